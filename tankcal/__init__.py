@@ -1,0 +1,1 @@
+"""Graduation tables and uncertainty budgets for storage tanks."""

@@ -1,0 +1,1 @@
+"""Compiled loops on arrays. They know no files, settings or messages."""

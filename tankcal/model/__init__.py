@@ -1,0 +1,1 @@
+"""The survey and the results, as types. Imports nothing else of tankcal."""

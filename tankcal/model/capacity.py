@@ -1,0 +1,84 @@
+"""The type that every method ends in: the volume of each millimetre, by term, with its sensitivities."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from tankcal.model.arrays import Floats
+from tankcal.model.findings import Check, Notice
+
+LAYER_M = 0.001
+COVERAGE_FACTOR = 2.0
+
+
+@dataclass(frozen=True)
+class Influence:
+    """One named uncertain input, and what one unit of error in it does to each layer.
+
+    Each row of `sensitivity` (m³ in the layer, per `unit`) is an error that all layers share. Rows are independent
+    of each other and have the same standard uncertainty: one row for a range constant, one a course for plates.
+    """
+
+    name: str
+    unit: str
+    standard_uncertainty: float
+    sensitivity: Floats  # (rows, layers); a single row may be given as (layers,)
+    distribution: Literal["normal", "rectangular"] = "normal"
+    evaluation: Literal["A", "B"] = "B"
+    degrees_of_freedom: float = math.inf
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "sensitivity", np.atleast_2d(self.sensitivity))
+
+
+@dataclass(frozen=True)
+class Capacity:
+    """Layer i lies between the levels `lowest_mm + i` and `lowest_mm + i + 1`, and holds the sum of its terms (m³).
+
+    >>> tank = Capacity(-2, {"cylinder": np.full(12, 0.5), "deadwood": np.full(12, -0.1)})
+    >>> tank.top_mm, round(float(tank.volume_at(3)), 9)
+    (10, 2.0)
+    """
+
+    lowest_mm: int
+    terms: Mapping[str, Floats]
+    influences: tuple[Influence, ...] = ()
+
+    @property
+    def layers(self) -> Floats:
+        return np.sum(list(self.terms.values()), axis=0)
+
+    @property
+    def top_mm(self) -> int:
+        return self.lowest_mm + len(next(iter(self.terms.values())))
+
+    @property
+    def edges_mm(self) -> Floats:
+        """The levels between the layers, from the lowest to the top."""
+        return np.arange(self.lowest_mm, self.top_mm + 1, dtype=np.float64)
+
+    def summed_to(self, per_layer: Floats, level_mm: ArrayLike) -> Floats:
+        """Any quantity given for each layer, added up from the bottom to these levels."""
+        return np.interp(np.asarray(level_mm, dtype=np.float64), self.edges_mm, np.append(0.0, np.cumsum(per_layer)))
+
+    def volume_at(self, level_mm: ArrayLike) -> Floats:
+        return self.summed_to(self.layers, level_mm)
+
+
+@dataclass(frozen=True)
+class Measurement:
+    """What a method found: the capacity up to the table's top level, and what to report with it."""
+
+    method: str  # "points", "dimensions", "tape", "liquid", or two of them joined by "+"
+    capacity: Capacity
+    limit_percent: float  # of the expanded uncertainty of the total capacity, for this tank under its standard
+    limit_source: str
+    geometry: Mapping[str, Any] = field(default_factory=dict)  # plain JSON values; the unit is in each key
+    levels_mm: Mapping[str, float] = field(default_factory=dict)  # reference_height, dead_level, limit_level, …
+    checks: tuple[Check, ...] = ()
+    notices: tuple[Notice, ...] = ()
+    stages: Mapping[str, object] = field(default_factory=dict)  # intermediate values to inspect; not stored

@@ -1,0 +1,47 @@
+"""Points as the readers hand them to the pipeline."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Protocol
+
+from tankcal.model.arrays import Floats, Point
+from tankcal.model.findings import Notice
+
+CHUNK_POINTS = 250_000
+
+
+@dataclass(frozen=True)
+class Chunk:
+    """Valid, finite points of one scan: contiguous float64 metres, z up, with the file's poses and units applied."""
+
+    x: Floats
+    y: Floats
+    z: Floats
+    station: Point | None = None  # where the instrument stood, if the file says
+    scan: int = 0  # which of the file's scans
+
+
+class Cloud(Protocol):
+    """A file of points that can be streamed any number of times.
+
+    `named_points` and `notices` are complete once `chunks` has been read to its end.
+    """
+
+    @property
+    def name(self) -> str:
+        """The file, as messages should name it."""
+
+    @property
+    def expected_points(self) -> int:
+        """Roughly how many points there are, for showing progress."""
+
+    @property
+    def named_points(self) -> Mapping[str, Sequence[Point]]:
+        """Labelled rows by label, each as often as it was measured. They are in the chunks too."""
+
+    @property
+    def notices(self) -> Sequence[Notice]:
+        """What was skipped or assumed in reading."""
+
+    def chunks(self, size: int = CHUNK_POINTS) -> Iterator[Chunk]:
+        """The points, at most `size` at a time. A damaged file raises `InputError`, at the latest at its end."""

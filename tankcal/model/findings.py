@@ -1,0 +1,57 @@
+"""What a stage has to say besides its numbers: warnings, and checks against limits."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+
+@dataclass(frozen=True)
+class Notice:
+    """A warning. Programs match on `code`; `values` are the facts in `message`, for wording it another way."""
+
+    code: str
+    message: str
+    values: Mapping[str, float | str] = field(default_factory=dict)
+
+
+def notice(code: str, template: str, /, **values: float | str) -> Notice:
+    """A warning from a fixed template, so that one code always has one wording and users' text is never a template.
+
+    >>> notice("rows-skipped", "{file}: {count} rows were skipped.", file="{a}.csv", count=2).message
+    '{a}.csv: 2 rows were skipped.'
+    """
+    return Notice(code, template.format(**values), values)
+
+
+@dataclass(frozen=True)
+class Check:
+    """A measured value against its limit. A failed check that is `binding` fails the survey (exit status 1)."""
+
+    name: str
+    value: float
+    limit: float
+    unit: str
+    passed: bool
+    source: str = ""  # the standard and clause that set the limit
+    place: str = ""  # the course, leg, row or key concerned
+    advice: str = ""  # the likely cause and what to do, shown when it fails
+    binding: bool = True
+
+
+def at_most(
+    name: str,
+    value: float,
+    limit: float,
+    unit: str,
+    *,
+    source: str = "",
+    place: str = "",
+    advice: str = "",
+    binding: bool = True,
+) -> Check:
+    """Checks that |value| <= limit. A value that equals its limit but for rounding passes; NaN fails.
+
+    >>> at_most("thickness-repeats", 8.3 - 8.0, 0.3, "mm").passed
+    True
+    """
+    passed = bool(abs(value) <= limit * (1 + 1e-9))
+    return Check(name, float(value), float(limit), unit, passed, source, place, "" if passed else advice, binding)

@@ -1,0 +1,1 @@
+"""The tables and keys of `survey.toml`, one module a subject."""
