@@ -1,8 +1,8 @@
 """The type that every method ends in: the volume of each millimetre, by term, with its sensitivities."""
 
 import math
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
 import numpy as np
@@ -35,6 +35,11 @@ class Influence:
         object.__setattr__(self, "sensitivity", np.atleast_2d(self.sensitivity))
 
 
+def stated(name: str, unit: str, expanded: float, sensitivity: Floats) -> Influence:
+    """A normal, type B input, from its expanded uncertainty as a certificate states it."""
+    return Influence(name, unit, expanded / COVERAGE_FACTOR, sensitivity)
+
+
 @dataclass(frozen=True)
 class Capacity:
     """Layer i lies between the levels `lowest_mm + i` and `lowest_mm + i + 1`, and holds the sum of its terms (m³).
@@ -47,6 +52,35 @@ class Capacity:
     lowest_mm: int
     terms: Mapping[str, Floats]
     influences: tuple[Influence, ...] = ()
+    notices: tuple[Notice, ...] = ()  # what was assumed on the way
+
+    def plus(
+        self,
+        terms: Mapping[str, Floats] | None = None,
+        influences: Iterable[Influence] = (),
+        notices: Iterable[Notice] = (),
+    ) -> "Capacity":
+        """With more terms and influences. One whose name is there already adds to it, as the same input."""
+        summed = dict(self.terms)
+        for name, term in (terms or {}).items():
+            summed[name] = summed[name] + term if name in summed else term
+        merged = {influence.name: influence for influence in self.influences}
+        for new in influences:
+            old = merged.get(new.name)
+            merged[new.name] = replace(old, sensitivity=old.sensitivity + new.sensitivity) if old else new
+        return Capacity(self.lowest_mm, summed, tuple(merged.values()), (*self.notices, *notices))
+
+    def down_to(self, lowest_mm: int) -> "Capacity":
+        """With empty layers added underneath."""
+        added = max(self.lowest_mm - lowest_mm, 0)
+        return Capacity(
+            self.lowest_mm - added,
+            {name: np.pad(term, (added, 0)) for name, term in self.terms.items()},
+            tuple(
+                replace(each, sensitivity=np.pad(each.sensitivity, ((0, 0), (added, 0)))) for each in self.influences
+            ),
+            self.notices,
+        )
 
     @property
     def layers(self) -> Floats:
@@ -60,6 +94,11 @@ class Capacity:
     def edges_mm(self) -> Floats:
         """The levels between the layers, from the lowest to the top."""
         return np.arange(self.lowest_mm, self.top_mm + 1, dtype=np.float64)
+
+    @property
+    def middles_mm(self) -> Floats:
+        """The level at the middle of each layer."""
+        return self.edges_mm[:-1] + 0.5
 
     def summed_to(self, per_layer: Floats, level_mm: ArrayLike) -> Floats:
         """Any quantity given for each layer, added up from the bottom to these levels."""

@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import Any
 
 
-class InputError(Exception):
+class InputError(ValueError):
     """Input that cannot give a trustworthy result.
 
     `place` is a line ("line 12") or a key ("course[3].top_mm"; entries count from 1). A refusal raised without a

@@ -1,0 +1,57 @@
+"""What a calibration gives."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from tankcal.model.arrays import Floats
+from tankcal.model.capacity import COVERAGE_FACTOR, Capacity
+from tankcal.model.findings import Check, Notice
+
+
+@dataclass(frozen=True)
+class Budget:
+    """Standard uncertainties of the volume in m³, at each level: by input, and combined."""
+
+    level_mm: Floats
+    contributions_m3: Mapping[str, Floats]
+    combined_m3: Floats
+    degrees_of_freedom: Floats
+
+    @property
+    def expanded_m3(self) -> Floats:
+        return COVERAGE_FACTOR * self.combined_m3
+
+
+@dataclass(frozen=True)
+class Table:
+    """The graduation table at 20 °C. A row's coefficient is the volume of each millimetre up to the next row."""
+
+    level_mm: Floats
+    volume_m3: Floats
+    coefficient_m3_per_mm: Floats
+    uncertainty_m3: Floats
+
+
+@dataclass(frozen=True)
+class Result:
+    """A tank's table with all that stands behind it. The mappings hold plain values, as `result.json` does."""
+
+    tank_id: str
+    method: str
+    table: Table
+    budget: Budget
+    capacity: Capacity
+    geometry: Mapping[str, Any]
+    levels_mm: Mapping[str, float]
+    volumes_m3: Mapping[str, float]
+    checks: tuple[Check, ...]
+    warnings: tuple[Notice, ...]
+    settings: Mapping[str, Any]  # the survey with every default filled in
+    inputs: Mapping[str, str] = field(default_factory=dict)  # SHA-256 by file
+    stages: Mapping[str, Any] = field(default_factory=dict, repr=False)  # for inspection; not stored
+
+    @property
+    def passed(self) -> bool:
+        """Whether every binding check was met, the limit on the uncertainty among them."""
+        return all(check.passed for check in self.checks if check.binding)
