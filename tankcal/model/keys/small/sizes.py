@@ -1,0 +1,99 @@
+"""Keys for a tank's finished dimensions, and the kinds of value that tape protocols share with them."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+
+from tankcal.model.errors import InputError
+from tankcal.model.keys.base import Number, Section
+
+LARGEST_MM = 100_000
+_HEAD_SYNONYMS = {
+    "ellipsoidal": "elliptical",
+    "elliptic": "elliptical",
+    "cone": "conical",
+    "frustum": "truncated-cone",
+    "truncated-conical": "truncated-cone",
+}
+
+
+def not_metres(least_mm: float, *, zero: bool = False) -> AfterValidator:
+    """Refuses a size too small for any tank, which is how metres typed for millimetres show."""
+
+    def check(value: float) -> float:
+        if abs(value) < least_mm and not (zero and value == 0):
+            raise InputError(
+                f"{value:g} mm is too small for this size of a tank (the least is {least_mm:g} mm)",
+                f"give it in millimetres: {value:g} m is {value * 1000:g} mm" if value else "give it in millimetres",
+            )
+        return value
+
+    return AfterValidator(check)
+
+
+def _as_head_shape(value: Any) -> Any:
+    if not isinstance(value, str):
+        return value
+    word = "-".join(value.lower().replace("_", " ").split())
+    return _HEAD_SYNONYMS.get(word, word)
+
+
+Distance = Annotated[Number, Field(ge=0, le=LARGEST_MM)]
+Offset = Annotated[Number, Field(ge=-LARGEST_MM, le=LARGEST_MM)]
+Size = Annotated[Distance, not_metres(100)]
+Position = Annotated[Distance, not_metres(20, zero=True)]
+Depth = Annotated[Offset, not_metres(5, zero=True)]
+Flag = Annotated[bool, Field(strict=True)]
+Bearing = Annotated[Number, Field(ge=-360, le=360)]
+HeadShape = Annotated[
+    Literal[
+        "flat", "spherical", "elliptical", "conical", "truncated-cone", "torispherical", "truncated-cylinder", "guppy"
+    ],
+    BeforeValidator(_as_head_shape),
+]
+DeepSide = Annotated[Literal["bottom", "top"], BeforeValidator(_as_head_shape)]
+
+
+class DipKeys(Section):
+    """How levels are taken. Which of these a tank has use for depends on its shape."""
+
+    gauge_pipe: Flag = False
+    datum_height_mm: Annotated[Distance, Field(le=2000)] = 0.0
+    dip_from_axis_mm: Position | None = None
+    tilt_direction_deg: Bearing | None = None
+
+
+class Dimensions(DipKeys):
+    diameter_mm: Size | None = None
+    width_mm: Size | None = None
+    height_mm: Size | None = None
+    length_mm: Annotated[Distance, not_metres(100, zero=True)] | None = None
+    slope: Number = 0.0
+    dip_from_low_end_mm: Position | None = None
+
+    @model_validator(mode="after")
+    def _slope_is_a_tangent(self) -> Self:
+        if self.slope < 0:
+            raise InputError("the slope is negative", "list the low end first, and drop the sign", place="slope")
+        if self.slope > 1:
+            raise InputError(
+                f"a slope of {self.slope:g} is steeper than 45°",
+                "give the tangent, not degrees or per cent: 1 % is 0.01",
+                place="slope",
+            )
+        return self
+
+
+class HeadKeys(Section):
+    """What a head has besides its depth."""
+
+    inward: Flag = False
+    crown_radius_mm: Size | None = None
+    knuckle_radius_mm: Annotated[Distance, not_metres(5)] | None = None
+    deep_side: DeepSide | None = None
+
+
+class Head(HeadKeys):
+    shape: HeadShape
+    depth_mm: Depth | None = None
+    small_diameter_mm: Annotated[Distance, not_metres(10)] | None = None

@@ -1,0 +1,1 @@
+"""Horizontal and small tanks: from finished dimensions, by tape and by liquid."""
