@@ -1,13 +1,74 @@
-"""Keys for total-station observations and their adjustment."""
+"""Keys for total-station observations and their adjustment. docs/network.md gives the reasons for the defaults."""
 
-from tankcal.model.keys.base import Name, Section
+from typing import Annotated, Self
+
+from pydantic import Field, model_validator
+
+from tankcal.model.errors import InputError
+from tankcal.model.keys.base import Name, Number, Positive, Section
+
+Coordinate = Annotated[Number, Field(ge=-1e8, le=1e8)]
+Deviation = Annotated[Number, Field(ge=0, le=1000)]
 
 
 class Observations(Section):
     file: Name
 
 
+class Control(Section):
+    """A point with known coordinates: x east, y north."""
+
+    name: Name
+    x_m: Coordinate | None = None
+    y_m: Coordinate | None = None
+    z_m: Coordinate | None = None
+    sd_mm: Deviation | None = None
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        if (self.x_m is None) != (self.y_m is None) or (self.x_m is None and self.z_m is None):
+            raise InputError("the control point's coordinates are incomplete", "give x_m and y_m, z_m, or all three")
+        return self
+
+
+class NetworkSettings(Section):
+    adjust: bool = True
+    # Which names are one point
+    marks: tuple[Name, ...] = ()
+    same_points: tuple[tuple[Name, Name], ...] = ()
+    same_point_mm: Annotated[Number, Field(ge=1, le=10_000)] = 500.0
+    # Standard deviations, besides those of [instrument]
+    distance_sd_ppm: Deviation = 2.0
+    centring_sd_mm: Deviation = 0.3
+    height_sd_mm: Deviation = 1.0
+    control_sd_mm: Deviation = 5.0
+    recorded_sd_mm: Deviation = 2.0
+    # The line of sight
+    curvature: bool = True
+    refraction: Annotated[Number, Field(ge=-5, le=5)] = 0.13
+    # Limits
+    angular_limit_arcsec: Positive = 15.0
+    linear_limit_percent: Positive = 0.02
+    height_limit_mm: Positive = 5.0
+    resection_limit_mm: Positive = 5.0
+    residual_limit: Positive = 5.0
+    # A traverse known only by its coordinates
+    perimeter_m: Positive | None = None
+    station_count: Annotated[int, Field(ge=1, le=10_000, strict=True)] | None = None
+
+
 class NetworkKeys(Section):
     """The top-level tables of a survey that concern its network."""
 
     observations: tuple[Observations, ...] = ()
+    control: tuple[Control, ...] = ()
+    network: NetworkSettings = NetworkSettings()
+
+    @model_validator(mode="after")
+    def _control_is_named_once(self) -> Self:
+        seen = set()
+        for number, point in enumerate(self.control, 1):
+            if point.name in seen:
+                raise InputError(f"{point.name} is given twice", "keep one", place=f"control[{number}].name")
+            seen.add(point.name)
+        return self
