@@ -1,0 +1,193 @@
+"""Writers of point clouds, a block at a time, and of TOML."""
+
+import datetime
+import json
+import uuid
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import numpy as np
+
+from tankcal.model.arrays import Flags, Floats, Ints
+
+_RESOLUTION_M = 0.0001
+_E57_BUFFER_POINTS = 100_000
+
+
+@dataclass(frozen=True)
+class Block:
+    """Consecutive rays of a scan, in the instrument's frame."""
+
+    points: Floats  # (rays, 3)
+    returned: Flags
+    classes: Ints
+
+
+@dataclass(frozen=True)
+class Sweep:
+    """One scan: a grid of rays, column after column, and its pose. `blocks` is read once."""
+
+    axes: Floats  # (3, 3): its columns are the instrument's axes in the survey's frame
+    station: Floats
+    columns: int
+    rows: int
+    blocks: Iterable[Block]
+
+
+def _placed(sweeps: Iterable[Sweep]) -> Iterator[tuple[Floats, Ints]]:
+    for sweep in sweeps:
+        for block in sweep.blocks:
+            yield block.points[block.returned] @ sweep.axes.T + sweep.station, block.classes[block.returned]
+
+
+def write_las(path: Path, sweeps: Sequence[Sweep], *, classes: bool = False, epsg: int | None = None) -> None:
+    """LAS 1.2, or LAZ by the file's name, to 0.1 mm. Each point's class goes into `user_data` if asked for."""
+    import laspy
+
+    header = laspy.LasHeader(version="1.2", point_format=0)
+    header.scales, header.offsets = np.full(3, _RESOLUTION_M), np.round(sweeps[0].station, -2)
+    header.generating_software = "tankcal simulate"
+    header.creation_date = datetime.date(2000, 1, 1)  # the same points give the same bytes on any day
+    if epsg:
+        import pyproj
+
+        header.add_crs(pyproj.CRS.from_epsg(epsg))
+    with laspy.open(path, mode="w", header=header) as writer:
+        for points, labels in _placed(sweeps):
+            record = laspy.PackedPointRecord.zeros(len(points), header.point_format)
+            record["X"], record["Y"], record["Z"] = np.rint((points - header.offsets) / _RESOLUTION_M).T
+            record["return_number"] = record["number_of_returns"] = np.ones(len(points), np.uint8)
+            if classes:
+                record["user_data"] = labels
+            writer.write_points(record)
+
+
+def _write_rows(file: BinaryIO, columns: Iterable[Any], separator: str) -> None:
+    import pyarrow
+    import pyarrow.csv
+
+    table = pyarrow.table({str(index): column for index, column in enumerate(columns)})
+    pyarrow.csv.write_csv(table, file, pyarrow.csv.WriteOptions(include_header=False, delimiter=separator))
+
+
+def _rounded(points: Floats) -> Floats:
+    return np.round(points.T, 4) + 0.0  # no negative zeros
+
+
+def write_csv(path: Path, sweeps: Sequence[Sweep], *, numbered: bool = False) -> None:
+    """Columns x, y, z in metres, after a running point number if asked for."""
+    written = 0
+    with path.open("wb") as file:
+        file.write(b"point,x,y,z\n" if numbered else b"x,y,z\n")
+        for points, _ in _placed(sweeps):
+            numbers = [written + 1 + np.arange(len(points))] if numbered else []
+            _write_rows(file, [*numbers, *_rounded(points)], ",")
+            written += len(points)
+
+
+def write_ptx(path: Path, sweeps: Sequence[Sweep]) -> None:
+    """Leica PTX: every ray of each grid in the instrument's frame, with zeros where nothing came back."""
+    with path.open("wb") as file:
+        for sweep in sweeps:
+            *axes, station = (" ".join(f"{value:.10f}" for value in row) for row in (*sweep.axes.T, sweep.station))
+            lines = [sweep.columns, sweep.rows, station, *axes, *(f"{axis} 0" for axis in axes), f"{station} 1"]
+            file.write("".join(f"{line}\n" for line in lines).encode("ascii"))
+            for block in sweep.blocks:
+                points = np.where(block.returned[:, None], block.points, 0.0)
+                _write_rows(file, [*_rounded(points), np.full(len(points), 0.5)], " ")
+
+
+def write_e57(path: Path, sweeps: Sequence[Sweep]) -> None:
+    """ASTM E57: one scan for each sweep, in the instrument's frame to 0.1 mm, with its pose."""
+    from pye57 import libe57
+
+    image = libe57.ImageFile(str(path), "w")
+    try:
+        image.extensionsAdd("", libe57.E57_V1_0_URI)
+        root, scans = image.root(), libe57.VectorNode(image, True)
+        root.set("formatName", libe57.StringNode(image, "ASTM E57 3D Imaging Data File"))
+        root.set("guid", libe57.StringNode(image, _guid("file", sweeps[0])))
+        root.set("versionMajor", libe57.IntegerNode(image, 1))
+        root.set("versionMinor", libe57.IntegerNode(image, 0))
+        root.set("data3D", scans)
+        root.set("images2D", libe57.VectorNode(image, True))
+        for number, sweep in enumerate(sweeps, 1):
+            scan = libe57.StructureNode(image)
+            scan.set("guid", libe57.StringNode(image, _guid(f"scan {number}", sweep)))
+            scan.set("name", libe57.StringNode(image, f"station {number}"))
+            scan.set("pose", _e57_pose(image, sweep))
+            scans.append(scan)
+            _write_e57_points(image, scan, sweep)
+    except BaseException:
+        image.cancel()
+        raise
+    image.close()
+
+
+def _guid(name: str, sweep: Sweep) -> str:
+    return f"{{{uuid.uuid5(uuid.NAMESPACE_OID, f'{name} {sweep.station.tolist()} {sweep.axes.tolist()}')}}}"
+
+
+def _e57_pose(image: Any, sweep: Sweep) -> Any:
+    from pye57 import libe57
+    from scipy.spatial.transform import Rotation
+
+    pose = libe57.StructureNode(image)
+    quaternion = np.roll(Rotation.from_matrix(sweep.axes).as_quat(), 1)
+    for name, fields, values in (("rotation", "wxyz", quaternion), ("translation", "xyz", sweep.station)):
+        node = libe57.StructureNode(image)
+        for field, value in zip(fields, values, strict=True):
+            node.set(field, libe57.FloatNode(image, float(value)))
+        pose.set(name, node)
+    return pose
+
+
+def _write_e57_points(image: Any, scan: Any, sweep: Sweep) -> None:
+    from pye57 import libe57
+
+    prototype, buffers = libe57.StructureNode(image), libe57.VectorSourceDestBuffer()
+    staged, reach = np.zeros((3, _E57_BUFFER_POINTS)), 2**24 - 1
+    for name, column in zip(("cartesianX", "cartesianY", "cartesianZ"), staged, strict=True):
+        prototype.set(name, libe57.ScaledIntegerNode(image, 0, -reach, reach, _RESOLUTION_M, 0.0))
+        buffers.append(libe57.SourceDestBuffer(image, name, column, _E57_BUFFER_POINTS, True, True))
+    records = libe57.CompressedVectorNode(image, prototype, libe57.VectorNode(image, True))
+    scan.set("points", records)
+    writer = records.writer(buffers)
+    try:
+        for block in sweep.blocks:
+            points = block.points[block.returned]
+            for start in range(0, len(points), _E57_BUFFER_POINTS):
+                part = points[start : start + _E57_BUFFER_POINTS]
+                staged[:, : len(part)] = part.T
+                writer.write(len(part))
+    finally:
+        writer.close()
+
+
+def toml_text(document: Mapping[str, Any]) -> str:
+    """Plain values, then tables and lists of tables, one level deep. None and empty tables are left out.
+
+    >>> print(toml_text({"format": 1, "scan": [{"file": "a.laz", "station": (0.5, 2, 3), "units": None}]}), end="")
+    format = 1
+    <BLANKLINE>
+    [[scan]]
+    file = "a.laz"
+    station = [0.5, 2, 3]
+    """
+    plain, tables = {}, []
+    for name, value in document.items():
+        if isinstance(value, Mapping):
+            tables += [f"[{name}]\n{lines}"] if (lines := _toml_lines(value)) else []
+        elif isinstance(value, list) and all(isinstance(entry, Mapping) for entry in value):
+            tables += [f"[[{name}]]\n{_toml_lines(entry)}" for entry in value]
+        else:
+            plain[name] = value
+    return "\n".join([_toml_lines(plain), *tables])
+
+
+def _toml_lines(table: Mapping[str, Any]) -> str:
+    # JSON's numbers, booleans, strings and arrays are TOML's too, but for one control character.
+    texts = {key: json.dumps(value, ensure_ascii=False, allow_nan=False) for key, value in table.items()}
+    return "".join(f"{key} = {text}\n" for key, text in texts.items() if text != "null").replace("\x7f", "\\u007f")

@@ -1,0 +1,129 @@
+"""A terrestrial scanner: a regular grid of angles, swept column by column, with the faults of real returns."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from tankcal.io.export import Block, Sweep
+from tankcal.model.arrays import Floats
+from tankcal.model.errors import InputError
+from tankcal.simulation.scene import Hits
+from tankcal.simulation.site import ARCSECOND, Site
+from tankcal.simulation.solids import Part, turn
+from tankcal.simulation.vessel import ANGLES
+
+_BLOCK_RAYS = 30_000
+_LOWEST = math.radians(-60)  # the tripod hides the cone below
+_FALSE_SHARE = 0.002
+_MIXED_SHARE = 0.3
+_EDGE_M = 0.05
+_REACH_M = 600.0
+
+
+@dataclass(frozen=True)
+class _Window:
+    """Angles in the site's frame: azimuths anticlockwise from x, elevations from the horizon."""
+
+    first: float
+    width: float
+    lowest: float
+    highest: float
+
+    def grid(self, rays: float) -> tuple[Floats, Floats]:
+        step = math.sqrt(self.width * (self.highest - self.lowest) / rays)
+        rows = max(round((self.highest - self.lowest) / step), 2)
+        columns = max(round(rays / rows), 2)
+        return (
+            self.first + self.width * (np.arange(columns)[::-1] + 0.5) / columns,
+            self.lowest + (self.highest - self.lowest) * (np.arange(rows) + 0.5) / rows,
+        )
+
+
+def unit_vectors(azimuth: Floats, elevation: Floats) -> Floats:
+    level = np.cos(elevation)
+    return np.stack(np.broadcast_arrays(level * np.cos(azimuth), level * np.sin(azimuth), np.sin(elevation)), axis=-1)
+
+
+def sweep(site: Site, number: int, points: float) -> Sweep:
+    """About this many returns from one station, posed in the site's frame. Rays are cast as the blocks are read."""
+    station = site.stations[number]
+    window = _window(site, station)
+    azimuths, elevations = window.grid(5000)
+    pilot = site.scene.cast(station, unit_vectors(azimuths[:, None], elevations).reshape(-1, 3))
+    if np.isin(pilot.parts, (Part.SHELL, Part.HEAD)).mean() < 0.002:
+        raise InputError(f"station {number + 1} does not see the shell", "move it into the open", place="stations")
+    azimuths, elevations = window.grid(points / np.mean(pilot.ranges < _REACH_M))
+    random = site.scenario.random(f"scan {number}")
+    axes = site.mislevelling.T @ turn(random.uniform(0, math.tau))
+    blocks = _blocks(site, station, azimuths, elevations, random)
+    turned = (replace(block, points=block.points @ axes) for block in blocks)
+    return Sweep(axes, station, len(azimuths), len(elevations), turned)
+
+
+def _window(site: Site, station: Floats) -> _Window:
+    """The whole sphere from inside; from outside, the tank with a margin."""
+    vessel = site.scene.vessel
+    if not site.scene.outside:
+        return _Window(0, math.tau, _LOWEST, math.pi / 2)
+    depths = vessel.surface.depths.max(axis=1)
+    outline = vessel.on_shell(ANGLES[::10, None], np.linspace(-depths[0], vessel.surface.length + depths[1], 20))
+    x, y, z = (outline.reshape(-1, 3) - station).T
+    towards = math.atan2(-station[1], -station[0])
+    azimuths, elevations = (np.arctan2(y, x) - towards + math.pi) % math.tau - math.pi, np.arctan2(z, np.hypot(x, y))
+    width = min(1.4 * np.ptp(azimuths), math.tau)
+    first = towards + (azimuths.min() + azimuths.max() - width) / 2
+    return _Window(first, width, max(elevations.min() - 0.15, -1.5), min(elevations.max() + 0.05, math.pi / 2))
+
+
+def _blocks(
+    site: Site, station: Floats, azimuths: Floats, elevations: Floats, random: np.random.Generator
+) -> Iterator[Block]:
+    scenario, columns = site.scenario, max(_BLOCK_RAYS // len(elevations), 1)
+    for start in range(0, len(azimuths), columns):
+        azimuth = azimuths[start : start + columns, None]
+        steps = unit_vectors(azimuth, elevations).reshape(-1, 3)
+        # The beam strays from the angles that are recorded.
+        strayed = azimuth, elevations
+        if scenario.angle_noise_arcsec:
+            noise = random.normal(0, scenario.angle_noise_arcsec * ARCSECOND, (2, len(azimuth), len(elevations)))
+            strayed = azimuth + noise[0], elevations + noise[1]
+        beams = unit_vectors(*strayed).reshape(-1, 3)
+        hits = site.scene.cast(station, beams)
+        if scenario.has("mixed-pixels"):
+            _mix_edges(hits, len(elevations), random)
+        if not site.scene.outside:
+            _mirror(site, station, beams, hits)
+        if scenario.has("false-returns"):
+            false = (random.random(len(steps)) < _FALSE_SHARE) & np.isfinite(hits.ranges)
+            hits.ranges[false] *= random.uniform(0.1, 0.99, false.sum())
+            hits.parts[false] = Part.FALSE_RETURN
+        returned = hits.ranges < _REACH_M
+        ranges = site.ranges_as_read(np.where(returned, hits.ranges, 0))
+        ranges += random.normal(0, site.range_noise_mm / 1000, len(steps))
+        yield Block(steps * ranges[:, None], returned, hits.parts)
+
+
+def _mix_edges(hits: Hits, rows: int, random: np.random.Generator) -> None:
+    """A beam that straddles an edge gives a range between those of its two surfaces."""
+    edges = np.flatnonzero(hits.parts[:-1] != hits.parts[1:])
+    edges = edges[(edges + 1) % rows > 0]
+    across = np.flatnonzero(hits.parts[:-rows] != hits.parts[rows:])
+    rays, beside = np.append(edges, across), np.append(edges + 1, across + rows)
+    jumps = hits.ranges[beside] - hits.ranges[rays]  # one of the two may be infinite, never both
+    steel = (hits.parts[rays] <= Part.ROOF) & (hits.parts[beside] <= Part.ROOF)  # these meet in a corner
+    mixed = np.isfinite(jumps) & (np.abs(jumps) > _EDGE_M) & ~steel & (random.random(len(rays)) < _MIXED_SHARE)
+    hits.ranges[rays[mixed]] += jumps[mixed] * random.uniform(0.05, 0.95, mixed.sum())
+    hits.parts[rays[mixed]] = Part.MIXED_PIXEL
+
+
+def _mirror(site: Site, station: Floats, steps: Floats, hits: Hits) -> None:
+    """A film of water reflects the beam, and what it then meets appears below the bottom."""
+    for centre, radius in site.fittings.puddles:
+        rays = np.flatnonzero(hits.parts == Part.BOTTOM)
+        spots = station + (hits.ranges[rays, None] - 0.002) * steps[rays]
+        wet = np.hypot(*(spots - centre)[:, :2].T) < radius
+        rays = rays[wet]
+        hits.ranges[rays] += site.scene.cast(spots[wet], steps[rays] * (1, 1, -1)).ranges
+        hits.parts[rays] = Part.MIRRORED
