@@ -1,16 +1,40 @@
 """The decorators that every kernel is compiled with."""
 
+import sys
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core import event
 
 _F = TypeVar("_F", bound=Callable[..., Any])
+
+
+class _Announcer(event.Listener):
+    """Says once, on standard error, that kernels of ours are being compiled and not taken from the cache."""
+
+    said = False
+
+    def on_start(self, started: event.Event) -> None:
+        if not self.said and started.data["dispatcher"].py_func.__module__.startswith("tankcal."):
+            self.said = True
+            print("Compiling for this computer. It takes up to half a minute, and is done once.", file=sys.stderr)
+
+    def on_end(self, ended: event.Event) -> None:
+        """Nothing more to say."""
+
+
+event.register("numba:compile", _Announcer())
 
 
 def kernel(function: _F) -> _F:
     """Compiles on first use, caches the machine code, and releases the interpreter's lock while it runs."""
     return cast(_F, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
+
+
+def summing_kernel(function: _F) -> _F:
+    """As `kernel`, and free to add in any order, which lets long sums vectorise."""
+    return cast(_F, numba.njit(cache=True, nogil=True, error_model="numpy", fastmath={"reassoc", "contract"})(function))
 
 
 def parallel_kernel(function: _F) -> _F:

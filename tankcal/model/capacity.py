@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from tankcal.model.arrays import Floats
 from tankcal.model.findings import Check, Notice
@@ -120,4 +120,5 @@ class Measurement:
     levels_mm: Mapping[str, float] = field(default_factory=dict)  # reference_height, dead_level, limit_level, …
     checks: tuple[Check, ...] = ()
     notices: tuple[Notice, ...] = ()
+    maps: Mapping[str, NDArray[Any]] = field(default_factory=dict)  # the measured surfaces, stored with the result
     stages: Mapping[str, object] = field(default_factory=dict)  # intermediate values to inspect; not stored

@@ -1,6 +1,6 @@
 """Points as the readers hand them to the pipeline."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -8,6 +8,9 @@ from tankcal.model.arrays import Floats, Point
 from tankcal.model.findings import Notice
 
 CHUNK_POINTS = 250_000
+
+# Told what is being done, how many points are through, and roughly how many there are.
+Progress = Callable[[str, int, int], None]
 
 
 @dataclass(frozen=True)
@@ -42,6 +45,13 @@ class Cloud(Protocol):
     @property
     def notices(self) -> Sequence[Notice]:
         """What was skipped or assumed in reading."""
+
+    @property
+    def metres_per_unit(self) -> tuple[float, float]:
+        """The file's own units, in plan and in height."""
+
+    def place(self, point: Point) -> Point:
+        """A point typed in the survey, in the frame of the chunks. They differ where a map grid's scale is undone."""
 
     def chunks(self, size: int = CHUNK_POINTS) -> Iterator[Chunk]:
         """The points, at most `size` at a time. A damaged file raises `InputError`, at the latest at its end."""

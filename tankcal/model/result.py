@@ -4,6 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+from numpy.typing import NDArray
+
 from tankcal.model.arrays import Floats
 from tankcal.model.capacity import COVERAGE_FACTOR, Capacity
 from tankcal.model.findings import Check, Notice
@@ -48,6 +50,7 @@ class Result:
     checks: tuple[Check, ...]
     warnings: tuple[Notice, ...]
     settings: Mapping[str, Any]  # the survey with every default filled in
+    maps: Mapping[str, NDArray[Any]] = field(default_factory=dict, repr=False)  # the measured surfaces
     inputs: Mapping[str, str] = field(default_factory=dict)  # SHA-256 by file
     stages: Mapping[str, Any] = field(default_factory=dict, repr=False)  # for inspection; not stored
 

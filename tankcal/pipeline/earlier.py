@@ -1,26 +1,19 @@
 """The bottom from an earlier or volumetric table, which holds, deadwood and all, up to its last row."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
-from tankcal.model.arrays import Floats
 from tankcal.model.capacity import Capacity, stated
 from tankcal.model.errors import InputError
 from tankcal.model.findings import Notice, notice
+from tankcal.model.inputs import EarlierTable
 from tankcal.model.survey import Survey
 
 _SECTION_REFUSED = 1.25  # times the surveyed section: no such table belongs to this tank
 _SECTION_QUERIED = 0.03  # share by which the last rows may differ from the surveyed section unremarked
 _UNIT_SLIP = 0.2  # a table that never reaches this share of the section is in other units, or another tank's
-
-
-@dataclass(frozen=True)
-class EarlierTable:
-    name: str
-    level_mm: Floats
-    volume_m3: Floats
 
 
 def with_earlier_table(survey: Survey, capacity: Capacity, table: EarlierTable) -> Capacity:

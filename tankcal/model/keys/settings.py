@@ -28,6 +28,10 @@ class Settings(Section):
     least_bottom_seen: Share = 0.25
     datum_tolerance_mm: Positive = 100.0
     unsurveyed_top_mm: Positive = 1500.0
+    # When to warn, and to fail
+    unseen_warning_percent: Percent = 10.0
+    unseen_limit_percent: Percent = 50.0
+    assumed_plate_mm: Positive = 8.0
 
 
 class Uncertainty(SmallTankUncertainty):

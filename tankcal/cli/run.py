@@ -1,0 +1,45 @@
+"""`tankcal run`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from tankcal.cli.progress import showing_progress
+from tankcal.model.errors import InputError
+
+_DEFAULT_FOLDER = Path("results")
+
+
+def command(
+    survey: Annotated[Path, typer.Argument(help="A survey.toml, or its folder.", readable=False)],
+    out: Annotated[
+        Path | None, typer.Option(help="The folder to write.  [default: results/<the survey's folder>]")
+    ] = None,
+    step_mm: Annotated[int, typer.Option(min=1, help="The table's step.")] = 10,
+    as_json: Annotated[bool, typer.Option("--json", help="Print result.json in place of the summary.")] = False,
+) -> None:
+    """Turn a survey into its graduation table and uncertainty budget."""
+    import json
+
+    from tankcal.api import calibrate
+    from tankcal.io.inputs import input_files
+    from tankcal.io.results import RESULT_FILES, save_result, summarise
+    from tankcal.io.survey import load_survey
+    from tankcal.report.summary import summary_lines
+
+    loaded = load_survey(survey)
+    out = out or _DEFAULT_FOLDER / loaded.path.resolve().parent.name
+    written = {(out / name).resolve() for name in RESULT_FILES}
+    for key, path in input_files(loaded).items():
+        if path.resolve() in written:
+            raise InputError(f"the results would overwrite {path}", "name another folder with --out", loaded.path, key)
+    with showing_progress() as progress:
+        result = calibrate(loaded, step_mm=step_mm, progress=progress)
+    save_result(result, out)
+    for warning in result.warnings:
+        typer.echo(f"Warning: {warning.message}", err=True)
+    typer.echo(
+        json.dumps(summarise(result)) if as_json else "\n".join([*summary_lines(result), "", f"Written to {out}"])
+    )
+    raise typer.Exit(0 if result.passed else 1)

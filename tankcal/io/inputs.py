@@ -1,0 +1,72 @@
+"""Opens the files that a survey names."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from tankcal.io.spool import MEMORY_POINTS, Spool
+from tankcal.model.cloud import Cloud
+from tankcal.model.errors import InputError
+from tankcal.model.fieldbook import FieldBook
+from tankcal.model.inputs import EarlierTable, Inputs
+from tankcal.model.survey import Survey
+
+
+def input_files(survey: Survey) -> dict[str, Path]:
+    """Every file that the survey names, by its key. A missing one is refused, as is a file of points named twice."""
+    named = {f"scan[{number}].file": scan.file for number, scan in enumerate(survey.scan, 1)}
+    named |= {f"observations[{number}].file": each.file for number, each in enumerate(survey.observations, 1)}
+    if survey.bottom.file:
+        named["bottom.file"] = survey.bottom.file
+    files: dict[str, Path] = {}
+    for key, name in named.items():
+        path = survey.locate(name)
+        if not path.is_file():
+            raise InputError(
+                f"there is no file {path}", "correct the path, which is relative to the survey", survey.path, key
+            )
+        if twin := next((other for other, earlier in files.items() if earlier.samefile(path)), None):
+            raise InputError(f"{name} is already listed as {twin}", "name the file that was meant", survey.path, key)
+        files[key] = path
+    return files
+
+
+@contextmanager
+def open_inputs(survey: Survey) -> Iterator[Inputs]:
+    """The survey's data, ready for the pipeline. Temporary copies of decoded points last until the block ends."""
+    from tankcal.io.dumps import detect_dump
+
+    input_files(survey)
+    dumps = [detect_dump(survey.locate(scan.file)) is not None for scan in survey.scan]
+    clouds = [None if dump else _open_scan(survey, index) for index, dump in enumerate(dumps)]
+    books = read_books(survey, [scan.file for scan, dump in zip(survey.scan, dumps, strict=True) if dump])
+    try:
+        yield Inputs(clouds, books, _bottom_table(survey))
+    finally:
+        for cloud in clouds:
+            if isinstance(cloud, Spool):
+                cloud.release()
+
+
+def read_books(survey: Survey, more: list[str]) -> list[FieldBook]:
+    """The survey's observations, and the instruments' dumps that it lists as scans."""
+    from tankcal.io.dumps import read_dump
+
+    return [read_dump(survey.locate(file)) for file in (*(each.file for each in survey.observations), *more)]
+
+
+def _open_scan(survey: Survey, index: int) -> Cloud:
+    from tankcal.io.clouds import open_cloud
+
+    scan = survey.scan[index]
+    cloud = open_cloud(survey.locate(scan.file), scan, near=survey.datum.point if survey.datum else None)
+    return cloud if cloud.rereads_quickly else Spool(cloud, MEMORY_POINTS // len(survey.scan))
+
+
+def _bottom_table(survey: Survey) -> EarlierTable | None:
+    if not survey.bottom.file:
+        return None
+    from tankcal.io.tables import read_volume_table
+
+    path = survey.locate(survey.bottom.file)
+    return EarlierTable(str(path), *read_volume_table(path))

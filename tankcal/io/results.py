@@ -1,0 +1,215 @@
+"""A result folder: `table.csv`, `budget.csv`, `result.json` and `arrays.npz`. docs/outputs.md describes them."""
+
+import hashlib
+import io
+import json
+import math
+import zipfile
+from collections.abc import Iterable, Mapping
+from dataclasses import asdict
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tankcal.io.folders import replacing
+from tankcal.model.arrays import Floats
+from tankcal.model.capacity import COVERAGE_FACTOR, Capacity, Influence
+from tankcal.model.errors import InputError
+from tankcal.model.findings import Check, Notice
+from tankcal.model.result import Budget, Result, Table
+from tankcal.model.version import __version__
+
+RESULT_FORMAT = 1
+TABLE, BUDGET, ARRAYS, SUMMARY = "table.csv", "budget.csv", "arrays.npz", "result.json"
+RESULT_FILES = (TABLE, BUDGET, ARRAYS, SUMMARY)
+
+
+def save_result(result: Result, folder: str | PathLike[str]) -> None:
+    """Writes the result into a folder, in place of any earlier one. Other files there are left alone."""
+    table, budget = result.table, result.budget
+    with replacing(Path(folder), RESULT_FILES, last=SUMMARY) as aside:
+        _write_columns(aside / TABLE, vars(table))
+        contributions = {f"{name}_m3": values for name, values in budget.contributions_m3.items()}
+        totals = {"combined_m3": budget.combined_m3, "expanded_m3": budget.expanded_m3}
+        _write_columns(aside / BUDGET, {"level_mm": budget.level_mm, **contributions, **totals})
+        _write_arrays(aside / ARRAYS, _arrays(result))
+        summary = {**summarise(result), "outputs": {name: file_hash(aside / name) for name in (TABLE, BUDGET, ARRAYS)}}
+        (aside / SUMMARY).write_bytes(
+            json.dumps(summary, indent=1, ensure_ascii=False, allow_nan=False).encode("utf-8", "replace") + b"\n"
+        )
+
+
+def load_result(folder: str | PathLike[str]) -> Result:
+    """Reads a result folder back, with no need of the survey. One whose files do not belong together is refused."""
+    folder = Path(folder)
+    folder = folder.parent if folder.name == SUMMARY else folder
+    try:
+        summary = json.loads((folder / SUMMARY).read_text(encoding="utf-8-sig"))
+        if summary["format"] > RESULT_FORMAT:
+            raise InputError(
+                f"format {summary['format']} is newer than this tankcal reads", "upgrade tankcal", folder / SUMMARY
+            )
+        for name in (TABLE, BUDGET, ARRAYS):
+            if file_hash(folder / name) != summary["outputs"][name]:
+                raise InputError(
+                    f"the file is not the one that {SUMMARY} was written with",
+                    "restore it, or run the survey again",
+                    folder / name,
+                )
+        with np.load(folder / ARRAYS, allow_pickle=False) as arrays:
+            return _restored(summary, dict(arrays))
+    except InputError:
+        raise
+    except OSError as error:
+        raise InputError(
+            f"the file cannot be read: {error.strerror}", "name a folder that `tankcal run` wrote", error.filename
+        ) from None
+    except (ValueError, KeyError, TypeError, RecursionError, zipfile.BadZipFile) as error:
+        raise InputError(
+            f"this is not a result of tankcal, or it is damaged ({error!r})",
+            "restore it, or run the survey again",
+            folder / SUMMARY,
+        ) from None
+
+
+def summarise(result: Result) -> dict[str, Any]:
+    """What `result.json` holds, but for the hashes of its neighbours."""
+    budget, total = result.budget, float(result.table.volume_m3[-1])
+    inputs = [
+        {
+            "name": each.name,
+            "unit": each.unit,
+            "standard_uncertainty": each.standard_uncertainty,
+            "distribution": each.distribution,
+            "evaluation": each.evaluation,
+            "degrees_of_freedom": each.degrees_of_freedom,
+            "sensitivity_m3_per_unit": _total_sensitivity(each),
+            "contribution_m3": budget.contributions_m3[each.name][-1],
+        }
+        for each in result.capacity.influences
+    ]
+    summary = {
+        "format": RESULT_FORMAT,
+        "tankcal": __version__,
+        "tank_id": result.tank_id,
+        "method": result.method,
+        "passed": result.passed,
+        "levels_mm": result.levels_mm,
+        "volumes_m3": result.volumes_m3,
+        "terms_m3": {name: term.sum() for name, term in result.capacity.terms.items()},
+        "uncertainty": {
+            "expanded_m3": budget.expanded_m3[-1],
+            "expanded_percent": 100 * budget.expanded_m3[-1] / total,
+            "coverage_factor": COVERAGE_FACTOR,
+            "degrees_of_freedom": budget.degrees_of_freedom[-1],
+            "inputs": inputs,
+        },
+        "geometry": result.geometry,
+        "checks": [asdict(check) for check in result.checks],
+        "warnings": [asdict(each) for each in result.warnings],
+        "settings": result.settings,
+        "inputs": result.inputs,
+    }
+    return _plain(summary)
+
+
+def file_hash(path: Path) -> str:
+    """SHA-256, in hexadecimal."""
+    digest = hashlib.sha256()
+    with path.open("rb", buffering=0) as file:
+        while block := file.read(1 << 22):
+            digest.update(block)
+    return digest.hexdigest()
+
+
+def _total_sensitivity(influence: Influence) -> float:
+    rows = influence.sensitivity.sum(axis=1)
+    return float(rows[0] if rows.size == 1 else np.linalg.norm(rows))
+
+
+def _plain(value: Any) -> Any:
+    """As JSON can hold it: infinite degrees of freedom, and any other number that is not finite, become null."""
+    if isinstance(value, Mapping):
+        return {str(key): _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple | np.ndarray):
+        return [_plain(item) for item in value]
+    value = value.item() if isinstance(value, np.generic) else value
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def _write_columns(path: Path, columns: Mapping[str, Floats]) -> None:
+    """Levels are whole; the rest has six decimals, or more in a small tank, so that it keeps ten figures of the whole."""
+    largest = max(float(np.abs(values).max()) for name, values in columns.items() if name != "level_mm")
+    decimals = int(np.clip(9 - math.floor(math.log10(max(largest, 1e-9))), 6, 9))
+    line = ",".join(
+        "%d" if name == "level_mm" else f"%.{9 if name.endswith('_per_mm') else decimals}f" for name in columns
+    )
+    rows: Iterable[list[float]] = (np.column_stack(list(columns.values())).round(9) + 0.0).tolist()
+    path.write_bytes("\n".join([",".join(columns), *(line % tuple(row) for row in rows), ""]).encode("utf-8"))
+
+
+def _arrays(result: Result) -> dict[str, NDArray[Any]]:
+    capacity, budget = result.capacity, result.budget
+    return {
+        **{f"term.{name}": term for name, term in capacity.terms.items()},
+        **{f"sensitivity.{each.name}": each.sensitivity.astype(np.float32) for each in capacity.influences},
+        **{f"table.{name}": values for name, values in vars(result.table).items()},
+        **{f"contribution.{name}": values for name, values in budget.contributions_m3.items()},
+        "budget.degrees_of_freedom": budget.degrees_of_freedom,
+        **{f"map.{name}": values for name, values in result.maps.items()},
+    }
+
+
+def _write_arrays(path: Path, arrays: Mapping[str, NDArray[Any]]) -> None:
+    """As `numpy.savez_compressed`, but quicker, and with no clock time in it: the same result gives the same bytes."""
+    with zipfile.ZipFile(path, "w") as archive:
+        for name, values in arrays.items():
+            buffer = io.BytesIO()
+            np.lib.format.write_array(buffer, np.ascontiguousarray(values), allow_pickle=False)
+            archive.writestr(zipfile.ZipInfo(f"{name}.npy"), buffer.getvalue(), zipfile.ZIP_DEFLATED, 1)
+
+
+def _check(value: float | None, limit: float | None, **rest: Any) -> Check:
+    return Check(value=math.nan if value is None else value, limit=math.inf if limit is None else limit, **rest)
+
+
+def _restored(summary: dict[str, Any], arrays: dict[str, NDArray[Any]]) -> Result:
+    def group(prefix: str) -> dict[str, Any]:
+        return {name.removeprefix(prefix): values for name, values in arrays.items() if name.startswith(prefix)}
+
+    influences = tuple(
+        Influence(
+            each["name"],
+            each["unit"],
+            each["standard_uncertainty"],
+            arrays[f"sensitivity.{each['name']}"].astype(np.float64),
+            each["distribution"],
+            each["evaluation"],
+            each["degrees_of_freedom"] or math.inf,
+        )
+        for each in summary["uncertainty"]["inputs"]
+    )
+    table = Table(**group("table."))
+    return Result(
+        summary["tank_id"],
+        summary["method"],
+        table,
+        Budget(
+            table.level_mm,
+            group("contribution."),
+            table.uncertainty_m3 / COVERAGE_FACTOR,
+            arrays["budget.degrees_of_freedom"],
+        ),
+        Capacity(round(summary["levels_mm"]["lowest_level"]), group("term."), influences),
+        summary["geometry"],
+        summary["levels_mm"],
+        summary["volumes_m3"],
+        tuple(_check(**each) for each in summary["checks"]),
+        tuple(Notice(**each) for each in summary["warnings"]),
+        summary["settings"],
+        group("map."),
+        summary["inputs"],
+    )

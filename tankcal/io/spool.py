@@ -1,0 +1,106 @@
+"""Keeps a cloud's decoded points, so that a slow format is decoded once however often it is streamed."""
+
+import tempfile
+import weakref
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import IO
+
+import numpy as np
+
+from tankcal.model.arrays import Point
+from tankcal.model.cloud import CHUNK_POINTS, Chunk, Cloud
+from tankcal.model.findings import Notice
+
+MEMORY_POINTS = 3_000_000  # for all the clouds of a survey; the rest goes to a temporary file
+
+
+@dataclass(frozen=True)
+class _OnDisk:
+    offset: int
+    count: int
+    station: Point | None
+    scan: int
+
+
+class Spool:
+    """A `Cloud` that replays another. The temporary file has no name to leave behind, even if the process is killed.
+
+    If the disk is full, the cloud is simply decoded again.
+    """
+
+    def __init__(self, cloud: Cloud, memory_points: int = MEMORY_POINTS) -> None:
+        self._cloud, self._memory_points = cloud, memory_points
+        self._kept: list[Chunk | _OnDisk] | None = None
+        self._file: IO[bytes] | None = None
+        self._has_room = True
+
+    @property
+    def name(self) -> str:
+        return self._cloud.name
+
+    @property
+    def expected_points(self) -> int:
+        return self._cloud.expected_points
+
+    @property
+    def named_points(self) -> Mapping[str, Sequence[Point]]:
+        return self._cloud.named_points
+
+    @property
+    def notices(self) -> Sequence[Notice]:
+        return self._cloud.notices
+
+    @property
+    def metres_per_unit(self) -> tuple[float, float]:
+        return self._cloud.metres_per_unit
+
+    def place(self, point: Point) -> Point:
+        return self._cloud.place(point)
+
+    def chunks(self, size: int = CHUNK_POINTS) -> Iterator[Chunk]:
+        if self._kept is None:
+            yield from self._recorded(size)
+            return
+        for kept in self._kept:
+            chunk = kept if isinstance(kept, Chunk) else self._read(kept)
+            for first in range(0, chunk.x.size, size):
+                part = slice(first, first + size)
+                yield replace(chunk, x=chunk.x[part], y=chunk.y[part], z=chunk.z[part])
+
+    def release(self) -> None:
+        """Frees the memory and the file. The cloud can still be streamed."""
+        if self._file:
+            self._file.close()
+        self._kept, self._file = None, None
+
+    def _recorded(self, size: int) -> Iterator[Chunk]:
+        self.release()
+        kept: list[Chunk | _OnDisk] = []
+        count = 0
+        for chunk in self._cloud.chunks(size):
+            count += chunk.x.size
+            if self._has_room:
+                try:
+                    kept.append(chunk if count <= self._memory_points else self._write(chunk))
+                except OSError:
+                    self._has_room, kept = False, []
+                    self.release()
+            yield chunk
+        self._kept = kept if self._has_room else None
+
+    def _write(self, chunk: Chunk) -> _OnDisk:
+        if self._file is None:
+            self._file = tempfile.TemporaryFile(buffering=0, prefix="tankcal-")  # noqa: SIM115
+            weakref.finalize(self, self._file.close)
+        offset = self._file.tell()
+        for values in (chunk.x, chunk.y, chunk.z):
+            if self._file.write(np.ascontiguousarray(values).data) != values.nbytes:
+                raise OSError("the disk is full")
+        return _OnDisk(offset, chunk.x.size, chunk.station, chunk.scan)
+
+    def _read(self, kept: _OnDisk) -> Chunk:
+        assert self._file is not None
+        self._file.seek(kept.offset)
+        x, y, z = np.fromfile(self._file, np.float64, 3 * kept.count).reshape(3, kept.count)
+        return Chunk(x, y, z, kept.station, kept.scan)

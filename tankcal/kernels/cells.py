@@ -1,0 +1,73 @@
+"""Loops that reduce points to the cells of a grid, for any surface given as a value w over two coordinates u and v.
+
+A `grid` is u₀, v₀, the cell's width and height, and the numbers of columns and rows. Cells are numbered by column,
+then row. A point whose w is NaN is passed over.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tankcal.kernels.compiling import kernel
+
+Floats = NDArray[np.float64]
+Lots = NDArray[np.uint32]
+
+
+@kernel
+def cells_of(u: Floats, v: Floats, w: Floats, grid: Floats, reach: float) -> NDArray[np.int32]:
+    """Each point's cell; −1 off the grid, or where |w| is beyond `reach`."""
+    u0, v0, per_u, per_v, columns, rows = grid[0], grid[1], 1.0 / grid[2], 1.0 / grid[3], grid[4], grid[5]
+    cells = np.empty(u.size, np.int32)
+    for i in range(u.size):
+        column, row = np.floor((u[i] - u0) * per_u), np.floor((v[i] - v0) * per_v)
+        near = (abs(w[i]) <= reach) & (column >= 0) & (column < columns) & (row >= 0) & (row < rows)
+        cells[i] = np.int32(column * rows + row if near else -1.0)
+    return cells
+
+
+@kernel
+def keep_lowest_lots(
+    cells: NDArray[np.int32], lots: Lots, u: Floats, v: Floats, w: Floats, source: int, held: Lots, kept: Floats
+) -> None:
+    """Keeps, in each cell, the few points that drew the lowest lots: a fair sample, in whatever order they come.
+
+    `held` (cells, slots) has each cell's lots, highest first; `kept` (cells, slots, 4) has u, v, w and `source`.
+    """
+    slots = held.shape[1]
+    for i in range(cells.size):
+        cell = cells[i]
+        if cell < 0 or lots[i] >= held[cell, 0]:
+            continue
+        slot = 0
+        while slot + 1 < slots and held[cell, slot + 1] > lots[i]:
+            held[cell, slot] = held[cell, slot + 1]
+            for k in range(4):
+                kept[cell, slot, k] = kept[cell, slot + 1, k]
+            slot += 1
+        held[cell, slot] = lots[i]
+        kept[cell, slot, 0], kept[cell, slot, 1], kept[cell, slot, 2], kept[cell, slot, 3] = u[i], v[i], w[i], source
+
+
+@kernel
+def sum_near_facets(
+    cells: NDArray[np.int32], u: Floats, v: Floats, w: Floats, facets: Floats, band: float, sums: Floats
+) -> NDArray[np.bool_]:
+    """Adds the points within `band` of their cell's facet to its sums, and says which they were.
+
+    A facet is the plane w = a + b·u + c·v; one with a NaN takes nothing. The sums are of 1, u, v, the distance
+    from the facet, and its square.
+    """
+    taken = np.zeros(cells.size, np.bool_)
+    for i in range(cells.size):
+        cell = cells[i]
+        if cell < 0:
+            continue
+        off = w[i] - (facets[cell, 0] + facets[cell, 1] * u[i] + facets[cell, 2] * v[i])
+        if abs(off) <= band:
+            taken[i] = True
+            sums[cell, 0] += 1.0
+            sums[cell, 1] += u[i]
+            sums[cell, 2] += v[i]
+            sums[cell, 3] += off
+            sums[cell, 4] += off * off
+    return taken

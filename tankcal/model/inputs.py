@@ -1,0 +1,24 @@
+"""What a survey's files hold, as the pipeline takes it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from tankcal.model.arrays import Floats
+from tankcal.model.cloud import Cloud
+from tankcal.model.fieldbook import FieldBook
+
+
+@dataclass(frozen=True)
+class EarlierTable:
+    name: str  # the file, as messages should name it
+    level_mm: Floats
+    volume_m3: Floats
+
+
+@dataclass(frozen=True)
+class Inputs:
+    clouds: Sequence[Cloud | None] = ()  # one for each [[scan]]; None where the file is an instrument's dump
+    books: Sequence[FieldBook] = ()
+    bottom_table: EarlierTable | None = None
+    runs: Sequence[Any] = ()

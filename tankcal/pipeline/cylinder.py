@@ -1,0 +1,115 @@
+"""The least-squares inclined cylinder (MP 18-18/030, annex Г)."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from tankcal.kernels import cylinder as kernels
+from tankcal.model.arrays import Floats
+
+_MOST_ITERATIONS = 50
+_CONVERGED = 1e-10  # of the radius; far inside the 0.05 mm that the annex asks for
+_START_POINTS = 2_000
+
+
+@dataclass(frozen=True)
+class Cylinder:
+    """Its section at height z is a circle of `radius` about (x + tilt_x·z, y + tilt_y·z): formula Г.3."""
+
+    x: float
+    y: float
+    tilt_x: float
+    tilt_y: float
+    radius: float
+    scatter: float = 0.0  # the standard deviation of the points from it
+    covariance: Floats | None = None  # of the five, if the points' errors were independent (Г.23)
+
+    @property
+    def packed(self) -> Floats:
+        return np.array([self.x, self.y, self.tilt_x, self.tilt_y, self.radius])
+
+    @property
+    def tilt(self) -> float:
+        """The tangent of the axis's angle from the vertical (Г.15)."""
+        return math.hypot(self.tilt_x, self.tilt_y)
+
+    def tilt_direction(self, from_x: float, from_y: float) -> float:
+        """Where the top leans to, in radians clockwise from the line from the centre to a point (Г.16).
+
+        >>> round(math.degrees(Cylinder(0, 0, 0.01, 0, 5).tilt_direction(0, 4)))
+        90
+        """
+        return (math.atan2(from_y - self.y, from_x - self.x) - math.atan2(self.tilt_y, self.tilt_x)) % (2 * math.pi)
+
+    def tilt_uncertainty(self) -> tuple[float, float]:
+        """The standard uncertainties of the tilt and of its direction (Г.25, Г.26)."""
+        if self.covariance is None:
+            return math.nan, math.nan
+        angle = math.atan2(self.tilt_y, self.tilt_x)
+        turn = np.array([[math.cos(angle), math.sin(angle)], [-math.sin(angle), math.cos(angle)]])
+        along, across = np.sqrt(np.diag(turn @ self.covariance[2:4, 2:4] @ turn.T))
+        return float(along), min(float(across) / max(self.tilt, 1e-300), math.pi)
+
+    def from_axis(self, points: Floats) -> tuple[Floats, Floats]:
+        """The level offsets of points (3, n) from the axis."""
+        x, y, z = points
+        return x - self.x - self.tilt_x * z, y - self.y - self.tilt_y * z
+
+    def deviations(self, points: Floats) -> Floats:
+        east, north = self.from_axis(points)
+        return np.sqrt(east**2 + north**2) - self.radius
+
+
+def fit_cylinder(points: Floats, start: Cylinder | None = None) -> Cylinder:
+    """Gauss-Newton on the radial deviations of clean points (3, n). Points at one height give an upright circle.
+
+    >>> angle = np.linspace(0, 3, 20)
+    >>> z = np.arange(20.0) % 4
+    >>> found = fit_cylinder(np.array([7 + 5 * np.cos(angle) + 0.01 * z, 5 * np.sin(angle), z]))
+    >>> round(found.radius, 9), round(found.tilt, 9)
+    (5.0, 0.01)
+    """
+    x, y, z = np.ascontiguousarray(points, dtype=np.float64)
+    few = slice(None, None, len(x) // _START_POINTS + 1)
+    if start is None:
+        start = _algebraic_circle(x[few], y[few])
+        start = fit_cylinder(points[:, few], start) if len(x) > 10 * _START_POINTS else start
+    middle = float(z[few].mean())
+    to_middle = np.eye(5)
+    to_middle[0, 2] = to_middle[1, 3] = middle
+    solution = to_middle @ start.packed
+    sums = np.empty((-(-len(x) // kernels.BLOCK), kernels.SUMS))
+    height = max(float(np.ptp(z[few])), 1e-3 * start.radius)
+    for _ in range(_MOST_ITERATIONS):
+        kernels.normal_sums(x, y, z, solution, middle, sums)
+        normal, right, squares = _normal_equations(sums.sum(axis=0))
+        units = np.array([1, 1, 1 / height, 1 / height, 1])
+        inverse = np.linalg.pinv(normal * np.outer(units, units), rcond=1e-14, hermitian=True) * np.outer(units, units)
+        step = inverse @ right
+        solution = solution + step
+        if np.abs(step / units).max() <= _CONVERGED * abs(solution[4]):
+            break
+    variance = max(squares - float(step @ right), 0.0) / max(len(x) - 5, 1)
+    back = np.linalg.inv(to_middle)
+    x0, y0, tilt_x, tilt_y, radius = map(float, back @ solution)
+    return Cylinder(x0, y0, tilt_x, tilt_y, radius, math.sqrt(variance), variance * back @ inverse @ back.T)
+
+
+def _algebraic_circle(x: Floats, y: Floats) -> Cylinder:
+    east, north = x - x.mean(), y - y.mean()
+    design = np.column_stack([2 * east, 2 * north, np.ones_like(x)])
+    a, b, c = np.linalg.lstsq(design, east**2 + north**2)[0]
+    return Cylinder(float(a + x.mean()), float(b + y.mean()), 0.0, 0.0, math.sqrt(c + a * a + b * b))
+
+
+def _normal_equations(sums: Floats) -> tuple[Floats, Floats, float]:
+    cc, cs, ss, cch, csh, ssh, cchh, cshh, sshh, c, s, ch, sh, ec, es, ech, esh, e, ee, count = sums
+    normal = [
+        [cc, cs, cch, csh, c],
+        [cs, ss, csh, ssh, s],
+        [cch, csh, cchh, cshh, ch],
+        [csh, ssh, cshh, sshh, sh],
+        [c, s, ch, sh, count],
+    ]
+    return np.array(normal), np.array([ec, es, ech, esh, e]), float(ee)

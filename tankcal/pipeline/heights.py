@@ -1,0 +1,108 @@
+"""The tank's heights, typed or taken from named points: seams, reference heights and the dead level.
+
+Clauses and formulas are of MP 18-18/030.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from statistics import fmean
+
+import numpy as np
+
+from tankcal.model.errors import InputError
+from tankcal.model.findings import Check, at_most
+from tankcal.model.survey import Survey
+from tankcal.model.wall import Wall
+
+# The heights in millimetres of surveyed points, from their names and the key that names them.
+Levels = Callable[[Sequence[str], str], list[float]]
+
+MOST_COURSES = 200
+_LEAST_COURSE_MM = 20.0
+_REPEATS_MM = {"thickness_mm": (0.3, "11.7.4"), "paint_mm": (0.2, "11.7.5"), "lap_mm": (2.0, "11.7.6")}
+
+
+def no_points(names: Sequence[str], key: str) -> list[float]:
+    raise InputError(f'"{names[0]}" names a surveyed point, and this survey has none', "type the height", place=key)
+
+
+def resolve_wall(survey: Survey, levels: Levels, *, outside: bool) -> Wall | None:
+    """Averages each course's readings (12.7). A seam seen from outside lies a signed lap away from the inner one."""
+    courses = survey.course
+    if not courses:
+        return None
+    if len(courses) > MOST_COURSES:
+        raise InputError(f"{len(courses)} courses are more than {MOST_COURSES}", "join alike ones", place="course")
+    seen = [
+        fmean(each.top_mm or levels(each.top_point or (), f"course[{n}].top_point"))
+        for n, each in enumerate(courses, 1)
+    ]
+    lap = np.array([fmean(course.lap_mm) for course in courses[:-1]] + [0.0])
+    top = np.array(seen) + (lap if outside else 0)
+    for number, (below, above) in enumerate(zip([0.0, *top], top, strict=False), 1):
+        if above - below < _LEAST_COURSE_MM:
+            raise InputError(
+                f"the top of course {number} ({above:g} mm) is not clearly above "
+                + (f"that of course {number - 1} ({below:g} mm)" if number > 1 else "the datum"),
+                "list the courses from the bottom up, each with its top's level above the datum in millimetres",
+                place=f"course[{number}].{'top_mm' if courses[number - 1].top_mm else 'top_point'}",
+            )
+    thickness, paint = (
+        np.array([fmean(getattr(each, key)) for each in courses]) for key in ("thickness_mm", "paint_mm")
+    )
+    return Wall(top, thickness, paint, lap, np.array([course.stiffener_mm for course in courses]))
+
+
+def repeat_checks(survey: Survey) -> list[Check]:
+    """The spread of each course's repeated readings, against the tolerances of 11.7."""
+    return [
+        at_most(
+            f"{key.removesuffix('_mm')}-repeats",
+            max(readings) - min(readings),
+            limit,
+            "mm",
+            source=f"MP 18-18/030, {clause}",
+            place=f"course[{number}].{key}",
+            advice="The readings disagree: look for a slip, or measure again.",
+        )
+        for number, course in enumerate(survey.course, 1)
+        for key, (limit, clause) in _REPEATS_MM.items()
+        if len(readings := getattr(course, key)) > 1
+    ]
+
+
+def characteristic_levels(survey: Survey, levels: Levels) -> dict[str, float]:
+    """Those of the reference heights (12.6, 12.7) and the dead level (12.12, 12.13) that the survey gives."""
+    found = {"residue_level": survey.tank.residue_level_mm}
+    if survey.tank.reference_height_mm:
+        found["reference_height"] = fmean(survey.tank.reference_height_mm)
+    if survey.gauge:
+        found["gauge_reference_height"] = _gauge_height(survey, levels)
+    if survey.outlet and survey.tank.dead_level_mm:
+        raise InputError("the dead level is both typed and taken from [outlet]", "keep one", place="tank.dead_level_mm")
+    if survey.outlet or survey.tank.dead_level_mm:
+        found["dead_level"] = fmean(survey.tank.dead_level_mm or _outlet_bottoms(survey, levels))
+    return found
+
+
+def _gauge_height(survey: Survey, levels: Levels) -> float:
+    gauge = survey.gauge
+    assert gauge is not None
+    if gauge.flange_point:
+        return fmean(levels(gauge.flange_point, "gauge.flange_point"))
+    if gauge.reference_height_mm:
+        return fmean(gauge.reference_height_mm) + fmean(gauge.datum_offset_mm)
+    if not survey.tank.reference_height_mm:
+        cause = "the gauge's flange is measured from the gauge mark, whose height is not given"
+        raise InputError(cause, "add it", place="tank.reference_height_mm")
+    return fmean(survey.tank.reference_height_mm) + fmean(gauge.flange_above_mark_mm or ())
+
+
+def _outlet_bottoms(survey: Survey, levels: Levels) -> list[float]:
+    outlet = survey.outlet
+    assert outlet is not None
+    if outlet.bottom_point:
+        return levels(outlet.bottom_point, "outlet.bottom_point")
+    diameter = fmean(outlet.diameter_mm) if outlet.diameter_mm else fmean(outlet.circumference_mm or ()) / math.pi
+    tops = outlet.top_mm or levels(outlet.top_point or (), "outlet.top_point")
+    return [top - diameter + fmean(outlet.wall_mm or ()) for top in tops]

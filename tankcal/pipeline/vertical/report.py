@@ -1,0 +1,110 @@
+"""What is kept of a vertical tank's geometry: plain values for `result.json`, and its maps."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tankcal.model.survey import Survey
+from tankcal.model.wall import Wall
+from tankcal.pipeline.placement import Placed
+from tankcal.pipeline.surface.estimation import Surface
+from tankcal.pipeline.vertical.bottom import Bottom
+from tankcal.pipeline.vertical.coverage import Coverage
+from tankcal.pipeline.vertical.finding import Site
+from tankcal.pipeline.vertical.reduction import Reduced
+from tankcal.pipeline.vertical.shell import Shell
+
+
+def geometry(
+    survey: Survey,
+    placed: Placed,
+    site: Site,
+    shell: Shell,
+    bottom: Bottom | None,
+    wall: Wall | None,
+    reduced: Reduced,
+    coverage: Mapping[str, Coverage],
+) -> dict[str, Any]:
+    seen = shell.deviation[~shell.filled]
+    found: dict[str, Any] = {
+        "shape": "vertical",
+        "side": site.side,
+        "datum_m": list(placed.origin),
+        "cylinder": _cylinder(placed, shell),
+        "shell": {
+            "surveyed_mm": [1000 * site.foot, 1000 * site.top],
+            "deviation_mm": [1000 * float(seen.min()), 1000 * float(seen.max())],
+            **_surface(shell.surface),
+            **coverage["shell"].report,
+        },
+        "bottom": {"from": "table" if survey.bottom.file else "flat"},
+        "courses": _courses(site, shell, wall) if wall else [],
+        "points": {"total": sum(reduced.labels.values()), **reduced.labels},
+    }
+    if bottom:
+        found["bottom"] = {
+            "from": "points",
+            "level_mm": [1000 * float(bottom.height.min()), 1000 * float(bottom.height.max())],
+            "mean_level_mm": 1000 * float(np.average(bottom.height, weights=bottom.area)),
+            "centre_over_edge_mm": 1000 * float(bottom.height[0].mean() - bottom.height[-1].mean()),
+            "level_at_datum_mm": 1000 * bottom.level_at_datum,
+            **_surface(bottom.surface),
+            **coverage["bottom"].report,
+        }
+    return found
+
+
+def maps(shell: Shell, bottom: Bottom | None, coverage: Mapping[str, Coverage]) -> dict[str, NDArray[Any]]:
+    """Bearings run clockwise from the line from the axis to the datum, as the procedure's angles do."""
+    found: dict[str, NDArray[Any]] = {
+        "shell_bearing_deg": 360 - np.degrees(shell.angle[::-1]),
+        "shell_level_mm": 1000 * shell.height,
+        "shell_deviation_mm": (1000 * shell.deviation[::-1]).astype(np.float32),
+        "shell_filled": shell.filled[::-1],
+        "shell_unseen": coverage["shell"].unseen[::-1],
+    }
+    if bottom:
+        found |= {
+            "bottom_bearing_deg": np.degrees(-np.arctan2(bottom.y[-1], bottom.x[-1]))[::-1] % 360,
+            "bottom_from_axis_mm": 1000 * np.hypot(bottom.x, bottom.y).mean(axis=1),
+            "bottom_level_mm": (1000 * bottom.height.T[::-1]).astype(np.float32),
+            "bottom_filled": bottom.filled.T[::-1],
+            "bottom_unseen": coverage["bottom"].unseen.T[::-1],
+        }
+    return found
+
+
+def _cylinder(placed: Placed, shell: Shell) -> dict[str, Any]:
+    cylinder = shell.cylinder
+    assert cylinder.covariance is not None
+    tilt, direction = cylinder.tilt_uncertainty()
+    return {
+        "radius_mm": 1000 * cylinder.radius,
+        "centre_m": [placed.origin[0] + cylinder.x, placed.origin[1] + cylinder.y, placed.origin[2]],
+        "tilt": cylinder.tilt,
+        "tilt_x": cylinder.tilt_x,
+        "tilt_y": cylinder.tilt_y,
+        "tilt_direction_deg": math.degrees(cylinder.tilt_direction(0, 0)),
+        "scatter_mm": 1000 * cylinder.scatter,
+        "radius_sd_mm": 1000 * math.sqrt(cylinder.covariance[4, 4]),
+        "tilt_sd": tilt,
+        "tilt_direction_sd_deg": math.degrees(direction),
+        "covariance": cylinder.covariance.tolist(),
+    }
+
+
+def _surface(surface: Surface) -> dict[str, Any]:
+    return {"cell_mm": [1000 * surface.grid.width, 1000 * surface.grid.height], "noise_mm": 1000 * surface.noise}
+
+
+def _courses(site: Site, shell: Shell, wall: Wall) -> list[dict[str, float]]:
+    courses = []
+    for index, (low, top) in enumerate(zip([0.0, *wall.top_mm], wall.top_mm, strict=False)):
+        radius = 1000 * float(shell.radius_at(np.linspace(low, top, 101)[1::2]).mean())
+        thickness, paint = float(wall.thickness_mm[index]), float(wall.paint_mm[index])
+        inner = radius - (thickness + paint if site.side == "outside" else 0)
+        courses.append({"top_mm": float(top), "thickness_mm": thickness, "paint_mm": paint, "inner_radius_mm": inner})
+    return courses

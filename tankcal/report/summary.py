@@ -1,0 +1,70 @@
+"""A result on one screen."""
+
+import math
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from tankcal.model.findings import Check
+from tankcal.model.result import Result
+
+_MOST_FAILURES = 6
+_LEVELS = {
+    "reference_height": "Reference height",
+    "gauge_reference_height": "Gauge's height",
+    "limit_level": "Limit level",
+}
+
+
+def summary_lines(result: Result) -> list[str]:
+    rows = [*_volumes(result), *_geometry(result.geometry), _budget(result)]
+    failed = [check for check in result.checks if not check.passed]
+    verdict = "PASSED" if result.passed else "FAILED"
+    name = "".join(letter if letter.isprintable() else " " for letter in result.tank_id)
+    lines = [f"{name}: {verdict}, by {result.method}", "", *(f"  {label:<18}{text}" for label, text in rows), ""]
+    lines.append(
+        f"  {len(result.checks) - len(failed)} of {len(result.checks)} checks met, {len(result.warnings)} warnings"
+    )
+    lines += [f"  {_failure(check)}" for check in sorted(failed, key=lambda check: not check.binding)[:_MOST_FAILURES]]
+    if len(failed) > _MOST_FAILURES:
+        lines.append(f"  and {len(failed) - _MOST_FAILURES} more in result.json")
+    return lines
+
+
+def _volumes(result: Result) -> Iterator[tuple[str, str]]:
+    levels, volumes, verdict = result.levels_mm, result.volumes_m3, result.checks[0]
+    expanded = float(result.table.uncertainty_m3[-1])
+    digits = max(3, 1 - math.floor(math.log10(max(expanded, 1e-5))))
+    yield "Total capacity", f"{volumes['total']:,.{digits}f} m³ at {levels['max_level']:.0f} mm and 20 °C"
+    yield "Uncertainty", f"{expanded:.{digits}f} m³ = {verdict.value:.3f} % (k = 2; limit {verdict.limit:g} %)"
+    if "dead" in volumes:
+        yield "Dead volume", f"{volumes['dead']:,.{digits}f} m³ at {levels['dead_level']:.0f} mm"
+    if "residue" in volumes:
+        yield "Residue", f"{volumes['residue']:,.{digits}f} m³ at {levels['residue_level']:.0f} mm"
+    yield from ((label, f"{levels[key]:.0f} mm") for key, label in _LEVELS.items() if key in levels)
+
+
+def _geometry(geometry: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
+    if geometry.get("shape") == "vertical" and (cylinder := geometry.get("cylinder")):
+        face = "outer" if geometry["side"] == "outside" else "inner"
+        yield "Radius", f"{cylinder['radius_mm']:.1f} mm ({face} face), scatter {cylinder['scatter_mm']:.1f} mm"
+        yield "Tilt", f"{cylinder['tilt']:.4f}, towards {cylinder['tilt_direction_deg']:.0f}° clockwise from the datum"
+    if points := geometry.get("points"):
+        used = {name: count for name, count in points.items() if isinstance(geometry.get(name), dict) and count}
+        left = points["total"] - sum(used.values())
+        yield "Points", ", ".join([*(f"{count:,} on the {name}" for name, count in used.items()), f"{left:,} left out"])
+    parts = {name: part for name, part in geometry.items() if isinstance(part, dict) and "unseen_percent" in part}
+    if parts:
+        yield "Not seen", ", ".join(f"{part['unseen_percent']:.1f} % of the {name}" for name, part in parts.items())
+
+
+def _budget(result: Result) -> tuple[str, str]:
+    variance = max(float(result.budget.combined_m3[-1]) ** 2, 1e-300)
+    shares = {name: float(values[-1]) ** 2 / variance for name, values in result.budget.contributions_m3.items()}
+    largest = sorted(shares, key=lambda name: -shares[name])[:3]
+    return "Of its variance", ", ".join(f"{name.replace('_', ' ')} {100 * shares[name]:.0f} %" for name in largest)
+
+
+def _failure(check: Check) -> str:
+    name = f"{check.name} ({check.place})" if check.place else check.name
+    figures = f"{check.value:.4g} against {check.limit:.4g} {check.unit}".rstrip()
+    return f"{'Failed' if check.binding else 'Note'}: {name} is {figures}. {check.advice}".rstrip()
