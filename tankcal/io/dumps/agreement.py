@@ -1,0 +1,138 @@
+"""Holds a file's readings against its own coordinates, which shows what its records leave unsaid."""
+
+import math
+from dataclasses import replace
+from statistics import median
+
+from tankcal.io.dumps.recorder import Recorder
+from tankcal.io.dumps.values import face_one_direction, turn_between
+from tankcal.model.fieldbook import FieldBook, Position, Setup, Sighting
+
+ROUNDING_M = 0.004  # a reading, a station and a point, each written to the millimetre
+MOVE_M = 0.02
+_LARGEST_SCALE = 1e-3  # what a map projection may add to a distance
+_CURVATURE_PER_M = 1 / (2 * 6.371e6)
+_SAME_DIRECTION = math.radians(0.5)
+
+Vector = tuple[float, float, float]
+
+
+def ray(sighting: Sighting, orientation: float = 0.0) -> Vector | None:
+    """East, north and up from the instrument's axis to the target's mark, on a flat earth."""
+    if sighting.direction is None or sighting.zenith is None or sighting.slope_distance is None:
+        return None
+    level = sighting.slope_distance * math.sin(sighting.zenith)  # negative in the second face, as the circle needs
+    up = sighting.slope_distance * math.cos(sighting.zenith) - sighting.target_height
+    return level * math.sin(sighting.direction + orientation), level * math.cos(sighting.direction + orientation), up
+
+
+def with_fitting_axes(book: FieldBook, recorder: Recorder) -> FieldBook:
+    """Exchanges northing and easting if the directions to known points fit that way, and only that way."""
+    known = {position.name: position for position in book.positions}
+    straight, mirrored = 0, []
+    for setup in book.setups:
+        if setup.position is None or setup.orientation is None:
+            continue
+        for sighting in setup.sightings:
+            point = sighting.recorded or known.get(sighting.target)
+            if point is None or sighting.direction is None:
+                continue
+            east, north = point.x - setup.position.x, point.y - setup.position.y
+            azimuth = face_one_direction(sighting.direction, sighting.zenith) + setup.orientation
+            fits = turn_between(azimuth, math.atan2(east, north)) < _SAME_DIRECTION
+            fits_mirrored = turn_between(azimuth, math.atan2(north, east)) < _SAME_DIRECTION
+            straight += fits and not fits_mirrored
+            if fits_mirrored and not fits:
+                mirrored.append(sighting.line)
+    if straight or not mirrored:
+        return book
+    recorder.warn("dump-axes-swapped", line=mirrored[0])
+    return replace(
+        book, setups=tuple(map(_mirrored_setup, book.setups)), positions=tuple(map(_mirrored, book.positions))
+    )
+
+
+def _mirrored(position: Position) -> Position:
+    return replace(position, x=position.y, y=position.x)
+
+
+def _mirrored_setup(setup: Setup) -> Setup:
+    sightings = tuple(replace(s, recorded=_mirrored(s.recorded)) if s.recorded else s for s in setup.sightings)
+    return replace(setup, sightings=sightings, position=setup.position and _mirrored(setup.position))
+
+
+def with_implied_stations(book: FieldBook, recorder: Recorder) -> FieldBook:
+    """For instruments whose circle reads azimuths: each recorded point, less its ray, is where the instrument stood.
+
+    That places a station for which the file has no record, and shows a move that it did not record.
+    """
+    setups = []
+    for setup in book.setups:
+        for index, (sightings, axes) in enumerate(_runs(setup)):
+            part = replace(setup, sightings=tuple(sightings))
+            if index:
+                line = sightings[0].line
+                recorder.warn("dump-station-moved", line=line)
+                part = Setup(recorder.made_up_name(line), part.sightings, setup.instrument_height, line=line)
+            if part.position is None and axes:
+                x, y = (median(axis[k] for axis in axes) for k in (0, 1))
+                heights = [axis[2] - part.instrument_height for axis in axes if not math.isnan(axis[2])]
+                station = Position(part.station, x, y, median(heights) if heights else None, line=part.line)
+                part = replace(part, position=station, orientation=0.0)
+            setups.append(part)
+    return replace(book, setups=tuple(setups))
+
+
+def _runs(setup: Setup) -> list[tuple[list[Sighting], list[Vector]]]:
+    """The sightings in runs taken from one place, each with the positions of the axis that they imply."""
+    axes = {sighting.line: axis for sighting in setup.sightings if (axis := _implied_axis(sighting))}
+    following = dict(zip(axes, list(axes.values())[1:], strict=False))
+    runs: list[tuple[list[Sighting], list[Vector]]] = [([], [])]
+    for sighting in setup.sightings:
+        if axis := axes.get(sighting.line):
+            allowed = MOVE_M + _LARGEST_SCALE * (sighting.slope_distance or 0)
+            stays = not runs[-1][1] or math.dist(axis[:2], runs[-1][1][-1][:2]) <= allowed
+            # A single odd point is an offset or an edit; a move needs the next point to agree with it.
+            confirmed = sighting.line in following and math.dist(axis[:2], following[sighting.line][:2]) <= allowed
+            if not stays and confirmed:
+                runs.append(([], []))
+            if stays or confirmed:
+                runs[-1][1].append(axis)
+        runs[-1][0].append(sighting)
+    if len(axes) > 2 and all(len(implied) < 2 for _, implied in runs):
+        return [(list(setup.sightings), [])]  # no two agree: this circle does not read azimuths
+    return runs
+
+
+def _implied_axis(sighting: Sighting) -> Vector | None:
+    offset, point = ray(sighting), sighting.recorded
+    if offset is None or point is None:
+        return None
+    return point.x - offset[0], point.y - offset[1], math.nan if point.z is None else point.z - offset[2]
+
+
+def warn_of_disagreement(book: FieldBook, recorder: Recorder) -> None:
+    misses = [
+        (sighting.line, miss)
+        for setup in book.setups
+        for sighting in setup.sightings
+        if (miss := _miss(setup, sighting)) > ROUNDING_M + 2e-5 * (sighting.slope_distance or 0)
+    ]
+    worst = f"{1000 * max((miss for _, miss in misses), default=0):.0f}"
+    for line, _ in misses:
+        recorder.warn("dump-readings-disagree", worst, line)
+
+
+def _miss(setup: Setup, sighting: Sighting) -> float:
+    """How far the recorded point lies from the reading; in height, beyond what the earth's curvature may explain."""
+    station, point = setup.position, sighting.recorded
+    if station is None or point is None or setup.orientation is None:
+        return 0.0
+    offset = ray(sighting, setup.orientation)
+    if offset is None:
+        return 0.0
+    plan = math.hypot(station.x + offset[0] - point.x, station.y + offset[1] - point.y)
+    if station.z is None or point.z is None:
+        return plan
+    curvature = _CURVATURE_PER_M * (offset[0] ** 2 + offset[1] ** 2)
+    return max(plan, abs(station.z + setup.instrument_height + offset[2] - point.z) - curvature)
