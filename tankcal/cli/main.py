@@ -11,7 +11,7 @@ import typer
 from tankcal.model.errors import InputError
 from tankcal.model.version import __version__
 
-COMMANDS = ("run", "info", "adjust", "simulate")
+COMMANDS = ("run", "init", "info", "adjust", "simulate")
 
 
 def _show_version(asked: bool) -> None:

@@ -5,6 +5,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from tankcal.io.spool import MEMORY_POINTS, Spool
+from tankcal.io.targets import read_targets
 from tankcal.model.cloud import Cloud
 from tankcal.model.errors import InputError
 from tankcal.model.fieldbook import FieldBook
@@ -16,6 +17,8 @@ def input_files(survey: Survey) -> dict[str, Path]:
     """Every file that the survey names, by its key. A missing one is refused, as is a file of points named twice."""
     named = {f"scan[{number}].file": scan.file for number, scan in enumerate(survey.scan, 1)}
     named |= {f"observations[{number}].file": each.file for number, each in enumerate(survey.observations, 1)}
+    targets = {f"scan[{number}].targets": scan.targets for number, scan in enumerate(survey.scan, 1)}
+    named |= {key: file for key, file in targets.items() if isinstance(file, str)}
     if survey.bottom.file:
         named["bottom.file"] = survey.bottom.file
     files: dict[str, Path] = {}
@@ -41,7 +44,7 @@ def open_inputs(survey: Survey) -> Iterator[Inputs]:
     clouds = [None if dump else _open_scan(survey, index) for index, dump in enumerate(dumps)]
     books = read_books(survey, [scan.file for scan, dump in zip(survey.scan, dumps, strict=True) if dump])
     try:
-        yield Inputs(clouds, books, _bottom_table(survey))
+        yield Inputs(clouds, books, _bottom_table(survey), [read_targets(survey, scan) for scan in survey.scan])
     finally:
         for cloud in clouds:
             if isinstance(cloud, Spool):

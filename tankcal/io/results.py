@@ -141,7 +141,7 @@ def _plain(value: Any) -> Any:
 
 
 def _write_columns(path: Path, columns: Mapping[str, Floats]) -> None:
-    """Levels are whole; the rest has six decimals, or more in a small tank, so that it keeps ten figures of the whole."""
+    """Levels are whole; the rest has six decimals, and up to nine in a small tank."""
     largest = max(float(np.abs(values).max()) for name, values in columns.items() if name != "level_mm")
     decimals = int(np.clip(9 - math.floor(math.log10(max(largest, 1e-9))), 6, 9))
     line = ",".join(

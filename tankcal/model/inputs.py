@@ -1,10 +1,10 @@
 """What a survey's files hold, as the pipeline takes it."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from tankcal.model.arrays import Floats
+from tankcal.model.arrays import Floats, Point
 from tankcal.model.cloud import Cloud
 from tankcal.model.fieldbook import FieldBook
 
@@ -21,4 +21,5 @@ class Inputs:
     clouds: Sequence[Cloud | None] = ()  # one for each [[scan]]; None where the file is an instrument's dump
     books: Sequence[FieldBook] = ()
     bottom_table: EarlierTable | None = None
+    targets: Sequence[Mapping[str, Point]] = ()  # for each [[scan]], in its own frame
     runs: Sequence[Any] = ()

@@ -7,12 +7,13 @@ from pydantic import PrivateAttr
 
 from tankcal.model.keys.network import NetworkKeys
 from tankcal.model.keys.points import Instrument, Scan
+from tankcal.model.keys.registration import RegistrationKeys
 from tankcal.model.keys.settings import Settings, Uncertainty
 from tankcal.model.keys.small import SmallTankKeys
 from tankcal.model.keys.tank import Bottom, Conditions, Course, Datum, Deadwood, Gauge, Outlet, Tank
 
 
-class Survey(NetworkKeys, SmallTankKeys):
+class Survey(NetworkKeys, RegistrationKeys, SmallTankKeys):
     format: Literal[1] = 1
     tank: Tank
     conditions: Conditions = Conditions()

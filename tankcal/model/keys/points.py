@@ -16,4 +16,5 @@ class Instrument(Section):
 
 class Scan(ReadingKeys):
     file: Name
+    targets: Name | None = None
     station: Coordinates | None = None

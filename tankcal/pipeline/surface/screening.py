@@ -58,6 +58,7 @@ class Screen:
     noise: float  # of a single point
     band: float  # a point further than this from its facet is not on the surface
     spacing: float  # the usual distance from a cell with points to the ring of such cells round it
+    sample: Floats  # (cells, slots, 4): u, v, w and source of the sampled points; NaN in an empty slot
     witnesses: Floats  # (n, 4): u, v, w and source of one point on the surface in each such cell
 
 
@@ -119,7 +120,9 @@ def screen(
     found[cells[shown], 0] += layers.off[shown]
     witnesses = np.column_stack([values[layers.slot, np.arange(cells.size)][shown] for values in (u, v, w, source)])
     # No shown cell has much between one band and two, so the wider band clips no noise and lets in no clutter.
-    return Screen(grid, shapes, sampler.reach, found, noise, 2 * band, float(np.median(distance[:, -1])), witnesses)
+    return Screen(
+        grid, shapes, sampler.reach, found, noise, 2 * band, float(np.median(distance[:, -1])), sampler.kept, witnesses
+    )
 
 
 def _facets(grid: Grid, at_centres: Floats) -> Floats:
