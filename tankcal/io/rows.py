@@ -1,0 +1,210 @@
+"""Splits delimited text and workbooks into rows of cells."""
+
+import csv
+import re
+import warnings
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, BinaryIO, NamedTuple
+
+from tankcal.io.numbers import StoredNumber, is_number
+from tankcal.io.text import LINE_LIMIT, long_line, open_file, read_text
+from tankcal.model.errors import InputError
+
+COLUMN_LIMIT = 1_000
+ROW_LIMIT = 1_100_000
+WORKBOOK_LIMIT_BYTES = 500_000_000  # unpacked
+SPACES = " "
+ZIP_MARK = b"PK\x03\x04"
+OLD_OFFICE_MARK = b"\xd0\xcf\x11\xe0"
+
+_HINT = re.compile(r'"?sep=(.)"?[,;\t]*\n', re.IGNORECASE)
+_WORD = re.compile(r'"([^"]*)"|([^ \t]+)')
+_COMMENT = re.compile(r"//|#(?!N/A|Н/Д|[A-ZА-Я/0]+[!?])")  # a spreadsheet's #DIV/0! is no comment
+
+
+class Row(NamedTuple):
+    """A line that is not empty. Its cells are trimmed, and the empty ones at its end are dropped."""
+
+    line: int
+    cells: list[str]
+
+    def cell(self, index: int) -> str:
+        return self.cells[index] if index < len(self.cells) else ""
+
+    @property
+    def is_comment(self) -> bool:
+        return bool(_COMMENT.match(self.cells[0]))
+
+
+@dataclass(frozen=True)
+class Page:
+    """The rows of a text file, or of one sheet of a workbook, which has a `title` and no `separator`."""
+
+    rows: Sequence[Row]
+    separator: str = ""
+    title: str = ""
+
+
+def read_pages(path: Path, *, encoding: str | None = None, sheet: str | None = None) -> list[Page]:
+    """A text file's one page, or a workbook's visible sheets, or its `sheet`. The content tells which it is."""
+    with open_file(path) as file:
+        mark = file.read(4)
+        if mark == ZIP_MARK:
+            return _workbook_pages(file, path, sheet)
+    if mark == OLD_OFFICE_MARK:
+        cause = "this is an Excel 97–2003 workbook (.xls) or a file with a password, which tankcal does not read"
+        raise InputError(cause, "save it as .xlsx or CSV, without a password", path)
+    return [text_page(read_text(path, encoding=encoding), path)]
+
+
+def text_page(text: str, path: Path, separator: str | None = None) -> Page:
+    if text.count("\n") > ROW_LIMIT:
+        raise _too_many_rows(path)
+    lines = text.split("\n")
+    if hint := _HINT.match(text):
+        lines[0] = ""
+    separator = separator or (hint[1] if hint and hint[1] in ",;|\t " else detect_separator(lines))
+    return Page(list(split_rows(lines, separator, path)), separator)
+
+
+def detect_separator(lines: Sequence[str]) -> str:
+    """What stands between the cells of most lines that have figures in them.
+
+    >>> [detect_separator([line]) for line in ("1,5;2,5", "1,5 2,5", "1.5, 2.5", "1,5\\t2,5")]
+    [';', ' ', ',', '\\t']
+    """
+    spread = lines[:: len(lines) // 200 + 1]
+    sample = [re.sub(r'"[^"]*"', "0", line[:2000]).strip(" \t;,") for line in spread if not _COMMENT.match(line)]
+    figures = [line for line in sample if re.search(r"(^|[\s,;|])[-+−]?\d[^\s,;|]*[\s,;|]+[-+−]?\d", line)]
+    sample = figures or [line for line in sample if line]
+
+    def mostly(test: Callable[[str], object]) -> bool:
+        return 2 * sum(bool(test(line)) for line in sample) > len(sample)
+
+    def numbers(cells: Iterable[str]) -> int:
+        return sum(is_number(cell.strip()) for cell in cells)
+
+    def decimal_commas(line: str) -> bool:
+        words = re.split("[ \t]+", line)
+        return numbers(words) >= 2 and all(is_number(word) for word in words if re.search(r"\d,", word))
+
+    if mostly(lambda line: ";" in line):
+        return ";"
+    if mostly(lambda line: "|" in line):
+        return "|"
+    if mostly(lambda line: "\t" in line and ",\t" not in line):
+        mixed = mostly(lambda line: numbers(line.split("\t")) < 2 and numbers(line.split()) >= 3)
+        return SPACES if mixed else "\t"
+    return "," if mostly(lambda line: "," in line and not decimal_commas(line)) else SPACES
+
+
+def split_rows(lines: Iterable[str], separator: str, path: Path, first_line: int = 1) -> Iterator[Row]:
+    """The rows in these lines. A quoted cell that holds line ends continues on the next few lines."""
+    lines = list(lines)
+    taken_to = 0
+    for index, line in enumerate(lines):
+        if index < taken_to:
+            continue
+        if len(line) > LINE_LIMIT:
+            raise long_line(path, first_line + index)
+        if '"' in line:
+            taken_to = _quoted_end(lines, index, separator)
+            cells = _quoted_cells(" ".join(lines[index:taken_to])[:LINE_LIMIT], separator)
+        elif separator == SPACES:
+            cells = [word for word in line.replace("\t", " ").split(" ") if word]
+        else:
+            cells = line.split(separator)
+        if row := _row(first_line + index, [cell.strip() for cell in cells], path):
+            yield row
+
+
+def _quoted_end(lines: Sequence[str], index: int, separator: str) -> int:
+    """The line after the row that starts at `index`. A stray quote, such as an inch mark, takes no other line."""
+    line = lines[index]
+    if line.count('"') % 2 and line[: line.rindex('"')][-1:] in ("", separator):
+        for later in range(index + 1, min(index + 6, len(lines))):
+            if '"' in lines[later]:
+                before, _, after = lines[later].partition('"')
+                closes = after[:1] in ("", separator) and sum(map(is_number, before.split(separator))) < 2
+                return later + 1 if closes else index + 1
+    return index + 1
+
+
+def _quoted_cells(line: str, separator: str) -> list[str]:
+    if separator == SPACES:
+        return [quoted or bare for quoted, bare in _WORD.findall(line)]
+    return next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+
+
+def _row(line: int, cells: list[str], path: Path) -> Row | None:
+    while cells and not cells[-1]:
+        cells.pop()
+    if len(cells) > COLUMN_LIMIT:
+        cause = f"the row has more than the limit of {COLUMN_LIMIT:,} columns"
+        raise InputError(cause, "check that this is a table with one row to a line", path, f"line {line}")
+    return Row(line, cells) if cells else None
+
+
+def _workbook_pages(file: BinaryIO, path: Path, sheet: str | None) -> list[Page]:
+    try:
+        _check_archive(file, path)
+        from openpyxl import load_workbook
+
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # about styles and extensions, which do not matter here
+            sheets = load_workbook(file, read_only=True, data_only=True, keep_links=False).worksheets
+            if sheet is None:
+                chosen = [each for each in sheets if each.sheet_state == "visible"]
+            elif not (chosen := [each for each in sheets if each.title.strip().lower() == sheet.strip().lower()]):
+                titles = ", ".join(each.title for each in sheets)
+                raise InputError(f"the workbook has no sheet {sheet!r}", f"set `sheet` to one of: {titles}", path)
+            return [Page(list(_sheet_rows(each, path)), title=each.title) for each in chosen]
+    except InputError:
+        raise
+    except Exception as error:  # zipfile, the XML parser and openpyxl each fail in ways of their own
+        cause = f"the workbook or archive is damaged or cut short ({str(error).partition(chr(10))[0]:.100})"
+        raise InputError(cause, "copy it again, or save it again as .xlsx or CSV", path) from None
+
+
+def _check_archive(file: BinaryIO, path: Path) -> None:
+    import zipfile
+
+    from tankcal.io.markup import check_xml
+
+    with zipfile.ZipFile(file) as archive:
+        names = archive.namelist()
+        if "content.xml" in names:
+            cause = "this is an OpenDocument file (.ods), which tankcal does not read"
+            raise InputError(cause, "save it as .xlsx or CSV", path)
+        if "xl/workbook.xml" not in names:
+            raise InputError("this is a ZIP archive, not an .xlsx workbook", "unpack it, or save it as .xlsx", path)
+        if sum(entry.file_size for entry in archive.infolist()) > WORKBOOK_LIMIT_BYTES:
+            cause = f"the workbook unpacks to more than the limit of {WORKBOOK_LIMIT_BYTES / 1e6:g} MB"
+            raise InputError(cause, "save the sheet as CSV", path)
+        for name in names:
+            if name.endswith((".xml", ".rels")):
+                with archive.open(name) as part:
+                    check_xml(iter(lambda: part.read(1 << 20), b""), path)
+
+
+def _sheet_rows(sheet: Any, path: Path) -> Iterator[Row]:
+    sheet.reset_dimensions()  # many programs write a wrong size, and rows beyond it would be lost
+    for line, values in enumerate(sheet.iter_rows(values_only=True), 1):
+        if line > ROW_LIMIT:
+            raise _too_many_rows(path)
+        if row := _row(line, [_cell_text(value) for value in values], path):
+            yield row
+
+
+def _cell_text(value: object) -> str:
+    if isinstance(value, int | float) and not isinstance(value, bool):
+        return StoredNumber(repr(value).removesuffix(".0"))
+    return "" if value is None else str(value).strip()
+
+
+def _too_many_rows(path: Path) -> InputError:
+    return InputError(
+        f"the table has more than the limit of {ROW_LIMIT:,} rows", "check that it is the right file", path
+    )
