@@ -110,7 +110,7 @@ class Taper:
         start = across - side * height
         gain = across * (self.end_radius - 1) + side * (along + across * self.end_centre)
         if gain == 0:
-            return np.zeros_like(height), 1.0 * (start > 0)
+            return np.zeros_like(height), np.where(start > 0, 1.0, 0.0)
         return (-start / gain, np.ones_like(height)) if gain > 0 else (np.zeros_like(height), -start / gain)
 
 
@@ -178,7 +178,7 @@ def _piece_below(piece: Taper | Arc, along: float, across: float, height: Floats
 
     def submerged(t: Floats) -> Floats:
         u, _, centre, _ = piece.at(t)
-        return 1.0 * (height > along * u + across * centre)
+        return np.where(height > along * u + across * centre, 1.0, 0.0)
 
     beyond = piece.volume_to(np.array(1.0)) - piece.volume_to(last)
     volume = submerged(first / 2) * piece.volume_to(first) + submerged((last + 1) / 2) * beyond

@@ -36,7 +36,7 @@ class Doses(Section):
 
     file: Name
     sheet: Name | None = None
-    source: Word[Literal["measures", "meter"]] | None = None
+    source: Word[Literal["measures", "meter"]]
     direction: Word[Literal["fill", "drain"]] = "fill"
     residue_l: Annotated[NotNegative, Field(le=1e9)] | None = None
     pulses_per_l: Positive | None = None
