@@ -66,21 +66,35 @@ def with_implied_stations(book: FieldBook, recorder: Recorder) -> FieldBook:
 
     That places a station for which the file has no record, and shows a move that it did not record.
     """
-    setups = []
+    setups: list[Setup] = []
     for setup in book.setups:
         for index, (sightings, axes) in enumerate(_runs(setup)):
-            part = replace(setup, sightings=tuple(sightings))
+            part = replace(setups[-1] if index else setup, sightings=tuple(sightings))
             if index:
-                line = sightings[0].line
-                recorder.warn("dump-station-moved", line=line)
-                part = Setup(recorder.made_up_name(line), part.sightings, setup.instrument_height, line=line)
-            if part.position is None and axes:
-                x, y = (median(axis[k] for axis in axes) for k in (0, 1))
-                heights = [axis[2] - part.instrument_height for axis in axes if not math.isnan(axis[2])]
-                station = Position(part.station, x, y, median(heights) if heights else None, line=part.line)
-                part = replace(part, position=station, orientation=0.0)
+                recorder.warn("dump-station-moved", line=sightings[0].line)
+                part = _moved(part, _middle(axes), recorder)
+            elif part.position is None and axes:
+                part = _placed(part, _middle(axes))
             setups.append(part)
     return replace(book, setups=tuple(setups))
+
+
+def _middle(axes: list[Vector]) -> Vector:
+    heights = [axis[2] for axis in axes if not math.isnan(axis[2])]
+    return median(axis[0] for axis in axes), median(axis[1] for axis in axes), median(heights or [math.nan])
+
+
+def _placed(setup: Setup, axis: Vector) -> Setup:
+    z = None if math.isnan(axis[2]) else axis[2] - setup.instrument_height
+    return replace(setup, position=Position(setup.station, axis[0], axis[1], z, line=setup.line), orientation=0.0)
+
+
+def _moved(setup: Setup, axis: Vector, recorder: Recorder) -> Setup:
+    """The tripod was set up again over the same mark, or somewhere else."""
+    line, old = setup.sightings[0].line, setup.position
+    if old and old.z is not None and not math.isnan(axis[2]) and math.dist((old.x, old.y), axis[:2]) <= ROUNDING_M:
+        return replace(setup, instrument_height=axis[2] - old.z, backsight=None, line=line)
+    return _placed(Setup(recorder.made_up_name(line), setup.sightings, line=line), axis)
 
 
 def _runs(setup: Setup) -> list[tuple[list[Sighting], list[Vector]]]:
@@ -90,18 +104,20 @@ def _runs(setup: Setup) -> list[tuple[list[Sighting], list[Vector]]]:
     runs: list[tuple[list[Sighting], list[Vector]]] = [([], [])]
     for sighting in setup.sightings:
         if axis := axes.get(sighting.line):
+            last = runs[-1][1][-1] if runs[-1][1] else axis
             allowed = MOVE_M + _LARGEST_SCALE * (sighting.slope_distance or 0)
-            stays = not runs[-1][1] or math.dist(axis[:2], runs[-1][1][-1][:2]) <= allowed
-            # A single odd point is an offset or an edit; a move needs the next point to agree with it.
-            confirmed = sighting.line in following and math.dist(axis[:2], following[sighting.line][:2]) <= allowed
-            if not stays and confirmed:
-                runs.append(([], []))
-            if stays or confirmed:
+            if _same_place(axis, last, allowed):
                 runs[-1][1].append(axis)
+            elif not _same_place(following.get(sighting.line, last), last, allowed):  # not just one edited point
+                runs.append(([], [axis]))
         runs[-1][0].append(sighting)
-    if len(axes) > 2 and all(len(implied) < 2 for _, implied in runs):
-        return [(list(setup.sightings), [])]  # no two agree: this circle does not read azimuths
+    if len(runs) > max(2, len(axes) / 2):
+        return [(list(setup.sightings), [])]  # few agree: this circle does not read azimuths
     return runs
+
+
+def _same_place(first: Vector, second: Vector, allowed: float) -> bool:
+    return math.dist(first[:2], second[:2]) <= allowed and not abs(first[2] - second[2]) > allowed / 2
 
 
 def _implied_axis(sighting: Sighting) -> Vector | None:

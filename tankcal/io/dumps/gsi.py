@@ -80,6 +80,7 @@ class _Reader:
         self.coded = not any(_STATION_WORD.search(text) for text in lines)
         self.wildsoft = any(_OCCUPY_BLOCK.match(text) for text in lines)
         self.liscad = False
+        self.records_points = False  # whether coordinates stand beside ordinary sightings
 
     def read(self, line: str) -> None:
         if not re.search(r"[0-9.]{4}[+-]|^\*?[14]1[0-9]", line):
@@ -98,7 +99,7 @@ class _Reader:
         elif block.keys() & {21, 22, 31, 32}:
             self._sighting(name, block)
         elif block.keys() & {81, 82, 83}:
-            self.recorder.store(self._position(name, block, 81), computed=False)
+            self.recorder.store(self._position(name, block, 81))
         else:
             self._heights(block)
 
@@ -166,7 +167,7 @@ class _Reader:
             if sighting.recorded or sighting.line < before.line:
                 break
             tail.append(sighting)
-        others_recorded = len(tail) < len(before.sightings) and before.sightings[-len(tail) - 1].recorded is not None
+        others_recorded = self.records_points and len(tail) < _MAX_RESECTION_SIGHTINGS
         taken: list[Sighting] = []
         for sighting in tail:
             target, offset = self.recorder.known.get(sighting.target), ray(sighting, turn)
@@ -188,9 +189,15 @@ class _Reader:
         sighting = recorder.reading(name, direction, zenith, slope, horizontal=horizontal, rise=rise, code=_code(block))
         if slope and horizontal and zenith is not None:
             _check_horizontal(slope, zenith, horizontal)
+        if not any((direction, zenith, slope, horizontal)) and (point := self._position(name, block, 81)):
+            recorder.store(point)  # a typed point, exported through a mask that has words for readings
+            return
+        if sighting.height_difference is not None and sighting.target_height != recorder.instrument_height:
+            recorder.warn("dump-reduced", "WI 33")
         # Beside a distance of zero stand the station's own coordinates, or the last point's.
         if slope or horizontal or not block.keys() & {31, 32}:
             sighting = replace(sighting, recorded=self._position(sighting.target, block, 81))
+        self.records_points |= sighting.recorded is not None
         recorder.add(sighting)
 
     def _station_beside_reading(self, block: Block) -> None:

@@ -114,8 +114,7 @@ class _Reader:
             self.program = program
         elif re.match(r"HOLD|HZ ?=", title) and recorder.setups and self.program != "station":
             if recorder.setup.sightings:
-                recorder.warn("dump-station-changed")
-            recorder.resume()
+                recorder.start_anew()
         elif self.program == "adjust" and title:
             self.program = "points"
 
@@ -201,6 +200,8 @@ class _Reader:
             rise = None if height is None else height - station.z
         direction = self._angle(values["Hz"])
         sighting = recorder.reading(name, direction, zenith, slope, horizontal=horizontal, rise=rise, code=code)
+        if "h" in values and zenith is None and sighting.target_height != recorder.instrument_height:
+            recorder.warn("dump-reduced", "h")
         if self.program == "station":
             self.pending.append(sighting)
         else:

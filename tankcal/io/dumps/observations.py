@@ -191,7 +191,8 @@ def _sightings(sheet: Sheet, directions: Angles, zeniths: Angles, recorder: Reco
     sightings = []
     for row, recorder.line in enumerate(sheet.lines):
         if stations[row] not in ("", station):
-            station, instrument, round_name = stations[row], None, ""
+            station, round_name = stations[row], ""
+            instrument = _first_height(stations, instruments, row)
         instrument = instrument if instruments[row] is None else instruments[row]
         round_name = rounds[row] or round_name
         if (instrument is None and any_instrument) or (heights[row] is None and any_height):
@@ -211,6 +212,15 @@ def _sightings(sheet: Sheet, directions: Angles, zeniths: Angles, recorder: Reco
         key = (station, checked_height(instrument or 0.0), round_name)
         sightings.append((key, _in_second_face(sighting) if squeezed(faces[row]) in _SECOND_FACE else sighting))
     return sightings
+
+
+def _first_height(stations: Sequence[str], heights: Sequence[float | None], start: int) -> float | None:
+    for row in range(start, len(stations)):
+        if stations[row] not in ("", stations[start]):
+            break
+        if heights[row] is not None:
+            return heights[row]
+    return None
 
 
 def _in_second_face(sighting: Sighting) -> Sighting:

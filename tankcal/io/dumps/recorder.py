@@ -73,6 +73,7 @@ class OpenSetup:
     backsight_circle: float | None = None
     backsight_position: Position | None = None  # as known when the backsight was taken
     named: bool = True
+    unannounced: bool = False  # it began with a change of height or circle, not with a station record
     sightings: list[Sighting] = field(default_factory=list)
     by_azimuth: set[int] = field(default_factory=set)  # lines whose direction is an azimuth, not a circle reading
 
@@ -161,7 +162,7 @@ class Recorder:
     def resume(self) -> OpenSetup:
         """The current set-up if nothing was sighted from it yet; otherwise a new one like it."""
         if self.setup.sightings:
-            self.setups.append(replace(self.setup, line=self.line, sightings=[], by_azimuth=set()))
+            self.setups.append(replace(self.setup, line=self.line, sightings=[], by_azimuth=set(), unannounced=False))
         return self.setup
 
     def orient(self, backsight: str, azimuth: float | None, circle: float | None) -> None:
@@ -185,8 +186,7 @@ class Recorder:
     def start_anew(self) -> None:
         """After a change that may mean a move. A station that has no name or coordinates is not assumed to last."""
         if self.setup.named or self.setup.position:
-            self.warn("dump-station-changed")
-            self.resume()
+            self.resume().unannounced = True
         else:
             self.occupy("")
 
@@ -251,6 +251,8 @@ class Recorder:
     def _closed(self, setup: OpenSetup) -> list[Setup]:
         if not setup.named and setup.position is None:
             self.warn("dump-station-unnamed", line=setup.sightings[0].line)
+        if setup.unannounced:
+            self.warn("dump-station-changed", line=setup.line)
         orientation = self._orientation(setup)
         whole = Setup(
             setup.station, (), setup.instrument_height, setup.position, orientation, setup.backsight, setup.line
