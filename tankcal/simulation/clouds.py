@@ -16,7 +16,7 @@ from tankcal.simulation.scanner import sweep
 from tankcal.simulation.site import UTM_EPSG, Fieldwork, Frame, Site
 from tankcal.simulation.solids import polar
 
-_USUAL_POINTS = 600_000
+_USUAL_POINTS = 1_000_000
 _TARGET_NOISE_M = 0.0005
 
 

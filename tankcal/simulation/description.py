@@ -7,10 +7,12 @@ from typing import Any
 import numpy as np
 
 from tankcal.model.version import __version__
+from tankcal.simulation.floating_roof import floating_roof
 from tankcal.simulation.hidden import stated_uncertainty
 from tankcal.simulation.site import Fieldwork, Frame, Site
 from tankcal.simulation.solids import Part, Thing
 from tankcal.simulation.truth import Truth
+from tankcal.simulation.visibility import unseen_percent
 
 
 def survey_keys(site: Site, fieldwork: Fieldwork) -> dict[str, Any]:
@@ -65,11 +67,15 @@ def true_facts(site: Site, fieldwork: Fieldwork, truth: Truth) -> dict[str, Any]
         "axis_azimuth_deg": math.degrees(math.atan2(*(end - start)[:2])) % 360,
         **facts,
         "datum_m": frame.stated(tank.datum),
+        "stations_m": [frame.stated(station) for station in site.stations],
+        "unseen_percent": unseen_percent(site),
+        "top_level_mm": tank.max_level_mm,
         "volumes_at_top_m3": {name: float(term[-1]) for name, term in truth.terms.items()},
         "dents": dents,
         "hollows": hollows,
         "objects": [_object(site, frame, thing) for thing in things],
         "puddles": [{"centre_m": frame.stated(centre), "radius_m": radius} for centre, radius in fittings.puddles],
+        "floating_roof": floating_roof(tank).facts(tank.datum) if site.scenario.roof == "floating" else None,
         "hidden_errors": asdict(tank.errors),
         **fieldwork.facts,
     }

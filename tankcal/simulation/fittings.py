@@ -58,7 +58,7 @@ def _column(tank: Tank, _: float) -> Fittings:
     surface = tank.inner.surface
     if tank.end_parts[1] == Part.NOTHING:
         return Fittings()
-    diameter = 0.53 if surface.radius > 7 else 0.219 if surface.radius > 3 else 0.108
+    diameter = 0.53 if surface.radius > 12 else 0.273 if surface.radius > 6 else 0.159 if surface.radius > 3 else 0.089
     foot = _seat(tank, 0, 0, diameter)
     top = surface.length + surface.depths[1, -1] + 0.05
     return obstacle("centre column", cylinder(foot, [*foot[:2], top], diameter), tank.datum)
@@ -100,6 +100,8 @@ def _manhole(tank: Tank, angle: float) -> Fittings:
 
 
 def _ladder(tank: Tank, angle: float) -> Fittings:
+    if tank.facts["roof"] == "floating":
+        return Fittings()
     height, side = tank.inner.surface.length, polar(0.22, angle + math.pi / 2)
     foot, top = tank.inner.on_shell(angle, [0.02, height - 0.1], -0.22)
     rails = [cylinder(foot + way * side, top + way * side, 0.05) for way in (1, -1)]

@@ -3,6 +3,7 @@
 import hashlib
 import json
 import math
+import os
 import shutil
 import uuid
 from collections.abc import Callable, Iterable
@@ -17,6 +18,8 @@ from tankcal.model.errors import InputError
 from tankcal.simulation import clouds, total_station
 from tankcal.simulation.description import survey_keys, true_facts
 from tankcal.simulation.fittings import vertical_fittings
+from tankcal.simulation.floating_roof import floating_roof
+from tankcal.simulation.horizontal import horizontal_fittings, horizontal_tank
 from tankcal.simulation.scenario import Scenario
 from tankcal.simulation.site import Fieldwork, Site
 from tankcal.simulation.tank import Fittings, Tank
@@ -39,11 +42,12 @@ def simulate(folder: Path | str, scenario: Scenario | None = None, **changes: An
     """
     scenario = (scenario or Scenario()).changed(**changes)
     target = Path(folder).resolve()
-    aside = target.parent / f".simulating-{uuid.uuid4().hex[:12]}"
+    nearest = next((parent for parent in target.parents if os.access(parent, os.F_OK)), target)
+    aside = nearest / f".simulating-{uuid.uuid4().hex[:12]}"
     try:
         _replaceable_files(target)
         tank, fittings = build(scenario)
-        aside.mkdir(parents=True)
+        aside.mkdir()
         _write(Site(scenario, tank, fittings, aside))
         _move_into_place(aside, target)
     except OSError as error:
@@ -55,8 +59,12 @@ def simulate(folder: Path | str, scenario: Scenario | None = None, **changes: An
 
 
 def build(scenario: Scenario) -> tuple[Tank, Fittings]:
+    if scenario.shape == "horizontal":
+        tank = horizontal_tank(scenario)
+        return tank, horizontal_fittings(scenario, tank)
     tank = vertical_tank(scenario)
-    return tank, vertical_fittings(scenario, tank)
+    roof = floating_roof(tank).fittings() if scenario.roof == "floating" else Fittings()
+    return tank, vertical_fittings(scenario, tank) + roof
 
 
 def _write(site: Site) -> None:
@@ -121,6 +129,7 @@ def _replaceable_files(target: Path) -> list[Path]:
 def _move_into_place(aside: Path, target: Path) -> None:
     """An existing folder stays itself, since a shell may stand in it. It has no survey.toml until it is whole."""
     if not target.exists():
+        target.parent.mkdir(parents=True, exist_ok=True)
         aside.rename(target)
         return
     for path in sorted(

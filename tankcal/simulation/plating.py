@@ -23,6 +23,7 @@ class Plating:
     tops: Floats  # the seams as seen from inside
     thickness: Floats
     laps: Floats  # at the top; positive where the next course lies outside this one
+    misfits: Floats  # how much wider than meant the course was rolled
     barrels: Floats  # how far the middle of the course stands out beyond its seams
 
     @property
@@ -40,7 +41,7 @@ class Plating:
         steps = np.sign(self.laps[:-1]) * np.where(self.laps[:-1] > 0, self.thickness[:-1], self.thickness[1:])
         share = np.interp(self.along, [0, *self.tops], np.arange(len(self.tops) + 1)) % 1
         barrel = self.seen(self.barrels) * np.sin(math.pi * share)
-        return radius + self.seen(np.append(0, np.cumsum(steps)), outside=outside) + barrel
+        return radius + self.seen(np.append(0, np.cumsum(steps)) + self.misfits, outside=outside) + barrel
 
 
 def plating(scenario: Scenario, joints: str, tops: Floats, thickness: Floats, radius: float) -> Plating:
@@ -48,7 +49,8 @@ def plating(scenario: Scenario, joints: str, tops: Floats, thickness: Floats, ra
     signs = {"butt": np.zeros(count), "telescopic": -np.ones(count), "alternating": (-1.0) ** np.arange(count)}[joints]
     signs[-1] = 0
     barrels = scenario.random("barrels").uniform(0.2, 1, count) * min(0.003, 2.5e-4 * radius) * scenario.roughness
-    return Plating(tops, thickness, signs * _LAP_M, barrels)
+    misfits = scenario.random("misfits").uniform(-1, 1, count) * min(0.002, 2.5e-4 * radius) * scenario.roughness
+    return Plating(tops, thickness, signs * _LAP_M, misfits * (joints == "butt"), barrels)
 
 
 def random_field(random: np.random.Generator, first: Floats, second: Floats) -> Floats:
@@ -62,11 +64,11 @@ def shell_waves(scenario: Scenario, radius: float, length: float) -> tuple[Float
     random, vertical = scenario.random("waves"), scenario.shape == "vertical"
     along = np.linspace(0, length, math.ceil(length / _WAVE_STEP_M) + 1)
     size = min(max(radius / 10, 0.3), 1.5)
-    ovality = min(0.0012 * radius, 0.025) if vertical else 0.004 * radius
+    ovality = min(0.0018 * radius, 0.035) if vertical else 0.004 * radius
     waves = np.zeros((len(ANGLES), len(along)))
     for order in range(2, 9):
-        for share in (along / length, 0.4 * (1 - along / length), 0.4 * np.sin(math.pi * along / length)):
-            amplitude = ovality * random.uniform(0.4, 1) * (2 / order) ** 1.7
+        for share in (along / length, 0.6 * (1 - along / length), 0.4 * np.sin(math.pi * along / length)):
+            amplitude = ovality * random.uniform(0.4, 1) * (2 / order) ** (1.4 if vertical else 2.2)
             waves += amplitude * np.outer(np.cos(order * ANGLES + random.uniform(0, math.tau)), share)
     wavenumber, direction = math.tau / (random.uniform(2, 7, 40) * math.sqrt(size)), random.uniform(0, math.pi, 40)
     orders = np.rint(wavenumber * np.cos(direction) * radius)

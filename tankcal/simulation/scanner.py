@@ -15,7 +15,8 @@ from tankcal.simulation.solids import Part, turn
 from tankcal.simulation.vessel import ANGLES
 
 _BLOCK_RAYS = 30_000
-_LOWEST = math.radians(-60)  # the tripod hides the cone below
+# Below these elevations lies the blind cone: of a tripod, or of a scanner that hangs from an arm.
+LOWEST_ELEVATION = {"vertical": math.radians(-60), "horizontal": math.radians(-78)}
 _FALSE_SHARE = 0.002
 _MIXED_SHARE = 0.3
 _EDGE_M = 0.05
@@ -66,7 +67,7 @@ def _window(site: Site, station: Floats) -> _Window:
     """The whole sphere from inside; from outside, the tank with a margin."""
     vessel = site.scene.vessel
     if not site.scene.outside:
-        return _Window(0, math.tau, _LOWEST, math.pi / 2)
+        return _Window(0, math.tau, LOWEST_ELEVATION[site.scenario.shape], math.pi / 2)
     depths = vessel.surface.depths.max(axis=1)
     outline = vessel.on_shell(ANGLES[::10, None], np.linspace(-depths[0], vessel.surface.length + depths[1], 20))
     x, y, z = (outline.reshape(-1, 3) - station).T

@@ -32,6 +32,8 @@ _ONLY_BY_METHOD = {
     "format": ("scan",),
     "classes": ("scan",),
     "frame": ("scan", "total-station"),
+    "sections": ("total-station", "traverse"),
+    "heights_per_course": ("total-station", "traverse"),
     "wrong_shots": ("total-station", "traverse"),
     "two_faces": ("traverse",),
     "blunder_mm": ("traverse",),
@@ -86,6 +88,8 @@ class Scenario(Section):
     ) = None
     off_centre: Annotated[Number, Field(ge=0, le=0.9)] | None = None
     points: Annotated[int, Field(ge=100, le=2_000_000_000, strict=True)] | None = None
+    sections: Annotated[int, Field(ge=4, le=720, strict=True)] | None = None
+    heights_per_course: Annotated[int, Field(ge=1, le=10, strict=True)] = 3
     range_noise_mm: Annotated[Number, Field(ge=0, le=50)] | None = None
     angle_noise_arcsec: Annotated[Number, Field(ge=0, le=300)] = 2.0
     range_constant_mm: Annotated[Number, Field(ge=-100, le=100)] = 0.0
@@ -117,7 +121,7 @@ class Scenario(Section):
     def outside(self) -> bool:
         return self.side == "outside" or self.method == "traverse"
 
-    def has(self, thing: Clutter) -> bool:
+    def has(self, thing: str) -> bool:
         """Whether this clutter is there. Unless it is listed, all is but a sump."""
         listed = thing != "sump" if self.clutter is None else thing in self.clutter
         return listed and thing not in self.without and thing not in _NEVER_THERE[self.shape]
@@ -191,4 +195,8 @@ def _refusal(error: ValidationError) -> InputError:
     if first["type"] == "extra_forbidden":
         nearest = difflib.get_close_matches(field, Scenario.model_fields, 1, 0)[0]
         return InputError("a scenario has no such field", f"did you mean {nearest}?", place=field)
+    if field == "stations":
+        return InputError(
+            "these cannot be used", "give a count from 1 to 50, or three coordinates for each", place=field
+        )
     return InputError(f"{first['input']!r} cannot be used", first["msg"].replace("Input", "it"), place=field)

@@ -7,6 +7,7 @@ import numpy as np
 from tankcal.model.arrays import Floats
 from tankcal.model.errors import InputError
 from tankcal.simulation.fittings import ground_level
+from tankcal.simulation.floating_roof import floating_roof
 from tankcal.simulation.scenario import Scenario
 from tankcal.simulation.scene import Scene
 from tankcal.simulation.solids import UP, polar
@@ -48,10 +49,15 @@ def _count(scenario: Scenario, usual: int) -> int:
 
 def _within(scenario: Scenario, scene: Scene) -> Floats:
     radius = scene.vessel.surface.radius
-    several = scenario.method == "scan" and radius > 20
-    count = _count(scenario, 3 if several else 2 if scenario.frame == "unregistered" else 1)
-    share = scenario.drawn("off_centre", *((0.15, 0.3) if count == 1 and radius > 4 else (0.35, 0.45)))
-    return scene.vessel.on_bottom(share * radius, _bearings(scenario, count)) + TRIPOD_M * UP
+    usual = 1 if scenario.method != "scan" else 3 if radius > 20 else 2 if radius < 5 else 1
+    floating = scenario.roof == "floating"
+    count = _count(scenario, 5 if floating else max(usual, 2 * (scenario.frame == "unregistered")))
+    share = scenario.drawn("off_centre", *((0.22, 0.32) if count == 1 and radius > 4 else (0.35, 0.45)))
+    stations = scene.vessel.on_bottom(share * radius, _bearings(scenario, count)) + TRIPOD_M * UP
+    if floating:  # under the deck and on it, in turn
+        stations[::2, 2] -= 0.3
+        stations[1::2, 2] = floating_roof(scene.tank).underside[2] + TRIPOD_M
+    return stations
 
 
 def _around(scenario: Scenario, scene: Scene) -> Floats:
@@ -75,7 +81,7 @@ def _about_a_horizontal_tank(scenario: Scenario, scene: Scene) -> Floats:
         reach = 2 * surface.radius + 2
         heights = np.where(np.arange(len(bearings)) % 2, surface.radius + 2, -surface.radius)
         return np.column_stack([reach * np.cos(bearings), (surface.length / 2 + reach) * np.sin(bearings), heights])
-    count = _count(scenario, 2 if scenario.frame == "unregistered" else 1)
+    count = _count(scenario, 2 if scenario.frame == "unregistered" or surface.length > 10 else 1)
     along = (np.arange(count) + random.uniform(0.4, 0.6, count)) / count * surface.length
-    across = scenario.drawn("off_centre", 0.25, 0.4) * surface.radius
+    across = scenario.drawn("off_centre", 0.3, 0.45) * surface.radius
     return scene.vessel.placed(0.8 * across, 0.6 * across, along)

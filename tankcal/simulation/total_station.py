@@ -17,7 +17,6 @@ from tankcal.simulation.solids import UP, Part
 
 _USUAL_POINTS = 1200
 _BOTTOM_SHARE = 0.3
-_HEIGHTS_IN_COURSE = (0.2, 0.5, 0.8)
 _COLLIMATION, _INDEX_ERROR = 8 * ARCSECOND, -6 * ARCSECOND
 _GAUGE_MARK = "GAUGE"
 _COLUMNS = "station,instrument_height_m,target,target_height_m,direction_deg,zenith_deg,slope_distance_m,code"
@@ -45,14 +44,14 @@ def sightings(site: Site) -> Fieldwork:
 
 
 def _pattern(site: Site) -> Floats:
-    """Sections of three heights a course; from inside, rings on the bottom too."""
+    """Vertical sections, with heights spread evenly over each course; from inside, rings on the bottom too."""
     vessel, tops = site.scene.vessel, site.tank.plating.tops
     total = site.scenario.points or _USUAL_POINTS
     on_bottom = 0 if site.scene.outside else _BOTTOM_SHARE * total
-    heights = np.interp(
-        np.add.outer(np.arange(len(tops)), _HEIGHTS_IN_COURSE).ravel(), range(len(tops) + 1), [0, *tops]
-    )
-    sections, random = max(round((total - on_bottom) / len(heights)), 4), site.scenario.random("pattern")
+    shares = (np.arange(site.scenario.heights_per_course) + 0.5) / site.scenario.heights_per_course
+    heights = np.interp(np.add.outer(np.arange(len(tops)), shares).ravel(), range(len(tops) + 1), [0, *tops])
+    sections = site.scenario.sections or max(round((total - on_bottom) / len(heights)), 4)
+    random = site.scenario.random("pattern")
     angles = random.uniform(0, math.tau) - np.arange(sections) * math.tau / sections
     aims = [vessel.on_shell(angles[:, None], heights + random.normal(0, 0.02, (sections, len(heights)))).reshape(-1, 3)]
     rings = round(math.sqrt(on_bottom / math.pi))

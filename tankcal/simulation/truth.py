@@ -7,6 +7,7 @@ import numpy as np
 from tankcal.kernels.raycast import volumes_below
 from tankcal.model.arrays import Floats
 from tankcal.simulation.scenario import Scenario
+from tankcal.simulation.solids import Part
 from tankcal.simulation.tank import ELASTIC_MODULUS_PA, EXPANSION_PER_K, GRAVITY_M_S2, Fittings, Tank
 
 STEP_MM = 10
@@ -27,16 +28,19 @@ class Truth:
 def true_table(tank: Tank, fittings: Fittings) -> Truth:
     levels = np.arange(0.0, tank.max_level_mm + 1, STEP_MM)
 
-    def below(mesh: Floats) -> Floats:
-        return volumes_below(mesh, float(tank.datum[2]), STEP_MM / 1000, len(levels))
+    def below(mesh: Floats, scale: float = 1.0) -> Floats:
+        return scale**3 * volumes_below(mesh, float(tank.datum[2]), STEP_MM / 1000 / scale, len(levels))
 
-    surface, deadwood = below(tank.inner.mesh()), np.zeros(len(levels))
+    mesh = tank.inner.mesh()
+    surface, deadwood = below(mesh), np.zeros(len(levels))
     for each in fittings.deadwood:
         deadwood += below(each.solid.mesh()) * (1 if each.adds_capacity else -1)
-    cooling = 20 - tank.wall_temperature_c - tank.errors.wall_temperature_c
+    strain = EXPANSION_PER_K * (20 - tank.wall_temperature_c - tank.errors.wall_temperature_c)
+    # Upright, formula 12.38 of MP 18-18/030. Lying, the whole tank grows about its datum.
+    grown = surface * (1 + 2 * strain) if tank.end_parts[0] == Part.BOTTOM else below(mesh, 1 + strain)
     terms = {
         "surface": surface,
-        "wall_temperature": surface * 2 * EXPANSION_PER_K * cooling,  # MP 18-18/030, formula 12.38
+        "wall_temperature": grown - surface,
         "liquid_head": _liquid_head(tank, levels / 1000),
         "deadwood": deadwood * (1 + tank.errors.deadwood_percent / 100),
     }

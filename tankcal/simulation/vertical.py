@@ -16,7 +16,6 @@ from tankcal.simulation.solids import Part, tip
 from tankcal.simulation.tank import ELASTIC_MODULUS_PA, GRAVITY_M_S2, Tank
 from tankcal.simulation.vessel import ANGLES, END_SHARES, Vessel
 
-DATUM_ANGLE = 0.0
 _FREEBOARD = 1.05  # the shell holds this much more than the nominal volume
 
 
@@ -36,7 +35,7 @@ def vertical_tank(scenario: Scenario) -> Tank:
     axes, lean_facts = _lean(scenario, radius)
     inner = Vessel(Surface(radius, height, true.profile(radius), waves, *ends, False), axes, np.zeros(3))
 
-    datum = inner.on_bottom(max(radius - 0.8, 0.75 * radius), DATUM_ANGLE)
+    datum = inner.on_bottom(max(radius - 0.8, 0.75 * radius), 0.0)
     rim_mm = 1000 * (inner.on_shell(ANGLES, height)[:, 2] - datum[2])
     if (scenario.fill_level_mm or 0) > rim_mm.min():
         raise InputError(f"the shell ends at {rim_mm.min():.0f} mm", "give a lower level", place="fill_level_mm")
@@ -113,7 +112,7 @@ def _bottom(scenario: Scenario, radius: float) -> tuple[Floats, Floats, dict[str
     nodes = np.linspace(-radius, radius, 321)
     wavenumber, direction = math.tau / (random.uniform(3, 9, 30) * size), random.uniform(0, math.tau, 30)
     phases = np.outer(nodes, wavenumber * np.cos(direction)), np.outer(nodes, wavenumber * np.sin(direction))
-    ripples = 0.003 * size * random_field(random, *phases)
+    ripples = 0.004 * size * random_field(random, *phases)
     u, v = nodes[:, None] / radius, nodes[None, :] / radius
     ripples += size * (random.normal(0, 0.004) * (u * u - v * v) + random.normal(0, 0.004) * 2 * u * v)
     hollows = []
