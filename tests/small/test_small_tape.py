@@ -285,8 +285,8 @@ def test_a_thin_protocol_runs_and_says_what_it_lacks():
         "flange-assumed",
         "head-thickness-assumed",
     }
-    parts = combine(found.capacity, 2700).contributions_m3
-    assert parts["sections"] == pytest.approx(total(found) * 2 * 0.001 / math.sqrt(3), rel=0.15)
+    parts = combine(found.capacity, found.capacity.top_mm).contributions_m3
+    assert parts["sections"] == pytest.approx(total(found) * 2 * 0.001 / math.sqrt(3), rel=0.05)
     assert combine(found.capacity, 500).contributions_m3["unmeasured_ovality"] > 0.001
 
 
