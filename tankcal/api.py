@@ -16,18 +16,20 @@ from tankcal.model.survey import Survey
 from tankcal.pipeline import calibration
 
 
-def calibrate(survey: Survey | str | PathLike[str], *, step_mm: int = 10, progress: Progress | None = None) -> Result:
+def calibrate(
+    survey: Survey | str | PathLike[str], *, step_mm: int = 10, monte_carlo: int = 0, progress: Progress | None = None
+) -> Result:
     """The graduation table and uncertainty budget of a survey: a `survey.toml`, its folder, or a loaded `Survey`.
 
-    Nothing is written. Input that cannot give a trustworthy table raises `InputError`. `progress` is called with
-    the task, the points done and the points expected.
+    Nothing is written. Input that cannot give a trustworthy table raises `InputError`. `monte_carlo` is a number
+    of trials with which to check the budget. `progress` is called with the task, the points done and those expected.
     """
     survey = survey if isinstance(survey, Survey) else load_survey(survey)
     hashing = ThreadPoolExecutor(1)
     try:
         hashes = {name: hashing.submit(file_hash, path) for name, path in _by_name(survey).items()}
         with open_inputs(survey) as inputs:
-            result = calibration.calibrate(survey, inputs, step_mm, progress)
+            result = calibration.calibrate(survey, inputs, step_mm=step_mm, trials=monte_carlo, progress=progress)
         return replace(result, inputs={name: each.result() for name, each in hashes.items()})
     except InputError as refusal:
         refusal.file = refusal.file or survey.path

@@ -11,7 +11,11 @@ import typer
 from tankcal.model.errors import InputError
 from tankcal.model.version import __version__
 
-COMMANDS = ("run", "init", "info", "adjust", "simulate")
+COMMANDS = (
+    "run",
+    "adjust",
+    "simulate",
+)
 
 
 def _show_version(asked: bool) -> None:

@@ -6,6 +6,7 @@ from typing import Annotated, Any
 
 import typer
 
+from tankcal.cli.progress import showing_progress
 from tankcal.model.errors import InputError
 
 
@@ -75,7 +76,8 @@ def command(
     from tankcal.simulation import simulate
 
     try:
-        simulate(out, **_fields(given))
+        with showing_progress() as progress:
+            simulate(out, progress=progress, **_fields(given))
     except InputError as refusal:
         if refusal.place and not refusal.file:
             refusal.place = "--station" if station and refusal.place == "stations" else _flag(refusal.place)

@@ -377,7 +377,16 @@ def _network(root: _Element, name: str) -> Network:
         raise parameters.refusal(f"conf-pr is {confidence:g}", "give a probability between 0 and 1")
     scaled = parameters.choice("sigma-act", ("aposteriori", "apriori")) == "aposteriori"
     return Network(
-        name, points, tuple(observations), correlations, reader.axes, confidence, reader.sigma, scaled, notices
+        name,
+        points,
+        tuple(observations),
+        correlations,
+        axes=reader.axes,
+        confidence=confidence,
+        sigma_apriori=reader.sigma,
+        scale_by_variance_factor=scaled,
+        gross_limit=parameters.number("tol-abs", "1000", positive=True) / 1000,
+        notices=notices,
     )
 
 

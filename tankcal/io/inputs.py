@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+from tankcal.io.doses import read_runs
 from tankcal.io.spool import MEMORY_POINTS, Spool
 from tankcal.io.targets import read_targets
 from tankcal.model.cloud import Cloud
@@ -19,6 +20,7 @@ def input_files(survey: Survey) -> dict[str, Path]:
     named |= {f"observations[{number}].file": each.file for number, each in enumerate(survey.observations, 1)}
     targets = {f"scan[{number}].targets": scan.targets for number, scan in enumerate(survey.scan, 1)}
     named |= {key: file for key, file in targets.items() if isinstance(file, str)}
+    named |= {f"doses[{number}].file": each.file for number, each in enumerate(survey.doses, 1)}
     if survey.bottom.file:
         named["bottom.file"] = survey.bottom.file
     files: dict[str, Path] = {}
@@ -44,7 +46,8 @@ def open_inputs(survey: Survey) -> Iterator[Inputs]:
     clouds = [None if dump else _open_scan(survey, index) for index, dump in enumerate(dumps)]
     books = read_books(survey, [scan.file for scan, dump in zip(survey.scan, dumps, strict=True) if dump])
     try:
-        yield Inputs(clouds, books, _bottom_table(survey), [read_targets(survey, scan) for scan in survey.scan])
+        targets = [read_targets(survey, scan) for scan in survey.scan]
+        yield Inputs(clouds, books, _bottom_table(survey), targets, read_runs(survey))
     finally:
         for cloud in clouds:
             if isinstance(cloud, Spool):

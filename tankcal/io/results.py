@@ -5,7 +5,7 @@ import io
 import json
 import math
 import zipfile
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import asdict
 from os import PathLike
 from pathlib import Path
@@ -22,21 +22,30 @@ from tankcal.model.findings import Check, Notice
 from tankcal.model.result import Budget, Result, Table
 from tankcal.model.version import __version__
 
+Writer = Callable[[Path], None]
+
 RESULT_FORMAT = 1
 TABLE, BUDGET, ARRAYS, SUMMARY = "table.csv", "budget.csv", "arrays.npz", "result.json"
-RESULT_FILES = (TABLE, BUDGET, ARRAYS, SUMMARY)
+CLOUD, SURFACE = "labelled.laz", "surface.ply"
+RESULT_FILES = (TABLE, BUDGET, ARRAYS, SUMMARY, CLOUD, SURFACE)
+_WHOLE = ("level_mm", "unfit_for_gauging")
 
 
-def save_result(result: Result, folder: str | PathLike[str]) -> None:
-    """Writes the result into a folder, in place of any earlier one. Other files there are left alone."""
+def save_result(result: Result, folder: str | PathLike[str], more: Mapping[str, Writer] | None = None) -> None:
+    """Writes the result into a folder, in place of any earlier one. Other files there are left alone.
+
+    `more` are further files of the set, each with the function that writes it.
+    """
     table, budget = result.table, result.budget
     with replacing(Path(folder), RESULT_FILES, last=SUMMARY) as aside:
-        _write_columns(aside / TABLE, vars(table))
+        _write_columns(aside / TABLE, _columns(table))
         contributions = {f"{name}_m3": values for name, values in budget.contributions_m3.items()}
         totals = {"combined_m3": budget.combined_m3, "expanded_m3": budget.expanded_m3}
         _write_columns(aside / BUDGET, {"level_mm": budget.level_mm, **contributions, **totals})
         _write_arrays(aside / ARRAYS, _arrays(result))
-        summary = {**summarise(result), "outputs": {name: file_hash(aside / name) for name in (TABLE, BUDGET, ARRAYS)}}
+        for name, write in (more or {}).items():
+            write(aside / name)
+        summary = {**summarise(result), "outputs": {file.name: file_hash(file) for file in sorted(aside.iterdir())}}
         (aside / SUMMARY).write_bytes(
             json.dumps(summary, indent=1, ensure_ascii=False, allow_nan=False).encode("utf-8", "replace") + b"\n"
         )
@@ -86,6 +95,7 @@ def summarise(result: Result) -> dict[str, Any]:
             "distribution": each.distribution,
             "evaluation": each.evaluation,
             "degrees_of_freedom": each.degrees_of_freedom,
+            "components": len(each.sensitivity),
             "sensitivity_m3_per_unit": _total_sensitivity(each),
             "contribution_m3": budget.contributions_m3[each.name][-1],
         }
@@ -106,6 +116,7 @@ def summarise(result: Result) -> dict[str, Any]:
             "coverage_factor": COVERAGE_FACTOR,
             "degrees_of_freedom": budget.degrees_of_freedom[-1],
             "inputs": inputs,
+            "analyses": result.analyses,
         },
         "geometry": result.geometry,
         "checks": [asdict(check) for check in result.checks],
@@ -140,13 +151,15 @@ def _plain(value: Any) -> Any:
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
+def _columns(table: Table) -> dict[str, NDArray[Any]]:
+    return {name: values for name, values in vars(table).items() if values is not None}
+
+
 def _write_columns(path: Path, columns: Mapping[str, Floats]) -> None:
     """Levels are whole; the rest has six decimals, and up to nine in a small tank."""
-    largest = max(float(np.abs(values).max()) for name, values in columns.items() if name != "level_mm")
+    largest = max(float(np.abs(values).max()) for name, values in columns.items() if name not in _WHOLE)
     decimals = int(np.clip(9 - math.floor(math.log10(max(largest, 1e-9))), 6, 9))
-    line = ",".join(
-        "%d" if name == "level_mm" else f"%.{9 if name.endswith('_per_mm') else decimals}f" for name in columns
-    )
+    line = ",".join("%d" if name in _WHOLE else f"%.{9 if name.endswith('_per_mm') else decimals}f" for name in columns)
     rows: Iterable[list[float]] = (np.column_stack(list(columns.values())).round(9) + 0.0).tolist()
     path.write_bytes("\n".join([",".join(columns), *(line % tuple(row) for row in rows), ""]).encode("utf-8"))
 
@@ -156,7 +169,7 @@ def _arrays(result: Result) -> dict[str, NDArray[Any]]:
     return {
         **{f"term.{name}": term for name, term in capacity.terms.items()},
         **{f"sensitivity.{each.name}": each.sensitivity.astype(np.float32) for each in capacity.influences},
-        **{f"table.{name}": values for name, values in vars(result.table).items()},
+        **{f"table.{name}": values for name, values in _columns(result.table).items()},
         **{f"contribution.{name}": values for name, values in budget.contributions_m3.items()},
         "budget.degrees_of_freedom": budget.degrees_of_freedom,
         **{f"map.{name}": values for name, values in result.maps.items()},
@@ -210,6 +223,7 @@ def _restored(summary: dict[str, Any], arrays: dict[str, NDArray[Any]]) -> Resul
         tuple(_check(**each) for each in summary["checks"]),
         tuple(Notice(**each) for each in summary["warnings"]),
         summary["settings"],
+        summary["uncertainty"]["analyses"],
         group("map."),
         summary["inputs"],
     )

@@ -35,9 +35,9 @@ class Influence:
         object.__setattr__(self, "sensitivity", np.atleast_2d(self.sensitivity))
 
 
-def stated(name: str, unit: str, expanded: float, sensitivity: Floats) -> Influence:
-    """A normal, type B input, from its expanded uncertainty as a certificate states it."""
-    return Influence(name, unit, expanded / COVERAGE_FACTOR, sensitivity)
+def stated(name: str, unit: str, expanded: float, sensitivity: Floats, *, bounded: bool = False) -> Influence:
+    """A type B input, from its expanded uncertainty. One that is `bounded` is known only by a range."""
+    return Influence(name, unit, expanded / COVERAGE_FACTOR, sensitivity, "rectangular" if bounded else "normal")
 
 
 @dataclass(frozen=True)
@@ -120,5 +120,6 @@ class Measurement:
     levels_mm: Mapping[str, float] = field(default_factory=dict)  # reference_height, dead_level, limit_level, …
     checks: tuple[Check, ...] = ()
     notices: tuple[Notice, ...] = ()
+    analyses: Mapping[str, Any] = field(default_factory=dict)  # of the uncertainty, beside the budget; plain values
     maps: Mapping[str, NDArray[Any]] = field(default_factory=dict)  # the measured surfaces, stored with the result
     stages: Mapping[str, object] = field(default_factory=dict)  # intermediate values to inspect; not stored

@@ -2,10 +2,10 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 from tankcal.model.arrays import Floats, Point
 from tankcal.model.cloud import Cloud
+from tankcal.model.doses import Run
 from tankcal.model.fieldbook import FieldBook
 
 
@@ -22,4 +22,4 @@ class Inputs:
     books: Sequence[FieldBook] = ()
     bottom_table: EarlierTable | None = None
     targets: Sequence[Mapping[str, Point]] = ()  # for each [[scan]], in its own frame
-    runs: Sequence[Any] = ()
+    runs: Sequence[Run] = ()

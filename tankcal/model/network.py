@@ -59,6 +59,7 @@ class Network:
     confidence: float = 0.95
     sigma_apriori: float = 1.0  # of unit weight; it only scales the reported one
     scale_by_variance_factor: bool = True  # whether reported uncertainties are a posteriori
+    gross_limit: float = math.inf  # an observation that is wrong by more than this, at its target, is dropped
     notices: tuple[Notice, ...] = ()
 
 

@@ -6,7 +6,7 @@ from typing import Any
 
 from numpy.typing import NDArray
 
-from tankcal.model.arrays import Floats
+from tankcal.model.arrays import Flags, Floats
 from tankcal.model.capacity import COVERAGE_FACTOR, Capacity
 from tankcal.model.findings import Check, Notice
 
@@ -33,6 +33,7 @@ class Table:
     volume_m3: Floats
     coefficient_m3_per_mm: Floats
     uncertainty_m3: Floats
+    unfit_for_gauging: Flags | None = None  # only under a floating roof
 
 
 @dataclass(frozen=True)
@@ -50,6 +51,7 @@ class Result:
     checks: tuple[Check, ...]
     warnings: tuple[Notice, ...]
     settings: Mapping[str, Any]  # the survey with every default filled in
+    analyses: Mapping[str, Any] = field(default_factory=dict)  # the procedure's own figures; the Monte Carlo check
     maps: Mapping[str, NDArray[Any]] = field(default_factory=dict, repr=False)  # the measured surfaces
     inputs: Mapping[str, str] = field(default_factory=dict)  # SHA-256 by file
     stages: Mapping[str, Any] = field(default_factory=dict, repr=False)  # for inspection; not stored

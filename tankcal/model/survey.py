@@ -8,7 +8,8 @@ from pydantic import PrivateAttr
 from tankcal.model.keys.network import NetworkKeys
 from tankcal.model.keys.points import Instrument, Scan
 from tankcal.model.keys.registration import RegistrationKeys
-from tankcal.model.keys.settings import Settings, Uncertainty
+from tankcal.model.keys.roof import FloatingRoof
+from tankcal.model.keys.settings import Settings, ShapeLimits, Uncertainty
 from tankcal.model.keys.small import SmallTankKeys
 from tankcal.model.keys.tank import Bottom, Conditions, Course, Datum, Deadwood, Gauge, Outlet, Tank
 
@@ -25,6 +26,8 @@ class Survey(NetworkKeys, RegistrationKeys, SmallTankKeys):
     course: tuple[Course, ...] = ()
     bottom: Bottom = Bottom()
     deadwood: tuple[Deadwood, ...] = ()
+    floating_roof: FloatingRoof | None = None
+    shape: ShapeLimits = ShapeLimits()
     uncertainty: Uncertainty = Uncertainty()
     settings: Settings = Settings()
 

@@ -39,3 +39,18 @@ def volume_errors(capacity: Capacity, influence: Influence, level_mm: Floats) ->
     return influence.standard_uncertainty * np.array(
         [capacity.summed_to(row, level_mm) for row in influence.sensitivity]
     )
+
+
+def smallest_transfer(
+    capacity: Capacity, from_mm: float, limit_percent: float, *, falling: bool = False
+) -> float | None:
+    """The least change of level from `from_mm`, in mm, from which on every transfer meets the limit; None if none does.
+
+    Most of the uncertainty of a transfer is in proportion to it, so a limit under that share is never met.
+    """
+    ends = capacity.edges_mm[capacity.edges_mm >= 0]
+    ends = ends[ends < from_mm][::-1] if falling else ends[ends > from_mm]
+    moved = np.abs(capacity.volume_at(ends) - capacity.volume_at(from_mm))
+    failing = np.flatnonzero(combine(capacity, ends, from_mm=from_mm).expanded_m3 > moved * limit_percent / 100)
+    first = int(failing[-1]) + 1 if failing.size else 0
+    return abs(float(ends[first]) - from_mm) if first < ends.size else None

@@ -1,6 +1,11 @@
-"""The whole procedure, from what a survey's files hold to its result."""
+"""The whole procedure, from what a survey's files hold to its result.
 
-from threadpoolctl import threadpool_limits
+Each method is imported when it is needed: points load the compiler and the linear algebra, which the others do without.
+"""
+
+from dataclasses import replace
+
+import numpy as np
 
 from tankcal.model.capacity import Measurement
 from tankcal.model.cloud import Progress
@@ -8,23 +13,90 @@ from tankcal.model.errors import InputError
 from tankcal.model.inputs import Inputs
 from tankcal.model.result import Result
 from tankcal.model.survey import Survey
+from tankcal.pipeline.earlier import with_earlier_table
+from tankcal.pipeline.monte_carlo import Model, monte_carlo
 from tankcal.pipeline.table import conclude
 
-
-def calibrate(survey: Survey, inputs: Inputs, step_mm: int = 10, progress: Progress | None = None) -> Result:
-    measurement = measure_points(survey, inputs, progress)
-    if measurement is None:
-        raise InputError("the survey has no measurements", "add [[scan]], [[observations]] or [dimensions]")
-    return conclude(survey, measurement, step_mm)
+_CHECKED_SHARES = (0.05, 0.25, 0.5, 0.75, 1.0)  # of the table's height, at which the Monte Carlo check is made
+_ONLY_WITH = {"roof_": "floating_roof", "bottom_table_": "bottom.file"}
 
 
-def measure_points(survey: Survey, inputs: Inputs, progress: Progress | None) -> Measurement | None:
-    if not (inputs.clouds or inputs.books):
-        return None
-    # These load the compiler and the linear algebra, which the other methods do without.
+def calibrate(
+    survey: Survey, inputs: Inputs, *, step_mm: int = 10, trials: int = 0, progress: Progress | None = None
+) -> Result:
+    """`trials` asks for the Monte Carlo check of the budget."""
+    _refuse_unusable(survey, inputs)
+    measurement = measure_points(survey, inputs, progress) if inputs.clouds or inputs.books else None
+    if measurement is None or inputs.runs or not _under_vertical_procedure(survey):
+        measurement = _measure_small(survey, inputs, measurement)
+    return conclude(survey, _with_monte_carlo(measurement, trials) if trials else measurement, step_mm)
+
+
+def measure_points(survey: Survey, inputs: Inputs, progress: Progress | None = None) -> Measurement:
+    from threadpoolctl import threadpool_limits
+
     from tankcal.pipeline.assembly import assemble
-    from tankcal.pipeline.vertical.measurement import measure_vertical
+
+    if survey.tank.shape == "horizontal":
+        from tankcal.pipeline.horizontal.measurement import measure_horizontal as measure
+    else:
+        from tankcal.pipeline.vertical.measurement import measure_vertical as measure
 
     # The matrices are small: threads would only wait for each other, and make the last digits depend on their number.
     with threadpool_limits(1, user_api="blas"):
-        return measure_vertical(survey, assemble(survey, inputs, progress), inputs.bottom_table)
+        return measure(survey, assemble(survey, inputs, progress), inputs.bottom_table)
+
+
+def _under_vertical_procedure(survey: Survey) -> bool:
+    return survey.tank.shape == "vertical" and survey.tank.standard in (None, "mp-18-18-030")
+
+
+def _measure_small(survey: Survey, inputs: Inputs, from_points: Measurement | None) -> Measurement:
+    """Dimensions, tapes and doses; and the verdicts of the standards for horizontal and small tanks."""
+    from tankcal.pipeline.small import judge, measure_geometry, measure_liquid
+
+    measurement = from_points or measure_geometry(survey)
+    if measurement and not from_points and inputs.bottom_table:
+        measurement = replace(
+            measurement, capacity=with_earlier_table(survey, measurement.capacity, inputs.bottom_table)
+        )
+    if inputs.runs:
+        measurement = measure_liquid(survey, inputs.runs, measurement)
+    if measurement is None:
+        raise InputError(
+            "the survey has no measurements", "add [[scan]], [[observations]], [dimensions], [tape] or [[doses]]"
+        )
+    return measurement if from_points and _under_vertical_procedure(survey) else judge(survey, measurement)
+
+
+def _with_monte_carlo(measurement: Measurement, trials: int) -> Measurement:
+    model = measurement.stages.get("model") if measurement.method == "points" else None
+    levels = np.round(np.array(_CHECKED_SHARES) * measurement.capacity.top_mm)
+    report, check = monte_carlo(measurement.capacity, levels, trials, model if isinstance(model, Model) else None)
+    return replace(
+        measurement, checks=(*measurement.checks, check), analyses={**measurement.analyses, "monte_carlo": report}
+    )
+
+
+def _refuse_unusable(survey: Survey, inputs: Inputs) -> None:
+    """What the survey states and its method would pass over in silence."""
+    by_points = bool(inputs.clouds or inputs.books)
+    if by_points and survey.tank.shape not in ("vertical", "horizontal"):
+        raise InputError(
+            f"a {survey.tank.shape} tank is not calibrated from points", "give [dimensions]", place="tank.shape"
+        )
+    if by_points and (other := next((key for key in ("dimensions", "tape", "head") if getattr(survey, key)), None)):
+        raise InputError(
+            f"the tank is given both by points and by [{other}]", "keep one method in each survey", place=other
+        )
+    if survey.floating_roof and not (by_points and survey.tank.shape == "vertical"):
+        raise InputError(
+            "a floating roof belongs to a vertical tank surveyed by points", "remove it", place="floating_roof"
+        )
+    present = {"floating_roof": survey.floating_roof, "bottom.file": survey.bottom.file}
+    for key in sorted(survey.uncertainty.model_fields_set):
+        for prefix, needed in _ONLY_WITH.items():
+            if key.startswith(prefix) and not present[needed]:
+                raise InputError(
+                    f"the survey has no such input, since it has no {needed}", "remove it", place=f"uncertainty.{key}"
+                )

@@ -31,14 +31,17 @@ def with_wall_temperature(survey: Survey, capacity: Capacity, dimensions: int = 
             "The wall's temperature is not given: 20 ± {expanded_c:g} °C is assumed. Set conditions.wall_temperature_c."
         )
         notices.append(notice("wall-temperature-assumed", message, expanded_c=expanded))
-    expansion = survey.settings.expansion_per_k
-    per_kelvin = dimensions * (STEEL_EXPANSION_PER_K if expansion is None else expansion) * capacity.layers
+    per_kelvin = dimensions * expansion_per_k(survey) * capacity.layers
     term = per_kelvin * (REFERENCE_TEMPERATURE_C - fmean(readings or [REFERENCE_TEMPERATURE_C]))
     influences = [
         stated("wall_temperature", "°C", expanded, -per_kelvin),
-        stated("expansion", "%", survey.uncertainty.expansion_percent, term / 100),
+        stated("expansion", "%", survey.uncertainty.expansion_percent, term / 100, bounded=True),
     ]
     return capacity.plus({"wall_temperature": term}, influences, notices)
+
+
+def expansion_per_k(survey: Survey) -> float:
+    return STEEL_EXPANSION_PER_K if survey.settings.expansion_per_k is None else survey.settings.expansion_per_k
 
 
 def with_liquid_head(survey: Survey, capacity: Capacity, wall: Wall | None, radius_m: float) -> Capacity:
@@ -57,7 +60,7 @@ def with_liquid_head(survey: Survey, capacity: Capacity, wall: Wall | None, radi
     term = factor * _integral_to_middles(weight / bearing)
     influences = [
         stated("density", "%", survey.uncertainty.density_percent, term / 100),
-        stated("elastic_modulus", "%", survey.uncertainty.elastic_modulus_percent, -term / 100),
+        stated("elastic_modulus", "%", survey.uncertainty.elastic_modulus_percent, -term / 100, bounded=True),
         stated("plate", "mm", survey.uncertainty.plate_mm, -factor * _integral_to_middles(weight / bearing**2)),
     ]
     return capacity.plus({"liquid_head": term}, influences)
@@ -85,7 +88,7 @@ def with_wall_removed(survey: Survey, capacity: Capacity, wall: Wall, outer_radi
     influences = [
         stated("paint", "mm", survey.uncertainty.paint_mm, per_mm),
         stated("plate", "mm", survey.uncertainty.plate_mm, per_mm * plates.sum(axis=0) - bulge_term / bearing),
-        stated("elastic_modulus", "%", survey.uncertainty.elastic_modulus_percent, -bulge_term / 100),
+        stated("elastic_modulus", "%", survey.uncertainty.elastic_modulus_percent, -bulge_term / 100, bounded=True),
     ]
     if bulge.any():
         influences.append(stated("fill_density", "%", survey.uncertainty.density_percent, bulge_term / 100))

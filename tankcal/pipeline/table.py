@@ -1,5 +1,7 @@
 """From a capacity to its table, budget, characteristic volumes and verdict."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from tankcal.model.arrays import Floats
@@ -21,17 +23,20 @@ def table_levels(capacity: Capacity, step_mm: int) -> Floats:
     return np.append(np.arange(0.0, capacity.top_mm, step_mm), capacity.top_mm)
 
 
-def tabulate(capacity: Capacity, budget: Budget) -> Table:
+def tabulate(capacity: Capacity, budget: Budget, unfit_mm: Sequence[float] | None = None) -> Table:
     """Formulas 12.52 and 12.53, but with each coefficient on the row below its step, where a dip is looked up."""
     volumes = capacity.volume_at(budget.level_mm)
     coefficients = np.diff(volumes) / np.diff(budget.level_mm)
-    return Table(budget.level_mm, volumes, np.append(coefficients, coefficients[-1]), budget.expanded_m3)
+    levels = budget.level_mm
+    # A row stands for the dips from its level up to the next row's.
+    unfit = (np.append(levels[1:], np.inf) > unfit_mm[0]) & (levels <= unfit_mm[1]) if unfit_mm else None
+    return Table(levels, volumes, np.append(coefficients, coefficients[-1]), budget.expanded_m3, unfit)
 
 
 def conclude(survey: Survey, measurement: Measurement, step_mm: int) -> Result:
     capacity = measurement.capacity
     budget = combine(capacity, table_levels(capacity, step_mm))
-    table = tabulate(capacity, budget)
+    table = tabulate(capacity, budget, measurement.geometry.get("floating_roof", {}).get("unfit_mm"))
     _refuse_unsound(table)
     levels = {**measurement.levels_mm, "lowest_level": float(capacity.lowest_mm), "max_level": float(capacity.top_mm)}
     if levels.get("dead_level", 0) >= capacity.top_mm:
@@ -55,6 +60,7 @@ def conclude(survey: Survey, measurement: Measurement, step_mm: int) -> Result:
         (_verdict(measurement, table, budget), *measurement.checks),
         tuple({each.message: each for each in notices}.values()),
         survey.model_dump(mode="json"),
+        measurement.analyses,
         measurement.maps,
         stages=measurement.stages,
     )

@@ -2,14 +2,14 @@
 
 import csv
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from tankcal.io import export
-from tankcal.io.export import Sweep
+from tankcal.io.export import Block, Sweep
 from tankcal.model.arrays import Floats
 from tankcal.model.errors import InputError
 from tankcal.simulation.scanner import sweep
@@ -21,8 +21,18 @@ _TARGET_NOISE_M = 0.0005
 
 
 def scan(site: Site) -> Fieldwork:
-    count = len(site.stations)
-    sweeps = [sweep(site, number, (site.scenario.points or _USUAL_POINTS) / count) for number in range(count)]
+    count, total, done = len(site.stations), site.scenario.points or _USUAL_POINTS, 0
+
+    def reported(blocks: Iterable[Block]) -> Iterator[Block]:
+        nonlocal done
+        for block in blocks:
+            yield block
+            done += int(block.returned.sum())
+            if site.progress:
+                site.progress("Scanning", min(done, total), total)
+
+    sweeps = [sweep(site, number, total / count) for number in range(count)]
+    sweeps = [replace(each, blocks=reported(each.blocks)) for each in sweeps]
     if site.scenario.frame == "unregistered":
         return _save_unregistered(site, sweeps)
     return save_registered(site, sweeps, site.scenario.format)

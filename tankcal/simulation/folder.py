@@ -14,6 +14,7 @@ import numpy as np
 
 from tankcal.io.export import toml_text
 from tankcal.model.arrays import Floats
+from tankcal.model.cloud import Progress
 from tankcal.model.errors import InputError
 from tankcal.simulation import clouds, total_station
 from tankcal.simulation.description import survey_keys, true_facts
@@ -35,7 +36,9 @@ METHODS: dict[str, Callable[[Site], Fieldwork]] = {
 }
 
 
-def simulate(folder: Path | str, scenario: Scenario | None = None, **changes: Any) -> Path:
+def simulate(
+    folder: Path | str, scenario: Scenario | None = None, *, progress: Progress | None = None, **changes: Any
+) -> Path:
     """Writes a simulated survey with its `truth.csv` and `truth.json`, and returns the folder.
 
     `changes` are fields of `Scenario`. The folder must be new, empty, or an earlier simulation that nobody changed.
@@ -48,7 +51,7 @@ def simulate(folder: Path | str, scenario: Scenario | None = None, **changes: An
         _replaceable_files(target)
         tank, fittings = build(scenario)
         aside.mkdir()
-        _write(Site(scenario, tank, fittings, aside))
+        _write(Site(scenario, tank, fittings, aside, progress))
         _move_into_place(aside, target)
     except OSError as error:
         cause = f"the survey cannot be written ({error.strerror or error})"

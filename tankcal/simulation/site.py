@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from tankcal.model.arrays import Floats
+from tankcal.model.cloud import Progress
 from tankcal.simulation.scenario import Scenario
 from tankcal.simulation.scene import Scene
 from tankcal.simulation.solids import UP, tip, turn
@@ -50,6 +51,7 @@ class Site:
     tank: Tank
     fittings: Fittings
     folder: Path
+    progress: Progress | None = None
 
     @cached_property
     def scene(self) -> Scene:

@@ -1,11 +1,77 @@
 """Keys that say how to read a file of points, where the file itself does not."""
 
-from typing import Literal
+import codecs
+import re
+from typing import Annotated, Any, Literal
 
-from tankcal.model.keys.base import Section, Word
+from pydantic import AfterValidator, BeforeValidator
+
+from tankcal.model.errors import InputError
+from tankcal.model.keys.base import Name, Section, Word
+
+METRES_PER_UNIT = {"m": 1.0, "cm": 0.01, "mm": 0.001, "ft": 0.3048, "us-ft": 1200 / 3937, "in": 0.0254}
+
+_UNIT_WORDS = {
+    "m": "м metre metres meter meters",
+    "cm": "см centimetre centimetres centimeter centimeters",
+    "mm": "мм millimetre millimetres millimeter millimeters",
+    "ft": "foot feet",
+    "us-ft": "usft ftus us-foot us-feet us-survey-foot us-survey-feet",
+    "in": "inch inches",
+}
+_ROLE_WORDS = {
+    "x": "e east easting х",
+    "y": "n north northing у",
+    "z": "h height elevation н",
+    "label": "p point name id",
+    "-": "_ skip ignore code d description intensity i r g b red green blue nx ny nz time",
+}
+
+
+def _meaning(word: str, meanings: dict[str, str]) -> str:
+    word = re.sub(r"(?<=\w)[ _]", "-", word.strip().lower())
+    return next((meaning for meaning, words in meanings.items() if word in words.split()), word)
+
+
+def _as_unit(value: Any) -> Any:
+    return _meaning(value, _UNIT_WORDS) if isinstance(value, str) else value
+
+
+def _as_roles(value: Any) -> Any:
+    if isinstance(value, str):
+        value = list(value) if value.isalpha() else re.split(r"\s*[,;]\s*|\s+", value.strip())
+    if not isinstance(value, list | tuple):
+        return value
+    roles = [_meaning(str(word), _ROLE_WORDS) or "-" for word in value]
+    remedy = 'list the columns in order from "x", "y", "z", "label" and "-" (not read), as in ["label", "y", "x", "z"]'
+    for role in roles:
+        if role not in _ROLE_WORDS:
+            raise InputError(f"{role!r:.40} is no kind of column", remedy)
+    if any(roles.count(axis) != 1 for axis in "xyz") or roles.count("label") > 1:
+        raise InputError("x, y and z must each stand once, and label once at most", remedy)
+    return roles
+
+
+def _known_encoding(name: str) -> str:
+    try:
+        b"0000".decode(name, "ignore")
+        return codecs.lookup(name).name
+    except (LookupError, ValueError):
+        raise InputError(f"{name!r:.40} is no known encoding", 'write one such as "utf-8" or "windows-1251"') from None
+
+
+_Unit = Annotated[Literal["m", "cm", "mm", "ft", "us-ft", "in"], BeforeValidator(_as_unit)]
+_Roles = Annotated[tuple[Literal["x", "y", "z", "label", "-"], ...], BeforeValidator(_as_roles)]
 
 
 class ReadingKeys(Section):
-    """The part of a `[[scan]]` that the readers use."""
+    """The part of a `[[scan]]` that the readers use. A key that is given wins over what the file says."""
 
+    units: _Unit | None = None
+    height_units: _Unit | None = None  # where they differ from `units`
+    columns: _Roles | None = None
     distances: Word[Literal["ground", "grid"]] = "ground"
+    crs: Name | None = None  # an EPSG code, WKT or a PROJ string
+    decimal: Literal[".", ","] | None = None
+    encoding: Annotated[Name, AfterValidator(_known_encoding)] | None = None
+    sheet: Name | None = None

@@ -52,3 +52,22 @@ class Uncertainty(SmallTankUncertainty):
     bottom_table_percent: Percent = 0.25
     flat_bottom_mm: NotNegative = 10.0
     bottom_flexing_mm: NotNegative = 0.5
+    roof_mass_percent: Percent = 2.0
+    roof_level_mm: NotNegative = 2.0
+    roof_area_percent: Percent = 1.0
+    roof_immersion_mm: NotNegative = 2.0
+
+
+class ShapeLimits(Section):
+    """Limits after API 653, taken from secondary sources. They inform, unless `binding`."""
+
+    binding: bool = False
+    plumb_share: Positive = 0.01
+    plumb_mm: Positive = 127.0
+    roundness_mm: Positive | None = None
+    upper_roundness_factor: Positive = 3.0
+    dent_mm: Positive = 30.0
+    settlement_spacing_mm: Annotated[Number, Field(ge=500)] = 9750.0
+    settlement_least_r2: Share = 0.9
+    yield_strength_mpa: Positive = 207.0
+    bottom_bulge_mm_per_m: Positive = 30.8

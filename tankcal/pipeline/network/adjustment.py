@@ -1,8 +1,8 @@
 """Least-squares adjustment of a fixed, constrained or free network, by Gauss-Newton."""
 
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
-from itertools import combinations_with_replacement
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from itertools import combinations_with_replacement, compress
 
 import numpy as np
 from scipy import linalg, sparse
@@ -10,7 +10,7 @@ from scipy import linalg, sparse
 from tankcal.model.arrays import Flags, Floats, Ints
 from tankcal.model.errors import InputError
 from tankcal.model.findings import Notice, notice
-from tankcal.model.network import Network, Observation
+from tankcal.model.network import ANGULAR, Network, Observation
 from tankcal.pipeline.network.equations import Equations
 from tankcal.pipeline.network.normals import Normals, Partition, partition, point_blocks, with_datum
 from tankcal.pipeline.network.starting import starting_coordinates
@@ -19,6 +19,8 @@ MAX_UNKNOWNS = 300_000
 MAX_CORE_UNKNOWNS = 6_000
 _MAX_DEFECT = 100
 _MAX_ITERATIONS = 60
+_MOST_DROPPED = 20
+_GROSS_RESIDUAL = 10.0
 _CONVERGED_M = 2e-6
 _LEAST_REDUNDANCY = 1e-4  # below this, nothing checks an observation and its residual says nothing
 
@@ -59,6 +61,7 @@ class Adjustment:
     design: sparse.csr_array  # weighted
     normals: Normals
     datum: Floats  # (defect, parameters): how much of each free motion a change of the parameters holds
+    dropped: tuple[tuple[Observation, float], ...] = ()  # gross errors, with their size at the target
 
     @property
     def coordinates(self) -> Floats:
@@ -102,7 +105,7 @@ def adjust_network(network: Network) -> Adjustment:
         raise InputError("there are no observations to adjust", "check that it is the right file", network.name)
     try:
         with np.errstate(over="raise", invalid="raise", divide="raise"):
-            return _adjusted(network)
+            return _without_gross_errors(network)
     except (linalg.LinAlgError, ArithmeticError) as error:
         raise InputError(
             "the network is too ill-conditioned to solve",
@@ -115,14 +118,52 @@ def _too_large(network: Network, size: str, limit: int) -> InputError:
     return InputError(f"the network has {size}, and the limit is {limit}", "adjust it in parts", network.name)
 
 
-def _adjusted(network: Network) -> Adjustment:
+class _Diverged(InputError):
+    """With the observation that fitted the starting coordinates worst, and by how much at its target."""
+
+    worst: tuple[Observation, float]
+
+
+def _at_target(observation: Observation, error: float, coordinates: Floats, index: Mapping[str, int]) -> float:
+    if observation.kind not in ANGULAR or not observation.start:
+        return abs(error)
+    return abs(error) * float(
+        np.hypot(*(coordinates[index[observation.end]] - coordinates[index[observation.start]])[:2])
+    )
+
+
+def _without_gross_errors(network: Network) -> Adjustment:
+    """Drops the observation with the worst residual for as long as its error is beyond the network's limit."""
+    dropped: list[tuple[Observation, float]] = []
+    while True:
+        more = len(dropped) < _MOST_DROPPED
+        try:
+            adjustment = _adjusted(network, [each for each, _ in dropped])
+        except _Diverged as failure:
+            if not more or failure.worst[1] <= network.gross_limit:
+                raise InputError(failure.cause, failure.remedy, failure.file, failure.place) from None
+            dropped.append(failure.worst)
+            continue
+        row = int(np.abs(adjustment.standardised).argmax())
+        if more and abs(adjustment.standardised[row]) > _GROSS_RESIDUAL:
+            worst, error = adjustment.observations[row], adjustment.residuals[row] / adjustment.redundancy[row]
+            if (
+                size := _at_target(worst, float(error), adjustment.coordinates, adjustment.index)
+            ) > network.gross_limit:
+                dropped.append((worst, size))
+                continue
+        return replace(adjustment, dropped=tuple(dropped))
+
+
+def _adjusted(network: Network, dropped: Sequence[Observation]) -> Adjustment:
     index = {name: number for number, name in enumerate(network.points)}
     equations = Equations(network.observations, index)
     given = np.array([(point.x, point.y, point.z) for point in network.points.values()], dtype=np.float64)
     roles = np.array([(point.plan, point.plan, point.height) for point in network.points.values()]).ravel()
     roles = np.append(roles, ["adjusted"] * (equations.size - given.size))
-    start = starting_coordinates(network)
-    used, first = _determinable(equations, start, roles != "fixed")
+    offered = np.array([not any(each is other for other in dropped) for each in network.observations])
+    start = starting_coordinates(replace(network, observations=tuple(compress(network.observations, offered))))
+    used, first = _determinable(equations, offered, start, roles != "fixed")
     unknown = equations.observed(used) & (roles != "fixed")
     lost = (equations.observed(np.ones_like(used)) & (roles != "fixed") & ~unknown)[: given.size].reshape(-1, 3)
     lost_names = listed(name for name, flags in zip(index, lost, strict=True) if flags.any())
@@ -133,12 +174,12 @@ def _adjusted(network: Network) -> Adjustment:
             network.name,
         )
     notices = list(network.notices)
-    if not used.all():
+    if left_out := int(offered.sum() - used.sum()):
         template = (
-            "The observations do not determine {names}, so {count} of them were left out. "
+            "The network does not determine {names}, so {count} observations were left out. "
             "Add observations, or give approximate coordinates where two positions would fit."
         )
-        notices.append(notice("points-undetermined", template, names=lost_names, count=int((~used).sum())))
+        notices.append(notice("points-undetermined", template, names=lost_names, count=left_out))
 
     whiten, only_unknown = _whitening(network, equations.sd, used), sparse.diags_array(1.0 * unknown, format="csr")
     geometry = _unit_rows(equations, first, used) @ only_unknown
@@ -159,7 +200,7 @@ def _adjusted(network: Network) -> Adjustment:
         index,
         parameters,
         unknown,
-        tuple(each for each, kept in zip(network.observations, used, strict=True) if kept),
+        tuple(compress(network.observations, used)),
         residuals[used],
         np.where(redundancy > _LEAST_REDUNDANCY, tested, 0.0),
         redundancy,
@@ -180,9 +221,9 @@ def _unit_rows(equations: Equations, parameters: Floats, used: Flags) -> sparse.
     return sparse.diags_array(1 / np.where(size > 0, size, 1e-2), format="csr") @ design
 
 
-def _determinable(equations: Equations, start: Floats, free: Flags) -> tuple[Flags, Floats]:
+def _determinable(equations: Equations, offered: Flags, start: Floats, free: Flags) -> tuple[Flags, Floats]:
     """The observations left when points that could move on their own are dropped, and the starting parameters."""
-    used = ~equations.needing(np.isnan(start[:, 0]), np.isnan(start[:, 2]))
+    used = offered & ~equations.needing(np.isnan(start[:, 0]), np.isnan(start[:, 2]))
     parameters = equations.oriented(np.nan_to_num(start), used)
     columns = np.arange(start.size).reshape(-1, 3)
     for _ in range(_MAX_DEFECT):
@@ -296,7 +337,9 @@ def _iterate(
 ) -> tuple[Floats, Normals, Floats]:
     parameters = first.copy()
     residuals, design = equations.linearised(parameters)
-    worst = network.observations[int(np.argmax(np.abs(whiten.T @ (whiten @ residuals)) * equations.sd))]
+    row = int(np.argmax(np.abs(whiten.T @ (whiten @ residuals)) * equations.sd))
+    worst, index = network.observations[row], {name: number for number, name in enumerate(network.points)}
+    size = _at_target(worst, float(residuals[row]), first[: 3 * len(index)].reshape(-1, 3), index)
     for _ in range(_MAX_ITERATIONS):
         weighted, misfit = whiten @ design @ only_unknown, whiten @ residuals
         normals = Normals(weighted, parts)
@@ -311,9 +354,11 @@ def _iterate(
             if np.sum((whiten @ residuals) ** 2) <= 1.001 * (misfit @ misfit) + 1:
                 break
         parameters = parameters + share * step
-    raise InputError(
+    failure = _Diverged(
         f"the adjustment does not converge; the {describe(worst)} fits the starting coordinates worst",
         "check that observation, the names of its points and their approximate coordinates",
         network.name,
         worst.place or None,
     )
+    failure.worst = worst, size
+    raise failure

@@ -10,7 +10,7 @@ from tankcal.model.keys.network import NetworkSettings
 from tankcal.model.network import Closure
 from tankcal.pipeline.network.adjustment import Adjustment, listed
 from tankcal.pipeline.network.naming import Trust
-from tankcal.pipeline.network.placing import Spot, spot_of
+from tankcal.pipeline.network.placing import Spot, apart, spot_of
 from tankcal.pipeline.network.recorded import runs_clockwise
 from tankcal.pipeline.network.reduction import Pose
 from tankcal.pipeline.network.traverse import find_traverses, sheet, through, traverse_checks
@@ -60,6 +60,24 @@ def _round_trip(work: Work) -> list[tuple[str, Spot]]:
     return best[1]
 
 
+def _under_another_name(work: Work) -> list[Notice]:
+    """The first station, if a late shot lands on it."""
+    first, later = work.nodes[0], len(work.stands) / 2
+    near = [
+        (apart(first.spot, node.spot), node.name)
+        for node in work.nodes[1:]
+        if first.spot and node.spot and node.shots and node.shots[0][0] >= later
+    ]
+    if not near or min(near)[0] > work.tolerances.same_point:
+        return []
+    template = (
+        "{name} lies {distance_mm:.0f} mm from {station}. If they are one point, close the traverse with "
+        'same_points = [["{station}", "{name}"]] in [network].'
+    )
+    distance, name = min(near)
+    return [notice("closing-point-renamed", template, name=name, station=first.name, distance_mm=1000 * distance)]
+
+
 def close_traverses(work: Work, settings: NetworkSettings) -> Closing:
     stations = work.placement.stations
     traverses, trip = find_traverses(work.stands, stations, work.ties), _round_trip(work)
@@ -80,6 +98,7 @@ def close_traverses(work: Work, settings: NetworkSettings) -> Closing:
             "points, so a wrong angle would go unseen (MP 18-18/030, 11.5.5)."
         )
         notices.append(notice("traverse-open", template, names=listed(name for name in stations if name in chained)))
+        notices += _under_another_name(work)
     closure = None
     if trip:
         first, last = ((spot.place.imag, spot.place.real, spot.height or 0.0) for _, spot in (trip[0], trip[-1]))
@@ -90,7 +109,8 @@ def close_traverses(work: Work, settings: NetworkSettings) -> Closing:
 def resection_checks(work: Work, adjustment: Adjustment, settings: NetworkSettings) -> list[Check]:
     """The standard error of each free station from its own readings, as an instrument states it (11.6.6)."""
     placement, count = work.placement, len(adjustment.index)
-    sighted = {node.key for node in work.nodes if node.shots}
+    sighted = {node.key for node in work.nodes if node.shots or node.known}
+    posed = {*placement.by_file, *(placement.assumed or ())[:1]}
     starts = np.array([adjustment.index.get(each.start, -1) for each in adjustment.observations])
     squares = (adjustment.residuals / [each.sd for each in adjustment.observations]) ** 2
     checks = []
@@ -100,14 +120,9 @@ def resection_checks(work: Work, adjustment: Adjustment, settings: NetworkSettin
             n for n in (3 * setup, 3 * setup + 1, 3 * setup + 2, 3 * count + setup) if n < len(adjustment.unknown)
         ]
         columns = [n for n in columns if adjustment.unknown[n]]
-        held = setup in placement.by_file or (placement.assumed and placement.assumed[0] == setup)
-        if (
-            station in sighted
-            or held
-            or placement.ways[setup] == "traverse"
-            or len(rows) < len(columns)
-            or len(columns) < 3
-        ):
+        targets = {adjustment.observations[row].end for row in rows}
+        on_a_mark = placement.ways[setup] == "traverse" or placement.stations.count(station) > 1
+        if station in sighted or on_a_mark or setup in posed or len(targets) < 2 or not 3 <= len(columns) <= len(rows):
             continue
         design = adjustment.design[rows][:, columns].toarray()
         redundancy = float(adjustment.redundancy[rows].sum())

@@ -118,6 +118,7 @@ class _Group:
         self.sure: set[str] = set()
         self.occupied: set[str] = set()
         self.sighted_from: dict[str, str] = {}
+        self.bearings: dict[tuple[str, str], float] = {}  # to reference objects, which have no distance
 
     def add(self, number: int, station: str, pose: Pose) -> None:
         stand = self.stands[number]
@@ -126,6 +127,8 @@ class _Group:
             self.marks[station] = Spot(pose.place, pose.height - stand.instrument_height)
         self.occupied.add(station)
         for index, (shot, trust) in enumerate(zip(stand.shots, self.trust[number], strict=True)):
+            if trust >= Trust.NAMED and shot.direction is not None and shot.length is None:
+                self.bearings.setdefault((station, shot.target), pose.orientation + shot.direction)
             if trust is Trust.NEVER or (spot := spot_of(stand, index, pose)) is None:
                 continue
             if trust is Trust.COUNTED:
@@ -147,6 +150,8 @@ class _Group:
                 if reach and (trust is Trust.SURE or misfit <= self.tolerances.same_point):
                     rank = shot.target == self.sighted_from.get(stand.station), trust, misfit < _MOVED_M, reach
                     choices.append((rank, azimuth - shot.direction))
+            elif shot.direction is not None and (key := (stand.station, shot.target)) in self.bearings:
+                choices.append(((False, Trust.NEVER, False, 0.0), self.bearings[key] - shot.direction))
         return Pose(own.place, (own.height or 0.0) + stand.instrument_height, max(choices)[1]) if choices else None
 
     def by_resection(self, number: int) -> Pose | None:

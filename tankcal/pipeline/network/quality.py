@@ -45,8 +45,19 @@ def judge(adjustment: Adjustment, residual_limit: float) -> tuple[list[Check], l
     """
     factor, freedom = adjustment.variance_factor, adjustment.degrees_of_freedom
     sizes = np.abs(adjustment.standardised)
+    gross = [
+        at_most(
+            "gross-error",
+            1000 * size,
+            1000 * adjustment.network.gross_limit,
+            "mm",
+            place=f"{each.place}: {describe(each)}",
+            advice=f"The {describe(each)} was left out of the adjustment. Correct it or remove it.",
+        )
+        for each, size in adjustment.dropped
+    ]
     if factor is None or not sizes.any():
-        return [], []
+        return gross, []
     notices = []
     if factor > (most := variance_bounds(adjustment)[1]):
         template = (
@@ -68,7 +79,7 @@ def judge(adjustment: Adjustment, residual_limit: float) -> tuple[list[Check], l
     if check.passed and value > -ndtri(_FALSE_ALARMS / 2 / np.count_nonzero(sizes)):
         template = "{place}: the standardised residual is {value:.1f}, which suggests a small blunder."
         notices.append(notice("residual-suspect", template, place=place, value=value))
-    return [check], notices
+    return [*gross, check], notices
 
 
 def _point(coordinates: Floats, covariance: Floats, unknown: Floats, axes: Floats) -> dict[str, Any]:

@@ -14,7 +14,9 @@ from tankcal.model.network import Closure
 from tankcal.pipeline.network.naming import counted_names, is_mark_code, is_surface_code
 from tankcal.pipeline.network.traverse import misclosure_checks
 
-_LEAST_STATIONS = 3
+_LEAST_STATIONS, _MOST_STATIONS = 3, 20
+_MOST_REPEATS = 4
+_MOST_CHECKED = 50
 _STATION_CODES = ("st", "ст")
 
 
@@ -23,6 +25,7 @@ class Twice(NamedTuple):
     checks: list[Check]
     sheets: list[dict[str, Any]]
     closure: Closure | None
+    reused: list[str]  # names that were given to points far apart
 
 
 def _apart(a: Position, b: Position) -> float:
@@ -39,7 +42,7 @@ def _girth(positions: Sequence[Position]) -> float:
 def runs_clockwise(plan: Sequence[tuple[float, float]]) -> bool:
     """Whether points in the order of their measurement go round their centre clockwise."""
     x, y = (np.array(plan) - np.mean(plan, axis=0)).T
-    return bool(x[:-1] @ y[1:] < y[:-1] @ x[1:])
+    return bool(x[:-1] @ y[1:] < y[:-1] @ x[1:] - 1)
 
 
 def measured_twice(positions: Sequence[Position], declared: Collection[str], settings: NetworkSettings) -> Twice:
@@ -49,25 +52,33 @@ def measured_twice(positions: Sequence[Position], declared: Collection[str], set
         rows[each.name].append(number)
     repeated = {name: found for name, found in rows.items() if name and len(found) > 1}
     counted = counted_names(repeated)  # a counter that restarted
-    result = Twice(set(), [], [], None)
+    result, whole = Twice(set(), [], [], None, []), _girth(positions)
     for name, found in repeated.items():
         first, last = positions[found[0]], positions[found[-1]]
-        likely = name not in counted and len(found) <= 3 and not is_surface_code(first.code)
-        if not (name in declared or is_mark_code(first.code)) and not (
-            likely and _apart(first, last) <= settings.same_point_mm / 1000
-        ):
-            continue
+        if name not in declared and not is_mark_code(first.code):
+            if name in counted or len(found) > _MOST_REPEATS or is_surface_code(first.code):
+                continue
+            if _apart(first, last) > settings.same_point_mm / 1000:
+                result.reused.append(name)
+                continue
         result.names.add(name)
-        between = positions[found[0] : found[-1] + 1]
-        closes = 2 * len(between) > len(positions) or name in declared
-        if closes and _apart(first, last) + (found[-1] - found[0] > 1) and (perimeter := _girth(between)) > 1:
-            result = _closed(result, between, settings.perimeter_m or perimeter, settings)
+        # A record that is merely repeated, or a reading repeated on the spot, closes nothing.
+        closes = name in declared or (_apart(first, last) > 0 and found[-1] - found[0] >= len(found))
+        if closes and whole > 1 and len(result.sheets) < _MOST_CHECKED:
+            between = positions[found[0] : found[-1] + 1]
+            girth = _girth(between)
+            perimeter = settings.perimeter_m or (girth if girth > whole / 2 else whole)
+            result = _closed(result, between, perimeter, settings, went_round=girth > whole / 2 or name in declared)
     return result
 
 
-def _closed(result: Twice, between: Sequence[Position], perimeter: float, settings: NetworkSettings) -> Twice:
+def _closed(
+    result: Twice, between: Sequence[Position], perimeter: float, settings: NetworkSettings, *, went_round: bool
+) -> Twice:
     first, last = between[0], between[-1]
     stations = {each.name for each in between if is_mark_code(each.code) and each.code.lower()[:2] in _STATION_CODES}
+    if not stations and len(between) <= _MOST_STATIONS:  # the traverse was run first, by itself
+        stations = {each.name for each in between}
     count = settings.station_count or max(len(stations), _LEAST_STATIONS)
     east, north = last.x - first.x, last.y - first.y
     rise = None if first.z is None or last.z is None else last.z - first.z
@@ -98,4 +109,4 @@ def _closed(result: Twice, between: Sequence[Position], perimeter: float, settin
     )
     ends = [(each.x, each.y, each.z or 0.0) for each in (first, last)]
     closure = Closure(ends[0], ends[1], runs_clockwise([(each.x, each.y) for each in between]))
-    return result._replace(closure=result.closure or closure)
+    return result._replace(closure=result.closure or closure) if went_round else result

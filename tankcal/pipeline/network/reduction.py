@@ -37,6 +37,7 @@ class Shot(NamedTuple):
     line: int
     readings: int = 1
     second_face: bool = False
+    derived: bool = False  # its zenith angle comes from heights, which already follow the Earth's curve
 
     @property
     def length(self) -> float | None:
@@ -108,7 +109,9 @@ def single_shot(sighting: Sighting, instrument_height: float) -> Shot:
     second_face = zenith is not None and zenith > math.pi
     if zenith is not None and second_face:
         direction, zenith = None if direction is None else direction - math.pi, math.tau - zenith
-    slope, distance = (each if each and each > 0 else None for each in _distances(sighting))
+    slope, distance = (
+        each if each and each > 0 else None for each in (sighting.slope_distance, sighting.horizontal_distance)
+    )
     difference = sighting.height_difference
     rise = None if difference is None else difference - instrument_height + sighting.target_height
     if zenith is None and rise is not None and (distance or (slope and slope > abs(rise))):
@@ -128,11 +131,8 @@ def single_shot(sighting: Sighting, instrument_height: float) -> Shot:
         sighting.code,
         sighting.line,
         second_face=second_face,
+        derived=sighting.zenith is None,
     )
-
-
-def _distances(sighting: Sighting) -> tuple[float | None, float | None]:
-    return sighting.slope_distance, sighting.horizontal_distance
 
 
 def _recorded_pose(setup: Setup, shots: Sequence[Shot]) -> tuple[Position | None, float | None]:
@@ -168,7 +168,7 @@ def _read_back(shot: Shot, point: Position, pose: Pose) -> Shot:
     if point.z is None or not length:
         return shot
     rise = point.z + shot.target_height - pose.height
-    return shot._replace(zenith=math.atan2(length, rise), slope=math.hypot(length, rise), distance=None)
+    return shot._replace(zenith=math.atan2(length, rise), slope=math.hypot(length, rise), distance=None, derived=True)
 
 
 def single_stands(book: FieldBook) -> list[Stand]:
@@ -207,11 +207,11 @@ def _agree(a: Shot, b: Shot, *, in_direction: bool = True) -> bool:
 def _unwound(shots: Sequence[Shot], marks: set[str]) -> list[Shot]:
     """Takes out the turns of the circle between rounds, which two marks must show alike."""
     result: list[Shot] = []
-    first: dict[str, Shot] = {}
+    first: dict[tuple[str, bool], Shot] = {}
     shift = 0.0
 
     def moved(shot: Shot) -> float | None:
-        old = first.get(shot.target)
+        old = first.get((shot.target, shot.second_face))
         if old is None or old.direction is None or shot.direction is None or not _agree(old, shot, in_direction=False):
             return None
         return turn(shot.direction - old.direction)
@@ -224,7 +224,7 @@ def _unwound(shots: Sequence[Shot], marks: set[str]) -> list[Shot]:
                 shift = now + fmean(difference for _, difference in alike)
         result.append(shot._replace(direction=shot.direction - shift) if shift and shot.direction is not None else shot)
         if shot.target in marks:
-            first.setdefault(shot.target, result[-1])
+            first.setdefault((shot.target, shot.second_face), result[-1])
     return result
 
 
@@ -289,7 +289,8 @@ def _mean(group: Sequence[Shot]) -> tuple[Shot, float]:
             angular, zero = key in ("direction", "zenith"), read[0][1]
             faces = [[turn(value - zero) for face, value in read if face == which] for which in (False, True)]
             means[key] = zero + fmean(fmean(face) for face in faces if face)
-            furthest = max(abs(value - fmean(face)) for face in faces for value in face)
+            alike = faces if angular else [faces[0] + faces[1]]  # angles may differ between the faces
+            furthest = max(abs(value - fmean(face)) for face in alike for value in face)
             spread = max(spread, furthest * (reach if angular else 1))
     return group[0]._replace(readings=len(group), second_face=False, **means), spread  # type: ignore[arg-type]
 
@@ -298,7 +299,7 @@ def _corrected(shot: Shot, instrument: Instrument, settings: NetworkSettings) ->
     """With the range constant, and the zenith angle less (1 − k)·S/2R for curvature and refraction."""
     constant = instrument.range_constant_mm / 1000
     zenith = shot.zenith
-    if settings.curvature and zenith is not None:
+    if settings.curvature and zenith is not None and not shot.derived:
         zenith -= (1 - settings.refraction) * (shot.length or 0.0) / (2 * EARTH_RADIUS_M)
     return shot._replace(
         zenith=zenith, slope=shot.slope and shot.slope + constant, distance=shot.distance and shot.distance + constant

@@ -23,7 +23,15 @@ from tankcal.pipeline.network.placing import Spot, carried, place, rigid_fit
 from tankcal.pipeline.network.quality import judge, summary
 from tankcal.pipeline.network.recorded import measured_twice
 from tankcal.pipeline.network.reduction import Pose, Shot, single_stands
-from tankcal.pipeline.network.work import MAX_SETUPS, Work, adjust_work, gather, known_points, tolerances_of
+from tankcal.pipeline.network.work import (
+    MAX_SETUPS,
+    Work,
+    adjust_work,
+    gather,
+    known_points,
+    reuse_notices,
+    tolerances_of,
+)
 
 
 def fieldbook_points(book: FieldBook) -> Floats:
@@ -101,13 +109,13 @@ def locate(books: Sequence[FieldBook], keys: NetworkKeys, instrument: Instrument
     stations = _Stations({}, np.zeros((0, 4)), np.zeros((0, 0)), np.zeros((0, 4)), np.zeros((0, 3, 3)), 1.0)
     closing, report = Closing([], [], [], None), dict[str, Any](points={})
     if work.stands:
-        adjustment, warned = adjust_work(work, settings)
+        adjustment, misfits, warned = adjust_work(work, keys)
         stations = _stations(work, adjustment, settings)
         closing = close_traverses(work, settings)
         checks, notices = judge(adjustment, settings.residual_limit)
-        closing.checks.extend([*resection_checks(work, adjustment, settings), *checks])
+        closing.checks.extend([*misfits, *resection_checks(work, adjustment, settings), *checks])
         closing.notices.extend([*_unlocated(work, adjustment, stations, whole=whole), *warned, *notices])
-        report = summary(adjustment, stations.scale, [node.key for node in work.ties])
+        report = summary(adjustment, stations.scale, [node.key for node in work.ties if not node.is_bearing])
         report["face_errors"] = dict(work.face_errors)
         _collect(work, adjustment, stations, settings, found)
     if work.loose:
@@ -150,7 +158,8 @@ def _stations(work: Work, adjustment: Adjustment, settings: NetworkSettings) -> 
     unknown = np.append(adjustment.unknown, np.zeros(len(work.stands), dtype=np.bool_))
     setups = np.arange(len(work.stands))
     columns = np.column_stack([3 * setups, 3 * setups + 1, 3 * setups + 2, 3 * count + setups])
-    located = unknown[columns[:, 0]] & unknown[columns[:, 3]]
+    flat = np.array([all(shot.rise is None for shot in stand.shots) for stand in work.stands])
+    located = unknown[columns[:, 0]] & unknown[columns[:, 3]] & (unknown[columns[:, 2]] | flat)
     if not located.any():
         raise InputError("no set-up can be located", "check that the file holds directions and distances", work.name)
     columns, poses = columns[located], np.nan_to_num(parameters[columns[located]])
@@ -279,7 +288,7 @@ def _collect_recorded(
             found.name(each.name, (each.x, each.y, each.z), covariance)
         if not (is_mark_code(each.code) or each.name in twice.names or each.name in work.declared):
             found.detail((each.x, each.y, each.z), -1, each.code)
-    notices, count = list(closing.notices), len(found.points) - sighted
+    notices, count = closing.notices + reuse_notices(twice.reused), len(found.points) - sighted
     if instrument.range_constant_mm and count > sighted:
         raise InputError(
             f"{count} points are coordinates with no station, so no ray is known to add the range constant along",

@@ -4,7 +4,7 @@ import cmath
 import math
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from statistics import median
 
 from tankcal.model.keys.network import NetworkSettings
@@ -16,6 +16,7 @@ from tankcal.pipeline.network.reduction import Stand, turn
 LEAST_SD_M = 1e-5
 _HELD_ANGLE = 1e-9
 _LOOK_BACK = 8
+_FAR_M = 100.0  # where a reference object is taken to be
 
 
 @dataclass
@@ -29,6 +30,7 @@ class Node:
     shots: list[tuple[int, int]] = field(default_factory=list)
     setups: list[int] = field(default_factory=list)
     known: Known | None = None
+    is_bearing: bool = False  # seen from one station only, with no distance: it carries an orientation and no more
 
     @property
     def is_tie(self) -> bool:
@@ -116,7 +118,14 @@ def find_nodes(
     for name, point in known.items():
         for node in register.nodes[name][:1]:
             node.known = point if node.trust > Trust.COUNTED else None
-    return [node for nodes in register.nodes.values() for node in nodes]
+    nodes = [node for named in register.nodes.values() for node in named]
+    for node in (node for node in nodes if node.is_tie and not (node.spot or node.known or node.setups)):
+        setup, index = node.shots[0]
+        pose, direction = placement.poses[setup], stands[setup].shots[index].direction
+        alone = {placement.stations[each] for each, _ in node.shots} == {placement.stations[setup]}
+        if alone and pose and direction is not None:
+            node.spot, node.is_bearing = Spot(pose.at(cmath.rect(_FAR_M, direction)), None), True
+    return nodes
 
 
 def centre_key(setup: int, station: str) -> str:
@@ -139,7 +148,7 @@ class _Builder:
     def taping(self, height: float) -> float:
         return math.hypot(self.centring, self.settings.height_sd_mm / 1000 * bool(height))
 
-    def shot(self, node: Node, setup: int, index: int, *, measured: bool) -> Iterator[Observation]:
+    def shot(self, node: Node, setup: int, index: int) -> Iterator[Observation]:
         """A shot's observations. Repeats average the instrument's noise, but not the setting of the target."""
         stand = self.stands[setup]
         shot, pose = stand.shots[index], self.placement.poses[setup]
@@ -150,7 +159,8 @@ class _Builder:
         length_sd = math.hypot(self.tolerances.distance_sd / math.sqrt(shot.readings), scale_sd, self.centring)
         station = self.placement.stations[setup]
         # Without a distance, the telescope is often set at any height on a pole or a spire.
-        zenith = shot.zenith if shot.slope or not measured else None
+        on_a_pole = node.is_bearing or (pose and (node.setups or node.known))
+        zenith = None if on_a_pole and not shot.slope else shot.zenith
         values: list[tuple[Kind, str, float | None, float, float]] = [
             ("direction", "direction", shot.direction, math.hypot(angle_sd, self.centring / reach), 0.0),
             ("zenith", "zenith angle", zenith, math.hypot(angle_sd, taping / slant), shot.target_height),
@@ -210,13 +220,14 @@ def build_network(
     for node in ties:
         spot = node.spot or (Spot(node.known.place, None) if node.known and node.known.place is not None else None)
         points[node.key] = NetworkPoint(spot.place.imag, spot.place.real, spot.height) if spot else NetworkPoint()
-        measured = bool(spot or node.setups)
-        observations += [each for pair in node.shots for each in builder.shot(node, *pair, measured=measured)]
+        observations += [each for pair in node.shots for each in builder.shot(node, *pair)]
+        if node.is_bearing:
+            observations.append(Observation("distance", placement.stations[node.shots[0][0]], node.key, _FAR_M, 1.0))
     levelled = {key for each in observations if each.kind in ("zenith", "slope", "dz") for key in each.points}
     for setup, stand in enumerate(stands):
         in_height = builder.centres[setup] in levelled or any(shot.rise is not None for shot in stand.shots)
         observations += builder.standing(setup, in_height=in_height)
-        levelled.update([placement.stations[setup]] * in_height)
+        levelled.update([placement.stations[setup], builder.centres[setup]] * in_height)
 
     for node in (node for node in ties if node.known):
         assert node.known is not None
@@ -230,6 +241,7 @@ def build_network(
             label = f"known {kind} of {node.key}"
             observations.append(Observation(kind, "", node.key, value, max(sd, least, LEAST_SD_M), label=label))
     observations += _frame(builder, observations, levelled)
+    points = {key: point if key in levelled else replace(point, z=None) for key, point in points.items()}
     return Network(name, points, tuple(observations))
 
 

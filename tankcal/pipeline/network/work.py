@@ -8,7 +8,7 @@ import numpy as np
 
 from tankcal.model.errors import InputError
 from tankcal.model.fieldbook import FieldBook, Position
-from tankcal.model.findings import Notice, notice
+from tankcal.model.findings import Check, Notice, at_most, notice
 from tankcal.model.keys.network import NetworkKeys, NetworkSettings
 from tankcal.model.keys.points import Instrument
 from tankcal.pipeline.network.adjustment import Adjustment, adjust_network, listed
@@ -19,7 +19,7 @@ from tankcal.pipeline.network.ties import Node, build_network, find_nodes, is_co
 
 MAX_SETUPS = 1_400
 _LOOSEST_CONTROL_M = 1.0
-_STRETCH_PPM = 10.0
+_STRETCH_PPM = 3.0
 
 
 @dataclass(frozen=True)
@@ -97,7 +97,14 @@ def _split(book: FieldBook) -> tuple[list[Stand], list[Position]]:
             read.add(stand.station)
         elif stand.position:
             loose.append(replace(stand.position, code="station"))
-    loose += [each for each in book.positions if each.name not in read]
+    begun = min((stand.line for stand in stands), default=0)
+    aimed_at = {shot.target for stand in stands for shot in stand.shots}
+    unread = [each for each in book.positions if each.name not in read]
+    typed = len(unread) < sum(len(stand.shots) for stand in stands)  # a few, before the work: the job's known points
+    loose += [
+        replace(each, code="control") if each.name in aimed_at or (typed and each.line < begun) else each
+        for each in unread
+    ]
     return stands, sorted(loose, key=lambda each: each.line)
 
 
@@ -192,61 +199,74 @@ def _placing_notices(work: Work, keys: NetworkKeys) -> list[Notice]:
     reused += [
         stand.station for stand, name in zip(work.stands, placement.stations, strict=True) if name != stand.station
     ]
-    if reused:
-        template = (
-            "{names}: each name was used for more than one point, so it ties nothing. "
-            "If it is one point, list it in network.marks to see the misclosure."
-        )
-        notices.append(notice("name-reused", template, names=listed(reused)))
-    return notices
+    return notices + reuse_notices(reused)
 
 
-def adjust_work(work: Work, settings: NetworkSettings) -> tuple[Adjustment, list[Notice]]:
+def reuse_notices(names: Sequence[str]) -> list[Notice]:
+    template = (
+        "{names}: each name was used for more than one point, so it ties nothing. "
+        "If it is one point, list it in network.marks to see the misclosure."
+    )
+    return [notice("name-reused", template, names=listed(names))] if names else []
+
+
+def adjust_work(work: Work, keys: NetworkKeys) -> tuple[Adjustment, list[Check], list[Notice]]:
     """Adjusts the ties. Known points that disagree with the readings are loosened until they cannot bend them."""
-    ties, notices = work.ties, []
+    settings, ties = keys.network, work.ties
 
-    def adjusted(least_sd: Sequence[float]) -> Adjustment:
-        plan, height = (min(each, _LOOSEST_CONTROL_M) for each in least_sd)
+    def adjusted(plan_sd: float, height_sd: float) -> Adjustment:
+        least = min(plan_sd, _LOOSEST_CONTROL_M), min(height_sd, _LOOSEST_CONTROL_M)
         return adjust_network(
-            build_network(work.name, work.stands, work.placement, ties, settings, work.tolerances, (plan, height))
+            build_network(work.name, work.stands, work.placement, ties, settings, work.tolerances, least)
         )
 
-    misses = [abs(n.spot.place - n.known.place) for n in ties if n.spot and n.known and n.known.place is not None]
-    gross = max((miss for miss in misses if miss > work.tolerances.same_point), default=0.0)
-    adjustment = adjusted((gross, 0.0))
-    control = [(row, each) for row, each in enumerate(adjustment.observations) if is_control(each)]
-    failing = [(row, each) for row, each in control if gross or abs(adjustment.standardised[row]) > 3]
-    loosened = [(row, each) for row, each in failing if each.sd >= settings.control_sd_mm / 1000]
-    if loosened:
-        sizes = [[abs(adjustment.residuals[r]) for r, o in loosened if (o.kind == "z") == up] for up in (False, True)]
-        adjustment = adjusted([3 * max(each, default=0.0) for each in sizes])
-        row, worst = max(control, key=lambda each: abs(adjustment.residuals[each[0]]))
+    misses = [
+        (abs(n.spot.place - n.known.place), n.key) for n in ties if n.spot and n.known and n.known.place is not None
+    ]
+    if misses and (worst := max(misses))[0] > work.tolerances.same_point:
+        # Too far off to be observations: the survey stays where the rigid fit put it.
+        ties = [replace(n, known=n.known._replace(place=n.spot.place)) if n.known and n.spot else n for n in ties]
+        limit, advice = settings.same_point_mm, "Check its name and coordinates: x is east and y is north."
+        check = at_most("control-misfit", 1000 * worst[0], limit, "mm", place=worst[1], advice=advice)
+        return adjusted(_LOOSEST_CONTROL_M, _LOOSEST_CONTROL_M), [check] * bool(keys.control), [_disagreement(*worst)]
+
+    adjustment, notices = adjusted(0.0, 0.0), []
+    usual = settings.control_sd_mm / 1000
+    control = {row: each for row, each in enumerate(adjustment.observations) if is_control(each)}
+    loose = {row: each for row, each in control.items() if each.sd >= usual}  # a smaller one was stated on purpose
+    failing = [row for row in loose if abs(adjustment.standardised[row]) > 3]
+    plan, height = (
+        10
+        * max((abs(float(adjustment.residuals[row])) for row in failing if (loose[row].kind == "z") == up), default=0)
+        for up in (False, True)
+    )
+    if abs(_stretch(adjustment)) > _STRETCH_PPM and any(each.kind == "x" for each in loose.values()):
+        plan = max(plan, 10 * usual)
+    if plan or height:
+        adjustment = adjusted(plan, height)
+        row = max(control, key=lambda row: abs(adjustment.residuals[row]))
+        notices.append(_disagreement(abs(float(adjustment.residuals[row])), control[row].end))
+    if abs(ppm := _stretch(adjustment)) > _STRETCH_PPM:
         template = (
-            "The known points do not fit the readings: {name} is {misfit_mm:.0f} mm off in {axis}. They now only "
-            "place the survey, which keeps its measured size. Check them: x is east, and distances are on the ground."
+            "Holding the given coordinates stretches the measured distances by {ppm:+.0f} ppm, and so the tank. "
+            "Raise their standard deviation, unless they are better than the instrument."
         )
-        misfit = 1000 * abs(float(adjustment.residuals[row]))
-        notices.append(notice("control-disagrees", template, name=worst.end, misfit_mm=misfit, axis=worst.kind))
-    if (
-        sum(each.kind == "x" for each in adjustment.observations) > 1
-        and abs(ppm := _stretch(adjustment)) > _STRETCH_PPM
-    ):
-        template = (
-            "Holding the known coordinates stretches the measured distances by {ppm:+.0f} ppm, and the volume by up "
-            "to {percent:+.3f} %. Raise their standard deviation, unless they are better than the instrument."
-        )
-        notices.append(notice("control-scales", template, ppm=ppm, percent=2e-4 * ppm))
-    return adjustment, notices
+        notices.append(notice("control-scales", template, ppm=ppm))
+    return adjustment, [], notices
+
+
+def _disagreement(misfit: float, name: str) -> Notice:
+    template = (
+        "The known points do not fit the readings: {name} is {misfit_mm:.0f} mm off. They now only place the survey, "
+        "which keeps its measured size. Check them: x is east, and distances are on the ground, not on a grid."
+    )
+    return notice("control-disagrees", template, name=name, misfit_mm=1000 * misfit)
 
 
 def _stretch(adjustment: Adjustment) -> float:
-    """The scale of the adjusted distances against the measured ones, in ppm; a free network has none."""
+    """The scale of the adjusted distances against the measured ones, in ppm, where coordinates could force one."""
     rows = [row for row, each in enumerate(adjustment.observations) if each.kind in ("slope", "distance")]
-    lengths, sd = (
-        np.array([(adjustment.observations[row].value, adjustment.observations[row].sd) for row in rows])
-        .reshape(-1, 2)
-        .T
-    )
-    return (
-        1e6 * float((adjustment.residuals[rows] * lengths / sd**2).sum() / ((lengths / sd) ** 2).sum()) if rows else 0.0
-    )
+    if not rows or sum(each.kind == "x" for each in adjustment.observations) < 2:
+        return 0.0
+    lengths, sd = np.array([(adjustment.observations[row].value, adjustment.observations[row].sd) for row in rows]).T
+    return 1e6 * float((adjustment.residuals[rows] * lengths / sd**2).sum() / ((lengths / sd) ** 2).sum())

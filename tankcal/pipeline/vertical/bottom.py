@@ -30,6 +30,7 @@ class Bottom:
     filled: Flags  # no point fell there
     gap: Floats  # the distance to the nearest measured point
     level_at_datum: float
+    spread_at_datum: float  # the standard uncertainty of that level
     surface: Surface
     witness: Ints
 
@@ -51,9 +52,13 @@ def model_bottom(site: Site, surface: Surface, shell: Shell) -> Bottom:
     area = np.diff(rings**2, axis=0) * wall**2 * math.pi / _SPOKES
     gap, witness = surface.nearest_witness(x.ravel(), y.ravel())
     filled = surface.points[surface.grid.cell_at(x, y)] == 0
-    at_datum = _height(site, surface, np.array([math.hypot(site.cylinder.x, site.cylinder.y)]), np.zeros(1))
+    datum = np.array([math.hypot(site.cylinder.x, site.cylinder.y)]), np.zeros(1)
+    at_datum = float(_height(site, surface, *datum)[0])
+    spread = math.sqrt(
+        surface.spline.covariance_of_sums(*datum, np.ones((1, 1)), surface.spline.shapes.at(*datum))[0, 0]
+    )
     height = _height(site, surface, x.ravel(), y.ravel()).reshape(x.shape)
-    return Bottom(x, y, height, area, filled, gap.reshape(x.shape) * filled, float(at_datum[0]), surface, witness)
+    return Bottom(x, y, height, area, filled, gap.reshape(x.shape) * filled, at_datum, spread, surface, witness)
 
 
 def with_bottom(capacity: Capacity, bottom: Bottom) -> Capacity:
@@ -79,7 +84,9 @@ def with_bottom_flexing(survey: Survey, capacity: Capacity) -> Capacity:
     """The bottom sinks under its load (Е.5). That is not corrected; its uncertainty grows with the level."""
     above = capacity.middles_mm > 0
     sensitivity = above * float(np.median(capacity.layers[above])) / above.sum()
-    return capacity.plus(influences=[stated("bottom_flexing", "mm", survey.uncertainty.bottom_flexing_mm, sensitivity)])
+    return capacity.plus(
+        influences=[stated("bottom_flexing", "mm", survey.uncertainty.bottom_flexing_mm, sensitivity, bounded=True)]
+    )
 
 
 def bottom_exposure(site: Site, bottom: Bottom, capacity: Capacity) -> Exposure:

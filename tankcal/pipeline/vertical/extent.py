@@ -2,6 +2,7 @@
 
 import math
 from statistics import fmean
+from typing import NoReturn
 
 import numpy as np
 
@@ -61,13 +62,39 @@ def table_top(survey: Survey, site: Site, wall: Wall | None) -> tuple[int, list[
     return math.ceil(top), notices
 
 
+def check_floor(survey: Survey, site: Site, *, needed: bool) -> list[Notice]:
+    """Where the bottom comes from elsewhere, the floor that was seen may be water or sludge, so it only warns."""
+    floor = site.floor
+    if needed and floor is None:
+        refuse_no_bottom()
+    if needed and floor and not floor.at_datum:
+        check_datum_on_bottom(survey, 1000 * floor.level_at_datum)
+    if (
+        not needed
+        and floor
+        and floor.at_datum
+        and abs(1000 * floor.level_at_datum) > survey.settings.datum_tolerance_mm
+    ):
+        message = "The points show a floor at level {level_mm:.0f} mm under the datum. Check the datum's height."
+        return [notice("floor-off-datum", message, level_mm=1000 * floor.level_at_datum)]
+    return []
+
+
+def refuse_no_bottom() -> NoReturn:
+    raise InputError(
+        "the points show no bottom near the datum",
+        "check the datum's height; or add [bottom], with an earlier table as `file`, or with flat = true",
+        place="bottom",
+    )
+
+
 def check_datum_on_wall(survey: Survey, site: Site) -> list[Notice]:
     """With no bottom to hold the datum against, the foot of the wall still bounds it."""
     if site.floor and site.floor.at_datum:
         return []
     play = _FOOT_SLACK_M + (_STEEPEST_BOTTOM + site.cylinder.tilt) * site.cylinder.radius
     foot = site.foot + survey.datum.plate_height_mm / 1000 if survey.datum else site.foot
-    if foot < -play and site.floor is None:
+    if foot < -play:
         raise InputError(
             f"the wall goes on for {-site.foot:.2f} m below the datum", _DATUM_REMEDY, place=datum_key(survey)
         )

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tankcal.kernels import points as kernels
+from tankcal.kernels.cells import keep_lowest_lots
 from tankcal.model.arrays import Floats
 from tankcal.model.errors import InputError
 from tankcal.model.survey import Survey
@@ -21,6 +22,8 @@ from tankcal.pipeline.vertical.shapes import bottom_shapes, shell_shapes
 
 # By the kernel's numbers. All but the first two are left out.
 LABELS = ("shell", "bottom", "inside", "outside", "above", "below", "beside")
+LOOSE_CUBE_M = 0.04
+_LOOSE_SLOTS = 65_521
 _STRAY_SPACINGS = 6.0
 
 
@@ -40,6 +43,24 @@ class Reduced:
     shell: Surface
     bottom: Surface | None
     labels: Mapping[str, int]
+    loose: Floats  # (3, n): an even sample of what stands inside the tank
+
+
+class _Loose:
+    """Keeps one point of each small cube, in a table of fixed size where cubes that share a slot draw lots for it."""
+
+    def __init__(self) -> None:
+        self._lots = np.full((_LOOSE_SLOTS, 1), np.iinfo(np.uint32).max, np.uint32)
+        self._kept = np.full((_LOOSE_SLOTS, 1, 4), np.nan)
+
+    def add(self, points: Floats) -> None:
+        points = np.ascontiguousarray(points)
+        slots = (kernels.lots(np.floor(points / LOOSE_CUBE_M)) % _LOOSE_SLOTS).astype(np.int32)
+        x, y, z = points
+        keep_lowest_lots(slots, kernels.lots(points), x, y, z, 0, self._lots, self._kept)
+
+    def points(self) -> Floats:
+        return np.ascontiguousarray(self._kept[~np.isnan(self._kept[:, 0, 0]), 0, :3].T)
 
 
 def screen_points(
@@ -84,10 +105,15 @@ def reduce_points(placed: Placed, screens: Screens) -> Reduced:
     shell = Gatherer(screens.shell)
     bottom = Gatherer(screens.bottom) if screens.bottom else None
     counts = np.zeros(len(LABELS), np.int64)
-    for _, labels, _ in _labelled(placed, screens.site, shell, bottom, "Measuring"):
+    loose = _Loose()
+    for points, labels, _ in _labelled(placed, screens.site, shell, bottom, "Measuring"):
+        loose.add(points[:, labels == kernels.INSIDE])
         counts += [np.count_nonzero(labels == label) for label in range(len(LABELS))]
     return Reduced(
-        estimate(shell), estimate(bottom) if bottom else None, dict(zip(LABELS, map(int, counts), strict=True))
+        estimate(shell),
+        estimate(bottom) if bottom else None,
+        dict(zip(LABELS, map(int, counts), strict=True)),
+        loose.points(),
     )
 
 

@@ -1,7 +1,6 @@
 """What is kept of a vertical tank's geometry: plain values for `result.json`, and its maps."""
 
 import math
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -11,23 +10,14 @@ from tankcal.model.survey import Survey
 from tankcal.model.wall import Wall
 from tankcal.pipeline.placement import Placed
 from tankcal.pipeline.surface.estimation import Surface
-from tankcal.pipeline.vertical.bottom import Bottom
-from tankcal.pipeline.vertical.coverage import Coverage
 from tankcal.pipeline.vertical.finding import Site
-from tankcal.pipeline.vertical.reduction import Reduced
+from tankcal.pipeline.vertical.roof import Roof
 from tankcal.pipeline.vertical.shell import Shell
+from tankcal.pipeline.vertical.surveyed import Surveyed
 
 
-def geometry(
-    survey: Survey,
-    placed: Placed,
-    site: Site,
-    shell: Shell,
-    bottom: Bottom | None,
-    wall: Wall | None,
-    reduced: Reduced,
-    coverage: Mapping[str, Coverage],
-) -> dict[str, Any]:
+def geometry(survey: Survey, tank: Surveyed, roof: Roof | None) -> dict[str, Any]:
+    placed, site, shell, bottom, coverage = tank.placed, tank.site, tank.shell, tank.bottom, tank.coverage
     seen = shell.deviation[~shell.filled]
     found: dict[str, Any] = {
         "shape": "vertical",
@@ -41,8 +31,8 @@ def geometry(
             **coverage["shell"].report,
         },
         "bottom": {"from": "table" if survey.bottom.file else "flat"},
-        "courses": _courses(site, shell, wall) if wall else [],
-        "points": {"total": sum(reduced.labels.values()), **reduced.labels},
+        "courses": _courses(site, shell, tank.wall) if tank.wall else [],
+        "points": {"total": sum(tank.reduced.labels.values()), **tank.reduced.labels},
     }
     if bottom:
         found["bottom"] = {
@@ -54,11 +44,26 @@ def geometry(
             **_surface(bottom.surface),
             **coverage["bottom"].report,
         }
+    if roof:
+        found["floating_roof"] = {
+            "mass_kg": roof.mass_kg,
+            "density_kg_m3": roof.density_kg_m3,
+            "draught_mm": roof.draught_mm,
+            "displaced_m3": float(roof.immersed(np.array([roof.draught_mm]))[0]),
+            "unfit_mm": list(roof.unfit_mm),
+        }
     return found
 
 
-def maps(shell: Shell, bottom: Bottom | None, coverage: Mapping[str, Coverage]) -> dict[str, NDArray[Any]]:
+def levels(tank: Surveyed, roof: Roof | None) -> dict[str, float]:
+    """The limit level (12.3.5), and where a floating roof touches the liquid and floats."""
+    limit = {"limit_level": float(tank.wall.top_mm[-1])} if tank.wall else {}
+    return limit | ({"touch_level": roof.touch_mm, "float_level": roof.float_mm} if roof else {})
+
+
+def maps(tank: Surveyed) -> dict[str, NDArray[Any]]:
     """Bearings run clockwise from the line from the axis to the datum, as the procedure's angles do."""
+    shell, bottom, coverage = tank.shell, tank.bottom, tank.coverage
     found: dict[str, NDArray[Any]] = {
         "shell_bearing_deg": 360 - np.degrees(shell.angle[::-1]),
         "shell_level_mm": 1000 * shell.height,

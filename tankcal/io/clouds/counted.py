@@ -1,0 +1,66 @@
+"""Reads a stated number of lines of numbers, as PTX, PLY and PCD hold them."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from tankcal.io.clouds.lines import SMALL_BYTES, Block, Lines, parse_regular
+from tankcal.io.clouds.source import cut_short
+from tankcal.io.rows import SPACES
+from tankcal.model.arrays import Floats
+
+
+class LineCursor:
+    """Takes lines from a file, one or many at a time. Empty lines are passed over."""
+
+    def __init__(self, lines: Lines) -> None:
+        self._path = lines.path
+        self._blocks = iter(lines)
+        self._block = Block(b"", 1)
+
+    @property
+    def line(self) -> int:
+        return self._block.line
+
+    def has_more(self) -> bool:
+        while not self._block.data or self._block.data.isspace():
+            block = next(self._blocks, None)
+            if block is None:
+                return False
+            self._block = block
+        return True
+
+    def words(self) -> list[bytes]:
+        """The next line's words; none at the end of the file."""
+        while self.has_more():
+            text, _, rest = self._block.data.partition(b"\n")
+            self._block = Block(rest, self.line + 1)
+            if words := text.replace(b",", b".").split():
+                return words
+        return []
+
+    def numbers(self, count: int, places: Sequence[int]) -> Iterator[list[Floats]]:
+        """The columns at `places` of the next `count` lines, in blocks. Any fault in them is refused."""
+        left, width = count, 0
+        while left:
+            if not self.has_more():
+                raise cut_short(self._path, f"it promises {count:,} rows, and holds {count - left:,}")
+            block, self._block = self._block.split(left)
+            if not block.data.endswith(b"\n") and len(block.data.split()) < width:
+                raise cut_short(self._path, "it ends in the middle of a row", f"line {block.line}")
+            width = len(block.data[-2000:].rstrip().rpartition(b"\n")[2].split())
+            data = block.data.replace(b",", b".") if b"," in block.data else block.data
+            parsed = parse_regular(data, SPACES, places) if len(data) > SMALL_BYTES else None
+            columns = parsed[0] if parsed else self._row_by_row(Block(data, block.line), places)
+            left -= len(columns[0])
+            yield columns
+
+    def _row_by_row(self, block: Block, places: Sequence[int]) -> list[Floats]:
+        values: list[float] = []
+        for line, text in enumerate(block.data.split(b"\n"), block.line):
+            if words := text.split():
+                try:
+                    values.extend([float(words[place]) for place in places])
+                except (ValueError, IndexError):
+                    raise cut_short(self._path, "the row does not hold x, y and z", f"line {line}") from None
+        return list(np.array(values).reshape(-1, len(places)).T.copy())

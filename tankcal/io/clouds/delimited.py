@@ -1,0 +1,259 @@
+"""Points in delimited text (CSV, XYZ, PTS and the like) and in workbooks."""
+
+import re
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from tankcal.io.clouds.layout import Layout, find_layout
+from tankcal.io.clouds.lines import SMALL_BYTES, Block, Lines, parse_regular
+from tankcal.io.clouds.source import Declared, Source, cut_short, finite
+from tankcal.io.numbers import is_number, parse_number
+from tankcal.io.rows import SPACES, Row, read_pages, split_rows, text_page
+from tankcal.io.sheets import skipped_rows
+from tankcal.io.text import LINE_LIMIT, SAMPLE_BYTES, long_line
+from tankcal.model.arrays import Floats, Point
+from tankcal.model.cloud import Chunk
+from tankcal.model.errors import InputError
+from tankcal.model.keys.reading import METRES_PER_UNIT, ReadingKeys
+
+LABEL_LIMIT = 50_000  # rows kept by label; after them, as many again whose label is not a plain number
+SKIPPED_SHARE = 0.1  # of the rows; more than this, and more than a few, and the file is refused
+
+_FEW_ROWS = 10
+_SMALLEST_PIECE = 20_000  # bytes; an irregular block is quartered down to this, and then read row by row
+
+
+@dataclass
+class _Tally:
+    """What one reading of the file has met so far."""
+
+    points: int = 0
+    no_returns: int = 0
+    skipped: int = 0
+    skipped_lines: list[int] = field(default_factory=list)
+    promised: int = 0
+    labelled: int = 0
+    named: dict[str, list[Point]] = field(default_factory=dict)
+
+    def name(self, label: str, point: Point) -> None:
+        if label and self.labelled < LABEL_LIMIT * (1 if label.isdigit() else 2):
+            self.labelled += 1
+            self.named.setdefault(str(label)[:500], []).append(point)
+
+    def skip(self, line: int) -> None:
+        self.skipped += 1
+        if len(self.skipped_lines) < 5:
+            self.skipped_lines.append(line)
+
+
+class _TableSource(Source):
+    def __init__(self, path: Path, layout: Layout, separator: str) -> None:
+        super().__init__(path)
+        self._layout, self._separator = layout, separator
+        self.notices.update((each.code + each.message, each) for each in layout.notices)
+        x, y, z = (METRES_PER_UNIT.get(unit or "") for unit in layout.units)
+        self.declared = Declared(x or y, y or x, z, _wgs84() if layout.geographic else None)
+
+    def _read_rows(self, rows: Iterable[Row], tally: _Tally) -> Chunk:
+        layout, points = self._layout, []
+        for row in rows:
+            if point := self._point(row):
+                points.append(point)
+                if layout.label is not None:
+                    tally.name(row.cell(layout.label), point)
+            elif layout.counted and len(row.cells) == 1 and re.fullmatch("[0-9]{1,15}", row.cells[0]):
+                tally.promised += int(row.cells[0])
+            elif all(row.cell(place).lstrip("+-").lower() == "nan" for place in layout.axes):
+                tally.no_returns += 1
+            else:
+                tally.skip(row.line)
+        tally.points += len(points)
+        return Chunk(*np.array(points, dtype=np.float64).reshape(-1, 3).T.copy())
+
+    def _point(self, row: Row) -> Point | None:
+        layout = self._layout
+        cells = [row.cell(place) for place in layout.axes]
+        x, y, z = (parse_number(cell, layout.thousands) for cell in cells)
+        if x is None or y is None or z is None or row.is_comment:
+            return None
+        if len(row.cells) != layout.width and self._separator in (SPACES, ","):
+            # A missing cell, a label of two words or a decimal comma has moved the others.
+            torn = layout.decimal and any(layout.decimal not in cell for cell in cells)
+            if torn and len(row.cells) > layout.width and is_number(row.cell(max(layout.axes) + 1)):
+                return None
+            if self._separator == SPACES and len(row.cells) < layout.numeric_width:
+                return None
+        return x, y, z
+
+    def _check_skipped(self, tally: _Tally) -> None:
+        rows = tally.points + tally.skipped
+        if tally.skipped > max(SKIPPED_SHARE * rows, _FEW_ROWS) or (tally.skipped and not tally.points):
+            cause = f"this row and others, {tally.skipped:,} of {rows:,} read, have no x, y and z where the rest do"
+            remedy = "correct or remove them, or check `columns` and `decimal` in its [[scan]]"
+            raise InputError(cause, remedy, self.path, f"line {tally.skipped_lines[0]}")
+
+    def _finish(self, tally: _Tally) -> None:
+        self._check_skipped(tally)
+        rows = tally.points + tally.no_returns
+        if rows + tally.skipped < tally.promised:
+            cause = f"the file is cut short: it counts {tally.promised:,} rows, and holds {rows + tally.skipped:,}"
+            remedy = "copy or export it again; if rows were removed on purpose, remove the count too"
+            raise InputError(cause, remedy, self.path, f"line {self._layout.first_line}")
+        if self._layout.counted and rows > tally.promised:
+            template = "{file}: it counts {promised} rows and holds {held}, all of which were read."
+            self.warn("count-differs", template, promised=tally.promised, held=rows)
+        if tally.skipped:
+            self.notices["rows-skipped"] = skipped_rows(self.path, tally.skipped, tally.skipped_lines)
+        if tally.no_returns:
+            self.warn("rows-without-return", "{file}: rows of NaN were skipped: {count}.", count=tally.no_returns)
+        self.named_points = tally.named
+
+
+class TextSource(_TableSource):
+    def __init__(self, path: Path, keys: ReadingKeys, start: str) -> None:
+        """`start` is the text in the file's first bytes."""
+        self._size = path.stat().st_size
+        self._lines = Lines(path, keys.encoding)
+        if self._size > SAMPLE_BYTES:
+            if "\n" not in start:
+                raise long_line(path, 1)
+            start = start[: start.rindex("\n")]
+        page = text_page(start, path)
+        super().__init__(path, find_layout(page, keys, path), page.separator)
+        self.format = "PTS" if self._layout.counted and self._layout.first_line == 1 else "text"
+        self.expected_points = round(len(page.rows) * max(self._size / SAMPLE_BYTES, 1))
+        self._usual_rows = [row for row in page.rows[:-1] if row.line >= self._layout.first_line and self._point(row)]
+
+    def blocks(self) -> Iterator[Chunk]:
+        tally = _Tally()
+        for block in self._lines:
+            if block.line < self._layout.first_line:
+                block = block.split(self._layout.first_line - block.line)[1]
+            if not block.data.endswith(b"\n"):
+                self._check_last_line(block)
+            yield self._read_block(block, tally)
+            if tally.skipped > 10_000:
+                self._check_skipped(tally)
+        self._finish(tally)
+
+    def _read_block(self, block: Block, tally: _Tally) -> Chunk:
+        if self._size <= SMALL_BYTES or len(block.data) <= _SMALLEST_PIECE:
+            return self._read_rows(self._rows(block), tally)
+        if chunk := self._read_regular(block, tally):
+            return chunk
+        ends = block.line_ends()
+        if len(ends) < 4 or self._layout.thousands:
+            return self._read_rows(self._rows(block), tally)
+        parts = []
+        for _ in range(4):
+            part, block = block.split(len(ends) // 4 + 1)
+            parts.append(self._read_block(part, tally))
+        x, y, z = (np.concatenate([getattr(part, axis) for part in parts]) for axis in "xyz")
+        return Chunk(x, y, z)
+
+    def _rows(self, block: Block) -> Iterator[Row]:
+        text = self._lines.decode(block.data).replace("\r\n", "\n").replace("\r", "\n")
+        return split_rows(text.split("\n"), self._separator, self.path, block.line)
+
+    def _read_regular(self, block: Block, tally: _Tally) -> Chunk | None:
+        """The block through pyarrow, if that gives what reading it row by row would."""
+        layout, data = self._layout, block.data
+        first = next(self._rows(Block(data[: data.find(b"\n", 0, 4 * LINE_LIMIT)], block.line)), None)
+        if not first or not self._point(first) or layout.thousands:
+            return None
+        if (b"#" in data and b"\n#" in data) or (b"/" in data and b"\n//" in data):
+            return None
+        label = layout.label if tally.labelled < 2 * LABEL_LIMIT else None
+        parsed = parse_regular(data, self._separator, layout.axes, label, decimal=layout.decimal or ".")
+        if parsed is None:
+            return None
+        (x, y, z), labels = parsed
+        chunk = Chunk(*finite(x, y, z))
+        if len(chunk.x) < len(x):
+            if np.count_nonzero(np.isnan(x) & np.isnan(y) & np.isnan(z)) != len(x) - len(chunk.x) or labels is not None:
+                return None
+            tally.no_returns += len(x) - len(chunk.x)
+        if labels is not None:
+            self._name(labels, x, y, z, tally)
+        tally.points += len(chunk.x)
+        return chunk
+
+    def _name(self, labels: Any, x: Floats, y: Floats, z: Floats, tally: _Tally) -> None:
+        """Works on the buffers of pyarrow's strings, so that millions of row numbers cost little."""
+        done = 0
+        for part in labels.chunks:
+            ends = np.frombuffer(part.buffers()[1], np.int32, len(part) + 1)
+            text = np.frombuffer(part.buffers()[2] or b"", np.uint8, ends[-1])
+            if tally.labelled < LABEL_LIMIT:
+                rows = np.flatnonzero(np.diff(ends))
+            else:
+                letters = np.flatnonzero((text > ord("9")) | ((text < ord("0")) & (text > ord(" "))))
+                rows = np.unique(np.searchsorted(ends, letters, "right") - 1)
+            for row in rows[: 2 * LABEL_LIMIT - tally.labelled].tolist():
+                label = self._lines.decode(text[ends[row] : ends[row + 1]].tobytes()).strip()
+                tally.name(label, (float(x[done + row]), float(y[done + row]), float(z[done + row])))
+            done += len(part)
+
+    def _check_last_line(self, block: Block) -> None:
+        """A last line with no line end is taken as whole, unless it is shorter than every other row."""
+        rows, usual = list(self._rows(block))[-1:], self._usual_rows[-200:]
+        if not rows or len(usual) < 3 or rows[0].is_comment:
+            return
+        last = rows[0]
+        fewer_cells = len(last.cells) < min(len(row.cells) for row in usual)
+        place = len(last.cells) - 1
+        fewer_decimals = place in self._layout.axes and {_decimals(row.cell(place)) for row in usual} in (
+            {count} for count in range(_decimals(last.cells[-1]) + 1, 20)
+        )
+        is_data = all(re.match(r"[-+\d]", last.cells[place]) for place in self._layout.axes if place < len(last.cells))
+        numbered = len(last.cells) > min(self._layout.axes) or last.cells[0].isdigit()
+        if is_data and numbered and (fewer_decimals or (fewer_cells and place < self._layout.numeric_width - 1)):
+            error = cut_short(self.path, "it ends in the middle of a row", f"line {last.line}")
+            error.remedy += "; if the row is whole, end it with a line break"
+            raise error
+
+
+class WorkbookSource(_TableSource):
+    format = "workbook"
+
+    def __init__(self, path: Path, keys: ReadingKeys) -> None:
+        found, refusals = [], []
+        for page in read_pages(path, sheet=keys.sheet):
+            try:
+                found.append((page, find_layout(page, keys, path)))
+            except InputError as refusal:
+                refusal.place = ", ".join(filter(None, (f"sheet {page.title}", refusal.place)))
+                refusals.append((len(page.rows), refusal))
+        largest, why = max(refusals, key=lambda each: each[0], default=(0, None))
+        if not found:
+            raise why or InputError("the workbook has no visible sheet", "set `sheet` in its [[scan]]", path)
+        if len(found) > 1:
+            titles = ", ".join(page.title for page, _ in found)
+            raise InputError(f"several sheets hold points: {titles}", "choose one with `sheet` in its [[scan]]", path)
+        page, layout = found[0]
+        if why and largest > len(page.rows):  # the points are more likely on the larger sheet
+            why.remedy += f'; or read the other with sheet = "{page.title}"'
+            raise why
+        super().__init__(path, layout, "")
+        self._rows = [row for row in page.rows if row.line >= layout.first_line]
+        self.expected_points = len(self._rows)
+
+    def blocks(self) -> Iterator[Chunk]:
+        tally = _Tally()
+        chunk = self._read_rows(self._rows, tally)
+        self._finish(tally)
+        yield chunk
+
+
+def _decimals(cell: str) -> int:
+    return len(match[1]) if (match := re.search(r"[.,](\d*)", cell)) else 0
+
+
+def _wgs84() -> Any:
+    import pyproj
+
+    return pyproj.CRS.from_epsg(4326)

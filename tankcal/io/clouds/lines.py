@@ -1,0 +1,142 @@
+"""Streams a large text file in blocks of whole lines, and parses regular blocks with pyarrow."""
+
+import codecs
+import re
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from tankcal.io.clouds.source import cut_short
+from tankcal.io.rows import SPACES
+from tankcal.io.text import LINE_LIMIT, SAMPLE_BYTES, detect_encoding, long_line, open_file
+from tankcal.model.arrays import Floats, Ints
+
+BLOCK_BYTES = 8_000_000
+SMALL_BYTES = 400_000  # Python parses this much in the time that pyarrow takes to import
+
+_NEWLINE, _SPACE = ord("\n"), ord(" ")
+
+
+class Block(NamedTuple):
+    """Whole lines, in an encoding that extends ASCII, each ending in "\\n" or "\\r\\n" unless it ends the file."""
+
+    data: bytes
+    line: int  # the number of the first
+
+    def line_ends(self) -> Ints:
+        ends = np.flatnonzero(np.frombuffer(self.data, np.uint8) == _NEWLINE) + 1
+        return ends if self.data.endswith(b"\n") or not self.data else np.append(ends, len(self.data))
+
+    def split(self, lines: int) -> tuple["Block", "Block"]:
+        """Its first lines, or all that it has, and the rest."""
+        ends = self.line_ends()[:lines]
+        at = int(ends[-1]) if len(ends) else 0
+        return Block(self.data[:at], self.line), Block(self.data[at:], self.line + len(ends))
+
+
+class Lines:
+    """A text file's lines from byte `start` on, which is line `first_line`."""
+
+    def __init__(self, path: Path, encoding: str | None = None, start: int = 0, first_line: int = 1) -> None:
+        self.path, self._start, self._first_line = path, start, first_line
+        with open_file(path) as file:
+            file.seek(start)
+            sample = file.read(SAMPLE_BYTES)
+        found = encoding or detect_encoding(sample, whole=False)
+        self._wide = found if found.startswith(("utf-16", "utf-32")) else None
+        self._narrow = "utf-8" if self._wide else encoding
+
+    def decode(self, data: bytes) -> str:
+        """The code page is judged where letters first show it, which may be far into the file."""
+        if self._narrow is None and not data.isascii():
+            self._narrow = detect_encoding(data)
+        return data.decode(self._narrow or "ascii", "replace")
+
+    def __iter__(self) -> Iterator[Block]:
+        line, rest = self._first_line, b""
+        for piece in self._pieces():
+            if b"\r" in piece and re.search(rb"\r[^\n]", piece[:SAMPLE_BYTES] + b"\n" + piece[-SAMPLE_BYTES:]):
+                piece = piece.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+            if b"\x00" in piece and b"\x00" * 64 in piece:
+                raise cut_short(self.path, "part of it is nothing but zeros")
+            end = piece.rfind(b"\n") + 1
+            if end:
+                block, rest = Block(b"".join((rest, memoryview(piece)[:end])), line), b""
+                line += int(np.count_nonzero(np.frombuffer(block.data, np.uint8) == _NEWLINE))
+                yield block
+            rest += piece[end:]
+            if len(rest) > 4 * LINE_LIMIT:
+                raise long_line(self.path, line)
+        if rest := rest.rstrip(b"\x00\x1a").replace(b"\r", b"\n"):
+            yield Block(rest, line)
+
+    def _pieces(self) -> Iterator[bytes]:
+        """The file's bytes without a byte-order mark, wide encodings as UTF-8, and no CR parted from its LF."""
+        decoder = codecs.getincrementaldecoder(self._wide)() if self._wide else None
+        with open_file(self.path) as file:
+            file.seek(self._start)
+            held, first = b"", True
+            while piece := file.read(BLOCK_BYTES):
+                if decoder:
+                    try:
+                        piece = decoder.decode(piece, len(piece) < BLOCK_BYTES).encode()
+                    except UnicodeError:
+                        raise cut_short(self.path, f"it is not valid {self._wide} text") from None
+                piece, first = held + (piece.removeprefix(codecs.BOM_UTF8) if first else piece), False
+                piece, held = (piece[:-1], b"\r") if piece.endswith(b"\r") else (piece, b"")
+                yield piece
+            yield b"\n" if held else b""
+
+
+def parse_regular(
+    data: bytes, separator: str, numbers: Sequence[int], label: int | None = None, *, decimal: str = "."
+) -> tuple[list[Floats], Any] | None:
+    """The columns at `numbers`, and the one at `label` as a pyarrow array.
+
+    None unless every line has the same count of cells, and a number in each of those columns. NaN is a number here.
+    """
+    result = _parse(data, separator, numbers, label, decimal)
+    if result is None and separator == SPACES and len(squeezed := _single_spaced(data)) and squeezed != data:
+        return _parse(squeezed, separator, numbers, label, decimal)
+    return result
+
+
+def _parse(
+    data: bytes, separator: str, numbers: Sequence[int], label: int | None, decimal: str
+) -> tuple[list[Floats], Any] | None:
+    import pyarrow
+    from pyarrow import csv
+
+    types = {f"f{place}": pyarrow.float64() for place in numbers}
+    if label is not None:
+        types[f"f{label}"] = pyarrow.string()
+    if separator == SPACES:  # a doubled space before the last wanted column must show, as an empty cell
+        first = data[: data.find(b"\n")].split(b" ")[: max(numbers) + 1]
+        if not all(first) or b"\t" in data:
+            return None
+    try:
+        table = csv.read_csv(
+            pyarrow.py_buffer(data),
+            csv.ReadOptions(autogenerate_column_names=True),
+            csv.ParseOptions(delimiter=separator),
+            csv.ConvertOptions(
+                column_types=types, include_columns=list(types), null_values=[], decimal_point=decimal, check_utf8=False
+            ),
+        )
+    except (pyarrow.ArrowInvalid, KeyError):
+        return None
+    columns = [
+        np.concatenate([np.frombuffer(part.buffers()[1], np.float64, len(part)) for part in column.chunks if len(part)])
+        for column in table.columns[: len(numbers)]
+    ]
+    return columns, None if label is None else table.column(len(numbers))
+
+
+def _single_spaced(data: bytes) -> bytes:
+    """With one space between cells, and none at either end of a line."""
+    text = np.frombuffer(data.replace(b"\t", b" ").replace(b"\r", b" "), np.uint8)
+    filled = text > _SPACE
+    text = text[(text != _SPACE) | np.append(filled[1:], False)]
+    return text[(text != _SPACE) | np.append(False, text[:-1] != _NEWLINE)].tobytes()

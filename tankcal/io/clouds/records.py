@@ -1,0 +1,174 @@
+"""PLY and PCD: a header in words, then records in text or binary.
+
+They are streamed here, because Open3D loads a file whole and returns what it could read of a cut one. Compressed PCD
+cannot be streamed, and does go through Open3D.
+"""
+
+import re
+import struct
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from tankcal.io.clouds.counted import LineCursor
+from tankcal.io.clouds.lines import BLOCK_BYTES, Lines
+from tankcal.io.clouds.source import Source, cut_short, finite
+from tankcal.io.rows import COLUMN_LIMIT
+from tankcal.io.text import open_file
+from tankcal.model.arrays import Floats
+from tankcal.model.cloud import Chunk
+from tankcal.model.errors import InputError
+
+_PLY_TYPES = {
+    name: code
+    for code, names in {
+        **{"i1": "char int8", "u1": "uchar uint8", "i2": "short int16", "u2": "ushort uint16"},
+        **{"i4": "int int32", "u4": "uint uint32", "i8": "int64", "u8": "uint64"},
+        **{"f4": "float float32", "f8": "double float64"},
+    }.items()
+    for name in names.split()
+}
+_PLY_ORDERS = {"ascii": "", "binary_little_endian": "<", "binary_big_endian": ">"}
+_COMPRESSED = "compressed"
+
+
+@dataclass(frozen=True)
+class _Records:
+    fields: Sequence[tuple[str, str]]  # name and numpy's type, one for each number in a record
+    count: int
+    storage: str  # "" for text, a byte order, or compressed
+    start: int  # in bytes
+    line: int  # that `start` is on
+    lines_before: int = 0  # of other elements, in text
+
+
+class RecordSource(Source):
+    def __init__(self, path: Path, name: str, records: _Records) -> None:
+        super().__init__(path)
+        self.format, self.expected_points, self._records = name, records.count, records
+        names = [name.lower() for name, _ in records.fields]
+        if not all(axis in names for axis in "xyz"):
+            raise InputError("its points have no x, y and z", "export it again with coordinates", path)
+        self._places = [names.index(axis) for axis in "xyz"]
+        self._sizes = [np.dtype(kind).itemsize for _, kind in records.fields]
+        self.rereads_quickly = records.storage in ("<", ">")
+        held = max(path.stat().st_size - records.start, 0) // sum(self._sizes)
+        if self.rereads_quickly and held < records.count:
+            raise cut_short(path, f"its header promises {records.count:,} points, and it holds {held:,}")
+
+    def blocks(self) -> Iterator[Chunk]:
+        records = self._records
+        read = {"": self._text, _COMPRESSED: self._compressed}.get(records.storage, self._binary)
+        single = records.storage and records.fields[self._places[0]][1] == "f4"
+        for number, columns in enumerate(read() if records.count else ()):
+            chunk = Chunk(*finite(*columns[:3]))  # type: ignore[arg-type]
+            if single and number == 0:
+                self.check_single_precision(chunk.x, chunk.y, chunk.z)
+            yield chunk
+
+    def _text(self) -> Iterator[list[Floats]]:
+        records = self._records
+        cursor = LineCursor(Lines(self.path, "ascii", records.start, records.line))
+        for _ in cursor.numbers(records.lines_before, (0,)):
+            pass
+        yield from cursor.numbers(records.count, self._places)
+
+    def _binary(self) -> Iterator[list[Floats]]:
+        records, size = self._records, sum(self._sizes)
+        batch = BLOCK_BYTES // size
+        with open_file(self.path) as file:
+            file.seek(records.start)
+            for done in range(0, records.count, batch):
+                count = min(batch, records.count - done)
+                data = file.read(count * size)
+                if len(data) < count * size:
+                    raise cut_short(self.path, "it became shorter while it was read")
+                fields = [(records.storage + records.fields[at][1], sum(self._sizes[:at])) for at in self._places]
+                with np.errstate(invalid="ignore"):
+                    columns = [np.ndarray(count, kind, data, at, size).astype(np.float64) for kind, at in fields]
+                yield columns
+
+    def _compressed(self) -> Iterator[list[Floats]]:
+        records = self._records
+        with open_file(self.path) as file:
+            file.seek(records.start)
+            packed, unpacked = struct.unpack("<II", file.read(8).ljust(8, b"\xff"))
+        if records.start + 8 + packed > self.path.stat().st_size or unpacked != records.count * sum(self._sizes):
+            raise cut_short(self.path, f"it does not hold the {records.count:,} points that its header promises")
+        try:
+            import open3d
+        except (ImportError, OSError) as error:
+            remedy = 'export it uncompressed; or pip install "tankcal[3d]" (on Debian, with libusb-1.0-0 and libgl1)'
+            raise InputError(f"a compressed PCD needs Open3D ({error})", remedy, self.path) from None
+        try:
+            with open3d.utility.VerbosityContextManager(open3d.utility.VerbosityLevel.Error):
+                points = open3d.t.io.read_point_cloud(str(self.path), format="pcd").point["positions"].numpy()
+        except (RuntimeError, KeyError):
+            points = np.empty((0, 3))
+        if len(points) != records.count:
+            raise cut_short(self.path, "its points cannot be decompressed")
+        for start in range(0, len(points), BLOCK_BYTES // 24):
+            yield list(np.array(points[start : start + BLOCK_BYTES // 24].T, dtype=np.float64, order="C"))
+
+
+def open_ply(path: Path, start: bytes) -> RecordSource:
+    lines, position = _header(start, rb"end_header[ \t]*", path)
+    storage, elements = None, []
+    try:
+        for word, *rest in filter(None, lines):
+            if word == "format":
+                storage = _PLY_ORDERS[rest[0]]
+            elif word == "element":
+                elements.append((rest[0], _count(rest[1]), list[tuple[str, str]]()))
+            elif word == "property":
+                elements[-1][2].append((rest[-1], "" if rest[0] == "list" else _PLY_TYPES[rest[0]]))
+        index = [name for name, _, _ in elements].index("vertex")
+    except (LookupError, ValueError):
+        storage = None
+    if storage is None:
+        raise cut_short(path, "its header does not describe vertices as PLY does")
+    before, (_, count, fields) = [each for each in elements[:index] if each[1]], elements[index]
+    if not all(kind for _, _, each in [*(before if storage else []), elements[index]] for _, kind in each):
+        cause = "it has lists in or before its vertices, which tankcal does not read"
+        raise InputError(cause, "export the points alone", path)
+    if storage:
+        position += sum(rows * np.dtype(kind).itemsize for _, rows, each in before for _, kind in each)
+    return RecordSource(
+        path, "PLY", _Records(fields, count, storage, position, len(lines) + 1, sum(n for _, n, _ in before))
+    )
+
+
+def open_pcd(path: Path, start: bytes) -> RecordSource:
+    lines, position = _header(start, rb"DATA [\w ]*", path)
+    header = {line[0]: line[1:] for line in lines if line}
+    try:
+        names = header["FIELDS"]
+        counts = [min(_count(each), COLUMN_LIMIT) for each in header.get("COUNT", ["1"] * len(names))]
+        kinds = [f"{kind.lower()}{size}" for kind, size in zip(header["TYPE"], header["SIZE"], strict=True)]
+        fields = [(name, kind) for name, kind, count in zip(names, kinds, counts, strict=True) for _ in range(count)]
+        grid = _count(header.get("WIDTH", ["0"])[0]) * _count(header.get("HEIGHT", ["1"])[0])
+        count = _count(header["POINTS"][0]) if "POINTS" in header else grid
+        storage = {"ascii": "", "binary": "<", "binary_compressed": _COMPRESSED}[header["DATA"][0]]
+        sound = set(kinds) <= set(_PLY_TYPES.values()) and len(fields) < COLUMN_LIMIT and count >= grid
+    except (LookupError, ValueError):
+        sound = False
+    if not sound:
+        raise cut_short(path, "its header does not describe points as PCD does")
+    return RecordSource(path, "PCD", _Records(fields, count, storage, position, len(lines) + 1))
+
+
+def _header(start: bytes, last_line: bytes, path: Path) -> tuple[list[list[str]], int]:
+    """The words of each line of the header, and where it ends."""
+    line_end = rb"\r?\n" if b"\n" in start[:200] else rb"\r"
+    end = re.search(rb"[\r\n]" + last_line + line_end, start)
+    if not end:
+        raise cut_short(path, "its header has no end")
+    return [line.decode("latin-1").split() for line in start[: end.end()].splitlines()], end.end()
+
+
+def _count(word: str) -> int:
+    if not word.isdigit():
+        raise ValueError(word)
+    return int(word)

@@ -1,0 +1,1 @@
+"""A horizontal tank from points: its barrel and both heads as measured surfaces."""

@@ -1,0 +1,135 @@
+"""Two passes over all the points reduce them to the cells of the barrel and of both heads."""
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tankcal.kernels import horizontal as kernels
+from tankcal.kernels.points import lots
+from tankcal.model.arrays import Floats
+from tankcal.model.errors import InputError
+from tankcal.model.survey import Survey
+from tankcal.model.wall import Wall
+from tankcal.pipeline.horizontal.finding import Site, refuse_unseen_head
+from tankcal.pipeline.horizontal.outline import Outline
+from tankcal.pipeline.horizontal.seams import Courses, courses_of, find_seams
+from tankcal.pipeline.horizontal.shapes import barrel_shapes, head_shapes
+from tankcal.pipeline.placement import Placed, Sample
+from tankcal.pipeline.surface.estimation import Gatherer, Surface, estimate
+from tankcal.pipeline.surface.grid import Grid
+from tankcal.pipeline.surface.screening import Sampler, Screen, TooFewPoints, screen
+
+PARTS = ("barrel", "low_head", "high_head")  # by the kernel's numbers
+LABELS = (*PARTS, "inside", "outside", "beside")
+_BARREL_CELLS = (600, 9_000)
+_HEAD_CELLS = (150, 700)
+_BESIDE_M = 0.03
+_FITTING_M = 0.15  # points this near the outer face belong to something that is welded to it
+_PAD_M = 0.12  # and the plate under that reaches about this far round it
+
+
+@dataclass(frozen=True)
+class Screens:
+    """Where the steel is; with these, any point can be labelled."""
+
+    outline: Outline
+    parts: tuple[Screen, ...]
+    courses: Courses
+
+
+@dataclass(frozen=True)
+class Reduced:
+    parts: tuple[Surface, ...]  # each as its offset from the outline
+    labels: Mapping[str, int]
+
+
+def screen_points(survey: Survey, placed: Placed, sample: Sample, site: Site, wall: Wall | None) -> Screens:
+    """The first pass: samples every cell, and tells the tank from all that is not the tank."""
+    outline, radius = site.outline, site.outline.axis.radius
+    reach = min(survey.settings.deviation_limit_mm / 1000, 0.3 * radius)
+    samplers = [Sampler(grid, reach) for grid in _grids(outline, sample, reach)]
+    for points, _, source in placed.batches("Finding the surfaces"):
+        part, (u, v, w) = outline.chart(points, reach)
+        drawn = lots(points)
+        for number, sampler in enumerate(samplers):
+            sampler.add(u, v, np.where(part == number, w, np.nan), drawn, source)
+    files = ", ".join(feed.cloud.name for feed in placed.feeds)
+    shapes = [barrel_shapes(radius, (0, outline.length)), *(head_shapes(head.length) for head in outline.heads)]
+    screens = []
+    for number, sampler in enumerate(samplers):
+        try:
+            screens.append(screen(sampler, shapes[number], survey.settings))
+        except TooFewPoints:
+            if number:
+                refuse_unseen_head(number - kernels.LOW_HEAD, files)
+            raise InputError("too few points lie on the barrel", "give the whole survey", files) from None
+    barrel = _clear_of_fittings(screens[0]) if site.side == "outside" else screens[0]
+    seams = find_seams(barrel)
+    courses = courses_of(outline.length, wall, seams)
+    if courses.source == "declared":
+        seams = np.append(seams, [end for end in courses.ends[:-1] if not np.any(np.abs(seams - end) < 0.1)])
+    barrel = replace(barrel, shapes=barrel_shapes(radius, (0, outline.length), seams, barrel.grid.height))
+    return Screens(outline, (barrel, *screens[1:]), courses)
+
+
+def reduce_points(placed: Placed, screens: Screens) -> Reduced:
+    """The second pass: every point on the steel is averaged into its cell, and every other one is counted."""
+    gatherers = [Gatherer(each) for each in screens.parts]
+    counts = np.zeros(len(LABELS), np.int64)
+    for _, labels, _ in _labelled(placed, screens.outline, gatherers, "Measuring"):
+        counts += np.bincount(labels, minlength=len(LABELS))
+    return Reduced(tuple(map(estimate, gatherers)), dict(zip(LABELS, map(int, counts), strict=True)))
+
+
+def label_points(placed: Placed, screens: Screens) -> Iterator[tuple[Floats, NDArray[np.uint8], Floats]]:
+    """Every point again: (3, n) from the datum, its index in LABELS, and its offset from the outline."""
+    return _labelled(placed, screens.outline, [Gatherer(each) for each in screens.parts], "Labelling")
+
+
+def _labelled(
+    placed: Placed, outline: Outline, gatherers: list[Gatherer], task: str
+) -> Iterator[tuple[Floats, NDArray[np.uint8], Floats]]:
+    reach = gatherers[0].screen.reach
+    for points, _, _ in placed.batches(task):
+        part, (u, v, w) = outline.chart(points, reach)
+        labels = np.full(w.size, LABELS.index("beside"), np.uint8)
+        labels[w < -_BESIDE_M] = LABELS.index("inside")
+        labels[w > _BESIDE_M] = LABELS.index("outside")
+        for number, gatherer in enumerate(gatherers):
+            labels[gatherer.add(u, v, np.where(part == number, w, np.nan))] = number
+        yield points, labels, w
+
+
+def _grids(outline: Outline, sample: Sample, reach: float) -> list[Grid]:
+    """A cell for every few points, and no more cells than the steel's own unevenness calls for."""
+    part, (_, _, w) = outline.chart(sample.points, reach)
+    counts = np.bincount(part[np.abs(w) < outline.axis.tolerance], minlength=len(PARTS))
+    wanted = 2 * counts * sample.total / sample.points.shape[1]
+    around = (0, 2 * math.pi * outline.axis.radius)
+    grids = [Grid.of(around, (0, outline.length), float(np.clip(wanted[0], *_BARREL_CELLS)), closed=True)]
+    for head, cells in zip(outline.heads, wanted[1:], strict=False):
+        across = (-head.length, head.length)
+        grids.append(Grid.of(across, across, float(np.clip(cells, *_HEAD_CELLS))))
+    return grids
+
+
+def _clear_of_fittings(found: Screen) -> Screen:
+    """Without the cells round saddles, necks and nozzles, whose doubling plates would pass for the barrel."""
+    grid, (u, v, w, _) = found.grid, found.sample.transpose(2, 0, 1)
+    shown = np.isfinite(found.facets[:, 0])
+    centres = grid.centres()
+    height = found.facets[:, 0] + found.facets[:, 1] * centres[0] + found.facets[:, 2] * centres[1]
+    nearest = grid.nearest((centres[0][shown], centres[1][shown]), centres)[1]
+    over = w - height[shown][nearest, None]
+    standing = (over > found.band) & (over < _FITTING_M)
+    standing &= (standing.sum(axis=1) >= 3)[:, None]
+    if not standing.any():
+        return found
+    covered = grid.nearest((u[standing], v[standing]), centres)[0] < _PAD_M + grid.width / 2
+    if np.count_nonzero(covered & shown) > shown.sum() / 2:
+        return found
+    seen = ~covered[grid.cell_at(found.witnesses[:, 0], found.witnesses[:, 1])]
+    return replace(found, facets=np.where(covered[:, None], np.nan, found.facets), witnesses=found.witnesses[seen])
