@@ -77,8 +77,8 @@ def measure_horizontal(survey: Survey, assembled: Assembled, earlier: EarlierTab
             *(each for _, notices in coverage for each in notices),
             *_remarks(survey, geometry),
         ),
-        report.maps(patches),
-        {"placed": placed, "sample": sample, "site": site, "screens": screens, "wall": wall, "skin": skin},
+        maps=report.maps(patches),
+        stages={"placed": placed, "sample": sample, "site": site, "screens": screens, "wall": wall, "skin": skin},
     )
 
 
