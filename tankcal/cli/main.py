@@ -13,6 +13,8 @@ from tankcal.model.version import __version__
 
 COMMANDS = (
     "run",
+    "budget",
+    "info",
     "adjust",
     "simulate",
 )

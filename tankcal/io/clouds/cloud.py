@@ -53,6 +53,7 @@ class FileCloud:
         self.rereads_quickly = source.rereads_quickly
         self.metres_per_unit: tuple[float, float] = frame.metres_per_unit[0], frame.metres_per_unit[2]
         self.crs_name = frame.crs_name
+        self.is_geographic = frame.project is not None
         self.anchor = frame.anchor  # the point that stays put when a map's scale is undone; None if none is
 
     @property
@@ -168,4 +169,8 @@ def _open_text(path: Path, keys: ReadingKeys, start: bytes) -> Source:
 
 
 def _refuse_dump(path: Path) -> None:
-    pass
+    """A dump's records hold numbers side by side too, and must not pass for rows of coordinates."""
+    from tankcal.io.dumps import detect_dump
+
+    if name := detect_dump(path):
+        raise InputError(f"this is a total station's file ({name})", "list it under [[observations]]", path)

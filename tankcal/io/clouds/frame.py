@@ -63,9 +63,8 @@ def build_frame(
     frame = _units(declared, keys, path)
     if crs is not None:
         frame = replace(frame, crs_name=crs.name)
-        if crs.is_geocentric:
-            cause = f"its coordinates are geocentric ({crs.name}), so z is not up"
-            raise InputError(cause, "export it on a map grid or in a local frame, or correct it with `crs`", path)
+        if middle and crs.is_geocentric:
+            frame = _not_geocentric(frame, middle, path)
         if middle and crs.is_geographic and not keys.units:
             return _geographic(frame, crs, middle, near, path)
         if middle and crs.is_projected:
@@ -159,6 +158,15 @@ def _units(declared: Declared, keys: ReadingKeys, path: Path) -> Frame:
     return Frame((x, y, z), notices=tuple(notices))
 
 
+def _not_geocentric(frame: Frame, middle: Point, path: Path) -> Frame:
+    """Some writers label any coordinates as geocentric. True ones lie on the Earth's surface, and their z is not up."""
+    if 6.34e6 < math.hypot(*frame.apply_to([middle])[0]) < 6.39e6:
+        remedy = "export it on a map grid or in a local frame; if it is in one, name that with `crs` in its [[scan]]"
+        raise InputError("its coordinates are geocentric, so z is not up", remedy, path)
+    template = "{file}: it is said to be geocentric, but does not lie on the Earth's surface. It was read with z up."
+    return replace(frame, crs_name=None, notices=(*frame.notices, notice("crs-ignored", template, file=path.name)))
+
+
 def _on_grid(frame: Frame, crs: Any, middle: Point, near: Point | None, undo: bool, path: Path) -> Frame:
     stretch = ground_stretch(crs, near if near and math.dist(near, middle) < NEAR_M else middle)
     if stretch is None:
@@ -207,7 +215,8 @@ def _geographic(frame: Frame, crs: Any, middle: Point, near: Point | None, path:
             raise InputError("some of its longitudes or latitudes are impossible", "export the file again", path)
         return east, north
 
-    centre = (*to_map(longitude, latitude), height)
+    east, north = to_map(longitude, latitude)
+    centre = east, north, height
     stretch = ground_stretch(to_map.crs, near if near and math.dist(near, centre) < NEAR_M else centre)
     template = (
         "{file}: its longitudes and latitudes were turned into metres east and north of {longitude:.1f}°, "

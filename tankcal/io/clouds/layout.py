@@ -22,8 +22,8 @@ _POLAR_WORDS = re.compile(r"zenit|direct|azimut|angle|unghi|distan|range|зен�
 
 
 def _length(key: str, *names: str, letters: str = "") -> Column:
-    forms = ("{}", "{} coordinate", "{} coord", "coord {}", "coordinate {}", "координата {}", "coordonata {}")
-    forms += ("pos {}", "position {}", "point {}", "{} координата", "cartesian {}")
+    forms = ["{}", "{} coordinate", "{} coord", "coord {}", "coordinate {}", "координата {}", "coordonata {}"]
+    forms += ["pos {}", "position {}", "point {}", "{} координата", "cartesian {}"]
     aliases = (*(form.format(letter) for letter in letters for form in forms), *names)
     return Column(key, aliases, units=METRES_PER_UNIT, default_unit="m")
 
@@ -282,10 +282,7 @@ def _units_above(rows: Sequence[Row], layout: Layout, width: int) -> tuple[str |
 
 def _with_number_style(layout: Layout, data: Sequence[Row], keys: ReadingKeys, path: Path) -> Layout:
     columns = [[(row.line, row.cell(place)) for row in data] for place in layout.axes]
-    if keys.decimal:
-        thousands = "," if keys.decimal == "." else "."
-    else:
-        thousands = thousands_mark(columns, path, _SET_DECIMAL)
+    thousands = ".,".replace(keys.decimal, "") if keys.decimal else thousands_mark(columns, path, _SET_DECIMAL)
     marks = {mark: sum(mark in cell for column in columns for _, cell in column) for mark in ".," if mark != thousands}
     decimal = max(marks, key=marks.__getitem__) if sum(marks.values()) > 1.5 * len(data) else ""
     always = (place for place in range(min(layout.width, 20)) if all(is_number(row.cell(place)) for row in data[:200]))

@@ -50,7 +50,7 @@ class PtxSource(Source):
                 judged = True
                 row = (done + np.flatnonzero(returned & np.isfinite([x, y, z]).all(axis=0))) % rows
                 x_m, y_m, z_m = (axis * self._unit for axis in points)
-                if pose.is_station(x_m, y_m, z_m) or is_seen_from_origin(x_m, y_m, z_m, 1.0 * row):
+                if pose.is_station(x_m, y_m, z_m) or is_seen_from_origin(x_m, y_m, z_m, row.astype(np.float64)):
                     station = pose.translation
                 elif any(position) and position != pose.translation:  # the points were written already moved
                     moved = zip(pose.apply(*points), position, strict=True)

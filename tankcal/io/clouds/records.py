@@ -104,7 +104,7 @@ class RecordSource(Source):
             raise InputError(f"a compressed PCD needs Open3D ({error})", remedy, self.path) from None
         try:
             with open3d.utility.VerbosityContextManager(open3d.utility.VerbosityLevel.Error):
-                points = open3d.t.io.read_point_cloud(str(self.path), format="pcd").point["positions"].numpy()
+                points = open3d.t.io.read_point_cloud(self.path, format="pcd").point["positions"].numpy()
         except (RuntimeError, KeyError):
             points = np.empty((0, 3))
         if len(points) != records.count:
