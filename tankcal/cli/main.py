@@ -13,6 +13,7 @@ from tankcal.model.version import __version__
 
 COMMANDS = (
     "run",
+    "documents",
     "budget",
     "info",
     "adjust",

@@ -4,6 +4,7 @@ import hashlib
 import io
 import json
 import math
+import shutil
 import zipfile
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import asdict
@@ -28,16 +29,27 @@ RESULT_FORMAT = 1
 TABLE, BUDGET, ARRAYS, SUMMARY = "table.csv", "budget.csv", "arrays.npz", "result.json"
 CLOUD, SURFACE = "labelled.laz", "surface.ply"
 RESULT_FILES = (TABLE, BUDGET, ARRAYS, SUMMARY, CLOUD, SURFACE)
+DOCUMENT_FILES = (
+    "table.pdf",
+    "report.pdf",
+    "deformations.pdf",
+    "reference-height.pdf",
+    "certificate.pdf",
+    "unfitness.pdf",
+    "table.xlsx",
+    "report.html",
+    "gauge.txt",
+)
 _WHOLE = ("level_mm", "unfit_for_gauging")
 
 
 def save_result(result: Result, folder: str | PathLike[str], more: Mapping[str, Writer] | None = None) -> None:
-    """Writes the result into a folder, in place of any earlier one. Other files there are left alone.
+    """Writes the result into a folder, in place of any earlier one and its documents. Other files are left alone.
 
     `more` are further files of the set, each with the function that writes it.
     """
     table, budget = result.table, result.budget
-    with replacing(Path(folder), RESULT_FILES, last=SUMMARY) as aside:
+    with replacing(Path(folder), replaced_files(Path(folder), more or {}), last=SUMMARY) as aside:
         _write_columns(aside / TABLE, _columns(table))
         contributions = {f"{name}_m3": values for name, values in budget.contributions_m3.items()}
         totals = {"combined_m3": budget.combined_m3, "expanded_m3": budget.expanded_m3}
@@ -46,9 +58,31 @@ def save_result(result: Result, folder: str | PathLike[str], more: Mapping[str, 
         for name, write in (more or {}).items():
             write(aside / name)
         summary = {**summarise(result), "outputs": {file.name: file_hash(file) for file in sorted(aside.iterdir())}}
-        (aside / SUMMARY).write_bytes(
-            json.dumps(summary, indent=1, ensure_ascii=False, allow_nan=False).encode("utf-8", "replace") + b"\n"
-        )
+        _write_summary(aside / SUMMARY, summary)
+
+
+def save_documents(source: Path, documents: Mapping[str, Writer], folder: Path | None = None) -> None:
+    """Adds documents to a stored result, or to a copy of it in `folder`. Its other files keep their hashes."""
+    summary = json.loads((source / SUMMARY).read_text(encoding="utf-8-sig"))
+    target = source if folder is None or folder.resolve() == source.resolve() else folder
+    kept = {name: digest for name, digest in summary["outputs"].items() if target is source or name in RESULT_FILES}
+    ours = {SUMMARY, *documents} if target is source else replaced_files(target, documents)
+    with replacing(target, ours, last=SUMMARY) as aside:
+        for name in [] if target is source else [name for name in kept if (source / name).exists()]:
+            shutil.copyfile(source / name, aside / name)
+        for name, write in documents.items():
+            write(aside / name)
+        outputs = kept | {name: file_hash(aside / name) for name in documents}
+        _write_summary(aside / SUMMARY, {**summary, "outputs": dict(sorted(outputs.items()))})
+
+
+def replaced_files(folder: Path, more: Iterable[str] = ()) -> set[str]:
+    """What a new result replaces in a folder. A document that the earlier result does not list is someone else's."""
+    try:
+        earlier = set(json.loads((folder / SUMMARY).read_text(encoding="utf-8-sig"))["outputs"])
+    except (OSError, ValueError, KeyError, TypeError, RecursionError):
+        earlier = set(DOCUMENT_FILES if (folder / ARRAYS).exists() else ())
+    return {*RESULT_FILES, *more, *earlier.intersection(DOCUMENT_FILES)}
 
 
 def load_result(folder: str | PathLike[str]) -> Result:
@@ -134,6 +168,11 @@ def file_hash(path: Path) -> str:
         while block := file.read(1 << 22):
             digest.update(block)
     return digest.hexdigest()
+
+
+def _write_summary(path: Path, summary: Mapping[str, Any]) -> None:
+    text = json.dumps(summary, indent=1, ensure_ascii=False, allow_nan=False)
+    path.write_bytes(text.encode("utf-8", "replace") + b"\n")
 
 
 def _total_sensitivity(influence: Influence) -> float:

@@ -5,6 +5,7 @@ from typing import Literal
 
 from pydantic import PrivateAttr
 
+from tankcal.model.keys.documents import DocumentKeys
 from tankcal.model.keys.network import NetworkKeys
 from tankcal.model.keys.points import Instrument, Scan
 from tankcal.model.keys.registration import RegistrationKeys
@@ -14,7 +15,7 @@ from tankcal.model.keys.small import SmallTankKeys
 from tankcal.model.keys.tank import Bottom, Conditions, Course, Datum, Deadwood, Gauge, Outlet, Tank
 
 
-class Survey(NetworkKeys, RegistrationKeys, SmallTankKeys):
+class Survey(DocumentKeys, NetworkKeys, RegistrationKeys, SmallTankKeys):
     format: Literal[1] = 1
     tank: Tank
     conditions: Conditions = Conditions()

@@ -1,0 +1,34 @@
+"""`tankcal documents`, and the options that every command with documents shares."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+DocumentsOption = Annotated[
+    str, typer.Option(metavar="KINDS", help="Documents to write, with commas between: pdf, xlsx, html, gauge; or all.")
+]
+LangOption = Annotated[str, typer.Option(metavar="en|ru|ro", help="The documents' language.")]
+
+
+def command(
+    result: Annotated[Path, typer.Argument(help="A folder that `tankcal run` wrote.", readable=False)],
+    documents: DocumentsOption = "all",
+    lang: LangOption = "en",
+    out: Annotated[
+        Path | None, typer.Option(help="A folder for a copy of the result with the documents.  [default: its own]")
+    ] = None,
+) -> None:
+    """Make the documents of a stored result, with no need of the survey."""
+    from tankcal.io.results import SUMMARY, load_result, save_documents
+    from tankcal.report.documents import document_writers
+
+    folder = result.parent if result.name == SUMMARY else result
+    loaded = load_result(folder)
+    writers = document_writers(loaded, documents, lang)
+    save_documents(folder, writers, out)
+    for name in writers:
+        typer.echo((out or folder) / name)
+    if not loaded.passed:
+        typer.echo("The tank failed a check: its table is a draft, and is marked as not for use.", err=True)
+    raise typer.Exit(0 if loaded.passed else 1)
