@@ -41,7 +41,11 @@ def command(
     clutter: Annotated[str | None, _option("Only these things, or none. Default: all but a sump.", "A,B")] = None,
     without: Annotated[str | None, _option("Things to leave out, such as column,puddle,stairs.", "A,B")] = None,
     declare_manhole: Annotated[bool, _option("Declare its neck as deadwood.", "", "--declare-manhole")] = False,
-    method: Annotated[str | None, _option("scan (default), total-station or traverse.", "WORD")] = None,
+    method: Annotated[
+        str | None, _option("scan (default), total-station, traverse; tape, doses or dimensions.", "WORD")
+    ] = None,
+    source: Annotated[str | None, _option("Of doses: measures (default) or meter.", "WORD")] = None,
+    liquid: Annotated[str | None, _option("Of doses: water (default) or product.", "WORD")] = None,
     side: Annotated[str | None, _option("inside (default) or outside.", "WORD")] = None,
     stations: Annotated[int | None, _option("How many stations, evenly spread.", "N")] = None,
     station: Annotated[
@@ -128,11 +132,11 @@ def _summary(out: Path, facts: dict[str, Any]) -> str:
     rows = {
         "Simulated tank": f"{size}, {form}".replace("%", " %"),
         "True capacity": f"{sum(facts['volumes_at_top_m3'].values()):.3f} m³ at {facts['top_level_mm']} mm",
-        "Stations": str(len(facts["stations_m"])),
+        "Stations": str(len(facts["stations_m"]) or ""),
         "Out of sight": ", ".join(
             f"{share:g} % of the {part.replace('_', ' ')}" for part, share in facts["unseen_percent"].items()
         ),
         "Written": f"{out}: {', '.join([*facts['files'], 'truth.json'])}",
         "Next": f'tankcal run "{out}" gives the table, and the uncertainty to expect of such a survey',
     }
-    return "\n".join(f"{name:<16}{text}" for name, text in rows.items())
+    return "\n".join(f"{name:<16}{text}" for name, text in rows.items() if text)

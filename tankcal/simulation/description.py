@@ -42,7 +42,7 @@ def survey_keys(site: Site, fieldwork: Fieldwork) -> dict[str, Any]:
             "distance_sd_mm": site.range_noise_mm or None,
         },
     }
-    return stated | fieldwork.keys | {"uncertainty": stated_uncertainty(scenario)}
+    return stated | fieldwork.keys | {"uncertainty": fieldwork.keys.get("uncertainty", stated_uncertainty(scenario))}
 
 
 def true_facts(site: Site, fieldwork: Fieldwork, truth: Truth) -> dict[str, Any]:
@@ -67,8 +67,8 @@ def true_facts(site: Site, fieldwork: Fieldwork, truth: Truth) -> dict[str, Any]
         "axis_azimuth_deg": math.degrees(math.atan2(*(end - start)[:2])) % 360,
         **facts,
         "datum_m": frame.stated(tank.datum),
-        "stations_m": [frame.stated(station) for station in site.stations],
-        "unseen_percent": unseen_percent(site),
+        "stations_m": [frame.stated(station) for station in site.stations] if site.scenario.by_points else [],
+        "unseen_percent": unseen_percent(site) if site.scenario.by_points else {},
         "top_level_mm": tank.max_level_mm,
         "volumes_at_top_m3": {name: float(term[-1]) for name, term in truth.terms.items()},
         "dents": dents,

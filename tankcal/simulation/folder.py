@@ -16,7 +16,7 @@ from tankcal.io.export import toml_text
 from tankcal.model.arrays import Floats
 from tankcal.model.cloud import Progress
 from tankcal.model.errors import InputError
-from tankcal.simulation import clouds, total_station
+from tankcal.simulation import clouds, doses, tape, total_station
 from tankcal.simulation.description import survey_keys, true_facts
 from tankcal.simulation.fittings import vertical_fittings
 from tankcal.simulation.floating_roof import floating_roof
@@ -33,6 +33,9 @@ METHODS: dict[str, Callable[[Site], Fieldwork]] = {
     "scan": clouds.scan,
     "total-station": total_station.sightings,
     "traverse": total_station.traverse,
+    "tape": tape.protocol,
+    "dimensions": tape.dimensions,
+    "doses": doses.doses,
 }
 
 

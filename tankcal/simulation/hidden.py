@@ -31,6 +31,12 @@ def stated_uncertainty(scenario: Scenario) -> dict[str, float]:
     return {key: getattr(defaults, key) for key in (get_args(Uncertain) if scenario.hidden_errors else _USUALLY_STATED)}
 
 
+def hidden_error(scenario: Scenario, key: str, which: str = "", *, usual: float | None = None) -> float:
+    """One normal error of an input of work by hand, at its default uncertainty; the same for the same `which`."""
+    expanded = Uncertainty.model_fields[key].default if usual is None else usual
+    return float(scenario.random(f"hidden {key} {which}").normal(0, expanded / 2)) if scenario.hidden_errors else 0.0
+
+
 def hidden_errors(scenario: Scenario, courses: int) -> HiddenErrors:
     """Normal errors of the stated inputs; all zero unless the scenario asks for them."""
     stated = stated_uncertainty(scenario) if scenario.hidden_errors else {}

@@ -28,7 +28,16 @@ _ONLY_VERTICAL = (
     "fill_level_mm",
 )  # fmt: skip
 _ONLY_HORIZONTAL = ("length_mm", "slope_percent", "heads", "head_depths_mm")
+_BY_POINTS = ("scan", "total-station", "traverse")
+_OF_POINTS = (
+    "stations", "off_centre", "points", "range_noise_mm", "angle_noise_arcsec", "range_constant_mm", "offset_m",
+    "heading_deg",
+)  # fmt: skip
 _ONLY_BY_METHOD = {
+    **dict.fromkeys(_OF_POINTS, _BY_POINTS),
+    "side": (*_BY_POINTS, "tape"),
+    "source": ("doses",),
+    "liquid": ("doses",),
     "format": ("scan",),
     "classes": ("scan",),
     "frame": ("scan", "total-station"),
@@ -79,7 +88,7 @@ class Scenario(Section):
     without: tuple[Word[Clutter], ...] = ()
     declare_manhole: bool = False
     # The survey
-    method: Word[Literal["scan", "total-station", "traverse"]] = "scan"
+    method: Word[Literal["scan", "total-station", "traverse", "tape", "doses", "dimensions"]] = "scan"
     side: Word[Literal["inside", "outside"]] | None = None
     stations: (
         Annotated[int, Field(ge=1, le=50, strict=True)]
@@ -95,6 +104,8 @@ class Scenario(Section):
     range_constant_mm: Annotated[Number, Field(ge=-100, le=100)] = 0.0
     wrong_shots: Annotated[int, Field(ge=0, le=100, strict=True)] | None = None
     two_faces: bool = False
+    source: Word[Literal["measures", "meter"]] = "measures"
+    liquid: Word[Literal["water", "product"]] = "water"
     blunder_mm: Annotated[Number, Field(ge=-1000, le=1000)] = 0.0
     uncertainty: dict[Uncertain, Annotated[Number, Field(ge=0, le=300)]] | None = None
     hidden_errors: bool = False
@@ -120,6 +131,10 @@ class Scenario(Section):
     @property
     def outside(self) -> bool:
         return self.side == "outside" or self.method == "traverse"
+
+    @property
+    def by_points(self) -> bool:
+        return self.method in _BY_POINTS
 
     def has(self, thing: str) -> bool:
         """Whether this clutter is there. Unless it is listed, all is but a sump."""
@@ -152,7 +167,9 @@ class Scenario(Section):
         low, high = (30, 150_000) if self.shape == "vertical" else (3, 300)
         if self.nominal_m3 and not low <= self.nominal_m3 <= high:
             yield "nominal_m3", f"no {self.shape} tank of this size is simulated", f"give {low} to {high} m³"
-        if self.shape == "horizontal" and self.method != "scan":
+        if self.shape == "vertical" and not self.by_points:
+            yield "shape", f"only a horizontal tank is simulated by {self.method}", "use horizontal"
+        if self.shape == "horizontal" and self.by_points and self.method != "scan":
             yield "method", "a horizontal tank is not surveyed by total station", "use scan"
         if self.method == "traverse" and self.side == "inside":
             yield "side", "a traverse runs round the outside", "use outside, or the method total-station"

@@ -61,6 +61,8 @@ def _liquid_head(tank: Tank, levels: Floats) -> Floats:
 
 def allowance(scenario: Scenario, tank: Tank) -> tuple[float, float]:
     """The error allowed to a method: a percentage of the volume, plus the widest layer of so many millimetres."""
+    if not scenario.by_points:
+        return 0.2, 2.0
     if scenario.shape == "horizontal":
         return 0.02, 0.2
     if scenario.method == "scan":

@@ -1,0 +1,121 @@
+"""A horizontal tank filled dose by dose. The liquid's mass is followed, so no formula of the standards is used."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from tankcal.kernels.raycast import volumes_below
+from tankcal.model.arrays import Floats
+from tankcal.model.errors import InputError
+from tankcal.simulation.hidden import hidden_error
+from tankcal.simulation.site import Fieldwork, Site
+from tankcal.simulation.tank import EXPANSION_PER_K
+from tankcal.simulation.tape import by_hand
+
+_STEP_MM = 2  # of the true table that levels are looked up in
+_FIRST_MM, _RISE_MM = 10, 20  # the first level aimed at, and the rise aimed at with each dose
+_GAUGE_SD_MM, _TAPE_SD_MM, _THERMOMETER_SD_C = 0.4, 0.3, 0.03
+_FILLING_MM_S = 0.15
+_DIESEL_15C_KG_M3 = 840.0
+_MEASURE_EXPANSION_PER_K = 37.5e-6  # by volume
+_COMPRESSIBILITY_PER_MPA = {"water": 46e-5, "product": 76e-5}
+_DOSE_PERCENT = {"measures": 0.1, "meter": 0.15}  # what the standards allow, k = 2
+
+
+@dataclass(frozen=True)
+class _Holding:
+    """What the tank holds at 20 °C, from its lowest point to a little above its table."""
+
+    level_mm: Floats
+    volume_m3: Floats
+
+
+def doses(site: Site) -> Fieldwork:
+    """One run to the top, and a second at four points to check it (NML 3-14, 22.3)."""
+    scenario, tank = site.scenario, site.tank
+    if not 4 <= tank.wall_temperature_c <= 60:
+        raise InputError("doses are simulated between 4 and 60 °C", "give such a value", place="wall_temperature_c")
+    holding, top = _holding(site), tank.max_level_mm + 8
+    aims = np.linspace(_FIRST_MM, top, math.ceil((top - _FIRST_MM) / _RISE_MM) + 1)
+    runs = [_run(site, holding, aims, "doses.csv"), _run(site, holding, top * np.arange(1, 5) / 4, "second-run.csv")]
+    product = scenario.liquid == "product"
+    density = round(float(_density("product", np.array(tank.wall_temperature_c))), 1) if product else None
+    keys = {"deadwood": [], "liquid": {"kind": scenario.liquid, "density_kg_m3": density}, "doses": runs}
+    return by_hand(site, keys)
+
+
+def _holding(site: Site) -> _Holding:
+    tank, mesh = site.tank, site.tank.inner.mesh()
+    datum = float(tank.datum[2])
+    lowest = _STEP_MM * math.floor(1000 * (mesh[..., 2].min() - datum) / _STEP_MM - 1)
+    levels = np.arange(lowest, tank.max_level_mm + 40.0, _STEP_MM)
+    scale = 1 + EXPANSION_PER_K * (20 - tank.wall_temperature_c - tank.errors.wall_temperature_c)
+
+    def below(surface: Floats) -> Floats:
+        return scale**3 * volumes_below(surface, datum + lowest / 1000 / scale, _STEP_MM / 1000 / scale, len(levels))
+
+    deadwood = sum(below(each.solid.mesh()) for each in site.fittings.deadwood)
+    return _Holding(levels, below(mesh) - deadwood * (1 + tank.errors.deadwood_percent / 100))
+
+
+def _density(liquid: str, celsius: Floats) -> Floats:
+    """Water after Kell (1975); a diesel fuel after the petroleum measurement tables of 1980. In kg/m³."""
+    if liquid == "water":
+        terms = [999.83952, 16.945176, -7.9870401e-3, -46.170461e-6, 105.56302e-9, -280.54253e-12]
+        return np.polynomial.polynomial.polyval(celsius, terms) / (1 + 16.879850e-3 * celsius)
+    growth = (186.9696 + 0.4862 * _DIESEL_15C_KG_M3) / _DIESEL_15C_KG_M3**2 * (celsius - 15)
+    return _DIESEL_15C_KG_M3 * np.exp(-growth * (1 + 0.8 * growth))
+
+
+def _run(site: Site, holding: _Holding, aims_mm: Floats, name: str) -> dict[str, Any]:
+    """Writes one log, and returns its `[[doses]]`."""
+    scenario, random = site.scenario, site.scenario.random(f"run {name}")
+    count, progress = len(aims_mm), aims_mm / aims_mm[-1]
+    shown_l = _planned_litres(np.interp(aims_mm, holding.level_mm, holding.volume_m3))
+    start = site.tank.wall_temperature_c
+    tank_c = start + random.uniform(-0.8, 0.8) * progress
+    dose_c = start + random.uniform(-1, 1) + random.uniform(-0.5, 0.5) * progress
+    pressure_mpa = np.round(0.2 + random.normal(0, 0.005, count), 3)
+
+    delivered = (
+        shown_l / 1000 * (1 + hidden_error(scenario, "dose_percent", usual=_DOSE_PERCENT[scenario.source]) / 100)
+    )
+    if scenario.source == "measures":
+        delivered *= 1 + _MEASURE_EXPANSION_PER_K * (dose_c - 20)
+    else:
+        delivered *= 1 + _COMPRESSIBILITY_PER_MPA[scenario.liquid] * pressure_mpa
+    in_tank = np.cumsum(delivered * _density(scenario.liquid, dose_c)) / _density(scenario.liquid, tank_c)
+    # The gauge is of steel too, and grows with the tank: it reads the level that the tank would have at 20 °C.
+    wall_c = tank_c + hidden_error(scenario, "wetted_wall_c")
+    level = np.interp(in_tank / (1 + EXPANSION_PER_K * (wall_c - 20)) ** 3, holding.volume_m3, holding.level_mm)
+
+    def thermometer(celsius: Floats, which: str) -> list[str]:
+        read = celsius + hidden_error(scenario, "liquid_temperature_c", which)
+        return [f"{each:.1f}" for each in read + random.normal(0, _THERMOMETER_SD_C, count)]
+
+    gauge = np.maximum(level + random.uniform(-3, 3) + random.normal(0, _GAUGE_SD_MM, count), 0)
+    columns = {
+        "elapsed_s": [f"{each:.0f}" for each in 60 + aims_mm / _FILLING_MM_S],
+        "dose_l": [f"{each:.0f}" for each in shown_l],
+        "level_mm": [f"{each:.0f}" for each in gauge],
+        "dose_temperature_c": thermometer(dose_c, "doses"),
+        "tank_temperature_c": thermometer(tank_c, "tank"),
+    }
+    if scenario.source == "meter":
+        columns["pressure_mpa"] = [f"{each:.3f}" for each in pressure_mpa]
+    rows = [list(columns), *zip(*columns.values(), strict=True)]
+    (site.folder / name).write_text("".join(",".join(row) + "\n" for row in rows), encoding="utf-8", newline="\n")
+    dips = level[-1] + hidden_error(scenario, "dip_mm") + random.normal(0, _TAPE_SD_MM, 2)
+    return {"file": name, "source": scenario.source, "tape_level_mm": [round(each) for each in dips]}
+
+
+def _planned_litres(aims_m3: Floats) -> Floats:
+    """Doses that whole measures make up, each as near as that allows to what is missing from its aim."""
+    litres: list[float] = []
+    for aim in 1000 * aims_m3:
+        missing = aim - sum(litres)
+        measure = 10 if missing > 300 else 5 if missing > 100 else 1
+        litres.append(measure * max(round(missing / measure), 1))
+    return np.array(litres, dtype=np.float64)
