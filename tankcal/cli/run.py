@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+from tankcal.cli.documents import DocumentsOption, LangOption
 from tankcal.cli.progress import showing_progress
 from tankcal.model.errors import InputError
 
@@ -17,6 +18,14 @@ def command(
         Path | None, typer.Option(help="The folder to write.  [default: results/<the survey's folder>]")
     ] = None,
     step_mm: Annotated[int, typer.Option(min=1, help="The table's step.")] = 10,
+    documents: DocumentsOption = "",
+    lang: LangOption = "en",
+    monte_carlo: Annotated[
+        int, typer.Option(metavar="TRIALS", help="Check the budget by this many draws (JCGM 101), 1000 or more.")
+    ] = 0,
+    export: Annotated[
+        bool, typer.Option("--export", help="Also write labelled.laz and surface.ply, for CloudCompare.")
+    ] = False,
     as_json: Annotated[bool, typer.Option("--json", help="Print result.json in place of the summary.")] = False,
 ) -> None:
     """Turn a survey into its graduation table and uncertainty budget."""
@@ -24,19 +33,26 @@ def command(
 
     from tankcal.api import calibrate
     from tankcal.io.inputs import input_files
-    from tankcal.io.results import RESULT_FILES, save_result, summarise
+    from tankcal.io.results import DOCUMENT_FILES, replaced_files, save_result, summarise
     from tankcal.io.survey import load_survey
+    from tankcal.report.documents import chosen_kinds, document_writers
+    from tankcal.report.exports import export_writers, refuse_unexportable
+    from tankcal.report.language import Language
     from tankcal.report.summary import summary_lines
 
+    kinds, language = chosen_kinds(documents), Language(lang.strip().lower())
     loaded = load_survey(survey)
+    if export:
+        refuse_unexportable(loaded)
     out = out or _DEFAULT_FOLDER / loaded.path.resolve().parent.name
-    written = {(out / name).resolve() for name in RESULT_FILES}
+    written = {(out / name).resolve() for name in replaced_files(out, DOCUMENT_FILES if kinds else ())}
     for key, path in input_files(loaded).items():
         if path.resolve() in written:
             raise InputError(f"the results would overwrite {path}", "name another folder with --out", loaded.path, key)
     with showing_progress() as progress:
-        result = calibrate(loaded, step_mm=step_mm, progress=progress)
-    save_result(result, out)
+        result = calibrate(loaded, step_mm=step_mm, monte_carlo=monte_carlo, progress=progress)
+        more = document_writers(result, kinds, language.code)
+        save_result(result, out, {**more, **(export_writers(result) if export else {})})
     for warning in result.warnings:
         typer.echo(f"Warning: {warning.message}", err=True)
     typer.echo(

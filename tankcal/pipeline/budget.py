@@ -41,16 +41,22 @@ def volume_errors(capacity: Capacity, influence: Influence, level_mm: Floats) ->
     )
 
 
-def smallest_transfer(
-    capacity: Capacity, from_mm: float, limit_percent: float, *, falling: bool = False
-) -> float | None:
-    """The least change of level from `from_mm`, in mm, from which on every transfer meets the limit; None if none does.
+def reading_error(capacity: Capacity, level_mm: ArrayLike, reading_mm: float) -> Floats:
+    """The volume that an error of `reading_mm` in a dip stands for, at each level."""
+    return reading_mm * np.interp(np.asarray(level_mm, dtype=np.float64), capacity.middles_mm, capacity.layers)
 
-    Most of the uncertainty of a transfer is in proportion to it, so a limit under that share is never met.
+
+def smallest_transfer(
+    capacity: Capacity, from_mm: float, limit_percent: float, *, falling: bool = False, reading_mm: float = 0.0
+) -> float | None:
+    """The least change of level from `from_mm`, in mm, whose expanded uncertainty meets the limit; None if none does.
+
+    `reading_mm` is the expanded uncertainty of each of the two dips. Most of the table's own share is in proportion
+    to the transfer, so a limit under that share is never met.
     """
     ends = capacity.edges_mm[capacity.edges_mm >= 0]
     ends = ends[ends < from_mm][::-1] if falling else ends[ends > from_mm]
     moved = np.abs(capacity.volume_at(ends) - capacity.volume_at(from_mm))
-    failing = np.flatnonzero(combine(capacity, ends, from_mm=from_mm).expanded_m3 > moved * limit_percent / 100)
-    first = int(failing[-1]) + 1 if failing.size else 0
-    return abs(float(ends[first]) - from_mm) if first < ends.size else None
+    dips = np.hypot(reading_error(capacity, ends, reading_mm), reading_error(capacity, from_mm, reading_mm))
+    met = np.hypot(combine(capacity, ends, from_mm=from_mm).expanded_m3, dips) <= moved * limit_percent / 100
+    return abs(float(ends[met.argmax()]) - from_mm) if met.any() else None

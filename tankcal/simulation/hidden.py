@@ -18,7 +18,7 @@ class HiddenErrors:
     levelling_arcsec: tuple[float, ...]  # of the whole survey about the datum, towards x and towards y of the site
     wall_temperature_c: float
     datum_mm: float
-    plate_mm: tuple[float, ...]  # one for each course
+    plate_mm: tuple[float, ...]  # for each course; one gauge measures them all, so they err alike
     paint_mm: float
     deadwood_percent: float
 
@@ -50,7 +50,7 @@ def hidden_errors(scenario: Scenario, courses: int) -> HiddenErrors:
         levelling_arcsec=draw("levelling_arcsec", 2),
         wall_temperature_c=draw("wall_temperature_c")[0],
         datum_mm=draw("datum_mm")[0],
-        plate_mm=draw("plate_mm", courses),
+        plate_mm=draw("plate_mm") * courses,
         paint_mm=draw("paint_mm")[0],
         deadwood_percent=draw("deadwood_percent")[0],
     )

@@ -61,6 +61,15 @@ def model_bottom(site: Site, surface: Surface, shell: Shell) -> Bottom:
     return Bottom(x, y, height, area, filled, gap.reshape(x.shape) * filled, at_datum, spread, surface, witness)
 
 
+def bottom_points(site: Site, bottom: Bottom) -> Floats:
+    """(3, rings, spokes): the middle of each cell, from the datum."""
+    return _from_datum(site, bottom.x, bottom.y, bottom.height)
+
+
+def over_cone(site: Site, bottom: Bottom) -> Floats:
+    return bottom.height - _cone_height(site, bottom.x, bottom.y)
+
+
 def with_bottom(capacity: Capacity, bottom: Bottom) -> Capacity:
     """Adds the term `bottom`: less the part of each layer that lies under the steel."""
     wetted = np.cumsum(_reached(capacity, bottom.height.ravel(), bottom.area.ravel())) / bottom.area.sum()
@@ -93,7 +102,6 @@ def bottom_exposure(site: Site, bottom: Bottom, capacity: Capacity) -> Exposure:
     height, area = bottom.height.ravel(), bottom.area.ravel()
     x, y, over, source = bottom.surface.witnesses[bottom.witness].T
     z = over + _cone_height(site, x, y)
-    plan = complex(site.cylinder.x, site.cylinder.y) + (x + 1j * y) * np.exp(1j * site.heading)
     band = np.unique(
         np.minimum(_BANDS * (height - height.min()) // max(np.ptp(height), 1e-9), _BANDS - 1), return_inverse=True
     )[1]
@@ -102,13 +110,20 @@ def bottom_exposure(site: Site, bottom: Bottom, capacity: Capacity) -> Exposure:
         surface=bottom.surface,
         u=bottom.x.ravel(),
         v=bottom.y.ravel(),
-        points=np.array([plan.real, plan.imag, z]),
+        points=_from_datum(site, x, y, z),
         normals=np.outer([0.0, 0.0, -1.0], np.ones_like(z)),
         source=source.astype(np.int64),
         area=area,
         band=band,
         to_layers=np.array([share / max(share.sum(), 1e-300) for share in shares]),
     )
+
+
+def _from_datum(site: Site, x: Floats, y: Floats, z: Floats) -> Floats:
+    cylinder = site.cylinder
+    axis = complex(cylinder.x, cylinder.y) + complex(cylinder.tilt_x, cylinder.tilt_y) * z
+    plan = axis + (x + 1j * y) * np.exp(1j * site.heading)
+    return np.array([plan.real, plan.imag, z])
 
 
 def _height(site: Site, surface: Surface, x: Floats, y: Floats) -> Floats:

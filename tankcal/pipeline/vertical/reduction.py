@@ -13,6 +13,7 @@ from tankcal.model.arrays import Floats
 from tankcal.model.errors import InputError
 from tankcal.model.survey import Survey
 from tankcal.model.wall import Wall
+from tankcal.pipeline.cylinder import Cylinder
 from tankcal.pipeline.placement import Placed
 from tankcal.pipeline.surface.estimation import Gatherer, Surface, estimate
 from tankcal.pipeline.surface.grid import Grid
@@ -117,10 +118,16 @@ def reduce_points(placed: Placed, screens: Screens) -> Reduced:
     )
 
 
-def label_points(placed: Placed, screens: Screens) -> Iterator[tuple[Floats, NDArray[np.uint8], Floats]]:
-    """Every point again: (3, n) from the datum, its index in LABELS, and its radial deviation."""
+def label_points(
+    placed: Placed, screens: Screens, cylinder: Cylinder
+) -> Iterator[tuple[Floats, NDArray[np.uint8], Floats]]:
+    """Every point again: (3, n) from the datum, its index in LABELS, and its deviation.
+
+    That is outwards from the cylinder, or for a point of the bottom, upwards from the bottom's cone.
+    """
     bottom = Gatherer(screens.bottom) if screens.bottom else None
-    return _labelled(placed, screens.site, Gatherer(screens.shell), bottom, "Labelling")
+    for points, labels, over in _labelled(placed, screens.site, Gatherer(screens.shell), bottom, "Labelling"):
+        yield points, labels, np.where(labels == kernels.BOTTOM, over, cylinder.deviations(points))
 
 
 def _labelled(
@@ -130,7 +137,7 @@ def _labelled(
         arc, deviation, x, y, over = _unrolled(points, site)
         on_shell = shell.add(arc, points[2], deviation)
         on_bottom = bottom.add(x, y, _clear_of_wall(over, deviation, site)) if bottom else np.zeros_like(on_shell)
-        yield points, kernels.label(on_shell, on_bottom, deviation, over, points[2], site.full_top - 0.05), deviation
+        yield points, kernels.label(on_shell, on_bottom, deviation, over, points[2], site.full_top - 0.05), over
 
 
 def _unrolled(points: Floats, site: Site) -> Floats:

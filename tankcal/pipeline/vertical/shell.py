@@ -68,6 +68,12 @@ def on_shell(site: Site, arc: Floats, z: Floats, deviation: Floats) -> Floats:
     return np.array([x + radius * np.cos(angle), y + radius * np.sin(angle), z])
 
 
+def shell_points(site: Site, shell: Shell) -> Floats:
+    """(3, angles, heights): the middle of each cell, from the datum."""
+    arc, z = shell.surface.grid.centres()
+    return on_shell(site, arc, z, shell.surface.at(arc, z)).reshape(3, *shell.deviation.shape)
+
+
 def shell_capacity(shell: Shell, lowest_mm: int, top_mm: int) -> Capacity:
     """The terms `cylinder` (12.30) and `shell_deviations` (12.35), as if the wall went down to the lowest level.
 

@@ -1,0 +1,38 @@
+# Every target makes its own environment in .venv. PYTHON names the interpreter to build it with (3.11 or later).
+PYTHON ?= python3
+VENV ?= .venv
+EXTRAS ?= test,lint
+BIN := $(VENV)/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
+comma := ,
+
+.PHONY: demo test lint benchmarks clean
+
+demo: $(VENV)/installed-demo
+	$(BIN)/tankcal run data_samples/vertical-scan --out results/demo
+	@$(BIN)/python -c "from tankcal.simulation import score; \
+	print('Against the true table of this simulated tank:', score('results/demo/table.csv', 'data_samples/vertical-scan/truth.csv'))"
+
+test: $(VENV)/installed-$(subst $(comma),-,$(EXTRAS))
+	$(BIN)/python -m pytest -n auto
+
+lint: $(VENV)/installed-$(subst $(comma),-,$(EXTRAS))
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+benchmarks: $(VENV)/installed-test-3d
+	$(BIN)/python -m benchmarks
+
+clean:
+	rm -rf $(VENV) results
+
+$(VENV)/pyvenv.cfg:
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/installed-demo: pyproject.toml | $(VENV)/pyvenv.cfg
+	$(BIN)/python -m pip install --quiet --editable .
+	touch $@
+
+$(VENV)/installed-%: pyproject.toml | $(VENV)/pyvenv.cfg
+	$(BIN)/python -m pip install --quiet --editable ".[$(subst -,$(comma),$*)]"
+	touch $@

@@ -1,0 +1,60 @@
+"""Writers of a labelled cloud (LAZ) and of a mesh (PLY), as CloudCompare reads them."""
+
+import datetime
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tankcal.model.arrays import Flags, Floats, Ints, Point
+
+FIRST_CLASS = 64  # LAS keeps the classes under this for its own meanings
+_RESOLUTION_M = 0.0001
+_REACH_M = 200_000.0  # what 32 bits hold at that resolution
+
+
+def write_labelled(path: Path, origin: Point, batches: Iterable[tuple[Floats, NDArray[np.uint8], Floats]]) -> None:
+    """Each batch is points (3, n) from `origin`, their labels from 0, and their deviations in metres."""
+    import laspy
+
+    header = laspy.LasHeader(version="1.4", point_format=6)
+    header.add_extra_dim(laspy.ExtraBytesParams("deviation_mm", "f4"))
+    header.scales, header.offsets = np.full(3, _RESOLUTION_M), np.array(origin)
+    header.generating_software = "tankcal"
+    header.creation_date = datetime.date(2000, 1, 1)  # the same points give the same bytes on any day
+    with laspy.open(path, mode="w", header=header, do_compress=True) as writer:
+        for points, labels, deviation in batches:
+            record = laspy.PackedPointRecord.zeros(labels.size, header.point_format)
+            record["X"], record["Y"], record["Z"] = np.rint(np.clip(points, -_REACH_M, _REACH_M) / _RESOLUTION_M)
+            record["return_number"] = record["number_of_returns"] = np.ones(labels.size, np.uint8)
+            record["classification"], record["deviation_mm"] = FIRST_CLASS + labels, 1000 * deviation
+            writer.write_points(record)
+
+
+def write_mesh(path: Path, sheets: Sequence[tuple[Floats, Floats, Flags]]) -> None:
+    """Each sheet is a grid that closes on itself along its first axis: places (m, n, 3), deviations, and `filled`."""
+    fields = [("x", "<f8"), ("y", "<f8"), ("z", "<f8"), ("scalar_deviation_mm", "<f4"), ("scalar_filled", "<f4")]
+    columns = [np.column_stack([at.reshape(-1, 3), 1000 * off.ravel(), filled.ravel()]) for at, off, filled in sheets]
+    vertices = np.rec.fromarrays(list(np.vstack(columns).T), dtype=fields)
+    firsts = np.cumsum([0, *map(len, columns)])
+    corners = np.vstack([first + _triangles(*off.shape) for first, (_, off, _) in zip(firsts, sheets, strict=False)])
+    faces = np.empty(len(corners), [("count", "u1"), ("corners", "<i4", 3)])
+    faces["count"], faces["corners"] = 3, corners
+    header = [
+        "ply",
+        "format binary_little_endian 1.0",
+        f"element vertex {len(vertices)}",
+        *(f"property {'double' if kind == '<f8' else 'float'} {name}" for name, kind in fields),
+        f"element face {len(faces)}",
+        "property list uchar int vertex_indices",
+        "end_header\n",
+    ]
+    path.write_bytes("\n".join(header).encode("ascii") + vertices.tobytes() + faces.tobytes())
+
+
+def _triangles(around: int, along: int) -> Ints:
+    own = np.arange(around * along).reshape(around, along)
+    beside = np.roll(own, -1, axis=0)
+    a, b, c, d = (corner.ravel() for corner in (own[:, :-1], beside[:, :-1], beside[:, 1:], own[:, 1:]))
+    return np.vstack([np.column_stack([a, b, c]), np.column_stack([a, c, d])])
