@@ -39,6 +39,7 @@ _KINDS: dict[str, tuple[Kind, str]] = {
     "s-distance": ("slope", "distance-stdev"),
     "dh": ("dz", ""),
 }
+_OLDER_NAMES = {("angle", "to"): "bs", ("angle", "rs"): "fs"}
 _SIGHT = "from to val stdev from_dh to_dh extern"
 # What each element may hold: its attributes, and its children.
 _GRAMMAR = {
@@ -117,6 +118,7 @@ class _Tree(ContentHandler):
     def startElement(self, name: str, attrs: AttributesImpl) -> None:
         tag, parent = name.rpartition(":")[2], self.stack[-1]
         own = {key: " ".join(value.split()) for key, value in attrs.items() if key != "xmlns" and ":" not in key}
+        own = {_OLDER_NAMES.get((tag, key), key): value for key, value in own.items()}
         element = _Element(tag, own, self.parser.getLineNumber() or 0)
         self.count += 1
         if self.count > MAX_ELEMENTS or len(self.stack) > MAX_DEPTH:
@@ -348,7 +350,7 @@ def _network(root: _Element, name: str) -> Network:
     for key, point in reader.points.items():
         for roles, value in zip(reader.roles, (point.x, point.z), strict=True):
             if roles.get(key) == "fixed" and value is None:
-                raise InputError(f"point {key} is fixed, but has no such coordinates", "give them, or adjust it")
+                del roles[key]
         points[key] = replace(point, plan=reader.roles[0].get(key, "fixed"), height=reader.roles[1].get(key, "fixed"))
 
     observations: list[Observation] = []
@@ -360,13 +362,15 @@ def _network(root: _Element, name: str) -> Network:
             correlations[len(observations)] = correlation[np.ix_(kept, kept)]
         observations += [members[number] for number in kept]
     template = (
-        "{file}: {count} observations were left out, the first at {place}: their points are not declared with fix "
-        "or adj in the coordinates that they need."
+        "{file}: {count} observations were left out, the first at {place}: their points lack adj, or fix and a "
+        "value, in the coordinates that they need."
     )
     first = next(iter(unused), "")
     notices = (notice("observations-unused", template, file=name, count=unused.total(), place=first),) * bool(unused)
     if unused and not observations:
-        raise InputError("no observation joins points that have fix or adj", "declare the points", place=first)
+        raise InputError(
+            "no observation joins points that have adj, or fix and coordinates", "declare the points", place=first
+        )
 
     parameters = reader.parameters
     spatial = any(each.kind in ("zenith", "slope") for each in observations)

@@ -124,6 +124,12 @@ class _Diverged(InputError):
     worst: tuple[Observation, float]
 
 
+class _Loose(InputError):
+    """With the coordinates, (points, 3), of a part that can move while the rest stays put."""
+
+    moving: Flags
+
+
 def _at_target(observation: Observation, error: float, coordinates: Floats, index: Mapping[str, int]) -> float:
     if observation.kind not in ANGULAR or not observation.start:
         return abs(error)
@@ -135,10 +141,16 @@ def _at_target(observation: Observation, error: float, coordinates: Floats, inde
 def _without_gross_errors(network: Network) -> Adjustment:
     """Drops the observation with the worst residual for as long as its error is beyond the network's limit."""
     dropped: list[tuple[Observation, float]] = []
+    loose = np.zeros((len(network.points), 3), dtype=np.bool_)
     while True:
         more = len(dropped) < _MOST_DROPPED
         try:
-            adjustment = _adjusted(network, [each for each, _ in dropped])
+            adjustment = _adjusted(network, [each for each, _ in dropped], loose)
+        except _Loose as failure:
+            if not (failure.moving & ~loose).any():
+                raise InputError(failure.cause, failure.remedy, failure.file) from None
+            loose |= failure.moving
+            continue
         except _Diverged as failure:
             if not more or failure.worst[1] <= network.gross_limit:
                 raise InputError(failure.cause, failure.remedy, failure.file, failure.place) from None
@@ -155,7 +167,7 @@ def _without_gross_errors(network: Network) -> Adjustment:
         return replace(adjustment, dropped=tuple(dropped))
 
 
-def _adjusted(network: Network, dropped: Sequence[Observation]) -> Adjustment:
+def _adjusted(network: Network, dropped: Sequence[Observation], loose: Flags) -> Adjustment:
     index = {name: number for number, name in enumerate(network.points)}
     equations = Equations(network.observations, index)
     given = np.array([(point.x, point.y, point.z) for point in network.points.values()], dtype=np.float64)
@@ -163,6 +175,7 @@ def _adjusted(network: Network, dropped: Sequence[Observation]) -> Adjustment:
     roles = np.append(roles, ["adjusted"] * (equations.size - given.size))
     offered = np.array([not any(each is other for other in dropped) for each in network.observations])
     start = starting_coordinates(replace(network, observations=tuple(compress(network.observations, offered))))
+    start[loose] = np.nan
     used, first = _determinable(equations, offered, start, roles != "fixed")
     unknown = equations.observed(used) & (roles != "fixed")
     lost = (equations.observed(np.ones_like(used)) & (roles != "fixed") & ~unknown)[: given.size].reshape(-1, 3)
@@ -319,11 +332,18 @@ def _anchors(
                 template = "The network is not rigid: {names} stay in place only because they are constrained."
                 notices.append(notice("network-not-rigid", template, names=names))
             return anchors
-    raise InputError(
+    failure = _Loose(
         f"the observations leave {names} free to move against the rest of the network",
         "add observations that tie them in, in plan and in height",
         network.name,
     )
+    held = motions[(constrained & unknown)[:size]]
+    strength, ways = np.linalg.eigh(held.T @ held)
+    moving = (np.linalg.norm(motions @ ways[:, strength < 1e-13], axis=1) > 1e-6).reshape(-1, 3)
+    moving[:, :2] = moving[:, :2].any(axis=1, keepdims=True)
+    stays = unknown[:size].reshape(-1, 3).any(axis=1) & ~moving.any(axis=1)
+    failure.moving = moving & stays.any()
+    raise failure
 
 
 def _iterate(

@@ -173,6 +173,9 @@ class _Group:
 
     def by_numbers(self, number: int) -> Pose | None:
         stand = self.stands[number]
+        shots = zip(stand.shots, self.trust[number], strict=True)
+        if len({shot.target for shot, trust in shots if trust >= Trust.NAMED and shot.target in self.marks}) >= 3:
+            return None  # directions alone resect it, and on a round tank equal numbers agree all too easily
         shared = [
             (spot, *self.counted[shot.target])
             for index, (shot, trust) in enumerate(zip(stand.shots, self.trust[number], strict=True))

@@ -33,6 +33,8 @@ from tankcal.pipeline.network.work import (
     tolerances_of,
 )
 
+_NOTABLE_SHIFT_M = 0.01
+
 
 def fieldbook_points(book: FieldBook) -> Floats:
     """Every coordinate record, and every sighting with a distance: as recorded, or else reduced and not adjusted.
@@ -118,6 +120,7 @@ def locate(books: Sequence[FieldBook], keys: NetworkKeys, instrument: Instrument
         report = summary(adjustment, stations.scale, [node.key for node in work.ties if not node.is_bearing])
         report["face_errors"] = dict(work.face_errors)
         _collect(work, adjustment, stations, settings, found)
+        closing.notices.extend(_moved(work, stations) if settings.adjust else [])
     if work.loose:
         closing = _collect_recorded(work, keys, instrument, closing, found)
     if found.skipped:
@@ -207,6 +210,24 @@ def _unlocated(work: Work, adjustment: Adjustment, stations: _Stations, *, whole
         return list(adjustment.notices)
     template = "Nothing places and orients the set-ups at {names}, so their points were left out."
     return [notice("setups-unplaced", template, names=listed(work.placement.stations[setup] for setup in losing))]
+
+
+def _moved(work: Work, stations: _Stations) -> list[Notice]:
+    """Warns where the adjusted points are no longer those that the instrument showed."""
+    shifts = []
+    for setup, row in stations.rows.items():
+        stand, (x, y, z, orientation) = work.stands[setup], stations.poses[row].tolist()
+        if (recorded := stand.recorded) and stand.position and stand.position.z is not None:
+            old, new = work.placement.file_frame.carrying(recorded), Pose(complex(y, x), z, orientation)
+            plan = max((abs(new.at(v) - old.at(v)) for shot in stand.shots if (v := shot.vector)), default=0.0)
+            shifts.append((math.hypot(plan, new.height - old.height), stand.station))
+    shifts = [each for each in shifts if _NOTABLE_SHIFT_M < each[0] < work.tolerances.same_point]
+    template = (
+        "The adjustment moves the points shot from {names} by up to {shift_mm:.0f} mm from where the file puts them. "
+        "Set network.adjust = false to keep the file's stations."
+    )
+    names = listed(name for _, name in shifts)
+    return [notice("stations-moved", template, names=names, shift_mm=1000 * max(shifts)[0])] if shifts else []
 
 
 def _polar(shots: Sequence[Shot], pose: Floats, covariance: Floats, work: Work, scale: float) -> tuple[Floats, Floats]:

@@ -240,7 +240,7 @@ def adjust_work(work: Work, keys: NetworkKeys) -> tuple[Adjustment, list[Check],
         * max((abs(float(adjustment.residuals[row])) for row in failing if (loose[row].kind == "z") == up), default=0)
         for up in (False, True)
     )
-    if abs(_stretch(adjustment)) > _STRETCH_PPM and any(each.kind == "x" for each in loose.values()):
+    if abs(_stretch(adjustment)) > _STRETCH_PPM and sum(each.kind == "x" for each in loose.values()) > 1:
         plan = max(plan, 10 * usual)
     if plan or height:
         adjustment = adjusted(plan, height)
