@@ -42,6 +42,8 @@ def survey_keys(site: Site, fieldwork: Fieldwork) -> dict[str, Any]:
             "distance_sd_mm": site.range_noise_mm or None,
         },
     }
+    if scenario.roof == "floating":
+        stated |= floating_roof(tank).keys()
     return stated | fieldwork.keys | {"uncertainty": fieldwork.keys.get("uncertainty", stated_uncertainty(scenario))}
 
 
@@ -75,7 +77,7 @@ def true_facts(site: Site, fieldwork: Fieldwork, truth: Truth) -> dict[str, Any]
         "hollows": hollows,
         "objects": [_object(site, frame, thing) for thing in things],
         "puddles": [{"centre_m": frame.stated(centre), "radius_m": radius} for centre, radius in fittings.puddles],
-        "floating_roof": floating_roof(tank).facts(tank.datum) if site.scenario.roof == "floating" else None,
+        "floating_roof": floating_roof(tank).facts() if site.scenario.roof == "floating" else None,
         "hidden_errors": asdict(tank.errors),
         **fieldwork.facts,
     }

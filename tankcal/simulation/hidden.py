@@ -21,14 +21,16 @@ class HiddenErrors:
     plate_mm: tuple[float, ...]  # for each course; one gauge measures them all, so they err alike
     paint_mm: float
     deadwood_percent: float
+    roof_mass_percent: float
+    roof_level_mm: float
 
 
 def stated_uncertainty(scenario: Scenario) -> dict[str, float]:
     """The survey's `[uncertainty]`: expanded, k = 2."""
     if scenario.uncertainty is not None:
         return {str(key): value for key, value in scenario.uncertainty.items()}
-    defaults = Uncertainty()
-    return {key: getattr(defaults, key) for key in (get_args(Uncertain) if scenario.hidden_errors else _USUALLY_STATED)}
+    drawn = [key for key in get_args(Uncertain) if scenario.roof == "floating" or not key.startswith("roof_")]
+    return {key: getattr(Uncertainty(), key) for key in (drawn if scenario.hidden_errors else _USUALLY_STATED)}
 
 
 def hidden_error(scenario: Scenario, key: str, which: str = "", *, usual: float | None = None) -> float:
@@ -53,4 +55,6 @@ def hidden_errors(scenario: Scenario, courses: int) -> HiddenErrors:
         plate_mm=draw("plate_mm") * courses,
         paint_mm=draw("paint_mm")[0],
         deadwood_percent=draw("deadwood_percent")[0],
+        roof_mass_percent=draw("roof_mass_percent")[0],
+        roof_level_mm=draw("roof_level_mm")[0],
     )

@@ -10,6 +10,7 @@ from pydantic import Field, ValidationError
 
 from tankcal.model.errors import InputError
 from tankcal.model.keys.base import Coordinates, Name, Number, Section, Word
+from tankcal.model.keys.settings import Uncertainty
 from tankcal.model.keys.tank import Density, Temperature
 
 Head = Literal["flat", "spherical", "elliptical", "conical", "truncated-cone", "torispherical"]
@@ -20,7 +21,7 @@ Clutter = Literal[
 ]  # fmt: skip
 Uncertain = Literal[
     "range_constant_mm", "range_scale_ppm", "levelling_arcsec", "wall_temperature_c",
-    "datum_mm", "plate_mm", "paint_mm", "deadwood_percent",
+    "datum_mm", "plate_mm", "paint_mm", "deadwood_percent", "roof_mass_percent", "roof_level_mm",
 ]  # fmt: skip
 
 _ONLY_VERTICAL = (
@@ -107,7 +108,7 @@ class Scenario(Section):
     source: Word[Literal["measures", "meter"]] = "measures"
     liquid: Word[Literal["water", "product"]] = "water"
     blunder_mm: Annotated[Number, Field(ge=-1000, le=1000)] = 0.0
-    uncertainty: dict[Uncertain, Annotated[Number, Field(ge=0, le=300)]] | None = None
+    uncertainty: dict[str, Annotated[Number, Field(ge=0, le=300)]] | None = None
     hidden_errors: bool = False
     # The files
     format: Word[Literal["las", "laz", "e57", "csv", "ptx"]] = "laz"
@@ -177,8 +178,6 @@ class Scenario(Section):
             yield "points", "a total station does not take so many sightings", "give 100000 at most, or use scan"
         if self.fill_level_mm and not self.outside:
             yield "fill_level_mm", "a tank that holds product cannot be surveyed from inside", "use the side outside"
-        if self.roof == "floating" and self.method != "scan":
-            yield "roof", "a floating roof is simulated for scans only", "use the method scan"
         if self.bottom == "flat" and self.bottom_slope_percent:
             yield "bottom_slope_percent", "a flat bottom has no slope", "remove it, or use cone-up or cone-down"
         if self.head_depths_mm and not self.heads:
@@ -187,7 +186,24 @@ class Scenario(Section):
             yield "declare_manhole", "there is no manhole in a vertical shell", "add it to the clutter, or remove this"
         if self.off_centre is not None and (self.outside or isinstance(self.stations, tuple)):
             yield "off_centre", "this places stations inside, where none are listed", "remove it"
+        yield from self._uncertainty_conflicts()
         yield from self._file_conflicts()
+
+    def _uncertainty_conflicts(self) -> Iterator[tuple[str, str, str]]:
+        for key, value in (self.uncertainty or {}).items():
+            if key not in Uncertainty.model_fields:
+                nearest = difflib.get_close_matches(key, Uncertainty.model_fields, 1, 0)[0]
+                yield "uncertainty", f"a survey states no uncertainty named {key!r}", f"did you mean {nearest}?"
+            try:
+                Uncertainty.model_validate({key: value})
+            except ValidationError as error:
+                yield "uncertainty", f"{key} cannot be {value:g}", error.errors()[0]["msg"].replace("Input", "it")
+            if key.startswith("roof_") and self.roof != "floating":
+                yield "uncertainty", f"{key} belongs to a floating roof", "remove it, or use the roof floating"
+            if key.startswith("bottom_table_") and not (self.outside and self.shape == "vertical"):
+                yield "uncertainty", f"{key} belongs to a vertical tank surveyed from outside", "remove it"
+            if self.hidden_errors and key not in get_args(Uncertain):
+                yield "uncertainty", f"no hidden error is drawn for {key}", f"use {', '.join(get_args(Uncertain))}"
 
     def _file_conflicts(self) -> Iterator[tuple[str, str, str]]:
         las = self.format in ("las", "laz") and self.method == "scan"

@@ -6,6 +6,7 @@ import numpy as np
 
 from tankcal.kernels.raycast import volumes_below
 from tankcal.model.arrays import Floats
+from tankcal.simulation.floating_roof import floating_roof
 from tankcal.simulation.scenario import Scenario
 from tankcal.simulation.solids import Part
 from tankcal.simulation.tank import ELASTIC_MODULUS_PA, EXPANSION_PER_K, GRAVITY_M_S2, Fittings, Tank
@@ -44,6 +45,8 @@ def true_table(tank: Tank, fittings: Fittings) -> Truth:
         "liquid_head": _liquid_head(tank, levels / 1000),
         "deadwood": deadwood * (1 + tank.errors.deadwood_percent / 100),
     }
+    if tank.facts.get("roof") == "floating":
+        terms |= floating_roof(tank).terms(below)
     return Truth(levels, terms)
 
 

@@ -21,7 +21,7 @@ class Float(Section):
     holes_mm: tuple[Size, ...] = ()
     length_mm: Size | None = None
     height_mm: Height | None = None
-    raised_mm: NotNegative = 0.0
+    raised_mm: Annotated[Number, Field(ge=0, le=5000)] = 0.0
     count: Count = 1
 
     @model_validator(mode="after")
@@ -55,6 +55,8 @@ class Part(Section):
         needed = {"disc": {"diameter_mm"}, "tube": {"diameter_mm", "length_mm"}, "rectangle": {"length_mm", "width_mm"}}
         if {key for key in ("diameter_mm", "length_mm", "width_mm") if getattr(self, key)} != needed[self.shape]:
             raise InputError(f"a {self.shape} has {' and '.join(sorted(needed[self.shape]))}", "give just those")
+        if self.shape == "tube" and 2 * self.thickness_mm > (self.diameter_mm or 0):
+            raise InputError("the wall is thicker than the tube's radius", "check both", place="thickness_mm")
         if self.inner_diameter_mm and (self.shape != "disc" or self.inner_diameter_mm >= (self.diameter_mm or 0)):
             raise InputError("only a disc has this, and less than its diameter", "check it", place="inner_diameter_mm")
         return self
@@ -72,7 +74,9 @@ class FloatingRoof(Section):
     legs: Annotated[int, Field(ge=0, le=100_000, strict=True)] = 0
     leg_diameter_mm: Height | None = None
     leg_wall_mm: Height | None = None
-    unfit_margin_mm: NotNegative = 0.0
+    legs_volume_m3: Positive | None = None
+    unfit_margin_mm: Annotated[Number, Field(ge=0, le=1000)] = 0.0
+    deepest_draught_mm: Height = 1000.0  # taken as the height of a disc or ring whose own is not given
 
     @model_validator(mode="after")
     def _complete(self) -> Self:
@@ -82,6 +86,11 @@ class FloatingRoof(Section):
             raise InputError("the roof's mass must be given in one way", "give mass_kg or [[floating_roof.part]]")
         if bool(self.legs) != bool(self.leg_diameter_mm):
             raise InputError("legs need both a number and a size", "give legs and leg_diameter_mm", place="legs")
+        if self.legs and self.legs_volume_m3:
+            raise InputError("the legs are given both by size and by volume", "keep one", place="legs_volume_m3")
+        if self.leg_wall_mm and 2 * self.leg_wall_mm > (self.leg_diameter_mm or 0):
+            remedy = "check it against leg_diameter_mm, or remove it for solid legs"
+            raise InputError("no leg is given that has room for this wall", remedy, place="leg_wall_mm")
         if min(each.raised_mm for each in self.floats) > 0:
             raise InputError("every float is raised", "count raised_mm from the lowest one", place="floats")
         return self

@@ -14,7 +14,7 @@ from tankcal.pipeline.vertical.form import check_form
 from tankcal.pipeline.vertical.objects import describe_objects, find_objects
 from tankcal.pipeline.vertical.procedure import condition_notices, procedure_limits
 from tankcal.pipeline.vertical.reduction import reduce_points, screen_points
-from tankcal.pipeline.vertical.roof import resolve_roof
+from tankcal.pipeline.vertical.roof import resolve_roof, roof_notices
 from tankcal.pipeline.vertical.shell import Shell, model_shell
 from tankcal.pipeline.vertical.surveyed import Surveyed
 from tankcal.pipeline.vertical.volumes import Parts, as_model, product_volumes, room_within
@@ -55,7 +55,12 @@ def measure_vertical(survey: Survey, assembled: Assembled, earlier: EarlierTable
         geometry={**report.geometry(survey, found, roof), "objects": objects, "form": form.report, **assembled.report},
         levels_mm=levels | report.levels(found, roof),
         checks=(*checks, *form.checks),
-        notices=(*found.notices, *condition_notices(survey), *undeclared),
+        notices=(
+            *found.notices,
+            *condition_notices(survey),
+            *undeclared,
+            *roof_notices(survey, roof, earlier, objects),
+        ),
         analyses={"procedure": by_course},
         maps=report.maps(found),
         stages={**vars(found), "surveyed": found, "model": as_model(parts)},

@@ -1,47 +1,66 @@
 """A floating roof or pontoon: what it displaces at each level (MP 18-18/030, 12.8.8 and Е.10)."""
 
 import math
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from statistics import fmean
+from typing import Any
 
 import numpy as np
 
 from tankcal.model.arrays import Floats
-from tankcal.model.capacity import LAYER_M, Capacity, stated
+from tankcal.model.capacity import LAYER_M, Capacity, Influence, stated
 from tankcal.model.errors import InputError
-from tankcal.model.findings import notice
+from tankcal.model.findings import Notice, notice
+from tankcal.model.inputs import EarlierTable
 from tankcal.model.keys.roof import Float, FloatingRoof, Part
 from tankcal.model.survey import Survey
 from tankcal.pipeline.heights import Levels
 
-_DEEPEST_MM = 1500.0  # taken as the height of a float whose own is not given
+# Bounds that no real roof comes near, and a value typed in other units falls under.
+_LOWEST_UNDERSIDE_MM = 100.0
+_LIGHTEST_KG_M2 = 1.0
+_MOST_LEGS_SHARE = 0.05
+_LEAST_READINGS = 4  # of the underside's level (12.7.6)
+_DECK_SLACK_MM = 100.0  # between the declared underside and the lowest of a deck that the points show
 
 
 @dataclass(frozen=True)
 class Roof:
     keys: FloatingRoof
     touch_mm: float  # the underside of the lowest float, on its legs
-    mass_kg: float  # with its permanent extra loads
+    mass_kg: float  # with its extra loads
     density_kg_m3: float  # of the liquid that the table holds for
     area_factor: float = 1.0
+    readings_mm: tuple[float, ...] = ()  # that `touch_mm` is the mean of
 
     def immersed(self, depth_mm: Floats) -> Floats:
         """The floats' volume in m³ below a depth over their underside."""
-        return self.area_factor * np.sum([_immersed(each, depth_mm - each.raised_mm) for each in self.keys.floats], 0)
+        parts = (
+            _immersed(each, np.clip(depth_mm - each.raised_mm, 0, self._height_mm(each))) for each in self.keys.floats
+        )
+        return self.area_factor * sum(parts, np.zeros_like(depth_mm))
 
-    @property
+    def _height_mm(self, part: Float) -> float:
+        return part.diameter_mm if part.shape == "cylinder" else part.height_mm or self.keys.deepest_draught_mm
+
+    @cached_property
     def draught_mm(self) -> float:
         """Formula 12.40, and 12.42 without its approximation: the depth at which the floats bear the mass."""
-        depths = np.arange(0, max(each.raised_mm + _height_mm(each) for each in self.keys.floats) + 1, dtype=np.float64)
-        volumes = self.immersed(depths)
-        needed = self.mass_kg / self.density_kg_m3
+        depths = np.linspace(0, max(each.raised_mm + self._height_mm(each) for each in self.keys.floats), 101)
+        volumes, needed = self.immersed(depths), self.mass_kg / self.density_kg_m3
         if needed >= volumes[-1]:
             raise InputError(
                 f"the roof cannot float: it weighs {self.mass_kg:,.0f} kg, and its floats bear only "
                 f"{volumes[-1] * self.density_kg_m3:,.0f} kg at {depths[-1]:.0f} mm deep",
-                "check its mass, and the floats' sizes and count",
+                "check its mass in kilograms, and the floats' count and sizes in millimetres",
                 place="floating_roof",
             )
+        for _ in range(4):
+            enough = int(np.clip(np.searchsorted(volumes, needed), 1, 100))
+            depths = np.linspace(depths[enough - 1], depths[enough], 101)
+            volumes = self.immersed(depths)
         return float(np.interp(needed, volumes, depths)) - self.keys.extra_immersion_mm
 
     @property
@@ -64,8 +83,18 @@ def resolve_roof(survey: Survey, levels: Levels) -> Roof | None:
             "add it, or floating_roof.density_kg_m3",
             place="conditions.stored_density_kg_m3",
         )
-    touch = fmean(keys.touch_level_mm or levels(keys.touch_point or (), "floating_roof.touch_point"))
-    roof = Roof(keys, touch, (keys.mass_kg or sum(map(_mass_kg, keys.part))) + keys.extra_load_kg, density)
+    if "roof_immersion_mm" in survey.uncertainty.model_fields_set and not keys.extra_immersion_mm:
+        cause = "the survey has no such input, since it has no floating_roof.extra_immersion_mm"
+        raise InputError(cause, "remove it", place="uncertainty.roof_immersion_mm")
+    readings = tuple(keys.touch_level_mm or levels(keys.touch_point or (), "floating_roof.touch_point"))
+    if min(readings) < _LOWEST_UNDERSIDE_MM:
+        raise InputError(
+            f"the roof's underside would rest at level {min(readings):.4g} mm",
+            "give its level on its legs, in millimetres above the datum",
+            place=f"floating_roof.{'touch_level_mm' if keys.touch_level_mm else 'touch_point'}",
+        )
+    mass = (keys.mass_kg or sum(map(_mass_kg, keys.part))) + keys.extra_load_kg
+    roof = Roof(keys, fmean(readings), mass, density, readings_mm=readings)
     if roof.draught_mm < 1:
         raise InputError(
             f"the roof would float with a draught of {roof.draught_mm:.2g} mm",
@@ -77,27 +106,12 @@ def resolve_roof(survey: Survey, levels: Levels) -> Roof | None:
 
 def with_floating_roof(survey: Survey, capacity: Capacity, roof: Roof) -> Capacity:
     """Less the legs up to the roof (12.46), and the floats from touching to floating (12.47)."""
-    keys, stated_as, draught = roof.keys, survey.uncertainty, roof.draught_mm
-    depth = capacity.edges_mm - roof.touch_mm
-    term = -np.diff(roof.immersed(np.clip(depth, 0, draught)))
-    _refuse_misfit(capacity, roof, term)
-    # Afloat, the roof displaces its mass whatever its level and area are: those two matter only inside the zone.
-    afloat = np.diff(np.clip(depth - draught, -0.5, 0.5))
-    section = float(np.diff(roof.immersed(np.array([max(draught - 1, 0), draught])))[0])
-    influences = [
-        stated("roof_mass", "%", stated_as.roof_mass_percent, -afloat * roof.mass_kg / roof.density_kg_m3 / 100),
-        stated("roof_level", "mm", stated_as.roof_level_mm, -np.diff(term, prepend=0.0)),
-        stated("roof_area", "%", stated_as.roof_area_percent, (term - afloat * term.sum()) / 100),
-    ]
-    if keys.extra_immersion_mm:
-        influences.append(stated("roof_immersion", "mm", stated_as.roof_immersion_mm, afloat * section))
-    terms = {"floating_roof": term}
-    if keys.leg_diameter_mm:
-        bore = max(keys.leg_diameter_mm - 2 * keys.leg_wall_mm, 0) if keys.leg_wall_mm else 0.0
-        legs = keys.legs * math.pi / 4 * (keys.leg_diameter_mm**2 - bore**2) * 1e-6 * LAYER_M
-        wetted = np.clip(capacity.layers / np.median(capacity.layers), 0, 1)
-        terms["roof_legs"] = -legs * wetted * np.diff(np.minimum(depth, 0))
-        influences.append(stated("deadwood", "%", stated_as.deadwood_percent, -terms["roof_legs"] / 100))
+    terms = {"floating_roof": -np.diff(roof.immersed(np.clip(capacity.edges_mm - roof.touch_mm, 0, roof.draught_mm)))}
+    _refuse_misfit(capacity, roof, terms["floating_roof"])
+    influences = _influences(survey, capacity, roof, terms["floating_roof"])
+    if roof.keys.legs or roof.keys.legs_volume_m3:
+        terms["roof_legs"] = -_legs(capacity, roof)
+        influences.append(stated("deadwood", "%", survey.uncertainty.deadwood_percent, -terms["roof_legs"] / 100))
     message = (
         "Levels from {low_mm:.0f} to {high_mm:.0f} mm are unfit for gauging, since the roof is neither clear of the "
         "liquid nor afloat. Above them the table holds for a density of {density_kg_m3:g} kg/m³."
@@ -105,6 +119,92 @@ def with_floating_roof(survey: Survey, capacity: Capacity, roof: Roof) -> Capaci
     low, high = roof.unfit_mm
     unfit = notice("roof-zone", message, low_mm=low, high_mm=high, density_kg_m3=roof.density_kg_m3)
     return capacity.plus(terms, influences, [unfit])
+
+
+def _influences(survey: Survey, capacity: Capacity, roof: Roof, term: Floats) -> list[Influence]:
+    """Afloat, the roof displaces its mass whatever its level and area are: those two matter only inside the zone."""
+    stated_as, extra = survey.uncertainty, roof.keys.extra_immersion_mm
+    afloat = np.diff(np.clip(capacity.edges_mm - roof.float_mm, -0.5, 0.5))
+    under, over = roof.immersed(roof.draught_mm + np.array([-0.01, 0.01]))
+    loaded = roof.immersed(roof.draught_mm + extra + np.array([-0.01, 0.01]))
+    section = float(over - under) / 0.02
+    # A test load is taken off by depth, so the section that bore it may not be the one that it is taken from.
+    borne = afloat * roof.mass_kg / roof.density_kg_m3 / 100 * (over - under) / (loaded[1] - loaded[0])
+    influences = [
+        stated("roof_mass", "%", stated_as.roof_mass_percent, -borne),
+        stated("density", "%", stated_as.density_percent, borne),
+        stated("roof_level", "mm", stated_as.roof_level_mm, -np.diff(term, prepend=0.0)),
+        stated("roof_area", "%", stated_as.roof_area_percent, term / 100 + borne),
+    ]
+    if extra:
+        influences.append(stated("roof_immersion", "mm", stated_as.roof_immersion_mm, afloat * section))
+    return influences
+
+
+def _legs(capacity: Capacity, roof: Roof) -> Floats:
+    """Their volume in each layer. They stand all over the bottom, so as many are wet as of the bottom is."""
+    keys = roof.keys
+    wet_mm = np.clip(capacity.layers / _section_m3(capacity, roof), 0, 1)
+    wet_mm *= np.diff(np.minimum(capacity.edges_mm, roof.touch_mm))
+    if keys.legs_volume_m3:
+        volumes = keys.legs_volume_m3 * wet_mm / wet_mm.sum()
+    else:
+        diameter = keys.leg_diameter_mm or 0.0
+        bore = diameter - 2 * keys.leg_wall_mm if keys.leg_wall_mm else 0.0
+        volumes = keys.legs * math.pi / 4 * (diameter**2 - bore**2) * 1e-9 * wet_mm
+    if (share := volumes.sum() / float(capacity.volume_at(roof.touch_mm))) > _MOST_LEGS_SHARE:
+        raise InputError(
+            f"the legs would fill {100 * share:.0f} % of the room under the roof",
+            "check their number and size, or give their volume in cubic metres",
+            place=f"floating_roof.{'legs_volume_m3' if keys.legs_volume_m3 else 'legs'}",
+        )
+    return volumes
+
+
+def _section_m3(capacity: Capacity, roof: Roof) -> float:
+    """The volume of a millimetre of the tank, clear of its bottom."""
+    return float(np.median(capacity.layers[capacity.edges_mm[1:] > roof.touch_mm]))
+
+
+def roof_notices(
+    survey: Survey, roof: Roof | None, earlier: EarlierTable | None, objects: Sequence[Mapping[str, Any]]
+) -> list[Notice]:
+    """Holds the declared roof against its own readings, the earlier table, and the `objects` that the points show."""
+    if roof is None:
+        return []
+    notices, count, spread = [], len(roof.readings_mm), max(roof.readings_mm) - min(roof.readings_mm)
+    if count < _LEAST_READINGS and (count > 1 or roof.keys.touch_point):  # one typed level may be a mean already
+        message = "The roof's underside was read at {count} places; the procedure (12.7.6) asks for four or more."
+        notices.append(notice("roof-readings-few", message, count=count))
+    if spread > roof.draught_mm + 2 * roof.keys.unfit_margin_mm:
+        message = (
+            "The readings of the roof's underside differ by {spread_mm:.0f} mm, more than the unfit zone is deep. "
+            "Look for a slip; if the roof does rest so unevenly, set floating_roof.unfit_margin_mm."
+        )
+        notices.append(notice("roof-uneven", message, spread_mm=spread))
+    decks = [(each["bottom_mm"], each["top_mm"]) for each in objects if each["kind"] == "deck"]
+    if decks and not any(low - _DECK_SLACK_MM <= roof.touch_mm <= top + _DECK_SLACK_MM for low, top in decks):
+        message = (
+            "The points show a deck from level {seen_mm:.0f} mm, but the roof's underside is declared at "
+            "{touch_mm:.0f} mm. That is right only if its legs are set differently in service."
+        )
+        notices.append(notice("roof-elsewhere", message, seen_mm=decks[0][0], touch_mm=roof.touch_mm))
+    if earlier and (last := min(float(earlier.level_mm[-1]), survey.bottom.up_to_mm or math.inf)) > roof.touch_mm:
+        notices.append(_roof_in_earlier_table(roof, earlier, last))
+    return notices
+
+
+def _roof_in_earlier_table(roof: Roof, earlier: EarlierTable, last_mm: float) -> Notice:
+    """The table stands in for every term up to its last row, so it must hold all of the roof or none of it."""
+    remedy = f"set bottom.up_to_mm to {math.floor(roof.touch_mm)} or less"
+    if last_mm < roof.float_mm:
+        cause = f"the earlier table ends at {last_mm:g} mm, where the roof touches the liquid and does not yet float"
+        raise InputError(cause, remedy, place="bottom.file")
+    message = (
+        "{file} reaches above the level at which the roof floats, so its volumes are taken to be net of the roof. "
+        "If they are not, set bottom.up_to_mm to {touch_mm:.0f} or less."
+    )
+    return notice("roof-in-bottom-table", message, file=earlier.name, touch_mm=math.floor(roof.touch_mm))
 
 
 def flotation_uncertainty_mm(draught_mm: float, level_mm: float, immersion_mm: float, *relative: float) -> float:
@@ -118,12 +218,7 @@ def flotation_uncertainty_mm(draught_mm: float, level_mm: float, immersion_mm: f
     return math.hypot(level_mm, immersion_mm, draught_mm * math.hypot(*relative))
 
 
-def _height_mm(part: Float) -> float:
-    return part.diameter_mm if part.shape == "cylinder" else part.height_mm or _DEEPEST_MM
-
-
-def _immersed(part: Float, depth_mm: Floats) -> Floats:
-    depth = np.clip(depth_mm, 0, _height_mm(part))
+def _immersed(part: Float, depth: Floats) -> Floats:
     if part.length_mm:
         angle = 2 * np.arccos(1 - 2 * depth / part.diameter_mm)
         return part.count * part.length_mm * part.diameter_mm**2 / 8 * (angle - np.sin(angle)) * 1e-9
@@ -145,6 +240,9 @@ def _refuse_misfit(capacity: Capacity, roof: Roof, term: Floats) -> None:
     if roof.float_mm >= capacity.top_mm:
         cause = f"the roof would float only at {roof.float_mm:.0f} mm, above the table's top"
         raise InputError(cause, "check its underside's level and its mass", place="floating_roof")
+    if (load := roof.mass_kg * LAYER_M / _section_m3(capacity, roof)) < _LIGHTEST_KG_M2:
+        cause = f"the roof would weigh {load:.2g} kg to the square metre of the tank"
+        raise InputError(cause, "give its mass in kilograms, and its parts in millimetres", place="floating_roof")
     if np.any((term < 0) & (capacity.layers + term <= 0)):
         raise InputError(
             f"the floats do not fit in the tank's section at {roof.touch_mm:.0f} mm",

@@ -115,7 +115,8 @@ def _disturbed(parts: Parts, errors: Mapping[str, Floats]) -> Parts:
         wall = replace(wall, thickness_mm=wall.thickness_mm + error("plate"), paint_mm=wall.paint_mm + error("paint"))
     if roof:
         touch, mass = roof.touch_mm + error("roof_level"), roof.mass_kg * factor("roof_mass")
-        roof = replace(roof, touch_mm=touch, mass_kg=mass, area_factor=factor("roof_area"))
+        density = roof.density_kg_m3 * factor("density")
+        roof = replace(roof, touch_mm=touch, mass_kg=mass, density_kg_m3=density, area_factor=factor("roof_area"))
     return replace(
         parts,
         survey=_changed(survey, conditions=conditions, settings=settings),
