@@ -17,6 +17,7 @@ COMMANDS = (
     "budget",
     "info",
     "adjust",
+    "density",
     "simulate",
 )
 
