@@ -7,7 +7,7 @@ import numpy as np
 from tankcal.kernels import cells as cell_kernels
 from tankcal.model.arrays import Flags, Floats, Ints
 from tankcal.pipeline.surface.grid import Grid
-from tankcal.pipeline.surface.screening import Screen
+from tankcal.pipeline.surface.screening import FEW_POINTS, Screen
 from tankcal.pipeline.surface.spline import Spline, SplineFit, Values
 
 _MOST_KNOTS = 4_000
@@ -38,7 +38,7 @@ class Surface:
     spline: Spline
     detail: Floats  # for each cell
     points: Ints  # in each cell; a cell with none is filled from around it
-    measured: Values  # the mean of each cell that has points
+    measured: Values  # the mean of each cell that has points; in a sparse survey, the points
     noise: float  # of a single point
     spacing: float  # the usual distance from a cell with points to the ring of such cells round it
     witnesses: Floats  # (n, 4): u, v, w and source of one point in each such cell
@@ -59,15 +59,34 @@ def estimate(gatherer: Gatherer) -> Surface:
     u, v, off, squares = gatherer.sums[cells, 1:].T / count
     facets = screen.facets[cells]
     weight = 1 / (_SHARED_VARIANCE + (1 - _SHARED_VARIANCE) / count)
-    values = Values(u, v, facets[:, 0] + facets[:, 1] * u + facets[:, 2] * v + off, weight)
+    means = Values(u, v, facets[:, 0] + facets[:, 1] * u + facets[:, 2] * v + off, weight)
+    values, owner = (
+        _singly(screen, cells, count, means) if count.sum() <= FEW_POINTS else (means, np.arange(cells.size))
+    )
     knots = Grid.of(grid.u, grid.v, min(max(2 * cells.size, _LEAST_KNOTS), _MOST_KNOTS), closed=grid.closed)
     spline = SplineFit(knots, screen.shapes, values, screen.noise).likeliest(_ORDER)
     within = float((count * (squares - off**2)).sum())
     freedom = float((count - 1).sum())
-    noise = np.sqrt(max(within, 0) / freedom) if freedom > cells.size / 2 else spline.noise
-    detail = _detail(grid, cells, values.w - spline.at(u, v), noise**2 / count)
+    noise = np.sqrt(max(within, 0) / freedom) if values is means and freedom > cells.size / 2 else spline.noise
+    residuals = np.bincount(owner, values.w - spline.at(values.u, values.v)) / np.bincount(owner)
+    detail = _detail(grid, cells, residuals, noise**2 / count)
     points = gatherer.sums[:, 0].astype(np.int64)
     return Surface(grid, spline, detail, points, values, float(noise), screen.spacing, screen.witnesses)
+
+
+def _singly(screen: Screen, cells: Ints, count: Floats, means: Values) -> tuple[Values, Ints]:
+    """The points of each cell that was sampled whole, the means of the others, and the index in `cells` of each.
+
+    Two sightings in one cell may lie on either side of a seam, where their mean would say nothing of either course.
+    """
+    u, v, w, _ = screen.sample[cells].transpose(2, 0, 1)
+    height, slope_u, slope_v = screen.facets[cells].T[:, :, None]
+    on = np.abs(w - (height + slope_u * u + slope_v * v)) <= screen.band
+    whole = on.sum(axis=1) == count
+    on &= whole[:, None]
+    columns = zip((u, v, w, np.ones_like(w)), (means.u, means.v, means.w, means.weight), strict=True)
+    values = Values(*(np.append(points[on], mean[~whole]) for points, mean in columns))
+    return values, np.append(np.nonzero(on)[0], np.flatnonzero(~whole))
 
 
 def _detail(grid: Grid, cells: Ints, residuals: Floats, variances: Floats) -> Floats:

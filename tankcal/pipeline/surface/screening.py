@@ -18,6 +18,7 @@ from tankcal.pipeline.surface.grid import Grid
 from tankcal.pipeline.surface.spline import Roughness, Shapes, SplineFit, Values
 
 LEAST_CELLS_SEEN = 12
+FEW_POINTS = 10_000  # up to this many on a surface are sightings, each of which counts; more are a scan
 _SLOTS = 8
 _NEIGHBOURS = 8
 _ROUNDS = 2
@@ -27,6 +28,8 @@ _ANCHORED_SHARE = 0.2  # of a sheet's cells, that must lie on the surface found 
 _UPRIGHT_M = 0.1  # other points this near a cell's layer mean that something stands on it
 _SPIKE_BANDS = 3.0
 _SPIKE_ECHO = 0.25  # a real dent shows in some neighbour with at least this share of its depth
+_SPECK_POINTS = 3
+_SPECK_BANDS = 0.5
 _STRAY_SHARE = 0.2  # if more cells than this are lonely, the survey is sparse there, and they are no strays
 
 
@@ -106,6 +109,8 @@ def screen(
         joined = np.abs(layers.off[neighbours] - layers.off[:, None]) <= allowed
         anchored = np.abs(layers.off) <= (anchor if round_ == 0 else band)
         sound = ~layers.cluttered & ~_spikes(layers.off, neighbours, band) & ~_strays(joined, distance, stray_m)
+        if round_ and layers.count.sum() > FEW_POINTS:
+            sound &= ~_specks(layers, neighbours, band)
         shown = sound & (anchored | _anchored_sheets(sound, anchored, joined, neighbours))
         if shown.sum() < LEAST_CELLS_SEEN:
             raise TooFewPoints
@@ -153,11 +158,24 @@ def _nearest_layers(u: Floats, v: Floats, off: Floats, band: float) -> _Layers:
 
 def _spikes(off: Floats, neighbours: Ints, band: float) -> Flags:
     """Cells that stand far out of their neighbours, none of which leans their way: wrong shots."""
+    height, echo = _standing_out(off, neighbours, 1)
+    return (height > _SPIKE_BANDS * band) & (echo < _SPIKE_ECHO * height)
+
+
+def _specks(layers: _Layers, neighbours: Ints, band: float) -> Flags:
+    """A point or two that stand a little out of a scanned surface: beams that grazed an edge on their way to it.
+
+    Were one a real dent, it would be too narrow to hold anything; kept, it would make the whole surface seem rough.
+    """
+    height, echo = _standing_out(layers.off, neighbours, 3)
+    return (layers.count <= _SPECK_POINTS) & (height > _SPECK_BANDS * band) & (echo < 0.5 * height)
+
+
+def _standing_out(off: Floats, neighbours: Ints, rank: int) -> tuple[Floats, Floats]:
+    """How far each cell stands from its neighbours' median, and how far the `rank`th furthest of them leans its way."""
     around = np.sort(off[neighbours], axis=1)
-    usual = around[:, _NEIGHBOURS // 2 - 1 : _NEIGHBOURS // 2 + 1].mean(axis=1)
-    height = off - usual
-    echo = np.where(height > 0, around[:, -1], around[:, 0]) - usual
-    return (np.abs(height) > _SPIKE_BANDS * band) & (np.abs(echo) < _SPIKE_ECHO * np.abs(height))
+    usual = (around[:, _NEIGHBOURS // 2 - 1] + around[:, _NEIGHBOURS // 2]) / 2
+    return np.abs(off - usual), np.abs(np.where(off > usual, around[:, -rank], around[:, rank - 1]) - usual)
 
 
 def _strays(joined: Flags, distance: Floats, stray_m: float) -> Flags:

@@ -14,12 +14,12 @@ _HARMONICS = 5
 _FREE_M = 0.1  # for forms that the data always settle: the radius, the centre, the lean
 _OVALITY = 1e-3  # of the radius; higher harmonics are smaller
 _STEP_M = 0.004
-_BARREL_M = 0.003
+_BARREL_M = 0.0022  # of all the courses alike, and as much again of each by itself
 _DISH = 0.002  # of the radius
 
 
 def shell_shapes(site: Site, wall: Wall | None) -> Shapes:
-    """Over arc and height: harmonics that change with height, a step at each seam, and courses that barrel alike.
+    """Over arc and height: harmonics that change with height, a step at each seam, and each course's barrel.
 
     The seams lean with the tank, which is all that the correction of clause 12.8.7 accounts for.
     """
@@ -37,15 +37,16 @@ def shell_shapes(site: Site, wall: Wall | None) -> Shapes:
         if tops.size:
             along_axis = z + (turn * np.conj(lean)).real
             columns += [np.clip((along_axis - seam) / SEAM_WIDTH_M, -0.5, 0.5) for seam in seams]
-            within = np.interp(along_axis, np.append(0.0, tops), np.arange(tops.size + 1)) % 1
-            columns.append(4 * within * (1 - within))
+            course, within = np.divmod(np.interp(along_axis, np.append(0.0, tops), np.arange(tops.size + 1)), 1)
+            barrel = 4 * within * (1 - within)
+            columns += [barrel, *(barrel * (course == each) for each in range(tops.size))]
         return np.array(columns).T
 
     waves = [_FREE_M if k == 1 else _OVALITY * radius * (2 / k) ** 1.5 for k in range(1, _HARMONICS + 1)]
     sizes = [_FREE_M, _FREE_M, *np.repeat(waves, 4)]
     if wall is not None:
         lapped = np.maximum(wall.thickness_mm[:-1] / 1000 * (wall.lap_mm[:-1] != 0), _STEP_M)
-        sizes += [*lapped, _BARREL_M]
+        sizes += [*lapped, *np.full(tops.size + 1, _BARREL_M)]
     return Shapes(at, np.array(sizes))
 
 
