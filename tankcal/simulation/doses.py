@@ -10,6 +10,7 @@ from tankcal.kernels.raycast import volumes_below
 from tankcal.model.arrays import Floats
 from tankcal.model.errors import InputError
 from tankcal.simulation.hidden import hidden_error
+from tankcal.simulation.scenario import Scenario
 from tankcal.simulation.site import Fieldwork, Site
 from tankcal.simulation.tank import EXPANSION_PER_K
 from tankcal.simulation.tape import by_hand
@@ -73,23 +74,17 @@ def _run(site: Site, holding: _Holding, aims_mm: Floats, name: str) -> dict[str,
     """Writes one log, and returns its `[[doses]]`."""
     scenario, random = site.scenario, site.scenario.random(f"run {name}")
     count, progress = len(aims_mm), aims_mm / aims_mm[-1]
-    shown_l = _planned_litres(np.interp(aims_mm, holding.level_mm, holding.volume_m3))
     start = site.tank.wall_temperature_c
     tank_c = start + random.uniform(-0.8, 0.8) * progress
     dose_c = start + random.uniform(-1, 1) + random.uniform(-0.5, 0.5) * progress
     pressure_mpa = np.round(0.2 + random.normal(0, 0.005, count), 3)
 
-    delivered = (
-        shown_l / 1000 * (1 + hidden_error(scenario, "dose_percent", usual=_DOSE_PERCENT[scenario.source]) / 100)
-    )
-    if scenario.source == "measures":
-        delivered *= 1 + _MEASURE_EXPANSION_PER_K * (dose_c - 20)
-    else:
-        delivered *= 1 + _COMPRESSIBILITY_PER_MPA[scenario.liquid] * pressure_mpa
-    in_tank = np.cumsum(delivered * _density(scenario.liquid, dose_c)) / _density(scenario.liquid, tank_c)
+    kg_per_l = _kg_per_litre_shown(scenario, dose_c, pressure_mpa)
     # The gauge is of steel too, and grows with the tank: it reads the level that the tank would have at 20 °C.
-    wall_c = tank_c + hidden_error(scenario, "wetted_wall_c")
-    level = np.interp(in_tank / (1 + EXPANSION_PER_K * (wall_c - 20)) ** 3, holding.volume_m3, holding.level_mm)
+    growth = 1 + EXPANSION_PER_K * (tank_c + hidden_error(scenario, "wetted_wall_c") - 20)
+    kg_per_m3 = _density(scenario.liquid, tank_c) * growth**3
+    shown_l = _planned_litres(kg_per_m3 * np.interp(aims_mm, holding.level_mm, holding.volume_m3), kg_per_l)
+    level = np.interp(np.cumsum(shown_l * kg_per_l) / kg_per_m3, holding.volume_m3, holding.level_mm)
 
     def thermometer(celsius: Floats, which: str) -> list[str]:
         read = celsius + hidden_error(scenario, "liquid_temperature_c", which)
@@ -111,11 +106,20 @@ def _run(site: Site, holding: _Holding, aims_mm: Floats, name: str) -> dict[str,
     return {"file": name, "source": scenario.source, "tape_level_mm": [round(each) for each in dips]}
 
 
-def _planned_litres(aims_m3: Floats) -> Floats:
+def _kg_per_litre_shown(scenario: Scenario, dose_c: Floats, pressure_mpa: Floats) -> Floats:
+    error = hidden_error(scenario, "dose_percent", usual=_DOSE_PERCENT[scenario.source]) / 100
+    if scenario.source == "measures":
+        litres = 1 + _MEASURE_EXPANSION_PER_K * (dose_c - 20)
+    else:
+        litres = 1 + _COMPRESSIBILITY_PER_MPA[scenario.liquid] * pressure_mpa
+    return (1 + error) * litres * _density(scenario.liquid, dose_c) / 1000
+
+
+def _planned_litres(aims_kg: Floats, kg_per_l: Floats) -> Floats:
     """Doses that whole measures make up, each as near as that allows to what is missing from its aim."""
-    litres: list[float] = []
-    for aim in 1000 * aims_m3:
-        missing = aim - sum(litres)
-        measure = 10 if missing > 300 else 5 if missing > 100 else 1
-        litres.append(measure * max(round(missing / measure), 1))
-    return np.array(litres, dtype=np.float64)
+    litres = np.zeros(len(aims_kg))
+    for row, aim in enumerate(aims_kg):
+        missing = (aim - litres @ kg_per_l) / kg_per_l[row]
+        measure = 10 if 300 < missing < 3000 else 5 if 100 < missing <= 300 else 1
+        litres[row] = measure * max(round(missing / measure), 1)
+    return litres

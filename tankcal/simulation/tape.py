@@ -57,6 +57,7 @@ def protocol(site: Site) -> Fieldwork:
         "tape": {
             "lengths": "outside" if outside else "inside",
             "dip_from_front_mm": surveyor.twice(tank.facts["dip_from_low_end_m"], dip_bias),
+            "datum_height_mm": _datum_height_mm(site),
             "hollow_mm": surveyor.twice(_hollow_m(vessel)),
         },
         "tape.levels": _water_levels(surveyor, vessel),
@@ -75,6 +76,7 @@ def dimensions(site: Site) -> Fieldwork:
         "length_mm": round(1000 * surface.length),
         "slope": round(tank.facts["slope"], 5),
         "dip_from_low_end_mm": round(1000 * tank.facts["dip_from_low_end_m"]),
+        "datum_height_mm": _datum_height_mm(site),
     }
     heads = []
     for head in tank.facts["heads"]:
@@ -89,6 +91,11 @@ def by_hand(site: Site, keys: dict[str, Any], uncertain: tuple[str, ...] = ()) -
     conditions = {"wall_temperature_c": site.tank.wall_temperature_c}
     common = {"conditions": conditions, "course": [], "instrument": {}}
     return Fieldwork(common | keys | {"uncertainty": stated}, Frame(np.eye(3), np.zeros(3)))
+
+
+def _datum_height_mm(site: Site) -> float | None:
+    """The true datum is on the shell, so only a hidden error gives it a height."""
+    return round(min(max(-site.tank.errors.datum_mm, -20), 20), 2) or None
 
 
 def _courses(surveyor: _Surveyor, vessel: Vessel) -> Iterator[dict[str, Any]]:

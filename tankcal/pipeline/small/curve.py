@@ -86,7 +86,8 @@ def capacity_of(survey: Survey, contents: Contents, points: Points, top_mm: int,
     x, volume = np.append(0.0, x) if footed else x, with_foot(volume)
     area = slopes_of(x, volume)
     depth = min(power * volume[0] / max(area[0], 1e-12), _DEEPEST_RESIDUE_MM) if volume[0] > 0 else 0.0
-    edges = np.arange(math.floor(x[0] - depth), top_mm + 1, dtype=np.float64)
+    # One layer is kept under the datum even if it is empty: it carries the uncertainty of the volume at level 0.
+    edges = np.arange(min(math.floor(x[0] - depth), -1), top_mm + 1, dtype=np.float64)
     # No level below the first can be read, so how the liquid lies there is a matter of form only.
     beneath = np.clip(1 + (edges - x[0]) / depth, 0, 1) ** power if depth else np.ones_like(edges)
 
@@ -116,11 +117,19 @@ def capacity_of(survey: Survey, contents: Contents, points: Points, top_mm: int,
     influences += [
         stated("level", "mm", survey.uncertainty.level_mm, np.array(misread)),
         stated("dip", "mm", survey.uncertainty.dip_mm, all_moved),
+        *_dip_rounding(contents, all_moved),
         Influence("interpolation", "1", CURVE_SHARE, layers(np.abs(curve - np.interp(edges, x, volume)))),
     ]
     if footed:
         influences.append(Influence("first_dose", "m³", foot_error, layers(np.interp(edges, x[:2], [1.0, 0.0]))))
     return Capacity(int(edges[0]), terms, tuple(influences), tuple(notices))
+
+
+def _dip_rounding(contents: Contents, all_moved: Floats) -> list[Influence]:
+    """The dip that sets the gauge's zero is read to whole millimetres, and repeating it gives the same figure."""
+    if contents.gauge_offset_mm is None:
+        return []
+    return [Influence("dip_rounding", "mm", 1 / math.sqrt(12), all_moved, "rectangular")]
 
 
 def _foot(
@@ -138,11 +147,13 @@ def _foot(
     depth = power * held / max(area, 1e-12)
     residue = held * max(1 - first / depth, 0) ** power
     by_tangent = max(held - area * first, 0)
-    noise = area * survey.uncertainty.level_mm / COVERAGE_FACTOR
+    # The first three levels set the tangent too, so their errors grow on the way down.
+    reach = min(first / float(x[1] - first), 1.0)
+    noise = area * survey.uncertainty.level_mm / COVERAGE_FACTOR * math.hypot(1 + 1.5 * reach, 2 * reach, reach / 2)
     error = math.hypot(residue - by_tangent, 0.05 * (held - residue), noise)
     starts_at_zero = bool(((contents.level_mm == 0) & (contents.volume_m3 <= 1e-12)).any())
     if depth - first < 2 + (0.2 * first if starts_at_zero else 0):  # nothing, within what the extrapolation can tell
-        return 0.0, math.hypot(residue, 0.02 * held), []
+        return 0.0, math.hypot(_residue_if_sloping(survey, first, held, area) or residue, 0.02 * held), []
     notices = []
     if first > _FIRST_LEVEL_QUERIED_MM or starts_at_zero:
         message = (
@@ -151,3 +162,10 @@ def _foot(
         )
         notices.append(notice("first-dose-extrapolated", message, file=name, level_mm=first, residue_m3=residue))
     return residue / held, error, notices
+
+
+def _residue_if_sloping(survey: Survey, first_mm: float, held_m3: float, area: float) -> float:
+    """A lying tank may slope a little, and then its first litres form a wedge, which deepens as the power 2.5."""
+    if survey.tank.shape != "horizontal":
+        return 0.0
+    return held_m3 * max(1 - first_mm * area / (2.5 * held_m3), 0) ** 2.5

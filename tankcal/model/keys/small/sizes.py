@@ -58,7 +58,7 @@ class DipKeys(Section):
     """How levels are taken. Which of these a tank has use for depends on its shape."""
 
     gauge_pipe: Flag = False
-    datum_height_mm: Annotated[Distance, Field(le=2000)] = 0.0
+    datum_height_mm: Annotated[Number, Field(ge=-20, le=2000)] = 0.0  # negative in a slight hollow
     dip_from_axis_mm: Position | None = None
     tilt_direction_deg: Bearing | None = None
 
