@@ -29,6 +29,7 @@ _GON, _ARCSEC = math.pi / 200, math.pi / 648_000
 _NUMBER = re.compile(r"[+-]?([0-9]+(\.[0-9]*)?|\.[0-9]+)([eE][+-]?[0-9]{1,4})?")
 _SEXAGESIMAL = re.compile(r"([+-]?)([0-9]{1,4})-([0-9]{1,2})-([0-9]{1,2}(?:\.[0-9]*)?)")
 _DECLARATION = re.compile(r"""\s*<\?xml[^>]{0,200}?encoding\s*=\s*["']([\w.-]{1,40})["']""")
+_DTD = re.compile(r"""(<!DOCTYPE\s+[\w:-]+)(\s+(?:SYSTEM|PUBLIC)(?:\s*(?:"[^"]{0,999}"|'[^']{0,999}')){1,2})""")
 _AXES = ("ne", "sw", "es", "wn", "en", "nw", "se", "ws")
 _KINDS: dict[str, tuple[Kind, str]] = {
     "direction": ("direction", "direction-stdev"),
@@ -171,12 +172,11 @@ def _text(path: Path) -> str:
 
 
 def _document(path: Path) -> _Element:
-    parser = DefusedExpatParser(forbid_entities=True, forbid_external=False)
-    # Older files name a DTD. It is never fetched: this is what the parser does with an external reference.
-    parser.external_entity_ref = lambda *_: 1
+    parser = DefusedExpatParser(forbid_entities=True, forbid_external=True)
     parser.setContentHandler(tree := _Tree(parser))
     try:
-        parser.feed(_text(path))
+        # Older files name a DTD. It is never fetched, and with the name gone an undeclared entity is an error.
+        parser.feed(_DTD.sub(lambda match: match[1] + "\n" * match[2].count("\n"), _text(path), count=1))
         parser.close()
     except DefusedXmlException as error:
         raise InputError("the file declares XML entities, which are never expanded", "write their text out") from error

@@ -325,6 +325,14 @@ def test_the_files_own_station_and_orientation_set_the_frame():
     assert fieldbook_points(book(stations))[2:14] == pytest.approx(truth[:12] + far, abs=1e-6, rel=0)
 
 
+def test_stations_that_the_adjustment_moves_from_their_records_are_named():
+    stations, _ = traverse(points := ring())
+    typed = points | {"T4": points["T4"] + (0.03, 0, 0)}
+    setups = [each.setup(position=Position(each.name, *typed[each.name]), orientation=each.zero) for each in stations]
+    (moved,) = located(book(setups)).notices
+    assert (moved.code, moved.values) == ("stations-moved", {"names": "T4", "shift_mm": pytest.approx(30, abs=0.01)})
+
+
 def test_an_open_traverse_warns_and_a_renamed_closing_point_closes_it():
     stations, _ = traverse(points := ring(), closed=False)
     stations[-1].sight("END", points["T1"] + (0.003, 0.004, 0), 1.6)
@@ -345,6 +353,16 @@ def test_a_check_point_closes_a_traverse_and_the_patch_needs_the_adjustment_off(
     x, y, _ = -ring()["T1"]
     assert adjusted.radius_patch(x, y, RADIUS) == 0
     assert raw.radius_patch(x, y, RADIUS) == pytest.approx(-0.003)
+
+
+def test_an_unadjusted_traverse_takes_each_leg_from_both_ends():
+    names = list(ring())
+    errors = dict.fromkeys(zip(names, names[1:] + names[:1], strict=True), (0, 0.0001, 0.002))
+    errors |= {(b, a): (0, 1e-4, -0.002) for a, b in errors}
+    stations, truth = traverse(ring(), errors=errors)
+    raw = located(book(stations), network={"adjust": False})
+    assert shape_error(raw.points, truth) < 2e-5
+    assert raw.unadjusted.last[:2] == pytest.approx(raw.unadjusted.first[:2], abs=2e-5)
 
 
 def test_the_patch_adds_for_an_overshoot_either_way_round():

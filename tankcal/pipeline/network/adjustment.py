@@ -195,8 +195,17 @@ def _adjusted(network: Network, dropped: Sequence[Observation], loose: Flags) ->
         notices.append(notice("points-undetermined", template, names=lost_names, count=left_out))
 
     whiten, only_unknown = _whitening(network, equations.sd, used), sparse.diags_array(1.0 * unknown, format="csr")
-    geometry = _unit_rows(equations, first, used) @ only_unknown
-    parts = _partition(network, equations, whiten, first, unknown, geometry)
+
+    def structure(*, between_marks: bool) -> tuple[sparse.csr_array, Partition]:
+        equations.between_marks = between_marks
+        geometry = _unit_rows(equations, first, used) @ only_unknown
+        return geometry, _partition(network, equations, whiten, first, unknown, geometry)
+
+    geometry, parts = structure(between_marks=False)
+    if equations.lift.any() and (len(parts.held) or "constrained" in roles):
+        # The heights of tripods hold a free network's tilt and scale, but far too weakly to be left to it.
+        looser = len(structure(between_marks=True)[1].held) > len(parts.held)
+        geometry, parts = structure(between_marks=looser)
     stated = np.append(np.isfinite(given), np.zeros(equations.size - given.size, dtype=np.bool_))
     anchors = _anchors(network, geometry, parts, first, unknown, roles == "constrained", stated, notices)
     parameters, normals, datum = _iterate(network, equations, whiten, only_unknown, parts, first, anchors)

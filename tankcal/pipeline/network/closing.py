@@ -85,9 +85,8 @@ def close_traverses(work: Work, settings: NetworkSettings) -> Closing:
         traverses.insert(0, through(trip))
     looped = {name for each in traverses if each.kind != "link" for name in each.route}
     checks = []
-    for (
-        each
-    ) in traverses:  # where a loop checks the same legs, a link that fails says only that its known points are poor
+    for each in traverses:
+        # Where a loop checks the same legs, a link that fails says only that its known points are poor.
         binding = each.kind != "link" or not looped.issuperset(name for name in each.route if name in stations)
         checks += traverse_checks(each, settings, binding=binding)
     chained = {name for name, way in zip(stations, work.placement.ways, strict=True) if way in ("first", "traverse")}
@@ -101,6 +100,11 @@ def close_traverses(work: Work, settings: NetworkSettings) -> Closing:
         notices += _under_another_name(work)
     closure = None
     if trip:
+        route = [name for name, _ in trip]
+        same = [each for each in traverses if each.kind == "closed" and each.route == route]
+        if same and unadjusted_poses(work) is work.placement.poses:  # the last leg, too, is the mean of both ends
+            gap = sum(same[0].increments(same[0].azimuths))
+            trip[-1] = route[-1], trip[-1][1]._replace(place=trip[0][1].place + gap)
         first, last = ((spot.place.imag, spot.place.real, spot.height or 0.0) for _, spot in (trip[0], trip[-1]))
         closure = Closure(first, last, runs_clockwise([(spot.place.imag, spot.place.real) for _, spot in trip]))
     return Closing(checks, notices, [sheet(each) for each in traverses], closure)

@@ -32,6 +32,7 @@ class Equations:
         self.value = np.array([each.value for each in observations], dtype=np.float64)
         self.sd = np.array([each.sd for each in observations], dtype=np.float64)
         self.lift = np.array([each.lift for each in observations], dtype=np.float64)
+        self.between_marks = False  # whether derivatives leave out the heights of instrument and target
         self.size = 3 * self.point_count + int(self.circle.max(initial=-1)) + 1
 
     def of(self, *kinds: Kind) -> Flags:
@@ -65,8 +66,8 @@ class Equations:
         """Computed less observed values, and their derivatives by the parameters."""
         points = np.vstack([parameters[: 3 * self.point_count].reshape(-1, 3), np.zeros(3)])
         ray = points[self.end] - points[self.start]
-        ray[:, 2] += self.lift
-        computed, by_end = self._along(ray)
+        computed, by_end = self._along(ray + np.outer(self.lift, (0, 0, 1)))
+        by_end = self._along(ray)[1] if self.between_marks else by_end
 
         angles = np.flatnonzero(self.of("angle"))
         backward, by_back = _azimuth(points[self.back[angles]] - points[self.start[angles]])

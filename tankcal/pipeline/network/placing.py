@@ -1,4 +1,4 @@
-"""Puts the set-ups into one frame, one after another as the instrument would, with no adjustment."""
+"""Puts the set-ups into one frame, one after another, with no adjustment."""
 
 import cmath
 import math
@@ -152,7 +152,21 @@ class _Group:
                     choices.append((rank, azimuth - shot.direction))
             elif shot.direction is not None and (key := (stand.station, shot.target)) in self.bearings:
                 choices.append(((False, Trust.NEVER, False, 0.0), self.bearings[key] - shot.direction))
-        return Pose(own.place, (own.height or 0.0) + stand.instrument_height, max(choices)[1]) if choices else None
+        if not choices:
+            return None
+        return self._by_both_ends(
+            stand, Pose(own.place, (own.height or 0.0) + stand.instrument_height, max(choices)[1])
+        )
+
+    def _by_both_ends(self, stand: Stand, pose: Pose) -> Pose:
+        """A new station, moved so that its leg is the mean of the foresight to it and its own backsight."""
+        back = None if stand.station in self.occupied else self.sighted_from.get(stand.station)
+        for index in (index for index, shot in enumerate(stand.shots) if shot.target == back):
+            seen, mark = spot_of(stand, index, pose), self.marks[stand.shots[index].target]
+            if seen and apart(seen, mark) < _MOVED_M:
+                rise = 0.0 if seen.height is None or mark.height is None else mark.height - seen.height
+                return Pose(pose.place + (mark.place - seen.place) / 2, pose.height + rise / 2, pose.orientation)
+        return pose
 
     def by_resection(self, number: int) -> Pose | None:
         stand = self.stands[number]
