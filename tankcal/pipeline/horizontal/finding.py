@@ -130,7 +130,7 @@ def _with_heads(points: Floats, barrel: Barrel, files: str) -> Outline:
 def _check_datum(survey: Survey, placed: Placed, outline: Outline) -> None:
     """Roughly; the measured bottom is held against it later."""
     up, across, along = _over_axis(outline.axis)
-    radius, (low, high) = outline.axis.radius, (max(head.form.depth_m, 0) for head in outline.heads)
+    radius, (low, high) = outline.axis.radius, (max(head.depth, 0) for head in outline.heads)
     if not -low - _DATUM_SLACK_M < along < outline.length + high + _DATUM_SLACK_M:
         _refuse_datum(survey, placed, outline.axis, (0.0, outline.length))
     plate = survey.datum.plate_height_mm / 1000 if survey.datum else 0.0

@@ -1,8 +1,8 @@
 """The standard shape that is nearest to a head, as the base that its measured surface is laid over."""
 
 import math
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
 from functools import cache, cached_property
 
 import numpy as np
@@ -16,11 +16,13 @@ from tankcal.pipeline.small.heads import HeadForm, head_form
 LEAST_POINTS = 20
 _TURNS = 48
 _BARREL_M = 100.0
-_FLAT_M = 0.002
+_FLAT = 0.008  # in radii: a shallower head is a flat one, a little out of true
 _CORNER_M = 0.012
 _MOST_FITTED = 900
 _RIM_RANGE = (-0.6, 0.4)  # in radii, from where the barrel was last seen
 _SIMPLER = 1.06  # a shape with more sizes must cut the misfit by this factor
+_RIVAL = 0.6  # of the most votes: the points of such a shape may be the head too
+_CORNERED = ("flat", "conical", "truncated-cone")
 
 
 @dataclass(frozen=True)
@@ -28,10 +30,28 @@ class Meridian:
     """A head's outline from its pole to its rim, in straight pieces."""
 
     form: HeadForm
+    knuckle: float = 0.0  # the radius that rounds a flat or conical head into the barrel
+
+    @property
+    def setback(self) -> float:
+        """How far the knuckle moves the rim into the barrel, from the corner that it replaces."""
+        return self.knuckle * math.tan(self._corner_turn / 2)
+
+    @property
+    def depth(self) -> float:
+        return self.form.depth_m + self.setback
+
+    @property
+    def _corner_turn(self) -> float:
+        return math.atan2(self.form.radius_m - (self.form.small_radius_m or 0), self.form.depth_m)
 
     @cached_property
     def vertices(self) -> Floats:
         """(2, m): depth and radius, at even steps of direction. Corners are kept."""
+        if self.knuckle:
+            turn = np.linspace(self._corner_turn, 0, _TURNS // 4)
+            arc = np.array([self.knuckle * np.sin(turn), self.form.radius_m - self.knuckle * (1 - np.cos(turn))])
+            return np.column_stack([Meridian(self.form).vertices[:, :-1] + [[self.setback], [0]], arc])
         line = np.array(self.form.profile())[:, ::-1]
         line = line[:, np.append(np.hypot(*np.diff(line)) > 1e-7, True)]
         turned = np.cumsum(np.abs(np.diff(np.arctan2(*np.diff(line)))))
@@ -76,101 +96,126 @@ class HeadFit:
     misfit: float
 
 
+@dataclass(frozen=True)
+class _Guess:
+    """A shape to fit. `sizes` are the corner's place, the depth and any radii, as `meridian` reads them."""
+
+    shape: str
+    radius: float
+    sizes: Floats
+    rounded: bool = False  # if so, the last size is the radius of a knuckle
+
+    def meridian(self) -> Meridian | None:
+        """None if the sizes are impossible."""
+        radius, sizes = self.radius, [float(size) for size in self.sizes[1:]]
+        if any(size < 0.01 * radius for size in sizes[self.shape != "flat" :]):
+            return None
+        knuckle = sizes.pop() if self.rounded else 0.0
+        if self.shape == "flat":
+            return Meridian(head_form("flat", radius, None), knuckle) if knuckle < radius / 2 else None
+        depth = min(max(sizes[0], -radius), radius) if self.shape == "spherical" else sizes[0]
+        small = sizes[1] if self.shape == "truncated-cone" else None
+        dished = sizes[1] if self.shape == "torispherical" else None
+        if abs(depth) < _FLAT * radius or (knuckle and (depth < 0 or knuckle > (radius - (small or 0)) / 2)):
+            return None
+        try:
+            form = head_form(self.shape, radius, depth, small_radius_m=small, knuckle_radius_m=dished)
+        except InputError:
+            return None
+        return Meridian(form, knuckle)
+
+    def feet(self, depth: Floats, distance: Floats) -> Floats | None:
+        """(2, n): how far from the rim each point's foot is, positive on the barrel; and its offset."""
+        if (meridian := self.meridian()) is None:
+            return None
+        found = kernels.feet(depth - self.sizes[0] + meridian.setback, distance, meridian.segments)
+        return found - [[meridian.length], [0]]
+
+
 def fit_head(depth: Floats, distance: Floats, radius: float) -> HeadFit | None:
     """The head among points given by their depth beyond the barrel's last sighting and their distance from the axis."""
-    every = depth.size // (2 * _MOST_FITTED) + 1
     inner = distance < 0.93 * radius
     if inner.sum() < LEAST_POINTS:
         return None
-    rim, shape, *sizes = _vote(depth[inner][::every] / radius, distance[inner][::every] / radius)
-    rim, deep, small = (radius * each for each in (rim, *sizes))
-    rough = _meridian(shape, radius, np.array([deep, small]))
-    assert rough is not None
-    run, offset = kernels.feet(depth - rim, distance, rough.segments)
-    near = np.flatnonzero((np.abs(offset) < 0.02 + 0.08 * radius) & (run < rough.length + 0.4 * radius))
-    if np.count_nonzero(inner[near]) < LEAST_POINTS:
+    every = int(inner.sum()) // _MOST_FITTED + 1
+    voted = _vote(depth[inner][::every], distance[inner][::every], radius)
+    near, most = np.zeros_like(inner), max(votes for votes, _ in voted.values())
+    for votes, guess in voted.values():
+        if votes >= _RIVAL * most and (feet := guess.feet(depth, distance)) is not None:
+            near |= (np.abs(feet[1]) < 0.02 + 0.05 * radius) & (feet[0] < 0.3 * radius)
+    if np.count_nonzero(inner & near) < LEAST_POINTS:
         return None
-    near = near[:: near.size // _MOST_FITTED + 1]
-    best = None
-    for family, start in _starts(radius, rim, deep, small):
-        found = _fitted(family, radius, start, depth[near], distance[near])
-        if found and (best is None or found.misfit * _SIMPLER < best.misfit):
-            best = found
-    return best
-
-
-def _meridian(shape: str, radius: float, sizes: Floats) -> Meridian | None:
-    """`sizes` are the depth, and the radius of a knuckle or of a cone's small end. None if they are impossible."""
-    depth = float(sizes[0]) if sizes.size else 0.0
-    if abs(depth) < _FLAT_M:
-        return Meridian(head_form("flat", radius, None))
-    depth = float(np.clip(depth, -radius, radius)) if shape == "spherical" else depth
-    small = float(sizes[1]) if shape == "truncated-cone" else None
-    knuckle = float(sizes[1]) if shape == "torispherical" else None
-    if any(size is not None and size < 0.01 * radius for size in (small, knuckle)):
-        return None
-    try:
-        return Meridian(head_form(shape, radius, depth, small_radius_m=small, knuckle_radius_m=knuckle))
-    except InputError:
-        return None
+    chosen = np.flatnonzero(near)[:: int(near.sum()) // _MOST_FITTED + 1]
+    depth, distance = depth[chosen], distance[chosen]
+    fits = [fit for guess in _starts(voted) if (fit := _fitted(guess, depth, distance))]
+    for guess, _ in [fit for fit in fits if fit[0].shape in _CORNERED and voted[fit[0].shape][0] >= _RIVAL * most]:
+        rounded = replace(guess, sizes=np.append(guess.sizes, 0.1 * radius), rounded=True)
+        fits += filter(None, [_fitted(rounded, depth, distance)])
+    guess, misfit = min(fits, key=lambda fit: fit[1] * _SIMPLER ** fit[0].sizes.size)
+    meridian = guess.meridian()
+    assert meridian is not None
+    return HeadFit(meridian, float(guess.sizes[0]) - meridian.setback, misfit)
 
 
 @cache
-def _ballot() -> tuple[list[tuple[str, float, float]], Floats]:
-    """Rough shapes on a barrel of radius 1, with the depth of each at 100 radii."""
+def _ballot() -> tuple[list[tuple[str, tuple[float, ...]]], Floats]:
+    """Rough shapes and their sizes on a barrel of radius 1, with the depth of each at 100 radii."""
     out = (np.arange(100) + 0.5) / 100
-    shapes, depths = [], []
-    for deep in map(float, np.concatenate([np.arange(-25, 25) / 25, np.arange(1, 2.5, 0.05)])):
-        kinds = {("elliptical", 0.0): deep * np.sqrt(1 - out**2), ("conical", 0.0): deep * (1 - out)}
-        kinds |= {("truncated-cone", s): deep * np.minimum((1 - out) / (1 - s), 1) for s in (0.2, 0.35, 0.5, 0.7)}
-        if 0 < abs(deep) < 1:
-            kinds["spherical", 0.0] = head_form("spherical", 1.0, deep).depth_at(out)
-        shapes += [(shape, deep, small) for shape, small in kinds]
-        depths += kinds.values()
-    return shapes, np.array(depths)
+    kinds: dict[tuple[str, tuple[float, ...]], Floats] = {("flat", ()): 0 * out}
+    for deep in map(float, np.concatenate([np.arange(-25, 0) / 25, np.arange(1, 26) / 25, np.arange(21, 50) / 20])):
+        kinds["elliptical", (deep,)] = deep * np.sqrt(1 - out**2)
+        kinds["conical", (deep,)] = deep * (1 - out)
+        for small in (0.15, 0.25, 0.33, 0.4, 0.47, 0.55, 0.63, 0.7) if -0.5 < deep < 1.5 else ():
+            kinds["truncated-cone", (deep, small)] = deep * np.minimum((1 - out) / (1 - small), 1)
+        if abs(deep) < 1:
+            crown = (1 + deep**2) / (2 * deep)
+            kinds["spherical", (deep,)] = deep - crown * (1 - np.sqrt(1 - (out / crown) ** 2))
+    return list(kinds), np.array(list(kinds.values()))
 
 
-def _vote(depth: Floats, distance: Floats) -> tuple[float, str, float, float]:
-    """The rim, shape and sizes that most points agree on, in radii. No ring counts for much more than its share."""
-    shapes, depths = _ballot()
-    ring = (100 * distance).astype(np.int64)
+def _vote(depth: Floats, distance: Floats, radius: float) -> dict[str, tuple[float, _Guess]]:
+    """For each shape, the place and sizes that most points agree on. No ring counts for much more than its share."""
+    kinds, depths = _ballot()
+    ring = (100 * distance / radius).astype(np.int64)
     crowd = np.bincount(ring // 5)[ring // 5]
     weight = np.minimum(1, np.median(crowd) / crowd)
     width, (first, last) = 0.0125, _RIM_RANGE
     count = round((last - first) / width) + 2
-    slot = np.clip((depth - depths[:, ring] - first) / width + 1, 0, count - 1).astype(np.int64)
-    slot += count * np.arange(len(shapes))[:, None]
-    votes = np.bincount(slot.ravel(), np.tile(weight, len(shapes)), count * len(shapes)).reshape(-1, count)[:, 1:-1]
+    slot = np.clip((depth / radius - depths[:, ring] - first) / width + 1, 0, count - 1).astype(np.int64)
+    slot += count * np.arange(len(kinds))[:, None]
+    votes = np.bincount(slot.ravel(), np.tile(weight, len(kinds)), count * len(kinds)).reshape(-1, count)[:, 1:-1]
     votes = votes[:, :-2] + 1.5 * votes[:, 1:-1] + votes[:, 2:]
-    best, place = np.unravel_index(votes.argmax(), votes.shape)
-    return first + (int(place) + 1.5) * width, *shapes[best]
+    most, rims = votes.max(axis=1), first + (votes.argmax(axis=1) + 1.5) * width
+    best = {kinds[index][0]: index for index in np.argsort(most, kind="stable")}
+    return {
+        shape: (float(most[index]), _Guess(shape, radius, radius * np.array([rims[index], *kinds[index][1]])))
+        for shape, index in best.items()
+    }
 
 
-def _starts(radius: float, rim: float, deep: float, small: float) -> Iterator[tuple[str, Floats]]:
-    """The simplest shapes first. Each starts with its pole where the vote put it."""
-    yield "flat", np.array([rim + deep / 2])
-    deep = deep or 2 * _FLAT_M
-    for shape in ("spherical", "conical", "elliptical"):
-        yield shape, np.array([rim, min(deep, 0.98 * radius) if shape == "spherical" else deep])
-    yield "truncated-cone", np.array([rim, deep, small or 0.15 * radius])
-    dished = float(np.clip(deep + math.copysign(0.03 * radius, deep), -0.9 * radius, 0.9 * radius))
-    yield "torispherical", np.array([rim + deep - dished, dished, 0.45 * abs(dished)])
+def _starts(voted: Mapping[str, tuple[float, _Guess]]) -> Iterator[_Guess]:
+    """A torispherical head is not on the ballot: it lies between a spherical and an elliptical one."""
+    yield from (guess for _, guess in voted.values())
+    like = max(voted["spherical"], voted["elliptical"], key=lambda each: each[0])[1]
+    (rim, deep), radius = like.sizes, like.radius
+    more = 0.1 * radius * (like.shape == "spherical")
+    dished = float(np.clip(deep + math.copysign(more, deep), -0.97 * radius, 0.97 * radius))
+    yield _Guess("torispherical", radius, np.array([rim + deep - dished, dished, 0.45 * abs(dished)]))
 
 
-def _fitted(shape: str, radius: float, sizes: Floats, depth: Floats, distance: Floats) -> HeadFit | None:
-    """Gauss-Newton with Cauchy's weights on the offsets. `sizes` begin with the rim's depth."""
+def _fitted(guess: _Guess, depth: Floats, distance: Floats) -> tuple[_Guess, float] | None:
+    """Gauss-Newton with Cauchy's weights on the offsets; and the mean of their sizes, each capped."""
 
     def offsets(trial: Floats) -> Floats | None:
-        meridian = _meridian(shape, radius, trial[1:])
-        return meridian and kernels.feet(depth - trial[0], distance, meridian.segments)[1]
+        feet = replace(guess, sizes=trial).feet(depth, distance)
+        return None if feet is None else feet[1]
 
     def misfit(off: Floats) -> float:
-        return float(np.minimum(np.abs(off), 0.02 * radius).mean())
+        return float(np.minimum(np.abs(off), 0.02 * guess.radius).mean())
 
-    off = offsets(sizes)
-    if off is None:
+    sizes, nudge = guess.sizes, 0.002 * guess.radius
+    if (off := offsets(sizes)) is None:
         return None
-    nudge = 0.002 * radius
     for _ in range(12):
         moved = [offsets(sizes - nudge * unit) for unit in np.eye(sizes.size)]
         slopes = np.array([0 * off if each is None else (off - each) / nudge for each in moved])
@@ -183,5 +228,4 @@ def _fitted(shape: str, radius: float, sizes: Floats, depth: Floats, distance: F
                 break
         if misfit(off) > 0.997 * before:
             break
-    meridian = _meridian(shape, radius, sizes[1:])
-    return meridian and HeadFit(meridian, float(sizes[0]), misfit(off))
+    return replace(guess, sizes=sizes), misfit(off)

@@ -46,7 +46,7 @@ class Outline:
 
     def chart(self, points: Floats, reach: float) -> tuple[NDArray[np.uint8], Floats]:
         """Each point's part, and its u, v and w there: see `kernels.horizontal.chart`."""
-        depths = [head.form.depth_m for head in self.heads]
+        depths = [head.depth for head in self.heads]
         limits = [(min(d, 0) - reach, max(d, 0) + reach, h.corner) for d, h in zip(depths, self.heads, strict=True)]
         low, high = (head.segments for head in self.heads)
         local = self.axis.local(points)

@@ -13,6 +13,7 @@ from tankcal.model.arrays import Floats
 from tankcal.model.errors import InputError
 from tankcal.model.survey import Survey
 from tankcal.model.wall import Wall
+from tankcal.pipeline.horizontal.doubts import without_doubtful_cells
 from tankcal.pipeline.horizontal.finding import Site, refuse_unseen_head
 from tankcal.pipeline.horizontal.outline import Outline
 from tankcal.pipeline.horizontal.seams import Courses, courses_of, find_seams
@@ -27,8 +28,6 @@ LABELS = (*PARTS, "inside", "outside", "beside")
 _BARREL_CELLS = (600, 9_000)
 _HEAD_CELLS = (150, 700)
 _BESIDE_M = 0.03
-_FITTING_M = 0.15  # points this near the outer face belong to something that is welded to it
-_PAD_M = 0.12  # and the plate under that reaches about this far round it
 
 
 @dataclass(frozen=True)
@@ -61,12 +60,12 @@ def screen_points(survey: Survey, placed: Placed, sample: Sample, site: Site, wa
     screens = []
     for number, sampler in enumerate(samplers):
         try:
-            screens.append(screen(sampler, shapes[number], survey.settings))
+            screens.append(without_doubtful_cells(screen(sampler, shapes[number], survey.settings)))
         except TooFewPoints:
             if number:
                 refuse_unseen_head(number - kernels.LOW_HEAD, files)
             raise InputError("too few points lie on the barrel", "give the whole survey", files) from None
-    barrel = _clear_of_fittings(screens[0]) if site.side == "outside" else screens[0]
+    barrel = screens[0]
     seams = find_seams(barrel)
     courses = courses_of(outline.length, wall, seams)
     if courses.source == "declared":
@@ -114,22 +113,3 @@ def _grids(outline: Outline, sample: Sample, reach: float) -> list[Grid]:
         across = (-head.length, head.length)
         grids.append(Grid.of(across, across, float(np.clip(cells, *_HEAD_CELLS))))
     return grids
-
-
-def _clear_of_fittings(found: Screen) -> Screen:
-    """Without the cells round saddles, necks and nozzles, whose doubling plates would pass for the barrel."""
-    grid, (u, v, w, _) = found.grid, found.sample.transpose(2, 0, 1)
-    shown = np.isfinite(found.facets[:, 0])
-    centres = grid.centres()
-    height = found.facets[:, 0] + found.facets[:, 1] * centres[0] + found.facets[:, 2] * centres[1]
-    nearest = grid.nearest((centres[0][shown], centres[1][shown]), centres)[1]
-    over = w - height[shown][nearest, None]
-    standing = (over > found.band) & (over < _FITTING_M)
-    standing &= (standing.sum(axis=1) >= 3)[:, None]
-    if not standing.any():
-        return found
-    covered = grid.nearest((u[standing], v[standing]), centres)[0] < _PAD_M + grid.width / 2
-    if np.count_nonzero(covered & shown) > shown.sum() / 2:
-        return found
-    seen = ~covered[grid.cell_at(found.witnesses[:, 0], found.witnesses[:, 1])]
-    return replace(found, facets=np.where(covered[:, None], np.nan, found.facets), witnesses=found.witnesses[seen])

@@ -8,6 +8,7 @@ import numpy as np
 
 from tankcal.model.arrays import Floats
 from tankcal.model.wall import Wall
+from tankcal.pipeline.horizontal.doubts import from_facets
 from tankcal.pipeline.robust import robust_least_squares
 from tankcal.pipeline.surface.screening import Screen
 
@@ -38,7 +39,7 @@ def find_seams(screen: Screen) -> Floats:
     """The places along the barrel where its radius steps the same way in most sectors, and more than it slopes."""
     grid = screen.grid
     u, v, w, _ = screen.sample.transpose(2, 0, 1)
-    on = np.abs(w - (screen.facets[:, :1] + screen.facets[:, 1:2] * u + screen.facets[:, 2:] * v)) < screen.band
+    on = np.abs(from_facets(screen)) < screen.band
     u, v, w = u[on], v[on], w[on]
     design = screen.shapes.at(u, v)
     w = w - design @ robust_least_squares(design, w, screen.shapes.sizes)

@@ -5,7 +5,7 @@ import numpy as np
 from tankcal.model.arrays import Floats
 from tankcal.pipeline.surface.spline import Shapes
 
-_HARMONICS = 6
+_HARMONICS = 10
 _FREE_M = 0.05  # for forms that the data always settle
 _OVALITY = 5e-3  # of the radius; higher harmonics are smaller
 _SAG_M = 0.003
