@@ -11,6 +11,7 @@ from tankcal.model.cloud import Cloud
 from tankcal.model.errors import InputError
 from tankcal.model.fieldbook import FieldBook
 from tankcal.model.inputs import EarlierTable, Inputs
+from tankcal.model.keys.points import Scan
 from tankcal.model.survey import Survey
 
 
@@ -43,7 +44,8 @@ def open_inputs(survey: Survey) -> Iterator[Inputs]:
 
     input_files(survey)
     dumps = [detect_dump(survey.locate(scan.file)) is not None for scan in survey.scan]
-    clouds = [None if dump else _open_scan(survey, index) for index, dump in enumerate(dumps)]
+    opened = iter(_open_scans(survey, [scan for scan, dump in zip(survey.scan, dumps, strict=True) if not dump]))
+    clouds = [None if dump else next(opened) for dump in dumps]
     books = read_books(survey, [scan.file for scan, dump in zip(survey.scan, dumps, strict=True) if dump])
     try:
         targets = [read_targets(survey, scan) for scan in survey.scan]
@@ -61,12 +63,12 @@ def read_books(survey: Survey, more: list[str]) -> list[FieldBook]:
     return [read_dump(survey.locate(file)) for file in (*(each.file for each in survey.observations), *more)]
 
 
-def _open_scan(survey: Survey, index: int) -> Cloud:
-    from tankcal.io.clouds import open_cloud
+def _open_scans(survey: Survey, scans: list[Scan]) -> list[Cloud]:
+    from tankcal.io.clouds import open_clouds
 
-    scan = survey.scan[index]
-    cloud = open_cloud(survey.locate(scan.file), scan, near=survey.datum.point if survey.datum else None)
-    return cloud if cloud.rereads_quickly else Spool(cloud, MEMORY_POINTS // len(survey.scan))
+    files = [(survey.locate(scan.file), scan) for scan in scans]
+    clouds = open_clouds(files, near=survey.datum.point if survey.datum else None)
+    return [cloud if cloud.rereads_quickly else Spool(cloud, MEMORY_POINTS // len(scans)) for cloud in clouds]
 
 
 def _bottom_table(survey: Survey) -> EarlierTable | None:

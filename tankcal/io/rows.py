@@ -4,13 +4,14 @@ import csv
 import re
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, BinaryIO, NamedTuple
 
 from tankcal.io.numbers import StoredNumber, is_number
-from tankcal.io.text import LINE_LIMIT, long_line, open_file, read_text
+from tankcal.io.text import LINE_LIMIT, long_line, open_file, read_text_with_doubt
 from tankcal.model.errors import InputError
+from tankcal.model.findings import Notice
 
 COLUMN_LIMIT = 1_000
 ROW_LIMIT = 1_100_000
@@ -45,6 +46,7 @@ class Page:
     rows: Sequence[Row]
     separator: str = ""
     title: str = ""
+    notices: tuple[Notice, ...] = ()  # doubts about the encoding
 
 
 def read_pages(path: Path, *, encoding: str | None = None, sheet: str | None = None) -> list[Page]:
@@ -56,7 +58,8 @@ def read_pages(path: Path, *, encoding: str | None = None, sheet: str | None = N
     if mark == OLD_OFFICE_MARK:
         cause = "this is an Excel 97–2003 workbook (.xls) or a file with a password, which tankcal does not read"
         raise InputError(cause, "save it as .xlsx or CSV, without a password", path)
-    return [text_page(read_text(path, encoding=encoding), path)]
+    text, doubt = read_text_with_doubt(path, encoding=encoding)
+    return [replace(text_page(text, path), notices=(doubt,) if doubt else ())]
 
 
 def text_page(text: str, path: Path, separator: str | None = None) -> Page:
@@ -88,7 +91,9 @@ def detect_separator(lines: Sequence[str]) -> str:
 
     def decimal_commas(line: str) -> bool:
         words = re.split("[ \t]+", line)
-        return numbers(words) >= 2 and all(is_number(word) for word in words if re.search(r"\d,", word))
+        return numbers(words) >= 2 and all(
+            is_number(word) and word[-1] != "," for word in words if re.search(r"\d,", word)
+        )
 
     if mostly(lambda line: ";" in line):
         return ";"

@@ -15,9 +15,9 @@ from tankcal.model.arrays import Floats
 from tankcal.model.errors import InputError
 from tankcal.model.findings import Notice, notice
 
-__all__ = ["Column", "Sheet", "read_sheet", "skipped_rows"]
+__all__ = ["TOTALS", "Column", "Sheet", "read_sheet", "skipped_rows"]
 
-_TOTALS = {"total", "totals", "sum", "suma", "итого", "всего", "сумма"}
+TOTALS = {"total", "totals", "sum", "suma", "итого", "всего", "сумма"}
 _NUMBER_AND_UNIT = re.compile(r"([^a-zа-я°]{0,40}\d)\s*([a-zа-я°].{0,15})", re.IGNORECASE)
 _PLAIN_NUMBERS = "write the numbers with one kind of decimal mark and nothing between the thousands"
 
@@ -90,7 +90,7 @@ def read_sheet(
             if each.text
         },
         units,
-        (*header.notices, *([skipped_rows(path, len(skipped), sorted(skipped))] if skipped else [])),
+        (*page.notices, *header.notices, *([skipped_rows(path, len(skipped), sorted(skipped))] if skipped else [])),
     )
 
 
@@ -156,7 +156,7 @@ def _data_rows(rows: Sequence[Row], header: Header, columns: Sequence[Column]) -
     data, skipped = [], [row.line for row in rows[end:]]
     for index, row in enumerate(rows[:end]):
         first = next(cell for cell in row.cells if cell)
-        worded = not first[0].isdigit() and (squeezed(first) in _TOTALS or squeezed(" ".join(row.cells)) == names)
+        worded = not first[0].isdigit() and (squeezed(first) in TOTALS or squeezed(" ".join(row.cells)) == names)
         numbering = index == 0 and len(row.cells) > 2 and row.cells == [str(n + 1) for n in range(len(header.cells))]
         if row.is_comment or worded or numbering:  # printed forms number their columns under the header
             skipped.append(row.line)

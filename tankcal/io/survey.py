@@ -11,7 +11,7 @@ from typing import Any, get_args
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
-from tankcal.io.text import read_text
+from tankcal.io.text import read_text_with_doubt
 from tankcal.model.errors import InputError
 from tankcal.model.survey import Survey
 
@@ -20,7 +20,13 @@ SURVEY_LIMIT_BYTES = 2_000_000
 NEWEST_FORMAT = 1
 
 _Location = Sequence[int | str]
+# Text pasted from a page or a document brings no-break spaces, which TOML allows in strings and comments alone.
+_STRING_OR_SPACE = re.compile(
+    r"(#.*|\"{3}[\s\S]*?(?:\"{3}|\Z)|'{3}[\s\S]*?(?:'{3}|\Z)|\"(?:[^\"\\\n]|\\.)*+\"?|'[^'\n]*+'?)"
+    r"|[\xa0\u2000-\u200b\u202f\u3000\ufeff]"
+)
 _TYPING_SLIPS = {
+    r"^```": "remove this line, which came with pasted text",
     r"=\s*[-+]?\d+,\d": "write numbers with a decimal point, as in 1.5",
     r"[“”«»„]": 'use straight quotes, as in "text"',
     r'"[^"]*\\': "write paths with forward slashes, or between single quotes",
@@ -59,7 +65,11 @@ def survey_file(path: Path) -> Path:
 
 
 def _parse(file: Path) -> dict[str, Any]:
-    text = read_text(file, limit_bytes=SURVEY_LIMIT_BYTES)
+    text, doubt = read_text_with_doubt(file, limit_bytes=SURVEY_LIMIT_BYTES)
+    if doubt:  # its names go into certificates
+        cause = f"the encoding cannot be told: some letters do not fit {doubt.values['encoding']}"
+        raise InputError(cause, "check them, and save the file as UTF-8", file, f"line {doubt.values['line']}")
+    text = _STRING_OR_SPACE.sub(lambda found: found[1] or " ", text)
     try:
         return tomllib.loads(text)
     except RecursionError:
@@ -106,10 +116,11 @@ def _refusal(error: ErrorDetails, file: Path) -> InputError:
         return InputError("this table can be repeated", f"write it with double brackets, [[{place}]]", file, place)
     if kind == "model_type":
         return InputError("a single table is expected here", f"write it once, as [{place}]", file, place)
-    if kind == "float_type":
-        return InputError(
-            f"{given!r:.60} is not a number", "write it without quotes, with a decimal point", file, place
-        )
+    if given == "":
+        return InputError("the value is empty", "fill it in, or remove the line", file, place)
+    if kind == "float_type" or (location == ("format",) and isinstance(given, str)):
+        remedy = "write it without quotes, and any decimals after a point"
+        return InputError(f"{given!r:.60} is not a number", remedy, file, place)
     rule = error["msg"].removeprefix("Value error, ").replace("Input should", "it should").replace("Tuple", "the list")
     return InputError(f"{given!r:.60} cannot be right: {rule}", "check the value and its unit", file, place)
 

@@ -8,19 +8,14 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO
 
+from tankcal.io.encodings import detect_encoding, doubt_about
 from tankcal.model.errors import InputError
+from tankcal.model.findings import Notice
 
 TEXT_LIMIT_BYTES = 64_000_000
 LINE_LIMIT = 65_536
 SAMPLE_BYTES = 65_536
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 _CONTROLS = re.compile("[\x00\x01\x05-\x08\x0e-\x19\x1c-\x1f]")  # instruments do write STX, ETX, EOT and Ctrl-Z
 
 
@@ -48,52 +43,34 @@ def read_text(path: Path, *, limit_bytes: int = TEXT_LIMIT_BYTES, encoding: str 
 
     A missing, unreadable, binary or oversized file, or a folder, raises `InputError`.
     """
+    return read_text_with_doubt(path, limit_bytes=limit_bytes, encoding=encoding)[0]
+
+
+def read_text_with_doubt(
+    path: Path, *, limit_bytes: int = TEXT_LIMIT_BYTES, encoding: str | None = None
+) -> tuple[str, Notice | None]:
+    """As `read_text`, with a warning if the encoding had to be detected and some letters do not fit it."""
     with open_file(path) as file:
         if path.stat().st_size > limit_bytes:
             cause = f"the file is larger than {limit_bytes / 1e6:g} MB, the limit for a file of its kind"
             raise InputError(cause, "check that this is the right file", path)
         data = file.read()
-    return decode(data, path, encoding or detect_encoding(data))
-
-
-def detect_encoding(data: bytes, *, whole: bool = True) -> str:
-    """UTF-8, -16 or -32 by its mark or its pattern; otherwise the Windows code page that fits.
-
-    In Windows-1251 whole words are outside ASCII; in Windows-1250 such letters stand among ASCII ones. That tells
-    them apart from one word, which is often all there is in a file of numbers, and too little for letter statistics.
-
-    >>> [detect_encoding(text.encode(page)) for text, page in [("X, м", "cp1251"), ("Cotă", "cp1250")]]
-    ['cp1251', 'cp1250']
-    """
-    for mark, name in _MARKS:
-        if data.startswith(mark):
-            return name
-    even, odd = data[0:4096:2], data[1:4096:2]
-    for name, high, low in (("utf-16-le", odd, even), ("utf-16-be", even, odd)):
-        if high.count(0) > 0.2 * len(high) and low.count(0) < 0.05 * len(low):
-            return name
-    try:
-        codecs.getincrementaldecoder("utf-8")().decode(data, whole)
-    except UnicodeDecodeError as error:
-        sample = data[max(error.start - 64, 0) : error.start + SAMPLE_BYTES]
-    else:
-        return "utf-8"
-    latin = len(re.findall(rb"(?<=[A-Za-z])[\xaa\xb3\xba\xc0-\xff]|[\xaa\xba\xc0-\xff](?=[A-Za-z])", sample))
-    cyrillic = len(re.findall(rb"(?<![A-Za-z])[\xb9\xc0-\xff](?![A-Za-z])", sample))
-    if cyrillic >= latin:
-        return "cp1251"
-    return "cp1252" if re.search(rb"m\xb3(?![a-z])", sample) else "cp1250"  # only the Western page has "³"
+    found = encoding or detect_encoding(data)
+    return decode(data, path, found), None if encoding else doubt_about(data, found, path)
 
 
 def decode(data: bytes, path: Path, encoding: str, *, whole: bool = True) -> str:
-    """The text in a file's bytes, or in its first bytes if not `whole`, with every line end as "\\n"."""
+    """The text in a file's bytes, or in its first bytes if not `whole`, with every line end as "\\n".
+
+    A byte that is no letter is written as its code, so that names that differ stay different.
+    """
     try:
-        errors = "replace" if encoding.startswith("cp") else "strict"
+        errors = "strict" if encoding.startswith(("utf-16", "utf-32")) else "backslashreplace"
         text = codecs.getincrementaldecoder(encoding)(errors).decode(data, whole)
     except LookupError:
         raise InputError(f"{encoding!r} is no known encoding", 'write one such as "windows-1251"', path) from None
     except UnicodeError:
-        cause = f"the file is not valid {encoding.removesuffix('-sig').upper()} text: it is damaged or cut short"
+        cause = f"the file is not valid {encoding.upper()} text: it is damaged or cut short"
         raise InputError(cause, "copy it again, or save it again as UTF-8", path) from None
     text = text.lstrip("\ufeff").rstrip("\x00\x1a")
     start = text[:SAMPLE_BYTES]

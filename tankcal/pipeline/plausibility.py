@@ -5,17 +5,19 @@ from typing import NoReturn
 
 import numpy as np
 
-from tankcal.model.arrays import Point
+from tankcal.model.arrays import Floats, Point
 from tankcal.model.errors import InputError
 from tankcal.model.findings import Notice, notice
 from tankcal.model.survey import Survey
-from tankcal.pipeline.placement import Placed
+from tankcal.pipeline.placement import Placed, Sample
 
 FOOT_M = 0.3048
-LENGTH_UNITS = {"mm": 0.001, "cm": 0.01, "ft": FOOT_M}
+LENGTH_UNITS = {"mm": 0.001, "cm": 0.01, "ft": FOOT_M, "in": 0.0254}
+STATION_REACH_M = 300.0  # no station stands farther than this from all that was surveyed
 _UNIT_MATCH = 1.5  # a tank's real volume is within this factor of its nominal one
 _QUERIED = 1.5
 _REFUSED = 5.0
+_SWAPPED = "its x and y seem to be swapped: give the easting first"
 # What the ratio of found to nominal volume is after each slip.
 _SLIPS = {
     FOOT_M**-3: "feet read as metres (a factor of 3.281 in length)",
@@ -49,6 +51,52 @@ def check_nominal(survey: Survey, volume_m3: float, files: str) -> list[Notice]:
     return []
 
 
+def check_typed_points(survey: Survey, placed: Placed, sample: Sample) -> None:
+    """Refuses a datum or a station that was typed in its file's own unit, and a station far from the points."""
+    if not sample.points.size:
+        return
+    low, high = np.quantile(sample.points[:, :20_000], [0.002, 0.998], axis=1)
+    room = (high - low) / 2 + 1
+
+    def beyond(index: int, point: Point, pose: Floats) -> Floats:
+        """How far a typed point lies outside the box round the points, along each axis."""
+        at = (pose @ (*placed.feeds[index].cloud.place(point), 1.0))[:3] - placed.origin
+        return np.maximum(np.maximum(low - at, at - high), 0.0)
+
+    def refuse_if_in_own_unit(index: int, point: Point, pose: Floats, reach: Floats, key: str) -> None:
+        cloud = placed.feeds[index].cloud
+        plan, height = cloud.metres_per_unit
+        metres = point[0] * plan, point[1] * plan, point[2] * height
+        if (beyond(index, point, pose) > reach).any() and (beyond(index, metres, pose) <= reach).all():
+            raise InputError(
+                f"the point lies away from the tank, and seems to be typed in the file's own unit "
+                f"({_unit_words(plan, height)} in {cloud.name})",
+                f"give the datum and the stations in metres, as `tankcal info` prints them; this one is then "
+                f"[{metres[0]:.4f}, {metres[1]:.4f}, {metres[2]:.4f}]",
+                place=key,
+            )
+
+    if survey.datum and survey.datum.point:
+        refuse_if_in_own_unit(0, survey.datum.point, np.eye(4), room, "datum.point")
+    for index, feed in enumerate(placed.feeds):
+        if feed.station is None:
+            continue
+        pose, key = next(iter(feed.poses.values()), np.eye(4)), f"{feed.key}.station"
+        reach = room if survey.conditions.side == "inside" else room + np.array([50.0, 50.0, 5.0])
+        refuse_if_in_own_unit(index, feed.station, pose, reach, key)
+        # With the datum astray too, the cloud's own unit is the likelier fault, and the search for the tank names it.
+        datum_is_near = np.linalg.norm(np.maximum(np.maximum(low, -high), 0.0)) < STATION_REACH_M
+        if datum_is_near and (away := float(np.linalg.norm(beyond(index, feed.station, pose)))) > STATION_REACH_M:
+            swapped = beyond(index, (feed.station[1], feed.station[0], feed.station[2]), pose)
+            remedy = "give it in metres, in the frame that `tankcal info` prints, or leave it out"
+            remedy = _SWAPPED if (swapped <= reach).all() else remedy
+            raise InputError(f"the station lies {away:,.0f} m from the surveyed points", remedy, place=key)
+
+
+def _unit_words(plan: float, height: float) -> str:
+    return f"{plan:.7g} m" if plan == height else f"{plan:.7g} m in plan and {height:.7g} m in height"
+
+
 def refuse_units(unit: str, files: str) -> NoReturn:
     raise InputError(
         f"the points show no tank in metres, but they do in {unit} (a factor of {1 / LENGTH_UNITS[unit]:.4g})",
@@ -66,13 +114,13 @@ def refuse_datum_outside(survey: Survey, placed: Placed, centre: Point, radius: 
         return math.hypot(x - tank[0], y - tank[1]) < radius + 0.1
 
     remedy = "give the point where the dip tape touches the bottom, in metres, in the frame that `tankcal info` prints"
-    for metres in {feed.cloud.metres_per_unit[0] for feed in placed.feeds} | set(LENGTH_UNITS.values()):
-        if metres != 1 and within(*(typed[:2] * metres)):
-            remedy = (
-                f"it seems to be typed in the file's own unit, of {metres:.7g} m: give it and the stations in metres"
-            )
+    own = {feed.cloud.metres_per_unit[0] for feed in placed.feeds} - {1.0}
+    for metres in (*LENGTH_UNITS.values(), *own):
+        if within(*(typed[:2] * metres)):
+            unit = "the file's own unit," if metres in own else "a unit"
+            remedy = f"it seems to be typed in {unit} of {metres:.7g} m: give it and the stations in metres"
     if within(typed[1], typed[0]):
-        remedy = "its x and y seem to be swapped: give the easting first"
+        remedy = _SWAPPED
     raise InputError(
         f"the datum lies {math.hypot(*centre[:2]) - radius:,.2f} m outside the tank that was found, whose floor is "
         f"centred near [{tank[0]:.2f}, {tank[1]:.2f}, {tank[2]:.2f}]",

@@ -9,8 +9,9 @@ import numpy as np
 
 from tankcal.io.clouds.frame import Frame, build_frame
 from tankcal.io.clouds.source import NoPoints, Source
+from tankcal.io.encodings import detect_encoding
 from tankcal.io.rows import OLD_OFFICE_MARK, ZIP_MARK
-from tankcal.io.text import SAMPLE_BYTES, decode, detect_encoding, open_file
+from tankcal.io.text import SAMPLE_BYTES, decode, open_file
 from tankcal.model.arrays import Point
 from tankcal.model.cloud import CHUNK_POINTS, Chunk
 from tankcal.model.errors import InputError
@@ -107,7 +108,7 @@ def open_clouds(files: Iterable[tuple[Path, ReadingKeys]], *, near: Point | None
     clouds = []
     for path, keys in files:
         clouds.append(open_cloud(path, keys, near=near))
-        near = near or clouds[-1].anchor
+        near = clouds[-1].anchor or near
     return clouds
 
 
@@ -157,7 +158,7 @@ def _open_text(path: Path, keys: ReadingKeys, start: bytes) -> Source:
     try:
         text = decode(start, path, keys.encoding or detect_encoding(start, whole=False), whole=False)
     except InputError:
-        if detect_encoding(start, whole=False).startswith("utf") and b"\x00" not in start:
+        if detect_encoding(start, whole=False).startswith(("utf-16", "utf-32")):
             raise
         names = (name for suffixes, name in _NOT_READ_BY_SUFFIX.items() if path.suffix.lower() in suffixes.split())
         cause = f"this is {next(names, 'a damaged file, or one in a binary format')}, which tankcal does not read"

@@ -32,12 +32,12 @@ class LineCursor:
 
     def words(self) -> list[bytes]:
         """The next line's words; none at the end of the file."""
-        while self.has_more():
-            text, _, rest = self._block.data.partition(b"\n")
-            self._block = Block(rest, self.line + 1)
-            if words := text.replace(b",", b".").split():
-                return words
-        return []
+        if not self.has_more():
+            return []
+        data = self._block.data
+        text, _, rest = (filled := data.lstrip()).partition(b"\n")
+        self._block = Block(rest, self.line + data.count(b"\n", 0, len(data) - len(filled)) + 1)
+        return text.replace(b",", b".").split()
 
     def numbers(self, count: int, places: Sequence[int]) -> Iterator[list[Floats]]:
         """The columns at `places` of the next `count` lines, in blocks. Any fault in them is refused."""

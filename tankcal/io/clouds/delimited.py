@@ -13,7 +13,7 @@ from tankcal.io.clouds.lines import SMALL_BYTES, Block, Lines, parse_regular
 from tankcal.io.clouds.source import Declared, Source, cut_short, finite
 from tankcal.io.numbers import is_number, parse_number
 from tankcal.io.rows import SPACES, Row, read_pages, split_rows, text_page
-from tankcal.io.sheets import skipped_rows
+from tankcal.io.sheets import TOTALS, skipped_rows
 from tankcal.io.text import LINE_LIMIT, SAMPLE_BYTES, long_line
 from tankcal.model.arrays import Floats, Point
 from tankcal.model.cloud import Chunk
@@ -78,7 +78,7 @@ class _TableSource(Source):
         layout = self._layout
         cells = [row.cell(place) for place in layout.axes]
         x, y, z = (parse_number(cell, layout.thousands) for cell in cells)
-        if x is None or y is None or z is None or row.is_comment:
+        if x is None or y is None or z is None or row.is_comment or row.cells[0].lower().rstrip(":") in TOTALS:
             return None
         if len(row.cells) != layout.width and self._separator in (SPACES, ","):
             # A missing cell, a label of two words or a decimal comma has moved the others.
@@ -139,6 +139,8 @@ class TextSource(_TableSource):
             if tally.skipped > 10_000:
                 self._check_skipped(tally)
         self._finish(tally)
+        if self._lines.doubt and tally.named:
+            self.notices[self._lines.doubt.code] = self._lines.doubt
 
     def _read_block(self, block: Block, tally: _Tally) -> Chunk:
         if self._size <= SMALL_BYTES or len(block.data) <= _SMALLEST_PIECE:

@@ -168,7 +168,8 @@ def _not_geocentric(frame: Frame, middle: Point, path: Path) -> Frame:
 
 
 def _on_grid(frame: Frame, crs: Any, middle: Point, near: Point | None, undo: bool, path: Path) -> Frame:
-    stretch = ground_stretch(crs, near if near and math.dist(near, middle) < NEAR_M else middle)
+    anchor = _anchor(near, middle)
+    stretch = ground_stretch(crs, anchor)
     if stretch is None:
         if undo:
             raise InputError(f"the points lie off the map of {crs.name}", "check `crs` and `units`", path)
@@ -177,7 +178,7 @@ def _on_grid(frame: Frame, crs: Any, middle: Point, near: Point | None, undo: bo
     if undo:
         template = "{file}: the scale of {crs} was undone, which changes volumes by {percent:+.4f} %."
         said = notice("grid-scale-undone", template, file=path.name, crs=crs.name, percent=percent)
-        return replace(frame, stretch=stretch, anchor=near or middle, notices=(*frame.notices, said))
+        return replace(frame, stretch=stretch, anchor=anchor, notices=(*frame.notices, said))
     template = (
         "{file}: it is on the map grid {crs}, and its distances were taken as true. If the scan was stretched to fit "
         'the grid, set distances = "grid": volumes then change by {percent:+.4f} %.'
@@ -216,14 +217,19 @@ def _geographic(frame: Frame, crs: Any, middle: Point, near: Point | None, path:
         return east, north
 
     east, north = to_map(longitude, latitude)
-    centre = east, north, height
-    stretch = ground_stretch(to_map.crs, near if near and math.dist(near, centre) < NEAR_M else centre)
+    anchor = _anchor(near, (east, north, height))
+    stretch = ground_stretch(to_map.crs, anchor)
     template = (
         "{file}: its longitudes and latitudes were turned into metres east and north of {longitude:.1f}°, "
         "{latitude:.1f}°. Type the datum point and stations in those metres."
     )
     said = notice("geographic-to-local", template, file=path.name, longitude=origin[0], latitude=origin[1])
-    return replace(frame, project=project, stretch=stretch, anchor=near or centre, notices=(*frame.notices, said))
+    return replace(frame, project=project, stretch=stretch, anchor=anchor, notices=(*frame.notices, said))
+
+
+def _anchor(near: Point | None, middle: Point) -> Point:
+    """One point for all of a survey's files, or they would be shifted against each other."""
+    return near if near and math.dist(near, middle) < NEAR_M else middle
 
 
 def _degrees_per_unit(crs: Any) -> float:

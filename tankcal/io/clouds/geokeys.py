@@ -15,17 +15,25 @@ _MODEL, _GEOGRAPHIC, _PROJECTED, _PLAN_UNIT, _PLAN_UNIT_SIZE, _VERTICAL, _HEIGHT
 )  # fmt: skip
 _USUAL_UNITS = {9001: 1.0, 9002: 0.3048, 9003: 1200 / 3937}
 _USER_DEFINED = 32767
+_COARSEST_ANGLE = 2e-5  # degrees: a step of 2 m
 
 
 def declared_in_las(
-    records: Mapping[int, bytes], prefers_wkt: bool, middle: tuple[float, float], source: Source
+    records: Mapping[int, bytes], prefers_wkt: bool, middle: tuple[float, float], step: float, source: Source
 ) -> Declared:
-    """What the projection records say. Doubts and contradictions go to the source's notices."""
+    """What the projection records say of points about `middle`, stored in units of `step`.
+
+    Doubts and contradictions go to the source's notices.
+    """
     keys = _keys(records.get(_DIRECTORY, b""), records.get(_DOUBLES, b""))
     text = records.get(_WKT, b"").partition(b"\x00")[0].decode("utf-8", "replace").strip("'\" \n")
     from_text, from_keys = parse_crs(text), _crs_of(keys)
     crs = (from_text or from_keys) if prefers_wkt else (from_keys or from_text)
     plan, height = crs_units(crs) if crs else (None, None)
+    if crs and crs.is_geographic and (abs(middle[0]) > 400 or abs(middle[1]) > 100 or abs(step) > _COARSEST_ANGLE):
+        template = "{file}: it is said to be in degrees, which its numbers cannot be. Unless in metres, set units."
+        source.warn("degrees-ignored", template)
+        crs, text = None, ""
     keyed_plan = _unit(keys.get(_PLAN_UNIT)) or _sane(keys.get(_PLAN_UNIT_SIZE))
     if crs and crs.is_geographic:
         keyed_plan = None

@@ -27,7 +27,6 @@ _WKT_BIT = 16
 
 @dataclass(frozen=True)
 class _Header:
-    version: str
     prefers_wkt: bool
     start: int  # of the points
     end: int  # of the room for them
@@ -58,7 +57,7 @@ class LasSource(Source):
             from tankcal.io.clouds.geokeys import declared_in_las
 
             middle = (header.bounds[0] + header.bounds[1]) / 2, (header.bounds[2] + header.bounds[3]) / 2
-            self.declared = declared_in_las(projection, header.prefers_wkt, middle, self)
+            self.declared = declared_in_las(projection, header.prefers_wkt, middle, header.scales[0], self)
 
     def blocks(self) -> Iterator[Chunk]:
         header = self._header
@@ -136,9 +135,9 @@ def _read_header(file: BinaryIO, path: Path) -> _Header:
             cause = f"its header gives {axis} a scale of {scale:g} and an offset of {offset:g}, so {axis} is lost"
             raise InputError(cause, "export it again, with a scale such as 0.0001", path)
     records, end = _read_records(file, header_bytes, record_count, start, "<2x16sHH32x", path), size
-    if minor >= 3 and header_bytes >= 235 and encoding & 2:  # waveforms follow the points
+    if minor >= 3 and header_bytes >= 235:  # waveforms may follow the points
         (waveforms,) = struct.unpack_from("<Q", data, 227)
-        end = waveforms if start <= waveforms < size else size
+        end = waveforms if start + count * record_bytes <= waveforms < size else size
     if minor >= 4 and header_bytes >= 375:
         extended_start, extended_count, long_count = struct.unpack_from("<QIQ", data, 235)
         count = long_count or count
@@ -147,7 +146,7 @@ def _read_header(file: BinaryIO, path: Path) -> _Header:
             end = min(end, extended_start)
     compressed = bool(point_format & 128) or (bool(point_format & 64) and _LASZIP in records)
     return _Header(
-        *(f"{major}.{minor}", bool(encoding & _WKT_BIT), start, end, compressed, record_bytes, count),
+        *(bool(encoding & _WKT_BIT), start, end, compressed, record_bytes, count),
         *(numbers[:3], numbers[3:6], numbers[6:], records),
     )
 
@@ -157,7 +156,7 @@ def _read_records(
 ) -> dict[tuple[bytes, int], bytes]:
     records, head = {}, struct.Struct(layout)
     for _ in range(min(count, 100_000)):
-        if position == end and "Q" not in layout:  # some writers count a record that they then leave out
+        if position + head.size > end and "Q" not in layout:  # some writers count a record that they then leave out
             break
         if position + head.size > end:
             raise cut_short(path, "the records that its header lists are not all there")

@@ -86,6 +86,8 @@ def find_layout(page: Page, keys: ReadingKeys, path: Path) -> Layout:
     else:
         first = next(row for row in data if _is_like(row, data))
         start, data = rows.index(first), data[data.index(first) :]
+        while start and len(rows[start - 1].cells) in (width, width - 1) and _has_numbers(rows[start - 1], 2):
+            start -= 1  # a spoilt first row is no title, and is counted with the skipped ones
     above = [row for row in rows[:start] if not _is_count(row)]
     if keys.columns:
         layout = _typed(keys.columns, _named(header, naming) if header else None, width, path)

@@ -9,9 +9,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from tankcal.io.clouds.source import cut_short
+from tankcal.io.encodings import detect_encoding, doubt_about
 from tankcal.io.rows import SPACES
-from tankcal.io.text import LINE_LIMIT, SAMPLE_BYTES, detect_encoding, long_line, open_file
+from tankcal.io.text import LINE_LIMIT, SAMPLE_BYTES, long_line, open_file
 from tankcal.model.arrays import Floats, Ints
+from tankcal.model.findings import Notice
 
 BLOCK_BYTES = 8_000_000
 SMALL_BYTES = 400_000  # Python parses this much in the time that pyarrow takes to import
@@ -46,13 +48,19 @@ class Lines:
             sample = file.read(SAMPLE_BYTES)
         found = encoding or detect_encoding(sample, whole=False)
         self._wide = found if found.startswith(("utf-16", "utf-32")) else None
-        self._narrow = "utf-8" if self._wide else encoding
+        self._narrow = "utf-8" if self._wide or (found == "utf-8-sig" and not encoding) else encoding
+        self._is_sure = bool(self._wide or encoding)
+        self.doubt: Notice | None = None  # about the encoding, once the lines have been read
 
     def decode(self, data: bytes) -> str:
+        return data.decode(self._narrow or "ascii", "backslashreplace")
+
+    def _judge_encoding(self, block: Block) -> None:
         """The code page is judged where letters first show it, which may be far into the file."""
-        if self._narrow is None and not data.isascii():
-            self._narrow = detect_encoding(data)
-        return data.decode(self._narrow or "ascii", "replace")
+        if not (self._is_sure or self.doubt or block.data.isascii()):
+            self._narrow = self._narrow or detect_encoding(block.data)
+            self.doubt = doubt_about(block.data, self._narrow, self.path, block.line)
+            self._is_sure = len(block.data) > BLOCK_BYTES // 2  # that is evidence enough, and looking takes time
 
     def __iter__(self) -> Iterator[Block]:
         line, rest = self._first_line, b""
@@ -65,11 +73,13 @@ class Lines:
             if end:
                 block, rest = Block(b"".join((rest, memoryview(piece)[:end])), line), b""
                 line += int(np.count_nonzero(np.frombuffer(block.data, np.uint8) == _NEWLINE))
+                self._judge_encoding(block)
                 yield block
             rest += piece[end:]
             if len(rest) > 4 * LINE_LIMIT:
                 raise long_line(self.path, line)
         if rest := rest.rstrip(b"\x00\x1a").replace(b"\r", b"\n"):
+            self._judge_encoding(Block(rest, line))
             yield Block(rest, line)
 
     def _pieces(self) -> Iterator[bytes]:

@@ -15,9 +15,10 @@ from tankcal.io.dumps.nikon import read_nikon
 from tankcal.io.dumps.recorder import Recorder
 from tankcal.io.dumps.rw5 import read_rw5
 from tankcal.io.dumps.sdr import read_sdr
+from tankcal.io.encodings import detect_encoding
 from tankcal.io.numbers import is_number
 from tankcal.io.rows import ZIP_MARK, Page, Row, text_page
-from tankcal.io.text import decode, detect_encoding, open_file, read_text
+from tankcal.io.text import decode, open_file, read_text
 from tankcal.model.errors import InputError
 from tankcal.model.fieldbook import FieldBook
 from tankcal.model.findings import Notice

@@ -21,7 +21,7 @@ from tankcal.pipeline.horizontal import plating, report, solid
 from tankcal.pipeline.horizontal.finding import Site, find_tank
 from tankcal.pipeline.horizontal.patches import Patches, exposure_of, judge_coverage, patches_of
 from tankcal.pipeline.horizontal.reduction import PARTS, reduce_points, screen_points
-from tankcal.pipeline.plausibility import datum_key
+from tankcal.pipeline.plausibility import check_typed_points, datum_key
 from tankcal.pipeline.small.geometric import top_level
 from tankcal.pipeline.small.verdicts import limit_for
 from tankcal.pipeline.surface.exposure import Stations, instrument_influences, sampling_influence
@@ -36,6 +36,7 @@ def measure_horizontal(survey: Survey, assembled: Assembled, earlier: EarlierTab
     if survey.bottom.flat:
         raise InputError("a horizontal tank has no flat bottom", "remove it", place="bottom.flat")
     sample = assembled.placed.sample()
+    check_typed_points(survey, assembled.placed, sample)
     site = find_tank(survey, assembled.placed, sample)
     outline, outside = site.outline, site.side == "outside"
     removed, plate_mm, assumed = plating.wall_to_remove(survey, wall) if outside else (None, 0.0, [])

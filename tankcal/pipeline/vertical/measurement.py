@@ -6,9 +6,11 @@ from tankcal.model.inputs import EarlierTable
 from tankcal.model.survey import Survey
 from tankcal.pipeline.assembly import Assembled, reading_notices, stations_of
 from tankcal.pipeline.heights import characteristic_levels, repeat_checks, resolve_wall
+from tankcal.pipeline.plausibility import check_typed_points
 from tankcal.pipeline.vertical import extent, report
 from tankcal.pipeline.vertical.bottom import model_bottom
 from tankcal.pipeline.vertical.coverage import bottom_coverage, shell_coverage
+from tankcal.pipeline.vertical.deck import deck_level_mm
 from tankcal.pipeline.vertical.finding import find_tank
 from tankcal.pipeline.vertical.form import check_form
 from tankcal.pipeline.vertical.objects import describe_objects, find_objects
@@ -39,6 +41,7 @@ def measure_vertical(survey: Survey, assembled: Assembled, earlier: EarlierTable
 
     things = find_objects(found.site, found.reduced, stations.places[:, :3]) if not outside else []
     objects, undeclared = describe_objects(survey, found.site, found.placed.origin, things, roof)
+    about_roof = roof_notices(survey, roof, earlier, deck_level_mm(found.site, found.sample.points))
     form = check_form(survey, found.shell, found.bottom, found.wall, found.top_mm / 1000)
     by_course = procedure_limits(survey, capacity, found.shell, found.wall, roof, outside=outside)
     limit = survey.settings.uncertainty_limit_percent or LIMIT_PERCENT
@@ -59,7 +62,7 @@ def measure_vertical(survey: Survey, assembled: Assembled, earlier: EarlierTable
             *found.notices,
             *condition_notices(survey),
             *undeclared,
-            *roof_notices(survey, roof, earlier, objects),
+            *about_roof,
         ),
         analyses={"procedure": by_course},
         maps=report.maps(found),
@@ -70,6 +73,7 @@ def measure_vertical(survey: Survey, assembled: Assembled, earlier: EarlierTable
 def survey_surfaces(survey: Survey, assembled: Assembled, *, with_bottom: bool) -> Surveyed:
     """The work on points: find the tank, screen and reduce the stream, and model the shell and the bottom."""
     sample = assembled.placed.sample()
+    check_typed_points(survey, assembled.placed, sample)
     site = find_tank(survey, assembled.placed, sample)
     wall = resolve_wall(survey, assembled.levels_mm, outside=site.side == "outside")
     with_bottom = with_bottom and site.side == "inside"
