@@ -1,7 +1,9 @@
 """`tankcal adjust`: the adjusted points of a survey, an instrument's dump or a GNU Gama network."""
 
+import gc
 import json
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated, Any
@@ -24,7 +26,8 @@ def command(
     from tankcal.io.gama import is_gama
 
     is_survey = source.is_dir() or source.suffix.lower() == ".toml"
-    report, checks, notices = _gama(source) if not is_survey and is_gama(source) else _books(source, is_survey)
+    with _without_collection():
+        report, checks, notices = _gama(source) if not is_survey and is_gama(source) else _books(source, is_survey)
     failed = [check for check in checks if not check.passed]
     passed = not any(check.binding for check in failed)
     for each in notices:
@@ -37,6 +40,18 @@ def command(
     for check in failed:
         typer.echo(f"{'Failed' if check.binding else 'Warning'}: {_verdict(check)}. {check.advice}", err=True)
     raise typer.Exit(0 if passed else 1)
+
+
+@contextmanager
+def _without_collection() -> Iterator[None]:
+    """A large network is many small objects that all stay alive, and the cycle collector would search them often."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
 
 
 def _gama(path: Path) -> Outcome:

@@ -5,6 +5,7 @@ import re
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from functools import lru_cache
 from pathlib import Path
 from xml.sax import SAXParseException
 from xml.sax.handler import ContentHandler
@@ -40,7 +41,7 @@ _KINDS: dict[str, tuple[Kind, str]] = {
     "s-distance": ("slope", "distance-stdev"),
     "dh": ("dz", ""),
 }
-_OLDER_NAMES = {("angle", "to"): "bs", ("angle", "rs"): "fs"}
+_OLDER_NAMES = {"to": "bs", "rs": "fs"}  # of an angle's attributes
 _SIGHT = "from to val stdev from_dh to_dh extern"
 # What each element may hold: its attributes, and its children.
 _GRAMMAR = {
@@ -69,7 +70,17 @@ _GRAMMAR = {
 }
 
 
-@dataclass
+_ALLOWED = {tag: (frozenset(keys.split()), frozenset(inner.split())) for tag, (keys, inner) in _GRAMMAR.items()}
+
+
+@lru_cache(maxsize=64)
+def _number(text: str) -> float | None:
+    if len(text) > 60 or not _NUMBER.fullmatch(text) or abs(value := float(text)) > _LARGEST**2:
+        return None
+    return value
+
+
+@dataclass(slots=True)
 class _Element:
     tag: str
     attributes: Mapping[str, str]
@@ -95,7 +106,7 @@ class _Element:
         return value
 
     def parsed(self, key: str, text: str, *, positive: bool = False) -> float:
-        if len(text) > 60 or not _NUMBER.fullmatch(text) or abs(value := float(text)) > _LARGEST**2:
+        if (value := _number(text)) is None:
             raise self.refusal(f'{key} of <{self.tag}> is "{text[:40]}"', "write a number, with a decimal point")
         if key != "a value" and (abs(value) > _LARGEST or (positive and value < 1 / _LARGEST)):
             raise self.refusal(f"{key} of <{self.tag}> is {value:g}", "correct it" + ": it must be above 0" * positive)
@@ -119,7 +130,8 @@ class _Tree(ContentHandler):
     def startElement(self, name: str, attrs: AttributesImpl) -> None:
         tag, parent = name.rpartition(":")[2], self.stack[-1]
         own = {key: " ".join(value.split()) for key, value in attrs.items() if key != "xmlns" and ":" not in key}
-        own = {_OLDER_NAMES.get((tag, key), key): value for key, value in own.items()}
+        if tag == "angle":
+            own = {_OLDER_NAMES.get(key, key): value for key, value in own.items()}
         element = _Element(tag, own, self.parser.getLineNumber() or 0)
         self.count += 1
         if self.count > MAX_ELEMENTS or len(self.stack) > MAX_DEPTH:
@@ -128,10 +140,10 @@ class _Tree(ContentHandler):
         if not parent.tag and tag != "gama-local":
             what = {"gama-local-adjustment": "Gama's output", "gnu-gama-data": "gama-g3 data"}.get(tag, f"<{tag[:40]}>")
             raise element.refusal(f"the file holds {what}, which is not read", "give the input of gama-local")
-        if parent.tag and tag not in _GRAMMAR[parent.tag][1].split():
+        if parent.tag and tag not in _ALLOWED[parent.tag][1]:
             raise element.refusal(f"<{tag[:40]}> in <{parent.tag}> is not read", "correct or remove it")
-        if unknown := sorted(own.keys() - _GRAMMAR[tag][0].split()):
-            raise element.refusal(f"the attribute {unknown[0][:40]} of <{tag}> is not read", "correct or remove it")
+        if unknown := own.keys() - _ALLOWED[tag][0]:
+            raise element.refusal(f"the attribute {min(unknown)[:40]} of <{tag}> is not read", "correct or remove it")
         parent.children.append(element)
         self.stack.append(element)
 
@@ -247,7 +259,8 @@ class _Reader:
             value, unit = sign * value % math.tau, sign * unit
         lift = 0.0
         if kind in ("zenith", "slope"):
-            lift = element.number("to_dh", "0") - element.number("from_dh", group.attributes.get("from_dh") or "0")
+            height = (element if element.attributes.get("from_dh") else group).optional("from_dh")
+            lift = (element.optional("to_dh") or 0.0) - (height or 0.0)
         if not (sd and sd >= 1 / _LARGEST) and not group.all("cov-mat"):
             remedy = f"add stdev, or {f'{default} to <points-observations>' if default else 'dist'}"
             raise element.refusal(f"<{element.tag}> has no standard deviation above 0", remedy)
@@ -356,8 +369,9 @@ def _network(root: _Element, name: str) -> Network:
     observations: list[Observation] = []
     correlations, unused = {}, Counter[str]()
     for members, correlation in reader.sets:
-        kept = [number for number, each in enumerate(members) if reader.usable(each)]
-        unused.update(each.place for each in members if not reader.usable(each))
+        usable = [reader.usable(each) for each in members]
+        kept = np.flatnonzero(usable).tolist()
+        unused.update(each.place for each, used in zip(members, usable, strict=True) if not used)
         if correlation is not None and kept:
             correlations[len(observations)] = correlation[np.ix_(kept, kept)]
         observations += [members[number] for number in kept]

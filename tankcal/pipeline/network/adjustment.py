@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from itertools import combinations_with_replacement, compress
+from itertools import compress
 
 import numpy as np
 from scipy import linalg, sparse
@@ -81,16 +81,16 @@ class Adjustment:
         solved = self.normals.solve(right - self.datum.T @ (motions.T @ right))
         return solved - motions @ (self.datum @ solved)
 
+    def covariance_of(self, parameters: Ints) -> Floats:
+        functions = sparse.eye_array(len(self.parameters), format="csr")[parameters]
+        drift = sparse.csr_array(self.normals.motions[parameters]) @ sparse.csr_array(self.datum)
+        return self.normals.covariance_matrix(functions - drift)
+
     def point_covariances(self, motions: Floats | None = None, datum: Floats | None = None) -> Floats:
         """(points, 3, 3). Given other `motions`, and the `datum` that measures them, with those taken out instead."""
         if motions is None or datum is None:
             motions, datum = self.normals.motions, self.datum
-        count = len(self.index)
-        select = sparse.eye_array(len(self.parameters), format="csr")
-        axes = [select[axis : 3 * count : 3] for axis in range(3)]
-        blocks = np.zeros((count, 3, 3))
-        for row, column in combinations_with_replacement(range(3), 2):
-            blocks[:, row, column] = blocks[:, column, row] = self.normals.covariances(axes[row], axes[column])
+        count, blocks = len(self.index), self.normals.by_point
         shared = self.normals.solve(datum.T)
         moves, links = (each[: 3 * count].reshape(count, 3, len(datum)) for each in (motions, shared))
         mixed = moves @ links.transpose(0, 2, 1)
@@ -173,7 +173,7 @@ def _adjusted(network: Network, dropped: Sequence[Observation], loose: Flags) ->
     given = np.array([(point.x, point.y, point.z) for point in network.points.values()], dtype=np.float64)
     roles = np.array([(point.plan, point.plan, point.height) for point in network.points.values()]).ravel()
     roles = np.append(roles, ["adjusted"] * (equations.size - given.size))
-    offered = np.array([not any(each is other for other in dropped) for each in network.observations])
+    offered = ~np.isin([id(each) for each in network.observations], [id(each) for each in dropped])
     start = starting_coordinates(replace(network, observations=tuple(compress(network.observations, offered))))
     start[loose] = np.nan
     used, first = _determinable(equations, offered, start, roles != "fixed")

@@ -36,7 +36,7 @@ class Equations:
         self.size = 3 * self.point_count + int(self.circle.max(initial=-1)) + 1
 
     def of(self, *kinds: Kind) -> Flags:
-        return np.isin(self.kind, [_CODES[kind] for kind in kinds])
+        return np.array([kind in kinds for kind in _CODES])[self.kind]
 
     def needing(self, plan: Flags, height: Flags) -> Flags:
         """The observations that depend on the plan position, or on the height, of the points so flagged."""

@@ -3,7 +3,9 @@
 Each such point is a 3 × 3 block. What remains, the core, is little more than the stations, and is factored dense.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import combinations_with_replacement
 
 import numpy as np
 from scipy import linalg, sparse
@@ -11,7 +13,7 @@ from scipy import linalg, sparse
 from tankcal.model.arrays import Flags, Floats, Ints
 
 _RANK_TOLERANCE = 1e-11
-_CHUNK_VALUES = 2_000_000
+_CHUNK_ROWS = 1_000
 
 
 @dataclass(frozen=True)
@@ -22,6 +24,7 @@ class Partition:
     idle: Flags  # (points, 3): those of them that are not unknowns
     core: Ints
     held: Ints
+    point_count: int
 
 
 def point_blocks(normal: sparse.csr_array, parameters: Ints, idle: Flags) -> Floats:
@@ -51,7 +54,8 @@ def partition(design: sparse.csr_array, unknown: Flags, point_count: int) -> Par
             chosen.append(point)
             taken[graph.indices[graph.indptr[point] : graph.indptr[point + 1]]] = True
     leaves = 3 * np.sort(np.array(chosen, dtype=np.int64))[:, None] + np.arange(3)
-    return Partition(leaves, ~unknown[leaves], np.setdiff1d(np.flatnonzero(unknown), leaves), np.zeros(0, np.int64))
+    core = np.setdiff1d(np.flatnonzero(unknown), leaves)
+    return Partition(leaves, ~unknown[leaves], core, np.zeros(0, np.int64), point_count)
 
 
 def _reduced(normal: sparse.csr_array, parts: Partition) -> tuple[sparse.csr_array, sparse.csr_array]:
@@ -76,7 +80,7 @@ def with_datum(design: sparse.csr_array, parts: Partition) -> Partition:
     _, order, rank, _ = linalg.lapack.dpstrf(core, tol=_RANK_TOLERANCE)
     rank = rank if core.diagonal().max() > _RANK_TOLERANCE else 0  # LAPACK never tests the first pivot
     ordered = parts.core[order - 1]
-    return Partition(parts.leaves, parts.idle, np.sort(ordered[:rank]), ordered[rank:])
+    return replace(parts, core=np.sort(ordered[:rank]), held=ordered[rank:])
 
 
 class Normals:
@@ -85,11 +89,10 @@ class Normals:
     def __init__(self, design: sparse.csr_array, parts: Partition) -> None:
         normal = (design.T @ design).tocsr()
         self._own, follow = _reduced(normal, parts)
-        rank = len(parts.core)
+        rank, self._point_count = len(parts.core), parts.point_count
         core = (normal[parts.core] @ follow).toarray()
         self._follow = follow[:, :rank].tocsr()
         self._factor = linalg.cho_factor(core[:, :rank]) if rank else None
-        self._inverse: Floats | None = None
         # The ways in which the network can move without changing any observation.
         self.motions: Floats = follow[:, rank:].toarray() - self._follow @ self._solve_core(core[:, rank:])
 
@@ -99,15 +102,37 @@ class Normals:
     def solve(self, right: Floats) -> Floats:
         return self._own @ right + self._follow @ self._solve_core(self._follow.T @ right)
 
+    @cached_property
+    def _inverse(self) -> Floats:
+        return np.ascontiguousarray(self._solve_core(np.eye(self._follow.shape[1])))
+
+    @cached_property
+    def by_point(self) -> Floats:
+        """(points, 3, 3): the covariance of each point's coordinates."""
+        select = sparse.eye_array(self._own.shape[0], format="csr")
+        axes = [select[axis : 3 * self._point_count : 3] for axis in range(3)]
+        blocks = np.zeros((self._point_count, 3, 3))
+        for row, column in combinations_with_replacement(range(3), 2):
+            blocks[:, row, column] = blocks[:, column, row] = self.covariances(axes[row], axes[column])
+        return blocks
+
+    def covariance_matrix(self, functions: sparse.csr_array) -> Floats:
+        """Of the linear functions of the parameters that the rows hold."""
+        follow = functions @ self._follow
+        return (functions @ self._own @ functions.T).toarray() + follow @ (follow @ self._inverse).T
+
     def covariances(self, left: sparse.csr_array, right: sparse.csr_array) -> Floats:
         """For each row, the covariance of the two linear functions of the parameters that it holds."""
         size = self._follow.shape[1]
-        if self._inverse is None:
-            self._inverse = np.ascontiguousarray(self._solve_core(np.eye(size)))
         result = np.asarray((left @ self._own).multiply(right).sum(axis=1)).ravel()
         left, right = left @ self._follow, right @ self._follow
-        step = _CHUNK_VALUES // max(size, 1)
-        for first in range(0, len(result) if size else 0, step):
-            spread, part = left[first : first + step] @ self._inverse, right[first : first + step].tocoo()
-            result[first : first + step] += np.bincount(part.row, part.data * spread[part.row, part.col], len(spread))
+        # Rows that start in the same column involve the same few stations, and need little of the inverse.
+        rows = np.flatnonzero(np.diff(left.indptr))
+        rows = rows[np.argsort(np.minimum.reduceat(left.indices, left.indptr[rows]), kind="stable")]
+        for first in range(0, len(rows), _CHUNK_ROWS):
+            chunk = rows[first : first + _CHUNK_ROWS]
+            one, other = left[chunk], right[chunk]
+            used = np.flatnonzero(np.bincount(np.append(one.indices, other.indices), minlength=size))
+            spread = one[:, used] @ self._inverse[np.ix_(used, used)]
+            result[chunk] += np.einsum("ij,ij->i", spread, other[:, used].toarray())
         return result

@@ -174,13 +174,15 @@ def _stations(work: Work, adjustment: Adjustment, settings: NetworkSettings) -> 
     motions *= adjustment.unknown[:, None]
     for axis, members in enumerate(columns.T):
         datum[axis, members] = unknown[members] / max(unknown[members].sum(), 1)
-    functions = -motions[columns.ravel()] @ datum
-    functions[np.arange(columns.size), columns.ravel()] += 1
+    own = columns.ravel()
+
+    def relative(changes: Floats) -> Floats:
+        return changes - motions[own] @ (datum[:, own] @ changes)
 
     scale = max(adjustment.variance_factor or 1.0, 1.0)
-    covariance = scale * functions @ adjustment.covariance_times(functions.T)
+    covariance = scale * relative(relative(adjustment.covariance_of(own)).T)
     lengthening = np.array([(each.kind in ("slope", "distance")) / each.sd for each in adjustment.observations])
-    per_constant = functions @ adjustment.covariance_times(adjustment.design.T @ lengthening)
+    per_constant = relative(adjustment.covariance_times(adjustment.design.T @ lengthening)[own])
     if not settings.adjust:
         for row, pose in enumerate(pose for pose, kept in zip(unadjusted_poses(work), located, strict=True) if kept):
             poses[row] = (pose.place.imag, pose.place.real, *pose[1:]) if pose else poses[row]
