@@ -156,7 +156,9 @@ def _data_rows(rows: Sequence[Row], header: Header, columns: Sequence[Column]) -
     data, skipped = [], [row.line for row in rows[end:]]
     for index, row in enumerate(rows[:end]):
         first = next(cell for cell in row.cells if cell)
-        worded = not first[0].isdigit() and (squeezed(first) in TOTALS or squeezed(" ".join(row.cells)) == names)
+        worded = not first[0].isdigit() and (
+            squeezed(first) in TOTALS or (names.startswith(squeezed(first)) and squeezed(" ".join(row.cells)) == names)
+        )
         numbering = index == 0 and len(row.cells) > 2 and row.cells == [str(n + 1) for n in range(len(header.cells))]
         if row.is_comment or worded or numbering:  # printed forms number their columns under the header
             skipped.append(row.line)
