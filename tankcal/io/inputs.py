@@ -20,7 +20,7 @@ def input_files(survey: Survey) -> dict[str, Path]:
     named = {f"scan[{number}].file": scan.file for number, scan in enumerate(survey.scan, 1)}
     named |= {f"observations[{number}].file": each.file for number, each in enumerate(survey.observations, 1)}
     targets = {f"scan[{number}].targets": scan.targets for number, scan in enumerate(survey.scan, 1)}
-    named |= {key: file for key, file in targets.items() if isinstance(file, str)}
+    named |= {key: file for file, key in {file: key for key, file in targets.items() if isinstance(file, str)}.items()}
     named |= {f"doses[{number}].file": each.file for number, each in enumerate(survey.doses, 1)}
     if survey.bottom.file:
         named["bottom.file"] = survey.bottom.file
@@ -48,7 +48,7 @@ def open_inputs(survey: Survey) -> Iterator[Inputs]:
     clouds = [None if dump else next(opened) for dump in dumps]
     books = read_books(survey, [scan.file for scan, dump in zip(survey.scan, dumps, strict=True) if dump])
     try:
-        targets = [read_targets(survey, scan) for scan in survey.scan]
+        targets = [read_targets(survey, scan, cloud) for scan, cloud in zip(survey.scan, clouds, strict=True)]
         yield Inputs(clouds, books, _bottom_table(survey), targets, read_runs(survey))
     finally:
         for cloud in clouds:

@@ -1,12 +1,13 @@
 """What a survey's files hold, as the pipeline takes it."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from tankcal.model.arrays import Floats, Point
 from tankcal.model.cloud import Cloud
 from tankcal.model.doses import Run
 from tankcal.model.fieldbook import FieldBook
+from tankcal.model.findings import Notice
 
 
 @dataclass(frozen=True)
@@ -17,9 +18,17 @@ class EarlierTable:
 
 
 @dataclass(frozen=True)
+class Targets:
+    """Named points in a file's own frame, in metres: for each of its scans (from 0), or under None for all of it."""
+
+    by_scan: Mapping[int | None, Mapping[str, Point]] = field(default_factory=dict)
+    notices: tuple[Notice, ...] = ()
+
+
+@dataclass(frozen=True)
 class Inputs:
     clouds: Sequence[Cloud | None] = ()  # one for each [[scan]]; None where the file is an instrument's dump
     books: Sequence[FieldBook] = ()
     bottom_table: EarlierTable | None = None
-    targets: Sequence[Mapping[str, Point]] = ()  # for each [[scan]], in its own frame
+    targets: Sequence[Targets] = ()  # one for each [[scan]]
     runs: Sequence[Run] = ()

@@ -16,7 +16,10 @@ from tankcal.model.inputs import Inputs
 from tankcal.model.network import Sighted
 from tankcal.model.survey import Survey
 from tankcal.pipeline.placement import Feed, HeldCloud, Placed, Sample, air_scale
-from tankcal.pipeline.surface.exposure import Stations, independent_rows
+from tankcal.pipeline.registration.overlap import Overlaps
+from tankcal.pipeline.registration.poses import folded
+from tankcal.pipeline.registration.registered import Registered
+from tankcal.pipeline.surface.exposure import Motions, Stations, independent_rows
 
 _SAME_POINT_M = 0.05
 _SAME_STATION_M = 0.1
@@ -30,10 +33,16 @@ class Assembled:
     checks: tuple[Check, ...] = ()
     notices: tuple[Notice, ...] = ()
     report: Mapping[str, Any] = field(default_factory=dict)
+    registered: Registered | None = None
 
     def levels_mm(self, names: Sequence[str], key: str) -> list[float]:
         """The heights above the datum of these surveyed points."""
         return [1000 * float(_look_up(self.named, name, key)[2]) for name in names]
+
+    def plus(self, overlaps: Overlaps) -> "Assembled":
+        """With what the scans' overlaps showed, once the surfaces were known."""
+        checks, notices = (*self.checks, *overlaps.checks), (*self.notices, *overlaps.notices)
+        return replace(self, checks=checks, notices=notices, report={**self.report, **overlaps.report})
 
 
 def assemble(survey: Survey, inputs: Inputs, progress: Progress | None = None) -> Assembled:
@@ -57,13 +66,21 @@ def assemble(survey: Survey, inputs: Inputs, progress: Progress | None = None) -
         if len(sighted.points) or not feeds:
             feeds.append(Feed(_as_cloud(sighted, ", ".join(book.name for book in inputs.books)), "observations"))
     placed = Placed(tuple(feeds), (0.0, 0.0, 0.0), progress=progress)
-    named = _named_points(placed, sighted) if _uses_names(survey) else {}
-    origin = _datum(survey, placed, named)
+    registered = None
+    if _needs_registration(survey):
+        from tankcal.pipeline.registration.registering import register
+
+        registered = register(survey, inputs, placed, sighted)
+        placed = registered.applied(placed)
+    named = _with_targets(_named_points(placed, sighted), registered) if _uses_names(survey) else {}
+    origin = _datum(survey, placed, named, registered)
     placed = replace(placed, origin=(float(origin[0]), float(origin[1]), float(origin[2])))
     named = {name: readings - origin for name, readings in named.items()}
-    if sighted is None:
-        return Assembled(placed, named)
-    return Assembled(placed, named, sighted, sighted.checks, sighted.notices, {"network": sighted.report})
+    stages = {name: stage for name, stage in (("network", sighted), ("registration", registered)) if stage}
+    checks = tuple(check for stage in stages.values() for check in stage.checks)
+    notices = tuple(each for stage in stages.values() for each in stage.notices)
+    report = {name: stage.report for name, stage in stages.items()}
+    return Assembled(placed, named, sighted, checks, notices, report, registered)
 
 
 def stations_of(assembled: Assembled, sample: Sample, assumed: tuple[float, float, float, float]) -> Stations:
@@ -71,6 +88,7 @@ def stations_of(assembled: Assembled, sample: Sample, assumed: tuple[float, floa
     sources, sighted = sample.sources, assembled.sighted
     places = np.array([assumed if source.station is None else (*source.station, 0.0) for source in sources])
     per_constant, errors = np.zeros((len(sources), 4)), np.zeros((0, len(sources), 4))
+    per_scale = np.zeros((len(sources), 6))  # the distances between stations grow with all the others
     if sighted is not None and len(sighted.stations):
         rows = independent_rows(sighted.station_covariance).reshape(-1, len(sighted.stations), 4)
         errors = np.zeros((len(rows), len(sources), 4))
@@ -78,7 +96,14 @@ def stations_of(assembled: Assembled, sample: Sample, assumed: tuple[float, floa
             if assembled.placed.feeds[source.feed].key == "observations" and source.scan >= 0:
                 per_constant[number] = sighted.station_per_range_constant[source.scan]
                 errors[:, number] = rows[:, source.scan]
-    return Stations(places, per_constant, errors)
+                per_scale[number, :3] = sighted.stations[source.scan] - sighted.stations.mean(axis=0)
+    still = np.zeros((len(sources), 6))
+    motions = Motions(np.zeros((0, *still.shape)), np.zeros((len(errors), *still.shape)), still, still)
+    if assembled.registered:
+        motions = assembled.registered.motions(sources, np.array(assembled.placed.origin))
+    elif sighted is None:
+        return Stations(places, per_constant, errors)
+    return Stations(places, per_constant, errors, replace(motions, per_range_scale=motions.per_range_scale + per_scale))
 
 
 def reading_notices(assembled: Assembled, sample: Sample) -> list[Notice]:
@@ -110,6 +135,23 @@ def _as_cloud(sighted: Sighted, name: str) -> HeldCloud:
     return HeldCloud(name, scans)
 
 
+def _needs_registration(survey: Survey) -> bool:
+    keys = survey.registration
+    asked = keys.refine or keys.pose_sd_mm or keys.datum_scan or keys.ignore
+    return bool(
+        asked
+        or any(scan.in_own_frame or scan.targets or scan.target_heights_mm or scan.station_name for scan in survey.scan)
+    )
+
+
+def _with_targets(named: dict[str, Floats], registered: Registered | None) -> dict[str, Floats]:
+    """A target's adjusted place stands for every reading of its name."""
+    targets = registered.named if registered else {}
+    taken = set(map(folded, targets))
+    others = {name: readings for name, readings in named.items() if folded(name) not in taken}
+    return others | {name: point[None] for name, point in targets.items()}
+
+
 def _uses_names(survey: Survey) -> bool:
     gauge, outlet = survey.gauge, survey.outlet
     return bool(
@@ -138,9 +180,12 @@ def _named_points(placed: Placed, sighted: Sighted | None) -> dict[str, Floats]:
     return named
 
 
-def _datum(survey: Survey, placed: Placed, named: Mapping[str, Floats]) -> Floats:
+def _datum(survey: Survey, placed: Placed, named: Mapping[str, Floats], registered: Registered | None) -> Floats:
     datum = survey.datum
     assert datum is not None
+    if datum.point and registered and registered.datum_body is not None:
+        feed = placed.feeds[registered.bodies[registered.datum_body].feed or 0]
+        return registered.poses.carry(registered.datum_body, np.array(feed.cloud.place(datum.point)))
     if datum.point:
         return np.array(placed.feeds[0].cloud.place(datum.point))
     if datum.name:
@@ -157,7 +202,7 @@ def _datum(survey: Survey, placed: Placed, named: Mapping[str, Floats]) -> Float
 
 def _look_up(named: Mapping[str, Floats], name: str, key: str) -> Floats:
     """The mean of a point's readings. Letter case matters only between two names that differ in nothing else."""
-    matches = [name] if name in named else [known for known in named if known.casefold() == name.casefold()]
+    matches = [name] if name in named else [known for known in named if folded(known) == folded(name)]
     if len(matches) != 1:
         close = difflib.get_close_matches(name, list(named)[:20_000], n=3)
         remedy = f"did you mean {' or '.join(close)}?" if close else "name a labelled point of the survey's files"

@@ -7,7 +7,7 @@ from statistics import fmean
 import numpy as np
 
 from tankcal.kernels import points as kernels
-from tankcal.model.arrays import Floats, Point
+from tankcal.model.arrays import Floats, Ints, Point
 from tankcal.model.cloud import CHUNK_POINTS, Chunk, Cloud, Progress
 from tankcal.model.errors import InputError
 from tankcal.model.findings import Notice
@@ -26,7 +26,7 @@ class Feed:
     station: Point | None = None  # as typed, in the file's frame
     constant: float = 0.0  # added to each range
     scale: float = 0.0  # each range grows by this share
-    poses: Mapping[int, Floats] = field(default_factory=dict)  # 4 × 4, into the survey's frame, by scan; else none
+    poses: Mapping[int | None, Floats] = field(default_factory=dict)  # 4 × 4, by scan or under None for all of them
 
 
 @dataclass(frozen=True)
@@ -45,6 +45,13 @@ class Sample:
     points: Floats  # (3, n), in no order
     total: int
     sources: tuple[Source, ...]
+    source: Ints  # for each point, its place among the sources
+
+    def label(self, feeds: Sequence[Feed], number: int) -> str:
+        """What messages call a source: its file, and which scan of it if there are several."""
+        source = self.sources[number]
+        several = sum(each.feed == source.feed for each in self.sources) > 1
+        return feeds[source.feed].cloud.name + f"#{source.scan + 1}" * several
 
 
 @dataclass(frozen=True)
@@ -76,7 +83,7 @@ class Placed:
 
     def place(self, index: int, chunk: Chunk) -> tuple[Floats, Source]:
         feed = self.feeds[index]
-        pose = feed.poses.get(chunk.scan, np.eye(4))
+        pose = feed.poses.get(chunk.scan, feed.poses.get(None, np.eye(4)))
         turn = pose[:3, :3]
         start = turn.T @ (np.array(self.origin) - pose[:3, 3])
         own = chunk.station or (feed.cloud.place(feed.station) if feed.station else None)
@@ -92,18 +99,19 @@ class Placed:
 
     def sample(self, size: int = SAMPLE_POINTS) -> Sample:
         """The `size` points that draw the lowest lots."""
-        held, held_lots = [np.empty((3, 0))], [np.empty(0, np.uint32)]
+        held, held_lots = [np.empty((4, 0))], [np.empty(0, np.uint32)]
         bar, total, sources = np.iinfo(np.uint32).max, 0, {}
         for placed, source, number in self.batches("Reading"):
             lots = kernels.lots(placed)
             low = np.flatnonzero(lots <= bar)
-            held.append(placed[:, low])
+            held.append(np.vstack([placed[:, low], np.full(low.size, number)]))
             held_lots.append(lots[low])
             total, sources[number] = total + lots.size, source
             if sum(map(len, held_lots)) > 3 * size:
                 points, lots = _lowest(held, held_lots, size)
                 held, held_lots, bar = [points], [lots], int(lots[-1])
-        return Sample(_lowest(held, held_lots, size)[0], total, tuple(sources.values()))
+        points = _lowest(held, held_lots, size)[0]
+        return Sample(points[:3], total, tuple(sources.values()), points[3].astype(np.int64))
 
 
 def air_scale(survey: Survey) -> float:

@@ -6,6 +6,7 @@ from pydantic import Field
 
 from tankcal.model.keys.base import Coordinates, Name, Number, Positive, Section
 from tankcal.model.keys.reading import ReadingKeys
+from tankcal.model.keys.registration import TieKeys
 
 
 class Instrument(Section):
@@ -14,7 +15,6 @@ class Instrument(Section):
     distance_sd_mm: Positive = 2.0
 
 
-class Scan(ReadingKeys):
+class Scan(ReadingKeys, TieKeys):
     file: Name
-    targets: Name | None = None
     station: Coordinates | None = None

@@ -22,6 +22,7 @@ from tankcal.pipeline.horizontal.finding import Site, find_tank
 from tankcal.pipeline.horizontal.patches import Patches, exposure_of, judge_coverage, patches_of
 from tankcal.pipeline.horizontal.reduction import PARTS, reduce_points, screen_points
 from tankcal.pipeline.plausibility import check_typed_points, datum_key
+from tankcal.pipeline.registration.overlap import Face, compare_scans
 from tankcal.pipeline.small.geometric import top_level
 from tankcal.pipeline.small.verdicts import limit_for
 from tankcal.pipeline.surface.exposure import Stations, instrument_influences, sampling_influence
@@ -57,6 +58,9 @@ def measure_horizontal(survey: Survey, assembled: Assembled, earlier: EarlierTab
     capacity = layers(survey, site, face, patches, stations_of(assembled, sample, site.likely_station), top_mm)
     capacity = plating.with_wall_removed(survey, capacity, skin, removed, plate_mm) if removed else capacity
     capacity = correct(survey, capacity, earlier)
+    part, (u, v, w) = outline.chart(sample.points, screens.parts[0].reach)
+    faces = [Face(PARTS[n], each, u, v, np.where(part == n, w, np.nan)) for n, each in enumerate(reduced.parts)]
+    assembled = assembled.plus(compare_scans(survey, placed, sample, faces, capacity, limit_for(survey, "points")[0]))
 
     geometry = report.geometry(placed, site, patches, screens.courses, removed)
     geometry |= {"lowest_level_mm": lowest_mm, "highest_level_mm": highest_mm, "level_at_datum_mm": bottom_mm}

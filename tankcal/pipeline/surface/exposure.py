@@ -16,12 +16,23 @@ _MOST_ROWS = 12
 
 
 @dataclass(frozen=True)
+class Motions:
+    """How each source of points moves as a whole: a shift at the datum, and a turn about it as a vector."""
+
+    registration: Floats  # (k, m, 6): independent standard errors of the poses
+    network: Floats  # (k, m, 6): under each row of `Stations.errors`
+    per_range_constant: Floats  # (m, 6)
+    per_range_scale: Floats
+
+
+@dataclass(frozen=True)
 class Stations:
     """One row for each source of points, from the datum."""
 
     places: Floats  # (m, 4): x, y, z and a ring's radius, as `kernels.points.place` takes them
     per_range_constant: Floats  # (m, 4): how x, y, z and the clockwise orientation move with an error in all ranges
     errors: Floats  # (k, m, 4): independent standard errors of x, y, z and the orientation, from a network
+    motions: Motions | None = None  # of scans that were registered here
 
 
 @dataclass(frozen=True)
@@ -61,6 +72,11 @@ def instrument_influences(exposures: Sequence[Exposure], stations: Stations, sta
         angle += exposure.moved(np.array([-ray[2] * ray[0] / level, -ray[2] * ray[1] / level, level]))
         network += stations.errors.reshape(-1, by_station.shape[0]) @ by_station @ exposure.to_layers
         levelling += np.array([exposure.moved(np.cross(axis, points, axisb=0).T) for axis in np.eye(3)[:2]])
+    if motions := stations.motions:
+        by_motion = sum(_by_motion(each, len(stations.places)) @ each.to_layers for each in exposures)
+        constant += motions.per_range_constant.ravel() @ by_motion
+        scale += motions.per_range_scale.ravel() @ by_motion
+        network += motions.network.reshape(-1, 6 * len(stations.places)) @ by_motion
     influences = [
         stated("range_constant", "mm", stated_as.range_constant_mm, constant / 1000),
         stated("range_scale", "ppm", stated_as.range_scale_ppm, scale * 1e-6),
@@ -69,6 +85,10 @@ def instrument_influences(exposures: Sequence[Exposure], stations: Stations, sta
     ]
     if len(stations.errors):
         influences.append(Influence("stations", "1", 1.0, _fewest_rows(network), evaluation="A"))
+    if motions and motions.registration.any():
+        poses = motions.registration.reshape(len(motions.registration), -1)
+        rows = _fewest_rows(independent_rows(poses.T @ poses) @ by_motion)
+        influences.append(Influence("registration", "1", 1.0, rows, evaluation="A"))
     return influences
 
 
@@ -97,6 +117,15 @@ def _by_station(exposure: Exposure, ray: Floats, count: int) -> Floats:
         np.bincount(exposure.source * bands + exposure.band, exposure.area * each, count * bands) for each in along
     ]
     return np.array(swept, dtype=np.float64).reshape(4, count, bands).transpose(1, 0, 2).reshape(4 * count, bands)
+
+
+def _by_motion(exposure: Exposure, count: int) -> Floats:
+    """(6 × sources, bands): the volume swept when a source shifts by a metre, or turns about the datum by a radian."""
+    bands = len(exposure.to_layers)
+    swept = np.zeros((count, bands, 6))
+    along = np.vstack([exposure.normals, np.cross(exposure.points, exposure.normals, axis=0)])
+    np.add.at(swept, (exposure.source, exposure.band), (exposure.area * along).T)
+    return swept.transpose(0, 2, 1).reshape(6 * count, bands)
 
 
 def _fewest_rows(rows: Floats) -> Floats:

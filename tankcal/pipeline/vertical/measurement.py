@@ -7,6 +7,7 @@ from tankcal.model.survey import Survey
 from tankcal.pipeline.assembly import Assembled, reading_notices, stations_of
 from tankcal.pipeline.heights import characteristic_levels, repeat_checks, resolve_wall
 from tankcal.pipeline.plausibility import check_typed_points
+from tankcal.pipeline.registration.overlap import compare_scans
 from tankcal.pipeline.vertical import extent, report
 from tankcal.pipeline.vertical.bottom import model_bottom
 from tankcal.pipeline.vertical.coverage import bottom_coverage, shell_coverage
@@ -15,7 +16,7 @@ from tankcal.pipeline.vertical.finding import find_tank
 from tankcal.pipeline.vertical.form import check_form
 from tankcal.pipeline.vertical.objects import describe_objects, find_objects
 from tankcal.pipeline.vertical.procedure import condition_notices, procedure_limits
-from tankcal.pipeline.vertical.reduction import reduce_points, screen_points
+from tankcal.pipeline.vertical.reduction import faces_of, reduce_points, screen_points
 from tankcal.pipeline.vertical.roof import resolve_roof, roof_notices
 from tankcal.pipeline.vertical.shell import Shell, model_shell
 from tankcal.pipeline.vertical.surveyed import Surveyed
@@ -45,6 +46,8 @@ def measure_vertical(survey: Survey, assembled: Assembled, earlier: EarlierTable
     form = check_form(survey, found.shell, found.bottom, found.wall, found.top_mm / 1000)
     by_course = procedure_limits(survey, capacity, found.shell, found.wall, roof, outside=outside)
     limit = survey.settings.uncertainty_limit_percent or LIMIT_PERCENT
+    faces = faces_of(found.site, found.reduced, found.sample.points)
+    assembled = assembled.plus(compare_scans(survey, found.placed, found.sample, faces, capacity, limit))
     total = by_course[-1]["inventory_percent"]
     checks = [at_most("procedure-error", total, limit, "%", source="MP 18-18/030, 12.9.5"), *assembled.checks]
     checks += [*repeat_checks(survey), *(check for part in found.coverage.values() for check in part.checks)]
@@ -60,6 +63,7 @@ def measure_vertical(survey: Survey, assembled: Assembled, earlier: EarlierTable
         checks=(*checks, *form.checks),
         notices=(
             *found.notices,
+            *assembled.notices,
             *condition_notices(survey),
             *undeclared,
             *about_roof,
@@ -77,7 +81,7 @@ def survey_surfaces(survey: Survey, assembled: Assembled, *, with_bottom: bool) 
     site = find_tank(survey, assembled.placed, sample)
     wall = resolve_wall(survey, assembled.levels_mm, outside=site.side == "outside")
     with_bottom = with_bottom and site.side == "inside"
-    notices = [*reading_notices(assembled, sample), *assembled.notices, *site.notices]
+    notices = [*reading_notices(assembled, sample), *site.notices]
     notices += [*extent.check_floor(survey, site, needed=with_bottom), *extent.check_datum_on_wall(survey, site)]
     top_mm, about_top = extent.table_top(survey, site, wall)
     notices += [*about_top, *extent.check_fill(survey, site)]

@@ -15,6 +15,7 @@ from tankcal.model.survey import Survey
 from tankcal.model.wall import Wall
 from tankcal.pipeline.cylinder import Cylinder
 from tankcal.pipeline.placement import Placed
+from tankcal.pipeline.registration.overlap import Face
 from tankcal.pipeline.surface.estimation import Gatherer, Surface, estimate
 from tankcal.pipeline.surface.grid import Grid
 from tankcal.pipeline.surface.screening import Sampler, Screen, TooFewPoints, screen
@@ -128,6 +129,13 @@ def label_points(
     bottom = Gatherer(screens.bottom) if screens.bottom else None
     for points, labels, over in _labelled(placed, screens.site, Gatherer(screens.shell), bottom, "Labelling"):
         yield points, labels, np.where(labels == kernels.BOTTOM, over, cylinder.deviations(points))
+
+
+def faces_of(site: Site, reduced: Reduced, points: Floats) -> list[Face]:
+    """The measured surfaces, with these points in the coordinates of each."""
+    arc, deviation, x, y, over = _unrolled(points, site)
+    shell, height = Face("shell", reduced.shell, arc, points[2], deviation), _clear_of_wall(over, deviation, site)
+    return [shell, Face("bottom", reduced.bottom, x, y, height)] if reduced.bottom else [shell]
 
 
 def _labelled(
