@@ -1,47 +1,81 @@
 """`tankcal density`."""
 
-import json
-from enum import StrEnum
-from typing import Annotated
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, NoReturn
 
 import typer
 
+from tankcal.cli.flags import GroupOption, JsonOption, Liquid, LogOption, OutOption
 from tankcal.model.errors import InputError
+from tankcal.model.findings import notice
 
+if TYPE_CHECKING:
+    from tankcal.gauging.density import Base
 
-class Liquid(StrEnum):
-    crude = "crude"
-    products = "products"
-    lubricants = "lubricants"
+_VACUUM = notice("vacuum-ignored", "A partial vacuum was taken as no pressure, as API MPMS 11.1 directs.")
 
 
 def command(
-    group: Annotated[Liquid, typer.Option(case_sensitive=False, help="The group of API MPMS 11.1.")],
+    group: GroupOption,
     observed_kg_m3: Annotated[float | None, typer.Option(help="The density at the temperature and pressure.")] = None,
-    temperature_c: float | None = None,
-    pressure_kpa: Annotated[float, typer.Option(help="Gauge pressure.")] = 0.0,
-    hydrometer_c: Annotated[float | None, typer.Option(help="15 or 20: a glass hydrometer's graduation.")] = None,
+    temperature_c: Annotated[float | None, typer.Option(help="From -50 to 150.")] = None,
+    pressure_kpa: Annotated[float | None, typer.Option(help="Gauge pressure, up to 10,342.  [default: 0]")] = None,
+    hydrometer_c: Annotated[float | None, typer.Option(help="15 or 20, if a glass hydrometer was read.")] = None,
     density_15c_kg_m3: Annotated[float | None, typer.Option(help="Go back from the density at 15 °C.")] = None,
     density_20c_kg_m3: Annotated[float | None, typer.Option(help="Go back from the density at 20 °C.")] = None,
     density_60f_kg_m3: Annotated[float | None, typer.Option(help="Go back from the density at 60 °F.")] = None,
-    as_json: Annotated[bool, typer.Option("--json", help="Print one JSON value.")] = False,
+    log: LogOption = None,
+    out: OutOption = None,
+    as_json: JsonOption = False,
 ) -> None:
     """Convert an observed density to 60 °F, 15 °C and 20 °C, or back (API MPMS 11.1)."""
-    from tankcal.gauging.density import Base, from_standard, to_standard
+    from tankcal.cli.gauging import refuse_unused, show
+    from tankcal.gauging.density import from_standard, to_standard
+    from tankcal.gauging.logs import refuse_hydrometer
+    from tankcal.report.gauging.density import density_lines
+    from tankcal.report.gauging.values import plain
 
     standards: dict[Base, float | None] = {"15c": density_15c_kg_m3, "20c": density_20c_kg_m3, "60f": density_60f_kg_m3}
     given = [(base, value) for base, value in standards.items() if value is not None]
-    if len(given) + (observed_kg_m3 is not None) != 1:
-        raise InputError("one density is needed", "give one of --observed-kg-m3 and --density-15c-kg-m3")
+    if len(given) + (observed_kg_m3 is not None) + (log is not None) != 1:
+        remedy = "give one of --observed-kg-m3, --density-15c-kg-m3, --density-20c-kg-m3, --density-60f-kg-m3 and --log"
+        raise InputError("one density, or a log of them, is needed", remedy)
+    if log:
+        _log(group, log, {"temperature_c": temperature_c, "pressure_kpa": pressure_kpa}, hydrometer_c, out, as_json)
+    refuse_unused("there is no --log", out=out)
     if temperature_c is None:
         raise InputError("the temperature is missing", "add --temperature-c")
+    pressure_kpa = pressure_kpa or 0.0
     if observed_kg_m3 is not None:
         found = to_standard(group.value, observed_kg_m3, temperature_c, pressure_kpa, hydrometer_c=hydrometer_c)
-    elif hydrometer_c is not None:
-        raise InputError("a standard density is no hydrometer's reading", "leave out --hydrometer-c")
     else:
+        refuse_hydrometer(hydrometer_c, given[0][0])
         found = from_standard(group.value, given[0][1], temperature_c, pressure_kpa, base=given[0][0])
-    if pressure_kpa < 0:
-        typer.echo("Warning: a partial vacuum was taken as no pressure.", err=True)
-    figures = (f"  {name:<26}{value:.6g}" for name, value in vars(found).items() if name != "group")
-    typer.echo(json.dumps(vars(found)) if as_json else "\n".join(figures))
+    show(plain(found), density_lines(found), [_VACUUM] * (pressure_kpa < 0), passed=True, as_json=as_json)
+
+
+def _log(
+    group: Liquid,
+    path: Path,
+    flags: dict[str, float | None],
+    hydrometer_c: float | None,
+    out: Path | None,
+    as_json: bool,
+) -> NoReturn:
+    import numpy as np
+
+    from tankcal.cli.gauging import check_out, refuse_unused, show_log
+    from tankcal.gauging.logs import density_log
+    from tankcal.io.dips import load_densities
+    from tankcal.report.gauging.density import HEADINGS, density_columns
+
+    check_out(out, path)
+    log = load_densities(path)
+    refuse_unused("the log has that column", **{name: flags[name] for name in flags.keys() & log.columns.keys()})
+    log = replace(log, columns={**log.columns, **{name: value for name, value in flags.items() if value is not None}})
+    found = density_log(group.value, log, hydrometer_c)
+    warnings = [*log.notices, *[_VACUUM] * bool((np.asarray(log.columns.get("pressure_kpa", 0)) < 0).any())]
+    about = {"group": group.value, "hydrometer_c": hydrometer_c}
+    title = f"Densities of {group.value}, kg/m³"
+    show_log(title, density_columns(found), HEADINGS, found.refused, about, warnings, out, as_json)

@@ -18,6 +18,9 @@ COMMANDS = (
     "info",
     "adjust",
     "density",
+    "inventory",
+    "transfer",
+    "tanker",
     "simulate",
 )
 

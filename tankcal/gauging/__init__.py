@@ -1,5 +1,72 @@
-"""What is done with a table: density, mass and standard volume, transfers, and a tanker's factor."""
+"""What is done with a table: density, mass and standard volume, transfers, and a tanker's factor.
 
-from tankcal.gauging.density import Density, from_standard, to_standard
+    table = gauging.load_table("results/tank-7")
+    reading = gauging.Reading(dip_mm=9540, temperature_c=25, density_kg_m3=706.1)
+    mass_kg = gauging.take_inventory(table, reading, gauging.Settings("products")).figures.mass_kg
 
-__all__ = ["Density", "from_standard", "to_standard"]
+docs/gauging.md and docs/tanker.md describe them. Each name is imported when it is first used.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from tankcal.gauging.density import Density, from_standard, to_standard
+    from tankcal.gauging.inventory import Inventory, inventory_log, take_inventory
+    from tankcal.gauging.settings import Settings
+    from tankcal.gauging.tanker import TankerFactor, tanker_factor
+    from tankcal.gauging.transfer import Transfer, least_levels, measure_transfer, transfer_log
+    from tankcal.gauging.voyage import TankerSettings, voyage_factor
+    from tankcal.io.dips import load_readings
+    from tankcal.io.tank_tables import load_table
+    from tankcal.io.voyages import load_voyages
+    from tankcal.model.gauging import Log, Reading, ShipTank, TankTable, Voyage
+
+__all__ = [
+    "Density",
+    "Inventory",
+    "Log",
+    "Reading",
+    "Settings",
+    "ShipTank",
+    "TankTable",
+    "TankerFactor",
+    "TankerSettings",
+    "Transfer",
+    "Voyage",
+    "from_standard",
+    "inventory_log",
+    "least_levels",
+    "load_readings",
+    "load_table",
+    "load_voyages",
+    "measure_transfer",
+    "take_inventory",
+    "tanker_factor",
+    "to_standard",
+    "transfer_log",
+    "voyage_factor",
+]
+
+_NAMES = {
+    "gauging.density": ("Density", "from_standard", "to_standard"),
+    "gauging.inventory": ("Inventory", "inventory_log", "take_inventory"),
+    "gauging.settings": ("Settings",),
+    "gauging.tanker": ("TankerFactor", "tanker_factor"),
+    "gauging.transfer": ("Transfer", "least_levels", "measure_transfer", "transfer_log"),
+    "gauging.voyage": ("TankerSettings", "voyage_factor"),
+    "io.dips": ("load_readings",),
+    "io.tank_tables": ("load_table",),
+    "io.voyages": ("load_voyages",),
+    "model.gauging": ("Log", "Reading", "ShipTank", "TankTable", "Voyage"),
+}
+
+
+def __getattr__(name: str) -> Any:
+    for home in (home for home, names in _NAMES.items() if name in names):
+        return getattr(import_module(f"tankcal.{home}"), name)
+    raise AttributeError(f"module 'tankcal.gauging' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

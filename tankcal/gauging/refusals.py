@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from tankcal.model.arrays import Flags
 from tankcal.model.errors import InputError
+from tankcal.model.gauging import Log
 
 
 class Refusals:
@@ -30,3 +31,9 @@ class Refusals:
                 self.by_row[row].place = f"index {row}" if self.refused.size > 1 else None
                 raise self.by_row[row]
         self.refused[rows] = True
+
+    def placed(self, log: Log) -> dict[int, InputError]:
+        """In the order of the rows, each with its file and line."""
+        for row, refusal in self.by_row.items():
+            refusal.file, refusal.place = log.file or None, log.place(row)
+        return dict(sorted(self.by_row.items()))

@@ -1,0 +1,97 @@
+"""What the gauging commands share: their inputs, and how a record or a log is shown."""
+
+import json
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from itertools import islice
+from pathlib import Path
+from typing import Any, NoReturn
+
+import typer
+
+from tankcal.cli.flags import LEVEL, LIQUID, SETTINGS, TITLE, Liquid, given
+from tankcal.gauging.logs import filled
+from tankcal.gauging.settings import Settings
+from tankcal.io.records import Cells, refuse_overwriting, write_records
+from tankcal.model.errors import InputError
+from tankcal.model.findings import Notice
+from tankcal.model.gauging import Log, Reading, TankTable
+from tankcal.report.gauging.layout import first_rows, printable, verdict
+from tankcal.report.gauging.values import plain, rows_of, tally
+
+_MOST_REFUSALS = 10
+
+
+def table_and_settings(path: Path, group: Liquid, flags: Mapping[str, Any]) -> tuple[TankTable, Settings]:
+    from tankcal.io.tank_tables import load_table
+
+    settings = Settings(group.value, **given(flags, SETTINGS))
+    title = {name.removeprefix("table_"): value for name, value in given(flags, TITLE).items()}
+    return replace(load_table(path), **title), settings
+
+
+def readings(path: Path, tank: str | None, flags: Mapping[str, Any]) -> Log:
+    from tankcal.io.dips import load_readings
+
+    refuse_unused("a log has its own levels", **{name: value for name, value in flags.items() if _is_of_one(name)})
+    return filled(load_readings(path, tank=tank), Reading(**given(flags, LIQUID)))
+
+
+def refuse_unused(reason: str, /, **options: object) -> None:
+    for name in (name for name, value in options.items() if value not in (None, [])):
+        raise InputError(f"--{name.replace('_', '-')} has no use here, since {reason}", "leave it out")
+
+
+def check_out(out: Path | None, *inputs: Path) -> None:
+    if out:
+        refuse_overwriting(out, inputs)
+
+
+def located(refusal: InputError, log: Log, *lines: int) -> InputError:
+    """The refusal of a reading that was taken from a log."""
+    line = lines[-1] if (refusal.place or "").endswith("after") else lines[0]
+    return refusal if refusal.file else InputError(refusal.cause, refusal.remedy, log.file, f"line {line}")
+
+
+def show(values: object, lines: Iterable[str], warnings: Iterable[Notice], *, passed: bool, as_json: bool) -> NoReturn:
+    for warning in warnings:
+        typer.echo(printable(f"Warning: {warning.message}"), err=True)
+    typer.echo(json.dumps(values, allow_nan=False) if as_json else "\n".join(map(printable, lines)))
+    raise typer.Exit(0 if passed else 1)
+
+
+def show_log(
+    title: str,
+    columns: Mapping[str, Cells],
+    headings: Mapping[str, str],
+    refused: Mapping[int, InputError],
+    about: Mapping[str, Any],
+    warnings: Sequence[Notice],
+    out: Path | None,
+    as_json: bool,
+) -> NoReturn:
+    """Exit status 1 if a row failed or was refused; 2, with nothing written, if no row has a result."""
+    counts = tally(columns)
+    if not counts.keys() - {"refused"}:
+        first = next(iter(refused.values()), InputError("a transfer needs two readings", "add one"))
+        raise InputError(f"no row has a result; {first.cause}", first.remedy, first.file, first.place)
+    if out:
+        write_records(out, columns)
+    for refusal in islice(refused.values(), _MOST_REFUSALS):
+        typer.echo(printable(f"Refused: {refusal}"), err=True)
+    if len(refused) > _MOST_REFUSALS:
+        typer.echo(f"Refused: {len(refused) - _MOST_REFUSALS:,} more rows.", err=True)
+    counts |= {"refused": len(refused)} if refused else {}
+    passed = not counts.keys() & {"failed", "refused"}
+    summary = ", ".join(f"{count:,} {status}" for status, count in counts.items())
+    lines = [f"{title}: {verdict(passed)}; {summary}", *first_rows(columns, headings), *written(out)]
+    values = plain({**about, "counts": counts, "warnings": warnings, "passed": passed})
+    show(values | {"rows": rows_of(columns)} if as_json else None, lines, warnings, passed=passed, as_json=as_json)
+
+
+def written(out: Path | None) -> list[str]:
+    return ["", f"Written to {out}"] if out else []
+
+
+def _is_of_one(name: str) -> bool:
+    return name in LEVEL or name.startswith(("before_", "after_"))

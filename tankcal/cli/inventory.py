@@ -1,0 +1,49 @@
+"""`tankcal inventory`."""
+
+from typing import Annotated, Any
+
+import typer
+
+from tankcal.cli import flags as shared
+from tankcal.cli.flags import LEVEL, LIQUID, SETTINGS, TITLE, given, taking
+from tankcal.model.errors import InputError
+
+
+@taking(LEVEL, LIQUID, TITLE, SETTINGS)
+def command(
+    table: shared.TableArgument,
+    group: shared.GroupOption,
+    log: shared.LogOption = None,
+    line: Annotated[int | None, typer.Option(help="Show the whole sheet for this line of the log.")] = None,
+    tank: shared.TankOption = None,
+    out: shared.OutOption = None,
+    as_json: shared.JsonOption = False,
+    **flags: Any,
+) -> None:
+    """Mass and standard volume from a dip or an ullage, or from a log of them (MI 3252)."""
+    from tankcal.cli.gauging import check_out, located, readings, refuse_unused, show, show_log, table_and_settings
+    from tankcal.gauging.inventory import inventory_log, take_inventory
+    from tankcal.gauging.logs import reading_at
+    from tankcal.model.gauging import Reading
+    from tankcal.report.gauging.inventory import INVENTORY_HEADINGS, inventory_columns, inventory_lines
+    from tankcal.report.gauging.values import plain
+
+    loaded, settings = table_and_settings(table, group, flags)
+    if log is None:
+        refuse_unused("there is no --log", line=line, tank=tank, out=out)
+        found = take_inventory(loaded, Reading(**given(flags, LEVEL, LIQUID)), settings)
+        show(plain(found), inventory_lines(found), found.warnings, passed=found.passed, as_json=as_json)
+    check_out(out, table, log)
+    rows = readings(log, tank, flags)
+    if line is not None:
+        refuse_unused("one line is asked for", out=out)
+        try:
+            found = take_inventory(loaded, reading_at(rows, line), settings)
+        except InputError as refusal:
+            raise located(refusal, rows, line) from None
+        show(
+            plain(found), inventory_lines(found), (*rows.notices, *found.warnings), passed=found.passed, as_json=as_json
+        )
+    whole = inventory_log(loaded, rows, settings)
+    title, about = f"Inventories of {loaded.name}", {"table": loaded, "settings": settings}
+    show_log(title, inventory_columns(whole), INVENTORY_HEADINGS, whole.refused, about, whole.warnings, out, as_json)

@@ -1,0 +1,108 @@
+"""`tankcal tanker`."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from tankcal.cli import flags as shared
+from tankcal.cli.flags import STEEL, Flags, Liquid, Signs, given, taking
+from tankcal.model.errors import InputError
+
+if TYPE_CHECKING:
+    from tankcal.model.gauging import Voyage
+
+_EVERY_VOYAGE: Flags = {
+    "capacity_m3": (float, "The ship's, for voyages that do not give it."),
+    "density_15c_kg_m3": (float, "The oil's, for voyages that give no density."),
+    "expansion_per_c": (float, "β, for voyages that give neither it nor a density."),
+    "compressibility_per_mpa": (float, "γ, likewise."),
+}
+_CARGO: Flags = {
+    "cargo_m3": (float, "A new cargo's volume by the ship's tables."),
+    "cargo_residue_m3": (float, "The residue under it."),
+    "cargo_temperature_c": (float, "Its temperature in the ship."),
+}
+_SETTINGS: Flags = {
+    "signs": (Signs, "In the last bracket of formula 4.  [default: printed]"),
+    **STEEL,
+    "shore_error_percent": (float, "[default: 0.15]"),
+    "table_error_percent": (float, "[default: 0.3]"),
+    "level_error_mm": (float, "[default: 3]"),
+    "ship_temperature_error_c": (float, "[default: 0.2]"),
+    "shore_temperature_error_c": (float, "[default: 3]"),
+    "pressure_error_percent": (float, "[default: 0.6]"),
+    "largest_difference_percent": (float, "A voyage whose volumes differ by more is refused.  [default: 10]"),
+    "assumed_level_mm": (float, "For the bounds, where a voyage gives none.  [default: 5000]"),
+    "assumed_expansion_per_c": (float, "Likewise.  [default: 0.001]"),
+}
+
+
+@taking(_CARGO, _EVERY_VOYAGE, _SETTINGS)
+def command(
+    voyages: Annotated[Path, typer.Argument(help="The voyages, as CSV or .xlsx.", readable=False)],
+    levels: Annotated[Path | None, typer.Option(help="Each tank's level and table, by voyage.", readable=False)] = None,
+    ship: Annotated[str, typer.Option(help="The others are its sisters.  [default: the one named most]")] = "",
+    cargo: Annotated[str | None, typer.Option(help="The voyage in the list that is the new cargo.")] = None,
+    group: shared.GroupOption = Liquid.crude,
+    leave_out_part_loads: Annotated[bool, typer.Option("--leave-out-part-loads", help="Those under 85 %.")] = False,
+    register_only: Annotated[bool, typer.Option("--register-only", help="Each voyage's factor, and no mean.")] = False,
+    out: shared.OutOption = None,
+    as_json: shared.JsonOption = False,
+    **flags: Any,
+) -> None:
+    """A tanker's correction factor from its voyages, and a new cargo corrected by it."""
+    from tankcal.cli.gauging import check_out, refuse_unused, show, written
+    from tankcal.gauging.tanker import tanker_factor
+    from tankcal.gauging.voyage import TankerSettings
+    from tankcal.io.records import write_records
+    from tankcal.io.voyages import load_voyages
+    from tankcal.report.gauging.tanker import tanker_columns, tanker_lines
+    from tankcal.report.gauging.values import plain
+
+    settings = TankerSettings(group.value, leave_out_part_loads=leave_out_part_loads, **given(flags, _SETTINGS))
+    if register_only:
+        refuse_unused("the register has no mean factor", cargo=cargo, **given(flags, _CARGO))
+    listed = load_voyages(voyages, levels)
+    check_out(out, *listed.files)
+    try:
+        earlier, new = _split([_filled(each, flags) for each in listed.voyages], cargo, ship, flags)
+        found = tanker_factor(earlier, settings, ship=ship, cargo=new, register_only=register_only)
+    except InputError as refusal:
+        raise InputError(refusal.cause, refusal.remedy, voyages, refusal.place) from None
+    found = replace(found, warnings=(*listed.notices, *found.warnings))
+    if out:
+        write_records(out, tanker_columns(found))
+    show(plain(found), [*tanker_lines(found), *written(out)], found.warnings, passed=found.passed, as_json=as_json)
+
+
+def _filled(voyage: "Voyage", flags: Mapping[str, Any]) -> "Voyage":
+    more = given(flags, _EVERY_VOYAGE)
+    if voyage.density_kg_m3 is not None:
+        more = {name: value for name, value in more.items() if name == "capacity_m3"}
+    if (density := more.pop("density_15c_kg_m3", None)) is not None:
+        voyage = replace(voyage, density_kg_m3=density, density_temperature_c=15.0)
+    return replace(voyage, **{name: value for name, value in more.items() if getattr(voyage, name) is None})
+
+
+def _split(
+    voyages: Sequence["Voyage"], name: str | None, ship: str, flags: Mapping[str, Any]
+) -> tuple[Sequence["Voyage"], "Voyage | None"]:
+    """The voyages behind the factor, and the new cargo."""
+    from tankcal.cli.gauging import refuse_unused
+    from tankcal.model.gauging import Voyage
+
+    if name is not None:
+        refuse_unused("--cargo names a row", **given(flags, _CARGO))
+        named = [each for each in voyages if each.name.casefold() == name.strip().casefold()]
+        named = [each for each in named if not ship or each.ship.casefold() in (ship.casefold(), "")]
+        if len(named) != 1:
+            raise InputError(f"{len(named)} voyages are named {name!r:.40}", "give --cargo the name of one, and --ship")
+        return [each for each in voyages if each is not named[0]], named[0]
+    volume, residue, celsius = (flags[each] for each in _CARGO)
+    if volume is None:
+        refuse_unused("there is no --cargo-m3", **given(flags, _CARGO))
+        return voyages, None
+    return voyages, _filled(Voyage(None, volume, residue, celsius, ship=ship), flags)

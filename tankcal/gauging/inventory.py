@@ -1,0 +1,181 @@
+"""The mass and standard volume in a tank, from one reading or from a log (MI 3252-2009, 6 and 11)."""
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from tankcal.gauging.figures import TABLE_ERROR_PERCENT, Figures, work_out
+from tankcal.gauging.readings import REFERENCE_LIMIT_PERCENT, Level, as_log, columns_of, level_of
+from tankcal.gauging.refusals import Refusals
+from tankcal.gauging.settings import Settings
+from tankcal.model.arrays import Flags, Floats
+from tankcal.model.errors import InputError
+from tankcal.model.findings import Check, Notice, at_most, notice
+from tankcal.model.gauging import Log, Reading, TankTable
+
+_COARSE_STEP_MM = 100
+_FLAGS = {
+    "below-dead-level": "The level is below the dead level: what the tank holds there cannot be delivered.",
+    "reference-height-changed": "The reference height has changed by more than 0.1 %, so the ullage was used. "
+    "Find the cause.",
+    "dip-and-ullage-differ": "The dip and the ullage give levels that differ by more than 0.1 % of the reference "
+    "height. Check both, and the reference height.",
+    "repeats-scatter": "The three closest readings of the level differ by more than twice its error.",
+    "table-uncertainty-larger": "At this level the table's own uncertainty is larger than the error taken for it, so "
+    "the method's error limits are too small. Use the uncertainty beside them.",
+}
+
+
+@dataclass(frozen=True)
+class Inventory:
+    """One reading with its table, its settings and every step."""
+
+    table: TankTable
+    settings: Settings
+    reading: Reading
+    gauged_by: Literal["dip", "ullage"]
+    figures: "Figures[float]"
+    checks: tuple[Check, ...]
+    warnings: tuple[Notice, ...]
+
+    @property
+    def passed(self) -> bool:
+        return all(check.passed for check in self.checks if check.binding)
+
+
+@dataclass(frozen=True, eq=False)
+class InventoryLog:
+    """A log's figures, as arrays with an entry for each row. Those of a refused row are NaN."""
+
+    table: TankTable
+    settings: Settings
+    log: Log
+    by_ullage: Flags
+    figures: "Figures[Floats]"
+    refused: Mapping[int, InputError]  # by row, counted from 0
+    failed: Mapping[str, Flags]  # by the check's name
+    flagged: Mapping[str, Flags]  # by the warning's code
+    warnings: tuple[Notice, ...]
+
+    @property
+    def passed(self) -> bool:
+        return not self.refused and not any(rows.any() for rows in self.failed.values())
+
+
+def take_inventory(table: TankTable, reading: Reading, settings: Settings) -> Inventory:
+    """The mass and volumes for one reading. What cannot give a trustworthy figure raises `InputError`.
+
+    Example 6 of the standard:
+
+    >>> table = TankTable([0, 9540], [0, 3900.756])
+    >>> reading = Reading(dip_mm=9540, temperature_c=25, density_kg_m3=706.1)
+    >>> figures = take_inventory(table, reading, Settings("products")).figures
+    >>> figures.observed_volume_m3, figures.mass_kg, round(figures.mass_error_percent, 2)
+    (3901.487, 2754840.0, 0.17)
+    """
+    found = inventory_log(table, as_log(reading), settings)
+    for refusal in found.refused.values():
+        raise InputError(refusal.cause, refusal.remedy)
+    figures = Figures(**{name: float(values[0]) for name, values in vars(found.figures).items()})
+    by_ullage = bool(found.by_ullage[0])
+    flags = [notice(code, _FLAGS[code]) for code, rows in found.flagged.items() if rows[0]]
+    warnings = (*table_warnings(table), *flags, *roof_sign_warning(figures.mass_kg, figures.mass_other_roof_sign_kg))
+    checks = tuple(_checks(figures, by_ullage))
+    return Inventory(table, settings, reading, "ullage" if by_ullage else "dip", figures, checks, warnings)
+
+
+def inventory_log(table: TankTable, log: Log, settings: Settings) -> InventoryLog:
+    """The same for every row of a log. A bad row is refused by itself, and the others keep their results."""
+    columns = columns_of(log)
+    refusals = Refusals(len(columns["dip_mm"]), known=log.unread)
+    level = level_of(table, columns, refusals)
+    figures = work_out(table, columns, level, settings, refusals)
+    moved = exceeds(np.abs(figures.reference_change_percent), REFERENCE_LIMIT_PERCENT)
+    failed = {
+        "reference-height": moved & ~level.by_ullage,
+        "mass-error": exceeds(figures.mass_error_percent, figures.mass_limit_percent),
+        "standard-volume-error": exceeds(figures.standard_volume_error_percent, figures.standard_volume_limit_percent),
+    }
+    flagged = {code: rows & ~refusals.refused for code, rows in _flags(table, level, figures, moved, settings).items()}
+    counted = (_counted(code, rows, log) for code, rows in flagged.items() if rows.any())
+    widest = int(np.argmax(np.nan_to_num(np.abs(figures.mass_other_roof_sign_kg - figures.mass_kg))))
+    sign = roof_sign_warning(float(figures.mass_kg[widest]), float(figures.mass_other_roof_sign_kg[widest]))
+    warnings = (*table_warnings(table), *log.notices, *counted, *sign)
+    return InventoryLog(table, settings, log, level.by_ullage, figures, refusals.placed(log), failed, flagged, warnings)
+
+
+def exceeds(value: Floats, limit: Floats | float) -> Flags:
+    """As a failed `at_most`; but a figure that does not apply exceeds nothing."""
+    return value > limit * (1 + 1e-9)
+
+
+def table_warnings(table: TankTable) -> Iterator[Notice]:
+    yield from table.notices
+    if table.error_percent is None:
+        template = "The table's error is not given, and was taken as {percent:g} %. Set it with --table-error-percent."
+        yield notice("table-error-assumed", template, percent=TABLE_ERROR_PERCENT)
+    if (step := float(np.diff(table.level_mm).max())) > _COARSE_STEP_MM:
+        template = "The table's rows are up to {step_mm:g} mm apart; between them the volume is on a straight line."
+        yield notice("table-coarse", template, step_mm=step)
+    if table.roof_mass_kg and not table.unfit_mm:
+        yield notice("roof-taken-afloat", "The roof was taken as afloat. Give its unfit zone with --unfit-mm.")
+    if table.unfit_mm and not table.roof_mass_kg:
+        template = (
+            "The tank has a floating roof, but no correction was made for the liquid's density. "
+            "Give --roof-mass-kg and --roof-density-kg-m3."
+        )
+        yield notice("roof-uncorrected", template)
+
+
+def roof_sign_warning(mass_kg: float, other_kg: float) -> Iterator[Notice]:
+    if abs(other_kg - mass_kg) >= 1:
+        template = (
+            "MI 3252 prints the floating roof's correction with the sign opposite to Archimedes' law. "
+            "The other sign would change the mass by up to {change_kg:,.0f} kg; --roof-sign chooses."
+        )
+        yield notice("roof-sign", template, change_kg=abs(other_kg - mass_kg))
+
+
+def _flags(
+    table: TankTable, level: Level, figures: "Figures[Floats]", moved: Flags, settings: Settings
+) -> dict[str, Flags]:
+    allowed_mm = (table.reference_height_mm or math.inf) * REFERENCE_LIMIT_PERCENT / 100
+    return {
+        "below-dead-level": level.level_mm < (-math.inf if table.dead_level_mm is None else table.dead_level_mm),
+        "reference-height-changed": moved & level.by_ullage,
+        "dip-and-ullage-differ": ~moved & exceeds(np.abs(level.disagreement_mm), allowed_mm),
+        "repeats-scatter": exceeds(level.spread_mm, max(2 * settings.level_error_mm, 1)),
+        "table-uncertainty-larger": exceeds(figures.table_uncertainty_percent, figures.table_error_percent),
+    }
+
+
+def _counted(code: str, rows: Flags, log: Log) -> Notice:
+    template = _FLAGS[code] + " Rows: {count:,}, the first at {place}."
+    return notice(f"{code}-rows", template, count=int(rows.sum()), place=log.place(int(rows.argmax())))
+
+
+def _checks(figures: "Figures[float]", by_ullage: bool) -> Iterator[Check]:
+    if not math.isnan(change := figures.reference_change_percent):
+        advice = "Find the cause, and until then gauge by ullage."
+        source = "MI 3252, 11.1.1.1"
+        yield at_most(
+            "reference-height",
+            change,
+            REFERENCE_LIMIT_PERCENT,
+            "%",
+            source=source,
+            advice=advice,
+            binding=not by_ullage,
+        )
+    if math.isnan(figures.mass_error_percent):
+        return
+    shallow = figures.level_error_percent > max(figures.table_error_percent, figures.liquid_error_percent)
+    advice = "There is too little product for the level's error." if shallow else "Check the errors that were set."
+    for name, error, limit in (
+        ("mass-error", figures.mass_error_percent, figures.mass_limit_percent),
+        ("standard-volume-error", figures.standard_volume_error_percent, figures.standard_volume_limit_percent),
+    ):
+        yield at_most(name, error, limit, "%", source="MI 3252, 6.1", advice=advice)

@@ -1,0 +1,83 @@
+"""Small things to do with a log: fill in its columns, take one reading out, convert its densities."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from tankcal.gauging.density import BASE_C, Base, Density, Group, carry, density_at_60f, observe
+from tankcal.gauging.readings import as_log, columns_of
+from tankcal.gauging.refusals import Refusals
+from tankcal.model.errors import InputError
+from tankcal.model.gauging import Log, Reading
+
+_STANDARDS: Mapping[str, Base] = {"density_15c_kg_m3": "15c", "density_20c_kg_m3": "20c", "density_60f_kg_m3": "60f"}
+
+
+@dataclass(frozen=True, eq=False)
+class DensityLog:
+    log: Log
+    figures: Density  # NaN in a refused row
+    refused: Mapping[int, InputError]
+
+
+def filled(log: Log, constants: Reading) -> Log:
+    """With the values that hold for all of its rows, such as one density for a level gauge's log."""
+    more = {name: np.asarray(values) for name, values in as_log(constants).columns.items()}
+    for name in more.keys() & log.columns.keys():
+        raise InputError(f"{name} is both in the log and among the options", "give it once", log.file)
+    repeated = {name: np.broadcast_to(values, (len(log.lines), values.size)) for name, values in more.items()}
+    log = replace(log, columns={**log.columns, **repeated})
+    for word, usual in (("temperature", "temperature_c"), ("density", "density_kg_m3")):
+        if not any(name.startswith(word) and name != "density_temperature_c" for name in log.columns):
+            remedy = f"name a column {usual}, or give --{usual.replace('_', '-')} for all rows"
+            raise InputError(f"the log has no {word}", remedy, log.file)
+    return log
+
+
+def reading_at(log: Log, line: int) -> Reading:
+    if line not in log.lines:
+        raise InputError(
+            "there is no reading on this line", "count lines from the file's first", log.file, f"line {line}"
+        )
+    row = log.lines.index(line)
+    if row in log.unread:
+        raise log.unread[row]
+    read = {name: values[row][~np.isnan(values[row])].tolist() for name, values in columns_of(log).items()}
+    given: dict[str, Any] = {name: tuple(each) if len(each) > 1 else each[0] for name, each in read.items() if each}
+    return Reading(**given, time=log.times[row] if log.times else "")
+
+
+def density_log(group: Group, log: Log, hydrometer_c: float | None = None) -> DensityLog:
+    """Every row converted as `to_standard` or `from_standard` would, by the one kind of density that the log has."""
+    kinds = [name for name in ("density_kg_m3", *_STANDARDS) if name in log.columns]
+    if len(kinds) != 1 or "temperature_c" not in log.columns:
+        cause = (
+            f"the log has several kinds of density: {', '.join(kinds)}"
+            if len(kinds) > 1
+            else "the log has no temperature"
+        )
+        raise InputError(cause, "keep one column of densities, and give temperature_c", log.file)
+    columns = columns_of(log, (*kinds, "temperature_c", "pressure_kpa"))
+    density, celsius, pressure = (values[:, 0] for values in columns.values())
+    refusals = Refusals(density.size, known=log.unread)
+    refusals.add(np.isnan(density + celsius), "the density or its temperature is missing", "fill it in")
+    pressure = np.where(np.isnan(pressure), 0.0, pressure)
+    if kinds[0] in _STANDARDS:
+        refuse_hydrometer(hydrometer_c, _STANDARDS[kinds[0]])
+        found = carry(
+            group, density_at_60f(group, density, _STANDARDS[kinds[0]], refusals), celsius, pressure, refusals
+        )
+    else:
+        found = observe(group, density, celsius, pressure, hydrometer_c, refusals)
+    _, *figures = vars(found).values()
+    masked = Density(group, *(np.where(refusals.refused, np.nan, values) for values in figures))
+    return DensityLog(log, masked, refusals.placed(log))
+
+
+def refuse_hydrometer(hydrometer_c: float | None, base: Base) -> None:
+    if hydrometer_c is not None:
+        raise InputError(
+            f"a standard density, at {BASE_C[base]:.4g} °C, is no hydrometer's reading", "leave out --hydrometer-c"
+        )

@@ -1,0 +1,259 @@
+"""A tanker's correction factor from its voyages, and a new cargo corrected by it (clauses 5 and 8)."""
+
+import math
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from statistics import fmean, stdev
+from typing import Literal
+
+import numpy as np
+
+from tankcal.gauging.rounding import rounded
+from tankcal.gauging.voyage import FULL_LOAD_PERCENT, Loading, TankerSettings, voyage_factor
+from tankcal.model.errors import InputError
+from tankcal.model.findings import Check, Notice, notice
+from tankcal.model.gauging import Voyage
+
+LEAST_VOYAGES = 10
+_LAST_PLACE = 1e-4
+
+
+@dataclass(frozen=True)
+class Entry:
+    """A voyage in the register (annex Б)."""
+
+    voyage: Voyage
+    loading: Loading | None  # None if refused
+    status: Literal["used", "outlier", "part-load", "refused"]
+    reason: str = ""
+    sister: bool = False
+    grubbs: float | None = None  # an outlier's distance from the mean, in standard deviations (formula 15)
+    grubbs_limit: float | None = None
+
+
+@dataclass(frozen=True)
+class MeanFactor:
+    count: int
+    factor: float  # formula 2, to four places
+    factor_other_signs: float
+    standard_deviation: float  # formula 14
+    deviation_of_mean: float  # formula 16
+    student: float  # table 4
+    systematic_parts_percent: tuple[tuple[str, float], ...]  # of the voyage for which they are largest
+    systematic_percent: float  # formula 5
+    systematic_deviation: float  # formula 6
+    total_deviation: float  # formula 17
+    bounds_percent: float  # formula 18, at a confidence of 0.95
+    lower: float
+    upper: float
+
+
+@dataclass(frozen=True)
+class Cargo:
+    voyage: Voyage
+    loading: Loading
+    volume_m3: float  # formula 1
+    bounds_m3: float  # from the factor's bounds
+    volume_other_signs_m3: float
+
+
+@dataclass(frozen=True)
+class TankerFactor:
+    ship: str
+    settings: TankerSettings
+    entries: tuple[Entry, ...]
+    mean: MeanFactor | None  # None only where the register alone was asked for
+    cargo: Cargo | None
+    checks: tuple[Check, ...]
+    warnings: tuple[Notice, ...]
+
+    @property
+    def passed(self) -> bool:
+        return all(check.passed for check in self.checks)
+
+
+def tanker_factor(
+    voyages: Sequence[Voyage],
+    settings: TankerSettings | None = None,
+    *,
+    ship: str = "",
+    cargo: Voyage | None = None,
+    register_only: bool = False,
+) -> TankerFactor:
+    """The mean factor of `ship` from its own and its sisters' voyages; a bad voyage is left out with its reason.
+
+    Without `ship`, it is the one with the most voyages. `register_only` stops at each voyage's own factor.
+    """
+    settings = settings or TankerSettings()
+    ship = _own_ship(voyages, ship or (cargo.ship if cargo else ""))
+    entries = list(_register(voyages, settings, ship))
+    _refuse_too_few(entries, 1 if register_only else LEAST_VOYAGES)
+    refused = sum(entry.status == "refused" for entry in entries)
+    checks = [Check("voyages-refused", refused, 0, "", not refused, advice="Correct them." if refused else "")]
+    if register_only:
+        return TankerFactor(ship, settings, tuple(entries), None, None, tuple(checks), tuple(_warnings(entries, None)))
+    while outlier := _worst_outlier(entries):
+        entries[outlier[0]] = outlier[1]
+    mean = _mean([entry.loading for entry in entries if entry.loading and entry.status == "used"])
+    enough = mean.count >= LEAST_VOYAGES
+    advice = "" if enough else "Too few voyages are left without the outliers: add more before using the factor."
+    checks.append(Check("voyages-left", mean.count, LEAST_VOYAGES, "", enough, "clause 8.3", advice=advice))
+    corrected = _corrected(_with_capacity(cargo, entries), mean, settings) if cargo else None
+    warnings = tuple(_warnings(entries, corrected))
+    return TankerFactor(ship, settings, tuple(entries), mean, corrected, tuple(checks), warnings)
+
+
+def grubbs_limit(count: int) -> float:
+    """Table 3, for any number of voyages: Grubbs's one-sided limit at 0.95.
+
+    >>> [grubbs_limit(count) for count in range(3, 11)]
+    [1.15, 1.46, 1.67, 1.82, 1.94, 2.03, 2.11, 2.18]
+    """
+    square = student(count - 2, 1 - 0.05 / count) ** 2
+    return round((count - 1) * math.sqrt(square / (count - 2 + square) / count), 2)
+
+
+def student(freedom: int, probability: float = 0.975) -> float:
+    """Table 4, for any number of voyages.
+
+    >>> [round(student(freedom), 3) for freedom in range(3, 11)]
+    [3.182, 2.776, 2.571, 2.447, 2.365, 2.306, 2.262, 2.228]
+    """
+    from scipy.special import stdtrit
+
+    return float(stdtrit(freedom, probability))
+
+
+def label(voyage: Voyage) -> str:
+    name = " ".join(filter(None, (voyage.ship, voyage.name or voyage.date)))
+    return f"{name} (line {voyage.line})".strip() if voyage.line else name or "a voyage"
+
+
+def _same(name: str) -> str:
+    return " ".join(name.casefold().split())
+
+
+def _own_ship(voyages: Sequence[Voyage], ship: str) -> str:
+    return ship or next((name for name, _ in Counter(each.ship for each in voyages).most_common(1)), "")
+
+
+def _register(voyages: Sequence[Voyage], settings: TankerSettings, ship: str) -> Iterator[Entry]:
+    seen: set[object] = set()
+    for voyage in voyages:
+        sister = _same(voyage.ship) not in ("", _same(ship))
+        identity = (_same(voyage.ship), voyage.name, voyage.date, voyage.shore_volume_m3, voyage.ship_volume_m3)
+        try:
+            if voyage.shore_volume_m3 is None and not voyage.unread:
+                raise InputError("there is no shore volume", "fill it in; or, for a new cargo, name it with --cargo")
+            if identity in seen and (voyage.name or voyage.date):
+                raise InputError("this voyage is listed twice", "remove one")
+            loading = None if voyage.unread else voyage_factor(voyage, settings)
+        except InputError as refusal:
+            yield Entry(voyage, None, "refused", str(refusal), sister)
+            continue
+        seen.add(identity)
+        if loading is None:
+            yield Entry(voyage, None, "refused", voyage.unread, sister)
+        elif loading.part_load and settings.leave_out_part_loads:
+            reason = f"The load, {loading.load_percent:.1f} %, is under {FULL_LOAD_PERCENT} % of the capacity."
+            yield Entry(voyage, loading, "part-load", reason, sister)
+        else:
+            yield Entry(voyage, loading, "used", sister=sister)
+
+
+def _refuse_too_few(entries: Sequence[Entry], least: int) -> None:
+    left_out = [entry for entry in entries if entry.status != "used"]
+    if (usable := len(entries) - len(left_out)) < least:
+        reasons = "".join(f"; {label(entry.voyage)}: {entry.reason.rstrip('.')}" for entry in left_out[:3])
+        remedy = "add voyages, a sister ship's if need be; --register-only gives each voyage's own factor"
+        cause = f"too few voyages: {usable} can be used, and {least} or more are needed{reasons}"
+        raise InputError(cause, remedy if usable else "correct them")
+
+
+def _worst_outlier(entries: Sequence[Entry]) -> tuple[int, Entry] | None:
+    """Clause 8.2. A factor one in the last place from the mean is no blunder, however close the others lie."""
+    used = {row: each.loading.factor for row, each in enumerate(entries) if each.loading and each.status == "used"}
+    factors = np.array(list(used.values()), dtype=np.float64)
+    distances = np.abs(factors - factors.mean())
+    if factors.size < 3 or distances.max() <= _LAST_PLACE:
+        return None
+    row, grubbs, limit = list(used)[distances.argmax()], distances.max() / factors.std(ddof=1), grubbs_limit(len(used))
+    if grubbs <= limit:
+        return None
+    reason = (
+        f"Its factor, {used[row]:.4f}, lies {grubbs:.2f} standard deviations from the mean of {len(used)} voyages, "
+        f"{factors.mean():.4f}; Grubbs's limit is {limit:.2f}."
+    )
+    return row, replace(entries[row], status="outlier", reason=reason, grubbs=float(grubbs), grubbs_limit=limit)
+
+
+def _mean(loadings: Sequence[Loading]) -> MeanFactor:
+    factors, others = ([getattr(each, name) for each in loadings] for name in ("factor", "factor_other_signs"))
+    factor, spread = float(rounded(fmean(factors), 4)), stdev(factors)
+    random, quantile = spread / math.sqrt(len(factors)), student(len(factors) - 1)
+    parts = max((each.systematic_parts_percent for each in loadings), key=_combined)
+    systematic, deviation = 1.1 * _combined(parts), _combined(parts) / math.sqrt(3)
+    total = math.hypot(random, deviation)
+    bounds = total * (quantile * random + systematic) / (random + deviation) if total else 0.0
+    return MeanFactor(
+        len(factors),
+        factor,
+        float(rounded(fmean(others), 4)),
+        spread,
+        random,
+        quantile,
+        parts,
+        100 * systematic,
+        deviation,
+        total,
+        100 * bounds,
+        float(rounded(factor * (1 - bounds), 4)),
+        float(rounded(factor * (1 + bounds), 4)),
+    )
+
+
+def _combined(parts_percent: Sequence[tuple[str, float]]) -> float:
+    return math.hypot(*(part for _, part in parts_percent)) / 100
+
+
+def _with_capacity(cargo: Voyage, entries: Sequence[Entry]) -> Voyage:
+    """Where the cargo does not give the ship's capacity, it is that of the ship's last voyage that does."""
+    known = [each.loading.capacity_m3 for each in entries if each.loading and not each.sister]
+    return replace(cargo, capacity_m3=cargo.capacity_m3 or next(filter(None, reversed(known)), None))
+
+
+def _corrected(cargo: Voyage, mean: MeanFactor, settings: TankerSettings) -> Cargo:
+    try:
+        if cargo.unread:
+            raise InputError("its row cannot be read", cargo.unread)
+        loading = voyage_factor(cargo, settings)
+    except InputError as refusal:
+        place = ": ".join(filter(None, ("the new cargo", f"line {cargo.line}" if cargo.line else "", refusal.place)))
+        raise InputError(refusal.cause, refusal.remedy, place=place) from None
+    volume = mean.factor * loading.ship_volume_m3
+    other = mean.factor_other_signs * loading.ship_volume_other_signs_m3
+    return Cargo(cargo, loading, *rounded([volume, volume * mean.bounds_percent / 100, other], 3).tolist())
+
+
+def _warnings(entries: Sequence[Entry], cargo: Cargo | None) -> Iterator[Notice]:
+    used = [(each.voyage, each.loading) for each in entries if each.loading and each.status == "used"]
+    for voyage, loading in [*used, *([(replace(cargo.voyage, name="new cargo"), cargo.loading)] if cargo else [])]:
+        if loading.part_load:
+            template = "{name}: the load is {percent:.1f} % of the capacity; the factor holds from 85 %."
+            yield notice("part-load", template, name=label(voyage), percent=loading.load_percent or 0.0)
+    loadings = [loading for _, loading in used]
+    if count := sum(each.capacity_m3 is None for each in loadings):
+        template = "Loads were not checked against 85 % on {count} voyages. Give the capacity with --capacity-m3."
+        yield notice("capacity-unknown", template, count=count)
+    if count := sum(each.ship_temperature_c is None for each in loadings):
+        template = "{count} voyages have no temperatures, so both volumes were taken as under the same conditions."
+        yield notice("conditions-assumed", template, count=count)
+    if cargo and cargo.loading.ship_temperature_c is None and count < len(loadings):
+        yield notice(
+            "cargo-conditions-assumed", "The new cargo has no temperature, so its tanks were taken as at 20 °C."
+        )
+    if count := sum(each.sister for each in entries if each.status == "used"):
+        ships = ", ".join(sorted({each.voyage.ship for each in entries if each.sister and each.status == "used"}))
+        template = "{count} voyages of other ships were used, as sisters of the same class: {names}."
+        yield notice("sister-ships", template, count=count, names=ships)

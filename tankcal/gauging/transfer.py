@@ -1,0 +1,255 @@
+"""The mass received or delivered between two readings, and its error (MI 3252-2009, 12, 13.4 and annex А)."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Generic, Literal
+
+import numpy as np
+
+from tankcal.gauging.figures import Figures, T, instruments_kg, mass_limit_percent, with_instruments, work_out
+from tankcal.gauging.inventory import Inventory, InventoryLog, exceeds, inventory_log, roof_sign_warning, take_inventory
+from tankcal.gauging.lookup import is_unfit, table_uncertainty
+from tankcal.gauging.readings import columns_of, level_of
+from tankcal.gauging.refusals import Refusals
+from tankcal.gauging.rounding import rounded
+from tankcal.gauging.settings import Settings
+from tankcal.model.arrays import Flags, Floats, Ints
+from tankcal.model.errors import InputError
+from tankcal.model.findings import Check, Notice, at_most, notice
+from tankcal.model.gauging import Log, Reading, TankTable
+
+_MOST_STARTS = 2000
+
+
+@dataclass(frozen=True)
+class Change(Generic[T]):
+    """What was moved. The level's change has a sign, and rises with a receipt; the quantities are sizes."""
+
+    level_change_mm: T
+    mass_change_kg: T  # after less before
+    mass_kg: T  # formula 13
+    volume_15c_m3: T
+    volume_20c_m3: T
+    mass_other_roof_sign_kg: T
+    mass_error_percent: T  # formula 21
+    mass_limit_percent: T  # table 2
+    # From the table's own budget, k = 2
+    table_uncertainty_kg: T
+    mass_uncertainty_kg: T
+    mass_uncertainty_percent: T
+
+
+@dataclass(frozen=True)
+class LeastLevels:
+    """A row of annex А: how far a transfer from a level must go to meet the limit. None: nowhere in this tank."""
+
+    from_mm: float
+    receipt_to_mm: float | None
+    delivery_to_mm: float | None
+
+
+@dataclass(frozen=True)
+class Transfer:
+    before: Inventory
+    after: Inventory
+    direction: Literal["received", "delivered"]
+    figures: "Change[float]"
+    least_change_mm: float | None  # of the level in this direction, from which on the limit is met
+    least_change_for_table_mm: float | None  # from which on the table's own uncertainty is within its error
+    checks: tuple[Check, ...]
+    warnings: tuple[Notice, ...]
+
+    @property
+    def passed(self) -> bool:
+        return all(check.passed for check in self.checks if check.binding)
+
+
+@dataclass(frozen=True, eq=False)
+class TransferLog:
+    """The transfers from each usable row of a log to the next."""
+
+    inventories: InventoryLog
+    before: Ints  # rows of the log
+    after: Ints
+    figures: "Change[Floats]"
+    failed: Mapping[str, Flags]
+
+    @property
+    def passed(self) -> bool:
+        return not self.inventories.refused and not any(rows.any() for rows in self.failed.values())
+
+
+def measure_transfer(table: TankTable, before: Reading, after: Reading, settings: Settings) -> Transfer:
+    """The mass moved between two readings, its error, and the least change of level that would meet the limit."""
+    first, second = _named(table, before, settings, "before"), _named(table, after, settings, "after")
+    change = _change(table, _as_rows(first.figures), _as_rows(second.figures), settings)
+    figures = Change(**{name: float(values[0]) for name, values in vars(change).items()})
+    if not figures.mass_kg:
+        raise InputError("both readings give the same mass, so nothing was moved", "check the levels")
+    start, falling = first.figures.level_mm, figures.mass_change_kg < 0
+    ends = _at_levels(second, _every_level(table, second.figures.water_mm))
+    end = _least_level(_as_rows(first.figures), ends, settings, falling=falling)
+    least = None if end is None else abs(end - start)
+    advice = "No transfer from this level meets it." if least is None else f"Move the level by {least:g} mm or more."
+    limit = figures.mass_limit_percent
+    checks = [at_most("transfer-error", figures.mass_error_percent, limit, "%", source="MI 3252, 6.2", advice=advice)]
+    for place, inventory in (("before", first), ("after", second)):
+        checks += [replace(each, place=place) for each in inventory.checks if each.name == "reference-height"]
+    return Transfer(
+        first,
+        second,
+        "delivered" if falling else "received",
+        figures,
+        least,
+        _least_for_table(table, first.figures, falling=falling),
+        tuple(checks),
+        tuple({each.message: each for each in _warnings(first, second, figures)}.values()),
+    )
+
+
+def transfer_log(table: TankTable, log: Log, settings: Settings) -> TransferLog:
+    """From each row to the next, passing over those that are refused."""
+    found = inventory_log(table, log, settings)
+    rows = np.flatnonzero(~np.isnan(found.figures.mass_kg))
+    before, after = rows[:-1], rows[1:]
+    change = _change(table, _taken(found.figures, before), _taken(found.figures, after), settings)
+    unsure = found.failed["reference-height"]
+    failed = {
+        "reference-height": unsure[before] | unsure[after],
+        "transfer-error": exceeds(change.mass_error_percent, change.mass_limit_percent),
+    }
+    return TransferLog(found, before, after, change, failed)
+
+
+def least_levels(
+    inventory: Inventory, from_mm: Sequence[float] | None = None, *, limit_percent: float | None = None
+) -> tuple[LeastLevels, ...]:
+    """Annex А for the tank, liquid and water of `inventory`, to the millimetre; by default from every 200 mm.
+
+    The limit is that of table 2 for the mass moved, unless `limit_percent` sets one.
+    """
+    table, settings, water = inventory.table, inventory.settings, inventory.figures.water_mm
+    levels = _every_level(table, water)
+    starts = np.asarray(levels[levels % 200 == 100][:_MOST_STARTS] if from_mm is None else from_mm, dtype=np.float64)
+    if not starts.size:
+        return ()
+    ends, firsts = _at_levels(inventory, levels), _at_levels(inventory, starts, at_once=from_mm is not None)
+    found = []
+    for row, start in enumerate(starts.tolist()):
+        first = _taken(firsts, np.array([row]))
+        up, down = (_least_level(first, ends, settings, limit_percent, falling=falling) for falling in (False, True))
+        found.append(LeastLevels(start, up, down))
+    return tuple(found)
+
+
+def _named(table: TankTable, reading: Reading, settings: Settings, name: str) -> Inventory:
+    try:
+        return take_inventory(table, reading, settings)
+    except InputError as refusal:
+        place = ": ".join(filter(None, (f"the reading {name}", refusal.place)))
+        raise InputError(refusal.cause, refusal.remedy, refusal.file, place) from None
+
+
+def _change(
+    table: TankTable, before: "Figures[Floats]", after: "Figures[Floats]", settings: Settings
+) -> "Change[Floats]":
+    change = after.mass_kg - before.mass_kg
+    terms = []
+    for sign, each in ((-1, before), (1, after)):
+        weight = sign * each.density_kg_m3
+        terms += [(each.level_mm, weight), (each.water_mm, -weight * (each.water_mm > 0))]
+    of_table = table_uncertainty(table, terms)
+    uncertainty = with_instruments(of_table, np.hypot(_instruments_kg(before), _instruments_kg(after)))
+    others = [
+        np.where(np.isnan(each.mass_other_roof_sign_kg), each.mass_kg, each.mass_other_roof_sign_kg)
+        for each in (before, after)
+    ]
+    other = np.abs(others[1] - others[0])
+    return Change(
+        after.level_mm - before.level_mm,
+        change,
+        np.abs(change),
+        rounded(np.abs(after.volume_15c_m3 - before.volume_15c_m3), 3),
+        rounded(np.abs(after.volume_20c_m3 - before.volume_20c_m3), 3),
+        np.where(other != np.abs(change), other, np.nan),
+        _error_percent(before, after, settings),
+        mass_limit_percent(np.abs(change)),
+        of_table,
+        uncertainty,
+        100 * uncertainty / _moved_kg(before, after),
+    )
+
+
+def _moved_kg(before: "Figures[Floats]", after: "Figures[Floats]") -> Floats:
+    """NaN where nothing was moved, which has no relative error."""
+    moved = np.abs(after.mass_kg - before.mass_kg)
+    return np.where(moved > 0, moved, np.nan)
+
+
+def _instruments_kg(each: "Figures[Floats]") -> Floats:
+    return instruments_kg(each.level_error_m3, each.density_kg_m3, each.liquid_error_percent, each.mass_kg)
+
+
+def _error_percent(before: "Figures[Floats]", after: "Figures[Floats]", settings: Settings) -> Floats:
+    """Formulas 21 to 25, with each reading's error as a mass, so that an empty tank is no special case."""
+    squares = sum(
+        _instruments_kg(each) ** 2 + (each.table_error_percent * each.mass_kg / 100) ** 2 for each in (before, after)
+    )
+    return 1.1 * np.hypot(100 * np.sqrt(squares) / _moved_kg(before, after), settings.processing_error_percent)
+
+
+def _every_level(table: TankTable, water_mm: float) -> Floats:
+    lowest = max(table.level_mm[0], water_mm)
+    levels = np.arange(math.ceil(lowest), math.floor(table.level_mm[-1]) + 1, dtype=np.float64)
+    return levels[~is_unfit(table, levels)]
+
+
+def _at_levels(inventory: Inventory, level_mm: Floats, *, at_once: bool = False) -> "Figures[Floats]":
+    """The same liquid and water, gauged at other levels."""
+    figures, table = inventory.figures, replace(inventory.table, capacity=None)
+    same = {name: getattr(figures, name) for name in ("water_mm", "temperature_c", "density_temperature_c")}
+    read = figures.sample_density_kg_m3 / figures.glass_factor
+    level_mm = level_mm if level_mm.size else np.array([figures.level_mm])
+    columns = columns_of(Log({"dip_mm": level_mm, "density_kg_m3": read, **same}))
+    refusals = Refusals(level_mm.size, at_once=at_once)
+    return work_out(table, columns, level_of(table, columns, refusals), inventory.settings, refusals)
+
+
+def _least_level(
+    start: "Figures[Floats]", ends: "Figures[Floats]", settings: Settings, limit: float | None = None, *, falling: bool
+) -> float | None:
+    """The nearest level from which on every one meets the limit, which tightens at 120 t."""
+    beyond = np.flatnonzero(ends.level_mm < start.level_mm if falling else ends.level_mm > start.level_mm)
+    beyond = beyond[::-1] if falling else beyond
+    limits = mass_limit_percent(_moved_kg(start, ends)) if limit is None else limit
+    failing = np.flatnonzero(~(_error_percent(start, ends, settings) <= limits * (1 + 1e-9))[beyond])
+    first = int(failing[-1]) + 1 if failing.size else 0
+    return float(ends.level_mm[beyond[first]]) if first < beyond.size else None
+
+
+def _least_for_table(table: TankTable, start: "Figures[float]", *, falling: bool) -> float | None:
+    if table.capacity is None:
+        return None
+    from tankcal.pipeline.budget import smallest_transfer
+
+    return smallest_transfer(table.capacity, start.level_mm, start.table_error_percent, falling=falling)
+
+
+def _warnings(before: Inventory, after: Inventory, figures: "Change[float]") -> Iterator[Notice]:
+    of_one_reading = ("roof-sign", "table-uncertainty-larger")
+    yield from (each for each in (*before.warnings, *after.warnings) if each.code not in of_one_reading)
+    yield from roof_sign_warning(figures.mass_kg, figures.mass_other_roof_sign_kg)
+    if figures.level_change_mm * figures.mass_change_kg <= 0:
+        yield notice("level-against-mass", "The mass did not change as the level did. Check both readings.")
+    if figures.mass_uncertainty_percent > figures.mass_error_percent:
+        template = "The uncertainty from the table's own budget, {percent:.2f} %, is larger than the method's error."
+        yield notice("transfer-uncertainty-larger", template, percent=figures.mass_uncertainty_percent)
+
+
+def _as_rows(figures: "Figures[float]") -> "Figures[Floats]":
+    return Figures(**{name: np.array([value]) for name, value in vars(figures).items()})
+
+
+def _taken(figures: "Figures[Floats]", rows: Ints) -> "Figures[Floats]":
+    return Figures(**{name: values[rows] for name, values in vars(figures).items()})

@@ -1,0 +1,181 @@
+"""Reads a log of a tank's readings, and a list of densities. docs/gauging.md lists the columns."""
+
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from os import PathLike
+from pathlib import Path
+
+import numpy as np
+
+from tankcal.io.columns import Column, squeezed, unit_ending
+from tankcal.io.logs import LogSheet, read_log_sheet, unused_columns, without_midnight
+from tankcal.model.arrays import Floats
+from tankcal.model.errors import InputError
+from tankcal.model.gauging import Log
+
+LENGTHS = {"mm": 1.0, "cm": 10.0, "m": 1000.0}
+_DENSITY_NAMES = ("density", "ρ", "rho", "плотность", "densitate", "densitatea")
+_TEMPERATURE_NAMES = ("temperature", "temp", "t", "температура", "темп", "temperatura")
+
+
+def names(text: str) -> tuple[str, ...]:
+    return tuple(name.strip() for name in text.split(","))
+
+
+def length(key: str, aliases: str) -> Column:
+    return Column(key, names(aliases), required=False, units=LENGTHS)
+
+
+def temperature(key: str, qualifiers: str, more: str = "") -> Column:
+    """Its names are a word for temperature with one of `qualifiers`, on either side."""
+    pairs = [(word, name) for word in names(qualifiers) for name in _TEMPERATURE_NAMES]
+    aliases = [*(f"{b} {a}" for a, b in pairs), *(f"{a} {b}" for a, b in pairs), *filter(None, names(more))]
+    return Column(key, aliases, required=False, units={"c": 1.0}, default_unit="c")
+
+
+def text(key: str, aliases: str) -> Column:
+    return Column(key, names(aliases), required=False, text=True)
+
+
+def _density(key: str, aliases: Sequence[str]) -> Column:
+    return Column(key, aliases, required=False, units={"kg/m3": 1.0, "g/cm3": 1000.0}, default_unit="kg/m3")
+
+
+def _standard_density(degrees: int, letters: Sequence[str]) -> Column:
+    joins = ("", "at", "при", "la")
+    aliases = [f"{name} {join} {degrees} {end}" for name in _DENSITY_NAMES for join in joins for end in letters]
+    return _density(f"density_{degrees}{letters[0]}", aliases)
+
+
+DENSITY = _density(
+    "density",
+    (
+        *names("observed density, observed, плотность продукта, плотность нефтепродукта, плотность нефти"),
+        *names("измеренная плотность, densitatea produsului, densitate măsurată"),
+        *_DENSITY_NAMES,
+    ),
+)
+DENSITY_TEMPERATURE = temperature(
+    "density_temperature",
+    "density, sample, lab, ρ, плотности, пробы, при измерении плотности, измерения плотности, densitate, densității, "
+    "probă, probei",
+)
+STANDARD_DENSITIES = (_standard_density(15, ("c", "с", "")), _standard_density(20, ("c", "с", "")))
+DIP = length(
+    "dip",
+    "level, innage, liquid level, product level, total level, fill level, h, уровень, взлив, общий уровень, "
+    "уровень продукта, уровень нефтепродукта, уровень нефти, уровень взлива, уровень наполнения, уровень жидкости, "
+    "nivel, nivelul, nivel produs, nivelul produsului, nivel total",
+)
+TEMPERATURE = temperature(
+    "temperature",
+    ", product, liquid, tank, mean, average, продукта, нефтепродукта, нефти, в резервуаре, средняя, produs, "
+    "produsului, medie",
+)
+DATE = text("date", "day, дата, data")
+TANK = text("tank", "tank id, tank no, резервуар, номер резервуара, № резервуара, рвс, танк, № танка, rezervor, tanc")
+_ULLAGE = length("ullage", "outage, пустота, высота пустоты, незаполненная высота, gol, golul, înălțimea golului, ulaj")
+_WATER = length(
+    "water",
+    "water level, water dip, free water, free water level, level of water, вода, уровень воды, подтоварная вода, "
+    "уровень подтоварной воды, apă, nivel apă, nivelul apei",
+)
+_TIME = text(
+    "time",
+    "timestamp, date time, date and time, время, дата и время, дата время, ora, data și ora, data ora, timp, sample, "
+    "проба, proba, label, name",
+)
+_REPEATS = {DIP.key: 4, _ULLAGE.key: 4, TEMPERATURE.key: 24, DENSITY.key: 14}
+_READING = (
+    DIP,
+    _ULLAGE,
+    _WATER,
+    length(
+        "measured_reference_height",
+        "reference height, базовая высота, измеренная базовая высота, высотный трафарет, трафарет, "
+        "înălțimea de referință, înălțime de referință, înălțimea de bază",
+    ),
+    TEMPERATURE,
+    temperature("temperature_lower", "lower, bottom, нижняя, низ, внизу, нижнего уровня, inferioară, jos", "lower"),
+    temperature("temperature_middle", "middle, mid, середина, в середине, среднего уровня, mijloc", "middle"),
+    temperature("temperature_upper", "upper, top, верхняя, верх, вверху, верхнего уровня, superioară, sus", "upper"),
+    DENSITY,
+    DENSITY_TEMPERATURE,
+    *STANDARD_DENSITIES,
+)
+_PRESSURE = Column(
+    "pressure",
+    names("gauge pressure, p, давление, избыточное давление, presiune, presiunea"),
+    required=False,
+    units={"kpa": 1.0, "mpa": 1000.0, "bar": 100.0},
+)
+_SAMPLE = (DENSITY, *STANDARD_DENSITIES, _standard_density(60, ("f",)), TEMPERATURE, _PRESSURE)
+
+
+def load_readings(path: str | PathLike[str], *, tank: str | None = None) -> Log:
+    """A log of readings, as CSV or a workbook. `tank` picks one tank's rows from a log of several."""
+    path = Path(path)
+    numbered = [each for column in _READING for each in _numbered(column)]
+    sheet = read_log_sheet(path, (*_READING, *numbered, _TIME, DATE, TANK), ("dip", "dip_1", "ullage", "ullage_1"))
+    for heading in sheet.unused:
+        if (
+            "water" not in sheet.numbers
+            and re.search("water|вод|apa|apei", squeezed(heading))
+            and unit_ending(heading, LENGTHS)
+        ):
+            cause = f"the column {heading!r:.60} may be the water's level"
+            raise InputError(cause, "if it is, name it water_mm; if not, remove it", path)
+    columns, unused = {}, list(sheet.unused)
+    for column in _READING:
+        keys = [each.key for each in (column, *_numbered(column)) if each.key in sheet.numbers]
+        if keys[:2] == [column.key, f"{column.key}_1"]:  # a mean beside the values that it was made from
+            keys, unused = keys[:1], unused + [sheet.headings[key] for key in keys[1:]]
+        if keys:
+            columns[_name(column)] = np.column_stack([sheet.numbers[key] for key in keys])
+    return _of_one_tank(_log(path, sheet, columns, unused), sheet.texts.get("tank"), tank)
+
+
+def load_densities(path: Path) -> Log:
+    sheet = read_log_sheet(path, (*_SAMPLE, _TIME, DATE), [column.key for column in _SAMPLE[:4]])
+    columns = {_name(column): sheet.numbers[column.key] for column in _SAMPLE if column.key in sheet.numbers}
+    return _log(path, sheet, columns, sheet.unused)
+
+
+def _name(column: Column) -> str:
+    return f"{column.key}_{next(iter(column.units)).replace('/', '_')}"
+
+
+def _numbered(column: Column) -> Iterator[Column]:
+    for number in range(1, _REPEATS.get(column.key, 0) + 1):
+        yield replace(column, key=f"{column.key}_{number}", aliases=[f"{name} {number}" for name in column.aliases])
+
+
+def _log(path: Path, sheet: LogSheet, columns: Mapping[str, Floats], unused: Sequence[str]) -> Log:
+    dates, times = sheet.texts.get("date"), sheet.texts.get("time")
+    if dates and times:
+        times = [f"{date} {time}".strip() for date, time in zip(without_midnight(dates), times, strict=True)]
+    notices = (*sheet.notices, *unused_columns(path, unused))
+    return Log(columns, times or dates or (), sheet.lines, str(path), sheet.unread, notices)
+
+
+def _of_one_tank(log: Log, tanks: Sequence[str] | None, wanted: str | None) -> Log:
+    found = {name.casefold(): name for name in dict.fromkeys(tanks or ()) if name}
+    if wanted is None and len(found) < 2:
+        return log
+    listed = ", ".join(f"{name!r:.40}" for name in list(found.values())[:10]) or "none"
+    if tanks is None or wanted is None or wanted.strip().casefold() not in found:
+        cause = f"the log has no tank {wanted!r:.40}" if wanted else "the log holds several tanks, and a table fits one"
+        raise InputError(f"{cause}; it names {listed}", "choose one with --tank", log.file)
+    rows = [row for row, name in enumerate(tanks) if name.casefold() in (wanted.strip().casefold(), "")]
+    nameless = {
+        row: InputError("the row names no tank", "fill it in") for row in rows if not tanks[row] and len(found) > 1
+    }
+    unread = {**nameless, **log.unread}
+    return replace(
+        log,
+        columns={name: np.asarray(values)[rows] for name, values in log.columns.items()},
+        times=[log.times[row] for row in rows] if log.times else (),
+        lines=[log.lines[row] for row in rows],
+        unread={new: unread[old] for new, old in enumerate(rows) if old in unread},
+    )

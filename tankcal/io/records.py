@@ -1,0 +1,67 @@
+"""Writes the rows of a log's results as CSV that a spreadsheet can open safely."""
+
+import codecs
+import os
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from tankcal.model.arrays import Floats
+from tankcal.model.errors import InputError
+
+# Where a cell would start with a formula, also if the file is opened with another separator than the comma.
+_FORMULA = r"(^|[;\t\r\n])([\s\x22]*[=+\-@＝＋－＠])"
+
+
+class Numbers(NamedTuple):
+    values: Floats  # NaN is an empty cell
+    decimals: int
+
+
+Cells = Numbers | Sequence[str]
+
+
+def refuse_overwriting(out: Path, inputs: Iterable[Path]) -> None:
+    from tankcal.io.results import RESULT_FILES, SUMMARY
+
+    if out.suffix.lower() not in (".csv", ".txt"):
+        raise InputError("the results are written as CSV", "give a name that ends in .csv", out)
+    taken = False
+    with suppress(OSError):
+        taken = out.name.lower() in RESULT_FILES and out.with_name(SUMMARY).exists()
+        taken = taken or any(each.exists() and out.samefile(each) for each in inputs)
+    if taken:
+        raise InputError("the results would overwrite an input or a calibration", "name another file with --out", out)
+
+
+def write_records(path: Path, columns: Mapping[str, Cells]) -> None:
+    """UTF-8 with the mark by which Excel knows it. The file is written aside, and then takes its name."""
+    import pyarrow as pa
+    from pyarrow import csv
+
+    table = pa.table({name: _array(cells) for name, cells in columns.items()})
+    aside = path.with_name(f".tankcal-{os.getpid()}.tmp")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with aside.open("wb") as file:
+            file.write(codecs.BOM_UTF8 + ",".join(columns).encode("ascii") + b"\n")
+            csv.write_csv(table, file, csv.WriteOptions(include_header=False, batch_size=16_384))
+            file.flush()
+            os.fsync(file.fileno())
+        aside.replace(path)
+    except OSError as error:
+        cause = f"the results cannot be written ({error.strerror or error}); an earlier file is as it was"
+        raise InputError(cause, "close any program that has it open, or name another file", path) from None
+    finally:
+        with suppress(OSError):
+            aside.unlink()
+
+
+def _array(cells: Cells) -> Any:
+    import pyarrow as pa
+    from pyarrow import compute
+
+    if isinstance(cells, Numbers):
+        return pa.array(cells.values, mask=~(abs(cells.values) < 1e15)).cast(pa.decimal128(30, cells.decimals))
+    return compute.replace_substring_regex(pa.array(cells, pa.string()), _FORMULA, r"\1'\2")

@@ -1,0 +1,87 @@
+"""Loads a table to gauge with: a result of tankcal, or anyone's table as CSV or a workbook."""
+
+from dataclasses import replace
+from os import PathLike
+from pathlib import Path
+
+import numpy as np
+
+from tankcal.io.results import SUMMARY, TABLE, load_result
+from tankcal.io.sheets import Column, read_sheet
+from tankcal.io.tables import LEVEL, VOLUME, read_volume_sheet
+from tankcal.model.arrays import Flags, Floats
+from tankcal.model.errors import InputError
+from tankcal.model.findings import notice
+from tankcal.model.gauging import TankTable
+from tankcal.model.result import Result
+
+_LEAST_ERROR_PERCENT = 0.1  # what a vertical tank is permitted, when its uncertainty is within 0.05 %
+_UNCERTAINTY = Column("uncertainty_m3", required=False)
+_UNFIT = Column("unfit_for_gauging", required=False)
+
+
+def load_table(source: Result | str | PathLike[str]) -> TankTable:
+    """From a result, its folder, or a file with a level and a volume in each row, whose header gives the units.
+
+    Add what a file does not say, such as the reference height, with `dataclasses.replace`.
+    """
+    if isinstance(source, Result):
+        return _of_result(source)
+    path = Path(source)
+    if path.is_dir() or path.name == SUMMARY:
+        return _of_result(load_result(path))
+    table = _of_file(path)
+    if path.name != TABLE or not path.with_name(SUMMARY).exists():
+        return table
+    try:
+        return _of_result(load_result(path.parent))
+    except InputError as refusal:
+        template = "The table was read alone, without the result beside it: {text}"
+        return replace(table, notices=(*table.notices, notice("result-unused", template, text=str(refusal))))
+
+
+def _of_result(result: Result) -> TankTable:
+    table, roof = result.table, result.geometry.get("floating_roof", {})
+    stated = [each for check in result.checks if check.name == "uncertainty" for each in (check.value, check.limit)]
+    failed = ", ".join(dict.fromkeys(check.name for check in result.checks if check.binding and not check.passed))
+    template = "The calibration behind this table failed its checks: {names}."
+    return TankTable(
+        table.level_mm,
+        table.volume_m3,
+        result.tank_id,
+        result.levels_mm.get("reference_height"),
+        result.levels_mm.get("dead_level"),
+        round(min(max(_LEAST_ERROR_PERCENT, *filter(np.isfinite, stated), 0), 100), 3),
+        roof.get("mass_kg"),
+        roof.get("density_kg_m3"),
+        _zone(table.level_mm, table.unfit_for_gauging),
+        table.uncertainty_m3,
+        result.capacity,
+        (notice("calibration-failed", template, names=failed),) if failed else (),
+    )
+
+
+def _of_file(path: Path) -> TankTable:
+    sheet = read_volume_sheet(path)
+    levels, volumes = sheet.numbers["level"], sheet.numbers["volume"]
+    ours = read_sheet(path, (LEVEL, VOLUME, _UNCERTAINTY, _UNFIT)).numbers
+    uncertainty, unfit = ours.get(_UNCERTAINTY.key), ours.get(_UNFIT.key)
+    try:
+        return TankTable(
+            levels,
+            volumes,
+            path.name,
+            unfit_mm=None if unfit is None else _zone(ours["level"], unfit > 0),
+            uncertainty_m3=None if uncertainty is None else np.interp(levels, ours["level"], uncertainty),
+            notices=sheet.notices,
+        )
+    except InputError as refusal:
+        raise InputError(refusal.cause, refusal.remedy, path) from None
+
+
+def _zone(level_mm: Floats, unfit: Flags | None) -> tuple[float, float] | None:
+    """A row stands for the levels from its own up to the next row's."""
+    if unfit is None or not unfit.any():
+        return None
+    first, last = np.flatnonzero(unfit)[[0, -1]]
+    return float(level_mm[first]), float(level_mm[last + 1] - 1e-6 if last + 1 < level_mm.size else level_mm[last])

@@ -1,0 +1,203 @@
+"""Reads a tanker's voyages, and the levels in its tanks. docs/tanker.md lists the columns."""
+
+import math
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import cache
+from os import PathLike
+from pathlib import Path, PureWindowsPath
+from typing import Any
+
+from tankcal.io.columns import Column
+from tankcal.io.dips import (
+    DATE,
+    DENSITY,
+    DENSITY_TEMPERATURE,
+    DIP,
+    STANDARD_DENSITIES,
+    TANK,
+    TEMPERATURE,
+    names,
+    temperature,
+    text,
+)
+from tankcal.io.logs import LogSheet, read_log_sheet, unused_columns, without_midnight
+from tankcal.io.tank_tables import load_table
+from tankcal.model.errors import InputError
+from tankcal.model.findings import Notice, notice
+from tankcal.model.gauging import ShipTank, TankTable, Voyage
+
+ROW_LIMIT = 100_000
+VOYAGE_LIMIT = 5_000
+_VOLUMES = {"m3": 1.0, "l": 0.001, "bbl": 0.158987294928}
+_NAME = text(
+    "voyage", "voyage no, voyage id, рейс, номер рейса, № рейса, voiaj, cursa, cursă, no, № п/п, nr, nr crt, id"
+)
+_SHIP = text("ship", "ship name, vessel, vessel name, tanker, судно, танкер, название судна, navă, nava, petrolier")
+_TABLE = text("table", "tank table, таблица, градуировочная таблица, tabel, tabelul")
+_TEXTS = {
+    "name": _NAME,
+    "ship": _SHIP,
+    "date": DATE,
+    "port": text("port", "terminal, порт, portul"),
+    "cargo": text("cargo", "grade, груз, marfă, marfa"),
+}
+
+
+def _volume(key: str, aliases: str) -> Column:
+    return Column(key, names(aliases), required=False, units=_VOLUMES)
+
+
+_NUMBERS = {
+    "shore_volume_m3": _volume(
+        "shore_volume",
+        "shore, volume shore, береговой объём, объём берег, объём по берегу, объём на берегу, берег, vб, volum țărm, "
+        "volum la țărm, volumul la țărm, volum mal, volum terminal",
+    ),
+    "ship_volume_m3": _volume(
+        "ship_volume",
+        "vessel volume, volume ship, ship measured, судовой объём, объём судно, объём по судну, объём на судне, vизм, "
+        "vс, volum navă, volumul navei, volum pe navă, ship, vessel, судно, navă",
+    ),
+    "residue_m3": _volume("residue", "residue volume, obq, rob, остаток, неудалённый остаток, vост, rest, reziduu"),
+    "capacity_m3": _volume("capacity", "full capacity, вместимость, полная вместимость, capacitate, capacitatea"),
+    "ship_temperature_c": temperature("ship_temperature", "ship, vessel, судно, на судне, судовая, navă, navei", "tс"),
+    "shore_temperature_c": temperature(
+        "shore_temperature", "shore, берег, на берегу, береговая, țărm, la țărm, mal, terminal", "tб"
+    ),
+    "pressure_mpa": Column(
+        "pressure",
+        names("shore pressure, meter pressure, p, давление, избыточное давление, presiune, presiunea"),
+        required=False,
+        units={"mpa": 1.0, "kpa": 0.001, "bar": 0.1},
+    ),
+    "density_kg_m3": DENSITY,
+    "density_temperature_c": DENSITY_TEMPERATURE,
+    "expansion_per_c": Column(
+        "expansion",
+        names("beta, β, коэффициент расширения, коэффициент объёмного расширения, coeficient de dilatare"),
+        required=False,
+        units={"per c": 1.0, "1/c": 1.0, "1/с": 1.0, "per k": 1.0, "1/k": 1.0},
+        default_unit="per c",
+    ),
+    "compressibility_per_mpa": Column(
+        "compressibility",
+        names("gamma, γ, сжимаемость, коэффициент сжимаемости, compresibilitate"),
+        required=False,
+        units={"per mpa": 1.0, "1/mpa": 1.0, "1/мпа": 1.0, "per kpa": 1000.0},
+        default_unit="per mpa",
+    ),
+    "level_mm": DIP,
+}
+
+
+@dataclass(frozen=True)
+class VoyageList:
+    voyages: tuple[Voyage, ...]
+    notices: tuple[Notice, ...]
+    files: tuple[Path, ...]  # all that were read
+
+
+def load_voyages(path: str | PathLike[str], levels: str | PathLike[str] | None = None) -> VoyageList:
+    """Voyages from CSV or a workbook. `levels` lists each tank's level and table, for voyages with no ship's volume."""
+    path = Path(path)
+    # The texts come first, so that "ship" is a name and "ship, m³" a volume.
+    sheet = read_log_sheet(path, (*_TEXTS.values(), *_NUMBERS.values(), *STANDARD_DENSITIES), ["shore_volume"])
+    _refuse_long(sheet, VOYAGE_LIMIT, path)
+    if "ship_volume" not in sheet.numbers and levels is None:
+        raise InputError(
+            "the header has no column ship_volume_m3", "add it, or give the tanks' levels with --levels", path
+        )
+    voyages = tuple(_voyage(sheet, row) for row in range(len(sheet.lines)))
+    found = VoyageList(voyages, (*sheet.notices, *unused_columns(path, sheet.unused)), (path,))
+    return found if levels is None else _with_tanks(found, Path(levels))
+
+
+def _refuse_long(sheet: LogSheet, limit: int, path: Path) -> None:
+    if len(sheet.lines) > limit:
+        raise InputError(
+            f"the table has more than the limit of {limit:,} rows", "check that it is the right file", path
+        )
+
+
+def _number(sheet: LogSheet, column: Column, row: int) -> float | None:
+    value = float(sheet.numbers[column.key][row]) if column.key in sheet.numbers else math.nan
+    return None if math.isnan(value) else value
+
+
+def _text(sheet: LogSheet, column: Column, row: int) -> str:
+    return without_midnight([sheet.texts[column.key][row]])[0] if column.key in sheet.texts else ""
+
+
+def _voyage(sheet: LogSheet, row: int) -> Voyage:
+    values: dict[str, Any] = {name: _number(sheet, column, row) for name, column in _NUMBERS.items()}
+    for celsius, column in zip((15.0, 20.0), STANDARD_DENSITIES, strict=True):
+        if values["density_kg_m3"] is None and (standard := _number(sheet, column, row)) is not None:
+            values |= {"density_kg_m3": standard, "density_temperature_c": celsius}
+    values |= {name: _text(sheet, column, row) for name, column in _TEXTS.items()}
+    refusal = sheet.unread.get(row)
+    unread = str(InputError(refusal.cause, refusal.remedy)) if refusal else ""
+    return Voyage(**values, line=sheet.lines[row], unread=unread)
+
+
+def _with_tanks(found: VoyageList, path: Path) -> VoyageList:
+    sheet = read_log_sheet(path, (DIP, TEMPERATURE, _NAME, _SHIP, TANK, _TABLE), ["dip"])
+    _refuse_long(sheet, ROW_LIMIT, path)
+    for column in (_NAME, TANK, _TABLE):
+        if column.key not in sheet.texts:
+            raise InputError(f"the header has no column {column.key}", "add it", path)
+    rows = _rows_by_voyage(sheet, found.voyages, path)
+    files = {name: path.parent / PureWindowsPath(name).as_posix() for name in sheet.texts["table"] if name}
+    table_of = cache(lambda name: load_table(files[name]))
+    voyages = tuple(_loaded(each, sheet, rows[index], table_of, path) for index, each in enumerate(found.voyages))
+    notices = [*sheet.notices, *unused_columns(path, sheet.unused), *_missing_tanks(voyages)]
+    notices += [each for name in files for each in table_of(name).notices]
+    return VoyageList(voyages, (*found.notices, *notices), (*found.files, path, *files.values()))
+
+
+def _rows_by_voyage(sheet: LogSheet, voyages: Sequence[Voyage], path: Path) -> dict[int, list[int]]:
+    named, rows = defaultdict(list), defaultdict(list)
+    for index, voyage in enumerate(voyages):
+        named[voyage.name.casefold()].append(index)
+    for row, line in enumerate(sheet.lines):
+        name, ship = _text(sheet, _NAME, row), _text(sheet, _SHIP, row).casefold()
+        owners = [index for index in named[name.casefold()] if not ship or voyages[index].ship.casefold() in (ship, "")]
+        if len(owners) != 1 or not name:
+            cause = f"{'several voyages are' if name and owners else 'no voyage is'} named {name!r:.40}"
+            raise InputError(cause, "name the voyage, and its ship, as the list of voyages does", path, f"line {line}")
+        rows[owners[0]].append(row)
+    return rows
+
+
+def _loaded(
+    voyage: Voyage, sheet: LogSheet, rows: Sequence[int], table_of: Callable[[str], TankTable], path: Path
+) -> Voyage:
+    tanks: dict[str, ShipTank] = {}
+    for row in rows:
+        name, table, level = _text(sheet, TANK, row), _text(sheet, _TABLE, row), _number(sheet, DIP, row)
+        if row in sheet.unread:
+            return replace(voyage, unread=voyage.unread or str(sheet.unread[row]))
+        if not name or not table or level is None or name.casefold() in tanks:
+            cause = (
+                "the tank is listed twice"
+                if name.casefold() in tanks
+                else "the tank, its table or its level is missing"
+            )
+            return replace(voyage, unread=str(InputError(cause, "correct the row", path, f"line {sheet.lines[row]}")))
+        tanks[name.casefold()] = ShipTank(name, table_of(table), level, _number(sheet, TEMPERATURE, row))
+    return replace(voyage, tanks=tuple(tanks.values()))
+
+
+def _missing_tanks(voyages: Sequence[Voyage]) -> list[Notice]:
+    """A tank left off the list would pass for a smaller cargo."""
+    known: dict[str, dict[str, str]] = defaultdict(dict)
+    for voyage in voyages:
+        known[voyage.ship.casefold()] |= {tank.name.casefold(): tank.name for tank in voyage.tanks}
+    notices = []
+    for voyage in voyages:
+        listed = {tank.name.casefold() for tank in voyage.tanks}
+        if listed and (absent := [name for key, name in known[voyage.ship.casefold()].items() if key not in listed]):
+            template = "Voyage {name} has no level for these tanks, which were taken as empty: {names}."
+            notices.append(notice("tanks-missing", template, name=voyage.name, names=", ".join(absent)))
+    return notices
