@@ -22,6 +22,7 @@ _SPELLINGS = {
     "dm": "дм",
     "m": "м metre metres meter meters метр метры метрах metri metru",
     "km": "км",
+    "yd": "yard yards",
     "in": "inch inches дюйм дюймы",
     "ft": "foot feet ift фут футы picioare",
     "us-ft": "ftus sft usfeet usfoot ussurveyfoot ussurveyfeet",

@@ -66,10 +66,12 @@ def doubt_about(data: bytes, encoding: str, path: Path, first_line: int = 1) -> 
 
 
 def _code_page(sample: bytes) -> str:
-    latin = len(re.findall(rb"(?<=[A-Za-z])[\xaa\xb3\xba\xc0-\xff]|[\xaa\xba\xc0-\xff](?=[A-Za-z])", sample))
-    cyrillic = len(re.findall(rb"(?<![A-Za-z])[\xb9\xc0-\xff](?![A-Za-z])", sample))
+    words = [word for word in set(re.findall(rb"[A-Za-z\xaa\xb3\xb9\xba\xc0-\xff]+", sample)) if not word.isascii()]
+    # Latin letters get into Russian words by their looks, and stand before a unit, as in "Xмм".
+    russian = re.compile(rb"^[^A-Za-z]*$|[^A-Za-z]{4}|^[A-Z]\xec+$")
+    cyrillic = sum(bool(russian.search(word)) for word in words)
     latin_page = "cp1252" if re.search(rb"m\xb3(?![a-z])", sample) else "cp1250"  # only the Western page has "³"
-    page = "cp1251" if cyrillic >= latin else latin_page
+    page = "cp1251" if 2 * cyrillic >= len(words) else latin_page
     if _garbled(sample.decode(page, "surrogateescape"), page):
         dos = sample.decode("cp866")  # as Excel's "CSV (MS-DOS)" and older instruments write Russian
         if re.search("[А-я]{3}", dos) and not _garbled(dos, "cp866"):
@@ -81,10 +83,13 @@ def _garbled(text: str, page: str) -> list[re.Match[str]]:
     """The words that nobody writes in this code page, unless they are so few as to be slips of the hand."""
     first = re.search("[^\x00-\x7f]", text)
     start = max(first.start() - 20, 0) if first else 0
-    words = [word for word in _WORDS.finditer(text, start, start + _SAMPLE) if not word[0].isascii()]
+    firsts: dict[str, re.Match[str]] = {}
+    for word in _WORDS.finditer(text, start, start + _SAMPLE):
+        firsts.setdefault(word[0], word)
+    words = [word for word in firsts.values() if not word[0].isascii()]
     if page in ("cp1251", "cp866"):
         sound = _CYRILLIC_WORD if page == "cp1251" else _DOS_WORD
-        odd = [word for word in words if not sound.fullmatch(word[0])]
+        odd = [word for word in words if not sound.fullmatch(word[0]) or re.search("[а-я][ЁЇЄ]", word[0])]
     else:
         odd = [word for word in words if _NOT_LATIN.search(word[0])]
     return odd if 5 * len(odd) > len(words) else []

@@ -17,6 +17,8 @@ STATION_REACH_M = 300.0  # no station stands farther than this from all that was
 _UNIT_MATCH = 1.5  # a tank's real volume is within this factor of its nominal one
 _QUERIED = 1.5
 _REFUSED = 5.0
+_NAMES = {"mm": "millimetres", "cm": "centimetres", "ft": "feet", "in": "inches"}
+_DIAMETERS_M = (0.5, 130.0)
 _SWAPPED = "its x and y seem to be swapped: give the easting first"
 # What the ratio of found to nominal volume is after each slip.
 _SLIPS = {
@@ -85,7 +87,7 @@ def check_typed_points(survey: Survey, placed: Placed, sample: Sample) -> None:
         reach = room if survey.conditions.side == "inside" else room + np.array([50.0, 50.0, 5.0])
         refuse_if_in_own_unit(index, feed.station, pose, reach, key)
         # With the datum astray too, the cloud's own unit is the likelier fault, and the search for the tank names it.
-        datum_is_near = np.linalg.norm(np.maximum(np.maximum(low, -high), 0.0)) < STATION_REACH_M
+        datum_is_near = (np.maximum(low, -high) <= room).all()
         if datum_is_near and (away := float(np.linalg.norm(beyond(index, feed.station, pose)))) > STATION_REACH_M:
             swapped = beyond(index, (feed.station[1], feed.station[0], feed.station[2]), pose)
             remedy = "give it in metres, in the frame that `tankcal info` prints, or leave it out"
@@ -97,12 +99,28 @@ def _unit_words(plan: float, height: float) -> str:
     return f"{plan:.7g} m" if plan == height else f"{plan:.7g} m in plan and {height:.7g} m in height"
 
 
-def refuse_units(unit: str, files: str) -> NoReturn:
+def refuse_units(survey: Survey, diameter: float, files: str) -> NoReturn:
+    """For a round wall too large to be in metres. The nominal capacity, if given, picks among the units that fit."""
+    units = sorted(
+        LENGTH_UNITS, key=lambda unit: abs(math.log(diameter * LENGTH_UNITS[unit] / _usual_diameter(survey)))
+    )
+    possible = [unit for unit in units[1:] if _DIAMETERS_M[0] < diameter * LENGTH_UNITS[unit] < _DIAMETERS_M[1]]
+    units = units[:1] + ([] if survey.tank.nominal_m3 else possible)
+    sizes = (
+        f"{diameter * LENGTH_UNITS[unit]:.3g} m across in {_NAMES[unit]} (a factor of {1 / LENGTH_UNITS[unit]:.4g})"
+        for unit in units
+    )
+    choices = " or ".join(f'"{unit}"' for unit in units)
     raise InputError(
-        f"the points show no tank in metres, but they do in {unit} (a factor of {1 / LENGTH_UNITS[unit]:.4g})",
-        f'set units = "{unit}" in [[scan]], and give the datum and stations in metres',
+        f"the points show no tank in metres, but one that is {', or '.join(sizes)}",
+        f"set units = {choices} in [[scan]], and give the datum and stations in metres",
         files,
     )
+
+
+def _usual_diameter(survey: Survey) -> float:
+    nominal, slenderness = (2000.0, 0.8) if survey.tank.shape == "vertical" else (25.0, 2.2)  # length over diameter
+    return math.cbrt(4 * (survey.tank.nominal_m3 or nominal) / (math.pi * slenderness))
 
 
 def refuse_datum_outside(survey: Survey, placed: Placed, centre: Point, radius: float) -> NoReturn:

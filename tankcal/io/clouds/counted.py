@@ -41,14 +41,14 @@ class LineCursor:
 
     def numbers(self, count: int, places: Sequence[int]) -> Iterator[list[Floats]]:
         """The columns at `places` of the next `count` lines, in blocks. Any fault in them is refused."""
-        left, width = count, 0
+        left, above = count, list[list[bytes]]()
         while left:
             if not self.has_more():
                 raise cut_short(self._path, f"it promises {count:,} rows, and holds {count - left:,}")
             block, self._block = self._block.split(left)
-            if not block.data.endswith(b"\n") and len(block.data.split()) < width:
+            if not block.data.endswith(b"\n") and _is_cut(block.data.split(), above):
                 raise cut_short(self._path, "it ends in the middle of a row", f"line {block.line}")
-            width = len(block.data[-2000:].rstrip().rpartition(b"\n")[2].split())
+            above = [line.split() for line in block.data[-2000:].split(b"\n")[1:] if line.strip()]
             data = block.data.replace(b",", b".") if b"," in block.data else block.data
             parsed = parse_regular(data, SPACES, places) if len(data) > SMALL_BYTES else None
             columns = parsed[0] if parsed else self._row_by_row(Block(data, block.line), places)
@@ -64,3 +64,12 @@ class LineCursor:
                 except (ValueError, IndexError):
                     raise cut_short(self._path, "the row does not hold x, y and z", f"line {line}") from None
         return list(np.array(values).reshape(-1, len(places)).T.copy())
+
+
+def _is_cut(words: Sequence[bytes], above: Sequence[Sequence[bytes]]) -> bool:
+    """Whether a last row with no line end has fewer numbers than those above it, or fewer decimals than all have."""
+    if not above:
+        return False
+    decimals = {len(row[-1].partition(b".")[2]) for row in above}
+    shorter = len(above) >= 3 and len(decimals) == 1 and len(words[-1].partition(b".")[2]) < min(decimals)
+    return shorter or len(words) < len(above[-1])

@@ -253,11 +253,11 @@ def _first_whole(columns: Sequence[_Values], starts: Sequence[int], separator: s
     """Some of the coordinates are whole numbers: millimetres, a level floor, or decimals that a comma tore off."""
     first = starts[0]
     run = next((place for place in range(first, len(columns)) if not columns[place].numeric), len(columns)) - first
-    colours = run >= 6 and all(each.colour for each in columns[first + run - 3 : first + run])
-    run -= 3 * colours
     if separator == "," and run >= 6 and not any(each.decimals for each in columns[first : first + run]):
         cause = "commas seem to be both the separator and the decimal mark"
         raise InputError(cause, f"export it with semicolons; or, if these are whole numbers, {_SET_COLUMNS}", path)
+    if run >= 6 and all(each.colour for each in columns[first + run - 3 : first + run]):
+        run -= 3
     one = columns[first]
     labels = one.counts or (one.whole and len(one.numbers) < len(one.cells) and not one.decimals)
     if labels and first == 0:

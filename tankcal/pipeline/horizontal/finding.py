@@ -172,9 +172,10 @@ def _refuse(survey: Survey, placed: Placed, sample: Sample, files: str) -> NoRet
         if barrel := trace_barrel(sample.points, Axis(found.origin + centre, found.turn, found.radius)):
             check_nominal(survey, barrel.volume, files)
             _refuse_datum(survey, placed, barrel.axis, barrel.span)
-    for unit, metres in LENGTH_UNITS.items():
-        if any(axis.slope < STEEPEST_SLOPE for axis in find_axes(points * metres, least)):
-            refuse_units(unit, files)
+    for metres in LENGTH_UNITS.values():
+        for found in find_axes(points * metres, least):
+            if found.slope < STEEPEST_SLOPE:
+                refuse_units(survey, 2 * found.radius / metres, files)
     raise InputError(
         f"no horizontal tank was found: nothing among the {sample.total:,} points of {files} is a round barrel",
         "check that these are the tank's files, that z is up, and that the shape is right",

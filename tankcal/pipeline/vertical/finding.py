@@ -99,9 +99,10 @@ def _refuse(survey: Survey, placed: Placed, sample: Sample, files: str) -> NoRet
         check_nominal(survey, math.pi * wall.cylinder.radius**2 * (top - foot), files)
         centre = (wall.cylinder.x + wall.cylinder.tilt_x * foot, wall.cylinder.y + wall.cylinder.tilt_y * foot, foot)
         refuse_datum_outside(survey, placed, centre, wall.cylinder.radius)
-    for unit, metres in LENGTH_UNITS.items():
-        if any(_is_tank(survey, wall) for wall in find_walls(*thin(sample.points * metres))):
-            refuse_units(unit, files)
+    for metres in LENGTH_UNITS.values():
+        for wall in find_walls(*thin(sample.points * metres)):
+            if _is_tank(survey, wall):
+                refuse_units(survey, 2 * wall.cylinder.radius / metres, files)
     if walls:
         raise InputError(
             f"no tank was found: the best round wall shows on only {100 * walls[0].seen.mean():.0f} % of its circle",
