@@ -69,14 +69,16 @@ def protocol(site: Site) -> Fieldwork:
 
 
 def dimensions(site: Site) -> Fieldwork:
-    """The tank's true mean sizes to the millimetre. They say nothing of its ovality, laps and dents."""
+    """The tank's true mean sizes to the millimetre. They say nothing of its ovality and dents."""
     tank, surface = site.tank, site.tank.inner.surface
+    radius = float(surface.profile.mean() + surface.waves[:-1].mean())
+    above_mean_mm = 1000 * (radius - float(tank.inner.radius_at(_DOWN, tank.facts["dip_from_low_end_m"])))
     sizes = {
-        "diameter_mm": round(2000 * float(surface.profile.mean() + surface.waves[:-1].mean())),
+        "diameter_mm": round(2000 * radius),
         "length_mm": round(1000 * surface.length),
         "slope": round(tank.facts["slope"], 5),
         "dip_from_low_end_mm": round(1000 * tank.facts["dip_from_low_end_m"]),
-        "datum_height_mm": _datum_height_mm(site),
+        "datum_height_mm": _datum_height_mm(site, round(above_mean_mm)),
     }
     heads = []
     for head in tank.facts["heads"]:
@@ -93,9 +95,9 @@ def by_hand(site: Site, keys: dict[str, Any], uncertain: tuple[str, ...] = ()) -
     return Fieldwork(common | keys | {"uncertainty": stated}, Frame(np.eye(3), np.zeros(3)))
 
 
-def _datum_height_mm(site: Site) -> float | None:
-    """The true datum is on the shell, so only a hidden error gives it a height."""
-    return round(min(max(-site.tank.errors.datum_mm, -20), 20), 2) or None
+def _datum_height_mm(site: Site, true_mm: float = 0.0) -> float | None:
+    """As the survey states it, with its hidden error."""
+    return round(max(true_mm - site.tank.errors.datum_mm, -20), 2) or None
 
 
 def _courses(surveyor: _Surveyor, vessel: Vessel) -> Iterator[dict[str, Any]]:

@@ -193,6 +193,18 @@ def test_a_dose_that_was_not_logged_is_pointed_out(dosed):
     assert "dose-out-of-line" not in codes(dosed(PLAIN))
 
 
+@pytest.mark.parametrize(("row", "factor"), [(20, 10), (20, 2), (20, 0.1), (len(DOSES) - 1, 10)])
+def test_a_mistyped_dose_fails_the_survey(dosed, row, factor):
+    found = dosed({**PLAIN, "dose_l": np.where(np.arange(len(DOSES)) == row, factor, 1) * DOSES})
+    assert "dose-in-line" in failed(found)
+    assert check(found, "dose-in-line").place == f"0.csv, line {row + 2}"
+
+
+def test_levels_in_centimetres_are_queried(dosed):
+    assert "levels-low" in codes(dosed({**PLAIN, "level_mm": LEVELS / 10}))
+    assert "levels-low" not in codes(dosed(PLAIN))
+
+
 RAMP = np.linspace(0, 1, len(LEVELS))
 
 

@@ -25,6 +25,7 @@ from tankcal.pipeline.small.verdicts import limit_for, slope_checks
 DIAMETER_PERCENT = 0.06
 LENGTH_PERCENT = 0.08
 
+_USUAL_SLOPE = 0.1
 _UPRIGHT_KEYS = ("dip_from_axis_mm", "tilt_direction_deg")
 _FOREIGN_KEYS = {
     "horizontal": ("height_mm", *_UPRIGHT_KEYS),
@@ -51,7 +52,7 @@ def measure_dimensions(survey: Survey, sizes: Dimensions) -> Measurement:
         geometry=geometric.describe(body),
         levels_mm=geometric.levels_of(survey, body),
         checks=slope_checks(survey, body.slope, binding=survey.tank.standard is not None),
-        notices=tuple(notices),
+        notices=(*notices, *_doubts(survey, sizes)),
         stages={"body": body},
     )
 
@@ -85,6 +86,16 @@ def _body(survey: Survey, sizes: Dimensions) -> tuple[Body, list[Notice]]:
         dip = metres(sizes.dip_from_low_end_mm)
         body, assumed = geometric.dipped_lying(body, sizes, dip, "dimensions.dip_from_low_end_mm")
     return body, notices + assumed
+
+
+def _doubts(survey: Survey, sizes: Dimensions) -> Iterator[Notice]:
+    """What is possible, but more likely a misunderstanding."""
+    if survey.conditions.side == "outside":
+        message = "[dimensions] are taken as inner sizes, whatever conditions.side says: no plate is taken off them."
+        yield notice("dimensions-are-inner", message)
+    if sizes.slope > _USUAL_SLOPE:
+        message = "The slope is a tangent, so {slope:g} is {degrees:.1f}°. If it was meant in per cent, divide by 100."
+        yield notice("slope-steep", message, slope=sizes.slope, degrees=math.degrees(math.atan(sizes.slope)))
 
 
 def _required(sizes: Dimensions, key: str) -> float:

@@ -188,6 +188,10 @@ def head_notices(keys: Sequence[HeadKeys], heads: Sequence[HeadForm]) -> Iterato
                 "knuckle radius {knuckle_mm:.0f} mm. Set crown_radius_mm or knuckle_radius_mm."
             )
             yield notice("crown-assumed", message, number=number, knuckle_mm=1000 * (head.knuckle_radius_m or 0))
+        if abs(head.depth_m) > head.radius_m * (1.001 if head.shape == "elliptical" else 2):
+            message = "Head {number} is {depth_mm:.0f} mm deep on a shell of {diameter_mm:.0f} mm. Few are: check it."
+            sizes = {"depth_mm": 1000 * abs(head.depth_m), "diameter_mm": 2000 * head.radius_m}
+            yield notice("head-unusually-deep", message, number=number, **sizes)
 
 
 def refuse_meeting_heads(body: Body, table: str) -> None:

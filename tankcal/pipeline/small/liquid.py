@@ -25,6 +25,7 @@ from tankcal.pipeline.small.verdicts import limit_for
 _LOWEST_TOP_MM = {False: 100, True: 20}  # by whether geometry goes on above; anything lower was typed in metres
 _SECTION_M2 = (0.01, 20_000)  # the least and greatest mean section of any tank
 _OVERFILL_MM = 10  # by which a level may pass the top of a tank whose neck is not given
+_FLATTEST = 100  # a volume over the cube of its level; a full lying tank 10 diameters long gives 8
 _SHORT_SHARE = 0.02  # of the limit level, by which doses may stop short of it unremarked
 
 
@@ -46,7 +47,7 @@ def measure_liquid(survey: Survey, runs: Sequence[Run], geometry: Measurement | 
     notices = [found for each in contents for found in each.notices]
     for number, (keys, run) in enumerate(pairs):
         checks += liquid_checks.run_checks(survey, rule, keys, run, f"doses[{number + 1}]")
-    notices += liquid_checks.odd_steps(survey, runs[0], points[0], points[0].of(contents[0].volume_m3))
+    in_line, odd = liquid_checks.odd_steps(survey, runs[0], points[0], points[0].of(contents[0].volume_m3))
     repeats = [
         liquid_checks.compare_runs(survey, whole, each, its_points, run.name)
         for each, its_points, run in zip(contents[1:], points[1:], runs[1:], strict=True)
@@ -57,8 +58,8 @@ def measure_liquid(survey: Survey, runs: Sequence[Run], geometry: Measurement | 
         whole,
         *limit_for(survey, "liquid"),
         geometry={"shape": survey.tank.shape, "gauge_pipe": liquid.gauge_pipe, "liquid": journal},
-        checks=condensed([*checks, *(check for check, _ in repeats)]),
-        notices=(*notices, *_omissions(survey, rule, len(runs))),
+        checks=condensed([*checks, *in_line, *(check for check, _ in repeats)]),
+        notices=(*notices, *odd, *_omissions(survey, rule, len(runs))),
         stages={"contents": tuple(contents)},
     )
     return _joined(survey, alone, geometry, points[0]) if geometry else _alone(survey, alone)
@@ -75,6 +76,13 @@ def _alone(survey: Survey, doses: Measurement) -> Measurement:
     top = top_level(survey.tank.max_level_mm, reached, "the highest level that the doses reached")
     if survey.deadwood:
         notices.append(notice("deadwood-in-doses", "The doses flowed round the deadwood, so [[deadwood]] is not used."))
+    held = float(doses.capacity.layers.sum())
+    if survey.tank.shape in ("horizontal", "sphere") and held > _FLATTEST * (reached / 1000) ** 3:
+        message = (
+            "The doses make {volume_m3:.4g} m³ in only {level_mm} mm. "
+            "If the levels are centimetres, head their column level_cm."
+        )
+        notices.append(notice("levels-low", message, volume_m3=held, level_mm=reached))
     if liquid.diameter_mm and not survey.tank.max_level_mm:
         limit = liquid.diameter_mm - (fmean(survey.neck.immersion_mm) if survey.neck else 0)
         if reached < limit * (1 - _SHORT_SHARE):

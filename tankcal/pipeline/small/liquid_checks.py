@@ -19,6 +19,8 @@ from tankcal.pipeline.small.verdicts import dose_percent, reference_height_chang
 
 FASTEST_MM_S = 0.3
 _ODD_STEP = 0.25  # share by which a step's section may stand out from both its neighbours unremarked
+_WRONG_STEP = 1.3  # the factor at which it fails the survey, before the levels' own errors are allowed for
+_LONG_RUN = 20  # steps
 # Two levels, each good to `uncertainty.level_mm`, at the worst of many points.
 _LEVEL_ALLOWANCE = 3.0
 
@@ -143,30 +145,46 @@ def compare_runs(
     return check, {"file": name, "level_mm": level.tolist(), "difference_m3": difference.tolist()}
 
 
-def odd_steps(survey: Survey, run: Run, points: Points, volume_m3: Floats) -> Iterator[Notice]:
-    """A dose that was not logged, or logged twice, shows as one step unlike those on both sides of it."""
+def odd_steps(survey: Survey, run: Run, points: Points, volume_m3: Floats) -> tuple[list[Check], list[Notice]]:
+    """A dose that was not logged, or logged twice, shows as one step unlike those on both sides of it.
+
+    A fitting may explain a step that is a little out of line; none explains one that is far out.
+    """
     steps = np.diff(points.level_mm)
     area = np.diff(volume_m3) / steps
     if len(area) < 3:
-        return
-    least, most = np.minimum(area[:-2], area[2:]), np.maximum(area[:-2], area[2:])
-    usual = np.clip(area[1:-1], least, most)
-    noise = _LEVEL_ALLOWANCE * survey.uncertainty.level_mm / np.minimum.reduce([steps[:-2], steps[1:-1], steps[2:]])
-    odd = np.flatnonzero(np.abs(area[1:-1] - usual) > usual * np.maximum(_ODD_STEP, noise))
+        return [], []
+    # The last step of a long run is held to the one before it, but only from above: a neck may take next to nothing.
+    after = np.append(area[2:], 0.0 if len(area) >= _LONG_RUN else area[-1])
+    usual = np.clip(area[1:], np.minimum(area[:-1], after), np.maximum(area[:-1], after))
+    ratio = np.maximum(area[1:], 1e-12) / np.maximum(usual, 1e-12)
+    shortest = np.minimum.reduce([steps[:-1], steps[1:], np.append(steps[2:], np.inf)])
+    noise = _LEVEL_ALLOWANCE * survey.uncertainty.level_mm / shortest
+
+    def place(step: int) -> str:
+        return run.places[points.rows[points.groups == step + 2][0]]
+
     message = (
         "{file}, {place}: from {from_mm:g} to {to_mm:g} mm the tank takes {percent:.0f} % as much for each millimetre "
         "as beside it. Unless a fitting explains that, a dose or a level is wrong, and so is the table."
     )
-    for step in odd[:5]:
-        yield notice(
+    notices = [
+        notice(
             "dose-out-of-line",
             message,
             file=run.name,
-            place=run.places[points.rows[points.groups == step + 2][0]],
+            place=place(step),
             from_mm=float(points.level_mm[step + 1]),
             to_mm=float(points.level_mm[step + 2]),
-            percent=float(100 * area[step + 1] / max(usual[step], 1e-12)),
+            percent=float(100 * ratio[step]),
         )
+        for step in np.flatnonzero(np.abs(ratio - 1) > np.maximum(_ODD_STEP, noise))[:5]
+    ]
+    factor, limit = np.maximum(ratio, 1 / ratio), _WRONG_STEP * (1 + noise) ** 2
+    worst = int((factor / limit).argmax())
+    advice = "This step is unlike those beside it: look for a dose that was mistyped, left out or logged twice."
+    where = f"{run.name}, {place(worst)}"
+    return [at_most("dose-in-line", factor[worst], limit[worst], "times", place=where, advice=advice)], notices
 
 
 def join_check(survey: Survey, liquid: Capacity, geometry: Capacity, points: Points, join_mm: int) -> Check:

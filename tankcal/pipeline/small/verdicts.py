@@ -27,6 +27,8 @@ STEEPEST_SLOPE = 0.03
 REFERENCE_HEIGHT_PERCENT = 0.1
 _SCOPE_M3 = {GOST: (3.0, 200.0), NML: (0.0, 500.0)}
 _NOMINAL_REFUSED = (0.02, 10.0)  # total capacity over the nominal one: beyond these, a unit is wrong
+_NOMINAL_QUERIED = (0.75, 1.35)  # wide enough for a nominal capacity that leaves out the heads
+_LEAST_DEAD_LEVEL_MM = 2
 
 
 def judge(survey: Survey, measurement: Measurement) -> Measurement:
@@ -55,7 +57,12 @@ def judge(survey: Survey, measurement: Measurement) -> Measurement:
         geometry={**measurement.geometry, "standard": standard},
         levels_mm=levels,
         checks=(*measurement.checks, *condensed(check for check in checks if (check.name, check.place) not in made)),
-        notices=(*measurement.notices, *notices, *_scope_notices(survey, standard, total)),
+        notices=(
+            *measurement.notices,
+            *notices,
+            *_scope_notices(survey, standard, total),
+            *_doubts(survey, measurement, total),
+        ),
     )
 
 
@@ -98,12 +105,44 @@ def _refuse_impossible(survey: Survey, measurement: Measurement, total_m3: float
             "doses as their column says",
             place="tank.nominal_m3",
         )
+    if metres := [each for each in tank.dead_level_mm or () if 0 < each < _LEAST_DEAD_LEVEL_MM]:
+        raise InputError(
+            f"{metres[0]:g} mm is too low for an outlet",
+            f"give it in millimetres: {metres[0]:g} m is {1000 * metres[0]:g} mm",
+            place="tank.dead_level_mm",
+        )
     if tank.reference_height_mm and min(tank.reference_height_mm) < top / 2:
         raise InputError(
             f"a reference height of {min(tank.reference_height_mm):g} mm lies deep in a tank that is filled to {top} "
             "mm",
             "give the height of the gauge mark above the datum, in millimetres",
             place="tank.reference_height_mm",
+        )
+
+
+def _doubts(survey: Survey, measurement: Measurement, total_m3: float) -> Iterator[Notice]:
+    """A capacity far from the nominal one, and tables that the survey's method passes over."""
+    if "points" in measurement.method:  # those have checks of their own
+        return
+    nominal, top = survey.tank.nominal_m3, measurement.capacity.top_mm
+    highest = measurement.geometry.get("highest_level_mm")
+    whole = top > 0.9 * highest if highest else not survey.tank.max_level_mm
+    if nominal and not _NOMINAL_QUERIED[0] * whole < total_m3 / nominal < _NOMINAL_QUERIED[1]:
+        message = (
+            "The tank holds {total_m3:.4g} m³ at the table's top, and its nominal capacity is {nominal_m3:g} m³. "
+            "Check the sizes and their units."
+        )
+        yield notice("far-from-nominal", message, total_m3=total_m3, nominal_m3=nominal)
+    passed_over = {
+        "[datum]": survey.datum,
+        "[gauge]": survey.gauge,
+        "[outlet]": survey.outlet,
+        "bottom.flat": survey.bottom.flat,
+        "[[course]]": survey.course and not (survey.dimensions and survey.tank.shape == "vertical"),
+    }
+    if unused := [name for name, given in passed_over.items() if given]:
+        yield notice(
+            "keys-unused", "This method has no use for {keys}: the table is the same without.", keys=", ".join(unused)
         )
 
 
