@@ -44,7 +44,14 @@ def measure_points(survey: Survey, inputs: Inputs, progress: Progress | None = N
 
     # The matrices are small: threads would only wait for each other, and make the last digits depend on their number.
     with threadpool_limits(1, user_api="blas"):
-        return measure(survey, assemble(survey, inputs, progress), inputs.bottom_table)
+        assembled = assemble(survey, inputs, progress)
+        try:
+            return measure(survey, assembled, inputs.bottom_table)
+        except InputError as refusal:
+            # A gross error in the network scatters the points, and is then the likelier cause.
+            if failed := next((each for each in assembled.checks if each.binding and not each.passed), None):
+                refusal.remedy += f". The check {failed.name} failed too ({failed.place}). {failed.advice}".rstrip()
+            raise
 
 
 def _under_vertical_procedure(survey: Survey) -> bool:

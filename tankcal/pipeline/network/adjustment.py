@@ -366,7 +366,7 @@ def _iterate(
 ) -> tuple[Floats, Normals, Floats]:
     parameters = first.copy()
     residuals, design = equations.linearised(parameters)
-    row = int(np.argmax(np.abs(whiten.T @ (whiten @ residuals)) * equations.sd))
+    row = int(np.argmax(np.abs(whiten.T @ (whiten @ residuals)) * equations.sd * ~equations.of("orientation")))
     worst, index = network.observations[row], {name: number for number, name in enumerate(network.points)}
     size = _at_target(worst, float(residuals[row]), first[: 3 * len(index)].reshape(-1, 3), index)
     for _ in range(_MAX_ITERATIONS):
@@ -387,7 +387,7 @@ def _iterate(
         f"the adjustment does not converge; the {describe(worst)} fits the starting coordinates worst",
         "check that observation, the names of its points and their approximate coordinates",
         network.name,
-        worst.place or None,
+        worst.place.removeprefix(f"{network.name}: ") or None,
     )
     failure.worst = worst, size
     raise failure

@@ -58,17 +58,17 @@ def judge(adjustment: Adjustment, residual_limit: float) -> tuple[list[Check], l
     ]
     if factor is None or not sizes.any():
         return gross, []
-    notices = []
+    notices, row = [], int(sizes.argmax())
+    worst = _residual(adjustment, row)
     if factor > (most := variance_bounds(adjustment)[1]):
         template = (
             "The network's variance factor is {factor:.2f}, and chance allows {limit:.2f}: there is a blunder, "
-            "or the observations are less precise than stated."
+            "or the observations are less precise than stated. The {observation} fits worst."
         )
-        notices.append(notice("variance-factor-high", template, factor=factor, limit=most))
-    row = int(sizes.argmax())
+        name = worst["observation"]
+        notices.append(notice("variance-factor-high", template, factor=factor, limit=most, observation=name))
     others = (adjustment.sum_of_squares - sizes[row] ** 2) / (freedom - 1) if freedom > 1 else 1.0
     value = float(sizes[row]) / math.sqrt(max(others, 1.0))
-    worst = _residual(adjustment, row)
     advice = f"The {worst['observation']} is probably out by {worst['likely_error']:+.1f} {worst['unit']}."
     rivals = [describe(adjustment.observations[n]) for n in np.flatnonzero(sizes > 0.98 * sizes[row]) if n != row]
     if rivals := [name for name in rivals if name != worst["observation"]]:

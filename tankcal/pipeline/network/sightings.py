@@ -111,9 +111,15 @@ def locate(books: Sequence[FieldBook], keys: NetworkKeys, instrument: Instrument
     stations = _Stations({}, np.zeros((0, 4)), np.zeros((0, 0)), np.zeros((0, 4)), np.zeros((0, 3, 3)), 1.0)
     closing, report = Closing([], [], [], None), dict[str, Any](points={})
     if work.stands:
-        adjustment, misfits, warned = adjust_work(work, keys)
-        stations = _stations(work, adjustment, settings)
         closing = close_traverses(work, settings)
+        try:
+            adjustment, misfits, warned = adjust_work(work, keys)
+        except InputError as refusal:
+            if failed := next((each for each in closing.checks if each.binding and not each.passed), None):
+                cause = f"the traverse {failed.place} is too far from closing to be adjusted"
+                raise InputError(cause, failed.advice, work.name) from refusal
+            raise
+        stations = _stations(work, adjustment, settings)
         checks, notices = judge(adjustment, settings.residual_limit)
         closing.checks.extend([*misfits, *resection_checks(work, adjustment, settings), *checks])
         closing.notices.extend([*_unlocated(work, adjustment, stations, whole=whole), *warned, *notices])

@@ -40,7 +40,10 @@ def starting_coordinates(network: Network) -> Floats:
                 plan.setdefault(name, complex(values["y", "", name][0], value))
         _trilaterate(values, plan, heights)
         if len(plan) < len(network.points):
-            _complete(_Figure(network, values, heights), plan)
+            figure = _Figure(network, values, heights)
+            for guess in (False, True) if figure.bundles else (True,):
+                if len(plan) < len(network.points):
+                    _complete(figure, plan, guess=guess)
         _spread_heights(values, plan, heights)
     nowhere = complex(math.nan, math.nan)
     rows = [(plan.get(name, nowhere), heights.get(name, math.nan)) for name in network.points]
@@ -111,8 +114,10 @@ def joined(bundles: list[dict[str, float]]) -> list[dict[str, float]]:
 class _Growth:
     """Spreads positions through a figure from those in `known`, which it fills."""
 
-    def __init__(self, figure: _Figure, known: dict[str, complex], *, local: bool, scaled: bool = True) -> None:
-        self.figure, self.known, self.local = figure, known, local
+    def __init__(
+        self, figure: _Figure, known: dict[str, complex], *, local: bool, scaled: bool = True, guess: bool = False
+    ) -> None:
+        self.figure, self.known, self.guess = figure, known, guess
         self.lengths = figure.lengths if scaled else defaultdict(dict)
         self.orientations: dict[int, float] = {}
         self.mirrored = False  # whether the hand of the result was a free choice
@@ -224,7 +229,7 @@ class _Growth:
         best = min(places, key=misfit)
         reach, least = min(abs(best - end) for end in ends), misfit(best)
         if any(abs(p - best) > 0.1 * reach and misfit(p) < 3 * least + 1e-4 * reach for p in places):
-            if not self.local or len(self.known) > 2:
+            if not self.guess or len(self.known) > 2:
                 return None
             self.mirrored = True
         return best if least < 0.5 * reach else None
@@ -253,7 +258,8 @@ def _meetings(lines: list[Ray], circles: list[Circle]) -> Iterator[complex]:
             yield from (a + (b - a) / apart * complex(ahead, side * half) for side in (1, -1))
 
 
-def _complete(figure: _Figure, known: dict[str, complex]) -> None:
+def _complete(figure: _Figure, known: dict[str, complex], *, guess: bool) -> None:
+    """With `guess`, a patch may choose its own hand, as one of distances alone must."""
     _Growth(figure, known, local=False)
     pairs = [(station, target) for station, directions in figure.bundles for target in directions if target != _NORTH]
     seeds = [(a, b) for a, b in pairs if b in figure.lengths[a]]
@@ -262,7 +268,7 @@ def _complete(figure: _Figure, known: dict[str, complex]) -> None:
     fresh = ((a, b) for a, b in seeds if any(name not in known and name not in tried for name in (a, b)))
     for a, b in islice(fresh, _MOST_PATCHES):
         length = figure.lengths[a].get(b)
-        patch = _Growth(figure, {a: 0j, b: complex(length or 100)}, local=True, scaled=bool(length))
+        patch = _Growth(figure, {a: 0j, b: complex(length or 100)}, local=True, scaled=bool(length), guess=guess)
         if _fit_on(patch, known):
             _Growth(figure, known, local=False)
             tried.clear()

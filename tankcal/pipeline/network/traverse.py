@@ -260,8 +260,10 @@ def _length_advice(traverse: Traverse) -> str:
     aside = [abs(math.sin(azimuth - cmath.phase(gap))) for azimuth in traverse.corrected_azimuths]
     doubt = min(aside) + max(0.003 / abs(gap), 0.02) if gap else 1
     names = [leg.name for off, leg in sorted(zip(aside, traverse.legs, strict=True))[:3] if off <= doubt]
-    also = " and the known points" * (traverse.kind == "link")
-    return f"The misclosure runs along leg {' or '.join(names)}. Check that distance, the centring at its ends{also}."
+    also = ", the known points" * (traverse.kind == "link")
+    return (
+        f"The misclosure runs along leg {' or '.join(names)}. Check that distance{also} and the centring at its ends."
+    )
 
 
 def _height_advice(traverse: Traverse) -> str:
