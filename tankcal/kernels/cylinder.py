@@ -15,27 +15,21 @@ SUMS = 20
 
 
 @parallel_kernel
-def normal_sums(x: Floats, y: Floats, z: Floats, cylinder: Floats, z0: float, sums: Floats) -> None:
-    """Fills `sums` (a row for each BLOCK points) with the normal equations of r = hypot(x − x₀ − ηₓh, y − y₀ − η_y h).
-
-    With c and s the point's direction from the axis, h its height over `z0` and e its radial deviation, a row is
-    cc, cs, ss, each times 1, h and h²; c, s, ch, sh; ec, es, ech, esh; e; e²; and the count.
-    """
-    x0, y0, tilt_x, tilt_y, radius = cylinder[0], cylinder[1], cylinder[2], cylinder[3], cylinder[4]
+def normal_sums_by_block(x: Floats, y: Floats, z: Floats, cylinder: Floats, z0: float, sums: Floats) -> None:
+    """`normal_sums` of each BLOCK points, into a row of `sums` each."""
     for block in prange(sums.shape[0]):
-        first = block * BLOCK
-        _sum_block(
-            x[first : first + BLOCK],
-            y[first : first + BLOCK],
-            z[first : first + BLOCK],
-            (x0, y0, tilt_x, tilt_y, radius, z0),
-            sums[block],
-        )
+        first, last = block * BLOCK, (block + 1) * BLOCK
+        normal_sums(x[first:last], y[first:last], z[first:last], cylinder, z0, sums[block])
 
 
 @summing_kernel
-def _sum_block(x: Floats, y: Floats, z: Floats, cylinder: tuple[float, ...], row: Floats) -> None:
-    x0, y0, tilt_x, tilt_y, radius, z0 = cylinder
+def normal_sums(x: Floats, y: Floats, z: Floats, cylinder: Floats, z0: float, row: Floats) -> None:
+    """Fills `row` with the normal equations of r = hypot(x − x₀ − ηₓh, y − y₀ − η_y h).
+
+    With c and s the point's direction from the axis, h its height over `z0` and e its radial deviation, they are
+    cc, cs, ss, each times 1, h and h²; c, s, ch, sh; ec, es, ech, esh; e; e²; and the count.
+    """
+    x0, y0, tilt_x, tilt_y, radius = cylinder[0], cylinder[1], cylinder[2], cylinder[3], cylinder[4]
     cc = cs = ss = cch = csh = ssh = cchh = cshh = sshh = 0.0
     c1 = s1 = ch1 = sh1 = ec = es = ech = esh = e1 = ee = 0.0
     for i in range(x.size):

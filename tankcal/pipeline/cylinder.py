@@ -11,6 +11,7 @@ from tankcal.model.arrays import Floats
 _MOST_ITERATIONS = 50
 _CONVERGED = 1e-10  # of the radius; far inside the 0.05 mm that the annex asks for
 _START_POINTS = 2_000
+_SHARED_POINTS = 150_000  # with fewer, waking the other threads takes longer than the sums do
 
 
 @dataclass(frozen=True)
@@ -79,11 +80,9 @@ def fit_cylinder(points: Floats, start: Cylinder | None = None) -> Cylinder:
     to_middle = np.eye(5)
     to_middle[0, 2] = to_middle[1, 3] = middle
     solution = to_middle @ start.packed
-    sums = np.empty((-(-len(x) // kernels.BLOCK), kernels.SUMS))
     height = max(float(np.ptp(z[few])), 1e-3 * start.radius)
     for _ in range(_MOST_ITERATIONS):
-        kernels.normal_sums(x, y, z, solution, middle, sums)
-        normal, right, squares = _normal_equations(sums.sum(axis=0))
+        normal, right, squares = _normal_equations(_sums(x, y, z, solution, middle))
         units = np.array([1, 1, 1 / height, 1 / height, 1])
         inverse = np.linalg.pinv(normal * np.outer(units, units), rcond=1e-14, hermitian=True) * np.outer(units, units)
         step = inverse @ right
@@ -101,6 +100,15 @@ def _algebraic_circle(x: Floats, y: Floats) -> Cylinder:
     design = np.column_stack([2 * east, 2 * north, np.ones_like(x)])
     a, b, c = np.linalg.lstsq(design, east**2 + north**2)[0]
     return Cylinder(float(a + x.mean()), float(b + y.mean()), 0.0, 0.0, math.sqrt(c + a * a + b * b))
+
+
+def _sums(x: Floats, y: Floats, z: Floats, solution: Floats, middle: float) -> Floats:
+    if len(x) < _SHARED_POINTS:
+        kernels.normal_sums(x, y, z, solution, middle, sums := np.empty(kernels.SUMS))
+        return sums
+    blocks = np.empty((-(-len(x) // kernels.BLOCK), kernels.SUMS))
+    kernels.normal_sums_by_block(x, y, z, solution, middle, blocks)
+    return blocks.sum(axis=0)
 
 
 def _normal_equations(sums: Floats) -> tuple[Floats, Floats, float]:
