@@ -52,12 +52,13 @@ def normalised_errors(folder: Path, seed: int, **way: Any) -> Floats:
     return (table.volume_m3[rows] - truth[rows]) / table.uncertainty_m3[rows]
 
 
-def _best_seconds(work: Callable[[], object]) -> float:
+def _best_seconds(work: Callable[[], object]) -> tuple[float, float]:
+    """By the clock and of CPU, after one run that loads what is needed."""
     seconds = []
     for _ in range(6):
-        began = time.perf_counter()
+        began, used = time.perf_counter(), time.process_time()
         work()
-        seconds.append(time.perf_counter() - began)
+        seconds.append((time.perf_counter() - began, time.process_time() - used))
     return min(seconds[1:])
 
 
@@ -65,10 +66,13 @@ def speed(folder: Path) -> bool:
     from fluids import TANK
 
     (folder / "survey.toml").write_text(_SURVEY, encoding="utf-8")
-    ours = _best_seconds(lambda: tankcal.calibrate(folder, step_mm=1))
+    ours, cpu = _best_seconds(lambda: tankcal.calibrate(folder, step_mm=1))
     tank = TANK(3.2, 12, sideA="torispherical", sideA_f=1, sideA_k=0.1, sideB="spherical", sideB_a=0.5)
-    peer = _best_seconds(lambda: [tank.V_from_h(level / 1000) for level in range(3201)])
-    print(f"1 mm table from dimensions, with its budget: {ours:.3f} s (target {TARGET_S:g} s), ", end="")
+    peer, _ = _best_seconds(lambda: [tank.V_from_h(level / 1000) for level in range(3201)])
+    print(
+        f"1 mm table from dimensions, with its budget: {ours:.3f} s ({cpu:.3f} s of CPU; target {TARGET_S:g} s), ",
+        end="",
+    )
     print(f"{ours / peer:.2f} of the {peer:.3f} s that fluids takes")
     return ours < TARGET_S
 
