@@ -28,6 +28,7 @@ MAX_LINES = 1_000_000
 MAX_LINE_LENGTH = 4_096
 _WORKBOOK_HEAD_BYTES = 262_144  # of each of its first few parts that hold text
 
+_CLOUD_MARKS = (b"LASF", b"ASTM-E57")
 _READERS = {
     signatures.GSI_8: read_gsi,
     signatures.GSI_16: read_gsi,
@@ -78,6 +79,8 @@ def read_dump(path: Path, *, encoding: str | None = None) -> FieldBook:
 def _detect(path: Path, encoding: str | None) -> str | None:
     with open_file(path) as file:
         data = file.read(HEAD_BYTES)
+        if data.startswith(_CLOUD_MARKS):
+            return None
         if data.startswith(ZIP_MARK):
             return signatures.OBSERVATIONS if holds_observations(_workbook_words(file), path) else None
     try:
