@@ -1,7 +1,10 @@
-"""`tankcal simulate`: a virtual survey with its true table."""
+"""`tankcal simulate`: a virtual survey with its true table, and what to expect of such a survey."""
 
 import json
+import textwrap
+from collections.abc import Iterator
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Annotated, Any
 
 import typer
@@ -9,13 +12,18 @@ import typer
 from tankcal.cli.progress import showing_progress
 from tankcal.model.errors import InputError
 
+_OF_THE_COMMAND = ("out", "no_plan", "as_json")
+_WIDTH, _INDENT = 118, 16
+
 
 def _option(help_: str, metavar: str = "NUMBER", *names: str) -> Any:
     return typer.Option(*names, help=help_, metavar=metavar, show_default=False)
 
 
 def command(
-    out: Annotated[Path, _option("A new or empty folder, or an earlier simulation to replace.", "FOLDER")],
+    out: Annotated[
+        Path | None, _option("Keep the survey: a new or empty folder, or an earlier simulation.", "FOLDER")
+    ] = None,
     seed: Annotated[int | None, _option("Chooses the tank and the noise. Default 0.", "N")] = None,
     id: Annotated[str | None, _option("The tank's name in the survey.", "TEXT")] = None,
     shape: Annotated[str | None, _option("vertical (default) or horizontal.", "WORD")] = None,
@@ -70,23 +78,30 @@ def command(
     offset_m: Annotated[str | None, _option("The coordinates of the tank.", "X,Y,Z")] = None,
     heading_deg: Annotated[float | None, _option("Turns the whole site clockwise.")] = None,
     classes: Annotated[bool, _option("Keep each point's true class in LAS user_data.", "", "--classes")] = False,
-    as_json: Annotated[bool, _option("Print truth.json in place of the summary.", "", "--json")] = False,
+    no_plan: Annotated[bool, _option("Only write the survey, without calibrating it.", "", "--no-plan")] = False,
+    as_json: Annotated[bool, _option("Print the truth and what to expect as JSON.", "", "--json")] = False,
 ) -> None:
-    """Make a survey of a virtual tank, with its true table.
+    """Make a survey of a virtual tank, with its true table, and say what to expect of such a survey.
 
-    What is not given is drawn from the seed, or chosen to suit the tank.
+    What is not given is drawn from the seed, or chosen to suit the tank. Without --out, nothing is kept.
     """
-    given = {name: value for name, value in locals().items() if value is not None and name not in ("out", "as_json")}
+    given = {name: value for name, value in locals().items() if value is not None and name not in _OF_THE_COMMAND}
     from tankcal.simulation import simulate
 
-    try:
-        with showing_progress() as progress:
-            simulate(out, progress=progress, **_fields(given))
-    except InputError as refusal:
-        if refusal.place and not refusal.file:
-            refusal.place = "--station" if station and refusal.place == "stations" else _flag(refusal.place)
-        raise
-    facts = json.loads((out / "truth.json").read_text(encoding="utf-8"))
+    if no_plan and not out:
+        raise InputError("with neither a plan nor a folder there is nothing to do", "add --out", place="--no-plan")
+    with TemporaryDirectory(prefix="tankcal-") as scratch, showing_progress() as progress:
+        try:
+            folder = simulate(out or Path(scratch, "survey"), progress=progress, **_fields(given))
+        except InputError as refusal:
+            if refusal.place and not refusal.file:
+                refusal.place = "--station" if station and refusal.place == "stations" else _flag(refusal.place)
+            raise
+        facts = json.loads((folder / "truth.json").read_text(encoding="utf-8"))
+        if not no_plan:
+            from tankcal.simulation.planning import expectation
+
+            facts["expected"] = expectation(folder, progress=progress)
     typer.echo(json.dumps(facts, indent=1) if as_json else _summary(out, facts))
 
 
@@ -122,7 +137,7 @@ def _numbers(name: str, text: str, count: int) -> list[float]:
     return numbers
 
 
-def _summary(out: Path, facts: dict[str, Any]) -> str:
+def _summary(out: Path | None, facts: dict[str, Any]) -> str:
     lying = "heads" in facts
     size = f"{2 * facts['radius_m']:.2f} m across, {facts['length_m']:.2f} m {'long' if lying else 'high'}"
     if lying:
@@ -132,11 +147,34 @@ def _summary(out: Path, facts: dict[str, Any]) -> str:
     rows = {
         "Simulated tank": f"{size}, {form}".replace("%", " %"),
         "True capacity": f"{sum(facts['volumes_at_top_m3'].values()):.3f} m³ at {facts['top_level_mm']} mm",
-        "Stations": str(len(facts["stations_m"]) or ""),
+        "Stations": "; ".join(",".join(f"{value:g}" for value in each) for each in facts["stations_on_site_m"]),
         "Out of sight": ", ".join(
             f"{share:g} % of the {part.replace('_', ' ')}" for part, share in facts["unseen_percent"].items()
         ),
-        "Written": f"{out}: {', '.join([*facts['files'], 'truth.json'])}",
-        "Next": f'tankcal run "{out}" gives the table, and the uncertainty to expect of such a survey',
     }
-    return "\n".join(f"{name:<16}{text}" for name, text in rows.items() if text)
+    lines = [*rows.items(), *(_expected(facts["expected"]) if "expected" in facts else ())]
+    wrapped = [
+        textwrap.fill(text, _WIDTH, initial_indent=name.ljust(_INDENT), subsequent_indent=" " * _INDENT)
+        for name, text in lines
+        if text
+    ]
+    written = [f"{'Written':<{_INDENT}}{out}: {', '.join([*facts['files'], 'truth.json'])}"] if out else []
+    return "\n".join([*wrapped, *written])
+
+
+def _expected(plan: dict[str, Any]) -> Iterator[tuple[str, str]]:
+    if "levels" in plan:
+        gaps = (f"{part['percent']:.1f} % of the {name}" for name, part in plan["unseen"].items())
+        yield "Far from points", ", ".join(gaps).replace("_", " ")
+        limit = f"(k = 2; limit {plan['limit_percent']:g} %)"
+        seen = f"; {plan['with_all_seen_percent']:.3f} % if all were seen" if plan["unseen"] else ""
+        yield "Uncertainty", f"{plan['uncertainty_percent']:.3f} % of the capacity {limit}{seen}"
+        for row in plan["levels"]:
+            volume = f"{row['volume_m3']:,.3f} ± {row['uncertainty_m3']:.3f} m³"
+            yield "", f"{volume} at {row['level_mm']:.0f} mm; this simulation erred by {row['error_m3']:+.3f}"
+        largest = (f"{name} {share:.0f} %" for name, share in list(plan["variance_percent"].items())[:3])
+        yield "Of its variance", ", ".join(largest).replace("_", " ")
+    yield "Verdict", f"Such a survey {'will do' if plan['will_do'] else 'will not do'}."
+    yield from (("", reason) for reason in plan["reasons"])
+    if plan.get("with_all_seen_percent", 0) > plan.get("limit_percent", 0) and plan["unseen"]:
+        yield "", "Seeing more of the tank will not be enough: the largest inputs must be known better."

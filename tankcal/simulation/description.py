@@ -70,6 +70,7 @@ def true_facts(site: Site, fieldwork: Fieldwork, truth: Truth) -> dict[str, Any]
         **facts,
         "datum_m": frame.stated(tank.datum),
         "stations_m": [frame.stated(station) for station in site.stations] if site.scenario.by_points else [],
+        "stations_on_site_m": (np.round(site.stations, 2) + 0.0).tolist() if site.scenario.by_points else [],
         "unseen_percent": unseen_percent(site) if site.scenario.by_points else {},
         "top_level_mm": tank.max_level_mm,
         "volumes_at_top_m3": {name: float(term[-1]) for name, term in truth.terms.items()},

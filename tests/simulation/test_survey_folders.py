@@ -15,6 +15,7 @@ from tankcal.io import export
 from tankcal.io.survey import load_survey
 from tankcal.model.errors import InputError
 from tankcal.simulation import Scenario, score, simulate
+from tankcal.simulation.__main__ import main as scoring_program
 
 SMALL = Scenario(nominal_m3=100, points=1000)
 
@@ -111,6 +112,11 @@ def test_a_failure_leaves_the_earlier_simulation(tmp_path, monkeypatch):
         ({"frame": "utm", "format": "csv"}, "map grid"),
         ({"roof": "floating"}, "too small"),
         ({"uncertainty": {"datum_mm": -1}}, "uncertainty"),
+        ({"uncertainty": {"datun_mm": 1}}, "Did you mean datum_mm"),
+        ({"uncertainty": {"expansion_percent": 200}}, "cannot be 200"),
+        ({"uncertainty": {"roof_mass_percent": 1}}, "belongs to a floating roof"),
+        ({"uncertainty": {"bottom_table_percent": 1}}, "from outside"),
+        ({"uncertainty": {"angle_arcsec": 1}, "hidden_errors": True}, "no hidden error"),
         ({"shape": "horizontal", "heads": ("spherical", "flat"), "head_depths_mm": (3000, 0)}, "cannot be 3000 mm"),
     ],
 )
@@ -121,12 +127,14 @@ def test_refusals_name_the_field_and_write_nothing(tmp_path, changes, words):
 
 
 def test_the_command_has_an_option_for_every_field():
-    assert set(cli.command.__annotations__) - {"out", "station", "as_json", "return"} == set(Scenario.model_fields)
+    assert set(cli.command.__annotations__) - {"out", "station", "no_plan", "as_json", "return"} == set(
+        Scenario.model_fields
+    )
 
 
 def test_the_command_makes_what_the_function_does(tmp_path, tankcal_cli):
     options = "--shape horizontal --heads Flat,conical --head-depths-mm 0,300 --station 0.5,1,0 --station=-0.5,-1,0"
-    options += " --clutter none --uncertainty datum_mm=3 --points 1000 --json"
+    options += " --clutter none --uncertainty datum_mm=3 --points 1000 --json --no-plan"
     outcome = tankcal_cli("simulate", "--out", tmp_path / "a", *options.split())
     fields = {"heads": ("flat", "conical"), "head_depths_mm": (0, 300), "stations": ((0.5, 1, 0), (-0.5, -1, 0))}
     simulate(tmp_path / "b", shape="horizontal", clutter=(), uncertainty={"datum_mm": 3}, points=1000, **fields)
@@ -137,7 +145,7 @@ def test_the_command_makes_what_the_function_does(tmp_path, tankcal_cli):
 
 
 def test_the_command_says_what_is_out_of_sight(tmp_path, tankcal_cli):
-    options = "--side outside --station 20,0,1 --diameter-mm 20000 --roughness 0 --clutter none --points 500"
+    options = "--side outside --station 20,0,1 --diameter-mm 20000 --roughness 0 --clutter none --points 500 --no-plan"
     outcome = tankcal_cli("simulate", "--out", tmp_path, *options.split())
     share = re.search(r"Out of sight +([\d.]+) % of the shell", outcome.out)[1]
     assert float(share) == pytest.approx(200 / 3, abs=0.5)  # the tangents touch at ±60°
@@ -177,6 +185,16 @@ def test_score(tmp_path):
         table.write_text(f"level_mm,volume_m3\n{rows}\n", encoding="utf-8")
         with pytest.raises(InputError, match=words):
             score(table, truth)
+
+
+def test_scoring_as_a_program(tmp_path, capsys):
+    truth, table = tmp_path / "truth.csv", tmp_path / "table.csv"
+    truth.write_text("level_mm,volume_m3,allowed_error_m3\n0,1,0.1\n", encoding="utf-8")
+    for volume, status, words in [(1.05, 0, "+5.0000 %"), (1.2, 1, "FAILED")]:
+        table.write_text(f"level_mm,volume_m3\n0,{volume}\n", encoding="utf-8")
+        assert scoring_program([table, truth]) == status
+        assert words in capsys.readouterr().out
+    assert scoring_program([table]) == scoring_program([table, tmp_path / "none.csv"]) == 2
 
 
 @given(st.text(), st.floats(allow_nan=False, allow_infinity=False))

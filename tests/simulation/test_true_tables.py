@@ -98,6 +98,29 @@ def test_deadwood_is_what_the_survey_declares():
     assert truth.terms["deadwood"][0] == pytest.approx(math.pi * 0.6**2 * 0.4)  # the sump
 
 
+def test_a_floating_roof_displaces_its_stated_mass(tmp_path):
+    folder = simulate(tmp_path, PERFECT, roof="floating", stored_density_kg_m3=800, points=1000)
+    roof = tomllib.loads((folder / "survey.toml").read_text(encoding="utf-8"))["floating_roof"]
+    level, terms = truth_of(PERFECT, roof="floating", stored_density_kg_m3=800)
+    (ring, deck), depth = roof["floats"], level - roof["touch_level_mm"] / 1000
+    whole, centre = (math.pi * (each["diameter_mm"] / 2000) ** 2 for each in (ring, deck))
+    hull = (whole - centre) * np.maximum(depth, 0) + centre * np.maximum(depth - deck["raised_mm"] / 1000, 0)
+    assert terms["floating_roof"] == pytest.approx(-np.minimum(hull, roof["mass_kg"] / 800), abs=1e-6)
+    tubes = roof["legs"] * math.pi * 0.083 * 0.006
+    assert terms["roof_legs"] == pytest.approx(-tubes * np.minimum(level, 1.9), abs=1e-6)
+
+
+def test_a_roof_s_hidden_errors_part_the_survey_from_the_truth(tmp_path):
+    folder = simulate(tmp_path, PERFECT, roof="floating", hidden_errors=True, points=1000)
+    survey = tomllib.loads((folder / "survey.toml").read_text(encoding="utf-8"))
+    facts = json.loads((folder / "truth.json").read_text(encoding="utf-8"))
+    roof, errors = survey["floating_roof"], facts["hidden_errors"]
+    assert min(abs(errors["roof_mass_percent"]), abs(errors["roof_level_mm"])) > 0.01
+    mass = -facts["volumes_at_top_m3"]["floating_roof"] * survey["conditions"]["stored_density_kg_m3"]
+    assert mass == pytest.approx(roof["mass_kg"] * (1 + errors["roof_mass_percent"] / 100))
+    assert roof["touch_level_mm"] + errors["roof_level_mm"] == pytest.approx(1900, abs=0.05)
+
+
 def test_an_undeclared_manhole_adds_nothing():
     assert not truth_of(PERFECT, clutter=("manhole", "ladder", "person"))[1]["deadwood"].any()
 

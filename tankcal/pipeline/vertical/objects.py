@@ -85,7 +85,7 @@ def describe_objects(
         declared = None if match is None else f"deadwood[{match + 1}]"
         if match is not None:
             room[match] -= thing.length
-        elif roof and (kind == "deck" or _is_leg(thing, roof)):
+        elif roof and (kind == "deck" or _is_leg(thing, roof) or roof.takes_in(*np.multiply(thing.levels, 1000))):
             declared = "floating_roof"
         (low, high), (x, y, _) = thing.levels, (thing.points.min(axis=1) + thing.points.max(axis=1)) / 2
         east, north = site.cylinder.from_axis(np.array([x, y, low]))
@@ -111,9 +111,6 @@ def describe_objects(
         )
         total = sum(each["rough_volume_m3"] for each in offered)
         notices.append(notice("deadwood-undeclared", message, count=len(offered), volume_m3=total))
-    if deck := next((each for each in listed if each["kind"] == "deck" and not each["declared"]), None):
-        message = "A deck spans the tank from level {level_mm} mm. If it is a floating roof, declare [floating_roof]."
-        notices.append(notice("roof-undeclared", message, level_mm=deck["bottom_mm"]))
     return listed, notices
 
 

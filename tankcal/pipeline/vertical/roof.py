@@ -1,11 +1,9 @@
 """A floating roof or pontoon: what it displaces at each level (MP 18-18/030, 12.8.8 and Е.10)."""
 
 import math
-from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from statistics import fmean
-from typing import Any
 
 import numpy as np
 
@@ -23,7 +21,7 @@ _LOWEST_UNDERSIDE_MM = 100.0
 _LIGHTEST_KG_M2 = 1.0
 _MOST_LEGS_SHARE = 0.05
 _LEAST_READINGS = 4  # of the underside's level (12.7.6)
-_DECK_SLACK_MM = 100.0  # between the declared underside and the lowest of a deck that the points show
+_BODY_MM = (-150.0, 800.0)  # from its underside, the levels between which a resting roof shows in a scan
 
 
 @dataclass(frozen=True)
@@ -66,6 +64,10 @@ class Roof:
     @property
     def float_mm(self) -> float:
         return self.touch_mm + self.draught_mm
+
+    def takes_in(self, low_mm: float, top_mm: float) -> bool:
+        """Whether something seen between these levels can be a piece of the roof."""
+        return _BODY_MM[0] <= low_mm - self.touch_mm and top_mm - self.touch_mm <= _BODY_MM[1]
 
     @property
     def unfit_mm(self) -> tuple[float, float]:
@@ -167,11 +169,15 @@ def _section_m3(capacity: Capacity, roof: Roof) -> float:
 
 
 def roof_notices(
-    survey: Survey, roof: Roof | None, earlier: EarlierTable | None, objects: Sequence[Mapping[str, Any]]
+    survey: Survey, roof: Roof | None, earlier: EarlierTable | None, deck_mm: float | None
 ) -> list[Notice]:
-    """Holds the declared roof against its own readings, the earlier table, and the `objects` that the points show."""
+    """Holds the declared roof against its own readings, the earlier table, and the deck that the points show."""
     if roof is None:
-        return []
+        message = (
+            "A deck spans the tank at level {level_mm:.0f} mm. If it is a floating roof, declare [floating_roof]: "
+            "until then every volume above it is too large."
+        )
+        return [] if deck_mm is None else [notice("roof-undeclared", message, level_mm=deck_mm)]
     notices, count, spread = [], len(roof.readings_mm), max(roof.readings_mm) - min(roof.readings_mm)
     if count < _LEAST_READINGS and (count > 1 or roof.keys.touch_point):  # one typed level may be a mean already
         message = "The roof's underside was read at {count} places; the procedure (12.7.6) asks for four or more."
@@ -182,13 +188,12 @@ def roof_notices(
             "Look for a slip; if the roof does rest so unevenly, set floating_roof.unfit_margin_mm."
         )
         notices.append(notice("roof-uneven", message, spread_mm=spread))
-    decks = [(each["bottom_mm"], each["top_mm"]) for each in objects if each["kind"] == "deck"]
-    if decks and not any(low - _DECK_SLACK_MM <= roof.touch_mm <= top + _DECK_SLACK_MM for low, top in decks):
+    if deck_mm is not None and not roof.takes_in(deck_mm, deck_mm):
         message = (
-            "The points show a deck from level {seen_mm:.0f} mm, but the roof's underside is declared at "
+            "The points show a deck at level {seen_mm:.0f} mm, but the roof's underside is declared at "
             "{touch_mm:.0f} mm. That is right only if its legs are set differently in service."
         )
-        notices.append(notice("roof-elsewhere", message, seen_mm=decks[0][0], touch_mm=roof.touch_mm))
+        notices.append(notice("roof-elsewhere", message, seen_mm=deck_mm, touch_mm=roof.touch_mm))
     if earlier and (last := min(float(earlier.level_mm[-1]), survey.bottom.up_to_mm or math.inf)) > roof.touch_mm:
         notices.append(_roof_in_earlier_table(roof, earlier, last))
     return notices
