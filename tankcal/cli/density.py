@@ -1,5 +1,6 @@
 """`tankcal density`."""
 
+import json
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, NoReturn
@@ -8,12 +9,11 @@ import typer
 
 from tankcal.cli.flags import GroupOption, JsonOption, Liquid, LogOption, OutOption
 from tankcal.model.errors import InputError
-from tankcal.model.findings import notice
 
 if TYPE_CHECKING:
     from tankcal.gauging.density import Base
 
-_VACUUM = notice("vacuum-ignored", "A partial vacuum was taken as no pressure, as API MPMS 11.1 directs.")
+_VACUUM = "A partial vacuum was taken as no pressure, as API MPMS 11.1 directs."
 
 
 def command(
@@ -30,11 +30,8 @@ def command(
     as_json: JsonOption = False,
 ) -> None:
     """Convert an observed density to 60 °F, 15 °C and 20 °C, or back (API MPMS 11.1)."""
-    from tankcal.cli.gauging import refuse_unused, show
-    from tankcal.gauging.density import from_standard, to_standard
-    from tankcal.gauging.logs import refuse_hydrometer
+    from tankcal.gauging.density import from_standard, refuse_hydrometer, to_standard
     from tankcal.report.gauging.density import density_lines
-    from tankcal.report.gauging.values import plain
 
     standards: dict[Base, float | None] = {"15c": density_15c_kg_m3, "20c": density_20c_kg_m3, "60f": density_60f_kg_m3}
     given = [(base, value) for base, value in standards.items() if value is not None]
@@ -43,7 +40,8 @@ def command(
         raise InputError("one density, or a log of them, is needed", remedy)
     if log:
         _log(group, log, {"temperature_c": temperature_c, "pressure_kpa": pressure_kpa}, hydrometer_c, out, as_json)
-    refuse_unused("there is no --log", out=out)
+    if out:
+        raise InputError("--out has no use here, since there is no --log", "leave it out")
     if temperature_c is None:
         raise InputError("the temperature is missing", "add --temperature-c")
     pressure_kpa = pressure_kpa or 0.0
@@ -52,7 +50,9 @@ def command(
     else:
         refuse_hydrometer(hydrometer_c, given[0][0])
         found = from_standard(group.value, given[0][1], temperature_c, pressure_kpa, base=given[0][0])
-    show(plain(found), density_lines(found), [_VACUUM] * (pressure_kpa < 0), passed=True, as_json=as_json)
+    if pressure_kpa < 0:
+        typer.echo(f"Warning: {_VACUUM}", err=True)
+    typer.echo(json.dumps(vars(found)) if as_json else "\n".join(density_lines(found)))
 
 
 def _log(
@@ -68,14 +68,16 @@ def _log(
     from tankcal.cli.gauging import check_out, refuse_unused, show_log
     from tankcal.gauging.logs import density_log
     from tankcal.io.dips import load_densities
-    from tankcal.report.gauging.density import HEADINGS, density_columns
+    from tankcal.model.findings import notice
+    from tankcal.report.gauging.densities import HEADINGS, density_columns
 
     check_out(out, path)
     log = load_densities(path)
     refuse_unused("the log has that column", **{name: flags[name] for name in flags.keys() & log.columns.keys()})
     log = replace(log, columns={**log.columns, **{name: value for name, value in flags.items() if value is not None}})
     found = density_log(group.value, log, hydrometer_c)
-    warnings = [*log.notices, *[_VACUUM] * bool((np.asarray(log.columns.get("pressure_kpa", 0)) < 0).any())]
+    vacuum = (np.asarray(log.columns.get("pressure_kpa", 0)) < 0).any()
+    warnings = [*log.notices, *([notice("vacuum-ignored", _VACUUM)] if vacuum else [])]
     about = {"group": group.value, "hydrometer_c": hydrometer_c}
     title = f"Densities of {group.value}, kg/m³"
     show_log(title, density_columns(found), HEADINGS, found.refused, about, warnings, out, as_json)

@@ -138,6 +138,13 @@ def glass_factor(celsius: Floats, hydrometer_c: float | None) -> Floats:
     return 1 - 23e-6 * warmer - 2e-8 * warmer**2 if hydrometer_c == 15 else 1 - 25e-6 * warmer
 
 
+def refuse_hydrometer(hydrometer_c: float | None, base: Base) -> None:
+    if hydrometer_c is not None:
+        raise InputError(
+            f"a standard density, at {BASE_C[base]:.4g} °C, is no hydrometer's reading", "leave out --hydrometer-c"
+        )
+
+
 def refuse_temperature(celsius: Floats, refusals: Refusals) -> None:
     cause = "the temperature, {celsius:g} °C, is outside the method's range of -50 to 150 °C"
     refusals.add(~(np.abs(celsius - 50) <= 100 + 1e-9), cause, "check it, and that it is in °C", celsius=celsius)

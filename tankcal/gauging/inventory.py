@@ -8,7 +8,7 @@ from typing import Literal
 import numpy as np
 
 from tankcal.gauging.figures import TABLE_ERROR_PERCENT, Figures, work_out
-from tankcal.gauging.readings import REFERENCE_LIMIT_PERCENT, Level, as_log, columns_of, level_of
+from tankcal.gauging.readings import REFERENCE_LIMIT_PERCENT, Columns, Level, as_log, columns_of, level_of
 from tankcal.gauging.refusals import Refusals
 from tankcal.gauging.settings import Settings
 from tankcal.model.arrays import Flags, Floats
@@ -23,6 +23,7 @@ _FLAGS = {
     "Find the cause.",
     "dip-and-ullage-differ": "The dip and the ullage give levels that differ by more than 0.1 % of the reference "
     "height. Check both, and the reference height.",
+    "density-temperature-assumed": "The density's own temperature is not given, so it was taken as the tank's.",
     "repeats-scatter": "The three closest readings of the level differ by more than twice its error.",
     "table-uncertainty-larger": "At this level the table's own uncertainty is larger than the error taken for it, so "
     "the method's error limits are too small. Use the uncertainty beside them.",
@@ -99,7 +100,10 @@ def inventory_log(table: TankTable, log: Log, settings: Settings) -> InventoryLo
         "mass-error": exceeds(figures.mass_error_percent, figures.mass_limit_percent),
         "standard-volume-error": exceeds(figures.standard_volume_error_percent, figures.standard_volume_limit_percent),
     }
-    flagged = {code: rows & ~refusals.refused for code, rows in _flags(table, level, figures, moved, settings).items()}
+    flags = _flags(table, level, figures, moved, settings) | {
+        "density-temperature-assumed": _unstated(columns, settings)
+    }
+    flagged = {code: rows & ~refusals.refused for code, rows in flags.items()}
     counted = (_counted(code, rows, log) for code, rows in flagged.items() if rows.any())
     widest = int(np.argmax(np.nan_to_num(np.abs(figures.mass_other_roof_sign_kg - figures.mass_kg))))
     sign = roof_sign_warning(float(figures.mass_kg[widest]), float(figures.mass_other_roof_sign_kg[widest]))
@@ -150,6 +154,13 @@ def _flags(
         "repeats-scatter": exceeds(level.spread_mm, max(2 * settings.level_error_mm, 1)),
         "table-uncertainty-larger": exceeds(figures.table_uncertainty_percent, figures.table_error_percent),
     }
+
+
+def _unstated(columns: Columns, settings: Settings) -> Flags:
+    """Where a sample's temperature is to be expected: with a hydrometer, or when other rows give one."""
+    absent = np.isnan(columns["density_temperature_c"][:, 0])
+    expected = settings.hydrometer_c is not None or not absent.all()
+    return absent & expected & ~np.isnan(columns["density_kg_m3"]).all(axis=1)
 
 
 def _counted(code: str, rows: Flags, log: Log) -> Notice:

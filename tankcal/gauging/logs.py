@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from tankcal.gauging.density import BASE_C, Base, Density, Group, carry, density_at_60f, observe
+from tankcal.gauging.density import Base, Density, Group, carry, density_at_60f, observe, refuse_hydrometer
 from tankcal.gauging.readings import as_log, columns_of
 from tankcal.gauging.refusals import Refusals
 from tankcal.model.errors import InputError
@@ -74,10 +74,3 @@ def density_log(group: Group, log: Log, hydrometer_c: float | None = None) -> De
     _, *figures = vars(found).values()
     masked = Density(group, *(np.where(refusals.refused, np.nan, values) for values in figures))
     return DensityLog(log, masked, refusals.placed(log))
-
-
-def refuse_hydrometer(hydrometer_c: float | None, base: Base) -> None:
-    if hydrometer_c is not None:
-        raise InputError(
-            f"a standard density, at {BASE_C[base]:.4g} °C, is no hydrometer's reading", "leave out --hydrometer-c"
-        )

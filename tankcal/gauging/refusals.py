@@ -1,13 +1,16 @@
 """Refuses values one by one, so that a bad row of a log does not cost the others their results."""
 
 from collections.abc import Mapping
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from tankcal.model.arrays import Flags
 from tankcal.model.errors import InputError
-from tankcal.model.gauging import Log
+
+if TYPE_CHECKING:
+    from tankcal.model.gauging import Log
 
 
 class Refusals:
@@ -32,7 +35,7 @@ class Refusals:
                 raise self.by_row[row]
         self.refused[rows] = True
 
-    def placed(self, log: Log) -> dict[int, InputError]:
+    def placed(self, log: "Log") -> dict[int, InputError]:
         """In the order of the rows, each with its file and line."""
         for row, refusal in self.by_row.items():
             refusal.file, refusal.place = log.file or None, log.place(row)

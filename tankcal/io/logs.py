@@ -3,7 +3,7 @@
 import gc
 import math
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from itertools import islice
@@ -22,7 +22,7 @@ from tankcal.model.findings import Notice, notice
 _BLANK = frozenset(("", "-", "–", "—"))
 _NOT_PLAIN = re.compile(r"[^0-9.\-]")
 _WITH_UNIT = re.compile(r"(.{0,40}?\d)\s*([^\d\s.,].{0,15})")
-_SAMPLE = 3000  # different cells of each column, from which the decimal mark is judged
+_SAMPLE = 3000  # cells of each column, from which the decimal mark is judged
 
 
 @dataclass(frozen=True)
@@ -38,20 +38,33 @@ class LogSheet:
     notices: tuple[Notice, ...]
 
 
+@contextmanager
+def _without_collection() -> Iterator[None]:
+    """Rows hold no cycles, and looking for some among half a million of them doubles the time."""
+    collecting = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if collecting:
+            gc.enable()
+
+
+@_without_collection()
 def read_log_sheet(path: Path, columns: Sequence[Column], anchors: Sequence[str]) -> LogSheet:
     """Every column is optional, but the header is the row that names one of the keys in `anchors`."""
-    with _without_collection():
-        page, header = _find(read_pages(path), columns, anchors, path)
-        present = [column for column in columns if column.key in header.places]
-        numeric = [column for column in present if not column.text]
-        rows, skipped = _data_rows(page.rows[header.body :], header, [header.places[each.key] for each in numeric])
-        if not rows:
-            raise InputError("the table has a header and no rows", "fill it in, or export it again", path)
-        unread = _misaligned(rows, header, page.separator)
-        cells = {column.key: _cells(rows, header.places[column.key]) for column in present}
-        marks = _marks([cells[column.key] for column in numeric], path)
-        numbers = {each.key: _numbers(cells[each.key], each, header, marks, unread, path) for each in numeric}
-        lines = [row.line for row in rows]
+    page, header = _find(read_pages(path), columns, anchors, path)
+    present = [column for column in columns if column.key in header.places]
+    numeric = [column for column in present if not column.text]
+    rows, skipped = _data_rows(page.rows[header.body :], header, [header.places[each.key] for each in numeric])
+    if not rows:
+        raise InputError("the table has a header and no rows", "fill it in, or export it again", path)
+    unread = _misaligned(rows, header, page.separator)
+    by_row = [row.cells for row in rows]
+    cells = {column.key: _cells(by_row, header.places[column.key]) for column in present}
+    marks = _marks([cells[column.key] for column in numeric], path)
+    numbers = {each.key: _numbers(cells[each.key], each, header, marks, unread, path) for each in numeric}
+    lines = [row.line for row in rows]
     for row, refusal in unread.items():
         refusal.file, refusal.place = path, f"line {lines[row]}"
     others = [(place, name) for place, name in enumerate(header.cells) if place not in header.places.values()]
@@ -75,18 +88,6 @@ def unused_columns(path: Path, headings: Sequence[str]) -> Iterator[Notice]:
 def without_midnight(dates: Sequence[str]) -> list[str]:
     """A workbook keeps a date as its first moment."""
     return [date.removesuffix(" 00:00:00") for date in dates]
-
-
-@contextmanager
-def _without_collection() -> Iterator[None]:
-    """Rows hold no cycles, and looking for some among half a million of them doubles the time."""
-    collecting = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if collecting:
-            gc.enable()
 
 
 def _find(pages: Sequence[Page], columns: Sequence[Column], anchors: Sequence[str], path: Path) -> tuple[Page, Header]:
@@ -146,19 +147,28 @@ def _misaligned(rows: Sequence[Row], header: Header, separator: str) -> dict[int
     }
 
 
-def _cells(rows: Sequence[Row], place: int) -> list[str]:
-    return [cells[place] if len(cells) > place else "" for _, cells in rows]
+def _cells(rows: Sequence[Sequence[str]], place: int) -> list[str]:
+    return [cells[place] if len(cells) > place else "" for cells in rows]
 
 
 def _marks(columns: Sequence[Sequence[str]], path: Path) -> tuple[str, str]:
     """The mark that groups thousands, and the marks that could be either."""
-    samples = [list(islice(dict.fromkeys(cells), _SAMPLE)) for cells in columns]
+    samples = [_sample(cells) for cells in columns]
     try:
         return thousands_mark([[(0, cell) for cell in sample] for sample in samples], path, "correct it"), ""
     except InputError:
         cells = [cell for sample in samples for cell in sample if parse_number(cell) is not None]
         decimal = {mark for mark in ",." for cell in cells if mark in cell and not _is_doubtful(cell, mark)}
         return "", "".join(set(",.") - decimal)
+
+
+def _sample(cells: Sequence[str]) -> list[str]:
+    """Cells from all over a column, and the first that have three digits after each mark."""
+    sample, text = list(cells[:: len(cells) // _SAMPLE + 1]), "\n".join([*cells, ""])
+    for mark in ",.":
+        if re.search(re.escape(mark) + r"\d\d\d\n", text):
+            sample += islice((cell for cell in cells if cell[-4:-3] == mark), _SAMPLE)
+    return sample
 
 
 def _is_doubtful(cell: str, mark: str) -> bool:
@@ -179,34 +189,42 @@ def _numbers(
         unit = unit_named(typed[2], column.units)
     if not unit and column.units and not _BLANK.issuperset(cells):
         raise unknown_unit(heading, column, path, header.line)
+    values = None if any(marks) else _plain_numbers(cells)
+    if values is None:
+        values = _typed_numbers(cells, heading, lambda cell: _number(cell, column, unit, *marks), unread)
+    return values if not unit or column.units[unit] == 1 else (values * column.units[unit]).round(12)
+
+
+def _plain_numbers(cells: Sequence[str]) -> Floats | None:
+    """The quick way, for a column that a program wrote."""
+    if max(map(len, cells)) > 30 or _NOT_PLAIN.search("".join(cells)):
+        return None
+    try:
+        return np.fromiter(map(float, cells), np.float64, len(cells))
+    except ValueError:
+        return None
+
+
+def _typed_numbers(
+    cells: Sequence[str], heading: str, number: Callable[[str], float], unread: dict[int, InputError]
+) -> Floats:
     known: dict[str, float] = dict.fromkeys(cells, math.nan)
     faults = {}
     for cell in known.keys() - _BLANK:
         try:
-            known[cell] = _number(cell, column, unit, *marks)
+            known[cell] = number(cell)
         except ValueError as fault:
             faults[cell] = f"{cell!r:.60} under {heading!r:.60} {fault}"
     for row, cell in enumerate(cells if faults else ()):
         if cell in faults and row not in unread:
             unread[row] = InputError(faults[cell], "write a plain number, with nothing between the thousands")
-    values = np.fromiter(map(known.__getitem__, cells), np.float64, len(cells))
-    return values if not unit or column.units[unit] == 1 else (values * column.units[unit]).round(12)
+    return np.fromiter(map(known.__getitem__, cells), np.float64, len(cells))
 
 
 def _number(cell: str, column: Column, unit: str | None, thousands: str, doubtful: str) -> float:
-    if not (thousands or doubtful or len(cell) > 30 or _NOT_PLAIN.search(cell)):
-        try:
-            return float(cell)
-        except ValueError:
-            pass
-    if (
-        not is_number(cell)
-        and (typed := _WITH_UNIT.fullmatch(cell))
-        and unit
-        and unit_named(typed[2], column.units) == unit
-    ):
-        cell = typed[1]
     value = parse_number(cell, thousands)
+    if value is None and (typed := _WITH_UNIT.fullmatch(cell)) and unit and unit_named(typed[2], column.units) == unit:
+        cell, value = typed[1], parse_number(typed[1], thousands)
     if value is None or abs(value) > 1e30:
         raise ValueError("is not a number")
     if any(_is_doubtful(cell, mark) for mark in doubtful):

@@ -7,6 +7,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from tankcal.model.arrays import Floats
 from tankcal.model.errors import InputError
 
@@ -63,5 +65,12 @@ def _array(cells: Cells) -> Any:
     from pyarrow import compute
 
     if isinstance(cells, Numbers):
-        return pa.array(cells.values, mask=~(abs(cells.values) < 1e15)).cast(pa.decimal128(30, cells.decimals))
-    return compute.replace_substring_regex(pa.array(cells, pa.string()), _FORMULA, r"\1'\2")
+        # Whole numbers of the last place, seen as decimals: quicker than converting each binary fraction exactly.
+        scaled = cells.values * 10.0**cells.decimals * (1 + 1e-14)
+        empty = ~(np.abs(scaled) < 1e18)
+        whole = pa.array(np.where(empty, 0, scaled).round().astype(np.int64), mask=empty)
+        return whole.cast(pa.decimal128(30, 0)).view(pa.decimal128(30, cells.decimals)) if cells.decimals else whole
+    texts = pa.array(cells, pa.string())
+    if not compute.any(compute.match_substring_regex(texts, _FORMULA)).as_py():  # far quicker than replacing nothing
+        return texts
+    return compute.replace_substring_regex(texts, _FORMULA, r"\1'\2")

@@ -174,6 +174,13 @@ def test_one_bad_row_does_not_cost_the_others(run, tmp_path):
         assert re.search(f"log.csv: line {line}: .*{re.escape(words)}", outcome.err)
 
 
+def test_a_doubtful_number_deep_in_a_long_log_is_found(tmp_path):
+    rows = ["5000.5"] * 7000
+    rows[6002] = "5,000"
+    (tmp_path / "log.csv").write_text("\n".join(["time;level_mm", *(f"1;{row}" for row in rows)]), "utf-8")
+    assert list(gauging.load_readings(tmp_path / "log.csv").unread) == [6002]
+
+
 def test_users_text_stays_text(run, tmp_path):
     texts = ["=1+1", "@x", "-2", "a;=1", "plain \x1b[2J"]
     outcome = run("\n".join([HEADER, *(f"{each},5000,0,20,800" for each in texts)]), "--out", tmp_path / "out.csv")

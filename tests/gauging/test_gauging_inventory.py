@@ -210,6 +210,7 @@ def test_points_are_averaged_and_standard_densities_are_carried_to_the_tank():
     ("read", "code"),
     [
         ({"dip_mm": 399}, "below-dead-level"),
+        ({"settings": HYDROMETER}, "density-temperature-assumed"),
         ({"ullage_mm": 8900}, "dip-and-ullage-differ"),
         ({"dip_mm": (5000, 5010, 5020, 5030)}, "repeats-scatter"),
     ],

@@ -9,7 +9,8 @@ from tankcal.gauging.inventory import Inventory, InventoryLog
 from tankcal.gauging.settings import Settings
 from tankcal.gauging.transfer import LeastLevels, Transfer, TransferLog
 from tankcal.io.records import Cells, Numbers
-from tankcal.report.gauging.layout import Rows, failures, figure, grid, sheet, verdict
+from tankcal.report.gauging.layout import failures, figure, grid, verdict
+from tankcal.report.gauging.sheets import Rows, sheet
 from tankcal.report.gauging.values import numbers, outcomes, places
 
 INVENTORY_HEADINGS = {

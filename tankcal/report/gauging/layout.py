@@ -1,4 +1,4 @@
-"""The look that the sheets share."""
+"""Figures, verdicts and columns on the sheets."""
 
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -7,8 +7,6 @@ from textwrap import shorten
 from tankcal.gauging.rounding import rounded
 from tankcal.io.records import Cells, Numbers
 from tankcal.model.findings import Check
-
-Rows = Iterable[tuple[str, str]]
 
 MOST_ROWS = 40
 
@@ -24,14 +22,6 @@ def figure(value: float | None, decimals: int) -> str:
 
 def verdict(passed: bool) -> str:
     return "PASSED" if passed else "FAILED"
-
-
-def sheet(title: str, *sections: Rows) -> list[str]:
-    lines = [title]
-    for section in sections:
-        rows = [f"  {label:<26}{text}".rstrip() for label, text in section]
-        lines += ["", *rows] if rows else []
-    return lines
 
 
 def failures(checks: Iterable[Check]) -> Iterator[str]:

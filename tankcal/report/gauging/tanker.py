@@ -4,7 +4,8 @@ import numpy as np
 
 from tankcal.gauging.tanker import Cargo, MeanFactor, TankerFactor, label
 from tankcal.io.records import Cells, Numbers
-from tankcal.report.gauging.layout import Rows, failures, first_rows, sheet, verdict
+from tankcal.report.gauging.layout import failures, first_rows, verdict
+from tankcal.report.gauging.sheets import Rows, sheet
 
 _HEADINGS = {
     "voyage": "Voyage",
