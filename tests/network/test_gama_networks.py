@@ -76,8 +76,8 @@ def test_a_network_that_hangs_between_its_fixed_points_is_not_started_by_a_guess
     site.observe("obs", [Reading("direction", "P1", "P2")])  # the first pair, from which only distances lead on
     for a, b in legs:
         site.observe("obs", [Reading("distance", f"P{a}", f"P{b}")])
-    site.observe("obs", [Reading("direction", "P3", f"P{n}") for n in (0, 1, 2, 4)])
-    site.observe("obs", [Reading("direction", "P4", f"P{n}") for n in (3, 5)])
+    site.observe("obs", [Reading("direction", "P3", f"P{n}") for n in (0, 1, 4)])
+    site.observe("obs", [Reading("direction", "P4", f"P{n}") for n in (2, 3, 5)])
     found = table(adjust(held(site, "P0", "P5")), site.truth, "xy")
     assert found == pytest.approx(np.array(list(site.truth.values()))[:, :2], abs=0.05, rel=0)
 
