@@ -13,7 +13,7 @@ import tomllib
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from decimal import ROUND_HALF_UP, Context, Decimal
-from functools import cache
+from functools import cache, lru_cache
 from importlib.resources import files
 from typing import Any
 
@@ -25,7 +25,9 @@ NO_VALUE = "—"
 _SPACE = "\u00a0"
 _EXACT = Context(prec=400, rounding=ROUND_HALF_UP)
 _FIGURE = re.compile(r"[-+−]?\d[\d,]*(\.\d+)?(e[-+]?\d+)?")
-_USERS_OWN = re.compile(r"file|name|point|station|key|text|column|unit_name|crs")
+# The same in every language: a survey's key, a file's name, a route, anything without small Latin letters.
+_NO_WORDS = re.compile(r"[^a-z]*|\[+\w+\]+|\S*\w[._\[]\w\S*|\S+( - \S+)+")
+_OUR_WORDS = frozenset({"side", "surface", "place", "standard", "motions"})
 
 
 class MissingPhrase(LookupError):
@@ -134,30 +136,14 @@ class Language:
 
     def remark(self, english: str) -> str:
         """A place, a source or a piece of advice, which a result holds as English text with its figures in it."""
-        if self.code == "en" or (translated := self._remark(english)) is None:
-            if self.code != "en":
-                self.untranslated.add(f"remarks: {english}")
-            return english
-        return translated
-
-    def _remark(self, english: str) -> str | None:
-        if _FIGURE.fullmatch(english):
-            return self._localised(english)
-        for pattern, wordings in _remarks():
-            if match := pattern.fullmatch(english):
-                parts = {
-                    key: text if _USERS_OWN.match(key) else self._remark(text)
-                    for key, text in match.groupdict().items()
-                }
-                if None not in parts.values():
-                    return wordings[LANGUAGES.index(self.code) - 1].format(**parts)
-        if named := self.find(f"names.input.{english}"):
-            return named.lower()
-        # A survey's key, or anything else without English words, is the same in every language.
-        return english if re.fullmatch(r"[^a-z]*|\[\w+\]|\S*\w[._\[]\w\S*", english) else None
+        translated = english if self.code == "en" else translated_remark(english.strip(), self)
+        if translated is None:
+            self.untranslated.add(f"remarks: {english}")
+        return english if translated is None else translated
 
     def _worded(self, key: str, value: object) -> object:
-        return self.remark(value) if isinstance(value, str) and not _USERS_OWN.match(key) else value
+        """Most of a warning's texts are names of the user's; a few are words of ours."""
+        return self.remark(value) if isinstance(value, str) and key in _OUR_WORDS else value
 
     # Numbers and dates
 
@@ -175,7 +161,7 @@ class Language:
             return "∞" if value == math.inf else NO_VALUE
         rounded = _EXACT.quantize(Decimal(f"{value:.15g}"), Decimal(1).scaleb(-decimals))
         digits = f"{rounded.copy_abs():{',' if grouped and abs(rounded) >= 10_000 else ''}f}"
-        return self._localised(("-" if rounded < 0 else "+" if signed and rounded else "") + digits)
+        return self.localised(("-" if rounded < 0 else "+" if signed and rounded else "") + digits)
 
     def figures(self, value: float | None, figures: int = 2, *, most_decimals: int = 9) -> str:
         """To so many significant figures, but for the whole part, which is kept. Uncertainties get two (GUM 7.2.6)."""
@@ -188,7 +174,7 @@ class Language:
         """As it was typed: with all its decimals and no more."""
         if value is None or not math.isfinite(value):
             return self.number(value)
-        return self._localised(f"{Decimal(f'{value + 0.0:.13g}'):f}")
+        return self.localised(f"{Decimal(f'{value + 0.0:.13g}'):f}")
 
     def quantity(self, number: str, unit: str) -> str:
         """A number, as one of the methods above wrote it, joined to its unit."""
@@ -213,7 +199,8 @@ class Language:
             return f"{date.day} {self('common.months').split()[date.month - 1]} {date.year}"
         return f"{date.day:02}.{date.month:02}.{date.year}"
 
-    def _localised(self, figure: str) -> str:
+    def localised(self, figure: str) -> str:
+        """A figure that Python formatted, with this language's signs."""
         return figure.translate({ord("."): self.decimal_sign, ord(","): self.group_sign, ord("-"): "−"})
 
     def _filled(self, template: str, values: Mapping[str, object]) -> str:
@@ -223,8 +210,44 @@ class Language:
             if key is not None:
                 value = values[key]
                 text = format(value, spec or ("g" if isinstance(value, float) else ""))
-                pieces.append(text if isinstance(value, str) else self._localised(text))
+                pieces.append(text if isinstance(value, str) else self.localised(text))
         return "".join(pieces)
+
+
+@lru_cache(maxsize=4096)
+def translated_remark(english: str, language: Language) -> str | None:
+    """By the catalogue's patterns, or sentence by sentence. None if any part of it is unknown."""
+    if _FIGURE.fullmatch(english):
+        return language.localised(english)
+    if (
+        _NO_WORDS.fullmatch(english)
+        and english not in catalogue("remarks")
+        and not english.startswith(("GOST", "MP ", "MI "))
+    ):
+        return re.sub(r"(?<=\d)\.(?=\d+°)", language.decimal_sign, english)
+    for stop in re.finditer(r"(?<=\.) +(?=\S)", english):
+        if (first := translated_remark(english[: stop.start()], language)) is not None:
+            rest = translated_remark(english[stop.end() :], language)
+            return None if rest is None else f"{first} {rest}"
+    for pattern, wordings in _remarks():
+        if match := pattern.fullmatch(english):
+            parts = {key: _field(key, text, language) for key, text in match.groupdict().items()}
+            if None not in parts.values():
+                return wordings[LANGUAGES.index(language.code) - 1].format(**parts)
+    return None
+
+
+def _field(key: str, text: str, language: Language) -> str | None:
+    if key.startswith(("file", "name", "key")) or (key == "clause" and not re.search("[a-z]{2}", text)):
+        return text
+    if key == "list":
+        return re.sub(" (and|or) ", lambda word: f" {language(f'common.{word[1]}')} ", text)
+    if key == "several":
+        parts = [translated_remark(each, language) for each in re.split("[,;] ", text)]
+        return None if None in parts else ", ".join(map(str, parts))
+    if key in ("input", "unit") and (named := language.find(f"names.{key}.{text}")):
+        return named[0].lower() + named[1:] if key == "input" else named
+    return translated_remark(text, language)
 
 
 @cache

@@ -1,0 +1,40 @@
+"""The certificate of a tank that passes, or else its notice of unfitness (MP 18-18/030, 13.3 and 13.4)."""
+
+from tankcal.report.pdf.blocks import Document, fields, heading, note, paragraph, title, verdict
+from tankcal.report.pdf.facts import Facts
+
+
+def certificate(facts: Facts) -> Document:
+    say, parties = facts.say, facts.parties
+    name = say(f"pdf.certificate.{parties.given('documents', 'work') or 'calibration'}")
+    blocks = [
+        parties.letterhead(),
+        title(name.upper(), parties.number("certificate_number"), facts.tank, above_mm=0),
+        fields([*facts.identity(), *facts.procedure(), *facts.capacity(), *facts.dates()]),
+        heading(say("pdf.equipment.reference"), 2),
+        parties.equipment(),
+        verdict(say("pdf.conclusion.fit")),
+        paragraph(" ".join(facts.restrictions())),
+        facts.basis(),
+        note(say("pdf.enclosures")),
+        parties.signatures("approver", "verifier"),
+    ]
+    return facts.document(name, blocks)
+
+
+def notice_of_unfitness(facts: Facts) -> Document:
+    """It states no capacity, so that none can be taken from it."""
+    say, parties = facts.say, facts.parties
+    name = say("pdf.unfitness")
+    blocks = [
+        parties.letterhead(),
+        title(name.upper(), parties.number("certificate_number"), facts.tank, above_mm=0),
+        fields([*facts.identity(), *facts.procedure(), *facts.dates()]),
+        heading(say("pdf.equipment.reference"), 2),
+        parties.equipment(),
+        verdict(say("pdf.conclusion.unfit"), passed=False),
+        heading(say("pdf.reasons"), 2),
+        facts.reasons(),
+        parties.signatures("approver", "verifier"),
+    ]
+    return facts.document(name, blocks)

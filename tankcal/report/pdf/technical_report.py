@@ -1,0 +1,69 @@
+"""The technical report (MP 18-18/030, 13.3)."""
+
+from collections.abc import Iterator
+
+from tankcal.report.pdf.blocks import (
+    Block,
+    Document,
+    fields,
+    heading,
+    items,
+    note,
+    page_break,
+    paragraph,
+    title,
+    verdict,
+)
+from tankcal.report.pdf.facts import Facts, checks_table, failure
+from tankcal.report.pdf.journal import journal
+from tankcal.report.pdf.protocol import protocol
+from tankcal.report.pdf.sketch import sketch
+from tankcal.report.pdf.traverse import network
+from tankcal.report.pdf.uncertainty import uncertainty
+
+
+def technical_report(facts: Facts) -> Document:
+    blocks = [
+        *_title_page(facts),
+        *_conclusion(facts),
+        *protocol(facts),
+        *network(facts),
+        *journal(facts),
+        *uncertainty(facts),
+        *_checks(facts),
+        facts.parties.signatures("computed", "checked"),
+        *sketch(facts),
+    ]
+    flag = "" if facts.result.passed else facts.say("common.unfit")
+    return facts.document(facts.say("pdf.report.title"), blocks, numbered=True, flag=flag)
+
+
+def _title_page(facts: Facts) -> Iterator[Block]:
+    say, parties = facts.say, facts.parties
+    yield from (parties.letterhead(), parties.approvals())
+    yield title(say("pdf.report.title").upper(), parties.number("report_number"), facts.tank, above_mm=14)
+    yield fields([*facts.identity(), *facts.procedure(), *facts.dates()])
+    yield from ({"kind": "contents", "text": say("pdf.report.contents")}, page_break())
+
+
+def _conclusion(facts: Facts) -> Iterator[Block]:
+    say, result = facts.say, facts.result
+    yield heading(say("pdf.report.conclusion"))
+    yield verdict(say("pdf.conclusion.fit" if result.passed else "pdf.conclusion.unfit"), passed=result.passed)
+    if not result.passed:
+        yield facts.reasons()
+    yield from (fields(facts.capacity()), paragraph(" ".join(facts.restrictions())))
+    if remarks := facts.parties.given("documents", "remarks"):
+        yield paragraph(remarks)
+    yield heading(say("common.warnings"))
+    noted = [failure(check, say) for check in result.checks if not check.passed and not check.binding]
+    texts = [*map(say.warning, result.warnings), *(f"{say('pdf.report.for_information')} {each}" for each in noted)]
+    yield items(texts) if texts else paragraph(say("pdf.report.no_warnings"))
+
+
+def _checks(facts: Facts) -> Iterator[Block]:
+    yield heading(facts.say("common.checks"))
+    for binding, key in ((True, "binding"), (False, "informing")):
+        if checks := [check for check in facts.result.checks if check.binding == binding]:
+            yield from (heading(facts.say(f"pdf.check.{key}"), 2), checks_table(checks, facts.say))
+    yield note(facts.say("pdf.check.note"))
