@@ -80,6 +80,15 @@ def dose_files(survey: Survey) -> list[Path]:
     return [survey.locate(keys.file) for keys in survey.doses]
 
 
+def read_dose_sheet(path: Path) -> Sheet | None:
+    """The rows that can be read, if the file has the header of a log of doses."""
+    try:
+        sheet = read_sheet(path, _COLUMNS, skip_bad_rows=True)
+    except InputError:
+        return None
+    return sheet if any(key in sheet.numbers for key in _AMOUNTS) else None
+
+
 def read_runs(survey: Survey) -> tuple[Run, ...]:
     """One run for each `[[doses]]`, in their order."""
     seen: list[tuple[Path, str | None]] = []

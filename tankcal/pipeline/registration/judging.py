@@ -19,6 +19,7 @@ from tankcal.pipeline.surface.exposure import ARCSEC
 
 _MOST_BLUNDERS = 20
 _SAME_M = 0.02
+_QUERIED = 3.0  # standard deviations
 _RIVAL = 4.0  # an explanation whose squared statistic is within this of the best cannot be told from it
 _REFUSED_LIMITS = 10.0  # residuals of this many times their limit leave no tank worth measuring
 _CORRECT = "Correct it, or list it in registration.ignore."
@@ -95,6 +96,11 @@ def _suspicions(solution: Solution) -> Iterator[_Suspicion]:
         if views[reading.key] > 1:
             squares, freedom, sizes = solution.explained_by(np.array([row]), np.eye(3)[None])
             yield _Suspicion("target", reading.body, row, squares, freedom, float(np.linalg.norm(sizes)))
+    yield from _whole_body_suspicions(solution)
+
+
+def _whole_body_suspicions(solution: Solution) -> Iterator[_Suspicion]:
+    views = Counter(each.key for each in solution.readings)
     for number, body in enumerate(solution.bodies):
         rows = np.flatnonzero(solution.owners == number)
         if sum(views[solution.readings[row].key] > 1 for row in rows.tolist()) < 3:
@@ -191,6 +197,10 @@ def _remarks(solution: Solution, keys: Registration) -> Iterator[Notice]:
         )
         stated = keys.target_sd_mm
         yield notice("targets-scatter", template, found_mm=stated * math.sqrt(factor), stated_mm=stated)
+    for each in _whole_body_suspicions(solution):
+        if each.kind == "scale" and each.squares > _QUERIED**2:
+            template = "The known points are {ppm:.0f} ppm off the scans' scale. Check that they are not on a map grid."
+            yield notice("known-points-off-scale", template, ppm=1e6 * each.size)
     views = Counter(each.key for each in solution.readings)
     ties = Counter(each.body for each in solution.readings if views[each.key] > 1)
     bare = [body.label for n, body in enumerate(solution.bodies) if not body.held and ties[n] <= 3 - body.levelled]

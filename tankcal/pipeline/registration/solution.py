@@ -27,7 +27,7 @@ class Solution:
     poses: Poses
     targets: Floats  # (keys, 3)
     residuals: Floats  # (readings, 3): where the body puts the target, less where it is
-    design: sparse.csr_array
+    design: sparse.csr_array  # every row stores nine values: its body's six, then its target's three
     free: Flags
     cofactors: Floats  # zero for what is held
 
@@ -63,9 +63,10 @@ class Solution:
         patterns = (shifts / self.sd[rows, :, None]).reshape(3 * len(rows), -1)
         sizes = np.maximum(np.linalg.norm(patterns, axis=0), 1e-12)
         patterns = patterns / sizes
-        design = self.design[(3 * rows[:, None] + np.arange(3)).ravel()]
-        columns = np.unique(design.indices)
-        absorbed = design[:, columns].T @ patterns
+        columns, places = np.unique(self.design.indices.reshape(-1, 3, 9)[rows, 0], return_inverse=True)
+        blocks = self.design.data.reshape(-1, 3, 9)[rows].transpose(0, 2, 1) @ patterns.reshape(len(rows), 3, -1)
+        absorbed = np.zeros((columns.size, sizes.size))
+        np.add.at(absorbed, places.ravel(), blocks.reshape(-1, sizes.size))
         left = patterns.T @ patterns - absorbed.T @ self.cofactors[np.ix_(columns, columns)] @ absorbed
         values, vectors = np.linalg.eigh(left)
         values, vectors = values[values > _LEAST_REDUNDANCY], vectors[:, values > _LEAST_REDUNDANCY]
