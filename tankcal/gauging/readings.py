@@ -35,8 +35,8 @@ def as_log(reading: Reading) -> Log:
     for name in _READ:
         if (value := getattr(reading, name)) is not None and np.size(value):
             columns[name] = np.asarray(value, dtype=np.float64).reshape(1, -1)
-            if not np.isfinite(columns[name]).all():
-                raise InputError("this is not a finite number", "correct it", place=name)
+            if not (np.abs(columns[name]) < 1e30).all():
+                raise InputError("this is not a finite number of any likely size", "correct it", place=name)
     return Log(columns, (reading.time,))
 
 

@@ -94,11 +94,11 @@ def test_observed_to_standard_and_back_closes_over_the_whole_range(group, base):
 @pytest.mark.parametrize("temperature", [-50, -10, 60, 150])
 def test_every_density_near_a_seam_between_products_has_an_answer(seam, temperature):
     centre = from_standard("products", seam, temperature, base="60f").observed_kg_m3
-    observed = centre + np.concatenate([np.linspace(-0.01, 0.01, 401), np.linspace(-40, 40, 801)])
+    observed = centre + np.concatenate([np.linspace(-0.001, 0.001, 401), np.linspace(-40, 40, 801)])
     found = to_standard("products", observed, temperature)
     miss = np.abs(found.density_60f_kg_m3 * found.ctl_60f - observed)
-    assert miss[np.abs(observed - centre) > 0.005].max() < 1e-6
-    assert miss.max() < 0.003  # the bands' own formulas do not quite meet
+    assert miss[np.abs(observed - centre) > 0.0002].max() < 1e-6
+    assert miss.max() < 0.0001  # the bands' own formulas do not quite meet
 
 
 @pytest.mark.parametrize("group", RANGES)

@@ -238,6 +238,7 @@ def test_an_empty_tank_holds_nothing_and_can_be_filled():
         ({}, {"water_mm": 5001}, "above the product"),
         ({}, {"water_mm": -3}, "negative"),
         ({}, {"water_mm": math.nan}, "finite"),
+        ({}, {"dip_mm": 1e308}, "finite"),
         ({}, {"density_kg_m3": 0.8}, "g/cm³"),
         ({}, {"density_kg_m3": (1200, 0.8, 1200)}, "g/cm³"),
         ({}, {"density_kg_m3": None}, "no density"),
