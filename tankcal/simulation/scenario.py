@@ -213,6 +213,8 @@ class Scenario(Section):
             yield "frame", "only a LAS or LAZ scan names its map grid", "use the format las or laz"
         if self.frame == "unregistered" and self.method != "scan":
             yield "frame", "only scans are registered by targets", "use the method scan"
+        if self.frame == "unregistered" and self.roof == "floating" and not self.outside:
+            yield "frame", "no target is seen both from under the floating roof and from on it", "use registered"
         if self.frame == "merged" and self.range_constant_mm:
             yield "range_constant_mm", "a merged cloud has no station to apply it from", "remove it"
         east, north, height = self.offset_m or (5e5, 0, 0)

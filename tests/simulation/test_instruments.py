@@ -177,11 +177,11 @@ def test_skipping_solids_outside_the_fan_changes_nothing():
 
 def test_a_floating_roof_is_seen_from_under_and_over(tmp_path):
     points, parts, stations = scanned(tmp_path, PERFECT, roof="floating", diameter_mm=24_000, height_mm=12_000)
-    deck = described(tmp_path)[1]["floating_roof"]["underside_mm"] / 1000
+    deck = described(tmp_path)[1]["floating_roof"]["touch_level_mm"] / 1000
     under = stations[:, 2] < deck
     assert 0.2 < under.mean() < 0.8
     assert points[under, 2].max() < deck + 0.401  # the seal
-    assert points[~under, 2].min() == pytest.approx(deck + 0.005, abs=1e-4)
+    assert points[~under, 2].min() == pytest.approx(deck + 0.065, abs=1e-4)  # the top of the raised deck
     assert Part.BOTTOM in parts[under]
     assert Part.ROOF not in parts
     assert radii(points[parts == Part.SHELL]) == pytest.approx(12, abs=1e-4)

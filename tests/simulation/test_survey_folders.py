@@ -108,6 +108,7 @@ def test_a_failure_leaves_the_earlier_simulation(tmp_path, monkeypatch):
         ({"stations": [(9, 0)]}, "three coordinates"),
         ({"method": "traverse", "stations": [(9, 0, 1), (-9, 0, 1), (0, 9, 1)]}, "hides station 1"),
         ({"side": "outside", "frame": "unregistered", "stations": [(3, 0, 1), (-3, 0, 1)]}, "three targets"),
+        ({"frame": "unregistered", "roof": "floating"}, "under the floating roof"),
         ({"frame": "merged", "range_constant_mm": 2}, "no station"),
         ({"frame": "utm", "format": "csv"}, "map grid"),
         ({"roof": "floating"}, "too small"),
