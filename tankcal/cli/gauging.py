@@ -10,6 +10,7 @@ from typing import Any, NoReturn
 import typer
 
 from tankcal.cli.flags import LEVEL, LIQUID, SETTINGS, TITLE, Liquid, given
+from tankcal.cli.records import Recording
 from tankcal.gauging.logs import filled
 from tankcal.gauging.settings import Settings
 from tankcal.io.records import Cells, refuse_overwriting, write_records
@@ -69,12 +70,15 @@ def show_log(
     warnings: Sequence[Notice],
     out: Path | None,
     as_json: bool,
+    recording: Recording,
 ) -> NoReturn:
     """Exit status 1 if a row failed or was refused; 2, with nothing written, if no row has a result."""
     counts = tally(columns)
     if not counts.keys() - {"refused"}:
         first = next(iter(refused.values()), InputError("a transfer needs two readings", "add one"))
         raise InputError(f"no row has a result; {first.cause}", first.remedy, first.file, first.place)
+    passed = not refused and not counts.keys() & {"failed", "refused"}
+    recording.log(sum(counts.values()), columns, about["table"], about["settings"], warnings, passed)
     if out:
         write_records(out, columns)
     for refusal in islice(refused.values(), _MOST_REFUSALS):
@@ -82,7 +86,6 @@ def show_log(
     if len(refused) > _MOST_REFUSALS:
         typer.echo(f"Refused: {len(refused) - _MOST_REFUSALS:,} more rows.", err=True)
     counts |= {"refused": len(refused)} if refused else {}
-    passed = not counts.keys() & {"failed", "refused"}
     summary = ", ".join(f"{count:,} {status}" for status, count in counts.items())
     lines = [f"{title}: {verdict(passed)}; {summary}", *first_rows(columns, headings), *written(out)]
     values = plain({**about, "counts": counts, "warnings": warnings, "passed": passed})

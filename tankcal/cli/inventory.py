@@ -5,7 +5,9 @@ from typing import Annotated, Any
 import typer
 
 from tankcal.cli import flags as shared
+from tankcal.cli.documents import LangOption
 from tankcal.cli.flags import LEVEL, LIQUID, SETTINGS, TITLE, given, taking
+from tankcal.cli.records import Recording, RecordOption
 from tankcal.model.errors import InputError
 
 
@@ -17,6 +19,8 @@ def command(
     line: Annotated[int | None, typer.Option(help="Show the whole sheet for this line of the log.")] = None,
     tank: shared.TankOption = None,
     out: shared.OutOption = None,
+    record: RecordOption = None,
+    lang: LangOption = "en",
     as_json: shared.JsonOption = False,
     **flags: Any,
 ) -> None:
@@ -28,10 +32,12 @@ def command(
     from tankcal.report.gauging.inventory import INVENTORY_HEADINGS, inventory_columns, inventory_lines
     from tankcal.report.gauging.values import plain
 
+    recording = Recording(record, lang, table, log)
     loaded, settings = table_and_settings(table, group, flags)
     if log is None:
         refuse_unused("there is no --log", line=line, tank=tank, out=out)
         found = take_inventory(loaded, Reading(**given(flags, LEVEL, LIQUID)), settings)
+        recording.inventory(found, found.warnings)
         show(plain(found), inventory_lines(found), found.warnings, passed=found.passed, as_json=as_json)
     check_out(out, table, log)
     rows = readings(log, tank, flags)
@@ -41,9 +47,20 @@ def command(
             found = take_inventory(loaded, reading_at(rows, line), settings)
         except InputError as refusal:
             raise located(refusal, rows, line) from None
+        recording.inventory(found, (*rows.notices, *found.warnings))
         show(
             plain(found), inventory_lines(found), (*rows.notices, *found.warnings), passed=found.passed, as_json=as_json
         )
     whole = inventory_log(loaded, rows, settings)
     title, about = f"Inventories of {loaded.name}", {"table": loaded, "settings": settings}
-    show_log(title, inventory_columns(whole), INVENTORY_HEADINGS, whole.refused, about, whole.warnings, out, as_json)
+    show_log(
+        title,
+        inventory_columns(whole),
+        INVENTORY_HEADINGS,
+        whole.refused,
+        about,
+        whole.warnings,
+        out,
+        as_json,
+        recording,
+    )

@@ -8,7 +8,9 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from tankcal.cli import flags as shared
+from tankcal.cli.documents import LangOption
 from tankcal.cli.flags import STEEL, Flags, Liquid, Signs, given, taking
+from tankcal.cli.records import Recording, RecordOption
 from tankcal.model.errors import InputError
 
 if TYPE_CHECKING:
@@ -50,6 +52,8 @@ def command(
     leave_out_part_loads: Annotated[bool, typer.Option("--leave-out-part-loads", help="Those under 85 %.")] = False,
     register_only: Annotated[bool, typer.Option("--register-only", help="Each voyage's factor, and no mean.")] = False,
     out: shared.OutOption = None,
+    record: RecordOption = None,
+    lang: LangOption = "en",
     as_json: shared.JsonOption = False,
     **flags: Any,
 ) -> None:
@@ -67,12 +71,14 @@ def command(
         refuse_unused("the register has no mean factor", cargo=cargo, **given(flags, _CARGO))
     listed = load_voyages(voyages, levels)
     check_out(out, *listed.files)
+    recording = Recording(record, lang, *listed.files)
     try:
         earlier, new = _split([_filled(each, flags) for each in listed.voyages], cargo, ship, flags)
         found = tanker_factor(earlier, settings, ship=ship, cargo=new, register_only=register_only)
     except InputError as refusal:
         raise InputError(refusal.cause, refusal.remedy, voyages, refusal.place) from None
     found = replace(found, warnings=(*listed.notices, *found.warnings))
+    recording.tanker(found)
     if out:
         write_records(out, tanker_columns(found))
     show(plain(found), [*tanker_lines(found), *written(out)], found.warnings, passed=found.passed, as_json=as_json)

@@ -6,7 +6,9 @@ from typing import Annotated, Any
 import typer
 
 from tankcal.cli import flags as shared
+from tankcal.cli.documents import LangOption
 from tankcal.cli.flags import LEVEL, LIQUID, SETTINGS, TITLE, given, prefixed, taking
+from tankcal.cli.records import Recording, RecordOption
 from tankcal.model.errors import InputError
 
 
@@ -21,6 +23,8 @@ def command(
     tank: shared.TankOption = None,
     least_levels: Annotated[bool, typer.Option("--least-levels", help="Add annex А, computed for this tank.")] = False,
     out: shared.OutOption = None,
+    record: RecordOption = None,
+    lang: LangOption = "en",
     as_json: shared.JsonOption = False,
     **flags: Any,
 ) -> None:
@@ -35,6 +39,7 @@ def command(
     from tankcal.report.gauging.inventory import TRANSFER_HEADINGS, transfer_columns, transfer_lines
     from tankcal.report.gauging.values import plain
 
+    recording = Recording(record, lang, table, log)
     loaded, settings = table_and_settings(table, group, flags)
     check_out(out, table, log or table)
     rows = readings(log, tank, flags) if log else None
@@ -53,10 +58,21 @@ def command(
         whole = transfer.transfer_log(loaded, rows, settings)
         each, about = whole.inventories, {"table": loaded, "settings": settings}
         title = f"Transfers in {loaded.name}"
-        show_log(title, transfer_columns(whole), TRANSFER_HEADINGS, each.refused, about, each.warnings, out, as_json)
+        show_log(
+            title,
+            transfer_columns(whole),
+            TRANSFER_HEADINGS,
+            each.refused,
+            about,
+            each.warnings,
+            out,
+            as_json,
+            recording,
+        )
     annex = transfer.least_levels(found.before) if least_levels else ()
     values = plain(found) | ({"least_levels": plain(annex)} if least_levels else {})
     warnings = (*(rows.notices if rows else ()), *found.warnings)
+    recording.transfer(found, annex, warnings)
     show(values, transfer_lines(found, annex), warnings, passed=found.passed, as_json=as_json)
 
 

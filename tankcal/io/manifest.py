@@ -22,5 +22,9 @@ def fingerprint(result: Result) -> str:
         "table": hashlib.sha256(np.rint(1e6 * columns).astype("<i8").tobytes()).hexdigest(),
         "passed": result.passed,
     }
-    digits = hashlib.sha256(json.dumps(parts, sort_keys=True).encode("ascii")).hexdigest()[:16].upper()
-    return "-".join(digits[start : start + 4] for start in range(0, 16, 4))
+    return short_code(hashlib.sha256(json.dumps(parts, sort_keys=True).encode("ascii")).hexdigest())
+
+
+def short_code(digest: str) -> str:
+    """A hash's first sixteen digits, in fours."""
+    return "-".join(digest[start : start + 4] for start in range(0, 16, 4)).upper()

@@ -27,7 +27,7 @@ _EXACT = Context(prec=400, rounding=ROUND_HALF_UP)
 _FIGURE = re.compile(r"[-+−]?\d[\d,]*(\.\d+)?(e[-+]?\d+)?")
 # The same in every language: a survey's key, a file's name, a route, anything without small Latin letters.
 _NO_WORDS = re.compile(r"[^a-z]*|\[+\w+\]+|\S*\w[._\[]\w\S*|\S+( - \S+)+")
-_OUR_WORDS = frozenset({"side", "surface", "place", "standard", "motions"})
+_OUR_WORDS = frozenset({"side", "surface", "place", "standard"})
 
 
 class MissingPhrase(LookupError):
@@ -117,6 +117,8 @@ class Language:
             return notice.message
         wordings = catalogue("warnings").get(notice.code)
         values = {key: self._worded(key, value) for key, value in notice.values.items()}
+        if notice.code == "calibration-failed":
+            values["names"] = "; ".join(self.name("check", each).lower() for each in str(values["names"]).split(", "))
         try:
             return self._filled(wordings[LANGUAGES.index(self.code) - 1] if wordings else "{?}", values)
         except (KeyError, ValueError, TypeError):  # unknown, or stored by a release in which it had other values
@@ -143,6 +145,8 @@ class Language:
 
     def _worded(self, key: str, value: object) -> object:
         """Most of a warning's texts are names of the user's; a few are words of ours."""
+        if key == "motions":
+            return ", ".join(map(self.remark, str(value).split(", ")))
         return self.remark(value) if isinstance(value, str) and key in _OUR_WORDS else value
 
     # Numbers and dates
@@ -165,7 +169,7 @@ class Language:
 
     def figures(self, value: float | None, figures: int = 2, *, most_decimals: int = 9) -> str:
         """To so many significant figures, but for the whole part, which is kept. Uncertainties get two (GUM 7.2.6)."""
-        if not value or not math.isfinite(value):
+        if not value or not math.isfinite(value) or abs(value) < 0.5 * 10**-most_decimals:
             return self.number(value)
         power = int(f"{value:.{figures - 1}e}".partition("e")[2])
         return self.number(value, min(max(figures - 1 - power, 0), most_decimals))
@@ -240,7 +244,7 @@ def translated_remark(english: str, language: Language) -> str | None:
 def _field(key: str, text: str, language: Language) -> str | None:
     if key.startswith(("file", "name", "key")) or (key == "clause" and not re.search("[a-z]{2}", text)):
         return text
-    if key == "list":
+    if key.startswith("list"):
         return re.sub(" (and|or) ", lambda word: f" {language(f'common.{word[1]}')} ", text)
     if key == "several":
         parts = [translated_remark(each, language) for each in re.split("[,;] ", text)]

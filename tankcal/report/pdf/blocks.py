@@ -1,6 +1,7 @@
 """The pieces that a document is made of, as the JSON that `document.typ` sets, and the call to typst."""
 
 import json
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cache
@@ -12,6 +13,8 @@ from tankcal.report.language import Language
 
 Block = dict[str, Any]
 Row = Sequence[str]
+
+_UNBROKEN = 22  # letters; as in document.typ
 
 
 @dataclass(frozen=True)
@@ -101,8 +104,15 @@ def table(
         "sides": sides,
         "widths": widths or [2.2 if side == "l" else 1 for side in sides],
         "marks": {str(row): mark for row, mark in (marks or {}).items()},
+        "longest": [_longest_words(column) for column in zip(*([head] if head else []), *rows, strict=True)],
         "size": 9 if count < 7 else 8,
     }
+
+
+def _longest_words(column: Row) -> list[str]:
+    """What a column must be wide enough for. A run longer than these is broken into shorter pieces."""
+    words = {word if len(word) < _UNBROKEN else word[:13] for cell in column for word in re.split("[ \n]", cell)}
+    return sorted(words, key=lambda word: (len(word), word))[-3:]
 
 
 def page_break() -> Block:

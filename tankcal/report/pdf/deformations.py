@@ -34,7 +34,7 @@ def deformations(facts: Facts) -> Document:
     }
     name = say("pdf.form.title")
     blocks = [facts.parties.letterhead(), title(name.upper(), facts.tank, above_mm=0)]
-    blocks.append(fields([*list(facts.identity())[:-3], *_summary(facts, courses, straightness, dents)]))
+    blocks.append(fields([*facts.kind(), *_summary(facts, courses, straightness, dents)]))
     if facts.result.maps:
         blocks.append(note(say("pdf.form.from_map") + (f" {say('pdf.bearings')}" if "cylinder" in geometry else "")))
     for key, part in parts.items():

@@ -66,17 +66,24 @@
 
 #let sides = (l: left, c: center, r: right)
 
-#let listing(it) = {
-  set text(it.size * 1pt)
+// Each column gets its share of the width, but no less than its longest word; if those do not fit, the type shrinks.
+#let listing(it) = context {
+  let least = it.longest.map(each => calc.max(..each.map(word => measure(text(it.size * 1pt, word)).width)))
+  let room = 175mm - least.len() * 7.5pt
+  let shrink = calc.min(1, room / calc.max(least.sum(), 1pt))
+  let least = least.map(width => width * shrink + 7.5pt)
+  let wanted = it.widths.zip(least).map(((share, width)) => calc.max(175mm * share / it.widths.sum() - width, 0.01pt))
+  let spare = 175mm - least.sum()
+  set text(it.size * shrink * 1pt)
   set par(leading: 0.45em)
-  let head = it.head.map(each => table.cell(fill: shades.total, align: center + horizon, text(0.94em, hyphenate: true, words(each))))
+  let head = it.head.map(each => table.cell(fill: shades.total, align: center + horizon, text(0.94em, each)))
   block(breakable: it.rows.len() > 8, table(
-    columns: it.widths.map(share => share * 1fr),
+    columns: least.zip(wanted).map(((width, more)) => width + spare * (more / wanted.sum())),
     align: it.sides.clusters().map(side => sides.at(side) + horizon),
     stroke: hair, inset: (x: 3.5pt, y: 3.4pt),
     fill: (_, y) => shades.at(it.marks.at(str(y - int(head.len() > 0)), default: ""), default: none),
     ..if head.len() > 0 { (table.header(..head),) },
-    ..it.rows.flatten().map(words.with(longest: if it.widths.len() > 2 { 22 } else { 36 })),
+    ..it.rows.flatten().map(words.with(longest: 22)),
   ))
 }
 
@@ -112,7 +119,7 @@
   level: (thickness: 0.5pt, paint: rgb("#1b4f8a"), dash: "dashed"), leader: 0.4pt + rgb("#1b4f8a"),
   axis: (thickness: 0.4pt, paint: luma(60), dash: "dash-dotted"), "none": none,
 )
-#let inks = (dead: luma(222), liquid: rgb("#e9f1f9"), unfit: shades.unfit, black: black, white: white)
+#let inks = (dead: luma(205), liquid: rgb("#e9f1f9"), unfit: shades.unfit, black: black, white: white)
 
 #let drawing(it) = align(center, box(width: it.width * 1mm, height: it.height * 1mm, {
   for each in it.lines {
@@ -137,6 +144,7 @@
     v(4mm)
   }),
   letterhead: it => block(below: 7mm, {
+    v(3mm)
     on-line(it.name, it.caption)
     if it.lines.len() > 0 { align(center, text(9pt, it.lines.map(words).join(linebreak()))) }
   }),
@@ -172,6 +180,6 @@
   for (each, next) in data.blocks.zip(data.blocks.slice(1) + ((kind: ""),)) {
     // A signature or a note never opens a sheet.
     let body = setters.at(each.kind)(each)
-    if next.kind in ("signatures", "note") and each.kind != "heading" { block(sticky: true, width: 100%, body) } else { body }
+    if next.kind in ("signatures", "note") and each.kind != "heading" and each.at("rows", default: ()).len() < 20 { block(sticky: true, width: 100%, body) } else { body }
   }
 }

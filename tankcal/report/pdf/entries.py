@@ -13,6 +13,7 @@ _UNITS = {
     "_mm_per_m": ("mm/m", 1),
     "_per_m2": ("1/m²", 0),
     "_per_mpa": ("1/MPa", 6),
+    "_per_c": ("1/°C", 7),
     "_per_k": ("1/K", 7),
     "_per_l": ("1/l", 3),
     "_kg_m3": ("kg/m³", 1),
@@ -56,9 +57,22 @@ WORD_KEYS = frozenset(
         "from",
         "courses_from",
         "low_end",
+        "group",
+        "signs",
+        "roof_sign",
+        "gauged_by",
     ]
 )
-_NOT_READINGS = ("point", "station", "holes_mm", "end_gaps_mm", "flow_range_l_min", "dynamic_mm", "from_front_mm")
+_NOT_READINGS = (
+    "point",
+    "station",
+    "holes_mm",
+    "end_gaps_mm",
+    "flow_range_l_min",
+    "dynamic_mm",
+    "from_front_mm",
+    "unfit_mm",
+)
 _MOST_COLUMNS = 8
 _SIDE_BY_SIDE = 4
 

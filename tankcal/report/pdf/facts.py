@@ -60,7 +60,7 @@ class Facts:
     def volume(self, key: str) -> Field:
         return self.say.name("volume", key), self.m3(self.result.volumes_m3.get(key))
 
-    def identity(self) -> Iterator[Field]:
+    def kind(self) -> Iterator[Field]:
         say, parties, nominal = self.say, self.parties, self.result.settings["tank"].get("nominal_m3")
         kind = (say.name("shape", self.shape), parties.given("documents", "tank_type"))
         yield say("pdf.tank_type"), ", ".join(filter(None, kind))
@@ -68,6 +68,10 @@ class Facts:
             shapes = [say.name("word", head["shape"]) for head in self.geometry.get("heads", ())]
             yield say("pdf.heads"), "; ".join(dict.fromkeys(shapes))
         yield say("pdf.nominal"), say.quantity(say.exact(nominal), "m³") if nominal else ""
+
+    def identity(self) -> Iterator[Field]:
+        say, parties = self.say, self.parties
+        yield from self.kind()
         yield say("pdf.purpose"), parties.given("documents", "purpose")
         yield say("common.customer"), parties.named("customer")
         yield say("pdf.site"), parties.given("documents", "site")

@@ -97,6 +97,8 @@ def course_tops_mm(facts: Facts) -> list[float]:
     courses = facts.geometry.get("courses", ()) if facts.shape == "vertical" else ()
     if all("top_mm" in course for course in courses):
         return [course["top_mm"] for course in courses]
-    top = facts.geometry["highest_level_mm"]
+    geometry = facts.geometry  # by tape: the courses have lengths, and hang below the top head and its flange
+    above = sum(max(head["depth_mm"], 0) for head in geometry["heads"][1:]) + sum(geometry.get("flanges_mm", ())[1:])
+    top = geometry["highest_level_mm"] - above
     lengths = np.array([course["length_mm"] for course in courses])
-    return [float(each) for each in np.ceil(top - (lengths.sum() - lengths.cumsum()))]
+    return [float(each) for each in np.round(top - (lengths.sum() - lengths.cumsum()))]

@@ -30,6 +30,7 @@ def journal(facts: Facts) -> Iterator[Block]:
         "doses": _doses(facts),
         "levels": _levels(facts),
         "terms": _terms(facts),
+        "registration": _registration(facts),
         "surfaces": _surfaces(facts),
         "points": _points(facts),
         "objects": _objects(facts),
@@ -149,6 +150,13 @@ def _terms(facts: Facts) -> Iterator[Block]:
     ]
     head = [say("pdf.journal.term"), Entries(say, "any").label("volume_m3"), say("pdf.journal.share")]
     yield table(head, rows, "lr", marks={len(rows) - 1: "total"})
+
+
+def _registration(facts: Facts) -> Iterator[Block]:
+    entries, found = Entries(facts.say, "registered"), facts.geometry.get("registration", {})
+    yield from entries.one(found)
+    for key in ("scans", "residuals", "overlaps"):
+        yield from entries.many(found.get(key, ()))
 
 
 def _surfaces(facts: Facts) -> Iterator[Block]:

@@ -80,9 +80,10 @@ def sketch(facts: Facts) -> Iterator[Block]:
     _sizes(facts, sheet, body)
     bottom = max(_level_marks(facts, sheet, body), body.foot_y + 14)
     yield from (page_break(), heading(say("pdf.sketch.title")))
-    volumes = [facts.volume(key) for key in ("total", "dead", "residue")]
-    heights = [facts.level(key) for key in ("reference_height", "max_level", "dead_level", "residue_level")]
-    yield fields([(say("common.tank"), facts.result.tank_id), *list(facts.identity())[:-3], *volumes, *heights])
+    residue = [facts.level("residue_level"), facts.volume("residue")] if "residue_level" in levels else []
+    stated = [facts.level("reference_height"), facts.level("max_level"), facts.volume("total")]
+    stated += [facts.level("dead_level"), facts.volume("dead"), *residue]
+    yield fields([(say("common.tank"), facts.result.tank_id), *facts.kind(), *stated])
     yield {"kind": "drawing", "width": _WIDTH, "height": bottom, "lines": sheet.lines, "labels": sheet.labels}
     yield note(say("pdf.sketch.note"))
 
@@ -179,7 +180,8 @@ def _sizes(facts: Facts, sheet: _Sheet, body: _Body) -> None:
     if size := geometry.get("length_mm") if lying else diameter:
         for x in (_MIDDLE - half, _MIDDLE + half):
             sheet.line([(x, body.foot_y if lying else body.y(float(body.level_mm.mean()))), (x, y + 1.5)])
-        sheet.dimension((_MIDDLE - half, y), (_MIDDLE + half, y), ("" if lying else "Ø ") + facts.mm(size))
+        text = " × ".join(facts.mm(each) for each in (size, geometry.get("width_mm")) if each)
+        sheet.dimension((_MIDDLE - half, y), (_MIDDLE + half, y), text if lying else f"Ø {text}")
     if lying and (size := diameter or geometry.get("height_mm")):
         from_low_end = geometry.get("dip_from_low_end_mm", 0) / (geometry.get("length_mm") or 1)
         x = _MIDDLE + half * (-0.6 if from_low_end >= 0.45 else 0.7)

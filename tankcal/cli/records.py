@@ -1,0 +1,64 @@
+"""`--record` and `--lang`, on the gauging commands."""
+
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+if TYPE_CHECKING:
+    from tankcal.report.records.record import Record
+
+RecordOption = Annotated[
+    list[Path] | None,
+    typer.Option(metavar="FILE", help="Write a record to sign, as .pdf or .xlsx. May be repeated.", readable=False),
+]
+
+
+class Recording:
+    """The records that a command was asked for. If there are none, it loads nothing and does nothing."""
+
+    def __init__(self, paths: Sequence[Path] | None, lang: str, *inputs: Path | None) -> None:
+        self.paths, self.lang = tuple(paths or ()), lang.strip().lower()
+        if self.paths or self.lang != "en":
+            from tankcal.report.language import Language
+            from tankcal.report.records.files import refuse_unwritable
+
+            Language(self.lang)
+            refuse_unwritable(self.paths, inputs)
+
+    def inventory(self, *found: Any) -> None:
+        if self.paths:
+            from tankcal.report.records.inventory import inventory_record
+
+            self._write(inventory_record, *found)
+
+    def transfer(self, *found: Any) -> None:
+        if self.paths:
+            from tankcal.report.records.inventory import transfer_record
+
+            self._write(transfer_record, *found)
+
+    def tanker(self, *found: Any) -> None:
+        if self.paths:
+            from tankcal.report.records.tanker import tanker_record
+
+            self._write(tanker_record, *found)
+
+    def log(self, rows: int, *found: Any) -> None:
+        if self.paths:
+            from tankcal.report.records.files import refuse_long
+            from tankcal.report.records.inventory import log_record
+
+            refuse_long(rows, self.paths)
+            self._write(log_record, *found)
+
+    def _write(self, make: Callable[..., "Record"], *found: Any) -> None:
+        from tankcal.report.language import Language
+        from tankcal.report.records.files import write_record
+
+        language = Language(self.lang)
+        record = make(*found, language)
+        for path in self.paths:
+            write_record(record, language, path)
+            typer.echo(f"Record written to {path}", err=True)

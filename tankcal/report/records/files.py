@@ -1,0 +1,98 @@
+"""Writes a record as a PDF or a workbook, by the ending of the file's name."""
+
+import os
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import suppress
+from pathlib import Path
+
+from tankcal.io.results import DOCUMENT_FILES, SUMMARY
+from tankcal.model.errors import InputError
+from tankcal.report.language import Language
+from tankcal.report.pdf import blocks
+from tankcal.report.pdf.facts import checks_table
+from tankcal.report.pdf.parties import Parties
+from tankcal.report.records.record import Cell, Part, Record, remarks
+
+MOST_ROWS = 10_000
+
+
+def refuse_unwritable(paths: Iterable[Path], inputs: Iterable[Path | None]) -> None:
+    inputs = list(inputs)
+    for path in paths:
+        if path.suffix.lower() not in _WRITERS:
+            raise InputError(
+                "a record cannot be written in this form", f"end its name in {' or '.join(_WRITERS)}", path
+            )
+        taken = path.name.lower() in DOCUMENT_FILES and path.with_name(SUMMARY).exists()
+        with suppress(OSError):
+            taken = taken or any(each and each.exists() and path.samefile(each) for each in inputs)
+        if taken:
+            raise InputError("the record would overwrite an input or a calibration", "name another file", path)
+
+
+def refuse_long(rows: int, paths: Sequence[Path]) -> None:
+    if paths and rows > MOST_ROWS:
+        cause = f"a record holds at most {MOST_ROWS:,} rows, and this log has {rows:,}"
+        raise InputError(cause, "split the log, or write it as CSV with --out", paths[0])
+
+
+def write_record(record: Record, language: Language, path: Path) -> None:
+    """The file is written aside, and then takes its name."""
+    aside = path.with_name(f".tankcal-{os.getpid()}.tmp")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        _WRITERS[path.suffix.lower()](record, language, aside)
+        aside.replace(path)
+    except OSError as error:
+        cause = f"the record cannot be written ({error.strerror or error}); an earlier file is as it was"
+        raise InputError(cause, "close any program that has it open, or name another file", path) from None
+    finally:
+        with suppress(OSError):
+            aside.unlink()
+
+
+def _write_workbook(record: Record, say: Language, path: Path) -> None:
+    from tankcal.report.records.workbook import write_workbook
+
+    write_workbook(record, say, path)
+
+
+def _write_pdf(record: Record, say: Language, path: Path) -> None:
+    parties = Parties({}, say)
+    content = [
+        blocks.title(record.title.upper(), parties.number(""), f"{record.subject_label} {record.subject}", above_mm=0),
+        blocks.verdict(record.outcome, passed=record.passed),
+        *_remarks(record, say),
+        *(block for part in record.parts if part.rows for block in (blocks.heading(part.title, 2), _table(part, say))),
+        *([blocks.heading(say("common.checks"), 2), checks_table(record.checks, say)] if record.checks else []),
+        parties.signatures("computed", "checked"),
+    ]
+    flag = "" if record.passed else say("records.flagged")
+    document = blocks.Document(
+        record.title, record.subject_label, record.subject, record.fingerprint, content, flag=flag
+    )
+    blocks.write_pdf(document, say, path)
+
+
+def _remarks(record: Record, say: Language) -> Iterator[blocks.Block]:
+    if texts := remarks(record, say):
+        yield from (blocks.heading(say("common.warnings"), 2), blocks.items(texts))
+
+
+def _table(part: Part, say: Language) -> blocks.Block:
+    def text(cell: Cell) -> str:
+        if isinstance(cell, str):
+            return cell
+        return say.exact(cell.value) if cell.decimals is None else say.number(cell.value, cell.decimals)
+
+    rows = [[text(cell) for cell in row] for row in part.rows]
+    if not part.register:
+        return blocks.table(part.head, rows, "lr", [1.5, *[1] * (len(rows[0]) - 1)])
+    sides = "".join("l" if isinstance(cell, str) and not cell.isdigit() else "r" for cell in part.rows[0])
+    widths = [
+        min(max(*(len(row[n]) + 3 for row in rows), min(len(name) + 2, 11)), 26) for n, name in enumerate(part.head)
+    ]
+    return blocks.table(part.head, rows, sides, widths, dict.fromkeys(part.failed_rows, "failed"))
+
+
+_WRITERS: dict[str, Callable[[Record, Language, Path], None]] = {".pdf": _write_pdf, ".xlsx": _write_workbook}
