@@ -72,10 +72,10 @@ class Axis:
 
 def find_axes(points: Floats, least_seen: float) -> list[Axis]:
     """The cylinders that show on at least this share of their circle, the best supported first."""
-    if points.shape[1] < 2 * LEAST_POINTS:
+    if points.shape[1] < 2 * LEAST_POINTS or (points := thin(points)[0]).shape[1] < 2 * LEAST_POINTS:
         return []
     random = np.random.default_rng(0)
-    seeds, normals = _seeds(thin(points)[0], random)
+    seeds, normals = _seeds(points, random)
     centres, directions, radii = _trials(seeds, normals, random)
     backing = _backing(seeds, normals, centres, directions, radii)
     found, free = [], np.ones(seeds.shape[1], np.bool_)

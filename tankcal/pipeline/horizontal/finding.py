@@ -32,6 +32,7 @@ _DATUM_UP_THE_SIDE = 0.3  # of the radius: a dip this far above the barrel's low
 _SLICE_POINTS = 1_500
 _SLICES = 400
 _STATION_CLEARANCE_M = 3.0
+_BULKHEAD_M = 0.3  # the slices in which one is looked for
 
 
 @dataclass(frozen=True)
@@ -53,7 +54,7 @@ class Site:
 
 def find_tank(survey: Survey, placed: Placed, sample: Sample) -> Site:
     """The barrel that holds the datum, and its heads."""
-    files = ", ".join(feed.cloud.name for feed in placed.feeds)
+    files = placed_files(placed)
     if sample.total < LEAST_POINTS:
         cause = f"{sample.total} points are too few to show a horizontal tank and its heads"
         raise InputError(cause, "give the whole survey", files)
@@ -68,7 +69,11 @@ def find_tank(survey: Survey, placed: Placed, sample: Sample) -> Site:
     volume = math.pi * outline.axis.radius**2 * outline.length + sum(head.form.volume_m3 for head in outline.heads)
     notices = check_nominal(survey, volume, files)
     _check_datum(survey, placed, outline)
-    return Site(outline, side, (*notices, *assumed))
+    return Site(outline, side, (*notices, *assumed, *_bulkheads(outline, points)))
+
+
+def placed_files(placed: Placed) -> str:
+    return ", ".join(feed.cloud.name for feed in placed.feeds)
 
 
 def refuse_unseen_head(end: int, files: str) -> NoReturn:
@@ -127,6 +132,29 @@ def _with_heads(points: Floats, barrel: Barrel, files: str) -> Outline:
     return Outline(barrel.axis.moved(first), last - first, (low.meridian, high.meridian), np.array([low_rim, high_rim]))
 
 
+def _bulkheads(outline: Outline, points: Floats) -> list[Notice]:
+    """A plate across the barrel may part it into compartments, each of which has a level of its own."""
+    x, y, along = outline.axis.local(points)
+    low, high = (_BULKHEAD_M - min(head.depth, 0) for head in outline.heads)
+    ring = np.hypot(x, y) / (0.9 * outline.axis.radius)
+    within = (ring < 1) & (along > low) & (along < outline.length - high)
+    sector = (np.arctan2(y[within], x[within]) / math.tau % 1 * 8).astype(np.int64) % 8
+    counts = np.zeros((math.ceil(outline.length / _BULKHEAD_M) + 1, 3, 8))
+    np.add.at(
+        counts, ((along[within] / _BULKHEAD_M).astype(np.int64), (3 * ring[within] ** 2).astype(np.int64), sector), 1
+    )
+    # False returns crowd round a station too, but far more thinly than the steel is seen there.
+    steel = np.histogram(along[ring > 1], len(counts), (0, len(counts) * _BULKHEAD_M))[0]
+    covered = (counts > 1 + steel[:, None, None] / 50).mean(axis=(1, 2))
+    if covered.max() < 0.8:
+        return []
+    message = (
+        "A plate closes the tank about {along_mm:.0f} mm from its low end. The table is of both sides together; "
+        "if they are separate compartments, survey each by itself."
+    )
+    return [notice("bulkhead", message, along_mm=1000 * _BULKHEAD_M * (int(covered.argmax()) + 0.5))]
+
+
 def _check_datum(survey: Survey, placed: Placed, outline: Outline) -> None:
     """Roughly; the measured bottom is held against it later."""
     up, across, along = _over_axis(outline.axis)
@@ -144,7 +172,7 @@ def _check_datum(survey: Survey, placed: Placed, outline: Outline) -> None:
 
 
 def _refuse_datum(survey: Survey, placed: Placed, axis: Axis, span: tuple[float, float]) -> NoReturn:
-    up, across, along = _over_axis(axis)
+    up, _, along = _over_axis(axis)
     x, y, z = map(float, axis.placed(np.array([-axis.radius, 0, np.clip(along, *span)])))
     if math.hypot(x, y) > axis.radius:
         refuse_datum_outside(survey, placed, (x, y, z), axis.radius)

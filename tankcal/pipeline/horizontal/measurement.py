@@ -18,14 +18,16 @@ from tankcal.pipeline.deadwood import with_deadwood
 from tankcal.pipeline.earlier import with_earlier_table
 from tankcal.pipeline.heights import characteristic_levels, repeat_checks
 from tankcal.pipeline.horizontal import plating, report, solid
-from tankcal.pipeline.horizontal.finding import Site, find_tank
-from tankcal.pipeline.horizontal.patches import Patches, exposure_of, judge_coverage, patches_of
-from tankcal.pipeline.horizontal.reduction import PARTS, reduce_points, screen_points
+from tankcal.pipeline.horizontal.finding import Site, find_tank, placed_files
+from tankcal.pipeline.horizontal.patches import Patches, exposure_of, judge_coverage, patches_of, sampling_of
+from tankcal.pipeline.horizontal.reduction import PARTS, Screens, reduce_points, screen_points
+from tankcal.pipeline.horizontal.sheets import find_sheets, judge_sheets
+from tankcal.pipeline.placement import Sample
 from tankcal.pipeline.plausibility import check_typed_points, datum_key
 from tankcal.pipeline.registration.overlap import Face, compare_scans
 from tankcal.pipeline.small.geometric import top_level
 from tankcal.pipeline.small.verdicts import limit_for
-from tankcal.pipeline.surface.exposure import Stations, instrument_influences, sampling_influence
+from tankcal.pipeline.surface.exposure import Stations, instrument_influences
 from tankcal.pipeline.vertical.extent import check_datum_on_bottom
 
 _UNSEEN_BOTTOM_MM = 10.0  # how far the bottom may be from where the sides put it
@@ -46,7 +48,7 @@ def measure_horizontal(survey: Survey, assembled: Assembled, earlier: EarlierTab
     screens = screen_points(survey, placed, sample, site, wall)
     reduced = reduce_points(placed, screens)
     patches = [patches_of(outline, part, surface) for part, surface in enumerate(reduced.parts)]
-    coverage = [judge_coverage(survey, each, ", ".join(feed.cloud.name for feed in placed.feeds)) for each in patches]
+    findings = [judge_coverage(survey, each, placed_files(placed)) for each in patches]
 
     skin = solid.skin_of(outline, reduced.parts)
     face = skin.rings()
@@ -58,9 +60,10 @@ def measure_horizontal(survey: Survey, assembled: Assembled, earlier: EarlierTab
     capacity = layers(survey, site, face, patches, stations_of(assembled, sample, site.likely_station), top_mm)
     capacity = plating.with_wall_removed(survey, capacity, skin, removed, plate_mm) if removed else capacity
     capacity = correct(survey, capacity, earlier)
-    part, (u, v, w) = outline.chart(sample.points, screens.parts[0].reach)
-    faces = [Face(PARTS[n], each, u, v, np.where(part == n, w, np.nan)) for n, each in enumerate(reduced.parts)]
-    assembled = assembled.plus(compare_scans(survey, placed, sample, faces, capacity, limit_for(survey, "points")[0]))
+    limit, limit_source = limit_for(survey, "points")
+    assembled = assembled.plus(compare_scans(survey, placed, sample, _faces(screens, patches, sample), capacity, limit))
+    sheets = find_sheets(screens, patches, sample, outside=outside)
+    findings.append(judge_sheets(survey, sheets, float(capacity.layers.sum()), limit))
 
     geometry = report.geometry(placed, site, patches, screens.courses, removed)
     geometry |= {"lowest_level_mm": lowest_mm, "highest_level_mm": highest_mm, "level_at_datum_mm": bottom_mm}
@@ -68,10 +71,11 @@ def measure_horizontal(survey: Survey, assembled: Assembled, earlier: EarlierTab
     return Measurement(
         "points",
         capacity,
-        *limit_for(survey, "points"),
+        limit,
+        limit_source,
         geometry,
         levels,
-        (*assembled.checks, *repeat_checks(survey), *(check for check, _ in coverage)),
+        (*assembled.checks, *repeat_checks(survey), *(check for check, _ in findings)),
         (
             *reading_notices(assembled, sample),
             *assembled.notices,
@@ -79,7 +83,7 @@ def measure_horizontal(survey: Survey, assembled: Assembled, earlier: EarlierTab
             *assumed,
             *plating.check_wall(wall, outline, outside=outside),
             *datum_notices,
-            *(each for _, notices in coverage for each in notices),
+            *(each for _, notices in findings for each in notices),
             *_remarks(survey, geometry),
         ),
         maps=report.maps(patches),
@@ -97,7 +101,7 @@ def layers(
     capacity = Capacity(lowest_mm, terms)
     exposures = [exposure_of(site.outline, each, capacity, highest) for each in patches]
     influences = instrument_influences(exposures, stations, survey.uncertainty)
-    influences += [sampling_influence(f"{name}_sampling", each) for name, each in zip(PARTS, exposures, strict=True)]
+    influences += [sampling_of(site.outline, *each) for each in zip(patches, exposures, strict=True)]
     return capacity.plus(influences=influences)
 
 
@@ -106,6 +110,11 @@ def correct(survey: Survey, capacity: Capacity, earlier: EarlierTable | None) ->
     capacity = corrections.with_wall_temperature(survey, capacity, 3)
     capacity = corrections.with_datum(survey, with_deadwood(survey, capacity))
     return with_earlier_table(survey, capacity, earlier) if earlier else capacity
+
+
+def _faces(screens: Screens, patches: Sequence[Patches], sample: Sample) -> list[Face]:
+    part, (u, v, w) = screens.outline.chart(sample.points, screens.parts[0].reach)
+    return [Face(PARTS[each.part], each.surface, u, v, np.where(part == each.part, w, np.nan)) for each in patches]
 
 
 def _bottom_under_datum(survey: Survey, inner: Sequence[Floats], slack_mm: float) -> tuple[float, list[Notice]]:
@@ -120,7 +129,7 @@ def _remarks(survey: Survey, geometry: Mapping[str, Any]) -> Iterator[Notice]:
     if survey.tank.max_level_mm is None:
         message = "tank.max_level_mm is not given: the table ends at the tank's highest inner point, {top_mm} mm."
         yield notice("top-at-highest-point", message, top_mm=math.ceil(geometry["highest_level_mm"]))
-    if np.any(survey.conditions.fill_level_mm or 0):
+    if any(survey.conditions.fill_level_mm or ()):
         message = "A horizontal tank is tabulated in the shape that it had: conditions.fill_level_mm is not used."
         yield notice("fill-not-corrected", message)
     for name in PARTS[1:]:

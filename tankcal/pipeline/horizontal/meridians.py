@@ -18,7 +18,7 @@ _TURNS = 48
 _BARREL_M = 100.0
 _FLAT = 0.008  # in radii: a shallower head is a flat one, a little out of true
 _CORNER_M = 0.012
-_MOST_FITTED = 900
+_MOST_FITTED = 700
 _RIM_RANGE = (-0.6, 0.4)  # in radii, from where the barrel was last seen
 _SIMPLER = 1.06  # a shape with more sizes must cut the misfit by this factor
 _RIVAL = 0.6  # of the most votes: the points of such a shape may be the head too
@@ -145,16 +145,25 @@ def fit_head(depth: Floats, distance: Floats, radius: float) -> HeadFit | None:
             near |= (np.abs(feet[1]) < 0.02 + 0.05 * radius) & (feet[0] < 0.3 * radius)
     if np.count_nonzero(inner & near) < LEAST_POINTS:
         return None
-    chosen = np.flatnonzero(near)[:: int(near.sum()) // _MOST_FITTED + 1]
+    # The points are in no order. More are taken from the middle, which has little area and says most about the shape.
+    chosen = np.flatnonzero(near)
+    chosen = chosen[np.argsort(np.arange(chosen.size) * (distance[chosen] + 0.1 * radius))[:_MOST_FITTED]]
     depth, distance = depth[chosen], distance[chosen]
-    fits = [fit for guess in _starts(voted) if (fit := _fitted(guess, depth, distance))]
-    for guess, _ in [fit for fit in fits if fit[0].shape in _CORNERED and voted[fit[0].shape][0] >= _RIVAL * most]:
+    fits = [fit for guess in _starts(voted, most) if (fit := _fitted(guess, depth, distance))]
+    for cone, _ in [fit for fit in fits if fit[0].shape == "conical"]:
+        fits += filter(None, [_fitted(_cut_off(cone, depth, distance), depth, distance)])
+    least = min(misfit for _, misfit in fits)
+    for guess, _ in sorted((fit for fit in fits if fit[0].shape in _CORNERED and fit[1] < 3 * least), key=_merit)[:1]:
         rounded = replace(guess, sizes=np.append(guess.sizes, 0.1 * radius), rounded=True)
         fits += filter(None, [_fitted(rounded, depth, distance)])
-    guess, misfit = min(fits, key=lambda fit: fit[1] * _SIMPLER ** fit[0].sizes.size)
+    guess, misfit = min(fits, key=_merit)
     meridian = guess.meridian()
     assert meridian is not None
     return HeadFit(meridian, float(guess.sizes[0]) - meridian.setback, misfit)
+
+
+def _merit(fit: tuple[_Guess, float]) -> float:
+    return fit[1] * _SIMPLER ** fit[0].sizes.size
 
 
 @cache
@@ -193,14 +202,21 @@ def _vote(depth: Floats, distance: Floats, radius: float) -> dict[str, tuple[flo
     }
 
 
-def _starts(voted: Mapping[str, tuple[float, _Guess]]) -> Iterator[_Guess]:
+def _starts(voted: Mapping[str, tuple[float, _Guess]], most: float) -> Iterator[_Guess]:
     """A torispherical head is not on the ballot: it lies between a spherical and an elliptical one."""
-    yield from (guess for _, guess in voted.values())
+    yield from (guess for votes, guess in voted.values() if votes >= _RIVAL * most / 2)
     like = max(voted["spherical"], voted["elliptical"], key=lambda each: each[0])[1]
     (rim, deep), radius = like.sizes, like.radius
     more = 0.1 * radius * (like.shape == "spherical")
     dished = float(np.clip(deep + math.copysign(more, deep), -0.97 * radius, 0.97 * radius))
     yield _Guess("torispherical", radius, np.array([rim + deep - dished, dished, 0.45 * abs(dished)]))
+
+
+def _cut_off(cone: _Guess, depth: Floats, distance: Floats) -> _Guess:
+    """The cone, ending where its innermost points do. So small a disc wins no vote."""
+    rim, deep = cone.sizes
+    end = float(np.median(depth[np.argsort(distance)[:5]])) - rim
+    return _Guess("truncated-cone", cone.radius, np.array([rim, end, cone.radius * (1 - end / deep)]))
 
 
 def _fitted(guess: _Guess, depth: Floats, distance: Floats) -> tuple[_Guess, float] | None:

@@ -11,7 +11,7 @@ from tankcal.model.arrays import Flags, Floats, Point
 from tankcal.model.keys.settings import Settings
 from tankcal.pipeline.horizontal.axis_search import Axis, find_axes
 from tankcal.pipeline.horizontal.meridians import HeadFit, Meridian, fit_head
-from tankcal.pipeline.horizontal.shapes import barrel_shapes
+from tankcal.pipeline.horizontal.shapes import AROUND, barrel_shapes
 from tankcal.pipeline.robust import robust_least_squares, scatter
 from tankcal.pipeline.wall_search import LEAST_POINTS, cube_keys
 
@@ -97,7 +97,7 @@ def recognise_horizontal(points: Floats) -> RoughTank | None:
         return None
     volume = math.pi * axis.radius**2 * (last - first) + sum(h.meridian.form.volume_m3 for h in (low, high) if h)
     x, y, z = map(float, centre + axis.placed(np.array([-axis.radius, 0, (first + last) / 2])))
-    shapes = (low and low.meridian.form.shape, high and high.meridian.form.shape)
+    shapes = (low.meridian.form.shape if low else None, high.meridian.form.shape if high else None)
     return RoughTank(2 * axis.radius, last - first, volume, axis.slope, axis.heading_deg, (x, y, z), shapes)
 
 
@@ -188,7 +188,7 @@ def _rim(barrel: Barrel, end: int) -> Floats:
     rim = shapes.at(radius * RIM_ANGLES, np.full(RIM_ANGLES.size, barrel.span[end])) @ overall
     last = (inward > margin) & (inward < margin + 0.5 * radius)
     if last.sum() > LEAST_POINTS:
-        around = [0, *range(4, shapes.sizes.size, 4), *range(5, shapes.sizes.size, 4)]
+        around = [0, *range(AROUND.start, AROUND.stop)]
         left = (deviation - design @ overall)[last]
         change = robust_least_squares(design[last][:, around], left, np.full(len(around), 0.002))
         rim += shapes.at(radius * RIM_ANGLES, 0 * RIM_ANGLES)[:, around] @ change

@@ -1,14 +1,14 @@
 """Each surface as patches: how much of it the survey saw, and how errors in it reach the volume."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from tankcal.kernels import horizontal as kernels
 from tankcal.model.arrays import Flags, Floats, Ints
-from tankcal.model.capacity import Capacity
+from tankcal.model.capacity import Capacity, Influence
 from tankcal.model.errors import InputError
 from tankcal.model.findings import Check, Notice, at_most, notice
 from tankcal.model.survey import Survey
@@ -16,12 +16,12 @@ from tankcal.pipeline.horizontal.finding import refuse_unseen_head
 from tankcal.pipeline.horizontal.outline import Outline
 from tankcal.pipeline.horizontal.reduction import PARTS
 from tankcal.pipeline.surface.estimation import Surface
-from tankcal.pipeline.surface.exposure import Exposure
+from tankcal.pipeline.surface.exposure import Exposure, sampling_influence
 
 _BANDS = 24
 _HEAD_PATCHES = (24, 72)  # rings and angles
 _GAP_SHARE_OF_RADIUS = 0.12
-_WIDEST_BLIND_RING = 0.3  # of a head's meridian; across more, its shape would be a guess
+_WIDEST_BLIND_RING = 0.5  # of a head's meridian; across more, its shape would be a guess
 
 
 @dataclass(frozen=True)
@@ -96,6 +96,20 @@ def exposure_of(outline: Outline, patches: Patches, capacity: Capacity, highest_
         band=np.searchsorted(edges[1:-1], level),
         to_layers=np.diff(wetted, axis=1),
     )
+
+
+def sampling_of(outline: Outline, patches: Patches, exposure: Exposure) -> Influence:
+    """The surface between and beyond the points. A head whose middle was not seen may also be cut off flat there."""
+    influence = sampling_influence(f"{PARTS[patches.part]}_sampling", exposure)
+    blind = patches.unseen.all(axis=0)
+    if patches.part == kernels.BARREL or not blind[0]:
+        return influence
+    meridian = outline.heads[patches.part - kernels.LOW_HEAD]
+    edge = patches.run[blind.argmin()] + _GAP_SHARE_OF_RADIUS * outline.axis.radius
+    cut = (meridian.at(patches.run)[0] - meridian.at(np.array([edge]))[0]) * (patches.run < edge)
+    swept = (patches.area * cut * meridian.normals(patches.run)[0]).ravel()
+    row = np.bincount(exposure.band, swept, len(exposure.to_layers)) @ exposure.to_layers / math.sqrt(3)
+    return replace(influence, sensitivity=np.vstack([influence.sensitivity, row]))
 
 
 def judge_coverage(survey: Survey, patches: Patches, files: str) -> tuple[Check, list[Notice]]:

@@ -71,7 +71,7 @@ def inset_of(wall: Wall, *, with_plate: bool = True) -> Inset:
 
 
 def with_wall_removed(survey: Survey, capacity: Capacity, skin: Skin, wall: Wall, plate_mm: float) -> Capacity:
-    """From the outer face to the inner one, square to the surface. A head takes the nearest course's plate and paint."""
+    """From the outer face to the inner one, square to the surface. A head has the nearest course's wall."""
 
     def within(inset: Inset) -> Floats:
         return np.sum([layers_within(part, capacity.lowest_mm, capacity.top_mm) for part in skin.rings(inset)], axis=0)

@@ -14,7 +14,7 @@ from tankcal.model.errors import InputError
 from tankcal.model.survey import Survey
 from tankcal.model.wall import Wall
 from tankcal.pipeline.horizontal.doubts import without_doubtful_cells
-from tankcal.pipeline.horizontal.finding import Site, refuse_unseen_head
+from tankcal.pipeline.horizontal.finding import Site, placed_files, refuse_unseen_head
 from tankcal.pipeline.horizontal.outline import Outline
 from tankcal.pipeline.horizontal.seams import Courses, courses_of, find_seams
 from tankcal.pipeline.horizontal.shapes import barrel_shapes, head_shapes
@@ -55,7 +55,7 @@ def screen_points(survey: Survey, placed: Placed, sample: Sample, site: Site, wa
         drawn = lots(points)
         for number, sampler in enumerate(samplers):
             sampler.add(u, v, np.where(part == number, w, np.nan), drawn, source)
-    files = ", ".join(feed.cloud.name for feed in placed.feeds)
+    files = placed_files(placed)
     shapes = [barrel_shapes(radius, (0, outline.length)), *(head_shapes(head.length) for head in outline.heads)]
     screens = []
     for number, sampler in enumerate(samplers):

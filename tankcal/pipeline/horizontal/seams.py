@@ -45,7 +45,8 @@ def find_seams(screen: Screen) -> Floats:
     w = w - design @ robust_least_squares(design, w, screen.shapes.sizes)
     count = math.ceil(grid.v[1] / _STEP_M) + 1
     cell = np.minimum(u / grid.u[1] * _SECTORS, _SECTORS - 1).astype(np.int64) * count + (v / _STEP_M).astype(np.int64)
-    sums, counts = (np.bincount(cell, each, _SECTORS * count).reshape(_SECTORS, count) for each in (w, None))
+    totals = [np.bincount(cell, each, _SECTORS * count) for each in (w, np.ones_like(w))]
+    sums, counts = np.array(totals, dtype=np.float64).reshape(2, _SECTORS, count)
     near, far = (_jumps(sums, counts, window) for window in (_WINDOW, 2 * _WINDOW))
     enough = np.isfinite(near).sum(axis=0) >= _SECTORS // 3
     near, far = (np.where(enough, each, 0.0) for each in (near, far))

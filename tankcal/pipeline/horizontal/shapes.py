@@ -5,7 +5,9 @@ import numpy as np
 from tankcal.model.arrays import Floats
 from tankcal.pipeline.surface.spline import Shapes
 
-_HARMONICS = 10
+_HARMONICS = 9
+_CHANGING = 5  # the harmonics that may change along the barrel
+AROUND = slice(4, 4 + 2 * _HARMONICS)  # where the harmonics are among the barrel's shapes
 _FREE_M = 0.05  # for forms that the data always settle
 _OVALITY = 5e-3  # of the radius; higher harmonics are smaller
 _SAG_M = 0.003
@@ -26,11 +28,12 @@ def barrel_shapes(radius: float, span: tuple[float, float], seams: Floats | None
         columns, wave = [np.ones_like(arc), place, turn.real * bow, turn.imag * bow], np.ones_like(turn)
         for _ in range(_HARMONICS):
             wave = wave * turn
-            columns += [wave.real, wave.imag, wave.real * place, wave.imag * place]
+            columns += [wave.real, wave.imag]
+        columns += [each * place for each in columns[AROUND][: 2 * _CHANGING]]
         return np.array(columns + [np.clip((along - seam) / ramp, -0.5, 0.5) for seam in steps]).T
 
-    waves = [_FREE_M if k == 1 else _OVALITY * radius * (2 / k) ** 2 for k in range(1, _HARMONICS + 1)]
-    sizes = [_FREE_M, _FREE_M, _SAG_M, _SAG_M, *np.outer(waves, [1, 1, 0.5, 0.5]).ravel(), *[_STEP_M] * steps.size]
+    waves = np.repeat([_FREE_M if k == 1 else _OVALITY * radius * (2 / k) ** 2 for k in range(1, _HARMONICS + 1)], 2)
+    sizes = [_FREE_M, _FREE_M, _SAG_M, _SAG_M, *waves, *waves[: 2 * _CHANGING] / 2, *[_STEP_M] * steps.size]
     return Shapes(at, np.array(sizes))
 
 
