@@ -71,3 +71,22 @@ def sum_near_facets(
             sums[cell, 3] += off
             sums[cell, 4] += off * off
     return taken
+
+
+@kernel
+def groups(links: NDArray[np.int64]) -> NDArray[np.int64]:
+    """For each item, the lowest index among all that it is joined to, however remotely. A link of −1 is none."""
+    root = np.arange(links.shape[0])
+    for i in range(links.shape[0]):
+        for k in range(links.shape[1]):
+            a, b = i, links[i, k] if links[i, k] >= 0 else i
+            while root[a] != a:
+                root[a] = root[root[a]]
+                a = root[a]
+            while root[b] != b:
+                root[b] = root[root[b]]
+                b = root[b]
+            root[max(a, b)] = min(a, b)
+    for i in range(root.size):
+        root[i] = root[root[i]]
+    return root

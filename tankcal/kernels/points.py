@@ -97,6 +97,17 @@ def unroll(placed: Floats, cylinder: Floats, heading: float, cone: Floats) -> Fl
 
 
 @kernel
+def clear_of_corner(deviation: Floats, over: Floats, from_wall: float, from_floor: float) -> Floats:
+    """(2, n): `deviation` and `over`, but NaN where a point is so near the other surface that it may belong there."""
+    clear = np.empty((2, over.size))
+    on_wall, on_floor = clear[0], clear[1]
+    for i in range(over.size):
+        on_wall[i] = deviation[i] if abs(over[i]) >= from_floor else np.nan
+        on_floor[i] = over[i] if deviation[i] < -from_wall else np.nan
+    return clear
+
+
+@kernel
 def label(
     on_shell: NDArray[np.bool_], on_bottom: NDArray[np.bool_], deviation: Floats, over: Floats, z: Floats, top: float
 ) -> NDArray[np.uint8]:
@@ -110,3 +121,22 @@ def label(
         where = BOTTOM if on_bottom[i] else where
         labels[i] = SHELL if on_shell[i] else where
     return labels
+
+
+@kernel
+def tally(labels: NDArray[np.uint8], placed: Floats, counts: NDArray[np.int64]) -> Floats:
+    """Adds each label to its count, and gives the points (3, m) that are labelled INSIDE."""
+    chosen, found = np.empty(labels.size + 1, np.int32), 0
+    for kind in range(counts.size):
+        count = 0
+        for i in range(labels.size):
+            count += labels[i] == kind
+        counts[kind] += count
+    for i in range(labels.size):
+        chosen[found] = i
+        found += labels[i] == INSIDE
+    inside = np.empty((3, found))
+    for axis in range(3):
+        for k in range(found):
+            inside[axis, k] = placed[axis, chosen[k]]
+    return inside

@@ -4,9 +4,12 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from tankcal.kernels.compiling import kernel
-from tankcal.model.arrays import Floats, Ints
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
 
 Vector = tuple[float, float, float]
 

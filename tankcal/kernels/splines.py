@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from tankcal.kernels.compiling import kernel
+from tankcal.kernels.compiling import kernel, summing_kernel
 
 Floats = NDArray[np.float64]
 
@@ -59,3 +59,16 @@ def add_normal_matrix(u: Floats, v: Floats, weights: Floats, stencil: Floats) ->
                 for c in range(4):
                     for d in range(4):
                         stencil[wrapped, row + b, 3 + c - a, 3 + d - b] += own * across[c] * up[d]
+
+
+@summing_kernel
+def solve_lower(factor: Floats, sides: Floats) -> None:
+    """Overwrites each row of `sides` (m, n) with L⁻¹ times it, for a banded L with column j in `factor[j]`."""
+    count, bands = factor.shape
+    for j in range(count):
+        below = factor[j, 1 : min(bands, count - j)]
+        for k in range(sides.shape[0]):
+            rest = sides[k, j + 1 :]
+            own = sides[k, j] = sides[k, j] / factor[j, 0]
+            for i in range(below.size):
+                rest[i] -= own * below[i]

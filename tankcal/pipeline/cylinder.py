@@ -8,8 +8,8 @@ import numpy as np
 from tankcal.kernels import cylinder as kernels
 from tankcal.model.arrays import Floats
 
-_MOST_ITERATIONS = 50
 _CONVERGED = 1e-10  # of the radius; far inside the 0.05 mm that the annex asks for
+_HELD = 1e-14  # keeps still what the points leave open, as one ring does the tilt
 _START_POINTS = 2_000
 _SHARED_POINTS = 150_000  # with fewer, waking the other threads takes longer than the sums do
 
@@ -62,7 +62,7 @@ class Cylinder:
         return np.sqrt(east**2 + north**2) - self.radius
 
 
-def fit_cylinder(points: Floats, start: Cylinder | None = None) -> Cylinder:
+def fit_cylinder(points: Floats, start: Cylinder | None = None, *, most_steps: int = 50) -> Cylinder:
     """Gauss-Newton on the radial deviations of clean points (3, n). Points at one height give an upright circle.
 
     >>> angle = np.linspace(0, 3, 20)
@@ -81,14 +81,15 @@ def fit_cylinder(points: Floats, start: Cylinder | None = None) -> Cylinder:
     to_middle[0, 2] = to_middle[1, 3] = middle
     solution = to_middle @ start.packed
     height = max(float(np.ptp(z[few])), 1e-3 * start.radius)
-    for _ in range(_MOST_ITERATIONS):
+    units = np.array([1, 1, 1 / height, 1 / height, 1])
+    alike = np.outer(units, units)
+    for _ in range(most_steps):
         normal, right, squares = _normal_equations(_sums(x, y, z, solution, middle))
-        units = np.array([1, 1, 1 / height, 1 / height, 1])
-        inverse = np.linalg.pinv(normal * np.outer(units, units), rcond=1e-14, hermitian=True) * np.outer(units, units)
-        step = inverse @ right
+        step = units * np.linalg.solve(normal * alike + _HELD * len(x) * np.eye(5), units * right)
         solution = solution + step
         if np.abs(step / units).max() <= _CONVERGED * abs(solution[4]):
             break
+    inverse = np.linalg.pinv(normal * alike, rcond=_HELD, hermitian=True) * alike
     variance = max(squares - float(step @ right), 0.0) / max(len(x) - 5, 1)
     back = np.linalg.inv(to_middle)
     x0, y0, tilt_x, tilt_y, radius = map(float, back @ solution)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from statistics import fmean
 
 import numpy as np
@@ -12,6 +13,7 @@ from tankcal.model.cloud import CHUNK_POINTS, Chunk, Cloud, Progress
 from tankcal.model.errors import InputError
 from tankcal.model.findings import Notice
 from tankcal.model.survey import Survey
+from tankcal.pipeline.threads import ahead
 
 SAMPLE_POINTS = 120_000
 _STANDARD_AIR_HPA_PER_K = 1013.25 / 293.15
@@ -70,10 +72,9 @@ class Placed:
         done, expected = 0, sum(feed.cloud.expected_points for feed in self.feeds)
         for index, feed in enumerate(self.feeds):
             before = done
-            for chunk in feed.cloud.chunks(self.chunk_points):
-                placed, source = self.place(index, chunk)
-                yield placed, source, numbers.setdefault((index, chunk.scan), len(numbers))
-                done += chunk.x.size
+            for placed, source in ahead(map(partial(self.place, index), feed.cloud.chunks(self.chunk_points))):
+                yield placed, source, numbers.setdefault((index, source.scan), len(numbers))
+                done += placed.shape[1]
                 if self.progress:
                     self.progress(task, done, max(done, expected))
             if done == before:
@@ -98,19 +99,20 @@ class Placed:
         return replace(self, assumed_station=station)
 
     def sample(self, size: int = SAMPLE_POINTS) -> Sample:
-        """The `size` points that draw the lowest lots."""
+        """The `size` or so points that draw the lowest lots."""
         held, held_lots = [np.empty((4, 0))], [np.empty(0, np.uint32)]
         bar, total, sources = np.iinfo(np.uint32).max, 0, {}
         for placed, source, number in self.batches("Reading"):
             lots = kernels.lots(placed)
             low = np.flatnonzero(lots <= bar)
-            held.append(np.vstack([placed[:, low], np.full(low.size, number)]))
+            held.append(np.vstack([placed.take(low, axis=1), np.full(low.size, number)]))
             held_lots.append(lots[low])
             total, sources[number] = total + lots.size, source
             if sum(map(len, held_lots)) > 3 * size:
                 points, lots = _lowest(held, held_lots, size)
-                held, held_lots, bar = [points], [lots], int(lots[-1])
-        points = _lowest(held, held_lots, size)[0]
+                held, held_lots, bar = [points], [lots], int(lots.max())
+        points, lots = _lowest(held, held_lots, size)
+        points = points.take(np.argsort(lots), axis=1)
         return Sample(points[:3], total, tuple(sources.values()), points[3].astype(np.int64))
 
 
@@ -154,9 +156,8 @@ class HeldCloud:
 
 def _lowest(points: list[Floats], lots: list[np.ndarray], size: int) -> tuple[Floats, np.ndarray]:
     all_lots = np.concatenate(lots)
-    low = np.argpartition(all_lots, size)[:size] if all_lots.size > size else np.arange(all_lots.size)
-    low = low[np.argsort(all_lots[low])]
-    return np.ascontiguousarray(np.concatenate(points, axis=1)[:, low]), all_lots[low]
+    low = np.flatnonzero(all_lots <= np.partition(all_lots, size)[size] if all_lots.size > size else all_lots >= 0)
+    return np.concatenate(points, axis=1).take(low, axis=1), all_lots[low]
 
 
 def _plain(values: Floats) -> Floats:

@@ -5,7 +5,7 @@ The header is read here and checked against the file's size, since a reader that
 
 import math
 import struct
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -20,9 +20,12 @@ from tankcal.model.errors import InputError
 
 _RECORD_BYTES = (20, 28, 26, 34, 57, 63, 30, 36, 38, 59, 67)  # by point format
 _BUFFER_BYTES = 48_000_000
+_COMPILED_POINTS = 3_000_000  # from here on, a kernel saves more than loading the compiler takes
 _LASZIP = (b"laszip encoded", 22204)
 _PROJECTION = b"LASF_Projection"
 _WKT_BIT = 16
+_LAYERED = 3
+_LAYERS = {10: 9, 11: 1, 12: 2, 13: 1}  # by kind of item; extra bytes have one each
 
 
 @dataclass(frozen=True)
@@ -75,13 +78,21 @@ class LasSource(Source):
                     raise cut_short(self.path, "it became shorter while it was read")
                 whole = np.ndarray((count, 3), "<i4", data, strides=(header.record_bytes, 4))
                 for start in range(0, count, CHUNK_POINTS):
-                    x, y, z = (self._scaled(whole[start : start + CHUNK_POINTS, axis], axis) for axis in range(3))
+                    x, y, z = values = self._scaled(whole[start : start + CHUNK_POINTS])
+                    for axis in range(3):
+                        self._check_bounds(values[axis], axis)
                     yield Chunk(x, y, z)
 
-    def _scaled(self, whole: Any, axis: int) -> Floats:
+    def _scaled(self, whole: Any) -> Floats:
+        scales, offsets = np.array(self._header.scales), np.array(self._header.offsets)
+        if self._header.count < _COMPILED_POINTS:
+            return np.multiply(whole.T, scales[:, None], order="C") + offsets[:, None]
+        from tankcal.kernels.records import scaled
+
+        return scaled(whole, scales, offsets)
+
+    def _check_bounds(self, values: Floats, axis: int) -> None:
         header = self._header
-        values = np.multiply(whole, header.scales[axis], dtype=np.float64)
-        values += header.offsets[axis]
         highest, lowest = header.bounds[2 * axis : 2 * axis + 2]
         # LAZ has no checksum. Damage garbles the rest of a compressed chunk, which a sparse look will meet.
         if header.compressed and highest > lowest:
@@ -89,7 +100,6 @@ class LasSource(Source):
             if some.max() > highest + margin or some.min() < lowest - margin:
                 template = "{file}: it has points outside the bounds in its header, and may be damaged."
                 self.warn("points-beyond-header", template)
-        return values
 
     def _decompress(self, decompressor: Any, file: BinaryIO, into: Any) -> Any:
         import lazrs
@@ -219,4 +229,22 @@ def _check_compressed(file: BinaryIO, header: _Header, path: Path) -> int:
     fixed = not layout.uses_variable_size_chunks()
     if math.ceil(header.count / max(points[0], 1)) != used if fixed else sum(points) != header.count:
         raise cut_short(path, f"its header counts {header.count:,} points, which is not what it holds")
+    if description[0] == _LAYERED:
+        _check_layers(file, header, sizes[:used], path)
     return int(max(points))
+
+
+def _check_layers(file: BinaryIO, header: _Header, sizes: Sequence[int], path: Path) -> None:
+    """Each chunk of LAS 1.4's formats counts its points and its layers' bytes, for which lazrs makes room unchecked."""
+    items = header.records[_LASZIP][34:]
+    layers = sum(_LAYERS.get(kind, size) for kind, size, _ in struct.iter_unpack("<3H", items[: len(items) // 6 * 6]))
+    head = struct.Struct(f"<{header.record_bytes}x{1 + layers}I")
+    position, held = header.start + 8, 0
+    for size in sizes:
+        file.seek(position)
+        count, *lengths = head.unpack(file.read(head.size).ljust(head.size, b"\xff"))
+        if head.size + sum(lengths) > size:
+            raise cut_short(path, "its index does not fit its points")
+        position, held = position + size, held + count
+    if held != header.count:
+        raise cut_short(path, f"its header counts {header.count:,} points, and it holds {held:,}")

@@ -10,7 +10,7 @@ from tankcal.pipeline.surface.grid import Grid
 from tankcal.pipeline.surface.screening import FEW_POINTS, Screen
 from tankcal.pipeline.surface.spline import Spline, SplineFit, Values
 
-_MOST_KNOTS = 4_000
+_MOST_KNOTS = 3_000
 _LEAST_KNOTS = 400
 _SHARED_VARIANCE = 0.15  # of a point's variance, the part that more points in its cell do not average away
 _ORDER = 3
@@ -47,8 +47,14 @@ class Surface:
         return self.spline.at(u, v, shapes) + self.detail[self.grid.cell_at(u, v)]
 
     def nearest_witness(self, u: Floats, v: Floats) -> tuple[Floats, Ints]:
-        """How far each place is from a measured point, and the index of that point among the witnesses."""
-        return self.grid.nearest((self.witnesses[:, 0], self.witnesses[:, 1]), (u, v))
+        """How far each place is from a measured point, its own cell's if there is one, and that witness's index."""
+        seen = self.witnesses[:, 0], self.witnesses[:, 1]
+        of_cell = np.full(self.grid.size, -1)
+        of_cell[self.grid.cell_at(*seen)] = np.arange(len(self.witnesses))
+        index = of_cell[self.grid.cell_at(u, v)]
+        distance, bare = np.hypot(seen[0][index] - u, seen[1][index] - v), index < 0
+        distance[bare], index[bare] = self.grid.nearest(seen, (u[bare], v[bare]))
+        return distance, index
 
 
 def estimate(gatherer: Gatherer) -> Surface:

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from tankcal.model.arrays import Floats, Ints
 
@@ -68,7 +69,6 @@ class Grid:
 
     def nearest(self, among: tuple[Floats, Floats], to: tuple[Floats, Floats], count: int = 1) -> tuple[Floats, Ints]:
         """Distances to the `count` nearest of some places, and their indices; (places, count) if count > 1."""
-        from scipy.spatial import KDTree
 
         def rolled(u: Floats, v: Floats) -> Floats:
             if not self.closed:

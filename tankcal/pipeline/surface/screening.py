@@ -49,6 +49,14 @@ class Sampler:
         cells = cell_kernels.cells_of(u, v, w, self.grid.packed, self.reach)
         cell_kernels.keep_lowest_lots(cells, lots, u, v, w, source, self._lots, self.kept)
 
+    @property
+    def noise(self) -> float:
+        """Roughly, from pairs of points that share a cell or lie in cells that follow each other."""
+        paired = self.kept[~np.isnan(self.kept[:, -2, 2]), -2:, 2]
+        single = self.kept[~np.isnan(self.kept[:, -1, 2]), -1, 2]
+        apart = np.diff(paired).ravel() if 2 * len(paired) > len(single) else np.diff(single)
+        return scatter(apart) / np.sqrt(2) if apart.size else 0.0
+
 
 @dataclass(frozen=True)
 class Screen:
@@ -185,11 +193,6 @@ def _strays(joined: Flags, distance: Floats, stray_m: float) -> Flags:
 
 def _anchored_sheets(sound: Flags, anchored: Flags, joined: Flags, neighbours: Ints) -> Flags:
     """The cells of every continuous sheet that lies, in good part, on the surface found so far."""
-    from scipy.sparse import coo_array
-    from scipy.sparse.csgraph import connected_components
-
     inner = sound & (joined.mean(axis=1) >= _JOINED_SHARE)
-    own, which = np.nonzero(joined & inner[:, None] & inner[neighbours])
-    links = coo_array((np.ones(own.size, np.int8), (own, neighbours[own, which])), shape=(sound.size, sound.size))
-    sheet = connected_components(links, directed=False)[1]
+    sheet = cell_kernels.groups(np.where(joined & inner[:, None] & inner[neighbours], neighbours, -1))
     return inner & (np.bincount(sheet, anchored) >= _ANCHORED_SHARE * np.bincount(sheet))[sheet]

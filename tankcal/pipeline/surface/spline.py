@@ -20,6 +20,8 @@ from tankcal.pipeline.surface.grid import Grid
 _REACH = 3  # a cubic B-spline overlaps those up to three knots away
 _OFFSETS = np.arange(-_REACH, _REACH + 1)
 _LEAST_NOISE_M = 2e-5
+_SEARCHES = ((0, 2.0), (1, 0.8), (2, 0.7), (0, 0.7), (1, 0.4))  # which parameter, and by what step of its logarithm
+_WELL_SEEN = 3  # values for each knot, from which the last search no longer matters
 
 
 @dataclass(frozen=True)
@@ -96,7 +98,7 @@ class SplineFit:
     def solve(self, roughness: Roughness) -> Spline:
         prior, log_determinant = self._prior(roughness)
         band = np.zeros((self._order.size, self._bands))
-        band.flat[self._slots] = (self._stencil + prior).flat[self._entries]
+        band.reshape(-1)[self._slots] = np.add(self._stencil, prior, order="C").reshape(-1).take(self._entries)
         factor, failed = lapack.dpbtrf(band.T, lower=1, overwrite_ab=1)
         if failed:
             raise np.linalg.LinAlgError("the spline's equations are singular")
@@ -136,7 +138,7 @@ class SplineFit:
 
         place = np.clip(np.log([3.0, 0.2, 1.0]), lows, highs)
         best = solved(place)
-        for axis, step in ((0, 2.0), (1, 0.8), (2, 0.7), (0, 0.7), (1, 0.4)):
+        for axis, step in _SEARCHES if self._count < _WELL_SEEN * self._order.size else _SEARCHES[:-1]:
             if axis != 2 or self._knots.closed:
                 place, best = _line_search(solved, place, best, step * np.eye(3)[axis], lows, highs)
         return best
@@ -232,4 +234,7 @@ def _spread(knots: Grid, order: Ints, u: Floats, v: Floats, values: Floats) -> F
 
 
 def _forward(factor: Floats, sides: Floats) -> Floats:
-    return lapack.dtbtrs(factor, sides, uplo="L")[0]
+    """As LAPACK's `dtbtrs`, which holds the interpreter's lock and goes through the factor once for each side."""
+    solved = sides.T.copy()
+    splines.solve_lower(factor.T, solved)
+    return solved.T

@@ -10,9 +10,11 @@ from statistics import fmean
 from typing import Any
 
 import numpy as np
+from scipy.spatial import KDTree
 
+from tankcal.kernels.cells import groups
 from tankcal.kernels.points import unroll
-from tankcal.model.arrays import Floats, Ints, Point
+from tankcal.model.arrays import Flags, Floats, Ints, Point
 from tankcal.model.findings import Notice, notice
 from tankcal.model.keys.tank import Deadwood
 from tankcal.model.survey import Survey
@@ -28,7 +30,10 @@ MOST_OBJECTS = 100
 _NEIGHBOURS = 6
 _LEAST_POINTS = 10
 _CLEARANCE_M = 0.04
-_TRIPOD_M = 1.0  # false returns crowd round the scanner
+_TRIPOD_M = 1.0
+_THINNEST = 0.1  # of the points that a surface would have at that range
+_FITTED_POINTS = 2_000
+_FIT_STEPS = 10
 _SLENDER = 5.0  # length over width, from which a round object is a column or a pipe
 _LEVEL_SLACK_M = 0.1
 _DECK_SHARE = 0.25  # of the section: an object this wide is a roof or a deck
@@ -56,14 +61,15 @@ class Thing:
 
 def find_objects(site: Site, reduced: Reduced, stations: Floats) -> list[Thing]:
     """Clusters the loose points, largest first. `stations` is (m, 3)."""
-    points = _clear_of_steel(site, reduced)
-    if points.shape[1] <= _LEAST_POINTS:
-        return []
+    points = reduced.loose
     ranges = np.min([np.linalg.norm(points - station[:, None], axis=0) for station in stations[:50]], axis=0)
     # Points thin out with range, and the wall's most thinly covered part says by how much.
     farthest = site.cylinder.radius + min(math.hypot(x - site.cylinder.x, y - site.cylinder.y) for x, y, _ in stations)
-    spacing = np.maximum(site.spacing * ranges / farthest, LOOSE_CUBE_M)
-    points, spacing = points[:, ranges > _TRIPOD_M], spacing[ranges > _TRIPOD_M]
+    spacing = site.spacing * ranges / farthest
+    # False returns crowd round the scanner too, but far more thinly than any surface would there.
+    solid = (reduced.crowd * spacing**2 > _THINNEST * LOOSE_CUBE_M**2) & (ranges > _TRIPOD_M)
+    kept = solid & _clear_of_steel(site, reduced)
+    points, spacing = points[:, kept], np.maximum(spacing[kept], LOOSE_CUBE_M)
     if points.shape[1] <= _LEAST_POINTS:
         return []
     cluster = _clusters(points, spacing)
@@ -114,27 +120,22 @@ def describe_objects(
     return listed, notices
 
 
-def _clear_of_steel(site: Site, reduced: Reduced) -> Floats:
+def _clear_of_steel(site: Site, reduced: Reduced) -> Flags:
     points = reduced.loose
     arc, deviation, x, y, over = unroll(points, site.cylinder.packed, site.heading, cone_of(site))
     clear = deviation < reduced.shell.at(arc, points[2]) - _CLEARANCE_M
     clear &= over > (reduced.bottom.at(x, y) if reduced.bottom else _CLEARANCE_M) + _CLEARANCE_M
     eaves = site.full_top - 0.1 - 2 * site.cylinder.tilt * site.cylinder.radius
-    return points[:, clear & (points[2] < eaves)]
+    return clear & (points[2] < eaves)
 
 
 def _clusters(points: Floats, spacing: Floats) -> Ints:
     """Numbers the groups of points that are as dense as a surface at their range would be; −1 for the rest."""
-    from scipy.sparse import coo_array
-    from scipy.sparse.csgraph import connected_components
-    from scipy.spatial import KDTree
-
     count = points.shape[1]
     distance, neighbours = KDTree(points.T).query(points.T, min(3 * _NEIGHBOURS, count))
     dense = distance[:, _NEIGHBOURS - 1] < 4 * spacing
-    own, which = np.nonzero(dense[:, None] & dense[neighbours] & (distance < 5 * spacing[:, None]))
-    links = coo_array((np.ones(own.size, np.int8), (own, neighbours[own, which])), shape=(count, count))
-    return np.where(dense, connected_components(links, directed=False)[1], -1)
+    linked = dense[:, None] & dense[neighbours] & (distance < 5 * spacing[:, None])
+    return np.where(dense, groups(np.where(linked, neighbours, -1)), -1)
 
 
 def _measured(points: Floats) -> Thing:
@@ -148,13 +149,14 @@ def _measured(points: Floats) -> Thing:
 
 def _diameter(local: Floats, width: float) -> float | None:
     """Of the cylinder along z that the points lie on, if they do."""
-    cylinder = fit_cylinder(local)
+    local = local[:, :: local.shape[1] // _FITTED_POINTS + 1]
+    cylinder = fit_cylinder(local, most_steps=_FIT_STEPS)
     for _ in range(3):
         off = cylinder.deviations(local)
         near = np.abs(off) <= max(3 * scatter(off), 0.003)
         if near.sum() < _LEAST_POINTS or not 0.4 * width < cylinder.radius < 1.5 * width:
             return None
-        cylinder = fit_cylinder(local[:, near], cylinder)
+        cylinder = fit_cylinder(local[:, near], cylinder, most_steps=_FIT_STEPS)
     on = np.abs(cylinder.deviations(local)) < 0.008 + 0.03 * cylinder.radius
     east, north = cylinder.from_axis(local[:, on])
     # Two rails and their rungs touch a circle too, but only at a few places round it.

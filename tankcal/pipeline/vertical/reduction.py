@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from tankcal.kernels import points as kernels
 from tankcal.kernels.cells import keep_lowest_lots
-from tankcal.model.arrays import Floats
+from tankcal.model.arrays import Floats, Ints
 from tankcal.model.errors import InputError
 from tankcal.model.survey import Survey
 from tankcal.model.wall import Wall
@@ -18,7 +18,9 @@ from tankcal.pipeline.placement import Placed
 from tankcal.pipeline.registration.overlap import Face
 from tankcal.pipeline.surface.estimation import Gatherer, Surface, estimate
 from tankcal.pipeline.surface.grid import Grid
-from tankcal.pipeline.surface.screening import Sampler, Screen, TooFewPoints, screen
+from tankcal.pipeline.surface.screening import FEW_POINTS, Sampler, Screen, TooFewPoints, screen
+from tankcal.pipeline.surface.spline import Shapes
+from tankcal.pipeline.threads import both
 from tankcal.pipeline.vertical.finding import Site, cone_of
 from tankcal.pipeline.vertical.shapes import bottom_shapes, shell_shapes
 
@@ -27,6 +29,8 @@ LABELS = ("shell", "bottom", "inside", "outside", "above", "below", "beside")
 LOOSE_CUBE_M = 0.04
 _LOOSE_SLOTS = 65_521
 _STRAY_SPACINGS = 6.0
+_NOISIEST_WALL_M = 0.005
+_FOOT_M, _FOOT_SHARE = 0.05, 0.003  # and of the radius: how far the bottom's edge may stray from its cone
 
 
 @dataclass(frozen=True)
@@ -46,6 +50,7 @@ class Reduced:
     bottom: Surface | None
     labels: Mapping[str, int]
     loose: Floats  # (3, n): an even sample of what stands inside the tank
+    crowd: Ints  # how many points each of those stands for
 
 
 class _Loose:
@@ -54,15 +59,16 @@ class _Loose:
     def __init__(self) -> None:
         self._lots = np.full((_LOOSE_SLOTS, 1), np.iinfo(np.uint32).max, np.uint32)
         self._kept = np.full((_LOOSE_SLOTS, 1, 4), np.nan)
+        self._counts = np.zeros(_LOOSE_SLOTS, np.int64)
 
     def add(self, points: Floats) -> None:
-        points = np.ascontiguousarray(points)
         slots = (kernels.lots(np.floor(points / LOOSE_CUBE_M)) % _LOOSE_SLOTS).astype(np.int32)
+        np.add.at(self._counts, slots, 1)
         x, y, z = points
         keep_lowest_lots(slots, kernels.lots(points), x, y, z, 0, self._lots, self._kept)
 
-    def points(self) -> Floats:
-        return np.ascontiguousarray(self._kept[~np.isnan(self._kept[:, 0, 0]), 0, :3].T)
+    def points(self) -> tuple[Floats, Ints]:
+        return np.ascontiguousarray(self._kept[self._counts > 0, 0, :3].T), self._counts[self._counts > 0]
 
 
 def screen_points(
@@ -75,31 +81,29 @@ def screen_points(
     across = (-radius, radius)
     bottom = Sampler(Grid.for_points(across, across, site.floor.points), reach) if with_bottom and site.floor else None
     for points, _, source in placed.batches("Finding the surfaces"):
-        arc, deviation, x, y, over = _unrolled(points, site)
+        (arc, _, x, y, _), (on_wall, on_floor) = _mapped(points, site)
         lots = kernels.lots(points)
-        shell.add(arc, points[2], deviation, lots, source)
+        shell.add(arc, points[2], on_wall, lots, source)
         if bottom:
-            bottom.add(x, y, _clear_of_wall(over, deviation, site), lots, source)
-    strays = _STRAY_SPACINGS * site.spacing
-    try:
-        on_shell = screen(shell, shell_shapes(site, wall), survey.settings, stray_m=max(strays, 3 * shell.grid.width))
-    except TooFewPoints:
-        raise InputError(
-            "too few points lie on the shell above the datum", "check the datum's height", place="datum"
-        ) from None
-    if not bottom:
-        return Screens(site, on_shell, None)
-    try:
-        strays = max(strays, 3 * bottom.grid.width)
-        return Screens(
-            site,
-            on_shell,
-            screen(
-                bottom, bottom_shapes(radius), survey.settings, least_noise=min(on_shell.noise, 0.005), stray_m=strays
-            ),
-        )
-    except TooFewPoints:
-        return Screens(site, on_shell, None)
+            bottom.add(x, y, on_floor, lots, source)
+
+    def screened(sampler: Sampler | None, shapes: Shapes, noise_of: Sampler | None = None) -> Screen | None:
+        if sampler is None:
+            return None
+        strays = max(_STRAY_SPACINGS * site.spacing, 3 * sampler.grid.width)
+        least = min(noise_of.noise, _NOISIEST_WALL_M) if noise_of else 0.0
+        try:
+            return screen(sampler, shapes, survey.settings, least_noise=least, stray_m=strays)
+        except TooFewPoints:
+            return None
+
+    # Seen at a grazing angle, a floor shows next to none of the range noise that it has where the rays are steep.
+    on_shell, on_bottom = both(
+        lambda: screened(shell, shell_shapes(site, wall)), lambda: screened(bottom, bottom_shapes(radius), shell)
+    )
+    if on_shell is None:
+        raise InputError("too few points lie on the shell above the datum", "check the datum's height", place="datum")
+    return Screens(site, on_shell, on_bottom)
 
 
 def reduce_points(placed: Placed, screens: Screens) -> Reduced:
@@ -109,14 +113,9 @@ def reduce_points(placed: Placed, screens: Screens) -> Reduced:
     counts = np.zeros(len(LABELS), np.int64)
     loose = _Loose()
     for points, labels, _ in _labelled(placed, screens.site, shell, bottom, "Measuring"):
-        loose.add(points[:, labels == kernels.INSIDE])
-        counts += [np.count_nonzero(labels == label) for label in range(len(LABELS))]
-    return Reduced(
-        estimate(shell),
-        estimate(bottom) if bottom else None,
-        dict(zip(LABELS, map(int, counts), strict=True)),
-        loose.points(),
-    )
+        loose.add(kernels.tally(labels, points, counts))
+    surfaces = both(lambda: estimate(shell), lambda: estimate(bottom) if bottom else None)
+    return Reduced(*surfaces, dict(zip(LABELS, map(int, counts), strict=True)), *loose.points())
 
 
 def label_points(
@@ -133,28 +132,30 @@ def label_points(
 
 def faces_of(site: Site, reduced: Reduced, points: Floats) -> list[Face]:
     """The measured surfaces, with these points in the coordinates of each."""
-    arc, deviation, x, y, over = _unrolled(points, site)
-    shell, height = Face("shell", reduced.shell, arc, points[2], deviation), _clear_of_wall(over, deviation, site)
-    return [shell, Face("bottom", reduced.bottom, x, y, height)] if reduced.bottom else [shell]
+    (arc, _, x, y, _), (on_wall, on_floor) = _mapped(points, site)
+    shell = Face("shell", reduced.shell, arc, points[2], on_wall)
+    return [shell, Face("bottom", reduced.bottom, x, y, on_floor)] if reduced.bottom else [shell]
 
 
 def _labelled(
     placed: Placed, site: Site, shell: Gatherer, bottom: Gatherer | None, task: str
 ) -> Iterator[tuple[Floats, NDArray[np.uint8], Floats]]:
     for points, _, _ in placed.batches(task):
-        arc, deviation, x, y, over = _unrolled(points, site)
-        on_shell = shell.add(arc, points[2], deviation)
-        on_bottom = bottom.add(x, y, _clear_of_wall(over, deviation, site)) if bottom else np.zeros_like(on_shell)
+        (arc, deviation, x, y, over), (on_wall, on_floor) = _mapped(points, site)
+        on_shell = shell.add(arc, points[2], on_wall)
+        on_bottom = bottom.add(x, y, on_floor) if bottom else np.zeros_like(on_shell)
         yield points, kernels.label(on_shell, on_bottom, deviation, over, points[2], site.full_top - 0.05), over
 
 
-def _unrolled(points: Floats, site: Site) -> Floats:
-    return kernels.unroll(points, site.cylinder.packed, site.heading, cone_of(site))
+def _mapped(points: Floats, site: Site) -> tuple[Floats, Floats]:
+    """The points unrolled; and their deviations and heights, where they can be taken for the wall and for the floor.
 
-
-def _clear_of_wall(over: Floats, deviation: Floats, site: Site) -> Floats:
-    """The wall's own points just above the corner would lift the bottom's edge."""
-    return np.where(deviation < -site.tolerance, over, np.nan)
+    The wall's own points just above the corner would lift the bottom's edge. Among sightings, a row along the floor's
+    edge has no wall points beside it to be told from, and would pass for a dent.
+    """
+    unrolled = kernels.unroll(points, site.cylinder.packed, site.heading, cone_of(site))
+    from_floor = _FOOT_M + _FOOT_SHARE * site.cylinder.radius if site.shell_points <= FEW_POINTS else 0.0
+    return unrolled, kernels.clear_of_corner(unrolled[1], unrolled[4], site.tolerance, from_floor)
 
 
 def _lowest_wall(site: Site) -> float:
