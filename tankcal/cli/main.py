@@ -12,6 +12,7 @@ from tankcal.model.errors import InputError
 from tankcal.model.version import __version__
 
 COMMANDS = (
+    "init",
     "run",
     "documents",
     "budget",

@@ -9,6 +9,7 @@ import numpy as np
 from tankcal.model.arrays import Flags, Floats
 from tankcal.model.keys.settings import Settings
 from tankcal.pipeline.horizontal.outline import RoughTank, recognise_horizontal
+from tankcal.pipeline.vertical.finding import wall_heights
 from tankcal.pipeline.wall_search import LEAST_POINTS, RoundWall, find_walls, thin
 
 
@@ -68,7 +69,8 @@ def _is_round(wall: RoundWall) -> bool:
 
 def _upright(wall: RoundWall, shift: Floats) -> Rough:
     cylinder = wall.cylinder
-    foot, top = map(float, np.quantile(wall.points[2], [0.002, 0.998]))
+    foot, top, _ = wall_heights(wall)
+    foot = max(foot, float(np.quantile(wall.points[2], 0.002)))  # a ring of the foundation may pass for the wall
     direction = np.array([cylinder.tilt_x, cylinder.tilt_y, 1.0])
     start = shift + [cylinder.x, cylinder.y, 0.0] + foot * direction
     volume = math.pi * cylinder.radius**2 * (top - foot)

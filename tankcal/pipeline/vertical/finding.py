@@ -55,7 +55,7 @@ def find_tank(survey: Survey, placed: Placed, sample: Sample) -> Site:
     wall = walls[0]
     cylinder = wall.cylinder
     heading = math.atan2(-cylinder.y, -cylinder.x)
-    foot, top, full_top = _heights(wall)
+    foot, top, full_top = wall_heights(wall)
     notices = check_nominal(survey, math.pi * cylinder.radius**2 * (top - foot), files)
     on_wall = sample.points[:, np.abs(cylinder.deviations(sample.points)) < wall.tolerance]
     share = sample.total / sample.points.shape[1]
@@ -95,7 +95,7 @@ def _refuse(survey: Survey, placed: Placed, sample: Sample, files: str) -> NoRet
     walls = find_walls(*thin(sample.points))
     if tanks := [wall for wall in walls if _is_tank(survey, wall)]:
         wall = tanks[0]
-        foot, top, _ = _heights(wall)
+        foot, top, _ = wall_heights(wall)
         check_nominal(survey, math.pi * wall.cylinder.radius**2 * (top - foot), files)
         centre = (wall.cylinder.x + wall.cylinder.tilt_x * foot, wall.cylinder.y + wall.cylinder.tilt_y * foot, foot)
         refuse_datum_outside(survey, placed, centre, wall.cylinder.radius)
@@ -116,7 +116,7 @@ def _refuse(survey: Survey, placed: Placed, sample: Sample, files: str) -> NoRet
     )
 
 
-def _heights(wall: RoundWall) -> tuple[float, float, float]:
+def wall_heights(wall: RoundWall) -> tuple[float, float, float]:
     z, sector = wall.points[2], sectors_of(wall.cylinder, wall.points)
     step = math.sqrt(2 * math.pi * wall.cylinder.radius * float(np.ptp(np.quantile(z, [0.05, 0.95]))) / z.size)
     step = max(2 * step, 0.1)

@@ -1,0 +1,38 @@
+"""`tankcal init`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from tankcal.cli.progress import showing_progress
+
+
+def command(
+    folder: Annotated[Path, typer.Argument(help="The folder that holds the survey's files.", readable=False)] = Path(),
+    template: Annotated[
+        str | None, typer.Option(help="dimensions, tape or doses: write that form, and look at no files.")
+    ] = None,
+    shape: Annotated[str | None, typer.Option(help="For a form: horizontal, vertical, sphere or rectangular.")] = None,
+    show: Annotated[bool, typer.Option("--print", help="Print the draft, and write nothing.")] = False,
+) -> None:
+    """Write a commented survey.toml for the files in a folder. An existing one is never overwritten."""
+    from threadpoolctl import threadpool_limits
+
+    from tankcal.drafting import draft_survey, refuse_existing, save_draft
+    from tankcal.drafting.lines import MARK, printable
+
+    if not show:
+        refuse_existing(folder)
+    with showing_progress() as progress, threadpool_limits(1, user_api="blas"):
+        template, shape = (word and word.lower() for word in (template, shape))
+        draft = draft_survey(folder, template=template, shape=shape, progress=progress)
+    for warning in draft.warnings:
+        typer.echo(f"Warning: {printable(warning)}", err=True)
+    if show:
+        typer.echo(draft.text.encode("utf-8"), nl=False)  # TOML is UTF-8, whatever the console's code page
+        return
+    lines = [*draft.findings, "", f"Written to {save_draft(draft, folder)}"]
+    if draft.to_fill:
+        lines.append(f"Complete the lines marked {MARK}: {', '.join(draft.to_fill)}")
+    typer.echo("\n".join(map(printable, [*lines, f'Then: tankcal run "{folder}"'])))

@@ -1,0 +1,157 @@
+"""Sorts a folder's files by their content. Each cloud is read once, and only a sample of it is kept."""
+
+import re
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+
+from tankcal.io.clouds import open_cloud
+from tankcal.io.doses import read_dose_sheet
+from tankcal.io.dumps import detect_dump, read_dump
+from tankcal.io.sheets import Sheet
+from tankcal.io.survey import SURVEY_NAME
+from tankcal.io.tables import read_volume_table
+from tankcal.io.targets import TargetTable, read_target_table
+from tankcal.model.arrays import Point
+from tankcal.model.cloud import Chunk, Progress
+from tankcal.model.errors import InputError
+from tankcal.model.fieldbook import FieldBook
+from tankcal.pipeline.placement import Feed, HeldCloud, Placed
+from tankcal.pipeline.wall_search import LEAST_POINTS
+
+MOST_FILES = 500
+_DEPTH = 2
+_TABLE_BYTES = 2_000_000  # a larger file is no log, list or table
+_SAMPLE_POINTS = 60_000
+_MOST_TARGETS = 60  # of one scan
+_DENSE_POINTS = 1_000
+_TRUE_TABLE = ("truth.csv", "truth.json")  # a simulation's answer, which no survey may use
+_NO_DATA = {".md", ".toml", ".json", ".ini", ".db", ".jpg", ".jpeg", ".png", ".pdf", ".doc", ".docx", ".html", ".lax"}
+
+
+@dataclass(frozen=True)
+class ScanFile:
+    format: str
+    points: int
+    crs: str | None
+    cloud: HeldCloud  # the sample, named by the file's path from the folder
+
+
+@dataclass
+class Files:
+    """Keys are paths from the folder."""
+
+    folder: Path
+    scans: dict[str, ScanFile] = field(default_factory=dict)
+    lists: dict[str, TargetTable] = field(default_factory=dict)
+    books: dict[str, FieldBook] = field(default_factory=dict)
+    logs: dict[str, Sheet] = field(default_factory=dict)
+    tables: dict[str, float] = field(default_factory=dict)  # of volumes, with their highest level in mm
+    unused: dict[str, InputError] = field(default_factory=dict)
+    anchor: Point | None = None  # of the local frame that geographic coordinates share
+
+
+def sort_files(folder: Path, progress: Progress | None = None) -> Files:
+    found, paths = Files(folder), []
+    for path in _walk(folder, _DEPTH):
+        paths.append(path)
+        if len(paths) > MOST_FILES:
+            raise InputError(f"it holds more than {MOST_FILES} files", "name the folder of one tank's survey", folder)
+    for path in paths:
+        name = path.relative_to(folder).as_posix()
+        try:
+            _sort(found, path, name, progress)
+        except InputError as refusal:
+            if path.suffix.lower() not in _NO_DATA and not path.name.lower().startswith(("readme", "licen")):
+                found.unused[name] = refusal
+    _settle_lists(found)
+    return found
+
+
+def _walk(folder: Path, depth: int) -> Iterator[Path]:
+    """In the order that people count in. Hidden files, results and other surveys are passed over."""
+    try:
+        entries = sorted(folder.iterdir(), key=lambda path: (_counting(path.name), path.name))
+        for path in entries:
+            if path.name.startswith((".", "~$", "__MACOSX")) or path.name.lower() in _TRUE_TABLE:
+                continue
+            if path.is_file():
+                yield path
+            elif depth and path.is_dir() and not path.is_symlink():
+                with suppress(InputError, OSError):
+                    if not any((path / name).exists() for name in (SURVEY_NAME, "result.json")):
+                        yield from _walk(path, depth - 1)
+    except OSError as error:
+        raise InputError(f"it cannot be read ({error.strerror})", "check the path and its rights", folder) from None
+
+
+def _counting(name: str) -> str:
+    return re.sub("[0-9]+", lambda number: number[0].zfill(12), name.casefold())
+
+
+def _sort(found: Files, path: Path, name: str, progress: Progress | None) -> None:
+    if "\\" in name or re.search("[\ud800-\udfff]", name):
+        raise InputError("its name cannot be written in a survey", "rename it")
+    if detect_dump(path):
+        found.books[name] = read_dump(path)
+        return
+    if path.stat().st_size <= _TABLE_BYTES:
+        if log := read_dose_sheet(path):
+            found.logs[name] = log
+            return
+        with suppress(InputError):
+            found.tables[name] = float(read_volume_table(path)[0][-1])
+            return
+        with suppress(InputError):
+            found.lists[name] = read_target_table(path)
+    try:
+        scan = _sampled(found, path, name, progress)
+    except InputError:
+        if name in found.lists and _is_short(found.lists[name]):
+            return
+        found.lists.pop(name, None)
+        raise
+    if twin := next((other for other, earlier in found.scans.items() if _same_points(scan, earlier)), None):
+        raise InputError(f"it holds the same points as {twin}", "nothing needs doing")
+    found.scans[name] = scan
+
+
+def _sampled(found: Files, path: Path, name: str, progress: Progress | None) -> ScanFile:
+    cloud = open_cloud(path, near=found.anchor)
+    sample = Placed((Feed(cloud, name),), (0.0, 0.0, 0.0), progress=progress).sample(_SAMPLE_POINTS)
+    found.anchor = found.anchor or cloud.anchor
+    chunks = []
+    for number, source in enumerate(sample.sources):
+        x, y, z = np.ascontiguousarray(sample.points[:, sample.source == number])
+        chunks.append(Chunk(x, y, z, None if source.station is None else tuple(source.station), source.scan))
+    held = HeldCloud(name, chunks, cloud.named_points, cloud.notices, cloud.metres_per_unit)
+    return ScanFile(cloud.format, sample.total, cloud.crs_name, held)
+
+
+def _same_points(one: ScanFile, other: ScanFile) -> bool:
+    """One scan exported twice: as many points, spread alike."""
+    if one.points != other.points or one.points < _DENSE_POINTS:
+        return False
+    both = [np.hstack([[part.x, part.y, part.z] for part in scan.cloud.scans]) for scan in (one, other)]
+    first, second = (np.quantile(points, [0.1, 0.3, 0.5, 0.7, 0.9], axis=1) for points in both)
+    return bool(
+        np.abs(first - second).max() <= (0.03 if one.points > _SAMPLE_POINTS else 1e-3) * np.ptp(first, axis=0).max()
+    )
+
+
+def _is_short(table: TargetTable) -> bool:
+    return len(table.rows) <= _MOST_TARGETS * len({row.scan for row in table.rows})
+
+
+def _settle_lists(found: Files) -> None:
+    """A short table of named points lists targets if it stands beside scans, or is too short to show a tank."""
+    short = {name for name, table in found.lists.items() if _is_short(table)}
+    dense = any(scan.points >= _DENSE_POINTS for name, scan in found.scans.items() if name not in short)
+    for name, table in list(found.lists.items()):
+        if name in short and (dense or len(table.rows) < LEAST_POINTS or name not in found.scans):
+            found.scans.pop(name, None)
+        else:
+            del found.lists[name]
