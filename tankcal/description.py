@@ -7,11 +7,10 @@ from pathlib import Path
 
 import numpy as np
 
-from tankcal.io.clouds import NoPoints, open_cloud, unit_name
-from tankcal.io.dumps import detect_dump, read_dump
+from tankcal.io.clouds import NoPoints, dump_format, open_cloud, unit_name
+from tankcal.io.dumps import read_dump
 from tankcal.model.arrays import Floats, Point
 from tankcal.model.cloud import Progress
-from tankcal.model.errors import InputError
 from tankcal.model.findings import Notice
 from tankcal.model.keys.reading import ReadingKeys
 
@@ -39,7 +38,7 @@ def describe_file(
 ) -> Description:
     """Reads the whole file, in flat memory. One that is damaged, ambiguous or of another format raises `InputError`."""
     path, keys = Path(path), keys or ReadingKeys()
-    return _describe_dump(path, keys) if detect_dump(path) else _describe_cloud(path, keys, progress)
+    return _describe_dump(path, keys) if dump_format(path, keys) else _describe_cloud(path, keys, progress)
 
 
 def _describe_cloud(path: Path, keys: ReadingKeys, progress: Progress | None) -> Description:
@@ -72,9 +71,6 @@ def _describe_dump(path: Path, keys: ReadingKeys) -> Description:
     """Each sighting is a point, and so is each coordinate record. One with no distance adds nothing to the bounds."""
     from tankcal.pipeline.network import fieldbook_points
 
-    if unused := sorted(keys.model_fields_set - {"encoding"}):
-        cause = f"this is a total station's file, to which `{unused[0]}` does not apply"
-        raise InputError(cause, "leave it out: such a file states its own units and columns", path)
     book = read_dump(path, encoding=keys.encoding)
     sightings = [sighting for setup in book.setups for sighting in setup.sightings]
     placed = fieldbook_points(book)

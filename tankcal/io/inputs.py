@@ -40,13 +40,13 @@ def input_files(survey: Survey) -> dict[str, Path]:
 @contextmanager
 def open_inputs(survey: Survey) -> Iterator[Inputs]:
     """The survey's data, ready for the pipeline. Temporary copies of decoded points last until the block ends."""
-    from tankcal.io.dumps import detect_dump
+    from tankcal.io.clouds import dump_format
 
     input_files(survey)
-    dumps = [detect_dump(survey.locate(scan.file)) is not None for scan in survey.scan]
+    dumps = [dump_format(survey.locate(scan.file), scan) is not None for scan in survey.scan]
     opened = iter(_open_scans(survey, [scan for scan, dump in zip(survey.scan, dumps, strict=True) if not dump]))
     clouds = [None if dump else next(opened) for dump in dumps]
-    books = read_books(survey, [scan.file for scan, dump in zip(survey.scan, dumps, strict=True) if dump])
+    books = read_books(survey, [scan for scan, dump in zip(survey.scan, dumps, strict=True) if dump])
     try:
         targets = [read_targets(survey, scan, cloud) for scan, cloud in zip(survey.scan, clouds, strict=True)]
         yield Inputs(clouds, books, _bottom_table(survey), targets, read_runs(survey))
@@ -56,11 +56,12 @@ def open_inputs(survey: Survey) -> Iterator[Inputs]:
                 cloud.release()
 
 
-def read_books(survey: Survey, more: list[str]) -> list[FieldBook]:
+def read_books(survey: Survey, more: list[Scan]) -> list[FieldBook]:
     """The survey's observations, and the instruments' dumps that it lists as scans."""
     from tankcal.io.dumps import read_dump
 
-    return [read_dump(survey.locate(file)) for file in (*(each.file for each in survey.observations), *more)]
+    books = [read_dump(survey.locate(each.file)) for each in survey.observations]
+    return books + [read_dump(survey.locate(scan.file), encoding=scan.encoding) for scan in more]
 
 
 def _open_scans(survey: Survey, scans: list[Scan]) -> list[Cloud]:
@@ -74,7 +75,8 @@ def _open_scans(survey: Survey, scans: list[Scan]) -> list[Cloud]:
 def _bottom_table(survey: Survey) -> EarlierTable | None:
     if not survey.bottom.file:
         return None
-    from tankcal.io.tables import read_volume_table
+    from tankcal.io.tables import read_volume_sheet
 
     path = survey.locate(survey.bottom.file)
-    return EarlierTable(str(path), *read_volume_table(path))
+    sheet = read_volume_sheet(path)
+    return EarlierTable(str(path), sheet.numbers["level"], sheet.numbers["volume"], sheet.notices)

@@ -15,6 +15,7 @@ class EarlierTable:
     name: str  # the file, as messages should name it
     level_mm: Floats
     volume_m3: Floats
+    notices: tuple[Notice, ...] = ()  # what was skipped or assumed in reading it
 
 
 @dataclass(frozen=True)

@@ -29,6 +29,8 @@ def calibrate(
     measurement = measure_points(survey, inputs, progress) if inputs.clouds or inputs.books else None
     if measurement is None or inputs.runs or not _under_vertical_procedure(survey):
         measurement = _measure_small(survey, inputs, measurement)
+    if inputs.bottom_table:
+        measurement = replace(measurement, notices=(*measurement.notices, *inputs.bottom_table.notices))
     return conclude(survey, _with_monte_carlo(measurement, trials) if trials else measurement, step_mm)
 
 

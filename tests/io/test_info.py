@@ -89,3 +89,11 @@ def test_other_peoples_dumps(outside_data, name, count, least, greatest):
     found = describe_file(outside_data / "public" / "totalstation" / name)
     assert found.points == count
     assert least is None or (*found.min_m, *found.max_m) == pytest.approx((*least, *greatest), abs=6e-4)
+
+
+def test_a_table_of_readings_and_coordinates_is_one_of_points_once_its_columns_are_given(tmp_path, tankcal_cli):
+    header = "station,target,direction_deg,zenith_deg,slope_distance_m,x,y,z"
+    (path := tmp_path / "job.csv").write_text(rows_text(POINTS, "A,{n},0,90,10,{x},{y},{z}", header), encoding="utf-8")
+    assert "`units` does not apply" in tankcal_cli("info", path, "--units", "ft").err
+    found = json.loads(tankcal_cli("info", path, "--json", "--columns", "-,label,-,-,-,x,y,z").out)
+    assert (found["format"], found["max_m"]) == ("text", POINTS.max(axis=0).tolist())

@@ -47,6 +47,13 @@ def test_a_header_that_was_never_finished_is_refused(tmp_path, suffix):
         read(patched(write_las(tmp_path / f"a.{suffix}", POINTS), 107, "<I", 0))
 
 
+def test_a_layer_of_impossible_size_is_refused_before_room_is_made_for_it(tmp_path):
+    path = write_las(tmp_path / "a.laz", POINTS, version="1.4", point_format=6)
+    first_layer = int.from_bytes(path.read_bytes()[96:100], "little") + 8 + 30 + 4
+    with pytest.raises(InputError, match="index does not fit"):
+        open_cloud(patched(path, first_layer, "<I", 2**32 - 1))
+
+
 @pytest.mark.parametrize("scale", [0.0, np.nan, np.inf])
 def test_a_scale_that_loses_an_axis_is_refused(tmp_path, scale):
     with pytest.raises(InputError, match="gives z a scale of"):

@@ -5,6 +5,7 @@ from cloud_writers import write_workbook
 from hypothesis import given
 from hypothesis import strategies as st
 
+import tankcal
 from tankcal.io.encodings import detect_encoding, doubt_about
 from tankcal.io.numbers import parse_number
 from tankcal.io.survey import load_survey
@@ -132,3 +133,10 @@ def test_a_doubtful_table_is_refused_by_its_line(saved, text, cause):
 def test_grouped_numbers(hundredths, marks):
     text = f"{hundredths / 100:,.2f}".translate(str.maketrans(",.", marks))
     assert parse_number(text, marks[0] if marks[0] in ".," else "") == hundredths / 100
+
+
+def test_a_row_skipped_in_the_bottom_table_reaches_the_result(saved):
+    saved("level_mm,volume_m3\n0,0.5\n100,8\nTotal,8.5\n", name="bottom.csv")
+    survey = '[tank]\nshape = "vertical"\n[dimensions]\ndiameter_mm = 10000\nheight_mm = 5000\n'
+    result = tankcal.calibrate(saved(survey + '[bottom]\nfile = "bottom.csv"\n'))
+    assert [each.values["lines"] for each in result.warnings if each.code == "rows-skipped"] == ["4"]

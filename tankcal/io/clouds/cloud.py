@@ -9,6 +9,8 @@ import numpy as np
 
 from tankcal.io.clouds.frame import Frame, build_frame
 from tankcal.io.clouds.source import NoPoints, Source
+from tankcal.io.dumps import detect_dump
+from tankcal.io.dumps.signatures import OBSERVATIONS
 from tankcal.io.encodings import detect_encoding
 from tankcal.io.rows import OLD_OFFICE_MARK, ZIP_MARK
 from tankcal.io.text import SAMPLE_BYTES, decode, open_file
@@ -112,6 +114,22 @@ def open_clouds(files: Iterable[tuple[Path, ReadingKeys]], *, near: Point | None
     return clouds
 
 
+def dump_format(path: Path, keys: ReadingKeys) -> str | None:
+    """The format of a total station's file that is given as a scan; None for a file of points.
+
+    A table with both readings and coordinates is one of points if `columns` is set. Other keys do not apply to a dump,
+    and are refused, since passing over a unit or a map's scale would give a wrong table.
+    """
+    name = detect_dump(path)
+    if name is None or (name == OBSERVATIONS and keys.columns):
+        return None
+    for key, field in ReadingKeys.model_fields.items():
+        if key != "encoding" and getattr(keys, key) != field.default:
+            cause = f"this is a total station's file ({name}), to which `{key}` does not apply"
+            raise InputError(cause, "leave it out, or export the points as a table of coordinates", path)
+    return name
+
+
 def _centre(source: Source) -> Point | None:
     """A point among the file's points, in its own units."""
     for block in source.blocks():
@@ -165,13 +183,6 @@ def _open_text(path: Path, keys: ReadingKeys, start: bytes) -> Source:
         raise InputError(cause, _EXPORT, path) from None
     if is_ptx(text):
         return PtxSource(path, keys)
-    _refuse_dump(path)
+    if dump := dump_format(path, keys):  # its records hold numbers side by side too
+        raise InputError(f"this is a total station's file ({dump})", "list it under [[observations]]", path)
     return TextSource(path, keys, text)
-
-
-def _refuse_dump(path: Path) -> None:
-    """A dump's records hold numbers side by side too, and must not pass for rows of coordinates."""
-    from tankcal.io.dumps import detect_dump
-
-    if name := detect_dump(path):
-        raise InputError(f"this is a total station's file ({name})", "list it under [[observations]]", path)

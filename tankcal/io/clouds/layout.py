@@ -41,7 +41,8 @@ _LABEL = Column(
 )
 _Z = _length(
     "z",
-    *("elevation", "height", "elev", "altitude", "alt", "up", "level", "el", "rl", "ellipsoidal height"),
+    *("elevation", "height", "elev", "altitude", "alt", "up", "level", "el", "rl", "ht", "hgt"),
+    *("ellipsoidal height", "orthometric height", "высотная отметка", "абсолютная отметка"),
     *("отметка", "высота", "cota", "înălțime", "înălțimea", "altitudine", "elevație"),
     letters="zhн",
 )
