@@ -51,10 +51,12 @@ def _geometry(geometry: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
     if points := geometry.get("points"):
         used = {name: count for name, count in points.items() if isinstance(geometry.get(name), dict) and count}
         left = points["total"] - sum(used.values())
-        yield "Points", ", ".join([*(f"{count:,} on the {name}" for name, count in used.items()), f"{left:,} left out"])
+        counts = [f"{count:,} on the {name.replace('_', ' ')}" for name, count in used.items()]
+        yield "Points", ", ".join([*counts, f"{left:,} left out"])
     parts = {name: part for name, part in geometry.items() if isinstance(part, dict) and "unseen_percent" in part}
     if parts:
-        yield "Not seen", ", ".join(f"{part['unseen_percent']:.1f} % of the {name}" for name, part in parts.items())
+        shares = [f"{part['unseen_percent']:.1f} % of the {name.replace('_', ' ')}" for name, part in parts.items()]
+        yield "Not seen", ", ".join(shares)
 
 
 def _budget(result: Result) -> tuple[str, str]:
