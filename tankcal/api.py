@@ -27,7 +27,7 @@ def calibrate(
     survey = survey if isinstance(survey, Survey) else load_survey(survey)
     hashing = ThreadPoolExecutor(1)
     try:
-        hashes = {name: hashing.submit(file_hash, path) for name, path in _by_name(survey).items()}
+        hashes = {name: hashing.submit(file_hash, path) for name, path in input_names(survey).items()}
         with open_inputs(survey) as inputs:
             result = calibration.calibrate(survey, inputs, step_mm=step_mm, trials=monte_carlo, progress=progress)
         return replace(result, inputs={name: each.result() for name, each in hashes.items()})
@@ -38,7 +38,7 @@ def calibrate(
         hashing.shutdown(wait=False, cancel_futures=True)
 
 
-def _by_name(survey: Survey) -> Mapping[str, Path]:
+def input_names(survey: Survey) -> Mapping[str, Path]:
     """The survey and its files, named from its folder, so that a result says nothing of where it was made."""
     paths = [*([survey.path] if survey.path.is_file() else []), *input_files(survey).values()]
     folder = survey.path.parent

@@ -26,7 +26,8 @@ def command(
     folder = result.parent if result.name == SUMMARY else result
     loaded = load_result(folder)
     writers = document_writers(loaded, documents, lang)
-    save_documents(folder, writers, out)
+    for change in save_documents(folder, writers, out):
+        typer.echo(f"Warning: {change.file} had been {change.kind}, and was made again from the result.", err=True)
     for name in writers:
         typer.echo((out or folder) / name)
     if not loaded.passed:

@@ -15,6 +15,7 @@ COMMANDS = (
     "init",
     "run",
     "documents",
+    "verify",
     "budget",
     "info",
     "adjust",

@@ -1,30 +1,115 @@
-"""What ties a set of documents to its result."""
+"""What ties a result's files together: their hashes, the seal on `result.json`, and the fingerprint on every page.
+
+Nothing here is secret, so these show an edit, and not who made a result. docs/verify.md says what follows from that.
+"""
 
 import hashlib
 import json
+import math
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Literal
 
 import numpy as np
 
+from tankcal.model.errors import InputError
 from tankcal.model.result import Result
+
+SEAL = "seal"
+
+
+@dataclass(frozen=True)
+class Change:
+    """One way in which a file is not as it was written."""
+
+    file: str
+    kind: Literal["edited", "removed", "added", "differs"]
+    detail: str
+
+    def __str__(self) -> str:
+        return f"{self.file}: {self.kind}: {self.detail}"
+
+
+def file_hash(path: Path) -> str:
+    """SHA-256, in hexadecimal."""
+    digest = hashlib.sha256()
+    with path.open("rb", buffering=0) as file:
+        while block := file.read(1 << 22):
+            digest.update(block)
+    return digest.hexdigest()
 
 
 def fingerprint(result: Result) -> str:
-    """Sixteen hexadecimal digits for every page: of the inputs' hashes, the settings, the table and the verdict.
+    """Sixteen hexadecimal digits for every page: of the inputs' hashes, the settings and the figures that are printed.
 
-    A result has the same fingerprint before it is saved and after it is loaded again.
+    It is the same before a result is saved and after it is loaded, and must stay so in every later release.
     """
     table = result.table
-    columns = np.column_stack([table.level_mm, table.volume_m3, table.uncertainty_m3])
-    parts = {
-        "tank": result.tank_id.encode("utf-8", "replace").hex(),
-        "inputs": sorted(result.inputs.values()),
-        "settings": result.settings,
-        "table": hashlib.sha256(np.rint(1e6 * columns).astype("<i8").tobytes()).hexdigest(),
-        "passed": result.passed,
-    }
-    return short_code(hashlib.sha256(json.dumps(parts, sort_keys=True).encode("ascii")).hexdigest())
+    columns = [table.level_mm, table.volume_m3, table.coefficient_m3_per_mm, table.uncertainty_m3]
+    columns += [values for _, values in sorted(result.budget.contributions_m3.items())]
+    columns += [] if table.unfit_for_gauging is None else [table.unfit_for_gauging.astype(np.float64)]
+    checks = [(each.name, each.value, each.limit, each.passed, each.binding) for each in result.checks]
+    figures = (result.levels_mm, result.volumes_m3, result.geometry, result.analyses, checks)
+    digits = value_hash(
+        {
+            "tank": (result.tank_id, result.method),
+            "inputs": sorted(result.inputs.values()),
+            "settings": result.settings,
+            "columns": hashlib.sha256(np.rint(1e6 * np.array(columns)).astype("<i8").tobytes()).hexdigest(),
+            "figures": _canonical(figures, decimals=4),  # so that a processor's last bits seldom matter
+            "warnings": [each.code for each in result.warnings],
+        }
+    ).upper()
+    return "-".join(digits[start : start + 4] for start in range(0, 16, 4))
 
 
-def short_code(digest: str) -> str:
-    """A hash's first sixteen digits, in fours."""
-    return "-".join(digest[start : start + 4] for start in range(0, 16, 4)).upper()
+def value_hash(value: Any) -> str:
+    """The SHA-256 of plain values, whatever the order of their keys."""
+    return hashlib.sha256(json.dumps(_canonical(value), sort_keys=True).encode("ascii")).hexdigest()
+
+
+def sealed(summary: Mapping[str, Any]) -> bytes:
+    """The bytes of `result.json`. Its last key is the hash of the file as it would be without that key."""
+    return _as_written({**_unsealed(summary), SEAL: seal_of(summary)})
+
+
+def seal_of(summary: Mapping[str, Any]) -> str:
+    return hashlib.sha256(_as_written(_unsealed(summary))).hexdigest()
+
+
+def changed_files(folder: Path, outputs: Mapping[str, str], ours: Collection[str]) -> Iterator[Change]:
+    """Those of `outputs` that are not as listed, and files that it does not list under a name among `ours`."""
+    try:
+        present = {entry.name: entry for entry in folder.iterdir()}
+        for name, digest in outputs.items():
+            if name not in present:
+                yield Change(name, "removed", "it was written with this result, and is no longer here")
+            elif not present[name].is_file() or file_hash(present[name]) != digest:
+                yield Change(name, "edited", "its hash is not the one that it was written with")
+    except OSError as error:
+        remedy = "close any program that has it open, and check its permissions"
+        raise InputError(f"it cannot be read: {error.strerror}", remedy, error.filename or folder) from None
+    for name in sorted(present.keys() - outputs.keys()):
+        if name.lower() in ours:
+            yield Change(name, "added", "it was not written with this result")
+
+
+def _unsealed(summary: Mapping[str, Any]) -> dict[str, Any]:
+    return {key: value for key, value in summary.items() if key != SEAL}
+
+
+def _as_written(summary: Mapping[str, Any]) -> bytes:
+    return json.dumps(summary, indent=1, ensure_ascii=False, allow_nan=False).encode("utf-8", "replace") + b"\n"
+
+
+def _canonical(value: Any, decimals: int | None = None) -> Any:
+    """As it comes back from `result.json`."""
+    if isinstance(value, Mapping):
+        return {_canonical(str(key)): _canonical(item, decimals) for key, item in value.items()}
+    value = value.tolist() if isinstance(value, np.ndarray | np.generic) else value
+    if isinstance(value, list | tuple):
+        return [_canonical(item, decimals) for item in value]
+    if isinstance(value, float):
+        return None if not math.isfinite(value) else value if decimals is None else round(value, decimals) + 0.0
+    return value.encode("utf-8", "replace").decode() if isinstance(value, str) else value

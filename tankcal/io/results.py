@@ -1,6 +1,5 @@
 """A result folder: `table.csv`, `budget.csv`, `result.json` and `arrays.npz`. docs/outputs.md describes them."""
 
-import hashlib
 import io
 import json
 import math
@@ -16,6 +15,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tankcal.io.folders import replacing
+from tankcal.io.manifest import SEAL, Change, changed_files, fingerprint, seal_of, sealed, value_hash
+from tankcal.io.manifest import file_hash as file_hash
 from tankcal.model.arrays import Floats
 from tankcal.model.capacity import COVERAGE_FACTOR, Capacity, Influence
 from tankcal.model.errors import InputError
@@ -40,6 +41,7 @@ DOCUMENT_FILES = (
     "report.html",
     "gauge.txt",
 )
+OUTPUT_FILES = frozenset((*RESULT_FILES, *DOCUMENT_FILES)) - {SUMMARY}
 _WHOLE = ("level_mm", "unfit_for_gauging")
 
 
@@ -58,22 +60,39 @@ def save_result(result: Result, folder: str | PathLike[str], more: Mapping[str, 
         for name, write in (more or {}).items():
             write(aside / name)
         summary = {**summarise(result), "outputs": {file.name: file_hash(file) for file in sorted(aside.iterdir())}}
-        _write_summary(aside / SUMMARY, summary)
+        (aside / SUMMARY).write_bytes(sealed(summary))
 
 
-def save_documents(source: Path, documents: Mapping[str, Writer], folder: Path | None = None) -> None:
-    """Adds documents to a stored result, or to a copy of it in `folder`. Its other files keep their hashes."""
-    summary = json.loads((source / SUMMARY).read_text(encoding="utf-8-sig"))
+def save_documents(source: Path, documents: Mapping[str, Writer], folder: Path | None = None) -> list[Change]:
+    """Adds documents to a stored result, or to a copy of it in `folder`. What it leaves passes `tankcal verify`.
+
+    A changed file that would stay in the set is refused. The changes that the new documents undid are returned.
+    """
+    stored = (source / SUMMARY).read_bytes()
+    summary = json.loads(stored)
+    if stored != sealed(summary):
+        raise _broken_seal(source)
     target = source if folder is None or folder.resolve() == source.resolve() else folder
     kept = {name: digest for name, digest in summary["outputs"].items() if target is source or name in RESULT_FILES}
+    if target is source:
+        changes = list(changed_files(source, kept, OUTPUT_FILES))
+    else:
+        kept = {name: digest for name, digest in kept.items() if (source / name).exists()}
+        changes = list(changed_files(source, kept, ()))
+    for change in (each for each in changes if each.file not in documents):
+        remedy = "move it out of the folder" if change.kind == "added" else "restore it, or run the survey again"
+        if change.file in DOCUMENT_FILES and change.kind != "added":
+            remedy = "name its kind in --documents to make it again, or write a clean copy with --out"
+        raise InputError(f"the file was {change.kind} after the result was written", remedy, source / change.file)
     ours = {SUMMARY, *documents} if target is source else replaced_files(target, documents)
     with replacing(target, ours, last=SUMMARY) as aside:
-        for name in [] if target is source else [name for name in kept if (source / name).exists()]:
+        for name in [] if target is source else kept:
             shutil.copyfile(source / name, aside / name)
         for name, write in documents.items():
             write(aside / name)
         outputs = kept | {name: file_hash(aside / name) for name in documents}
-        _write_summary(aside / SUMMARY, {**summary, "outputs": dict(sorted(outputs.items()))})
+        (aside / SUMMARY).write_bytes(sealed({**summary, "outputs": dict(sorted(outputs.items()))}))
+    return changes
 
 
 def replaced_files(folder: Path, more: Iterable[str] = ()) -> set[str]:
@@ -95,6 +114,8 @@ def load_result(folder: str | PathLike[str]) -> Result:
             raise InputError(
                 f"format {summary['format']} is newer than this tankcal reads", "upgrade tankcal", folder / SUMMARY
             )
+        if SEAL in summary and summary[SEAL] != seal_of(summary):
+            raise _broken_seal(folder)
         for name in (TABLE, BUDGET, ARRAYS):
             if file_hash(folder / name) != summary["outputs"][name]:
                 raise InputError(
@@ -119,7 +140,7 @@ def load_result(folder: str | PathLike[str]) -> Result:
 
 
 def summarise(result: Result) -> dict[str, Any]:
-    """What `result.json` holds, but for the hashes of its neighbours."""
+    """What `result.json` holds, but for the hashes of its neighbours and its own seal."""
     budget, total = result.budget, float(result.table.volume_m3[-1])
     inputs = [
         {
@@ -156,23 +177,17 @@ def summarise(result: Result) -> dict[str, Any]:
         "checks": [asdict(check) for check in result.checks],
         "warnings": [asdict(each) for each in result.warnings],
         "settings": result.settings,
+        "settings_hash": value_hash(result.settings),
         "inputs": result.inputs,
+        "fingerprint": fingerprint(result),
     }
     return _plain(summary)
 
 
-def file_hash(path: Path) -> str:
-    """SHA-256, in hexadecimal."""
-    digest = hashlib.sha256()
-    with path.open("rb", buffering=0) as file:
-        while block := file.read(1 << 22):
-            digest.update(block)
-    return digest.hexdigest()
-
-
-def _write_summary(path: Path, summary: Mapping[str, Any]) -> None:
-    text = json.dumps(summary, indent=1, ensure_ascii=False, allow_nan=False)
-    path.write_bytes(text.encode("utf-8", "replace") + b"\n")
+def _broken_seal(folder: Path) -> InputError:
+    return InputError(
+        "the file was edited after it was written", "restore it, or run the survey again", folder / SUMMARY
+    )
 
 
 def _total_sensitivity(influence: Influence) -> float:
