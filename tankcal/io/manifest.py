@@ -51,7 +51,7 @@ def fingerprint(result: Result) -> str:
     columns += [] if table.unfit_for_gauging is None else [table.unfit_for_gauging.astype(np.float64)]
     checks = [(each.name, each.value, each.limit, each.passed, each.binding) for each in result.checks]
     figures = (result.levels_mm, result.volumes_m3, result.geometry, result.analyses, checks)
-    digits = value_hash(
+    digest = value_hash(
         {
             "tank": (result.tank_id, result.method),
             "inputs": sorted(result.inputs.values()),
@@ -60,8 +60,13 @@ def fingerprint(result: Result) -> str:
             "figures": _canonical(figures, decimals=4),  # so that a processor's last bits seldom matter
             "warnings": [each.code for each in result.warnings],
         }
-    ).upper()
-    return "-".join(digits[start : start + 4] for start in range(0, 16, 4))
+    )
+    return short_code(digest)
+
+
+def short_code(digest: str) -> str:
+    """A hash's first sixteen digits, in fours."""
+    return "-".join(digest[start : start + 4] for start in range(0, 16, 4)).upper()
 
 
 def value_hash(value: Any) -> str:
