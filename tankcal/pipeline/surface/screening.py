@@ -30,6 +30,8 @@ _SPIKE_BANDS = 3.0
 _SPIKE_ECHO = 0.25  # a real dent shows in some neighbour with at least this share of its depth
 _SPECK_POINTS = 3
 _SPECK_BANDS = 0.5
+_ISLET_CELLS = 12
+_ISLET_CELLS_APART = 3.0
 _STRAY_SHARE = 0.2  # if more cells than this are lonely, the survey is sparse there, and they are no strays
 
 
@@ -109,6 +111,7 @@ def screen(
     largest_step = settings.largest_step_mm / 1000
     band = max(min(settings.band_sigmas * noise, largest_step / 2), settings.least_band_mm / 1000)
     allowed = np.minimum(band + settings.steepest_dent * distance, largest_step)
+    close = distance <= _ISLET_CELLS_APART * max(grid.width, grid.height)
     anchor = min(max(band, 2 * scatter(off[-1])), largest_step)
     knots = Grid.of(grid.u, grid.v, min(2 * cells.size, _KNOTS), closed=grid.closed)
 
@@ -117,9 +120,12 @@ def screen(
         joined = np.abs(layers.off[neighbours] - layers.off[:, None]) <= allowed
         anchored = np.abs(layers.off) <= (anchor if round_ == 0 else band)
         sound = ~layers.cluttered & ~_spikes(layers.off, neighbours, band) & ~_strays(joined, distance, stray_m)
-        if round_ and layers.count.sum() > FEW_POINTS:
+        scanned = layers.count.sum() > FEW_POINTS
+        if scanned and round_:
             sound &= ~_specks(layers, neighbours, band)
         shown = sound & (anchored | _anchored_sheets(sound, anchored, joined, neighbours))
+        if scanned:
+            shown &= ~_islets(shown, joined & close, neighbours) | (anchored & (round_ == _ROUNDS))
         if shown.sum() < LEAST_CELLS_SEEN:
             raise TooFewPoints
         if round_ < _ROUNDS:
@@ -189,6 +195,13 @@ def _standing_out(off: Floats, neighbours: Ints, rank: int) -> tuple[Floats, Flo
 def _strays(joined: Flags, distance: Floats, stray_m: float) -> Flags:
     lonely = (joined & (distance <= stray_m)).sum(axis=1) < 2
     return lonely & ((distance[:, 1] > stray_m).mean() < _STRAY_SHARE)
+
+
+def _islets(shown: Flags, linked: Flags, neighbours: Ints) -> Flags:
+    """Small groups of cells in a scan's shadows. They would steer the whole gap, so they may only confirm the rest."""
+    group = cell_kernels.groups(np.where(linked & shown[:, None] & shown[neighbours], neighbours, -1))
+    small = shown & (np.bincount(group)[group] < _ISLET_CELLS)
+    return small & (small.sum() < _STRAY_SHARE * shown.sum())
 
 
 def _anchored_sheets(sound: Flags, anchored: Flags, joined: Flags, neighbours: Ints) -> Flags:

@@ -56,7 +56,7 @@ def find_tank(survey: Survey, placed: Placed, sample: Sample) -> Site:
     cylinder = wall.cylinder
     heading = math.atan2(-cylinder.y, -cylinder.x)
     foot, top, full_top = wall_heights(wall)
-    notices = check_nominal(survey, math.pi * cylinder.radius**2 * (top - foot), files)
+    notices = check_nominal(survey, _rough_volume(survey, cylinder.radius, top - foot), files)
     on_wall = sample.points[:, np.abs(cylinder.deviations(sample.points)) < wall.tolerance]
     share = sample.total / sample.points.shape[1]
     floor = find_floor(sample.points, cylinder, heading, wall.tolerance, share)
@@ -114,6 +114,13 @@ def _refuse(survey: Survey, placed: Placed, sample: Sample, files: str) -> NoRet
         "check that these are the tank's files, that z is up, and that tank.shape is right",
         files,
     )
+
+
+def _rough_volume(survey: Survey, radius: float, height: float) -> float:
+    """Where only the foot of the wall was seen, the typed height decides, so that no unit is blamed for that."""
+    typed = (survey.tank.max_level_mm or 0) / 1000
+    whole, nominal = math.pi * radius**2 * typed, survey.tank.nominal_m3 or 0
+    return whole if typed > height and 0.7 < nominal / whole < 1.3 else math.pi * radius**2 * height
 
 
 def wall_heights(wall: RoundWall) -> tuple[float, float, float]:
