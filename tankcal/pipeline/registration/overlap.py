@@ -122,9 +122,11 @@ def _gaps(face: Face, rows: Ints, off: Floats, source: Ints, count: int) -> Iter
     if not enough.any():
         return
     noise = scatter((off - medians[group])[enough])
+    # The face of a saddle or a nozzle stands up from the steel, and makes no thin layer.
+    thin = np.bincount(group, np.abs(off - medians[group]) < 3 * noise + 0.002, counts.size) > 0.75 * counts
     counts, medians, area = counts.reshape(count, -1), medians.reshape(count, -1), grid.width * grid.height
     supplied = area * (counts / np.maximum(counts.sum(axis=0), 1)).sum(axis=1)
-    seen = counts >= _LEAST_POINTS
+    seen = (counts >= _LEAST_POINTS) & thin.reshape(count, -1)
     for one, other in itertools.combinations(range(count), 2):
         shared = np.flatnonzero(seen[one] & seen[other])
         if shared.size < _LEAST_PATCHES:
