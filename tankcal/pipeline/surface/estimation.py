@@ -57,7 +57,7 @@ class Surface:
         return distance, index
 
 
-def estimate(gatherer: Gatherer) -> Surface:
+def estimate(gatherer: Gatherer, most_knots: int = _MOST_KNOTS) -> Surface:
     """Fits the cells' means. A cell's weight stops growing after a few points, so that steel counts by its area."""
     screen, grid = gatherer.screen, gatherer.screen.grid
     cells = np.flatnonzero(gatherer.sums[:, 0])
@@ -69,7 +69,7 @@ def estimate(gatherer: Gatherer) -> Surface:
     values, owner = (
         _singly(screen, cells, count, means) if count.sum() <= FEW_POINTS else (means, np.arange(cells.size))
     )
-    knots = Grid.of(grid.u, grid.v, min(max(2 * cells.size, _LEAST_KNOTS), _MOST_KNOTS), closed=grid.closed)
+    knots = Grid.of(grid.u, grid.v, min(max(2 * cells.size, _LEAST_KNOTS), most_knots), closed=grid.closed)
     spline = SplineFit(knots, screen.shapes, values, screen.noise).likeliest(_ORDER)
     within = float((count * (squares - off**2)).sum())
     freedom = float((count - 1).sum())
