@@ -97,8 +97,7 @@ def layers(
     """The room within the surveyed face, and how the errors of measuring it reach it."""
     lowest, highest = solid.level_range_mm(face)
     lowest_mm = min(math.floor(lowest - 0.01), 0)
-    terms = {name: solid.layers_within(part, lowest_mm, top_mm) for name, part in zip(PARTS, face, strict=True)}
-    capacity = Capacity(lowest_mm, terms)
+    capacity = Capacity(lowest_mm, dict(zip(PARTS, solid.layers_within(face, lowest_mm, top_mm), strict=True)))
     exposures = [exposure_of(site.outline, each, capacity, highest) for each in patches]
     influences = instrument_influences(exposures, stations, survey.uncertainty)
     influences += [sampling_of(site.outline, *each) for each in zip(patches, exposures, strict=True)]

@@ -153,7 +153,7 @@ def fit_head(depth: Floats, distance: Floats, radius: float) -> HeadFit | None:
     for cone, _ in [fit for fit in fits if fit[0].shape == "conical"]:
         fits += filter(None, [_fitted(_cut_off(cone, depth, distance), depth, distance)])
     least = min(misfit for _, misfit in fits)
-    for guess, _ in sorted((fit for fit in fits if fit[0].shape in _CORNERED and fit[1] < 3 * least), key=_merit)[:1]:
+    for guess, _ in sorted((fit for fit in fits if fit[0].shape in _CORNERED and fit[1] < 5 * least), key=_merit)[:2]:
         rounded = replace(guess, sizes=np.append(guess.sizes, 0.1 * radius), rounded=True)
         fits += filter(None, [_fitted(rounded, depth, distance)])
     guess, misfit = min(fits, key=_merit)

@@ -101,7 +101,7 @@ def exposure_of(outline: Outline, patches: Patches, capacity: Capacity, highest_
 def sampling_of(outline: Outline, patches: Patches, exposure: Exposure) -> Influence:
     """The surface between and beyond the points. A head whose middle was not seen may also be cut off flat there."""
     influence = sampling_influence(f"{PARTS[patches.part]}_sampling", exposure)
-    blind = patches.unseen.all(axis=0)
+    blind = np.asarray(patches.unseen.all(axis=0))
     if patches.part == kernels.BARREL or not blind[0]:
         return influence
     meridian = outline.heads[patches.part - kernels.LOW_HEAD]

@@ -74,7 +74,7 @@ def with_wall_removed(survey: Survey, capacity: Capacity, skin: Skin, wall: Wall
     """From the outer face to the inner one, square to the surface. A head has the nearest course's wall."""
 
     def within(inset: Inset) -> Floats:
-        return np.sum([layers_within(part, capacity.lowest_mm, capacity.top_mm) for part in skin.rings(inset)], axis=0)
+        return layers_within(skin.rings(inset), capacity.lowest_mm, capacity.top_mm).sum(axis=0)
 
     whole = inset_of(wall)
     bare, inner = within(inset_of(wall, with_plate=False)), within(whole)

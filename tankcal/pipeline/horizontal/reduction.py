@@ -27,6 +27,7 @@ PARTS = ("barrel", "low_head", "high_head")  # by the kernel's numbers
 LABELS = (*PARTS, "inside", "outside", "beside")
 _BARREL_CELLS = (600, 9_000)
 _HEAD_CELLS = (150, 700)
+_KNOTS = (2_400, 600, 600)
 _BESIDE_M = 0.03
 
 
@@ -80,7 +81,7 @@ def reduce_points(placed: Placed, screens: Screens) -> Reduced:
     counts = np.zeros(len(LABELS), np.int64)
     for _, labels, _ in _labelled(placed, screens.outline, gatherers, "Measuring"):
         counts += np.bincount(labels, minlength=len(LABELS))
-    return Reduced(tuple(map(estimate, gatherers)), dict(zip(LABELS, map(int, counts), strict=True)))
+    return Reduced(tuple(map(estimate, gatherers, _KNOTS)), dict(zip(LABELS, map(int, counts), strict=True)))
 
 
 def label_points(placed: Placed, screens: Screens) -> Iterator[tuple[Floats, NDArray[np.uint8], Floats]]:

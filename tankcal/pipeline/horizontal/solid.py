@@ -15,6 +15,7 @@ from tankcal.pipeline.surface.estimation import Surface
 ANGLES = RIM_ANGLES[:-1]
 _HEAD_RINGS = 40
 _LONGEST_MITRE_M = 0.06
+_TANGENT = 0.3  # the sine of the angle under which a head runs into the barrel with no corner to mitre
 # A polygon with its corners this much further out has its circle's area.
 _EQUAL_AREA = math.sqrt(ANGLES[1] / math.sin(ANGLES[1]))
 
@@ -48,7 +49,7 @@ class Skin:
         head = self.outline.on_part(kernels.LOW_HEAD + end, u, v, self.heads[end] - inset)[0]
         deeper, wider = meridian.segments[-2, 2:4]
         short = np.hypot(edge[0], edge[1]) - np.hypot(head[0, -1], head[1, -1])
-        onward = np.clip(short / max(wider, 1e-9), -_LONGEST_MITRE_M, _LONGEST_MITRE_M)
+        onward = np.clip(short * wider / max(wider, _TANGENT) ** 2, -_LONGEST_MITRE_M, _LONGEST_MITRE_M)
         mitre = np.array([edge[0], edge[1], head[2, -1] + (2 * end - 1) * deeper * onward])
         return np.concatenate([head, mitre[:, None], edge[:, None]], axis=1)
 
@@ -69,10 +70,14 @@ def skin_of(outline: Outline, surfaces: Sequence[Surface]) -> Skin:
     return Skin(outline, along, barrel, tuple(runs), tuple(heads))
 
 
-def layers_within(rings: Floats, lowest_mm: int, top_mm: int) -> Floats:
-    """The volume in each layer between two levels; the surface must not reach under the lower one."""
-    scaled = rings * np.array([1, 1, 1 / LAYER_M])[:, None, None] - np.array([0, 0, lowest_mm])[:, None, None]
-    return LAYER_M * kernels.slice_rings(np.ascontiguousarray(scaled), top_mm - lowest_mm)
+def layers_within(parts: Sequence[Floats], lowest_mm: int, top_mm: int) -> Floats:
+    """(parts, layers): the volumes between two levels; the skin must not reach under the lower one."""
+    scale, shift = np.array([[1, 1, 1 / LAYER_M], [0, 0, lowest_mm]])[..., None, None]
+    sliced = [kernels.slice_rings(np.ascontiguousarray(part * scale - shift), top_mm - lowest_mm) for part in parts]
+    layers = LAYER_M * np.array(sliced)
+    # Where a head folds back into the barrel, a sliver at the very top or bottom can come out below nothing.
+    layers[0] -= np.minimum(layers.sum(axis=0), 0)
+    return layers
 
 
 def level_range_mm(parts: Sequence[Floats]) -> tuple[float, float]:
