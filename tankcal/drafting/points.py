@@ -34,6 +34,13 @@ def point_tables(identity: str, files: Files, view: View, seen: Seen | None) -> 
     yield _conditions(seen)
     yield _datum(files, view, seen, gauge_mark)
     yield from _scans(files, view, seen)
+    if sum(len(scan.cloud.scans) for scan in files.scans.values()) > 1:
+        apart = bool(view.apart and view.trouble and files.books)
+        yield table(
+            "[registration]",
+            marked("datum_scan", 1, "if datum.point is in that scan's own coordinates") * apart,
+            optional("refine", True, "fit the scans to each other where they overlap; needs Open3D"),
+        )
     for name, book in files.books.items():
         count = sum(len(setup.sightings) for setup in book.setups) + len(book.positions)
         yield table(

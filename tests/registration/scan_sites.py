@@ -6,6 +6,7 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from tankcal.model.cloud import Chunk
+from tankcal.model.fieldbook import FieldBook, Position, Setup, Sighting
 from tankcal.model.inputs import Inputs, Targets
 from tankcal.model.survey import Survey
 from tankcal.pipeline.assembly import assemble
@@ -86,6 +87,15 @@ def registered(scans, shifts=None):
         moved.append(replace(scan, turn=np.eye(3), station=np.zeros(3), targets={}, keys=keys))
         moved[-1].points = scan.on_site(scan.points) + shift
     return moved
+
+
+def field_book(station, points):
+    def sighting(name, ray):
+        direction, zenith = np.arctan2(ray[0], ray[1]) % (2 * np.pi), np.arccos(ray[2] / np.linalg.norm(ray))
+        return Sighting(name, direction, zenith, float(np.linalg.norm(ray)), code="mark")
+
+    sightings = tuple(sighting(name, point - station) for name, point in points.items())
+    return FieldBook("book", "test", (Setup("TS", sightings, 0.0, Position("TS", *station), 0.0),))
 
 
 def survey_of(scans, books=(), **tables):

@@ -13,6 +13,8 @@ from registration.scan_sites import (
     assembled,
     calibrated,
     failed,
+    field_book,
+    marks,
     registered,
     within,
     worst_miss,
@@ -78,6 +80,21 @@ def test_range_errors_reach_the_volume_through_the_targets_too(outside):
     change = abs(total(calibrated(scans)) - total(outside))
     assert contribution(outside, "range_constant") == pytest.approx(change / 2, abs=0.004)
     assert contribution(outside, "range_scale") == pytest.approx(2 * 2.5e-6 * total(outside), rel=0.05)
+
+
+def test_errors_of_the_network_reach_the_volume_through_its_points():
+    def through_network(constant):
+        scans, known = around(points=20_000), marks(15)
+        for number, scan in enumerate(scans):  # no two scans share a target
+            own = [f"M{(3 * number + step) % 15 + 1}" for step in (-1, 0, 1)]
+            scan.targets = {name: scan.targets[name] for name in own}
+        book = field_book(np.array([3.0, 1, 12]), known)
+        return calibrated(scans, books=[book], datum={"point": [5, 0, 0]}, instrument={"range_constant_mm": constant})
+
+    plain, longer = through_network(0), through_network(1)
+    assert contribution(plain, "range_constant") == pytest.approx(abs(total(longer) - total(plain)) / 2, abs=0.004)
+    assert contribution(plain, "range_scale") == pytest.approx(2 * 2.5e-6 * total(plain), rel=0.05)
+    assert contribution(plain, "registration") > 0.05
 
 
 def test_scans_that_agree_pass_their_overlap_check(outside):

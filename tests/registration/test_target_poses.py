@@ -4,12 +4,11 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from registration.scan_sites import around, assembled, failed, marks, ring, scans_at, within, worst_miss
+from registration.scan_sites import around, assembled, failed, field_book, marks, ring, scans_at, within, worst_miss
 from scipy.optimize import least_squares
 from scipy.spatial.transform import Rotation
 
 from tankcal.model.errors import InputError
-from tankcal.model.fieldbook import FieldBook, Position, Setup, Sighting
 
 
 def report(scans, **tables):
@@ -117,15 +116,6 @@ def test_known_points_on_a_map_grid_fail():
     assert "known-points-off-scale" in codes(assembled(around(), control=control(marks(15), 0.9996)))
 
 
-def field_book(station, points):
-    def sighting(name, ray):
-        direction, zenith = np.arctan2(ray[0], ray[1]) % (2 * np.pi), np.arccos(ray[2] / np.linalg.norm(ray))
-        return Sighting(name, direction, zenith, float(np.linalg.norm(ray)), code="mark")
-
-    sightings = tuple(sighting(name, point - station) for name, point in points.items())
-    return FieldBook("book", "test", (Setup("TS", sightings, 0.0, Position("TS", *station), 0.0),))
-
-
 def test_scans_stand_on_the_networks_stations_and_sight_its_points():
     stations, far = ring(3, 12, [1.5, 1.62, 1.4]), {f"P{n}": point for n, point in enumerate(ring(3, 20, [2], 1))}
     scans, pegs = scans_at(stations, {}), {f"ST{n}": station * [1, 1, 0] for n, station in enumerate(stations)}
@@ -164,6 +154,13 @@ def test_a_blunder_between_two_scans_names_both():
     scans = within(noise=0.0003)[:2]
     scans[0].targets["M2"] += [0.02, 0, 0]
     assert set(failed(assembled(scans))["target-blunder"].place[6:].split(" or ")) == {"s1", "s2"}
+
+
+def test_a_datum_whose_two_readings_disagree_is_refused():
+    scans = within(noise=0.0003)[:2]
+    scans[0].targets["M2"] += [0, 0, 0.03]
+    with pytest.raises(InputError, match="the datum is given by the target M2"):
+        assembled(scans, datum={"name": "M2"})
 
 
 def test_a_blunder_that_cannot_be_located_is_not_left_out():

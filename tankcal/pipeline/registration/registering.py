@@ -89,6 +89,9 @@ def _from_targets(survey: Survey, judged: Judged, network_rows: int) -> Register
     solution, bodies = judged.solution, judged.solution.bodies
     names = {each.key: each.name for each in reversed(solution.readings)}
     views = Counter(each.key for each in solution.readings)
+    if lost := [each for each in judged.left_out if each.key == _datum_name(survey) and views[each.key] < 2]:
+        cause = f"the datum is given by the target {lost[0].name}, and its readings do not agree on where it is"
+        raise InputError(cause, "correct or remove the wrong one", place=f"{bodies[lost[0].body].key}.targets")
     places = dict(zip(solution.keys, solution.targets, strict=True))
     readings = [each for each in solution.readings if views[each.key] > 1]
     shown = [*readings, *judged.left_out]
