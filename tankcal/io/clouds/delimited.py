@@ -42,7 +42,7 @@ class _Tally:
     def name(self, label: str, point: Point) -> None:
         if label and self.labelled < LABEL_LIMIT * (1 if label.isdigit() else 2):
             self.labelled += 1
-            self.named.setdefault(str(label)[:500], []).append(point)
+            self.named.setdefault(label.strip("\x00")[:500], []).append(point)
 
     def skip(self, line: int) -> None:
         self.skipped += 1
@@ -139,7 +139,7 @@ class TextSource(_TableSource):
             if tally.skipped > 10_000:
                 self._check_skipped(tally)
         self._finish(tally)
-        if self._lines.doubt and tally.named:
+        if self._lines.doubt:
             self.notices[self._lines.doubt.code] = self._lines.doubt
 
     def _read_block(self, block: Block, tally: _Tally) -> Chunk:
