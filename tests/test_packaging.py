@@ -1,0 +1,82 @@
+import ast
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import tankcal
+
+ROOT = Path(__file__).parents[1]
+# What each layer may import, besides itself.
+LAYERS = {
+    "model": set(),
+    "kernels": set(),
+    "pipeline": {"model", "kernels"},
+    "io": {"model", "kernels"},
+    "api": {"model", "pipeline", "io"},
+    "gauging": {"model", "pipeline", "io"},
+    "simulation": {"model", "kernels", "io", "api"},
+    "report": {"model", "pipeline", "io", "gauging"},
+}
+
+
+def imported_layers(file):
+    for node in ast.walk(ast.parse(file.read_text(encoding="utf-8"))):
+        if isinstance(node, ast.Import | ast.ImportFrom):
+            names = [f"{getattr(node, 'module', '')}.{each.name}".lstrip(".") for each in node.names]
+            yield from (name.split(".")[1] for name in names if name.startswith("tankcal."))
+
+
+@pytest.mark.parametrize("layer", LAYERS)
+def test_imports_follow_the_layers(layer):
+    files = [*(ROOT / "tankcal" / layer).rglob("*.py"), *(ROOT / "tankcal").glob(f"{layer}.py")]
+    stray = {
+        (file.name, each) for file in files for each in imported_layers(file) if each not in {layer, *LAYERS[layer]}
+    }
+    assert files and not stray
+
+
+def test_every_exported_name_is_there():
+    assert all(getattr(tankcal, name) for name in tankcal.__all__)
+
+
+def test_help_loads_no_heavy_library():
+    code = "import sys\nfrom tankcal.cli.main import main\ntry: main(['--help'])\nfinally: print(*sys.modules)"
+    words = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout.split()
+    assert "run" in words and not {"numpy", "numba", "pydantic", "scipy", "open3d", "matplotlib"} & set(words)
+
+
+def test_installed_from_a_git_url_it_has_every_file_and_runs_elsewhere(tmp_path):
+    if not shutil.which("git"):
+        pytest.skip("needs git: apt-get install git")
+    source, site = tmp_path / "source", tmp_path / "site"
+    shutil.copytree(ROOT / "tankcal", source / "tankcal", ignore=shutil.ignore_patterns("__pycache__"))
+    for name in ("pyproject.toml", "README.md", "LICENSE", ".gitignore"):
+        shutil.copy(ROOT / name, source)
+    for step in (
+        ["init"],
+        ["add", "."],
+        ["-c", "user.name=test", "-c", "user.email=test@localhost", "commit", "-m", "All"],
+    ):
+        subprocess.run(["git", *step], cwd=source, check=True, capture_output=True)
+    install = [
+        "install",
+        "--no-deps",
+        "--no-build-isolation",
+        "--no-compile",
+        "--target",
+        site,
+        f"git+{source.as_uri()}",
+    ]
+    subprocess.run([sys.executable, "-m", "pip", *install], check=True, capture_output=True)  # by way of a wheel
+    listed = [{file.relative_to(top) for file in (top / "tankcal").rglob("*")} for top in (source, site)]
+    assert listed[0] == listed[1]
+    code = "import sys, tankcal; print(tankcal.__file__, tankcal.calibrate(sys.argv[1]).method)"
+    command = [sys.executable, "-c", code, ROOT / "data_samples" / "horizontal-dimensions"]
+    ran = subprocess.run(
+        command, cwd=tmp_path, env=os.environ | {"PYTHONPATH": str(site)}, capture_output=True, text=True, check=True
+    )
+    assert ran.stdout.strip() == f"{site / 'tankcal' / '__init__.py'} dimensions"
