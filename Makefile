@@ -9,8 +9,7 @@ comma := ,
 
 demo: $(VENV)/installed-demo
 	$(BIN)/tankcal run data_samples/vertical-scan --out results/demo
-	@$(BIN)/python -c "from tankcal.simulation import score; \
-	print('Against the true table of this simulated tank:', score('results/demo/table.csv', 'data_samples/vertical-scan/truth.csv'))"
+	$(BIN)/python -m tankcal.simulation results/demo/table.csv data_samples/vertical-scan/truth.csv
 
 test: $(VENV)/installed-$(subst $(comma),-,$(EXTRAS))
 	$(BIN)/python -m pytest -n auto

@@ -1,6 +1,6 @@
 """`python -m tankcal`."""
 
-from tankcal.cli.main import main
+from tankcal.cli.main import program
 
 if __name__ == "__main__":
-    main()
+    program()

@@ -1,6 +1,8 @@
 """The `tankcal` command: finds the sub-command, and turns a refusal into exit status 2."""
 
+import gc
 import io
+import os
 import sys
 from collections.abc import Sequence
 from importlib import import_module
@@ -11,6 +13,7 @@ import typer
 from tankcal.model.errors import InputError
 from tankcal.model.version import __version__
 
+_OBJECTS_BETWEEN_COLLECTIONS = 300_000  # the libraries make about so many as they load, and all of them last
 COMMANDS = (
     "init",
     "run",
@@ -63,3 +66,13 @@ def main(arguments: Sequence[str] | None = None) -> None:
     except InputError as refusal:
         typer.echo(f"Refused: {refusal}", err=True)
         sys.exit(2)
+
+
+def program() -> None:
+    """`main` in a process of its own, which is set up for starting and ending quickly."""
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # our matrices are small, and its idle threads spin
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    try:
+        main()
+    finally:
+        gc.freeze()

@@ -1,0 +1,28 @@
+"""Runs the benchmarks one after another, or those named: python -m benchmarks [NAME ...]. Leave the machine to them."""
+
+import compileall
+import subprocess
+import sys
+from pathlib import Path
+
+NAMES = (
+    "starts",
+    "scans",
+    "cylinder",
+    "batch",
+    "network",
+    "gauging",
+    "small_tanks",
+    "accuracy",
+    "validation",
+    "horizontal_coverage",
+    "kills",
+)
+
+compileall.compile_dir(Path(__file__).parents[1] / "tankcal", quiet=1)  # as an installed package is
+missed = []
+for name in sys.argv[1:] or NAMES:
+    print(f"\n## {name}\n", flush=True)
+    if subprocess.run([sys.executable, "-m", f"benchmarks.{name}"], check=False).returncode:
+        missed.append(name)
+sys.exit(f"\nA target was missed in: {', '.join(missed)}" if missed else 0)

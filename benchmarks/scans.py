@@ -1,0 +1,94 @@
+"""`tankcal run` on a simulated scan of 20 million points in each format, beside a process that only reads the file.
+
+    python -m benchmarks.scans [--formats las,laz,e57,csv] [--tenfold] [--no-cleaning] [--keep FOLDER]
+
+`--tenfold` adds 200 million points, which takes 12 GB of disk at a time.
+"""
+
+import argparse
+import shutil
+import sys
+import tempfile
+from pathlib import Path
+
+from benchmarks.processes import python, tankcal
+from tankcal.simulation.scoring import score
+
+TIMES_THE_READ = {"las": 4, "laz": 2, "e57": 2, "csv": 2}
+MOST_MB = 600
+TENFOLD_TIME = 11
+FASTER_THAN_CLEANING = 12
+
+
+def survey(work, kind, times):
+    source, folder = work / "las-1", work / f"{kind}-{times}"
+    if not source.exists():
+        tankcal(
+            "simulate",
+            "--out",
+            source,
+            "--nominal-m3",
+            10_000,
+            "--points",
+            20_000_000,
+            "--format",
+            "las",
+            "--range-constant-mm",
+            1,
+            "--no-plan",
+        )
+    if not folder.exists():
+        python("-m", "benchmarks.rewriting", source, folder, kind, times)
+    return folder
+
+
+def row(name, folder, repeats, peer_name, peer_s, most_ratio):
+    ours = tankcal("run", folder, "--out", folder.parent / "out", repeats=repeats)
+    found = score(folder.parent / "out" / "table.csv", folder / "truth.csv")
+    print(
+        f"| {name} | {ours.seconds:.2f} s | {peer_name} {peer_s:.2f} s | {ours.seconds / peer_s:.1f} | {most_ratio} "
+        f"| {ours.megabytes:.0f} MB | {found.top_error_percent:+.4f} % | {found.worst:.2f} |",
+        flush=True,
+    )
+    return ours.seconds, found.passed and ours.megabytes <= MOST_MB and ours.seconds <= most_ratio * peer_s
+
+
+def measure(work, asked):
+    print(
+        "| points | run | peer | ratio | target | memory | error at the top | worst error / allowance |\n"
+        + "|---" * 8
+        + "|"
+    )
+    seconds, met = {}, []
+    for kind in asked.formats.split(","):
+        folder = survey(work, kind, 1)
+        read = python("-m", "benchmarks.peers", kind, folder / f"scan.{kind}", repeats=3).seconds
+        seconds[kind], within = row(f"20 million, {kind.upper()}", folder, 3, "reading", read, TIMES_THE_READ[kind])
+        met.append(within)
+        if asked.tenfold:
+            folder = survey(work, kind, 10)
+            met.append(row(f"200 million, {kind.upper()}", folder, 1, "20 million", seconds[kind], TENFOLD_TIME)[1])
+            shutil.rmtree(folder)
+    if "las" in seconds and not asked.no_cleaning:
+        peer = python("-m", "benchmarks.peers", "cleaning", work / "las-1" / "scan.las")
+        ratio = peer.seconds / seconds["las"]
+        print(
+            f"\nlaspy with Open3D's filters: {peer.seconds:.1f} s and {peer.megabytes:.0f} MB, {ratio:.1f} times our whole run."
+        )
+        met.append(ratio >= FASTER_THAN_CLEANING)
+    return all(met)
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--formats", default=",".join(TIMES_THE_READ))
+    parser.add_argument("--tenfold", action="store_true")
+    parser.add_argument("--no-cleaning", action="store_true")
+    parser.add_argument("--keep", type=Path, help="a folder in which the surveys are kept for the next run")
+    asked = parser.parse_args()
+    with tempfile.TemporaryDirectory() as scratch:
+        return int(not measure(asked.keep or Path(scratch), asked))
+
+
+if __name__ == "__main__":
+    sys.exit(main())
