@@ -1,4 +1,4 @@
-"""A simulated LAS survey in another format, or many times as dense: python -m benchmarks.rewriting FROM TO FORMAT TIMES.
+"""A simulated LAS survey in another format, or denser: python -m benchmarks.rewriting FROM TO FORMAT TIMES.
 
 Each further copy of the points gets 0.3 mm of fresh noise, so that no two points are the same.
 """

@@ -72,9 +72,7 @@ def measure(work, asked):
     if "las" in seconds and not asked.no_cleaning:
         peer = python("-m", "benchmarks.peers", "cleaning", work / "las-1" / "scan.las")
         ratio = peer.seconds / seconds["las"]
-        print(
-            f"\nlaspy with Open3D's filters: {peer.seconds:.1f} s and {peer.megabytes:.0f} MB, {ratio:.1f} times our whole run."
-        )
+        print(f"\nlaspy and Open3D: {peer.seconds:.1f} s and {peer.megabytes:.0f} MB, {ratio:.1f} times our whole run.")
         met.append(ratio >= FASTER_THAN_CLEANING)
     return all(met)
 

@@ -23,10 +23,8 @@ def main():
     if outside := os.environ.get("TANKCAL_OUTSIDE_DATA"):
         surveys |= {Path(outside) / "reference" / name: target for name, target in REFERENCE_TARGETS_S.items()}
     peer = python("-c", "import numba, scipy.spatial, pydantic.main, typer", repeats=5).seconds
-    print(
-        f"Importing the libraries takes {peer:.2f} s.\n\n| job | time | target | times the imports | worst error / allowance |"
-    )
-    print("|---" * 5 + "|")
+    print(f"Importing the libraries takes {peer:.2f} s.\n")
+    print("| job | time | target | times the imports | worst error / allowance |\n" + "|---" * 5 + "|")
     met = []
 
     def row(name, seconds, target, worst=""):
