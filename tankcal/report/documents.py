@@ -11,6 +11,7 @@ from tankcal.report.language import Language
 # Each module has `writers(result, language) -> Mapping[str, Writer]`, whose names are among io.results.DOCUMENT_FILES.
 KINDS: Mapping[str, str] = {
     "pdf": "tankcal.report.pdf",
+    "html": "tankcal.report.page",
 }
 
 

@@ -1,7 +1,7 @@
 """A result's measured surfaces in one form, with the colour scale that the plots and the page share."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -20,6 +20,7 @@ _MAPS = {
     "high_head": ("angle_deg", "from_pole_mm", "deviation_mm"),
 }
 _OFF_SCALE_PERCENT = 0.1  # so that one nozzle or sump does not take the whole scale
+_LEAST_HALF_SCALE_MM = 5.0  # so that an instrument's noise does not look like damage
 
 
 @dataclass(frozen=True)
@@ -32,6 +33,7 @@ class Surface:
     value_mm: Floats  # the bottom's level; elsewhere the deviation from the fitted shape, outwards
     filled: Flags  # no point fell in the cell
     unseen: Flags  # nor near it
+    scale_mm: tuple[float, float]  # the ends of its colour scale
 
     @property
     def is_wall(self) -> bool:
@@ -46,28 +48,39 @@ class Surface:
         edges = _edges(self.run_mm)
         return edges if self.is_wall else np.append(0.0, edges[1:])
 
-    @property
-    def scale_mm(self) -> tuple[float, float]:
-        """The ends of the colour scale. A deviation of zero is in its middle."""
-        seen = self.value_mm if self.unseen.all() else self.value_mm[~self.unseen]
-        low, high = map(float, np.percentile(seen, [_OFF_SCALE_PERCENT, 100 - _OFF_SCALE_PERCENT]))
-        if self.name != "bottom":
-            low, high = -max(-low, high), max(-low, high)
-        step = round_number(max(high - low, 2.0) / 10)
-        middle = (low + high) / 2
-        return step * math.floor(min(low, middle - 1) / step), step * math.ceil(max(high, middle + 1) / step)
+    def coarser(self, angles: int, runs: int) -> "Surface":
+        """With at most so many cells each way. A merged cell is unseen if any part of it is."""
+        shape = self.value_mm.shape
+        first = [
+            np.arange(0, count, math.ceil(count / most)) for count, most in zip(shape, (angles, runs), strict=True)
+        ]
+
+        def mean(values: Floats | Flags, *axes: int) -> Floats:
+            merged = values.astype(np.float64)
+            for place, axis in enumerate(axes):
+                counts = np.diff(first[axis], append=shape[axis])
+                merged = (np.add.reduceat(merged, first[axis], place).swapaxes(place, -1) / counts).swapaxes(place, -1)
+            return merged
+
+        angle, run, value = mean(self.angle_deg, 0), mean(self.run_mm, 1), mean(self.value_mm, 0, 1)
+        filled, unseen = mean(self.filled, 0, 1) == 1, mean(self.unseen, 0, 1) > 0
+        return Surface(self.name, angle, run, value, filled, unseen, self.scale_mm)
 
 
 def surfaces(result: Result) -> dict[str, Surface]:
-    """Those that the result has, the wall first. Only a survey by points has any."""
+    """Those that the result has, the wall first. Only a survey by points has any; a lying tank's share one scale."""
     found, maps = {}, result.maps
     for name, keys in _MAPS.items():
         if f"{name}_unseen" in maps:
             angle, run, value = (np.asarray(maps[f"{name}_{key}"], np.float64) for key in keys)
             order = np.argsort(angle % 360)
             filled, unseen = maps[f"{name}_filled"][order], maps[f"{name}_unseen"][order]
-            found[name] = Surface(name, angle[order] % 360, run, value[order], filled, unseen)
-    return found
+            scale = _scale(value[order], unseen, about_zero=name != "bottom")
+            found[name] = Surface(name, angle[order] % 360, run, value[order], filled, unseen, scale)
+    if "barrel" not in found:
+        return found
+    widest = min(each.scale_mm for each in found.values())
+    return {name: replace(each, scale_mm=widest) for name, each in found.items()}
 
 
 def wall_radius_mm(result: Result) -> float:
@@ -93,6 +106,15 @@ def round_number(most: float) -> float:
     """
     power = 10.0 ** math.floor(math.log10(most))
     return max((each * power for each in (1, 2, 5) if each * power <= most), default=power)
+
+
+def _scale(value: Floats, unseen: Flags, *, about_zero: bool) -> tuple[float, float]:
+    seen = value if unseen.all() else value[~unseen]
+    low, high = map(float, np.percentile(seen, [_OFF_SCALE_PERCENT, 100 - _OFF_SCALE_PERCENT]))
+    middle = 0.0 if about_zero else (low + high) / 2
+    half = max(middle - low, high - middle, _LEAST_HALF_SCALE_MM)
+    step = round_number(half / 5)
+    return step * math.floor((middle - half) / step), step * math.ceil((middle + half) / step)
 
 
 def _edges(middles: Floats) -> Floats:

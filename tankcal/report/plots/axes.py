@@ -16,15 +16,9 @@ from tankcal.report.series import LINES, lesser_terms
 
 INK, FAINT = "#1c2430", "#8a929c"
 AS_TYPED: dict[str, Any] = {"parse_math": False, "usetex": False}
-SIZES_IN = {
-    name: (6.7, height)
-    for height, names in {
-        3.0: ("tilt", "settlement", "capacity", "terms", "budget"),
-        3.4: ("shell_map", "low_head_map", "high_head_map"),
-        4.2: ("bottom_map", "sections", "network"),
-    }.items()
-    for name in names
-}
+WIDTH_IN = 6.7
+HEIGHTS_IN = {"shell_map": 3.4, "low_head_map": 3.4, "high_head_map": 3.4, "bottom_map": 4.2, "sections": 4.2}
+HEIGHTS_IN |= {"network": 4.2, "tilt": 3.0, "settlement": 3.0, "capacity": 3.0, "terms": 3.0, "budget": 3.0}
 
 
 def has_plot(result: Result, name: str) -> bool:
@@ -48,7 +42,7 @@ def prepared(result: Result, name: str, ax: Axes | None, lang: str | Language) -
     if ax is None:
         from matplotlib import pyplot
 
-        ax = pyplot.figure(figsize=[1.25 * each for each in SIZES_IN[name]], layout="constrained").add_subplot()
+        ax = pyplot.figure(figsize=(1.25 * WIDTH_IN, 1.25 * HEIGHTS_IN[name]), layout="constrained").add_subplot()
     return ax, say
 
 

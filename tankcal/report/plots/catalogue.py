@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from tankcal.model.errors import InputError
 from tankcal.model.result import Result
 from tankcal.report.language import Language
-from tankcal.report.plots.axes import SIZES_IN, has_plot
+from tankcal.report.plots.axes import HEIGHTS_IN, WIDTH_IN, has_plot
 from tankcal.report.plots.form import sections, settlement, tilt
 from tankcal.report.plots.maps import bottom_map, high_head_map, low_head_map, shell_map
 from tankcal.report.plots.survey_network import network
@@ -23,6 +23,8 @@ _PLOTS: dict[str, Callable[[Result, Axes, str | Language], Axes]] = {
     plot.__name__: plot for plot in (*_IN_ORDER, network)
 }
 _STYLE = {"font.size": 8.5, "svg.hashsalt": "tankcal", "savefig.dpi": 170}
+# Left, right, below and above. They are fixed because a layout engine would double the time to draw.
+_MARGINS_IN, _MAP_MARGINS_IN = (0.8, 1.85, 0.47, 0.27), (0.8, 0.9, 0.68, 0.27)
 _UNDATED: dict[str, dict[str, Any]] = {
     "svg": {"Date": None, "Creator": None},
     "pdf": {"CreationDate": None},
@@ -39,8 +41,12 @@ def figure(result: Result, name: str, lang: str | Language = "en") -> Figure:
     """One plot on a figure of its own, 17 cm wide, which pyplot knows nothing of."""
     if name not in _PLOTS:
         raise InputError(f'there is no plot "{name}"', f"choose among {', '.join(available(result))}")
-    made = Figure(SIZES_IN[name], layout="constrained")
-    _PLOTS[name](result, made.add_subplot(), lang)
+    height = HEIGHTS_IN[name]
+    left, right, below, above = _MAP_MARGINS_IN if name.endswith("_map") else _MARGINS_IN
+    with matplotlib.style.context(["default", _STYLE]):
+        made = Figure((WIDTH_IN, height))
+        box = (left / WIDTH_IN, below / height, 1 - (left + right) / WIDTH_IN, 1 - (below + above) / height)
+        _PLOTS[name](result, made.add_axes(box), lang)
     return made
 
 

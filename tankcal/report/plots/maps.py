@@ -65,7 +65,7 @@ def high_head_map(result: Result, ax: Axes | None = None, lang: str | Language =
 
 def _head_map(result: Result, name: str, ax: Axes | None, lang: str | Language) -> Axes:
     ax, say = prepared(result, f"{name}_map", ax, lang)
-    if handles := _disc(ax, say, surfaces(result)[name], "end"):
+    if handles := _disc(ax, say, surfaces(result)[name], "head"):
         legend(ax, handles, below=True)
     return ax
 

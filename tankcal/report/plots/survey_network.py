@@ -41,7 +41,7 @@ def network(result: Result, ax: Axes | None = None, lang: str | Language = "en")
         ax.annotate(_shown(name), places[name], (5, 5), textcoords="offset points", fontsize="small", **AS_TYPED)
     x, y = (with_unit(say, say(f"plots.network.{key}"), "m") for key in "xy")
     label(ax, say, say("plots.network.title"), x, y)
-    ax.margins(0.08)
+    ax.update_datalim(ax.dataLim.expanded(1.14, 1.14).corners())  # room for the names
     ax.locator_params(nbins=6)
     ax.set_aspect("equal", adjustable="datalim")
     legend(ax)

@@ -10,7 +10,7 @@ from tankcal.report.language import Language
 from tankcal.report.plots.axes import INK, label, legend, line_style, prepared, with_unit
 from tankcal.report.series import leading_inputs, lesser_terms, main_term
 
-_LEGEND_LETTERS = 26
+_LEGEND_LETTERS = 22
 _DWARFING = 8  # a term so many times the next would flatten the rest on an even scale
 
 
@@ -36,7 +36,9 @@ def terms(result: Result, ax: Axes | None = None, lang: str | Language = "en") -
     sizes = [float(abs(volume).max()) for volume in lesser.values()]
     stretched = len(sizes) > 1 and sizes[0] > _DWARFING * sizes[1]
     if stretched:
-        ax.set_yscale("symlog", linthresh=10 ** math.floor(math.log10(max(sizes[1], sizes[0] / 1000))))
+        even = 10 ** math.floor(math.log10(max(sizes[1], sizes[0] / 1000)))
+        ax.set_yscale("symlog", linthresh=even)
+        ax.update_datalim([(0, -even), (0, even)])
     for index, (name, volume) in enumerate(lesser.items()):
         words = fill(say.name("term", name), _LEGEND_LETTERS)
         ax.plot(result.table.level_mm, volume, label=words, **line_style(index))

@@ -1,0 +1,197 @@
+// The tank in 3-D, drawn pixel by pixel with a depth buffer, so that it needs no WebGL.
+
+const LIGHT = [-0.42, 0.5, 0.76]; // right, up and towards the eye
+const [STEEL, LIQUID, DIP_LINE] = [[206, 213, 222], [62, 138, 204], [214, 40, 57]];
+const MAGNIFICATIONS = [1, 2, 5, 10, 20, 50, 100, 200, 500, 1000];
+const [X, Y, DEPTH, SHADE, TONE, HIDDEN, LEVEL, FACING, FIELDS] = [0, 1, 2, 3, 4, 5, 6, 7, 8];
+const CUT_COSINE = 0.72; // the wall is cut away where it faces the eye more than this
+
+/** The middle of the tank, its half-width in plan and its half-height, with deviations magnified. */
+function extentOf(patches, times) {
+  const [low, high] = [[Infinity, Infinity, Infinity], [-Infinity, -Infinity, -Infinity]];
+  for (const { place, shift } of patches) {
+    place.forEach((each, at) => {
+      low[at % 3] = Math.min(low[at % 3], each + times * shift[at]);
+      high[at % 3] = Math.max(high[at % 3], each + times * shift[at]);
+    });
+  }
+  const middle = low.map((each, axis) => (each + high[axis]) / 2);
+  const half = low.map((each, axis) => (high[axis] - each) / 2);
+  let reach = 0;
+  for (const { place, shift } of patches) {
+    for (let at = 0; at < place.length; at += 3) {
+      const [x, y] = [0, 1].map((axis) => place[at + axis] + times * shift[at + axis] - middle[axis]);
+      reach = Math.max(reach, Math.hypot(x, y));
+    }
+  }
+  return { middle, half, reach };
+}
+
+/** Each vertex's FIELDS for one view: its pixel, its depth, its light, and what is painted there. */
+function projected(patch, view, frame, isWall) {
+  const { place, shift, tone, unseen } = patch;
+  const [sinTurn, cosTurn, sinTip, cosTip] = [view.turn, view.tip].flatMap((each) => [Math.sin(each), Math.cos(each)]);
+  const [x0, y0, z0] = view.extent.middle;
+  const vertices = new Float32Array((place.length / 3) * FIELDS);
+  for (let index = 0, at = 0, to = 0; at < place.length; index++, at += 3, to += FIELDS) {
+    const x = place[at] + view.times * shift[at] - x0;
+    const y = place[at + 1] + view.times * shift[at + 1] - y0;
+    const z = place[at + 2] + view.times * shift[at + 2] - z0;
+    const away = x * sinTurn + y * cosTurn;
+    vertices[to + X] = frame.width / 2 + frame.scale * (x * cosTurn - y * sinTurn);
+    vertices[to + Y] = frame.height / 2 - frame.scale * (z * cosTip + away * sinTip);
+    vertices[to + DEPTH] = frame.scale * (z * sinTip - away * cosTip);
+    vertices[to + TONE] = tone ? tone[index] : 0;
+    vertices[to + HIDDEN] = unseen ? unseen[index] : 0;
+    vertices[to + LEVEL] = view.upright && !isWall ? shift[at + 2] : place[at + 2];
+    if (view.cut && view.upright && isWall) {
+      vertices[to + FACING] = -(place[at] * sinTurn + place[at + 1] * cosTurn) / Math.hypot(place[at], place[at + 1]);
+    } else if (view.cut && !view.upright) {
+      vertices[to + FACING] = CUT_COSINE + (place[at + 2] - z0) / view.extent.half[2] - 0.25;
+    }
+  }
+  light(vertices, patch.shape);
+  return vertices;
+}
+
+/** Lights whichever side of the steel is turned to the eye. */
+function light(vertices, [columns, rows]) {
+  for (let column = 0; column < columns; column++) {
+    const [before, after] = [((column + columns - 1) % columns) * rows, ((column + 1) % columns) * rows];
+    for (let row = 0; row < rows; row++) {
+      const ring = clamp(row, rows > 2 ? 1 : 0, rows > 2 ? rows - 2 : 1); // a pole has no direction round it
+      const [a, b] = [(after + ring) * FIELDS, (before + ring) * FIELDS];
+      const [c, d] = [(column * rows + Math.min(row + 1, rows - 1)) * FIELDS, (column * rows + Math.max(row - 1, 0)) * FIELDS];
+      const [ux, uy, uz] = [vertices[a] - vertices[b], vertices[b + Y] - vertices[a + Y], vertices[a + DEPTH] - vertices[b + DEPTH]];
+      const [vx, vy, vz] = [vertices[c] - vertices[d], vertices[d + Y] - vertices[c + Y], vertices[c + DEPTH] - vertices[d + DEPTH]];
+      const [nx, ny, nz] = [uy * vz - uz * vy, uz * vx - ux * vz, ux * vy - uy * vx];
+      const size = Math.sqrt(nx * nx + ny * ny + nz * nz) || 1;
+      const lit = Math.abs(nx * LIGHT[0] + ny * LIGHT[1] + nz * LIGHT[2]) / size;
+      vertices[(column * rows + row) * FIELDS + SHADE] = 0.56 + 0.46 * lit + (0.14 * Math.abs(nz)) / size;
+    }
+  }
+}
+
+function fillTriangle(frame, v, a, b, c, coloured, dip) {
+  const { width, height, pixels, depths, ratio } = frame;
+  const ax = v[a], ay = v[a + Y], bx = v[b] - ax, by = v[b + Y] - ay, cx = v[c] - ax, cy = v[c + Y] - ay;
+  const area = bx * cy - by * cx;
+  if (Math.abs(area) < 1e-6) return;
+  const left = Math.max(Math.ceil(ax + Math.min(0, bx, cx)), 0), right = Math.min(ax + Math.max(0, bx, cx), width - 1);
+  const top = Math.max(Math.ceil(ay + Math.min(0, by, cy)), 0), foot = Math.min(ay + Math.max(0, by, cy), height - 1);
+  const riseB = v[b + LEVEL] - v[a + LEVEL], riseC = v[c + LEVEL] - v[a + LEVEL];
+  const lineMm = (1.1 * ratio * Math.hypot(riseB * cy - riseC * by, riseC * bx - riseB * cx)) / Math.abs(area);
+  for (let y = top; y <= foot; y++) {
+    for (let x = left; x <= right; x++) {
+      const s = ((x - ax) * cy - (y - ay) * cx) / area, t = (bx * (y - ay) - by * (x - ax)) / area, r = 1 - s - t;
+      if (s < -1e-4 || t < -1e-4 || r < -1e-4) continue;
+      const at = y * width + x, depth = r * v[a + DEPTH] + s * v[b + DEPTH] + t * v[c + DEPTH];
+      if (depth <= depths[at] || r * v[a + FACING] + s * v[b + FACING] + t * v[c + FACING] > CUT_COSINE) continue;
+      depths[at] = depth;
+      const shade = r * v[a + SHADE] + s * v[b + SHADE] + t * v[c + SHADE];
+      const over = v[a + LEVEL] + s * riseB + t * riseC - dip;
+      const tone = 3 * clamp(Math.round(r * v[a + TONE] + s * v[b + TONE] + t * v[c + TONE]), 0, 255);
+      const hidden = r * v[a + HIDDEN] + s * v[b + HIDDEN] + t * v[c + HIDDEN] > 0.5;
+      for (let k = 0; k < 3; k++) {
+        const channel = coloured ? PALETTE[tone + k] : over < 0 ? LIQUID[k] : STEEL[k];
+        const painted = shade * (hidden ? hatched(channel, x, y, ratio) : channel);
+        pixels[4 * at + k] = coloured && Math.abs(over) < lineMm ? DIP_LINE[k] : painted;
+      }
+      pixels[4 * at + 3] = 255;
+    }
+  }
+}
+
+/** `ratio` is pixels to each of the page's: more than the screen has smooths the edges, and fewer is quicker. */
+function drawSolid(canvas, solid, view, ratio) {
+  const [width, height] = [canvas.clientWidth, canvas.clientHeight].map((each) => Math.round(each * ratio));
+  Object.assign(canvas, { width, height });
+  const pen = canvas.getContext("2d");
+  const image = pen.createImageData(width, height);
+  const { reach, half } = view.extent;
+  const tall = half[2] * Math.cos(view.tip) + reach * Math.abs(Math.sin(view.tip));
+  const scale = Math.min((0.48 * width) / reach, (0.47 * height) / tall);
+  const frame = { width, height, ratio, scale, pixels: image.data, depths: new Float32Array(width * height).fill(-Infinity) };
+  const views = solid.patches.map((patch, index) => projected(patch, view, frame, index === 0));
+  solid.patches.forEach(({ shape: [columns, rows], tone }, index) => {
+    for (let column = 0; column < columns; column++) {
+      for (let row = 0; row < rows - 1; row++) {
+        const here = (column * rows + row) * FIELDS, next = (((column + 1) % columns) * rows + row) * FIELDS;
+        fillTriangle(frame, views[index], here, next, next + FIELDS, tone !== null, view.dip);
+        fillTriangle(frame, views[index], here, next + FIELDS, here + FIELDS, tone !== null, view.dip);
+      }
+    }
+  });
+  pen.putImageData(image, 0, 0);
+  if (view.upright) markBearings(pen, views[0], solid.patches[0].shape, ratio, getComputedStyle(canvas).fontFamily);
+}
+
+/** Names the quarters on an upright shell's top edge, where it is not cut away. */
+function markBearings(pen, wall, [columns, rows], ratio, font) {
+  Object.assign(pen, { font: `bold ${12 * ratio}px ${font}`, strokeStyle: "#fff", lineWidth: 3 * ratio, lineJoin: "round" });
+  Object.assign(pen, { fillStyle: INK, textAlign: "center", textBaseline: "middle" });
+  for (const bearing of [0, 90, 180, 270]) {
+    const at = (Math.floor((columns * bearing) / 360) * rows + rows - 1) * FIELDS;
+    if (wall[at + FACING] > CUT_COSINE) continue;
+    pen.strokeText(`${bearing}°`, wall[at + X], wall[at + Y] - 10 * ratio);
+    pen.fillText(`${bearing}°`, wall[at + X], wall[at + Y] - 10 * ratio);
+  }
+}
+
+function whenTurned(canvas, turnBy) {
+  let last = null;
+  canvas.addEventListener("pointerdown", (event) => {
+    last = event;
+    canvas.setPointerCapture(event.pointerId);
+  });
+  canvas.addEventListener("pointermove", (event) => {
+    if (!last || event.pointerId !== last.pointerId) return;
+    turnBy((event.clientX - last.clientX) / 110, (event.clientY - last.clientY) / 160);
+    last = event;
+  });
+  for (const end of ["pointerup", "pointercancel"]) canvas.addEventListener(end, () => (last = null));
+  canvas.addEventListener("keydown", (event) => {
+    const steps = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, -1], ArrowDown: [0, 1] }[event.key];
+    if (!steps) return;
+    event.preventDefault();
+    turnBy(0.17 * steps[0], 0.17 * steps[1]);
+  });
+}
+
+/** Gives the function that shows a dip on the tank. */
+function startSolid(solid) {
+  const canvas = byId("solid");
+  const [upright, extent] = [solid.upright, extentOf(solid.patches, solid.times)];
+  const cut = "bottom" in DATA.maps;
+  const view = { upright, extent, cut, times: solid.times, turn: 0.55, tip: upright ? 0.52 : 0.3, dip: -Infinity };
+  let [waiting, settling] = [false, 0];
+  function change(changes) {
+    Object.assign(view, changes);
+    if (waiting) return;
+    waiting = true;
+    requestAnimationFrame(() => {
+      waiting = false;
+      drawSolid(canvas, solid, view, 1);
+      clearTimeout(settling);
+      settling = setTimeout(() => drawSolid(canvas, solid, view, 2), 150);
+    });
+  }
+  whenSized(canvas, () => drawSolid(canvas, solid, view, 2));
+  whenTurned(canvas, (turn, tip) => change({ turn: view.turn + turn, tip: clamp(view.tip + tip, -1.5, 1.5) }));
+  if (solid.times) startControls(solid, view, change);
+  return (level) => (level ?? -Infinity) !== view.dip && change({ dip: level ?? -Infinity });
+}
+
+function startControls(solid, view, change) {
+  const [slider, cut] = [byId("times"), byId("cut")];
+  const first = MAGNIFICATIONS.indexOf(solid.times);
+  Object.assign(slider, { max: first + 2, value: first });
+  byId("times-shown").textContent = `×${solid.times}`;
+  slider.addEventListener("input", () => {
+    const times = MAGNIFICATIONS[slider.value];
+    byId("times-shown").textContent = `×${times}`;
+    change({ times, extent: extentOf(solid.patches, Math.max(times, solid.times)) });
+  });
+  cut.checked = view.cut;
+  cut.addEventListener("change", () => change({ cut: cut.checked }));
+}
