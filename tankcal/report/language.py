@@ -27,7 +27,7 @@ _EXACT = Context(prec=400, rounding=ROUND_HALF_UP)
 _FIGURE = re.compile(r"[-+−]?\d[\d,]*(\.\d+)?(e[-+]?\d+)?")
 # The same in every language: a survey's key, a file's name, a route, anything without small Latin letters.
 _NO_WORDS = re.compile(r"[^a-z]*|\[+\w+\]+|\S*\w[._\[]\w\S*|\S+( - \S+)+")
-_OUR_WORDS = frozenset({"side", "surface", "place", "standard"})
+_OUR_WORDS = frozenset({"side", "surface", "place", "standard", "observation"})
 
 
 class MissingPhrase(LookupError):
@@ -116,9 +116,7 @@ class Language:
         if self.code == "en":
             return notice.message
         wordings = catalogue("warnings").get(notice.code)
-        values = {key: self._worded(key, value) for key, value in notice.values.items()}
-        if notice.code == "calibration-failed":
-            values["names"] = "; ".join(self.name("check", each).lower() for each in str(values["names"]).split(", "))
+        values = {key: self._worded(notice.code, key, value) for key, value in notice.values.items()}
         try:
             return self._filled(wordings[LANGUAGES.index(self.code) - 1] if wordings else "{?}", values)
         except (KeyError, ValueError, TypeError):  # unknown, or stored by a release in which it had other values
@@ -143,8 +141,12 @@ class Language:
             self.untranslated.add(f"remarks: {english}")
         return english if translated is None else translated
 
-    def _worded(self, key: str, value: object) -> object:
+    def _worded(self, code: str, key: str, value: object) -> object:
         """Most of a warning's texts are names of the user's; a few are words of ours."""
+        if (code, key) == ("calibration-failed", "names"):
+            return "; ".join(self.name("check", each).lower() for each in str(value).split(", "))
+        if (code, key) == ("part-load", "name"):
+            return translated_remark(str(value), self) or value
         if key == "motions":
             return ", ".join(map(self.remark, str(value).split(", ")))
         return self.remark(value) if isinstance(value, str) and key in _OUR_WORDS else value

@@ -1,7 +1,9 @@
 """Small surveys of every tank and method, and ways to read a PDF."""
 
+import io
 import math
 import re
+from functools import cache
 
 import numpy as np
 from pypdf import PdfReader
@@ -151,7 +153,12 @@ def write_survey(folder, kind, name=ODD_NAME):
 
 
 def pages(path):
-    return [page.extract_text().replace("\u00a0", " ") for page in PdfReader(path).pages]
+    return _pages(path.read_bytes())
+
+
+@cache
+def _pages(pdf):
+    return [page.extract_text().replace("\u00a0", " ") for page in PdfReader(io.BytesIO(pdf)).pages]
 
 
 def flowing(path):

@@ -45,6 +45,7 @@ def _name(node):
     return getattr(node, "id", None) or getattr(node, "attr", None) or getattr(node, "name", None)
 
 
+@cache
 def _related(kind, node):
     """The calls of a function, or the definitions of what a call names: in its own module, if it is private."""
     name = _name(node) or ""

@@ -1,13 +1,13 @@
 """The documents to sign, set by typst. docs/documents.md describes them."""
 
-from collections.abc import Callable
-from functools import partial
+from concurrent.futures import ThreadPoolExecutor
+from functools import cache, partial
 from pathlib import Path
 
 from tankcal.io.results import Writer
 from tankcal.model.result import Result
 from tankcal.report.language import Language
-from tankcal.report.pdf.blocks import Document, write_pdf
+from tankcal.report.pdf.blocks import typeset
 from tankcal.report.pdf.certificate import certificate, notice_of_unfitness
 from tankcal.report.pdf.deformations import deformations
 from tankcal.report.pdf.facts import Facts
@@ -17,15 +17,23 @@ from tankcal.report.pdf.technical_report import technical_report
 
 
 def writers(result: Result, language: Language) -> dict[str, Writer]:
+    facts = Facts(result, language)
     makers = {
         "table.pdf": graduation_table,
-        "report.pdf": technical_report,
         "deformations.pdf": deformations,
         "reference-height.pdf": reference_height_act,
         **({"certificate.pdf": certificate} if result.passed else {"unfitness.pdf": notice_of_unfitness}),
+        "report.pdf": technical_report,
     }
-    return {name: partial(_write, make, Facts(result, language)) for name, make in makers.items()}
 
+    @cache
+    def whole_set() -> dict[str, bytes]:
+        """Typst sets the other documents on a second core while the report's plots are drawn."""
+        with ThreadPoolExecutor(1) as setter:
+            files = {name: setter.submit(typeset, make(facts), language) for name, make in makers.items()}
+        return {name: file.result() for name, file in files.items()}
 
-def _write(make: Callable[[Facts], Document], facts: Facts, path: Path) -> None:
-    write_pdf(make(facts), facts.say, path)
+    def write(name: str, path: Path) -> None:
+        path.write_bytes(whole_set()[name])
+
+    return {name: partial(write, name) for name in makers}

@@ -6,7 +6,6 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cache
 from importlib.resources import files
-from pathlib import Path
 from typing import Any
 
 from tankcal.report.language import Language
@@ -33,7 +32,7 @@ class Document:
     pictures: Mapping[str, bytes] = field(default_factory=dict)
 
 
-def write_pdf(document: Document, language: Language, path: Path) -> None:
+def typeset(document: Document, language: Language) -> bytes:
     """The same document always gives the same bytes: no clock time and no font of the system's goes into it."""
     import typst
 
@@ -46,8 +45,7 @@ def write_pdf(document: Document, language: Language, path: Path) -> None:
     }
     text = json.dumps(data, ensure_ascii=False).encode("utf-8", "replace").decode("utf-8")
     sources = {"main.typ": (files(__package__) / "document.typ").read_bytes(), **document.pictures}
-    pdf = typst.compile(sources, font_paths=_fonts(), sys_inputs={"data": text}, pdf_tags=False)  # type: ignore
-    path.write_bytes(pdf)
+    return typst.compile(sources, font_paths=_fonts(), sys_inputs={"data": text}, pdf_tags=False)  # type: ignore
 
 
 @cache

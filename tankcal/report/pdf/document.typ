@@ -165,7 +165,7 @@
   table: listing,
   graduation: graduation,
   drawing: drawing,
-  picture: it => align(center, image(it.file, width: 100%)),
+  picture: it => align(center, image(it.file, width: 94%)),
   contents: it => outline(title: text(11pt, it.text), depth: 1),
   page: _ => pagebreak(weak: true),
 )

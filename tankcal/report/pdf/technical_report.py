@@ -23,6 +23,7 @@ from tankcal.report.pdf.uncertainty import uncertainty
 
 
 def technical_report(facts: Facts) -> Document:
+    pictures = _plots(facts)
     blocks = [
         *_title_page(facts),
         *_conclusion(facts),
@@ -33,9 +34,17 @@ def technical_report(facts: Facts) -> Document:
         *_checks(facts),
         facts.parties.signatures("computed", "checked"),
         *sketch(facts),
+        heading(facts.say("pdf.report.plots")),
+        *({"kind": "picture", "file": file} for file in pictures),
     ]
     flag = "" if facts.result.passed else facts.say("common.unfit")
-    return facts.document(facts.say("pdf.report.title"), blocks, numbered=True, flag=flag)
+    return facts.document(facts.say("pdf.report.title"), blocks, numbered=True, flag=flag, pictures=pictures)
+
+
+def _plots(facts: Facts) -> dict[str, bytes]:
+    from tankcal.report import plots
+
+    return {f"{name}.svg": plots.picture(facts.result, name, facts.say) for name in plots.available(facts.result)}
 
 
 def _title_page(facts: Facts) -> Iterator[Block]:

@@ -71,7 +71,7 @@ def _write_pdf(record: Record, say: Language, path: Path) -> None:
     document = blocks.Document(
         record.title, record.subject_label, record.subject, record.fingerprint, content, flag=flag
     )
-    blocks.write_pdf(document, say, path)
+    path.write_bytes(blocks.typeset(document, say))
 
 
 def _remarks(record: Record, say: Language) -> Iterator[blocks.Block]:

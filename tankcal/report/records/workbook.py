@@ -1,6 +1,7 @@
 """A record as a workbook: numbers stay numbers, and text stays text."""
 
 import re
+import textwrap
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -15,7 +16,12 @@ from tankcal.report.language import NO_VALUE, Language
 from tankcal.report.records.record import Cell, Figure, Part, Record, remarks
 
 _LONGEST_NAME = 31  # of a sheet, in Excel
-_BOLD, _WRAPPED, _FAILED = Font(bold=True), Alignment(wrap_text=True, vertical="top"), PatternFill("solid", "FBE3E0")
+_LINE_PT = 15
+_BOLD, _WRAPPED, _FAILED = (
+    Font("Calibri", 11, b=True),
+    Alignment(wrap_text=True, vertical="top"),
+    PatternFill("solid", "FBE3E0"),
+)
 
 
 def write_workbook(record: Record, say: Language, path: Path) -> None:
@@ -44,7 +50,7 @@ def write_workbook(record: Record, say: Language, path: Path) -> None:
 
 def _register(sheet: Any, part: Part, record: Record, say: Language) -> None:
     texts = [[len(cell) for cell in column if isinstance(cell, str)] for column in zip(*part.rows, strict=True)]
-    _lay_out(sheet, part.title, [min(max([14, *each]) + 2, 45) for each in texts], record, say)
+    _lay_out(sheet, part.title, [min(max([16, *each]) + 2, 45) for each in texts], record, say)
     _add(sheet, part.head, bold=True)
     failed = set(part.failed_rows)
     for number, row in enumerate(part.rows):
@@ -77,3 +83,9 @@ def _add(sheet: Any, row: Sequence[Cell], *, bold: bool = False, failed: bool = 
         if failed:
             cell.fill = _FAILED
     sheet.append(cells)
+    widths = (sheet.column_dimensions[cell.column_letter].width for cell in cells)
+    lines = max(
+        len(textwrap.wrap(str(cell.value), int(0.85 * width))) for cell, width in zip(cells, widths, strict=True)
+    )
+    if lines > 1:
+        sheet.row_dimensions[cells[0].row].height = _LINE_PT * lines
