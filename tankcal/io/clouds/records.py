@@ -100,7 +100,7 @@ class RecordSource(Source):
         try:
             import open3d
         except (ImportError, OSError) as error:
-            remedy = 'export it uncompressed; or pip install "tankcal[3d]" (on Debian, with libusb-1.0-0 and libgl1)'
+            remedy = 'export it uncompressed; or pip install ".[3d]" (on Debian, with libusb-1.0-0 and libgl1)'
             raise InputError(f"a compressed PCD needs Open3D ({error})", remedy, self.path) from None
         try:
             with open3d.utility.VerbosityContextManager(open3d.utility.VerbosityLevel.Error):
