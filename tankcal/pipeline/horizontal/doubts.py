@@ -15,7 +15,7 @@ from tankcal.pipeline.surface.screening import LEAST_CELLS_SEEN, Screen
 from tankcal.pipeline.surface.spline import Roughness, SplineFit, Values
 
 _FITTING_M = 0.15  # points this near the steel belong to something that is welded to it
-_PAD_M = 0.12  # and the plate under that reaches about this far round it
+_PAD_M = 0.18  # and the plate under that reaches about this far round it
 _COMPANY = 12  # points whose spread measures the density at a cell
 _THIN = 2.0  # times the usual spread: a quarter of the usual density
 _KNOTS = 1_500

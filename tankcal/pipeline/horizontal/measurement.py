@@ -75,7 +75,7 @@ def measure_horizontal(survey: Survey, assembled: Assembled, earlier: EarlierTab
         limit_source,
         geometry,
         levels,
-        (*assembled.checks, *repeat_checks(survey), *(check for check, _ in findings)),
+        (*assembled.checks, *repeat_checks(survey), *(each for checks, _ in findings for each in checks)),
         (
             *reading_notices(assembled, sample),
             *assembled.notices,

@@ -116,7 +116,9 @@ class _Guess:
         depth = min(max(sizes[0], -radius), radius) if self.shape == "spherical" else sizes[0]
         small = sizes[1] if self.shape == "truncated-cone" else None
         dished = sizes[1] if self.shape == "torispherical" else None
-        if abs(depth) < _FLAT * radius or (knuckle and (depth < 0 or knuckle > (radius - (small or 0)) / 2)):
+        if abs(depth) < (dished + 0.03 * radius if dished else _FLAT * radius):
+            return None
+        if knuckle and (depth < 0 or knuckle > (radius - (small or 0)) / 2):
             return None
         try:
             form = head_form(self.shape, radius, depth, small_radius_m=small, knuckle_radius_m=dished)

@@ -71,8 +71,12 @@ def patches_of(outline: Outline, part: int, surface: Surface) -> Patches:
     gap, witness = (each.reshape(u.shape) for each in surface.nearest_witness(u.ravel(), v.ravel()))
     offset = surface.at(u.ravel(), v.ravel()).reshape(u.shape)
     filled = surface.points[grid.cell_at(u, v)] == 0
-    unseen = gap > max(_GAP_SHARE_OF_RADIUS * radius, surface.spacing)
+    unseen = gap > _widest_gap(outline, surface)
     return Patches(part, surface, angle, run, u, v, offset, area, filled, unseen, witness.astype(np.int64))
+
+
+def _widest_gap(outline: Outline, surface: Surface) -> float:
+    return max(_GAP_SHARE_OF_RADIUS * outline.axis.radius, surface.spacing)
 
 
 def exposure_of(outline: Outline, patches: Patches, capacity: Capacity, highest_mm: float) -> Exposure:
@@ -105,20 +109,20 @@ def sampling_of(outline: Outline, patches: Patches, exposure: Exposure) -> Influ
     if patches.part == kernels.BARREL or not blind[0]:
         return influence
     meridian = outline.heads[patches.part - kernels.LOW_HEAD]
-    edge = patches.run[blind.argmin()] + _GAP_SHARE_OF_RADIUS * outline.axis.radius
+    edge = patches.run[blind.argmin()] + _widest_gap(outline, patches.surface)
     cut = (meridian.at(patches.run)[0] - meridian.at(np.array([edge]))[0]) * (patches.run < edge)
     swept = (patches.area * cut * meridian.normals(patches.run)[0]).ravel()
     row = np.bincount(exposure.band, swept, len(exposure.to_layers)) @ exposure.to_layers / math.sqrt(3)
     return replace(influence, sensitivity=np.vstack([influence.sensitivity, row]))
 
 
-def judge_coverage(survey: Survey, patches: Patches, files: str) -> tuple[Check, list[Notice]]:
+def judge_coverage(survey: Survey, patches: Patches, files: str) -> tuple[list[Check], list[Notice]]:
     """Refuses a surface that would be mostly guessed; a head is round, so part of each of its rings is enough."""
     settings, share, name = survey.settings, patches.unseen_percent, PARTS[patches.part].replace("_", " ")
-    too_little = share > 100 * (1 - settings.least_shell_seen)
-    if patches.part != kernels.BARREL and (too_little or patches.unseen.all(axis=0).mean() > _WIDEST_BLIND_RING):
+    is_head, blind = patches.part != kernels.BARREL, patches.unseen.all(axis=0).mean()
+    if is_head and (share > 100 * (1 - settings.least_shell_seen) or blind > _WIDEST_BLIND_RING):
         refuse_unseen_head(patches.part - kernels.LOW_HEAD, files)
-    if too_little:
+    if not is_head and share > settings.unseen_limit_percent:
         cause = f"only {100 - share:.0f} % of the barrel in {files} was surveyed as a round wall"
         raise InputError(cause, "add stations that see the rest; give an oval tank by its [dimensions]", place="scan")
     notices = []
@@ -138,4 +142,4 @@ def judge_coverage(survey: Survey, patches: Patches, files: str) -> tuple[Check,
         source="settings.unseen_limit_percent",
         advice=f"Most of the {name} is interpolated, not measured: add stations.",
     )
-    return check, notices
+    return [check] if is_head else [], notices

@@ -77,7 +77,7 @@ def _sheets(screen: Screen, patches: Patches, radius: float, outside: bool) -> S
 
 def judge_sheets(
     survey: Survey, found: list[Sheets], total_m3: float, limit_percent: float
-) -> tuple[Check, list[Notice]]:
+) -> tuple[list[Check], list[Notice]]:
     """Declared deadwood may be what was seen, so only the room beyond its volume fails the check."""
     message = (
         "About {area_m2:.2f} m² of points stand off the {surface}, {angle_deg:.0f}° from the top as seen from the low "
@@ -99,7 +99,7 @@ def judge_sheets(
     declared = sum(abs(solid_volume(item)) for item in survey.deadwood)
     percent = 100 * max(sum(each.steel_m3 for each in found) - declared, 0) / total_m3
     advice = "A part of the tank is too far from a barrel with two heads to be measured: declare it, or use liquid."
-    return at_most("steel-left-out", percent, _LIMIT_SHARE * limit_percent, "%", advice=advice), notices
+    return [at_most("steel-left-out", percent, _LIMIT_SHARE * limit_percent, "%", advice=advice)], notices
 
 
 def _in_bare_ring(run: Floats, seen: Flags, step: float) -> Flags:
