@@ -18,7 +18,9 @@ COMMANDS = (
     "init",
     "run",
     "documents",
+    "gauge-table",
     "verify",
+    "compare",
     "budget",
     "info",
     "adjust",
@@ -51,7 +53,7 @@ def _application(arguments: Sequence[str]) -> typer.Typer:
     )
     application.callback()(_about)
     for name in [name for name in arguments[:1] if name in COMMANDS] or COMMANDS:
-        application.command(name)(import_module(f"tankcal.cli.{name}").command)
+        application.command(name)(import_module(f"tankcal.cli.{name.replace('-', '_')}").command)
     return application
 
 

@@ -11,6 +11,8 @@ from tankcal.report.language import Language
 # Each module has `writers(result, language) -> Mapping[str, Writer]`, whose names are among io.results.DOCUMENT_FILES.
 KINDS: Mapping[str, str] = {
     "pdf": "tankcal.report.pdf",
+    "xlsx": "tankcal.report.workbook",
+    "gauge": "tankcal.report.gauge",
     "html": "tankcal.report.page",
 }
 

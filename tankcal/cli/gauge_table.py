@@ -1,0 +1,82 @@
+"""`tankcal gauge-table`."""
+
+from collections.abc import Collection
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from tankcal.cli.documents import LangOption
+from tankcal.model.errors import InputError
+
+
+def command(
+    result: Annotated[Path, typer.Argument(help="A folder that `tankcal run` wrote.", readable=False)],
+    out: Annotated[Path | None, typer.Option(help="The file to write.  [default: print it]", readable=False)] = None,
+    points: Annotated[
+        int | None, typer.Option(min=2, help="As many as the gauge holds, placed to make the worst error least.")
+    ] = None,
+    level_unit: Annotated[str, typer.Option(metavar="mm|cm|m|in|ft|ft-in", help="ft-in is two columns.")] = "mm",
+    volume_unit: Annotated[str, typer.Option(metavar="m3|l|bbl|us-gal|imp-gal|ft3")] = "m3",
+    step_mm: Annotated[
+        float | None, typer.Option(help="Between rows, or between the levels that --points may choose.")
+    ] = None,
+    step_in: Annotated[float | None, typer.Option(help="The same, in inches.")] = None,
+    decimals: Annotated[
+        int | None, typer.Option(min=0, max=9, help="Of the volumes.  [default: to the litre, or finer]")
+    ] = None,
+    separator: Annotated[
+        str | None, typer.Option(metavar="comma|semicolon|tab|space", help="[default: comma, unless that is the mark]")
+    ] = None,
+    decimal_mark: Annotated[str, typer.Option(metavar="point|comma")] = "point",
+    header: Annotated[bool, typer.Option(help="A line with the columns' names.")] = True,
+    remarks: Annotated[bool, typer.Option(help="Lines that start with #: the tank, fingerprint and error.")] = True,
+    crlf: Annotated[bool, typer.Option("--crlf", help="End lines as Windows does.")] = False,
+    lang: LangOption = "en",
+    as_json: Annotated[bool, typer.Option("--json", help="Print the points and their error as JSON.")] = False,
+) -> None:
+    """Write a result's table as text for a level gauge."""
+    import json
+
+    from tankcal.io.gauge_text import DECIMAL_MARKS, SEPARATORS, Layout, refuse_taken, write_text
+    from tankcal.io.manifest import fingerprint
+    from tankcal.io.results import load_result
+    from tankcal.report.gauge import gauge_table, restrictions, stated_error, table_text
+    from tankcal.report.language import Language
+    from tankcal.report.units import INCH_MM, LEVEL_UNITS, VOLUME_UNITS_M3
+
+    if step_mm is not None and step_in is not None:
+        raise InputError("the step is given twice", "keep --step-mm or --step-in")
+    mark = DECIMAL_MARKS[_among(decimal_mark, DECIMAL_MARKS, "--decimal-mark")]
+    between = _among(separator or ("semicolon" if mark == "," else "comma"), SEPARATORS, "--separator")
+    layout, say = Layout(SEPARATORS[between], mark, header, "\r\n" if crlf else "\n"), Language(lang.strip().lower())
+    units = _among(level_unit, LEVEL_UNITS, "--level-unit"), _among(volume_unit, VOLUME_UNITS_M3, "--volume-unit")
+    loaded = load_result(result)
+    if out:
+        refuse_taken(out, loaded.inputs)
+    step_mm = step_mm if step_in is None else round(step_in * INCH_MM, 9)
+    table = gauge_table(loaded, *units, step_mm=step_mm, points=points, decimals=decimals)
+    text = table_text(table, loaded, say, layout, remarks=remarks)
+    if out:
+        write_text(out, text)
+    if as_json:
+        about = {"tank_id": loaded.tank_id, "fingerprint": fingerprint(loaded), "passed": loaded.passed}
+        worst = {"worst_error_m3": table.worst_error_m3, "worst_level_mm": table.worst_level_mm}
+        columns = {name: each.values.round(each.decimals).tolist() for name, each in table.columns.items()}
+        typer.echo(json.dumps({**about, "points": table.levels.values.size, **worst, **columns}))
+    elif not out:
+        typer.echo(text.encode("utf-8"), nl=False)
+    notes = [*restrictions(loaded, say), *([] if loaded.passed else [say("pdf.table_is_draft")])]
+    typer.echo("\n".join([stated_error(table, loaded, say), *notes, *([f"Written to {out}"] if out else [])]), err=True)
+    raise typer.Exit(0 if loaded.passed else 1)
+
+
+def _among(given: str, choices: Collection[str], option: str) -> str:
+    signs = {",": "comma", ";": "semicolon", "\t": "tab", "\\t": "tab", " ": "space", ".": "point", "m³": "m3"}
+    word = signs.get(given, given.strip().lower().replace("_", "-"))
+    if word not in choices:
+        remedy = f"choose among {', '.join(choices)}"
+        raise InputError(
+            f"{given!r:.40} is {'ambiguous' if word.startswith('gal') else 'unknown'}", remedy, place=option
+        )
+    return word

@@ -1,0 +1,76 @@
+"""A table as the plain text that a level gauge takes in (MP 18-18/030, 13.9)."""
+
+import os
+import re
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+from tankcal.io.manifest import file_hash
+from tankcal.io.records import Numbers
+from tankcal.io.results import ARRAYS, OUTPUT_FILES, SUMMARY
+from tankcal.model.errors import InputError
+
+SEPARATORS = {"comma": ",", "semicolon": ";", "tab": "\t", "space": " "}
+DECIMAL_MARKS = {"point": ".", "comma": ","}
+# Where a spreadsheet might start a cell, by any separator, and find a formula there.
+_FORMULA = re.compile(r"(?<=[,; ])(?=\"*[=+\-@＝＋－＠])")
+_OTHER_FORMATS = (".xlsx", ".xls", ".ods", ".pdf", ".html", ".json", ".toml", ".npz", ".las", ".laz", ".e57", ".ply")
+
+
+@dataclass(frozen=True)
+class Layout:
+    separator: str = ","
+    decimal_mark: str = "."
+    header: bool = True
+    line_end: str = "\n"
+
+    def __post_init__(self) -> None:
+        if self.separator == self.decimal_mark:
+            cause = "a comma cannot be both the separator and the decimal mark"
+            raise InputError(cause, "choose semicolon, tab or space", place="--separator")
+
+
+def gauge_text(remarks: Sequence[str], columns: Mapping[str, Numbers], layout: Layout) -> str:
+    """Each remark is one line that starts with #. The rest is ASCII."""
+    printable = ("# " + "".join(letter if letter.isprintable() else " " for letter in text) for text in remarks)
+    line = layout.separator.join(f"%.{each.decimals}f" for each in columns.values())
+    rows = zip(*((each.values + 0.0).tolist() for each in columns.values()), strict=True)
+    lines = [
+        *(_FORMULA.sub("'", text) for text in printable),
+        *([layout.separator.join(columns)] if layout.header else []),
+        *((line % row).replace(".", layout.decimal_mark) for row in rows),
+    ]
+    return "".join(text + layout.line_end for text in lines)
+
+
+def refuse_taken(path: Path, inputs: Mapping[str, str]) -> None:
+    """A name that belongs to a result, this or another, and a file of the survey, which its hash gives away."""
+    with suppress(OSError, RuntimeError):  # writing will say what is wrong with such a path
+        if path.suffix.lower() in _OTHER_FORMATS or (path.exists() and not path.is_file()):
+            raise InputError("a gauge's table is a text file", "give a name that ends in .txt or .csv", path)
+        for each in (path, path.resolve()):
+            in_result = any(each.with_name(name).exists() for name in (SUMMARY, ARRAYS))
+            if in_result and each.name.lower().rstrip(". ") in (SUMMARY, *OUTPUT_FILES):  # Windows drops those
+                raise InputError("this name belongs to the result in that folder", "name another file with --out", path)
+        if path.is_file() and file_hash(path) in inputs.values():
+            raise InputError("this is one of the survey's files", "name another file with --out", path)
+
+
+def write_text(path: Path, text: str) -> None:
+    """The file is written aside, and then takes its name."""
+    aside = path.with_name(f".tankcal-{os.getpid()}.tmp")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with aside.open("wb") as file:
+            file.write(text.encode("utf-8"))
+            file.flush()
+            os.fsync(file.fileno())
+        aside.replace(path)
+    except OSError as error:
+        cause = f"the table cannot be written ({error.strerror or error}); an earlier file is as it was"
+        raise InputError(cause, "close any program that has it open, or name another file", path) from None
+    finally:
+        with suppress(OSError):
+            aside.unlink()

@@ -1,0 +1,56 @@
+"""Rows and cells that several sheets share."""
+
+import math
+from collections.abc import Iterable, Sequence
+
+from tankcal.io.workbook import Cell
+from tankcal.model.findings import Check
+from tankcal.report.language import Language
+from tankcal.report.pdf.facts import Facts
+
+Row = Sequence[Cell]
+CHECK_WIDTHS = (40, 30, 12, 12, 10, 26, 18)
+
+
+def with_unit(label: str, unit: str, say: Language) -> str:
+    return f"{label}, {say.unit(unit)}"
+
+
+def head(labels: Iterable[str]) -> Row:
+    return [Cell(label, style="head") for label in labels]
+
+
+def banner(facts: Facts, title: str, columns: int) -> list[Row]:
+    """What every sheet starts with. It has the same number of rows in a draft, so that no address depends on that."""
+    say, passed = facts.say, facts.result.passed
+    return [
+        [Cell(title if passed else f"{say('common.draft')}. {title}", None, "title" if passed else "alarm", columns)],
+        [Cell(facts.tank, style="note", span=columns)],
+    ]
+
+
+def significant(value: float | None, figures: int = 2, style: str = "plain") -> Cell:
+    """The whole number, shown to so many figures."""
+    if not value or not math.isfinite(value):
+        return Cell(value, 0, style)
+    decimals = figures - 1 - math.floor(math.log10(abs(value)))
+    return Cell(value, max(decimals, 0) if decimals <= 9 else 0, style)
+
+
+def check_rows(checks: Sequence[Check], say: Language) -> list[Row]:
+    """With their head. A check that only informs is never said to fail."""
+    keys = ("name", "place", "value", "limit")
+    labels = [*(say(f"pdf.check.{key}") for key in keys), say("workbook.unit")]
+    rows = [head([*labels, say("pdf.check.source"), say("pdf.check.outcome")])]
+    for check in checks:
+        worded = say.check(check)
+        outcome = "met" if check.passed else "failed" if check.binding else "noted"
+        style = {"met": "plain", "failed": "failed", "noted": "shaded"}[outcome]
+        figures = [
+            Cell(value, len(shown.partition(say.decimal_sign)[2]), style)
+            for value, shown in zip((check.value, check.limit), say.against(check), strict=True)
+        ]
+        words = [worded.name, worded.place, worded.unit, worded.source, say(f"pdf.check.{outcome}")]
+        cells = [Cell(word, style=style) for word in words]
+        rows.append([*cells[:2], *figures, *cells[2:]])
+    return rows

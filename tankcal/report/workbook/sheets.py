@@ -1,0 +1,176 @@
+"""The workbook's sheets of fixed numbers."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from tankcal.io.results import summarise
+from tankcal.io.workbook import Cell, Sheet
+from tankcal.report.language import coefficient_decimals
+from tankcal.report.pdf.facts import Facts, failure
+from tankcal.report.pdf.graduation import course_tops_mm
+from tankcal.report.workbook.cells import CHECK_WIDTHS, Row, banner, check_rows, head, significant, with_unit
+
+_MOST_BUDGET_ROWS = 150
+_MANY_DEGREES = 10_000
+
+
+def title_sheet(facts: Facts, code: str) -> Sheet:
+    say, result = facts.say, facts.result
+    words = [
+        (say("common.tank"), result.tank_id),
+        (say("common.fingerprint"), code),
+        (say("workbook.verdict"), say("common.fit" if result.passed else "common.unfit")),
+        (say("common.laboratory"), facts.parties.named("laboratory")),
+        *facts.identity(),
+        *facts.procedure(),
+        *facts.dates(),
+    ]
+    rows: list[Row] = [
+        banner(facts, say("common.graduation_table"), 3)[0],
+        *([Cell(label), Cell(text, style="left", span=2)] for label, text in words),
+        [],
+        *([Cell(label), figure, Cell(say.unit(unit))] for label, figure, unit in _headline_figures(facts)),
+        [],
+    ]
+    if result.passed:
+        rows += [[Cell(text, style="answer", span=3)] for text in facts.restrictions()]
+    else:
+        reasons = [failure(check, say) for check in result.checks if check.binding and not check.passed]
+        rows += [[Cell(text, style="alarm", span=3)] for text in (say("pdf.table_is_draft"), *reasons)]
+    rows += [[Cell(text, style="note", span=3)] for text in _notes(facts)]
+    return Sheet(say("workbook.sheet.title"), (46, 16, 30), rows, 1)
+
+
+def _headline_figures(facts: Facts) -> Iterator[tuple[str, Cell, str]]:
+    say, result, verdict = facts.say, facts.result, facts.result.checks[0]
+    for key, volume in result.volumes_m3.items():
+        yield say.name("volume", key), Cell(volume, facts.decimals), "m³"
+    yield say("workbook.total_uncertainty"), significant(float(result.table.uncertainty_m3[-1])), "m³"
+    yield say("workbook.total_uncertainty"), significant(verdict.value, 2 if verdict.passed else 4), "%"
+    yield say("pdf.uncertainty_limit"), Cell(verdict.limit), "%"
+    if stated := facts.geometry.get("error_by_standard"):
+        yield say("pdf.error_by_standard"), significant(stated["percent"][-1]), "%"
+    for key, level in sorted(result.levels_mm.items(), key=lambda item: (-item[1], item[0])):
+        yield say.name("level", key), Cell(level, 0), "mm"
+
+
+def _notes(facts: Facts) -> Iterator[str]:
+    say, result = facts.say, facts.result
+    yield say("pdf.at_20")
+    if "liquid_head" in result.capacity.terms and (
+        density := facts.parties.given("conditions", "stored_density_kg_m3")
+    ):
+        yield say("pdf.for_density", density=say.exact(float(density)))
+    yield say("pdf.how_to_read")
+    if result.warnings:
+        yield say("workbook.see_warnings", count=len(result.warnings), sheet=say("workbook.sheet.checks"))
+    yield say("workbook.copy")
+
+
+def table_sheet(facts: Facts) -> Sheet:
+    """The rows of `table.csv`, in its first four columns. The look-up relies on their order."""
+    say, table = facts.say, facts.result.table
+    fine = coefficient_decimals(facts.result.volumes_m3["total"])
+    labels = [
+        with_unit(say("common.level"), "mm", say),
+        with_unit(say("common.volume"), "m³", say),
+        with_unit(say("common.coefficient"), "m³/mm", say),
+        with_unit(say("workbook.uncertainty"), "m³", say),
+    ]
+    columns = [table.level_mm, table.volume_m3, table.coefficient_m3_per_mm, table.uncertainty_m3]
+    decimals = [0, facts.decimals, fine, uncertainty_decimals(facts)]
+    if tops := course_tops_mm(facts):
+        course = np.searchsorted(tops, table.level_mm) + 1.0
+        labels.append(say("common.course"))
+        columns.append(np.where(course > len(tops), np.nan, course))
+        decimals.append(0)
+    zones = _zones(facts)
+    remarked = any(text for text, _ in zones)
+    widths = [14, 16, 16, 21, 9][: len(labels)] + [34] * remarked
+    rows = [*banner(facts, say("common.graduation_table"), len(widths))]
+    rows.append(head([*labels, *[say("workbook.remark")] * remarked]))
+    for values, (text, style) in zip(np.column_stack(columns).round(9).tolist(), zones, strict=True):
+        cells = [Cell(value, places, style) for value, places in zip(values, decimals, strict=True)]
+        rows.append([*cells, Cell(text, style=style)] if text else cells)
+    return Sheet(say("workbook.sheet.table"), widths, rows, len(rows) - len(zones))
+
+
+def uncertainty_decimals(facts: Facts) -> int:
+    """As the volumes', or enough for two figures of the largest."""
+    return max(facts.decimals, significant(float(facts.result.table.uncertainty_m3.max())).decimals or 0)
+
+
+def _zones(facts: Facts) -> list[tuple[str, str]]:
+    """Each row's remark and style."""
+    say, table = facts.say, facts.result.table
+    zones = [("", "plain")] * table.level_mm.size
+    dead = table.level_mm < facts.result.levels_mm.get("dead_level", -math.inf)
+    for rows, zone in (
+        (dead, (say("pdf.dead_space"), "shaded")),
+        (table.unfit_for_gauging, (say("pdf.unfit_zone"), "failed")),
+    ):
+        for row in () if rows is None else np.flatnonzero(rows):
+            zones[row] = zone
+    return zones
+
+
+def budget_sheet(facts: Facts) -> Sheet:
+    say, summary = facts.say, summarise(facts.result)["uncertainty"]
+    combined = float(facts.result.budget.combined_m3[-1])
+    labels = [say(f"pdf.budget.{key}") for key in ("input", "standard", "evaluation", "freedom", "sensitivity")]
+    labels[2:2] = [say("workbook.unit")]
+    rows = banner(facts, say("workbook.budget_of_total"), 8)
+    rows.append(head([*labels, say("pdf.budget.contribution"), say("pdf.budget.share")]))
+    for each in sorted(summary["inputs"], key=lambda each: -each["contribution_m3"]):
+        freedom = each["degrees_of_freedom"]
+        law = say.name("word", "normal" if each["distribution"] == "normal" else "bounded")
+        rows.append(
+            [
+                Cell(say.name("input", each["name"])),
+                significant(each["standard_uncertainty"]),
+                Cell(say.unit(each["unit"])),
+                Cell(f"{each['evaluation']}, {law}"),
+                Cell("∞", style="right") if freedom is None or freedom > _MANY_DEGREES else Cell(freedom, 0),
+                significant(each["sensitivity_m3_per_unit"], 3),
+                significant(each["contribution_m3"]),
+                Cell(100 * (each["contribution_m3"] / combined) ** 2 if combined else 0, 1),
+            ]
+        )
+    for key, value in (("combined", combined), ("expanded", summary["expanded_m3"])):
+        rows.append([Cell(say(f"pdf.budget.{key}"), style="strong", span=6), significant(value, 2, "strong"), Cell()])
+    rows += [[], [Cell(say("pdf.budget.note"), style="note", span=8)]]
+    return Sheet(say("workbook.sheet.budget"), (46, 20, 10, 20, 12, 20, 14, 14), rows, 3, landscape=True)
+
+
+def levels_sheet(facts: Facts) -> Sheet:
+    """`budget.csv`, at round levels. The largest inputs come first."""
+    say, budget = facts.say, facts.result.budget
+    names = sorted(budget.contributions_m3, key=lambda name: -budget.contributions_m3[name].max())
+    stride = next(
+        step * 10**power
+        for power in range(9)
+        for step in (1, 2, 5)
+        if budget.level_mm.size <= _MOST_BUDGET_ROWS * step * 10**power
+    )
+    chosen = np.union1d(np.arange(0, budget.level_mm.size, stride), [budget.level_mm.size - 1])
+    columns = [budget.level_mm, budget.expanded_m3, *(budget.contributions_m3[name] for name in names)]
+    labels = [with_unit(say("common.level"), "mm", say), with_unit(say("workbook.uncertainty"), "m³", say)]
+    labels += [with_unit(say.name("input", name), "m³", say) for name in names]
+    decimals = uncertainty_decimals(facts) + 1
+    rows = [*banner(facts, say("workbook.budget_by_level"), len(labels)), head(labels)]
+    for level, expanded, *parts in np.column_stack(columns)[chosen].round(9).tolist():
+        rows.append([Cell(level, 0), Cell(expanded, decimals, "strong"), *(Cell(part, decimals) for part in parts)])
+    widths = [max(10, 1.15 * max(map(len, label.split())) + 2) for label in labels]
+    return Sheet(say("workbook.sheet.levels"), widths, rows, 3, landscape=True)
+
+
+def checks_sheet(facts: Facts) -> Sheet:
+    say, result, span = facts.say, facts.result, len(CHECK_WIDTHS)
+    rows = [*banner(facts, say("common.checks"), span), *check_rows(result.checks, say)]
+    rows += [[], [Cell(say("common.warnings"), style="heading", span=span)]]
+    texts = [failure(check, say) for check in result.checks if not check.passed]
+    texts += [say.warning(each) for each in result.warnings]
+    rows += [[Cell(text, span=span)] for text in texts or [say("pdf.report.no_warnings")]]
+    return Sheet(say("workbook.sheet.checks"), CHECK_WIDTHS, rows, 3, landscape=True)
