@@ -11,7 +11,7 @@ import tankcal
 from tankcal.io.manifest import fingerprint
 from tankcal.report import pdf, plots
 from tankcal.report.language import Language
-from tankcal.report.pdf.deformations import mapped_form
+from tankcal.report.pdf.deformations import local_deviations, mapped_form
 
 COMMON = {"table.pdf", "report.pdf", "deformations.pdf", "reference-height.pdf"}
 SHEET = {"en": "Sheet {} of {}", "ru": "Лист {} из {}", "ro": "Foaia {} din {}"}
@@ -184,6 +184,14 @@ def test_ovality_taper_barrel_and_bend_from_a_map():
     assert [list(each.values()) for each in courses] == [pytest.approx([12, 6, 0]), pytest.approx([12, 0, 6])]
     assert bend == pytest.approx(4)
     assert mapped_form(deviation, np.ones(deviation.shape, bool), along, [2000])[0][0]["ovality_mm"] is None
+
+
+def test_a_dent_is_told_from_ovality_and_a_wider_course():
+    angle, along = np.linspace(0, 2 * np.pi, 72, endpoint=False)[:, None], np.arange(50.0, 3000, 100)
+    deviation = 9 * np.cos(2 * angle + (along > 1500)) + 4 * (along > 1500)
+    deviation[0:3, 20:23] -= 3
+    local = local_deviations(deviation, along, [1500, 3000])
+    assert (local.min(), local.max()) == pytest.approx((-3, 0), abs=0.5)
 
 
 def test_documents_are_made_again_from_a_stored_result_alone(made, tankcal_cli, tmp_path, no_plots):

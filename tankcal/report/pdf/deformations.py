@@ -22,9 +22,7 @@ def deformations(facts: Facts) -> Document:
     say, geometry = facts.say, facts.geometry
     courses, straightness = _courses(facts)
     form = geometry.get("form", {})
-    dents = form.get("dents") or [
-        {"kind": "bulge" if each["bulge"] else "dent", **each} for each in geometry.get("dents", ())
-    ]
+    dents = _dents(facts)
     parts = {
         "courses": Entries(say, "form").many(courses),
         "dents": Entries(say, "form").many(dents),
@@ -100,6 +98,31 @@ def mapped_form(
         return courses, None
     chord = offsets[0] + (offsets[-1] - offsets[0]) * (places - places[0]) / (places[-1] - places[0])
     return courses, float(np.abs(offsets - chord).max())
+
+
+def _dents(facts: Facts) -> list[dict[str, Any]]:
+    geometry, maps = facts.geometry, facts.result.maps
+    if "barrel_deviation_mm" not in maps:
+        taped = [{"kind": "bulge" if each["bulge"] else "dent", **each} for each in geometry.get("dents", ())]
+        return geometry.get("form", {}).get("dents") or taped
+    along = maps["barrel_from_low_end_mm"]
+    local = local_deviations(maps["barrel_deviation_mm"], along, [each["top_mm"] for each in geometry["courses"]])
+    local[maps["barrel_filled"]] = 0
+    found = []
+    for kind, depths in (("dent", -local), ("bulge", local)):
+        angle, row = np.unravel_index(depths.argmax(), depths.shape)
+        place = {"from_top_deg": float(maps["barrel_angle_deg"][angle]), "from_low_end_mm": float(along[row])}
+        found.append({"kind": kind, "depth_mm": float(depths[angle, row]), **place})
+    return found
+
+
+def local_deviations(deviation: Any, along: Any, ends: Sequence[float]) -> Any:
+    """Less each section's own size, and less the shape that its whole course shares."""
+    local = deviation - np.median(deviation, axis=0).astype(np.float64)
+    course = np.searchsorted(ends[:-1], along)
+    for rows in (course == each for each in np.unique(course)):
+        local[:, rows] -= np.median(local[:, rows], axis=1, keepdims=True)
+    return local
 
 
 def _settlement(facts: Facts, settlement: Mapping[str, Any] | None) -> Iterator[Block]:

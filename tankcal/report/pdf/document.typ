@@ -165,7 +165,9 @@
   table: listing,
   graduation: graduation,
   drawing: drawing,
-  picture: it => align(center, image(it.file, width: 94%)),
+  picture: it => align(center, block(breakable: false, below: 5mm, stack(
+    spacing: 1mm, image(it.file, width: 150mm), text(9pt, it.caption),
+  ))),
   contents: it => outline(title: text(11pt, it.text), depth: 1),
   page: _ => pagebreak(weak: true),
 )

@@ -148,6 +148,7 @@ class Entries:
     def many(self, records: Sequence[Mapping[str, Any]]) -> Iterator[Block]:
         """A row for each record; or a column, where they have too many keys for the sheet's width."""
         keys = list(dict.fromkeys(key for record in records for key in self.shown(record)))
+        keys.sort(key=lambda key: key not in ("name", "file", "shape", "kind"))
         labels, number = [self.label(key) for key in keys], self.say("pdf.number")
         rows = [[str(n), *(self.value(key, each.get(key)) for key in keys)] for n, each in enumerate(records, 1)]
         if 0 < len(keys) <= _MOST_COLUMNS:

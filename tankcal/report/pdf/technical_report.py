@@ -1,6 +1,6 @@
 """The technical report (MP 18-18/030, 13.3)."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 from tankcal.report.pdf.blocks import (
     Block,
@@ -34,8 +34,7 @@ def technical_report(facts: Facts) -> Document:
         *_checks(facts),
         facts.parties.signatures("computed", "checked"),
         *sketch(facts),
-        heading(facts.say("pdf.report.plots")),
-        *({"kind": "picture", "file": file} for file in pictures),
+        *_figures(facts, pictures),
     ]
     flag = "" if facts.result.passed else facts.say("common.unfit")
     return facts.document(facts.say("pdf.report.title"), blocks, numbered=True, flag=flag, pictures=pictures)
@@ -45,6 +44,13 @@ def _plots(facts: Facts) -> dict[str, bytes]:
     from tankcal.report import plots
 
     return {f"{name}.svg": plots.picture(facts.result, name, facts.say) for name in plots.available(facts.result)}
+
+
+def _figures(facts: Facts, files: Iterable[str]) -> Iterator[Block]:
+    for number, file in enumerate(files, 1):
+        if number == 1:
+            yield heading(facts.say("pdf.report.plots"))
+        yield {"kind": "picture", "file": file, "caption": facts.say("pdf.report.figure", number=number)}
 
 
 def _title_page(facts: Facts) -> Iterator[Block]:

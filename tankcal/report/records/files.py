@@ -52,7 +52,7 @@ def write_record(record: Record, language: Language, path: Path) -> None:
 
 
 def _write_workbook(record: Record, say: Language, path: Path) -> None:
-    from tankcal.report.records.workbook import write_workbook
+    from tankcal.report.workbook.records import write_workbook
 
     write_workbook(record, say, path)
 
