@@ -19,7 +19,7 @@ lint: $(VENV)/installed-$(subst $(comma),-,$(EXTRAS))
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-benchmarks: $(VENV)/installed-test-3d
+benchmarks: $(VENV)/installed-test-3d-cluster
 	$(BIN)/python -m benchmarks
 
 clean:

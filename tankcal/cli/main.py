@@ -17,6 +17,7 @@ _OBJECTS_BETWEEN_COLLECTIONS = 300_000  # the libraries make about so many as th
 COMMANDS = (
     "init",
     "run",
+    "batch",
     "documents",
     "gauge-table",
     "verify",

@@ -7,7 +7,6 @@ import typer
 
 from tankcal.cli.documents import DocumentsOption, LangOption
 from tankcal.cli.progress import showing_progress
-from tankcal.model.errors import InputError
 
 _DEFAULT_FOLDER = Path("results")
 
@@ -32,8 +31,8 @@ def command(
     import json
 
     from tankcal.api import calibrate
-    from tankcal.io.inputs import input_files
-    from tankcal.io.results import DOCUMENT_FILES, replaced_files, save_result, summarise
+    from tankcal.io.inputs import refuse_overwriting_inputs
+    from tankcal.io.results import save_result, summarise
     from tankcal.io.survey import load_survey
     from tankcal.report.documents import chosen_kinds, document_writers
     from tankcal.report.exports import export_writers, refuse_unexportable
@@ -45,10 +44,7 @@ def command(
     if export:
         refuse_unexportable(loaded)
     out = out or _DEFAULT_FOLDER / loaded.path.resolve().parent.name
-    written = {(out / name).resolve() for name in replaced_files(out, DOCUMENT_FILES if kinds else ())}
-    for key, path in input_files(loaded).items():
-        if path.resolve() in written:
-            raise InputError(f"the results would overwrite {path}", "name another folder with --out", loaded.path, key)
+    refuse_overwriting_inputs(loaded, out, documents=bool(kinds))
     with showing_progress() as progress:
         result = calibrate(loaded, step_mm=step_mm, monte_carlo=monte_carlo, progress=progress)
         more = document_writers(result, kinds, language.code)

@@ -30,7 +30,7 @@ def replacing(folder: Path, ours: Collection[str], last: str) -> Iterator[Path]:
         folder = folder.resolve()
         folder.parent.mkdir(parents=True, exist_ok=True)
         home = folder.parent if _can_exchange(folder, ours) else folder
-        _sweep(home)
+        sweep(home, time.time() - _ABANDONED_S)
         aside = Path(tempfile.mkdtemp(prefix=_ASIDE, dir=home))
     except OSError as error:
         raise _unwritable(folder, error) from None
@@ -49,6 +49,23 @@ def replacing(folder: Path, ours: Collection[str], last: str) -> Iterator[Path]:
         raise _unwritable(folder, error) from None
     finally:
         shutil.rmtree(aside, ignore_errors=True)
+
+
+def write_whole(path: Path, content: bytes) -> None:
+    """One file, which takes its name only when all of it is on the disk."""
+    aside = path.with_name(f"{_ASIDE}{os.urandom(6).hex()}")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with aside.open("wb") as file:
+            file.write(content)
+            file.flush()
+            os.fsync(file.fileno())
+        aside.replace(path)
+    except OSError as error:
+        raise _unwritable(path, error) from None
+    finally:
+        with suppress(OSError):
+            aside.unlink()
 
 
 def _can_exchange(folder: Path, ours: Collection[str]) -> bool:
@@ -98,12 +115,12 @@ def _move_each(fresh: Path, folder: Path, ours: Collection[str], last: str, earl
         raise
 
 
-def _sweep(home: Path) -> None:
-    """Removes what runs that were killed left behind."""
+def sweep(home: Path, before: float) -> None:
+    """Removes what runs that were killed left behind, if it is older than that time."""
     for left in home.glob(f"{_ASIDE}*"):
         with suppress(OSError):
-            if time.time() - left.stat().st_mtime > _ABANDONED_S:
-                shutil.rmtree(left)
+            if left.stat().st_mtime < before:
+                shutil.rmtree(left) if left.is_dir() else left.unlink()
 
 
 def _unwritable(folder: Path, error: OSError) -> InputError:

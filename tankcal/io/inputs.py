@@ -5,6 +5,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from tankcal.io.doses import read_runs
+from tankcal.io.results import DOCUMENT_FILES, replaced_files
 from tankcal.io.spool import MEMORY_POINTS, Spool
 from tankcal.io.targets import read_targets
 from tankcal.model.cloud import Cloud
@@ -35,6 +36,13 @@ def input_files(survey: Survey) -> dict[str, Path]:
             raise InputError(f"{name} is already listed as {twin}", "name the file that was meant", survey.path, key)
         files[key] = path
     return files
+
+
+def refuse_overwriting_inputs(survey: Survey, out: Path, *, documents: bool) -> None:
+    written = {(out / name).resolve() for name in replaced_files(out, DOCUMENT_FILES if documents else ())}
+    for key, path in input_files(survey).items():
+        if path.resolve() in written:
+            raise InputError(f"the results would overwrite {path}", "name another folder with --out", survey.path, key)
 
 
 @contextmanager

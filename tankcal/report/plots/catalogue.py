@@ -52,7 +52,12 @@ def figure(result: Result, name: str, lang: str | Language = "en") -> Figure:
 
 def picture(result: Result, name: str, lang: str | Language = "en", file_type: str = "svg") -> bytes:
     """One plot as an `svg`, `png` or `pdf` file: the same bytes each time, whatever the user's matplotlib style."""
+    return rendered(lambda: figure(result, name, lang), file_type)
+
+
+def rendered(draw: Callable[[], Figure], file_type: str) -> bytes:
+    """Any figure, drawn and saved in our style."""
     with matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings(), io.BytesIO() as file:
         warnings.filterwarnings("ignore", "Glyph .* missing")
-        figure(result, name, lang).savefig(file, format=file_type, metadata=_UNDATED.get(file_type))
+        draw().savefig(file, format=file_type, metadata=_UNDATED.get(file_type))
         return file.getvalue()

@@ -1,0 +1,53 @@
+"""`tankcal compare`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+
+def command(
+    a: Annotated[Path, typer.Argument(help="The reference: a result's folder, a table or a batch.", readable=False)],
+    b: Annotated[Path, typer.Argument(help="What is compared with it.", readable=False)],
+    tolerance: Annotated[float, typer.Option(help="The difference allowed, as a share of the full volume.")] = 1e-6,
+    within_uncertainty: Annotated[
+        bool, typer.Option("--within-uncertainty", help="Allow the combined uncertainty: for a re-survey.")
+    ] = False,
+    strict: Annotated[
+        bool, typer.Option("--strict", help="The range of levels, the uncertainty and the verdict must agree too.")
+    ] = False,
+    out: Annotated[Path | None, typer.Option(metavar="FILE.csv", help="Write the difference at every level.")] = None,
+    plot: Annotated[Path | None, typer.Option(metavar="FILE", help="Plot it, as .png, .svg or .pdf.")] = None,
+    junit: Annotated[Path | None, typer.Option(metavar="FILE.xml", help="Write JUnit XML, for CI.")] = None,
+    lang: Annotated[str, typer.Option(metavar="en|ru|ro", help="The plot's language.")] = "en",
+    as_json: Annotated[bool, typer.Option("--json", help="Print one JSON value in place of the lines.")] = False,
+) -> None:
+    """Compare two results, tables or batches. Exit status 1 if they differ."""
+    import json
+
+    from tankcal.io.compared import pairs, refuse_unwritable
+    from tankcal.io.folders import write_whole
+    from tankcal.io.junit import write_junit
+    from tankcal.io.records import write_records
+    from tankcal.model.comparison import Criterion
+    from tankcal.pipeline.comparison import compare
+    from tankcal.report import comparison as report
+    from tankcal.report.language import Language
+
+    criterion, language = Criterion(tolerance, within_uncertainty, strict), Language(lang.strip().lower())
+    for path, endings in ((out, (".csv",)), (plot, (".png", ".svg", ".pdf")), (junit, (".xml",))):
+        if path:
+            refuse_unwritable(path, endings, (a, b))
+    found = [compare(in_a, in_b, criterion, name) for name, in_a, in_b in pairs(a, b)]
+    if out:
+        write_records(out, report.comparison_columns(found))
+    if junit:
+        write_junit(junit, "tankcal.compare", report.junit_cases(found))
+    if plot:
+        from tankcal.report.plots.catalogue import rendered
+        from tankcal.report.plots.comparison import comparison_figure
+
+        write_whole(plot, rendered(lambda: comparison_figure(found, language), plot.suffix[1:].lower()))
+    values, lines = report.comparison_values(found, criterion), report.comparison_lines(found, criterion)
+    typer.echo(json.dumps(values) if as_json else "\n".join(lines))
+    raise typer.Exit(0 if values["agree"] else 1)

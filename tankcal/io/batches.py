@@ -1,0 +1,58 @@
+"""The files at the top of a batch's folder. docs/batch.md describes them."""
+
+import json
+from collections.abc import Sequence
+from dataclasses import asdict
+from pathlib import Path
+
+import numpy as np
+
+from tankcal.io.folders import write_whole
+from tankcal.io.records import Cells, Numbers, write_records
+from tankcal.io.text import open_file
+from tankcal.model.batch import Row
+from tankcal.model.errors import InputError
+from tankcal.model.version import __version__
+
+BATCH_FORMAT = 1
+SHEET, LISTING, INDEX, UNFINISHED = "summary.csv", "summary.json", "index.html", "UNFINISHED.txt"
+OUTDATED = "The result in its folder is from an earlier run, and is not current."
+_DECIMALS = {"capacity_m3": 6, "uncertainty_m3": 6, "uncertainty_percent": 4, "limit_percent": 4, "max_level_mm": 0}
+
+
+def write_summary(folder: Path, rows: Sequence[Row]) -> None:
+    """The same surveys give the same files, whether they were run now or earlier."""
+    figures = {key: np.array([getattr(row, key) for row in rows], dtype=np.float64) for key in _DECIMALS}
+    columns: dict[str, Cells] = {
+        **{key: [_one_line(getattr(row, key)) for row in rows] for key in ("survey", "tank_id", "verdict")},
+        **{key: Numbers(figures[key], decimals) for key, decimals in _DECIMALS.items()},
+        "method": [row.method for row in rows],
+        "failed_checks": [", ".join(row.failed_checks) for row in rows],
+        "warnings": [_one_line(" | ".join(each.message for each in row.warnings)) for row in rows],
+        "reason": [_one_line(f"{row.reason} {OUTDATED}" if row.outdated else row.reason) for row in rows],
+    }
+    write_records(folder / SHEET, columns)
+    surveys = [{key: value for key, value in asdict(row).items() if key != "unchanged"} for row in rows]
+    listing = {"format": BATCH_FORMAT, "tankcal": __version__, "surveys": surveys}
+    text = json.dumps(listing, indent=1, ensure_ascii=False)
+    write_whole(folder / LISTING, text.encode("utf-8", "backslashreplace") + b"\n")
+
+
+def read_listing(folder: Path) -> list[Row]:
+    """Each survey of a finished batch, with its verdict and reason alone."""
+    path = folder / LISTING
+    with open_file(path) as file:
+        try:
+            listing = json.load(file)
+            newer = listing["format"] > BATCH_FORMAT
+            rows = [Row(str(each["survey"]), each["verdict"], str(each["reason"])) for each in listing["surveys"]]
+        except (ValueError, KeyError, TypeError, RecursionError):
+            raise InputError("this is not the summary of a batch, or it is damaged", "run it again", path) from None
+    if newer:
+        raise InputError(f"format {listing['format']} is newer than this tankcal reads", "upgrade tankcal", path)
+    return rows
+
+
+def _one_line(text: str) -> str:
+    """Also replaces the bytes of a file's name that are in no known encoding."""
+    return "".join(letter if letter.isprintable() else " " if letter.isspace() else "\ufffd" for letter in text)

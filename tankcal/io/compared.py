@@ -1,0 +1,102 @@
+"""Finds what `tankcal compare` is given: two tables, two results, or two folders of them."""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+from tankcal.io.batches import LISTING, SHEET, UNFINISHED, read_listing
+from tankcal.io.results import OUTPUT_FILES, SUMMARY, TABLE, load_result
+from tankcal.io.tank_tables import load_table
+from tankcal.io.trees import folders_under
+from tankcal.model.comparison import Side
+from tankcal.model.errors import InputError
+
+_Loader = Callable[[], Side]
+_ITSELF = "."
+
+
+def pairs(a: Path, b: Path) -> Iterator[tuple[str, Side | None, Side | None]]:
+    """Each survey's path with its two sides, read one pair at a time. A single pair has no name."""
+    if not (_holds_several(a) or _holds_several(b)):
+        yield "", _side(a), _side(b)
+        return
+    in_a, in_b = _members(a), _members(b)
+    for single, own, other in ((a, in_a, in_b), (b, in_b, in_a)):
+        if list(own) == [_ITSELF] and _ITSELF not in other and not _holds_several(single):
+            if len(other) > 1:
+                cause = f"this is one table, and the other folder holds {len(other)}"
+                raise InputError(cause, f"name one of them, such as its folder {next(iter(other))}", single)
+            own[next(iter(other))] = own.pop(_ITSELF)
+    for name in sorted({*in_a, *in_b}):
+        yield name, in_a[name]() if name in in_a else None, in_b[name]() if name in in_b else None
+
+
+def refuse_unwritable(path: Path, endings: Sequence[str], compared: Sequence[Path]) -> None:
+    """For a file that the comparison is to be written in."""
+    if path.suffix.lower() not in endings:
+        raise InputError("it cannot be written in this form", f"end its name in {' or '.join(endings)}", path)
+    name, taken = path.name.lower(), False
+    with suppress(OSError):
+        taken = (name in OUTPUT_FILES and path.with_name(SUMMARY).exists()) or (name == TABLE and path.exists())
+        taken = taken or (name == SHEET and path.with_name(LISTING).exists())
+        taken = taken or any(each.exists() and path.samefile(each) for each in compared)
+    if taken:
+        raise InputError("the comparison would overwrite a table or a result", "name another file", path)
+
+
+def _holds_several(path: Path) -> bool:
+    marked = (path / LISTING).exists() or (path / UNFINISHED).exists()
+    return path.is_dir() and (marked or not ((path / TABLE).exists() or (path / SUMMARY).exists()))
+
+
+def _members(path: Path) -> dict[str, _Loader]:
+    """A batch's summary says which of its folders are current. Without one, every folder with a table counts."""
+    if not path.is_dir():
+        side = _side(path)
+        return {_ITSELF: lambda: side}
+    if (path / UNFINISHED).exists():
+        raise InputError("this batch is still running, or was interrupted", "run it to its end", path)
+    found: dict[str, _Loader] = {
+        name: partial(_member, path / name)
+        for name, files in folders_under(path)
+        if isinstance(files, OSError) or TABLE in files or SUMMARY in files
+    }
+    if (path / LISTING).exists():
+        lost = partial(Side, None, fault="its result is missing from the folder")
+        found = {
+            row.survey: found.get(row.survey, lost)
+            if row.verdict in ("passed", "failed")
+            else partial(Side, None, fault=f"{row.verdict}: {row.reason}", refused=row.verdict == "refused")
+            for row in read_listing(path)
+        }
+    if not found:
+        remedy = "name a table, or a folder that `tankcal run` or `tankcal batch` wrote"
+        raise InputError(f"there is no {TABLE} in the folder or under it", remedy, path)
+    return found
+
+
+def _member(folder: Path) -> Side:
+    try:
+        return _side(folder)
+    except InputError as refusal:
+        return Side(None, fault=str(refusal))
+
+
+def _side(path: Path) -> Side:
+    """The table of a result that was changed is still compared, to show where; but the result cannot agree."""
+    named_table = not path.is_dir() and path.name != SUMMARY
+    folder = path if path.is_dir() else path.parent
+    table = path if named_table else folder / TABLE
+    if path.name != SUMMARY and not (table.name == TABLE and (folder / SUMMARY).exists()):
+        return Side(load_table(table))
+    try:
+        result = load_result(folder)
+    except InputError as refusal:
+        if named_table:
+            return Side(load_table(table))
+        if Path(refusal.file or SUMMARY).name != TABLE or not table.exists():
+            raise
+        return Side(replace(load_table(table), notices=()), fault=str(refusal))
+    return Side(load_table(result), result)
