@@ -9,7 +9,7 @@ from tankcal.model.arrays import Flags, Floats
 from tankcal.model.result import Result
 
 # Lighter at every step, so that it reads in grey; blue to yellow, which the common colour blindnesses keep apart.
-COLOURS = ("#14163f", "#1d4189", "#2b74b8", "#8896a3", "#e0a24f", "#f9cf5e", "#fff7c4")
+COLOURS = ("#14163f", "#1d4189", "#2b74b8", "#8896a3", "#e5aa52", "#fad366", "#fff7c4")
 
 # Each surface's second coordinate and its values, as `Result.maps` names them.
 _MAPS = {

@@ -24,7 +24,7 @@ def body(result: Result, solid: Solid | None, say: Language) -> Html:
         warnings(result, say),
         checks(result, say),
     ]
-    draft = None if result.passed else tag("div.draft", say("common.draft"), id="draft")
+    draft = None if result.passed else tag("div", say("common.draft"), id="draft")
     return escaped([draft, _header(result, say), tag("main", sections), _footer(result, say)])
 
 
@@ -181,4 +181,5 @@ def _inputs(result: Result, say: Language) -> Iterator[list[str]]:
 
 def _footer(result: Result, say: Language) -> Html:
     code = tag("p", say("common.fingerprint"), " ", tag("b", fingerprint(result), id="fingerprint"))
-    return tag("footer", code, tag("p", say("page.footer", version=__version__)))
+    record = say("page.record") if result.passed else say("common.draft")
+    return tag("footer", code, tag("p", record), tag("p", f"tankcal {__version__}"))

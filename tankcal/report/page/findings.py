@@ -9,6 +9,9 @@ from tankcal.report.language import Language, volume_decimals
 from tankcal.report.page.markup import Html, table, tag
 from tankcal.report.surfaces import surfaces
 
+_NOTABLY_FILLED_PERCENT = 10
+_MOST_UNFOLDED = 8
+
 
 def left_out(result: Result, say: Language) -> Html:
     geometry, parts = result.geometry, []
@@ -42,7 +45,7 @@ def checks(result: Result, say: Language) -> Html:
         if chosen := [check for check in result.checks if check.binding == binding]:
             met = sum(check.passed for check in chosen)
             count = tag("span.note", say("page.met", met=met, count=len(chosen)))
-            shown = {"open": ""} if binding and (met < len(chosen) or len(chosen) <= 8) else {}
+            shown = {"open": ""} if binding and (met < len(chosen) or len(chosen) <= _MOST_UNFOLDED) else {}
             summary = tag("summary", say(f"pdf.check.{key}"), " ", count)
             groups.append(tag("details", summary, _checks(chosen, say), **shown))
     return tag("section.card", tag("h2", say("common.checks")), groups, id="checks")
@@ -85,7 +88,10 @@ def _not_measured(result: Result, say: Language) -> Iterator[str]:
     for name in surfaces(result):
         share = result.geometry[name]["unseen_percent"]
         percent = say.quantity(say.figures(share, most_decimals=4), "%")
-        yield say("page.left.unseen" if share else "page.left.seen", part=say.name("part", name), percent=percent)
+        seen = say("page.left.unseen" if share else "page.left.seen", part=say.name("part", name), percent=percent)
+        filled = result.geometry[name]["filled_percent"]
+        sparse = say("page.left.filled", percent=say.quantity(say.number(filled), "%"))
+        yield f"{seen} {sparse}" if filled > share + _NOTABLY_FILLED_PERCENT else seen
     if (source := result.geometry.get("bottom", {}).get("from")) in ("table", "flat"):
         yield say(f"page.left.bottom_{source}")
     if (deadwood := result.capacity.terms.get("deadwood")) is not None and deadwood.any():

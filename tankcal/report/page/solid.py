@@ -105,7 +105,7 @@ def _plain(geometry: Mapping[str, Any]) -> list[Floats]:
     if geometry["shape"] == "rectangular":
         corners = np.array([[1, 1], [1, -1], [-1, -1], [-1, 1]]) * [geometry["width_mm"], geometry["height_mm"]] / 2
         twice = np.repeat(corners, 2, axis=0)  # so that each side is lit as a plane
-        strips = [((0, 0), (1, 0)), ((1, 0), (1, length)), ((1, length), (0, length))]
+        strips = [((0, 0), (1, 0)), ((1, 0), (1, length)), ((0, length), (1, length))]
         rings = [[np.column_stack([size * twice, np.full(8, along)]) for size, along in each] for each in strips]
         return [_laid(np.stack(each, axis=1), slope) for each in rings]
     radius, (height, width) = geometry["diameter_mm"] / 2, geometry["section_mm"]
