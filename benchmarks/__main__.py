@@ -9,6 +9,7 @@ NAMES = (
     "starts",
     "scans",
     "cylinder",
+    "vectorising",
     "batch",
     "network",
     "gauging",

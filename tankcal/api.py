@@ -27,9 +27,14 @@ def calibrate(
     survey = survey if isinstance(survey, Survey) else load_survey(survey)
     hashing = ThreadPoolExecutor(1)
     try:
-        hashes = {name: hashing.submit(file_hash, path) for name, path in input_names(survey).items()}
+        files = input_names(survey)
+        stamps = {path: _stamp(path) for path in files.values()}
+        hashes = {name: hashing.submit(file_hash, path) for name, path in files.items()}
         with open_inputs(survey) as inputs:
             result = calibration.calibrate(survey, inputs, step_mm=step_mm, trials=monte_carlo, progress=progress)
+        # A file is read more than once, and its hash must be that of the points that were used.
+        if changed := next((path for path, stamp in stamps.items() if _stamp(path) != stamp), None):
+            raise InputError("the file changed while it was read", "let any copying finish, and run again", changed)
         return replace(result, inputs={name: each.result() for name, each in hashes.items()})
     except InputError as refusal:
         refusal.file = refusal.file or survey.path
@@ -43,3 +48,11 @@ def input_names(survey: Survey) -> Mapping[str, Path]:
     paths = [*([survey.path] if survey.path.is_file() else []), *input_files(survey).values()]
     folder = survey.path.parent
     return {(path.relative_to(folder) if path.is_relative_to(folder) else path).as_posix(): path for path in paths}
+
+
+def _stamp(path: Path) -> tuple[int, int] | None:
+    try:
+        status = path.stat()
+    except OSError:
+        return None
+    return status.st_size, status.st_mtime_ns

@@ -80,3 +80,18 @@ def test_installed_from_a_git_url_it_has_every_file_and_runs_elsewhere(tmp_path)
         command, cwd=tmp_path, env=os.environ | {"PYTHONPATH": str(site)}, capture_output=True, text=True, check=True
     )
     assert ran.stdout.strip() == f"{site / 'tankcal' / '__init__.py'} dimensions"
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="names Linux's cache folder")
+@pytest.mark.parametrize("has_cache", [True, False])
+def test_where_the_install_cannot_be_written_kernels_are_cached_for_the_user(tmp_path, has_cache):
+    shutil.copytree(ROOT / "tankcal", tmp_path / "tankcal", ignore=shutil.ignore_patterns("__pycache__"))
+    # A file in a folder's place stops even the superuser.
+    for blocked in ["tankcal/kernels/__pycache__", *["cache"] * (not has_cache)]:
+        (tmp_path / blocked).touch()
+    environment = {key: value for key, value in os.environ.items() if key != "NUMBA_CACHE_DIR"}
+    environment["XDG_CACHE_HOME"] = str(tmp_path / "cache")
+    command = [sys.executable, "-c", "from tankcal.kernels.points import bearing; print(round(bearing(1.0, 0.0), 4))"]
+    runs = [subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True) for _ in range(2)]
+    assert [each.stdout.strip() for each in runs] == ["1.5708"] * 2
+    assert ["Compiling" in each.stderr for each in runs] == [True, not has_cache]

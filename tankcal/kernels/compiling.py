@@ -29,18 +29,25 @@ event.register("numba:compile", _Announcer())
 
 def kernel(function: _F) -> _F:
     """Compiles on first use, caches the machine code, and releases the interpreter's lock while it runs."""
-    return cast(_F, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
+    return _compiled(function)
 
 
 def summing_kernel(function: _F) -> _F:
     """As `kernel`, and free to add in any order, which lets long sums vectorise."""
-    return cast(_F, numba.njit(cache=True, nogil=True, error_model="numpy", fastmath={"reassoc", "contract"})(function))
+    return _compiled(function, fastmath={"reassoc", "contract"})
 
 
 def parallel_kernel(function: _F) -> _F:
-    """As `kernel`, with `numba.prange` loops shared between threads and sums free to be vectorised.
+    """As `summing_kernel`, with `numba.prange` loops shared between threads.
 
     Such a kernel sums fixed blocks into their own slots, so that its answer does not depend on the thread count.
     """
-    compile_ = numba.njit(cache=True, nogil=True, error_model="numpy", parallel=True, fastmath={"reassoc", "contract"})
-    return cast(_F, compile_(function))
+    return _compiled(function, fastmath={"reassoc", "contract"}, parallel=True)
+
+
+def _compiled(function: _F, **options: Any) -> _F:
+    """The cache is beside the source, or if that is read-only in the user's cache folder, or else nowhere."""
+    try:
+        return cast(_F, numba.njit(cache=True, nogil=True, error_model="numpy", **options)(function))
+    except RuntimeError:
+        return cast(_F, numba.njit(nogil=True, error_model="numpy", **options)(function))

@@ -136,7 +136,7 @@ def test_a_stated_deviation_of_poses_enters_the_budget():
 
 def test_refinement_says_what_to_install(monkeypatch):
     monkeypatch.setitem(sys.modules, "open3d", None)
-    with pytest.raises(InputError, match=r"registration.refine: .*pip install \"tankcal\[3d\]\".*libusb"):
+    with pytest.raises(InputError, match=r"registration.refine: .*pip install \".\[3d\]\".*libusb"):
         assembled(within(), registration={"refine": True})
 
 

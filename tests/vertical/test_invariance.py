@@ -4,6 +4,7 @@ import math
 from dataclasses import replace
 
 import laspy
+import numba
 import numpy as np
 import pytest
 
@@ -41,6 +42,13 @@ def test_reordered_and_in_odd_chunks(scan):
     survey, points, expected, _ = scan
     shuffled = np.random.default_rng(0).permutation(points)
     assert volumes(survey, shuffled, chunk=7919) == pytest.approx(expected, abs=1e-9 * expected[-1], rel=0)
+
+
+@pytest.mark.parametrize("threads", [1, 4])
+def test_on_any_number_of_threads(scan, monkeypatch, threads):
+    survey, points, expected, _ = scan
+    monkeypatch.setattr(numba.config, "NUMBA_NUM_THREADS", threads)
+    assert np.array_equal(volumes(survey, points), expected)
 
 
 @pytest.mark.parametrize("turn, shift", [(0, (612_345.678, 7_123_456.789, 1234.5)), (2.1, (0, 0, 0))])

@@ -101,3 +101,12 @@ def test_results_never_land_on_an_input(tankcal_cli, tmp_path):
     (folder / "table.csv").write_text(text := "level_mm,volume_m3\n0,0\n100,11.3\n", encoding="utf-8")
     assert tankcal_cli("run", folder, "--out", folder).status == 2
     assert (folder / "table.csv").read_text(encoding="utf-8") == text
+
+
+def test_a_file_that_changes_while_it_is_read(tmp_path):
+    def append(task, done, total):
+        with (tmp_path / "points.csv").open("a", encoding="utf-8") as file:
+            file.write("0,1,1,0\n")
+
+    with pytest.raises(tankcal.InputError, match=r"points\.csv: the file changed"):
+        tankcal.calibrate(tank.write(tmp_path), progress=append)

@@ -36,8 +36,8 @@ def require_open3d() -> Any:
     except (ImportError, OSError) as error:
         raise InputError(
             f"refinement needs Open3D, which cannot be loaded ({error})",
-            'in the folder of tankcal, run pip install ".[3d]" (on Debian and Ubuntu also apt-get install libusb-1.0-0 '
-            "libgl1), or set refine = false",
+            'in the folder of tankcal, run pip install ".[3d]" (on Debian and Ubuntu also apt-get install '
+            "libusb-1.0-0 libgl1), or set refine = false",
             place="registration.refine",
         ) from None
     return open3d
