@@ -40,6 +40,11 @@ def line(ax, label):
     return next(each for each in ax.lines if each.get_label().startswith(label)).get_xydata().T
 
 
+def fits(figure):
+    box = figure.get_tightbbox(FigureCanvasAgg(figure).get_renderer())
+    return min(box.x0, box.y0, *(figure.get_size_inches() - box.p1)) >= 0
+
+
 def extreme(ax, pick):
     """The place and value of a map's lowest or highest cell, as it is drawn."""
     mesh = ax.collections[0]
@@ -57,8 +62,7 @@ def test_every_plot_is_translated_has_units_and_fits_its_figure(calibrated, kind
     result, say = calibrated(kind), Language(lang)
     for name in ("terms", "budget", "network") if kind == "vertical-traverse" else PLOTS[kind]:
         figure = plots.figure(result, name, say)
-        box = figure.get_tightbbox(FigureCanvasAgg(figure).get_renderer())
-        assert min(box.x0, box.y0, *(figure.get_size_inches() - box.p1)) >= 0, name
+        assert fits(figure), name
         ax = figure.axes[0]
         for words in (ax.get_xlabel(), ax.get_ylabel(), *(bar.get_ylabel() for bar in ax.child_axes)):
             assert re.search(", (°|mm|m|m³|мм|м|м³)$", words), name
@@ -142,6 +146,15 @@ def test_an_ellipse_is_its_points_covariance_magnified(calibrated):
         rim = ellipses[centre].get_patch_transform().transform([(1, 0), (0.6, 0.8), (0, 1), (-0.8, 0.6)])
         off_mm, weight = 1000 * (rim - centre) / times, np.linalg.inv(np.array(point["covariance_mm2"])[:2, :2])
         assert np.einsum("ni,ij,nj->n", off_mm, weight, off_mm) == pytest.approx(1, rel=1e-4)
+
+
+def test_a_network_on_a_map_grid_fits_its_figure(calibrated):
+    result = calibrated("vertical-traverse")
+    points = {
+        name: point | {"x": point["x"] + 12_412_000, "y": point["y"] + 6_178_000}
+        for name, point in result.geometry["network"]["points"].items()
+    }
+    assert fits(plots.figure(replace(result, geometry={"network": {"points": points}}), "network", "ru"))
 
 
 def test_a_stations_name_is_never_mathtext_or_markup(calibrated):

@@ -24,7 +24,7 @@ _PLOTS: dict[str, Callable[[Result, Axes, str | Language], Axes]] = {
 }
 _STYLE = {"font.size": 8.5, "svg.hashsalt": "tankcal", "savefig.dpi": 170}
 # Left, right, below and above. They are fixed because a layout engine would double the time to draw.
-_MARGINS_IN, _MAP_MARGINS_IN = (0.8, 1.85, 0.47, 0.27), (0.8, 0.9, 0.68, 0.27)
+_MARGINS_IN, _MAP_MARGINS_IN = (1.05, 1.85, 0.47, 0.27), (0.8, 0.9, 0.68, 0.27)
 _UNDATED: dict[str, dict[str, Any]] = {
     "svg": {"Date": None, "Creator": None},
     "pdf": {"CreationDate": None},

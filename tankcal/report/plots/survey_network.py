@@ -14,6 +14,7 @@ from tankcal.report.surfaces import round_number
 
 _MOST_NAMES, _LONGEST_NAME = 60, 24
 _ELLIPSE_SHARE = 0.1  # of the network's extent: the most that a magnified semi-axis takes
+_NAME: dict[str, Any] = {"fontsize": "small", "zorder": 5, "bbox": {"color": "white", "alpha": 0.75, "pad": 0.3}}
 _TANK: dict[str, Any] = {"facecolor": "#eceef1", "edgecolor": FAINT, "zorder": 0.8}
 
 
@@ -38,11 +39,11 @@ def network(result: Result, ax: Axes | None = None, lang: str | Language = "en")
             ax.plot(*where, marker, color=INK, markersize=4, zorder=4, label=say(f"plots.network.{key}"))
     _ellipses(ax, say, points)
     for name in list(places) if len(places) <= _MOST_NAMES else ():
-        ax.annotate(_shown(name), places[name], (5, 5), textcoords="offset points", fontsize="small", **AS_TYPED)
+        ax.annotate(_shown(name), places[name], (5, 5), textcoords="offset points", **_NAME, **AS_TYPED)
     x, y = (with_unit(say, say(f"plots.network.{key}"), "m") for key in "xy")
     label(ax, say, say("plots.network.title"), x, y)
     ax.update_datalim(ax.dataLim.expanded(1.14, 1.14).corners())  # room for the names
-    ax.locator_params(nbins=6)
+    ax.locator_params(nbins=4)
     ax.set_aspect("equal", adjustable="datalim")
     legend(ax)
     return ax
