@@ -59,7 +59,7 @@ function light(vertices, [columns, rows]) {
   for (let column = 0; column < columns; column++) {
     const [before, after] = [((column + columns - 1) % columns) * rows, ((column + 1) % columns) * rows];
     for (let row = 0; row < rows; row++) {
-      const ring = clamp(row, rows > 2 ? 1 : 0, rows > 2 ? rows - 2 : 1); // a pole has no direction round it
+      const ring = clamp(row, 1, Math.max(rows - 2, 1)); // a pole has no direction round it
       const [a, b] = [(after + ring) * FIELDS, (before + ring) * FIELDS];
       const [c, d] = [(column * rows + Math.min(row + 1, rows - 1)) * FIELDS, (column * rows + Math.max(row - 1, 0)) * FIELDS];
       const [ux, uy, uz] = [vertices[a] - vertices[b], vertices[b + Y] - vertices[a + Y], vertices[a + DEPTH] - vertices[b + DEPTH]];
