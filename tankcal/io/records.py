@@ -25,13 +25,13 @@ Cells = Numbers | Sequence[str]
 
 
 def refuse_overwriting(out: Path, inputs: Iterable[Path]) -> None:
-    from tankcal.io.results import RESULT_FILES, SUMMARY
+    from tankcal.io.results import OUTPUT_FILES, SUMMARY
 
     if out.suffix.lower() not in (".csv", ".txt"):
         raise InputError("the results are written as CSV", "give a name that ends in .csv", out)
     taken = False
     with suppress(OSError):
-        taken = out.name.lower() in RESULT_FILES and out.with_name(SUMMARY).exists()
+        taken = out.name.lower() in OUTPUT_FILES and out.with_name(SUMMARY).exists()
         taken = taken or any(each.exists() and out.samefile(each) for each in inputs)
     if taken:
         raise InputError("the results would overwrite an input or a calibration", "name another file with --out", out)

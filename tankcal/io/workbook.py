@@ -15,6 +15,7 @@ _LONGEST_NAME = 31  # of a sheet
 _LONGEST_HEADER = 250  # Excel drops one of more than 255 letters
 _A4 = 9
 _RED, _PALE_RED, _RULE = "#9C1006", "#FBE3E0", "#C8CDD2"
+_FONT = {"font_name": "Arial", "font_size": 10}  # also the default, by which columns are measured
 _RULED = {"bottom": 1, "bottom_color": _RULE}
 _STYLES: Mapping[str, Mapping[str, Any]] = {
     "plain": _RULED,
@@ -80,7 +81,7 @@ def write_book(book: Book, path: Path) -> None:
     from xlsxwriter import Workbook
 
     buffer = io.BytesIO()
-    with Workbook(buffer, {"in_memory": True}) as workbook:
+    with Workbook(buffer, {"in_memory": True, "default_format_properties": _FONT}) as workbook:
         workbook.set_properties({"title": book.title, "created": datetime.datetime(2000, 1, 1)})
         formats = _Formats(workbook)
         for sheet in book.sheets:
@@ -98,7 +99,7 @@ class _Formats:
 
     def of(self, style: str, decimals: int | None, kind: str = "number") -> Any:
         if (key := (style, decimals, kind)) not in self.made:
-            properties = {"font_name": "Arial", "font_size": 10, "valign": "vcenter", **_STYLES[style]}
+            properties = {**_FONT, "valign": "vcenter", **_STYLES[style]}
             if decimals is not None:
                 properties["num_format"] = f"{0:.{decimals}f}"
             if kind != "number":
@@ -120,11 +121,11 @@ def _lay_out(worksheet: Any, sheet: Sheet, book: Book) -> None:
     worksheet.set_paper(_A4)
     worksheet.fit_to_pages(1, 0)
     worksheet.center_horizontally()
-    worksheet.set_margins(top=0.95, bottom=0.8)
+    worksheet.set_margins(top=1, bottom=0.8)
     worksheet.print_area(0, 0, len(sheet.rows) - 1, len(sheet.widths) - 1)
-    flag = f"&R&B{_literal(book.flag)}" if book.flag else ""
+    flag = f"&B{_literal(book.flag)}&B\n" if book.flag else ""
     whole_size = {"scale_with_doc": False}
-    worksheet.set_header(f"&L{_literal(book.subject, _LONGEST_HEADER - len(flag))}{flag}", whole_size)
+    worksheet.set_header(f"&L{flag}{_literal(book.subject, _LONGEST_HEADER - len(flag))}", whole_size)
     page = _literal(book.page).format(sheet="&P", sheets="&N")
     worksheet.set_footer(f"&L{_literal(book.footer)}&R{page}", whole_size)
     worksheet.protect("", {"format_columns": True, "format_rows": True})

@@ -2,6 +2,7 @@ import hashlib
 import json
 import shutil
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -75,6 +76,11 @@ def test_every_kind_of_result_verifies_against_its_survey(kind, tmp_path, change
     assert fingerprint(tankcal.load_result(tmp_path / "out")) == fingerprint(result)
     moved = (tmp_path / "survey").rename(tmp_path / "elsewhere")
     assert not changes(tmp_path / "out", "--survey", moved, "--fingerprint", fingerprint(result).lower())
+
+
+def test_stored_results_of_every_format_keep_their_seal_and_fingerprint(changes):
+    folders = list((Path(__file__).parents[1] / "results" / "formats").glob("*/result"))
+    assert folders and not any(map(changes, folders))
 
 
 def test_other_files_are_named_and_nothing_is_written(folder, tankcal_cli):

@@ -148,7 +148,8 @@ def test_a_name_stays_text(stored, tmp_path, name):
 
 def test_a_long_or_unprintable_name_does_not_cost_the_header(stored, tmp_path):
     result = replace(tankcal.load_result(stored("failed")), tank_id="\x07\udc80\n" + "&G𝒜" * 200)
-    assert all(header.endswith("…DRAFT: NOT FOR USE") for header, _ in margins(written(result, tmp_path)))
+    for header, _ in margins(written(result, tmp_path)):
+        assert header.startswith("DRAFT: NOT FOR USE\nTank ") and header.endswith("…") and "&G𝒜&G" in header
 
 
 @pytest.mark.parametrize("kind", ["roof", "failed"])

@@ -148,6 +148,7 @@ def _readings(sides: Sequence[Mapping[str, Any]], say: Language, *head: str) -> 
 def _basis(table: TankTable, settings: Settings, say: Language, table_error_percent: float | None) -> Part:
     values = {**plain(table), "table_error_percent": table_error_percent, "method": say("records.method")}
     values |= plain(settings) | ({} if table.roof_mass_kg else {"roof_sign": None})
+    values["unfit_mm"] = table.unfit_mm and [round(level, 3) for level in table.unfit_mm]
     if settings.density_error_percent is not None:
         values["density_error_kg_m3"] = None
     return quantities("basis", dict.fromkeys(("method", *_TITLE, *plain(settings))), [values], say)

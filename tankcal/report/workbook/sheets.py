@@ -12,7 +12,7 @@ from tankcal.report.pdf.facts import Facts, failure
 from tankcal.report.pdf.graduation import course_tops_mm
 from tankcal.report.workbook.cells import CHECK_WIDTHS, Row, banner, check_rows, head, significant, with_unit
 
-_MOST_BUDGET_ROWS = 150
+_MOST_BUDGET_ROWS = 60
 _MANY_DEGREES = 10_000
 
 
@@ -23,7 +23,7 @@ def title_sheet(facts: Facts, code: str) -> Sheet:
         (say("common.fingerprint"), code),
         (say("workbook.verdict"), say("common.fit" if result.passed else "common.unfit")),
         (say("common.laboratory"), facts.parties.named("laboratory")),
-        *facts.identity(),
+        *(each for each in facts.identity() if each[0] != say("pdf.nominal")),
         *facts.procedure(),
         *facts.dates(),
     ]
@@ -45,6 +45,7 @@ def title_sheet(facts: Facts, code: str) -> Sheet:
 
 def _headline_figures(facts: Facts) -> Iterator[tuple[str, Cell, str]]:
     say, result, verdict = facts.say, facts.result, facts.result.checks[0]
+    yield say("pdf.nominal"), Cell(result.settings["tank"].get("nominal_m3")), "m³"
     for key, volume in result.volumes_m3.items():
         yield say.name("volume", key), Cell(volume, facts.decimals), "m³"
     yield say("workbook.total_uncertainty"), significant(float(result.table.uncertainty_m3[-1])), "m³"
@@ -162,7 +163,7 @@ def levels_sheet(facts: Facts) -> Sheet:
     rows = [*banner(facts, say("workbook.budget_by_level"), len(labels)), head(labels)]
     for level, expanded, *parts in np.column_stack(columns)[chosen].round(9).tolist():
         rows.append([Cell(level, 0), Cell(expanded, decimals, "strong"), *(Cell(part, decimals) for part in parts)])
-    widths = [max(10, 1.15 * max(map(len, label.split())) + 2) for label in labels]
+    widths = [max(10, 1.15 * max(map(len, label.split(" "))) + 2) for label in labels]
     return Sheet(say("workbook.sheet.levels"), widths, rows, 3, landscape=True)
 
 
