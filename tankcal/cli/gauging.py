@@ -70,7 +70,7 @@ def show_log(
     warnings: Sequence[Notice],
     out: Path | None,
     as_json: bool,
-    recording: Recording,
+    recording: Recording | None = None,
 ) -> NoReturn:
     """Exit status 1 if a row failed or was refused; 2, with nothing written, if no row has a result."""
     counts = tally(columns)
@@ -78,7 +78,8 @@ def show_log(
         first = next(iter(refused.values()), InputError("a transfer needs two readings", "add one"))
         raise InputError(f"no row has a result; {first.cause}", first.remedy, first.file, first.place)
     passed = not refused and not counts.keys() & {"failed", "refused"}
-    recording.log(sum(counts.values()), columns, about["table"], about["settings"], warnings, passed)
+    if recording:
+        recording.log(sum(counts.values()), columns, about["table"], about["settings"], warnings, passed)
     if out:
         write_records(out, columns)
     for refusal in islice(refused.values(), _MOST_REFUSALS):
