@@ -127,7 +127,7 @@ def _unlike_titles(a: Result, b: Result) -> Iterator[str]:
     if a.tank_id != b.tank_id:
         yield f'The tank is "{a.tank_id}" in A and "{b.tank_id}" in B.'
     if a.method != b.method:
-        yield f"A is by {a.method} and B by {b.method}."
+        yield f"A is by {a.method} and B by {b.method}, so their terms are not compared."
     heights = [each.levels_mm.get("reference_height", np.nan) for each in (a, b)]
     if abs(heights[0] - heights[1]) >= 1:
         yield f"The reference height is {heights[0]:.0f} mm in A and {heights[1]:.0f} mm in B: check the datum."
@@ -148,10 +148,11 @@ def _notes(a: TankTable, b: TankTable, levels: Floats, criterion: Criterion) -> 
 def _causes(
     a: Result, b: Result, levels: Floats, least_m3: float
 ) -> tuple[dict[str, Floats], dict[str, tuple[Any, Any]], tuple[str, ...]]:
-    """The terms that moved, and the settings and input files that differ."""
-    changes = {
-        name: _term(b, name, levels) - _term(a, name, levels) for name in {**a.capacity.terms, **b.capacity.terms}
-    }
+    """The terms that moved, and the settings and input files that differ. Two methods divide a tank differently."""
+    if a.method != b.method:
+        return {}, {}, ()
+    names = {**a.capacity.terms, **b.capacity.terms}
+    changes = {name: _term(b, name, levels) - _term(a, name, levels) for name in names}
     sizes = {name: float(np.abs(change).max()) for name, change in changes.items()}
     terms = {name: changes[name] for name in sorted(sizes, key=lambda name: -sizes[name]) if sizes[name] > least_m3}
     settings = _unequal(dict(_flattened(a.settings)), dict(_flattened(b.settings)))
@@ -176,4 +177,4 @@ def _flattened(value: Any, key: str = "") -> Iterator[tuple[str, Any]]:
         for number, item in enumerate(value, 1):
             yield from _flattened(item, f"{key}[{number}]")
     else:
-        yield key, value
+        yield key, value[0] if isinstance(value, list) and len(value) == 1 else value  # a single reading

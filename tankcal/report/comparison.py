@@ -48,12 +48,13 @@ def comparison_columns(comparisons: Sequence[Comparison]) -> dict[str, Cells]:
     rows = [
         _columns(found) | {f"{name}_m3": change for name, change in each.terms_m3.items()} for each, found in compared
     ]
+    decimals = 6 if all(found.full_m3 >= 100 for _, found in compared) else 9
     columns: dict[str, Cells] = {}
     if comparisons[0].name:
         columns["survey"] = [printable(each.name) for each, found in compared for _ in found.level_mm]
     for key in dict.fromkeys(key for row in rows for key in row):
         values = np.concatenate([row.get(key, np.nan * row["level_mm"]) for row in rows])
-        columns[key] = Numbers(values, 9 if key.endswith("_m3") else 3 * bool(np.any(values % 1)))
+        columns[key] = Numbers(values, decimals if key.endswith("_m3") else 3 * bool(np.any(values % 1)))
     return columns
 
 

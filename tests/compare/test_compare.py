@@ -2,6 +2,7 @@ import csv
 import json
 import math
 import shutil
+from dataclasses import replace
 from xml.etree import ElementTree
 
 import numpy as np
@@ -10,6 +11,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import tankcal
+from tankcal.io.tank_tables import load_table
 from tankcal.model.comparison import Criterion, Side
 from tankcal.model.gauging import TankTable
 from tankcal.pipeline.comparison import compare
@@ -98,6 +100,13 @@ def test_the_term_that_moved_is_named_with_its_setting(plain, tmp_path, tankcal_
     assert status == 1 and values["terms_m3"] == {"deadwood": pytest.approx(-0.05)}
     assert values["settings"]["deadwood[1].name"] == [None, "block"] and values["inputs"] == ["survey.toml"]
     assert values["levels_beyond"] == len(range(510, 2001, 10))
+
+
+def test_the_terms_of_two_methods_are_not_compared(plain):
+    a = tankcal.load_result(plain)
+    b = replace(a, method="points", capacity=replace(a.capacity, terms={"barrel": a.capacity.layers}))
+    comparison = compare(Side(load_table(a), a), Side(load_table(b), b), Criterion())
+    assert comparison.outcome == "agree" and not comparison.terms_m3 and "B by points" in comparison.notes[0]
 
 
 def test_the_file_of_differences_has_every_level(plain, tmp_path, tankcal_cli):
