@@ -92,6 +92,8 @@ def texts(node, path=()):
             return texts(value, path)
         case ast.BinOp(left, ast.Add(), right):
             return joined([left, right])
+        case ast.BinOp(ast.Constant(str(text)), ast.Mult(), _):
+            return {"", text}
         case ast.IfExp(_, first, second):
             return any_of([first, second])
         case ast.BoolOp(_, values):
@@ -165,14 +167,22 @@ def _passed(function, name):
 
 def wordings(group):
     """The texts of one group ("check", "unit", "remark" or "input"), each with a module that gives it."""
-    return {
-        text: call.module_name
+    given = [
+        argument
         for sink, groups in _SINKS.items()
         for call in _by_name(ast.Call).get(sink, [])
         for argument in _argument(call, *groups.get(group, ()))
-        for text in texts(argument)
-        if re.search("[A-Za-z]", text)
-    }
+    ]
+    given += _advice() if group == "remark" else []
+    return {text: node.module_name for node in given for text in texts(node) if re.search("[A-Za-z]", text)}
+
+
+def _advice():
+    """Advice may reach its check inside a tuple, so it is also known by the names that hold or return it."""
+    nodes = [node for name, tree in _modules().items() if not name.startswith("io/") for node in ast.walk(tree)]
+    functions = [node for node in nodes if isinstance(node, ast.FunctionDef) and node.name.endswith("advice")]
+    returned = [node.value for each in functions for node in ast.walk(each) if isinstance(node, ast.Return)]
+    return returned + [value for node in nodes for value in _given(node, "advice")]
 
 
 def warnings():
