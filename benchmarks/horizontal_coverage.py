@@ -29,7 +29,11 @@ def errors(seed, **scenario):
     size = SIZES_M3[seed % len(SIZES_M3)]
     with tempfile.TemporaryDirectory() as name:
         folder = tankcal.simulate(Path(name), shape="horizontal", seed=seed, nominal_m3=size, format="las", **scenario)
-        table = tankcal.calibrate(folder).table
+        try:
+            table = tankcal.calibrate(folder).table
+        except tankcal.InputError as refusal:  # counted as a miss
+            print(f"seed {seed} was refused: {refusal.cause}", file=sys.stderr)
+            return (math.inf,) * (1 + len(HEIGHTS))
         _, truth, allowed = np.loadtxt(folder / "truth.csv", delimiter=",", skiprows=1).T
     error = table.volume_m3 - truth
     rows = np.rint(np.array(HEIGHTS) * (len(truth) - 1)).astype(int)

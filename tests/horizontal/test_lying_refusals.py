@@ -21,6 +21,7 @@ FOG = np.random.default_rng(0).uniform(-1, 1, POINTS.shape)
         (0 * POINTS, "no horizontal tank was found"),
         (Tank(spherical(R), spherical(R), length=0).points(6000) + np.array([2, 0, 0]), "no horizontal tank"),
         (POINTS[:200], "too few"),
+        (np.vstack([TANK.points(), np.random.default_rng(1).uniform(-3, 6, (20_000, 3))]), "no surface|not seen"),
         (1000 * POINTS, "millimetres"),
         (POINTS[POINTS[:, 0] < 4.9], "the head at the high end"),
         (POINTS[POINTS[:, 1] > 0.9], "only 2. % of the barrel"),

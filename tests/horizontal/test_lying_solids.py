@@ -96,7 +96,8 @@ def test_from_outside_among_neighbours_on_padded_saddles():
     )
     ground = random.uniform([-5, -6, -1.6], [15, 6, -1.6], (10_000, 3))
     others = [tank.points(8000, seed) + shift for seed, shift in enumerate([(0, 2.8, 0), (6.2, 0, 0)], 1)]
-    points = np.vstack([steel, saddles[np.hypot(*saddles[:, 1:].T) > R], ground, *others])
+    strays = [[-0.1 - 0.4 * k, R * math.sin(2 * k), R * math.cos(2 * k)] for k in range(7)]  # before the flat head
+    points = np.vstack([steel, saddles[np.hypot(*saddles[:, 1:].T) > R], ground, strays, *others])
     course = {"top_mm": 5000, "thickness_mm": 5, "paint_mm": 0.4}
     result = tank.run(points - [0, 0, 0.0054], conditions=OUTSIDE, course=[course])
 

@@ -16,7 +16,7 @@ from tankcal.pipeline.small.heads import HeadForm, head_form
 LEAST_POINTS = 20
 _TURNS = 48
 _BARREL_M = 100.0
-_FLAT = 0.008  # in radii: a shallower head is a flat one, a little out of true
+_FLAT = 0.015  # in radii: a shallower head is a flat one, a little out of true
 _CORNER_M = 0.012
 _MOST_FITTED = 700
 _RIM_RANGE = (-0.6, 0.4)  # in radii, from where the barrel was last seen

@@ -164,16 +164,24 @@ def _span(local: Floats, on: Flags, radius: float, near: float | None, whole: bo
         return None
     inner = np.sort(local[2, np.hypot(local[0], local[1]) < 0.85 * radius])
     gaps = np.diff(along)
-    closed = np.searchsorted(inner, along[1:] - 0.05) - np.searchsorted(inner, along[:-1] - 0.05) >= _RING_POINTS
+    closed = np.searchsorted(inner, along[1:] + 0.05) - np.searchsorted(inner, along[:-1] - 0.05) >= _RING_POINTS
     runs = np.split(along, 1 + np.flatnonzero((gaps > 3 * radius) | ((gaps > _GAP_M) & closed & (not whole))))
     runs = [run for run in runs if run.size >= LEAST_POINTS]
     if not runs:
         return None
     if whole:
-        return float(runs[0][2]), float(runs[-1][-3])
+        return _start(runs[0]), -_start(-runs[-1][::-1])
     long = [run for run in runs if run[-1] - run[0] > SHORTEST_IN_RADII * radius] or runs
     run = max(long, key=len) if near is None else min(long, key=lambda run: max(run[0] - near, near - run[-1]))
-    return float(run[2]), float(run[-3])
+    return _start(run), -_start(-run[::-1])
+
+
+def _start(run: Floats) -> float:
+    """Where a sorted run begins, past any false returns that happen to lie on the cylinder before it."""
+    count = min(run.size - _RING_POINTS - 3, 4 * _RING_POINTS)
+    onward = run[_RING_POINTS + 1 :][:count] - run[1 : count + 1]
+    strays = np.flatnonzero(np.diff(run)[:count] > np.maximum(_GAP_M, 5 * onward))
+    return float(run[2 + (strays[-1] + 1 if strays.size else 0)])
 
 
 def _rim(barrel: Barrel, end: int) -> Floats:

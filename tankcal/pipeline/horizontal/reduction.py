@@ -22,12 +22,14 @@ from tankcal.pipeline.placement import Placed, Sample
 from tankcal.pipeline.surface.estimation import Gatherer, Surface, estimate
 from tankcal.pipeline.surface.grid import Grid
 from tankcal.pipeline.surface.screening import Sampler, Screen, TooFewPoints, screen
+from tankcal.pipeline.surface.spline import Shapes
 
 PARTS = ("barrel", "low_head", "high_head")  # by the kernel's numbers
 LABELS = (*PARTS, "inside", "outside", "beside")
 _BARREL_CELLS = (600, 9_000)
 _HEAD_CELLS = (150, 700)
 _KNOTS = (2_400, 600, 600)
+_NOISIEST_M = 0.025
 _BESIDE_M = 0.03
 
 
@@ -58,14 +60,7 @@ def screen_points(survey: Survey, placed: Placed, sample: Sample, site: Site, wa
             sampler.add(u, v, np.where(part == number, w, np.nan), drawn, source)
     files = placed_files(placed)
     shapes = [barrel_shapes(radius, (0, outline.length)), *(head_shapes(head.length) for head in outline.heads)]
-    screens = []
-    for number, sampler in enumerate(samplers):
-        try:
-            screens.append(without_doubtful_cells(screen(sampler, shapes[number], survey.settings)))
-        except TooFewPoints:
-            if number:
-                refuse_unseen_head(number - kernels.LOW_HEAD, files)
-            raise InputError("too few points lie on the barrel", "give the whole survey", files) from None
+    screens = [_screened(survey, part, *each, files) for part, each in enumerate(zip(samplers, shapes, strict=True))]
     barrel = screens[0]
     seams = find_seams(barrel)
     courses = courses_of(outline.length, wall, seams)
@@ -87,6 +82,20 @@ def reduce_points(placed: Placed, screens: Screens) -> Reduced:
 def label_points(placed: Placed, screens: Screens) -> Iterator[tuple[Floats, NDArray[np.uint8], Floats]]:
     """Every point again: (3, n) from the datum, its index in LABELS, and its offset from the outline."""
     return _labelled(placed, screens.outline, [Gatherer(each) for each in screens.parts], "Labelling")
+
+
+def _screened(survey: Survey, part: int, sampler: Sampler, shapes: Shapes, files: str) -> Screen:
+    try:
+        found = screen(sampler, shapes, survey.settings)
+    except TooFewPoints:
+        if part != kernels.BARREL:
+            refuse_unseen_head(part - kernels.LOW_HEAD, files)
+        raise InputError("too few points lie on the barrel", "give the whole survey", files) from None
+    if found.noise > _NOISIEST_M:
+        name = PARTS[part].replace("_", " ")
+        cause = f"the points where the {name} should be scatter by {1000 * found.noise:.0f} mm, so they show no surface"
+        raise InputError(cause, "remove stray points, check the registration, or scan again in clear air", files)
+    return without_doubtful_cells(found)
 
 
 def _labelled(
