@@ -5,7 +5,7 @@ EXTRAS ?= test,lint
 BIN := $(VENV)/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
 comma := ,
 
-.PHONY: demo test lint benchmarks clean
+.PHONY: demo test lint benchmarks notebooks clean
 
 demo: $(VENV)/installed-demo
 	$(BIN)/tankcal run data_samples/vertical-scan --out results/demo
@@ -21,6 +21,11 @@ lint: $(VENV)/installed-$(subst $(comma),-,$(EXTRAS))
 
 benchmarks: $(VENV)/installed-test-3d-cluster
 	$(BIN)/python -m benchmarks
+
+# Open3D is not built for every Python, and only one cell needs it.
+notebooks: $(VENV)/installed-notebooks
+	-$(MAKE) $(VENV)/installed-3d
+	$(BIN)/jupyter-lab notebooks
 
 clean:
 	rm -rf $(VENV) results

@@ -6,6 +6,7 @@
 The names here are the ones that are kept from release to release. Each is imported when it is first used.
 """
 
+import sys
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
@@ -51,3 +52,8 @@ def __getattr__(name: str) -> Any:
 
 def __dir__() -> list[str]:
     return __all__
+
+
+# Where IPython is running already, our types show as tables and plots. Anywhere else this loads nothing.
+if _shell := getattr(sys.modules.get("IPython"), "get_ipython", lambda: None)():
+    import_module("tankcal.report.notebook").register(_shell)

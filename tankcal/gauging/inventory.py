@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
 import numpy as np
@@ -56,7 +56,7 @@ class InventoryLog:
     log: Log
     by_ullage: Flags
     figures: "Figures[Floats]"
-    refused: Mapping[int, InputError]  # by row, counted from 0
+    refused: Mapping[int, InputError] = field(repr=False)  # by row, counted from 0
     failed: Mapping[str, Flags]  # by the check's name
     flagged: Mapping[str, Flags]  # by the warning's code
     warnings: tuple[Notice, ...]

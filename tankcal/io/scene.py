@@ -38,7 +38,7 @@ def write_mesh(path: Path, sheets: Sequence[tuple[Floats, Floats, Flags]]) -> No
     columns = [np.column_stack([at.reshape(-1, 3), 1000 * off.ravel(), filled.ravel()]) for at, off, filled in sheets]
     vertices = np.rec.fromarrays(list(np.vstack(columns).T), dtype=fields)
     firsts = np.cumsum([0, *map(len, columns)])
-    corners = np.vstack([first + _triangles(*off.shape) for first, (_, off, _) in zip(firsts, sheets, strict=False)])
+    corners = np.vstack([first + triangles_of(*off.shape) for first, (_, off, _) in zip(firsts, sheets, strict=False)])
     faces = np.empty(len(corners), [("count", "u1"), ("corners", "<i4", 3)])
     faces["count"], faces["corners"] = 3, corners
     header = [
@@ -53,7 +53,7 @@ def write_mesh(path: Path, sheets: Sequence[tuple[Floats, Floats, Flags]]) -> No
     path.write_bytes("\n".join(header).encode("ascii") + vertices.tobytes() + faces.tobytes())
 
 
-def _triangles(around: int, along: int) -> Ints:
+def triangles_of(around: int, along: int) -> Ints:
     own = np.arange(around * along).reshape(around, along)
     beside = np.roll(own, -1, axis=0)
     a, b, c, d = (corner.ravel() for corner in (own[:, :-1], beside[:, :-1], beside[:, 1:], own[:, 1:]))

@@ -99,10 +99,10 @@ class Log:
     """
 
     columns: Mapping[str, ArrayLike]
-    times: Sequence[str] = ()
-    lines: Sequence[int] = ()  # in the file
+    times: Sequence[str] = field(default=(), repr=False)
+    lines: Sequence[int] = field(default=(), repr=False)  # in the file
     file: str = ""
-    unread: Mapping[int, InputError] = field(default_factory=dict)  # by row, counted from 0
+    unread: Mapping[int, InputError] = field(default_factory=dict, repr=False)  # by row, counted from 0
     notices: tuple[Notice, ...] = ()
 
     def place(self, row: int) -> str:

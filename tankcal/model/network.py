@@ -91,11 +91,11 @@ class Sighted:
 
     points: Floats  # (n, 3)
     setup: Ints  # the row of `stations` that each point was shot from; -1 if unknown
-    codes: tuple[str, ...]
+    codes: tuple[str, ...] = field(repr=False)
     stations: Floats  # (m, 3) instrument centres
     station_covariance: Floats  # (4m, 4m): x, y, z and the circle's orientation (clockwise) of each
     station_per_range_constant: Floats  # (m, 4): their shift for each metre added to all distances
-    named: Mapping[str, Sequence[Point]]  # without target heights; one entry for each separate determination
+    named: Mapping[str, Sequence[Point]] = field(repr=False)  # without target heights; each separate determination
     covariances: Mapping[str, Floats] = field(default_factory=dict, repr=False)  # (3, 3), of the named points
     checks: tuple[Check, ...] = ()
     notices: tuple[Notice, ...] = ()

@@ -60,3 +60,7 @@ class Result:
     def passed(self) -> bool:
         """Whether every binding check was met, the limit on the uncertainty among them."""
         return all(check.passed for check in self.checks if check.binding)
+
+    def __repr__(self) -> str:
+        total = f"{self.table.volume_m3[-1]:.4f} ± {self.table.uncertainty_m3[-1]:.4f} m³"
+        return f"<Result of {self.tank_id!r} by {self.method}: {total}, {'passed' if self.passed else 'failed'}>"

@@ -48,12 +48,14 @@ def measure_points(survey: Survey, inputs: Inputs, progress: Progress | None = N
     with threadpool_limits(1, user_api="blas"):
         assembled = assemble(survey, inputs, progress)
         try:
-            return measure(survey, assembled, inputs.bottom_table)
+            found = measure(survey, assembled, inputs.bottom_table)
         except InputError as refusal:
             # A gross error in the network scatters the points, and is then the likelier cause.
             if failed := next((each for each in assembled.checks if each.binding and not each.passed), None):
                 refusal.remedy += f". The check {failed.name} failed too ({failed.place}). {failed.advice}".rstrip()
             raise
+    earlier = {"network": assembled.sighted, "registration": assembled.registered}
+    return replace(found, stages={**{name: stage for name, stage in earlier.items() if stage}, **found.stages})
 
 
 def _under_vertical_procedure(survey: Survey) -> bool:

@@ -135,8 +135,8 @@ class HeldCloud:
     """Points that are in memory already, as a `Cloud`."""
 
     name: str
-    scans: Sequence[Chunk]
-    named_points: Mapping[str, Sequence[Point]] = field(default_factory=dict)
+    scans: Sequence[Chunk] = field(repr=False)
+    named_points: Mapping[str, Sequence[Point]] = field(default_factory=dict, repr=False)
     notices: Sequence[Notice] = ()
     metres_per_unit: tuple[float, float] = (1.0, 1.0)
 

@@ -15,8 +15,12 @@ _LEVELS = {
 }
 
 
+def summary_rows(result: Result) -> list[tuple[str, str]]:
+    return [*_volumes(result), *_geometry(result.geometry), _budget(result)]
+
+
 def summary_lines(result: Result) -> list[str]:
-    rows = [*_volumes(result), *_geometry(result.geometry), _budget(result)]
+    rows = summary_rows(result)
     failed = [check for check in result.checks if not check.passed]
     verdict = "PASSED" if result.passed else "FAILED"
     name = "".join(letter if letter.isprintable() else " " for letter in result.tank_id)

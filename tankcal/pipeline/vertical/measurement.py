@@ -70,7 +70,7 @@ def measure_vertical(survey: Survey, assembled: Assembled, earlier: EarlierTable
         ),
         analyses={"procedure": by_course},
         maps=report.maps(found),
-        stages={**vars(found), "surveyed": found, "model": as_model(parts)},
+        stages={**vars(found), "cylinder": found.shell.cylinder, "surveyed": found, "model": as_model(parts)},
     )
 
 

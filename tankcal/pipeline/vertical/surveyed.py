@@ -13,7 +13,7 @@ from tankcal.pipeline.vertical.reduction import Reduced, Screens
 from tankcal.pipeline.vertical.shell import Shell
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Surveyed:
     placed: Placed
     sample: Sample

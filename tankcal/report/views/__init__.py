@@ -1,0 +1,1 @@
+"""What each type looks like in a notebook. `report.notebook` chooses among these."""
