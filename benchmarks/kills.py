@@ -3,10 +3,11 @@
     python -m benchmarks.kills [KILLS]
 
 Each command is killed KILLS times (default 50) while it replaces a result by one with another step, or every fifth
-time writes a first one. Half of the moments are drawn from the whole command, and half from the milliseconds in which
-a result is being written, where a kill could do harm. Every result must then be, byte for byte, the earlier or the new.
+time writes a first one. A third of the moments are drawn from the whole command, a third from the writing of a result,
+and a third from its move into place. Every result must then be, byte for byte, the earlier one or the new.
 """
 
+# ruff: noqa: PTH207 (unlike Path.glob, glob bears folders that vanish under it)
 import random
 import shutil
 import subprocess
@@ -14,12 +15,14 @@ import sys
 import tempfile
 import time
 from collections import Counter
+from glob import glob
 from pathlib import Path
 
 SAMPLES = Path(__file__).resolve().parents[1] / "data_samples"
 SURVEYS = ("horizontal-dimensions", "horizontal-tape", "vertical-total-station", "horizontal-doses")
 STEPS_MM = (1, 2)
-WRITING_S = 0.04
+# What is awaited before a kill, and the longest delay after it, in seconds.
+WRITING, MOVING = (".tankcal-aside-*/new", 0.15), (".tankcal-aside-*/new/result.json", 0.03)
 
 
 def _start(command, source, out, step_mm):
@@ -37,16 +40,11 @@ def _files(folder):
     return {file.name: file.read_bytes() for file in folder.glob("*") if file.is_file() and file.name[0] != "."}
 
 
-def _asides(out):
-    return {each for home in (out, out.parent) for each in home.glob(".tankcal-aside-*") if each.is_dir()}
-
-
-def _kill(process, out, draw, whole_s, aimed):
+def _kill(process, out, awaited, delay_s):
     """Only the parent is killed. Its workers share its standard error, so the pipe ends when they all have."""
-    before = _asides(out)
-    while aimed and process.poll() is None and _asides(out) <= before:
-        time.sleep(0.001)
-    time.sleep(draw.uniform(0, WRITING_S if aimed else whole_s))
+    while awaited and process.poll() is None and not any(glob(awaited, root_dir=home) for home in (out, out.parent)):
+        time.sleep(0.0005)
+    time.sleep(delay_s)
     process.kill()
     process.communicate(timeout=30)
 
@@ -68,7 +66,8 @@ def kill_repeatedly(command, source, folder, kills, seed=0):
         shutil.rmtree(out.parent, ignore_errors=True)
         if not first:
             shutil.copytree(whole[0], out)
-        _kill(_start(command, source, out, STEPS_MM[1]), out, draw, whole_s, aimed=number % 2 == 0)
+        awaited, longest_s = (MOVING, WRITING, (None, whole_s))[number % 3]
+        _kill(_start(command, source, out, STEPS_MM[1]), out, awaited, draw.uniform(0, longest_s))
         states = [
             _state(_files(out / name), {} if first else _files(whole[0] / name), _files(whole[1] / name))
             for name in results
