@@ -21,13 +21,16 @@ _THIN = 2.0  # times the usual spread: a quarter of the usual density
 _KNOTS = 1_500
 _ROUNDS = 3
 _SLACK_M = 0.001
-_SLACK_PER_M = 0.005  # of the distance to the nearest cell that is trusted
+_SLACK_IN_FRONT, _SLACK_BEHIND = 0.005, 0.04  # of the distance to the nearest cell that is trusted
 _SIGMAS = 2.5
 
 
-def without_doubtful_cells(found: Screen) -> Screen:
+def without_doubtful_cells(found: Screen, *, outside: bool) -> Screen:
     grid, (u, v, w, _) = found.grid, found.sample.transpose(2, 0, 1)
-    on = np.abs(from_facets(found)) < found.band / 2
+    off = np.abs(from_facets(found))
+    # In a cell with few points, one that is just within the band would move the mean.
+    spoilt = ((off > found.band / 2) & (off <= found.band)).any(axis=1) & np.isnan(off[:, 0])
+    on = (off < found.band / 2) & ~spoilt[:, None]
     cells = np.flatnonzero(on.any(axis=1))
     if cells.size < 4 * LEAST_CELLS_SEEN:
         return found
@@ -36,12 +39,13 @@ def without_doubtful_cells(found: Screen) -> Screen:
     means = Values(mean_u, mean_v, mean_w, np.sqrt(count))
     spread = grid.nearest((u[on], v[on]), (means.u, means.v), _COMPANY)[0][:, -1]
     trusted = ~_thin(grid, means.v, spread) & ~_by_fittings(found, means.u, means.v, means.w)
+    trusted &= ~_apart(found, means)
     if trusted.sum() < max(cells.size / 8, LEAST_CELLS_SEEN):
         return found
     for _ in range(_ROUNDS):
         if trusted.all():
             break
-        agree = _led_to(found, _some(means, trusted), _some(means, ~trusted))
+        agree = _led_to(found, _some(means, trusted), _some(means, ~trusted), 1 if outside else -1)
         trusted[~trusted] = agree
         if agree.sum() < 0.005 * cells.size:
             break
@@ -61,18 +65,33 @@ def _some(values: Values, which: Flags) -> Values:
     return Values(values.u[which], values.v[which], values.w[which], values.weight[which])
 
 
-def _led_to(found: Screen, trusted: Values, doubted: Values) -> Flags:
-    """Which doubted cells lie where the trusted ones put the steel, as do the points round them."""
+def _led_to(found: Screen, trusted: Values, doubted: Values, front: int) -> Flags:
+    """Which doubted cells lie where the trusted ones put the steel, as do the points round them.
+
+    `front` is the sign of an offset towards the scanner. Little but a dent lies the other way.
+    """
     grid, places = found.grid, (doubted.u, doubted.v)
     knots = Grid.of(grid.u, grid.v, min(trusted.w.size, _KNOTS), closed=grid.closed)
     spline = SplineFit(knots, found.shapes, trusted, found.noise).solve(Roughness())
-    slack = _SLACK_M + _SLACK_PER_M * grid.nearest((trusted.u, trusted.v), places)[0]
-    agree = np.abs(doubted.w - spline.at(*places)) < slack + _SIGMAS * found.noise / doubted.weight
+    own = doubted.w - spline.at(*places)
+    slope = np.where(front * own > 0, _SLACK_IN_FRONT, _SLACK_BEHIND)
+    slack = _SLACK_M + slope * grid.nearest((trusted.u, trusted.v), places)[0]
+    agree = np.abs(own) < slack + _SIGMAS * found.noise / doubted.weight
     u, v, w, _ = found.sample[np.isfinite(found.sample[..., 2])].T
-    company = grid.nearest((u, v), places, 2 * _COMPANY)[1]
+    company = grid.nearest((u, v), places, _COMPANY)[1]
     some, back = np.unique(company, return_inverse=True)
-    off = np.abs(w[some] - spline.at(u[some], v[some]))[back.reshape(company.shape)]
-    return agree & ((off > slack[:, None] + 3 * found.noise).sum(axis=1) < 2)
+    off = (w[some] - spline.at(u[some], v[some]))[back.reshape(company.shape)]
+    agree &= np.abs(own - np.median(off, axis=1)) < _SLACK_M + _SIGMAS * found.noise
+    return agree & ((np.abs(off) > slack[:, None] + 3 * found.noise).sum(axis=1) < 2)
+
+
+def _apart(found: Screen, means: Values) -> Flags:
+    """Cells of a point or two that stand apart from their neighbours."""
+    few = np.flatnonzero(means.weight < 1.5)
+    around = found.grid.nearest((means.u, means.v), (means.u[few], means.v[few]), 9)[1][:, 1:]
+    apart = np.zeros(means.w.size, np.bool_)
+    apart[few] = np.abs(means.w[few] - np.median(means.w[around], axis=1)) > _SLACK_M + _SIGMAS * found.noise
+    return apart
 
 
 def _thin(grid: Grid, v: Floats, spread: Floats) -> Flags:

@@ -60,7 +60,9 @@ def screen_points(survey: Survey, placed: Placed, sample: Sample, site: Site, wa
             sampler.add(u, v, np.where(part == number, w, np.nan), drawn, source)
     files = placed_files(placed)
     shapes = [barrel_shapes(radius, (0, outline.length)), *(head_shapes(head.length) for head in outline.heads)]
-    screens = [_screened(survey, part, *each, files) for part, each in enumerate(zip(samplers, shapes, strict=True))]
+    screens = [
+        _screened(survey, site, part, *each, files) for part, each in enumerate(zip(samplers, shapes, strict=True))
+    ]
     barrel = screens[0]
     seams = find_seams(barrel)
     courses = courses_of(outline.length, wall, seams)
@@ -84,7 +86,7 @@ def label_points(placed: Placed, screens: Screens) -> Iterator[tuple[Floats, NDA
     return _labelled(placed, screens.outline, [Gatherer(each) for each in screens.parts], "Labelling")
 
 
-def _screened(survey: Survey, part: int, sampler: Sampler, shapes: Shapes, files: str) -> Screen:
+def _screened(survey: Survey, site: Site, part: int, sampler: Sampler, shapes: Shapes, files: str) -> Screen:
     try:
         found = screen(sampler, shapes, survey.settings)
     except TooFewPoints:
@@ -95,7 +97,7 @@ def _screened(survey: Survey, part: int, sampler: Sampler, shapes: Shapes, files
         name = PARTS[part].replace("_", " ")
         cause = f"the points where the {name} should be scatter by {1000 * found.noise:.0f} mm, so they show no surface"
         raise InputError(cause, "remove stray points, check the registration, or scan again in clear air", files)
-    return without_doubtful_cells(found)
+    return without_doubtful_cells(found, outside=site.side == "outside")
 
 
 def _labelled(
