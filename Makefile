@@ -25,7 +25,7 @@ benchmarks: $(VENV)/installed-test-3d-cluster
 # Open3D is not built for every Python, and only one cell needs it.
 notebooks: $(VENV)/installed-notebooks
 	-$(MAKE) $(VENV)/installed-3d
-	$(BIN)/jupyter-lab notebooks
+	$(BIN)/jupyter-lab --notebook-dir=. notebooks/1-scan-stage-by-stage.ipynb
 
 clean:
 	rm -rf $(VENV) results

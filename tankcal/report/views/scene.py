@@ -141,7 +141,10 @@ def _figure(found: Scene) -> "Figure":
     half = 1.15 * float(np.abs((np.asarray(found.surface.vertices) - centre) @ camera[:2].T).max())
 
     titles = ("Points, by label", "Fitted surface, by its deviation in mm")
-    figure, axes = drawings.panels([(title, "", "") for title in titles], 4.2)
+    figure, axes = drawings.panels([(title, "", "") for title in titles], 4.3)
+    figure.set_layout_engine("none")
+    for ax, left in zip(axes, (0.01, 0.51), strict=True):
+        ax.set_position((left, 0.12, 0.48, 0.82))
     points = np.asarray(found.points.points) - centre
     cut = np.isin(found.labels, ("shell", "above", "beside")) & (points @ level > 0)
     x, y, depth = (points[~cut] @ camera.T).T
