@@ -35,8 +35,9 @@ def place(x: Floats, y: Floats, z: Floats, pose: Floats, station: Floats, consta
         sx, sy, sz, ring = station[0], station[1], station[2], station[3]
         for i in range(x.size):
             a, b, c = px[i] - sx, py[i] - sy, pz[i] - sz
-            inward = 1.0 - ring / math.sqrt(a * a + b * b + 1e-18)
-            a, b = a * inward, b * inward
+            if ring != 0.0:
+                inward = 1.0 - ring / math.sqrt(a * a + b * b + 1e-18)
+                a, b = a * inward, b * inward
             stretch = scale + constant / math.sqrt(a * a + b * b + c * c + 1e-18)
             px[i] += a * stretch
             py[i] += b * stretch

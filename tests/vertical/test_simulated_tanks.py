@@ -49,6 +49,13 @@ def test_the_samples_pass(tmp_path, name):
     assert found.passed and result.passed
 
 
+def test_pipes_are_matched_through_the_veil_of_beams_that_grazed_them():
+    objects = tankcal.calibrate(SAMPLES / "vertical-scan").geometry["objects"]
+    pipes = [each for each in objects if each["name"] == "heating pipe"]
+    assert [each["kind"] for each in pipes] == ["pipe"] * 2 and len(objects) == 6
+    assert [each["rough_volume_m3"] for each in pipes] == pytest.approx([0.0823] * 2, rel=0.1)
+
+
 def test_a_few_stray_cells_do_not_steer_a_wide_gap(tmp_path):
     result, _ = scored(
         tankcal.simulate(tmp_path / "survey", nominal_m3=5000, side="outside", stations=2), tmp_path / "out"

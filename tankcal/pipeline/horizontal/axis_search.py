@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from tankcal.kernels.neighbours import nearest
 from tankcal.model.arrays import Flags, Floats
 from tankcal.pipeline.cylinder import Cylinder, fit_cylinder
 from tankcal.pipeline.wall_search import LEAST_POINTS, RADII_M, SECTORS, RoundWall, sectors_of, thin
@@ -93,11 +94,9 @@ def find_axes(points: Floats, least_seen: float) -> list[Axis]:
 
 def _seeds(points: Floats, random: np.random.Generator) -> tuple[Floats, Floats]:
     """Some of the points that lie in a sheet, with its normal there; both (3, n)."""
-    from scipy.spatial import KDTree
-
     drawn = points[:, random.permutation(points.shape[1])[: 2 * _SEEDS]]
     count = int(np.clip(points.shape[1] // 200, *_NEIGHBOURS))
-    around = points.T[KDTree(points.T, balanced_tree=False, compact_nodes=False).query(drawn.T, count)[1]]
+    around = points.T[nearest(points.T, drawn.T, count)[1]]
     around -= around.mean(axis=1, keepdims=True)
     spreads, directions = np.linalg.eigh(around.transpose(0, 2, 1) @ around)
     normals = directions[:, :, 0].T

@@ -4,8 +4,8 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.spatial import KDTree
 
+from tankcal.kernels.neighbours import nearest
 from tankcal.model.arrays import Floats, Ints
 
 MOST_CELLS = 40_000
@@ -72,8 +72,9 @@ class Grid:
 
         def rolled(u: Floats, v: Floats) -> Floats:
             if not self.closed:
-                return np.column_stack([u, v])
+                return np.column_stack([u, v, np.zeros_like(u)])
             radius = (self.u[1] - self.u[0]) / (2 * math.pi)
             return np.column_stack([radius * np.cos(u / radius), radius * np.sin(u / radius), v])
 
-        return KDTree(rolled(*among), balanced_tree=False, compact_nodes=False).query(rolled(*to), count)
+        distances, found = nearest(rolled(*among), rolled(*to), count)
+        return (distances, found) if count > 1 else (distances[:, 0], found[:, 0])

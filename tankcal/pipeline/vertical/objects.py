@@ -10,17 +10,16 @@ from statistics import fmean
 from typing import Any
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from tankcal.kernels.cells import groups
+from tankcal.kernels.neighbours import nearest
 from tankcal.kernels.points import unroll
 from tankcal.model.arrays import Flags, Floats, Ints, Point
 from tankcal.model.findings import Notice, notice
 from tankcal.model.keys.tank import Deadwood
 from tankcal.model.survey import Survey
-from tankcal.pipeline.cylinder import fit_cylinder
+from tankcal.pipeline.cylinder import Cylinder, fit_cylinder
 from tankcal.pipeline.deadwood import height_range, solid_volume
-from tankcal.pipeline.robust import scatter
 from tankcal.pipeline.vertical.finding import Site, cone_of
 from tankcal.pipeline.vertical.form import bearing_deg
 from tankcal.pipeline.vertical.reduction import LOOSE_CUBE_M, Reduced
@@ -32,8 +31,12 @@ _LEAST_POINTS = 10
 _CLEARANCE_M = 0.04
 _TRIPOD_M = 1.0
 _THINNEST = 0.1  # of the points that a surface would have at that range
-_FITTED_POINTS = 2_000
-_FIT_STEPS = 10
+_FITTED_POINTS = 1_000
+_TRIALS = 150
+_FIT_STEPS = 4
+_ON_IT_M = 0.007
+_LEAST_RADIUS_M = 0.015
+_ROUND_SHARE = 0.65
 _SLENDER = 5.0  # length over width, from which a round object is a column or a pipe
 _LEVEL_SLACK_M = 0.1
 _DECK_SHARE = 0.25  # of the section: an object this wide is a roof or a deck
@@ -132,37 +135,54 @@ def _clear_of_steel(site: Site, reduced: Reduced) -> Flags:
 def _clusters(points: Floats, spacing: Floats) -> Ints:
     """Numbers the groups of points that are as dense as a surface at their range would be; −1 for the rest."""
     count = points.shape[1]
-    distance, neighbours = KDTree(points.T).query(points.T, min(3 * _NEIGHBOURS, count))
+    distance, neighbours = nearest(points.T, points.T, min(3 * _NEIGHBOURS, count))
     dense = distance[:, _NEIGHBOURS - 1] < 4 * spacing
     linked = dense[:, None] & dense[neighbours] & (distance < 5 * spacing[:, None])
     return np.where(dense, groups(np.where(linked, neighbours, -1)), -1)
 
 
 def _measured(points: Floats) -> Thing:
+    axes, local, (narrow, wide, length) = _along_its_axes(points)
+    if length > 2 * wide and (found := _round_core(local, wide)):
+        points = points[:, _on_it(found, local)]
+        axes, _, (narrow, wide, length) = _along_its_axes(points)
+        return Thing(points, axes[2], length, (wide, narrow), 2 * found.radius)
+    return Thing(points, axes[2], length, (wide, narrow), None)
+
+
+def _along_its_axes(points: Floats) -> tuple[Floats, Floats, list[float]]:
+    """The principal axes, the longest last; the points along them; and their extents."""
     centred = points - points.mean(axis=1, keepdims=True)
     axes = np.linalg.eigh(centred @ centred.T)[1].T
     local = axes @ centred
-    narrow, wide, length = (float(size) for size in np.ptp(np.quantile(local, [0.005, 0.995], axis=1), axis=0))
-    diameter = _diameter(local, wide) if length > 2 * wide else None
-    return Thing(points, axes[2], length / 0.99, (wide, narrow), diameter)
+    return axes, local, (np.ptp(np.quantile(local, [0.005, 0.995], axis=1), axis=0) / 0.99).tolist()
 
 
-def _diameter(local: Floats, width: float) -> float | None:
-    """Of the cylinder along z that the points lie on, if they do."""
+def _round_core(local: Floats, width: float) -> Cylinder | None:
+    """The cylinder along z that most points lie on, if they do. Beams that grazed a pipe hang behind it as a veil."""
     local = local[:, :: local.shape[1] // _FITTED_POINTS + 1]
-    cylinder = fit_cylinder(local, most_steps=_FIT_STEPS)
+    first, second, third = (local[0] + 1j * local[1])[
+        np.random.default_rng(0).integers(local.shape[1], size=(3, _TRIALS))
+    ]
+    with np.errstate(all="ignore"):
+        ratio = (third - first) / (second - first)
+        centres = first + (second - first) * (ratio - np.abs(ratio) ** 2) / (2j * ratio.imag)
+        radii = np.abs(first - centres)
+        misses = np.abs(np.abs(local[0] + 1j * local[1] - centres[:, None]) - radii[:, None])
+    best = np.argmax((misses < _ON_IT_M).sum(axis=1) * (radii < 1.5 * width))
+    cylinder = Cylinder(centres[best].real, centres[best].imag, 0.0, 0.0, radii[best])
     for _ in range(3):
-        off = cylinder.deviations(local)
-        near = np.abs(off) <= max(3 * scatter(off), 0.003)
-        if near.sum() < _LEAST_POINTS or not 0.4 * width < cylinder.radius < 1.5 * width:
+        if not _LEAST_RADIUS_M < cylinder.radius < 1.5 * width or (on := _on_it(cylinder, local)).sum() < _LEAST_POINTS:
             return None
-        cylinder = fit_cylinder(local[:, near], cylinder, most_steps=_FIT_STEPS)
-    on = np.abs(cylinder.deviations(local)) < 0.008 + 0.03 * cylinder.radius
+        cylinder = fit_cylinder(local[:, on], cylinder, most_steps=_FIT_STEPS)
     east, north = cylinder.from_axis(local[:, on])
     # Two rails and their rungs touch a circle too, but only at a few places round it.
     sectors = np.bincount(((np.arctan2(north, east) + math.pi) * 12 / math.pi).astype(np.int64) % 24, minlength=24)
-    round_ = on.mean() > 0.85 and np.count_nonzero(sectors > 0.02 * on.sum()) >= 5
-    return 2 * cylinder.radius if round_ and 0.4 * width < cylinder.radius < 1.5 * width else None
+    return cylinder if on.mean() > _ROUND_SHARE and np.count_nonzero(sectors > 0.03 * on.sum()) >= 6 else None
+
+
+def _on_it(cylinder: Cylinder, local: Floats) -> Flags:
+    return np.abs(cylinder.deviations(local)) < _ON_IT_M + 0.02 * cylinder.radius
 
 
 def _joined(things: list[Thing]) -> list[Thing]:
@@ -208,8 +228,8 @@ def _fits(thing: Thing, item: Deadwood) -> bool:
     if thing.diameter:
         return abs(thing.diameter - diameter) < 0.2 * diameter + 0.01
     # A thin pipe far away has too few points across it to be seen as round; a coil is not straight.
-    return (
-        top - bottom < 2 * diameter + _LEVEL_SLACK_M if thing.widths[0] > 0.2 else diameter < 0.25 and thing.length > 1
+    return thing.length > 1 and (
+        top - bottom < 2 * diameter + _LEVEL_SLACK_M if thing.widths[0] > 0.2 else diameter < 0.25
     )
 
 
