@@ -8,11 +8,13 @@ comma := ,
 .PHONY: demo test lint benchmarks notebooks clean
 
 demo: $(VENV)/installed-demo
-	$(BIN)/tankcal run data_samples/vertical-scan --out results/demo
+	$(BIN)/tankcal run data_samples/vertical-scan --out results/demo --documents pdf,xlsx,html
 	$(BIN)/python -m tankcal.simulation results/demo/table.csv data_samples/vertical-scan/truth.csv
+	@echo "Open the page results/demo/report.html, and the table to sign, results/demo/table.pdf"
 
 test: $(VENV)/installed-$(subst $(comma),-,$(EXTRAS))
-	$(BIN)/python -m pytest -n auto
+	$(BIN)/python -m compileall -q tankcal
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -q -n auto --maxprocesses 6 --dist loadfile
 
 lint: $(VENV)/installed-$(subst $(comma),-,$(EXTRAS))
 	$(BIN)/ruff check .

@@ -20,6 +20,10 @@ LAYERS = {
     "gauging": {"model", "pipeline", "io"},
     "simulation": {"model", "kernels", "io", "api"},
     "report": {"model", "pipeline", "io", "gauging"},
+    "description": {"model", "pipeline", "io"},
+    "drafting": {"model", "pipeline", "io"},
+    "verification": {"model", "io", "api"},
+    "batch": {"model", "io", "api", "report"},
 }
 
 
@@ -37,6 +41,11 @@ def test_imports_follow_the_layers(layer):
         (file.name, each) for file in files for each in imported_layers(file) if each not in {layer, *LAYERS[layer]}
     }
     assert files and not stray
+
+
+def test_every_layer_is_listed():
+    present = {each.stem for each in (ROOT / "tankcal").iterdir() if not each.name.startswith(("_", "py.", "."))}
+    assert present == {*LAYERS, "cli"}  # the command line may import any of them
 
 
 def test_every_exported_name_is_there():
