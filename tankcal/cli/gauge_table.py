@@ -38,7 +38,8 @@ def command(
     """Write a result's table as text for a level gauge."""
     import json
 
-    from tankcal.io.gauge_text import DECIMAL_MARKS, SEPARATORS, Layout, refuse_taken, write_text
+    from tankcal.io.folders import write_whole
+    from tankcal.io.gauge_text import DECIMAL_MARKS, SEPARATORS, Layout, refuse_taken
     from tankcal.io.manifest import fingerprint
     from tankcal.io.results import load_result
     from tankcal.report.gauge import gauge_table, restrictions, stated_error, table_text
@@ -58,7 +59,7 @@ def command(
     table = gauge_table(loaded, *units, step_mm=step_mm, points=points, decimals=decimals)
     text = table_text(table, loaded, say, layout, remarks=remarks)
     if out:
-        write_text(out, text)
+        write_whole(out, text.encode("utf-8"))
     if as_json:
         about = {"tank_id": loaded.tank_id, "fingerprint": fingerprint(loaded), "passed": loaded.passed}
         worst = {"worst_error_m3": table.worst_error_m3, "worst_level_mm": table.worst_level_mm}

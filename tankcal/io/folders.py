@@ -52,13 +52,18 @@ def replacing(folder: Path, ours: Collection[str], last: str) -> Iterator[Path]:
 
 
 def write_whole(path: Path, content: bytes) -> None:
-    """One file, which takes its name only when all of it is on the disk."""
+    with replacing_file(path) as aside:
+        aside.write_bytes(content)
+
+
+@contextmanager
+def replacing_file(path: Path) -> Iterator[Path]:
+    """Yields a path to write one file at, which takes its name only when all of it is on the disk."""
     aside = path.with_name(f"{_ASIDE}{os.urandom(6).hex()}")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
-        with aside.open("wb") as file:
-            file.write(content)
-            file.flush()
+        yield aside
+        with aside.open("r+b") as file:
             os.fsync(file.fileno())
         aside.replace(path)
     except OSError as error:

@@ -1,6 +1,5 @@
 """A table as the plain text that a level gauge takes in (MP 18-18/030, 13.9)."""
 
-import os
 import re
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
@@ -56,21 +55,3 @@ def refuse_taken(path: Path, inputs: Mapping[str, str]) -> None:
                 raise InputError("this name belongs to the result in that folder", "name another file with --out", path)
         if path.is_file() and file_hash(path) in inputs.values():
             raise InputError("this is one of the survey's files", "name another file with --out", path)
-
-
-def write_text(path: Path, text: str) -> None:
-    """The file is written aside, and then takes its name."""
-    aside = path.with_name(f".tankcal-{os.getpid()}.tmp")
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        with aside.open("wb") as file:
-            file.write(text.encode("utf-8"))
-            file.flush()
-            os.fsync(file.fileno())
-        aside.replace(path)
-    except OSError as error:
-        cause = f"the table cannot be written ({error.strerror or error}); an earlier file is as it was"
-        raise InputError(cause, "close any program that has it open, or name another file", path) from None
-    finally:
-        with suppress(OSError):
-            aside.unlink()

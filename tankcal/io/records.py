@@ -1,7 +1,6 @@
 """Writes the rows of a log's results as CSV that a spreadsheet can open safely."""
 
 import codecs
-import os
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
@@ -9,6 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from tankcal.io.folders import replacing_file
 from tankcal.model.arrays import Floats
 from tankcal.model.errors import InputError
 
@@ -43,21 +43,9 @@ def write_records(path: Path, columns: Mapping[str, Cells]) -> None:
     from pyarrow import csv
 
     table = pa.table({name: _array(cells) for name, cells in columns.items()})
-    aside = path.with_name(f".tankcal-{os.getpid()}.tmp")
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        with aside.open("wb") as file:
-            file.write(codecs.BOM_UTF8 + ",".join(columns).encode("ascii") + b"\n")
-            csv.write_csv(table, file, csv.WriteOptions(include_header=False, batch_size=16_384))
-            file.flush()
-            os.fsync(file.fileno())
-        aside.replace(path)
-    except OSError as error:
-        cause = f"the results cannot be written ({error.strerror or error}); an earlier file is as it was"
-        raise InputError(cause, "close any program that has it open, or name another file", path) from None
-    finally:
-        with suppress(OSError):
-            aside.unlink()
+    with replacing_file(path) as aside, aside.open("wb") as file:
+        file.write(codecs.BOM_UTF8 + ",".join(columns).encode("ascii") + b"\n")
+        csv.write_csv(table, file, csv.WriteOptions(include_header=False, batch_size=16_384))
 
 
 def _array(cells: Cells) -> Any:

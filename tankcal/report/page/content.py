@@ -6,9 +6,10 @@ from tankcal.io.manifest import fingerprint
 from tankcal.model.result import Result
 from tankcal.model.version import __version__
 from tankcal.report.language import Language, volume_decimals
-from tankcal.report.page.findings import checks, failure, left_out, warnings
+from tankcal.report.page.findings import checks, left_out, warnings
 from tankcal.report.page.markup import Content, Html, escaped, table, tag
 from tankcal.report.page.solid import Solid
+from tankcal.report.pdf.facts import failure
 from tankcal.report.surfaces import COLOURS, Surface, surfaces
 
 

@@ -7,6 +7,7 @@ from tankcal.model.findings import Check
 from tankcal.model.result import Result
 from tankcal.report.language import Language, volume_decimals
 from tankcal.report.page.markup import Html, table, tag
+from tankcal.report.pdf.facts import failure
 from tankcal.report.surfaces import surfaces
 
 _NOTABLY_FILLED_PERCENT = 10
@@ -49,14 +50,6 @@ def checks(result: Result, say: Language) -> Html:
             summary = tag("summary", say(f"pdf.check.{key}"), " ", count)
             groups.append(tag("details", summary, _checks(chosen, say), **shown))
     return tag("section.card", tag("h2", say("common.checks")), groups, id="checks")
-
-
-def failure(check: Check, say: Language) -> str:
-    worded = say.check(check)
-    value, limit = (say.quantity(figure, check.unit) for figure in say.against(check))
-    name = f"{worded.name} ({worded.place})" if worded.place else worded.name
-    limit = f"{limit} ({worded.source})" if worded.source else limit
-    return f"{say('pdf.failure', name=name, value=value, limit=limit)} {worded.advice}".rstrip()
 
 
 def _checks(chosen: Sequence[Check], say: Language) -> Html:

@@ -1,10 +1,10 @@
 """Writes a record as a PDF or a workbook, by the ending of the file's name."""
 
-import os
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path
 
+from tankcal.io.folders import replacing_file
 from tankcal.io.results import DOCUMENT_FILES, SUMMARY
 from tankcal.model.errors import InputError
 from tankcal.report.language import Language
@@ -38,17 +38,8 @@ def refuse_long(rows: int, paths: Sequence[Path]) -> None:
 
 def write_record(record: Record, language: Language, path: Path) -> None:
     """The file is written aside, and then takes its name."""
-    aside = path.with_name(f".tankcal-{os.getpid()}.tmp")
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
+    with replacing_file(path) as aside:
         _WRITERS[path.suffix.lower()](record, language, aside)
-        aside.replace(path)
-    except OSError as error:
-        cause = f"the record cannot be written ({error.strerror or error}); an earlier file is as it was"
-        raise InputError(cause, "close any program that has it open, or name another file", path) from None
-    finally:
-        with suppress(OSError):
-            aside.unlink()
 
 
 def _write_workbook(record: Record, say: Language, path: Path) -> None:
