@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,6 +20,10 @@ _VOTERS = 2_500
 _REFINED = 4
 _LEAN = 0.02
 _STEEPEST_LEAN = 0.1
+_HARMONICS = 6
+_LIKELY_OUT_OF_ROUND, _MOST_OUT_OF_ROUND = 0.01, 0.025  # of the radius
+_MOST_FOLLOWING = 15
+_GAINED = 1.04
 _LEAST_CONTRAST = 3.0  # points on the wall, to those in as thick a layer beside it
 
 
@@ -35,6 +40,13 @@ class RoundWall:
         """The share of the circle in the longest unbroken run of seen sectors."""
         breaks = np.flatnonzero(~np.tile(self.seen, 2))
         return 1.0 if not breaks.size else float(np.diff(breaks).max() - 1) / SECTORS
+
+
+class _Followed(NamedTuple):
+    cylinder: Cylinder
+    form: Floats  # of its `_waves`
+    tolerance: float  # about those
+    gain: float  # the points on it, to those on the circle that it started from
 
 
 def thin(points: Floats) -> tuple[Floats, float]:
@@ -123,13 +135,53 @@ def _refined(points: Floats, voters: Floats, circle: Floats) -> RoundWall | None
             return None
         spread = scatter(cylinder.deviations(among[:, near]))
         tolerance = min(max(3.5 * spread, 0.02, 0.5 * tolerance), 2 * widest)
-    off = np.abs(cylinder.deviations(points))
-    tolerance = max(3.5 * spread, 0.02)
+    off, tolerance, out_of_round = np.abs(cylinder.deviations(points)), max(3.5 * spread, 0.02), 0.0
+    followed = _followed(voters, cylinder, tolerance)
+    if followed and (followed.gain > _GAINED or tolerance > widest):
+        cylinder, form, tolerance, _ = followed
+        bends = _waves(cylinder, points, voters) @ form
+        off = np.abs(cylinder.deviations(points) - bends)
+        out_of_round = float(np.abs(bends[off < tolerance]).max(initial=0))
     beside = np.count_nonzero((off > tolerance) & (off < 2 * tolerance))
     on = points[:, off < tolerance]
     if tolerance > 2 * widest or on.shape[1] < max(_LEAST_CONTRAST * beside, LEAST_POINTS):
         return None
-    return _survey_of(replace(cylinder, scatter=spread), tolerance, on)
+    if out_of_round > widest + _MOST_OUT_OF_ROUND * cylinder.radius:
+        return None
+    return _survey_of(replace(cylinder, scatter=spread), tolerance, on, out_of_round)
+
+
+def _followed(voters: Floats, cylinder: Cylinder, tolerance: float) -> _Followed | None:
+    """A circle fits only one lobe of a wall that is far from round. This follows it on from there, by harmonics."""
+    near = np.abs(cylinder.deviations(voters)) < tolerance
+    at_first = before = int(near.sum())
+    sizes = _LIKELY_OUT_OF_ROUND * cylinder.radius * np.repeat([2 / max(k, 2) for k in range(_HARMONICS + 1)], 4) ** 2
+    for _ in range(_MOST_FOLLOWING):
+        if near.sum() < LEAST_POINTS:
+            return None
+        cylinder = fit_cylinder(voters[:, near], start=cylinder, most_steps=3)
+        waves, off = _waves(cylinder, voters, voters), cylinder.deviations(voters)
+        # Neighbouring points share their errors, so all of them count as a hundred.
+        weight = min(100 / near.sum(), 1) / (tolerance / 3.5) ** 2
+        covariance = np.linalg.inv(weight * waves[near].T @ waves[near] + np.diag(sizes**-2))
+        form = covariance @ (weight * waves[near].T @ off[near])
+        off = off - waves @ form
+        tolerance = max(3.5 * scatter(off[near]), 0.02)
+        doubt = np.sqrt(((waves @ covariance) * waves).sum(axis=1))
+        near = np.abs(off) < tolerance + np.where(doubt < tolerance, doubt, 0)
+        if abs(near.sum() - before) < 0.004 * before:
+            break
+        before = int(near.sum())
+    return _Followed(cylinder, form, tolerance, np.count_nonzero(np.abs(off) < tolerance) / at_first)
+
+
+def _waves(cylinder: Cylinder, points: Floats, voters: Floats) -> Floats:
+    """(n, m): harmonics round the cylinder, and each times the height as the voters span it."""
+    east, north = cylinder.from_axis(points)
+    turns = np.vander(np.exp(1j * np.arctan2(north, east)), _HARMONICS + 1, increasing=True)
+    low, high = np.quantile(voters[2], [0.1, 0.9])
+    height = np.clip((2 * points[2, :, None] - low - high) / max(high - low, 1e-3), -1.5, 1.5)
+    return np.stack([turns.real, turns.imag, turns.real * height, turns.imag * height], axis=2).reshape(east.size, -1)
 
 
 def sectors_of(cylinder: Cylinder, points: Floats) -> Ints:
@@ -137,7 +189,7 @@ def sectors_of(cylinder: Cylinder, points: Floats) -> Ints:
     return np.floor(np.arctan2(north, east) * SECTORS / (2 * math.pi)).astype(np.int64) % SECTORS
 
 
-def _survey_of(cylinder: Cylinder, tolerance: float, on: Floats) -> RoundWall | None:
+def _survey_of(cylinder: Cylinder, tolerance: float, on: Floats, out_of_round: float) -> RoundWall | None:
     """Where on its circle the wall shows. The ring in which a floor or a roof cuts a cylinder is too low to be one."""
     low, high = np.quantile(on[2], [0.02, 0.98])
     if high - low < max(10 * tolerance, 0.1 * cylinder.radius):
@@ -153,4 +205,4 @@ def _survey_of(cylinder: Cylinder, tolerance: float, on: Floats) -> RoundWall | 
             | (np.roll(seen, 2) & np.roll(seen, -1))
         )
     area = cylinder.radius * (high - low) * patches[seen].mean() * seen.mean() if seen.any() else 0.0
-    return RoundWall(cylinder, tolerance, on, seen, round(1000 * area)) if area else None
+    return RoundWall(cylinder, tolerance + out_of_round, on, seen, round(1000 * area)) if area else None

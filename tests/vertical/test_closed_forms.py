@@ -149,3 +149,30 @@ def test_the_table_at_any_step(tmp_path, step):
         table.volume_m3[1:]
     )
     assert result.volumes_m3["dead"] == pytest.approx(0.45 * AREA, abs=0.01)
+
+
+@pytest.mark.parametrize(
+    "lobes, amplitude, count", [(2, 0.15, 20_000), (2, 0.1, 1000), (3, 0.06, 1000), (8, 0.04, 20_000)]
+)
+def test_a_wall_far_from_round_is_followed_all_the_way(tmp_path, lobes, amplitude, count):
+    wall = tank.shell(count, radius=lambda angle, z: RADIUS + amplitude * np.cos(lobes * angle))
+    result = calibrated(tmp_path, wall, tank.floor() * 0.97)
+    assert result.volumes_m3["total"] == pytest.approx(TOP * math.pi * (RADIUS**2 + amplitude**2 / 2), rel=5e-5)
+    assert result.geometry["shell"]["unseen_percent"] < 1
+
+
+def test_a_round_bund_is_not_taken_for_the_tank(tmp_path):
+    bund = tank.shell(12_000, seed=4, radius=lambda angle, z: 9.0) * [1, 1, 0.95]
+    result = tankcal.calibrate(tank.write_outside(tmp_path, np.vstack([tank.shell(), bund])))
+    assert result.geometry["cylinder"]["radius_mm"] == pytest.approx(6000, abs=0.1) and "walls-concentric" in codes(
+        result
+    )
+
+
+@pytest.mark.parametrize("name, edge", [("shell-steps", -3.5), ("shell-left-out", -5.4)])
+def test_a_clad_sector_fails_the_survey_and_a_hidden_one_does_not(tmp_path, name, edge):
+    wall = tank.shell(20_000)
+    covered = wall[:, 0] < edge
+    clad = np.where(covered[:, None], wall * [1.025, 1.025, 1], wall)
+    outcomes = [tank.check(calibrated(tmp_path, each, tank.floor()), name) for each in (clad, wall[~covered])]
+    assert [each.passed for each in outcomes] == [False, True]

@@ -65,6 +65,7 @@ CASES = {
         {"deadwood": [{"shape": "volume", "volume_m3": 500, "bottom_mm": 100, "top_mm": 300}]}, "deadwood", "units",
     ),
     "negative uncertainty": ({"uncertainty": {"datum_mm": -1}}, "uncertainty.datum_mm", "0"),
+    "huge uncertainty": ({"uncertainty": {"datum_mm": 1e300}}, "uncertainty.datum_mm", "cannot be right"),
     "unknown uncertainty": ({"uncertainty": {"datum_m": 1}}, "uncertainty.datum_m", "datum_mm?"),
     "no such input": ({"uncertainty": {"roof_mass_percent": 1}}, "uncertainty.roof_mass_percent", "no such input"),
 }  # fmt: skip

@@ -1,11 +1,14 @@
 """The numbers that the standards leave open, and the stated uncertainties. docs/survey.md gives the reasons."""
 
-from typing import Annotated
+from typing import Annotated, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
+from tankcal.model.errors import InputError
 from tankcal.model.keys.base import NotNegative, Number, Positive, Section
 from tankcal.model.keys.small import SmallTankUncertainty
+
+_MOST_UNCERTAIN = 1e5
 
 Share = Annotated[Number, Field(ge=0, le=1)]
 Percent = Annotated[Number, Field(ge=0, le=100)]
@@ -31,6 +34,8 @@ class Settings(Section):
     # When to warn, and to fail
     unseen_warning_percent: Percent = 10.0
     unseen_limit_percent: Percent = 50.0
+    left_out_limit_percent: Percent = 5.0
+    stepped_limit_percent: Percent = 30.0
     assumed_plate_mm: Positive = 8.0
 
 
@@ -56,6 +61,13 @@ class Uncertainty(SmallTankUncertainty):
     roof_level_mm: NotNegative = 2.0
     roof_area_percent: Percent = 1.0
     roof_immersion_mm: NotNegative = 2.0
+
+    @model_validator(mode="after")
+    def _within_reason(self) -> Self:
+        for key, value in self:
+            if value and value > _MOST_UNCERTAIN:
+                raise InputError(f"{value:g} cannot be right", "check the value and its unit", place=key)
+        return self
 
 
 class ShapeLimits(Section):

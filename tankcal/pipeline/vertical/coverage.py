@@ -1,7 +1,7 @@
 """How much of the shell and of the bottom the survey saw, and where it did not."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,7 @@ from tankcal.model.errors import InputError
 from tankcal.model.findings import Check, Notice, at_most, notice
 from tankcal.model.survey import Survey
 from tankcal.pipeline.surface.estimation import Surface
+from tankcal.pipeline.surface.screening import Screen
 from tankcal.pipeline.vertical.bottom import Bottom
 from tankcal.pipeline.vertical.finding import Site
 from tankcal.pipeline.vertical.shell import Shell
@@ -19,6 +20,7 @@ from tankcal.pipeline.vertical.shell import Shell
 _GAP_M = 0.7
 _GAP_SHARE_OF_RADIUS = 0.2
 _SECTORS = 12
+_NOT_JOINED = "Much that lies near the wall does not join it: look for cladding, or a scan that is out of place."
 _PROCEDURE_POINTS_PER_M2 = 1.0
 
 
@@ -30,13 +32,39 @@ class Coverage:
     unseen: Flags
 
 
-def shell_coverage(survey: Survey, site: Site, shell: Shell, top_m: float) -> Coverage:
+def shell_coverage(survey: Survey, site: Site, shell: Shell, screen: Screen, top_m: float) -> Coverage:
     grid = shell.surface.grid
     area = np.broadcast_to(((shell.height > 0) & (shell.height < top_m)) * grid.width * grid.height, shell.gap.shape)
     unseen = shell.gap > _gap_limit(site, shell.surface)
     angle, height = np.meshgrid(shell.angle, shell.height, indexing="ij")
     report = _report(area, shell.filled, unseen, angle, "level_mm", height)
-    return _judged(survey, "shell", report, unseen)
+    judged = _judged(survey, "shell", report, unseen)
+    # A shadow has no points. An unseen part with many near the wall was not hidden, but taken for something else.
+    occupied = ~np.isnan(screen.sample[:, -1, 2]).reshape(unseen.shape) & (area > 0)
+    left_out = at_most(
+        "shell-left-out",
+        100 * float((occupied & unseen).sum() / max(occupied.sum(), 1)),
+        survey.settings.left_out_limit_percent,
+        "%",
+        source="settings.left_out_limit_percent",
+        advice=_NOT_JOINED,
+    )
+    return replace(judged, checks=(*judged.checks, left_out, _steps(survey, shell)))
+
+
+def _steps(survey: Survey, shell: Shell) -> Check:
+    """Steel has no upright steps. Two wide sheets that meet in one are both kept: either may be the wall."""
+    settings, (row, column) = survey.settings, np.nonzero(~shell.filled.T)
+    allowed = settings.largest_step_mm / 2000 + settings.steepest_dent * np.diff(column) * shell.surface.grid.width
+    stepped = (np.diff(row) == 0) & (np.abs(np.diff(shell.deviation[column, row])) > allowed)
+    return at_most(
+        "shell-steps",
+        100 * np.unique(row[1:][stepped]).size / np.unique(row).size,
+        settings.stepped_limit_percent,
+        "%",
+        source="settings.stepped_limit_percent",
+        advice=_NOT_JOINED,
+    )
 
 
 def bottom_coverage(survey: Survey, site: Site, bottom: Bottom) -> Coverage:

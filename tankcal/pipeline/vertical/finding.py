@@ -18,6 +18,7 @@ from tankcal.pipeline.wall_search import LEAST_POINTS, SECTORS, RoundWall, find_
 
 _INSTRUMENT_HEIGHT_M = 1.5
 _DATUM_BEYOND_WALL_M = 0.05
+_LEAST_WITHIN_BUND = 0.3  # of its radius; anything narrower is a column or a stilling well
 
 
 @dataclass(frozen=True)
@@ -52,7 +53,7 @@ def find_tank(survey: Survey, placed: Placed, sample: Sample) -> Site:
     walls = [wall for wall in find_walls(points, side, around=(0, 0)) if _is_tank(survey, wall) and _holds(wall, 0, 0)]
     if not walls:
         _refuse(survey, placed, sample, files)
-    wall = walls[0]
+    wall, about_walls = _innermost(survey, walls[0], points, side)
     cylinder = wall.cylinder
     heading = math.atan2(-cylinder.y, -cylinder.x)
     foot, top, full_top = wall_heights(wall)
@@ -75,8 +76,24 @@ def find_tank(survey: Survey, placed: Placed, sample: Sample) -> Site:
         floor=floor if surveyed_from == "inside" else None,
         shell_points=on_wall.shape[1] * share,
         spacing=spacing,
-        notices=(*notices, *assumed),
+        notices=(*notices, *about_walls, *assumed),
     )
+
+
+def _innermost(survey: Survey, wall: RoundWall, points: Floats, side: float) -> tuple[RoundWall, list[Notice]]:
+    """From outside, a tank cannot show a wall within its own: so the best wall is a bund or a casing if it does."""
+    if survey.conditions.side == "inside":
+        return wall, []
+    within = np.ascontiguousarray(points[:, wall.cylinder.deviations(points) < -2 * wall.tolerance])
+    for inner in find_walls(within, side, around=(0, 0)) if within.shape[1] >= LEAST_POINTS else ():
+        comparable = inner.cylinder.radius > _LEAST_WITHIN_BUND * wall.cylinder.radius
+        if comparable and _is_tank(survey, inner) and _holds(inner, 0, 0) and inner.support > 0.2 * wall.support:
+            message = (
+                "Two round walls enclose the datum, {inner_m:.1f} and {outer_m:.1f} m across. The inner one is used."
+            )
+            inner_m, outer_m = 2 * inner.cylinder.radius, 2 * wall.cylinder.radius
+            return inner, [notice("walls-concentric", message, inner_m=inner_m, outer_m=outer_m)]
+    return wall, []
 
 
 def _is_tank(survey: Survey, wall: RoundWall) -> bool:

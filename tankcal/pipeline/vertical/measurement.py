@@ -90,7 +90,7 @@ def survey_surfaces(survey: Survey, assembled: Assembled, *, with_bottom: bool) 
     screens = screen_points(survey, placed, site, wall, top_mm / 1000, with_bottom=with_bottom)
     reduced = reduce_points(placed, screens)
     shell, bottom = model_shell(site, reduced.shell), None
-    coverage = {"shell": shell_coverage(survey, site, shell, top_mm / 1000)}
+    coverage = {"shell": shell_coverage(survey, site, shell, screens.shell, top_mm / 1000)}
     if with_bottom:
         bottom = model_bottom(site, reduced.bottom or extent.refuse_no_bottom(), shell)
         notices += extent.check_datum_on_bottom(survey, 1000 * bottom.level_at_datum, 3000 * bottom.spread_at_datum)
