@@ -190,7 +190,16 @@ def warnings():
     for call in _by_name(ast.Call)["notice"]:
         values = {keyword.arg: texts(keyword.value) for keyword in call.keywords if keyword.arg}
         for code in texts(call.args[0]):
-            yield code, texts(call.args[1]), values
+            tabled = _tabled(call.module_name) if FIELD in code else []
+            for each in [code.replace(FIELD, key) for key in tabled] or [code]:
+                yield each, texts(call.args[1]), values
+
+
+def _tabled(module):
+    """The codes in a module's table of warnings, which has a sentence for each."""
+    tables = [node.value for node in _modules()[module].body if isinstance(getattr(node, "value", None), ast.Dict)]
+    pairs = [pair for table in tables for pair in zip(table.keys, table.values, strict=True)]
+    return [key.value for key, text in pairs if str(getattr(text, "value", "")).endswith(".")]
 
 
 def terms():

@@ -58,6 +58,12 @@ def test_every_warning_in_the_source_is_translated():
     assert missing == []
 
 
+def test_every_flag_of_a_log_has_its_short_wording():
+    """Add a missing one to tankcal/report/texts/records.toml."""
+    flags = {code.removesuffix("-rows") for code, _, _ in source_wording.warnings() if code.endswith("-rows")}
+    assert flags == {key.removeprefix("flag.") for key in catalogue("records") if key.startswith("flag.")}
+
+
 def test_every_warning_keeps_its_figures():
     for code, templates, _ in source_wording.warnings():
         if len(templates) == 1 and code in catalogue("warnings") and code != "result-unused":
