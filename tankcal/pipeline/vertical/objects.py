@@ -171,10 +171,11 @@ def _round_core(local: Floats, width: float) -> Cylinder | None:
         misses = np.abs(np.abs(local[0] + 1j * local[1] - centres[:, None]) - radii[:, None])
     best = np.argmax((misses < _ON_IT_M).sum(axis=1) * (radii < 1.5 * width))
     cylinder = Cylinder(centres[best].real, centres[best].imag, 0.0, 0.0, radii[best])
-    for _ in range(3):
+    for fits_left in range(3, -1, -1):
         if not _LEAST_RADIUS_M < cylinder.radius < 1.5 * width or (on := _on_it(cylinder, local)).sum() < _LEAST_POINTS:
             return None
-        cylinder = fit_cylinder(local[:, on], cylinder, most_steps=_FIT_STEPS)
+        if fits_left:
+            cylinder = fit_cylinder(local[:, on], cylinder, most_steps=_FIT_STEPS)
     east, north = cylinder.from_axis(local[:, on])
     # Two rails and their rungs touch a circle too, but only at a few places round it.
     sectors = np.bincount(((np.arctan2(north, east) + math.pi) * 12 / math.pi).astype(np.int64) % 24, minlength=24)
