@@ -74,14 +74,18 @@ def figures(trials):
 
 def plot(trials, path):
     from matplotlib.figure import Figure
+    from matplotlib.ticker import LogLocator
 
     figure = Figure(figsize=(11, 3.9), layout="constrained")
     for index, (ax, level) in enumerate(zip(figure.subplots(1, len(LEVELS)), LEVELS, strict=True)):
         for kind, marker, colour in zip(KINDS, "os^D", ("#0072b2", "#e69f00", "#009e73", "#cc79a7"), strict=True):
             error, expanded = 100 * np.array([(e[index], u[index]) for own, e, u in trials if own == kind]).T
-            ax.scatter(expanded, error / expanded, 12, colour, marker, label=kind, linewidths=0)
+            ax.scatter(expanded, error / expanded, s=12, c=colour, marker=marker, label=kind, linewidths=0)
         ax.axhspan(-1, 1, color="0.92", zorder=0)
         ax.set(xscale="log", ylim=(-2.2, 2.2), xlabel="Expanded uncertainty, % of the volume")
+        ax.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+        ax.xaxis.set_major_formatter("{x:g}")
+        ax.xaxis.set_minor_formatter("")
         ax.set_title(f"{level.capitalize()} level: {figures(trials)[0][index]:.1f} % covered")
     figure.axes[0].set_ylabel("True error / expanded uncertainty")
     figure.legend(*figure.axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=4, frameon=False)
