@@ -22,6 +22,7 @@ _LEAN = 0.02
 _STEEPEST_LEAN = 0.1
 _HARMONICS = 6
 _LIKELY_OUT_OF_ROUND, _MOST_OUT_OF_ROUND = 0.01, 0.025  # of the radius
+_LEAST_ARC_OUT_OF_ROUND = 0.75
 _MOST_FOLLOWING = 15
 _GAINED = 1.04
 _LEAST_CONTRAST = 3.0  # points on the wall, to those in as thick a layer beside it
@@ -135,20 +136,29 @@ def _refined(points: Floats, voters: Floats, circle: Floats) -> RoundWall | None
             return None
         spread = scatter(cylinder.deviations(among[:, near]))
         tolerance = min(max(3.5 * spread, 0.02, 0.5 * tolerance), 2 * widest)
-    off, tolerance, out_of_round = np.abs(cylinder.deviations(points)), max(3.5 * spread, 0.02), 0.0
+    tolerance = max(3.5 * spread, 0.02)
     followed = _followed(voters, cylinder, tolerance)
     if followed and (followed.gain > _GAINED or tolerance > widest):
-        cylinder, form, tolerance, _ = followed
-        bends = _waves(cylinder, points, voters) @ form
-        off = np.abs(cylinder.deviations(points) - bends)
-        out_of_round = float(np.abs(bends[off < tolerance]).max(initial=0))
+        bends = _waves(followed.cylinder, points, voters) @ followed.form
+        wall = _standing_clear(points, replace(followed.cylinder, scatter=spread), bends, followed.tolerance, widest)
+        # Harmonics can join the pieces of a scattered survey, so a wall far from round must show most of the way round.
+        if wall and (wall.tolerance < followed.tolerance + widest / 2 or wall.longest_arc >= _LEAST_ARC_OUT_OF_ROUND):
+            return wall
+    return _standing_clear(points, replace(cylinder, scatter=spread), np.zeros(points.shape[1]), tolerance, widest)
+
+
+def _standing_clear(
+    points: Floats, cylinder: Cylinder, bends: Floats, tolerance: float, widest: float
+) -> RoundWall | None:
+    """The wall that lies `bends` off the cylinder at each point, if it is thin and stands out from its sides."""
+    off = np.abs(cylinder.deviations(points) - bends)
     beside = np.count_nonzero((off > tolerance) & (off < 2 * tolerance))
-    on = points[:, off < tolerance]
+    on, out_of_round = points[:, off < tolerance], float(np.abs(bends[off < tolerance]).max(initial=0))
     if tolerance > 2 * widest or on.shape[1] < max(_LEAST_CONTRAST * beside, LEAST_POINTS):
         return None
     if out_of_round > widest + _MOST_OUT_OF_ROUND * cylinder.radius:
         return None
-    return _survey_of(replace(cylinder, scatter=spread), tolerance, on, out_of_round)
+    return _survey_of(cylinder, tolerance, on, out_of_round)
 
 
 def _followed(voters: Floats, cylinder: Cylinder, tolerance: float) -> _Followed | None:

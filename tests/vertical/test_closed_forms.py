@@ -169,7 +169,7 @@ def test_a_round_bund_is_not_taken_for_the_tank(tmp_path):
     )
 
 
-@pytest.mark.parametrize("name, edge", [("shell-steps", -3.5), ("shell-left-out", -5.4)])
+@pytest.mark.parametrize("name, edge", [("shell-steps", 0), ("shell-left-out", -3.5), ("shell-left-out", -5.4)])
 def test_a_clad_sector_fails_the_survey_and_a_hidden_one_does_not(tmp_path, name, edge):
     wall = tank.shell(20_000)
     covered = wall[:, 0] < edge
