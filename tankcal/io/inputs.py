@@ -21,8 +21,10 @@ def input_files(survey: Survey) -> dict[str, Path]:
     named = {f"scan[{number}].file": scan.file for number, scan in enumerate(survey.scan, 1)}
     named |= {f"observations[{number}].file": each.file for number, each in enumerate(survey.observations, 1)}
     targets = {f"scan[{number}].targets": scan.targets for number, scan in enumerate(survey.scan, 1)}
-    named |= {key: file for file, key in {file: key for key, file in targets.items() if isinstance(file, str)}.items()}
-    named |= {f"doses[{number}].file": each.file for number, each in enumerate(survey.doses, 1)}
+    doses = {f"doses[{number}].file": each.file for number, each in enumerate(survey.doses, 1)}
+    for shared in (targets, doses):  # one table may serve several scans, and one workbook several runs
+        key_of = {file: key for key, file in shared.items() if isinstance(file, str)}
+        named |= {key: file for file, key in key_of.items()}
     if survey.bottom.file:
         named["bottom.file"] = survey.bottom.file
     files: dict[str, Path] = {}

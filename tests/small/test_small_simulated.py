@@ -162,3 +162,23 @@ def test_doubtful_dimensions_are_queried(typed, tmp_path, old, new, code):
     assert typed(old, new).status == 0
     warnings = json.loads((tmp_path / "out" / "result.json").read_text(encoding="utf-8"))["warnings"]
     assert [each["code"] for each in warnings] == [code]
+
+
+def test_two_runs_may_be_sheets_of_one_workbook(tmp_path):
+    import csv
+
+    import openpyxl
+
+    survey = tankcal.load_survey(Path(__file__).parents[2] / "data_samples" / "horizontal-doses")
+    book = openpyxl.Workbook()
+    for number, run in enumerate(survey.doses):
+        sheet = book.create_sheet(f"run {number}")
+        for row in csv.reader(survey.locate(run.file).read_text(encoding="utf-8").splitlines()):
+            sheet.append(row)
+    book.save(tmp_path / "runs.xlsx")
+    runs = tuple(
+        run.model_copy(update={"file": "runs.xlsx", "sheet": f"run {n}"}) for n, run in enumerate(survey.doses)
+    )
+    together = survey.model_copy(update={"doses": runs}).stored_at(tmp_path / "survey.toml")
+    assert len(runs) == 2
+    assert tankcal.calibrate(together).table.volume_m3 == pytest.approx(tankcal.calibrate(survey).table.volume_m3)
