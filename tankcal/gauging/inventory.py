@@ -13,7 +13,7 @@ from tankcal.gauging.refusals import Refusals
 from tankcal.gauging.settings import Settings
 from tankcal.model.arrays import Flags, Floats
 from tankcal.model.errors import InputError
-from tankcal.model.findings import Check, Notice, at_most, notice
+from tankcal.model.findings import Check, Notice, at_most, failures, notice
 from tankcal.model.gauging import Log, Reading, TankTable
 
 _COARSE_STEP_MM = 100
@@ -44,7 +44,7 @@ class Inventory:
 
     @property
     def passed(self) -> bool:
-        return all(check.passed for check in self.checks if check.binding)
+        return not failures(self.checks)
 
 
 @dataclass(frozen=True, eq=False)

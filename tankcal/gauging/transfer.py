@@ -16,7 +16,7 @@ from tankcal.gauging.rounding import rounded
 from tankcal.gauging.settings import Settings
 from tankcal.model.arrays import Flags, Floats, Ints
 from tankcal.model.errors import InputError
-from tankcal.model.findings import Check, Notice, at_most, notice
+from tankcal.model.findings import Check, Notice, at_most, failures, notice
 from tankcal.model.gauging import Log, Reading, TankTable
 
 _MOST_STARTS = 2000
@@ -62,7 +62,7 @@ class Transfer:
 
     @property
     def passed(self) -> bool:
-        return all(check.passed for check in self.checks if check.binding)
+        return not failures(self.checks)
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,7 +11,7 @@ from tankcal.io.sheets import Column, read_sheet
 from tankcal.io.tables import LEVEL, VOLUME, read_volume_sheet
 from tankcal.model.arrays import Flags, Floats
 from tankcal.model.errors import InputError
-from tankcal.model.findings import notice
+from tankcal.model.findings import failures, notice
 from tankcal.model.gauging import TankTable
 from tankcal.model.result import Result
 
@@ -43,7 +43,7 @@ def load_table(source: Result | str | PathLike[str]) -> TankTable:
 def _of_result(result: Result) -> TankTable:
     table, roof = result.table, result.geometry.get("floating_roof", {})
     stated = [each for check in result.checks if check.name == "uncertainty" for each in (check.value, check.limit)]
-    failed = ", ".join(dict.fromkeys(check.name for check in result.checks if check.binding and not check.passed))
+    failed = ", ".join(dict.fromkeys(check.name for check in failures(result.checks)))
     template = "The calibration behind this table failed its checks: {names}."
     return TankTable(
         table.level_mm,

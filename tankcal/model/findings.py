@@ -1,7 +1,8 @@
 """What a stage has to say besides its numbers: warnings, and checks against limits."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
+from typing import Literal
 
 
 @dataclass(frozen=True)
@@ -35,6 +36,16 @@ class Check:
     place: str = ""  # the course, leg, row or key concerned
     advice: str = ""  # the likely cause and what to do, shown when it fails
     binding: bool = True
+
+    @property
+    def outcome(self) -> Literal["met", "failed", "noted"]:
+        """A limit that is exceeded and does not bind is only noted."""
+        return "met" if self.passed else "failed" if self.binding else "noted"
+
+
+def failures(checks: Iterable[Check]) -> list[Check]:
+    """Those that fail the survey, or the gauging."""
+    return [check for check in checks if check.outcome == "failed"]
 
 
 def at_most(

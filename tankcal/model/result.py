@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from tankcal.model.arrays import Flags, Floats
 from tankcal.model.capacity import COVERAGE_FACTOR, Capacity
-from tankcal.model.findings import Check, Notice
+from tankcal.model.findings import Check, Notice, failures
 
 
 @dataclass(frozen=True)
@@ -59,7 +59,7 @@ class Result:
     @property
     def passed(self) -> bool:
         """Whether every binding check was met, the limit on the uncertainty among them."""
-        return all(check.passed for check in self.checks if check.binding)
+        return not failures(self.checks)
 
     def __repr__(self) -> str:
         total = f"{self.table.volume_m3[-1]:.4f} ± {self.table.uncertainty_m3[-1]:.4f} m³"

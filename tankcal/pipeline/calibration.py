@@ -10,6 +10,7 @@ import numpy as np
 from tankcal.model.capacity import Measurement
 from tankcal.model.cloud import Progress
 from tankcal.model.errors import InputError
+from tankcal.model.findings import failures
 from tankcal.model.inputs import Inputs
 from tankcal.model.result import Result
 from tankcal.model.survey import Survey
@@ -51,7 +52,7 @@ def measure_points(survey: Survey, inputs: Inputs, progress: Progress | None = N
             found = measure(survey, assembled, inputs.bottom_table)
         except InputError as refusal:
             # A gross error in the network scatters the points, and is then the likelier cause.
-            if failed := next((each for each in assembled.checks if each.binding and not each.passed), None):
+            if failed := next(iter(failures(assembled.checks)), None):
                 refusal.remedy += f". The check {failed.name} failed too ({failed.place}). {failed.advice}".rstrip()
             raise
     earlier = {"network": assembled.sighted, "registration": assembled.registered}

@@ -12,6 +12,7 @@ import numpy as np
 from tankcal.api import calibrate
 from tankcal.model.cloud import Progress
 from tankcal.model.errors import InputError
+from tankcal.model.findings import failures
 from tankcal.model.result import Result
 
 _SHARES_OF_HEIGHT = (0.1, 0.5, 1.0)
@@ -30,8 +31,7 @@ def expectation(folder: Path | str, *, progress: Progress | None = None) -> dict
         f"{check.name}{f' ({check.place})' if check.place else ''} would be "
         + f"{check.value:.4g} against {check.limit:.4g} {check.unit}".rstrip()
         + "."
-        for check in result.checks
-        if check.binding and not check.passed
+        for check in failures(result.checks)
     ]
     gaps = [each.message for each in result.warnings if each.code.endswith("-unseen")]
     parts = {name: part for name, part in result.geometry.items() if isinstance(part, dict)}

@@ -11,7 +11,7 @@ import numpy as np
 from tankcal.model.arrays import Floats, Point
 from tankcal.model.errors import InputError
 from tankcal.model.fieldbook import FieldBook, Position
-from tankcal.model.findings import Notice, notice
+from tankcal.model.findings import Notice, failures, notice
 from tankcal.model.keys.network import NetworkKeys, NetworkSettings
 from tankcal.model.keys.points import Instrument
 from tankcal.model.network import Sighted
@@ -115,7 +115,7 @@ def locate(books: Sequence[FieldBook], keys: NetworkKeys, instrument: Instrument
         try:
             adjustment, misfits, warned = adjust_work(work, keys)
         except InputError as refusal:
-            if failed := next((each for each in closing.checks if each.binding and not each.passed), None):
+            if failed := next(iter(failures(closing.checks)), None):
                 cause = f"the traverse {failed.place} is too far from closing to be adjusted"
                 raise InputError(cause, failed.advice, work.name) from refusal
             raise

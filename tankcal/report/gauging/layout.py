@@ -26,7 +26,7 @@ def verdict(passed: bool) -> str:
 
 def failures(checks: Iterable[Check]) -> Iterator[str]:
     for check in checks:
-        if check.binding and not check.passed:
+        if check.outcome == "failed":
             name = f"{check.name} ({check.place})" if check.place else check.name
             figures = f"{check.value:.4g} against {check.limit:.4g} {check.unit}".rstrip()
             yield from ("", f"  Failed: {name} is {figures}. {check.advice}")

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from tankcal.io.manifest import fingerprint
+from tankcal.model.findings import failures
 from tankcal.model.result import Result
 from tankcal.model.version import __version__
 from tankcal.report.language import Language, volume_decimals
@@ -54,8 +55,8 @@ def _header(result: Result, say: Language) -> Html:
 
 def _verdict(result: Result, say: Language) -> Html:
     word = "fit" if result.passed else "unfit"
-    reasons = [tag("li", failure(check, say)) for check in result.checks if check.binding and not check.passed]
-    count = len(result.warnings) + sum(not (check.passed or check.binding) for check in result.checks)
+    reasons = [tag("li", failure(check, say)) for check in failures(result.checks)]
+    count = len(result.warnings) + sum(check.outcome == "noted" for check in result.checks)
     link = tag("a", f"{say('common.warnings')}: {count}", href="#warnings") if count else None
     words = tag(
         "div",

@@ -31,7 +31,7 @@ def left_out(result: Result, say: Language) -> Html:
 
 
 def warnings(result: Result, say: Language) -> Html:
-    noted = [failure(check, say) for check in result.checks if not check.passed and not check.binding]
+    noted = [failure(check, say) for check in result.checks if check.outcome == "noted"]
     texts = [*map(say.warning, result.warnings), *(f"{say('pdf.report.for_information')} {each}" for each in noted)]
     listed = (
         tag("ul.warnings", (tag("li", each) for each in texts)) if texts else tag("p", say("pdf.report.no_warnings"))
@@ -56,7 +56,7 @@ def _checks(chosen: Sequence[Check], say: Language) -> Html:
     rows = []
     for check in sorted(chosen, key=lambda check: check.passed):
         worded = say.check(check)
-        outcome = "met" if check.passed else "failed" if check.binding else "noted"
+        outcome = check.outcome
         figures = (say.quantity(figure, check.unit) for figure in say.against(check))
         rows.append(
             [worded.name, worded.place, *figures, worded.source, tag(f"b.{outcome}", say(f"pdf.check.{outcome}"))]

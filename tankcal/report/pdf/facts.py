@@ -6,7 +6,7 @@ from functools import cached_property
 from typing import Any
 
 from tankcal.io.manifest import fingerprint
-from tankcal.model.findings import Check
+from tankcal.model.findings import Check, failures
 from tankcal.model.result import Result
 from tankcal.report.language import Language, volume_decimals
 from tankcal.report.pdf.blocks import Block, Document, items, note, table
@@ -122,7 +122,7 @@ class Facts:
         return note(" ".join(texts))
 
     def reasons(self) -> Block:
-        return items(failure(check, self.say) for check in self.result.checks if check.binding and not check.passed)
+        return items(failure(check, self.say) for check in failures(self.result.checks))
 
 
 def failure(check: Check, say: Language) -> str:
@@ -138,7 +138,7 @@ def checks_table(checks: Sequence[Check], say: Language) -> Block:
     rows = []
     for check in checks:
         worded = say.check(check)
-        outcome = "met" if check.passed else "failed" if check.binding else "noted"
+        outcome = check.outcome
         figures = (say.quantity(figure, check.unit) for figure in say.against(check))
         rows.append([worded.name, worded.place, *figures, worded.source, say(f"pdf.check.{outcome}")])
     head = [say(f"pdf.check.{key}") for key in ("name", "place", "value", "limit", "source", "outcome")]

@@ -71,7 +71,7 @@ def _conclusion(facts: Facts) -> Iterator[Block]:
     if remarks := facts.parties.given("documents", "remarks"):
         yield paragraph(remarks)
     yield heading(say("common.warnings"))
-    noted = [failure(check, say) for check in result.checks if not check.passed and not check.binding]
+    noted = [failure(check, say) for check in result.checks if check.outcome == "noted"]
     texts = [*map(say.warning, result.warnings), *(f"{say('pdf.report.for_information')} {each}" for each in noted)]
     yield items(texts) if texts else paragraph(say("pdf.report.no_warnings"))
 

@@ -44,7 +44,7 @@ def check_rows(checks: Sequence[Check], say: Language) -> list[Row]:
     rows = [head([*labels, say("pdf.check.source"), say("pdf.check.outcome")])]
     for check in checks:
         worded = say.check(check)
-        outcome = "met" if check.passed else "failed" if check.binding else "noted"
+        outcome = check.outcome
         style = {"met": "plain", "failed": "failed", "noted": "shaded"}[outcome]
         figures = [
             Cell(value, len(shown.partition(say.decimal_sign)[2]), style)

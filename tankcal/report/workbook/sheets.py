@@ -7,6 +7,7 @@ import numpy as np
 
 from tankcal.io.results import summarise
 from tankcal.io.workbook import Cell, Sheet
+from tankcal.model.findings import failures
 from tankcal.report.language import coefficient_decimals
 from tankcal.report.pdf.facts import Facts, failure
 from tankcal.report.pdf.graduation import course_tops_mm
@@ -37,7 +38,7 @@ def title_sheet(facts: Facts, code: str) -> Sheet:
     if result.passed:
         rows += [[Cell(text, style="answer", span=3)] for text in facts.restrictions()]
     else:
-        reasons = [failure(check, say) for check in result.checks if check.binding and not check.passed]
+        reasons = [failure(check, say) for check in failures(result.checks)]
         rows += [[Cell(text, style="alarm", span=3)] for text in (say("pdf.table_is_draft"), *reasons)]
     rows += [[Cell(text, style="note", span=3)] for text in _notes(facts)]
     return Sheet(say("workbook.sheet.title"), (46, 16, 30), rows, 1)
