@@ -56,7 +56,7 @@ def command(
 
 
 def _line(row: "Row") -> str:
-    from tankcal.report.gauging.layout import printable
+    from tankcal.model.text import printable
 
     if row.capacity_m3 is None:
         return printable(f"{row.survey}: {row.verdict}. {row.reason}")

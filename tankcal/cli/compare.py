@@ -25,10 +25,10 @@ def command(
     """Compare two results, tables or batches. Exit status 1 if they differ."""
     import json
 
-    from tankcal.io.compared import pairs, refuse_unwritable
+    from tankcal.io.compared import pairs, refuse_output
+    from tankcal.io.csv_writer import write_csv
     from tankcal.io.folders import write_whole
     from tankcal.io.junit import write_junit
-    from tankcal.io.records import write_records
     from tankcal.model.comparison import Criterion
     from tankcal.pipeline.comparison import compare
     from tankcal.report import comparison as report
@@ -37,10 +37,10 @@ def command(
     criterion, language = Criterion(tolerance, within_uncertainty, strict), Language(lang.strip().lower())
     for path, endings in ((out, (".csv",)), (plot, (".png", ".svg", ".pdf")), (junit, (".xml",))):
         if path:
-            refuse_unwritable(path, endings, (a, b))
+            refuse_output(path, endings, (a, b))
     found = [compare(in_a, in_b, criterion, name) for name, in_a, in_b in pairs(a, b)]
     if out:
-        write_records(out, report.comparison_columns(found))
+        write_csv(out, report.comparison_columns(found))
     if junit:
         write_junit(junit, "tankcal.compare", report.junit_cases(found))
     if plot:

@@ -42,7 +42,7 @@ def command(
     from tankcal.io.gauge_text import DECIMAL_MARKS, SEPARATORS, Layout, refuse_taken
     from tankcal.io.manifest import fingerprint
     from tankcal.io.results import load_result
-    from tankcal.report.gauge import gauge_table, restrictions, stated_error, table_text
+    from tankcal.report.gauge_table import gauge_table, restrictions, stated_error, table_text
     from tankcal.report.language import Language
     from tankcal.report.units import INCH_MM, LEVEL_UNITS, VOLUME_UNITS_M3
 

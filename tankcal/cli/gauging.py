@@ -13,12 +13,14 @@ from tankcal.cli.flags import LEVEL, LIQUID, SETTINGS, TITLE, Liquid, given
 from tankcal.cli.records import Recording
 from tankcal.gauging.logs import filled
 from tankcal.gauging.settings import Settings
-from tankcal.io.records import Cells, refuse_overwriting, write_records
+from tankcal.io.csv_writer import Cells, write_csv
 from tankcal.model.errors import InputError
 from tankcal.model.findings import Notice
 from tankcal.model.gauging import Log, Reading, TankTable
-from tankcal.report.gauging.layout import first_rows, printable, verdict
-from tankcal.report.gauging.values import plain, rows_of, tally
+from tankcal.model.text import printable
+from tankcal.report.printouts.layout import first_rows
+from tankcal.report.printouts.values import plain, rows_of, tally
+from tankcal.report.summary import verdict
 
 _MOST_REFUSALS = 10
 
@@ -45,7 +47,9 @@ def refuse_unused(reason: str, /, **options: object) -> None:
 
 def check_out(out: Path | None, *inputs: Path) -> None:
     if out:
-        refuse_overwriting(out, inputs)
+        from tankcal.io.overwriting import refuse_unwritable
+
+        refuse_unwritable(out, (".csv", ".txt"), inputs)
 
 
 def located(refusal: InputError, log: Log, *lines: int) -> InputError:
@@ -81,7 +85,7 @@ def show_log(
     if recording:
         recording.log(sum(counts.values()), columns, about["table"], about["settings"], warnings, passed)
     if out:
-        write_records(out, columns)
+        write_csv(out, columns)
     for refusal in islice(refused.values(), _MOST_REFUSALS):
         typer.echo(printable(f"Refused: {refusal}"), err=True)
     if len(refused) > _MOST_REFUSALS:

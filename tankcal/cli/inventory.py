@@ -29,8 +29,8 @@ def command(
     from tankcal.gauging.inventory import inventory_log, take_inventory
     from tankcal.gauging.logs import reading_at
     from tankcal.model.gauging import Reading
-    from tankcal.report.gauging.inventory import INVENTORY_HEADINGS, inventory_columns, inventory_lines
-    from tankcal.report.gauging.values import plain
+    from tankcal.report.printouts.inventory import INVENTORY_HEADINGS, inventory_columns, inventory_lines
+    from tankcal.report.printouts.values import plain
 
     recording = Recording(record, lang, table, log)
     loaded, settings = table_and_settings(table, group, flags)

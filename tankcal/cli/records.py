@@ -22,10 +22,10 @@ class Recording:
         self.paths, self.lang = tuple(paths or ()), lang.strip().lower()
         if self.paths or self.lang != "en":
             from tankcal.report.language import Language
-            from tankcal.report.records.files import refuse_unwritable
+            from tankcal.report.records.files import refuse_paths
 
             Language(self.lang)
-            refuse_unwritable(self.paths, inputs)
+            refuse_paths(self.paths, inputs)
 
     def inventory(self, *found: Any) -> None:
         if self.paths:

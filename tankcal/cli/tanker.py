@@ -61,10 +61,10 @@ def command(
     from tankcal.cli.gauging import check_out, refuse_unused, show, written
     from tankcal.gauging.tanker import tanker_factor
     from tankcal.gauging.voyage import TankerSettings
-    from tankcal.io.records import write_records
+    from tankcal.io.csv_writer import write_csv
     from tankcal.io.voyages import load_voyages
-    from tankcal.report.gauging.tanker import tanker_columns, tanker_lines
-    from tankcal.report.gauging.values import plain
+    from tankcal.report.printouts.tanker import tanker_columns, tanker_lines
+    from tankcal.report.printouts.values import plain
 
     settings = TankerSettings(group.value, leave_out_part_loads=leave_out_part_loads, **given(flags, _SETTINGS))
     if register_only:
@@ -80,7 +80,7 @@ def command(
     found = replace(found, warnings=(*listed.notices, *found.warnings))
     recording.tanker(found)
     if out:
-        write_records(out, tanker_columns(found))
+        write_csv(out, tanker_columns(found))
     show(plain(found), [*tanker_lines(found), *written(out)], found.warnings, passed=found.passed, as_json=as_json)
 
 

@@ -36,8 +36,8 @@ def command(
     from tankcal.gauging import transfer
     from tankcal.gauging.logs import reading_at
     from tankcal.model.gauging import Reading
-    from tankcal.report.gauging.inventory import TRANSFER_HEADINGS, transfer_columns, transfer_lines
-    from tankcal.report.gauging.values import plain
+    from tankcal.report.printouts.inventory import TRANSFER_HEADINGS, transfer_columns, transfer_lines
+    from tankcal.report.printouts.values import plain
 
     recording = Recording(record, lang, table, log)
     loaded, settings = table_and_settings(table, group, flags)

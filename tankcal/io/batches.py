@@ -7,8 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
+from tankcal.io.csv_writer import Cells, Numbers, write_csv
 from tankcal.io.folders import write_whole
-from tankcal.io.records import Cells, Numbers, write_records
 from tankcal.io.text import open_file
 from tankcal.model.batch import Row
 from tankcal.model.errors import InputError
@@ -31,7 +31,7 @@ def write_summary(folder: Path, rows: Sequence[Row]) -> None:
         "warnings": [_one_line(" | ".join(each.message for each in row.warnings)) for row in rows],
         "reason": [_one_line(f"{row.reason} {OUTDATED}" if row.outdated else row.reason) for row in rows],
     }
-    write_records(folder / SHEET, columns)
+    write_csv(folder / SHEET, columns)
     surveys = [{key: value for key, value in asdict(row).items() if key != "unchanged"} for row in rows]
     listing = {"format": BATCH_FORMAT, "tankcal": __version__, "surveys": surveys}
     text = json.dumps(listing, indent=1, ensure_ascii=False)

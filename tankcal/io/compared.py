@@ -1,13 +1,13 @@
 """Finds what `tankcal compare` is given: two tables, two results, or two folders of them."""
 
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
-from tankcal.io.batches import LISTING, SHEET, UNFINISHED, read_listing
-from tankcal.io.results import OUTPUT_FILES, SUMMARY, TABLE, load_result
+from tankcal.io.batches import LISTING, UNFINISHED, read_listing
+from tankcal.io.overwriting import refuse_unwritable
+from tankcal.io.results import SUMMARY, TABLE, load_result
 from tankcal.io.tank_tables import load_table
 from tankcal.io.trees import folders_under
 from tankcal.model.comparison import Side
@@ -33,17 +33,9 @@ def pairs(a: Path, b: Path) -> Iterator[tuple[str, Side | None, Side | None]]:
         yield name, in_a[name]() if name in in_a else None, in_b[name]() if name in in_b else None
 
 
-def refuse_unwritable(path: Path, endings: Sequence[str], compared: Sequence[Path]) -> None:
-    """For a file that the comparison is to be written in."""
-    if path.suffix.lower() not in endings:
-        raise InputError("it cannot be written in this form", f"end its name in {' or '.join(endings)}", path)
-    name, taken = path.name.lower(), False
-    with suppress(OSError):
-        taken = (name in OUTPUT_FILES and path.with_name(SUMMARY).exists()) or (name == TABLE and path.exists())
-        taken = taken or (name == SHEET and path.with_name(LISTING).exists())
-        taken = taken or any(each.exists() and path.samefile(each) for each in compared)
-    if taken:
-        raise InputError("the comparison would overwrite a table or a result", "name another file", path)
+def refuse_output(path: Path, endings: Sequence[str], compared: Sequence[Path]) -> None:
+    """For a file that the comparison is to be written in. Any `table.csv` may be one of a folder's tables."""
+    refuse_unwritable(path, endings, [*compared, path if path.name.lower() == TABLE else None])
 
 
 def _holds_several(path: Path) -> bool:

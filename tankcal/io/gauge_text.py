@@ -6,10 +6,11 @@ from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
+from tankcal.io.csv_writer import Numbers
 from tankcal.io.manifest import file_hash
-from tankcal.io.records import Numbers
-from tankcal.io.results import ARRAYS, OUTPUT_FILES, SUMMARY
+from tankcal.io.overwriting import belongs_to_result
 from tankcal.model.errors import InputError
+from tankcal.model.text import printable
 
 SEPARATORS = {"comma": ",", "semicolon": ";", "tab": "\t", "space": " "}
 DECIMAL_MARKS = {"point": ".", "comma": ","}
@@ -33,11 +34,10 @@ class Layout:
 
 def gauge_text(remarks: Sequence[str], columns: Mapping[str, Numbers], layout: Layout) -> str:
     """Each remark is one line that starts with #. The rest is ASCII."""
-    printable = ("# " + "".join(letter if letter.isprintable() else " " for letter in text) for text in remarks)
     line = layout.separator.join(f"%.{each.decimals}f" for each in columns.values())
     rows = zip(*((each.values + 0.0).tolist() for each in columns.values()), strict=True)
     lines = [
-        *(_FORMULA.sub("'", text) for text in printable),
+        *(_FORMULA.sub("'", f"# {printable(text)}") for text in remarks),
         *([layout.separator.join(columns)] if layout.header else []),
         *((line % row).replace(".", layout.decimal_mark) for row in rows),
     ]
@@ -49,9 +49,7 @@ def refuse_taken(path: Path, inputs: Mapping[str, str]) -> None:
     with suppress(OSError, RuntimeError):  # writing will say what is wrong with such a path
         if path.suffix.lower() in _OTHER_FORMATS or (path.exists() and not path.is_file()):
             raise InputError("a gauge's table is a text file", "give a name that ends in .txt or .csv", path)
-        for each in (path, path.resolve()):
-            in_result = any(each.with_name(name).exists() for name in (SUMMARY, ARRAYS))
-            if in_result and each.name.lower().rstrip(". ") in (SUMMARY, *OUTPUT_FILES):  # Windows drops those
-                raise InputError("this name belongs to the result in that folder", "name another file with --out", path)
+        if belongs_to_result(path):
+            raise InputError("this name belongs to the result in that folder", "name another file with --out", path)
         if path.is_file() and file_hash(path) in inputs.values():
             raise InputError("this is one of the survey's files", "name another file with --out", path)

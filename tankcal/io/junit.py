@@ -6,6 +6,7 @@ from typing import NamedTuple
 from xml.etree import ElementTree
 
 from tankcal.io.folders import write_whole
+from tankcal.model.text import printable
 
 
 class Case(NamedTuple):
@@ -35,4 +36,4 @@ def write_junit(path: Path, suite_name: str, cases: Sequence[Case]) -> None:
 
 def _legal(text: str) -> str:
     """XML has no way to write most control characters."""
-    return "".join(letter if letter.isprintable() or letter == "\n" else " " for letter in text)
+    return "\n".join(map(printable, text.split("\n")))

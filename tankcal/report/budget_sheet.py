@@ -9,6 +9,7 @@ import numpy as np
 from tankcal.model.capacity import COVERAGE_FACTOR, Capacity, stated
 from tankcal.model.errors import InputError
 from tankcal.model.result import Result
+from tankcal.model.text import printable
 from tankcal.pipeline.budget import combine, reading_error, smallest_transfer
 
 
@@ -64,8 +65,7 @@ def budget_facts(
 def budget_lines(facts: Mapping[str, Any]) -> Iterator[str]:
     level, start = facts["level_mm"], facts["from_mm"]
     span = f"at {level:g} mm" if start is None else f"from {start:g} to {level:g} mm"
-    name = "".join(letter if letter.isprintable() else " " for letter in facts["tank_id"])
-    yield f"{name}: {facts['volume_m3']:,.4f} m³ {span}"
+    yield f"{printable(facts['tank_id'])}: {facts['volume_m3']:,.4f} m³ {span}"
     yield ""
     yield f"  {'input':<24}{'standard uncertainty':<24}{'type':<16}{'m³':>10}{'of variance':>14}"
     for each in facts["inputs"]:

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
+from tankcal.io.csv_writer import Cells, Numbers
 from tankcal.io.junit import Case
-from tankcal.io.records import Cells, Numbers
 from tankcal.model.arrays import Floats
 from tankcal.model.comparison import Comparison, Criterion, Differences
-from tankcal.report.gauging.layout import printable
+from tankcal.model.text import printable
 
 _SHOWN_LEVELS = 11
 _SHOWN_CAUSES = 8

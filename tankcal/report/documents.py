@@ -12,7 +12,7 @@ from tankcal.report.language import Language
 KINDS: Mapping[str, str] = {
     "pdf": "tankcal.report.pdf",
     "xlsx": "tankcal.report.workbook",
-    "gauge": "tankcal.report.gauge",
+    "gauge": "tankcal.report.gauge_table",
     "html": "tankcal.report.page",
 }
 

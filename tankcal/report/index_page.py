@@ -8,8 +8,8 @@ from urllib.parse import quote
 from tankcal.io.batch_state import PAGE_MARK
 from tankcal.io.results import DOCUMENT_FILES, TABLE
 from tankcal.model.batch import VERDICTS, Row
+from tankcal.model.text import printable
 from tankcal.model.version import __version__
-from tankcal.report.gauging.layout import printable
 from tankcal.report.language import Language, volume_decimals
 
 _POLICY = "default-src 'none'; style-src 'unsafe-inline'"

@@ -6,6 +6,7 @@ from typing import Any
 
 from tankcal.model.findings import Check
 from tankcal.model.result import Result
+from tankcal.model.text import printable
 
 _MOST_FAILURES = 6
 _LEVELS = {
@@ -15,6 +16,14 @@ _LEVELS = {
 }
 
 
+def verdict(passed: bool) -> str:
+    return "PASSED" if passed else "FAILED"
+
+
+def headline(result: Result) -> str:
+    return f"{printable(result.tank_id)}: {verdict(result.passed)}, by {result.method}"
+
+
 def summary_rows(result: Result) -> list[tuple[str, str]]:
     return [*_volumes(result), *_geometry(result.geometry), _budget(result)]
 
@@ -22,24 +31,24 @@ def summary_rows(result: Result) -> list[tuple[str, str]]:
 def summary_lines(result: Result) -> list[str]:
     rows = summary_rows(result)
     failed = [check for check in result.checks if not check.passed]
-    verdict = "PASSED" if result.passed else "FAILED"
-    name = "".join(letter if letter.isprintable() else " " for letter in result.tank_id)
-    lines = [f"{name}: {verdict}, by {result.method}", "", *(f"  {label:<18}{text}" for label, text in rows), ""]
+    lines = [headline(result), "", *(f"  {label:<18}{text}" for label, text in rows), ""]
     lines.append(
         f"  {len(result.checks) - len(failed)} of {len(result.checks)} checks met, {len(result.warnings)} warnings"
     )
-    lines += [f"  {_failure(check)}" for check in sorted(failed, key=lambda check: not check.binding)[:_MOST_FAILURES]]
+    lines += [
+        f"  {failure_line(check)}" for check in sorted(failed, key=lambda check: not check.binding)[:_MOST_FAILURES]
+    ]
     if len(failed) > _MOST_FAILURES:
         lines.append(f"  and {len(failed) - _MOST_FAILURES} more in result.json")
     return lines
 
 
 def _volumes(result: Result) -> Iterator[tuple[str, str]]:
-    levels, volumes, verdict = result.levels_mm, result.volumes_m3, result.checks[0]
+    levels, volumes, check = result.levels_mm, result.volumes_m3, result.checks[0]
     expanded = float(result.table.uncertainty_m3[-1])
     digits = max(3, 1 - math.floor(math.log10(max(expanded, 1e-5))))
     yield "Total capacity", f"{volumes['total']:,.{digits}f} m³ at {levels['max_level']:.0f} mm and 20 °C"
-    yield "Uncertainty", f"{expanded:.{digits}f} m³ = {verdict.value:.3f} % (k = 2; limit {verdict.limit:g} %)"
+    yield "Uncertainty", f"{expanded:.{digits}f} m³ = {check.value:.3f} % (k = 2; limit {check.limit:g} %)"
     if "dead" in volumes:
         yield "Dead volume", f"{volumes['dead']:,.{digits}f} m³ at {levels['dead_level']:.0f} mm"
     if "residue" in volumes:
@@ -70,7 +79,7 @@ def _budget(result: Result) -> tuple[str, str]:
     return "Of its variance", ", ".join(f"{name.replace('_', ' ')} {100 * shares[name]:.0f} %" for name in largest)
 
 
-def _failure(check: Check) -> str:
+def failure_line(check: Check) -> str:
     name = f"{check.name} ({check.place})" if check.place else check.name
     figures = f"{check.value:.4g} against {check.limit:.4g} {check.unit}".rstrip()
-    return f"{'Failed' if check.binding else 'Note'}: {name} is {figures}. {check.advice}".rstrip()
+    return printable(f"{'Failed' if check.binding else 'Note'}: {name} is {figures}. {check.advice}").rstrip()

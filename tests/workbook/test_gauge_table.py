@@ -11,7 +11,7 @@ from documents.document_surveys import SURVEYS
 import tankcal
 from tankcal.pipeline import breakpoints
 from tankcal.pipeline.breakpoints import best_points
-from tankcal.report.gauge import gauge_table
+from tankcal.report.gauge_table import gauge_table
 
 
 def worst(x, y, corners, points):
@@ -146,3 +146,13 @@ def test_it_overwrites_no_result_and_no_input(stored, tankcal_cli, tmp_path):
         assert tankcal_cli("gauge-table", own, "--out", out).status == 2
     assert {path: path.read_bytes() for path in tmp_path.rglob("*.*")} == before
     assert tankcal_cli("gauge-table", own, "--out", own / "radar.csv").status == tankcal_cli("verify", own).status == 0
+
+
+def test_no_command_writes_over_a_batchs_summary(stored, tankcal_cli, tmp_path):
+    (tmp_path / "summary.json").write_text("{}", "utf-8")
+    (sheet := tmp_path / "summary.csv").write_text("earlier", "utf-8")
+    (log := tmp_path / "log.csv").write_text("level_mm,temperature_c,density_15c_kg_m3\n1000,12,840\n", "utf-8")
+    folder = stored("tape")
+    for command in (["gauge-table"], ["inventory", "--group", "products", "--log", log], ["compare", folder]):
+        outcome = tankcal_cli(*command, folder, "--out", sheet)
+        assert (outcome.status, sheet.read_text("utf-8")) == (2, "earlier") and "result" in outcome.err

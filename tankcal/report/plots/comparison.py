@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from tankcal.model.comparison import Comparison, Differences
-from tankcal.report.gauging.layout import printable
+from tankcal.model.text import printable
 from tankcal.report.language import Language
 from tankcal.report.plots.axes import FAINT, INK, label, legend, line_style, with_unit
 from tankcal.report.series import LINES

@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Circle, Ellipse
 
 from tankcal.model.result import Result
+from tankcal.model.text import printable
 from tankcal.report.language import Language
 from tankcal.report.plots.axes import AS_TYPED, FAINT, INK, label, legend, line_style, prepared, with_unit
 from tankcal.report.surfaces import round_number
@@ -66,5 +67,4 @@ def _ellipses(ax: Axes, say: Language, points: Mapping[str, Mapping[str, Any]]) 
 
 def _shown(name: str) -> str:
     """Without control characters, which an SVG file cannot hold, and short enough to leave room for the plot."""
-    printable = "".join(letter if letter.isprintable() else " " for letter in name)
-    return printable if len(printable) <= _LONGEST_NAME else printable[: _LONGEST_NAME - 1] + "…"
+    return printable(name if len(name) <= _LONGEST_NAME else name[: _LONGEST_NAME - 1] + "…")

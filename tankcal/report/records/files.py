@@ -1,11 +1,10 @@
 """Writes a record as a PDF or a workbook, by the ending of the file's name."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import suppress
 from pathlib import Path
 
 from tankcal.io.folders import replacing_file
-from tankcal.io.results import DOCUMENT_FILES, SUMMARY
+from tankcal.io.overwriting import refuse_unwritable
 from tankcal.model.errors import InputError
 from tankcal.report.language import Language
 from tankcal.report.pdf import blocks
@@ -16,22 +15,13 @@ from tankcal.report.records.record import Cell, Part, Record, remarks
 MOST_ROWS = 10_000
 
 
-def refuse_unwritable(paths: Iterable[Path], inputs: Iterable[Path | None]) -> None:
-    inputs = list(inputs)
+def refuse_paths(paths: Iterable[Path], inputs: Sequence[Path | None]) -> None:
     for path in paths:
-        if path.suffix.lower() not in _WRITERS:
-            raise InputError(
-                "a record cannot be written in this form", f"end its name in {' or '.join(_WRITERS)}", path
-            )
-        taken = path.name.lower() in DOCUMENT_FILES and path.with_name(SUMMARY).exists()
-        with suppress(OSError):
-            taken = taken or any(each and each.exists() and path.samefile(each) for each in inputs)
-        if taken:
-            raise InputError("the record would overwrite an input or a calibration", "name another file", path)
+        refuse_unwritable(path, _WRITERS, inputs)
 
 
 def refuse_long(rows: int, paths: Sequence[Path]) -> None:
-    if paths and rows > MOST_ROWS:
+    if rows > MOST_ROWS:
         cause = f"a record holds at most {MOST_ROWS:,} rows, and this log has {rows:,}"
         raise InputError(cause, "split the log, or write it as CSV with --out", paths[0])
 

@@ -6,11 +6,11 @@ from typing import Any
 from tankcal.gauging.inventory import Inventory
 from tankcal.gauging.settings import Settings
 from tankcal.gauging.transfer import LeastLevels, Transfer
-from tankcal.io.records import Cells, Numbers
+from tankcal.io.csv_writer import Cells, Numbers
 from tankcal.model.findings import Check, Notice
 from tankcal.model.gauging import TankTable
-from tankcal.report.gauging.values import plain, rows_of
 from tankcal.report.language import Language
+from tankcal.report.printouts.values import plain, rows_of
 from tankcal.report.records.record import Cell, Figure, Part, Record, cell, fingerprint_of, label, quantities
 
 _RESULT = {

@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from typing import Any
 
 from tankcal.gauging.tanker import TankerFactor
-from tankcal.report.gauging.values import plain
 from tankcal.report.language import Language
+from tankcal.report.printouts.values import plain
 from tankcal.report.records.record import Part, Record, cell, fingerprint_of, label, quantities
 
 _MEAN = {

@@ -6,6 +6,8 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Literal
 
+from tankcal.model.text import printable
+
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
@@ -77,8 +79,7 @@ def as_text(blocks: Iterable[Block]) -> str:
 
 
 def _clean(text: str) -> str:
-    cut = text if len(text) <= _MOST_LETTERS else text[:_MOST_LETTERS] + "…"
-    return "".join(letter if letter.isprintable() else " " for letter in cut)
+    return printable(text if len(text) <= _MOST_LETTERS else text[:_MOST_LETTERS] + "…")
 
 
 def _escaped(text: str) -> str:

@@ -9,16 +9,22 @@ from tankcal.gauging.density import Density
 from tankcal.gauging.inventory import Inventory, InventoryLog
 from tankcal.gauging.tanker import TankerFactor
 from tankcal.gauging.transfer import Transfer, TransferLog
-from tankcal.io.records import Cells, Numbers
+from tankcal.io.csv_writer import Cells, Numbers
 from tankcal.io.voyages import VoyageList
 from tankcal.model.gauging import Log, TankTable
-from tankcal.report.gauging.inventory import INVENTORY_HEADINGS, TRANSFER_HEADINGS, inventory_columns, transfer_columns
-from tankcal.report.gauging.layout import figure, verdict
-from tankcal.report.gauging.values import tally
 from tankcal.report.language import Language
+from tankcal.report.printouts.inventory import (
+    INVENTORY_HEADINGS,
+    TRANSFER_HEADINGS,
+    inventory_columns,
+    transfer_columns,
+)
+from tankcal.report.printouts.layout import figure
+from tankcal.report.printouts.values import tally
 from tankcal.report.records.inventory import inventory_record, transfer_record
 from tankcal.report.records.record import Cell, Part, Record
 from tankcal.report.records.tanker import tanker_record
+from tankcal.report.summary import verdict
 from tankcal.report.views import drawings
 from tankcal.report.views.blocks import MOST_ROWS, Block, Fold, Grid, Picture, Text, Title
 from tankcal.report.views.results import findings, some_rows, warned

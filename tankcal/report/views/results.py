@@ -11,7 +11,7 @@ from tankcal.model.errors import InputError
 from tankcal.model.findings import Check, Notice
 from tankcal.model.result import Budget, Result, Table
 from tankcal.pipeline.budget import volume_errors
-from tankcal.report.summary import summary_rows
+from tankcal.report.summary import headline, summary_rows
 from tankcal.report.views import drawings
 from tankcal.report.views.blocks import MOST_ROWS, Block, Fold, Grid, Picture, Text, Title
 from tankcal.report.views.values import contents, grid, more, word
@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 
 
 def result(found: Result) -> Iterator[Block]:
-    yield Title(f"{found.tank_id}: {'PASSED' if found.passed else 'FAILED'}, by {found.method}")
+    yield Title(headline(found))
     yield Grid((), summary_rows(found))
     yield from findings(found.checks, found.warnings)
     for title, values in (

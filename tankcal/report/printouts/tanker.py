@@ -3,9 +3,9 @@
 import numpy as np
 
 from tankcal.gauging.tanker import Cargo, MeanFactor, TankerFactor, label
-from tankcal.io.records import Cells, Numbers
-from tankcal.report.gauging.layout import failures, first_rows, verdict
-from tankcal.report.gauging.sheets import Rows, sheet
+from tankcal.io.csv_writer import Cells, Numbers
+from tankcal.report.printouts.layout import Rows, failure_lines, first_rows, sheet
+from tankcal.report.summary import verdict
 
 _HEADINGS = {
     "voyage": "Voyage",
@@ -66,7 +66,7 @@ def tanker_lines(found: TankerFactor) -> list[str]:
         *([""] if left_out else []),
         *left_out,
         *sheet("", *parts)[1:],
-        *failures(found.checks),
+        *failure_lines(found.checks),
     ]
 
 

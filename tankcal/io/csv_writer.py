@@ -1,8 +1,7 @@
-"""Writes the rows of a log's results as CSV that a spreadsheet can open safely."""
+"""Writes columns of numbers and text as CSV that a spreadsheet can open safely."""
 
 import codecs
-from collections.abc import Iterable, Mapping, Sequence
-from contextlib import suppress
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -10,7 +9,6 @@ import numpy as np
 
 from tankcal.io.folders import replacing_file
 from tankcal.model.arrays import Floats
-from tankcal.model.errors import InputError
 
 # Where a cell would start with a formula, also if the file is opened with another separator than the comma.
 _FORMULA = r"(^|[;\t\r\n])([\s\x22]*[=+\-@＝＋－＠])"
@@ -24,20 +22,7 @@ class Numbers(NamedTuple):
 Cells = Numbers | Sequence[str]
 
 
-def refuse_overwriting(out: Path, inputs: Iterable[Path]) -> None:
-    from tankcal.io.results import OUTPUT_FILES, SUMMARY
-
-    if out.suffix.lower() not in (".csv", ".txt"):
-        raise InputError("the results are written as CSV", "give a name that ends in .csv", out)
-    taken = False
-    with suppress(OSError):
-        taken = out.name.lower() in OUTPUT_FILES and out.with_name(SUMMARY).exists()
-        taken = taken or any(each.exists() and out.samefile(each) for each in inputs)
-    if taken:
-        raise InputError("the results would overwrite an input or a calibration", "name another file with --out", out)
-
-
-def write_records(path: Path, columns: Mapping[str, Cells]) -> None:
+def write_csv(path: Path, columns: Mapping[str, Cells]) -> None:
     """UTF-8 with the mark by which Excel knows it. The file is written aside, and then takes its name."""
     import pyarrow as pa
     from pyarrow import csv

@@ -8,10 +8,10 @@ import numpy as np
 from tankcal.gauging.inventory import Inventory, InventoryLog
 from tankcal.gauging.settings import Settings
 from tankcal.gauging.transfer import LeastLevels, Transfer, TransferLog
-from tankcal.io.records import Cells, Numbers
-from tankcal.report.gauging.layout import failures, figure, grid, verdict
-from tankcal.report.gauging.sheets import Rows, sheet
-from tankcal.report.gauging.values import numbers, outcomes, places
+from tankcal.io.csv_writer import Cells, Numbers
+from tankcal.report.printouts.layout import Rows, failure_lines, figure, grid, sheet
+from tankcal.report.printouts.values import numbers, outcomes, places
+from tankcal.report.summary import verdict
 
 INVENTORY_HEADINGS = {
     "line": "Line",
@@ -78,7 +78,7 @@ _SIDE_BY_SIDE = {
 def inventory_lines(found: Inventory) -> list[str]:
     title = " ".join(filter(None, ("Inventory of", found.table.name or "a tank", found.reading.time)))
     parts = (_read(found), _volumes(found), _mass(found), _errors(found), _assumed(found))
-    return [*sheet(f"{title}: {verdict(found.passed)}", *parts), *failures(found.checks)]
+    return [*sheet(f"{title}: {verdict(found.passed)}", *parts), *failure_lines(found.checks)]
 
 
 def transfer_lines(found: Transfer, annex: Sequence[LeastLevels] = ()) -> list[str]:
@@ -95,7 +95,7 @@ def transfer_lines(found: Transfer, annex: Sequence[LeastLevels] = ()) -> list[s
     if annex:
         rows = [[figure(level, 0) or "none" for level in vars(each).values()] for each in annex]
         lines += grid(("From, mm", "Receive to at least, mm", "Deliver to at most, mm"), rows)
-    return [*lines, *failures(found.checks)]
+    return [*lines, *failure_lines(found.checks)]
 
 
 def inventory_columns(found: InventoryLog) -> dict[str, Cells]:

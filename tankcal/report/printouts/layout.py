@@ -1,35 +1,36 @@
-"""Figures, verdicts and columns on the sheets."""
+"""Figures, failed checks, rows and columns on the sheets."""
 
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from textwrap import shorten
 
 from tankcal.gauging.rounding import rounded
-from tankcal.io.records import Cells, Numbers
-from tankcal.model.findings import Check
+from tankcal.io.csv_writer import Cells, Numbers
+from tankcal.model.findings import Check, failures
+from tankcal.model.text import printable
+from tankcal.report.summary import failure_line
 
-MOST_ROWS = 40
+Rows = Iterable[tuple[str, str]]
 
-
-def printable(text: str) -> str:
-    """Users' text cannot move a terminal's cursor."""
-    return "".join(letter if letter.isprintable() else " " for letter in text)
+_MOST_ROWS = 40
 
 
 def figure(value: float | None, decimals: int) -> str:
     return "" if value is None or not math.isfinite(value) else f"{rounded(value, decimals):,.{decimals}f}"
 
 
-def verdict(passed: bool) -> str:
-    return "PASSED" if passed else "FAILED"
+def failure_lines(checks: Iterable[Check]) -> Iterator[str]:
+    for check in failures(checks):
+        yield from ("", f"  {failure_line(check)}")
 
 
-def failures(checks: Iterable[Check]) -> Iterator[str]:
-    for check in checks:
-        if check.outcome == "failed":
-            name = f"{check.name} ({check.place})" if check.place else check.name
-            figures = f"{check.value:.4g} against {check.limit:.4g} {check.unit}".rstrip()
-            yield from ("", f"  Failed: {name} is {figures}. {check.advice}")
+def sheet(title: str, *sections: Rows) -> list[str]:
+    """A title over sections of labelled rows."""
+    lines = [title]
+    for section in sections:
+        rows = [f"  {label:<26}{text}".rstrip() for label, text in section]
+        lines += ["", *rows] if rows else []
+    return lines
 
 
 def grid(headings: Sequence[str], rows: Iterable[Sequence[str]], left: Sequence[bool] = ()) -> list[str]:
@@ -42,7 +43,7 @@ def grid(headings: Sequence[str], rows: Iterable[Sequence[str]], left: Sequence[
     return ["", *(("  " + "  ".join(cells)).rstrip() for cells in zip(*columns, strict=True))]
 
 
-def first_rows(columns: Mapping[str, Cells], headings: Mapping[str, str], most: int = MOST_ROWS) -> list[str]:
+def first_rows(columns: Mapping[str, Cells], headings: Mapping[str, str], most: int = _MOST_ROWS) -> list[str]:
     """The start of a log, in those of its columns that `headings` names."""
     shown = [columns[name] for name in headings]
     cells = [

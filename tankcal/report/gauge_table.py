@@ -7,9 +7,9 @@ from pathlib import Path
 
 import numpy as np
 
+from tankcal.io.csv_writer import Numbers
 from tankcal.io.gauge_text import Layout, gauge_text
 from tankcal.io.manifest import fingerprint
-from tankcal.io.records import Numbers
 from tankcal.io.results import Writer
 from tankcal.model.arrays import Floats
 from tankcal.model.errors import InputError
