@@ -94,6 +94,16 @@ def test_the_dead_level_of_a_buried_tank():
     assert failed(found) == {"dead-space-repeats"}
 
 
+@pytest.mark.parametrize(("outlet", "level"), [({"height_mm": 150}, 110), ({"pipe_mm": 2200}, 100)])
+def test_levels_count_from_a_raised_datum(outlet, level):
+    """The outlet's height is taken from the shell, and the reference height, which places a pipe, from the datum."""
+    tables = {"tank": {"reference_height_mm": 2300}, "dead_space": outlet, "neck": {"immersion_mm": 30}}
+    by_sizes = measure(dimensions={**SIZES, "datum_height_mm": 40}, **tables)
+    scanned = survey_of(datum={"point": [0, 0, 0], "plate_height_mm": 40}, **tables)
+    for found in (by_sizes, judge(scanned, _measured("points", diameter_mm=2000, slope=0.0))):
+        assert (found.levels_mm["dead_level"], found.levels_mm["limit_level"]) == pytest.approx((level, 1930))
+
+
 def test_a_scan_gets_the_limit_level_and_the_slope_check():
     found = judge(survey_of(neck={"immersion_mm": [30, 32]}), _measured("points", diameter_mm=2000, slope=0.04))
     assert (found.levels_mm["limit_level"], failed(found)) == (1969, {"slope"})

@@ -22,7 +22,9 @@ _CLAUSES = {
 }
 
 
-def dead_level(survey: Survey, keys: DeadSpace, geometry: Mapping[str, Any]) -> tuple[float, list[Notice]]:
+def dead_level(
+    survey: Survey, keys: DeadSpace, geometry: Mapping[str, Any], datum_height_mm: float
+) -> tuple[float, list[Notice]]:
     """The outlet's height over the shell, plus what the shell rises between the dip point and the outlet."""
     if survey.tank.dead_level_mm:
         raise InputError(
@@ -39,7 +41,8 @@ def dead_level(survey: Survey, keys: DeadSpace, geometry: Mapping[str, Any]) -> 
         raise InputError("doses do not show the tank's slope", "add it; 0 for a level tank", place="dead_space.slope")
     plumb_share = 1.0 if geometry.get("gauge_pipe") else 1 / math.hypot(1, slope)
     along_pipe = _height(survey, keys, plumb_share) + (slope * _towards_high_end(keys, geometry) if slope else 0)
-    level = along_pipe * plumb_share - geometry.get("datum_height_mm", 0.0)
+    # A pipe is placed by the reference height, which counts from the datum already.
+    level = along_pipe * plumb_share - (0.0 if keys.pipe_mm else datum_height_mm)
     if level >= 0:
         return level, []
     message = (
@@ -59,7 +62,7 @@ def _height(survey: Survey, keys: DeadSpace, plumb_share: float) -> float:
     pipe = fmean(keys.pipe_mark_mm) + fmean(keys.pipe_mm)
     if pipe > lid:
         raise InputError(
-            f"the pipe is {pipe:g} mm long, and its lid is {lid:.0f} mm above the shell",
+            f"the pipe is {pipe:g} mm long, and its lid is {lid:.0f} mm above the datum",
             "check it",
             place="dead_space.pipe_mm",
         )

@@ -19,6 +19,7 @@ from tankcal.model.keys.tank import MAX_LEVEL_MM
 from tankcal.model.survey import Survey
 from tankcal.pipeline.small.body import Body, Slicer
 from tankcal.pipeline.small.heads import HeadForm, head_form
+from tankcal.pipeline.small.rules import neck_immersion_mm
 from tankcal.pipeline.small.solids import Wedge
 
 STEP = 0.01  # of a finite difference, in the input's own unit
@@ -270,7 +271,7 @@ def levels_of(survey: Survey, body: Body) -> dict[str, float]:
     ends = [(0.0, body.bands[0].radius_m), (body.length_m, body.bands[-1].radius_m)]
     low, high = ends if body.slope >= 0 else ends[::-1]
     radius = body.bands[body.dip_band].radius_m
-    under_neck = 2 * radius - (fmean(survey.neck.immersion_mm) / 1000 if survey.neck else 0)
+    under_neck = 2 * radius - neck_immersion_mm(survey) / 1000
     if under_neck <= radius:
         raise InputError("the neck reaches the tank's axis", "check its depth", place="neck.immersion_mm")
     neck_x = body.dip_m + (0 if body.gauge_pipe else body.slope * under_neck)

@@ -19,7 +19,7 @@ from tankcal.pipeline.small import liquid_checks
 from tankcal.pipeline.small.contents import Contents, contents_of
 from tankcal.pipeline.small.curve import Points, capacity_of, points_of
 from tankcal.pipeline.small.geometric import top_level
-from tankcal.pipeline.small.rules import GOST, NML, condensed, standard_of
+from tankcal.pipeline.small.rules import GOST, NML, condensed, field_rule, neck_immersion_mm
 from tankcal.pipeline.small.verdicts import limit_for
 
 _LOWEST_TOP_MM = {False: 100, True: 20}  # by whether geometry goes on above; anything lower was typed in metres
@@ -33,7 +33,7 @@ def measure_liquid(survey: Survey, runs: Sequence[Run], geometry: Measurement | 
     """From the doses alone; or, with `geometry`, from the doses as far as they go and from it above."""
     if not runs:
         raise InputError("there is no log of doses", "add [[doses]] with its file", place="doses")
-    liquid, rule = survey.liquid or Liquid(), GOST if standard_of(survey) == GOST else NML
+    liquid, rule = survey.liquid or Liquid(), field_rule(survey)
     pairs = list(zip(survey.doses, runs, strict=True))
     contents = [contents_of(survey, keys, run, f"doses[{number}]") for number, (keys, run) in enumerate(pairs, 1)]
     points = [points_of(each, run.name) for each, run in zip(contents, runs, strict=True)]
@@ -84,7 +84,7 @@ def _alone(survey: Survey, doses: Measurement) -> Measurement:
         )
         notices.append(notice("levels-low", message, volume_m3=held, level_mm=reached))
     if liquid.diameter_mm and not survey.tank.max_level_mm:
-        limit = liquid.diameter_mm - (fmean(survey.neck.immersion_mm) if survey.neck else 0)
+        limit = liquid.diameter_mm - neck_immersion_mm(survey)
         if reached < limit * (1 - _SHORT_SHARE):
             message = (
                 "The doses stop at {level_mm} mm, short of the limit level of {limit_mm:.0f} mm, and so does the table."
@@ -122,7 +122,7 @@ def _joined(survey: Survey, doses: Measurement, geometry: Measurement, points: P
     lower = _between(doses.capacity.down_to(lowest), top_mm=above.top_mm, to_mm=join)
     capacity = _between(above.down_to(lowest), from_mm=join).plus(lower.terms, lower.influences, lower.notices)
     notices = [*geometry.notices, *doses.notices]
-    if standard_of(survey) == GOST:
+    if field_rule(survey) == GOST:
         message = (
             "Doses and geometry are combined, which GOST 8.346 has not allowed since its amendment 1 (4.1). "
             "NML 3-14 allows it (7)."

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from itertools import groupby
+from statistics import fmean
 
 from tankcal.model.errors import InputError
 from tankcal.model.findings import Check, at_most
@@ -26,6 +27,15 @@ def standard_of(survey: Survey, method: str = "") -> str:
             place="tank.standard",
         )
     return chosen or (GOST if shape == "horizontal" else MP if shape == "vertical" and "points" in method else NML)
+
+
+def field_rule(survey: Survey) -> str:
+    """The standard whose checks apply to work by tape or by liquid. MP 18-18/030 has none."""
+    return GOST if standard_of(survey) == GOST else NML
+
+
+def neck_immersion_mm(survey: Survey) -> float:
+    return fmean(survey.neck.immersion_mm) if survey.neck else 0.0
 
 
 def cite(standard: str, clause: str) -> str:

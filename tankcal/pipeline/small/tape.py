@@ -25,7 +25,7 @@ from tankcal.pipeline.deadwood import with_deadwood
 from tankcal.pipeline.small import geometric
 from tankcal.pipeline.small.body import Body, Hoop
 from tankcal.pipeline.small.geometric import metres
-from tankcal.pipeline.small.rules import GOST, NML, standard_of
+from tankcal.pipeline.small.rules import GOST, field_rule
 from tankcal.pipeline.small.tape_budget import stated_error_percent, tape_variations
 from tankcal.pipeline.small.tape_checks import course_form_mm, straightness_mm, tape_checks
 from tankcal.pipeline.small.tape_shell import Shell, reduce_shell
@@ -41,7 +41,7 @@ _FOREIGN_KEYS = {
 
 def measure_tape(survey: Survey, tape: Tape) -> Measurement:
     _refuse_foreign(survey, tape)
-    rule = GOST if standard_of(survey) == GOST else NML
+    rule = field_rule(survey)
     shell = reduce_shell(survey, tape)
     slope = slope_of(tape, shell)
     body, notices = _body(survey, tape, shell, slope)

@@ -18,6 +18,7 @@ from tankcal.pipeline.small.rules import (
     by_liquid,
     cite,
     condensed,
+    neck_immersion_mm,
     standard_of,
     within,
 )
@@ -149,10 +150,13 @@ def _doubts(survey: Survey, measurement: Measurement, total_m3: float) -> Iterat
 def _levels(survey: Survey, measurement: Measurement) -> tuple[dict[str, float], list[Notice]]:
     tank, levels, geometry = survey.tank, dict(measurement.levels_mm), measurement.geometry
     notices: list[Notice] = []
+    datum_height = geometry.get("datum_height_mm", 0.0)
+    if survey.datum and "points" in measurement.method:
+        datum_height = survey.datum.plate_height_mm
     if tank.reference_height_mm:
         levels.setdefault("reference_height", fmean(tank.reference_height_mm))
     if survey.dead_space:
-        levels["dead_level"], notices = dead_level(survey, survey.dead_space, geometry)
+        levels["dead_level"], notices = dead_level(survey, survey.dead_space, geometry, datum_height)
     elif tank.dead_level_mm:
         levels.setdefault("dead_level", fmean(tank.dead_level_mm))
     if levels.get("dead_level", 0) >= measurement.capacity.top_mm:
@@ -164,7 +168,7 @@ def _levels(survey: Survey, measurement: Measurement) -> tuple[dict[str, float],
         )
     diameter = (survey.liquid and survey.liquid.diameter_mm) or geometry.get("diameter_mm")
     if tank.shape == "horizontal" and diameter:  # formula 9
-        levels.setdefault("limit_level", diameter - (fmean(survey.neck.immersion_mm) if survey.neck else 0))
+        levels.setdefault("limit_level", diameter - neck_immersion_mm(survey) - datum_height)
     return levels, notices
 
 
