@@ -108,6 +108,7 @@ def test_assumptions_are_reported(tmp_path, text, code):
         (table().replace(",101,", ",S1,"), "line 3: the station 'S1' sights itself"),
         (table(angle=lambda value: value + 300), "more than a full circle"),
         (table(HEADER.replace("_deg", "_deg,,"), spelt("{},{},{}")), "looks like the minutes"),
+        ("station,target,direction_gon,direction_min,direction_sec,hd_m\nA,B,100,50,25,9\n", "is not in degrees"),
     ],
 )
 def test_refusals(tmp_path, text, words):

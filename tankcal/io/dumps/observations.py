@@ -103,6 +103,11 @@ def _angles(key: str, sheet: Sheet, header: Header, recorder: Recorder) -> Angle
             f"the unit of {quoted(header.cells[header.places[key]])} can be read in more than one way",
             f"name the column {key}_deg, {key}_gon or, for 12.3456 as 12°34′56″, {key}_dms",
         )
+    if in_parts and unit not in ("deg", "dms", "?"):
+        raise BadRecord(
+            f"{quoted(header.cells[header.places[key]])} has minutes beside it, and is not in degrees",
+            f"give each angle as one decimal number, in the column {key}_{unit}",
+        )
     angles = []
     for recorder.line, cell, minute, second in zip(sheet.lines, cells, minutes, seconds, strict=True):
         if isinstance(cell, str):
