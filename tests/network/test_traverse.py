@@ -342,6 +342,17 @@ def test_an_open_traverse_warns_and_a_renamed_closing_point_closes_it():
     assert check(sighted, "traverse-height-misclosure").limit == pytest.approx(5 * math.sqrt(6))
 
 
+@pytest.mark.parametrize(
+    "pairs", [[["T1", "END"], ["END", "LAST"]], [["END", "LAST"], ["T1", "END"]], [["T1", "END"], ["LAST", "END"]]]
+)
+def test_pairs_of_names_that_share_one_are_all_one_point(pairs):
+    stations, _ = traverse(points := ring(), closed=False)
+    stations[-2].sight("END", points["T1"], 1.6)
+    stations[-1].sight("LAST", points["T1"], 1.6)
+    sighted = located(book(stations), network={"same_points": pairs})
+    assert len({"T1", "END", "LAST"} & sighted.named.keys()) == 1
+
+
 def test_a_check_point_closes_a_traverse_and_the_patch_needs_the_adjustment_off():
     stations, truth = traverse(ring(), closed=False)
     stations[0].sight("K", (15, 0, 2))

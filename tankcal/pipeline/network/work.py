@@ -53,6 +53,19 @@ def known_points(positions: Sequence[Position], sd: float) -> dict[str, Known]:
     return {each.name: Known(complex(each.y, each.x), each.z, sd) for each in reversed(positions) if each.name}
 
 
+def _kept_names(pairs: Sequence[tuple[str, str]]) -> dict[str, str]:
+    """The one name that each name of `network.same_points` goes by.
+
+    >>> _kept_names([("B", "C"), ("A", "B")])
+    {'B': 'A', 'C': 'A', 'A': 'A'}
+    """
+    kept: dict[str, str] = {}
+    for first, second in pairs:
+        stays, goes = kept.setdefault(first, first), kept.setdefault(second, second)
+        kept = {name: stays if each == goes else each for name, each in kept.items()}
+    return kept
+
+
 def _renamed(book: FieldBook, names: Mapping[str, str]) -> FieldBook:
     if not names:
         return book
@@ -140,10 +153,9 @@ def _given(keys: NetworkKeys, books: Sequence[FieldBook], stands: Sequence[Stand
 def gather(books: Sequence[FieldBook], keys: NetworkKeys, instrument: Instrument) -> Work:
     settings = keys.network
     _check_names(books, settings)
-    books = [_renamed(book, {second: first for first, second in settings.same_points}) for book in books]
-    declared = frozenset(
-        [*settings.marks, *(pair[0] for pair in settings.same_points), *(c.name for c in keys.control)]
-    )
+    kept = _kept_names(settings.same_points)
+    books = [_renamed(book, kept) for book in books]
+    declared = frozenset([*settings.marks, *kept.values(), *(each.name for each in keys.control)])
     name = ", ".join(book.name for book in books)
     if (count := sum(len(book.setups) for book in books)) > MAX_SETUPS:
         raise InputError(f"there are {count} set-ups, and the limit is {MAX_SETUPS}", "split the work", name)
@@ -159,11 +171,8 @@ def gather(books: Sequence[FieldBook], keys: NetworkKeys, instrument: Instrument
         loose += positions
         notices += warned
 
-    tolerances, trust, known = (
-        tolerances_of(settings, instrument),
-        trusts(stands, declared),
-        _given(keys, books, stands),
-    )
+    tolerances = tolerances_of(settings, instrument)
+    trust, known = trusts(stands, declared), _given(keys, books, stands)
     in_file_frame = all(each.x_m is None for each in keys.control)
     placement = place(stands, trust, known, tolerances, in_file_frame=in_file_frame)
     nodes = find_nodes(stands, trust, placement, known, tolerances)
