@@ -11,9 +11,10 @@ from typing import Annotated, Any
 import typer
 
 from tankcal.model.errors import InputError
-from tankcal.model.findings import Check, Notice
+from tankcal.model.findings import Check, Notice, failures
 
 _MOST_LISTED = 60
+_OUTCOMES = {"met": "ok", "noted": "note", "failed": "FAILED"}
 
 Outcome = tuple[dict[str, Any], Sequence[Check], Sequence[Notice]]
 
@@ -28,8 +29,7 @@ def command(
     is_survey = source.is_dir() or source.suffix.lower() == ".toml"
     with _without_collection():
         report, checks, notices = _gama(source) if not is_survey and is_gama(source) else _books(source, is_survey)
-    failed = [check for check in checks if not check.passed]
-    passed = not any(check.binding for check in failed)
+    passed = not failures(checks)
     for each in notices:
         typer.echo(f"Warning: {each.message}", err=True)
     if as_json:
@@ -37,8 +37,8 @@ def command(
         typer.echo(json.dumps(report | findings | {"passed": passed}, allow_nan=False))
     else:
         typer.echo("\n".join(_lines(report, checks)))
-    for check in failed:
-        typer.echo(f"{'Failed' if check.binding else 'Warning'}: {_verdict(check)}. {check.advice}", err=True)
+    for check in (check for check in checks if not check.passed):
+        typer.echo(f"{'Failed' if check.binding else 'Note'}: {_verdict(check)}. {check.advice}", err=True)
     raise typer.Exit(0 if passed else 1)
 
 
@@ -132,4 +132,4 @@ def _lines(report: dict[str, Any], checks: Sequence[Check]) -> Iterator[str]:
     if checks:
         yield ""
     for check in checks:
-        yield f"{'ok    ' if check.passed else 'FAILED'}  {_verdict(check)}"
+        yield f"{_OUTCOMES[check.outcome]:6}  {_verdict(check)}"
