@@ -14,7 +14,7 @@ from tankcal.drafting.tank import Seen, see_tank
 from tankcal.io.survey import NEWEST_FORMAT, SURVEY_NAME, survey_file
 from tankcal.model.cloud import Progress
 from tankcal.model.errors import InputError
-from tankcal.pipeline.registration.poses import listed
+from tankcal.model.findings import listed
 
 _PREFACE = (
     f'Drafted by `tankcal init`. On each line that ends in the mark {MARK}, remove the leading "# " and put the true '

@@ -76,10 +76,6 @@ _RANGES = {
 }
 
 
-def dose_files(survey: Survey) -> list[Path]:
-    return [survey.locate(keys.file) for keys in survey.doses]
-
-
 def read_dose_sheet(path: Path) -> Sheet | None:
     """The rows that can be read, if the file has the header of a log of doses."""
     try:
@@ -90,14 +86,11 @@ def read_dose_sheet(path: Path) -> Sheet | None:
 
 
 def read_runs(survey: Survey) -> tuple[Run, ...]:
-    """One run for each `[[doses]]`, in their order."""
+    """One run for each `[[doses]]`, in their order. `input_files` has refused any missing file."""
     seen: list[tuple[Path, str | None]] = []
     runs = []
-    for number, (keys, path) in enumerate(zip(survey.doses, dose_files(survey), strict=True), 1):
-        place = f"doses[{number}]"
-        if not path.is_file():
-            remedy = "correct the path, which is relative to the survey"
-            raise InputError(f"there is no file {path}", remedy, place=f"{place}.file")
+    for number, keys in enumerate(survey.doses, 1):
+        path, place = survey.locate(keys.file), f"doses[{number}]"
         if any(path.samefile(other) and keys.sheet == sheet for other, sheet in seen):
             raise InputError("this log is listed twice", "name the other run's file or sheet", place=f"{place}.file")
         seen.append((path, keys.sheet))

@@ -18,14 +18,24 @@ from defusedxml.expatreader import DefusedExpatParser
 from tankcal.model.arrays import Floats
 from tankcal.model.errors import InputError
 from tankcal.model.findings import notice
-from tankcal.model.network import IN_HEIGHT, IN_PLAN, Kind, Network, NetworkPoint, Observation, Role, axes_matrix
+from tankcal.model.network import (
+    ARCSEC,
+    IN_HEIGHT,
+    IN_PLAN,
+    Kind,
+    Network,
+    NetworkPoint,
+    Observation,
+    Role,
+    axes_matrix,
+)
 
 MAX_BYTES = 100_000_000
 MAX_DEPTH = 16
 MAX_ELEMENTS = 1_000_000
 MAX_CORRELATED = 3_000
 _LARGEST = 1e9
-_GON, _ARCSEC = math.pi / 200, math.pi / 648_000
+_GON = math.pi / 200
 
 _NUMBER = re.compile(r"[+-]?([0-9]+(\.[0-9]*)?|\.[0-9]+)([eE][+-]?[0-9]{1,4})?")
 _SEXAGESIMAL = re.compile(r"([+-]?)([0-9]{1,4})-([0-9]{1,2})-([0-9]{1,2}(?:\.[0-9]*)?)")
@@ -320,7 +330,7 @@ def _angle(element: _Element) -> tuple[float, float]:
     degrees, minutes, seconds = map(float, match.groups()[1:])
     if minutes > 60 or seconds > 60:
         raise element.refusal(f'the angle "{match[0][:40]}" has more than 60 minutes or seconds', "correct it")
-    return (-1 if match[1] == "-" else 1) * (3600 * degrees + 60 * minutes + seconds) * _ARCSEC, _ARCSEC
+    return (-1 if match[1] == "-" else 1) * (3600 * degrees + 60 * minutes + seconds) * ARCSEC, ARCSEC
 
 
 def _covariance(element: _Element, units: Floats) -> tuple[Floats, Floats | None]:

@@ -23,6 +23,16 @@ def notice(code: str, template: str, /, **values: float | str) -> Notice:
     return Notice(code, template.format(**values), values)
 
 
+def listed(names: Iterable[str], most: int = 8) -> str:
+    """Names for a message, each once.
+
+    >>> listed("abca", most=2)
+    'a, b, …'
+    """
+    distinct = list(dict.fromkeys(names))
+    return ", ".join(distinct[:most] + ["…"] * (len(distinct) > most))
+
+
 @dataclass(frozen=True)
 class Check:
     """A measured value against its limit. A failed check that is `binding` fails the survey (exit status 1)."""
@@ -46,6 +56,12 @@ class Check:
 def failures(checks: Iterable[Check]) -> list[Check]:
     """Those that fail the survey, or the gauging."""
     return [check for check in checks if check.outcome == "failed"]
+
+
+def at_least(name: str, value: float, limit: float, unit: str, *, source: str, place: str, advice: str) -> Check:
+    """Checks that value >= limit, with the same allowance for rounding as `at_most`."""
+    passed = bool(value >= limit - 1e-9 * abs(limit))
+    return Check(name, float(value), float(limit), unit, passed, source, place, "" if passed else advice)
 
 
 def at_most(

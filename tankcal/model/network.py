@@ -10,6 +10,9 @@ import numpy as np
 from tankcal.model.arrays import Floats, Ints, Point
 from tankcal.model.findings import Check, Notice
 
+ARCSEC = math.pi / 648_000
+EARTH_RADIUS_M = 6_371_000.0
+
 Kind = Literal[
     "direction", "angle", "azimuth", "orientation", "zenith", "slope", "distance", "dx", "dy", "dz", "x", "y", "z"
 ]
@@ -96,15 +99,12 @@ class Sighted:
     station_covariance: Floats  # (4m, 4m): x, y, z and the circle's orientation (clockwise) of each
     station_per_range_constant: Floats  # (m, 4): their shift for each metre added to all distances
     named: Mapping[str, Sequence[Point]] = field(repr=False)  # without target heights; each separate determination
-    covariances: Mapping[str, Floats] = field(default_factory=dict, repr=False)  # (3, 3), of the named points
+    # (3, 3) in m², of each named point. The taping of its own target height is not in it.
+    covariances: Mapping[str, Floats] = field(default_factory=dict, repr=False)
     checks: tuple[Check, ...] = ()
     notices: tuple[Notice, ...] = ()
     report: Mapping[str, Any] = field(default_factory=dict, repr=False)  # plain JSON values
     unadjusted: Closure | None = None  # only where the adjustment was turned off
-
-    def named_covariance(self, name: str) -> Floats:
-        """The 3 × 3 covariance of a named point, in m². The taping of its own target height is not in it."""
-        return self.covariances[name]
 
     def radius_patch(self, centre_x: float, centre_y: float, radius: float) -> float:
         """What to add to the radius for the misclosure of an unadjusted traverse (MP 18-18/030, 12.16 and 12.17).

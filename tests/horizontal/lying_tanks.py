@@ -10,6 +10,7 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from tankcal.model.cloud import Chunk
+from tankcal.model.findings import failures
 from tankcal.model.inputs import Inputs
 from tankcal.model.survey import Survey
 from tankcal.pipeline.calibration import calibrate
@@ -138,4 +139,4 @@ def codes(result):
 
 
 def failed(result):
-    return {check.name for check in result.checks if check.binding and not check.passed}
+    return {check.name for check in failures(result.checks)}

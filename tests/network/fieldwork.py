@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from tankcal.model.fieldbook import FieldBook, Setup, Sighting
+from tankcal.model.findings import failures
 from tankcal.model.survey import Survey
 from tankcal.pipeline.network import locate_sightings
 
@@ -105,4 +106,4 @@ def check(sighted, name):
 
 
 def failed(sighted):
-    return {each.name for each in sighted.checks if each.binding and not each.passed}
+    return {each.name for each in failures(sighted.checks)}

@@ -163,7 +163,7 @@ def test_the_covariance_matches_the_scatter_of_repeated_surveys():
     scatter = np.std([math.dist(run.stations[0], run.stations[2]) for run in runs])
     assert scatter == pytest.approx(math.sqrt(across @ stated.station_covariance @ across), rel=0.2)
     heights = [run.named["GAUGE"][0][2] - run.stations[:, 2].mean() for run in runs]
-    assert np.std(heights) == pytest.approx(math.sqrt(stated.named_covariance("GAUGE")[2, 2]), rel=0.2)
+    assert np.std(heights) == pytest.approx(math.sqrt(stated.covariances["GAUGE"][2, 2]), rel=0.2)
     assert np.mean([run.report["variance_factor"] for run in runs]) == pytest.approx(1, abs=0.15)
 
 

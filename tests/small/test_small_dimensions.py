@@ -295,3 +295,11 @@ def test_a_steep_slope_fails_only_a_survey_that_asks_for_the_standard():
 )
 def test_impossible_input_is_refused_by_key(changes, place):
     assert refusal(measure, **{"dimensions": SIZES, **changes}).place == place
+
+
+def test_an_upright_tank_swells_under_its_product():
+    tables = {"dimensions": {"diameter_mm": 6000, "height_mm": 8000}, "conditions": {"stored_density_kg_m3": 850}}
+    courses = [{"top_mm": 4000, "thickness_mm": 5}, {"top_mm": 8000, "thickness_mm": 5}]
+    gain = total(measure("vertical", course=courses, **tables)) - math.pi * 3**2 * 8
+    assert gain == pytest.approx(math.pi * 850 * 9.8066 * 3**3 * 8**2 / (2.1e11 * 0.005), rel=1e-3)  # 12.37
+    assert refusal(measure, "vertical", course=courses[::-1], **tables).place == "course[2].top_mm"

@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from small.small_surveys import check, codes, failed, lying_cylinder, refusal, survey_of, total
 
-from tankcal.io.doses import dose_files, read_runs
+from tankcal.io.inputs import open_inputs
 from tankcal.model.capacity import Capacity, Measurement, stated
 from tankcal.pipeline.budget import combine
 from tankcal.pipeline.small import judge, measure_geometry, measure_liquid
@@ -36,8 +36,8 @@ def dosed(tmp_path):
             (tmp_path / f"{number}.csv").write_text(log if isinstance(log, str) else text_of(log), encoding="utf-8")
             runs.append({"file": f"{number}.csv", "source": "measures", **(keys[number] if keys else {})})
         survey = survey_of(shape, tank, **{"doses": runs, **tables}).stored_at(tmp_path / "survey.toml")
-        assert all(file.parent == tmp_path for file in dose_files(survey))
-        return judge(survey, measure_liquid(survey, read_runs(survey), geometry or measure_geometry(survey)))
+        with open_inputs(survey) as inputs:
+            return judge(survey, measure_liquid(survey, inputs.runs, geometry or measure_geometry(survey)))
 
     return run
 

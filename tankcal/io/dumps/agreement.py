@@ -7,11 +7,11 @@ from statistics import median
 from tankcal.io.dumps.recorder import Recorder
 from tankcal.io.dumps.values import face_one_direction, turn_between
 from tankcal.model.fieldbook import FieldBook, Position, Setup, Sighting
+from tankcal.model.network import EARTH_RADIUS_M
 
-ROUNDING_M = 0.004  # a reading, a station and a point, each written to the millimetre
-MOVE_M = 0.02
+_ROUNDING_M = 0.004  # a reading, a station and a point, each written to the millimetre
+_MOVE_M = 0.02
 _LARGEST_SCALE = 1e-3  # what a map projection may add to a distance
-_CURVATURE_PER_M = 1 / (2 * 6.371e6)
 _SAME_DIRECTION = math.radians(0.5)
 
 Vector = tuple[float, float, float]
@@ -92,7 +92,7 @@ def _placed(setup: Setup, axis: Vector) -> Setup:
 def _moved(setup: Setup, axis: Vector, recorder: Recorder) -> Setup:
     """The tripod was set up again over the same mark, or somewhere else."""
     line, old = setup.sightings[0].line, setup.position
-    if old and old.z is not None and not math.isnan(axis[2]) and math.dist((old.x, old.y), axis[:2]) <= ROUNDING_M:
+    if old and old.z is not None and not math.isnan(axis[2]) and math.dist((old.x, old.y), axis[:2]) <= _ROUNDING_M:
         return replace(setup, instrument_height=axis[2] - old.z, backsight=None, line=line)
     return _placed(Setup(recorder.made_up_name(line), setup.sightings, line=line), axis)
 
@@ -105,7 +105,7 @@ def _runs(setup: Setup) -> list[tuple[list[Sighting], list[Vector]]]:
     for sighting in setup.sightings:
         if axis := axes.get(sighting.line):
             last = runs[-1][1][-1] if runs[-1][1] else axis
-            allowed = MOVE_M + _LARGEST_SCALE * (sighting.slope_distance or 0)
+            allowed = _MOVE_M + _LARGEST_SCALE * (sighting.slope_distance or 0)
             if _same_place(axis, last, allowed):
                 runs[-1][1].append(axis)
             elif not _same_place(following.get(sighting.line, last), last, allowed):  # not just one edited point
@@ -132,7 +132,7 @@ def warn_of_disagreement(book: FieldBook, recorder: Recorder) -> None:
         (sighting.line, miss)
         for setup in book.setups
         for sighting in setup.sightings
-        if (miss := _miss(setup, sighting)) > ROUNDING_M + 2e-5 * (sighting.slope_distance or 0)
+        if (miss := _miss(setup, sighting)) > _ROUNDING_M + 2e-5 * (sighting.slope_distance or 0)
     ]
     worst = f"{1000 * max((miss for _, miss in misses), default=0):.0f}"
     for line, _ in misses:
@@ -150,5 +150,5 @@ def _miss(setup: Setup, sighting: Sighting) -> float:
     plan = math.hypot(station.x + offset[0] - point.x, station.y + offset[1] - point.y)
     if station.z is None or point.z is None:
         return plan
-    curvature = _CURVATURE_PER_M * (offset[0] ** 2 + offset[1] ** 2)
+    curvature = (offset[0] ** 2 + offset[1] ** 2) / (2 * EARTH_RADIUS_M)
     return max(plan, abs(station.z + setup.instrument_height + offset[2] - point.z) - curvature)

@@ -23,7 +23,7 @@ from tankcal.model.errors import InputError
 from tankcal.model.fieldbook import FieldBook
 from tankcal.model.findings import Notice
 
-HEAD_BYTES = 16_384
+_HEAD_BYTES = 16_384
 MAX_LINES = 1_000_000
 MAX_LINE_LENGTH = 4_096
 _WORKBOOK_HEAD_BYTES = 262_144  # of each of its first few parts that hold text
@@ -78,7 +78,7 @@ def read_dump(path: Path, *, encoding: str | None = None) -> FieldBook:
 
 def _detect(path: Path, encoding: str | None) -> str | None:
     with open_file(path) as file:
-        data = file.read(HEAD_BYTES)
+        data = file.read(_HEAD_BYTES)
         if data.startswith(_CLOUD_MARKS):
             return None
         if data.startswith(ZIP_MARK):

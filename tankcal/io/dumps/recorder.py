@@ -15,7 +15,7 @@ MAX_HEIGHT_M = 100.0  # of an instrument or a target above its mark
 _MAX_DETAILS = 8
 
 # Each is reported once for a file, with its first `line`, its `count` and the distinct `detail`s.
-TEMPLATES = {
+_TEMPLATES = {
     "dump-records-unread": "{file}: records of a kind that is not read were left out: {detail} ({count} in all, the "
     "first at line {line}). If they hold offsets, corrections or points of the tank, export coordinates instead.",
     "dump-records-deleted": "{file}: records marked as deleted, faulty or commented out were left out ({count} in "
@@ -276,7 +276,7 @@ class Recorder:
 
     def notices(self) -> tuple[Notice, ...]:
         return tuple(
-            notice(code, TEMPLATES[code], file=self.file, line=line, count=count, detail=", ".join(details))
+            notice(code, _TEMPLATES[code], file=self.file, line=line, count=count, detail=", ".join(details))
             for code, (line, count, details) in self._warnings.items()
         )
 

@@ -3,8 +3,9 @@
 import math
 import re
 
-FOOT = 0.3048
-US_FOOT = 1200 / 3937
+from tankcal.model.keys.reading import METRES_PER_UNIT
+
+FOOT, US_FOOT = METRES_PER_UNIT["ft"], METRES_PER_UNIT["us-ft"]
 
 # Radians in one unit. "dms" is packed: 12.3456 is 12°34′56″.
 ANGLE_UNITS = {"deg": math.pi / 180, "dms": math.pi / 180, "gon": math.pi / 200, "mil": math.pi / 3200, "rad": 1.0}

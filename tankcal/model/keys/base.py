@@ -31,6 +31,7 @@ def _as_word(value: Any) -> Any:
 Number = Annotated[float, Field(strict=True)]
 Positive = Annotated[float, Field(strict=True, gt=0)]
 NotNegative = Annotated[float, Field(strict=True, ge=0)]
+Flag = Annotated[bool, Field(strict=True)]
 Coordinates = tuple[Number, Number, Number]
 Name = Annotated[str, BeforeValidator(_as_text), Field(min_length=1, max_length=500)]
 # One value, or the list of its repeated readings.

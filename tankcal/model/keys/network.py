@@ -7,8 +7,8 @@ from pydantic import Field, model_validator
 from tankcal.model.errors import InputError
 from tankcal.model.keys.base import Name, Number, Positive, Section
 
-Coordinate = Annotated[Number, Field(ge=-1e8, le=1e8)]
-Deviation = Annotated[Number, Field(ge=0, le=1000)]
+_Coordinate = Annotated[Number, Field(ge=-1e8, le=1e8)]
+_Deviation = Annotated[Number, Field(ge=0, le=1000)]
 
 
 class Observations(Section):
@@ -19,10 +19,10 @@ class Control(Section):
     """A point with known coordinates: x east, y north."""
 
     name: Name
-    x_m: Coordinate | None = None
-    y_m: Coordinate | None = None
-    z_m: Coordinate | None = None
-    sd_mm: Deviation | None = None
+    x_m: _Coordinate | None = None
+    y_m: _Coordinate | None = None
+    z_m: _Coordinate | None = None
+    sd_mm: _Deviation | None = None
 
     @model_validator(mode="after")
     def _complete(self) -> Self:
@@ -38,11 +38,11 @@ class NetworkSettings(Section):
     same_points: tuple[tuple[Name, Name], ...] = ()
     same_point_mm: Annotated[Number, Field(ge=1, le=10_000)] = 500.0
     # Standard deviations, besides those of [instrument]
-    distance_sd_ppm: Deviation = 2.0
-    centring_sd_mm: Deviation = 0.3
-    height_sd_mm: Deviation = 1.0
-    control_sd_mm: Deviation = 5.0
-    recorded_sd_mm: Deviation = 2.0
+    distance_sd_ppm: _Deviation = 2.0
+    centring_sd_mm: _Deviation = 0.3
+    height_sd_mm: _Deviation = 1.0
+    control_sd_mm: _Deviation = 5.0
+    recorded_sd_mm: _Deviation = 2.0
     # The line of sight
     curvature: bool = True
     refraction: Annotated[Number, Field(ge=-5, le=5)] = 0.13

@@ -5,9 +5,8 @@ from typing import Annotated, Any, Self
 from pydantic import Field, TypeAdapter, ValidationError, WrapValidator, model_validator
 
 from tankcal.model.errors import InputError
-from tankcal.model.keys.base import Coordinates, Name, Number, Positive, Section
+from tankcal.model.keys.base import Coordinates, Flag, Name, Number, Positive, Section
 
-_Flag = Annotated[bool, Field(strict=True)]
 _Lift = Annotated[Number, Field(ge=-10_000, le=10_000)]
 _Deviation = Annotated[Number, Field(ge=0.01, le=100)]
 
@@ -29,12 +28,12 @@ def _file_or_points(value: Any, validate: Any) -> Any:
 class TieKeys(Section):
     """The part of a `[[scan]]` that says how it is tied to the rest of the survey."""
 
-    registered: _Flag | None = None  # absent: true, unless it has targets or a named station
+    registered: Flag | None = None  # absent: true, unless it has targets or a named station
     targets: Annotated[Name | dict[Name, Coordinates], WrapValidator(_file_or_points)] | None = None
     target_heights_mm: dict[Name, _Lift] = Field(default_factory=dict)
     station_name: Name | None = None
     instrument_height_mm: _Lift | None = None
-    levelled: _Flag = True
+    levelled: Flag = True
 
     @property
     def in_own_frame(self) -> bool:
@@ -66,7 +65,7 @@ class Registration(Section):
     overlap_limit_mm: Positive = 2.0
     overlap_limit_share: Positive = 0.5
     # Refinement
-    refine: _Flag = False
+    refine: Flag = False
     weak_share: Annotated[Number, Field(ge=0.001, le=0.5)] = 0.01
 
 

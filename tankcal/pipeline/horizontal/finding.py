@@ -24,8 +24,9 @@ from tankcal.pipeline.placement import Placed, Sample
 from tankcal.pipeline.plausibility import LENGTH_UNITS, check_nominal, datum_key, refuse_datum_outside, refuse_units
 
 Side = Literal["inside", "outside"]
-ENDS = ("low", "high")
-LEAST_POINTS = 300
+_ENDS = ("low", "high")
+DATUM_REMEDY = "give the point where the dip tape's bob touches the bottom, in the frame that `tankcal info` prints"
+_LEAST_POINTS = 300
 _NEAR_DATUM_M = 5.0
 _DATUM_SLACK_M = 0.15
 _DATUM_UP_THE_SIDE = 0.3  # of the radius: a dip this far above the barrel's lowest line is not at its bottom
@@ -55,7 +56,7 @@ class Site:
 def find_tank(survey: Survey, placed: Placed, sample: Sample) -> Site:
     """The barrel that holds the datum, and its heads."""
     files = placed_files(placed)
-    if sample.total < LEAST_POINTS:
+    if sample.total < _LEAST_POINTS:
         cause = f"{sample.total} points are too few to show a horizontal tank and its heads"
         raise InputError(cause, "give the whole survey", files)
     stations = np.reshape([each.station for each in sample.sources if each.station is not None], (-1, 3)).T
@@ -78,7 +79,7 @@ def placed_files(placed: Placed) -> str:
 
 def refuse_unseen_head(end: int, files: str) -> NoReturn:
     raise InputError(
-        f"the head at the {ENDS[end]} end of the tank in {files} was not seen, or too little of it was",
+        f"the head at the {_ENDS[end]} end of the tank in {files} was not seen, or too little of it was",
         "add a station that sees it, or calibrate the tank from its dimensions or by tape",
         place="scan",
     )
@@ -181,7 +182,7 @@ def _refuse_datum(survey: Survey, placed: Placed, axis: Axis, span: tuple[float,
         f"the datum lies {beyond:.2f} m beyond the end of the tank's barrel"
         if beyond > 0
         else f"the datum is {abs(z):.2f} m {'above' if up > -axis.radius else 'below'} the tank's lowest line",
-        "give the point where the dip tape's bob touches the bottom, in the frame that `tankcal info` prints",
+        DATUM_REMEDY,
         place=datum_key(survey),
     )
 

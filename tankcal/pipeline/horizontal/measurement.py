@@ -18,7 +18,7 @@ from tankcal.pipeline.deadwood import with_deadwood
 from tankcal.pipeline.earlier import with_earlier_table
 from tankcal.pipeline.heights import characteristic_levels, repeat_checks
 from tankcal.pipeline.horizontal import plating, report, solid
-from tankcal.pipeline.horizontal.finding import Site, find_tank, placed_files
+from tankcal.pipeline.horizontal.finding import DATUM_REMEDY, Site, find_tank, placed_files
 from tankcal.pipeline.horizontal.patches import Patches, exposure_of, judge_coverage, patches_of, sampling_of
 from tankcal.pipeline.horizontal.reduction import PARTS, Screens, reduce_points, screen_points
 from tankcal.pipeline.horizontal.sheets import find_sheets, judge_sheets
@@ -119,8 +119,8 @@ def _faces(screens: Screens, patches: Sequence[Patches], sample: Sample) -> list
 def _bottom_under_datum(survey: Survey, inner: Sequence[Floats], slack_mm: float) -> tuple[float, list[Notice]]:
     level = solid.bottom_under_datum_mm(inner)
     if level is None:
-        remedy = "give the point where the dip tape's bob touches the bottom, in the frame that `tankcal info` prints"
-        raise InputError("the datum lies outside the tank, beside one of its heads", remedy, place=datum_key(survey))
+        cause = "the datum lies outside the tank, beside one of its heads"
+        raise InputError(cause, DATUM_REMEDY, place=datum_key(survey))
     return level, check_datum_on_bottom(survey, level, slack_mm)
 
 

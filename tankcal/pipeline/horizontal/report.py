@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -62,16 +63,11 @@ def maps(patches: Sequence[Patches]) -> dict[str, NDArray[Any]]:
 
 def _head(outline: Outline, patches: Patches) -> dict[str, Any]:
     meridian, seen = outline.heads[patches.part - kernels.LOW_HEAD], ~patches.unseen
-    form = meridian.form
-    sizes = {
-        "small_diameter_mm": form.small_radius_m and 2 * form.small_radius_m,
-        "crown_radius_mm": form.crown_radius_m,
-        "knuckle_radius_mm": form.knuckle_radius_m or meridian.knuckle,
-    }
+    form = replace(meridian.form, knuckle_radius_m=meridian.form.knuckle_radius_m or meridian.knuckle)
     return {
         "shape": form.shape,
         "depth_mm": 1000 * meridian.depth,
-        **{key: 1000 * size for key, size in sizes.items() if size},
+        **form.sizes_mm,
         "misfit_mm": 1000 * math.sqrt(np.average(patches.offset[seen] ** 2, weights=patches.area[seen])),
     }
 

@@ -1,6 +1,6 @@
 """Least-squares adjustment of a fixed, constrained or free network, by Gauss-Newton."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import compress
 
@@ -9,7 +9,7 @@ from scipy import linalg, sparse
 
 from tankcal.model.arrays import Flags, Floats, Ints
 from tankcal.model.errors import InputError
-from tankcal.model.findings import Notice, notice
+from tankcal.model.findings import Notice, listed, notice
 from tankcal.model.network import ANGULAR, Network, Observation
 from tankcal.pipeline.network.equations import Equations
 from tankcal.pipeline.network.normals import Normals, Partition, partition, point_blocks, with_datum
@@ -31,16 +31,6 @@ def describe(observation: Observation) -> str:
     """An observation as a surveyor would name it."""
     route = " - ".join(filter(None, (observation.back, observation.start, observation.end)))
     return observation.label or f"{_WORDS.get(observation.kind, observation.kind)} {route}"
-
-
-def listed(names: Iterable[str], most: int = 8) -> str:
-    """Names for a message, each once.
-
-    >>> listed("abca", most=2)
-    'a, b, …'
-    """
-    distinct = list(dict.fromkeys(names))
-    return ", ".join(distinct[:most] + ["…"] * (len(distinct) > most))
 
 
 @dataclass(frozen=True)

@@ -5,10 +5,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tankcal.model.findings import Check, Notice, at_most, notice
+from tankcal.model.findings import Check, Notice, at_most, listed, notice
 from tankcal.model.keys.network import NetworkSettings
 from tankcal.model.network import Closure
-from tankcal.pipeline.network.adjustment import Adjustment, listed
+from tankcal.pipeline.network.adjustment import Adjustment
 from tankcal.pipeline.network.naming import Trust
 from tankcal.pipeline.network.placing import Spot, apart, spot_of
 from tankcal.pipeline.network.recorded import runs_clockwise

@@ -13,7 +13,7 @@ from tankcal.pipeline.network.naming import Trust
 from tankcal.pipeline.network.reduction import Pose, Stand
 from tankcal.pipeline.network.starting import similarity
 
-ORIGIN = Pose(0j, 0.0, 0.0)
+_ORIGIN = Pose(0j, 0.0, 0.0)
 _MOVED_M = 0.05  # a free station this far from where its name stood before is another station
 _MOST_TRIED = 8
 
@@ -49,10 +49,10 @@ class Placement:
     stations: list[str]  # told apart, where one name served two stations
     by_file: list[int] = field(default_factory=list)  # set-ups that stand where their file says, and hold their group
     assumed: tuple[int, bool] | None = None  # the set-up given an arbitrary orientation; whether its place is too
-    file_frame: Pose = ORIGIN  # carries the files' coordinates into the frame of the result
+    file_frame: Pose = _ORIGIN  # carries the files' coordinates into the frame of the result
 
 
-def spot_of(stand: Stand, shot_number: int, pose: Pose = ORIGIN) -> Spot | None:
+def spot_of(stand: Stand, shot_number: int, pose: Pose = _ORIGIN) -> Spot | None:
     shot = stand.shots[shot_number]
     vector, rise = shot.vector, shot.rise
     return None if vector is None else Spot(pose.at(vector), None if rise is None else pose.height + rise)
@@ -275,7 +275,7 @@ def place(
     placement = Placement([None] * len(stands), ["first"] * len(stands), [stand.station for stand in stands])
     pending = _groups(stands, trust, tolerances, placement)
     frame = {name: Spot(each.place, each.height) for name, each in known.items() if each.place is not None}
-    file_frame = ORIGIN if in_file_frame else None
+    file_frame = _ORIGIN if in_file_frame else None
 
     def settle(group: _Group, motion: Pose) -> None:
         nonlocal file_frame
@@ -301,7 +301,7 @@ def place(
         pairs = [(spot, frame[name]) for name, spot in group.marks.items() if name in frame]
         placement.assumed = number, not pairs
         motion = Pose(0j, 0.0, stands[number].orientation or 0.0)
-        shift = rigid_fit([(carried(motion, pairs[0][0]), pairs[0][1])]) if pairs else ORIGIN
+        shift = rigid_fit([(carried(motion, pairs[0][0]), pairs[0][1])]) if pairs else _ORIGIN
         return shift.carrying(motion)
 
     while pending:
@@ -311,7 +311,7 @@ def place(
                 break
         else:
             break
-    placement.file_frame = file_frame or ORIGIN
+    placement.file_frame = file_frame or _ORIGIN
     return placement
 
 

@@ -8,16 +8,15 @@ import numpy as np
 from scipy.special import chdtri, ndtri
 
 from tankcal.model.arrays import Floats
-from tankcal.model.findings import Check, Notice, at_most, notice
-from tankcal.model.network import ANGULAR, axes_matrix
-from tankcal.pipeline.network.adjustment import Adjustment, describe, listed
-from tankcal.pipeline.network.reduction import ARCSEC
+from tankcal.model.findings import Check, Notice, at_most, listed, notice
+from tankcal.model.network import ANGULAR, ARCSEC, axes_matrix
+from tankcal.pipeline.network.adjustment import Adjustment, describe
 
 _WORST = 10
 _FALSE_ALARMS = 0.001  # for the network as a whole
 
 
-def variance_bounds(adjustment: Adjustment) -> tuple[float, float]:
+def _variance_bounds(adjustment: Adjustment) -> tuple[float, float]:
     """Between which the variance factor lies by chance, at the network's confidence: χ², two-sided."""
     freedom, tail = adjustment.degrees_of_freedom, (1 - adjustment.network.confidence) / 2
     return float(chdtri(freedom, 1 - tail) / freedom), float(chdtri(freedom, tail) / freedom)
@@ -60,7 +59,7 @@ def judge(adjustment: Adjustment, residual_limit: float) -> tuple[list[Check], l
         return gross, []
     notices, row = [], int(sizes.argmax())
     worst = _residual(adjustment, row)
-    if factor > (most := variance_bounds(adjustment)[1]):
+    if factor > (most := _variance_bounds(adjustment)[1]):
         template = (
             "The network's variance factor is {factor:.2f}, and chance allows {limit:.2f}: there is a blunder, "
             "or the observations are less precise than stated. The {observation} fits worst."
@@ -113,7 +112,7 @@ def summary(adjustment: Adjustment, scale: float | None = None, names: Iterable[
     sizes = np.abs(adjustment.standardised)
     test = None
     if factor is not None:
-        lower, upper = variance_bounds(adjustment)
+        lower, upper = _variance_bounds(adjustment)
         test = {"confidence": network.confidence, "lower": lower, "upper": upper, "passed": lower <= factor <= upper}
     return {
         "points": {

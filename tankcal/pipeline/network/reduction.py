@@ -15,9 +15,8 @@ from tankcal.model.fieldbook import FieldBook, Position, Setup, Sighting
 from tankcal.model.findings import Notice, notice
 from tankcal.model.keys.network import NetworkSettings
 from tankcal.model.keys.points import Instrument
+from tankcal.model.network import ARCSEC, EARTH_RADIUS_M
 
-ARCSEC = math.radians(1 / 3600)
-EARTH_RADIUS_M = 6_371_000.0
 _SAME_ANGLE = 1e-3  # readings of one name that differ by more than this and _SAME_M are of different points
 _SAME_M = 0.03
 _LOOK_BACK = 12
@@ -103,7 +102,7 @@ def turn(angle: float) -> float:
     return math.remainder(angle, math.tau)
 
 
-def single_shot(sighting: Sighting, instrument_height: float) -> Shot:
+def _single_shot(sighting: Sighting, instrument_height: float) -> Shot:
     """One reading in the first face, with a slope distance and zenith angle wherever they follow from it."""
     direction, zenith = sighting.direction, None if sighting.zenith is None else sighting.zenith % math.tau
     second_face = zenith is not None and zenith > math.pi
@@ -175,7 +174,7 @@ def single_stands(book: FieldBook) -> list[Stand]:
     """Each set-up with one shot for each sighting, neither averaged nor corrected."""
     stands: list[Stand] = []
     for setup in book.setups:
-        shots = [single_shot(each, setup.instrument_height) for each in setup.sightings]
+        shots = [_single_shot(each, setup.instrument_height) for each in setup.sightings]
         position, orientation = _recorded_pose(setup, shots)
         unread = [n for n, each in enumerate(setup.sightings) if each.recorded and shots[n].vector is None]
         if position and orientation is None and unread and all(shot.direction is None for shot in shots):

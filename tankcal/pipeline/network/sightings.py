@@ -11,12 +11,12 @@ import numpy as np
 from tankcal.model.arrays import Floats, Point
 from tankcal.model.errors import InputError
 from tankcal.model.fieldbook import FieldBook, Position
-from tankcal.model.findings import Notice, failures, notice
+from tankcal.model.findings import Notice, failures, listed, notice
 from tankcal.model.keys.network import NetworkKeys, NetworkSettings
 from tankcal.model.keys.points import Instrument
 from tankcal.model.network import Sighted
 from tankcal.model.survey import Survey
-from tankcal.pipeline.network.adjustment import Adjustment, listed
+from tankcal.pipeline.network.adjustment import Adjustment
 from tankcal.pipeline.network.closing import Closing, close_traverses, resection_checks, unadjusted_poses
 from tankcal.pipeline.network.naming import Trust, is_mark_code, trusts
 from tankcal.pipeline.network.placing import Spot, carried, place, rigid_fit

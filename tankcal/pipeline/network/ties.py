@@ -13,7 +13,7 @@ from tankcal.pipeline.network.naming import Trust
 from tankcal.pipeline.network.placing import Known, Placement, Spot, Tolerances, apart, proven, spot_of
 from tankcal.pipeline.network.reduction import Stand, turn
 
-LEAST_SD_M = 1e-5
+_LEAST_SD_M = 1e-5
 _HELD_ANGLE = 1e-9
 _LOOK_BACK = 8
 _FAR_M = 100.0  # where a reference object is taken to be
@@ -128,7 +128,7 @@ def find_nodes(
     return nodes
 
 
-def centre_key(setup: int, station: str) -> str:
+def _centre_key(setup: int, station: str) -> str:
     """An instrument's centre is a point of its own, tied to its mark by the centring and the taped height."""
     return f"{station} (instrument {setup + 1})"
 
@@ -142,8 +142,8 @@ class _Builder:
         self, stands: Sequence[Stand], placement: Placement, settings: NetworkSettings, tolerances: Tolerances
     ) -> None:
         self.stands, self.placement, self.settings, self.tolerances = stands, placement, settings, tolerances
-        self.centres = [centre_key(setup, station) for setup, station in enumerate(placement.stations)]
-        self.centring = max(tolerances.centring_sd, LEAST_SD_M)
+        self.centres = [_centre_key(setup, station) for setup, station in enumerate(placement.stations)]
+        self.centring = max(tolerances.centring_sd, _LEAST_SD_M)
 
     def taping(self, height: float) -> float:
         return math.hypot(self.centring, self.settings.height_sd_mm / 1000 * bool(height))
@@ -239,7 +239,7 @@ def build_network(
             values.append(("z", height, least_control_sd[1]))
         for kind, value, least in values:
             label = f"known {kind} of {node.key}"
-            observations.append(Observation(kind, "", node.key, value, max(sd, least, LEAST_SD_M), label=label))
+            observations.append(Observation(kind, "", node.key, value, max(sd, least, _LEAST_SD_M), label=label))
     observations += _frame(builder, observations, levelled)
     points = {key: point if key in levelled else replace(point, z=None) for key, point in points.items()}
     return Network(name, points, tuple(observations))
@@ -247,7 +247,7 @@ def build_network(
 
 def _frame(builder: _Builder, observations: Sequence[Observation], levelled: set[str]) -> list[Observation]:
     """What holds the network besides known points: the file's own stations, or an arbitrary origin."""
-    placement, sd = builder.placement, max(builder.settings.recorded_sd_mm / 1000, LEAST_SD_M)
+    placement, sd = builder.placement, max(builder.settings.recorded_sd_mm / 1000, _LEAST_SD_M)
     held = {(each.kind, each.end) for each in observations if not each.start}
     known_heights = any(kind == "z" for kind, _ in held)
     added: list[Observation] = []
@@ -262,8 +262,8 @@ def _frame(builder: _Builder, observations: Sequence[Observation], levelled: set
         held.update((kind, station) for kind in kinds)
     if placement.assumed:
         setup, placed_too = placement.assumed
-        added += builder.posed(setup, LEAST_SD_M, _HELD_ANGLE, ["x", "y", "orientation"][0 if placed_too else 2 :])  # type: ignore[arg-type]
+        added += builder.posed(setup, _LEAST_SD_M, _HELD_ANGLE, ["x", "y", "orientation"][0 if placed_too else 2 :])  # type: ignore[arg-type]
     if not any(kind == "z" for kind, _ in held):
         setups = (n for n, pose in enumerate(placement.poses) if pose and placement.stations[n] in levelled)
-        added += [] if (first := next(setups, None)) is None else builder.posed(first, LEAST_SD_M, 0.0, ["z"])
+        added += [] if (first := next(setups, None)) is None else builder.posed(first, _LEAST_SD_M, 0.0, ["z"])
     return added

@@ -9,11 +9,11 @@ from itertools import accumulate, pairwise
 from statistics import fmean
 from typing import Any, NamedTuple
 
-from tankcal.model.findings import Check, at_most
+from tankcal.model.findings import Check, at_most, listed
 from tankcal.model.keys.network import NetworkSettings
-from tankcal.pipeline.network.adjustment import listed
+from tankcal.model.network import ARCSEC
 from tankcal.pipeline.network.placing import Spot
-from tankcal.pipeline.network.reduction import ARCSEC, Stand, turn
+from tankcal.pipeline.network.reduction import Stand, turn
 from tankcal.pipeline.network.starting import joined
 from tankcal.pipeline.network.ties import Node
 

@@ -8,13 +8,14 @@ import numpy as np
 
 from tankcal.model.errors import InputError
 from tankcal.model.fieldbook import FieldBook, Position
-from tankcal.model.findings import Check, Notice, at_most, notice
+from tankcal.model.findings import Check, Notice, at_most, listed, notice
 from tankcal.model.keys.network import NetworkKeys, NetworkSettings
 from tankcal.model.keys.points import Instrument
-from tankcal.pipeline.network.adjustment import Adjustment, adjust_network, listed
+from tankcal.model.network import ARCSEC
+from tankcal.pipeline.network.adjustment import Adjustment, adjust_network
 from tankcal.pipeline.network.naming import Trust, is_mark_code, trusts
 from tankcal.pipeline.network.placing import Known, Placement, Tolerances, place
-from tankcal.pipeline.network.reduction import ARCSEC, Stand, reduce_shots, single_stands
+from tankcal.pipeline.network.reduction import Stand, reduce_shots, single_stands
 from tankcal.pipeline.network.ties import Node, build_network, find_nodes, is_control
 
 MAX_SETUPS = 1_400

@@ -9,9 +9,9 @@ import numpy as np
 from scipy.special import chdtrc
 
 from tankcal.model.errors import InputError
-from tankcal.model.findings import Check, Notice, at_most, notice
+from tankcal.model.findings import Check, Notice, at_most, listed, notice
 from tankcal.model.keys.registration import Registration
-from tankcal.pipeline.registration.poses import TILTS, Body, Poses, displacements, listed
+from tankcal.pipeline.registration.poses import TILTS, Body, Poses, displacements
 from tankcal.pipeline.registration.solution import Solution, marks, solve
 from tankcal.pipeline.registration.starting import GROSS_M
 from tankcal.pipeline.registration.ties import Reading
@@ -91,19 +91,17 @@ def _without_gross(
 
 
 def _suspicions(solution: Solution) -> Iterator[_Suspicion]:
-    views = Counter(each.key for each in solution.readings)
     for row, reading in enumerate(solution.readings):
-        if views[reading.key] > 1:
+        if solution.views[reading.key] > 1:
             squares, freedom, sizes = solution.explained_by(np.array([row]), np.eye(3)[None])
             yield _Suspicion("target", reading.body, row, squares, freedom, float(np.linalg.norm(sizes)))
     yield from _whole_body_suspicions(solution)
 
 
 def _whole_body_suspicions(solution: Solution) -> Iterator[_Suspicion]:
-    views = Counter(each.key for each in solution.readings)
     for number, body in enumerate(solution.bodies):
         rows = np.flatnonzero(solution.owners == number)
-        if sum(views[solution.readings[row].key] > 1 for row in rows.tolist()) < 3:
+        if sum(solution.views[solution.readings[row].key] > 1 for row in rows.tolist()) < 3:
             continue
         arms = solution.arms(rows)
         patterns = {"level": displacements(arms)[:, :, TILTS]} if body.levelled and body.feed is not None else {}
@@ -201,8 +199,7 @@ def _remarks(solution: Solution, keys: Registration) -> Iterator[Notice]:
         if each.kind == "scale" and each.squares > _QUERIED**2:
             template = "The known points are {ppm:.0f} ppm off the scans' scale. Check that they are not on a map grid."
             yield notice("known-points-off-scale", template, ppm=1e6 * each.size)
-    views = Counter(each.key for each in solution.readings)
-    ties = Counter(each.body for each in solution.readings if views[each.key] > 1)
+    ties = Counter(each.body for each in solution.readings if solution.views[each.key] > 1)
     bare = [body.label for n, body in enumerate(solution.bodies) if not body.held and ties[n] <= 3 - body.levelled]
     if bare:
         template = "{files}: no target is to spare, so one that was moved or misnamed could go unnoticed."
@@ -210,6 +207,6 @@ def _remarks(solution: Solution, keys: Registration) -> Iterator[Notice]:
     names = {each.key: each.name for each in solution.readings}
     for number, key in enumerate(solution.keys):
         near = np.flatnonzero(np.linalg.norm(solution.targets[:number] - solution.targets[number], axis=1) < _SAME_M)
-        if near.size and min(views[key], views[other := solution.keys[near[0]]]) == 1:
+        if near.size and min(solution.views[key], solution.views[other := solution.keys[near[0]]]) == 1:
             template = "The targets {first} and {second} stand in one place. If they are one target, give it one name."
             yield notice("targets-coincide", template, first=names[other], second=names[key])

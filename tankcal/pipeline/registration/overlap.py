@@ -10,10 +10,9 @@ import numpy as np
 
 from tankcal.model.arrays import Floats, Ints
 from tankcal.model.capacity import Capacity
-from tankcal.model.findings import Check, Notice, at_most, notice
+from tankcal.model.findings import Check, Notice, at_most, listed, notice
 from tankcal.model.survey import Survey
 from tankcal.pipeline.placement import Placed, Sample
-from tankcal.pipeline.registration.poses import listed
 from tankcal.pipeline.robust import scatter
 from tankcal.pipeline.surface.estimation import Surface
 from tankcal.pipeline.surface.grid import Grid

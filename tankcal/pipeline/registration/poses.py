@@ -1,7 +1,7 @@
 """Rigid bodies of points, their poses, and the errors of those poses."""
 
 import unicodedata
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -90,11 +90,6 @@ def folded(name: str) -> str:
     True
     """
     return unicodedata.normalize("NFKC", name).strip().casefold().translate(_LOOK_ALIKES)
-
-
-def listed(names: Iterable[str], most: int = 6) -> str:
-    distinct = list(dict.fromkeys(names))
-    return ", ".join(distinct[:most] + ["…"] * (len(distinct) > most))
 
 
 def body_of(bodies: Sequence[Body], feed: int, scan: int) -> int | None:

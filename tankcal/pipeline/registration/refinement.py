@@ -13,19 +13,16 @@ import numpy as np
 
 from tankcal.model.arrays import Flags, Floats
 from tankcal.model.errors import InputError
-from tankcal.model.findings import Notice, notice
+from tankcal.model.findings import Notice, listed, notice
 from tankcal.model.survey import Survey
 from tankcal.pipeline.placement import Placed, Sample
 from tankcal.pipeline.recognition import Rough, recognise
-from tankcal.pipeline.registration.matching import Skin, cube_side, match, require_open3d, skins_of
-from tankcal.pipeline.registration.poses import Errors, Poses, displacements, listed
+from tankcal.pipeline.registration.matching import Skin, cube_side, match, skins_of
+from tankcal.pipeline.registration.poses import Errors, Poses, displacements
 from tankcal.pipeline.registration.registered import Registered
 from tankcal.pipeline.robust import scatter
 from tankcal.pipeline.wall_search import cube_keys
 
-__all__ = ["LOOSE_POSE_MM", "refine", "require_open3d"]
-
-LOOSE_POSE_MM = 10.0  # how far off a scan that was registered elsewhere may be expected, if nobody says
 _BANDS_M = (0.08, 0.04, 0.02, 0.01, 0.01)  # for each round, the least gap at which a pair of points stops counting
 _LEAST_PAIRS = 50
 _FULL_PAIRS = 500  # an overlap with fewer weighs less

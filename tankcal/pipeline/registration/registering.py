@@ -1,7 +1,6 @@
 """The registration stage: from targets to poses, with what is known of their errors."""
 
 import math
-from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
@@ -15,8 +14,9 @@ from tankcal.model.network import Sighted
 from tankcal.model.survey import Survey
 from tankcal.pipeline.placement import Feed, Placed, Sample
 from tankcal.pipeline.registration.judging import Judged, adjust_and_judge
+from tankcal.pipeline.registration.matching import require_open3d
 from tankcal.pipeline.registration.poses import TILTS, Body, Errors, Poses, folded
-from tankcal.pipeline.registration.refinement import LOOSE_POSE_MM, refine, require_open3d
+from tankcal.pipeline.registration.refinement import refine
 from tankcal.pipeline.registration.registered import Registered
 from tankcal.pipeline.registration.solution import marks
 from tankcal.pipeline.registration.starting import starting_poses
@@ -24,6 +24,7 @@ from tankcal.pipeline.registration.ties import MOST_SCANS, Network, gather_ties
 from tankcal.pipeline.surface.exposure import ARCSEC, independent_rows
 
 _RANGE_STEP_M = 0.001
+_LOOSE_POSE_MM = 10.0  # how far off a scan that was registered elsewhere may be expected, if nobody says
 _TURNING_RANGE_M = 10.0  # a scan registered elsewhere turns by as much, at this range, as it shifts
 
 
@@ -86,9 +87,8 @@ def _no_errors(size: int, network_rows: int) -> Errors:
 
 
 def _from_targets(survey: Survey, judged: Judged, network_rows: int) -> Registered:
-    solution, bodies = judged.solution, judged.solution.bodies
+    solution, bodies, views = judged.solution, judged.solution.bodies, judged.solution.views
     names = {each.key: each.name for each in reversed(solution.readings)}
-    views = Counter(each.key for each in solution.readings)
     if lost := [each for each in judged.left_out if each.key == _datum_name(survey) and views[each.key] < 2]:
         cause = f"the datum is given by the target {lost[0].name}, and its readings do not agree on where it is"
         raise InputError(cause, "correct or remove the wrong one", place=f"{bodies[lost[0].body].key}.targets")
@@ -104,16 +104,16 @@ def _from_targets(survey: Survey, judged: Judged, network_rows: int) -> Register
         }
         for row, (each, mark) in enumerate(zip(shown, marks(solution.poses, shown), strict=True))
     ]
+    named = {names[key]: point for key, point in places.items()}
     report = {
         "frame": [body.label for body in bodies if body.held],
         "redundancy": solution.redundancy,
         "variance_factor": solution.variance_factor,
         "rms_mm": 1000 * math.sqrt(float((solution.residuals**2).sum()) / max(3 * len(readings), 1)),
-        "targets_m": {names[key]: point.tolist() for key, point in places.items()},
+        "targets_m": {name: point.tolist() for name, point in named.items()},
         "residuals": residuals,
     }
     errors = solution.errors(survey.uncertainty.levelling_arcsec / 2 * ARCSEC, network_rows)
-    named = {names[key]: point for key, point in places.items()}
     return Registered(bodies, solution.poses, errors, named, tuple(judged.checks), tuple(judged.notices), report)
 
 
@@ -128,7 +128,7 @@ def _as_given(
         label, key = sample.label(feeds, number), feeds[source.feed].key
         bodies.append(Body(label, key, source.feed, source.scan, scans[source.feed].levelled, held=not number))
         centres.append(middle if source.station is None else source.station)
-    sd = (survey.registration.pose_sd_mm or LOOSE_POSE_MM) / 1000 * np.repeat([1, 1 / _TURNING_RANGE_M], 3)
+    sd = (survey.registration.pose_sd_mm or _LOOSE_POSE_MM) / 1000 * np.repeat([1, 1 / _TURNING_RANGE_M], 3)
     deviations = np.concatenate([*(sd * body.free for body in bodies), np.zeros(3 * len(checked.named))])
     errors = _no_errors(deviations.size, len(checked.errors.network))
     return replace(

@@ -1,5 +1,6 @@
 """All poses and all targets by one least-squares adjustment."""
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -38,6 +39,11 @@ class Solution:
     @cached_property
     def owners(self) -> Ints:
         return np.array([reading.body for reading in self.readings])
+
+    @cached_property
+    def views(self) -> Counter[str]:
+        """How many readings each target has."""
+        return Counter(reading.key for reading in self.readings)
 
     @property
     def squares(self) -> float:

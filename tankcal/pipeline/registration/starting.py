@@ -11,7 +11,8 @@ import numpy as np
 
 from tankcal.model.arrays import Flags, Floats
 from tankcal.model.errors import InputError
-from tankcal.pipeline.registration.poses import UP, Body, Poses, listed, rotation
+from tankcal.model.findings import listed
+from tankcal.pipeline.registration.poses import UP, Body, Poses, rotation
 from tankcal.pipeline.registration.ties import Reading
 
 GROSS_M = 0.25  # a target further than this from where the others put it is not the same target

@@ -9,12 +9,13 @@ import numpy as np
 
 from tankcal.model.arrays import Floats, Point
 from tankcal.model.errors import InputError
+from tankcal.model.findings import listed
 from tankcal.model.inputs import Targets
 from tankcal.model.keys.points import Scan
 from tankcal.model.network import Sighted
 from tankcal.model.survey import Survey
 from tankcal.pipeline.placement import Feed, Source
-from tankcal.pipeline.registration.poses import UP, Body, folded, listed
+from tankcal.pipeline.registration.poses import UP, Body, folded
 from tankcal.pipeline.surface.exposure import independent_rows
 
 MOST_SCANS = 200
@@ -151,7 +152,7 @@ def _surveyed(network: Network, wanted: set[str], body: int) -> Iterator[Reading
             cause = f'the observations have {len(points)} points named "{name}", {apart:.3f} m apart, as a target is'
             raise InputError(cause, "rename the target, or list it in registration.ignore", place="observations")
         point = np.mean(points, axis=0)
-        reading = Reading(body, name, point, np.sqrt(np.diag(sighted.named_covariance(name)) + _LEAST_SD_M**2))
+        reading = Reading(body, name, point, np.sqrt(np.diag(sighted.covariances[name]) + _LEAST_SD_M**2))
         if count:
             nearest = int(np.linalg.norm(sighted.stations - point, axis=1).argmin())
             moves = rows[:, nearest, :3] + rows[:, nearest, 3:] * np.cross(point - sighted.stations[nearest], UP)

@@ -16,13 +16,13 @@ from tankcal.model.survey import Survey
 from tankcal.pipeline.corrections import REFERENCE_TEMPERATURE_C
 from tankcal.pipeline.small.verdicts import dose_percent
 
-WATER_EXPANSION_PER_K = 200e-6  # Ж.1.2
-TANK_EXPANSION_PER_K = 37.5e-6  # by volume, Ж.4.1
-COMPRESSIBILITY_PER_MPA = {"water": 49e-5, "product": 80e-5}  # Ж.2.2 for water; for a product, a diesel fuel's
+_WATER_EXPANSION_PER_K = 200e-6  # Ж.1.2
+_TANK_EXPANSION_PER_K = 37.5e-6  # by volume, Ж.4.1
+_COMPRESSIBILITY_PER_MPA = {"water": 49e-5, "product": 80e-5}  # Ж.2.2 for water; for a product, a diesel fuel's
 # Expanded uncertainties of what a log leaves out.
-UNREAD_TEMPERATURE_C = 15.0
-UNREAD_DIFFERENCE_C = 2.0
-UNREAD_PRESSURE_MPA = 0.3
+_UNREAD_TEMPERATURE_C = 15.0
+_UNREAD_DIFFERENCE_C = 2.0
+_UNREAD_PRESSURE_MPA = 0.3
 
 _STEP = 1e-3
 _GAUGE_QUERIED_MM, _GAUGE_REFUSED_MM = 20, 300
@@ -115,7 +115,7 @@ def _stages(
         stages["measure_temperature"] = held(doses) + residue
     else:  # Ж.15
         given = liquid.compressibility_per_mpa
-        squeeze = (COMPRESSIBILITY_PER_MPA[liquid.kind] if given is None else given) * (
+        squeeze = (_COMPRESSIBILITY_PER_MPA[liquid.kind] if given is None else given) * (
             1 + errors.compression_percent / 100
         )
         in_tank = density * survey.settings.gravity_m_s2 * _filled(run.level_mm) / 2e9
@@ -134,7 +134,7 @@ def _tank_expansion(survey: Survey) -> float:
     if survey.tank.material == "concrete":
         return 0.0
     linear = survey.settings.expansion_per_k
-    return TANK_EXPANSION_PER_K if linear is None else 3 * linear
+    return _TANK_EXPANSION_PER_K if linear is None else 3 * linear
 
 
 def _density_and_expansion(liquid: Liquid, tank_c: Floats) -> tuple[Floats, Floats]:
@@ -143,7 +143,7 @@ def _density_and_expansion(liquid: Liquid, tank_c: Floats) -> tuple[Floats, Floa
     def expansion(density: float) -> float:
         if liquid.expansion_per_k is not None:
             return liquid.expansion_per_k
-        return WATER_EXPANSION_PER_K if liquid.kind == "water" else 1.825 / density - 0.001315
+        return _WATER_EXPANSION_PER_K if liquid.kind == "water" else 1.825 / density - 0.001315
 
     densities = [liquid.density_kg_m3 or 998.2]
     for warming in np.diff(tank_c).tolist():
@@ -170,7 +170,7 @@ def _shifts(
     stated = survey.uncertainty
     expansion = stated.liquid_expansion_percent
     if liquid.kind == "water" and liquid.expansion_per_k is None:  # the standard's one figure holds near 20 °C only
-        error = water_expansion_per_k(max(float(tank_c.mean()), 0.0)) / WATER_EXPANSION_PER_K - 1
+        error = water_expansion_per_k(max(float(tank_c.mean()), 0.0)) / _WATER_EXPANSION_PER_K - 1
         expansion = math.hypot(expansion, 200 * error)
     shifts = {
         "dose": Shift("%", dose_percent(survey), (rate["dose_percent"],)),
@@ -185,13 +185,13 @@ def _shifts(
     }
     read = [bool(np.isfinite(column).any()) for column in (run.dose_temperature_c, run.tank_temperature_c)]
     if not all(read):
-        shifts["unread_warming"] = Shift("°C", UNREAD_DIFFERENCE_C, (rate["dose_temperature_c"],))
+        shifts["unread_warming"] = Shift("°C", _UNREAD_DIFFERENCE_C, (rate["dose_temperature_c"],))
     if not any(read) and not survey.conditions.wall_temperature_c:
-        shifts["unread_temperature"] = Shift("°C", UNREAD_TEMPERATURE_C, (rate["unread_temperature_c"],))
+        shifts["unread_temperature"] = Shift("°C", _UNREAD_TEMPERATURE_C, (rate["unread_temperature_c"],))
     if keys.source == "meter":
         shifts["compression"] = Shift("%", stated.compression_percent, (rate["compression_percent"],))
         if not np.isfinite(run.pressure_mpa).any():
-            shifts["unread_pressure"] = Shift("MPa", UNREAD_PRESSURE_MPA, (rate["unread_pressure_mpa"],))
+            shifts["unread_pressure"] = Shift("MPa", _UNREAD_PRESSURE_MPA, (rate["unread_pressure_mpa"],))
     if keys.residue_l:
         shifts["residue"] = Shift("%", stated.residue_percent, (rate["residue_percent"],))
     return shifts

@@ -14,8 +14,8 @@ from tankcal.pipeline.small.contents import Contents
 
 # Errors of levels are independent, and each moves the curve only beside its own point. Points that are this many
 # apart therefore share a row of the budget, which is exact at every level and keeps the budget small.
-LEVEL_ROWS = 32
-CURVE_SHARE = 0.25  # the curve's standard uncertainty between points, as a share of its distance from the chord
+_LEVEL_ROWS = 32
+_CURVE_SHARE = 0.25  # the curve's standard uncertainty between points, as a share of its distance from the chord
 _BOTTOM_POWER = {"horizontal": 1.5, "sphere": 2.0}  # of the depth, to which the first litres are proportional
 _DEEPEST_RESIDUE_MM = 1000
 _FIRST_LEVEL_QUERIED_MM = 30
@@ -49,7 +49,7 @@ def points_of(contents: Contents, name: str) -> Points:
     return Points(levels, rows, groups)
 
 
-def slopes_of(x: Floats, y: Floats, *, rising: bool = True) -> Floats:
+def _slopes_of(x: Floats, y: Floats, *, rising: bool = True) -> Floats:
     """Those of the parabola through each point and its neighbours; if `rising`, limited so that no cubic falls."""
     slopes = np.gradient(y, x, edge_order=2 if len(x) > 2 else 1)
     if not rising:
@@ -65,7 +65,7 @@ def through(x: Floats, y: Floats, at: Floats, *, rising: bool = True) -> Floats:
     >>> through(np.array([0.0, 1, 2, 3]), np.array([1.0, 4, 9, 16]), np.array([0.5, 1.5]))
     array([2.25, 6.25])
     """
-    slopes = slopes_of(x, y, rising=rising)
+    slopes = _slopes_of(x, y, rising=rising)
     left = np.clip(np.searchsorted(x, at) - 1, 0, len(x) - 2)
     width, rise = np.diff(x)[left], np.diff(y)[left]
     t = np.clip((at - x[left]) / width, 0, 1)
@@ -84,7 +84,7 @@ def capacity_of(survey: Survey, contents: Contents, points: Points, top_mm: int,
         return np.append(foot_share * values[0], values) if footed else values
 
     x, volume = np.append(0.0, x) if footed else x, with_foot(volume)
-    area = slopes_of(x, volume)
+    area = _slopes_of(x, volume)
     depth = min(power * volume[0] / max(area[0], 1e-12), _DEEPEST_RESIDUE_MM) if volume[0] > 0 else 0.0
     # One layer is kept under the datum even if it is empty: it carries the uncertainty of the volume at level 0.
     edges = np.arange(min(math.floor(x[0] - depth), -1), top_mm + 1, dtype=np.float64)
@@ -110,7 +110,9 @@ def capacity_of(survey: Survey, contents: Contents, points: Points, top_mm: int,
         for key, shift in contents.shifts.items()
     ]
     read = np.arange(len(x)) >= footed
-    misread = [spread(-area * read * (np.arange(len(x)) % LEVEL_ROWS == row)) for row in range(min(len(x), LEVEL_ROWS))]
+    misread = [
+        spread(-area * read * (np.arange(len(x)) % _LEVEL_ROWS == row)) for row in range(min(len(x), _LEVEL_ROWS))
+    ]
     all_moved = layers(-np.interp(edges, x, area))
     if contents.gauge_offset_mm is not None:  # the gauge's reading beside the tape's is one more
         misread.append(all_moved)
@@ -118,7 +120,7 @@ def capacity_of(survey: Survey, contents: Contents, points: Points, top_mm: int,
         stated("level", "mm", survey.uncertainty.level_mm, np.array(misread)),
         stated("dip", "mm", survey.uncertainty.dip_mm, all_moved),
         *_dip_rounding(contents, all_moved),
-        Influence("interpolation", "1", CURVE_SHARE, layers(np.abs(curve - np.interp(edges, x, volume)))),
+        Influence("interpolation", "1", _CURVE_SHARE, layers(np.abs(curve - np.interp(edges, x, volume)))),
     ]
     if footed:
         influences.append(Influence("first_dose", "m³", foot_error, layers(np.interp(edges, x[:2], [1.0, 0.0]))))
@@ -143,7 +145,7 @@ def _foot(
     if first <= 0 or held <= 0:
         return 0.0, 0.0, []
     chord = float((volume[1] - held) / (x[1] - first))
-    area = float(np.clip(slopes_of(x, volume)[0], 0.3 * chord, 1.5 * chord))
+    area = float(np.clip(_slopes_of(x, volume)[0], 0.3 * chord, 1.5 * chord))
     depth = power * held / max(area, 1e-12)
     residue = held * max(1 - first / depth, 0) ** power
     by_tangent = max(held - area * first, 0)

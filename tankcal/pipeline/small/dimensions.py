@@ -3,18 +3,15 @@
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from statistics import fmean
-
-import numpy as np
 
 from tankcal.model.capacity import Measurement
 from tankcal.model.errors import InputError
 from tankcal.model.findings import Notice, notice
 from tankcal.model.keys.small.sizes import Dimensions, Head
 from tankcal.model.survey import Survey
-from tankcal.model.wall import Wall
 from tankcal.pipeline.corrections import with_datum, with_liquid_head, with_wall_temperature
 from tankcal.pipeline.deadwood import with_deadwood
+from tankcal.pipeline.heights import no_points, resolve_wall
 from tankcal.pipeline.small import geometric
 from tankcal.pipeline.small.body import Band, Body
 from tankcal.pipeline.small.geometric import STEP, STEP_M, Variation, certified, metres, with_bands_grown
@@ -22,8 +19,8 @@ from tankcal.pipeline.small.heads import HeadForm, head_form
 from tankcal.pipeline.small.verdicts import limit_for, slope_checks
 
 # Expanded uncertainties of sizes that come with none: the errors that GOST 8.346 (table 1) allows a large tank.
-DIAMETER_PERCENT = 0.06
-LENGTH_PERCENT = 0.08
+_DIAMETER_PERCENT = 0.06
+_LENGTH_PERCENT = 0.08
 
 _USUAL_SLOPE = 0.1
 _UPRIGHT_KEYS = ("dip_from_axis_mm", "tilt_direction_deg")
@@ -41,7 +38,8 @@ def measure_dimensions(survey: Survey, sizes: Dimensions) -> Measurement:
     body, notices = _body(survey, sizes)
     capacity = geometric.slice_body(survey, body, _variations(survey, sizes, body))
     if body.upright:
-        capacity = with_liquid_head(survey, capacity, _wall(survey), body.bands[0].radius_m)
+        wall = resolve_wall(survey, no_points, outside=False)
+        capacity = with_liquid_head(survey, capacity, wall, body.bands[0].radius_m)
     capacity = with_deadwood(survey, capacity)
     # At one level, a prism's volume grows with its section alone; a lying tank or a sphere is scaled whole.
     capacity = with_wall_temperature(survey, capacity, 2 if shape in ("vertical", "rectangular") else 3)
@@ -146,9 +144,9 @@ def _variations(survey: Survey, sizes: Dimensions, body: Body) -> Iterator[Varia
         return [grown]
 
     if body.shape != "rectangular":
-        yield _size_variation("diameter", stated.diameter_mm, DIAMETER_PERCENT, wider)
+        yield _size_variation("diameter", stated.diameter_mm, _DIAMETER_PERCENT, wider)
     if body.shape != "sphere":
-        yield _size_variation("length", stated.length_mm, LENGTH_PERCENT, longer)
+        yield _size_variation("length", stated.length_mm, _LENGTH_PERCENT, longer)
         yield certified("head_depth", "mm", stated.head_depth_mm, geometric.with_deeper_heads(body, by_m=STEP_M))
         yield certified("slope", geometric.SLOPE_UNIT, 1000 * stated.slope, [geometric.steeper(body)])
         known = sizes.dip_from_low_end_mm is not None or sizes.dip_from_axis_mm is not None
@@ -161,22 +159,3 @@ def _size_variation(
     if stated_mm is None:
         return certified(name, "%", percent, bodies(lambda size: size * STEP / 100))
     return certified(name, "mm", stated_mm, bodies(lambda size: STEP_M))
-
-
-def _wall(survey: Survey) -> Wall | None:
-    """The `[[course]]` entries of an upright tank, which give its swelling under the product."""
-    if not survey.course:
-        return None
-    rows: list[list[float]] = []
-    for number, course in enumerate(survey.course, 1):
-        if not course.top_mm:
-            raise InputError("there are no points to find it among", "give top_mm", place=f"course[{number}].top_point")
-        means = [fmean(readings) for readings in (course.top_mm, course.thickness_mm, course.paint_mm, course.lap_mm)]
-        if rows and means[0] <= rows[-1][0]:
-            raise InputError(
-                "this course ends below the one before",
-                "list them from the bottom up",
-                place=f"course[{number}].top_mm",
-            )
-        rows.append([*means, course.stiffener_mm])
-    return Wall(*np.array(rows).T)

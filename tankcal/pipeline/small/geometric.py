@@ -304,10 +304,4 @@ def describe(body: Body) -> dict[str, Any]:
 
 
 def _describe_head(head: HeadForm) -> dict[str, Any]:
-    sizes = {
-        "small_diameter_mm": head.small_radius_m and 2 * head.small_radius_m,
-        "crown_radius_mm": head.crown_radius_m,
-        "knuckle_radius_mm": head.knuckle_radius_m,
-    }
-    given = {key: 1000 * size for key, size in sizes.items() if size}
-    return {"shape": head.shape, "depth_mm": 1000 * head.depth_m, "volume_m3": head.volume_m3, **given}
+    return {"shape": head.shape, "depth_mm": 1000 * head.depth_m, "volume_m3": head.volume_m3, **head.sizes_mm}

@@ -10,7 +10,7 @@ from tankcal.model.arrays import Floats
 from tankcal.model.errors import InputError
 from tankcal.pipeline.small.solids import Arc, Dome, Solid, Taper, Wedge
 
-DEEPEST_IN_DIAMETERS = 10
+_DEEPEST_IN_DIAMETERS = 10
 _ROUNDING_M = 0.0005  # of a size typed to the millimetre
 _DRAWING_SLACK = 0.01  # share by which a torispherical head's stated depth may differ from that of its radii
 
@@ -55,6 +55,16 @@ class HeadForm:
         full = float(self.solid.below(0.0, 1.0, np.array([2.0]))[0]) if self.solid else 0.0
         return full * self.radius_m**2 * self.depth_m
 
+    @property
+    def sizes_mm(self) -> dict[str, float]:
+        """Those that its shape has besides the depth, under their keys in the survey."""
+        sizes = {
+            "small_diameter_mm": self.small_radius_m and 2 * self.small_radius_m,
+            "crown_radius_mm": self.crown_radius_m,
+            "knuckle_radius_mm": self.knuckle_radius_m,
+        }
+        return {key: 1000 * size for key, size in sizes.items() if size}
+
 
 def head_form(
     shape: str,
@@ -88,7 +98,7 @@ def head_form(
         depth, crown_radius_m, knuckle_radius_m = _torisphere(radius_m, depth, crown_radius_m, knuckle_radius_m)
     if not depth:
         raise InputError(f"a {shape} head needs a depth", 'add it, or set shape = "flat"', place="depth_mm")
-    deepest = radius_m if shape == "spherical" else 2 * DEEPEST_IN_DIAMETERS * radius_m
+    deepest = radius_m if shape == "spherical" else 2 * _DEEPEST_IN_DIAMETERS * radius_m
     _refuse_deeper(shape, depth, deepest)
     depth = min(depth, deepest)
     solid: Solid

@@ -31,8 +31,6 @@ _SHORT_SHARE = 0.02  # of the limit level, by which doses may stop short of it u
 
 def measure_liquid(survey: Survey, runs: Sequence[Run], geometry: Measurement | None = None) -> Measurement:
     """From the doses alone; or, with `geometry`, from the doses as far as they go and from it above."""
-    if not runs:
-        raise InputError("there is no log of doses", "add [[doses]] with its file", place="doses")
     liquid, rule = survey.liquid or Liquid(), field_rule(survey)
     pairs = list(zip(survey.doses, runs, strict=True))
     contents = [contents_of(survey, keys, run, f"doses[{number}]") for number, (keys, run) in enumerate(pairs, 1)]

@@ -8,16 +8,16 @@ from tankcal.model.arrays import Floats
 from tankcal.model.capacity import Capacity
 from tankcal.model.doses import Run
 from tankcal.model.errors import InputError
-from tankcal.model.findings import Check, Notice, at_most, notice
+from tankcal.model.findings import Check, Notice, at_least, at_most, notice
 from tankcal.model.keys.small.liquid import Doses, Liquid
 from tankcal.model.survey import Survey
 from tankcal.pipeline.budget import combine
 from tankcal.pipeline.small.contents import Contents
 from tankcal.pipeline.small.curve import Points
-from tankcal.pipeline.small.rules import GOST, NML, agreement, at_least, cite, twice, within
+from tankcal.pipeline.small.rules import GOST, NML, agreement, cite, twice, within
 from tankcal.pipeline.small.verdicts import dose_percent, reference_height_change
 
-FASTEST_MM_S = 0.3
+_FASTEST_MM_S = 0.3
 _ODD_STEP = 0.25  # share by which a step's section may stand out from both its neighbours unremarked
 _WRONG_STEP = 1.3  # the factor at which it fails the survey, before the levels' own errors are allowed for
 _LONG_RUN = 20  # steps
@@ -76,19 +76,17 @@ def run_checks(survey: Survey, rule: str, keys: Doses, run: Run, place: str) -> 
         if rule == GOST:
             yield twice(keys.tape_level_mm, source, f"{place}.tape_level_mm")
     if keys.reference_height_after_mm:
-        advice, key = (
-            "The tank moved or sagged under the liquid: secure it, and repeat the run.",
-            "reference_height_after_mm",
-        )
+        advice = "The tank moved or sagged under the liquid: secure it, and repeat the run."
+        key = f"{place}.reference_height_after_mm"
         yield from reference_height_change(
-            survey, "reference-height-after", keys.reference_height_after_mm, "9.2.3.11", f"{place}.{key}", advice
+            survey, "reference-height-after", keys.reference_height_after_mm, "9.2.3.11", key, advice
         )
     timed = np.isfinite(run.time_s) & np.isfinite(run.level_mm)
     if rule == GOST and timed.sum() > 1:
         speed = np.abs(np.diff(run.level_mm[timed])) / np.diff(run.time_s[timed])
         row = f"{run.name}, {run.places[np.flatnonzero(timed)[speed.argmax() + 1]]}"
         source, advice = cite(GOST, "5.3.5.8"), "The level moved too fast to be read well: repeat the run more slowly."
-        yield at_most("filling-speed", speed.max(), FASTEST_MM_S, "mm/s", source=source, place=row, advice=advice)
+        yield at_most("filling-speed", speed.max(), _FASTEST_MM_S, "mm/s", source=source, place=row, advice=advice)
     if keys.flow_range_l_min:
         flows = run.flow_l_min[run.flow_l_min > 0]
         if not len(flows):
@@ -121,9 +119,8 @@ def compare_runs(
     if shared.sum() < 2 - contents.from_empty:
         raise InputError("this run has no levels in common with the first", "check it, and its units", name)
     level, volume = level[shared], volume[shared]
-    area = (
-        table.volume_at(np.minimum(level + 1, table.top_mm)) - table.volume_at(np.minimum(level + 1, table.top_mm) - 2)
-    ) / 2
+    above = np.minimum(level + 1, table.top_mm)
+    area = (table.volume_at(above) - table.volume_at(above - 2)) / 2
     expected = table.volume_at(level) + area * np.maximum(level - table.top_mm, 0)
     budget = combine(table, level).contributions_m3
     between = np.hypot(budget["interpolation"], budget.get("first_dose", 0.0))

@@ -5,7 +5,7 @@ from itertools import groupby
 from statistics import fmean
 
 from tankcal.model.errors import InputError
-from tankcal.model.findings import Check, at_most
+from tankcal.model.findings import Check, at_least, at_most
 from tankcal.model.survey import Survey
 
 GOST, NML, MP = "gost-8.346", "nml-3-14", "mp-18-18-030"
@@ -52,13 +52,6 @@ def agreement(name: str, readings: Sequence[float], limit_mm: float, source: str
     return at_most(
         f"{name}-repeats", max(readings) - min(readings), limit_mm, "mm", source=source, place=place, advice=advice
     )
-
-
-def at_least(
-    name: str, value: float, limit: float, unit: str, *, source: str, place: str = "", advice: str, binding: bool = True
-) -> Check:
-    passed = bool(value >= limit - 1e-9 * abs(limit))
-    return Check(name, float(value), float(limit), unit, passed, source, place, "" if passed else advice, binding)
 
 
 def twice(readings: Sequence[float], source: str, place: str) -> Check:

@@ -17,6 +17,7 @@ from tankcal.model.wall import Wall
 from tankcal.pipeline.corrections import (
     REFERENCE_TEMPERATURE_C,
     STEEL_EXPANSION_PER_K,
+    expansion_per_k,
     with_datum,
     with_liquid_head,
     with_wall_temperature,
@@ -32,7 +33,7 @@ from tankcal.pipeline.small.tape_shell import Shell, reduce_shell
 from tankcal.pipeline.small.tape_slope import Slope, slope_of
 from tankcal.pipeline.small.verdicts import limit_for
 
-DENT_PERCENT = 50.0  # expanded uncertainty of a dent's volume, whose true shape is not recorded
+_DENT_PERCENT = 50.0  # expanded uncertainty of a dent's volume, whose true shape is not recorded
 _FOREIGN_KEYS = {
     "horizontal": ("plumb", "dip_from_axis_mm", "tilt_direction_deg"),
     "vertical": ("levels", "dip_from_front_mm", "mark_from_back_mm"),
@@ -145,7 +146,7 @@ def _with_dents(tape: Tape, capacity: Capacity, body: Body) -> Capacity:
         volume = math.pi * depth * (3 * radius**2 + depth**2) / 6e9 * counted
         parts.append((1 if dent.bulge else -1) * volume * weights / max(weights.sum(), 1e-300))
     term = np.maximum(np.sum(parts, axis=0), -layers)
-    return capacity.plus({"dents": term}, [stated("dents", "%", DENT_PERCENT, np.abs(parts).sum(axis=0) / 100)])
+    return capacity.plus({"dents": term}, [stated("dents", "%", _DENT_PERCENT, np.abs(parts).sum(axis=0) / 100)])
 
 
 def _with_swelling(survey: Survey, capacity: Capacity, shell: Shell, body: Body) -> Capacity:
@@ -160,8 +161,7 @@ def _at_reference_temperature(survey: Survey, tape: Tape, capacity: Capacity, di
     """A steel tape that is as warm as a steel wall reads the wall's size at 20 °C, so only their differences count."""
     if tape.instrument == "laser":
         return with_wall_temperature(survey, capacity, dimensions)
-    wall = survey.settings.expansion_per_k
-    wall = 0.0 if survey.tank.material == "concrete" else STEEL_EXPANSION_PER_K if wall is None else wall
+    wall = 0.0 if survey.tank.material == "concrete" else expansion_per_k(survey)
     per_kelvin = dimensions * capacity.layers
     unlike = stated(
         "wall_temperature", "°C", survey.uncertainty.wall_temperature_c, -STEEL_EXPANSION_PER_K * per_kelvin

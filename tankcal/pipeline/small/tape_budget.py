@@ -26,9 +26,9 @@ from tankcal.pipeline.small.tape_checks import OVALITY_LIMIT, straightness_mm
 from tankcal.pipeline.small.tape_shell import Shell
 from tankcal.pipeline.small.tape_slope import Slope
 
-UNMEASURED_SLOPE = 0.01  # half-width, where a protocol gives none
-UNMEASURED_FORM = 0.001  # half-width of a course's mean diameter about its only measured section, as a share
-LEVEL_SLOPE = 0.0005  # GOST 8.346, Д.50
+_UNMEASURED_SLOPE = 0.01  # half-width, where a protocol gives none
+_UNMEASURED_FORM = 0.001  # half-width of a course's mean diameter about its only measured section, as a share
+_LEVEL_SLOPE = 0.0005  # GOST 8.346, Д.50
 
 
 def tape_variations(survey: Survey, tape: Tape, shell: Shell, slope: Slope | None, body: Body) -> Iterator[Variation]:
@@ -44,7 +44,7 @@ def tape_variations(survey: Survey, tape: Tape, shell: Shell, slope: Slope | Non
     yield certified("head_depth", "mm", stated.head_depth_mm, geometric.with_deeper_heads(body, by_m=STEP_M))
     yield certified("head_form", "%", stated.head_form_percent, geometric.with_deeper_heads(body, by_share=STEP / 100))
     if slope is None:
-        yield bounded("slope", SLOPE_UNIT, 1000 * UNMEASURED_SLOPE, [steeper(body)])
+        yield bounded("slope", SLOPE_UNIT, 1000 * _UNMEASURED_SLOPE, [steeper(body)])
     elif slope.scatter is not None:
         yield Variation("lean", SLOPE_UNIT, 1000 * slope.scatter, [steeper(body)], "normal", slope.degrees_of_freedom)
     elif not slope.base_m:
@@ -101,7 +101,7 @@ def _between_sections(shell: Shell, body: Body) -> Iterator[Variation]:
         under_tape = [] if body.upright else [_raised(body, STEP_M / 2)]
         yield Variation("sections", "mm", 1000 * scatter, wider + under_tape, "normal", freedom)
     else:
-        yield bounded("sections", "mm", UNMEASURED_FORM * usual_mm, wider)
+        yield bounded("sections", "mm", _UNMEASURED_FORM * usual_mm, wider)
     if body.upright:
         return
     scatter, freedom = _pooled([course.across - course.along_y for course in courses if course.both_ways])
@@ -136,7 +136,7 @@ def stated_error_percent(shell: Shell, slope: Slope | None, body: Body, size_m3:
         (0.08 if large else 0.1) / 100 * math.hypot(*(shell.bands[band].length_m for band in shell.own_bands))
     )
     radius = fmean([(b.radius_m + b.half_width_m) / 2 for b in body.bands], [b.length_m for b in body.bands])
-    tangent = abs(body.slope) if abs(body.slope) >= LEVEL_SLOPE else 0.0
+    tangent = abs(body.slope) if abs(body.slope) >= _LEVEL_SLOPE else 0.0
     dip = body.dip_m if body.slope >= 0 else body.length_m - body.dip_m
     plain = replace(
         body, bands=(Band(body.length_m, radius, radius),), heads=(), hoops=(), slope=tangent, dip_m=dip, dip_band=0

@@ -5,12 +5,12 @@ from statistics import fmean
 
 import numpy as np
 
-from tankcal.model.findings import Check, at_most
+from tankcal.model.findings import Check, at_least, at_most
 from tankcal.model.keys.base import Section
 from tankcal.model.keys.small.tape import Tape
 from tankcal.model.survey import Survey
 from tankcal.pipeline.small.body import Body
-from tankcal.pipeline.small.rules import GOST, NML, agreement, at_least, by_liquid, cite, condensed, twice
+from tankcal.pipeline.small.rules import GOST, NML, agreement, by_liquid, cite, condensed, twice
 from tankcal.pipeline.small.tape_shell import PERIMETER_LIMIT, Course, Shell
 from tankcal.pipeline.small.verdicts import slope_checks
 

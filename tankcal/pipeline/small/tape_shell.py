@@ -17,11 +17,12 @@ from tankcal.pipeline.small.geometric import metres
 from tankcal.pipeline.small.heads import HeadForm, head_form
 from tankcal.pipeline.small.rules import GOST, standard_of
 
-UNMEASURED_FLANGE_M = 0.1  # GOST 8.346, note to 9.1.10.1
+_UNMEASURED_FLANGE_M = 0.1  # GOST 8.346, note to 9.1.10.1
 PERIMETER_LIMIT = 0.01  # NML 3-14, 19.2 e
 _PERIMETER_CLOSURE_M, _PERIMETER_STEP_M = 0.003, 0.002  # NML 3-14, 23.1 a
 _SLIP = 0.1  # a course this much unlike the others is a slip of the pen
 _HEMISPHERE_SLACK = 1.01  # a measured hemisphere may come out a little deeper than its radius
+_OPEN_TOP = TapeHead.model_construct(shape="flat", thickness_mm=(0.0,), flange_mm=(0.0,))
 
 
 @dataclass(frozen=True)
@@ -152,9 +153,6 @@ def _given_heads(survey: Survey, tape: Tape) -> tuple[list[TapeHead], list[Notic
     )
 
 
-_OPEN_TOP = TapeHead.model_construct(shape="flat", thickness_mm=(0.0,), flange_mm=(0.0,))
-
-
 def _skirt_m(keys: TapeHead, course: Course) -> float:
     return metres(keys.thickness_mm) or course.plate_m
 
@@ -170,7 +168,7 @@ def _end(survey: Survey, tape: Tape, keys: TapeHead, course: Course, number: int
     plate = (course.plate_m if plate is None else plate) * outside
     flange = metres(keys.flange_mm)
     if flange is None and outside and standard_of(survey) == GOST:
-        flange = UNMEASURED_FLANGE_M
+        flange = _UNMEASURED_FLANGE_M
         message = (
             "Head {number} has no flange_mm: it is taken to reach 100 mm into the shell, as GOST 8.346 prescribes. "
             "Set 0 for a butt-welded head."

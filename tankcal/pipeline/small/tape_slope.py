@@ -10,7 +10,7 @@ from tankcal.model.errors import InputError
 from tankcal.model.keys.small.tape import PlumbLine, Tape, WaterLevels
 from tankcal.pipeline.small.tape_shell import Shell
 
-STEEPEST = 0.2  # water levels or a plumb line that show more than this were misread
+_STEEPEST = 0.2  # water levels or a plumb line that show more than this were misread
 
 
 @dataclass(frozen=True)
@@ -31,7 +31,7 @@ def slope_of(tape: Tape, shell: Shell) -> Slope | None:
     else:
         return None if tape.slope is None else Slope(tape.slope, direction_deg=tape.tilt_direction_deg)
     length = sum(band.length_m for band in shell.bands)
-    if abs(slope.tangent) > STEEPEST or (slope.base_m or 0) > 1.1 * length:
+    if abs(slope.tangent) > _STEEPEST or (slope.base_m or 0) > 1.1 * length:
         raise InputError(
             f"the readings give a slope of {slope.tangent:.3g} over {(slope.base_m or 0) * 1000:.0f} mm "
             f"of a shell {length * 1000:.0f} mm long",

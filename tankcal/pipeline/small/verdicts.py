@@ -23,9 +23,9 @@ from tankcal.pipeline.small.rules import (
     within,
 )
 
-NML_LIMITS_PERCENT = {"vertical": 0.2, "horizontal": 0.3, "sphere": 0.5, "rectangular": 0.5}
-STEEPEST_SLOPE = 0.03
-REFERENCE_HEIGHT_PERCENT = 0.1
+_NML_LIMITS_PERCENT = {"vertical": 0.2, "horizontal": 0.3, "sphere": 0.5, "rectangular": 0.5}
+_STEEPEST_SLOPE = 0.03
+_REFERENCE_HEIGHT_PERCENT = 0.1
 _SCOPE_M3 = {GOST: (3.0, 200.0), NML: (0.0, 500.0)}
 _NOMINAL_REFUSED = (0.02, 10.0)  # total capacity over the nominal one: beyond these, a unit is wrong
 _NOMINAL_QUERIED = (0.75, 1.35)  # wide enough for a nominal capacity that leaves out the heads
@@ -73,7 +73,7 @@ def limit_for(survey: Survey, method: str) -> tuple[float, str]:
     if survey.settings.uncertainty_limit_percent:
         return survey.settings.uncertainty_limit_percent, "settings.uncertainty_limit_percent"
     if standard == NML:
-        return NML_LIMITS_PERCENT[survey.tank.shape], cite(NML, "4")
+        return _NML_LIMITS_PERCENT[survey.tank.shape], cite(NML, "4")
     if standard == MP:
         return 0.05, cite(MP, "6.3")
     if method == "liquid":
@@ -94,7 +94,7 @@ def slope_checks(survey: Survey, slope: float, *, binding: bool) -> tuple[Check,
         return ()
     advice = by_liquid("Under GOST 8.346 this is too steep for the geometric method")
     source = cite(GOST, "9.1.1")
-    return (at_most("slope", abs(slope), STEEPEST_SLOPE, "", source=source, advice=advice, binding=binding),)
+    return (at_most("slope", abs(slope), _STEEPEST_SLOPE, "", source=source, advice=advice, binding=binding),)
 
 
 def _refuse_impossible(survey: Survey, measurement: Measurement, total_m3: float) -> None:
@@ -194,7 +194,7 @@ def reference_height_change(
             "there is no reference height to compare this with", "add tank.reference_height_mm", place=place
         )
     change = 100 * (fmean(readings) / fmean(survey.tank.reference_height_mm) - 1)
-    yield at_most(name, change, REFERENCE_HEIGHT_PERCENT, "%", source=cite(GOST, clause), place=place, advice=advice)
+    yield at_most(name, change, _REFERENCE_HEIGHT_PERCENT, "%", source=cite(GOST, clause), place=place, advice=advice)
     if len(readings) > 1:
         yield agreement("reference-height", readings, 2, cite(GOST, "9.1.14.1"), place)
 
@@ -230,7 +230,7 @@ def _nominal_checks(survey: Survey, standard: str, total_m3: float) -> Iterator[
         yield at_most(
             "nominal-capacity",
             100 * (survey.tank.nominal_m3 - total_m3) / total_m3,
-            NML_LIMITS_PERCENT[survey.tank.shape],
+            _NML_LIMITS_PERCENT[survey.tank.shape],
             "%",
             source=cite(NML, "formula 73"),
             place="tank.nominal_m3",

@@ -5,8 +5,8 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from tankcal.model.errors import InputError
-from tankcal.model.keys.base import Name, NotNegative, Number, Positive, Repeated, Section, Word
-from tankcal.model.keys.small.sizes import Distance, Flag, Size
+from tankcal.model.keys.base import Flag, Name, NotNegative, Number, Positive, Repeated, Section, Word
+from tankcal.model.keys.small.sizes import Distance, Size
 
 _Expansion = Annotated[Number, Field(ge=0, le=3e-3)]
 

@@ -5,9 +5,9 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from tankcal.model.errors import InputError
-from tankcal.model.keys.base import Number, Section
+from tankcal.model.keys.base import Flag, Number, Section
 
-LARGEST_MM = 100_000
+_LARGEST_MM = 100_000
 _HEAD_SYNONYMS = {
     "ellipsoidal": "elliptical",
     "elliptic": "elliptical",
@@ -38,20 +38,19 @@ def _as_head_shape(value: Any) -> Any:
     return _HEAD_SYNONYMS.get(word, word)
 
 
-Distance = Annotated[Number, Field(ge=0, le=LARGEST_MM)]
-Offset = Annotated[Number, Field(ge=-LARGEST_MM, le=LARGEST_MM)]
+Distance = Annotated[Number, Field(ge=0, le=_LARGEST_MM)]
+Offset = Annotated[Number, Field(ge=-_LARGEST_MM, le=_LARGEST_MM)]
 Size = Annotated[Distance, not_metres(100)]
 Position = Annotated[Distance, not_metres(20, zero=True)]
 Depth = Annotated[Offset, not_metres(5, zero=True)]
-Flag = Annotated[bool, Field(strict=True)]
-Bearing = Annotated[Number, Field(ge=-360, le=360)]
+_Bearing = Annotated[Number, Field(ge=-360, le=360)]
 HeadShape = Annotated[
     Literal[
         "flat", "spherical", "elliptical", "conical", "truncated-cone", "torispherical", "truncated-cylinder", "guppy"
     ],
     BeforeValidator(_as_head_shape),
 ]
-DeepSide = Annotated[Literal["bottom", "top"], BeforeValidator(_as_head_shape)]
+_DeepSide = Annotated[Literal["bottom", "top"], BeforeValidator(_as_head_shape)]
 
 
 class DipKeys(Section):
@@ -60,7 +59,7 @@ class DipKeys(Section):
     gauge_pipe: Flag = False
     datum_height_mm: Annotated[Number, Field(ge=-20, le=2000)] = 0.0  # negative in a slight hollow
     dip_from_axis_mm: Position | None = None
-    tilt_direction_deg: Bearing | None = None
+    tilt_direction_deg: _Bearing | None = None
 
 
 class Dimensions(DipKeys):
@@ -90,7 +89,7 @@ class HeadKeys(Section):
     inward: Flag = False
     crown_radius_mm: Size | None = None
     knuckle_radius_mm: Annotated[Distance, not_metres(5)] | None = None
-    deep_side: DeepSide | None = None
+    deep_side: _DeepSide | None = None
 
 
 class Head(HeadKeys):

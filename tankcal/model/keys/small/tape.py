@@ -5,12 +5,11 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from tankcal.model.errors import InputError
-from tankcal.model.keys.base import NotNegative, Number, Positive, Repeated, Section, Word
+from tankcal.model.keys.base import Flag, NotNegative, Number, Positive, Repeated, Section, Word
 from tankcal.model.keys.small.sizes import (
     Depth,
     DipKeys,
     Distance,
-    Flag,
     HeadKeys,
     HeadShape,
     Offset,
@@ -32,16 +31,16 @@ _Girth = Annotated[Number, Field(ge=0, le=320_000), not_metres(320)]
 _Plate = Annotated[Number, Field(ge=0.5, le=200)]
 _Short = Annotated[Distance, Field(le=2000)]
 _Side = Word[Literal["inside", "outside"]]
-Diameters = Annotated[tuple[Repeated[Size], ...], BeforeValidator(_as_sections), Field(min_length=1, max_length=50)]
-Girths = Annotated[tuple[Repeated[_Girth], ...], BeforeValidator(_as_sections), Field(min_length=1, max_length=50)]
+_Diameters = Annotated[tuple[Repeated[Size], ...], BeforeValidator(_as_sections), Field(min_length=1, max_length=50)]
+_Girths = Annotated[tuple[Repeated[_Girth], ...], BeforeValidator(_as_sections), Field(min_length=1, max_length=50)]
 
 
 class TapeCourse(Section):
     length_mm: Repeated[Annotated[Distance, not_metres(20)]]
-    diameter_mm: Diameters | None = None
-    width_mm: Diameters | None = None
-    circumference_mm: Girths | None = None
-    outer_width_mm: Diameters | None = None
+    diameter_mm: _Diameters | None = None
+    width_mm: _Diameters | None = None
+    circumference_mm: _Girths | None = None
+    outer_width_mm: _Diameters | None = None
     over_weld_mm: Repeated[_Short] | None = None
     beside_weld_mm: Repeated[_Short] | None = None
     welds: Annotated[int, Field(ge=1, le=100, strict=True)] = 1
