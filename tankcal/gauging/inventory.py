@@ -10,6 +10,7 @@ import numpy as np
 from tankcal.gauging.figures import TABLE_ERROR_PERCENT, Figures, work_out
 from tankcal.gauging.readings import REFERENCE_LIMIT_PERCENT, Columns, Level, as_log, columns_of, level_of
 from tankcal.gauging.refusals import Refusals
+from tankcal.gauging.rounding import exceeds
 from tankcal.gauging.settings import Settings
 from tankcal.model.arrays import Flags, Floats
 from tankcal.model.errors import InputError
@@ -82,7 +83,7 @@ def take_inventory(table: TankTable, reading: Reading, settings: Settings) -> In
         raise InputError(refusal.cause, refusal.remedy)
     figures = Figures(**{name: float(values[0]) for name, values in vars(found.figures).items()})
     by_ullage = bool(found.by_ullage[0])
-    flags = [notice(code, _FLAGS[code]) for code, rows in found.flagged.items() if rows[0]]
+    flags = [flag_warning(code) for code, rows in found.flagged.items() if rows[0]]
     warnings = (*table_warnings(table), *flags, *roof_sign_warning(figures.mass_kg, figures.mass_other_roof_sign_kg))
     checks = tuple(_checks(figures, by_ullage))
     return Inventory(table, settings, reading, "ullage" if by_ullage else "dip", figures, checks, warnings)
@@ -100,9 +101,8 @@ def inventory_log(table: TankTable, log: Log, settings: Settings) -> InventoryLo
         "mass-error": exceeds(figures.mass_error_percent, figures.mass_limit_percent),
         "standard-volume-error": exceeds(figures.standard_volume_error_percent, figures.standard_volume_limit_percent),
     }
-    flags = _flags(table, level, figures, moved, settings) | {
-        "density-temperature-assumed": _unstated(columns, settings)
-    }
+    flags = _flags(table, level, figures, moved, settings)
+    flags["density-temperature-assumed"] = _unstated(columns, figures, settings)
     flagged = {code: rows & ~refusals.refused for code, rows in flags.items()}
     counted = (_counted(code, rows, log) for code, rows in flagged.items() if rows.any())
     widest = int(np.argmax(np.nan_to_num(np.abs(figures.mass_other_roof_sign_kg - figures.mass_kg))))
@@ -111,9 +111,14 @@ def inventory_log(table: TankTable, log: Log, settings: Settings) -> InventoryLo
     return InventoryLog(table, settings, log, level.by_ullage, figures, refusals.placed(log), failed, flagged, warnings)
 
 
-def exceeds(value: Floats, limit: Floats | float) -> Flags:
-    """As a failed `at_most`; but a figure that does not apply exceeds nothing."""
-    return value > limit * (1 + 1e-9)
+def flag_warning(code: str) -> Notice:
+    return notice(code, _FLAGS[code])
+
+
+def one_density_at_several_temperatures(density: Floats, celsius: Floats, settings: Settings) -> bool:
+    """No liquid keeps its density as it warms, so such a density was measured at a temperature of its own."""
+    known = ~np.isnan(density)
+    return bool(known.any() and not np.ptp(density[known]) and np.ptp(celsius[known]) > settings.temperature_error_c)
 
 
 def table_warnings(table: TankTable) -> Iterator[Notice]:
@@ -156,10 +161,11 @@ def _flags(
     }
 
 
-def _unstated(columns: Columns, settings: Settings) -> Flags:
-    """Where a sample's temperature is to be expected: with a hydrometer, or when other rows give one."""
+def _unstated(columns: Columns, figures: "Figures[Floats]", settings: Settings) -> Flags:
+    """A sample's temperature is expected with a hydrometer, if other rows give one, or if one density serves all."""
     absent = np.isnan(columns["density_temperature_c"][:, 0])
-    expected = settings.hydrometer_c is not None or not absent.all()
+    shared = one_density_at_several_temperatures(figures.sample_density_kg_m3, figures.density_temperature_c, settings)
+    expected = settings.hydrometer_c is not None or not absent.all() or shared
     return absent & expected & ~np.isnan(columns["density_kg_m3"]).all(axis=1)
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from tankcal.gauging.density import Density, carry, observe, refuse_density, refuse_temperature
 from tankcal.gauging.refusals import Refusals
-from tankcal.gauging.rounding import rounded
+from tankcal.gauging.rounding import exceeds, rounded
 from tankcal.gauging.settings import Settings
 from tankcal.model.arrays import Flags, Floats
 from tankcal.model.errors import InputError
@@ -70,7 +70,7 @@ def level_of(table: TankTable, columns: Columns, refusals: Refusals) -> Level:
     )
     refusals.add((ullages < 0).any(axis=1), "the ullage is negative", "give the distance down to the liquid")
     change = 100 * (measured - reference) / reference
-    by_ullage = ullaged & (~dipped | (np.abs(change) > REFERENCE_LIMIT_PERCENT * (1 + 1e-9)))
+    by_ullage = ullaged & (~dipped | exceeds(np.abs(change), REFERENCE_LIMIT_PERCENT))
     dip, dip_spread = _agreed(dips, ~by_ullage, refusals)
     from_ullage, ullage_spread = _agreed(reference - ullages, by_ullage, refusals)
     level = np.where(by_ullage, from_ullage, dip).round(6)

@@ -1,9 +1,9 @@
-"""Rounding as it is done on paper."""
+"""Rounding, and comparing with a limit, as they are done on paper."""
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tankcal.model.arrays import Floats
+from tankcal.model.arrays import Flags, Floats
 
 
 def rounded(value: ArrayLike, decimals: int = 0) -> Floats:
@@ -14,3 +14,8 @@ def rounded(value: ArrayLike, decimals: int = 0) -> Floats:
     """
     scaled = np.asarray(value, dtype=np.float64) * 10.0**decimals
     return np.trunc(scaled * (1 + 1e-14) + np.copysign(0.5, scaled)) / 10.0**decimals + 0.0
+
+
+def exceeds(value: Floats, limit: Floats | float) -> Flags:
+    """As a failed `at_most`; but a figure that does not apply exceeds nothing."""
+    return value > limit * (1 + 1e-9)

@@ -8,11 +8,19 @@ from typing import Generic, Literal
 import numpy as np
 
 from tankcal.gauging.figures import Figures, T, instruments_kg, mass_limit_percent, with_instruments, work_out
-from tankcal.gauging.inventory import Inventory, InventoryLog, exceeds, inventory_log, roof_sign_warning, take_inventory
+from tankcal.gauging.inventory import (
+    Inventory,
+    InventoryLog,
+    flag_warning,
+    inventory_log,
+    one_density_at_several_temperatures,
+    roof_sign_warning,
+    take_inventory,
+)
 from tankcal.gauging.lookup import is_unfit, table_uncertainty
 from tankcal.gauging.readings import columns_of, level_of
 from tankcal.gauging.refusals import Refusals
-from tankcal.gauging.rounding import rounded
+from tankcal.gauging.rounding import exceeds, rounded
 from tankcal.gauging.settings import Settings
 from tankcal.model.arrays import Flags, Floats, Ints
 from tankcal.model.errors import InputError
@@ -239,12 +247,22 @@ def _least_for_table(table: TankTable, start: "Figures[float]", *, falling: bool
 def _warnings(before: Inventory, after: Inventory, figures: "Change[float]") -> Iterator[Notice]:
     of_one_reading = ("roof-sign", "table-uncertainty-larger")
     yield from (each for each in (*before.warnings, *after.warnings) if each.code not in of_one_reading)
+    if _density_temperature_is_missed(before, after):
+        yield flag_warning("density-temperature-assumed")
     yield from roof_sign_warning(figures.mass_kg, figures.mass_other_roof_sign_kg)
     if figures.level_change_mm * figures.mass_change_kg <= 0:
         yield notice("level-against-mass", "The mass did not change as the level did. Check both readings.")
     if figures.mass_uncertainty_percent > figures.mass_error_percent:
         template = "The uncertainty from the table's own budget, {percent:.2f} %, is larger than the method's error."
         yield notice("transfer-uncertainty-larger", template, percent=figures.mass_uncertainty_percent)
+
+
+def _density_temperature_is_missed(*both: Inventory) -> bool:
+    """As between the rows of a log: the other reading gives one, or one density serves both."""
+    stated = [each.reading.density_temperature_c is not None for each in both if each.reading.density_kg_m3 is not None]
+    samples = np.array([(each.figures.sample_density_kg_m3, each.figures.density_temperature_c) for each in both])
+    shared = one_density_at_several_temperatures(samples[:, 0], samples[:, 1], both[0].settings)
+    return not all(stated) and (any(stated) or shared)
 
 
 def _as_rows(figures: "Figures[float]") -> "Figures[Floats]":

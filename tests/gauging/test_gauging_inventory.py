@@ -219,6 +219,24 @@ def test_flags(read, code):
     assert codes(gauge(**read)) - codes(gauge()) == {code}
 
 
+@pytest.mark.parametrize(
+    ("temperatures", "more", "flagged"),
+    [
+        ((5, 25), {"density_kg_m3": (840, 840)}, True),
+        ((5, 5.3), {"density_kg_m3": (840, 840)}, False),
+        ((5, 25), {"density_kg_m3": (847, 833)}, False),
+        ((5, 25), {"density_15c_kg_m3": (840, 840)}, False),
+        ((5, 25), {"density_kg_m3": (840, 840), "density_temperature_c": (18, 18)}, False),
+        ((5, 25), {"density_kg_m3": (840, 841), "density_temperature_c": (18, None)}, True),
+    ],
+)
+def test_one_density_cannot_be_the_tanks_at_two_temperatures(temperatures, more, flagged):
+    columns = {"dip_mm": (9000, 2000), "temperature_c": temperatures, **more}
+    before, after = (Reading(**{name: pair[row] for name, pair in columns.items()}) for row in (0, 1))
+    assert ("density-temperature-assumed" in codes(measure_transfer(PRISM, before, after, PRODUCTS))) == flagged
+    assert inventory_log(PRISM, Log(columns), PRODUCTS).flagged["density-temperature-assumed"].any() == flagged
+
+
 def test_an_empty_tank_holds_nothing_and_can_be_filled():
     empty, full = (Reading(level, temperature_c=20, density_kg_m3=800) for level in (0, 5000))
     assert (take_inventory(PRISM, empty, PRODUCTS).figures.mass_kg, figures(water_mm=5000).mass_kg) == (0, 0)
