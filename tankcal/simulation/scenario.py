@@ -234,4 +234,6 @@ def _refusal(error: ValidationError) -> InputError:
         return InputError(
             "these cannot be used", "give a count from 1 to 50, or three coordinates for each", place=field
         )
+    if first["type"] == "missing":
+        return InputError("a value is missing", "give two for the heads, and three for a place", place=field)
     return InputError(f"{first['input']!r} cannot be used", first["msg"].replace("Input", "it"), place=field)

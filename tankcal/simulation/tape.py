@@ -88,8 +88,10 @@ def dimensions(site: Site) -> Fieldwork:
 
 
 def by_hand(site: Site, keys: dict[str, Any], uncertain: tuple[str, ...] = ()) -> Fieldwork:
-    """Fieldwork that has no instrument and no coordinates, and states only the uncertainties that it has use for."""
-    stated = {key: value for key, value in stated_uncertainty(site.scenario).items() if key in uncertain}
+    """Fieldwork that has no instrument and no coordinates, and of the usual uncertainties states only these."""
+    stated = stated_uncertainty(site.scenario)
+    if site.scenario.uncertainty is None:
+        stated = {key: value for key, value in stated.items() if key in uncertain}
     conditions = {"wall_temperature_c": site.tank.wall_temperature_c}
     common = {"conditions": conditions, "course": [], "instrument": {}}
     return Fieldwork(common | keys | {"uncertainty": stated}, Frame(np.eye(3), np.zeros(3)))

@@ -57,6 +57,17 @@ def test_a_poor_instrument_is_not_helped_by_stations(tankcal_cli):
     assert "will not be enough" in outcome.out
 
 
+@pytest.mark.parametrize(
+    ("method", "stated", "percent"),
+    [("doses", "dose_percent=1", 1), ("tape", "tape_percent=1", 3), ("dimensions", "diameter_mm=26", 2)],
+)
+def test_a_plan_for_work_by_hand_takes_the_stated_uncertainty(tankcal_cli, method, stated, percent):
+    options = f"--shape horizontal --heads flat,flat --roughness 0 --method {method} --uncertainty {stated}"
+    plan = planned(tankcal_cli, options)["expected"]
+    assert 0.8 * percent < plan["uncertainty_percent"] < 1.05 * percent  # a wider tank is less full at one level
+    assert not plan["will_do"]
+
+
 def test_a_survey_that_would_be_refused_is_a_verdict(tankcal_cli):
     plan = planned(tankcal_cli, f"{OUTSIDE} --station 13,0,1")["expected"]
     assert not plan["will_do"]

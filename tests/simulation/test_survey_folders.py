@@ -99,6 +99,7 @@ def test_a_failure_leaves_the_earlier_simulation(tmp_path, monkeypatch):
         ({"diameter_mm": 1200}, "diameter_mm"),
         ({"format": "xyz"}, "'las', 'laz'"),
         ({"heads": ("flat", "flat")}, "does not apply to a vertical tank"),
+        ({"shape": "horizontal", "heads": ("flat",)}, "two for the heads"),
         ({"two_faces": True}, "Use traverse"),
         ({"fill_level_mm": 2000}, "from inside"),
         ({"side": "outside", "fill_level_mm": 20_000}, "the shell ends at"),
