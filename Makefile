@@ -29,8 +29,9 @@ notebooks: $(VENV)/installed-notebooks
 	-$(MAKE) $(VENV)/installed-3d
 	$(BIN)/jupyter-lab --notebook-dir=. notebooks/1-scan-stage-by-stage.ipynb
 
+# The rest of results/ is the user's own: `tankcal run` writes there by default.
 clean:
-	rm -rf $(VENV) results
+	rm -rf $(VENV) results/demo
 
 $(VENV)/pyvenv.cfg:
 	$(PYTHON) -m venv $(VENV)
