@@ -34,7 +34,7 @@ def command(
     from tankcal.report import comparison as report
     from tankcal.report.language import Language
 
-    criterion, language = Criterion(tolerance, within_uncertainty, strict), Language(lang.strip().lower())
+    criterion, language = Criterion(tolerance, within_uncertainty, strict), Language(lang)
     for path, endings in ((out, (".csv",)), (plot, (".png", ".svg", ".pdf")), (junit, (".xml",))):
         if path:
             refuse_output(path, endings, (a, b))

@@ -42,7 +42,8 @@ def command(
     from tankcal.io.gauge_text import DECIMAL_MARKS, SEPARATORS, Layout, refuse_taken
     from tankcal.io.manifest import fingerprint
     from tankcal.io.results import load_result
-    from tankcal.report.gauge_table import gauge_table, restrictions, stated_error, table_text
+    from tankcal.report.facts import Facts
+    from tankcal.report.gauge_table import gauge_table, stated_error, table_text
     from tankcal.report.language import Language
     from tankcal.report.units import INCH_MM, LEVEL_UNITS, VOLUME_UNITS_M3
 
@@ -50,7 +51,7 @@ def command(
         raise InputError("the step is given twice", "keep --step-mm or --step-in")
     mark = DECIMAL_MARKS[_among(decimal_mark, DECIMAL_MARKS, "--decimal-mark")]
     between = _among(separator or ("semicolon" if mark == "," else "comma"), SEPARATORS, "--separator")
-    layout, say = Layout(SEPARATORS[between], mark, header, "\r\n" if crlf else "\n"), Language(lang.strip().lower())
+    layout, say = Layout(SEPARATORS[between], mark, header, "\r\n" if crlf else "\n"), Language(lang)
     units = _among(level_unit, LEVEL_UNITS, "--level-unit"), _among(volume_unit, VOLUME_UNITS_M3, "--volume-unit")
     loaded = load_result(result)
     if out:
@@ -67,7 +68,7 @@ def command(
         typer.echo(json.dumps({**about, "points": table.levels.values.size, **worst, **columns}))
     elif not out:
         typer.echo(text.encode("utf-8"), nl=False)
-    notes = [*restrictions(loaded, say), *([] if loaded.passed else [say("pdf.table_is_draft")])]
+    notes = [*Facts(loaded, say).restrictions(), *([] if loaded.passed else [say("pdf.table_is_draft")])]
     typer.echo("\n".join([stated_error(table, loaded, say), *notes, *([f"Written to {out}"] if out else [])]), err=True)
     raise typer.Exit(0 if loaded.passed else 1)
 

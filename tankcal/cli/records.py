@@ -19,7 +19,7 @@ class Recording:
     """The records that a command was asked for. If there are none, it loads nothing and does nothing."""
 
     def __init__(self, paths: Sequence[Path] | None, lang: str, *inputs: Path | None) -> None:
-        self.paths, self.lang = tuple(paths or ()), lang.strip().lower()
+        self.paths, self.lang = tuple(paths or ()), lang
         if self.paths or self.lang != "en":
             from tankcal.report.language import Language
             from tankcal.report.records.files import refuse_paths

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from tankcal.model.arrays import Flags, Floats, Ints, Point
 
-FIRST_CLASS = 64  # LAS keeps the classes under this for its own meanings
+_FIRST_CLASS = 64  # LAS keeps the classes under this for its own meanings
 _RESOLUTION_M = 0.0001
 _REACH_M = 200_000.0  # what 32 bits hold at that resolution
 
@@ -28,7 +28,7 @@ def write_labelled(path: Path, origin: Point, batches: Iterable[tuple[Floats, ND
             record = laspy.PackedPointRecord.zeros(labels.size, header.point_format)
             record["X"], record["Y"], record["Z"] = np.rint(np.clip(points, -_REACH_M, _REACH_M) / _RESOLUTION_M)
             record["return_number"] = record["number_of_returns"] = np.ones(labels.size, np.uint8)
-            record["classification"], record["deviation_mm"] = FIRST_CLASS + labels, 1000 * deviation
+            record["classification"], record["deviation_mm"] = _FIRST_CLASS + labels, 1000 * deviation
             writer.write_points(record)
 
 

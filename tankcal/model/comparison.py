@@ -11,14 +11,12 @@ from tankcal.model.errors import InputError
 from tankcal.model.gauging import TankTable
 from tankcal.model.result import Result
 
-TOLERANCE = 1e-6
-
 
 @dataclass(frozen=True)
 class Criterion:
     """When two tables agree."""
 
-    tolerance: float = TOLERANCE  # as a share of the full volume
+    tolerance: float = 1e-6  # as a share of the full volume
     within_uncertainty: bool = False  # allow the combined expanded uncertainty, where it is the larger
     strict: bool = False  # the range of levels, the uncertainties and the verdict must agree too
 

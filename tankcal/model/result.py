@@ -10,6 +10,9 @@ from tankcal.model.arrays import Flags, Floats
 from tankcal.model.capacity import COVERAGE_FACTOR, Capacity
 from tankcal.model.findings import Check, Notice, failures
 
+# The key in `volumes_m3` of the volume that belongs to each characteristic level.
+LEVEL_VOLUMES = {"residue_level": "residue", "dead_level": "dead", "float_level": "at_flotation", "max_level": "total"}
+
 
 @dataclass(frozen=True)
 class Budget:

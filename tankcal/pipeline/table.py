@@ -8,12 +8,9 @@ from tankcal.model.arrays import Floats
 from tankcal.model.capacity import Capacity, Measurement
 from tankcal.model.errors import InputError
 from tankcal.model.findings import Check, at_most, notice
-from tankcal.model.result import Budget, Result, Table
+from tankcal.model.result import LEVEL_VOLUMES, Budget, Result, Table
 from tankcal.model.survey import Survey
 from tankcal.pipeline.budget import combine
-
-# The volume that belongs to each characteristic level.
-_VOLUMES = {"residue_level": "residue", "dead_level": "dead", "float_level": "at_flotation", "max_level": "total"}
 
 
 def table_levels(capacity: Capacity, step_mm: int) -> Floats:
@@ -56,7 +53,7 @@ def conclude(survey: Survey, measurement: Measurement, step_mm: int) -> Result:
         capacity,
         measurement.geometry,
         levels,
-        {volume: float(capacity.volume_at(levels[level])) for level, volume in _VOLUMES.items() if level in levels},
+        {name: float(capacity.volume_at(levels[level])) for level, name in LEVEL_VOLUMES.items() if level in levels},
         (_verdict(measurement, table, budget), *measurement.checks),
         tuple({each.message: each for each in notices}.values()),
         survey.model_dump(mode="json"),

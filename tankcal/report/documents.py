@@ -33,7 +33,7 @@ def chosen_kinds(text: str) -> tuple[str, ...]:
 
 def document_writers(result: Result, kinds: str | Iterable[str] = "all", lang: str = "en") -> dict[str, Writer]:
     """Each document's file name, with the function that writes it: the `more` that `save_result` takes."""
-    language = Language(lang.strip().lower())
+    language = Language(lang)
     writers: dict[str, Writer] = {}
     for kind in chosen_kinds(kinds if isinstance(kinds, str) else ",".join(kinds)):
         writers |= import_module(KINDS[kind]).writers(result, language)

@@ -1,6 +1,7 @@
 """A vertical tank's labelled points and fitted surfaces, as files for a 3-D viewer."""
 
 from functools import partial
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -11,6 +12,9 @@ from tankcal.model.errors import InputError
 from tankcal.model.result import Result
 from tankcal.model.survey import Survey
 
+if TYPE_CHECKING:
+    from tankcal.pipeline.vertical.surveyed import Surveyed
+
 
 def refuse_unexportable(survey: Survey) -> None:
     if survey.tank.shape != "vertical" or not (survey.scan or survey.observations):
@@ -19,18 +23,24 @@ def refuse_unexportable(survey: Survey) -> None:
 
 def export_writers(result: Result) -> dict[str, Writer]:
     """For `save_result`. The result must be a fresh one, since the points are read once more."""
-    from tankcal.pipeline.vertical.bottom import bottom_points, over_cone
     from tankcal.pipeline.vertical.reduction import label_points
-    from tankcal.pipeline.vertical.shell import shell_points
 
     tank = result.stages["surveyed"]
-    origin, shell, bottom = tank.placed.origin, tank.shell, tank.bottom
-    sheets: list[tuple[Floats, Floats, Flags]] = [
-        (np.moveaxis(shell_points(tank.site, shell), 0, -1) + origin, shell.deviation, shell.filled)
-    ]
-    if bottom:
-        sheets.append((bottom_points(tank.site, bottom).T + origin, over_cone(tank.site, bottom).T, bottom.filled.T))
+    origin, cylinder = tank.placed.origin, tank.shell.cylinder
+    sheets = [(places + origin, deviation, filled) for places, deviation, filled in fitted_sheets(tank)]
     return {
-        CLOUD: lambda path: write_labelled(path, origin, label_points(tank.placed, tank.screens, shell.cylinder)),
+        CLOUD: lambda path: write_labelled(path, origin, label_points(tank.placed, tank.screens, cylinder)),
         SURFACE: partial(write_mesh, sheets=sheets),
     }
+
+
+def fitted_sheets(tank: "Surveyed") -> list[tuple[Floats, Floats, Flags]]:
+    """The shell and any bottom as `write_mesh` takes them, in metres from the datum."""
+    from tankcal.pipeline.vertical.bottom import bottom_points, over_cone
+    from tankcal.pipeline.vertical.shell import shell_points
+
+    site, shell, bottom = tank.site, tank.shell, tank.bottom
+    sheets = [(np.moveaxis(shell_points(site, shell), 0, -1), shell.deviation, shell.filled)]
+    if bottom:
+        sheets.append((bottom_points(site, bottom).T, over_cone(site, bottom).T, bottom.filled.T))
+    return sheets

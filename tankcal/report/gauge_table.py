@@ -1,7 +1,6 @@
 """The table for a level gauge: in its units, at its step, or in the few points that it can hold."""
 
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -14,6 +13,7 @@ from tankcal.io.results import Writer
 from tankcal.model.arrays import Floats
 from tankcal.model.errors import InputError
 from tankcal.model.result import Result
+from tankcal.report.facts import Facts
 from tankcal.report.language import Language
 from tankcal.report.units import LEVEL_UNITS, VOLUME_UNITS_M3, LevelUnit, decimals_in
 
@@ -93,21 +93,12 @@ def stated_error(table: GaugeTable, result: Result, say: Language) -> str:
     )
 
 
-def restrictions(result: Result, say: Language) -> Iterator[str]:
-    """What the numbers cannot tell a gauge."""
-    if (dead := result.levels_mm.get("dead_level")) is not None:
-        yield say("pdf.no_trade_below", level=say.number(dead, grouped=False))
-    if roof := result.geometry.get("floating_roof"):
-        low, high = (say.number(level, grouped=False) for level in roof["unfit_mm"])
-        yield say("pdf.roof_zone", low=low, high=high, density=say.number(roof["density_kg_m3"], 1))
-
-
 def table_text(table: GaugeTable, result: Result, say: Language, layout: Layout, *, remarks: bool = True) -> str:
     """A draft says so even where no remarks are wanted: a gauge that chokes on the line should not have the table."""
     lines = [] if result.passed else [say("common.draft")]
     if remarks:
         lines += [f"{say('common.tank')} {result.tank_id}", f"{say('common.fingerprint')} {fingerprint(result)}"]
-        lines += [say("pdf.at_20"), *restrictions(result, say), stated_error(table, result, say)]
+        lines += [say("pdf.at_20"), *Facts(result, say).restrictions(), stated_error(table, result, say)]
     return gauge_text(lines, table.columns, layout)
 
 

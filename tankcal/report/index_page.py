@@ -41,7 +41,7 @@ def index_page(rows: Sequence[Row], say: Language) -> str:
     tally = " · ".join(f"{say(f'batch.verdict.{verdict}')}: {count}" for verdict, count in counts.items() if count)
     words = [say("batch.survey"), say("common.tank"), say("batch.outcome")]
     numbers = [
-        f"{say('common.volume')}, {say.unit('m³')}",
+        say.with_unit(say("common.volume"), "m³"),
         f"U, {say.unit('m³')}",
         "U, %",
         f"{say('batch.limit')}, %",

@@ -73,6 +73,7 @@ class Language:
     untranslated: set[str] = field(default_factory=set, compare=False, repr=False)
 
     def __post_init__(self) -> None:
+        object.__setattr__(self, "code", self.code.strip().lower())
         if self.code not in LANGUAGES:
             raise InputError(f'there are no documents in "{self.code}"', "choose en, ru or ro", place="--lang")
 
@@ -110,6 +111,10 @@ class Language:
         if (found := self.find(f"names.unit.{unit}")) is None and re.search("[A-Za-z]", unit):
             self.untranslated.add(f"names.unit.{unit}")
         return unit if found is None else found
+
+    def with_unit(self, label: str, unit: str) -> str:
+        """The heading of a column or an axis."""
+        return f"{label}, {self.unit(unit)}"
 
     def warning(self, notice: Notice) -> str:
         """A warning's message."""

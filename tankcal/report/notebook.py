@@ -108,7 +108,7 @@ def register(shell: Any) -> None:
         html.for_type(container, partial(_html_of_container, html.for_type(container)))
 
 
-def blocks_of(value: object) -> Iterator[Block]:
+def _blocks(value: object) -> Iterator[Block]:
     module, _, name = (_view_name(value) or _FIELDS).partition(".")
     return getattr(import_module(f"tankcal.report.views.{module}"), name)(value)
 
@@ -119,18 +119,18 @@ def _view_name(value: object) -> str | None:
 
 
 def _title(value: object) -> str:
-    title = next(blocks_of(value))
+    title = next(_blocks(value))
     return title.text if isinstance(title, Title) else type(value).__name__
 
 
 def _html(value: object) -> str:
-    return as_html(blocks_of(value))
+    return as_html(_blocks(value))
 
 
 def _text(value: object, printer: Any, cycle: bool) -> None:
     """Inside a list or a dict, a value takes one line."""
     if len(printer.stack) <= 1:
-        printer.text(as_text(blocks_of(value)))
+        printer.text(as_text(_blocks(value)))
     elif type(value).__name__ in ("Check", "Notice", "LeastLevels") or not is_dataclass(value):
         printer.text(repr(value))
     else:
@@ -169,7 +169,7 @@ def _folded(values: Mapping[Any, object], count: int = 0) -> Iterator[Block]:
     for key, value in values.items():
         if _view_name(value):
             title = _title(value).removeprefix(f"{str(key).capitalize()}: ")
-            yield Fold(f"{key}: {title}", list(blocks_of(value))[1:])
+            yield Fold(f"{key}: {title}", list(_blocks(value))[1:])
         elif _all_ours(value):
             yield Fold(str(key), _listed(value))
         else:

@@ -1,8 +1,8 @@
-"""Curves by level that the plots and the page share."""
+"""Rows and curves by level that the plots, the page, the workbook and the notebooks share."""
 
 import numpy as np
 
-from tankcal.model.arrays import Floats
+from tankcal.model.arrays import Floats, Ints
 from tankcal.model.result import Result
 from tankcal.report.language import Language
 
@@ -16,6 +16,16 @@ LINES = (
     ("#56b4e9", (9, 2)),
     ("#777777", (4, 1.2, 1, 1.2, 1, 1.2)),
 )
+
+
+def round_rows(count: int, most: int) -> Ints:
+    """At most so many rows at a round step from the first, and the last.
+
+    >>> round_rows(22, 5).tolist()
+    [0, 5, 10, 15, 20, 21]
+    """
+    step = next(each * 10**power for power in range(12) for each in (1, 2, 5) if count <= most * each * 10**power)
+    return np.unique(np.append(np.arange(0, count, step), count - 1))
 
 
 def leading_inputs(result: Result, say: Language) -> dict[str, Floats]:

@@ -20,7 +20,7 @@ _MAPS = {
     "high_head": ("angle_deg", "from_pole_mm", "deviation_mm"),
 }
 _OFF_SCALE_PERCENT = 0.1  # so that one nozzle or sump does not take the whole scale
-_LEAST_HALF_SCALE_MM = 5.0  # so that an instrument's noise does not look like damage
+LEAST_HALF_SCALE_MM = 5.0  # so that an instrument's noise does not look like damage
 
 
 @dataclass(frozen=True)
@@ -112,7 +112,7 @@ def _scale(value: Floats, unseen: Flags, *, about_zero: bool) -> tuple[float, fl
     seen = value if unseen.all() else value[~unseen]
     low, high = map(float, np.percentile(seen, [_OFF_SCALE_PERCENT, 100 - _OFF_SCALE_PERCENT]))
     middle = 0.0 if about_zero else (low + high) / 2
-    half = max(middle - low, high - middle, _LEAST_HALF_SCALE_MM)
+    half = max(middle - low, high - middle, LEAST_HALF_SCALE_MM)
     step = round_number(half / 5)
     return step * math.floor((middle - half) / step), step * math.ceil((middle + half) / step)
 

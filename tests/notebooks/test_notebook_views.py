@@ -137,7 +137,7 @@ def test_a_long_log_is_cut_and_says_so(show):
     table = gauging.load_table(SAMPLES / "dips" / "table.csv")
     dips = np.where(np.arange(count) % 2, 99_999.0, 5000.0)
     columns = {"dip_mm": dips, "temperature_c": 12, "density_15c_kg_m3": 839}
-    log = gauging.Log(columns, ["2026-04-06 08:00"] * count, list(range(2, count + 2)))
+    log = gauging.Log(columns, ["2026-04-06 08:00"] * count, lines=list(range(2, count + 2)))
     inventories = gauging.inventory_log(table, log, settings)
     densities = gauging.to_standard("products", np.full(count, 839.0), 12)
     for value in (log, inventories, gauging.transfer_log(table, log, settings), densities):

@@ -23,7 +23,7 @@ _SCRIPTS = ("common.js", "dip.js", "maps.js", "solid.js", "budget.js", "start.js
 
 def page(result: Result, lang: str | Language = "en") -> str:
     """The page's HTML. Its policy lets a browser run this script alone, and fetch nothing."""
-    say = lang if isinstance(lang, Language) else Language(lang.strip().lower())
+    say = lang if isinstance(lang, Language) else Language(lang)
     solid, script = solid_of(result), "\n".join(map(_source, _SCRIPTS))
     data = json.dumps(script_data(result, solid, say), separators=(",", ":"), allow_nan=False)
     title = [result.tank_id, say("common.graduation_table"), *([] if result.passed else [say("common.draft")])]

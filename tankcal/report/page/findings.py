@@ -5,9 +5,9 @@ from typing import Any
 
 from tankcal.model.findings import Check
 from tankcal.model.result import Result
+from tankcal.report.facts import Facts, check_head, check_row
 from tankcal.report.language import Language, volume_decimals
 from tankcal.report.page.markup import Html, table, tag
-from tankcal.report.pdf.facts import failure
 from tankcal.report.surfaces import surfaces
 
 _NOTABLY_FILLED_PERCENT = 10
@@ -30,9 +30,8 @@ def left_out(result: Result, say: Language) -> Html:
     return tag("section.card", tag("h2", say("page.left.title")), parts, id="left-out")
 
 
-def warnings(result: Result, say: Language) -> Html:
-    noted = [failure(check, say) for check in result.checks if check.outcome == "noted"]
-    texts = [*map(say.warning, result.warnings), *(f"{say('pdf.report.for_information')} {each}" for each in noted)]
+def warnings(facts: Facts) -> Html:
+    say, texts = facts.say, facts.cautions()
     listed = (
         tag("ul.warnings", (tag("li", each) for each in texts)) if texts else tag("p", say("pdf.report.no_warnings"))
     )
@@ -55,14 +54,9 @@ def checks(result: Result, say: Language) -> Html:
 def _checks(chosen: Sequence[Check], say: Language) -> Html:
     rows = []
     for check in sorted(chosen, key=lambda check: check.passed):
-        worded = say.check(check)
-        outcome = check.outcome
-        figures = (say.quantity(figure, check.unit) for figure in say.against(check))
-        rows.append(
-            [worded.name, worded.place, *figures, worded.source, tag(f"b.{outcome}", say(f"pdf.check.{outcome}"))]
-        )
-    head = [say(f"pdf.check.{key}") for key in ("name", "place", "value", "limit", "source", "outcome")]
-    return table(head, rows, "llrrll")
+        *words, outcome = check_row(check, say)
+        rows.append([*words, tag(f"b.{check.outcome}", outcome)])
+    return table(check_head(say), rows, "llrrll")
 
 
 def _points(points: Mapping[str, int], say: Language) -> Iterator[list[str]]:

@@ -6,18 +6,21 @@ from pathlib import Path
 
 from tankcal.io.results import Writer
 from tankcal.model.result import Result
+from tankcal.report.facts import Field as Field
 from tankcal.report.language import Language
+from tankcal.report.pdf.blocks import items as items
 from tankcal.report.pdf.blocks import typeset
 from tankcal.report.pdf.certificate import certificate, notice_of_unfitness
 from tankcal.report.pdf.deformations import deformations
-from tankcal.report.pdf.facts import Facts
 from tankcal.report.pdf.graduation import graduation_table
 from tankcal.report.pdf.reference_height import reference_height_act
+from tankcal.report.pdf.shared import PdfFacts
+from tankcal.report.pdf.shared import checks_table as checks_table
 from tankcal.report.pdf.technical_report import technical_report
 
 
 def writers(result: Result, language: Language) -> dict[str, Writer]:
-    facts = Facts(result, language)
+    facts = PdfFacts(result, language)
     makers = {
         "table.pdf": graduation_table,
         "deformations.pdf": deformations,

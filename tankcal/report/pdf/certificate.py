@@ -1,12 +1,12 @@
 """The certificate of a tank that passes, or else its notice of unfitness (MP 18-18/030, 13.3 and 13.4)."""
 
-from tankcal.report.pdf.blocks import Document, fields, heading, note, paragraph, title, verdict
-from tankcal.report.pdf.facts import Facts
+from tankcal.report.pdf.blocks import Document, fields, heading, items, note, paragraph, title, verdict
+from tankcal.report.pdf.shared import PdfFacts
 
 
-def certificate(facts: Facts) -> Document:
+def certificate(facts: PdfFacts) -> Document:
     say, parties = facts.say, facts.parties
-    name = say(f"pdf.certificate.{parties.given('documents', 'work') or 'calibration'}")
+    name = say(f"pdf.certificate.{facts.given('documents', 'work') or 'calibration'}")
     blocks = [
         parties.letterhead(),
         title(name.upper(), parties.number("certificate_number"), facts.tank, above_mm=0),
@@ -14,7 +14,7 @@ def certificate(facts: Facts) -> Document:
         heading(say("pdf.equipment.reference"), 2),
         parties.equipment(),
         verdict(say("pdf.conclusion.fit")),
-        paragraph(" ".join(facts.restrictions())),
+        paragraph(facts.not_for_use()),
         facts.basis(),
         note(say("pdf.enclosures")),
         parties.signatures("approver", "verifier"),
@@ -22,7 +22,7 @@ def certificate(facts: Facts) -> Document:
     return facts.document(name, blocks)
 
 
-def notice_of_unfitness(facts: Facts) -> Document:
+def notice_of_unfitness(facts: PdfFacts) -> Document:
     """It states no capacity, so that none can be taken from it."""
     say, parties = facts.say, facts.parties
     name = say("pdf.unfitness")
@@ -34,7 +34,7 @@ def notice_of_unfitness(facts: Facts) -> Document:
         parties.equipment(),
         verdict(say("pdf.conclusion.unfit"), passed=False),
         heading(say("pdf.reasons"), 2),
-        facts.reasons(),
+        items(facts.reasons()),
         parties.signatures("approver", "verifier"),
     ]
     return facts.document(name, blocks)

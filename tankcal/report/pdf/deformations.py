@@ -7,9 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from tankcal.report.facts import Field
 from tankcal.report.pdf.blocks import Block, Document, fields, heading, note, title
 from tankcal.report.pdf.entries import Entries
-from tankcal.report.pdf.facts import Facts, Field, checks_table
+from tankcal.report.pdf.shared import PdfFacts, checks_table
 
 _FORMS = ("ovality_mm", "taper_mm", "barrel_mm")
 _SECTIONS = (0.2, 0.5, 0.8)  # of a course's length
@@ -18,7 +19,7 @@ _CHECKS = re.compile(
 )
 
 
-def deformations(facts: Facts) -> Document:
+def deformations(facts: PdfFacts) -> Document:
     say, geometry = facts.say, facts.geometry
     courses, straightness = _courses(facts)
     form = geometry.get("form", {})
@@ -42,7 +43,10 @@ def deformations(facts: Facts) -> Document:
 
 
 def _summary(
-    facts: Facts, courses: Sequence[Mapping[str, Any]], straightness: float | None, dents: Sequence[Mapping[str, Any]]
+    facts: PdfFacts,
+    courses: Sequence[Mapping[str, Any]],
+    straightness: float | None,
+    dents: Sequence[Mapping[str, Any]],
 ) -> Iterator[Field]:
     say, geometry = facts.say, facts.geometry
     for key in _FORMS:
@@ -60,10 +64,10 @@ def _summary(
     tilt = geometry["cylinder"]["tilt"] if "cylinder" in geometry else geometry.get("slope")
     degrees = say.quantity(say.number(math.degrees(math.atan(tilt or 0)), 3), "°")
     yield say("pdf.form.tilt"), "" if tilt is None else f"{say.number(tilt, 4)} ({degrees})"
-    yield say("pdf.survey_date"), facts.parties.date("survey_date")
+    yield say("pdf.survey_date"), facts.date("survey_date")
 
 
-def _courses(facts: Facts) -> tuple[list[dict[str, Any]], float | None]:
+def _courses(facts: PdfFacts) -> tuple[list[dict[str, Any]], float | None]:
     """Each course's form, and how far the axis strays from a straight line."""
     maps, courses = facts.result.maps, facts.geometry.get("courses", [])
     for part, along in (("shell", "shell_level_mm"), ("barrel", "barrel_from_low_end_mm")):
@@ -100,7 +104,7 @@ def mapped_form(
     return courses, float(np.abs(offsets - chord).max())
 
 
-def _dents(facts: Facts) -> list[dict[str, Any]]:
+def _dents(facts: PdfFacts) -> list[dict[str, Any]]:
     geometry, maps = facts.geometry, facts.result.maps
     if "barrel_deviation_mm" not in maps:
         taped = [{"kind": "bulge" if each["bulge"] else "dent", **each} for each in geometry.get("dents", ())]
@@ -125,7 +129,7 @@ def local_deviations(deviation: Any, along: Any, ends: Sequence[float]) -> Any:
     return local
 
 
-def _settlement(facts: Facts, settlement: Mapping[str, Any] | None) -> Iterator[Block]:
+def _settlement(facts: PdfFacts, settlement: Mapping[str, Any] | None) -> Iterator[Block]:
     if settlement:
         entries, keys = Entries(facts.say, "settlement"), ("bearing_deg", "level_mm", "out_of_plane_mm")
         yield from entries.one({key: value for key, value in settlement.items() if key not in keys})
@@ -133,7 +137,7 @@ def _settlement(facts: Facts, settlement: Mapping[str, Any] | None) -> Iterator[
         yield from entries.many([dict(zip(keys, station, strict=True)) for station in stations])
 
 
-def _limits(facts: Facts) -> Iterator[Block]:
+def _limits(facts: PdfFacts) -> Iterator[Block]:
     """The checks of form that were not met; the report has them all."""
     if missed := [check for check in facts.result.checks if _CHECKS.fullmatch(check.name) and not check.passed]:
         yield checks_table(missed, facts.say)

@@ -119,7 +119,7 @@
   level: (thickness: 0.5pt, paint: rgb("#1b4f8a"), dash: "dashed"), leader: 0.4pt + rgb("#1b4f8a"),
   axis: (thickness: 0.4pt, paint: luma(60), dash: "dash-dotted"), "none": none,
 )
-#let inks = (dead: luma(205), liquid: rgb("#e9f1f9"), unfit: shades.unfit, black: black, white: white)
+#let inks = (dead: luma(205), liquid: rgb("#e9f1f9"), unfit: shades.unfit, black: black)
 
 #let drawing(it) = align(center, box(width: it.width * 1mm, height: it.height * 1mm, {
   for each in it.lines {

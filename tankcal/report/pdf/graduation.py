@@ -6,17 +6,17 @@ from itertools import groupby
 import numpy as np
 
 from tankcal.report.language import NO_VALUE, coefficient_decimals
-from tankcal.report.pdf.blocks import Block, Document, fields, heading, title, verdict
-from tankcal.report.pdf.facts import Facts
+from tankcal.report.pdf.blocks import Block, Document, fields, heading, items, title, verdict
+from tankcal.report.pdf.shared import PdfFacts
 
 
-def graduation_table(facts: Facts) -> Document:
+def graduation_table(facts: PdfFacts) -> Document:
     stamp = "" if facts.result.passed else facts.say("common.draft")
     blocks = [*_title_page(facts), _sheets(facts)]
     return facts.document(facts.say("common.graduation_table"), blocks, flag=stamp, stamp=stamp)
 
 
-def _title_page(facts: Facts) -> Iterator[Block]:
+def _title_page(facts: PdfFacts) -> Iterator[Block]:
     """A draft has no place to approve or sign."""
     say, parties, passed = facts.say, facts.parties, facts.result.passed
     yield parties.letterhead()
@@ -24,15 +24,15 @@ def _title_page(facts: Facts) -> Iterator[Block]:
         yield parties.approvals(agreed=True)
     yield title(say("common.graduation_table").upper(), facts.tank, above_mm=4)
     yield fields([*facts.identity(), *facts.procedure(), *facts.capacity(), *facts.dates()])
-    yield verdict(" ".join(facts.restrictions()) if passed else say("pdf.table_is_draft"), passed=passed)
+    yield verdict(facts.not_for_use() if passed else say("pdf.table_is_draft"), passed=passed)
     yield facts.basis()
     if passed:
         yield parties.signatures("verifier")
     else:
-        yield from (heading(say("pdf.reasons"), 2), facts.reasons())
+        yield from (heading(say("pdf.reasons"), 2), items(facts.reasons()))
 
 
-def _sheets(facts: Facts) -> Block:
+def _sheets(facts: PdfFacts) -> Block:
     say, table = facts.say, facts.result.table
     columns = _columns(facts)
     rows = zip(_bands(facts), zip(*columns.values(), strict=True), strict=True)
@@ -40,7 +40,7 @@ def _sheets(facts: Facts) -> Block:
         {"title": name, "mark": mark, "cells": [cell for _, row in group for cell in row]}
         for (name, mark), group in groupby(rows, key=lambda row: row[0])
     ]
-    notes = [say("pdf.how_to_read"), *(facts.restrictions() if table.unfit_for_gauging is not None else ())]
+    notes = [say("pdf.how_to_read"), *(facts.restrictions(as_form=True) if table.unfit_for_gauging is not None else ())]
     return {
         "kind": "graduation",
         "columns": 3 if len(columns) == 3 else 2,
@@ -52,18 +52,18 @@ def _sheets(facts: Facts) -> Block:
     }
 
 
-def _columns(facts: Facts) -> dict[str, list[str]]:
+def _columns(facts: PdfFacts) -> dict[str, list[str]]:
     """The rows of `table.csv`. Levels are in centimetres, unless the step is not a whole number of them."""
     say, table = facts.say, facts.result.table
     unit, per_unit = ("mm", 1) if (table.level_mm[:-1] % 10).any() else ("cm", 10)
     fine = coefficient_decimals(facts.result.volumes_m3["total"])
     coefficients = [say.number(each, fine, grouped=False) for each in table.coefficient_m3_per_mm[:-1].tolist()]
     columns = {
-        f"{say('common.level')}, {say.unit(unit)}": [say.exact(each / per_unit) for each in table.level_mm.tolist()],
-        f"{say('common.volume')}, {say.unit('m³')}": [
+        say.with_unit(say("common.level"), unit): [say.exact(each / per_unit) for each in table.level_mm.tolist()],
+        say.with_unit(say("common.volume"), "m³"): [
             say.number(each, facts.decimals, grouped=False) for each in table.volume_m3.tolist()
         ],
-        f"{say('common.coefficient')}, {say.unit('m³/mm')}": [*coefficients, NO_VALUE],
+        say.with_unit(say("common.coefficient"), "m³/mm"): [*coefficients, NO_VALUE],
     }
     if facts.shape != "vertical":
         holds = table.volume_m3 >= 0.5 * 10**-facts.decimals
@@ -75,11 +75,11 @@ def _columns(facts: Facts) -> dict[str, list[str]]:
     return columns
 
 
-def _bands(facts: Facts) -> list[tuple[str, str]]:
+def _bands(facts: PdfFacts) -> list[tuple[str, str]]:
     """For each row, the title that it stands under, and its shade."""
     say, result = facts.say, facts.result
     levels, unfit, dead = result.table.level_mm, result.table.unfit_for_gauging, result.levels_mm.get("dead_level")
-    tops = course_tops_mm(facts)
+    tops = facts.course_tops_mm()
     titles = [f"{say('common.course')} {number}" for number in range(1, len(tops) + 1)] or [say("pdf.working_space")]
     titles.append(say("pdf.above_courses") if tops else "")
     bands = [(titles[course], "") for course in np.searchsorted(tops, levels).tolist()]
@@ -90,15 +90,3 @@ def _bands(facts: Facts) -> list[tuple[str, str]]:
     for row in np.flatnonzero(unfit) if unfit is not None else ():
         bands[row] = say("pdf.unfit_zone"), "unfit"
     return bands
-
-
-def course_tops_mm(facts: Facts) -> list[float]:
-    """The levels of the seams of an upright tank; a lying one has none."""
-    courses = facts.geometry.get("courses", ()) if facts.shape == "vertical" else ()
-    if all("top_mm" in course for course in courses):
-        return [course["top_mm"] for course in courses]
-    geometry = facts.geometry  # by tape: the courses have lengths, and hang below the top head and its flange
-    above = sum(max(head["depth_mm"], 0) for head in geometry["heads"][1:]) + sum(geometry.get("flanges_mm", ())[1:])
-    top = geometry["highest_level_mm"] - above
-    lengths = np.array([course["length_mm"] for course in courses])
-    return [float(each) for each in np.round(top - (lengths.sum() - lengths.cumsum()))]

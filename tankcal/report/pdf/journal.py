@@ -7,12 +7,11 @@ from typing import Any
 import numpy as np
 
 from tankcal.model.capacity import COVERAGE_FACTOR
+from tankcal.report.facts import Facts
 from tankcal.report.language import NO_VALUE
 from tankcal.report.pdf.blocks import Block, heading, note, table
 from tankcal.report.pdf.entries import Entries
-from tankcal.report.pdf.facts import Facts
 
-_VOLUMES = {"residue_level": "residue", "dead_level": "dead", "float_level": "at_flotation", "max_level": "total"}
 _SURFACES = ("shell", "barrel", "bottom", "low_head", "high_head")
 _SECTIONS = 12  # upright ones, round the shell
 _IN_COURSE = (0.2, 0.5, 0.8)  # the level sections of each course, as shares of its height
@@ -125,7 +124,7 @@ def _doses(facts: Facts) -> Iterator[Block]:
 def _levels(facts: Facts) -> Iterator[Block]:
     say, result, rows = facts.say, facts.result, []
     for key, level in sorted(result.levels_mm.items(), key=lambda each: each[1]):
-        volume = result.volumes_m3.get(_VOLUMES.get(key, ""))
+        volume = facts.volume_below(key)
         expanded = float(np.interp(level, result.table.level_mm, result.table.uncertainty_m3))
         known = volume is not None and volume >= 10**-facts.decimals and level >= 0
         rows.append(

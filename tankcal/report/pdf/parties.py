@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from tankcal.report.facts import given
 from tankcal.report.language import Language
 from tankcal.report.pdf.blocks import Block, table
 
@@ -17,25 +18,16 @@ class Parties:
     settings: Mapping[str, Any]
     say: Language
 
-    def given(self, section: str, key: str) -> str:
-        return str((self.settings.get(section) or {}).get(key) or "")
-
-    def date(self, key: str) -> str:
-        return self.say.date(self.given("documents", key))
-
     def number(self, key: str) -> str:
         """A document's number and date, as the line under its title."""
-        number, date = self.given("documents", key), self.date("issue_date")
-        return self.say("pdf.numbered", number=number or "_" * 10, date=date or "_" * 16)
-
-    def named(self, section: str) -> str:
-        return ", ".join(filter(None, (self.given(section, "name"), self.given(section, "address"))))
+        number, date = (given(self.settings, "documents", each) for each in (key, "issue_date"))
+        return self.say("pdf.numbered", number=number or "_" * 10, date=self.say.date(date) or "_" * 16)
 
     def letterhead(self) -> Block:
-        lines = [self.given("laboratory", key) for key in ("address", "accreditation")]
+        lines = [given(self.settings, "laboratory", key) for key in ("address", "accreditation")]
         return {
             "kind": "letterhead",
-            "name": self.given("laboratory", "name"),
+            "name": given(self.settings, "laboratory", "name"),
             "caption": self.say("pdf.caption.laboratory"),
             "lines": [line for line in lines if line],
         }
@@ -53,7 +45,7 @@ class Parties:
     def signers(self, role: str, least: int = 1) -> list[dict[str, str]]:
         named = [each for each in self.settings.get("signatory", ()) if each["role"] == role]
         named += [{"position": "", "name": ""}] * (least - len(named))
-        if role == "verifier" and self.given("documents", "work") != "verification":
+        if role == "verifier" and given(self.settings, "documents", "work") != "verification":
             role = "calibrator"
         return [{**each, "role": self.say(f"pdf.role.{role}")} for each in named]
 

@@ -11,25 +11,22 @@ from tankcal.model.version import __version__
 from tankcal.report.language import Language
 from tankcal.report.pdf.blocks import Block, fields, heading, note, table
 from tankcal.report.pdf.entries import Entries, is_nested
-from tankcal.report.pdf.facts import Facts
+from tankcal.report.pdf.shared import PdfFacts
 
 NOT_MEASUREMENTS = frozenset({"format", *DocumentKeys.model_fields})
 _FIRST = ("tank", "conditions", "datum", "gauge", "outlet", "instrument", "scan", "observations", "control", "course")
 _LAST = ("network", "registration", "shape", "uncertainty", "settings")
 
 
-def protocol(facts: Facts) -> Iterator[Block]:
+def protocol(facts: PdfFacts) -> Iterator[Block]:
     say, parties, settings = facts.say, facts.parties, facts.result.settings
     yield heading(say("pdf.protocol.title"))
     yield fields(
         [
-            (say("pdf.protocol.number"), parties.given("documents", "protocol_number")),
-            (say("pdf.survey_date"), parties.date("survey_date")),
+            (say("pdf.protocol.number"), facts.given("documents", "protocol_number")),
+            (say("pdf.survey_date"), facts.date("survey_date")),
             *facts.procedure(),
-            *(
-                (say(f"pdf.{key}"), parties.given("documents", key))
-                for key in ("manufacturer", "product", "inspection")
-            ),
+            *((say(f"pdf.{key}"), facts.given("documents", key)) for key in ("manufacturer", "product", "inspection")),
             (say("pdf.program"), f"tankcal {__version__}"),
         ]
     )

@@ -3,10 +3,10 @@
 from statistics import fmean
 
 from tankcal.report.pdf.blocks import Document, fields, note, paragraph, table, title
-from tankcal.report.pdf.facts import Facts
+from tankcal.report.pdf.shared import PdfFacts
 
 
-def reference_height_act(facts: Facts) -> Document:
+def reference_height_act(facts: PdfFacts) -> Document:
     """Filled in from `[yearly_check]`. Without one it is the form for the next check, with the table's own height."""
     say, parties, result = facts.say, facts.parties, facts.result
     readings = (result.settings.get("yearly_check") or {}).get("reference_height_mm") or []
@@ -29,9 +29,9 @@ def reference_height_act(facts: Facts) -> Document:
             [
                 (say("pdf.act.date"), ""),
                 *facts.identity(),
-                (say("pdf.act.order"), parties.given("documents", "commission_order")),
+                (say("pdf.act.order"), facts.given("documents", "commission_order")),
                 (say("pdf.act.air"), ""),
-                (say("pdf.act.table_date"), parties.date("survey_date")),
+                (say("pdf.act.table_date"), facts.date("survey_date")),
                 *([(say("pdf.act.table_readings"), "; ".join(facts.mm(each, 1) for each in own))] if own else []),
             ]
         ),

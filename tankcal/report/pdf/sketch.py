@@ -8,16 +8,14 @@ from typing import Any
 
 import numpy as np
 
+from tankcal.report.facts import Facts
 from tankcal.report.pdf.blocks import Block, fields, heading, note, page_break
-from tankcal.report.pdf.facts import Facts
-from tankcal.report.pdf.graduation import course_tops_mm
 
 Point = tuple[float, float]
 
 _WIDTH, _MIDDLE, _LABELS_X = 175.0, 62.0, 122.0
 _LABEL_HEIGHT = 9.0
 _MARGIN = 10.0
-_VOLUMES = {"residue_level": "residue", "dead_level": "dead", "float_level": "at_flotation", "max_level": "total"}
 
 
 @dataclass
@@ -70,9 +68,8 @@ def sketch(facts: Facts) -> Iterator[Block]:
     body = _body(facts)
     low, high = body.level_mm[0], body.level_mm[-1]
     zones = {"liquid": (low, levels["max_level"]), "dead": (low, levels.get("dead_level", low))}
-    for ink, (start, end) in (
-        zones | {"unfit": facts.geometry.get("floating_roof", {}).get("unfit_mm", (0, 0))}
-    ).items():
+    zones["unfit"] = facts.geometry.get("floating_roof", {}).get("unfit_mm", (0, 0))
+    for ink, (start, end) in zones.items():
         sheet.line(body.between(start, min(end, high)), "none", ink)
     _seams(facts, sheet, body)
     sheet.line(body.between(low, high), "steel")
@@ -143,7 +140,7 @@ def _narrowing(shape: str, depth_share: Any) -> Any:
 
 
 def _seams(facts: Facts, sheet: _Sheet, body: _Body) -> None:
-    tops = course_tops_mm(facts)
+    tops = facts.course_tops_mm()
     for number, (start, top) in enumerate(zip([0, *tops], tops, strict=False), 1):
         sheet.line(body.across(top), "seam")
         if body.scale * (top - start) > 3.5:
@@ -199,6 +196,6 @@ def _level_marks(facts: Facts, sheet: _Sheet, body: _Body) -> float:
         y = max(min(right[1], room), y + (_LABEL_HEIGHT if number else 5))
         sheet.line([left, right], "level")
         sheet.line([right, (_LABELS_X - 11, right[1]), (_LABELS_X - 4, y), (_LABELS_X - 1, y)], "leader")
-        figures = filter(None, (facts.mm(marked[key]), facts.m3(result.volumes_m3.get(_VOLUMES.get(key, "")))))
+        figures = filter(None, (facts.mm(marked[key]), facts.m3(facts.volume_below(key))))
         sheet.label(_LABELS_X, y, f"{say.name('level', key)}\n{'; '.join(figures)}", "l", width=_WIDTH - _LABELS_X)
     return y + _LABEL_HEIGHT / 2

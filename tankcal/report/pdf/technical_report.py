@@ -14,15 +14,15 @@ from tankcal.report.pdf.blocks import (
     title,
     verdict,
 )
-from tankcal.report.pdf.facts import Facts, checks_table, failure
 from tankcal.report.pdf.journal import journal
 from tankcal.report.pdf.protocol import protocol
+from tankcal.report.pdf.shared import PdfFacts, checks_table
 from tankcal.report.pdf.sketch import sketch
 from tankcal.report.pdf.traverse import network
 from tankcal.report.pdf.uncertainty import uncertainty
 
 
-def technical_report(facts: Facts) -> Document:
+def technical_report(facts: PdfFacts) -> Document:
     pictures = _plots(facts)
     blocks = [
         *_title_page(facts),
@@ -40,20 +40,20 @@ def technical_report(facts: Facts) -> Document:
     return facts.document(facts.say("pdf.report.title"), blocks, numbered=True, flag=flag, pictures=pictures)
 
 
-def _plots(facts: Facts) -> dict[str, bytes]:
+def _plots(facts: PdfFacts) -> dict[str, bytes]:
     from tankcal.report import plots
 
     return {f"{name}.svg": plots.picture(facts.result, name, facts.say) for name in plots.available(facts.result)}
 
 
-def _figures(facts: Facts, files: Iterable[str]) -> Iterator[Block]:
+def _figures(facts: PdfFacts, files: Iterable[str]) -> Iterator[Block]:
     for number, file in enumerate(files, 1):
         if number == 1:
             yield heading(facts.say("pdf.report.plots"))
         yield {"kind": "picture", "file": file, "caption": facts.say("pdf.report.figure", number=number)}
 
 
-def _title_page(facts: Facts) -> Iterator[Block]:
+def _title_page(facts: PdfFacts) -> Iterator[Block]:
     say, parties = facts.say, facts.parties
     yield from (parties.letterhead(), parties.approvals())
     yield title(say("pdf.report.title").upper(), parties.number("report_number"), facts.tank, above_mm=14)
@@ -61,22 +61,21 @@ def _title_page(facts: Facts) -> Iterator[Block]:
     yield from ({"kind": "contents", "text": say("pdf.report.contents")}, page_break())
 
 
-def _conclusion(facts: Facts) -> Iterator[Block]:
+def _conclusion(facts: PdfFacts) -> Iterator[Block]:
     say, result = facts.say, facts.result
     yield heading(say("pdf.report.conclusion"))
     yield verdict(say("pdf.conclusion.fit" if result.passed else "pdf.conclusion.unfit"), passed=result.passed)
     if not result.passed:
-        yield facts.reasons()
-    yield from (fields(facts.capacity()), paragraph(" ".join(facts.restrictions())))
-    if remarks := facts.parties.given("documents", "remarks"):
+        yield items(facts.reasons())
+    yield from (fields(facts.capacity()), paragraph(facts.not_for_use()))
+    if remarks := facts.given("documents", "remarks"):
         yield paragraph(remarks)
     yield heading(say("common.warnings"))
-    noted = [failure(check, say) for check in result.checks if check.outcome == "noted"]
-    texts = [*map(say.warning, result.warnings), *(f"{say('pdf.report.for_information')} {each}" for each in noted)]
+    texts = facts.cautions()
     yield items(texts) if texts else paragraph(say("pdf.report.no_warnings"))
 
 
-def _checks(facts: Facts) -> Iterator[Block]:
+def _checks(facts: PdfFacts) -> Iterator[Block]:
     yield heading(facts.say("common.checks"))
     for binding, key in ((True, "binding"), (False, "informing")):
         if checks := [check for check in facts.result.checks if check.binding == binding]:

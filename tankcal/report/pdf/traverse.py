@@ -6,10 +6,10 @@ from typing import Any
 from tankcal.report.language import NO_VALUE, Language
 from tankcal.report.pdf.blocks import Block, heading, note, paragraph, table
 from tankcal.report.pdf.entries import Entries
-from tankcal.report.pdf.facts import Facts
+from tankcal.report.pdf.shared import PdfFacts
 
 
-def network(facts: Facts) -> Iterator[Block]:
+def network(facts: PdfFacts) -> Iterator[Block]:
     say, found = facts.say, facts.geometry.get("network")
     if not found or not (found.get("traverses") or found.get("points")):
         return

@@ -4,14 +4,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from tankcal.io.results import summarise
+from tankcal.report.facts import Facts
 from tankcal.report.language import NO_VALUE
 from tankcal.report.pdf.blocks import Block, heading, note, table
 from tankcal.report.pdf.entries import Entries
-from tankcal.report.pdf.facts import Facts
 
 _TENTHS = np.arange(1, 11) / 10
-_MANY_DEGREES = 10_000
 
 
 def uncertainty(facts: Facts) -> Iterator[Block]:
@@ -29,25 +27,21 @@ def uncertainty(facts: Facts) -> Iterator[Block]:
 
 
 def _budget(facts: Facts) -> Block:
-    say, summary = facts.say, summarise(facts.result)["uncertainty"]
-    combined, rows = float(facts.result.budget.combined_m3[-1]), []
-    for each in sorted(summary["inputs"], key=lambda each: -each["contribution_m3"]):
-        scaled = each["unit"] == "1" and each["standard_uncertainty"] == 1  # its sensitivity is the contribution
-        freedom = each["degrees_of_freedom"]
-        law = say.name("word", "normal" if each["distribution"] == "normal" else "bounded")
-        rows.append(
-            [
-                say.name("input", each["name"]),
-                NO_VALUE if scaled else say.quantity(say.figures(each["standard_uncertainty"]), each["unit"]),
-                f"{each['evaluation']}, {law}",
-                "∞" if freedom is None or freedom > _MANY_DEGREES else say.number(freedom),
-                NO_VALUE if scaled else say.figures(each["sensitivity_m3_per_unit"], 3, most_decimals=7),
-                say.figures(each["contribution_m3"], most_decimals=7),
-                say.number(100 * (each["contribution_m3"] / combined) ** 2 if combined else 0, 1),
-            ]
-        )
-    rows.append([say("pdf.budget.combined"), "", "", "", "", say.figures(combined), ""])
-    rows.append([say("pdf.budget.expanded"), "", "", "", "", say.figures(summary["expanded_m3"]), ""])
+    say, budget = facts.say, facts.result.budget
+    rows = [
+        [
+            each.name,
+            each.size(say),
+            each.evaluation,
+            "∞" if each.degrees_of_freedom is None else say.number(each.degrees_of_freedom),
+            NO_VALUE if each.is_scaled else say.figures(each.sensitivity_m3_per_unit, 3, most_decimals=7),
+            say.figures(each.contribution_m3, most_decimals=7),
+            say.number(each.share_percent, 1),
+        ]
+        for each in facts.inputs()
+    ]
+    for key, values in (("combined", budget.combined_m3), ("expanded", budget.expanded_m3)):
+        rows.append([say(f"pdf.budget.{key}"), "", "", "", "", say.figures(float(values[-1])), ""])
     keys = ("input", "standard", "evaluation", "freedom", "sensitivity", "contribution", "share")
     marks = dict.fromkeys((len(rows) - 2, len(rows) - 1), "total")
     return table([say(f"pdf.budget.{key}") for key in keys], rows, "lrlr", [3.2, 1.4, 1.7, 0.9, 1.4, 1.1, 1.1], marks)

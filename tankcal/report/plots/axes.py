@@ -36,7 +36,7 @@ def has_plot(result: Result, name: str) -> bool:
 
 def prepared(result: Result, name: str, ax: Axes | None, lang: str | Language) -> tuple[Axes, Language]:
     """The axes to draw a plot on, new ones of pyplot's if none are given, and its language."""
-    say = lang if isinstance(lang, Language) else Language(lang.strip().lower())
+    say = lang if isinstance(lang, Language) else Language(lang)
     if not has_plot(result, name):
         raise InputError(f'this result has nothing to show in "{name}"', "plots.available(result) names its plots")
     if ax is None:
@@ -44,10 +44,6 @@ def prepared(result: Result, name: str, ax: Axes | None, lang: str | Language) -
 
         ax = pyplot.figure(figsize=(1.25 * WIDTH_IN, 1.25 * HEIGHTS_IN[name]), layout="constrained").add_subplot()
     return ax, say
-
-
-def with_unit(say: Language, quantity: str, unit: str) -> str:
-    return f"{quantity}, {say.unit(unit)}"
 
 
 def label(ax: Axes, say: Language, title: str, x: str, y: str, *, grid: bool = True) -> None:

@@ -11,7 +11,7 @@ from matplotlib.lines import Line2D
 from tankcal.model.comparison import Comparison, Differences
 from tankcal.model.text import printable
 from tankcal.report.language import Language
-from tankcal.report.plots.axes import FAINT, INK, label, legend, line_style, with_unit
+from tankcal.report.plots.axes import FAINT, INK, label, legend, line_style
 from tankcal.report.series import LINES
 
 _LEGEND_LETTERS = 26
@@ -55,7 +55,7 @@ def _difference(found: Differences, ax: Axes, say: Language) -> None:
 
 def _by_level(ax: Axes, say: Language, title: str) -> None:
     ax.axhline(0, color=INK, linewidth=0.6)
-    label(ax, say, title, with_unit(say, say("common.level"), "mm"), with_unit(say, say("compare.difference"), "m³"))
+    label(ax, say, title, say.with_unit(say("common.level"), "mm"), say.with_unit(say("compare.difference"), "m³"))
     ax.margins(x=0)
     legend(ax)
 

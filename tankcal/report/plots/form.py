@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from tankcal.model.arrays import Floats
 from tankcal.model.result import Result
 from tankcal.report.language import Language
-from tankcal.report.plots.axes import FAINT, INK, label, legend, line_style, prepared, with_unit
+from tankcal.report.plots.axes import FAINT, INK, label, legend, line_style, prepared
 from tankcal.report.surfaces import Surface, round_number, surfaces, wall_radius_mm
 
 _SECTIONS = (0.1, 0.37, 0.63, 0.9)  # of the wall's run
@@ -36,7 +36,7 @@ def sections(result: Result, ax: Axes | None = None, lang: str | Language = "en"
     for sign, name in ((-1, "±" + say.quantity(say.exact(ring), "mm")), (1, "_")):
         ax.plot(*rays * (radius + sign * times * ring), color=FAINT, linewidth=0.5, linestyle=(0, (6, 4)), label=name)
     view = "plan" if wall.name == "shell" else "end"
-    x, y = (with_unit(say, say(f"plots.{view}.{key}"), "m") for key in "xy")
+    x, y = (say.with_unit(say(f"plots.{view}.{key}"), "m") for key in "xy")
     label(ax, say, say("plots.sections.title", times=say.exact(times)), x, y, grid=False)
     ax.set_aspect("equal", adjustable="datalim")
     legend(ax)
@@ -60,7 +60,7 @@ def tilt(result: Result, ax: Axes | None = None, lang: str | Language = "en") ->
             ax.plot(run, np.where(guessed, offset, np.nan), ".", color="#c9ced4", label=name)
     ax.plot(run, slope * wall.run_mm, color=INK, linewidth=0.7, label=say("plots.fitted_axis"))
     title = say(f"plots.{wall.name}.tilt", tilt=say.number(slope, 4), towards=say.number(round(towards) % 360))
-    x, y = with_unit(say, say(f"plots.{wall.name}.run"), "m"), with_unit(say, say("plots.centre_offset"), "mm")
+    x, y = say.with_unit(say(f"plots.{wall.name}.run"), "m"), say.with_unit(say("plots.centre_offset"), "mm")
     label(ax, say, title, x, y)
     legend(ax)
     return ax
@@ -81,7 +81,7 @@ def settlement(result: Result, ax: Axes | None = None, lang: str | Language = "e
     name = say("plots.settlement.stations")
     ax.plot(found["bearing_deg"], found["level_mm"], "o", color=INK, markersize=4, label=name, clip_on=False, zorder=3)
     ax.set(xlim=(0, 360), xticks=range(0, 361, 45))
-    x, y = with_unit(say, say("plots.shell.angle"), "°"), with_unit(say, say("plots.bottom.value"), "mm")
+    x, y = say.with_unit(say("plots.shell.angle"), "°"), say.with_unit(say("plots.bottom.value"), "mm")
     label(ax, say, say("plots.settlement.title"), x, y)
     legend(ax)
     return ax

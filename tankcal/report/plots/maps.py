@@ -11,7 +11,7 @@ from matplotlib.patches import Patch
 from tankcal.model.arrays import Floats
 from tankcal.model.result import Result
 from tankcal.report.language import Language
-from tankcal.report.plots.axes import AS_TYPED, INK, label, legend, localise, prepared, with_unit
+from tankcal.report.plots.axes import AS_TYPED, INK, label, legend, localise, prepared
 from tankcal.report.surfaces import COLOURS, Surface, datum_from_axis_mm, seams_mm, surfaces
 
 _SCALE = LinearSegmentedColormap.from_list("tankcal", COLOURS)
@@ -26,7 +26,7 @@ def shell_map(result: Result, ax: Axes | None = None, lang: str | Language = "en
     angle, run = np.meshgrid(wall.angle_edges_deg, wall.run_edges_mm / 1000, indexing="ij")
     seams = [each / 1000 for each in seams_mm(result) if run.min() < each / 1000 < run.max()]
     around, along = (
-        with_unit(say, say(f"plots.{wall.name}.{key}"), unit) for key, unit in (("angle", "°"), ("run", "m"))
+        say.with_unit(say(f"plots.{wall.name}.{key}"), unit) for key, unit in (("angle", "°"), ("run", "m"))
     )
     if wall.name == "shell":
         handles = _paint(ax, say, wall, angle, run)
@@ -73,7 +73,7 @@ def _head_map(result: Result, name: str, ax: Axes | None, lang: str | Language) 
 def _disc(ax: Axes, say: Language, surface: Surface, view: str) -> list[Artist]:
     angle, run = np.radians(surface.angle_edges_deg), surface.run_edges_mm / 1000
     handles = _paint(ax, say, surface, np.outer(np.sin(angle), run), np.outer(np.cos(angle), run))
-    x, y = (with_unit(say, say(f"plots.{view}.{key}"), "m") for key in "xy")
+    x, y = (say.with_unit(say(f"plots.{view}.{key}"), "m") for key in "xy")
     label(ax, say, say(f"plots.{surface.name}.title"), x, y, grid=False)
     ax.set(xlim=(-1.04 * run[-1], 1.04 * run[-1]), ylim=(-1.04 * run[-1], 1.04 * run[-1]), aspect="equal")
     return handles
@@ -87,7 +87,7 @@ def _paint(ax: Axes, say: Language, surface: Surface, x: Floats, y: Floats) -> l
     inset = ax.inset_axes((1.02, 0, 0.025, 1) if surface.is_wall else (1.04, 0, 0.045, 1))
     bar = ax.figure.colorbar(mesh, cax=inset, extend=("neither", "min", "max", "both")[beyond])
     quantity = say("plots.bottom.value" if surface.name == "bottom" else "plots.deviation")
-    bar.set_label(with_unit(say, quantity, "mm"), **AS_TYPED)
+    bar.set_label(say.with_unit(quantity, "mm"), **AS_TYPED)
     localise(inset.yaxis, say)
     if not surface.unseen.any():
         return []

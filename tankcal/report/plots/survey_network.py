@@ -10,7 +10,7 @@ from matplotlib.patches import Circle, Ellipse
 from tankcal.model.result import Result
 from tankcal.model.text import printable
 from tankcal.report.language import Language
-from tankcal.report.plots.axes import AS_TYPED, FAINT, INK, label, legend, line_style, prepared, with_unit
+from tankcal.report.plots.axes import AS_TYPED, FAINT, INK, label, legend, line_style, prepared
 from tankcal.report.surfaces import round_number
 
 _MOST_NAMES, _LONGEST_NAME = 60, 24
@@ -41,7 +41,7 @@ def network(result: Result, ax: Axes | None = None, lang: str | Language = "en")
     _ellipses(ax, say, points)
     for name in list(places) if len(places) <= _MOST_NAMES else ():
         ax.annotate(_shown(name), places[name], (5, 5), textcoords="offset points", **_NAME, **AS_TYPED)
-    x, y = (with_unit(say, say(f"plots.network.{key}"), "m") for key in "xy")
+    x, y = (say.with_unit(say(f"plots.network.{key}"), "m") for key in "xy")
     label(ax, say, say("plots.network.title"), x, y)
     ax.update_datalim(ax.dataLim.expanded(1.14, 1.14).corners())  # room for the names
     ax.locator_params(nbins=4)

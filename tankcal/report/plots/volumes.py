@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 
 from tankcal.model.result import Result
 from tankcal.report.language import Language
-from tankcal.report.plots.axes import INK, label, legend, line_style, prepared, with_unit
+from tankcal.report.plots.axes import INK, label, legend, line_style, prepared
 from tankcal.report.series import leading_inputs, lesser_terms, main_term
 
 _LEGEND_LETTERS = 22
@@ -63,6 +63,6 @@ def budget(result: Result, ax: Axes | None = None, lang: str | Language = "en") 
 
 
 def _by_level(result: Result, ax: Axes, say: Language, title: str, quantity: str) -> None:
-    label(ax, say, title, with_unit(say, say("common.level"), "mm"), with_unit(say, quantity, "m³"))
+    label(ax, say, title, say.with_unit(say("common.level"), "mm"), say.with_unit(quantity, "m³"))
     ax.set_xlim(0, result.table.level_mm[-1])
     legend(ax)

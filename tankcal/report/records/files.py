@@ -8,8 +8,8 @@ from tankcal.io.overwriting import refuse_unwritable
 from tankcal.model.errors import InputError
 from tankcal.report.language import Language
 from tankcal.report.pdf import blocks
-from tankcal.report.pdf.facts import checks_table
 from tankcal.report.pdf.parties import Parties
+from tankcal.report.pdf.shared import checks_table
 from tankcal.report.records.record import Cell, Part, Record, remarks
 
 MOST_ROWS = 10_000

@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 
 from tankcal.io.manifest import short_code
 from tankcal.model.findings import Check, Notice
+from tankcal.report.facts import failure
 from tankcal.report.language import Language
 from tankcal.report.pdf.entries import Entries
-from tankcal.report.pdf.facts import failure
 
 
 class Figure(NamedTuple):

@@ -11,6 +11,7 @@ from tankcal.model.errors import InputError
 from tankcal.model.findings import Check, Notice
 from tankcal.model.result import Budget, Result, Table
 from tankcal.pipeline.budget import volume_errors
+from tankcal.report.series import round_rows
 from tankcal.report.summary import headline, summary_rows
 from tankcal.report.views import drawings
 from tankcal.report.views.blocks import MOST_ROWS, Block, Fold, Grid, Picture, Text, Title
@@ -21,6 +22,8 @@ if TYPE_CHECKING:
 
     from tankcal.model.keys.base import Section
     from tankcal.model.survey import Survey
+
+_SHOWN_ROWS = 15
 
 
 def result(found: Result) -> Iterator[Block]:
@@ -104,9 +107,7 @@ def refusal(error: InputError) -> Iterator[Block]:
 
 
 def some_rows(count: int) -> Ints:
-    """Evenly spread at a round step, with the first and the last."""
-    step = next(each * 10**power for power in range(12) for each in (1, 2, 5) if count <= 15 * each * 10**power)
-    return np.unique(np.append(np.arange(0, count, step), count - 1))
+    return round_rows(count, _SHOWN_ROWS)
 
 
 def table(found: Table) -> Iterator[Block]:

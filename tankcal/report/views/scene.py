@@ -13,6 +13,8 @@ from tankcal.io.scene import triangles_of
 from tankcal.model.arrays import Floats
 from tankcal.model.errors import InputError
 from tankcal.model.result import Result
+from tankcal.report.exports import fitted_sheets
+from tankcal.report.surfaces import LEAST_HALF_SCALE_MM
 from tankcal.report.views import drawings
 from tankcal.report.views.blocks import Block, Picture, Text, Title
 
@@ -31,7 +33,6 @@ COLOURS = {
     "beside": "#f0c800",
 }
 _PIXELS = 560
-_LEAST_HALF_SCALE_MM = 5.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,15 +101,10 @@ def _thinned(tank: "Surveyed", most_points: int) -> tuple[Floats, NDArray[np.uin
 
 def _mesh(open3d: Any, tank: "Surveyed") -> tuple[Any, float]:
     """Its triangles face the liquid, so that a viewer that hides their backs looks through the near wall."""
-    from tankcal.pipeline.vertical.bottom import bottom_points, over_cone
-    from tankcal.pipeline.vertical.shell import shell_points
-
-    sheets = [(np.moveaxis(shell_points(tank.site, tank.shell), 0, -1), tank.shell.deviation)]
-    if tank.bottom:
-        sheets.append((bottom_points(tank.site, tank.bottom).T, over_cone(tank.site, tank.bottom).T))
-    scale_mm = max(_LEAST_HALF_SCALE_MM, *(math.ceil(1000 * np.abs(off).max()) for _, off in sheets))
+    sheets = fitted_sheets(tank)
+    scale_mm = max(LEAST_HALF_SCALE_MM, *(math.ceil(1000 * np.abs(off).max()) for _, off, _ in sheets))
     vectors, mesh = open3d.utility.Vector3dVector, open3d.geometry.TriangleMesh()
-    for places, off in sheets:
+    for places, off, _ in sheets:
         corners = open3d.utility.Vector3iVector(triangles_of(*off.shape)[:, ::-1].astype(np.int32))
         sheet = open3d.geometry.TriangleMesh(vectors(np.array(places.reshape(-1, 3))), corners)
         sheet.vertex_colors = vectors(np.array(drawings.scale()(0.5 + 500 * off.ravel() / scale_mm)[:, :3]))

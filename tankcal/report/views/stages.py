@@ -30,7 +30,7 @@ if TYPE_CHECKING:
     from tankcal.pipeline.vertical.reduction import Reduced, Screens
     from tankcal.pipeline.vertical.shell import Shell
 
-MEANINGS = {
+_MEANINGS = {
     "shell": "used",
     "bottom": "used",
     "inside": "left out: within the tank, such as pipes and ladders",
@@ -140,7 +140,7 @@ def screens(found: Screens) -> Iterator[Block]:
 def reduced(found: Reduced) -> Iterator[Block]:
     total = sum(found.labels.values())
     yield Title(f"Reduced: {total:,} points, by label")
-    rows = [(name, f"{n:,}", f"{100 * n / total:.2f}", MEANINGS.get(name, "")) for name, n in found.labels.items()]
+    rows = [(name, f"{n:,}", f"{100 * n / total:.2f}", _MEANINGS.get(name, "")) for name, n in found.labels.items()]
     yield Grid(("Label", "Points", "%", ""), rows, "lrrl")
     yield all_fields(found)
     if found.loose.size:

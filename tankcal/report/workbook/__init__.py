@@ -7,8 +7,8 @@ from tankcal.io.manifest import fingerprint
 from tankcal.io.results import Writer
 from tankcal.io.workbook import Book, write_book
 from tankcal.model.result import Result
+from tankcal.report.facts import Facts
 from tankcal.report.language import Language
-from tankcal.report.pdf.facts import Facts
 from tankcal.report.workbook import sheets
 from tankcal.report.workbook.lookup import lookup_sheet
 

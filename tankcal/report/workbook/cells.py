@@ -5,15 +5,11 @@ from collections.abc import Iterable, Sequence
 
 from tankcal.io.workbook import Cell
 from tankcal.model.findings import Check
+from tankcal.report.facts import Facts, check_head, check_row
 from tankcal.report.language import Language
-from tankcal.report.pdf.facts import Facts
 
 Row = Sequence[Cell]
 CHECK_WIDTHS = (40, 30, 12, 12, 10, 26, 18)
-
-
-def with_unit(label: str, unit: str, say: Language) -> str:
-    return f"{label}, {say.unit(unit)}"
 
 
 def head(labels: Iterable[str]) -> Row:
@@ -38,19 +34,16 @@ def significant(value: float | None, figures: int = 2, style: str = "plain") -> 
 
 
 def check_rows(checks: Sequence[Check], say: Language) -> list[Row]:
-    """With their head. A check that only informs is never said to fail."""
-    keys = ("name", "place", "value", "limit")
-    labels = [*(say(f"pdf.check.{key}") for key in keys), say("workbook.unit")]
-    rows = [head([*labels, say("pdf.check.source"), say("pdf.check.outcome")])]
+    """With their head. The figures are numbers, so their unit has a column of its own."""
+    labels = check_head(say)
+    rows = [head([*labels[:4], say("workbook.unit"), *labels[4:]])]
     for check in checks:
-        worded = say.check(check)
-        outcome = check.outcome
-        style = {"met": "plain", "failed": "failed", "noted": "shaded"}[outcome]
+        name, place, _, _, source, outcome = check_row(check, say)
+        style = {"met": "plain", "failed": "failed", "noted": "shaded"}[check.outcome]
         figures = [
             Cell(value, len(shown.partition(say.decimal_sign)[2]), style)
             for value, shown in zip((check.value, check.limit), say.against(check), strict=True)
         ]
-        words = [worded.name, worded.place, worded.unit, worded.source, say(f"pdf.check.{outcome}")]
-        cells = [Cell(word, style=style) for word in words]
+        cells = [Cell(word, style=style) for word in (name, place, say.unit(check.unit), source, outcome)]
         rows.append([*cells[:2], *figures, *cells[2:]])
     return rows

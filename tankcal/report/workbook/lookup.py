@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from tankcal.io.workbook import Cell, Formula, Sheet, quoted, sheet_name
-from tankcal.report.pdf.facts import Facts
+from tankcal.report.facts import Facts
 from tankcal.report.units import LEVEL_UNITS, VOLUME_UNITS_M3, decimals_in
 from tankcal.report.workbook.cells import Row, banner, significant
 from tankcal.report.workbook.sheets import uncertainty_decimals

@@ -5,16 +5,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from tankcal.io.results import summarise
 from tankcal.io.workbook import Cell, Sheet
-from tankcal.model.findings import failures
+from tankcal.report.facts import Facts, failure
 from tankcal.report.language import coefficient_decimals
-from tankcal.report.pdf.facts import Facts, failure
-from tankcal.report.pdf.graduation import course_tops_mm
-from tankcal.report.workbook.cells import CHECK_WIDTHS, Row, banner, check_rows, head, significant, with_unit
+from tankcal.report.series import round_rows
+from tankcal.report.workbook.cells import CHECK_WIDTHS, Row, banner, check_rows, head, significant
 
 _MOST_BUDGET_ROWS = 60
-_MANY_DEGREES = 10_000
 
 
 def title_sheet(facts: Facts, code: str) -> Sheet:
@@ -23,7 +20,7 @@ def title_sheet(facts: Facts, code: str) -> Sheet:
         (say("common.tank"), result.tank_id),
         (say("common.fingerprint"), code),
         (say("workbook.verdict"), say("common.fit" if result.passed else "common.unfit")),
-        (say("common.laboratory"), facts.parties.named("laboratory")),
+        (say("common.laboratory"), facts.named("laboratory")),
         *(each for each in facts.identity() if each[0] != say("pdf.nominal")),
         *facts.procedure(),
         *facts.dates(),
@@ -36,10 +33,9 @@ def title_sheet(facts: Facts, code: str) -> Sheet:
         [],
     ]
     if result.passed:
-        rows += [[Cell(text, style="answer", span=3)] for text in facts.restrictions()]
+        rows += [[Cell(text, style="answer", span=3)] for text in facts.restrictions(as_form=True)]
     else:
-        reasons = [failure(check, say) for check in failures(result.checks)]
-        rows += [[Cell(text, style="alarm", span=3)] for text in (say("pdf.table_is_draft"), *reasons)]
+        rows += [[Cell(text, style="alarm", span=3)] for text in (say("pdf.table_is_draft"), *facts.reasons())]
     rows += [[Cell(text, style="note", span=3)] for text in _notes(facts)]
     return Sheet(say("workbook.sheet.title"), (46, 16, 30), rows, 1)
 
@@ -60,11 +56,7 @@ def _headline_figures(facts: Facts) -> Iterator[tuple[str, Cell, str]]:
 
 def _notes(facts: Facts) -> Iterator[str]:
     say, result = facts.say, facts.result
-    yield say("pdf.at_20")
-    if "liquid_head" in result.capacity.terms and (
-        density := facts.parties.given("conditions", "stored_density_kg_m3")
-    ):
-        yield say("pdf.for_density", density=say.exact(float(density)))
+    yield from facts.holds_for()
     yield say("pdf.how_to_read")
     if result.warnings:
         yield say("workbook.see_warnings", count=len(result.warnings), sheet=say("workbook.sheet.checks"))
@@ -76,14 +68,14 @@ def table_sheet(facts: Facts) -> Sheet:
     say, table = facts.say, facts.result.table
     fine = coefficient_decimals(facts.result.volumes_m3["total"])
     labels = [
-        with_unit(say("common.level"), "mm", say),
-        with_unit(say("common.volume"), "m³", say),
-        with_unit(say("common.coefficient"), "m³/mm", say),
-        with_unit(say("workbook.uncertainty"), "m³", say),
+        say.with_unit(say("common.level"), "mm"),
+        say.with_unit(say("common.volume"), "m³"),
+        say.with_unit(say("common.coefficient"), "m³/mm"),
+        say.with_unit(say("workbook.uncertainty"), "m³"),
     ]
     columns = [table.level_mm, table.volume_m3, table.coefficient_m3_per_mm, table.uncertainty_m3]
     decimals = [0, facts.decimals, fine, uncertainty_decimals(facts)]
-    if tops := course_tops_mm(facts):
+    if tops := facts.course_tops_mm():
         course = np.searchsorted(tops, table.level_mm) + 1.0
         labels.append(say("common.course"))
         columns.append(np.where(course > len(tops), np.nan, course))
@@ -119,29 +111,27 @@ def _zones(facts: Facts) -> list[tuple[str, str]]:
 
 
 def budget_sheet(facts: Facts) -> Sheet:
-    say, summary = facts.say, summarise(facts.result)["uncertainty"]
-    combined = float(facts.result.budget.combined_m3[-1])
+    say, budget = facts.say, facts.result.budget
     labels = [say(f"pdf.budget.{key}") for key in ("input", "standard", "evaluation", "freedom", "sensitivity")]
     labels[2:2] = [say("workbook.unit")]
     rows = banner(facts, say("workbook.budget_of_total"), 8)
     rows.append(head([*labels, say("pdf.budget.contribution"), say("pdf.budget.share")]))
-    for each in sorted(summary["inputs"], key=lambda each: -each["contribution_m3"]):
-        freedom = each["degrees_of_freedom"]
-        law = say.name("word", "normal" if each["distribution"] == "normal" else "bounded")
+    for each in facts.inputs():
         rows.append(
             [
-                Cell(say.name("input", each["name"])),
-                significant(each["standard_uncertainty"]),
-                Cell(say.unit(each["unit"])),
-                Cell(f"{each['evaluation']}, {law}"),
-                Cell("∞", style="right") if freedom is None or freedom > _MANY_DEGREES else Cell(freedom, 0),
-                significant(each["sensitivity_m3_per_unit"], 3),
-                significant(each["contribution_m3"]),
-                Cell(100 * (each["contribution_m3"] / combined) ** 2 if combined else 0, 1),
+                Cell(each.name),
+                significant(each.standard_uncertainty),
+                Cell(say.unit(each.unit)),
+                Cell(each.evaluation),
+                Cell("∞", style="right") if each.degrees_of_freedom is None else Cell(each.degrees_of_freedom, 0),
+                significant(each.sensitivity_m3_per_unit, 3),
+                significant(each.contribution_m3),
+                Cell(each.share_percent, 1),
             ]
         )
-    for key, value in (("combined", combined), ("expanded", summary["expanded_m3"])):
-        rows.append([Cell(say(f"pdf.budget.{key}"), style="strong", span=6), significant(value, 2, "strong"), Cell()])
+    for key, values in (("combined", budget.combined_m3), ("expanded", budget.expanded_m3)):
+        figure = significant(float(values[-1]), 2, "strong")
+        rows.append([Cell(say(f"pdf.budget.{key}"), style="strong", span=6), figure, Cell()])
     rows += [[], [Cell(say("pdf.budget.note"), style="note", span=8)]]
     return Sheet(say("workbook.sheet.budget"), (46, 20, 10, 20, 12, 20, 14, 14), rows, 3, landscape=True)
 
@@ -150,16 +140,10 @@ def levels_sheet(facts: Facts) -> Sheet:
     """`budget.csv`, at round levels. The largest inputs come first."""
     say, budget = facts.say, facts.result.budget
     names = sorted(budget.contributions_m3, key=lambda name: -budget.contributions_m3[name].max())
-    stride = next(
-        step * 10**power
-        for power in range(9)
-        for step in (1, 2, 5)
-        if budget.level_mm.size <= _MOST_BUDGET_ROWS * step * 10**power
-    )
-    chosen = np.union1d(np.arange(0, budget.level_mm.size, stride), [budget.level_mm.size - 1])
+    chosen = round_rows(budget.level_mm.size, _MOST_BUDGET_ROWS)
     columns = [budget.level_mm, budget.expanded_m3, *(budget.contributions_m3[name] for name in names)]
-    labels = [with_unit(say("common.level"), "mm", say), with_unit(say("workbook.uncertainty"), "m³", say)]
-    labels += [with_unit(say.name("input", name), "m³", say) for name in names]
+    labels = [say.with_unit(say("common.level"), "mm"), say.with_unit(say("workbook.uncertainty"), "m³")]
+    labels += [say.with_unit(say.name("input", name), "m³") for name in names]
     decimals = uncertainty_decimals(facts) + 1
     rows = [*banner(facts, say("workbook.budget_by_level"), len(labels)), head(labels)]
     for level, expanded, *parts in np.column_stack(columns)[chosen].round(9).tolist():
