@@ -111,4 +111,5 @@ def _split(
     if volume is None:
         refuse_unused("there is no --cargo-m3", **given(flags, _CARGO))
         return voyages, None
-    return voyages, _filled(Voyage(None, volume, residue, celsius, ship=ship), flags)
+    new = Voyage(ship_volume_m3=volume, residue_m3=residue, ship_temperature_c=celsius, ship=ship)
+    return voyages, _filled(new, flags)

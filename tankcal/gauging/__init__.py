@@ -4,35 +4,32 @@
     reading = gauging.Reading(dip_mm=9540, temperature_c=25, density_kg_m3=706.1)
     mass_kg = gauging.take_inventory(table, reading, gauging.Settings("products")).figures.mass_kg
 
-docs/gauging.md and docs/tanker.md describe them. Each name is imported when it is first used.
+The names in `__all__` are kept from release to release, and docs/gauging.md and docs/tanker.md describe them. Each is
+imported when it is first used.
 """
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from tankcal.gauging.density import Density, from_standard, to_standard
-    from tankcal.gauging.inventory import Inventory, inventory_log, take_inventory
+    from tankcal.gauging.density import from_standard, to_standard
+    from tankcal.gauging.inventory import inventory_log, take_inventory
     from tankcal.gauging.settings import Settings
-    from tankcal.gauging.tanker import TankerFactor, tanker_factor
-    from tankcal.gauging.transfer import Transfer, least_levels, measure_transfer, transfer_log
-    from tankcal.gauging.voyage import TankerSettings, voyage_factor
+    from tankcal.gauging.tanker import tanker_factor
+    from tankcal.gauging.transfer import least_levels, measure_transfer, transfer_log
+    from tankcal.gauging.voyage import TankerSettings
     from tankcal.io.dips import load_readings
     from tankcal.io.tank_tables import load_table
     from tankcal.io.voyages import load_voyages
     from tankcal.model.gauging import Log, Reading, ShipTank, TankTable, Voyage
 
 __all__ = [
-    "Density",
-    "Inventory",
     "Log",
     "Reading",
     "Settings",
     "ShipTank",
     "TankTable",
-    "TankerFactor",
     "TankerSettings",
-    "Transfer",
     "Voyage",
     "from_standard",
     "inventory_log",
@@ -45,16 +42,15 @@ __all__ = [
     "tanker_factor",
     "to_standard",
     "transfer_log",
-    "voyage_factor",
 ]
 
 _NAMES = {
-    "gauging.density": ("Density", "from_standard", "to_standard"),
-    "gauging.inventory": ("Inventory", "inventory_log", "take_inventory"),
+    "gauging.density": ("from_standard", "to_standard"),
+    "gauging.inventory": ("inventory_log", "take_inventory"),
     "gauging.settings": ("Settings",),
-    "gauging.tanker": ("TankerFactor", "tanker_factor"),
-    "gauging.transfer": ("Transfer", "least_levels", "measure_transfer", "transfer_log"),
-    "gauging.voyage": ("TankerSettings", "voyage_factor"),
+    "gauging.tanker": ("tanker_factor",),
+    "gauging.transfer": ("least_levels", "measure_transfer", "transfer_log"),
+    "gauging.voyage": ("TankerSettings",),
     "io.dips": ("load_readings",),
     "io.tank_tables": ("load_table",),
     "io.voyages": ("load_voyages",),

@@ -37,7 +37,7 @@ def as_log(reading: Reading) -> Log:
             columns[name] = np.asarray(value, dtype=np.float64).reshape(1, -1)
             if not (np.abs(columns[name]) < 1e30).all():
                 raise InputError("this is not a finite number of any likely size", "correct it", place=name)
-    return Log(columns, (reading.time,))
+    return Log(columns, times=(reading.time,))
 
 
 def columns_of(log: Log, names: Collection[str] = _READ) -> Columns:

@@ -1,6 +1,6 @@
 """What the method leaves to its user. The errors' defaults are those of the examples in MI 3252-2009, annex В."""
 
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from typing import Literal
 
 from tankcal.gauging.density import Group
@@ -28,6 +28,7 @@ class Settings:
     """An error is the limit of an instrument's error, plus or minus."""
 
     group: Group
+    _: KW_ONLY
     hydrometer_c: float | None = None  # 15 or 20, if the density is a glass hydrometer's reading
     wall_expansion_per_c: float = 12.5e-6
     tape_expansion_per_c: float = 12.5e-6  # 23e-6 for aluminium, 0 for a level gauge

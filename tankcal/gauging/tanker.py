@@ -12,7 +12,7 @@ import numpy as np
 from tankcal.gauging.rounding import rounded
 from tankcal.gauging.voyage import FULL_LOAD_PERCENT, Loading, TankerSettings, voyage_factor
 from tankcal.model.errors import InputError
-from tankcal.model.findings import Check, Notice, notice
+from tankcal.model.findings import Check, Notice, failures, notice
 from tankcal.model.gauging import Voyage
 
 LEAST_VOYAGES = 10
@@ -70,7 +70,7 @@ class TankerFactor:
 
     @property
     def passed(self) -> bool:
-        return all(check.passed for check in self.checks)
+        return not failures(self.checks)
 
 
 def tanker_factor(

@@ -1,7 +1,7 @@
 """One loading of a tanker: the ship's volume under the shore's conditions, and its factor (clauses 6 and 7)."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from statistics import fmean
 
 import numpy as np
@@ -46,6 +46,7 @@ class TankerSettings:
     """The errors' defaults are the limits in tables 1 and 2 of the standard."""
 
     group: Group = "crude"
+    _: KW_ONLY
     signs: Signs = "printed"  # in the last bracket of formula 4
     wall_expansion_per_c: float = 12.5e-6
     tape_expansion_per_c: float = 12.5e-6

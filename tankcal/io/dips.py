@@ -156,7 +156,7 @@ def _log(path: Path, sheet: LogSheet, columns: Mapping[str, Floats], unused: Seq
     if dates and times:
         times = [f"{date} {time}".strip() for date, time in zip(without_midnight(dates), times, strict=True)]
     notices = (*sheet.notices, *unused_columns(path, unused))
-    return Log(columns, times or dates or (), sheet.lines, str(path), sheet.unread, notices)
+    return Log(columns, times or dates or (), lines=sheet.lines, file=str(path), unread=sheet.unread, notices=notices)
 
 
 def _of_one_tank(log: Log, tanks: Sequence[str] | None, wanted: str | None) -> Log:

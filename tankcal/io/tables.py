@@ -4,7 +4,8 @@ from pathlib import Path
 
 import numpy as np
 
-from tankcal.io.sheets import Column, Sheet, read_sheet
+from tankcal.io.columns import Column
+from tankcal.io.sheets import Sheet, read_sheet
 from tankcal.model.arrays import Floats
 from tankcal.model.errors import InputError
 
@@ -33,9 +34,9 @@ def read_volume_table(path: Path) -> tuple[Floats, Floats]:
     return sheet.numbers["level"], sheet.numbers["volume"]
 
 
-def read_volume_sheet(path: Path) -> Sheet:
-    """As `read_volume_table`, with the lines, the units found and the notices."""
-    sheet = read_sheet(path, (LEVEL, VOLUME))
+def read_volume_sheet(path: Path, *more: Column) -> Sheet:
+    """As `read_volume_table`, with the lines, the units found, the notices and any `more` columns."""
+    sheet = read_sheet(path, (LEVEL, VOLUME, *more))
     levels, volumes = sheet.numbers["level"], sheet.numbers["volume"]
     if len(levels) < 2:
         raise InputError("the table has only one row", "give the volume at two levels or more", path)

@@ -6,9 +6,9 @@ from pathlib import Path
 
 import numpy as np
 
+from tankcal.io.columns import Column
 from tankcal.io.results import SUMMARY, TABLE, load_result
-from tankcal.io.sheets import Column, read_sheet
-from tankcal.io.tables import LEVEL, VOLUME, read_volume_sheet
+from tankcal.io.tables import read_volume_sheet
 from tankcal.model.arrays import Flags, Floats
 from tankcal.model.errors import InputError
 from tankcal.model.findings import failures, notice
@@ -49,30 +49,28 @@ def _of_result(result: Result) -> TankTable:
         table.level_mm,
         table.volume_m3,
         result.tank_id,
-        result.levels_mm.get("reference_height"),
-        result.levels_mm.get("dead_level"),
-        round(min(max(_LEAST_ERROR_PERCENT, *filter(np.isfinite, stated), 0), 100), 3),
-        roof.get("mass_kg"),
-        roof.get("density_kg_m3"),
-        _zone(table.level_mm, table.unfit_for_gauging),
-        table.uncertainty_m3,
-        result.capacity,
-        (notice("calibration-failed", template, names=failed),) if failed else (),
+        reference_height_mm=result.levels_mm.get("reference_height"),
+        dead_level_mm=result.levels_mm.get("dead_level"),
+        error_percent=round(min(max([_LEAST_ERROR_PERCENT, *filter(np.isfinite, stated)]), 100), 3),
+        roof_mass_kg=roof.get("mass_kg"),
+        roof_density_kg_m3=roof.get("density_kg_m3"),
+        unfit_mm=_zone(table.level_mm, table.unfit_for_gauging),
+        uncertainty_m3=table.uncertainty_m3,
+        capacity=result.capacity,
+        notices=(notice("calibration-failed", template, names=failed),) if failed else (),
     )
 
 
 def _of_file(path: Path) -> TankTable:
-    sheet = read_volume_sheet(path)
-    levels, volumes = sheet.numbers["level"], sheet.numbers["volume"]
-    ours = read_sheet(path, (LEVEL, VOLUME, _UNCERTAINTY, _UNFIT)).numbers
-    uncertainty, unfit = ours.get(_UNCERTAINTY.key), ours.get(_UNFIT.key)
+    sheet = read_volume_sheet(path, _UNCERTAINTY, _UNFIT)
+    levels, unfit = sheet.numbers["level"], sheet.numbers.get(_UNFIT.key)
     try:
         return TankTable(
             levels,
-            volumes,
+            sheet.numbers["volume"],
             path.name,
-            unfit_mm=None if unfit is None else _zone(ours["level"], unfit > 0),
-            uncertainty_m3=None if uncertainty is None else np.interp(levels, ours["level"], uncertainty),
+            unfit_mm=None if unfit is None else _zone(levels, unfit > 0),
+            uncertainty_m3=sheet.numbers.get(_UNCERTAINTY.key),
             notices=sheet.notices,
         )
     except InputError as refusal:

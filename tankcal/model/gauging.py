@@ -1,7 +1,7 @@
 """What gauging starts from: a tank's table, readings of the tank, and a tanker's voyages."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import KW_ONLY, dataclass, field
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -19,6 +19,7 @@ class TankTable:
     level_mm: Floats
     volume_m3: Floats
     name: str = ""
+    _: KW_ONLY
     reference_height_mm: float | None = None
     dead_level_mm: float | None = None
     error_percent: float | None = None  # δK, the limit of the table's error
@@ -39,6 +40,8 @@ class TankTable:
         levels, volumes = self.level_mm, self.volume_m3
         if levels.ndim != 1 or levels.shape != volumes.shape or levels.size < 2:
             raise InputError("a table needs a volume at each of two levels or more", "check the lengths of both")
+        if self.uncertainty_m3 is not None and np.shape(self.uncertainty_m3) != levels.shape:
+            raise InputError("there is not one for each level", "give as many, or none", place="uncertainty_m3")
         for wrong, cause in (
             (~np.isfinite(levels + volumes), "the level or the volume is not a number"),
             (np.diff(levels, prepend=-np.inf) <= 0, "the level does not rise from the row before"),
@@ -77,6 +80,7 @@ class Reading:
     """One gauging of a tank. A sequence holds repeated readings of the level, or the values at several depths."""
 
     dip_mm: float | Sequence[float] | None = None
+    _: KW_ONLY
     ullage_mm: float | Sequence[float] | None = None
     water_mm: float | None = None
     measured_reference_height_mm: float | None = None
@@ -100,6 +104,7 @@ class Log:
 
     columns: Mapping[str, ArrayLike]
     times: Sequence[str] = field(default=(), repr=False)
+    _: KW_ONLY
     lines: Sequence[int] = field(default=(), repr=False)  # in the file
     file: str = ""
     unread: Mapping[int, InputError] = field(default_factory=dict, repr=False)  # by row, counted from 0
@@ -111,6 +116,8 @@ class Log:
 
 @dataclass(frozen=True)
 class ShipTank:
+    """One of a ship's tanks, as it was dipped after a loading."""
+
     name: str
     table: TankTable
     level_mm: float
@@ -123,6 +130,7 @@ class Voyage:
 
     shore_volume_m3: float | None = None  # absent for a new cargo
     ship_volume_m3: float | None = None
+    _: KW_ONLY
     residue_m3: float | None = None
     ship_temperature_c: float | None = None
     shore_temperature_c: float | None = None

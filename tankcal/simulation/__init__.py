@@ -1,8 +1,11 @@
-"""Virtual tanks and instruments, whose true table comes from the surface and owes nothing to the pipeline."""
+"""Virtual tanks and instruments, whose true table comes from the surface and owes nothing to the pipeline.
+
+The names in `__all__` are kept from release to release, and docs/simulate.md describes them.
+"""
 
 from tankcal.simulation.folder import simulate
 from tankcal.simulation.scenario import Scenario
-from tankcal.simulation.scoring import Score, score
+from tankcal.simulation.scoring import score
 from tankcal.simulation.solids import Part
 
-__all__ = ["Part", "Scenario", "Score", "score", "simulate"]
+__all__ = ["Part", "Scenario", "score", "simulate"]

@@ -283,5 +283,7 @@ def test_the_help_states_the_true_defaults(options, settings):
     assert {name: float(re.search(r"default: (.*)]", options[name][1])[1]) for name in defaults} == defaults
 
 
-def test_every_exported_name_exists():
+def test_every_exported_name_exists_and_is_described():
     assert [getattr(gauging, name).__name__ for name in gauging.__all__] == gauging.__all__
+    pages = "".join((SAMPLES.parents[1] / "docs" / name).read_text("utf-8") for name in ("gauging.md", "tanker.md"))
+    assert [name for name in gauging.__all__ if f"`{name}(" not in pages] == []

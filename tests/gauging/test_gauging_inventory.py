@@ -272,6 +272,7 @@ def test_an_empty_tank_holds_nothing_and_can_be_filled():
         ({}, {"dip_mm": None}, "no level"),
         ({"reference_height_mm": None}, {"dip_mm": None, "ullage_mm": 100}, "reference height"),
         ({"level_mm": [0, 10, 20], "volume_m3": [0, 5, 4]}, {}, "row 3: .* falls"),
+        ({"uncertainty_m3": [0.1]}, {}, "one for each level"),
         ({"roof_mass_kg": 5000}, {}, "both its mass"),
         ({"roof_mass_kg": 5000, "roof_density_kg_m3": 0.735}, {}, "g/cm³"),
     ],

@@ -9,10 +9,20 @@ import pytest
 from scipy import stats
 
 from tankcal import InputError
-from tankcal.gauging import ShipTank, TankerSettings, TankTable, Voyage, tanker_factor, voyage_factor
+from tankcal.gauging import ShipTank, TankerSettings, TankTable, Voyage, from_standard, tanker_factor
+from tankcal.gauging.voyage import voyage_factor
 
 SAMPLES = Path(__file__).parents[2] / "data_samples" / "voyages"
-EXAMPLE = Voyage(63727, 64014, 310, 7, 5, 0.1, expansion_per_c=0.000795, compressibility_per_mpa=0.000644)
+EXAMPLE = Voyage(
+    63727,
+    64014,
+    residue_m3=310,
+    ship_temperature_c=7,
+    shore_temperature_c=5,
+    pressure_mpa=0.1,
+    expansion_per_c=0.000795,
+    compressibility_per_mpa=0.000644,
+)
 FACTORS = [0.9990, 0.9994, 0.9987, 0.9992, 0.9996, 0.9989, 0.9991, 0.9993, 0.9985, 0.9995, 0.9992]
 
 
@@ -29,15 +39,16 @@ def test_the_standards_example():
 
 def test_expansion_from_the_density_matches_the_table_of_annex_a():
     for density, celsius, printed in [(870, 5, 814), (880, 5, 795), (870, 10, 812), (880, 10, 794)]:
-        found = voyage_factor(Voyage(100, 100, 0, celsius, celsius, density_kg_m3=density))
+        found = voyage_factor(
+            Voyage(100, 100, ship_temperature_c=celsius, shore_temperature_c=celsius, density_kg_m3=density)
+        )
         assert 1e6 * found.expansion_per_c == pytest.approx(printed, abs=1)
 
 
 def test_physical_signs_keep_the_mass():
-    from tankcal.gauging import from_standard
-
     in_ship, ashore = from_standard("crude", 860, [20, 23], [0, 600]).observed_kg_m3
-    voyage = Voyage(1e4 * in_ship / ashore, 1e4, 0, 20, 23, 0.6, density_kg_m3=860, density_temperature_c=15)
+    conditions = {"ship_temperature_c": 20, "shore_temperature_c": 23, "pressure_mpa": 0.6}
+    voyage = Voyage(1e4 * in_ship / ashore, 1e4, **conditions, density_kg_m3=860, density_temperature_c=15)
     assert voyage_factor(voyage, TankerSettings(signs="physical")).factor == 1
 
 
@@ -91,7 +102,7 @@ def test_part_loads_are_flagged_or_left_out():
 def test_the_ships_volume_is_summed_from_its_tanks():
     table = TankTable([0, 10_000], [0, 1000])
     found = voyage_factor(
-        Voyage(1800, None, 0, None, 20, tanks=(ShipTank("1", table, 9500, 19), ShipTank("2", table, 8500, 21)))
+        Voyage(1800, shore_temperature_c=20, tanks=(ShipTank("1", table, 9500, 19), ShipTank("2", table, 8500, 21)))
     )
     assert (found.measured_volume_m3, found.ship_temperature_c, found.load_percent, found.factor) == (1800, 20, 90, 1)
     with pytest.raises(InputError, match=r"tank 2: the level, 10001 mm, is outside"):
@@ -99,7 +110,7 @@ def test_the_ships_volume_is_summed_from_its_tanks():
 
 
 def test_a_new_cargo():
-    cargo = tanker_factor(voyages(FACTORS), cargo=Voyage(None, 48_100, 100, 30)).cargo
+    cargo = tanker_factor(voyages(FACTORS), cargo=Voyage(None, 48_100, residue_m3=100, ship_temperature_c=30)).cargo
     assert cargo.volume_m3 == pytest.approx(0.9991 * 48_000 * 1.000375, abs=0.001)
 
 
