@@ -10,7 +10,7 @@ import tankcal
 
 FIELD = "\0"  # stands for whatever is put into a text at run time
 _LAYERS = ("model", "pipeline", "io", "gauging", "api.py")
-_NOT_STORED = ("io/gama.py",)  # read only by `tankcal adjust`, which makes no documents
+_NOT_STORED = "io/gama/"  # read only by `tankcal adjust`, which makes no documents
 # The arguments that a reader sees, by position and by name.
 _SINKS = {
     "Check": {"check": (0, "name"), "unit": (3, "unit"), "remark": (5, "source", 6, "place", 7, "advice")},
@@ -29,7 +29,7 @@ def _modules():
             node.module_name = name
             for child in ast.iter_child_nodes(node):
                 child.parent = node
-    return {name: tree for name, tree in trees.items() if name not in _NOT_STORED}
+    return {name: tree for name, tree in trees.items() if not name.startswith(_NOT_STORED)}
 
 
 @cache

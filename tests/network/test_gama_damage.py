@@ -9,8 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from network.gama_networks import document, everything
 
-from tankcal.io import gama
-from tankcal.io.gama import read_gama
+from tankcal.io.gama import elements, read_gama, reading
 from tankcal.io.markup import DEPTH_LIMIT, check_xml
 from tankcal.model.errors import InputError
 from tankcal.pipeline.network import adjustment
@@ -133,9 +132,9 @@ def test_deep_nesting_is_refused(path):
 @pytest.mark.parametrize(
     ("module", "limit", "message"),
     [
-        (gama, "MAX_BYTES", "larger than"),
-        (gama, "MAX_ELEMENTS", "more than 3 elements"),
-        (gama, "MAX_CORRELATED", "correlated, and the limit is 3"),
+        (elements, "MAX_BYTES", "larger than"),
+        (elements, "MAX_ELEMENTS", "more than 3 elements"),
+        (reading, "MAX_CORRELATED", "correlated, and the limit is 3"),
         (adjustment, "MAX_UNKNOWNS", "4 points, and the limit is 1"),
         (adjustment, "MAX_CORE_UNKNOWNS", "unknowns at its stations, and the limit is 3"),
     ],

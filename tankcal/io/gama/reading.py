@@ -1,20 +1,14 @@
-"""Reads the XML input of GNU Gama's `gama-local` (.gkf), as its manual describes it."""
+"""From the elements of a Gama file to a network in our axes and units."""
 
 import math
 import re
 from collections import Counter
-from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
-from functools import lru_cache
+from dataclasses import replace
 from pathlib import Path
-from xml.sax import SAXParseException
-from xml.sax.handler import ContentHandler
-from xml.sax.xmlreader import AttributesImpl
 
 import numpy as np
-from defusedxml import DefusedXmlException
-from defusedxml.expatreader import DefusedExpatParser
 
+from tankcal.io.gama.elements import KINDS, LARGEST, Element, read_elements
 from tankcal.model.arrays import Floats
 from tankcal.model.errors import InputError
 from tankcal.model.findings import notice
@@ -30,188 +24,15 @@ from tankcal.model.network import (
     axes_matrix,
 )
 
-MAX_BYTES = 100_000_000
-MAX_DEPTH = 16
-MAX_ELEMENTS = 1_000_000
 MAX_CORRELATED = 3_000
-_LARGEST = 1e9
 _GON = math.pi / 200
 
-_NUMBER = re.compile(r"[+-]?([0-9]+(\.[0-9]*)?|\.[0-9]+)([eE][+-]?[0-9]{1,4})?")
 _SEXAGESIMAL = re.compile(r"([+-]?)([0-9]{1,4})-([0-9]{1,2})-([0-9]{1,2}(?:\.[0-9]*)?)")
-_DECLARATION = re.compile(r"""\s*<\?xml[^>]{0,200}?encoding\s*=\s*["']([\w.-]{1,40})["']""")
-_DTD = re.compile(r"""(<!DOCTYPE\s+[\w:-]+)(\s+(?:SYSTEM|PUBLIC)(?:\s*(?:"[^"]{0,999}"|'[^']{0,999}')){1,2})""")
 _AXES = ("ne", "sw", "es", "wn", "en", "nw", "se", "ws")
-_KINDS: dict[str, tuple[Kind, str]] = {
-    "direction": ("direction", "direction-stdev"),
-    "angle": ("angle", "angle-stdev"),
-    "azimuth": ("azimuth", "azimuth-stdev"),
-    "z-angle": ("zenith", "zenith-angle-stdev"),
-    "distance": ("distance", "distance-stdev"),
-    "s-distance": ("slope", "distance-stdev"),
-    "dh": ("dz", ""),
-}
-_OLDER_NAMES = {"to": "bs", "rs": "fs"}  # of an angle's attributes
-_SIGHT = "from to val stdev from_dh to_dh extern"
-# What each element may hold: its attributes, and its children.
-_GRAMMAR = {
-    "gama-local": ("version", "network"),
-    "network": ("axes-xy angles epoch", "description parameters points-observations"),
-    "description": ("", ""),
-    "parameters": (
-        "sigma-apr conf-pr tol-abs sigma-act update-constrained-coordinates algorithm language encoding angles "
-        "angular latitude ellipsoid cov-band",
-        "",
-    ),
-    "points-observations": (
-        "distance-stdev direction-stdev angle-stdev zenith-angle-stdev azimuth-stdev",
-        "point obs height-differences coordinates vectors",
-    ),
-    "point": ("id x y z fix adj", ""),
-    "obs": ("from orientation from_dh", " ".join([*_KINDS, "cov-mat"])),
-    **dict.fromkeys(_KINDS, (_SIGHT, "")),
-    "angle": ("from bs fs val stdev from_dh bs_dh fs_dh extern", ""),
-    "dh": ("from to val stdev dist extern", ""),
-    "height-differences": ("", "dh cov-mat"),
-    "coordinates": ("extern", "point cov-mat"),
-    "vectors": ("", "vec cov-mat"),
-    "vec": ("from to dx dy dz from_dh to_dh extern", ""),
-    "cov-mat": ("dim band", ""),
-}
-
-
-_ALLOWED = {tag: (frozenset(keys.split()), frozenset(inner.split())) for tag, (keys, inner) in _GRAMMAR.items()}
-
-
-@lru_cache(maxsize=64)
-def _number(text: str) -> float | None:
-    if len(text) > 60 or not _NUMBER.fullmatch(text) or abs(value := float(text)) > _LARGEST**2:
-        return None
-    return value
-
-
-@dataclass(slots=True)
-class _Element:
-    tag: str
-    attributes: Mapping[str, str]
-    line: int
-    children: list["_Element"] = field(default_factory=list)
-    text: list[str] = field(default_factory=list)
-
-    def refusal(self, cause: str, remedy: str) -> InputError:
-        return InputError(cause, remedy, place=f"line {self.line}")
-
-    def all(self, tag: str) -> list["_Element"]:
-        return [child for child in self.children if child.tag == tag]
-
-    def word(self, key: str, default: str = "") -> str:
-        if not (value := self.attributes.get(key) or default):
-            raise self.refusal(f"<{self.tag}> has no {key}", "add it")
-        return value
-
-    def choice(self, key: str, allowed: tuple[str, ...]) -> str:
-        """The first of `allowed` is the default."""
-        if (value := self.word(key, allowed[0])) not in allowed:
-            raise self.refusal(f'{key} is "{value[:40]}"', f"write one of {', '.join(allowed)}")
-        return value
-
-    def parsed(self, key: str, text: str, *, positive: bool = False) -> float:
-        if (value := _number(text)) is None:
-            raise self.refusal(f'{key} of <{self.tag}> is "{text[:40]}"', "write a number, with a decimal point")
-        if key != "a value" and (abs(value) > _LARGEST or (positive and value < 1 / _LARGEST)):
-            raise self.refusal(f"{key} of <{self.tag}> is {value:g}", "correct it" + ": it must be above 0" * positive)
-        return value
-
-    def number(self, key: str, default: str = "", *, positive: bool = False) -> float:
-        return self.parsed(key, self.word(key, default), positive=positive)
-
-    def optional(self, key: str, *, positive: bool = False) -> float | None:
-        return self.number(key, positive=positive) if self.attributes.get(key) else None
-
-
-class _Tree(ContentHandler):
-    """Builds the elements, refusing each as it comes, so that a bad file costs no more than its first fault."""
-
-    def __init__(self, parser: DefusedExpatParser) -> None:
-        super().__init__()
-        self.parser, self.count = parser, 0
-        self.stack = [_Element("", {}, 0)]
-
-    def startElement(self, name: str, attrs: AttributesImpl) -> None:
-        tag, parent = name.rpartition(":")[2], self.stack[-1]
-        own = {key: " ".join(value.split()) for key, value in attrs.items() if key != "xmlns" and ":" not in key}
-        if tag == "angle":
-            own = {_OLDER_NAMES.get(key, key): value for key, value in own.items()}
-        element = _Element(tag, own, self.parser.getLineNumber() or 0)
-        self.count += 1
-        if self.count > MAX_ELEMENTS or len(self.stack) > MAX_DEPTH:
-            cause = f"the file has more than {MAX_ELEMENTS} elements, or more than {MAX_DEPTH} levels of them"
-            raise element.refusal(cause, "adjust the network in parts")
-        if not parent.tag and tag != "gama-local":
-            what = {"gama-local-adjustment": "Gama's output", "gnu-gama-data": "gama-g3 data"}.get(tag, f"<{tag[:40]}>")
-            raise element.refusal(f"the file holds {what}, which is not read", "give the input of gama-local")
-        if parent.tag and tag not in _ALLOWED[parent.tag][1]:
-            raise element.refusal(f"<{tag[:40]}> in <{parent.tag}> is not read", "correct or remove it")
-        if unknown := own.keys() - _ALLOWED[tag][0]:
-            raise element.refusal(f"the attribute {min(unknown)[:40]} of <{tag}> is not read", "correct or remove it")
-        parent.children.append(element)
-        self.stack.append(element)
-
-    def endElement(self, name: str) -> None:
-        self.stack.pop()
-
-    def characters(self, content: str) -> None:
-        if self.stack[-1].tag == "cov-mat":
-            self.stack[-1].text.append(content)
-
-
-def is_gama(path: Path) -> bool:
-    """Whether the file is meant for Gama, by its name or its first element."""
-    try:
-        with path.open("rb") as stream:
-            head = stream.read(65536).replace(b"\0", b"")
-    except OSError:
-        head = b""
-    return b"<gama-local" in head or b"<gnu-gama-data" in head or path.suffix.lower() == ".gkf"
-
-
-def _text(path: Path) -> str:
-    try:
-        with path.open("rb") as stream:
-            data = stream.read(MAX_BYTES + 1)
-    except OSError as error:
-        raise InputError(f"the file cannot be read ({error.strerror})", "check its name and permissions") from error
-    if len(data) > MAX_BYTES:
-        raise InputError(f"the file is larger than {MAX_BYTES // 10**6} MB", "adjust the network in parts")
-    declared = _DECLARATION.match(data[:400].decode("latin-1"))
-    named = declared[1].lower().replace("cp-", "cp") if declared else "utf-8"
-    named = named if re.fullmatch(r"(iso|windows|cp|koi8|latin)[\w-]+", named) else "utf-8-sig"
-    try:
-        return data.decode("utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else named).lstrip()
-    except (UnicodeError, LookupError) as error:
-        cause = "the text is not in the encoding that it declares, or in UTF-8 if it declares none"
-        raise InputError(cause, "save it as UTF-8") from error
-
-
-def _document(path: Path) -> _Element:
-    parser = DefusedExpatParser(forbid_entities=True, forbid_external=True)
-    parser.setContentHandler(tree := _Tree(parser))
-    try:
-        # Older files name a DTD. It is never fetched, and with the name gone an undeclared entity is an error.
-        parser.feed(_DTD.sub(lambda match: match[1] + "\n" * match[2].count("\n"), _text(path), count=1))
-        parser.close()
-    except DefusedXmlException as error:
-        raise InputError("the file declares XML entities, which are never expanded", "write their text out") from error
-    except SAXParseException as error:
-        place = f"line {error.getLineNumber()}"
-        raise InputError(f"the XML is damaged ({error.getMessage()})", "repair it there", place=place) from error
-    if not tree.stack[0].children:
-        raise InputError("the file is empty", "give the input of gama-local")
-    return tree.stack[0].children[0]
 
 
 class _Reader:
-    def __init__(self, network: _Element) -> None:
+    def __init__(self, network: Element) -> None:
         self.axes = network.choice("axes-xy", _AXES)
         self.sense = 1 if network.choice("angles", ("left-handed", "right-handed")) == "left-handed" else -1
         merged = {key: value for each in network.all("parameters") for key, value in each.attributes.items()}
@@ -226,7 +47,7 @@ class _Reader:
         row = axes_matrix(self.axes)[axis]
         return "xyz"[int(np.abs(row).argmax())], float(row.sum())
 
-    def point(self, element: _Element, *, observed: bool = False) -> None:
+    def point(self, element: Element, *, observed: bool = False) -> None:
         name, (x, y, z) = element.word("id"), (element.optional(key) for key in "xyz")
         if (x is None) != (y is None):
             raise element.refusal(f"point {name} has only one of x and y", "give both, or neither")
@@ -244,9 +65,9 @@ class _Reader:
                 if letters:
                     roles[name] = "fixed" if key == "fix" else "constrained" if letters.isupper() else "adjusted"
 
-    def sighting(self, element: _Element, group: _Element, section: _Element) -> tuple[Observation, float]:
+    def sighting(self, element: Element, group: Element, section: Element) -> tuple[Observation, float]:
         """An observation, and what turns the file's unit of its standard deviation into ours, sign and all."""
-        kind, default = _KINDS[element.tag]
+        kind, default = KINDS[element.tag]
         start = element.word("from", group.attributes.get("from", ""))
         back, end = (element.word("bs"), element.word("fs")) if kind == "angle" else ("", element.word("to"))
         if len({start, back, end}) < 3:
@@ -271,13 +92,13 @@ class _Reader:
         if kind in ("zenith", "slope"):
             height = (element if element.attributes.get("from_dh") else group).optional("from_dh")
             lift = (element.optional("to_dh") or 0.0) - (height or 0.0)
-        if not (sd and sd >= 1 / _LARGEST) and not group.all("cov-mat"):
+        if not (sd and sd >= 1 / LARGEST) and not group.all("cov-mat"):
             remedy = f"add stdev, or {f'{default} to <points-observations>' if default else 'dist'}"
             raise element.refusal(f"<{element.tag}> has no standard deviation above 0", remedy)
         circle, place = len(self.sets) if kind == "direction" else -1, f"line {element.line}"
         return Observation(kind, start, end, value, (sd or 0.0) * abs(unit), back, circle, lift, place), unit
 
-    def components(self, element: _Element) -> list[tuple[Observation, float]]:
+    def components(self, element: Element) -> list[tuple[Observation, float]]:
         """Those of a vector, or of an observed point."""
         vector = element.tag == "vec"
         start, end = (element.word("from"), element.word("to")) if vector else ("", element.word("id"))
@@ -293,13 +114,13 @@ class _Reader:
                 found.append((Observation(kind, start, end, sign * value, 0.0, *about), sign * 1e-3))
         return found
 
-    def group(self, group: _Element, section: _Element) -> None:
+    def group(self, group: Element, section: Element) -> None:
         read: list[tuple[Observation, float]] = []
         for element in group.children:
             if element.tag == "point":
                 self.point(element, observed=True)
             if element.tag != "cov-mat":
-                read += [self.sighting(element, group, section)] if element.tag in _KINDS else self.components(element)
+                read += [self.sighting(element, group, section)] if element.tag in KINDS else self.components(element)
         observations, matrices = [each for each, _ in read], group.all("cov-mat")
         if len({each.start for each in observations if each.kind == "direction"}) > 1:
             raise group.refusal("one <obs> holds directions from two stations", "give each station its own <obs>")
@@ -323,7 +144,7 @@ class _Reader:
         return True
 
 
-def _angle(element: _Element) -> tuple[float, float]:
+def _angle(element: Element) -> tuple[float, float]:
     """In radians, with the unit of its standard deviation: seconds for degrees, and 0.0001 gon for gon."""
     if not (match := _SEXAGESIMAL.fullmatch(element.word("val"))):
         return element.number("val") * _GON, 1e-4 * _GON
@@ -333,7 +154,7 @@ def _angle(element: _Element) -> tuple[float, float]:
     return (-1 if match[1] == "-" else 1) * (3600 * degrees + 60 * minutes + seconds) * ARCSEC, ARCSEC
 
 
-def _covariance(element: _Element, units: Floats) -> tuple[Floats, Floats | None]:
+def _covariance(element: Element, units: Floats) -> tuple[Floats, Floats | None]:
     """Standard deviations, and correlations if there are any, from the upper band given row by row."""
     size, band = len(units), element.number("band")
     if element.number("dim") != size or not 0 <= band < size or band % 1:
@@ -344,9 +165,12 @@ def _covariance(element: _Element, units: Floats) -> tuple[Floats, Floats | None
     widths, words = np.minimum(int(band) + 1, size - np.arange(size)), "".join(element.text).split()
     if len(words) != widths.sum():
         raise element.refusal(f"<cov-mat> has {len(words)} values, and its band needs {widths.sum()}", "correct it")
-    values, firsts = np.array([element.parsed("a value", word) for word in words]), np.cumsum(widths) - widths
+    values, firsts = (
+        np.array([element.parsed("a value", word, bounded=False) for word in words]),
+        np.cumsum(widths) - widths,
+    )
     indefinite = element.refusal("<cov-mat> is not positive definite", "correct its values")
-    if values[firsts].min() < _LARGEST**-2:
+    if values[firsts].min() < LARGEST**-2:
         raise indefinite
     sd = np.sqrt(values[firsts])
     if np.count_nonzero(values) == size:
@@ -362,13 +186,16 @@ def _covariance(element: _Element, units: Floats) -> tuple[Floats, Floats | None
     return sd * np.abs(units), correlation
 
 
-def _network(root: _Element, name: str) -> Network:
+def _network(root: Element, name: str) -> Network:
     if len(root.children) != 1:
         raise root.refusal(f"the file holds {len(root.children)} networks", "give it exactly one <network>")
     reader = _Reader(root.children[0])
     for section in root.children[0].all("points-observations"):
         for element in section.children:
-            reader.point(element) if element.tag == "point" else reader.group(element, section)
+            if element.tag == "point":
+                reader.point(element)
+            else:
+                reader.group(element, section)
     points = {}
     for key, point in reader.points.items():
         for roles, value in zip(reader.roles, (point.x, point.z), strict=True):
@@ -421,7 +248,7 @@ def _network(root: _Element, name: str) -> Network:
 def read_gama(path: Path) -> Network:
     """The network in our axes and units, with the file's axes noted for the results."""
     try:
-        return _network(_document(path), str(path))
+        return _network(read_elements(path), str(path))
     except InputError as refusal:
         refusal.file = path
         raise
