@@ -1,6 +1,7 @@
 """Simulated traverse surveys through `tankcal run`."""
 
 import csv
+import json
 
 import pytest
 
@@ -27,6 +28,18 @@ def test_a_failed_limit_gives_status_1_and_names_the_leg(survey, tankcal_cli, tm
     outcome = tankcal_cli("run", survey(blunder_mm=100), "--out", tmp_path / "out")
     assert outcome.status == 1 and (tmp_path / "out" / "table.csv").exists()
     assert "traverse-linear-misclosure" in outcome.out + outcome.err and " leg T" in outcome.out + outcome.err
+
+
+def test_adjust_only_notes_a_link_whose_legs_a_loop_checks(survey, tankcal_cli):
+    folder = survey()
+    points = json.loads(tankcal_cli("adjust", folder, "--json").out)["points"]
+    with (folder / "survey.toml").open("a", encoding="utf-8") as file:
+        for name in ("T1", "T4"):
+            x, y = (1.002 * points[name][axis] for axis in "xy")
+            file.write(f'\n[[control]]\nname = "{name}"\nx_m = {x}\ny_m = {y}\n')
+    outcome = tankcal_cli("adjust", folder)
+    assert outcome.status == 0 and "FAILED" not in outcome.out
+    assert "note    traverse-linear-misclosure" in outcome.out
 
 
 @pytest.mark.parametrize("error_deg", [90, 180])
