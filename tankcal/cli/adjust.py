@@ -23,7 +23,7 @@ def command(
     source: Annotated[Path, typer.Argument(metavar="FILE|SURVEY", help="A survey, a dump or a GNU Gama .gkf.")],
     as_json: Annotated[bool, typer.Option("--json", help="Print one JSON value, with every point.")] = False,
 ) -> None:
-    """Adjust a traverse or a network by least squares, and check its misclosures."""
+    """Adjust a traverse or a network, and check its misclosures."""
     from tankcal.io.gama import is_gama
 
     is_survey = source.is_dir() or source.suffix.lower() == ".toml"

@@ -30,7 +30,7 @@ def command(
     documents: DocumentsOption = "",
     lang: LangOption = "en",
 ) -> None:
-    """Run every survey under a folder, but for those that are unchanged."""
+    """Run every survey under a folder. Those that are unchanged are skipped."""
     from tankcal.batch.running import run_batch
     from tankcal.io.batches import SHEET
     from tankcal.model.batch import VERDICTS, Options

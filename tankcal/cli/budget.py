@@ -18,7 +18,7 @@ def command(
     ] = 0.0,
     as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
 ) -> None:
-    """Show a stored table's uncertainty budget at a level, or between two."""
+    """Show a table's uncertainty budget at a level or between two."""
     import json
 
     from tankcal.io.results import load_result

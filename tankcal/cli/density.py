@@ -29,7 +29,7 @@ def command(
     out: OutOption = None,
     as_json: JsonOption = False,
 ) -> None:
-    """Convert an observed density to 60 °F, 15 °C and 20 °C, or back (API MPMS 11.1)."""
+    """Convert a density to 60 °F, 15 °C and 20 °C, or back. It follows API MPMS 11.1."""
     from tankcal.gauging.density import from_standard, refuse_hydrometer, to_standard
     from tankcal.report.printouts.density import density_lines
 

@@ -19,7 +19,7 @@ def command(
         Path | None, typer.Option(help="A folder for a copy of the result with the documents.  [default: its own]")
     ] = None,
 ) -> None:
-    """Make the documents of a stored result, with no need of the survey."""
+    """Make the documents of a stored result. The survey is not needed."""
     from tankcal.io.results import SUMMARY, load_result, save_documents
     from tankcal.report.documents import document_writers
 

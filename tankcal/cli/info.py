@@ -28,7 +28,7 @@ def command(
     encoding: Annotated[str | None, typer.Option(help="The text's encoding, as in windows-1251.")] = None,
     sheet: Annotated[str | None, typer.Option(help="The workbook's sheet.")] = None,
 ) -> None:
-    """Show what a file holds: its points and their bounds in metres, its units and its stations.
+    """Show a file's points, bounds in metres, units and stations.
 
     The options are the keys of a survey's [[scan]], so they can be tried here first.
     """

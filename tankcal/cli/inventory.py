@@ -24,7 +24,7 @@ def command(
     as_json: shared.JsonOption = False,
     **flags: Any,
 ) -> None:
-    """Mass and standard volume from a dip or an ullage, or from a log of them (MI 3252)."""
+    """Find the mass and standard volume in a tank. It follows MI 3252, from a dip, an ullage or a log of them."""
     from tankcal.cli.gauging import check_out, located, readings, refuse_unused, show, show_log, table_and_settings
     from tankcal.gauging.inventory import inventory_log, take_inventory
     from tankcal.gauging.logs import reading_at

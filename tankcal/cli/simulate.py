@@ -81,7 +81,7 @@ def command(
     no_plan: Annotated[bool, _option("Only write the survey, without calibrating it.", "", "--no-plan")] = False,
     as_json: Annotated[bool, _option("Print the truth and what to expect as JSON.", "", "--json")] = False,
 ) -> None:
-    """Make a survey of a virtual tank, with its true table, and say what to expect of such a survey.
+    """Survey a virtual tank, and say what to expect of a real one. The survey comes with its true table.
 
     What is not given is drawn from the seed, or chosen to suit the tank. Without --out, nothing is kept.
     """

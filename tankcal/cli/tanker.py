@@ -57,7 +57,7 @@ def command(
     as_json: shared.JsonOption = False,
     **flags: Any,
 ) -> None:
-    """A tanker's correction factor from its voyages, and a new cargo corrected by it."""
+    """Find a tanker's correction factor from its voyages. A new cargo can be corrected by it."""
     from tankcal.cli.gauging import check_out, refuse_unused, show, written
     from tankcal.gauging.tanker import tanker_factor
     from tankcal.gauging.voyage import TankerSettings

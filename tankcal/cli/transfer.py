@@ -28,7 +28,7 @@ def command(
     as_json: shared.JsonOption = False,
     **flags: Any,
 ) -> None:
-    """Mass received or delivered between two readings, or between the rows of a log (MI 3252).
+    """Find the mass received or delivered between two readings. It follows MI 3252, for two readings or for a log.
 
     A water level, temperature or density without --before- or --after- holds for both readings.
     """
