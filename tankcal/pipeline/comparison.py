@@ -56,10 +56,13 @@ def _knows(table: TankTable, levels: Floats) -> Flags:
     return np.isin(levels, table.level_mm) | (table.capacity is not None)
 
 
+def _within_both(levels: Floats, a: TankTable, b: TankTable) -> Floats:
+    return levels[(levels >= max(a.level_mm[0], b.level_mm[0])) & (levels <= min(a.level_mm[-1], b.level_mm[-1]))]
+
+
 def _common_levels(a: TankTable, b: TankTable) -> Floats:
     """The rows of either that both know, and the rest of the coarser table's."""
-    levels = np.union1d(a.level_mm, b.level_mm)
-    levels = levels[(levels >= max(a.level_mm[0], b.level_mm[0])) & (levels <= min(a.level_mm[-1], b.level_mm[-1]))]
+    levels = _within_both(np.union1d(a.level_mm, b.level_mm), a, b)
     chosen = _knows(a, levels) & _knows(b, levels)
     if a.capacity is None and b.capacity is None:
         in_a, in_b = np.isin(levels, a.level_mm), np.isin(levels, b.level_mm)
@@ -138,8 +141,7 @@ def _notes(a: TankTable, b: TankTable, levels: Floats, criterion: Criterion) -> 
         yield from (f"{key}: {each.message}" for each in table.notices)
         if between := np.count_nonzero(~_knows(table, levels)):
             yield f"{key} has no row at {between:,} of the levels; it was interpolated, and allowed that error too."
-        rows = table.level_mm[(table.level_mm >= levels[0]) & (table.level_mm <= levels[-1])]
-        if passed_over := np.count_nonzero(~np.isin(rows, levels)):
+        if passed_over := np.count_nonzero(~np.isin(_within_both(table.level_mm, a, b), levels)):
             yield f"Rows of {key} that lie between those of the other table were not compared: {passed_over:,}."
         if criterion.within_uncertainty and _uncertainties(table, levels[:1]) is None:
             yield f"{key} states no uncertainty, and was taken as exact."

@@ -63,6 +63,14 @@ def found(tankcal_cli, *arguments):
     return status, values["tables"][0] if values["tables"][0]["survey"] is None else values["tables"]
 
 
+def test_rows_above_the_last_compared_level_are_counted_as_not_compared(tmp_path, tankcal_cli):
+    coarse, fine = np.array([0, 100, 200]), np.arange(0, 191, 10)
+    table(tmp_path / "a.csv", coarse, coarse / 100)
+    table(tmp_path / "b.csv", fine, fine / 100)
+    _, values = found(tankcal_cli, tmp_path / "a.csv", tmp_path / "b.csv")
+    assert (values["levels"], values["notes"][-1].rpartition("not compared: ")[2]) == (2, "18.")
+
+
 def test_a_result_agrees_with_itself_in_every_form(plain, tmp_path, tankcal_cli):
     alone = shutil.copy(plain / "table.csv", tmp_path / "alone.csv")
     for other in (plain, plain / "table.csv", plain / "result.json", alone):
