@@ -85,7 +85,7 @@ def budget_lines(facts: Mapping[str, Any]) -> Iterator[str]:
 
 def _smallest(capacity: Capacity, from_mm: float, limit_percent: float, reading_mm: float) -> dict[str, Any]:
     if not 0 < limit_percent < 100:
-        raise InputError(f"the limit is {limit_percent:g} %", "give a share above 0", place="--limit-percent")
+        raise InputError(f"the limit is {limit_percent:g} %", "give one above 0 and below 100", place="--limit-percent")
     found: dict[str, Any] = {"from_mm": from_mm, "limit_percent": limit_percent}
     for way, sign in (("rising", 1), ("falling", -1)):
         change = smallest_transfer(capacity, from_mm, limit_percent, falling=sign < 0, reading_mm=reading_mm)

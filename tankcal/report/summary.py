@@ -32,9 +32,8 @@ def summary_lines(result: Result) -> list[str]:
     rows = summary_rows(result)
     failed = [check for check in result.checks if not check.passed]
     lines = [headline(result), "", *(f"  {label:<18}{text}" for label, text in rows), ""]
-    lines.append(
-        f"  {len(result.checks) - len(failed)} of {len(result.checks)} checks met, {len(result.warnings)} warnings"
-    )
+    warnings = "1 warning" if len(result.warnings) == 1 else f"{len(result.warnings)} warnings"
+    lines.append(f"  {len(result.checks) - len(failed)} of {len(result.checks)} checks met, {warnings}")
     lines += [
         f"  {failure_line(check)}" for check in sorted(failed, key=lambda check: not check.binding)[:_MOST_FAILURES]
     ]

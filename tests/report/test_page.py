@@ -32,6 +32,10 @@ def test_every_method_has_a_page_in_every_language(calibrated, kind):
     assert not re.search(r"\b(the|of|and|is|not|level)\b", wording(html), re.IGNORECASE)
 
 
+def test_an_input_with_no_size_of_its_own_is_given_none(calibrated):
+    assert re.search(r"Sampling of the shell\s+—\s", wording(page(calibrated("known"))))
+
+
 def test_a_stored_result_gives_the_same_page_without_matplotlib(calibrated, tmp_path):
     tankcal.save_result(calibrated("known"), tmp_path)
     script = """if True:

@@ -21,7 +21,7 @@ _BUDGET_ROWS = 200
 def script_data(result: Result, solid: Solid | None, say: Language) -> dict[str, Any]:
     words = {key.removeprefix("script."): text for key, text in say.phrases("page").items() if "script." in key}
     return {
-        "words": words | {"mm": say.unit("mm"), "m": say.unit("m"), "m3": say.unit("m³"), "per_mm": say.unit("m³/mm")},
+        "words": words | {"mm": say.unit("mm"), "m": say.unit("m"), "m3": say.unit("m³")},
         "signs": {"decimal": say.decimal_sign, "group": say.group_sign},
         "colours": COLOURS,
         "table": _table(result),

@@ -55,7 +55,6 @@ WORD_KEYS = frozenset(
         "units",
         "height_units",
         "from",
-        "courses_from",
         "low_end",
         "group",
         "signs",
