@@ -9,6 +9,7 @@ from pathlib import Path
 from tankcal.io.audit import Audit, audit_folder, changed_inputs, differences
 from tankcal.io.manifest import Change, file_hash, fingerprint
 from tankcal.io.results import SUMMARY
+from tankcal.io.text import unreadable
 from tankcal.model.cloud import Progress
 from tankcal.model.errors import InputError
 from tankcal.model.result import Result
@@ -79,4 +80,4 @@ def _hashes(paths: Mapping[str, Path]) -> Iterator[tuple[str, str]]:
         try:
             yield name, file_hash(path)
         except OSError as error:
-            raise InputError(f"it cannot be read: {error.strerror}", "check its permissions", path) from None
+            raise unreadable(path, error) from None

@@ -17,7 +17,7 @@ from tankcal.io.results import save_result
 from tankcal.io.survey import load_survey, survey_file
 from tankcal.model.batch import Job, Row
 from tankcal.model.errors import InputError
-from tankcal.model.findings import Notice
+from tankcal.model.findings import Check, Notice, failures
 from tankcal.model.version import __version__
 
 
@@ -83,7 +83,7 @@ def _compiling_in_turn(state: Path) -> Iterator[None]:
 
 
 def _row(survey: str, summary: Mapping[str, Any]) -> Row:
-    failed = [each for each in summary["checks"] if each["binding"] and not each["passed"]]
+    failed = failures(Check(**each) for each in summary["checks"])
     return Row(
         survey,
         "passed" if summary["passed"] else "failed",
@@ -94,7 +94,7 @@ def _row(survey: str, summary: Mapping[str, Any]) -> Row:
         uncertainty_percent=summary["uncertainty"]["expanded_percent"],
         limit_percent=summary["checks"][0]["limit"],
         max_level_mm=summary["levels_mm"]["max_level"],
-        failed_checks=tuple(dict.fromkeys(each["name"] for each in failed)),
+        failed_checks=tuple(dict.fromkeys(each.name for each in failed)),
         warnings=tuple(Notice(**each) for each in summary["warnings"]),
         files=tuple(summary["outputs"]),
     )

@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from tankcal.cli.progress import showing_progress
+from tankcal.model.text import printable
 
 
 def command(
@@ -19,8 +20,8 @@ def command(
     """Write a commented survey.toml for the files in a folder. An existing one is never overwritten."""
     from threadpoolctl import threadpool_limits
 
-    from tankcal.drafting import draft_survey, refuse_existing, save_draft
-    from tankcal.drafting.lines import MARK, printable
+    from tankcal.drafting.draft import draft_survey, refuse_existing, save_draft
+    from tankcal.drafting.lines import MARK
 
     if not show:
         refuse_existing(folder)

@@ -47,10 +47,9 @@ def command(
             found = take_inventory(loaded, reading_at(rows, line), settings)
         except InputError as refusal:
             raise located(refusal, rows, line) from None
-        recording.inventory(found, (*rows.notices, *found.warnings))
-        show(
-            plain(found), inventory_lines(found), (*rows.notices, *found.warnings), passed=found.passed, as_json=as_json
-        )
+        warnings = (*rows.notices, *found.warnings)
+        recording.inventory(found, warnings)
+        show(plain(found), inventory_lines(found), warnings, passed=found.passed, as_json=as_json)
     whole = inventory_log(loaded, rows, settings)
     title, about = f"Inventories of {loaded.name}", {"table": loaded, "settings": settings}
     show_log(

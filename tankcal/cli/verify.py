@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from tankcal.cli.progress import showing_progress
+from tankcal.model.text import printable
 from tankcal.model.version import __version__
 
 if TYPE_CHECKING:
@@ -28,8 +29,7 @@ def command(
 
     with showing_progress() as progress:
         found = verify(result, survey, printed=fingerprint, progress=progress)
-    lines = ("".join(each if each.isprintable() else " " for each in line) for line in _lines(found, survey))
-    typer.echo(json.dumps(_values(found)) if as_json else "\n".join(lines))
+    typer.echo(json.dumps(_values(found)) if as_json else "\n".join(map(printable, _lines(found, survey))))
     raise typer.Exit(0 if found.verified else 1)
 
 

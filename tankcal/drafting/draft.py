@@ -8,13 +8,14 @@ from pathlib import Path
 from tankcal.drafting import templates
 from tankcal.drafting.files import Files, sort_files
 from tankcal.drafting.frames import View, look
-from tankcal.drafting.lines import MARK, given, joined, marked_keys, note, optional, printable, table
+from tankcal.drafting.lines import MARK, given, joined, marked_keys, note, optional, table
 from tankcal.drafting.points import point_tables, size_in_words
 from tankcal.drafting.tank import Seen, see_tank
 from tankcal.io.survey import NEWEST_FORMAT, SURVEY_NAME, survey_file
 from tankcal.model.cloud import Progress
 from tankcal.model.errors import InputError
 from tankcal.model.findings import listed
+from tankcal.model.text import printable
 
 _PREFACE = (
     f'Drafted by `tankcal init`. On each line that ends in the mark {MARK}, remove the leading "# " and put the true '
@@ -37,7 +38,7 @@ def draft_survey(
 ) -> Draft:
     """With a `template`, the folder's files are not looked at. `shape` is for tanks that no points show."""
     _check_choices(template, shape)
-    identity = printable(folder.resolve().name)[:200] or "tank"
+    identity = printable(folder.resolve().name)[:200].strip() or "tank"
     if template:
         tables = [templates.tank_table(identity, shape), _conditions(), *templates.method_tables(template, shape)]
         return _draft(tables, [f"A template for a survey by {template}."], [])

@@ -22,7 +22,7 @@ from tankcal.model.fieldbook import FieldBook
 from tankcal.pipeline.placement import Feed, HeldCloud, Placed
 from tankcal.pipeline.wall_search import LEAST_POINTS
 
-MOST_FILES = 500
+_MOST_FILES = 500
 _DEPTH = 2
 _TABLE_BYTES = 2_000_000  # a larger file is no log, list or table
 _SAMPLE_POINTS = 60_000
@@ -58,8 +58,8 @@ def sort_files(folder: Path, progress: Progress | None = None) -> Files:
     found, paths = Files(folder), []
     for path in _walk(folder, _DEPTH):
         paths.append(path)
-        if len(paths) > MOST_FILES:
-            raise InputError(f"it holds more than {MOST_FILES} files", "name the folder of one tank's survey", folder)
+        if len(paths) > _MOST_FILES:
+            raise InputError(f"it holds more than {_MOST_FILES} files", "name the folder of one tank's survey", folder)
     for path in paths:
         name = path.relative_to(folder).as_posix()
         try:

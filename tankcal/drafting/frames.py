@@ -47,7 +47,7 @@ class View:
 
 
 def look(files: Files) -> View:
-    lists, trouble = pair_lists(files), ""
+    lists, trouble = _pair_lists(files), ""
     entries: dict[str, dict[str, Any]] = {name: {} for name in files.scans}
     try:
         assembled = _assembled(files, entries)
@@ -79,7 +79,7 @@ def look(files: Files) -> View:
     return View(points, stations, recognise(points), {}, apart, trouble, own, lists)
 
 
-def pair_lists(files: Files) -> dict[str, str]:
+def _pair_lists(files: Files) -> dict[str, str]:
     """By a list's column of scans; else by folder, by name, by number, and last by order."""
     paired: dict[str, str] = {}
     plain = [name for name, table in files.lists.items() if not any(row.scan for row in table.rows)]

@@ -5,13 +5,10 @@ from collections.abc import Iterable
 from typing import Any
 
 from tankcal.io.export import toml_text
+from tankcal.model.text import printable
 
 MARK = "FILL IN"
 _WIDTH = 118
-
-
-def printable(text: str) -> str:
-    return "".join(letter if letter.isprintable() else "?" for letter in text)
 
 
 def note(text: str) -> str:
@@ -41,11 +38,11 @@ def table(header: str, *lines: str) -> str:
     """A table is in force only if one of its lines is, since most tables cannot stand empty."""
     kept = [line for line in lines if line]
     if all(line.startswith("#") for line in kept):
-        header = f"# {header}" + f"  # {MARK}" * any(map(is_marked, kept))
+        header = f"# {header}" + f"  # {MARK}" * any(map(_is_marked, kept))
     return "\n".join([header, *kept])
 
 
-def is_marked(line: str) -> bool:
+def _is_marked(line: str) -> bool:
     return line.startswith("# ") and f"  # {MARK}" in line
 
 
@@ -60,7 +57,7 @@ def marked_keys(text: str) -> list[str]:
         bare = line.removeprefix("# ")
         if bare.startswith("["):
             header = bare.split()[0].strip("[]")
-        elif is_marked(line):
+        elif _is_marked(line):
             found.append(f"{header}.{bare.split()[0]}")
     return list(dict.fromkeys(found))
 

@@ -13,9 +13,9 @@ from tankcal.model.errors import InputError
 Group = Literal["crude", "products", "lubricants"]
 Base = Literal["60f", "15c", "20c"]
 
-BASE_C = {"60f": (60 - 32) / 1.8, "15c": 15.0, "20c": 20.0}
-KPA_PER_PSI = 6.894757
-ATMOSPHERE_KPA = 101.325
+_BASE_C = {"60f": (60 - 32) / 1.8, "15c": 15.0, "20c": 20.0}
+_KPA_PER_PSI = 6.894757
+_ATMOSPHERE_KPA = 101.325
 
 _HEAVIEST = 1163.5
 # From each density at 60 °F upwards: K₀, K₁, K₂ (table Г.1) and Dₐ (table Г.2).
@@ -95,8 +95,8 @@ def from_standard(
     >>> round(float(from_standard("products", 715.4, 22).observed_kg_m3), 1)
     708.9
     """
-    if base not in BASE_C:
-        raise InputError(f"{base!r:.40} is no standard temperature", f"give one of {', '.join(BASE_C)}")
+    if base not in _BASE_C:
+        raise InputError(f"{base!r:.40} is no standard temperature", f"give one of {', '.join(_BASE_C)}")
     shape, (standard, celsius, pressure) = _flat(standard_kg_m3, temperature_c, pressure_kpa)
     refusals = Refusals(standard.size, at_once=True)
     return _shaped(carry(group, density_at_60f(group, standard, base, refusals), celsius, pressure, refusals), shape)
@@ -122,9 +122,9 @@ def carry(group: Group, density_60f: Floats, celsius: Floats, pressure: Floats, 
 def density_at_60f(group: Group, standard: Floats, base: Base, refusals: Refusals) -> Floats:
     standard = _plausible(standard, refusals)
     if base != "60f":
-        return _solve(group, standard, np.full_like(standard, BASE_C[base]), np.zeros_like(standard), refusals)
+        return _solve(group, standard, np.full_like(standard, _BASE_C[base]), np.zeros_like(standard), refusals)
     lightest = _bands(group)[0, 0]
-    _refuse_outside(group, standard, BASE_C[base], lightest, _HEAVIEST, refusals)
+    _refuse_outside(group, standard, _BASE_C[base], lightest, _HEAVIEST, refusals)
     return standard.clip(lightest, _HEAVIEST)
 
 
@@ -141,7 +141,7 @@ def glass_factor(celsius: Floats, hydrometer_c: float | None) -> Floats:
 def refuse_hydrometer(hydrometer_c: float | None, base: Base) -> None:
     if hydrometer_c is not None:
         raise InputError(
-            f"a standard density, at {BASE_C[base]:.4g} °C, is no hydrometer's reading", "leave out --hydrometer-c"
+            f"a standard density, at {_BASE_C[base]:.4g} °C, is no hydrometer's reading", "leave out --hydrometer-c"
         )
 
 
@@ -167,7 +167,7 @@ def _plausible(density: Floats, refusals: Refusals) -> Floats:
 def _conditions(celsius: Floats, pressure: Floats, refusals: Refusals) -> tuple[Floats, Floats]:
     """Within the method's range. A partial vacuum counts as no pressure, as API MPMS 11.1 directs."""
     refuse_temperature(celsius, refusals)
-    inside = (pressure >= -ATMOSPHERE_KPA) & (pressure <= 1500 * KPA_PER_PSI + 0.01)
+    inside = (pressure >= -_ATMOSPHERE_KPA) & (pressure <= 1500 * _KPA_PER_PSI + 0.01)
     cause = "the pressure, {pressure:g} kPa, is outside the method's range of 0 to 10,342 kPa"
     refusals.add(~inside, cause, "give the gauge pressure in kPa", pressure=pressure)
     return np.where(refusals.refused, 15.0, celsius), np.where(refusals.refused | (pressure <= 0), 0.0, pressure)
@@ -213,7 +213,7 @@ def _fahrenheit_68(celsius: Floats) -> Floats:
 
 
 def _solve(group: Group, observed: Floats, celsius: Floats, pressure: Floats, refusals: Refusals) -> Floats:
-    bands, psi = _bands(group), pressure / KPA_PER_PSI
+    bands, psi = _bands(group), pressure / _KPA_PER_PSI
     density, closed = np.empty_like(observed), np.empty(observed.size, dtype=bool)
     for start in range(0, observed.size, _BLOCK):
         block = slice(start, start + _BLOCK)
@@ -295,7 +295,7 @@ def _describe(
         block = slice(start, start + _BLOCK)
         liquid, fahrenheit_68 = _liquid(bands, density_60f[block]), _fahrenheit_68(celsius[block])
         ctl, at_bases = liquid.ctl(fahrenheit_68), liquid.ctl(bases)
-        per_kpa = liquid.compressibility_per_psi(fahrenheit_68) / KPA_PER_PSI
+        per_kpa = liquid.compressibility_per_psi(fahrenheit_68) / _KPA_PER_PSI
         expansion = 1.8 * liquid.alpha * (1 + 1.6 * liquid.alpha * (fahrenheit_68 - _BASE_68_F))
         cpl = 1 / (1 - per_kpa * pressure[block])
         standard = density_60f[block] * at_bases

@@ -19,7 +19,7 @@ from tankcal.model.gauging import TankTable
 T = TypeVar("T", float, Floats)
 
 TABLE_ERROR_PERCENT = 0.1  # where the table does not state its own
-LARGE_KG = 120_000
+_LARGE_KG = 120_000
 
 
 @dataclass(frozen=True)
@@ -104,7 +104,7 @@ def work_out(
 
 def mass_limit_percent(mass_kg: Floats) -> Floats:
     """Tables 1 and 2."""
-    return np.where(mass_kg < LARGE_KG, 0.65, 0.50)
+    return np.where(mass_kg < _LARGE_KG, 0.65, 0.50)
 
 
 def instruments_kg(level_error_m3: T, density_kg_m3: T, liquid_error_percent: T, mass_kg: T) -> Floats:
@@ -181,7 +181,7 @@ def _errors(table: TankTable, steps: Columns, liquid: Density, settings: Setting
         "volume_error_percent": of_volume,
         "standard_volume_error_percent": 1.1 * np.hypot(of_volume, of_temperature),
         "mass_limit_percent": mass_limit_percent(steps["mass_kg"]),
-        "standard_volume_limit_percent": np.where(steps["mass_kg"] < LARGE_KG, 0.60, 0.40),
+        "standard_volume_limit_percent": np.where(steps["mass_kg"] < _LARGE_KG, 0.60, 0.40),
     }
 
 

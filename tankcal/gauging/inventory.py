@@ -84,7 +84,7 @@ def take_inventory(table: TankTable, reading: Reading, settings: Settings) -> In
     figures = Figures(**{name: float(values[0]) for name, values in vars(found.figures).items()})
     by_ullage = bool(found.by_ullage[0])
     flags = [flag_warning(code) for code, rows in found.flagged.items() if rows[0]]
-    warnings = (*table_warnings(table), *flags, *roof_sign_warning(figures.mass_kg, figures.mass_other_roof_sign_kg))
+    warnings = (*_table_warnings(table), *flags, *roof_sign_warning(figures.mass_kg, figures.mass_other_roof_sign_kg))
     checks = tuple(_checks(figures, by_ullage))
     return Inventory(table, settings, reading, "ullage" if by_ullage else "dip", figures, checks, warnings)
 
@@ -107,7 +107,7 @@ def inventory_log(table: TankTable, log: Log, settings: Settings) -> InventoryLo
     counted = (_counted(code, rows, log) for code, rows in flagged.items() if rows.any())
     widest = int(np.argmax(np.nan_to_num(np.abs(figures.mass_other_roof_sign_kg - figures.mass_kg))))
     sign = roof_sign_warning(float(figures.mass_kg[widest]), float(figures.mass_other_roof_sign_kg[widest]))
-    warnings = (*table_warnings(table), *log.notices, *counted, *sign)
+    warnings = (*_table_warnings(table), *log.notices, *counted, *sign)
     return InventoryLog(table, settings, log, level.by_ullage, figures, refusals.placed(log), failed, flagged, warnings)
 
 
@@ -121,7 +121,7 @@ def one_density_at_several_temperatures(density: Floats, celsius: Floats, settin
     return bool(known.any() and not np.ptp(density[known]) and np.ptp(celsius[known]) > settings.temperature_error_c)
 
 
-def table_warnings(table: TankTable) -> Iterator[Notice]:
+def _table_warnings(table: TankTable) -> Iterator[Notice]:
     yield from table.notices
     if table.error_percent is None:
         template = "The table's error is not given, and was taken as {percent:g} %. Set it with --table-error-percent."

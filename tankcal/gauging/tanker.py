@@ -15,7 +15,7 @@ from tankcal.model.errors import InputError
 from tankcal.model.findings import Check, Notice, failures, notice
 from tankcal.model.gauging import Voyage
 
-LEAST_VOYAGES = 10
+_LEAST_VOYAGES = 10
 _LAST_PLACE = 1e-4
 
 
@@ -88,7 +88,7 @@ def tanker_factor(
     settings = settings or TankerSettings()
     ship = _own_ship(voyages, ship or (cargo.ship if cargo else ""))
     entries = list(_register(voyages, settings, ship))
-    _refuse_too_few(entries, 1 if register_only else LEAST_VOYAGES)
+    _refuse_too_few(entries, 1 if register_only else _LEAST_VOYAGES)
     refused = sum(entry.status == "refused" for entry in entries)
     checks = [Check("voyages-refused", refused, 0, "", not refused, advice="Correct them." if refused else "")]
     if register_only:
@@ -96,9 +96,9 @@ def tanker_factor(
     while outlier := _worst_outlier(entries):
         entries[outlier[0]] = outlier[1]
     mean = _mean([entry.loading for entry in entries if entry.loading and entry.status == "used"])
-    enough = mean.count >= LEAST_VOYAGES
+    enough = mean.count >= _LEAST_VOYAGES
     advice = "" if enough else "Too few voyages are left without the outliers: add more before using the factor."
-    checks.append(Check("voyages-left", mean.count, LEAST_VOYAGES, "", enough, "clause 8.3", advice=advice))
+    checks.append(Check("voyages-left", mean.count, _LEAST_VOYAGES, "", enough, "clause 8.3", advice=advice))
     corrected = _corrected(_with_capacity(cargo, entries), mean, settings) if cargo else None
     warnings = tuple(_warnings(entries, corrected))
     return TankerFactor(ship, settings, tuple(entries), mean, corrected, tuple(checks), warnings)

@@ -11,11 +11,12 @@ import numpy as np
 
 from tankcal.io.manifest import Change, changed_files, fingerprint, sealed
 from tankcal.io.results import ARRAYS, BUDGET, OUTPUT_FILES, SUMMARY, TABLE, load_result, summarise
+from tankcal.io.text import unreadable
 from tankcal.model.arrays import Floats
 from tankcal.model.errors import InputError
 from tankcal.model.result import Result
 
-LARGEST_BYTES = 256 << 20  # of result.json, table.csv and budget.csv
+_LARGEST_BYTES = 256 << 20  # of result.json, table.csv and budget.csv
 _PRINTED_M3 = 1e-6  # the last place of table.csv
 _VOLUME_SHARE = 1e-8  # allowed besides, for another processor's arithmetic
 _FIGURE_SHARE = 1e-4  # of every other figure, which a fit may find less sharply
@@ -83,12 +84,12 @@ def differences(folder: Path, stored: Result, fresh: Result) -> Iterator[Change]
 def _read_summary(folder: Path) -> tuple[dict[str, Any], list[Change]]:
     path, summary, intact = folder / SUMMARY, None, False
     try:
-        if path.is_file() and path.stat().st_size <= LARGEST_BYTES:
+        if path.is_file() and path.stat().st_size <= _LARGEST_BYTES:
             stored = path.read_bytes()
             summary = json.loads(stored)
             intact = isinstance(summary, dict) and stored == sealed(summary)
     except OSError as error:
-        raise InputError(f"it cannot be read: {error.strerror}", "check its permissions", path) from None
+        raise unreadable(path, error) from None
     except (ValueError, RecursionError):
         pass
     summary = summary if isinstance(summary, dict) else {}
@@ -130,7 +131,7 @@ def _against_columns(folder: Path, result: Result, source: str) -> Iterator[Chan
 def _first_wrong_cell(path: Path, columns: Mapping[str, Floats], source: str) -> str:
     expected = np.column_stack(list(columns.values()))
     try:
-        if path.stat().st_size > LARGEST_BYTES:
+        if path.stat().st_size > _LARGEST_BYTES:
             return "it is larger than any table"
         header, *lines = path.read_text(encoding="utf-8").splitlines()
         found = np.array([line.split(",") for line in lines], dtype=np.float64)

@@ -14,9 +14,9 @@ from tankcal.model.batch import Row
 from tankcal.model.errors import InputError
 from tankcal.model.version import __version__
 
-BATCH_FORMAT = 1
+_BATCH_FORMAT = 1
 SHEET, LISTING, INDEX, UNFINISHED = "summary.csv", "summary.json", "index.html", "UNFINISHED.txt"
-OUTDATED = "The result in its folder is from an earlier run, and is not current."
+_OUTDATED = "The result in its folder is from an earlier run, and is not current."
 _DECIMALS = {"capacity_m3": 6, "uncertainty_m3": 6, "uncertainty_percent": 4, "limit_percent": 4, "max_level_mm": 0}
 
 
@@ -29,11 +29,11 @@ def write_summary(folder: Path, rows: Sequence[Row]) -> None:
         "method": [row.method for row in rows],
         "failed_checks": [", ".join(row.failed_checks) for row in rows],
         "warnings": [_one_line(" | ".join(each.message for each in row.warnings)) for row in rows],
-        "reason": [_one_line(f"{row.reason} {OUTDATED}" if row.outdated else row.reason) for row in rows],
+        "reason": [_one_line(f"{row.reason} {_OUTDATED}" if row.outdated else row.reason) for row in rows],
     }
     write_csv(folder / SHEET, columns)
     surveys = [{key: value for key, value in asdict(row).items() if key != "unchanged"} for row in rows]
-    listing = {"format": BATCH_FORMAT, "tankcal": __version__, "surveys": surveys}
+    listing = {"format": _BATCH_FORMAT, "tankcal": __version__, "surveys": surveys}
     text = json.dumps(listing, indent=1, ensure_ascii=False)
     write_whole(folder / LISTING, text.encode("utf-8", "backslashreplace") + b"\n")
 
@@ -44,7 +44,7 @@ def read_listing(folder: Path) -> list[Row]:
     with open_file(path) as file:
         try:
             listing = json.load(file)
-            newer = listing["format"] > BATCH_FORMAT
+            newer = listing["format"] > _BATCH_FORMAT
             rows = [Row(str(each["survey"]), each["verdict"], str(each["reason"])) for each in listing["surveys"]]
         except (ValueError, KeyError, TypeError, RecursionError):
             raise InputError("this is not the summary of a batch, or it is damaged", "run it again", path) from None

@@ -13,7 +13,7 @@ from tankcal.io.rows import SPACES, Page, Row
 from tankcal.model.errors import InputError
 from tankcal.model.findings import Notice, notice
 
-HEADER_SEARCH_ROWS = 200
+_HEADER_SEARCH_ROWS = 200
 
 # How headers spell each unit, beside the name that `Column.units` gives it.
 _SPELLINGS = {
@@ -65,6 +65,12 @@ class Column:
     units: Mapping[str, float] = field(default_factory=dict)
     default_unit: str | None = None
     may_be_empty: bool = False  # a required column's cells may be empty, as an optional one's always may
+
+    @property
+    def heading(self) -> str:
+        """The name to recommend, with its usual unit."""
+        unit = self.default_unit or next(iter(self.units), None)
+        return f"{self.key}_{unit}".replace("/", "_") if unit else self.key
 
 
 @dataclass(frozen=True)
@@ -120,10 +126,10 @@ def unit_ending(text: str, units: Mapping[str, float]) -> str | None:
 
 def find_header(page: Page, columns: Sequence[Column], path: Path) -> Header | None:
     """The first row that names every required column, below any titles; None if there is no such row."""
-    for index, row in enumerate(page.rows[:HEADER_SEARCH_ROWS]):
+    for index, row in enumerate(page.rows[:_HEADER_SEARCH_ROWS]):
         if sum(map(is_number, row.cells)) >= 2:
             continue
-        cells = header_cells(row, page.separator, columns)
+        cells = _header_cells(row, page.separator, columns)
         matches = _assign(cells, columns)
         if matches and all(column.key in matches for column in columns if column.required):
             return _header(page, index, cells, matches, columns, path)
@@ -132,13 +138,13 @@ def find_header(page: Page, columns: Sequence[Column], path: Path) -> Header | N
 
 def missing_columns(page: Page, columns: Sequence[Column]) -> tuple[Row | None, list[Column]]:
     """The row that comes nearest to a header, if any does, and the required columns that it lacks."""
-    rows = page.rows[:HEADER_SEARCH_ROWS]
-    found = [(_assign(header_cells(row, page.separator, columns), columns), row) for row in rows]
+    rows = page.rows[:_HEADER_SEARCH_ROWS]
+    found = [(_assign(_header_cells(row, page.separator, columns), columns), row) for row in rows]
     matches, row = max(found, key=lambda each: len(each[0]), default=({}, None))
     return row if matches else None, [column for column in columns if column.required and column.key not in matches]
 
 
-def header_cells(row: Row, separator: str, columns: Sequence[Column]) -> list[str]:
+def _header_cells(row: Row, separator: str, columns: Sequence[Column]) -> list[str]:
     """A row's cells as names. Between spaces, the words of one name and its unit are joined again."""
     if separator not in (SPACES, ","):
         return row.cells

@@ -14,7 +14,7 @@ from tankcal.model.arrays import Floats
 from tankcal.model.errors import InputError
 from tankcal.model.gauging import Log
 
-LENGTHS = {"mm": 1.0, "cm": 10.0, "m": 1000.0}
+_LENGTHS = {"mm": 1.0, "cm": 10.0, "m": 1000.0}
 _DENSITY_NAMES = ("density", "ρ", "rho", "плотность", "densitate", "densitatea")
 _TEMPERATURE_NAMES = ("temperature", "temp", "t", "температура", "темп", "temperatura")
 
@@ -23,8 +23,8 @@ def names(text: str) -> tuple[str, ...]:
     return tuple(name.strip() for name in text.split(","))
 
 
-def length(key: str, aliases: str) -> Column:
-    return Column(key, names(aliases), required=False, units=LENGTHS)
+def _length(key: str, aliases: str) -> Column:
+    return Column(key, names(aliases), required=False, units=_LENGTHS)
 
 
 def temperature(key: str, qualifiers: str, more: str = "") -> Column:
@@ -62,7 +62,7 @@ DENSITY_TEMPERATURE = temperature(
     "probă, probei",
 )
 STANDARD_DENSITIES = (_standard_density(15, ("c", "с", "")), _standard_density(20, ("c", "с", "")))
-DIP = length(
+DIP = _length(
     "dip",
     "level, innage, liquid level, product level, total level, fill level, h, уровень, взлив, общий уровень, "
     "уровень продукта, уровень нефтепродукта, уровень нефти, уровень взлива, уровень наполнения, уровень жидкости, "
@@ -75,8 +75,10 @@ TEMPERATURE = temperature(
 )
 DATE = text("date", "day, дата, data")
 TANK = text("tank", "tank id, tank no, резервуар, номер резервуара, № резервуара, рвс, танк, № танка, rezervor, tanc")
-_ULLAGE = length("ullage", "outage, пустота, высота пустоты, незаполненная высота, gol, golul, înălțimea golului, ulaj")
-_WATER = length(
+_ULLAGE = _length(
+    "ullage", "outage, пустота, высота пустоты, незаполненная высота, gol, golul, înălțimea golului, ulaj"
+)
+_WATER = _length(
     "water",
     "water level, water dip, free water, free water level, level of water, вода, уровень воды, подтоварная вода, "
     "уровень подтоварной воды, apă, nivel apă, nivelul apei",
@@ -91,7 +93,7 @@ _READING = (
     DIP,
     _ULLAGE,
     _WATER,
-    length(
+    _length(
         "measured_reference_height",
         "reference height, базовая высота, измеренная базовая высота, высотный трафарет, трафарет, "
         "înălțimea de referință, înălțime de referință, înălțimea de bază",
@@ -122,7 +124,7 @@ def load_readings(path: str | PathLike[str], *, tank: str | None = None) -> Log:
         if (
             "water" not in sheet.numbers
             and re.search("water|вод|apa|apei", squeezed(heading))
-            and unit_ending(heading, LENGTHS)
+            and unit_ending(heading, _LENGTHS)
         ):
             cause = f"the column {heading!r:.60} may be the water's level"
             raise InputError(cause, "if it is, name it water_mm; if not, remove it", path)
@@ -132,18 +134,14 @@ def load_readings(path: str | PathLike[str], *, tank: str | None = None) -> Log:
         if keys[:2] == [column.key, f"{column.key}_1"]:  # a mean beside the values that it was made from
             keys, unused = keys[:1], unused + [sheet.headings[key] for key in keys[1:]]
         if keys:
-            columns[_name(column)] = np.column_stack([sheet.numbers[key] for key in keys])
+            columns[column.heading] = np.column_stack([sheet.numbers[key] for key in keys])
     return _of_one_tank(_log(path, sheet, columns, unused), sheet.texts.get("tank"), tank)
 
 
 def load_densities(path: Path) -> Log:
     sheet = read_log_sheet(path, (*_SAMPLE, _TIME, DATE), [column.key for column in _SAMPLE[:4]])
-    columns = {_name(column): sheet.numbers[column.key] for column in _SAMPLE if column.key in sheet.numbers}
+    columns = {column.heading: sheet.numbers[column.key] for column in _SAMPLE if column.key in sheet.numbers}
     return _log(path, sheet, columns, sheet.unused)
-
-
-def _name(column: Column) -> str:
-    return f"{column.key}_{next(iter(column.units)).replace('/', '_')}"
 
 
 def _numbered(column: Column) -> Iterator[Column]:

@@ -4,7 +4,8 @@ from pathlib import Path
 
 import numpy as np
 
-from tankcal.io.sheets import Column, Sheet, read_sheet
+from tankcal.io.columns import Column
+from tankcal.io.sheets import Sheet, read_sheet
 from tankcal.model.arrays import Flags, Floats
 from tankcal.model.doses import Run
 from tankcal.model.errors import InputError

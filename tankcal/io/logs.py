@@ -13,13 +13,12 @@ import numpy as np
 
 from tankcal.io.columns import Column, Header, find_header, squeezed, unit_named, unknown_unit
 from tankcal.io.numbers import is_number, parse_number, thousands_mark
-from tankcal.io.rows import SPACES, Page, Row, read_pages
-from tankcal.io.sheets import TOTALS, skipped_rows
+from tankcal.io.rows import SPACES, Page, Row
+from tankcal.io.sheets import BLANKS, TOTALS, filled_pages, no_rows, only_table, skipped_rows
 from tankcal.model.arrays import Floats
 from tankcal.model.errors import InputError
 from tankcal.model.findings import Notice, notice
 
-_BLANK = frozenset(("", "-", "–", "—"))
 _NOT_PLAIN = re.compile(r"[^0-9.\-]")
 _WITH_UNIT = re.compile(r"(.{0,40}?\d)\s*([^\d\s.,].{0,15})")
 _SAMPLE = 3000  # cells of each column, from which the decimal mark is judged
@@ -53,12 +52,12 @@ def _without_collection() -> Iterator[None]:
 @_without_collection()
 def read_log_sheet(path: Path, columns: Sequence[Column], anchors: Sequence[str]) -> LogSheet:
     """Every column is optional, but the header is the row that names one of the keys in `anchors`."""
-    page, header = _find(read_pages(path), columns, anchors, path)
+    page, header = _find(filled_pages(path), columns, anchors, path)
     present = [column for column in columns if column.key in header.places]
     numeric = [column for column in present if not column.text]
     rows, skipped = _data_rows(page.rows[header.body :], header, [header.places[each.key] for each in numeric])
     if not rows:
-        raise InputError("the table has a header and no rows", "fill it in, or export it again", path)
+        raise no_rows(path)
     unread = _misaligned(rows, header, page.separator)
     by_row = [row.cells for row in rows]
     cells = {column.key: _cells(by_row, header.places[column.key]) for column in present}
@@ -91,30 +90,22 @@ def without_midnight(dates: Sequence[str]) -> list[str]:
 
 
 def _find(pages: Sequence[Page], columns: Sequence[Column], anchors: Sequence[str], path: Path) -> tuple[Page, Header]:
-    if not any(page.rows for page in pages):
-        raise InputError("the file is empty", "fill it in, or export it again", path)
     found, doubts = [], []
     for page in pages:
         headers: list[Header] = []
         for anchor in anchors:
+            anchored = [replace(column, required=column.key == anchor) for column in columns]
             try:
-                headers += filter(
-                    None, [find_header(page, [replace(c, required=c.key == anchor) for c in columns], path)]
-                )
+                headers += filter(None, [find_header(page, anchored, path)])
             except InputError as doubt:
                 doubts.append(doubt)
         if headers:
-            found.append(
-                (page, max(headers, key=lambda each: (len(each.places) - len(each.notices), -len(each.notices))))
-            )
+            best = max(headers, key=lambda each: (len(each.places) - len(each.notices), -len(each.notices)))
+            found.append((page, best))
     if not found:
-        first = next(column for column in columns if column.key == anchors[0])
-        name = "_".join([first.key, *islice(first.units, 1)]).replace("/", "_")
+        name = next(column.heading for column in columns if column.key == anchors[0])
         raise doubts[0] if doubts else InputError(f"no header names {name}", "name the columns above the data", path)
-    if len(found) > 1:
-        titles = ", ".join(page.title for page, _ in found)
-        raise InputError(f"several sheets hold such a table: {titles}", "hide or remove all but one", path)
-    return found[0]
+    return only_table(found, path)
 
 
 def _data_rows(rows: Sequence[Row], header: Header, places: Sequence[int]) -> tuple[list[Row], list[int]]:
@@ -187,7 +178,7 @@ def _numbers(
     heading, unit = header.cells[header.places[column.key]], header.units.get(column.key) or column.default_unit
     if not unit and (typed := _WITH_UNIT.fullmatch(next(filter(None, cells), ""))):
         unit = unit_named(typed[2], column.units)
-    if not unit and column.units and not _BLANK.issuperset(cells):
+    if not unit and column.units and not BLANKS.issuperset(cells):
         raise unknown_unit(heading, column, path, header.line)
     values = None if any(marks) else _plain_numbers(cells)
     if values is None:
@@ -210,7 +201,7 @@ def _typed_numbers(
 ) -> Floats:
     known: dict[str, float] = dict.fromkeys(cells, math.nan)
     faults = {}
-    for cell in known.keys() - _BLANK:
+    for cell in known.keys() - BLANKS:
         try:
             known[cell] = number(cell)
         except ValueError as fault:

@@ -14,8 +14,8 @@ from tankcal.model.errors import InputError
 from tankcal.model.findings import Notice
 
 COLUMN_LIMIT = 1_000
-ROW_LIMIT = 1_100_000
-WORKBOOK_LIMIT_BYTES = 500_000_000  # unpacked
+_ROW_LIMIT = 1_100_000
+_WORKBOOK_LIMIT_BYTES = 500_000_000  # unpacked
 SPACES = " "
 ZIP_MARK = b"PK\x03\x04"
 OLD_OFFICE_MARK = b"\xd0\xcf\x11\xe0"
@@ -63,19 +63,18 @@ def read_pages(path: Path, *, encoding: str | None = None, sheet: str | None = N
 
 
 def text_page(text: str, path: Path, separator: str | None = None) -> Page:
-    if text.count("\n") > ROW_LIMIT:
-        raise _too_many_rows(path)
+    check_row_count(text.count("\n"), _ROW_LIMIT, path)
     lines = text.split("\n")
     if hint := _HINT.match(text):
         lines[0] = ""
-    separator = separator or (hint[1] if hint and hint[1] in ",;|\t " else detect_separator(lines))
+    separator = separator or (hint[1] if hint and hint[1] in ",;|\t " else _detect_separator(lines))
     return Page(list(split_rows(lines, separator, path)), separator)
 
 
-def detect_separator(lines: Sequence[str]) -> str:
+def _detect_separator(lines: Sequence[str]) -> str:
     """What stands between the cells of most lines that have figures in them.
 
-    >>> [detect_separator([line]) for line in ("1,5;2,5", "1,5 2,5", "1.5, 2.5", "1,5\\t2,5")]
+    >>> [_detect_separator([line]) for line in ("1,5;2,5", "1,5 2,5", "1.5, 2.5", "1,5\\t2,5")]
     [';', ' ', ',', '\\t']
     """
     spread = lines[:: len(lines) // 200 + 1]
@@ -185,8 +184,8 @@ def _check_archive(file: BinaryIO, path: Path) -> None:
             raise InputError(cause, "save it as .xlsx or CSV", path)
         if "xl/workbook.xml" not in names:
             raise InputError("this is a ZIP archive, not an .xlsx workbook", "unpack it, or save it as .xlsx", path)
-        if sum(entry.file_size for entry in archive.infolist()) > WORKBOOK_LIMIT_BYTES:
-            cause = f"the workbook unpacks to more than the limit of {WORKBOOK_LIMIT_BYTES / 1e6:g} MB"
+        if sum(entry.file_size for entry in archive.infolist()) > _WORKBOOK_LIMIT_BYTES:
+            cause = f"the workbook unpacks to more than the limit of {_WORKBOOK_LIMIT_BYTES / 1e6:g} MB"
             raise InputError(cause, "save the sheet as CSV", path)
         for name in names:
             if name.endswith((".xml", ".rels")):
@@ -197,8 +196,7 @@ def _check_archive(file: BinaryIO, path: Path) -> None:
 def _sheet_rows(sheet: Any, path: Path) -> Iterator[Row]:
     sheet.reset_dimensions()  # many programs write a wrong size, and rows beyond it would be lost
     for line, values in enumerate(sheet.iter_rows(values_only=True), 1):
-        if line > ROW_LIMIT:
-            raise _too_many_rows(path)
+        check_row_count(line, _ROW_LIMIT, path)
         if row := _row(line, [_cell_text(value) for value in values], path):
             yield row
 
@@ -209,7 +207,7 @@ def _cell_text(value: object) -> str:
     return "" if value is None else str(value).strip()
 
 
-def _too_many_rows(path: Path) -> InputError:
-    return InputError(
-        f"the table has more than the limit of {ROW_LIMIT:,} rows", "check that it is the right file", path
-    )
+def check_row_count(count: int, limit: int, path: Path) -> None:
+    if count > limit:
+        cause = f"the table has more than the limit of {limit:,} rows"
+        raise InputError(cause, "check that it is the right file", path)

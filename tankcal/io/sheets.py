@@ -15,9 +15,8 @@ from tankcal.model.arrays import Floats
 from tankcal.model.errors import InputError
 from tankcal.model.findings import Notice, notice
 
-__all__ = ["TOTALS", "Column", "Sheet", "read_sheet", "skipped_rows"]
-
 TOTALS = {"total", "totals", "sum", "suma", "итого", "всего", "сумма"}
+BLANKS = frozenset(("", "-", "–", "—"))
 _NUMBER_AND_UNIT = re.compile(r"([^a-zа-я°]{0,40}\d)\s*([a-zа-я°].{0,15})", re.IGNORECASE)
 _PLAIN_NUMBERS = "write the numbers with one kind of decimal mark and nothing between the thousands"
 
@@ -37,7 +36,6 @@ def read_sheet(
     path: Path,
     columns: Sequence[Column],
     *,
-    headerless: Sequence[str] = (),
     skip_bad_rows: bool = False,
     encoding: str | None = None,
     sheet: str | None = None,
@@ -56,15 +54,14 @@ def read_sheet(
     the table are skipped and reported in `notices`. Any other row with a cell that is no number, or is empty and may
     not be, is refused by its line; with `skip_bad_rows` it is skipped and reported too.
 
-    `headerless` gives the keys in the order that a file without a header has them, in their default units; left empty,
-    such a file is refused. Of a workbook, the one sheet that has the columns is read, unless `sheet` names another.
-    There is always at least one row. Whatever cannot be read, or can be read two ways, raises `InputError`.
+    Of a workbook, the one sheet that has the columns is read, unless `sheet` names another. There is always at least
+    one row. A file with no header, and whatever cannot be read or can be read two ways, raises `InputError`.
     """
-    page, header = _find_table(read_pages(path, encoding=encoding, sheet=sheet), columns, headerless, path)
+    page, header = _find_table(filled_pages(path, encoding=encoding, sheet=sheet), columns, path)
     present = [column for column in columns if column.key in header.places]
     rows, skipped = _data_rows(page.rows[header.body :], header, present)
     if not rows:
-        raise InputError("the table has a header and no rows", "fill it in, or export it again", path)
+        raise no_rows(path)
     _check_alignment(page, header, rows, path)
     numeric = [column for column in present if not column.text]
     units = {column.key: _unit(column, header, rows[0], path) for column in numeric if column.units}
@@ -94,6 +91,24 @@ def read_sheet(
     )
 
 
+def filled_pages(path: Path, *, encoding: str | None = None, sheet: str | None = None) -> list[Page]:
+    pages = read_pages(path, encoding=encoding, sheet=sheet)
+    if not any(page.rows for page in pages):
+        raise InputError("the file is empty", "fill it in, or export it again", path)
+    return pages
+
+
+def only_table(found: Sequence[tuple[Page, Header]], path: Path) -> tuple[Page, Header]:
+    if len(found) > 1:
+        titles = ", ".join(page.title for page, _ in found)
+        raise InputError(f"several sheets hold such a table: {titles}", "hide or remove all but one", path)
+    return found[0]
+
+
+def no_rows(path: Path) -> InputError:
+    return InputError("the table has a header and no rows", "fill it in, or export it again", path)
+
+
 def skipped_rows(path: Path, count: int, lines: Sequence[int]) -> Notice:
     listed = ", ".join(map(str, lines[:5])) + (", …" if count > 5 else "")
     template = "{file}: rows that could not be read as data were skipped: {count} (line {lines})."
@@ -104,46 +119,14 @@ def _scaled(values: Sequence[float | None], factor: float) -> Floats:
     return np.array([math.nan if value is None else value * factor for value in values], dtype=np.float64)
 
 
-def _find_table(
-    pages: Sequence[Page], columns: Sequence[Column], headerless: Sequence[str], path: Path
-) -> tuple[Page, Header]:
-    if not any(page.rows for page in pages):
-        raise InputError("the file is empty", "fill it in, or export it again", path)
-    found = [(page, header) for page in pages if (header := find_header(page, columns, path))]
-    if not found:
-        nearest = [missing_columns(page, columns) for page in pages]
-        row, missing = min(nearest, key=lambda each: len(each[1]))
-        names = ", ".join(_example(column) for column in missing)
-        if row:
-            raise InputError(f"the header has no column {names}", "add it, or rename it so", path, f"line {row.line}")
-        found = [(page, header) for page in pages if (header := _no_header(page, columns, headerless))]
-        if not found:
-            raise InputError("no header row was found", f"name the columns in a row above the data: {names}", path)
-    if len(found) > 1:
-        titles = ", ".join(page.title for page, _ in found)
-        raise InputError(f"several sheets hold such a table: {titles}", "hide or remove all but one", path)
-    return found[0]
-
-
-def _example(column: Column) -> str:
-    return f"{column.key}_{column.default_unit or next(iter(column.units))}" if column.units else column.key
-
-
-def _no_header(page: Page, columns: Sequence[Column], order: Sequence[str]) -> Header | None:
-    """The columns in their stated order, if nothing above the data looks like a header in other words."""
-    wanted = [column for column in columns if column.key in order and column.required and not column.text]
-    for index, row in enumerate(page.rows if order else ()):
-        if not row.is_comment and any(is_number(row.cell(order.index(column.key))) for column in wanted):
-            above = page.rows[index - 1] if index else None
-            if above and not above.is_comment and len(above.cells) == len(row.cells) > 1:
-                return None
-            width = max(len(each.cells) for each in page.rows[index:])
-            if width > len(order):
-                return None
-            kept = order[: max(width, *(order.index(column.key) + 1 for column in wanted))]
-            places = {key: place for place, key in enumerate(kept)}
-            return Header(places, {}, kept, row.line, index)
-    return None
+def _find_table(pages: Sequence[Page], columns: Sequence[Column], path: Path) -> tuple[Page, Header]:
+    if found := [(page, header) for page in pages if (header := find_header(page, columns, path))]:
+        return only_table(found, path)
+    row, missing = min((missing_columns(page, columns) for page in pages), key=lambda each: len(each[1]))
+    names = ", ".join(column.heading for column in missing)
+    if row:
+        raise InputError(f"the header has no column {names}", "add it, or rename it so", path, f"line {row.line}")
+    raise InputError("no header row was found", f"name the columns in a row above the data: {names}", path)
 
 
 def _data_rows(rows: Sequence[Row], header: Header, columns: Sequence[Column]) -> tuple[list[Row], list[int]]:
@@ -213,6 +196,6 @@ def _fault(
         needed = column.required and not column.may_be_empty
         if not cell and needed:
             return f"the cell under {name!r:.60} is empty", "fill it in, or remove the row"
-        if cell and column.key in unread and (needed or cell not in ("-", "–", "—")):
+        if cell and column.key in unread and (needed or cell not in BLANKS):
             return f"{cell!r:.60} under {name!r:.60} is not a number", "correct it, or remove the row"
     return None

@@ -16,7 +16,8 @@ from tankcal.model.errors import InputError
 from tankcal.model.survey import Survey
 
 SURVEY_NAME = "survey.toml"
-SURVEY_LIMIT_BYTES = 2_000_000
+SURVEY_NAMES = frozenset((SURVEY_NAME, f"{SURVEY_NAME}.txt"))  # in any letter case; Notepad adds the .txt
+_SURVEY_LIMIT_BYTES = 2_000_000
 NEWEST_FORMAT = 1
 
 _Location = Sequence[int | str]
@@ -53,19 +54,19 @@ def load_survey(path: str | PathLike[str]) -> Survey:
 
 
 def survey_file(path: Path) -> Path:
-    """The survey that a path means. In a folder, any letter case will do, as will Notepad's added `.txt`."""
+    """The survey that a path means: the file itself, or the one in that folder."""
     if not path.is_dir():
         return path
     if (path / SURVEY_NAME).exists():
         return path / SURVEY_NAME
     for file in sorted(path.glob("[sS]*")):
-        if file.name.lower() in (SURVEY_NAME, f"{SURVEY_NAME}.txt"):
+        if file.name.lower() in SURVEY_NAMES:
             return file
     raise InputError(f"the folder has no {SURVEY_NAME}", "write one with `tankcal init`, or name another folder", path)
 
 
 def _parse(file: Path) -> dict[str, Any]:
-    text, doubt = read_text_with_doubt(file, limit_bytes=SURVEY_LIMIT_BYTES)
+    text, doubt = read_text_with_doubt(file, limit_bytes=_SURVEY_LIMIT_BYTES)
     if doubt:  # its names go into certificates
         cause = f"the encoding cannot be told: some letters do not fit {doubt.values['encoding']}"
         raise InputError(cause, "check them, and save the file as UTF-8", file, f"line {doubt.values['line']}")

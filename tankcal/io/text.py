@@ -12,7 +12,7 @@ from tankcal.io.encodings import detect_encoding, doubt_about
 from tankcal.model.errors import InputError
 from tankcal.model.findings import Notice
 
-TEXT_LIMIT_BYTES = 64_000_000
+_TEXT_LIMIT_BYTES = 64_000_000
 LINE_LIMIT = 65_536
 SAMPLE_BYTES = 65_536
 
@@ -27,7 +27,7 @@ def open_file(path: Path) -> Iterator[BinaryIO]:
     except (FileNotFoundError, NotADirectoryError, ValueError):
         raise InputError("there is no such file", _nearest_name(path), path) from None
     except OSError as error:
-        raise _unreadable(path, error) from None
+        raise unreadable(path, error) from None
     if not stat.S_ISREG(mode):
         kind = "a folder" if stat.S_ISDIR(mode) else "a device or a pipe"
         raise InputError(f"this is {kind}, not a file", "name a file", path)
@@ -35,19 +35,19 @@ def open_file(path: Path) -> Iterator[BinaryIO]:
         with path.open("rb") as file:
             yield file
     except OSError as error:
-        raise _unreadable(path, error) from None
+        raise unreadable(path, error) from None
 
 
-def read_text(path: Path, *, limit_bytes: int = TEXT_LIMIT_BYTES, encoding: str | None = None) -> str:
+def read_text(path: Path, *, encoding: str | None = None) -> str:
     """A small text file, decoded as `detect_encoding` finds unless `encoding` says, with every line end as "\\n".
 
     A missing, unreadable, binary or oversized file, or a folder, raises `InputError`.
     """
-    return read_text_with_doubt(path, limit_bytes=limit_bytes, encoding=encoding)[0]
+    return read_text_with_doubt(path, encoding=encoding)[0]
 
 
 def read_text_with_doubt(
-    path: Path, *, limit_bytes: int = TEXT_LIMIT_BYTES, encoding: str | None = None
+    path: Path, *, limit_bytes: int = _TEXT_LIMIT_BYTES, encoding: str | None = None
 ) -> tuple[str, Notice | None]:
     """As `read_text`, with a warning if the encoding had to be detected and some letters do not fit it."""
     with open_file(path) as file:
@@ -84,7 +84,7 @@ def long_line(path: Path, line: int) -> InputError:
     return InputError(cause, "check that this is a table with one row to a line", path, f"line {line}")
 
 
-def _unreadable(path: Path, error: OSError) -> InputError:
+def unreadable(path: Path, error: OSError) -> InputError:
     remedy = "close any program that has it open, and check that you may read it"
     return InputError(f"the file cannot be read ({error.strerror or error})", remedy, path)
 

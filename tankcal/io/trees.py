@@ -6,7 +6,7 @@ from pathlib import Path
 
 from tankcal.model.errors import InputError
 
-FOLDER_LIMIT = 100_000
+_FOLDER_LIMIT = 100_000
 
 
 def folders_under(root: Path) -> Iterator[tuple[str, list[str] | OSError]]:
@@ -15,7 +15,7 @@ def folders_under(root: Path) -> Iterator[tuple[str, list[str] | OSError]]:
     Links are followed, unless they lead back up. Folders whose names start with a dot are passed over.
     """
     waiting: list[tuple[Path, tuple[Path, ...]]] = [(root, (root.resolve(),))]
-    for _ in range(FOLDER_LIMIT):
+    for _ in range(_FOLDER_LIMIT):
         folder, trail = waiting.pop()
         name = folder.relative_to(root).as_posix()
         try:
@@ -31,4 +31,4 @@ def folders_under(root: Path) -> Iterator[tuple[str, list[str] | OSError]]:
                     waiting.append((folder / inner, (*trail, real)))
         if not waiting:
             return
-    raise InputError(f"there are more than {FOLDER_LIMIT:,} folders under it", "name a folder further down", root)
+    raise InputError(f"there are more than {_FOLDER_LIMIT:,} folders under it", "name a folder further down", root)

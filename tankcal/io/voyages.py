@@ -23,14 +23,16 @@ from tankcal.io.dips import (
     text,
 )
 from tankcal.io.logs import LogSheet, read_log_sheet, unused_columns, without_midnight
+from tankcal.io.rows import check_row_count
+from tankcal.io.tables import VOLUME
 from tankcal.io.tank_tables import load_table
 from tankcal.model.errors import InputError
 from tankcal.model.findings import Notice, notice
 from tankcal.model.gauging import ShipTank, TankTable, Voyage
 
-ROW_LIMIT = 100_000
-VOYAGE_LIMIT = 5_000
-_VOLUMES = {"m3": 1.0, "l": 0.001, "bbl": 0.158987294928}
+_LEVEL_LIMIT = 100_000
+_VOYAGE_LIMIT = 5_000
+_VOLUMES = {unit: VOLUME.units[unit] for unit in ("m3", "l", "bbl")}
 _NAME = text(
     "voyage", "voyage no, voyage id, рейс, номер рейса, № рейса, voiaj, cursa, cursă, no, № п/п, nr, nr crt, id"
 )
@@ -104,7 +106,7 @@ def load_voyages(path: str | PathLike[str], levels: str | PathLike[str] | None =
     path = Path(path)
     # The texts come first, so that "ship" is a name and "ship, m³" a volume.
     sheet = read_log_sheet(path, (*_TEXTS.values(), *_NUMBERS.values(), *STANDARD_DENSITIES), ["shore_volume"])
-    _refuse_long(sheet, VOYAGE_LIMIT, path)
+    check_row_count(len(sheet.lines), _VOYAGE_LIMIT, path)
     if "ship_volume" not in sheet.numbers and levels is None:
         raise InputError(
             "the header has no column ship_volume_m3", "add it, or give the tanks' levels with --levels", path
@@ -112,13 +114,6 @@ def load_voyages(path: str | PathLike[str], levels: str | PathLike[str] | None =
     voyages = tuple(_voyage(sheet, row) for row in range(len(sheet.lines)))
     found = VoyageList(voyages, (*sheet.notices, *unused_columns(path, sheet.unused)), (path,))
     return found if levels is None else _with_tanks(found, Path(levels))
-
-
-def _refuse_long(sheet: LogSheet, limit: int, path: Path) -> None:
-    if len(sheet.lines) > limit:
-        raise InputError(
-            f"the table has more than the limit of {limit:,} rows", "check that it is the right file", path
-        )
 
 
 def _number(sheet: LogSheet, column: Column, row: int) -> float | None:
@@ -143,7 +138,7 @@ def _voyage(sheet: LogSheet, row: int) -> Voyage:
 
 def _with_tanks(found: VoyageList, path: Path) -> VoyageList:
     sheet = read_log_sheet(path, (DIP, TEMPERATURE, _NAME, _SHIP, TANK, _TABLE), ["dip"])
-    _refuse_long(sheet, ROW_LIMIT, path)
+    check_row_count(len(sheet.lines), _LEVEL_LIMIT, path)
     for column in (_NAME, TANK, _TABLE):
         if column.key not in sheet.texts:
             raise InputError(f"the header has no column {column.key}", "add it", path)

@@ -63,7 +63,7 @@ def true_facts(site: Site, fieldwork: Fieldwork, truth: Truth) -> dict[str, Any]
     return {
         "simulated_by": f"tankcal {__version__}",
         "scenario": site.scenario.model_dump(mode="json", exclude_defaults=True),
-        "radius_m": float(surface.profile.mean() + surface.waves[:-1].mean()),
+        "radius_m": inner.mean_radius,
         "length_m": surface.length,
         "axis_m": np.round([start, end], 5).tolist(),
         "axis_azimuth_deg": math.degrees(math.atan2(*(end - start)[:2])) % 360,

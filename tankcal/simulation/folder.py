@@ -1,6 +1,5 @@
 """From a scenario to a survey folder."""
 
-import hashlib
 import json
 import math
 import os
@@ -13,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from tankcal.io.export import toml_text
+from tankcal.io.manifest import file_hash
 from tankcal.model.arrays import Floats
 from tankcal.model.cloud import Progress
 from tankcal.model.errors import InputError
@@ -84,7 +84,7 @@ def _write(site: Site) -> None:
     _write_table(folder / "truth.csv", "level_mm,volume_m3,allowed_error_m3", truth.level_mm, truth.volume_m3, allowed)
     _write_text(folder / "survey.toml", "# A simulated survey: no such tank exists.\n" + toml_text(keys))
     facts = true_facts(site, fieldwork, truth) | {"allowance": {"percent": percent, "layer_mm": layer_mm}}
-    facts["files"] = {path.name: _digest(path) for path in sorted(folder.iterdir())}
+    facts["files"] = {path.name: file_hash(path) for path in sorted(folder.iterdir())}
     _write_text(folder / "truth.json", json.dumps(facts, indent=1, ensure_ascii=False) + "\n")
 
 
@@ -107,11 +107,6 @@ def _write_text(path: Path, text: str) -> None:
     path.write_text(text, encoding="utf-8", newline="\n")
 
 
-def _digest(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
-
-
 def _replaceable_files(target: Path) -> list[Path]:
     """The files of an earlier simulation, by the hashes that it left. Refuses a folder that holds anything else."""
     if not target.exists():
@@ -126,7 +121,7 @@ def _replaceable_files(target: Path) -> list[Path]:
     files = sorted(target.iterdir())
     for path in files:
         ours = known is not None and path.is_file() and path.name in (*known, "truth.json")
-        if not ours or (known and path.name in known and known[path.name] != _digest(path)):
+        if not ours or (known and path.name in known and known[path.name] != file_hash(path)):
             cause = f"the folder holds {path.name}, which {'was changed since' if ours else 'is not from'} a simulation"
             raise InputError(cause, "name a new or empty folder", target)
     return files

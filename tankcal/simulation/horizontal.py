@@ -15,9 +15,8 @@ from tankcal.simulation.plating import PAINT_M, plating, random_field, shell_wav
 from tankcal.simulation.scenario import Scenario
 from tankcal.simulation.solids import UP, Part, box, cylinder, tip
 from tankcal.simulation.tank import Fittings, Opening, Tank
-from tankcal.simulation.vessel import Vessel
+from tankcal.simulation.vessel import BELLY, CROWN, Vessel
 
-_DOWN, _TOP = -math.pi / 2, math.pi / 2
 _NECK_HEIGHT_M = 0.4
 
 
@@ -41,8 +40,8 @@ def horizontal_tank(scenario: Scenario) -> Tank:
         depths=np.array([head.outer_depths(skin) for head in heads]),
     )
     dip_along = round(length * scenario.random("neck").uniform(0.25, 0.75), 3)
-    datum = inner.on_shell(_DOWN, dip_along)
-    crown_mm = 1000 * (inner.on_shell(_TOP, np.linspace(0, length, 200))[:, 2] - datum[2])
+    datum = inner.on_shell(BELLY, dip_along)
+    crown_mm = 1000 * (inner.on_shell(CROWN, np.linspace(0, length, 200))[:, 2] - datum[2])
     course = {"top_mm": round(1000 * length), "thickness_mm": stated_mm, "paint_mm": 1000 * PAINT_M}
     return Tank(
         inner=inner,
@@ -103,13 +102,13 @@ def _head_ripples(scenario: Scenario) -> Floats:
 
 def horizontal_fittings(scenario: Scenario, tank: Tank) -> Fittings:
     radius, length = tank.inner.surface.radius, tank.inner.surface.length
-    crown, neck = tank.inner.on_shell(_TOP, tank.facts["dip_from_low_end_m"]), min(0.7 * radius, 0.8)
+    crown, neck = tank.inner.on_shell(CROWN, tank.facts["dip_from_low_end_m"]), min(0.7 * radius, 0.8)
     mouth = crown + _NECK_HEIGHT_M * UP
-    level = float(tank.inner.on_shell(_DOWN, 0.0)[2]) - 0.7
+    level = float(tank.inner.on_shell(BELLY, 0.0)[2]) - 0.7
     cover = cylinder(mouth, mouth + 0.02 * UP, neck + 0.1)
     beside = tank.datum + np.array([0.3 * neck, 0, 0])
     saddles = tank.inner.placed(0, -0.55 * radius, np.linspace(0.15, 0.85, max(round(length / 4), 2)) * length)
-    nozzle = tank.inner.on_shell(_TOP, 0.3, -0.02)
+    nozzle = tank.inner.on_shell(CROWN, 0.3, -0.02)
     across, along = np.array([4 * radius + 4, 0, 0]), np.array([0, length / 2, 0])
     all_of_them = {
         "manhole": around("neck", cylinder(crown - 0.3 * UP, mouth, neck + 0.012), cover)

@@ -12,7 +12,7 @@ from tankcal.simulation.scenario import Scenario
 from tankcal.simulation.scene import Scene
 from tankcal.simulation.solids import UP, polar
 
-TRIPOD_M = 1.6
+_TRIPOD_M = 1.6
 _CLEARANCE_M = 0.1
 
 
@@ -53,10 +53,10 @@ def _within(scenario: Scenario, scene: Scene) -> Floats:
     floating = scenario.roof == "floating"
     count = _count(scenario, 5 if floating else max(usual, 2 * (scenario.frame == "unregistered")))
     share = scenario.drawn("off_centre", *((0.22, 0.32) if count == 1 and radius > 4 else (0.35, 0.45)))
-    stations = scene.vessel.on_bottom(share * radius, _bearings(scenario, count)) + TRIPOD_M * UP
+    stations = scene.vessel.on_bottom(share * radius, _bearings(scenario, count)) + _TRIPOD_M * UP
     if floating:  # under the deck and on it, in turn
         stations[::2, 2] -= 0.3
-        stations[1::2, 2] = floating_roof(scene.tank).underside[2] + TRIPOD_M
+        stations[1::2, 2] = floating_roof(scene.tank).underside[2] + _TRIPOD_M
     return stations
 
 
@@ -65,7 +65,7 @@ def _around(scenario: Scenario, scene: Scene) -> Floats:
     radius = scene.vessel.surface.radius
     count = _count(scenario, 5 if scenario.method == "scan" and radius < 20 else 6)
     distance = max(1.9 * radius, radius + 6, (radius + 1.5) / math.cos(1.16 * math.pi / count) if count > 3 else 0)
-    random, level = scenario.random("station heights"), ground_level(scene.tank) + TRIPOD_M
+    random, level = scenario.random("station heights"), ground_level(scene.tank) + _TRIPOD_M
     return np.array(
         [
             polar(distance * random.uniform(1, 1.05), bearing, level + random.uniform(-0.1, 0.1))

@@ -14,9 +14,8 @@ from tankcal.simulation.hidden import hidden_error, stated_uncertainty
 from tankcal.simulation.plating import PAINT_M
 from tankcal.simulation.site import Fieldwork, Frame, Site
 from tankcal.simulation.tank import EXPANSION_PER_K
-from tankcal.simulation.vessel import ANGLES, Vessel
+from tankcal.simulation.vessel import ANGLES, BELLY, CROWN, Vessel
 
-_DOWN, _TOP = -math.pi / 2, math.pi / 2
 _FROM_SEAM_M = 0.11  # where a course's end sections are measured
 _REPEAT_SD_MM = 0.3
 _WELD_MM, _BRACKET_MM = 2.0, 300.0  # what a weld adds to a circumference, and the span of the step-over
@@ -71,8 +70,8 @@ def protocol(site: Site) -> Fieldwork:
 def dimensions(site: Site) -> Fieldwork:
     """The tank's true mean sizes to the millimetre. They say nothing of its ovality and dents."""
     tank, surface = site.tank, site.tank.inner.surface
-    radius = float(surface.profile.mean() + surface.waves[:-1].mean())
-    above_mean_mm = 1000 * (radius - float(tank.inner.radius_at(_DOWN, tank.facts["dip_from_low_end_m"])))
+    radius = tank.inner.mean_radius
+    above_mean_mm = 1000 * (radius - float(tank.inner.radius_at(BELLY, tank.facts["dip_from_low_end_m"])))
     sizes = {
         "diameter_mm": round(2000 * radius),
         "length_mm": round(1000 * surface.length),
@@ -117,7 +116,7 @@ def _courses(surveyor: _Surveyor, vessel: Vessel) -> Iterator[dict[str, Any]]:
         course: dict[str, Any] = {"length_mm": surveyor.twice(end - start, surveyor.bias_mm(f"course {index}"))}
         if not outside:
             yield course | {
-                "diameter_mm": across(_TOP, sections, "diameter", 1),
+                "diameter_mm": across(CROWN, sections, "diameter", 1),
                 "width_mm": across(0, sections, "diameter", 1),
             }
             continue
@@ -157,7 +156,7 @@ def _water_levels(surveyor: _Surveyor, vessel: Vessel) -> dict[str, Any]:
     """Rulers in a little water inside the tank, or two joined tubes that stand on its top line."""
     outside = surveyor.site.scenario.outside
     places = np.array([_FROM_SEAM_M, vessel.surface.length - _FROM_SEAM_M])
-    feet = vessel.on_shell(_TOP if outside else _DOWN, places)[:, 2]
+    feet = vessel.on_shell(CROWN if outside else BELLY, places)[:, 2]
     front, back = feet.max() + _WATER_MM / 1000 - feet
     return {
         "side": "outside" if outside else "inside",
@@ -169,7 +168,7 @@ def _water_levels(surveyor: _Surveyor, vessel: Vessel) -> dict[str, Any]:
 
 def _hollow_m(vessel: Vessel) -> float:
     """The widest gap between the bottom line, without its laps, and the chord of its ends."""
-    line = vessel.surface.waves[np.abs(ANGLES - _DOWN).argmin()]
+    line = vessel.surface.waves[np.abs(ANGLES - BELLY).argmin()]
     return float(np.abs(line - np.linspace(line[0], line[-1], len(line))).max())
 
 

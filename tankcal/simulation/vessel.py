@@ -13,6 +13,7 @@ from tankcal.model.arrays import Floats, Ints
 from tankcal.simulation.solids import equal_area_factor
 
 ANGLES = np.linspace(-math.pi, math.pi, 721)
+BELLY, CROWN = -math.pi / 2, math.pi / 2  # the angles of a horizontal shell's lowest and highest lines
 # Where an end's depth is tabulated, as shares of the rim: closest at the rim, where a head turns fastest.
 END_SHARES = 1 - np.linspace(0, 1, 2001) ** 2
 _MESH_RING_M = 0.03
@@ -30,6 +31,10 @@ class Vessel:
     surface: Surface
     axes: Floats
     origin: Floats
+
+    @property
+    def mean_radius(self) -> float:
+        return float(self.surface.profile.mean() + self.surface.waves[:-1].mean())
 
     def placed(self, u: ArrayLike, v: ArrayLike, w: ArrayLike) -> Floats:
         return np.stack(np.broadcast_arrays(u, v, w), axis=-1) @ self.axes.T + self.origin
