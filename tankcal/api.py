@@ -7,7 +7,7 @@ from os import PathLike
 from pathlib import Path
 
 from tankcal.io.inputs import input_files, open_inputs
-from tankcal.io.results import file_hash
+from tankcal.io.manifest import file_hash
 from tankcal.io.survey import load_survey
 from tankcal.model.cloud import Progress
 from tankcal.model.errors import InputError

@@ -5,9 +5,11 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numba
 import pytest
 
 import tankcal
+from tankcal.kernels import compiling
 
 ROOT = Path(__file__).parents[1]
 # What each layer may import, besides itself.
@@ -81,7 +83,9 @@ def test_installed_from_a_git_url_it_has_every_file_and_runs_elsewhere(tmp_path)
         f"git+{source.as_uri()}",
     ]
     subprocess.run([sys.executable, "-m", "pip", *install], check=True, capture_output=True)  # by way of a wheel
-    listed = [{file.relative_to(top) for file in (top / "tankcal").rglob("*")} for top in (source, site)]
+    listed = [
+        {file.relative_to(top) for file in (top / "tankcal").rglob("*") if file.is_file()} for top in (source, site)
+    ]
     assert listed[0] == listed[1]
     code = "import sys, tankcal; print(tankcal.__file__, tankcal.calibrate(sys.argv[1]).method)"
     command = [sys.executable, "-c", code, ROOT / "data_samples" / "horizontal-dimensions"]
@@ -100,7 +104,23 @@ def test_where_the_install_cannot_be_written_kernels_are_cached_for_the_user(tmp
         (tmp_path / blocked).touch()
     environment = {key: value for key, value in os.environ.items() if key != "NUMBA_CACHE_DIR"}
     environment["XDG_CACHE_HOME"] = str(tmp_path / "cache")
-    command = [sys.executable, "-c", "from tankcal.kernels.points import bearing; print(round(bearing(1.0, 0.0), 4))"]
+    command = [
+        sys.executable,
+        "-c",
+        "import numpy, tankcal.kernels.cells as c; print(c.groups(numpy.ones((2, 1), int)))",
+    ]
     runs = [subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True) for _ in range(2)]
-    assert [each.stdout.strip() for each in runs] == ["1.5708"] * 2
+    assert [each.stdout.strip() for each in runs] == ["[0 0]"] * 2
     assert ["Compiling" in each.stderr for each in runs] == [True, not has_cache]
+
+
+def test_cached_kernels_give_the_same_table_without_loading_the_compiler_or_scipy():
+    code = "import sys, tankcal; print(tankcal.calibrate(sys.argv[1]).table.volume_m3[-1], *sys.modules)"
+    survey = ROOT / "data_samples" / "vertical-scan"
+    expected = tankcal.calibrate(survey).table.volume_m3[-1]  # which fills the cache
+    total, *modules = subprocess.run(
+        [sys.executable, "-c", code, survey], capture_output=True, text=True, check=True
+    ).stdout.split()
+    assert float(total) == pytest.approx(expected, rel=1e-12)
+    if numba.version_info.short <= compiling._LAST_NUMBA_TRIED:
+        assert not {"scipy.linalg", "numba.cpython.unicode"} & set(modules)

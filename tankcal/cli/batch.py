@@ -39,7 +39,7 @@ def command(
 
     if workers and scheduler is not None:
         raise InputError("a cluster has its own workers", "give --workers or --scheduler, not both", place="--workers")
-    kinds, language = chosen_kinds(documents), Language(lang.strip().lower())
+    kinds, language = chosen_kinds(documents), Language(lang)
     options = Options(step_mm, kinds, language.code) if kinds else Options(step_mm)
     try:
         with _showing_rows() as report:

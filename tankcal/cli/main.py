@@ -1,5 +1,6 @@
 """The `tankcal` command: finds the sub-command, and turns a refusal into exit status 2."""
 
+import ctypes
 import gc
 import io
 import os
@@ -13,7 +14,9 @@ import typer
 from tankcal.model.errors import InputError
 from tankcal.model.version import __version__
 
-_OBJECTS_BETWEEN_COLLECTIONS = 300_000  # the libraries make about so many as they load, and all of them last
+_OBJECTS_BETWEEN_COLLECTIONS = 700_000  # the libraries make nearly so many as they load, and all of them last
+_TURN_S = 0.0005  # the longest that a thread waits for the interpreter's lock between two kernels
+_MALLOC_OPTIONS = {-1: 128 << 20, -3: 32 << 20, -8: 1}  # M_TRIM_THRESHOLD, M_MMAP_THRESHOLD and M_ARENA_MAX
 COMMANDS = (
     "init",
     "run",
@@ -75,7 +78,16 @@ def program() -> None:
     """`main` in a process of its own, which is set up for starting and ending quickly."""
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # our matrices are small, and its idle threads spin
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    sys.setswitchinterval(_TURN_S)
+    _keep_freed_memory()
     try:
         main()
     finally:
         gc.freeze()
+
+
+def _keep_freed_memory() -> None:
+    """glibc hands each large array's memory back to the system, and pays for it again with the next one."""
+    if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
+        for option, value in _MALLOC_OPTIONS.items():
+            mallopt(option, value)

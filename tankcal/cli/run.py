@@ -27,7 +27,7 @@ def command(
     ] = False,
     as_json: Annotated[bool, typer.Option("--json", help="Print result.json in place of the summary.")] = False,
 ) -> None:
-    """Turn a survey into its graduation table and uncertainty budget."""
+    """Turn a survey into its graduation table and its uncertainty."""
     import json
 
     from tankcal.api import calibrate
@@ -39,7 +39,7 @@ def command(
     from tankcal.report.language import Language
     from tankcal.report.summary import summary_lines
 
-    kinds, language = chosen_kinds(documents), Language(lang.strip().lower())
+    kinds, language = chosen_kinds(documents), Language(lang)
     loaded = load_survey(survey)
     if export:
         refuse_unexportable(loaded)

@@ -15,7 +15,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _STRAY = re.compile("[\udc80-\udcff]")  # what "surrogateescape" makes of a byte that it cannot decode
-_WORDS = re.compile("[A-Za-z\x80-\U0010ffff]{1,40}")
+_WORDS = re.compile(r"[^\x00-@\[-`{-\x7f]{1,40}")  # ASCII's letters, and all beyond it
 _SIGNS = "\xa0°º№§±µ²³×·–—‘’‚“”„«»…€Øø®©•"
 _CYRILLIC_WORD = re.compile(f"[{_SIGNS}]*([A-Za-zА-яЁёІіЇїЄє]++([\xa0°×·–—’№][{_SIGNS}]*+|[{_SIGNS}]*+$))*")
 _DOS_WORD = re.compile("[№°]?([А-ЯЁ]*|[А-ЯЁ]?[а-яё]+)")

@@ -17,6 +17,7 @@ from tankcal.model.errors import InputError
 from tankcal.model.result import Result
 
 SEAL = "seal"
+_HASHED_BYTES = 1 << 24  # at a time; beside a busy thread, each step waits for the interpreter's lock
 
 
 @dataclass(frozen=True)
@@ -33,10 +34,10 @@ class Change:
 
 def file_hash(path: Path) -> str:
     """SHA-256, in hexadecimal."""
-    digest = hashlib.sha256()
+    digest, buffer = hashlib.sha256(), np.empty(_HASHED_BYTES, np.uint8).data
     with path.open("rb", buffering=0) as file:
-        while block := file.read(1 << 22):
-            digest.update(block)
+        while count := file.readinto(buffer):
+            digest.update(buffer[:count])
     return digest.hexdigest()
 
 

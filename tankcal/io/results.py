@@ -6,6 +6,7 @@ import math
 import shutil
 import zipfile
 from collections.abc import Callable, Iterable, Mapping
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import asdict
 from os import PathLike
 from pathlib import Path
@@ -15,8 +16,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tankcal.io.folders import replacing
-from tankcal.io.manifest import SEAL, Change, changed_files, fingerprint, seal_of, sealed, value_hash
-from tankcal.io.manifest import file_hash as file_hash
+from tankcal.io.manifest import SEAL, Change, changed_files, file_hash, fingerprint, seal_of, sealed, value_hash
 from tankcal.model.arrays import Floats
 from tankcal.model.capacity import COVERAGE_FACTOR, Capacity, Influence
 from tankcal.model.errors import InputError
@@ -51,16 +51,19 @@ def save_result(result: Result, folder: str | PathLike[str], more: Mapping[str, 
     `more` are further files of the set, each with the function that writes it.
     """
     table, budget = result.table, result.budget
+    contributions = {f"{name}_m3": values for name, values in budget.contributions_m3.items()}
+    totals = {"combined_m3": budget.combined_m3, "expanded_m3": budget.expanded_m3}
     with replacing(Path(folder), replaced_files(Path(folder), more or {}), last=SUMMARY) as aside:
-        _write_columns(aside / TABLE, _columns(table))
-        contributions = {f"{name}_m3": values for name, values in budget.contributions_m3.items()}
-        totals = {"combined_m3": budget.combined_m3, "expanded_m3": budget.expanded_m3}
-        _write_columns(aside / BUDGET, {"level_mm": budget.level_mm, **contributions, **totals})
-        _write_arrays(aside / ARRAYS, _arrays(result))
+        with ThreadPoolExecutor(1) as pool:
+            compressing = pool.submit(_write_arrays, aside / ARRAYS, _arrays(result))
+            _write_columns(aside / TABLE, _columns(table))
+            _write_columns(aside / BUDGET, {"level_mm": budget.level_mm, **contributions, **totals})
+            summary = summarise(result)
+            compressing.result()
         for name, write in (more or {}).items():
             write(aside / name)
-        summary = {**summarise(result), "outputs": {file.name: file_hash(file) for file in sorted(aside.iterdir())}}
-        (aside / SUMMARY).write_bytes(sealed(summary))
+        outputs = {file.name: file_hash(file) for file in sorted(aside.iterdir())}
+        (aside / SUMMARY).write_bytes(sealed({**summary, "outputs": outputs}))
 
 
 def save_documents(source: Path, documents: Mapping[str, Writer], folder: Path | None = None) -> list[Change]:

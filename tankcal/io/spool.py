@@ -3,7 +3,7 @@
 import tempfile
 import weakref
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import IO
 
 import numpy as np
@@ -63,10 +63,7 @@ class Spool:
             yield from self._recorded(size)
             return
         for kept in self._kept:
-            chunk = kept if isinstance(kept, Chunk) else self._read(kept)
-            for first in range(0, chunk.x.size, size):
-                part = slice(first, first + size)
-                yield replace(chunk, x=chunk.x[part], y=chunk.y[part], z=chunk.z[part])
+            yield from (kept if isinstance(kept, Chunk) else self._read(kept)).parts(size)
 
     def release(self) -> None:
         """Frees the memory and the file. The cloud can still be streamed."""

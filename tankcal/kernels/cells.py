@@ -5,9 +5,10 @@ then row. A point whose w is NaN is passed over.
 """
 
 import numpy as np
+from numpy import uint64
 from numpy.typing import NDArray
 
-from tankcal.kernels.compiling import kernel
+from tankcal.kernels.compiling import inlined, kernel
 
 Floats = NDArray[np.float64]
 Lots = NDArray[np.uint32]
@@ -33,19 +34,34 @@ def keep_lowest_lots(
 
     `held` (cells, slots) has each cell's lots, highest first; `kept` (cells, slots, 4) has u, v, w and `source`.
     """
-    slots = held.shape[1]
     for i in range(cells.size):
-        cell = cells[i]
-        if cell < 0 or lots[i] >= held[cell, 0]:
-            continue
-        slot = 0
-        while slot + 1 < slots and held[cell, slot + 1] > lots[i]:
-            held[cell, slot] = held[cell, slot + 1]
-            for k in range(4):
-                kept[cell, slot, k] = kept[cell, slot + 1, k]
-            slot += 1
-        held[cell, slot] = lots[i]
-        kept[cell, slot, 0], kept[cell, slot, 1], kept[cell, slot, 2], kept[cell, slot, 3] = u[i], v[i], w[i], source
+        cell = uint64(cells[i])
+        if cells[i] >= 0 and lots[i] < held[cell, 0]:
+            _insert(cell, lots[i], u[i], v[i], w[i], float(source), held, kept)
+
+
+@kernel
+def merge_lowest_lots(other_held: Lots, other_kept: Floats, held: Lots, kept: Floats) -> None:
+    """Offers to `held` and `kept` all that `keep_lowest_lots` put into two other such arrays."""
+    for cell in range(held.shape[0]):
+        for slot in range(held.shape[1]):
+            if other_held[cell, slot] < held[cell, 0]:
+                u, v, w, source = other_kept[cell, slot]
+                _insert(uint64(cell), other_held[cell, slot], u, v, w, source, held, kept)
+
+
+@inlined
+def _insert(cell: uint64, lot: int, u: float, v: float, w: float, source: float, held: Lots, kept: Floats) -> None:
+    slot = uint64(0)
+    for following in range(uint64(1), uint64(held.shape[1])):
+        if held[cell, following] <= lot:
+            break
+        held[cell, slot] = held[cell, following]
+        for k in range(4):
+            kept[cell, slot, k] = kept[cell, following, k]
+        slot = uint64(following)
+    held[cell, slot] = lot
+    kept[cell, slot, 0], kept[cell, slot, 1], kept[cell, slot, 2], kept[cell, slot, 3] = u, v, w, source
 
 
 @kernel
@@ -59,15 +75,15 @@ def sum_near_facets(
     """
     taken = np.zeros(cells.size, np.bool_)
     for i in range(cells.size):
-        cell = cells[i]
-        if cell < 0:
+        if cells[i] < 0:
             continue
-        off = w[i] - (facets[cell, 0] + facets[cell, 1] * u[i] + facets[cell, 2] * v[i])
+        cell, across, up = uint64(cells[i]), u[i], v[i]
+        off = w[i] - (facets[cell, 0] + facets[cell, 1] * across + facets[cell, 2] * up)
         if abs(off) <= band:
             taken[i] = True
             sums[cell, 0] += 1.0
-            sums[cell, 1] += u[i]
-            sums[cell, 2] += v[i]
+            sums[cell, 1] += across
+            sums[cell, 2] += up
             sums[cell, 3] += off
             sums[cell, 4] += off * off
     return taken
@@ -79,7 +95,9 @@ def groups(links: NDArray[np.int64]) -> NDArray[np.int64]:
     root = np.arange(links.shape[0])
     for i in range(links.shape[0]):
         for k in range(links.shape[1]):
-            a, b = i, links[i, k] if links[i, k] >= 0 else i
+            if links[i, k] < 0 or root[links[i, k]] == root[i]:
+                continue
+            a, b = i, links[i, k]
             while root[a] != a:
                 root[a] = root[root[a]]
                 a = root[a]

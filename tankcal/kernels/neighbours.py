@@ -1,6 +1,9 @@
 """Nearest neighbours by a k-d tree. SciPy's takes longer to import than a whole small survey takes to calibrate."""
 
+import math
+
 import numpy as np
+from numpy import uint64
 from numpy.typing import NDArray
 
 from tankcal.kernels.compiling import kernel
@@ -63,14 +66,17 @@ def _build(points: Floats, order: Ints, axes: Ints, stack: Ints) -> None:
 @kernel
 def _search(points: Floats, order: Ints, axes: Ints, to: Floats, squares: Floats, found: Ints, stack: Floats) -> None:
     """`stack` holds the ranges still to be looked at, each with the least squared distance that it can have."""
-    last = squares.shape[1] - 1
+    last, one = uint64(squares.shape[1] - 1), uint64(1)
     for q in range(len(to)):
-        x, y, z = to[q, 0], to[q, 1], to[q, 2]
+        x, y, z, bound = to[q, 0], to[q, 1], to[q, 2], np.inf
+        if q:  # the last place's neighbours lie within this, and places that follow each other are often close
+            a, b, c = to[q - 1, 0] - x, to[q - 1, 1] - y, to[q - 1, 2] - z
+            bound = 1.001 * (math.sqrt(squares[q - 1, last]) + math.sqrt(a * a + b * b + c * c)) ** 2 + 1e-30
         stack[0, 0], stack[0, 1], stack[0, 2], depth = 0, len(points), 0.0, 1
         while depth:
             depth -= 1
             first, end, least = int(stack[depth, 0]), int(stack[depth, 1]), stack[depth, 2]
-            if least >= squares[q, last]:
+            if least >= bound:
                 continue
             if end - first > _LEAF:
                 middle = (first + end) // 2
@@ -80,11 +86,12 @@ def _search(points: Floats, order: Ints, axes: Ints, to: Floats, squares: Floats
                 stack[depth, 2], stack[depth + 1, 2] = max(least, off * off), least
                 depth += 2
                 first, end = middle, middle + 1
-            for i in range(first, end):
+            for i in range(uint64(first), uint64(end)):
                 a, b, c = points[i, 0] - x, points[i, 1] - y, points[i, 2] - z
                 square, slot = a * a + b * b + c * c, last
-                if square < squares[q, last]:
-                    while slot > 0 and squares[q, slot - 1] > square:
-                        squares[q, slot], found[q, slot] = squares[q, slot - 1], found[q, slot - 1]
-                        slot -= 1
+                if square < bound:
+                    while slot and squares[q, slot - one] > square:
+                        squares[q, slot], found[q, slot] = squares[q, slot - one], found[q, slot - one]
+                        slot -= one
                     squares[q, slot], found[q, slot] = square, order[i]
+                    bound = min(bound, squares[q, last])

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from tankcal.kernels.compiling import kernel
+from tankcal.kernels.compiling import inlined, kernel, summing_kernel
 
 Floats = NDArray[np.float64]
 
@@ -31,18 +31,27 @@ def place(x: Floats, y: Floats, z: Floats, pose: Floats, station: Floats, consta
         px[i] = xx * a + xy * b + xz * c
         py[i] = yx * a + yy * b + yz * c
         pz[i] = zx * a + zy * b + zz * c
-    if constant != 0.0 or scale != 0.0:
-        sx, sy, sz, ring = station[0], station[1], station[2], station[3]
+    sx, sy, sz, ring = station[0], station[1], station[2], station[3]
+    if (constant != 0.0 or scale != 0.0) and ring == 0.0:
         for i in range(x.size):
-            a, b, c = px[i] - sx, py[i] - sy, pz[i] - sz
-            if ring != 0.0:
-                inward = 1.0 - ring / math.sqrt(a * a + b * b + 1e-18)
-                a, b = a * inward, b * inward
-            stretch = scale + constant / math.sqrt(a * a + b * b + c * c + 1e-18)
-            px[i] += a * stretch
-            py[i] += b * stretch
-            pz[i] += c * stretch
+            _lengthen(px, py, pz, i, px[i] - sx, py[i] - sy, pz[i] - sz, constant, scale)
+    elif constant != 0.0 or scale != 0.0:
+        for i in range(x.size):
+            a, b = px[i] - sx, py[i] - sy
+            inward = 1.0 - ring / math.sqrt(a * a + b * b + 1e-18)
+            _lengthen(px, py, pz, i, a * inward, b * inward, pz[i] - sz, constant, scale)
     return placed
+
+
+@inlined
+def _lengthen(
+    x: Floats, y: Floats, z: Floats, i: int, a: float, b: float, c: float, constant: float, scale: float
+) -> None:
+    """Moves point `i` further along its ray (a, b, c)."""
+    stretch = scale + constant / math.sqrt(a * a + b * b + c * c + 1e-18)
+    x[i] += a * stretch
+    y[i] += b * stretch
+    z[i] += c * stretch
 
 
 @kernel
@@ -60,6 +69,21 @@ def lots(placed: Floats) -> NDArray[np.uint32]:
 
 
 @kernel
+def with_low_lots(placed: Floats, drawn: NDArray[np.uint32], bar: int, tag: int) -> tuple[Floats, NDArray[np.uint32]]:
+    """The points whose lots are at most `bar`, with `tag` as a fourth row; and their lots."""
+    count = 0
+    for i in range(drawn.size):
+        count += drawn[i] <= bar
+    chosen, low, k = np.empty((4, count)), np.empty(count, np.uint32), 0
+    for i in range(drawn.size):
+        if drawn[i] <= bar:
+            chosen[0, k], chosen[1, k], chosen[2, k], chosen[3, k] = placed[0, i], placed[1, i], placed[2, i], tag
+            low[k] = drawn[i]
+            k += 1
+    return chosen, low
+
+
+@inlined
 def bearing(y: float, x: float) -> float:
     """atan2 from 0 to 2π, to 2e-8, in a form that vectorises (Abramowitz and Stegun, 4.4.49)."""
     t = min(abs(x), abs(y)) / (max(abs(x), abs(y)) + 1e-300)
@@ -71,7 +95,7 @@ def bearing(y: float, x: float) -> float:
     return 2 * math.pi - angle if y < 0 else angle
 
 
-@kernel
+@summing_kernel
 def unroll(placed: Floats, cylinder: Floats, heading: float, cone: Floats) -> Floats:
     """(5, n): arc along the shell, radial deviation, x and y from the axis, and height over the bottom's cone.
 

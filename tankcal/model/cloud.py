@@ -23,6 +23,12 @@ class Chunk:
     station: Point | None = None  # where the instrument stood, if the file says
     scan: int = 0  # which of the file's scans
 
+    def parts(self, size: int) -> Iterator["Chunk"]:
+        """The same points, at most `size` at a time."""
+        for first in range(0, self.x.size, size):
+            part = slice(first, first + size)
+            yield Chunk(self.x[part], self.y[part], self.z[part], self.station, self.scan)
+
 
 class Cloud(Protocol):
     """A file of points that can be streamed any number of times.

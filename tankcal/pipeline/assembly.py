@@ -173,7 +173,7 @@ def _named_points(placed: Placed, sighted: Sighted | None) -> dict[str, Floats]:
         labelled = feed.cloud.named_points
         if labelled:
             x, y, z = np.array([point for readings in labelled.values() for point in readings], dtype=np.float64).T
-            points = placed.place(index, Chunk(x, y, z))[0].T
+            points = placed.place(index, Chunk(x, y, z)).T
             ends = np.cumsum([len(readings) for readings in labelled.values()])
             for name, readings in zip(labelled, np.split(points, ends[:-1]), strict=True):
                 named[name] = np.vstack([named[name], readings]) if name in named else readings

@@ -1,11 +1,12 @@
 """All of a survey's points as one stream, in metres from the datum, with their ranges corrected."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import partial
 from statistics import fmean
+from typing import Protocol, Self, TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from tankcal.kernels import points as kernels
 from tankcal.model.arrays import Floats, Ints, Point
@@ -13,9 +14,10 @@ from tankcal.model.cloud import CHUNK_POINTS, Chunk, Cloud, Progress
 from tankcal.model.errors import InputError
 from tankcal.model.findings import Notice
 from tankcal.model.survey import Survey
-from tankcal.pipeline.threads import ahead
+from tankcal.pipeline.threads import deal
 
 SAMPLE_POINTS = 120_000
+_CACHED_POINTS = 32_000  # so few at a time that each kernel finds the last one's output in the processor's cache
 _STANDARD_AIR_HPA_PER_K = 1013.25 / 293.15
 
 
@@ -56,6 +58,35 @@ class Sample:
         return feeds[source.feed].cloud.name + f"#{source.scan + 1}" * several
 
 
+class Reducer(Protocol):
+    """Something of a fixed size that points are added to."""
+
+    def add(self, points: Floats, source: int) -> None:
+        """`points` are (3, n), from the source of that number."""
+
+    def absorb(self, other: Self) -> None:
+        """Takes in all that was added to another."""
+
+
+_R = TypeVar("_R", bound=Reducer)
+
+
+@dataclass(frozen=True)
+class _Move:
+    """How one source's points are placed, as `kernels.place` takes it."""
+
+    source: Source
+    number: int
+    pose: Floats
+    station: Floats
+    constant: float
+    scale: float
+
+    def applied(self, chunk: Chunk) -> Floats:
+        x, y, z = map(_plain, (chunk.x, chunk.y, chunk.z))
+        return kernels.place(x, y, z, self.pose, self.station, self.constant, self.scale)
+
+
 @dataclass(frozen=True)
 class Placed:
     """The stream. It can be read any number of times."""
@@ -63,18 +94,44 @@ class Placed:
     feeds: tuple[Feed, ...]
     origin: Point  # the datum, in the survey's frame
     assumed_station: tuple[float, float, float, float] | None = None  # for sources with none; see `kernels.place`
-    chunk_points: int = CHUNK_POINTS
     progress: Progress | None = None
 
     def batches(self, task: str) -> Iterator[tuple[Floats, Source, int]]:
         """Points (3, n), where they were shot from, and that source's number."""
-        numbers: dict[tuple[int, int], int] = {}
+        for chunk, move in self._chunks(task, {}):
+            yield move.applied(chunk), move.source, move.number
+
+    def reduced(self, task: str, start: Callable[[], _R]) -> _R:
+        """Adds every point to one of a few reducers, on as many threads, and gives their sum."""
+        return _reduced(self._chunks(task, {}), start)
+
+    def sample(self, size: int = SAMPLE_POINTS) -> Sample:
+        """The `size` or so points that draw the lowest lots."""
+        met: dict[tuple[int, int], _Move] = {}
+        drawn = _reduced(self._chunks("Reading", met), lambda: _Draw(size))
+        drawn.thin()
+        (points,), (lots,) = drawn.points, drawn.lots
+        # Among so many, some hundreds draw equal lots; the last bits of x order those.
+        points = points.take(np.argsort(lots.astype(np.uint64) << 32 | points[0].view(np.uint64) & 0xFFFFFFFF), axis=1)
+        return Sample(points[:3], drawn.total, tuple(move.source for move in met.values()), points[3].astype(np.int64))
+
+    def place(self, index: int, chunk: Chunk) -> Floats:
+        """(3, n), for a chunk of that feed."""
+        return self._move(index, chunk).applied(chunk)
+
+    def assuming(self, station: tuple[float, float, float, float]) -> "Placed":
+        return replace(self, assumed_station=station)
+
+    def _chunks(self, task: str, met: dict[tuple[int, int], _Move]) -> Iterator[tuple[Chunk, _Move]]:
+        """`met` is filled by feed and scan."""
         done, expected = 0, sum(feed.cloud.expected_points for feed in self.feeds)
         for index, feed in enumerate(self.feeds):
             before = done
-            for placed, source in ahead(map(partial(self.place, index), feed.cloud.chunks(self.chunk_points))):
-                yield placed, source, numbers.setdefault((index, source.scan), len(numbers))
-                done += placed.shape[1]
+            for chunk in feed.cloud.chunks():
+                if (index, chunk.scan) not in met:
+                    met[index, chunk.scan] = self._move(index, chunk, len(met))
+                yield chunk, met[index, chunk.scan]
+                done += chunk.x.size
                 if self.progress:
                     self.progress(task, done, max(done, expected))
             if done == before:
@@ -82,7 +139,7 @@ class Placed:
                     "the file has no points", "export it again, or remove it from the survey", feed.cloud.name
                 )
 
-    def place(self, index: int, chunk: Chunk) -> tuple[Floats, Source]:
+    def _move(self, index: int, chunk: Chunk, number: int = 0) -> _Move:
         feed = self.feeds[index]
         pose = feed.poses.get(chunk.scan, feed.poses.get(None, np.eye(4)))
         turn = pose[:3, :3]
@@ -91,29 +148,55 @@ class Placed:
         station = None if own is None else turn @ (np.array(own) - start)
         rays = np.append(station, 0.0) if station is not None else np.array(self.assumed_station or (0.0,) * 4)
         constant, scale = (feed.constant, feed.scale) if station is not None or self.assumed_station else (0.0, 0.0)
-        x, y, z = map(_plain, (chunk.x, chunk.y, chunk.z))
-        placed = kernels.place(x, y, z, np.column_stack([turn, start]), rays, constant, scale)
-        return placed, Source(index, chunk.scan, station)
+        return _Move(Source(index, chunk.scan, station), number, np.column_stack([turn, start]), rays, constant, scale)
 
-    def assuming(self, station: tuple[float, float, float, float]) -> "Placed":
-        return replace(self, assumed_station=station)
 
-    def sample(self, size: int = SAMPLE_POINTS) -> Sample:
-        """The `size` or so points that draw the lowest lots."""
-        held, held_lots = [np.empty((4, 0))], [np.empty(0, np.uint32)]
-        bar, total, sources = np.iinfo(np.uint32).max, 0, {}
-        for placed, source, number in self.batches("Reading"):
-            lots = kernels.lots(placed)
-            low = np.flatnonzero(lots <= bar)
-            held.append(np.vstack([placed.take(low, axis=1), np.full(low.size, number)]))
-            held_lots.append(lots[low])
-            total, sources[number] = total + lots.size, source
-            if sum(map(len, held_lots)) > 3 * size:
-                points, lots = _lowest(held, held_lots, size)
-                held, held_lots, bar = [points], [lots], int(lots.max())
-        points, lots = _lowest(held, held_lots, size)
-        points = points.take(np.argsort(lots), axis=1)
-        return Sample(points[:3], total, tuple(sources.values()), points[3].astype(np.int64))
+def _reduced(chunks: Iterator[tuple[Chunk, _Move]], start: Callable[[], _R]) -> _R:
+    lanes: dict[int, _R] = {}
+
+    def take(lane: int, item: tuple[Chunk, _Move]) -> None:
+        chunk, move = item
+        if lane not in lanes:
+            lanes[lane] = start()
+        for part in chunk.parts(_CACHED_POINTS):
+            lanes[lane].add(move.applied(part), move.number)
+
+    deal(chunks, take)
+    whole, *others = (lanes[lane] for lane in sorted(lanes))
+    for other in others:
+        whole.absorb(other)
+    return whole
+
+
+class _Draw:
+    """Keeps the points that drew the lowest lots, each with its source's number in a fourth row."""
+
+    def __init__(self, size: int) -> None:
+        self.points: list[Floats] = []
+        self.lots: list[NDArray[np.uint32]] = []
+        self.total = 0
+        self._size, self._held, self._bar = size, 0, np.iinfo(np.uint32).max
+
+    def add(self, points: Floats, source: int) -> None:
+        chosen, lots = kernels.with_low_lots(points, kernels.lots(points), self._bar, source)
+        self.points.append(chosen)
+        self.lots.append(lots)
+        self.total, self._held = self.total + points.shape[1], self._held + lots.size
+        if self._held > 2 * self._size:
+            self.thin()
+
+    def absorb(self, other: "_Draw") -> None:
+        self.points, self.lots = self.points + other.points, self.lots + other.lots
+        self.total += other.total
+
+    def thin(self) -> None:
+        """Leaves one array of each."""
+        points, lots = np.concatenate(self.points, axis=1), np.concatenate(self.lots)
+        if lots.size > self._size:
+            self._bar = int(np.partition(lots, self._size)[self._size])
+            low = np.flatnonzero(lots <= self._bar)
+            points, lots = points.take(low, axis=1), lots[low]
+        self.points, self.lots, self._held = [points], [lots], lots.size
 
 
 def air_scale(survey: Survey) -> float:
@@ -149,15 +232,7 @@ class HeldCloud:
 
     def chunks(self, size: int = CHUNK_POINTS) -> Iterator[Chunk]:
         for scan in self.scans:
-            for first in range(0, scan.x.size, size):
-                part = slice(first, first + size)
-                yield replace(scan, x=scan.x[part], y=scan.y[part], z=scan.z[part])
-
-
-def _lowest(points: list[Floats], lots: list[np.ndarray], size: int) -> tuple[Floats, np.ndarray]:
-    all_lots = np.concatenate(lots)
-    low = np.flatnonzero(all_lots <= np.partition(all_lots, size)[size] if all_lots.size > size else all_lots >= 0)
-    return np.concatenate(points, axis=1).take(low, axis=1), all_lots[low]
+            yield from scan.parts(size)
 
 
 def _plain(values: Floats) -> Floats:

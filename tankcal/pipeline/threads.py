@@ -1,10 +1,12 @@
-"""A second thread for work that the kernels and LAPACK do without the interpreter's lock.
+"""A second thread, for work that the kernels do without the interpreter's lock.
 
-What is added up is always added in the stream's order by one thread, so no result depends on the number of threads.
+What is added to what, and in which order, never depends on the threads, so no result depends on their number.
 """
 
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from itertools import cycle
+from threading import Event, Semaphore
 from typing import TypeVar
 
 from numba import config
@@ -13,16 +15,24 @@ _A = TypeVar("_A")
 _B = TypeVar("_B")
 
 
-def ahead(items: Iterator[_A]) -> Iterator[_A]:
-    """The same items, each made while the last one is being used."""
+def deal(items: Iterator[_A], take: Callable[[int, _A], None]) -> None:
+    """Calls `take` with a lane, 0 and 1 in turn, and an item. A lane makes its next item while the other works."""
     if _alone():
-        yield from items
+        for lane, item in zip(cycle((0, 1)), items):
+            take(lane, item)
         return
-    with ThreadPoolExecutor(1) as pool:
-        coming = pool.submit(next, items, None)
-        while (item := coming.result()) is not None:
-            coming = pool.submit(next, items, None)
-            yield item
+    turns, over = (Semaphore(1), Semaphore(0)), Event()
+
+    def run(lane: int) -> None:
+        try:
+            while turns[lane].acquire() and not over.is_set() and (item := next(items, None)) is not None:
+                turns[1 - lane].release()
+                take(lane, item)
+        finally:
+            over.set()
+            turns[1 - lane].release()
+
+    both(lambda: run(0), lambda: run(1))
 
 
 def both(first: Callable[[], _A], second: Callable[[], _B]) -> tuple[_A, _B]:

@@ -9,10 +9,11 @@ import numpy as np
 import pytest
 
 import tankcal
+from tankcal.kernels.points import lots
 from tankcal.model.cloud import Chunk
 from tankcal.model.inputs import Inputs
 from tankcal.pipeline import calibration
-from tankcal.pipeline.placement import HeldCloud
+from tankcal.pipeline.placement import Feed, HeldCloud, Placed
 
 
 @pytest.fixture(scope="module")
@@ -56,3 +57,13 @@ def test_shifted_or_turned(scan, turn, shift):
     survey, points, expected, allowed = scan
     axes = np.array([[math.cos(turn), math.sin(turn), 0], [-math.sin(turn), math.cos(turn), 0], [0, 0, 1]])
     assert np.all(np.abs(volumes(survey, points, lambda points: points @ axes + shift) - expected) < 0.15 * allowed)
+
+
+def test_points_that_draw_equal_lots_are_sampled_in_one_order():
+    points = np.random.default_rng(0).normal(size=(3, 1_500_000))
+    samples = [
+        Placed((Feed(HeldCloud("held", [Chunk(*np.ascontiguousarray(each))]), "scan"),), (0, 0, 0)).sample().points
+        for each in (points, points[:, ::-1])
+    ]
+    assert np.unique(lots(np.ascontiguousarray(samples[0]))).size < samples[0].shape[1] - 5
+    assert np.array_equal(*samples)

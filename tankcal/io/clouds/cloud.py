@@ -80,9 +80,8 @@ class FileCloud:
         for block in self._source.blocks():
             x, y, z = self._frame.apply(block.x, block.y, block.z)
             station = block.station and self._frame.apply_to([block.station])[0]
-            for start in range(0, len(x), size):
-                empty, part = False, slice(start, start + size)
-                yield Chunk(x[part], y[part], z[part], station, block.scan)
+            empty = empty and not x.size
+            yield from Chunk(x, y, z, station, block.scan).parts(size)
         if empty:
             raise NoPoints(file=self.path)
         self._read = True

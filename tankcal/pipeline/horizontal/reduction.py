@@ -48,16 +48,57 @@ class Reduced:
     labels: Mapping[str, int]
 
 
+class _Samples:
+    """The first pass's reducer."""
+
+    def __init__(self, outline: Outline, grids: list[Grid], reach: float) -> None:
+        self._outline, self._reach = outline, reach
+        self.parts = [Sampler(grid, reach) for grid in grids]
+
+    def add(self, points: Floats, source: int) -> None:
+        part, (u, v, w) = self._outline.chart(points, self._reach)
+        drawn = lots(points)
+        for number, sampler in enumerate(self.parts):
+            sampler.add(u, v, np.where(part == number, w, np.nan), drawn, source)
+
+    def absorb(self, other: "_Samples") -> None:
+        for own, others in zip(self.parts, other.parts, strict=True):
+            own.absorb(others)
+
+
+class _Sums:
+    """The second pass's reducer."""
+
+    def __init__(self, screens: Screens) -> None:
+        self._outline, self._reach = screens.outline, screens.parts[0].reach
+        self.parts = [Gatherer(each) for each in screens.parts]
+        self.counts = np.zeros(len(LABELS), np.int64)
+
+    def add(self, points: Floats, source: int) -> None:
+        self.counts += np.bincount(self.label(points)[0], minlength=len(LABELS))
+
+    def label(self, points: Floats) -> tuple[NDArray[np.uint8], Floats]:
+        """Adds those on the steel to their cells, and gives every point's label and its offset from the outline."""
+        part, (u, v, w) = self._outline.chart(points, self._reach)
+        labels = np.full(w.size, LABELS.index("beside"), np.uint8)
+        labels[w < -_BESIDE_M] = LABELS.index("inside")
+        labels[w > _BESIDE_M] = LABELS.index("outside")
+        for number, gatherer in enumerate(self.parts):
+            labels[gatherer.add(u, v, np.where(part == number, w, np.nan))] = number
+        return labels, w
+
+    def absorb(self, other: "_Sums") -> None:
+        for own, others in zip(self.parts, other.parts, strict=True):
+            own.sums += others.sums
+        self.counts += other.counts
+
+
 def screen_points(survey: Survey, placed: Placed, sample: Sample, site: Site, wall: Wall | None) -> Screens:
     """The first pass: samples every cell, and tells the tank from all that is not the tank."""
     outline, radius = site.outline, site.outline.axis.radius
     reach = min(survey.settings.deviation_limit_mm / 1000, 0.3 * radius)
-    samplers = [Sampler(grid, reach) for grid in _grids(outline, sample, reach)]
-    for points, _, source in placed.batches("Finding the surfaces"):
-        part, (u, v, w) = outline.chart(points, reach)
-        drawn = lots(points)
-        for number, sampler in enumerate(samplers):
-            sampler.add(u, v, np.where(part == number, w, np.nan), drawn, source)
+    grids = _grids(outline, sample, reach)
+    samplers = placed.reduced("Finding the surfaces", lambda: _Samples(outline, grids, reach)).parts
     files = placed_files(placed)
     shapes = [barrel_shapes(radius, (0, outline.length)), *(head_shapes(head.length) for head in outline.heads)]
     screens = [
@@ -74,16 +115,14 @@ def screen_points(survey: Survey, placed: Placed, sample: Sample, site: Site, wa
 
 def reduce_points(placed: Placed, screens: Screens) -> Reduced:
     """The second pass: every point on the steel is averaged into its cell, and every other one is counted."""
-    gatherers = [Gatherer(each) for each in screens.parts]
-    counts = np.zeros(len(LABELS), np.int64)
-    for _, labels, _ in _labelled(placed, screens.outline, gatherers, "Measuring"):
-        counts += np.bincount(labels, minlength=len(LABELS))
-    return Reduced(tuple(map(estimate, gatherers, _KNOTS)), dict(zip(LABELS, map(int, counts), strict=True)))
+    sums = placed.reduced("Measuring", lambda: _Sums(screens))
+    return Reduced(tuple(map(estimate, sums.parts, _KNOTS)), dict(zip(LABELS, map(int, sums.counts), strict=True)))
 
 
 def label_points(placed: Placed, screens: Screens) -> Iterator[tuple[Floats, NDArray[np.uint8], Floats]]:
     """Every point again: (3, n) from the datum, its index in LABELS, and its offset from the outline."""
-    return _labelled(placed, screens.outline, [Gatherer(each) for each in screens.parts], "Labelling")
+    sums = _Sums(screens)
+    return ((points, *sums.label(points)) for points, _, _ in placed.batches("Labelling"))
 
 
 def _screened(survey: Survey, site: Site, part: int, sampler: Sampler, shapes: Shapes, files: str) -> Screen:
@@ -98,20 +137,6 @@ def _screened(survey: Survey, site: Site, part: int, sampler: Sampler, shapes: S
         cause = f"the points where the {name} should be scatter by {1000 * found.noise:.0f} mm, so they show no surface"
         raise InputError(cause, "remove stray points, check the registration, or scan again in clear air", files)
     return without_doubtful_cells(found, outside=site.side == "outside")
-
-
-def _labelled(
-    placed: Placed, outline: Outline, gatherers: list[Gatherer], task: str
-) -> Iterator[tuple[Floats, NDArray[np.uint8], Floats]]:
-    reach = gatherers[0].screen.reach
-    for points, _, _ in placed.batches(task):
-        part, (u, v, w) = outline.chart(points, reach)
-        labels = np.full(w.size, LABELS.index("beside"), np.uint8)
-        labels[w < -_BESIDE_M] = LABELS.index("inside")
-        labels[w > _BESIDE_M] = LABELS.index("outside")
-        for number, gatherer in enumerate(gatherers):
-            labels[gatherer.add(u, v, np.where(part == number, w, np.nan))] = number
-        yield points, labels, w
 
 
 def _grids(outline: Outline, sample: Sample, reach: float) -> list[Grid]:

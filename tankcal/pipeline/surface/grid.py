@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -48,7 +49,7 @@ class Grid:
     def height(self) -> float:
         return (self.v[1] - self.v[0]) / self.rows
 
-    @property
+    @cached_property
     def packed(self) -> Floats:
         """As the kernels take it."""
         return np.array([self.u[0], self.v[0], self.width, self.height, self.columns, self.rows], dtype=np.float64)

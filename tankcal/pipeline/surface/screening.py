@@ -51,6 +51,9 @@ class Sampler:
         cells = cell_kernels.cells_of(u, v, w, self.grid.packed, self.reach)
         cell_kernels.keep_lowest_lots(cells, lots, u, v, w, source, self._lots, self.kept)
 
+    def absorb(self, other: "Sampler") -> None:
+        cell_kernels.merge_lowest_lots(other._lots, other.kept, self._lots, self.kept)
+
     @property
     def noise(self) -> float:
         """Roughly, from pairs of points that share a cell or lie in cells that follow each other."""
@@ -119,10 +122,11 @@ def screen(
         layers = _nearest_layers(u, v, w - _on(facets[cells], u, v), band)
         joined = np.abs(layers.off[neighbours] - layers.off[:, None]) <= allowed
         anchored = np.abs(layers.off) <= (anchor if round_ == 0 else band)
-        sound = ~layers.cluttered & ~_spikes(layers.off, neighbours, band) & ~_strays(joined, distance, stray_m)
+        around = np.sort(layers.off[neighbours], axis=1)
+        sound = ~layers.cluttered & ~_spikes(layers.off, around, band) & ~_strays(joined, distance, stray_m)
         scanned = layers.count.sum() > FEW_POINTS
         if scanned and round_:
-            sound &= ~_specks(layers, neighbours, band)
+            sound &= ~_specks(layers, around, band)
         shown = sound & (anchored | _anchored_sheets(sound, anchored, joined, neighbours))
         if scanned:
             shown &= ~_islets(shown, joined & close, neighbours) | (anchored & (round_ == _ROUNDS))
@@ -170,24 +174,26 @@ def _nearest_layers(u: Floats, v: Floats, off: Floats, band: float) -> _Layers:
     return _Layers(mean_u, mean_v, middle, count, beside > count / 4, slot)
 
 
-def _spikes(off: Floats, neighbours: Ints, band: float) -> Flags:
+def _spikes(off: Floats, around: Floats, band: float) -> Flags:
     """Cells that stand far out of their neighbours, none of which leans their way: wrong shots."""
-    height, echo = _standing_out(off, neighbours, 1)
+    height, echo = _standing_out(off, around, 1)
     return (height > _SPIKE_BANDS * band) & (echo < _SPIKE_ECHO * height)
 
 
-def _specks(layers: _Layers, neighbours: Ints, band: float) -> Flags:
+def _specks(layers: _Layers, around: Floats, band: float) -> Flags:
     """A point or two that stand a little out of a scanned surface: beams that grazed an edge on their way to it.
 
     Were one a real dent, it would be too narrow to hold anything; kept, it would make the whole surface seem rough.
     """
-    height, echo = _standing_out(layers.off, neighbours, 3)
+    height, echo = _standing_out(layers.off, around, 3)
     return (layers.count <= _SPECK_POINTS) & (height > _SPECK_BANDS * band) & (echo < 0.5 * height)
 
 
-def _standing_out(off: Floats, neighbours: Ints, rank: int) -> tuple[Floats, Floats]:
-    """How far each cell stands from its neighbours' median, and how far the `rank`th furthest of them leans its way."""
-    around = np.sort(off[neighbours], axis=1)
+def _standing_out(off: Floats, around: Floats, rank: int) -> tuple[Floats, Floats]:
+    """How far each cell stands from its neighbours' median, and how far the `rank`th furthest of them leans its way.
+
+    `around` is (cells, neighbours), each row in order.
+    """
     usual = (around[:, _NEIGHBOURS // 2 - 1] + around[:, _NEIGHBOURS // 2]) / 2
     return np.abs(off - usual), np.abs(np.where(off > usual, around[:, -rank], around[:, rank - 1]) - usual)
 

@@ -11,9 +11,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import cho_factor, cho_solve, lapack
 
-from tankcal.kernels import splines
+from tankcal.kernels import banded, splines
 from tankcal.model.arrays import Floats, Ints
 from tankcal.pipeline.surface.grid import Grid
 
@@ -64,7 +63,7 @@ class Spline:
     _factor: Floats
     _order: Ints
     _coupling: Floats
-    _shape_factor: tuple[Floats, bool]
+    _shape_factor: Floats
 
     def at(self, u: Floats, v: Floats, shapes: Floats | None = None) -> Floats:
         """The height at these places. `shapes` saves working out `self.shapes.at(u, v)` again."""
@@ -74,8 +73,8 @@ class Spline:
     def covariance_of_sums(self, u: Floats, v: Floats, weights: Floats, shapes: Floats) -> Floats:
         """(k, k): how uncertain the k sums Σ weights[:, j] · height are. `shapes` is `self.shapes.at(u, v)`."""
         whitened = _forward(self._factor, _spread(self.knots, self._order, u, v, weights))
-        left = shapes.T @ weights - self._coupling.T @ whitened
-        return self.noise**2 * (whitened.T @ whitened + left.T @ cho_solve(self._shape_factor, left))
+        left = np.linalg.solve(self._shape_factor, shapes.T @ weights - self._coupling.T @ whitened)
+        return self.noise**2 * (whitened.T @ whitened + left.T @ left)
 
 
 class SplineFit:
@@ -97,19 +96,19 @@ class SplineFit:
 
     def solve(self, roughness: Roughness) -> Spline:
         prior, log_determinant = self._prior(roughness)
-        band = np.zeros((self._order.size, self._bands))
-        band.reshape(-1)[self._slots] = np.add(self._stencil, prior, order="C").reshape(-1).take(self._entries)
-        factor, failed = lapack.dpbtrf(band.T, lower=1, overwrite_ab=1)
-        if failed:
+        factor = np.zeros((self._order.size, self._bands))
+        factor.reshape(-1)[self._slots] = np.add(self._stencil, prior, order="C").reshape(-1).take(self._entries)
+        if not banded.factorise(factor):
             raise np.linalg.LinAlgError("the spline's equations are singular")
         whitened = _forward(factor, self._sides)
         reduced = self._products - whitened.T @ whitened
-        shape_factor = cho_factor(reduced[:-1, :-1], check_finite=False)
-        amplitudes = cho_solve(shape_factor, reduced[:-1, -1])
+        shape_factor = np.linalg.cholesky(reduced[:-1, :-1])
+        amplitudes = np.linalg.solve(shape_factor.T, np.linalg.solve(shape_factor, reduced[:-1, -1]))
         variance = max(float(reduced[-1, -1] - reduced[:-1, -1] @ amplitudes) / self._count, _LEAST_NOISE_M**2)
         coupling = whitened[:, :-1]
-        solved = lapack.dtbtrs(factor, whitened[:, -1] - coupling @ amplitudes, uplo="L", trans="T")[0]
-        volume = 2 * (np.log(factor[0]).sum() + np.log(np.diag(shape_factor[0])).sum()) - log_determinant
+        solved = whitened[:, -1] - coupling @ amplitudes
+        banded.solve_upper(factor, solved)
+        volume = 2 * (np.log(factor[:, 0]).sum() + np.log(np.diag(shape_factor)).sum()) - log_determinant
         misfit = self._count * math.log(variance) + float(volume)
         return Spline(
             self._knots,
@@ -221,7 +220,7 @@ def _band_slots(order: Ints, closed: bool) -> tuple[Ints, Ints, int]:
     own = order[:, :, None, None]
     below = order[column % columns, row % rows] - own
     entries = np.flatnonzero(present & (below >= 0))
-    bands = int(below.flat[entries].max()) + 1
+    bands = int(below.flat[entries].max()) + 1 + banded.SPARE
     return entries, (own * bands + below).flat[entries], bands
 
 
@@ -234,7 +233,6 @@ def _spread(knots: Grid, order: Ints, u: Floats, v: Floats, values: Floats) -> F
 
 
 def _forward(factor: Floats, sides: Floats) -> Floats:
-    """As LAPACK's `dtbtrs`, which holds the interpreter's lock and goes through the factor once for each side."""
     solved = sides.T.copy()
-    splines.solve_lower(factor.T, solved)
+    banded.solve_lower(factor, solved)
     return solved.T

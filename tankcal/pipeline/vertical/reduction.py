@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tankcal.kernels import points as kernels
-from tankcal.kernels.cells import keep_lowest_lots
+from tankcal.kernels.cells import keep_lowest_lots, merge_lowest_lots
 from tankcal.model.arrays import Floats, Ints
 from tankcal.model.errors import InputError
 from tankcal.model.survey import Survey
@@ -67,8 +67,57 @@ class _Loose:
         x, y, z = points
         keep_lowest_lots(slots, kernels.lots(points), x, y, z, 0, self._lots, self._kept)
 
+    def absorb(self, other: "_Loose") -> None:
+        merge_lowest_lots(other._lots, other._kept, self._lots, self._kept)
+        self._counts += other._counts
+
     def points(self) -> tuple[Floats, Ints]:
         return np.ascontiguousarray(self._kept[self._counts > 0, 0, :3].T), self._counts[self._counts > 0]
+
+
+class _Samples:
+    """The first pass's reducer."""
+
+    def __init__(self, site: Site, shell: Grid, bottom: Grid | None, reach: float) -> None:
+        self._site, self.shell, self.bottom = site, Sampler(shell, reach), Sampler(bottom, reach) if bottom else None
+
+    def add(self, points: Floats, source: int) -> None:
+        (arc, _, x, y, _), (on_wall, on_floor) = _mapped(points, self._site)
+        lots = kernels.lots(points)
+        self.shell.add(arc, points[2], on_wall, lots, source)
+        if self.bottom:
+            self.bottom.add(x, y, on_floor, lots, source)
+
+    def absorb(self, other: "_Samples") -> None:
+        self.shell.absorb(other.shell)
+        if self.bottom and other.bottom:
+            self.bottom.absorb(other.bottom)
+
+
+class _Sums:
+    """The second pass's reducer."""
+
+    def __init__(self, screens: Screens) -> None:
+        self._site = screens.site
+        self.shell, self.bottom = Gatherer(screens.shell), Gatherer(screens.bottom) if screens.bottom else None
+        self.counts, self.loose = np.zeros(len(LABELS), np.int64), _Loose()
+
+    def add(self, points: Floats, source: int) -> None:
+        self.loose.add(kernels.tally(self.label(points)[0], points, self.counts))
+
+    def label(self, points: Floats) -> tuple[NDArray[np.uint8], Floats]:
+        """Adds those on the steel to their cells, and gives every point's label and its height over the cone."""
+        (arc, deviation, x, y, over), (on_wall, on_floor) = _mapped(points, self._site)
+        on_shell = self.shell.add(arc, points[2], on_wall)
+        on_bottom = self.bottom.add(x, y, on_floor) if self.bottom else np.zeros_like(on_shell)
+        return kernels.label(on_shell, on_bottom, deviation, over, points[2], self._site.full_top - 0.05), over
+
+    def absorb(self, other: "_Sums") -> None:
+        self.shell.sums += other.shell.sums
+        if self.bottom and other.bottom:
+            self.bottom.sums += other.bottom.sums
+        self.counts += other.counts
+        self.loose.absorb(other.loose)
 
 
 def screen_points(
@@ -77,15 +126,11 @@ def screen_points(
     """The first pass: samples every cell, and tells the tank from all that is not the tank."""
     radius, reach = site.cylinder.radius, survey.settings.deviation_limit_mm / 1000
     heights = (_lowest_wall(site), max(site.top, top) + 1e-3)
-    shell = Sampler(Grid.for_points((0, 2 * math.pi * radius), heights, site.shell_points, closed=True), reach)
+    round_shell = Grid.for_points((0, 2 * math.pi * radius), heights, site.shell_points, closed=True)
     across = (-radius, radius)
-    bottom = Sampler(Grid.for_points(across, across, site.floor.points), reach) if with_bottom and site.floor else None
-    for points, _, source in placed.batches("Finding the surfaces"):
-        (arc, _, x, y, _), (on_wall, on_floor) = _mapped(points, site)
-        lots = kernels.lots(points)
-        shell.add(arc, points[2], on_wall, lots, source)
-        if bottom:
-            bottom.add(x, y, on_floor, lots, source)
+    over_bottom = Grid.for_points(across, across, site.floor.points) if with_bottom and site.floor else None
+    samples = placed.reduced("Finding the surfaces", lambda: _Samples(site, round_shell, over_bottom, reach))
+    shell, bottom = samples.shell, samples.bottom
 
     def screened(sampler: Sampler | None, shapes: Shapes, noise_of: Sampler | None = None) -> Screen | None:
         if sampler is None:
@@ -108,14 +153,9 @@ def screen_points(
 
 def reduce_points(placed: Placed, screens: Screens) -> Reduced:
     """The second pass: every point on the steel is averaged into its cell, and every other one is counted."""
-    shell = Gatherer(screens.shell)
-    bottom = Gatherer(screens.bottom) if screens.bottom else None
-    counts = np.zeros(len(LABELS), np.int64)
-    loose = _Loose()
-    for points, labels, _ in _labelled(placed, screens.site, shell, bottom, "Measuring"):
-        loose.add(kernels.tally(labels, points, counts))
-    surfaces = both(lambda: estimate(shell), lambda: estimate(bottom) if bottom else None)
-    return Reduced(*surfaces, dict(zip(LABELS, map(int, counts), strict=True)), *loose.points())
+    sums = placed.reduced("Measuring", lambda: _Sums(screens))
+    surfaces = both(lambda: estimate(sums.shell), lambda: estimate(sums.bottom) if sums.bottom else None)
+    return Reduced(*surfaces, dict(zip(LABELS, map(int, sums.counts), strict=True)), *sums.loose.points())
 
 
 def label_points(
@@ -125,8 +165,9 @@ def label_points(
 
     That is outwards from the cylinder, or for a point of the bottom, upwards from the bottom's cone.
     """
-    bottom = Gatherer(screens.bottom) if screens.bottom else None
-    for points, labels, over in _labelled(placed, screens.site, Gatherer(screens.shell), bottom, "Labelling"):
+    sums = _Sums(screens)
+    for points, _, _ in placed.batches("Labelling"):
+        labels, over = sums.label(points)
         yield points, labels, np.where(labels == kernels.BOTTOM, over, cylinder.deviations(points))
 
 
@@ -135,16 +176,6 @@ def faces_of(site: Site, reduced: Reduced, points: Floats) -> list[Face]:
     (arc, _, x, y, _), (on_wall, on_floor) = _mapped(points, site)
     shell = Face("shell", reduced.shell, arc, points[2], on_wall)
     return [shell, Face("bottom", reduced.bottom, x, y, on_floor)] if reduced.bottom else [shell]
-
-
-def _labelled(
-    placed: Placed, site: Site, shell: Gatherer, bottom: Gatherer | None, task: str
-) -> Iterator[tuple[Floats, NDArray[np.uint8], Floats]]:
-    for points, _, _ in placed.batches(task):
-        (arc, deviation, x, y, over), (on_wall, on_floor) = _mapped(points, site)
-        on_shell = shell.add(arc, points[2], on_wall)
-        on_bottom = bottom.add(x, y, on_floor) if bottom else np.zeros_like(on_shell)
-        yield points, kernels.label(on_shell, on_bottom, deviation, over, points[2], site.full_top - 0.05), over
 
 
 def _mapped(points: Floats, site: Site) -> tuple[Floats, Floats]:

@@ -4,13 +4,18 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from tankcal.model.findings import Notice
+from tankcal.model.survey import Survey
 from tankcal.model.wall import Wall
+from tankcal.pipeline.assembly import Assembled, reading_notices
+from tankcal.pipeline.heights import resolve_wall
 from tankcal.pipeline.placement import Placed, Sample
-from tankcal.pipeline.vertical.bottom import Bottom
-from tankcal.pipeline.vertical.coverage import Coverage
-from tankcal.pipeline.vertical.finding import Site
-from tankcal.pipeline.vertical.reduction import Reduced, Screens
-from tankcal.pipeline.vertical.shell import Shell
+from tankcal.pipeline.plausibility import check_typed_points
+from tankcal.pipeline.vertical import extent
+from tankcal.pipeline.vertical.bottom import Bottom, model_bottom
+from tankcal.pipeline.vertical.coverage import Coverage, bottom_coverage, shell_coverage
+from tankcal.pipeline.vertical.finding import Site, find_tank
+from tankcal.pipeline.vertical.reduction import Reduced, Screens, reduce_points, screen_points
+from tankcal.pipeline.vertical.shell import Shell, model_shell
 
 
 @dataclass(frozen=True, repr=False)
@@ -26,3 +31,28 @@ class Surveyed:
     bottom: Bottom | None
     coverage: Mapping[str, Coverage]
     notices: tuple[Notice, ...]
+
+
+def survey_surfaces(survey: Survey, assembled: Assembled, *, with_bottom: bool) -> Surveyed:
+    """The work on points: find the tank, screen and reduce the stream, and model the shell and the bottom."""
+    sample = assembled.placed.sample()
+    check_typed_points(survey, assembled.placed, sample)
+    site = find_tank(survey, assembled.placed, sample)
+    wall = resolve_wall(survey, assembled.levels_mm, outside=site.side == "outside")
+    with_bottom = with_bottom and site.side == "inside"
+    notices = [*reading_notices(assembled, sample), *site.notices]
+    notices += [*extent.check_floor(survey, site, needed=with_bottom), *extent.check_datum_on_wall(survey, site)]
+    top_mm, about_top = extent.table_top(survey, site, wall)
+    notices += [*about_top, *extent.check_fill(survey, site)]
+
+    placed = assembled.placed.assuming(site.likely_station)
+    screens = screen_points(survey, placed, site, wall, top_mm / 1000, with_bottom=with_bottom)
+    reduced = reduce_points(placed, screens)
+    shell, bottom = model_shell(site, reduced.shell), None
+    coverage = {"shell": shell_coverage(survey, site, shell, screens.shell, top_mm / 1000)}
+    if with_bottom:
+        bottom = model_bottom(site, reduced.bottom or extent.refuse_no_bottom(), shell)
+        notices += extent.check_datum_on_bottom(survey, 1000 * bottom.level_at_datum, 3000 * bottom.spread_at_datum)
+        coverage["bottom"] = bottom_coverage(survey, site, bottom)
+    notices += [each for part in coverage.values() for each in part.notices]
+    return Surveyed(placed, sample, site, wall, top_mm, screens, reduced, shell, bottom, coverage, tuple(notices))
