@@ -1,6 +1,6 @@
 """Vets the XML inside a file before a library parses it."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 from xml.parsers import expat
 
@@ -9,19 +9,25 @@ from tankcal.model.errors import InputError
 DEPTH_LIMIT = 100
 
 
-def check_xml(pieces: Iterable[bytes], path: Path) -> None:
-    """Refuses XML that is broken, is nested past the limit, or has a DOCTYPE, so that no entity is ever expanded."""
-    depth = 0
+Visitor = Callable[[Sequence[str], Mapping[str, str]], None]
 
-    def enter(*_: object) -> None:
-        nonlocal depth
-        depth += 1
-        if depth > DEPTH_LIMIT:
+
+def check_xml(pieces: Iterable[bytes], path: Path, visit: Visitor | None = None) -> None:
+    """Refuses XML that is broken, is nested past the limit, or has a DOCTYPE, so that no entity is ever expanded.
+
+    `visit` is given each element: the names from the root down to it, and its attributes.
+    """
+    names: list[str] = []
+
+    def enter(name: str, attributes: Mapping[str, str]) -> None:
+        names.append(name)
+        if visit:
+            visit(names, attributes)
+        if len(names) > DEPTH_LIMIT:
             raise InputError(f"its XML is nested deeper than the limit of {DEPTH_LIMIT}", "export the file again", path)
 
     def leave(*_: object) -> None:
-        nonlocal depth
-        depth -= 1
+        names.pop()
 
     def doctype(*_: object) -> None:
         raise InputError("its XML has a DOCTYPE, which this format never needs", "export the file again", path)

@@ -1,19 +1,22 @@
-"""E57 (ASTM E2807), read through libE57Format's buffers, a block at a time."""
+"""E57 (ASTM E2807): its scans, their fields and their poses, as libE57Format finds them in the file's XML."""
 
 import os
 import struct
-from collections.abc import Iterator, Sequence
-from contextlib import closing, contextmanager
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import closing
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, BinaryIO
 
 import numpy as np
 from pye57 import libe57
 
+from tankcal.io.clouds.e57_records import PAGE, PAYLOAD, Field, Section
 from tankcal.io.clouds.poses import Pose, is_near_origin, is_seen_from_origin
 from tankcal.io.clouds.source import Declared, Source, cut_short, finite
 from tankcal.io.markup import check_xml
 from tankcal.io.text import open_file
+from tankcal.kernels.records import pose_in_place
 from tankcal.model.arrays import Floats, Point
 from tankcal.model.cloud import CHUNK_POINTS, Chunk
 from tankcal.model.errors import InputError
@@ -22,7 +25,28 @@ XML_LIMIT_BYTES = 100_000_000
 
 _CARTESIAN = ("cartesianX", "cartesianY", "cartesianZ", "cartesianInvalidState")
 _SPHERICAL = ("sphericalRange", "sphericalAzimuth", "sphericalElevation", "sphericalInvalidState")
-_PAGE, _CHECKSUM = 1024, 4
+_INDICES = ("rowIndex", "columnIndex")
+
+
+@dataclass(frozen=True)
+class _Scan:
+    number: int
+    section: Section
+    fields: Sequence[Field]  # three coordinates, and their state if the file has it
+    indices: Sequence[Field]  # of the scanner's grid
+    spherical: bool  # the fields are
+    has_ranges: bool  # whether or not they are
+    pose: Pose
+
+    def local_points(self, columns: Floats) -> tuple[Floats, Floats, Floats]:
+        one, two, three = columns[:3]
+        valid = columns[3] == 0 if len(self.fields) > 3 else None
+        if valid is not None or not all(field.is_bounded for field in self.fields):
+            one, two, three = finite(one, two, three, valid)
+        if not self.spherical:
+            return one, two, three
+        level = one * np.cos(three)
+        return level * np.cos(two), level * np.sin(two), one * np.sin(three)
 
 
 class E57Source(Source):
@@ -31,50 +55,53 @@ class E57Source(Source):
     def __init__(self, path: Path) -> None:
         super().__init__(path)
         with open_file(path) as file:
-            _check_envelope(file, path)
-        with self._image() as image:
-            root, scans = image.root(), _scans(image)
-            self.scans = len(scans)
-            self.expected_points = sum(scan["points"].childCount() for scan in scans)
-            text = root["coordinateMetadata"].value().strip() if root.isDefined("coordinateMetadata") else ""
+            starts = _section_starts(file, path)
+        try:
+            with closing(libe57.ImageFile(os.fsencode(path), "r")) as image:
+                root = image.root()
+                nodes = _children(root["data3D"]) if root.isDefined("data3D") else []
+                listed = [self._scan(node, number, starts) for number, node in enumerate(nodes)]
+                text = root["coordinateMetadata"].value().strip() if root.isDefined("coordinateMetadata") else ""
+        except (libe57.E57Exception, UnicodeError, AttributeError, TypeError) as error:  # or a node of the wrong kind
+            raise cut_short(path, str(error).strip().partition("\n")[0][:100]) from None
+        self._scans = [scan for scan in listed if scan]
+        self._stations: dict[int, Point | None] = {}
+        self._checked = False
+        self.scans = len(listed)
+        self.expected_points = sum(scan.section.count for scan in self._scans)
+        self.rereads_quickly = not any(scan.spherical for scan in self._scans)
         self.declared = Declared(1.0, 1.0, 1.0, _projected_crs(text) if any(map(str.isdigit, text)) else None)
 
     def blocks(self) -> Iterator[Chunk]:
-        with self._image() as image:
-            for number, scan in enumerate(_scans(image)):
-                if scan["points"].childCount():
-                    yield from self._scan_blocks(image, scan, number)
+        for scan in self._scans:
+            for columns in scan.section.records(scan.fields, CHUNK_POINTS, checked=self._checked):
+                x, y, z = scan.local_points(columns)
+                if len(x) and scan.number not in self._stations:
+                    self._stations[scan.number] = _station(scan, x, y, z)
+                    if scan.fields[0].is_float and scan.fields[0].bits == 32:
+                        self.check_single_precision(x, y, z)
+                pose_in_place(x, y, z, scan.pose.rotation, np.array(scan.pose.translation))
+                yield Chunk(x, y, z, self._stations.get(scan.number), scan.number)
+        self._checked = True
 
-    @contextmanager
-    def _image(self) -> Iterator[Any]:
-        try:
-            with closing(libe57.ImageFile(os.fsencode(self.path), "r")) as image:
-                yield image
-        except (libe57.E57Exception, UnicodeError, AttributeError, TypeError) as error:  # or a node of the wrong kind
-            raise cut_short(self.path, str(error).strip().partition("\n")[0][:100]) from None
-
-    def _scan_blocks(self, image: Any, scan: Any, number: int) -> Iterator[Chunk]:
-        prototype = libe57.StructureNode(scan["points"].prototype())
-        names = next((each for each in (_CARTESIAN, _SPHERICAL) if all(map(prototype.isDefined, each[:3]))), None)
+    def _scan(self, node: Any, number: int, starts: Sequence[int]) -> _Scan | None:
+        """None for one with no points."""
+        place, count = f"scan {number + 1}", node["points"].childCount()
+        if not count:
+            return None
+        if not 0 < count <= 8 * self.path.stat().st_size or number >= len(starts):
+            raise cut_short(self.path, f"it promises {count:,} points, and has no room for them", place)
+        leaves = _leaves(libe57.StructureNode(node["points"].prototype()))
+        known = {leaf.pathName().lstrip("/"): _field(leaf, stream) for stream, leaf in enumerate(leaves)}
+        found = {name: field for name, field in known.items() if field}
+        names = next((each for each in (_CARTESIAN, _SPHERICAL) if found.keys() >= set(each[:3])), None)
         if names is None:
             cause = "it has neither Cartesian nor spherical coordinates"
-            raise InputError(cause, "export the scan again", self.path, f"scan {number + 1}")
-        fields = [name for name in names if prototype.isDefined(name)]
-        first = prototype[fields[0]]
-        single = isinstance(first, libe57.FloatNode) and first.precision() == libe57.E57_SINGLE
-        pose = self._pose(scan, number)
-        gridded = not pose.turns and _is_gridded_about_origin(image, scan, prototype, fields, self.path)
-        station: Point | None = None
-        judged = False
-        for columns in _records(image, scan, fields, self.path):
-            x, y, z = _local_points(columns, fields)
-            if len(x) and not judged:
-                judged = True
-                polar = prototype.isDefined(_SPHERICAL[0]) and is_near_origin(x, y, z)
-                station = pose.translation if gridded or polar or pose.is_station(x, y, z) else None
-                if single:
-                    self.check_single_precision(x, y, z)
-            yield Chunk(*pose.apply(x, y, z), station, number)
+            raise InputError(cause, "export the scan again", self.path, place)
+        fields, indices = ([found[name] for name in group if name in found] for group in (names, _INDICES))
+        section = Section(self.path, starts[number], count, len(leaves))
+        pose = self._pose(node, number)
+        return _Scan(number, section, fields, indices, names is _SPHERICAL, _SPHERICAL[0] in found, pose)
 
     def _pose(self, scan: Any, number: int) -> Pose:
         """Each part is read by its name, since writers differ in their order, and any may be absent."""
@@ -91,32 +118,57 @@ class E57Source(Source):
         return Pose(np.eye(3) + turn, (east, north, up))
 
 
-def _check_envelope(file: BinaryIO, path: Path) -> None:
+def _section_starts(file: BinaryIO, path: Path) -> list[int]:
+    """Checks the header and the XML, and gives the place of each scan's points, which libE57Format keeps to itself."""
     size, header = path.stat().st_size, file.read(48)
     if len(header) < 48:
         raise cut_short(path, "it ends inside its header")
     length, xml_start, xml_length, page = struct.unpack_from("<4Q", header, 16)
     if length != size:
         raise cut_short(path, f"its header promises {length:,} bytes, and it has {size:,}")
-    if page != _PAGE or xml_start + xml_length > size:
+    if page != PAGE or xml_start + xml_length > size:
         raise cut_short(path, "its header does not fit it")
     if xml_length > XML_LIMIT_BYTES:
         cause = f"its XML is larger than the limit of {XML_LIMIT_BYTES / 1e6:g} MB"
         raise InputError(cause, "export the scans to separate files", path)
-    check_xml(_logical_bytes(file, xml_start, xml_length), path)
+    starts: list[int] = []
+
+    def visit(names: Sequence[str], attributes: Mapping[str, str]) -> None:
+        if len(names) == 4 and (names[1], names[3]) == ("data3D", "points"):
+            starts.append(int(attributes.get("fileOffset", 0)))
+
+    check_xml(_logical_bytes(file, xml_start, xml_length), path, visit)
+    return starts
 
 
 def _logical_bytes(file: BinaryIO, start: int, length: int) -> Iterator[bytes]:
     """Bytes without the checksum that ends each page."""
     file.seek(start)
-    while length > 0 and (page := file.read(_PAGE - file.tell() % _PAGE)):
-        yield page[:-_CHECKSUM][:length]
-        length -= len(page) - _CHECKSUM
+    while length > 0 and (page := file.read(PAGE - file.tell() % PAGE)):
+        payload = page[: PAYLOAD - PAGE]
+        yield payload[:length]
+        length -= len(payload)
 
 
-def _scans(image: Any) -> list[Any]:
-    root = image.root()
-    return [root["data3D"][index] for index in range(len(root["data3D"]))] if root.isDefined("data3D") else []
+def _children(node: Any) -> list[Any]:
+    return [node[index] for index in range(len(node))]
+
+
+def _leaves(node: Any) -> list[Any]:
+    """A record's fields, in the order of their streams."""
+    if isinstance(node, libe57.StructureNode | libe57.VectorNode):
+        return [leaf for child in _children(node) for leaf in _leaves(child)]
+    return [node]
+
+
+def _field(node: Any, stream: int) -> Field | None:
+    """None for text."""
+    if isinstance(node, libe57.FloatNode):
+        return Field(stream, 32 if node.precision() == libe57.E57_SINGLE else 64, is_float=True)
+    if not isinstance(node, libe57.IntegerNode | libe57.ScaledIntegerNode):
+        return None
+    scaling = (node.scale(), node.offset()) if isinstance(node, libe57.ScaledIntegerNode) else (1.0, 0.0)
+    return Field(stream, (node.maximum() - node.minimum()).bit_length(), False, node.minimum(), *scaling)
 
 
 def _projected_crs(text: str) -> Any:
@@ -133,37 +185,17 @@ def _number(scan: Any, name: str) -> float:
     return float(node.scaledValue() if isinstance(node, libe57.ScaledIntegerNode) else node.value())
 
 
-def _records(image: Any, scan: Any, fields: Sequence[str], path: Path) -> Iterator[list[Floats]]:
-    """The fields of all records, in buffers that the next block overwrites."""
-    promised = scan["points"].childCount()
-    arrays = [np.empty(max(min(promised, CHUNK_POINTS), 1)) for _ in fields]
-    buffers = libe57.VectorSourceDestBuffer()
-    for name, array in zip(fields, arrays, strict=True):
-        buffers.append(libe57.SourceDestBuffer(image, name, array, len(array), True, True))
-    held = 0
-    with closing(scan["points"].reader(buffers)) as reader:
-        while held < promised and (count := reader.read()):
-            held += count
-            yield [array[:count] for array in arrays]
-    if held != promised:
-        raise cut_short(path, f"a scan promises {promised:,} points, and holds {held:,}")
+def _station(scan: _Scan, x: Floats, y: Floats, z: Floats) -> Point | None:
+    """Judged by the scan's first points."""
+    polar = scan.has_ranges and is_near_origin(x, y, z)
+    return scan.pose.translation if polar or scan.pose.is_station(x, y, z) or _is_gridded_about_origin(scan) else None
 
 
-def _local_points(columns: Sequence[Floats], fields: Sequence[str]) -> tuple[Floats, Floats, Floats]:
-    valid = columns[3] == 0 if len(fields) > 3 else None
-    one, two, three = finite(columns[0], columns[1], columns[2], valid)
-    if fields[0] == _CARTESIAN[0]:
-        return one, two, three
-    level = one * np.cos(three)
-    return level * np.cos(two), level * np.sin(two), one * np.sin(three)
-
-
-def _is_gridded_about_origin(image: Any, scan: Any, prototype: Any, fields: Sequence[str], path: Path) -> bool:
-    indices = [name for name in ("rowIndex", "columnIndex") if prototype.isDefined(name)]
-    if not indices or fields[0] != _CARTESIAN[0]:
+def _is_gridded_about_origin(scan: _Scan) -> bool:
+    if not scan.indices or scan.spherical or scan.pose.turns:
         return False
-    with closing(_records(image, scan, [*fields, *indices], path)) as records:  # type: ignore[type-var]
+    with closing(scan.section.records([*scan.fields, *scan.indices], CHUNK_POINTS)) as records:
         columns = next(records)
-    keep = np.isfinite(columns[:3]).all(axis=0) & (columns[3] == 0 if len(fields) > 3 else True)
-    x, y, z = (column[keep] for column in columns[:3])
-    return any(is_seen_from_origin(x, y, z, index[keep]) for index in columns[len(fields) :])
+    columns = columns[:, np.isfinite(columns[:3]).all(axis=0) & (columns[3] == 0 if len(scan.fields) > 3 else True)]
+    x, y, z = columns[:3]
+    return any(is_seen_from_origin(x, y, z, index) for index in columns[len(scan.fields) :])
