@@ -30,6 +30,12 @@ def calibrate(
     measurement = measure_points(survey, inputs, progress) if inputs.clouds or inputs.books else None
     if measurement is None or inputs.runs or not _under_vertical_procedure(survey):
         measurement = _measure_small(survey, inputs, measurement)
+    if (
+        survey.yearly_check and (inputs.clouds or inputs.books) and _under_vertical_procedure(survey)
+    ):  # it was not judged
+        from tankcal.pipeline.small.verdicts import yearly_checks
+
+        measurement = replace(measurement, checks=(*measurement.checks, *yearly_checks(survey)))
     if inputs.bottom_table:
         measurement = replace(measurement, notices=(*measurement.notices, *inputs.bottom_table.notices))
     return conclude(survey, _with_monte_carlo(measurement, trials) if trials else measurement, step_mm)
@@ -101,6 +107,14 @@ def _refuse_unusable(survey: Survey, inputs: Inputs) -> None:
         raise InputError(
             f"the tank is given both by points and by [{other}]", "keep one method in each survey", place=other
         )
+    passed_over = ("dead_space", "neck", *(() if inputs.runs else ("liquid",)))
+    if (
+        by_points
+        and _under_vertical_procedure(survey)
+        and (other := next((key for key in passed_over if getattr(survey, key)), None))
+    ):
+        remedy = "give tank.dead_level_mm or [outlet] in its place" if other == "dead_space" else "remove it"
+        raise InputError(f"a vertical tank surveyed by points has no use for [{other}]", remedy, place=other)
     if survey.floating_roof and not (by_points and survey.tank.shape == "vertical"):
         raise InputError(
             "a floating roof belongs to a vertical tank surveyed by points", "remove it", place="floating_roof"

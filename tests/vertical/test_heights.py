@@ -37,3 +37,11 @@ def test_readings_that_disagree_fail_the_survey_and_name_the_key(tmp_path, tankc
 def test_an_unknown_name_is_refused_with_the_nearest(tmp_path):
     with pytest.raises(tankcal.InputError, match=r"gauge\.flange_point.*Did you mean flange"):
         tankcal.calibrate(tank.write(tmp_path, named=NAMED, gauge={"flange_point": "flang"}))
+
+
+@pytest.mark.parametrize(("readings", "passed"), [([8503, 8504], True), ([8550, 8551], False)])
+def test_the_yearly_check_of_the_reference_height_counts(tmp_path, readings, passed):
+    keys = {"tank": {"reference_height_mm": 8500}, "yearly_check": {"reference_height_mm": readings}}
+    result = tankcal.calibrate(tank.write(tmp_path, **keys))
+    change = tank.check(result, "yearly-reference-height")
+    assert change.value == pytest.approx((readings[0] + 0.5 - 8500) / 85) and result.passed == change.passed == passed

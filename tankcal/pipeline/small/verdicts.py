@@ -176,6 +176,10 @@ def _reference_height_checks(survey: Survey) -> Iterator[Check]:
     stated, source = survey.tank.reference_height_mm, cite(GOST, "9.1.14.1")
     if stated and len(stated) > 1:
         yield agreement("reference-height", stated, 2, source, "tank.reference_height_mm")
+    yield from yearly_checks(survey)
+
+
+def yearly_checks(survey: Survey) -> Iterator[Check]:
     if survey.yearly_check:
         advice = (
             "Empty the tank and measure again. If the change stays and its cause cannot be removed, "
