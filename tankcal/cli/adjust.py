@@ -1,9 +1,7 @@
 """`tankcal adjust`: the adjusted points of a survey, an instrument's dump or a GNU Gama network."""
 
-import gc
 import json
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
 from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated, Any
@@ -27,8 +25,7 @@ def command(
     from tankcal.io.gama import is_gama
 
     is_survey = source.is_dir() or source.suffix.lower() == ".toml"
-    with _without_collection():
-        report, checks, notices = _gama(source) if not is_survey and is_gama(source) else _books(source, is_survey)
+    report, checks, notices = _gama(source) if not is_survey and is_gama(source) else _books(source, is_survey)
     passed = not failures(checks)
     for each in notices:
         typer.echo(f"Warning: {each.message}", err=True)
@@ -40,18 +37,6 @@ def command(
     for check in (check for check in checks if not check.passed):
         typer.echo(f"{'Failed' if check.binding else 'Note'}: {_verdict(check)}. {check.advice}", err=True)
     raise typer.Exit(0 if passed else 1)
-
-
-@contextmanager
-def _without_collection() -> Iterator[None]:
-    """A large network is many small objects that all stay alive, and the cycle collector would search them often."""
-    was_on = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_on:
-            gc.enable()
 
 
 def _gama(path: Path) -> Outcome:
@@ -67,6 +52,7 @@ def _gama(path: Path) -> Outcome:
 
 def _books(path: Path, is_survey: bool) -> Outcome:
     from tankcal.io.dumps import read_dump
+    from tankcal.io.inputs import read_books
     from tankcal.io.survey import load_survey
     from tankcal.model.keys.network import NetworkKeys
     from tankcal.model.keys.points import Instrument
@@ -74,9 +60,9 @@ def _books(path: Path, is_survey: bool) -> Outcome:
 
     survey = load_survey(path) if is_survey else None
     try:
-        if survey and not survey.observations:
+        books = read_books(survey) if survey else [read_dump(path)]
+        if not books:
             raise InputError("the survey has no observations to adjust", "add [[observations]] with a file")
-        books = [read_dump(survey.locate(each.file)) for each in survey.observations] if survey else [read_dump(path)]
         sighted = locate(books, survey or NetworkKeys(), survey.instrument if survey else Instrument(), whole=False)
     except InputError as refusal:
         refusal.file = refusal.file or (survey.path if survey else path)

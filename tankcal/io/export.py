@@ -46,22 +46,36 @@ def write_las(path: Path, sweeps: Sequence[Sweep], *, classes: bool = False, eps
     """LAS 1.2, or LAZ by the file's name, to 0.1 mm. Each point's class goes into `user_data` if asked for."""
     import laspy
 
-    header = laspy.LasHeader(version="1.2", point_format=0)
-    header.scales, header.offsets = np.full(3, _RESOLUTION_M), np.round(sweeps[0].station, -2)
-    header.generating_software = "tankcal simulate"
-    header.creation_date = datetime.date(2000, 1, 1)  # the same points give the same bytes on any day
+    header = las_header("1.2", 0, np.round(sweeps[0].station, -2), "tankcal simulate")
     if epsg:
         import pyproj
 
         header.add_crs(pyproj.CRS.from_epsg(epsg))
     with laspy.open(path, mode="w", header=header) as writer:
         for points, labels in _placed(sweeps):
-            record = laspy.PackedPointRecord.zeros(len(points), header.point_format)
-            record["X"], record["Y"], record["Z"] = np.rint((points - header.offsets) / _RESOLUTION_M).T
-            record["return_number"] = record["number_of_returns"] = np.ones(len(points), np.uint8)
+            record = las_records(header, (points - header.offsets).T)
             if classes:
                 record["user_data"] = labels
             writer.write_points(record)
+
+
+def las_header(version: str, point_format: int, origin: Floats, software: str) -> Any:
+    import laspy
+
+    header = laspy.LasHeader(version=version, point_format=point_format)
+    header.scales, header.offsets, header.generating_software = np.full(3, _RESOLUTION_M), origin, software
+    header.creation_date = datetime.date(2000, 1, 1)  # the same points give the same bytes on any day
+    return header
+
+
+def las_records(header: Any, points: Floats) -> Any:
+    """Single returns at points (3, n) from the header's origin."""
+    import laspy
+
+    records = laspy.PackedPointRecord.zeros(points.shape[1], header.point_format)
+    records["X"], records["Y"], records["Z"] = np.rint(points / _RESOLUTION_M)
+    records["return_number"] = records["number_of_returns"] = np.ones(points.shape[1], np.uint8)
+    return records
 
 
 def _write_rows(file: BinaryIO, columns: Iterable[Any], separator: str) -> None:

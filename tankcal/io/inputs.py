@@ -2,9 +2,12 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from itertools import compress
 from pathlib import Path
 
+from tankcal.io.clouds import dump_format, open_clouds
 from tankcal.io.doses import read_runs
+from tankcal.io.dumps import read_dump
 from tankcal.io.results import DOCUMENT_FILES, replaced_files
 from tankcal.io.spool import MEMORY_POINTS, Spool
 from tankcal.io.targets import read_targets
@@ -50,13 +53,10 @@ def refuse_overwriting_inputs(survey: Survey, out: Path, *, documents: bool) -> 
 @contextmanager
 def open_inputs(survey: Survey) -> Iterator[Inputs]:
     """The survey's data, ready for the pipeline. Temporary copies of decoded points last until the block ends."""
-    from tankcal.io.clouds import dump_format
-
-    input_files(survey)
-    dumps = [dump_format(survey.locate(scan.file), scan) is not None for scan in survey.scan]
+    dumps = _which_are_dumps(survey)
     opened = iter(_open_scans(survey, [scan for scan, dump in zip(survey.scan, dumps, strict=True) if not dump]))
     clouds = [None if dump else next(opened) for dump in dumps]
-    books = read_books(survey, [scan for scan, dump in zip(survey.scan, dumps, strict=True) if dump])
+    books = read_books(survey, dumps)
     try:
         targets = [read_targets(survey, scan, cloud) for scan, cloud in zip(survey.scan, clouds, strict=True)]
         yield Inputs(clouds, books, _bottom_table(survey), targets, read_runs(survey))
@@ -66,17 +66,19 @@ def open_inputs(survey: Survey) -> Iterator[Inputs]:
                 cloud.release()
 
 
-def read_books(survey: Survey, more: list[Scan]) -> list[FieldBook]:
+def read_books(survey: Survey, dumps: list[bool] | None = None) -> list[FieldBook]:
     """The survey's observations, and the instruments' dumps that it lists as scans."""
-    from tankcal.io.dumps import read_dump
-
+    more = compress(survey.scan, _which_are_dumps(survey) if dumps is None else dumps)
     books = [read_dump(survey.locate(each.file)) for each in survey.observations]
     return books + [read_dump(survey.locate(scan.file), encoding=scan.encoding) for scan in more]
 
 
-def _open_scans(survey: Survey, scans: list[Scan]) -> list[Cloud]:
-    from tankcal.io.clouds import open_clouds
+def _which_are_dumps(survey: Survey) -> list[bool]:
+    input_files(survey)
+    return [dump_format(survey.locate(scan.file), scan) is not None for scan in survey.scan]
 
+
+def _open_scans(survey: Survey, scans: list[Scan]) -> list[Cloud]:
     files = [(survey.locate(scan.file), scan) for scan in scans]
     clouds = open_clouds(files, near=survey.datum.point if survey.datum else None)
     return [cloud if cloud.rereads_quickly else Spool(cloud, MEMORY_POINTS // len(scans)) for cloud in clouds]

@@ -1,33 +1,27 @@
 """Writers of a labelled cloud (LAZ) and of a mesh (PLY), as CloudCompare reads them."""
 
-import datetime
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
+from tankcal.io.export import las_header, las_records
 from tankcal.model.arrays import Flags, Floats, Ints, Point
 
 _FIRST_CLASS = 64  # LAS keeps the classes under this for its own meanings
-_RESOLUTION_M = 0.0001
-_REACH_M = 200_000.0  # what 32 bits hold at that resolution
+_REACH_M = 200_000.0  # what 32 bits hold at 0.1 mm
 
 
 def write_labelled(path: Path, origin: Point, batches: Iterable[tuple[Floats, NDArray[np.uint8], Floats]]) -> None:
     """Each batch is points (3, n) from `origin`, their labels from 0, and their deviations in metres."""
     import laspy
 
-    header = laspy.LasHeader(version="1.4", point_format=6)
+    header = las_header("1.4", 6, np.array(origin), "tankcal")
     header.add_extra_dim(laspy.ExtraBytesParams("deviation_mm", "f4"))
-    header.scales, header.offsets = np.full(3, _RESOLUTION_M), np.array(origin)
-    header.generating_software = "tankcal"
-    header.creation_date = datetime.date(2000, 1, 1)  # the same points give the same bytes on any day
     with laspy.open(path, mode="w", header=header, do_compress=True) as writer:
         for points, labels, deviation in batches:
-            record = laspy.PackedPointRecord.zeros(labels.size, header.point_format)
-            record["X"], record["Y"], record["Z"] = np.rint(np.clip(points, -_REACH_M, _REACH_M) / _RESOLUTION_M)
-            record["return_number"] = record["number_of_returns"] = np.ones(labels.size, np.uint8)
+            record = las_records(header, np.clip(points, -_REACH_M, _REACH_M))
             record["classification"], record["deviation_mm"] = _FIRST_CLASS + labels, 1000 * deviation
             writer.write_points(record)
 

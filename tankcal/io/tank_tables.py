@@ -42,7 +42,7 @@ def load_table(source: Result | str | PathLike[str]) -> TankTable:
 
 def _of_result(result: Result) -> TankTable:
     table, roof = result.table, result.geometry.get("floating_roof", {})
-    stated = [each for check in result.checks if check.name == "uncertainty" for each in (check.value, check.limit)]
+    stated = result.uncertainty_check.value, result.uncertainty_check.limit
     failed = ", ".join(dict.fromkeys(check.name for check in failures(result.checks)))
     template = "The calibration behind this table failed its checks: {names}."
     return TankTable(

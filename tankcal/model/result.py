@@ -60,6 +60,11 @@ class Result:
     stages: Mapping[str, Any] = field(default_factory=dict, repr=False)  # for inspection; not stored
 
     @property
+    def uncertainty_check(self) -> Check:
+        """The expanded uncertainty of the total capacity against its limit, in per cent."""
+        return self.checks[0]
+
+    @property
     def passed(self) -> bool:
         """Whether every binding check was met, the limit on the uncertainty among them."""
         return not failures(self.checks)

@@ -18,7 +18,7 @@ _UNIT_SLIP = 0.2  # a table that never reaches this share of the section is in o
 
 def with_earlier_table(survey: Survey, capacity: Capacity, table: EarlierTable) -> Capacity:
     """Puts the table in place of every term up to its last row, so that nothing there is counted twice."""
-    last = min(float(table.level_mm[-1]), survey.bottom.up_to_mm or math.inf)
+    last = last_level_mm(survey, table)
     _refuse_range(table, last, capacity)
     notices = _compare_sections(table, last, capacity)
     capacity = capacity.down_to(math.floor(table.level_mm[0]) - 1)
@@ -34,6 +34,11 @@ def with_earlier_table(survey: Survey, capacity: Capacity, table: EarlierTable) 
     )
     influence = stated("bottom_table", "%", survey.uncertainty.bottom_table_percent, term / 100)
     return above.plus({"bottom_table": term}, [influence], notices)
+
+
+def last_level_mm(survey: Survey, table: EarlierTable) -> float:
+    """Up to which the table holds."""
+    return min(float(table.level_mm[-1]), survey.bottom.up_to_mm or math.inf)
 
 
 def _refuse_range(table: EarlierTable, last: float, capacity: Capacity) -> None:

@@ -18,6 +18,7 @@ from tankcal.pipeline.threads import deal
 
 SAMPLE_POINTS = 120_000
 _CACHED_POINTS = 32_000  # so few at a time that each kernel finds the last one's output in the processor's cache
+_MOST_COPIES = 1_000  # of one point in the sample: some files have millions at the origin, for rays with no return
 _STANDARD_AIR_HPA_PER_K = 1013.25 / 293.15
 
 
@@ -192,11 +193,14 @@ class _Draw:
     def thin(self) -> None:
         """Leaves one array of each."""
         points, lots = np.concatenate(self.points, axis=1), np.concatenate(self.lots)
-        if lots.size > self._size:
-            self._bar = int(np.partition(lots, self._size)[self._size])
-            low = np.flatnonzero(lots <= self._bar)
-            points, lots = points.take(low, axis=1), lots[low]
-        self.points, self.lots, self._held = [points], [lots], lots.size
+        ordered, kept = np.sort(lots), np.full(lots.size, True)
+        if (copies := ordered[_MOST_COPIES:] == ordered[:-_MOST_COPIES]).any():
+            kept[np.argsort(lots)[_MOST_COPIES:][copies]] = False
+            ordered = np.sort(lots[kept])
+        if ordered.size > self._size:
+            self._bar = int(ordered[self._size])
+        low = np.flatnonzero(kept & (lots <= self._bar))
+        self.points, self.lots, self._held = [points.take(low, axis=1)], [lots[low]], low.size
 
 
 def air_scale(survey: Survey) -> float:

@@ -8,27 +8,27 @@ import numpy as np
 from tankcal.model.arrays import Floats, Point
 from tankcal.model.errors import InputError
 from tankcal.model.findings import Notice, notice
+from tankcal.model.keys.reading import METRES_PER_UNIT
 from tankcal.model.survey import Survey
 from tankcal.pipeline.placement import Placed, Sample
 
-FOOT_M = 0.3048
-LENGTH_UNITS = {"mm": 0.001, "cm": 0.01, "ft": FOOT_M, "in": 0.0254}
+_NAMES = {"mm": "millimetres", "cm": "centimetres", "ft": "feet", "in": "inches"}
+LENGTH_UNITS = {unit: METRES_PER_UNIT[unit] for unit in _NAMES}
 STATION_REACH_M = 300.0  # no station stands farther than this from all that was surveyed
 _UNIT_MATCH = 1.5  # a tank's real volume is within this factor of its nominal one
 _QUERIED = 1.5
 _REFUSED = 5.0
-_NAMES = {"mm": "millimetres", "cm": "centimetres", "ft": "feet", "in": "inches"}
 _DIAMETERS_M = (0.5, 130.0)
 _SWAPPED = "its x and y seem to be swapped: give the easting first"
 # What the ratio of found to nominal volume is after each slip.
 _SLIPS = {
-    FOOT_M**-3: "feet read as metres (a factor of 3.281 in length)",
-    FOOT_M**3: "metres read as feet (a factor of 0.3048 in length)",
-    0.0254**-3: "inches read as metres (a factor of 39.37 in length)",
+    LENGTH_UNITS["ft"] ** -3: "feet read as metres (a factor of 3.281 in length)",
+    LENGTH_UNITS["ft"] ** 3: "metres read as feet (a factor of 0.3048 in length)",
+    LENGTH_UNITS["in"] ** -3: "inches read as metres (a factor of 39.37 in length)",
     1e6: "centimetres read as metres (a factor of 100 in length)",
     1e9: "millimetres read as metres (a factor of 1000 in length)",
-    FOOT_M**-2: "feet read as metres in plan only (a factor of 3.281 in x and y)",
-    FOOT_M**-1: "heights in feet read as metres (a factor of 3.281 in z)",
+    LENGTH_UNITS["ft"] ** -2: "feet read as metres in plan only (a factor of 3.281 in x and y)",
+    LENGTH_UNITS["ft"] ** -1: "heights in feet read as metres (a factor of 3.281 in z)",
     1e-3: "a nominal capacity typed in litres (a factor of 1000)",
     0.158987: "a nominal capacity typed in barrels (a factor of 6.29)",
 }

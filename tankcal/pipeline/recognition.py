@@ -52,7 +52,8 @@ def recognise(points: Floats, shape: str | None = None) -> list[Rough]:
     thinned, side = thin(centred)
     found = []
     if shape != "horizontal":
-        found += [_upright(wall, middle) for wall in find_walls(thinned, side) if _is_round(wall)]
+        least = Settings().least_shell_seen
+        found += [_upright(wall, middle) for wall in find_walls(thinned, side) if wall.is_tank(least)]
     if shape != "vertical" and (lying := recognise_horizontal(centred)):
         found.append(_lying(lying, middle))
     thinned = thinned + middle[:, None]
@@ -61,10 +62,6 @@ def recognise(points: Floats, shape: str | None = None) -> list[Rough]:
         if not any(other.within((each.start + each.direction * each.length / 2)[:, None])[0] for other in distinct):
             distinct.append(each)
     return distinct
-
-
-def _is_round(wall: RoundWall) -> bool:
-    return wall.longest_arc >= Settings().least_shell_seen or float(wall.seen.mean()) >= 0.6
 
 
 def _upright(wall: RoundWall, shift: Floats) -> Rough:

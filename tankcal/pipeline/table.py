@@ -38,7 +38,8 @@ def conclude(survey: Survey, measurement: Measurement, step_mm: int) -> Result:
     levels = {**measurement.levels_mm, "lowest_level": float(capacity.lowest_mm), "max_level": float(capacity.top_mm)}
     if levels.get("dead_level", 0) >= capacity.top_mm:
         cause = f"the dead level, {levels['dead_level']:g} mm, is not below the table's top, {capacity.top_mm} mm"
-        raise InputError(cause, "check both", place="outlet" if survey.outlet else "tank.dead_level_mm")
+        place = "dead_space" if survey.dead_space else "outlet" if survey.outlet else "tank.dead_level_mm"
+        raise InputError(cause, "check both", place=place)
     notices = [*measurement.notices, *capacity.notices]
     if levels.get("reference_height", np.inf) < capacity.top_mm:
         message = "The reference height, {height_mm:g} mm, is below the table's top, {top_mm} mm. Check both."

@@ -36,6 +36,10 @@ class RoundWall:
     seen: Flags  # for each sector, whether a fair part of the wall's height shows there
     support: int  # how many patches of the wall have points
 
+    def is_tank(self, least_seen: float) -> bool:
+        """Flat walls touch a circle in patches: a tank shows one long arc, or most of the circle."""
+        return self.longest_arc >= least_seen or float(self.seen.mean()) >= max(least_seen, 0.6)
+
     @property
     def longest_arc(self) -> float:
         """The share of the circle in the longest unbroken run of seen sectors."""

@@ -123,7 +123,7 @@ class Facts:
 
     def uncertainty(self) -> tuple[str, str, str]:
         """The total's expanded uncertainty in per cent and in m³, and its limit."""
-        say, check = self.say, self.result.checks[0]
+        say, check = self.say, self.result.uncertainty_check
         percent = say.figures(check.value) if check.passed else say.against(check)[0]
         absolute = say.figures(float(self.result.table.uncertainty_m3[-1]))
         return say.quantity(percent, "%"), say.quantity(absolute, "m³"), say.quantity(say.exact(check.limit), "%")

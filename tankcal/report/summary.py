@@ -43,7 +43,7 @@ def summary_lines(result: Result) -> list[str]:
 
 
 def _volumes(result: Result) -> Iterator[tuple[str, str]]:
-    levels, volumes, check = result.levels_mm, result.volumes_m3, result.checks[0]
+    levels, volumes, check = result.levels_mm, result.volumes_m3, result.uncertainty_check
     expanded = float(result.table.uncertainty_m3[-1])
     digits = max(3, 1 - math.floor(math.log10(max(expanded, 1e-5))))
     yield "Total capacity", f"{volumes['total']:,.{digits}f} m³ at {levels['max_level']:.0f} mm and 20 °C"

@@ -41,9 +41,9 @@ def expectation(folder: Path | str, *, progress: Progress | None = None) -> dict
     return {
         "will_do": not (failed or gaps),
         "reasons": [*failed, *gaps],
-        "uncertainty_percent": result.checks[0].value,
-        "limit_percent": result.checks[0].limit,
-        "with_all_seen_percent": result.checks[0].value * max(1 - of_gaps / 100, 0) ** 0.5,
+        "uncertainty_percent": result.uncertainty_check.value,
+        "limit_percent": result.uncertainty_check.limit,
+        "with_all_seen_percent": result.uncertainty_check.value * max(1 - of_gaps / 100, 0) ** 0.5,
         "variance_percent": dict(sorted(shares.items(), key=lambda item: -item[1])),
         "levels": _by_level(result, Path(folder) / "truth.csv"),
         "unseen": {

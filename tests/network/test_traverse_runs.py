@@ -30,6 +30,13 @@ def test_a_failed_limit_gives_status_1_and_names_the_leg(survey, tankcal_cli, tm
     assert "traverse-linear-misclosure" in outcome.out + outcome.err and " leg T" in outcome.out + outcome.err
 
 
+def test_adjust_takes_observations_that_are_listed_as_a_scan(survey, tankcal_cli):
+    file = survey() / "survey.toml"
+    expected = tankcal_cli("adjust", file, "--json")
+    file.write_text(file.read_text(encoding="utf-8").replace("[[observations]]", "[[scan]]"), encoding="utf-8")
+    assert expected.status == 0 and tankcal_cli("adjust", file, "--json") == expected
+
+
 def test_adjust_only_notes_a_link_whose_legs_a_loop_checks(survey, tankcal_cli):
     folder = survey()
     points = json.loads(tankcal_cli("adjust", folder, "--json").out)["points"]

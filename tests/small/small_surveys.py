@@ -7,6 +7,7 @@ from pydantic import ValidationError
 from tankcal.model.errors import InputError
 from tankcal.model.survey import Survey
 from tankcal.pipeline.small import judge, measure_geometry
+from tankcal.pipeline.table import conclude
 
 
 def survey_of(shape="horizontal", tank=None, **tables):
@@ -21,7 +22,9 @@ def survey_of(shape="horizontal", tank=None, **tables):
 
 def measure(shape="horizontal", tank=None, **tables):
     survey = survey_of(shape, tank, **tables)
-    return judge(survey, measure_geometry(survey))
+    measurement = judge(survey, measure_geometry(survey))
+    conclude(survey, measurement, 100)  # for its refusals
+    return measurement
 
 
 def refusal(function, *arguments, **keys):

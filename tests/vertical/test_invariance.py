@@ -59,11 +59,19 @@ def test_shifted_or_turned(scan, turn, shift):
     assert np.all(np.abs(volumes(survey, points, lambda points: points @ axes + shift) - expected) < 0.15 * allowed)
 
 
+def sampled(points):
+    return Placed((Feed(HeldCloud("held", [Chunk(*np.ascontiguousarray(points))]), "scan"),), (0, 0, 0)).sample().points
+
+
+def test_a_million_copies_of_one_point_do_not_crowd_the_sample():
+    points = np.hstack([np.zeros((3, 1_000_000)), np.random.default_rng(0).normal(size=(3, 200_000))])
+    sample = sampled(points)
+    assert sample.shape == (3, 120_001) and np.count_nonzero(sample[0] == 0) == 1000
+    assert np.array_equal(sample, sampled(points[:, ::-1]))
+
+
 def test_points_that_draw_equal_lots_are_sampled_in_one_order():
     points = np.random.default_rng(0).normal(size=(3, 1_500_000))
-    samples = [
-        Placed((Feed(HeldCloud("held", [Chunk(*np.ascontiguousarray(each))]), "scan"),), (0, 0, 0)).sample().points
-        for each in (points, points[:, ::-1])
-    ]
+    samples = sampled(points), sampled(points[:, ::-1])
     assert np.unique(lots(np.ascontiguousarray(samples[0]))).size < samples[0].shape[1] - 5
     assert np.array_equal(*samples)

@@ -88,7 +88,8 @@ class Lines:
         with open_file(self.path) as file:
             file.seek(self._start)
             held, first = b"", True
-            while piece := file.read(BLOCK_BYTES):
+            size = self.path.stat().st_size  # a file that is still being written is not followed
+            while piece := file.read(max(min(BLOCK_BYTES, size - file.tell()), 0)):
                 if decoder:
                     try:
                         piece = decoder.decode(piece, len(piece) < BLOCK_BYTES).encode()

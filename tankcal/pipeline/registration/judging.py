@@ -11,11 +11,11 @@ from scipy.special import chdtrc
 from tankcal.model.errors import InputError
 from tankcal.model.findings import Check, Notice, at_most, listed, notice
 from tankcal.model.keys.registration import Registration
+from tankcal.model.network import ARCSEC
 from tankcal.pipeline.registration.poses import TILTS, Body, Poses, displacements
 from tankcal.pipeline.registration.solution import Solution, marks, solve
 from tankcal.pipeline.registration.starting import GROSS_M
 from tankcal.pipeline.registration.ties import Reading
-from tankcal.pipeline.surface.exposure import ARCSEC
 
 _MOST_BLUNDERS = 20
 _SAME_M = 0.02

@@ -10,7 +10,7 @@ import numpy as np
 from tankcal.model.errors import InputError
 from tankcal.model.inputs import Inputs, Targets
 from tankcal.model.keys.points import Scan
-from tankcal.model.network import Sighted
+from tankcal.model.network import ARCSEC, Sighted
 from tankcal.model.survey import Survey
 from tankcal.pipeline.placement import Feed, Placed, Sample
 from tankcal.pipeline.registration.judging import Judged, adjust_and_judge
@@ -21,7 +21,7 @@ from tankcal.pipeline.registration.registered import Registered
 from tankcal.pipeline.registration.solution import marks
 from tankcal.pipeline.registration.starting import starting_poses
 from tankcal.pipeline.registration.ties import MOST_SCANS, Network, gather_ties
-from tankcal.pipeline.surface.exposure import ARCSEC, independent_rows
+from tankcal.pipeline.surface.exposure import independent_rows
 
 _RANGE_STEP_M = 0.001
 _LOOSE_POSE_MM = 10.0  # how far off a scan that was registered elsewhere may be expected, if nobody says

@@ -159,13 +159,6 @@ def _levels(survey: Survey, measurement: Measurement) -> tuple[dict[str, float],
         levels["dead_level"], notices = dead_level(survey, survey.dead_space, geometry, datum_height)
     elif tank.dead_level_mm:
         levels.setdefault("dead_level", fmean(tank.dead_level_mm))
-    if levels.get("dead_level", 0) >= measurement.capacity.top_mm:
-        raise InputError(
-            f"the dead level, {levels['dead_level']:g} mm, is not below the table's top, "
-            f"{measurement.capacity.top_mm} mm",
-            "check it",
-            place="dead_space" if survey.dead_space else "tank.dead_level_mm",
-        )
     diameter = (survey.liquid and survey.liquid.diameter_mm) or geometry.get("diameter_mm")
     if tank.shape == "horizontal" and diameter:  # formula 9
         levels.setdefault("limit_level", diameter - neck_immersion_mm(survey) - datum_height)

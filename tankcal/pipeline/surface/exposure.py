@@ -1,6 +1,5 @@
 """How errors in measuring a surface reach the volume: the instrument's, the stations', and what was not seen."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -9,9 +8,9 @@ import numpy as np
 from tankcal.model.arrays import Floats, Ints
 from tankcal.model.capacity import Influence, stated
 from tankcal.model.keys.settings import Uncertainty
+from tankcal.model.network import ARCSEC
 from tankcal.pipeline.surface.estimation import Surface
 
-ARCSEC = math.pi / 648_000
 _MOST_ROWS = 12
 
 

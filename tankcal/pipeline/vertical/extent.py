@@ -102,7 +102,7 @@ def check_datum_on_wall(survey: Survey, site: Site) -> list[Notice]:
         raise InputError(
             f"the lowest of the wall is {site.foot:.2f} m above the datum", _DATUM_REMEDY, place=datum_key(survey)
         )
-    if foot > min(_FOOT_SLACK_M + 3 * site.spacing, play + _FIRST_SIGHTING_M) or foot < -play:
+    if foot > min(_FOOT_SLACK_M + 3 * site.spacing, play + _FIRST_SIGHTING_M):
         message = (
             "The surveyed wall starts at level {foot_mm:.0f} mm. Unless its foot was hidden, "
             "the datum's height is wrong."

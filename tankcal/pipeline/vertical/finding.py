@@ -97,9 +97,7 @@ def _innermost(survey: Survey, wall: RoundWall, points: Floats, side: float) -> 
 
 
 def _is_tank(survey: Survey, wall: RoundWall) -> bool:
-    """Flat walls touch a circle in patches: a tank shows one long arc, or most of the circle."""
-    least = survey.settings.least_shell_seen
-    return wall.longest_arc >= least or float(wall.seen.mean()) >= max(least, 0.6)
+    return wall.is_tank(survey.settings.least_shell_seen)
 
 
 def _holds(wall: RoundWall, x: float, y: float) -> bool:

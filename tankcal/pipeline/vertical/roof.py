@@ -14,6 +14,7 @@ from tankcal.model.findings import Notice, notice
 from tankcal.model.inputs import EarlierTable
 from tankcal.model.keys.roof import Float, FloatingRoof, Part
 from tankcal.model.survey import Survey
+from tankcal.pipeline.earlier import last_level_mm
 from tankcal.pipeline.heights import Levels
 
 # Bounds that no real roof comes near, and a value typed in other units falls under.
@@ -194,7 +195,7 @@ def roof_notices(
             "{touch_mm:.0f} mm. That is right only if its legs are set differently in service."
         )
         notices.append(notice("roof-elsewhere", message, seen_mm=deck_mm, touch_mm=roof.touch_mm))
-    if earlier and (last := min(float(earlier.level_mm[-1]), survey.bottom.up_to_mm or math.inf)) > roof.touch_mm:
+    if earlier and (last := last_level_mm(survey, earlier)) > roof.touch_mm:
         notices.append(_roof_in_earlier_table(roof, earlier, last))
     return notices
 

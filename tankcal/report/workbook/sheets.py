@@ -41,7 +41,7 @@ def title_sheet(facts: Facts, code: str) -> Sheet:
 
 
 def _headline_figures(facts: Facts) -> Iterator[tuple[str, Cell, str]]:
-    say, result, verdict = facts.say, facts.result, facts.result.checks[0]
+    say, result, verdict = facts.say, facts.result, facts.result.uncertainty_check
     yield say("pdf.nominal"), Cell(result.settings["tank"].get("nominal_m3")), "m³"
     for key, volume in result.volumes_m3.items():
         yield say.name("volume", key), Cell(volume, facts.decimals), "m³"
