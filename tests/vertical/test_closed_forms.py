@@ -5,6 +5,7 @@ import math
 import numpy as np
 import plain_tank as tank
 import pytest
+from cloud_writers import write_las
 from plain_tank import AREA, RADIUS, codes
 
 import tankcal
@@ -176,3 +177,15 @@ def test_a_clad_sector_fails_the_survey_and_a_hidden_one_does_not(tmp_path, name
     clad = np.where(covered[:, None], wall * [1.025, 1.025, 1], wall)
     outcomes = [tank.check(calibrated(tmp_path, each, tank.floor()), name) for each in (clad, wall[~covered])]
     assert [each.passed for each in outcomes] == [False, True]
+
+
+def test_the_veil_in_a_pipes_shadow_is_no_ridge_however_dense_the_scan(tmp_path):
+    random = np.random.default_rng(0)
+    dense = random.uniform([-0.7, -4, -0.001], [1, 4, 0.001], (500_000, 3))  # 130 points to a cell
+    floor = np.vstack([tank.floor(100_000), dense])
+    shadow = (floor[:, 0] > 0) & (floor[:, 0] < 0.3) & (np.abs(floor[:, 1]) < 3.5)
+    floor[shadow, 2] += 0.12 * (0.3 - floor[shadow, 0])
+    points = np.vstack([tank.shell(50_000), floor[~shadow | (random.random(len(floor)) < 0.04)]])
+    write_las(tmp_path / "scan.las", points)
+    result = tankcal.calibrate(tank.write(tmp_path, scan=[{"file": "scan.las"}]))
+    assert result.capacity.volume_at(100) == pytest.approx(0.1 * tank.AREA, abs=0.004)  # the ridge would take 0.038 m³

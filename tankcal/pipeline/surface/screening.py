@@ -30,6 +30,7 @@ _SPIKE_BANDS = 3.0
 _SPIKE_ECHO = 0.25  # a real dent shows in some neighbour with at least this share of its depth
 _SPECK_POINTS = 3
 _SPECK_BANDS = 0.5
+_VEIL_SHARE = 0.08
 _ISLET_CELLS = 12
 _ISLET_CELLS_APART = 3.0
 _STRAY_SHARE = 0.2  # if more cells than this are lonely, the survey is sparse there, and they are no strays
@@ -53,6 +54,11 @@ class Sampler:
 
     def absorb(self, other: "Sampler") -> None:
         cell_kernels.merge_lowest_lots(other._lots, other.kept, self._lots, self.kept)
+
+    @property
+    def thinning(self) -> Floats:
+        """About how many of each cell's points one kept point stands for: the more there were, the lower its lots."""
+        return 2.0**32 / (self._lots[:, 0] + 1.0)
 
     @property
     def noise(self) -> float:
@@ -103,7 +109,7 @@ def screen(
         raise TooFewPoints
     used = int((~np.isnan(sampler.kept[:, :, 2])).any(axis=0).sum())
     u, v, w, source = np.ascontiguousarray(sampler.kept[cells, -used:].transpose(2, 1, 0))
-    places = u[-1], v[-1]
+    places, thinning = (u[-1], v[-1]), sampler.thinning[cells]
     distance, neighbours = grid.nearest(places, places, _NEIGHBOURS + 1)
     distance, neighbours = distance[:, 1:], neighbours[:, 1:]
 
@@ -129,7 +135,8 @@ def screen(
             sound &= ~_specks(layers, around, band)
         shown = sound & (anchored | _anchored_sheets(sound, anchored, joined, neighbours))
         if scanned:
-            shown &= ~_islets(shown, joined & close, neighbours) | (anchored & (round_ == _ROUNDS))
+            veiled = _veils(layers.count * thinning, neighbours)
+            shown &= ~(veiled | _islets(shown & ~veiled, joined & close, neighbours)) | (anchored & (round_ == _ROUNDS))
         if shown.sum() < LEAST_CELLS_SEEN:
             raise TooFewPoints
         if round_ < _ROUNDS:
@@ -201,6 +208,16 @@ def _standing_out(off: Floats, around: Floats, rank: int) -> tuple[Floats, Float
 def _strays(joined: Flags, distance: Floats, stray_m: float) -> Flags:
     lonely = (joined & (distance <= stray_m)).sum(axis=1) < 2
     return lonely & ((distance[:, 1] > stray_m).mean() < _STRAY_SHARE)
+
+
+def _veils(points: Floats, neighbours: Ints) -> Flags:
+    """Cells with far fewer points than the best within two steps. They too may only confirm the rest.
+
+    Beams that graze a pipe hang in its shadow, as a sheet that meets the floor as gently as a dent does. The denser
+    the scan, the more points that sheet has, but never more than a small share of what the steel beside it has.
+    """
+    steps = np.ascontiguousarray(neighbours.T)
+    return points < _VEIL_SHARE * points[steps].max(axis=0)[steps].max(axis=0)
 
 
 def _islets(shown: Flags, linked: Flags, neighbours: Ints) -> Flags:
