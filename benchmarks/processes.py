@@ -29,6 +29,10 @@ def python(*arguments, repeats=1, **environment):
             if child.returncode:
                 output.seek(0)
                 sys.exit(f"{' '.join(command)} failed:\n{output.read().decode(errors='replace')}")
+    return best(costs)
+
+
+def best(costs):
     return Cost(min(each.seconds for each in costs), max(each.megabytes for each in costs))
 
 

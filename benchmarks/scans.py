@@ -6,15 +6,17 @@
 """
 
 import argparse
+import os
 import shutil
 import sys
 import tempfile
 from pathlib import Path
 
-from benchmarks.processes import python, tankcal
+from benchmarks.processes import best, python, tankcal
 from tankcal.simulation.scoring import score
 
 TIMES_THE_READ = {"las": 4, "laz": 2, "e57": 2, "csv": 2}
+REPEATS = 5
 MOST_MB = 600
 TENFOLD_TIME = 11
 FASTER_THAN_CLEANING = 12
@@ -42,15 +44,18 @@ def survey(work, kind, times):
     return folder
 
 
-def row(name, folder, repeats, peer_name, peer_s, most_ratio):
-    ours = tankcal("run", folder, "--out", folder.parent / "out", repeats=repeats)
+def run(folder):
+    return tankcal("run", folder, "--out", folder.parent / "out")
+
+
+def row(name, folder, ours, peer_name, peer_s, most_ratio):
     found = score(folder.parent / "out" / "table.csv", folder / "truth.csv")
     print(
         f"| {name} | {ours.seconds:.2f} s | {peer_name} {peer_s:.2f} s | {ours.seconds / peer_s:.1f} | {most_ratio} "
         f"| {ours.megabytes:.0f} MB | {found.top_error_percent:+.4f} % | {found.worst:.2f} |",
         flush=True,
     )
-    return ours.seconds, found.passed and ours.megabytes <= MOST_MB and ours.seconds <= most_ratio * peer_s
+    return found.passed and ours.megabytes <= MOST_MB and ours.seconds <= most_ratio * peer_s
 
 
 def measure(work, asked):
@@ -62,12 +67,20 @@ def measure(work, asked):
     seconds, met = {}, []
     for kind in asked.formats.split(","):
         folder = survey(work, kind, 1)
-        read = python("-m", "benchmarks.peers", kind, folder / f"scan.{kind}", repeats=3).seconds
-        seconds[kind], within = row(f"20 million, {kind.upper()}", folder, 3, "reading", read, TIMES_THE_READ[kind])
+        os.sync()  # or the disk is still busy with the new file
+        run(folder)  # which compiles, if need be
+        # In turn, so that both meet the same load on a shared machine.
+        pairs = [(python("-m", "benchmarks.peers", kind, folder / f"scan.{kind}"), run(folder)) for _ in range(REPEATS)]
+        read, ours = map(best, zip(*pairs, strict=True))
+        seconds[kind] = ours.seconds
+        within = row(f"20 million, {kind.upper()}", folder, ours, "reading", read.seconds, TIMES_THE_READ[kind])
         met.append(within)
         if asked.tenfold:
             folder = survey(work, kind, 10)
-            met.append(row(f"200 million, {kind.upper()}", folder, 1, "20 million", seconds[kind], TENFOLD_TIME)[1])
+            os.sync()
+            met.append(
+                row(f"200 million, {kind.upper()}", folder, run(folder), "20 million", seconds[kind], TENFOLD_TIME)
+            )
             shutil.rmtree(folder)
     if "las" in seconds and not asked.no_cleaning:
         peer = python("-m", "benchmarks.peers", "cleaning", work / "las-1" / "scan.las")

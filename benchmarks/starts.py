@@ -22,7 +22,7 @@ def main():
     surveys = {SAMPLES / name: target for name, target in TARGETS_S.items()}
     if outside := os.environ.get("TANKCAL_OUTSIDE_DATA"):
         surveys |= {Path(outside) / "reference" / name: target for name, target in REFERENCE_TARGETS_S.items()}
-    peer = python("-c", "import numba, scipy.spatial, pydantic.main, typer", repeats=5).seconds
+    peer = python("-c", "import numba, pydantic.main, typer", repeats=5).seconds
     print(f"Importing the libraries takes {peer:.2f} s.\n")
     print("| job | time | target | times the imports | worst error / allowance |\n" + "|---" * 5 + "|")
     met = []

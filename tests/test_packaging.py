@@ -1,4 +1,5 @@
 import ast
+import json
 import os
 import shutil
 import subprocess
@@ -123,4 +124,12 @@ def test_cached_kernels_give_the_same_table_without_loading_the_compiler_or_scip
     ).stdout.split()
     assert float(total) == pytest.approx(expected, rel=1e-12)
     if numba.version_info.short <= compiling._LAST_NUMBA_TRIED:
-        assert not {"scipy.linalg", "numba.cpython.unicode"} & set(modules)
+        assert not {"scipy.linalg", "numba.np.linalg"} & set(modules)
+
+
+@pytest.mark.parametrize(("more", "status"), [((), 0), (("--step-mm", "0"), 2), (("--lang", "xx"), 2)])
+def test_the_program_ends_with_its_status_and_all_its_output(tmp_path, more, status):
+    survey = ROOT / "data_samples" / "horizontal-dimensions"
+    command = [sys.executable, "-m", "tankcal", "run", survey, "--out", tmp_path, "--json", *more]
+    ran = subprocess.run(command, capture_output=True, check=False)
+    assert ran.returncode == status and (ran.stderr if status else json.loads(ran.stdout)["passed"])

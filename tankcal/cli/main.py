@@ -1,11 +1,13 @@
 """The `tankcal` command: finds the sub-command, and turns a refusal into exit status 2."""
 
+import atexit
 import ctypes
 import gc
 import io
 import os
 import sys
 from collections.abc import Sequence
+from contextlib import suppress
 from importlib import import_module
 from typing import Annotated
 
@@ -80,10 +82,22 @@ def program() -> None:
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     sys.setswitchinterval(_TURN_S)
     _keep_freed_memory()
+    statuses: list[int] = []
+    atexit.register(_leave, statuses)  # before the libraries register theirs, so it comes after them
     try:
         main()
-    finally:
-        gc.freeze()
+    except SystemExit as ending:
+        statuses += [ending.code] if isinstance(ending.code, int) else []
+        raise
+
+
+def _leave(statuses: Sequence[int]) -> None:
+    """Ends the process without first taking the libraries apart, object by object."""
+    with suppress(OSError, ValueError, AttributeError):  # a stream that is broken or absent is left to Python
+        sys.stdout.flush()
+        sys.stderr.flush()
+        for status in statuses:
+            os._exit(status)
 
 
 def _keep_freed_memory() -> None:

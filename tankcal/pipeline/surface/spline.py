@@ -87,8 +87,8 @@ class SplineFit:
         self._order = _band_order(columns, rows, knots.closed)
         self._stencil = np.zeros((columns, rows, _OFFSETS.size, _OFFSETS.size))
         splines.add_normal_matrix(*knots.scaled(values.u, values.v), values.weight, self._stencil)
-        sides = np.column_stack([shapes.at(values.u, values.v), values.w])
-        weighted = sides * values.weight[:, None]
+        sides = np.vstack([shapes.at(values.u, values.v).T, values.w]).T
+        weighted = np.multiply(sides, values.weight[:, None], order="C")
         self._sides = _spread(knots, self._order, values.u, values.v, weighted)
         self._products = sides.T @ weighted + np.diag(np.append((noise / shapes.sizes) ** 2, 0))
         self._entries, self._slots, self._bands = _band_slots(self._order, knots.closed)

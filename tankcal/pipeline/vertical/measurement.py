@@ -4,20 +4,19 @@ from tankcal.model.capacity import Capacity, Measurement
 from tankcal.model.findings import at_most
 from tankcal.model.inputs import EarlierTable
 from tankcal.model.survey import Survey
-from tankcal.pipeline.assembly import Assembled, stations_of
+from tankcal.pipeline.assembly import Assembled
 from tankcal.pipeline.heights import characteristic_levels, repeat_checks, resolve_wall
 from tankcal.pipeline.registration.overlap import compare_scans
-from tankcal.pipeline.threads import both
 from tankcal.pipeline.vertical import report
 from tankcal.pipeline.vertical.deck import deck_level_mm
 from tankcal.pipeline.vertical.form import check_form
-from tankcal.pipeline.vertical.objects import describe_objects, find_objects
+from tankcal.pipeline.vertical.objects import describe_objects
 from tankcal.pipeline.vertical.procedure import condition_notices, procedure_limits
 from tankcal.pipeline.vertical.reduction import faces_of
 from tankcal.pipeline.vertical.roof import resolve_roof, roof_notices
 from tankcal.pipeline.vertical.shell import Shell
 from tankcal.pipeline.vertical.surveyed import survey_surfaces
-from tankcal.pipeline.vertical.volumes import Parts, as_model, product_volumes, room_within
+from tankcal.pipeline.vertical.volumes import Parts, as_model, product_volumes
 
 
 def measure_vertical(survey: Survey, assembled: Assembled, earlier: EarlierTable | None) -> Measurement:
@@ -28,16 +27,11 @@ def measure_vertical(survey: Survey, assembled: Assembled, earlier: EarlierTable
 
     found = survey_surfaces(survey, assembled, with_bottom=earlier is None and not survey.bottom.flat)
     site, outside = found.site, found.site.side == "outside"
-    stations = stations_of(assembled, found.sample, site.likely_station)
-    room, things = both(
-        lambda: room_within(survey, site, found.shell, found.bottom, stations, found.top_mm),
-        lambda: [] if outside else find_objects(site, found.reduced, stations.places[:, :3]),
-    )
-    room, flat = _with_radius_patch(room, assembled, found.shell), not (found.bottom or earlier)
+    room, flat = _with_radius_patch(found.room, assembled, found.shell), not (found.bottom or earlier)
     parts = Parts(survey, room, found.shell, outside, flat, found.wall, roof, earlier)
     capacity = product_volumes(parts)
 
-    objects, undeclared = describe_objects(survey, site, found.placed.origin, things, roof)
+    objects, undeclared = describe_objects(survey, site, found.placed.origin, found.things, roof)
     about_roof = roof_notices(survey, roof, earlier, deck_level_mm(site, found.sample.points))
     form = check_form(survey, found.shell, found.bottom, found.wall, found.top_mm / 1000)
     by_course = procedure_limits(survey, capacity, found.shell, found.wall, roof, outside=outside)

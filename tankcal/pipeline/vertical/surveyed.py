@@ -1,21 +1,25 @@
 """A vertical tank as its points show it, with every stage on the way."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 
+from tankcal.model.capacity import Capacity
 from tankcal.model.findings import Notice
 from tankcal.model.survey import Survey
 from tankcal.model.wall import Wall
-from tankcal.pipeline.assembly import Assembled, reading_notices
+from tankcal.pipeline.assembly import Assembled, reading_notices, stations_of
 from tankcal.pipeline.heights import resolve_wall
 from tankcal.pipeline.placement import Placed, Sample
 from tankcal.pipeline.plausibility import check_typed_points
+from tankcal.pipeline.threads import both
 from tankcal.pipeline.vertical import extent
 from tankcal.pipeline.vertical.bottom import Bottom, model_bottom
 from tankcal.pipeline.vertical.coverage import Coverage, bottom_coverage, shell_coverage
 from tankcal.pipeline.vertical.finding import Site, find_tank
+from tankcal.pipeline.vertical.objects import Thing, find_objects
 from tankcal.pipeline.vertical.reduction import Reduced, Screens, reduce_points, screen_points
 from tankcal.pipeline.vertical.shell import Shell, model_shell
+from tankcal.pipeline.vertical.volumes import room_within
 
 
 @dataclass(frozen=True, repr=False)
@@ -30,7 +34,9 @@ class Surveyed:
     shell: Shell
     bottom: Bottom | None
     coverage: Mapping[str, Coverage]
+    room: Capacity  # within the surfaces
     notices: tuple[Notice, ...]
+    things: Sequence[Thing] = ()  # that stand inside
 
 
 def survey_surfaces(survey: Survey, assembled: Assembled, *, with_bottom: bool) -> Surveyed:
@@ -48,11 +54,24 @@ def survey_surfaces(survey: Survey, assembled: Assembled, *, with_bottom: bool) 
     placed = assembled.placed.assuming(site.likely_station)
     screens = screen_points(survey, placed, site, wall, top_mm / 1000, with_bottom=with_bottom)
     reduced = reduce_points(placed, screens)
-    shell, bottom = model_shell(site, reduced.shell), None
-    coverage = {"shell": shell_coverage(survey, site, shell, screens.shell, top_mm / 1000)}
-    if with_bottom:
-        bottom = model_bottom(site, reduced.bottom or extent.refuse_no_bottom(), shell)
-        notices += extent.check_datum_on_bottom(survey, 1000 * bottom.level_at_datum, 3000 * bottom.spread_at_datum)
-        coverage["bottom"] = bottom_coverage(survey, site, bottom)
-    notices += [each for part in coverage.values() for each in part.notices]
-    return Surveyed(placed, sample, site, wall, top_mm, screens, reduced, shell, bottom, coverage, tuple(notices))
+    stations = stations_of(assembled, sample, site.likely_station)
+
+    def modelled() -> Surveyed:
+        shell, bottom = model_shell(site, reduced.shell), None
+        coverage = {"shell": shell_coverage(survey, site, shell, screens.shell, top_mm / 1000)}
+        if with_bottom:
+            bottom = model_bottom(site, reduced.bottom or extent.refuse_no_bottom(), shell)
+            notices.extend(
+                extent.check_datum_on_bottom(survey, 1000 * bottom.level_at_datum, 3000 * bottom.spread_at_datum)
+            )
+            coverage["bottom"] = bottom_coverage(survey, site, bottom)
+        notices.extend(each for part in coverage.values() for each in part.notices)
+        room = room_within(survey, site, shell, bottom, stations, top_mm)
+        return Surveyed(
+            placed, sample, site, wall, top_mm, screens, reduced, shell, bottom, coverage, room, tuple(notices)
+        )
+
+    found, things = both(
+        modelled, lambda: find_objects(site, reduced, stations.places[:, :3]) if site.side == "inside" else []
+    )
+    return replace(found, things=things)
