@@ -33,3 +33,7 @@ class Inputs:
     bottom_table: EarlierTable | None = None
     targets: Sequence[Targets] = ()  # one for each [[scan]]
     runs: Sequence[Run] = ()
+
+    @property
+    def by_points(self) -> bool:
+        return bool(self.clouds or self.books)

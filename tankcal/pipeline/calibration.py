@@ -27,12 +27,10 @@ def calibrate(
 ) -> Result:
     """`trials` asks for the Monte Carlo check of the budget."""
     _refuse_unusable(survey, inputs)
-    measurement = measure_points(survey, inputs, progress) if inputs.clouds or inputs.books else None
-    if measurement is None or inputs.runs or not _under_vertical_procedure(survey):
+    measurement = measure_points(survey, inputs, progress) if inputs.by_points else None
+    if measurement is None or inputs.runs or not _under_vertical_procedure(survey, inputs):
         measurement = _measure_small(survey, inputs, measurement)
-    if (
-        survey.yearly_check and (inputs.clouds or inputs.books) and _under_vertical_procedure(survey)
-    ):  # it was not judged
+    if survey.yearly_check and _under_vertical_procedure(survey, inputs):  # `judge` makes it for the others
         from tankcal.pipeline.small.verdicts import yearly_checks
 
         measurement = replace(measurement, checks=(*measurement.checks, *yearly_checks(survey)))
@@ -65,8 +63,8 @@ def measure_points(survey: Survey, inputs: Inputs, progress: Progress | None = N
     return replace(found, stages={**{name: stage for name, stage in earlier.items() if stage}, **found.stages})
 
 
-def _under_vertical_procedure(survey: Survey) -> bool:
-    return survey.tank.shape == "vertical" and survey.tank.standard in (None, "mp-18-18-030")
+def _under_vertical_procedure(survey: Survey, inputs: Inputs) -> bool:
+    return inputs.by_points and survey.tank.shape == "vertical" and survey.tank.standard in (None, "mp-18-18-030")
 
 
 def _measure_small(survey: Survey, inputs: Inputs, from_points: Measurement | None) -> Measurement:
@@ -84,7 +82,7 @@ def _measure_small(survey: Survey, inputs: Inputs, from_points: Measurement | No
         raise InputError(
             "the survey has no measurements", "add [[scan]], [[observations]], [dimensions], [tape] or [[doses]]"
         )
-    return measurement if from_points and _under_vertical_procedure(survey) else judge(survey, measurement)
+    return measurement if _under_vertical_procedure(survey, inputs) else judge(survey, measurement)
 
 
 def _with_monte_carlo(measurement: Measurement, trials: int) -> Measurement:
@@ -98,7 +96,7 @@ def _with_monte_carlo(measurement: Measurement, trials: int) -> Measurement:
 
 def _refuse_unusable(survey: Survey, inputs: Inputs) -> None:
     """What the survey states and its method would pass over in silence."""
-    by_points = bool(inputs.clouds or inputs.books)
+    by_points = inputs.by_points
     if by_points and survey.tank.shape not in ("vertical", "horizontal"):
         raise InputError(
             f"a {survey.tank.shape} tank is not calibrated from points", "give [dimensions]", place="tank.shape"
@@ -107,12 +105,10 @@ def _refuse_unusable(survey: Survey, inputs: Inputs) -> None:
         raise InputError(
             f"the tank is given both by points and by [{other}]", "keep one method in each survey", place=other
         )
-    passed_over = ("dead_space", "neck", *(() if inputs.runs else ("liquid",)))
-    if (
-        by_points
-        and _under_vertical_procedure(survey)
-        and (other := next((key for key in passed_over if getattr(survey, key)), None))
-    ):
+    passed_over = (
+        ["dead_space", "neck", *["liquid"] * (not inputs.runs)] if _under_vertical_procedure(survey, inputs) else []
+    )
+    if other := next((key for key in passed_over if getattr(survey, key)), None):
         remedy = "give tank.dead_level_mm or [outlet] in its place" if other == "dead_space" else "remove it"
         raise InputError(f"a vertical tank surveyed by points has no use for [{other}]", remedy, place=other)
     if survey.floating_roof and not (by_points and survey.tank.shape == "vertical"):

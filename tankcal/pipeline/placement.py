@@ -103,7 +103,7 @@ class Placed:
             yield move.applied(chunk), move.source, move.number
 
     def reduced(self, task: str, start: Callable[[], _R]) -> _R:
-        """Adds every point to one of a few reducers, on as many threads, and gives their sum."""
+        """Adds every point to one of two reducers, each on its own thread, and gives their sum."""
         return _reduced(self._chunks(task, {}), start)
 
     def sample(self, size: int = SAMPLE_POINTS) -> Sample:
