@@ -9,7 +9,7 @@ import timeit
 import numpy as np
 from scipy.optimize import least_squares
 
-from tankcal.pipeline.cylinder import Cylinder, fit_cylinder
+from tankcal.pipeline.fitting.cylinder import Cylinder, fit_cylinder
 
 FASTER = 30
 START = Cylinder(0.0, 0.0, 0.0, 0.0, 17.0)

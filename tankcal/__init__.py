@@ -56,4 +56,4 @@ def __dir__() -> list[str]:
 
 # Where IPython is running already, our types show as tables and plots. Anywhere else this loads nothing.
 if _shell := getattr(sys.modules.get("IPython"), "get_ipython", lambda: None)():
-    import_module("tankcal.report.notebook").register(_shell)
+    import_module("tankcal.documents.notebook").register(_shell)

@@ -4,15 +4,14 @@ import os
 import shutil
 import subprocess
 import sys
-from pathlib import Path
 
 import numba
 import pytest
 
 import tankcal
 from tankcal.kernels import compiling
+from tests.folders import ROOT
 
-ROOT = Path(__file__).parents[1]
 # What each layer may import, besides itself.
 LAYERS = {
     "model": set(),
@@ -22,11 +21,10 @@ LAYERS = {
     "api": {"model", "pipeline", "io"},
     "gauging": {"model", "pipeline", "io"},
     "simulation": {"model", "kernels", "io", "api"},
-    "report": {"model", "pipeline", "io", "gauging"},
-    "description": {"model", "pipeline", "io"},
+    "documents": {"model", "pipeline", "io", "gauging"},
     "drafting": {"model", "pipeline", "io"},
     "verification": {"model", "io", "api"},
-    "batch": {"model", "io", "api", "report"},
+    "batch": {"model", "io", "api", "documents"},
 }
 
 

@@ -47,8 +47,8 @@ def run_job(job: Job) -> Row:
 
 def _calibrate(job: Job, file: Path) -> None:
     from tankcal.api import calibrate
+    from tankcal.documents.documents import document_writers
     from tankcal.io.inputs import refuse_overwriting_inputs
-    from tankcal.report.documents import document_writers
 
     survey, options, folder = load_survey(file), job.options, job.out / job.survey
     refuse_overwriting_inputs(survey, folder, documents=bool(options.documents))

@@ -9,13 +9,13 @@ from pathlib import Path, PurePosixPath
 from tankcal.batch.cluster import connected, run_on_cluster
 from tankcal.batch.finding import find_surveys
 from tankcal.batch.workers import run_here
+from tankcal.documents.index_page import index_page
+from tankcal.documents.language import Language
 from tankcal.io.batch_state import STATE, claiming, is_ours, refuse_foreign_summaries
 from tankcal.io.batches import INDEX, write_summary
 from tankcal.io.folders import sweep, write_whole
 from tankcal.io.results import SUMMARY
 from tankcal.model.batch import Job, Options, Row
-from tankcal.report.index_page import index_page
-from tankcal.report.language import Language
 
 
 def run_batch(

@@ -42,8 +42,8 @@ def command(
 def _gama(path: Path) -> Outcome:
     from tankcal.io.gama import read_gama
     from tankcal.model.keys.network import NetworkSettings
-    from tankcal.pipeline.network.adjustment import adjust_network
-    from tankcal.pipeline.network.quality import judge, summary
+    from tankcal.pipeline.surveying.network.adjustment import adjust_network
+    from tankcal.pipeline.surveying.network.quality import judge, summary
 
     adjustment = adjust_network(read_gama(path))
     checks, notices = judge(adjustment, NetworkSettings().residual_limit)
@@ -56,7 +56,7 @@ def _books(path: Path, is_survey: bool) -> Outcome:
     from tankcal.io.survey import load_survey
     from tankcal.model.keys.network import NetworkKeys
     from tankcal.model.keys.points import Instrument
-    from tankcal.pipeline.network.sightings import locate
+    from tankcal.pipeline.surveying.network.sightings import locate
 
     survey = load_survey(path) if is_survey else None
     try:

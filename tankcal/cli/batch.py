@@ -32,10 +32,10 @@ def command(
 ) -> None:
     """Run every survey under a folder. Those that are unchanged are skipped."""
     from tankcal.batch.running import run_batch
+    from tankcal.documents.documents import chosen_kinds
+    from tankcal.documents.language import Language
     from tankcal.io.batches import SHEET
     from tankcal.model.batch import VERDICTS, Options
-    from tankcal.report.documents import chosen_kinds
-    from tankcal.report.language import Language
 
     if workers and scheduler is not None:
         raise InputError("a cluster has its own workers", "give --workers or --scheduler, not both", place="--workers")

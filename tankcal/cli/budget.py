@@ -21,8 +21,8 @@ def command(
     """Show a table's uncertainty budget at a level or between two."""
     import json
 
+    from tankcal.documents.budget_sheet import budget_facts, budget_lines
     from tankcal.io.results import load_result
-    from tankcal.report.budget_sheet import budget_facts, budget_lines
 
     facts = budget_facts(load_result(result), level_mm, from_mm, limit_percent, reading_mm)
     typer.echo(json.dumps(facts, allow_nan=False) if as_json else "\n".join(budget_lines(facts)))

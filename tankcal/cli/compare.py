@@ -25,14 +25,14 @@ def command(
     """Compare two results, tables or batches. Exit status 1 if they differ."""
     import json
 
+    from tankcal.documents import comparison as report
+    from tankcal.documents.language import Language
     from tankcal.io.compared import pairs, refuse_output
     from tankcal.io.csv_writer import write_csv
     from tankcal.io.folders import write_whole
     from tankcal.io.junit import write_junit
     from tankcal.model.comparison import Criterion
-    from tankcal.pipeline.comparison import compare
-    from tankcal.report import comparison as report
-    from tankcal.report.language import Language
+    from tankcal.pipeline.volume.comparison import compare
 
     criterion, language = Criterion(tolerance, within_uncertainty, strict), Language(lang)
     for path, endings in ((out, (".csv",)), (plot, (".png", ".svg", ".pdf")), (junit, (".xml",))):
@@ -44,8 +44,8 @@ def command(
     if junit:
         write_junit(junit, "tankcal.compare", report.junit_cases(found))
     if plot:
-        from tankcal.report.plots.catalogue import rendered
-        from tankcal.report.plots.comparison import comparison_figure
+        from tankcal.documents.plots.catalogue import rendered
+        from tankcal.documents.plots.comparison import comparison_figure
 
         write_whole(plot, rendered(lambda: comparison_figure(found, language), plot.suffix[1:].lower()))
     values, lines = report.comparison_values(found, criterion), report.comparison_lines(found, criterion)

@@ -30,8 +30,8 @@ def command(
     as_json: JsonOption = False,
 ) -> None:
     """Convert a density to 60 °F, 15 °C and 20 °C, or back. It follows API MPMS 11.1."""
+    from tankcal.documents.printouts.density import density_lines
     from tankcal.gauging.density import from_standard, refuse_hydrometer, to_standard
-    from tankcal.report.printouts.density import density_lines
 
     standards: dict[Base, float | None] = {"15c": density_15c_kg_m3, "20c": density_20c_kg_m3, "60f": density_60f_kg_m3}
     given = [(base, value) for base, value in standards.items() if value is not None]
@@ -66,10 +66,10 @@ def _log(
     import numpy as np
 
     from tankcal.cli.gauging import check_out, refuse_unused, show_log
+    from tankcal.documents.printouts.density import HEADINGS, density_columns
     from tankcal.gauging.logs import density_log
     from tankcal.io.dips import load_densities
     from tankcal.model.findings import notice
-    from tankcal.report.printouts.density import HEADINGS, density_columns
 
     check_out(out, path)
     log = load_densities(path)

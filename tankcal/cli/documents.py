@@ -20,8 +20,8 @@ def command(
     ] = None,
 ) -> None:
     """Make the documents of a stored result. The survey is not needed."""
+    from tankcal.documents.documents import document_writers
     from tankcal.io.results import SUMMARY, load_result, save_documents
-    from tankcal.report.documents import document_writers
 
     folder = result.parent if result.name == SUMMARY else result
     loaded = load_result(folder)

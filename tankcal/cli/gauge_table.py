@@ -38,14 +38,14 @@ def command(
     """Write a result's table as text for a level gauge."""
     import json
 
+    from tankcal.documents.facts import Facts
+    from tankcal.documents.gauge_table import gauge_table, stated_error, table_text
+    from tankcal.documents.language import Language
+    from tankcal.documents.units import INCH_MM, LEVEL_UNITS, VOLUME_UNITS_M3
     from tankcal.io.folders import write_whole
     from tankcal.io.gauge_text import DECIMAL_MARKS, SEPARATORS, Layout, refuse_taken
     from tankcal.io.manifest import fingerprint
     from tankcal.io.results import load_result
-    from tankcal.report.facts import Facts
-    from tankcal.report.gauge_table import gauge_table, stated_error, table_text
-    from tankcal.report.language import Language
-    from tankcal.report.units import INCH_MM, LEVEL_UNITS, VOLUME_UNITS_M3
 
     if step_mm is not None and step_in is not None:
         raise InputError("the step is given twice", "keep --step-mm or --step-in")

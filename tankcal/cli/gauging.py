@@ -11,6 +11,9 @@ import typer
 
 from tankcal.cli.flags import LEVEL, LIQUID, SETTINGS, TITLE, Liquid, given
 from tankcal.cli.records import Recording
+from tankcal.documents.printouts.layout import first_rows
+from tankcal.documents.printouts.values import plain, rows_of, tally
+from tankcal.documents.summary import verdict
 from tankcal.gauging.logs import filled
 from tankcal.gauging.settings import Settings
 from tankcal.io.csv_writer import Cells, write_csv
@@ -18,9 +21,6 @@ from tankcal.model.errors import InputError
 from tankcal.model.findings import Notice
 from tankcal.model.gauging import Log, Reading, TankTable
 from tankcal.model.text import printable
-from tankcal.report.printouts.layout import first_rows
-from tankcal.report.printouts.values import plain, rows_of, tally
-from tankcal.report.summary import verdict
 
 _MOST_REFUSALS = 10
 

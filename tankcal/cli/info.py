@@ -11,7 +11,7 @@ from tankcal.cli.progress import showing_progress
 from tankcal.model.errors import InputError
 
 if TYPE_CHECKING:
-    from tankcal.description import Description
+    from tankcal.drafting.description import Description
     from tankcal.model.keys.reading import ReadingKeys
 
 _MOST_STATIONS = 12
@@ -35,7 +35,7 @@ def command(
     import json
     from dataclasses import asdict
 
-    from tankcal.description import describe_file
+    from tankcal.drafting.description import describe_file
 
     typed = {"units": units, "height_units": height_units, "columns": columns, "crs": crs}
     typed |= {"decimal": decimal, "encoding": encoding, "sheet": sheet}

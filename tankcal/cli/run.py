@@ -31,13 +31,13 @@ def command(
     import json
 
     from tankcal.api import calibrate
+    from tankcal.documents.documents import chosen_kinds, document_writers
+    from tankcal.documents.exports import export_writers, refuse_unexportable
+    from tankcal.documents.language import Language
+    from tankcal.documents.summary import summary_lines
     from tankcal.io.inputs import refuse_overwriting_inputs
     from tankcal.io.results import save_result, summarise
     from tankcal.io.survey import load_survey
-    from tankcal.report.documents import chosen_kinds, document_writers
-    from tankcal.report.exports import export_writers, refuse_unexportable
-    from tankcal.report.language import Language
-    from tankcal.report.summary import summary_lines
 
     kinds, language = chosen_kinds(documents), Language(lang)
     loaded = load_survey(survey)

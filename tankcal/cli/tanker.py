@@ -59,12 +59,12 @@ def command(
 ) -> None:
     """Find a tanker's correction factor from its voyages. A new cargo can be corrected by it."""
     from tankcal.cli.gauging import check_out, refuse_unused, show, written
+    from tankcal.documents.printouts.tanker import tanker_columns, tanker_lines
+    from tankcal.documents.printouts.values import plain
     from tankcal.gauging.tanker import tanker_factor
     from tankcal.gauging.voyage import TankerSettings
     from tankcal.io.csv_writer import write_csv
     from tankcal.io.voyages import load_voyages
-    from tankcal.report.printouts.tanker import tanker_columns, tanker_lines
-    from tankcal.report.printouts.values import plain
 
     settings = TankerSettings(group.value, leave_out_part_loads=leave_out_part_loads, **given(flags, _SETTINGS))
     if register_only:

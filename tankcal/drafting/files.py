@@ -19,8 +19,8 @@ from tankcal.model.arrays import Point
 from tankcal.model.cloud import Chunk, Progress
 from tankcal.model.errors import InputError
 from tankcal.model.fieldbook import FieldBook
-from tankcal.pipeline.placement import Feed, HeldCloud, Placed
-from tankcal.pipeline.wall_search import LEAST_POINTS
+from tankcal.pipeline.fitting.wall_search import LEAST_POINTS
+from tankcal.pipeline.surveying.stream import HeldCloud, PointFile, PointStream
 
 _MOST_FILES = 500
 _DEPTH = 2
@@ -121,7 +121,7 @@ def _sort(found: Files, path: Path, name: str, progress: Progress | None) -> Non
 
 def _sampled(found: Files, path: Path, name: str, progress: Progress | None) -> ScanFile:
     cloud = open_cloud(path, near=found.anchor)
-    sample = Placed((Feed(cloud, name),), (0.0, 0.0, 0.0), progress=progress).sample(_SAMPLE_POINTS)
+    sample = PointStream((PointFile(cloud, name),), (0.0, 0.0, 0.0), progress=progress).sample(_SAMPLE_POINTS)
     found.anchor = found.anchor or cloud.anchor
     chunks = []
     for number, source in enumerate(sample.sources):

@@ -18,11 +18,12 @@ from tankcal.model.arrays import Floats
 from tankcal.model.errors import InputError
 from tankcal.model.inputs import Inputs
 from tankcal.model.survey import Survey
-from tankcal.pipeline.assembly import Assembled, assemble
-from tankcal.pipeline.placement import Sample
-from tankcal.pipeline.recognition import Rough, recognise
-from tankcal.pipeline.registration.poses import folded
-from tankcal.pipeline.wall_search import LEAST_POINTS, thin
+from tankcal.pipeline.fitting.rough_tank import RoughTank
+from tankcal.pipeline.fitting.wall_search import LEAST_POINTS, thin
+from tankcal.pipeline.shapes.recognition import recognise
+from tankcal.pipeline.surveying.frame import SurveyFrame, assemble
+from tankcal.pipeline.surveying.registration.poses import folded
+from tankcal.pipeline.surveying.stream import Sample
 
 _SAME_TARGET_M = 0.05
 _SAME_STATION_M = 0.002
@@ -38,7 +39,7 @@ class View:
 
     points: Floats  # (3, n), in no order
     stations: Floats  # (3, m), where they are known
-    tanks: Sequence[Rough]
+    tanks: Sequence[RoughTank]
     named: Mapping[str, Floats] = field(default_factory=dict)
     apart: str = ""  # why the scans seem to be in frames of their own
     trouble: str = ""  # what stops them, or the observations, from being placed
@@ -105,7 +106,7 @@ def _numbers_differ(scan: PurePosixPath, listed: PurePosixPath) -> bool:
     return trailing_number(scan.stem) != trailing_number(listed.stem)
 
 
-def _assembled(files: Files, entries: Mapping[str, Mapping[str, Any]]) -> Assembled:
+def _assembled(files: Files, entries: Mapping[str, Mapping[str, Any]]) -> SurveyFrame:
     """As a run would place the samples, with the frame's origin standing in for the datum."""
     keys = {
         "tank": {"shape": "vertical"},
@@ -115,10 +116,10 @@ def _assembled(files: Files, entries: Mapping[str, Mapping[str, Any]]) -> Assemb
     survey = Survey.model_validate(keys).stored_at(files.folder / SURVEY_NAME)
     clouds = [scan.cloud for scan in files.scans.values()]
     targets = [read_targets(survey, scan, cloud) for scan, cloud in zip(survey.scan, clouds, strict=True)]
-    return assemble(survey, Inputs(clouds, list(files.books.values()), None, targets))
+    return assemble(survey, Inputs(clouds, list(files.books.values()), None, targets), recognise)
 
 
-def _view(assembled: Assembled, sample: Sample, tanks: Sequence[Rough]) -> View:
+def _view(assembled: SurveyFrame, sample: Sample, tanks: Sequence[RoughTank]) -> View:
     stations = np.reshape([source.station for source in sample.sources if source.station is not None], (-1, 3)).T
     readings = dict(assembled.sighted.named) if assembled.sighted else {}
     for feed in assembled.placed.feeds:
@@ -137,7 +138,7 @@ def _own_frame(files: Files, name: str, targets: str | None) -> dict[str, Any]:
     return {key: value for key, value in entry.items() if value is not None}
 
 
-def _lists_differ(files: Files, lists: Mapping[str, str], assembled: Assembled) -> str:
+def _lists_differ(files: Files, lists: Mapping[str, str], assembled: SurveyFrame) -> str:
     places: dict[str, list[Sequence[float]]] = {}
     for name in dict.fromkeys(lists.values()):
         for row in files.lists[name].rows:
@@ -156,7 +157,7 @@ def _stations_coincide(sample: Sample) -> str:
     return "each has its scanner at the origin" if at_origin == len(sample.sources) > 1 else ""
 
 
-def _strangers(sample: Sample, tanks: Sequence[Rough]) -> str:
+def _strangers(sample: Sample, tanks: Sequence[RoughTank]) -> str:
     """Looks for a scan that has few points on the tank's wall, and shows the same tank somewhere else."""
     parts = [np.ascontiguousarray(sample.points[:, sample.source == n]) for n in range(len(sample.sources))]
     parts = [part for part in parts if part.shape[1] >= 10 * LEAST_POINTS]
@@ -178,12 +179,12 @@ def _strangers(sample: Sample, tanks: Sequence[Rough]) -> str:
     return ""
 
 
-def _like(tank: Rough, own: Rough) -> bool:
+def _like(tank: RoughTank, own: RoughTank) -> bool:
     """Whether one scan shows the whole of a barrel like the tank's, and near it."""
     middle = own.start + own.direction * own.length / 2
     return all(own.heads) and abs(own.radius / tank.radius - 1) < 0.05 and bool(tank.within(middle[:, None])[0])
 
 
-def _coaxial(one: Rough, other: Rough) -> bool:
+def _coaxial(one: RoughTank, other: RoughTank) -> bool:
     ends = np.column_stack([other.start, other.start + other.length * other.direction])
     return bool(np.linalg.norm(one.local(ends)[1], axis=0).max() < 0.05 + 2 * one.tolerance)

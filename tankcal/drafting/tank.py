@@ -7,10 +7,11 @@ import numpy as np
 from tankcal.drafting.frames import View
 from tankcal.model.arrays import Floats
 from tankcal.model.keys.reading import METRES_PER_UNIT
-from tankcal.pipeline.cylinder import Cylinder
-from tankcal.pipeline.recognition import Rough, recognise
-from tankcal.pipeline.vertical.floor_search import find_floor
-from tankcal.pipeline.wall_search import thin
+from tankcal.pipeline.fitting.cylinder import Cylinder
+from tankcal.pipeline.fitting.rough_tank import RoughTank
+from tankcal.pipeline.fitting.wall_search import thin
+from tankcal.pipeline.shapes.recognition import recognise
+from tankcal.pipeline.shapes.vertical.floor_search import find_floor
 
 # The heights of vertical tanks and the diameters of horizontal ones; outside these, the unit is in doubt.
 _USUAL_M = {"vertical": (1.0, 26.0), "horizontal": (0.5, 5.0)}
@@ -24,7 +25,7 @@ _LEAST_THINGS = 10  # points
 
 @dataclass(frozen=True)
 class Seen:
-    tank: Rough
+    tank: RoughTank
     unit: str  # that the points must be in, for the tank to be of a usual size
     side: str | None
     evidence: str  # of the side
@@ -47,7 +48,7 @@ def see_tank(view: View) -> Seen | None:
     return Seen(tank, unit, *_side(view, tank, has_floor=floor is not None), floor is not None, bottom)
 
 
-def _in_metres(view: View) -> tuple[str, Rough | None]:
+def _in_metres(view: View) -> tuple[str, RoughTank | None]:
     as_read = view.tanks[0] if view.tanks else None
     for unit in ("m", "ft", "mm", "cm") if as_read else ("mm", "cm", "ft"):
         for tank in (view.tanks if unit == "m" else recognise(view.points * METRES_PER_UNIT[unit]))[:1]:
@@ -57,7 +58,7 @@ def _in_metres(view: View) -> tuple[str, Rough | None]:
     return "m", as_read
 
 
-def _bottom(tank: Rough) -> Floats:
+def _bottom(tank: RoughTank) -> Floats:
     """Under the middle of a horizontal tank; near the wall of a vertical one, level with its foot."""
     if tank.shape == "vertical":
         return tank.start + np.array([max(tank.radius - _DIP_FROM_WALL_M, tank.radius / 2), 0, 0])
@@ -65,13 +66,13 @@ def _bottom(tank: Rough) -> Floats:
     return tank.start + tank.direction * tank.length / 2 - tank.radius * up / np.linalg.norm(up)
 
 
-def _floor(points: Floats, tank: Rough) -> Floats | None:
+def _floor(points: Floats, tank: RoughTank) -> Floats | None:
     """A place on the floor near the wall. A total station's lowest sightings of the wall may be well above it."""
     found = (_floor_near(points, tank, _bottom(tank) - [0, 0, depth]) for depth in _FLOOR_DEPTHS_M)
     return next((each for each in found if each is not None), None)
 
 
-def _floor_near(points: Floats, tank: Rough, guess: Floats) -> Floats | None:
+def _floor_near(points: Floats, tank: RoughTank, guess: Floats) -> Floats | None:
     reach, (tilt_x, tilt_y, _) = guess[0] - tank.start[0], tank.direction / tank.direction[2]
     points = np.ascontiguousarray(points - guess[:, None])
     floor = find_floor(points, Cylinder(-reach, 0.0, tilt_x, tilt_y, tank.radius), 0.0, tank.tolerance, 1.0)
@@ -84,7 +85,7 @@ def _floor_near(points: Floats, tank: Rough, guess: Floats) -> Floats | None:
     return guess + np.array([0, 0, floor.level_at_datum + (np.median(over[nearest]) if on.size else 0)])
 
 
-def _side(view: View, tank: Rough, *, has_floor: bool) -> tuple[str | None, str]:
+def _side(view: View, tank: RoughTank, *, has_floor: bool) -> tuple[str | None, str]:
     """The side decides whether the plate comes off, so without evidence it is left open."""
     within = tank.within(view.stations, 0.1 * (tank.shape == "horizontal")) if view.stations.size else np.zeros(0)
     if within.size and within.all():

@@ -60,7 +60,7 @@ def table_uncertainty(table: TankTable, terms: Sequence[tuple[Floats, Floats]]) 
             return np.full(count, np.nan)
         parts = [weight * np.interp(level, table.level_mm, table.uncertainty_m3) for level, weight in terms]
         return np.sqrt(np.square(parts).sum(axis=0))
-    from tankcal.pipeline.budget import volume_errors
+    from tankcal.pipeline.volume.budget import volume_errors
 
     capacity, edges = table.capacity, table.capacity.edges_mm
     by_input = [volume_errors(capacity, each, edges) for each in capacity.influences]

@@ -239,7 +239,7 @@ def _least_level(
 def _least_for_table(table: TankTable, start: "Figures[float]", *, falling: bool) -> float | None:
     if table.capacity is None:
         return None
-    from tankcal.pipeline.budget import smallest_transfer
+    from tankcal.pipeline.volume.budget import smallest_transfer
 
     return smallest_transfer(table.capacity, start.level_mm, start.table_error_percent, falling=falling)
 

@@ -86,7 +86,7 @@ class Closure:
 
 
 @dataclass(frozen=True)
-class Sighted:
+class SightedPoints:
     """The detail points of all field books in one frame, and what is known of the stations that they hang on.
 
     Covariances are relative to the stations taken together: a shift or turn of the whole survey is no error.

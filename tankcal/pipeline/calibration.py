@@ -4,6 +4,7 @@ Each method is imported when it is needed: points load the compiler and the line
 """
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -14,9 +15,9 @@ from tankcal.model.findings import failures
 from tankcal.model.inputs import Inputs
 from tankcal.model.result import Result
 from tankcal.model.survey import Survey
-from tankcal.pipeline.earlier import with_earlier_table
-from tankcal.pipeline.monte_carlo import Model, monte_carlo
-from tankcal.pipeline.table import conclude
+from tankcal.pipeline.volume.bottom_table import with_earlier_table
+from tankcal.pipeline.volume.monte_carlo import Model, monte_carlo
+from tankcal.pipeline.volume.table import conclude
 
 _CHECKED_SHARES = (0.05, 0.25, 0.5, 0.75, 1.0)  # of the table's height, at which the Monte Carlo check is made
 _ONLY_WITH = {"roof_": "floating_roof", "bottom_table_": "bottom.file"}
@@ -31,7 +32,7 @@ def calibrate(
     if measurement is None or inputs.runs or not _under_vertical_procedure(survey, inputs):
         measurement = _measure_small(survey, inputs, measurement)
     if survey.yearly_check and _under_vertical_procedure(survey, inputs):  # `judge` makes it for the others
-        from tankcal.pipeline.small.verdicts import yearly_checks
+        from tankcal.pipeline.methods.verdicts import yearly_checks
 
         measurement = replace(measurement, checks=(*measurement.checks, *yearly_checks(survey)))
     if inputs.bottom_table:
@@ -42,16 +43,17 @@ def calibrate(
 def measure_points(survey: Survey, inputs: Inputs, progress: Progress | None = None) -> Measurement:
     from threadpoolctl import threadpool_limits
 
-    from tankcal.pipeline.assembly import assemble
+    from tankcal.pipeline.shapes.recognition import recognise
+    from tankcal.pipeline.surveying.frame import assemble
 
     if survey.tank.shape == "horizontal":
-        from tankcal.pipeline.horizontal.measurement import measure_horizontal as measure
+        from tankcal.pipeline.shapes.horizontal.measurement import measure_horizontal as measure
     else:
-        from tankcal.pipeline.vertical.measurement import measure_vertical as measure
+        from tankcal.pipeline.shapes.vertical.measurement import measure_vertical as measure
 
     # The matrices are small: threads would only wait for each other, and make the last digits depend on their number.
     with threadpool_limits(1, user_api="blas"):
-        assembled = assemble(survey, inputs, progress)
+        assembled = assemble(survey, inputs, partial(recognise, shape=survey.tank.shape), progress)
         try:
             found = measure(survey, assembled, inputs.bottom_table)
         except InputError as refusal:
@@ -69,7 +71,7 @@ def _under_vertical_procedure(survey: Survey, inputs: Inputs) -> bool:
 
 def _measure_small(survey: Survey, inputs: Inputs, from_points: Measurement | None) -> Measurement:
     """Dimensions, tapes and doses; and the verdicts of the standards for horizontal and small tanks."""
-    from tankcal.pipeline.small import judge, measure_geometry, measure_liquid
+    from tankcal.pipeline.methods import judge, measure_geometry, measure_liquid
 
     measurement = from_points or measure_geometry(survey)
     if measurement and not from_points and inputs.bottom_table:

@@ -10,7 +10,7 @@ from tankcal.model.version import __version__
 from tankcal.simulation.floating_roof import floating_roof
 from tankcal.simulation.hidden import stated_uncertainty
 from tankcal.simulation.site import Fieldwork, Frame, Site
-from tankcal.simulation.solids import Part, Thing
+from tankcal.simulation.solids import Cluster, Part
 from tankcal.simulation.truth import Truth
 from tankcal.simulation.visibility import unseen_percent
 
@@ -58,7 +58,7 @@ def true_facts(site: Site, fieldwork: Fieldwork, truth: Truth) -> dict[str, Any]
     for hollow in (hollows := [dict(each) for each in facts.pop("hollows", [])]):
         u, v = hollow.pop("u"), hollow.pop("v")
         hollow["centre_m"] = frame.stated(inner.placed(u, v, inner.end_at(0, u, v)))
-    openings = [Thing(each.name, Part.NECK, (each.solid,)) for each in fittings.openings]
+    openings = [Cluster(each.name, Part.NECK, (each.solid,)) for each in fittings.openings]
     things = fittings.outside if site.scenario.outside else (*fittings.inside, *openings)
     return {
         "simulated_by": f"tankcal {__version__}",
@@ -84,7 +84,7 @@ def true_facts(site: Site, fieldwork: Fieldwork, truth: Truth) -> dict[str, Any]
     }
 
 
-def _object(site: Site, frame: Frame, thing: Thing) -> dict[str, Any]:
+def _object(site: Site, frame: Frame, thing: Cluster) -> dict[str, Any]:
     low = np.min([solid.centre - solid.reach for solid in thing.solids], axis=0)
     high = np.max([solid.centre + solid.reach for solid in thing.solids], axis=0)
     return {

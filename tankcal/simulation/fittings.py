@@ -8,7 +8,7 @@ import numpy as np
 
 from tankcal.model.arrays import Floats
 from tankcal.simulation.scenario import Clutter, Scenario
-from tankcal.simulation.solids import UP, Part, Solid, Thing, box, cylinder, polar
+from tankcal.simulation.solids import UP, Cluster, Part, Solid, box, cylinder, polar
 from tankcal.simulation.tank import Deadwood, Fittings, Opening, Tank
 from tankcal.simulation.vessel import ANGLES
 
@@ -33,15 +33,15 @@ def declared(name: str, solid: Solid, datum: Floats, *, adds_capacity: bool = Fa
 
 def obstacle(name: str, solid: Solid, datum: Floats) -> Fittings:
     """Deadwood that casts a shadow and is declared."""
-    return Fittings(inside=(Thing(name, Part.DEADWOOD, (solid,)),), deadwood=(declared(name, solid, datum),))
+    return Fittings(inside=(Cluster(name, Part.DEADWOOD, (solid,)),), deadwood=(declared(name, solid, datum),))
 
 
 def around(name: str, *solids: Solid, part: Part = Part.CLUTTER) -> Fittings:
-    return Fittings(outside=(Thing(name, part, solids),))
+    return Fittings(outside=(Cluster(name, part, solids),))
 
 
 def _within(name: str, *solids: Solid) -> Fittings:
-    return Fittings(inside=(Thing(name, Part.CLUTTER, solids),))
+    return Fittings(inside=(Cluster(name, Part.CLUTTER, solids),))
 
 
 def ground_level(tank: Tank) -> float:

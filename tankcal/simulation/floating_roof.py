@@ -9,7 +9,7 @@ import numpy as np
 
 from tankcal.model.arrays import Floats
 from tankcal.model.errors import InputError
-from tankcal.simulation.solids import UP, Part, Solid, Thing, cylinder
+from tankcal.simulation.solids import UP, Cluster, Part, Solid, cylinder
 from tankcal.simulation.tank import Fittings, Tank
 
 _HEADROOM_M = 1.9
@@ -66,7 +66,7 @@ class FloatingRoof:
             "roof seal": (self._ring(top - 0.1, top, outer + 3 * _RIM_GAP_M, outer),),
             "roof legs": self._legs(0.9),
         }
-        return Fittings(inside=tuple(Thing(name, Part.FLOATING_ROOF, solids) for name, solids in parts.items()))
+        return Fittings(inside=tuple(Cluster(name, Part.FLOATING_ROOF, solids) for name, solids in parts.items()))
 
     def terms(self, below: Callable[[Floats], Floats]) -> dict[str, Floats]:
         """What it takes from the table, given the volume of a mesh below each level: its hull, until that bears it.

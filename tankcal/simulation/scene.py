@@ -7,14 +7,14 @@ import numpy as np
 
 from tankcal.kernels.raycast import cast_solids
 from tankcal.model.arrays import Floats, Ints
-from tankcal.simulation.solids import Part, Thing
+from tankcal.simulation.solids import Cluster, Part
 from tankcal.simulation.tank import Fittings, Opening, Tank
 
 
 class _Solids:
     """Things, packed for the kernel."""
 
-    def __init__(self, things: Sequence[Thing]) -> None:
+    def __init__(self, things: Sequence[Cluster]) -> None:
         solids = [solid for thing in things for solid in thing.solids]
         self.names = [thing.name for thing in things for _ in thing.solids]
         self.parts = np.array([thing.part for thing in things for _ in thing.solids], dtype=np.int64)

@@ -66,7 +66,7 @@ class Solid:
 
 
 @dataclass(frozen=True)
-class Thing:
+class Cluster:
     """Something in or around the tank, by name."""
 
     name: str

@@ -6,7 +6,7 @@ from typing import Any
 from tankcal.model.arrays import Floats
 from tankcal.simulation.hidden import HiddenErrors
 from tankcal.simulation.plating import Plating
-from tankcal.simulation.solids import Part, Solid, Thing
+from tankcal.simulation.solids import Cluster, Part, Solid
 from tankcal.simulation.vessel import Vessel
 
 EXPANSION_PER_K = 11.5e-6
@@ -56,8 +56,8 @@ class Deadwood:
 class Fittings:
     """All that is in, on and around a tank."""
 
-    inside: tuple[Thing, ...] = ()
-    outside: tuple[Thing, ...] = ()
+    inside: tuple[Cluster, ...] = ()
+    outside: tuple[Cluster, ...] = ()
     openings: tuple[Opening, ...] = ()
     deadwood: tuple[Deadwood, ...] = ()
     puddles: tuple[tuple[Floats, float], ...] = ()  # centre and radius

@@ -9,9 +9,9 @@ import time
 from contextlib import ExitStack
 
 import pytest
-from batch.farms import summary, survey
 
 from tankcal.batch import cluster, job, running
+from tests.batch.farms import summary, survey
 
 # Every process of the test loads this, and so cannot listen on, or connect to, any other address.
 LOOPBACK_ONLY = """

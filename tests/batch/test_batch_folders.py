@@ -6,18 +6,16 @@ import os
 import shutil
 import sys
 from html.parser import HTMLParser
-from pathlib import Path
 from urllib.parse import unquote
 
 import pytest
-from batch.farms import summary, survey
 
 import tankcal
 from tankcal.batch import job, running
 from tankcal.io import batch_state
 from tankcal.model.batch import Job, Options
-
-SAMPLES = Path(__file__).parents[2] / "data_samples"
+from tests.batch.farms import summary, survey
+from tests.folders import SAMPLES
 
 
 @pytest.fixture

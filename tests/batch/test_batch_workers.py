@@ -3,10 +3,10 @@ import subprocess
 import sys
 
 import pytest
-from batch.farms import summary, survey
 
 from benchmarks.kills import kill_repeatedly
 from tankcal.batch import workers
+from tests.batch.farms import summary, survey
 
 
 def test_workers_are_kept_and_a_dead_one_costs_one_survey(tmp_path, tankcal_cli, monkeypatch):

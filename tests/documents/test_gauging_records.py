@@ -1,16 +1,15 @@
 import csv
 import json
 import re
-from pathlib import Path
 
 import openpyxl
 import pytest
-from documents.document_surveys import flowing, pages
 
-from tankcal.report.language import Language
-from tankcal.report.records import files
+from tankcal.documents.language import Language
+from tankcal.documents.records import files
+from tests.documents.document_surveys import flowing, pages
+from tests.folders import SAMPLES
 
-SAMPLES = Path(__file__).parents[2] / "data_samples"
 TABLE = (SAMPLES / "dips" / "table.csv", "--group", "products", "--reference-height-mm", 12500)
 LOG = (*TABLE, "--log", SAMPLES / "dips" / "log.csv")
 LIQUID = ("--temperature-c", 12, "--density-15c-kg-m3", 839)

@@ -8,19 +8,19 @@ from pathlib import Path
 from typing import Literal, get_args, get_origin
 
 import pytest
-from documents import source_wording
-from documents.source_wording import FIELD
 from hypothesis import given
 from hypothesis import strategies as st
 
 import tankcal
+from tankcal.documents.language import Language, MissingPhrase, catalogue, volume_decimals
+from tankcal.documents.pdf.entries import WORD_KEYS, Entries
+from tankcal.documents.pdf.protocol import NOT_MEASUREMENTS, table_model
 from tankcal.model.findings import at_most, notice
 from tankcal.model.survey import Survey
-from tankcal.report.language import Language, MissingPhrase, catalogue, volume_decimals
-from tankcal.report.pdf.entries import WORD_KEYS, Entries
-from tankcal.report.pdf.protocol import NOT_MEASUREMENTS, table_model
+from tests.documents import source_wording
+from tests.documents.source_wording import FIELD
 
-PARTS = [each.name.removesuffix(".toml") for each in (files("tankcal.report") / "texts").iterdir()]
+PARTS = [each.name.removesuffix(".toml") for each in (files("tankcal.documents") / "texts").iterdir()]
 ENGLISH, RUSSIAN, ROMANIAN = (Language(code) for code in ("en", "ru", "ro"))
 
 

@@ -4,14 +4,14 @@ import shutil
 
 import numpy as np
 import pytest
-from documents.document_surveys import ODD_NAME, SURVEYS, flowing, pages, printed_rows, write_survey
 from pypdf import PdfReader
 
 import tankcal
+from tankcal.documents import pdf, plots
+from tankcal.documents.language import Language
+from tankcal.documents.pdf.deformations import local_deviations, mapped_form
 from tankcal.io.manifest import fingerprint
-from tankcal.report import pdf, plots
-from tankcal.report.language import Language
-from tankcal.report.pdf.deformations import local_deviations, mapped_form
+from tests.documents.document_surveys import ODD_NAME, SURVEYS, flowing, pages, printed_rows, write_survey
 
 COMMON = {"table.pdf", "report.pdf", "deformations.pdf", "reference-height.pdf"}
 SHEET = {"en": "Sheet {} of {}", "ru": "Лист {} из {}", "ro": "Foaia {} din {}"}

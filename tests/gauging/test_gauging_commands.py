@@ -6,7 +6,6 @@ import json
 import math
 import re
 from dataclasses import fields, replace
-from pathlib import Path
 
 import numpy as np
 import openpyxl
@@ -15,8 +14,9 @@ import pytest
 import tankcal
 from tankcal import gauging
 from tankcal.cli import flags, tanker
+from tests.folders import SAMPLES as DATA_SAMPLES
 
-SAMPLES = Path(__file__).parents[2] / "data_samples" / "dips"
+SAMPLES = DATA_SAMPLES / "dips"
 LIQUID = ("--temperature-c", 20, "--density-kg-m3", 800)
 HEADER = "time,level_mm,water_mm,temperature_c,density_kg_m3"
 

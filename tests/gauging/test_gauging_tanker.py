@@ -2,7 +2,6 @@ import csv
 import json
 import math
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -11,8 +10,9 @@ from scipy import stats
 from tankcal import InputError
 from tankcal.gauging import ShipTank, TankerSettings, TankTable, Voyage, from_standard, tanker_factor
 from tankcal.gauging.voyage import voyage_factor
+from tests.folders import SAMPLES as DATA_SAMPLES
 
-SAMPLES = Path(__file__).parents[2] / "data_samples" / "voyages"
+SAMPLES = DATA_SAMPLES / "voyages"
 EXAMPLE = Voyage(
     63727,
     64014,

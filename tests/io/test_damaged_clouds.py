@@ -5,7 +5,12 @@ import random
 
 import numpy as np
 import pytest
-from cloud_writers import (
+
+from tankcal.drafting.description import describe_file
+from tankcal.io.survey import load_survey
+from tankcal.io.tables import read_volume_table
+from tankcal.model.errors import InputError
+from tests.cloud_writers import (
     MAP,
     cartesian,
     pcd_bytes,
@@ -18,11 +23,6 @@ from cloud_writers import (
     write_las,
     write_workbook,
 )
-
-from tankcal.description import describe_file
-from tankcal.io.survey import load_survey
-from tankcal.io.tables import read_volume_table
-from tankcal.model.errors import InputError
 
 ROUNDS = 40
 POINTS = some_points(20)

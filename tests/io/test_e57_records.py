@@ -5,13 +5,13 @@ from contextlib import closing
 
 import numpy as np
 import pytest
-from cloud_writers import cartesian, read, some_points, write_e57
 from pye57 import libe57
 
 from tankcal.io.clouds.e57 import E57Source
 from tankcal.io.clouds.e57_records import Field, Section, _tables
 from tankcal.kernels.records import checksums
 from tankcal.model.errors import InputError
+from tests.cloud_writers import cartesian, read, some_points, write_e57
 
 AXES = ("cartesianX", "cartesianY", "cartesianZ")
 

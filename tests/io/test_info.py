@@ -4,9 +4,9 @@ import json
 import re
 
 import pytest
-from cloud_writers import FOOT, MAP, US_FOOT, cartesian, rows_text, some_points, write_e57
 
-from tankcal.description import describe_file
+from tankcal.drafting.description import describe_file
+from tests.cloud_writers import FOOT, MAP, US_FOOT, cartesian, rows_text, some_points, write_e57
 
 POINTS = some_points()
 NOT_IN_METRES = {

@@ -4,12 +4,12 @@ import tracemalloc
 
 import numpy as np
 import pytest
-from cloud_writers import MAP, cartesian, codes, patched, read, some_points, write_e57, write_las
 from numpy.testing import assert_allclose
 from scipy.spatial.transform import Rotation
 
 from tankcal.io.clouds import open_cloud
 from tankcal.model.errors import InputError
+from tests.cloud_writers import MAP, cartesian, codes, patched, read, some_points, write_e57, write_las
 
 POINTS = some_points()
 TURN = Rotation.from_euler("zyx", [71, 2, -1], degrees=True)

@@ -4,11 +4,11 @@ import gzip
 
 import numpy as np
 import pytest
-from cloud_writers import MAP, codes, pcd_bytes, ply_bytes, ptx_text, read, rows_text, some_points
 from numpy.testing import assert_allclose
 from scipy.spatial.transform import Rotation
 
 from tankcal.model.errors import InputError
+from tests.cloud_writers import MAP, codes, pcd_bytes, ply_bytes, ptx_text, read, rows_text, some_points
 
 POINTS = some_points()
 TURN = Rotation.from_euler("zyx", [71, 2, -1], degrees=True)

@@ -2,10 +2,10 @@
 
 import numpy as np
 import pytest
-from cloud_writers import MAP, cartesian, some_points, write_e57
 
 from tankcal.io.clouds import open_cloud
 from tankcal.io.spool import Spool
+from tests.cloud_writers import MAP, cartesian, some_points, write_e57
 
 POINTS = some_points(100)
 

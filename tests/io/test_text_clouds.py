@@ -2,12 +2,12 @@
 
 import numpy as np
 import pytest
-from cloud_writers import FOOT, MAP, codes, read, rows_text, some_points, write_workbook
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 from tankcal.model.errors import InputError
+from tests.cloud_writers import FOOT, MAP, codes, read, rows_text, some_points, write_workbook
 
 POINTS = some_points(120) + MAP
 FORMS = [

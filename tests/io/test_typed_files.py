@@ -1,7 +1,6 @@
 """Surveys and typed tables as Notepad and spreadsheets save them."""
 
 import pytest
-from cloud_writers import write_workbook
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -11,6 +10,7 @@ from tankcal.io.numbers import parse_number
 from tankcal.io.survey import load_survey
 from tankcal.io.tables import read_volume_sheet, read_volume_table
 from tankcal.model.errors import InputError
+from tests.cloud_writers import write_workbook
 
 SURVEY = '[tank]\nid = "{}"\nshape = "vertical"\n\n[[scan]]\nfile = "a.laz"\nunits = "ft"\n'
 RUSSIAN, ROMANIAN = "РВС-5000 №7, ООО «Нефтебаза», 20°С", "Rezervorul „Ştefăneşti” – Înălţime"

@@ -3,13 +3,13 @@
 import numpy as np
 import pyproj
 import pytest
-from cloud_writers import FOOT, MAP, US_FOOT, codes, read, rows_text, some_points, write_las
 from numpy.testing import assert_allclose
 from scipy.spatial.distance import pdist
 
 from tankcal.io.clouds import open_clouds
 from tankcal.model.errors import InputError
 from tankcal.model.keys.reading import ReadingKeys
+from tests.cloud_writers import FOOT, MAP, US_FOOT, codes, read, rows_text, some_points, write_las
 
 POINTS = some_points()
 PROJECTED, PLAN_UNIT, HEIGHT_UNIT = 3072, 3076, 4099

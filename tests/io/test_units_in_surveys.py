@@ -5,11 +5,11 @@ import math
 import numpy as np
 import pyproj
 import pytest
-from cloud_writers import FOOT, MAP, write_las
 
 import tankcal
 from tankcal.io.export import toml_text
 from tankcal.model.errors import InputError
+from tests.cloud_writers import FOOT, MAP, write_las
 
 RADIUS, HEIGHT = 5.0, 8.0
 DATUM, STATION = np.array([3.0, 1.0, 0.0]), np.array([0.5, -0.5, 1.6])

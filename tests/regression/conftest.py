@@ -1,5 +1,6 @@
 import pytest
-from regression.snapshots import NAMES, OUTSIDE, run_survey, survey_folder
+
+from tests.regression.snapshots import NAMES, OUTSIDE, run_survey, survey_folder
 
 
 @pytest.fixture(scope="module", params=NAMES)

@@ -2,7 +2,7 @@
 
 `released.txt` holds the lines of every release. At a release, add the new ones:
 
-    python tests/regression/promises.py
+    python -m tests.regression.promises
 """
 
 import dataclasses

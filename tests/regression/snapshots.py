@@ -2,7 +2,7 @@
 
 To renew them after a deliberate change, with TANKCAL_OUTSIDE_DATA set (and names, to renew only those):
 
-    python tests/regression/snapshots.py [NAME ...]
+    python -m tests.regression.snapshots [NAME ...]
 """
 
 import gzip
@@ -20,8 +20,8 @@ import openpyxl
 import pypdfium2
 
 from tankcal.cli.main import main
+from tests.folders import SAMPLES
 
-SAMPLES = Path(__file__).resolve().parents[2] / "data_samples"
 STORED = Path(__file__).resolve().parent / "stored"
 OUTSIDE = {
     **{

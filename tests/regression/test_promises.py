@@ -1,4 +1,4 @@
-from regression.promises import promises, released
+from tests.regression.promises import promises, released
 
 
 def test_all_that_was_released_is_still_there():

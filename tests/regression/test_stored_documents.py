@@ -4,7 +4,8 @@ import difflib
 from itertools import islice
 
 import pytest
-from regression.snapshots import LANGUAGES, document_text, stored_text
+
+from tests.regression.snapshots import LANGUAGES, document_text, stored_text
 
 
 @pytest.mark.parametrize("language", LANGUAGES)

@@ -4,7 +4,8 @@ import json
 
 import numpy as np
 import pytest
-from regression.snapshots import STORED, stable_summary
+
+from tests.regression.snapshots import STORED, stable_summary
 
 TOLERANCE = 1e-6
 

@@ -5,11 +5,11 @@ import sys
 from pathlib import Path
 
 import numpy as np
-import plain_tank as tank
 import pytest
 
 import tankcal
 from tankcal.io.results import summarise
+from tests import plain_tank as tank
 
 FORMATS = Path(__file__).parent / "formats"
 

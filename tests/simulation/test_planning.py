@@ -3,15 +3,14 @@
 import json
 import re
 import shlex
-from pathlib import Path
 
 import numpy as np
 import pytest
 
 from tankcal import calibrate
 from tankcal.simulation import simulate
+from tests.folders import SAMPLES
 
-SAMPLES = Path(__file__).parents[2] / "data_samples"
 OURS = ("vertical-scan", "vertical-traverse", "vertical-total-station", "horizontal-scan")
 OUTSIDE = "--nominal-m3 5000 --side outside --points 40000"
 

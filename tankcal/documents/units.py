@@ -1,0 +1,45 @@
+"""The units in which levels and volumes can be put out. Every factor is exact, by definition."""
+
+import math
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from tankcal.documents.language import volume_decimals
+
+INCH_MM = 25.4
+_US_GALLON_M3 = 0.003785411784  # 231 cubic inches
+
+
+class LevelUnit(NamedTuple):
+    mm: float
+    decimals: int
+    finest_mm: float = 1.0  # the grid on which a gauge's points are chosen
+    usual_step_mm: float | None = None  # absent: the result's own
+
+
+_INCH = LevelUnit(INCH_MM, 4, INCH_MM / 16, INCH_MM / 4)
+LEVEL_UNITS: Mapping[str, LevelUnit] = {
+    "mm": LevelUnit(1.0, 0),
+    "cm": LevelUnit(10.0, 1),
+    "m": LevelUnit(1000.0, 3),
+    "in": _INCH,
+    "ft": LevelUnit(12 * INCH_MM, 4, 0.005 * 12 * INCH_MM, 0.02 * 12 * INCH_MM),
+    "ft-in": _INCH,  # inches, written as whole feet and the rest
+}
+VOLUME_UNITS_M3: Mapping[str, float] = {
+    "m3": 1.0,
+    "l": 0.001,
+    "bbl": 42 * _US_GALLON_M3,
+    "us-gal": _US_GALLON_M3,
+    "imp-gal": 0.00454609,
+    "ft3": 0.028316846592,
+}
+
+
+def decimals_in(unit: str, total_m3: float) -> int:
+    """The fewest that are no coarser than the printed table's.
+
+    >>> [decimals_in(unit, 1000) for unit in ("m3", "l", "bbl", "us-gal")]
+    [3, 0, 3, 1]
+    """
+    return max(math.ceil(volume_decimals(total_m3) + math.log10(VOLUME_UNITS_M3[unit]) - 1e-9), 0)

@@ -1,0 +1,1 @@
+"""Robust fits of lines, circles and cylinders to points."""

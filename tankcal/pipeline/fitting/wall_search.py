@@ -1,0 +1,222 @@
+"""Finds an upright round wall in an uncleaned sample of points, with no seed: random circles, then a trimmed fit."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from tankcal.kernels.cylinder import circle_support
+from tankcal.model.arrays import Flags, Floats, Ints
+from tankcal.pipeline.fitting.cylinder import Cylinder, fit_cylinder
+from tankcal.pipeline.fitting.robust import scatter
+
+SECTORS = 36
+LEAST_POINTS = 30
+RADII_M = (0.2, 80.0)
+_TRIALS = 6_000
+_SCORED = 1_200
+_VOTERS = 2_500
+_REFINED = 4
+_LEAN = 0.02
+_STEEPEST_LEAN = 0.1
+_HARMONICS = 6
+_LIKELY_OUT_OF_ROUND, _MOST_OUT_OF_ROUND = 0.01, 0.025  # of the radius
+_LEAST_ARC_OUT_OF_ROUND = 0.75
+_MOST_FOLLOWING = 15
+_GAINED = 1.04
+_LEAST_CONTRAST = 3.0  # points on the wall, to those in as thick a layer beside it
+
+
+@dataclass(frozen=True)
+class RoundWall:
+    cylinder: Cylinder
+    tolerance: float  # the wall lies within this of the cylinder
+    points: Floats  # (3, n): those on it, thinned evenly
+    seen: Flags  # for each sector, whether a fair part of the wall's height shows there
+    support: int  # how many patches of the wall have points
+
+    def is_tank(self, least_seen: float) -> bool:
+        """Flat walls touch a circle in patches: a tank shows one long arc, or most of the circle."""
+        return self.longest_arc >= least_seen or float(self.seen.mean()) >= max(least_seen, 0.6)
+
+    @property
+    def longest_arc(self) -> float:
+        """The share of the circle in the longest unbroken run of seen sectors."""
+        breaks = np.flatnonzero(~np.tile(self.seen, 2))
+        return 1.0 if not breaks.size else float(np.diff(breaks).max() - 1) / SECTORS
+
+
+class _Followed(NamedTuple):
+    cylinder: Cylinder
+    form: Floats  # of its `_waves`
+    tolerance: float  # about those
+    gain: float  # the points on it, to those on the circle that it started from
+
+
+def thin(points: Floats) -> tuple[Floats, float]:
+    """One point of each small cube, so that what is near the scanner counts no more than what is far; and its side."""
+    half = min(points.shape[1] // 2, 2_000)
+    apart = np.linalg.norm(points[:, :half] - points[:, half : 2 * half], axis=0)
+    side = float(np.clip(0.015 * np.median(apart), 0.02, 0.3))
+    return np.ascontiguousarray(points[:, np.sort(np.unique(cube_keys(points, side), return_index=True)[1])]), side
+
+
+def cube_keys(points: Floats, side: float) -> Ints:
+    """A number for the square or cube that each point is in. Those more than a million apart may share one."""
+    keys = np.zeros(points.shape[1], np.int64)
+    for index in np.floor(np.clip(points / side, -1e15, 1e15)).astype(np.int64):
+        keys = (keys << 20) | (index & 0xFFFFF)
+    return keys
+
+
+def find_walls(points: Floats, side: float, *, around: tuple[float, float] | None = None) -> list[RoundWall]:
+    """The round walls among thinned points, best first; with `around`, only those that enclose that place."""
+    random = np.random.default_rng(0)
+    voters = _upright_points(points, side, random)
+    circles = _trial_circles(voters, random)
+    if around:
+        circles = circles[np.hypot(circles[:, 0] - around[0], circles[:, 1] - around[1]) < circles[:, 3] + 0.5]
+    circles = np.ascontiguousarray(circles[:_SCORED])
+    scores = circle_support(voters, circles, _LEAN)
+    walls = []
+    for _ in range(_REFINED):
+        if not scores.size or scores.max() <= 0:
+            break
+        best = circles[scores.argmax()]
+        if wall := _refined(points, voters, best):
+            walls.append(wall)
+            if wall.seen.mean() > 0.9 and wall.points.shape[1] > 0.2 * points.shape[1]:
+                break
+        alike = np.abs(circles[:, [0, 1, 3]] - best[[0, 1, 3]]).max(axis=1) < 0.1 * best[3]
+        scores[alike] = 0
+    return sorted(walls, key=lambda wall: -wall.support)
+
+
+def _upright_points(points: Floats, side: float, random: np.random.Generator) -> Floats:
+    """A draw that favours points with others above or below them, sorted by height."""
+    _, column, counts = np.unique(cube_keys(points[:2], 2 * side), return_inverse=True, return_counts=True)
+    mean = np.bincount(column, points[2]) / counts
+    spread = np.bincount(column, np.abs(points[2] - mean[column])) / counts
+    weights = 0.02 + (spread[column] > 2 * side) * np.clip(counts[column] / 12, 0.2, 1)
+    drawn = np.argsort(random.exponential(size=weights.size) / weights)[:_VOTERS]
+    return np.ascontiguousarray(points[:, drawn[np.argsort(points[2, drawn])]])
+
+
+def _trial_circles(voters: Floats, random: np.random.Generator) -> Floats:
+    """(n, 5): x, y, z, radius and tolerance of circles through three points at about one height."""
+    count = voters.shape[1]
+    first = random.integers(count, size=_TRIALS)
+    window = max(count // 8, 8)
+    offers = np.clip(first[:, None, None] + random.integers(-window, window + 1, (_TRIALS, 2, 6)), 0, count - 1)
+    # Among several tanks, three points of the same one are likelier to be drawn from close by.
+    apart = np.hypot(voters[0, offers] - voters[0, first, None, None], voters[1, offers] - voters[1, first, None, None])
+    apart[np.arange(6) > random.integers(6, size=(_TRIALS, 1, 1)) + np.zeros((1, 2, 1))] = np.inf
+    others = np.take_along_axis(offers, apart.argmin(axis=2)[..., None], axis=2)[..., 0]
+    (bx, cx), (by, cy) = (voters[axis, others].T - voters[axis, first] for axis in (0, 1))
+    with np.errstate(all="ignore"):
+        twice = 2 * (bx * cy - by * cx)
+        east = (cy * (bx**2 + by**2) - by * (cx**2 + cy**2)) / twice
+        north = (bx * (cx**2 + cy**2) - cx * (bx**2 + by**2)) / twice
+        radius = np.hypot(east, north)
+        good = (radius > RADII_M[0]) & (radius < RADII_M[1]) & (np.abs(twice) > 0.1 * radius**2)
+    circles = np.column_stack(
+        [voters[0, first] + east, voters[1, first] + north, voters[2, first], radius, 0.04 + 0.006 * radius]
+    )
+    return circles[good]
+
+
+def _refined(points: Floats, voters: Floats, circle: Floats) -> RoundWall | None:
+    """Fits the points near a trial circle, in a band that narrows to the wall's own scatter."""
+    x, y, z, radius, tolerance = map(float, circle)
+    cylinder, widest = Cylinder(x, y, 0.0, 0.0, radius), tolerance
+    for step, among in enumerate([voters] * 7 + [points] * 2):
+        off = cylinder.deviations(among)
+        near = np.abs(off) < tolerance + (_LEAN * np.abs(among[2] - z) if step == 0 else 0)
+        if near.sum() < LEAST_POINTS:
+            return None
+        cylinder = fit_cylinder(among[:, near], start=cylinder)
+        if not (RADII_M[0] < cylinder.radius < RADII_M[1] and cylinder.tilt < _STEEPEST_LEAN):
+            return None
+        spread = scatter(cylinder.deviations(among[:, near]))
+        tolerance = min(max(3.5 * spread, 0.02, 0.5 * tolerance), 2 * widest)
+    tolerance = max(3.5 * spread, 0.02)
+    followed = _followed(voters, cylinder, tolerance)
+    if followed and (followed.gain > _GAINED or tolerance > widest):
+        bends = _waves(followed.cylinder, points, voters) @ followed.form
+        wall = _standing_clear(points, replace(followed.cylinder, scatter=spread), bends, followed.tolerance, widest)
+        # Harmonics can join the pieces of a scattered survey, so a wall far from round must show most of the way round.
+        if wall and (wall.tolerance < followed.tolerance + widest / 2 or wall.longest_arc >= _LEAST_ARC_OUT_OF_ROUND):
+            return wall
+    return _standing_clear(points, replace(cylinder, scatter=spread), np.zeros(points.shape[1]), tolerance, widest)
+
+
+def _standing_clear(
+    points: Floats, cylinder: Cylinder, bends: Floats, tolerance: float, widest: float
+) -> RoundWall | None:
+    """The wall that lies `bends` off the cylinder at each point, if it is thin and stands out from its sides."""
+    off = np.abs(cylinder.deviations(points) - bends)
+    beside = np.count_nonzero((off > tolerance) & (off < 2 * tolerance))
+    on, out_of_round = points[:, off < tolerance], float(np.abs(bends[off < tolerance]).max(initial=0))
+    if tolerance > 2 * widest or on.shape[1] < max(_LEAST_CONTRAST * beside, LEAST_POINTS):
+        return None
+    if out_of_round > widest + _MOST_OUT_OF_ROUND * cylinder.radius:
+        return None
+    return _survey_of(cylinder, tolerance, on, out_of_round)
+
+
+def _followed(voters: Floats, cylinder: Cylinder, tolerance: float) -> _Followed | None:
+    """A circle fits only one lobe of a wall that is far from round. This follows it on from there, by harmonics."""
+    near = np.abs(cylinder.deviations(voters)) < tolerance
+    at_first = before = int(near.sum())
+    sizes = _LIKELY_OUT_OF_ROUND * cylinder.radius * np.repeat([2 / max(k, 2) for k in range(_HARMONICS + 1)], 4) ** 2
+    for _ in range(_MOST_FOLLOWING):
+        if near.sum() < LEAST_POINTS:
+            return None
+        cylinder = fit_cylinder(voters[:, near], start=cylinder, most_steps=3)
+        waves, off = _waves(cylinder, voters, voters), cylinder.deviations(voters)
+        # Neighbouring points share their errors, so all of them count as a hundred.
+        weight = min(100 / near.sum(), 1) / (tolerance / 3.5) ** 2
+        covariance = np.linalg.inv(weight * waves[near].T @ waves[near] + np.diag(sizes**-2))
+        form = covariance @ (weight * waves[near].T @ off[near])
+        off = off - waves @ form
+        tolerance = max(3.5 * scatter(off[near]), 0.02)
+        doubt = np.sqrt(((waves @ covariance) * waves).sum(axis=1))
+        near = np.abs(off) < tolerance + np.where(doubt < tolerance, doubt, 0)
+        if abs(near.sum() - before) < 0.004 * before:
+            break
+        before = int(near.sum())
+    return _Followed(cylinder, form, tolerance, np.count_nonzero(np.abs(off) < tolerance) / at_first)
+
+
+def _waves(cylinder: Cylinder, points: Floats, voters: Floats) -> Floats:
+    """(n, m): harmonics round the cylinder, and each times the height as the voters span it."""
+    east, north = cylinder.from_axis(points)
+    turns = np.vander(np.exp(1j * np.arctan2(north, east)), _HARMONICS + 1, increasing=True)
+    low, high = np.quantile(voters[2], [0.1, 0.9])
+    height = np.clip((2 * points[2, :, None] - low - high) / max(high - low, 1e-3), -1.5, 1.5)
+    return np.stack([turns.real, turns.imag, turns.real * height, turns.imag * height], axis=2).reshape(east.size, -1)
+
+
+def sectors_of(cylinder: Cylinder, points: Floats) -> Ints:
+    east, north = cylinder.from_axis(points)
+    return np.floor(np.arctan2(north, east) * SECTORS / (2 * math.pi)).astype(np.int64) % SECTORS
+
+
+def _survey_of(cylinder: Cylinder, tolerance: float, on: Floats, out_of_round: float) -> RoundWall | None:
+    """Where on its circle the wall shows. The ring in which a floor or a roof cuts a cylinder is too low to be one."""
+    low, high = np.quantile(on[2], [0.02, 0.98])
+    if high - low < max(10 * tolerance, 0.1 * cylinder.radius):
+        return None
+    patches = np.zeros((SECTORS, 12), np.bool_)
+    patches[sectors_of(cylinder, on), np.clip(12 * (on[2] - low) / (high - low), 0, 11).astype(np.int64)] = True
+    seen = patches.sum(axis=1) >= 3
+    if on.shape[1] < 12 * SECTORS:  # a total station's sections may be further apart than the sectors
+        seen = (
+            seen
+            | (np.roll(seen, 1) & np.roll(seen, -1))
+            | (np.roll(seen, 1) & np.roll(seen, -2))
+            | (np.roll(seen, 2) & np.roll(seen, -1))
+        )
+    area = cylinder.radius * (high - low) * patches[seen].mean() * seen.mean() if seen.any() else 0.0
+    return RoundWall(cylinder, tolerance + out_of_round, on, seen, round(1000 * area)) if area else None

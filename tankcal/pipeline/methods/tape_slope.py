@@ -1,0 +1,77 @@
+"""A tank's slope or lean from a tape protocol."""
+
+import math
+from dataclasses import dataclass
+from statistics import fmean
+
+import numpy as np
+
+from tankcal.model.errors import InputError
+from tankcal.model.keys.small.tape import PlumbLine, Tape, WaterLevels
+from tankcal.pipeline.methods.tape_shell import Shell
+
+_STEEPEST = 0.2  # water levels or a plumb line that show more than this were misread
+
+
+@dataclass(frozen=True)
+class Slope:
+    tangent: float
+    base_m: float | None = None  # the distance between the two readings that gave it
+    direction_deg: float | None = None  # of an upright tank's lean, from the dip point, as the lines are numbered
+    scatter: float | None = None  # the tangent's standard deviation, where a fit gives one
+    degrees_of_freedom: float = math.inf
+
+
+def slope_of(tape: Tape, shell: Shell) -> Slope | None:
+    """None if the protocol does not give it."""
+    if tape.levels:
+        slope, place = _from_water(tape.levels, shell), "tape.levels"
+    elif tape.plumb:
+        slope, place = _from_plumb_line(tape, tape.plumb, shell), "tape.plumb"
+    else:
+        return None if tape.slope is None else Slope(tape.slope, direction_deg=tape.tilt_direction_deg)
+    length = sum(band.length_m for band in shell.bands)
+    if abs(slope.tangent) > _STEEPEST or (slope.base_m or 0) > 1.1 * length:
+        raise InputError(
+            f"the readings give a slope of {slope.tangent:.3g} over {(slope.base_m or 0) * 1000:.0f} mm "
+            f"of a shell {length * 1000:.0f} mm long",
+            "check them, and the distance between them",
+            place=place,
+        )
+    return slope
+
+
+def _from_water(levels: WaterLevels, shell: Shell) -> Slope:
+    """GOST 8.346, Д.1, less the step between the two end courses (NML 3-14, formula 3)."""
+    front, back = shell.courses[0], shell.courses[-1]
+    step = float(front.along_y.mean() - back.along_y.mean()) / 2
+    if levels.side == "outside":  # the tubes stand on the top line, where a wider course shortens the column
+        step = -(step + front.plate_m + front.paint_m - back.plate_m - back.paint_m)
+    base = fmean(levels.distance_mm) / 1000
+    return Slope(((fmean(levels.front_mm) - fmean(levels.back_mm)) / 1000 - step) / base, base)
+
+
+def _from_plumb_line(tape: Tape, plumb: PlumbLine, shell: Shell) -> Slope:
+    lengths = [fmean(course.length_mm) for course in tape.course]
+    base = (
+        fmean(plumb.distance_mm) if plumb.distance_mm else sum(lengths) - 0.75 * lengths[0] - lengths[-1] / 2
+    ) / 1000
+    if base < 0.1:
+        raise InputError("the height between the readings is needed", "add it", place="tape.plumb.distance_mm")
+    if plumb.largest_mm:  # formulas 7 to 11, with the courses' measured radii for their sums of plates
+        step = shell.courses[0].outer_radius_m - shell.courses[-1].outer_radius_m
+        lean = (fmean(plumb.largest_mm) - plumb.rim_mm) / 1000 + step
+        return Slope(max(lean, 0.0) / base, base, tape.tilt_direction_deg)
+    if tape.tilt_direction_deg is not None:
+        raise InputError("the plumb line gives the direction already", "remove it", place="tape.tilt_direction_deg")
+    # Formulas 4 to 6 and 12: the first harmonic of top less bottom, by least squares instead of by eye.
+    pairs = zip(plumb.top_mm or (), plumb.bottom_mm or (), strict=True)
+    outward = np.array([fmean(top) - fmean(bottom) for top, bottom in pairs]) / 1000
+    outward = (outward - outward.mean()) * (-1 if plumb.side == "outside" else 1)
+    count = len(outward)
+    turn = np.exp(2j * math.pi * np.arange(count) / count)
+    harmonic = complex(2 * (outward * turn).mean())
+    residuals = outward - (harmonic * turn.conj()).real
+    scatter = math.sqrt((residuals**2).sum() / (count - 3) * 2 / count)
+    direction = math.degrees(math.atan2(harmonic.imag, harmonic.real)) % 360
+    return Slope(abs(harmonic) / base, base, direction, scatter / base, count - 3)

@@ -1,0 +1,252 @@
+"""The limits and verdicts of GOST 8.346 and NML 3-14, for a tank measured by any method."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from statistics import fmean
+
+from tankcal.model.capacity import Measurement
+from tankcal.model.errors import InputError
+from tankcal.model.findings import Check, Notice, at_most, notice
+from tankcal.model.survey import Survey
+from tankcal.pipeline.methods.dead_space import dead_level, dead_space_checks
+from tankcal.pipeline.methods.rules import (
+    GOST,
+    MP,
+    NML,
+    TITLES,
+    agreement,
+    by_liquid,
+    cite,
+    condensed,
+    neck_immersion_mm,
+    standard_of,
+    within,
+)
+
+_NML_LIMITS_PERCENT = {"vertical": 0.2, "horizontal": 0.3, "sphere": 0.5, "rectangular": 0.5}
+_STEEPEST_SLOPE = 0.03
+_REFERENCE_HEIGHT_PERCENT = 0.1
+_SCOPE_M3 = {GOST: (3.0, 200.0), NML: (0.0, 500.0)}
+_NOMINAL_REFUSED = (0.02, 10.0)  # total capacity over the nominal one: beyond these, a unit is wrong
+_NOMINAL_QUERIED = (0.75, 1.35)  # wide enough for a nominal capacity that leaves out the heads
+_LEAST_DEAD_LEVEL_MM = 2
+
+
+def judge(survey: Survey, measurement: Measurement) -> Measurement:
+    """With the limit for this kind of tank, method and standard, the standard's levels, and its own verdicts."""
+    standard = standard_of(survey, measurement.method)
+    total = float(measurement.capacity.layers.sum())
+    _refuse_impossible(survey, measurement, total)
+    levels, notices = _levels(survey, measurement)
+    checks = [
+        *_reference_height_checks(survey),
+        *_neck_checks(survey, standard),
+        *dead_space_checks(survey),
+        *_condition_checks(survey, standard, measurement.method),
+        *_nominal_checks(survey, standard, total),
+    ]
+    if "points" in measurement.method and "slope" in measurement.geometry:
+        checks += slope_checks(survey, measurement.geometry["slope"], binding=survey.tank.standard is not None)
+    made = {(check.name, check.place) for check in measurement.checks}
+    limit, source = limit_for(survey, measurement.method)
+    if standard == MP and "points" in measurement.method:
+        limit, source = measurement.limit_percent, measurement.limit_source
+    return replace(
+        measurement,
+        limit_percent=limit,
+        limit_source=source,
+        geometry={**measurement.geometry, "standard": standard},
+        levels_mm=levels,
+        checks=(*measurement.checks, *condensed(check for check in checks if (check.name, check.place) not in made)),
+        notices=(
+            *measurement.notices,
+            *notices,
+            *_scope_notices(survey, standard, total),
+            *_doubts(survey, measurement, total),
+        ),
+    )
+
+
+def limit_for(survey: Survey, method: str) -> tuple[float, str]:
+    """The limit on the expanded uncertainty of the total capacity in per cent, and where it comes from."""
+    standard = standard_of(survey, method)
+    if survey.settings.uncertainty_limit_percent:
+        return survey.settings.uncertainty_limit_percent, "settings.uncertainty_limit_percent"
+    if standard == NML:
+        return _NML_LIMITS_PERCENT[survey.tank.shape], cite(NML, "4")
+    if standard == MP:
+        return 0.05, cite(MP, "6.3")
+    if method == "liquid":
+        return 0.2 if dose_percent(survey) <= 0.1 else 0.25, cite(GOST, "5.1.2")
+    # The geometric method has an error to state (5.1.3) and no limit of its own: it gets the wider one for liquid.
+    return 0.25, cite(GOST, "5.1.2")
+
+
+def dose_percent(survey: Survey) -> float:
+    """The expanded uncertainty of a dose: as stated, or what both standards allow measures (0.1 %) or a meter."""
+    if survey.uncertainty.dose_percent is not None:
+        return survey.uncertainty.dose_percent
+    return 0.1 if survey.doses and survey.doses[0].source == "measures" else 0.15
+
+
+def slope_checks(survey: Survey, slope: float, *, binding: bool) -> tuple[Check, ...]:
+    if survey.tank.shape != "horizontal" or standard_of(survey) != GOST:
+        return ()
+    advice = by_liquid("Under GOST 8.346 this is too steep for the geometric method")
+    source = cite(GOST, "9.1.1")
+    return (at_most("slope", abs(slope), _STEEPEST_SLOPE, "", source=source, advice=advice, binding=binding),)
+
+
+def _refuse_impossible(survey: Survey, measurement: Measurement, total_m3: float) -> None:
+    tank, top = survey.tank, measurement.capacity.top_mm
+    if tank.nominal_m3 and not _NOMINAL_REFUSED[0] < total_m3 / tank.nominal_m3 < _NOMINAL_REFUSED[1]:
+        raise InputError(
+            f"the tank holds {total_m3:.4g} m³ at {top} mm, and its nominal capacity is {tank.nominal_m3:g} m³",
+            "check the units: the nominal capacity is in cubic metres, sizes in millimetres, "
+            "doses as their column says",
+            place="tank.nominal_m3",
+        )
+    if metres := [each for each in tank.dead_level_mm or () if 0 < each < _LEAST_DEAD_LEVEL_MM]:
+        raise InputError(
+            f"{metres[0]:g} mm is too low for an outlet",
+            f"give it in millimetres: {metres[0]:g} m is {1000 * metres[0]:g} mm",
+            place="tank.dead_level_mm",
+        )
+    if tank.reference_height_mm and min(tank.reference_height_mm) < top / 2:
+        raise InputError(
+            f"a reference height of {min(tank.reference_height_mm):g} mm lies deep in a tank that is filled to {top} "
+            "mm",
+            "give the height of the gauge mark above the datum, in millimetres",
+            place="tank.reference_height_mm",
+        )
+
+
+def _doubts(survey: Survey, measurement: Measurement, total_m3: float) -> Iterator[Notice]:
+    """A capacity far from the nominal one, and tables that the survey's method passes over."""
+    if "points" in measurement.method:  # those have checks of their own
+        return
+    nominal, top = survey.tank.nominal_m3, measurement.capacity.top_mm
+    highest = measurement.geometry.get("highest_level_mm")
+    whole = top > 0.9 * highest if highest else not survey.tank.max_level_mm
+    if nominal and not _NOMINAL_QUERIED[0] * whole < total_m3 / nominal < _NOMINAL_QUERIED[1]:
+        message = (
+            "The tank holds {total_m3:.4g} m³ at the table's top, and its nominal capacity is {nominal_m3:g} m³. "
+            "Check the sizes and their units."
+        )
+        yield notice("far-from-nominal", message, total_m3=total_m3, nominal_m3=nominal)
+    passed_over = {
+        "[datum]": survey.datum,
+        "[gauge]": survey.gauge,
+        "[outlet]": survey.outlet,
+        "bottom.flat": survey.bottom.flat,
+        "[[course]]": survey.course and not (survey.dimensions and survey.tank.shape == "vertical"),
+    }
+    if unused := [name for name, given in passed_over.items() if given]:
+        yield notice(
+            "keys-unused", "This method has no use for {keys}: the table is the same without.", keys=", ".join(unused)
+        )
+
+
+def _levels(survey: Survey, measurement: Measurement) -> tuple[dict[str, float], list[Notice]]:
+    tank, levels, geometry = survey.tank, dict(measurement.levels_mm), measurement.geometry
+    notices: list[Notice] = []
+    datum_height = geometry.get("datum_height_mm", 0.0)
+    if survey.datum and "points" in measurement.method:
+        datum_height = survey.datum.plate_height_mm
+    if tank.reference_height_mm:
+        levels.setdefault("reference_height", fmean(tank.reference_height_mm))
+    if survey.dead_space:
+        levels["dead_level"], notices = dead_level(survey, survey.dead_space, geometry, datum_height)
+    elif tank.dead_level_mm:
+        levels.setdefault("dead_level", fmean(tank.dead_level_mm))
+    diameter = (survey.liquid and survey.liquid.diameter_mm) or geometry.get("diameter_mm")
+    if tank.shape == "horizontal" and diameter:  # formula 9
+        levels.setdefault("limit_level", diameter - neck_immersion_mm(survey) - datum_height)
+    return levels, notices
+
+
+def _reference_height_checks(survey: Survey) -> Iterator[Check]:
+    stated, source = survey.tank.reference_height_mm, cite(GOST, "9.1.14.1")
+    if stated and len(stated) > 1:
+        yield agreement("reference-height", stated, 2, source, "tank.reference_height_mm")
+    yield from yearly_checks(survey)
+
+
+def yearly_checks(survey: Survey) -> Iterator[Check]:
+    if survey.yearly_check:
+        advice = (
+            "Empty the tank and measure again. If the change stays and its cause cannot be removed, "
+            "the tank must be calibrated anew."
+        )
+        readings, place = survey.yearly_check.reference_height_mm, "yearly_check.reference_height_mm"
+        yield from reference_height_change(survey, "yearly-reference-height", readings, "9.1.14.3", place, advice)
+
+
+def reference_height_change(
+    survey: Survey, name: str, readings: tuple[float, ...], clause: str, place: str, advice: str
+) -> Iterator[Check]:
+    """A later reference height against the table's own, in per cent of that (GOST 8.346, annex М)."""
+    if not survey.tank.reference_height_mm:
+        raise InputError(
+            "there is no reference height to compare this with", "add tank.reference_height_mm", place=place
+        )
+    change = 100 * (fmean(readings) / fmean(survey.tank.reference_height_mm) - 1)
+    yield at_most(name, change, _REFERENCE_HEIGHT_PERCENT, "%", source=cite(GOST, clause), place=place, advice=advice)
+    if len(readings) > 1:
+        yield agreement("reference-height", readings, 2, cite(GOST, "9.1.14.1"), place)
+
+
+def _neck_checks(survey: Survey, standard: str) -> Iterator[Check]:
+    source = cite(GOST, "9.1.12.1") if standard == GOST else cite(NML, "21.7 d")
+    for key in ("immersion_mm", "height_mm"):
+        if len(readings := getattr(survey.neck, key, None) or ()) > 1:
+            yield agreement("neck", readings, 3, source, f"neck.{key}")
+
+
+def _condition_checks(survey: Survey, standard: str, method: str) -> Iterator[Check]:
+    """The weather that the standards prescribe for work by tape or by liquid."""
+    conditions = survey.conditions
+    if standard == MP or not ("tape" in method or method == "liquid"):
+        return
+    source = cite(GOST, "5.3.4.1" if "tape" in method else "5.3.5.1") if standard == GOST else cite(NML, "15")
+    if conditions.air_temperature_c:
+        rig = standard == GOST and method == "liquid" and survey.liquid and survey.liquid.mobile_rig
+        place = "conditions.air_temperature_c"
+        yield within("air-temperature", conditions.air_temperature_c, -15 if rig else 5, 35, "°C", source, place)
+    if standard == NML and conditions.wall_temperature_c:
+        place = "conditions.wall_temperature_c"
+        yield within("wall-temperature", conditions.wall_temperature_c, 5, 35, "°C", source, place)
+    if standard == NML and conditions.air_pressure_hpa:
+        place = "conditions.air_pressure_hpa"
+        yield within("air-pressure", conditions.air_pressure_hpa, 860, 1060, "hPa", source, place)
+
+
+def _nominal_checks(survey: Survey, standard: str, total_m3: float) -> Iterator[Check]:
+    """NML 3-14, formula 73. It binds only a survey that asks for that rule."""
+    if standard == NML and survey.tank.nominal_m3:
+        yield at_most(
+            "nominal-capacity",
+            100 * (survey.tank.nominal_m3 - total_m3) / total_m3,
+            _NML_LIMITS_PERCENT[survey.tank.shape],
+            "%",
+            source=cite(NML, "formula 73"),
+            place="tank.nominal_m3",
+            advice=f"The tank holds {total_m3:.4f} m³ at the table's top. Check that this is its full level.",
+            binding=survey.tank.standard == NML,
+        )
+
+
+def _scope_notices(survey: Survey, standard: str, total_m3: float) -> Iterator[Notice]:
+    size = survey.tank.nominal_m3 or total_m3
+    least, most = _SCOPE_M3.get(standard, (0.0, size))
+    if not least <= size <= most:
+        message = (
+            "{standard} covers tanks of {least_m3:g} to {most_m3:g} m³; "
+            "its limit is applied to this one of {size_m3:.4g} m³."
+        )
+        yield notice("outside-scope", message, standard=TITLES[standard], least_m3=least, most_m3=most, size_m3=size)
+    if survey.tank.standard == NML and not survey.tank.nominal_m3:
+        message = (
+            "NML 3-14 judges the nominal capacity against the measured one, and none is given. Set tank.nominal_m3."
+        )
+        yield notice("nominal-missing", message)

@@ -1,5 +1,0 @@
-"""From a total station's readings to points: reduction, traverse and least-squares adjustment."""
-
-from tankcal.pipeline.network.sightings import fieldbook_points, locate_sightings
-
-__all__ = ["fieldbook_points", "locate_sightings"]

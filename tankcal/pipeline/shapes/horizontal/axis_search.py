@@ -1,0 +1,151 @@
+"""Finds round barrels lying in any direction in an uncleaned sample: two points and their normals give a cylinder."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from tankcal.kernels.neighbours import nearest
+from tankcal.model.arrays import Flags, Floats
+from tankcal.pipeline.fitting.cylinder import Cylinder, fit_cylinder
+from tankcal.pipeline.fitting.wall_search import LEAST_POINTS, RADII_M, SECTORS, RoundWall, sectors_of, thin
+
+_SEEDS = 2_500
+_NEIGHBOURS = (8, 24)
+_TRIALS = 8_000
+_SCORED = 300
+_REFINED = 5
+_FACING = math.cos(math.radians(12))
+_LEVEL_WEIGHT = 0.15  # of a seed on the ground or a roof
+
+
+@dataclass(frozen=True)
+class Axis:
+    """A barrel's frame: x points to its top, and z along it, uphill."""
+
+    origin: Floats
+    turn: Floats  # its rows are the frame's directions
+    radius: float
+
+    @staticmethod
+    def through(origin: Floats, direction: Floats, radius: float) -> "Axis":
+        along = direction / math.copysign(float(np.linalg.norm(direction)), direction[2])
+        up = np.eye(3)[2 if along[2] < 0.99 else 0]
+        top = up - (up @ along) * along
+        top /= np.linalg.norm(top)
+        return Axis(origin, np.array([top, np.cross(along, top), along]), radius)
+
+    @property
+    def slope(self) -> float:
+        """The tangent of its angle with the level."""
+        x, y, z = self.turn[2]
+        return float(z / max(math.hypot(x, y), 1e-12))
+
+    @property
+    def heading_deg(self) -> float:
+        """Of the way to the high end, clockwise from the y axis."""
+        return math.degrees(math.atan2(self.turn[2, 0], self.turn[2, 1])) % 360
+
+    @property
+    def tolerance(self) -> float:
+        """A barrel lies within this of its cylinder, oval as it may be."""
+        return 0.012 + 0.025 * self.radius
+
+    def local(self, points: Floats) -> Floats:
+        return self.turn @ (points - self.origin[:, None])
+
+    def placed(self, local: Floats) -> Floats:
+        """The inverse of `local`, for an array (3, …)."""
+        return (self.turn.T @ local.reshape(3, -1) + self.origin[:, None]).reshape(local.shape)
+
+    def deviations(self, local: Floats) -> Floats:
+        return np.sqrt(local[0] ** 2 + local[1] ** 2) - self.radius
+
+    def moved(self, along: float) -> "Axis":
+        return replace(self, origin=self.origin + along * self.turn[2])
+
+    def refitted(self, local: Floats) -> "Axis":
+        """The least-squares cylinder of points that are given in this frame."""
+        found = fit_cylinder(local, start=Cylinder(0, 0, 0, 0, self.radius))
+        origin = self.placed(np.array([found.x, found.y, 0.0]))
+        return Axis.through(origin, np.array([found.tilt_x, found.tilt_y, 1.0]) @ self.turn, found.radius)
+
+
+def find_axes(points: Floats, least_seen: float) -> list[Axis]:
+    """The cylinders that show on at least this share of their circle, the best supported first."""
+    if points.shape[1] < 2 * LEAST_POINTS or (points := thin(points)[0]).shape[1] < 2 * LEAST_POINTS:
+        return []
+    random = np.random.default_rng(0)
+    seeds, normals = _seeds(points, random)
+    centres, directions, radii = _trials(seeds, normals, random)
+    backing = _backing(seeds, normals, centres, directions, radii)
+    found, free = [], np.ones(seeds.shape[1], np.bool_)
+    for _ in range(_REFINED):
+        scores = (backing & free).sum(axis=1)
+        if not scores.size or scores.max() < LEAST_POINTS:
+            break
+        best = int(scores.argmax())
+        axis, on = _refined(Axis.through(centres[best], directions[best], float(radii[best])), seeds, normals)
+        free &= ~on & ~backing[best]
+        if on.sum() >= LEAST_POINTS and _is_round(axis, axis.local(seeds[:, on]), least_seen):
+            found.append((int(on.sum()), axis))
+    return [axis for _, axis in sorted(found, key=lambda each: -each[0])]
+
+
+def _seeds(points: Floats, random: np.random.Generator) -> tuple[Floats, Floats]:
+    """Some of the points that lie in a sheet, with its normal there; both (3, n)."""
+    drawn = points[:, random.permutation(points.shape[1])[: 2 * _SEEDS]]
+    count = int(np.clip(points.shape[1] // 200, *_NEIGHBOURS))
+    around = points.T[nearest(points.T, drawn.T, count)[1]]
+    around -= around.mean(axis=1, keepdims=True)
+    spreads, directions = np.linalg.eigh(around.transpose(0, 2, 1) @ around)
+    normals = directions[:, :, 0].T
+    wanted = (np.abs(normals[2]) < 0.99) | (random.random(len(spreads)) < _LEVEL_WEIGHT)
+    kept = np.flatnonzero(wanted & (spreads[:, 0] < 0.15 * spreads[:, 1]))[:_SEEDS]
+    return drawn[:, kept], normals[:, kept]
+
+
+def _trials(seeds: Floats, normals: Floats, random: np.random.Generator) -> tuple[Floats, Floats, Floats]:
+    """The cylinders of pairs whose normals cross the axis at the same distance from both."""
+    first, second = random.integers(max(seeds.shape[1], 1), size=(2, _TRIALS if seeds.size else 0))
+    apart, one, other = (seeds[:, second] - seeds[:, first]).T, normals[:, first].T, normals[:, second].T
+    cosine, on_one, on_other = (np.sum(a * b, axis=1) for a, b in ((one, other), (apart, one), (apart, other)))
+    square = np.maximum(1 - cosine**2, 1e-9)
+    reach, other_reach = (on_one - cosine * on_other) / square, (cosine * on_one - on_other) / square
+    radii = (np.abs(reach) + np.abs(other_reach)) / 2
+    alike = np.abs(np.abs(reach) - radii) < 0.03 * radii
+    good = np.flatnonzero(alike & (square > 0.2) & (radii > RADII_M[0]) & (radii < RADII_M[1]))[:_SCORED]
+    directions = np.cross(one[good], other[good]) / np.sqrt(square[good, None])
+    return seeds[:, first[good]].T + reach[good, None] * one[good], directions, radii[good]
+
+
+def _backing(seeds: Floats, normals: Floats, centres: Floats, directions: Floats, radii: Floats) -> Flags:
+    """(cylinders, seeds): which seeds lie on each cylinder and face its axis."""
+    along = directions @ seeds - np.sum(directions * centres, axis=1)[:, None]
+    squares = np.sum(seeds**2, axis=0) - 2 * centres @ seeds + np.sum(centres**2, axis=1)[:, None]
+    distance = np.sqrt(np.maximum(squares - along**2, 0))
+    outward = np.sum(seeds * normals, axis=0) - centres @ normals - along * (directions @ normals)
+    return (np.abs(distance - radii[:, None]) < 0.01 + 0.05 * radii[:, None]) & (np.abs(outward) > _FACING * distance)
+
+
+def _refined(axis: Axis, seeds: Floats, normals: Floats) -> tuple[Axis, Flags]:
+    for step in range(8):
+        on = _backing(seeds, normals, axis.origin[None], axis.turn[2:], np.array([axis.radius]))[0]
+        if step > 4:
+            on &= np.abs(axis.deviations(axis.local(seeds))) < axis.tolerance
+        if on.sum() < LEAST_POINTS:
+            break
+        axis = axis.refitted(axis.local(seeds[:, on]))
+        if not RADII_M[0] < axis.radius < RADII_M[1]:
+            return axis, np.zeros_like(on)
+    return axis, on
+
+
+def _is_round(axis: Axis, on: Floats, least_seen: float) -> bool:
+    """Flat walls touch a cylinder in strips: a barrel shows one long arc, or most of the circle."""
+    cylinder = Cylinder(0, 0, 0, 0, axis.radius)
+    counts = np.bincount(sectors_of(cylinder, on), minlength=SECTORS)
+    seen = counts >= max(0.1 * float(np.median(counts[counts > 0])), 1)
+    seen |= np.roll(seen, 1) & np.roll(seen, -1)
+    wall = RoundWall(cylinder, axis.tolerance, on, seen, on.shape[1])
+    return wall.longest_arc >= least_seen or float(seen.mean()) >= max(least_seen, 0.7)

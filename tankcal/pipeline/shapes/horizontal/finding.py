@@ -1,0 +1,255 @@
+"""Where the tank is, and the side it was surveyed from. Anything else is refused, with the likeliest cause."""
+
+import math
+from dataclasses import dataclass
+from typing import Literal, NoReturn
+
+import numpy as np
+
+from tankcal.kernels import points as point_kernels
+from tankcal.model.arrays import Floats
+from tankcal.model.errors import InputError
+from tankcal.model.findings import Notice, notice
+from tankcal.model.survey import Survey
+from tankcal.pipeline.shapes.horizontal.axis_search import Axis, find_axes
+from tankcal.pipeline.shapes.horizontal.outline import (
+    SHORTEST_IN_RADII,
+    STEEPEST_SLOPE,
+    Barrel,
+    Outline,
+    find_head,
+    trace_barrel,
+)
+from tankcal.pipeline.surveying.plausibility import (
+    LENGTH_UNITS,
+    check_nominal,
+    datum_key,
+    refuse_datum_outside,
+    refuse_units,
+)
+from tankcal.pipeline.surveying.stream import PointStream, Sample
+
+Side = Literal["inside", "outside"]
+_ENDS = ("low", "high")
+DATUM_REMEDY = "give the point where the dip tape's bob touches the bottom, in the frame that `tankcal info` prints"
+_LEAST_POINTS = 300
+_NEAR_DATUM_M = 5.0
+_DATUM_SLACK_M = 0.15
+_DATUM_UP_THE_SIDE = 0.3  # of the radius: a dip this far above the barrel's lowest line is not at its bottom
+_SLICE_POINTS = 1_500
+_SLICES = 400
+_STATION_CLEARANCE_M = 3.0
+_BULKHEAD_M = 0.3  # the slices in which one is looked for
+
+
+@dataclass(frozen=True)
+class Site:
+    """The tank, roughly, in metres from the datum."""
+
+    outline: Outline
+    side: Side
+    notices: tuple[Notice, ...]
+
+    @property
+    def likely_station(self) -> tuple[float, float, float, float]:
+        """For points with no station: on the axis over the datum, or on a ring round the tank."""
+        axis, length = self.outline.axis, self.outline.length
+        along = length / 2 if self.side == "outside" else float(axis.local(np.zeros((3, 1)))[2, 0])
+        x, y, z = map(float, axis.moved(along).origin)
+        return x, y, z, length / 2 + _STATION_CLEARANCE_M if self.side == "outside" else 0.0
+
+
+def find_tank(survey: Survey, placed: PointStream, sample: Sample) -> Site:
+    """The barrel that holds the datum, and its heads."""
+    files = placed_files(placed)
+    if sample.total < _LEAST_POINTS:
+        cause = f"{sample.total} points are too few to show a horizontal tank and its heads"
+        raise InputError(cause, "give the whole survey", files)
+    stations = np.reshape([each.station for each in sample.sources if each.station is not None], (-1, 3)).T
+    axis = _axis_at_datum(survey, sample.points) or _refuse(survey, placed, sample, files)
+    points = _evened(placed, sample, axis)
+    barrel = trace_barrel(points, axis, whole=True) or _refuse(survey, placed, sample, files)
+    if (survey.conditions.side or ("inside" if any(_within(barrel, stations)) else "outside")) == "outside":
+        barrel = trace_barrel(points, axis, np.zeros(3)) or barrel
+    side, assumed = _side(survey, barrel, stations, sample.points)
+    outline = _with_heads(points, barrel, files)
+    volume = math.pi * outline.axis.radius**2 * outline.length + sum(head.form.volume_m3 for head in outline.heads)
+    notices = check_nominal(survey, volume, files)
+    _check_datum(survey, placed, outline)
+    return Site(outline, side, (*notices, *assumed, *_bulkheads(outline, points)))
+
+
+def placed_files(placed: PointStream) -> str:
+    return ", ".join(feed.cloud.name for feed in placed.feeds)
+
+
+def refuse_unseen_head(end: int, files: str) -> NoReturn:
+    raise InputError(
+        f"the head at the {_ENDS[end]} end of the tank in {files} was not seen, or too little of it was",
+        "add a station that sees it, or calibrate the tank from its dimensions or by tape",
+        place="scan",
+    )
+
+
+def _axis_at_datum(survey: Survey, points: Floats) -> Axis | None:
+    near = (np.hypot(points[0], points[1]) < _NEAR_DATUM_M) & (points[2] > -0.5)
+    for among in (points[:, near], points):
+        for axis in find_axes(among, survey.settings.least_shell_seen):
+            if axis.slope < STEEPEST_SLOPE and abs(_over_axis(axis)[1]) < axis.radius and _over_axis(axis)[0] < 0:
+                return axis
+    return None
+
+
+def _over_axis(axis: Axis) -> Floats:
+    """The datum in the axis's frame."""
+    return axis.local(np.zeros((3, 1)))[:, 0]
+
+
+def _evened(placed: PointStream, sample: Sample, axis: Axis) -> Floats:
+    """The sample; or, where it leaves the far end of a long tank thin, one drawn evenly along the axis."""
+
+    def slices(points: Floats) -> Floats:
+        local = axis.local(points)
+        index = np.clip(2 * local[2] / axis.radius + _SLICES / 2, 0, _SLICES - 1).astype(np.int64)
+        return np.where(axis.deviations(local) < 0.5 * axis.radius, index, _SLICES)
+
+    share = sample.total / sample.points.shape[1]
+    counts = np.bincount(slices(sample.points), minlength=_SLICES + 1)
+    ends = np.flatnonzero(counts[:-1] >= 5)
+    if share < 2 or not ends.size or min(counts[ends[:3]].sum(), counts[ends[-3:]].sum()) > _SLICE_POINTS / 3:
+        return sample.points
+    bars = np.append(_SLICE_POINTS / ((counts[:-1] + 1) * share), 0) * 2.0**32
+    kept, drawn = [], []
+    for points, _, _ in placed.batches("Finding the ends"):
+        lots = point_kernels.lots(points)
+        chosen = lots < bars[slices(points)]
+        kept.append(points[:, chosen])
+        drawn.append(lots[chosen])
+    return np.concatenate(kept, axis=1)[:, np.argsort(np.concatenate(drawn))]
+
+
+def _with_heads(points: Floats, barrel: Barrel, files: str) -> Outline:
+    (low, low_rim), (high, high_rim) = (find_head(points, barrel, end) for end in (0, 1))
+    if low is None or high is None:
+        refuse_unseen_head(int(low is not None), files)
+    first, last = barrel.span[0] - low.rim, barrel.span[1] + high.rim
+    if last - first < SHORTEST_IN_RADII * barrel.axis.radius:
+        cause = f"the round vessel in {files} has next to no cylindrical part, so it is no horizontal tank"
+        raise InputError(cause, "check the shape; give a sphere by its [dimensions]", place="tank.shape")
+    return Outline(barrel.axis.moved(first), last - first, (low.meridian, high.meridian), np.array([low_rim, high_rim]))
+
+
+def _bulkheads(outline: Outline, points: Floats) -> list[Notice]:
+    """A plate across the barrel may part it into compartments, each of which has a level of its own."""
+    x, y, along = outline.axis.local(points)
+    low, high = (_BULKHEAD_M - min(head.depth, 0) for head in outline.heads)
+    ring = np.hypot(x, y) / (0.9 * outline.axis.radius)
+    within = (ring < 1) & (along > low) & (along < outline.length - high)
+    sector = (np.arctan2(y[within], x[within]) / math.tau % 1 * 8).astype(np.int64) % 8
+    counts = np.zeros((math.ceil(outline.length / _BULKHEAD_M) + 1, 3, 8))
+    np.add.at(
+        counts, ((along[within] / _BULKHEAD_M).astype(np.int64), (3 * ring[within] ** 2).astype(np.int64), sector), 1
+    )
+    # False returns crowd round a station too, but far more thinly than the steel is seen there.
+    steel = np.histogram(along[ring > 1], len(counts), (0, len(counts) * _BULKHEAD_M))[0]
+    covered = (counts > 1 + steel[:, None, None] / 50).mean(axis=(1, 2))
+    if covered.max() < 0.8:
+        return []
+    message = (
+        "A plate closes the tank about {along_mm:.0f} mm from its low end. The table is of both sides together; "
+        "if they are separate compartments, survey each by itself."
+    )
+    return [notice("bulkhead", message, along_mm=1000 * _BULKHEAD_M * (int(covered.argmax()) + 0.5))]
+
+
+def _check_datum(survey: Survey, placed: PointStream, outline: Outline) -> None:
+    """Roughly; the measured bottom is held against it later."""
+    up, across, along = _over_axis(outline.axis)
+    radius, (low, high) = outline.axis.radius, (max(head.depth, 0) for head in outline.heads)
+    if not -low - _DATUM_SLACK_M < along < outline.length + high + _DATUM_SLACK_M:
+        _refuse_datum(survey, placed, outline.axis, (0.0, outline.length))
+    plate = survey.datum.plate_height_mm / 1000 if survey.datum else 0.0
+    if up + radius - plate > _DATUM_UP_THE_SIDE * radius:
+        raise InputError(
+            f"the datum is {1000 * (up + radius):,.0f} mm above the tank's lowest line, and {1000 * abs(across):,.0f} "
+            "mm to one side of it",
+            "give the point where the dip tape's bob touches the bottom; for a raised plate, set datum.plate_height_mm",
+            place=datum_key(survey),
+        )
+
+
+def _refuse_datum(survey: Survey, placed: PointStream, axis: Axis, span: tuple[float, float]) -> NoReturn:
+    up, _, along = _over_axis(axis)
+    x, y, z = map(float, axis.placed(np.array([-axis.radius, 0, np.clip(along, *span)])))
+    if math.hypot(x, y) > axis.radius:
+        refuse_datum_outside(survey, placed, (x, y, z), axis.radius)
+    beyond = max(span[0] - along, along - span[1])
+    raise InputError(
+        f"the datum lies {beyond:.2f} m beyond the end of the tank's barrel"
+        if beyond > 0
+        else f"the datum is {abs(z):.2f} m {'above' if up > -axis.radius else 'below'} the tank's lowest line",
+        DATUM_REMEDY,
+        place=datum_key(survey),
+    )
+
+
+def _refuse(survey: Survey, placed: PointStream, sample: Sample, files: str) -> NoReturn:
+    least = survey.settings.least_shell_seen
+    points = sample.points - (centre := np.median(sample.points, axis=1))[:, None]
+    for found in find_axes(points, least)[:1]:
+        if found.slope >= STEEPEST_SLOPE:
+            angle = math.degrees(math.atan(found.slope))
+            raise InputError(
+                f"the round wall in {files} is not a horizontal tank's: its axis is {angle:.0f}° from level",
+                'set shape = "vertical" if the tank stands upright, or check that z is up',
+                place="tank.shape",
+            )
+        if barrel := trace_barrel(sample.points, Axis(found.origin + centre, found.turn, found.radius)):
+            check_nominal(survey, barrel.volume, files)
+            _refuse_datum(survey, placed, barrel.axis, barrel.span)
+    for metres in LENGTH_UNITS.values():
+        for found in find_axes(points * metres, least):
+            if found.slope < STEEPEST_SLOPE:
+                refuse_units(survey, 2 * found.radius / metres, files)
+    raise InputError(
+        f"no horizontal tank was found: nothing among the {sample.total:,} points of {files} is a round barrel",
+        "check that these are the tank's files, that z is up, and that the shape is right",
+        place="tank.shape",
+    )
+
+
+def _within(barrel: Barrel, stations: Floats) -> list[bool]:
+    """Which stations stand in the tank, or hang in its neck."""
+    up, across, along = barrel.axis.local(stations)
+    radius = barrel.axis.radius
+    in_neck = (np.abs(across) < 0.3 * radius) & (up > 0) & (up < radius + 0.1)
+    return list(((np.hypot(up, across) < radius) | in_neck) & (along > barrel.span[0]) & (along < barrel.span[1]))
+
+
+def _side(survey: Survey, barrel: Barrel, stations: Floats, points: Floats) -> tuple[Side, list[Notice]]:
+    """The side decides whether plate and paint come off, so it is held against the stations and the surroundings."""
+    within, typed = _within(barrel, stations), survey.conditions.side
+    local = barrel.axis.local(points)
+    # From inside, only the neck lets a ray out, and it points upwards.
+    around = float(np.mean((barrel.axis.deviations(local) > 0.3) & (local[0] < 0)))
+    if typed is None:
+        found: Side = "inside" if (any(within) if within else around < 0.02) else "outside"
+        message = "conditions.side is not given; the points look as if they were surveyed from {side}."
+        return found, [notice("side-assumed", message, side=found)]
+    contrary = [inside != (typed == "inside") for inside in within]
+    if within and all(contrary):
+        raise InputError(
+            f'the side is "{typed}", but {"no" if typed == "inside" else "every"} station stands inside the tank',
+            "correct the side, or the stations: they are in metres, in the frame that `tankcal info` prints",
+            place="conditions.side",
+        )
+    if any(contrary):
+        message = "{count} of the stations do not stand {side} the tank. The face that they saw is taken for the other."
+        return typed, [notice("stations-on-other-side", message, count=sum(contrary), side=typed)]
+    if not within and typed == "inside" and around > 0.1:
+        message = (
+            'conditions.side is "inside", but {percent:.0f} % of the points lie round and under the tank. '
+            "If it was surveyed from outside, the table is too large by its wall."
+        )
+        return typed, [notice("side-doubtful", message, percent=100 * around)]
+    return typed, []

@@ -1,0 +1,212 @@
+"""The tank's rough form in a sample of points: how far its barrel runs, and which standard heads close it."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tankcal.kernels import horizontal as kernels
+from tankcal.model.arrays import Flags, Floats, Point
+from tankcal.model.keys.settings import Settings
+from tankcal.pipeline.fitting.robust import robust_least_squares, scatter
+from tankcal.pipeline.fitting.wall_search import LEAST_POINTS, cube_keys
+from tankcal.pipeline.shapes.horizontal.axis_search import Axis, find_axes
+from tankcal.pipeline.shapes.horizontal.meridians import HeadFit, Meridian, fit_head
+from tankcal.pipeline.shapes.horizontal.modes import AROUND, barrel_shapes
+
+STEEPEST_SLOPE = 0.3
+SHORTEST_IN_RADII = 0.6
+RIM_ANGLES = np.linspace(0, 2 * math.pi, 241)
+_RING_POINTS = 16
+_GAP_M = 0.15
+
+
+@dataclass(frozen=True)
+class Barrel:
+    """The stretch of a cylinder that points were seen on."""
+
+    axis: Axis
+    span: tuple[float, float]
+    on: Floats  # (3, n): those points in the axis's frame, thinned evenly
+
+    @property
+    def volume(self) -> float:
+        return math.pi * self.axis.radius**2 * (self.span[1] - self.span[0])
+
+
+@dataclass(frozen=True)
+class Outline:
+    """The base that the measured surfaces are laid over. The axis starts at the low rim."""
+
+    axis: Axis
+    length: float
+    heads: tuple[Meridian, Meridian]
+    rims: Floats  # (2, angles): each rim's radius over the barrel's, at RIM_ANGLES; a head is as oval as its rim
+
+    def chart(self, points: Floats, reach: float) -> tuple[NDArray[np.uint8], Floats]:
+        """Each point's part, and its u, v and w there: see `kernels.horizontal.chart`."""
+        depths = [head.depth for head in self.heads]
+        limits = [(min(d, 0) - reach, max(d, 0) + reach, h.corner) for d, h in zip(depths, self.heads, strict=True)]
+        low, high = (head.segments for head in self.heads)
+        local = self.axis.local(points)
+        return kernels.chart(local, self.axis.radius, self.length, low, high, self.rims, np.array(limits))
+
+    def on_part(self, part: int, u: Floats, v: Floats, w: Floats) -> tuple[Floats, Floats]:
+        """The inverse of `chart`, in the axis's frame: points (3, n), and the normals out of the tank there."""
+        radius = self.axis.radius
+        if part == kernels.BARREL:
+            cos, sin = np.cos(u / radius), np.sin(u / radius)
+            return np.array([(radius + w) * cos, (radius + w) * sin, v]), np.array([cos, sin, 0 * v])
+        end, run, angle = part - kernels.LOW_HEAD, np.hypot(u, v), np.arctan2(v, u) % (2 * math.pi)
+        outward, radial = normals = self.heads[end].normals(run)
+        depth, distance = self.heads[end].at(run) + w * normals
+        distance *= np.interp(angle, RIM_ANGLES, self.rims[end])
+        cos, sin, sign = np.cos(angle), np.sin(angle), 2 * end - 1
+        points = np.array([distance * cos, distance * sin, end * self.length + sign * depth])
+        return points, np.array([radial * cos, radial * sin, sign * outward])
+
+
+@dataclass(frozen=True)
+class LyingTank:
+    """A horizontal tank as a bare sample shows it: the surveyed face, in metres, to a centimetre or two."""
+
+    diameter_m: float
+    length_m: float  # without the heads
+    volume_m3: float  # with those of the heads that were seen
+    slope: float
+    heading_deg: float
+    bottom_m: Point  # the lowest point of the barrel's middle section
+    heads: tuple[str | None, str | None]  # the low one first; None where it was not seen
+
+
+def recognise_horizontal(points: Floats) -> LyingTank | None:
+    """The horizontal tank that a sample (3, n), in metres with z up, shows; None if its main round wall is not one."""
+    points = points[:, np.isfinite(points).all(axis=0)]
+    if not points.size:
+        return None
+    centre = np.median(points, axis=1)
+    points = (points - centre[:, None])[:, np.random.default_rng(0).permutation(points.shape[1])]
+    axes = find_axes(points, Settings().least_shell_seen)
+    barrel = trace_barrel(points, axes[0]) if axes and axes[0].slope < STEEPEST_SLOPE else None
+    if barrel is None:
+        return None
+    axis, (low, high) = barrel.axis, (find_head(points, barrel, end)[0] for end in (0, 1))
+    first, last = barrel.span[0] - (low.rim if low else 0), barrel.span[1] + (high.rim if high else 0)
+    if last - first < SHORTEST_IN_RADII * axis.radius:
+        return None
+    volume = math.pi * axis.radius**2 * (last - first) + sum(h.meridian.form.volume_m3 for h in (low, high) if h)
+    x, y, z = map(float, centre + axis.placed(np.array([-axis.radius, 0, (first + last) / 2])))
+    shapes = (low.meridian.form.shape if low else None, high.meridian.form.shape if high else None)
+    return LyingTank(2 * axis.radius, last - first, volume, axis.slope, axis.heading_deg, (x, y, z), shapes)
+
+
+def trace_barrel(points: Floats, axis: Axis, near: Floats | None = None, *, whole: bool = False) -> Barrel | None:
+    """Follows a cylinder to its ends, refitting it on the way.
+
+    Unless all that lies on the cylinder is the `whole` barrel, as it is from inside, this is the stretch at `near`.
+    """
+    points = _thinned(points[:, axis.deviations(axis.local(points)) < 0.5 * axis.radius], axis.radius)
+    for step in range(3):
+        local = axis.local(points)
+        on = np.abs(axis.deviations(local)) < axis.tolerance
+        place = None if near is None else float(axis.local(near[:, None])[2, 0])
+        span = _span(local, on, axis.radius, place, whole)
+        if span is None:
+            return None
+        margin = min(0.4 * axis.radius, (span[1] - span[0]) / 4)
+        middle = on & (local[2] > span[0] + margin) & (local[2] < span[1] - margin)
+        if middle.sum() < LEAST_POINTS:
+            return None
+        if step < 2:
+            axis = axis.refitted(local[:, middle])
+    assert span is not None
+    shapes, deviation = barrel_shapes(axis.radius, span), axis.deviations(local)
+    design = shapes.at(axis.radius * np.arctan2(local[1], local[0]), local[2])
+    off = deviation - design @ robust_least_squares(design[middle], deviation[middle], shapes.sizes)
+    on = np.abs(off) < max(4 * scatter(off[middle]), 0.015)
+    span = _span(local, on, axis.radius, place, whole) or span
+    return Barrel(axis, span, local[:, on & (local[2] >= span[0]) & (local[2] <= span[1])])
+
+
+def find_head(points: Floats, barrel: Barrel, end: int) -> tuple[HeadFit | None, Floats]:
+    """The head at the low (0) or high (1) end, if one shows; and the rim's radius over the barrel's, by angle."""
+    radius, rim = barrel.axis.radius, _rim(barrel, end)
+    local = barrel.axis.local(points)
+    depth = (2 * end - 1) * (local[2] - barrel.span[end])
+    nearest = -min(1.6 * radius, (barrel.span[1] - barrel.span[0]) / 2)
+    x, y, depth = _thinned(
+        np.array([*local[:2], depth])[
+            :, (depth > nearest) & (depth < 3 * radius) & (np.hypot(*local[:2]) < 2 * radius)
+        ],
+        radius,
+    )
+    distance = np.hypot(x, y) / np.interp(np.arctan2(y, x) % (2 * math.pi), RIM_ANGLES, rim)
+    within = distance < radius + barrel.axis.tolerance
+    head = fit_head(depth[within], distance[within], radius)
+    return (None if head is None or _is_wall(head, depth, distance / radius) else head), rim
+
+
+def _thinned(points: Floats, radius: float) -> Floats:
+    """One point of each small cube, in the order that they came in."""
+    return points[:, np.sort(np.unique(cube_keys(points, radius / 25), return_index=True)[1])]
+
+
+def _span(local: Floats, on: Flags, radius: float, near: float | None, whole: bool) -> tuple[float, float] | None:
+    """Where points go round the cylinder. The ground or a pipe that runs along it touches it in a line only."""
+    x, y, along = local[:, on][:, np.argsort(local[2, on])]
+    if along.size < LEAST_POINTS:
+        return None
+    turns = np.convolve((x + 1j * y) / np.hypot(x, y), np.full(_RING_POINTS, 1 / _RING_POINTS), "valid")
+    ringed = np.convolve(np.abs(turns) < 0.94, np.ones(_RING_POINTS)) > 0
+    along = along[ringed]
+    if along.size < LEAST_POINTS:
+        return None
+    inner = np.sort(local[2, np.hypot(local[0], local[1]) < 0.85 * radius])
+    gaps = np.diff(along)
+    closed = np.searchsorted(inner, along[1:] + 0.05) - np.searchsorted(inner, along[:-1] - 0.05) >= _RING_POINTS
+    runs = np.split(along, 1 + np.flatnonzero((gaps > 3 * radius) | ((gaps > _GAP_M) & closed & (not whole))))
+    runs = [run for run in runs if run.size >= LEAST_POINTS]
+    if not runs:
+        return None
+    if whole:
+        return _start(runs[0]), -_start(-runs[-1][::-1])
+    long = [run for run in runs if run[-1] - run[0] > SHORTEST_IN_RADII * radius] or runs
+    run = max(long, key=len) if near is None else min(long, key=lambda run: max(run[0] - near, near - run[-1]))
+    return _start(run), -_start(-run[::-1])
+
+
+def _start(run: Floats) -> float:
+    """Where a sorted run begins, past any false returns that happen to lie on the cylinder before it."""
+    count = min(run.size - _RING_POINTS - 3, 4 * _RING_POINTS)
+    onward = run[_RING_POINTS + 1 :][:count] - run[1 : count + 1]
+    strays = np.flatnonzero(np.diff(run)[:count] > np.maximum(_GAP_M, 5 * onward))
+    return float(run[2 + (strays[-1] + 1 if strays.size else 0)])
+
+
+def _rim(barrel: Barrel, end: int) -> Floats:
+    """From the last stretch of the barrel, short of where a head may already be curving in."""
+    radius, length = barrel.axis.radius, barrel.span[1] - barrel.span[0]
+    shapes = barrel_shapes(radius, barrel.span)
+    inward = np.abs(barrel.on[2] - barrel.span[end])
+    margin = min(0.3 * radius, length / 4)
+    design = shapes.at(radius * np.arctan2(barrel.on[1], barrel.on[0]), barrel.on[2])
+    deviation = barrel.axis.deviations(barrel.on)
+    overall = robust_least_squares(design, deviation, shapes.sizes)
+    rim = shapes.at(radius * RIM_ANGLES, np.full(RIM_ANGLES.size, barrel.span[end])) @ overall
+    last = (inward > margin) & (inward < margin + 0.5 * radius)
+    if last.sum() > LEAST_POINTS:
+        around = [0, *range(AROUND.start, AROUND.stop)]
+        left = (deviation - design @ overall)[last]
+        change = robust_least_squares(design[last][:, around], left, np.full(len(around), 0.002))
+        rim += shapes.at(radius * RIM_ANGLES, 0 * RIM_ANGLES)[:, around] @ change
+    return 1 + rim / radius
+
+
+def _is_wall(head: HeadFit, depth: Floats, out: Floats) -> bool:
+    """A wall behind a hidden head looks like a flat one, but goes on beyond the barrel. `out` is in radii."""
+    form = head.meridian.form
+    if abs(form.depth_m) > 0.05 * form.radius_m:
+        return False
+    plane = np.abs(depth - head.rim) < 0.02 + abs(form.depth_m)
+    return bool(np.count_nonzero(plane & (out > 1.1) & (out < 1.45)) > 0.5 * np.count_nonzero(plane & (out < 1)))

@@ -1,0 +1,145 @@
+"""Each surface as patches: how much of it the survey saw, and how errors in it reach the volume."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from tankcal.kernels import horizontal as kernels
+from tankcal.model.arrays import Flags, Floats, Ints
+from tankcal.model.capacity import Capacity, Influence
+from tankcal.model.errors import InputError
+from tankcal.model.findings import Check, Notice, at_most, notice
+from tankcal.model.survey import Survey
+from tankcal.pipeline.shapes.horizontal.finding import refuse_unseen_head
+from tankcal.pipeline.shapes.horizontal.outline import Outline
+from tankcal.pipeline.shapes.horizontal.reduction import PARTS
+from tankcal.pipeline.surfaces.estimation import Surface
+from tankcal.pipeline.surfaces.exposure import Exposure, sampling_influence
+
+_BANDS = 24
+_HEAD_PATCHES = (24, 72)  # rings and angles
+_GAP_SHARE_OF_RADIUS = 0.12
+_WIDEST_BLIND_RING = 0.5  # of a head's meridian; across more, its shape would be a guess
+
+
+@dataclass(frozen=True)
+class Patches:
+    """Maps are (angles, steps): along the barrel from its low end, or along a head's meridian from its pole."""
+
+    part: int
+    surface: Surface
+    angle: Floats  # radians from the top, clockwise as seen from the low end
+    run: Floats
+    u: Floats
+    v: Floats
+    offset: Floats  # from the outline, outwards
+    area: Floats
+    filled: Flags  # no point fell in its cell
+    unseen: Flags  # it is further from a point than the survey's own pattern explains
+    witness: Ints
+
+    @property
+    def unseen_percent(self) -> float:
+        return 100 * float(self.area[self.unseen].sum() / self.area.sum())
+
+    @property
+    def report(self) -> dict[str, Any]:
+        grid = self.surface.grid
+        return {
+            "cell_mm": [1000 * grid.width, 1000 * grid.height],
+            "noise_mm": 1000 * self.surface.noise,
+            "filled_percent": 100 * float(self.area[self.filled].sum() / self.area.sum()),
+            "unseen_percent": self.unseen_percent,
+        }
+
+
+def patches_of(outline: Outline, part: int, surface: Surface) -> Patches:
+    grid, radius = surface.grid, outline.axis.radius
+    if part == kernels.BARREL:
+        u, v = (each.reshape(grid.columns, grid.rows) for each in grid.centres())
+        angle, run, area = u[:, 0] / radius, v[0], np.full(u.shape, grid.width * grid.height)
+    else:
+        meridian, (rings, angles) = outline.heads[part - kernels.LOW_HEAD], _HEAD_PATCHES
+        angle, run = (
+            (np.arange(angles) + 0.5) * 2 * math.pi / angles,
+            (np.arange(rings) + 0.5) * meridian.length / rings,
+        )
+        u, v = np.outer(np.cos(angle), run), np.outer(np.sin(angle), run)
+        area = np.tile(meridian.at(run)[1] * 2 * math.pi / angles * meridian.length / rings, (angles, 1))
+    gap, witness = (each.reshape(u.shape) for each in surface.nearest_witness(u.ravel(), v.ravel()))
+    offset = surface.at(u.ravel(), v.ravel()).reshape(u.shape)
+    filled = surface.points[grid.cell_at(u, v)] == 0
+    unseen = gap > _widest_gap(outline, surface)
+    return Patches(part, surface, angle, run, u, v, offset, area, filled, unseen, witness.astype(np.int64))
+
+
+def _widest_gap(outline: Outline, surface: Surface) -> float:
+    return max(_GAP_SHARE_OF_RADIUS * outline.axis.radius, surface.spacing)
+
+
+def exposure_of(outline: Outline, patches: Patches, capacity: Capacity, highest_mm: float) -> Exposure:
+    """The bands are closest at the bottom and the top, where the most steel is wetted in a millimetre."""
+    u, v, axis = patches.u.ravel(), patches.v.ravel(), outline.axis
+    level = 1000 * axis.placed(outline.on_part(patches.part, u, v, patches.offset.ravel())[0])[2]
+    seen_u, seen_v, seen_w, source = patches.surface.witnesses[patches.witness.ravel()].T
+    points, normals = outline.on_part(patches.part, seen_u, seen_v, seen_w)
+    edges = (
+        capacity.lowest_mm + (highest_mm - capacity.lowest_mm) * np.sin(np.linspace(0, math.pi / 2, _BANDS + 1)) ** 2
+    )
+    wetted = np.clip((capacity.edges_mm - edges[:-1, None]) / np.diff(edges)[:, None], 0, 1)
+    return Exposure(
+        surface=patches.surface,
+        u=u,
+        v=v,
+        points=axis.placed(points),
+        normals=axis.turn.T @ normals,
+        source=source.astype(np.int64),
+        area=patches.area.ravel(),
+        band=np.searchsorted(edges[1:-1], level),
+        to_layers=np.diff(wetted, axis=1),
+    )
+
+
+def sampling_of(outline: Outline, patches: Patches, exposure: Exposure) -> Influence:
+    """The surface between and beyond the points. A head whose middle was not seen may also be cut off flat there."""
+    influence = sampling_influence(f"{PARTS[patches.part]}_sampling", exposure)
+    blind = np.asarray(patches.unseen.all(axis=0))
+    if patches.part == kernels.BARREL or not blind[0]:
+        return influence
+    meridian = outline.heads[patches.part - kernels.LOW_HEAD]
+    edge = patches.run[blind.argmin()] + _widest_gap(outline, patches.surface)
+    cut = (meridian.at(patches.run)[0] - meridian.at(np.array([edge]))[0]) * (patches.run < edge)
+    swept = (patches.area * cut * meridian.normals(patches.run)[0]).ravel()
+    row = np.bincount(exposure.band, swept, len(exposure.to_layers)) @ exposure.to_layers / math.sqrt(3)
+    return replace(influence, sensitivity=np.vstack([influence.sensitivity, row]))
+
+
+def judge_coverage(survey: Survey, patches: Patches, files: str) -> tuple[list[Check], list[Notice]]:
+    """Refuses a surface that would be mostly guessed; a head is round, so part of each of its rings is enough."""
+    settings, share, name = survey.settings, patches.unseen_percent, PARTS[patches.part].replace("_", " ")
+    is_head, blind = patches.part != kernels.BARREL, patches.unseen.all(axis=0).mean()
+    if is_head and (share > 100 * (1 - settings.least_shell_seen) or blind > _WIDEST_BLIND_RING):
+        refuse_unseen_head(patches.part - kernels.LOW_HEAD, files)
+    if not is_head and share > settings.unseen_limit_percent:
+        cause = f"only {100 - share:.0f} % of the barrel in {files} was surveyed as a round wall"
+        raise InputError(cause, "add stations that see the rest; give an oval tank by its [dimensions]", place="scan")
+    notices = []
+    if share > settings.unseen_warning_percent:
+        message = (
+            "{percent:.0f} % of the {surface} was not seen and is interpolated, mostly {angle_deg:.0f}° from the top, "
+            "clockwise as seen from the low end. The uncertainty allows for that; another station would lessen it."
+        )
+        middle = complex(np.sum(patches.area * patches.unseen * np.exp(1j * patches.angle)[:, None]))
+        angle = math.degrees(np.angle(middle)) % 360
+        notices.append(notice("surface-unseen", message, surface=name, percent=share, angle_deg=angle))
+    check = at_most(
+        f"{name.replace(' ', '-')}-unseen",
+        share,
+        settings.unseen_limit_percent,
+        "%",
+        source="settings.unseen_limit_percent",
+        advice=f"Most of the {name} is interpolated, not measured: add stations.",
+    )
+    return [check] if is_head else [], notices

@@ -1,0 +1,83 @@
+"""The wall of a horizontal tank, whose courses run along the axis from the low end."""
+
+from collections.abc import Sequence
+from typing import NoReturn
+
+import numpy as np
+
+from tankcal.model.arrays import Floats
+from tankcal.model.capacity import Capacity, stated
+from tankcal.model.errors import InputError
+from tankcal.model.findings import Notice, notice
+from tankcal.model.survey import Survey
+from tankcal.model.wall import Wall
+from tankcal.pipeline.shapes.horizontal.outline import Outline
+from tankcal.pipeline.shapes.horizontal.solid import Inset, Skin, layers_within
+from tankcal.pipeline.volume.heights import resolve_wall
+
+_LENGTH_SLACK = 0.03  # share by which the courses may miss the barrel's length unremarked
+_LEVEL_SLOPE = 5e-4  # under this, nobody on site can tell the low end
+
+
+def declared_wall(survey: Survey) -> Wall | None:
+    def no_points(names: Sequence[str], key: str) -> NoReturn:
+        cause = "a horizontal tank's courses are placed along its axis, not by a point's height"
+        raise InputError(cause, "give top_mm, the distance from the low end to where the course ends", place=key)
+
+    return resolve_wall(survey, no_points, outside=False)
+
+
+def check_wall(wall: Wall | None, outline: Outline, *, outside: bool) -> list[Notice]:
+    if wall is None:
+        return []
+    notices, length, last = [], 1000 * outline.length, float(wall.top_mm[-1])
+    if abs(last / length - 1) > _LENGTH_SLACK:
+        message = (
+            "The courses end at {courses_mm:.0f} mm, and the barrel is {length_mm:.0f} mm long. In a horizontal tank, "
+            "top_mm is the distance from the low end to where a course ends."
+        )
+        notices.append(notice("courses-off-length", message, courses_mm=last, length_mm=length))
+    plate = (wall.thickness_mm + wall.paint_mm)[wall.course_at(np.linspace(0, length, 50))]
+    if outside and outline.axis.slope < _LEVEL_SLOPE and np.abs(plate - plate[::-1]).mean() > 0.5:
+        message = (
+            "The tank is level, and its courses differ. They are counted from the end that lies towards "
+            "{bearing_deg:.0f}° clockwise from the y axis; if that is wrong, list them the other way round."
+        )
+        notices.append(notice("low-end-unclear", message, bearing_deg=(outline.axis.heading_deg + 180) % 360))
+    return notices
+
+
+def wall_to_remove(survey: Survey, wall: Wall | None) -> tuple[Wall, float, list[Notice]]:
+    """The declared wall or an assumed one, with the expanded uncertainty of its plate in millimetres."""
+    if wall is not None:
+        return wall, survey.uncertainty.plate_mm, []
+    if survey.tank.material == "concrete":
+        raise InputError("a concrete wall surveyed from outside needs its thickness", "add [[course]]", place="course")
+    plate, one = survey.settings.assumed_plate_mm, np.ones(1)
+    message = "No [[course]] is given, so a plate of {plate_mm:g} ± {plate_mm:g} mm was taken off the outer surface."
+    return Wall(one, plate * one, 0 * one, 0 * one, 0 * one), plate, [notice("wall-assumed", message, plate_mm=plate)]
+
+
+def inset_of(wall: Wall, *, with_plate: bool = True) -> Inset:
+    """The paint and plate at each of a row of rings, as its mean over the stretch that the ring stands for."""
+
+    def inset(along: Floats) -> Floats:
+        reach = np.gradient(along) if along.size > 1 else np.zeros(1)
+        places = 1000 * (along[:, None] + reach[:, None] * np.linspace(-0.48, 0.48, 25)).ravel()
+        depth = wall.paint_mm[wall.course_at(places)] + with_plate * wall.thickness_mm @ wall.plates_at(places)
+        return depth.reshape(along.size, -1).mean(axis=1) / 1000
+
+    return inset
+
+
+def with_wall_removed(survey: Survey, capacity: Capacity, skin: Skin, wall: Wall, plate_mm: float) -> Capacity:
+    """From the outer face to the inner one, square to the surface. A head has the nearest course's wall."""
+
+    def within(inset: Inset) -> Floats:
+        return layers_within(skin.rings(inset), capacity.lowest_mm, capacity.top_mm).sum(axis=0)
+
+    whole = inset_of(wall)
+    bare, inner = within(inset_of(wall, with_plate=False)), within(whole)
+    per_mm = within(lambda along: whole(along) + 0.001) - inner
+    influences = [stated("paint", "mm", survey.uncertainty.paint_mm, per_mm), stated("plate", "mm", plate_mm, per_mm)]
+    return capacity.plus({"paint": bare - capacity.layers, "plate": inner - bare}, influences)

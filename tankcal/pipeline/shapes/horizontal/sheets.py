@@ -1,0 +1,108 @@
+"""Wide sheets of points that stand off the measured surface, where it is only interpolated.
+
+A sump, a bulkhead's boss or a course of another diameter is such a sheet, and is the tank. So is a pool of water or a
+platform, and is not. The table leaves all of them out, so each is reported with the room that it stands for.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from tankcal.kernels import horizontal as kernels
+from tankcal.kernels.points import lots
+from tankcal.model.arrays import Flags, Floats
+from tankcal.model.findings import Check, Notice, at_most, notice
+from tankcal.model.survey import Survey
+from tankcal.pipeline.shapes.horizontal.patches import Patches
+from tankcal.pipeline.shapes.horizontal.reduction import PARTS, Screens
+from tankcal.pipeline.surfaces.screening import Sampler, Screen
+from tankcal.pipeline.surveying.stream import Sample
+from tankcal.pipeline.volume.deadwood import solid_volume
+
+_NEIGHBOURS = 8
+_ALIKE = 6  # of them, for a cell to be within a sheet and not on a pipe or an edge
+_UNDER_NECK = 0.8  # the cosine of the angle from the top
+_QUERIED_PERCENT = 0.02
+_LIMIT_SHARE = 0.4  # of the limit on the uncertainty
+
+
+@dataclass(frozen=True)
+class Sheets:
+    part: int
+    area_m2: float
+    volume_m3: float  # between them and the surface
+    steel_m3: float  # of those that must be the tank: they lie behind the surface, or go all the way round
+    angle_deg: float
+
+
+def find_sheets(screens: Screens, patches: Sequence[Patches], sample: Sample, *, outside: bool) -> list[Sheets]:
+    """The screens reach only so far from each surface: what lies further behind it comes from the sample."""
+    outline, found = screens.outline, []
+    part, (u, v, w) = outline.chart(sample.points, outline.axis.radius)
+    drawn = lots(np.ascontiguousarray(sample.points))
+    for screen, each in zip(screens.parts, patches, strict=True):
+        far = Sampler(screen.grid, outline.axis.radius)
+        far.add(u, v, np.where((part == each.part) & ((-w if outside else w) > screen.reach), w, np.nan), drawn, 0)
+        points = np.where(np.isnan(screen.sample[:, -1:, :1]), far.kept, screen.sample)
+        found.append(_sheets(replace(screen, sample=points), each, outline.axis.radius, outside))
+    return found
+
+
+def _sheets(screen: Screen, patches: Patches, radius: float, outside: bool) -> Sheets:
+    grid, surface = screen.grid, patches.surface
+    cells = np.flatnonzero(np.isfinite(screen.sample[:, -1, 2]))
+    u, v = screen.sample[cells, -1, :2].T
+    off, bare = np.zeros(cells.size), surface.points[cells] == 0
+    off[bare] = np.nanmedian(screen.sample[cells[bare], :, 2], axis=1) - surface.at(u[bare], v[bare])
+    off *= np.abs(off) > screen.band
+    standing = np.flatnonzero(off)
+    around, own = grid.nearest((u, v), (u[standing], v[standing]), _NEIGHBOURS + 1)[1], off[standing, None]
+    alike = (off[around] * own > 0) & (np.abs(off[around] - own) < grid.width + screen.band)
+    within = alike.sum(axis=1) > _ALIKE
+    sheet = np.zeros(cells.size, np.bool_)
+    sheet[around[within][alike[within]]] = True
+
+    on_barrel = patches.part == kernels.BARREL
+    angle, run = (u / radius, v) if on_barrel else (np.arctan2(v, u), np.hypot(u, v))
+    ring = _in_bare_ring(run, ~bare, grid.height)
+    behind = off < 0 if outside else off > 0
+    if on_barrel:  # necks are no part of the table, and saddles no part of the tank
+        sheet &= ring | (behind if outside else ~behind | (np.cos(angle) < _UNDER_NECK))
+    room = grid.width * grid.height * np.abs(off) * sheet
+    middle = np.degrees(np.angle(np.sum(room * np.exp(1j * angle)))) % 360
+    area = grid.width * grid.height * int(sheet.sum())
+    return Sheets(patches.part, area, float(room.sum()), float(room[behind | ring].sum()), float(middle))
+
+
+def judge_sheets(
+    survey: Survey, found: list[Sheets], total_m3: float, limit_percent: float
+) -> tuple[list[Check], list[Notice]]:
+    """Declared deadwood may be what was seen, so only the room beyond its volume fails the check."""
+    message = (
+        "About {area_m2:.2f} m² of points stand off the {surface}, {angle_deg:.0f}° from the top as seen from the low "
+        "end, with {volume_m3:.3f} m³ between them and it. The table leaves that out: if it is a part of the tank, "
+        "declare it as [[deadwood]]."
+    )
+    notices = [
+        notice(
+            "sheet-off-surface",
+            message,
+            surface=PARTS[each.part].replace("_", " "),
+            area_m2=each.area_m2,
+            angle_deg=each.angle_deg,
+            volume_m3=each.volume_m3,
+        )
+        for each in found
+        if 100 * each.volume_m3 > _QUERIED_PERCENT * total_m3
+    ]
+    declared = sum(abs(solid_volume(item)) for item in survey.deadwood)
+    percent = 100 * max(sum(each.steel_m3 for each in found) - declared, 0) / total_m3
+    advice = "A part of the tank is too far from a barrel with two heads to be measured: declare it, or use liquid."
+    return [at_most("steel-left-out", percent, _LIMIT_SHARE * limit_percent, "%", advice=advice)], notices
+
+
+def _in_bare_ring(run: Floats, seen: Flags, step: float) -> Flags:
+    """Which cells are in a ring round the axis that hardly shows the surface anywhere."""
+    ring = (run / step).astype(np.int64)
+    return (np.bincount(ring, seen) < 0.2 * np.bincount(ring))[ring]

@@ -1,0 +1,144 @@
+"""The bottom: its height everywhere inside the wall, and the share of each layer that is still under it (Д.2)."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from tankcal.model.arrays import Flags, Floats, Ints
+from tankcal.model.capacity import Capacity, stated
+from tankcal.model.findings import notice
+from tankcal.model.survey import Survey
+from tankcal.pipeline.shapes.vertical.finding import Site, cone_of
+from tankcal.pipeline.shapes.vertical.shell import Shell
+from tankcal.pipeline.surfaces.estimation import Surface
+from tankcal.pipeline.surfaces.exposure import Exposure
+
+_RINGS = 120
+_SPOKES = 360
+_BANDS = 8
+
+
+@dataclass(frozen=True)
+class Bottom:
+    """Polar cells, (rings, spokes), in metres. x runs from the axis towards the datum, and y to its left."""
+
+    x: Floats
+    y: Floats
+    height: Floats  # above the datum
+    area: Floats
+    filled: Flags  # no point fell there
+    gap: Floats  # the distance to the nearest measured point
+    level_at_datum: float
+    spread_at_datum: float  # the standard uncertainty of that level
+    surface: Surface
+    witness: Ints
+
+    @property
+    def lowest_mm(self) -> int:
+        return math.floor(1000 * self.height.min())
+
+
+def model_bottom(site: Site, surface: Surface, shell: Shell) -> Bottom:
+    """The cells reach the wall as it was measured, so an oval tank has an oval bottom."""
+    angle = (np.arange(_SPOKES) + 0.5) * 2 * math.pi / _SPOKES
+    radius = site.cylinder.radius
+    edge = _height(site, surface, radius * np.cos(angle), radius * np.sin(angle))
+    wall = radius + shell.surface.spline.at(angle * radius, edge)
+    rings = np.linspace(0, 1, _RINGS + 1)[:, None]
+    # Each cell stands at its centre of area, which makes the sum exact for a cone.
+    out = 2 / 3 * np.diff(rings**3, axis=0) / np.diff(rings**2, axis=0) * wall
+    x, y = out * np.cos(angle), out * np.sin(angle)
+    area = np.diff(rings**2, axis=0) * wall**2 * math.pi / _SPOKES
+    gap, witness = surface.nearest_witness(x.ravel(), y.ravel())
+    filled = surface.points[surface.grid.cell_at(x, y)] == 0
+    datum = np.array([math.hypot(site.cylinder.x, site.cylinder.y)]), np.zeros(1)
+    at_datum = float(_height(site, surface, *datum)[0])
+    spread = math.sqrt(
+        surface.spline.covariance_of_sums(*datum, np.ones((1, 1)), surface.spline.shapes.at(*datum))[0, 0]
+    )
+    height = _height(site, surface, x.ravel(), y.ravel()).reshape(x.shape)
+    return Bottom(x, y, height, area, filled, gap.reshape(x.shape) * filled, at_datum, spread, surface, witness)
+
+
+def bottom_points(site: Site, bottom: Bottom) -> Floats:
+    """(3, rings, spokes): the middle of each cell, from the datum."""
+    return _from_datum(site, bottom.x, bottom.y, bottom.height)
+
+
+def over_cone(site: Site, bottom: Bottom) -> Floats:
+    return bottom.height - _cone_height(site, bottom.x, bottom.y)
+
+
+def with_bottom(capacity: Capacity, bottom: Bottom) -> Capacity:
+    """Adds the term `bottom`: less the part of each layer that lies under the steel."""
+    wetted = np.cumsum(_reached(capacity, bottom.height.ravel(), bottom.area.ravel())) / bottom.area.sum()
+    return capacity.plus({"bottom": -capacity.layers * (1 - np.minimum(wetted, 1))})
+
+
+def with_flat_bottom(survey: Survey, capacity: Capacity) -> Capacity:
+    """For a capacity that starts at the datum. Nothing was measured, so the bottom's mean level is an input."""
+    expanded = survey.uncertainty.flat_bottom_mm
+    message = (
+        "The bottom is taken as flat and level with the datum, to ±{expanded_mm:g} mm on average "
+        "(uncertainty.flat_bottom_mm). Each millimetre of error is {per_mm_m3:.3g} m³ at every level."
+    )
+    first = np.zeros_like(capacity.layers)
+    first[0] = capacity.layers[0]
+    assumed = notice("bottom-flat", message, expanded_mm=expanded, per_mm_m3=float(first[0]))
+    return capacity.plus(influences=[stated("flat_bottom", "mm", expanded, first)], notices=[assumed])
+
+
+def with_bottom_flexing(survey: Survey, capacity: Capacity) -> Capacity:
+    """The bottom sinks under its load (Е.5). That is not corrected; its uncertainty grows with the level."""
+    above = capacity.middles_mm > 0
+    sensitivity = above * float(np.median(capacity.layers[above])) / above.sum()
+    return capacity.plus(
+        influences=[stated("bottom_flexing", "mm", survey.uncertainty.bottom_flexing_mm, sensitivity, bounded=True)]
+    )
+
+
+def bottom_exposure(site: Site, bottom: Bottom, capacity: Capacity) -> Exposure:
+    height, area = bottom.height.ravel(), bottom.area.ravel()
+    x, y, over, source = bottom.surface.witnesses[bottom.witness].T
+    z = over + _cone_height(site, x, y)
+    band = np.unique(
+        np.minimum(_BANDS * (height - height.min()) // max(np.ptp(height), 1e-9), _BANDS - 1), return_inverse=True
+    )[1]
+    shares = [_reached(capacity, height[band == each], area[band == each]) for each in range(band.max() + 1)]
+    return Exposure(
+        surface=bottom.surface,
+        u=bottom.x.ravel(),
+        v=bottom.y.ravel(),
+        points=_from_datum(site, x, y, z),
+        normals=np.outer([0.0, 0.0, -1.0], np.ones_like(z)),
+        source=source.astype(np.int64),
+        area=area,
+        band=band,
+        to_layers=np.array([share / max(share.sum(), 1e-300) for share in shares]),
+    )
+
+
+def _from_datum(site: Site, x: Floats, y: Floats, z: Floats) -> Floats:
+    cylinder = site.cylinder
+    axis = complex(cylinder.x, cylinder.y) + complex(cylinder.tilt_x, cylinder.tilt_y) * z
+    plan = axis + (x + 1j * y) * np.exp(1j * site.heading)
+    return np.array([plan.real, plan.imag, z])
+
+
+def _height(site: Site, surface: Surface, x: Floats, y: Floats) -> Floats:
+    return _cone_height(site, x, y) + surface.at(x, y)
+
+
+def _cone_height(site: Site, x: Floats, y: Floats) -> Floats:
+    height, slope_x, slope_y, rise = cone_of(site)
+    return height + slope_x * x + slope_y * y + rise * np.hypot(x, y)
+
+
+def _reached(capacity: Capacity, height: Floats, area: Floats) -> Floats:
+    """By how much each layer's mean wetted area exceeds the last one's, for level patches at these heights."""
+    count = capacity.top_mm - capacity.lowest_mm
+    layer, part = np.divmod(np.clip(1000 * height - capacity.lowest_mm, 0, count), 1)
+    first = layer.astype(np.int64)
+    reached = np.bincount(first, area * (1 - part), count + 2) + np.bincount(first + 1, area * part, count + 2)
+    return reached[:count].astype(np.float64)

@@ -1,0 +1,133 @@
+"""How much of the shell and of the bottom the survey saw, and where it did not."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from tankcal.model.arrays import Flags, Floats
+from tankcal.model.errors import InputError
+from tankcal.model.findings import Check, Notice, at_most, notice
+from tankcal.model.survey import Survey
+from tankcal.pipeline.shapes.vertical.bottom import Bottom
+from tankcal.pipeline.shapes.vertical.finding import Site
+from tankcal.pipeline.shapes.vertical.shell import Shell
+from tankcal.pipeline.surfaces.estimation import Surface
+from tankcal.pipeline.surfaces.screening import Screen
+
+# One point to the square metre, which Е.5 asks of the bottom, leaves no place further than this from a point.
+_GAP_M = 0.7
+_GAP_SHARE_OF_RADIUS = 0.2
+_SECTORS = 12
+_NOT_JOINED = "Much that lies near the wall does not join it: look for cladding, or a scan that is out of place."
+_PROCEDURE_POINTS_PER_M2 = 1.0
+
+
+@dataclass(frozen=True)
+class Coverage:
+    report: dict[str, Any]
+    checks: tuple[Check, ...]
+    notices: tuple[Notice, ...]
+    unseen: Flags
+
+
+def shell_coverage(survey: Survey, site: Site, shell: Shell, screen: Screen, top_m: float) -> Coverage:
+    grid = shell.surface.grid
+    area = np.broadcast_to(((shell.height > 0) & (shell.height < top_m)) * grid.width * grid.height, shell.gap.shape)
+    unseen = shell.gap > _gap_limit(site, shell.surface)
+    angle, height = np.meshgrid(shell.angle, shell.height, indexing="ij")
+    report = _report(area, shell.filled, unseen, angle, "level_mm", height)
+    judged = _judged(survey, "shell", report, unseen)
+    # A shadow has no points. An unseen part with many near the wall was not hidden, but taken for something else.
+    occupied = ~np.isnan(screen.sample[:, -1, 2]).reshape(unseen.shape) & (area > 0)
+    left_out = at_most(
+        "shell-left-out",
+        100 * float((occupied & unseen).sum() / max(occupied.sum(), 1)),
+        survey.settings.left_out_limit_percent,
+        "%",
+        source="settings.left_out_limit_percent",
+        advice=_NOT_JOINED,
+    )
+    return replace(judged, checks=(*judged.checks, left_out, _steps(survey, shell)))
+
+
+def _steps(survey: Survey, shell: Shell) -> Check:
+    """Steel has no upright steps. Two wide sheets that meet in one are both kept: either may be the wall."""
+    settings, (row, column) = survey.settings, np.nonzero(~shell.filled.T)
+    allowed = settings.largest_step_mm / 2000 + settings.steepest_dent * np.diff(column) * shell.surface.grid.width
+    stepped = (np.diff(row) == 0) & (np.abs(np.diff(shell.deviation[column, row])) > allowed)
+    return at_most(
+        "shell-steps",
+        100 * np.unique(row[1:][stepped]).size / np.unique(row).size,
+        settings.stepped_limit_percent,
+        "%",
+        source="settings.stepped_limit_percent",
+        advice=_NOT_JOINED,
+    )
+
+
+def bottom_coverage(survey: Survey, site: Site, bottom: Bottom) -> Coverage:
+    unseen = bottom.gap > _gap_limit(site, bottom.surface)
+    angle = np.arctan2(bottom.y, bottom.x)
+    report = _report(bottom.area, bottom.filled, unseen, angle, "from_axis_mm", np.hypot(bottom.x, bottom.y))
+    report["points_per_m2"] = density = float(bottom.surface.points.sum() / bottom.area.sum())
+    if report["unseen_percent"] > 100 * (1 - survey.settings.least_bottom_seen):
+        raise InputError(
+            f"only {100 - report['unseen_percent']:.0f} % of the bottom was surveyed",
+            "add a station, or give [bottom] with an earlier table as `file`",
+            place="bottom",
+        )
+    sparse = []
+    if density < _PROCEDURE_POINTS_PER_M2:
+        message = "The bottom has {density:.2f} points to the square metre; the procedure (Е.5) expects at least one."
+        sparse.append(notice("bottom-sparse", message, density=density))
+    return _judged(survey, "bottom", report, unseen, *sparse)
+
+
+def _gap_limit(site: Site, surface: Surface) -> float:
+    """A place is unseen if it is further from a point than the survey's own pattern explains."""
+    return max(min(_GAP_M, _GAP_SHARE_OF_RADIUS * site.cylinder.radius), surface.spacing)
+
+
+def _report(area: Floats, filled: Flags, unseen: Flags, angle: Floats, key: str, place: Floats) -> dict[str, Any]:
+    """The shares, and the unseen area in each sector that has a notable part of it.
+
+    Bearings run clockwise from the datum.
+    """
+    sector = (-angle % (2 * math.pi) * _SECTORS / (2 * math.pi)).astype(np.int64) % _SECTORS
+    parts = []
+    for each in range(_SECTORS):
+        part = unseen & (sector == each) & (area > 0)
+        if area[part].sum() > 0.02 * area.sum() / _SECTORS:
+            bearings = [360 * each / _SECTORS, 360 * (each + 1) / _SECTORS]
+            span = [round(1000 * float(place[part].min())), round(1000 * float(place[part].max()))]
+            parts.append({"bearing_deg": bearings, key: span, "area_m2": float(area[part].sum())})
+    middle = complex(np.sum(area * unseen * np.exp(-1j * angle)))
+    return {
+        "filled_percent": 100 * float(area[filled].sum() / area.sum()),
+        "unseen_percent": 100 * float(area[unseen].sum() / area.sum()),
+        "unseen_bearing_deg": math.degrees(np.angle(middle)) % 360 if parts else None,
+        "unseen": parts,
+    }
+
+
+def _judged(survey: Survey, name: str, report: dict[str, Any], unseen: Flags, *notices: Notice) -> Coverage:
+    share, settings = report["unseen_percent"], survey.settings
+    if share > settings.unseen_warning_percent:
+        message = (
+            "{percent:.0f} % of the {surface} was not seen and is interpolated, mostly towards {bearing_deg:.0f}° "
+            "clockwise from the datum. Another station is needed to see it."
+        )
+        bearing = report["unseen_bearing_deg"] or 0.0
+        notices = (*notices, notice(f"{name}-unseen", message, surface=name, percent=share, bearing_deg=bearing))
+    advice = f"Most of the {name} is interpolated, not measured: add stations."
+    check = at_most(
+        f"{name}-unseen",
+        share,
+        settings.unseen_limit_percent,
+        "%",
+        source="settings.unseen_limit_percent",
+        advice=advice,
+    )
+    return Coverage(report, (check,), notices, unseen)

@@ -1,0 +1,31 @@
+"""Looks among the points for a roof or pontoon that rests on its legs, whether or not the survey declares one."""
+
+import numpy as np
+
+from tankcal.kernels.points import unroll
+from tankcal.model.arrays import Floats
+from tankcal.pipeline.shapes.vertical.finding import Site, cone_of
+
+_LOWEST_M = 0.5  # over the bottom
+_UNDER_EAVES_M = 1.0
+_THICK_M, _STEP_M = 0.3, 0.05
+_ACROSS = 12  # patches across the diameter
+# Heating coils and roof trusses span the tank too, but stop few of the rays; a scaffold stops many, but is narrow.
+_SHARE_OF_POINTS = 0.12
+_SHARE_OF_SECTION = 0.4
+
+
+def deck_level_mm(site: Site, sample: Floats) -> float | None:
+    """The middle level of a sheet that spans the tank clear of its bottom and its top. `sample` is (3, n)."""
+    radius = site.cylinder.radius
+    _, deviation, x, y, over = unroll(sample, site.cylinder.packed, site.heading, cone_of(site))
+    within = (deviation < -2 * site.tolerance) & (over > _LOWEST_M) & (sample[2] < site.full_top - _UNDER_EAVES_M)
+    if site.side != "inside" or within.sum() < _SHARE_OF_POINTS * within.size:
+        return None
+    x, y, z = x[within], y[within], sample[2, within]
+    lows, ordered = np.arange(z.min() - _STEP_M, z.max(), _STEP_M), np.sort(z)
+    low = lows[np.argmax(np.searchsorted(ordered, lows + _THICK_M) - np.searchsorted(ordered, lows))]
+    on = (z >= low) & (z < low + _THICK_M)
+    patches = np.histogram2d(x[on], y[on], _ACROSS, [(-radius, radius)] * 2)[0]
+    spans = np.count_nonzero(patches > 1) >= _SHARE_OF_SECTION * np.pi / 4 * _ACROSS**2
+    return 1000 * float(np.median(z[on])) if spans and on.sum() >= _SHARE_OF_POINTS * within.size else None

@@ -1,0 +1,201 @@
+"""Where the tank is in the sample: its wall, its height, its floor, and the side it was surveyed from."""
+
+import math
+from dataclasses import dataclass
+from typing import Literal, NoReturn
+
+import numpy as np
+
+from tankcal.model.arrays import Floats
+from tankcal.model.errors import InputError
+from tankcal.model.findings import Notice, notice
+from tankcal.model.survey import Survey
+from tankcal.pipeline.fitting.cylinder import Cylinder
+from tankcal.pipeline.fitting.wall_search import LEAST_POINTS, SECTORS, RoundWall, find_walls, sectors_of, thin
+from tankcal.pipeline.shapes.vertical.floor_search import Floor, find_floor
+from tankcal.pipeline.surveying.plausibility import LENGTH_UNITS, check_nominal, refuse_datum_outside, refuse_units
+from tankcal.pipeline.surveying.stream import PointStream, Sample
+
+_INSTRUMENT_HEIGHT_M = 1.5
+_DATUM_BEYOND_WALL_M = 0.05
+_LEAST_WITHIN_BUND = 0.3  # of its radius; anything narrower is a column or a stilling well
+
+
+@dataclass(frozen=True)
+class Site:
+    """The tank, roughly. Heights are metres above the datum."""
+
+    cylinder: Cylinder
+    heading: float  # of the line from the axis to the datum, from which all angles are counted
+    tolerance: float  # the wall lies within this of the cylinder
+    foot: float  # the lowest and highest levels at which the wall shows in several places
+    top: float
+    full_top: float  # the level up to which it shows about as well as it does lower down
+    side: Literal["inside", "outside"]
+    floor: Floor | None
+    shell_points: float  # estimates for the whole survey
+    spacing: float  # between points, where the wall is most thinly covered
+    notices: tuple[Notice, ...]
+
+    @property
+    def likely_station(self) -> tuple[float, float, float, float]:
+        """For points with no station: on the axis, or on a ring of twice the tank's radius."""
+        ring = 2 * self.cylinder.radius if self.side == "outside" else 0.0
+        return self.cylinder.x, self.cylinder.y, _INSTRUMENT_HEIGHT_M, ring
+
+
+def find_tank(survey: Survey, placed: PointStream, sample: Sample) -> Site:
+    """The round wall that encloses the datum. Anything else is refused, with the likeliest cause."""
+    files = ", ".join(feed.cloud.name for feed in placed.feeds)
+    if sample.total < LEAST_POINTS:
+        raise InputError(f"{sample.total} points are too few to show a tank", "give the whole survey", files)
+    points, side = thin(sample.points)
+    walls = [wall for wall in find_walls(points, side, around=(0, 0)) if _is_tank(survey, wall) and _holds(wall, 0, 0)]
+    if not walls:
+        _refuse(survey, placed, sample, files)
+    wall, about_walls = _innermost(survey, walls[0], points, side)
+    cylinder = wall.cylinder
+    heading = math.atan2(-cylinder.y, -cylinder.x)
+    foot, top, full_top = wall_heights(wall)
+    notices = check_nominal(survey, _rough_volume(survey, cylinder.radius, top - foot), files)
+    on_wall = sample.points[:, np.abs(cylinder.deviations(sample.points)) < wall.tolerance]
+    share = sample.total / sample.points.shape[1]
+    floor = find_floor(sample.points, cylinder, heading, wall.tolerance, share)
+    surveyed_from, assumed = _side(survey, placed, sample, wall, floor)
+    counts = np.bincount(sectors_of(cylinder, on_wall), minlength=SECTORS)
+    thinnest = max(float(np.quantile(counts[wall.seen], 0.1)), 1.0) * share
+    spacing = math.sqrt(2 * math.pi * cylinder.radius * (top - foot) / SECTORS / thinnest)
+    return Site(
+        cylinder=cylinder,
+        heading=heading,
+        tolerance=wall.tolerance,
+        foot=foot,
+        top=top,
+        full_top=full_top,
+        side=surveyed_from,
+        floor=floor if surveyed_from == "inside" else None,
+        shell_points=on_wall.shape[1] * share,
+        spacing=spacing,
+        notices=(*notices, *about_walls, *assumed),
+    )
+
+
+def _innermost(survey: Survey, wall: RoundWall, points: Floats, side: float) -> tuple[RoundWall, list[Notice]]:
+    """From outside, a tank cannot show a wall within its own: so the best wall is a bund or a casing if it does."""
+    if survey.conditions.side == "inside":
+        return wall, []
+    within = np.ascontiguousarray(points[:, wall.cylinder.deviations(points) < -2 * wall.tolerance])
+    for inner in find_walls(within, side, around=(0, 0)) if within.shape[1] >= LEAST_POINTS else ():
+        comparable = inner.cylinder.radius > _LEAST_WITHIN_BUND * wall.cylinder.radius
+        if comparable and _is_tank(survey, inner) and _holds(inner, 0, 0) and inner.support > 0.2 * wall.support:
+            message = (
+                "Two round walls enclose the datum, {inner_m:.1f} and {outer_m:.1f} m across. The inner one is used."
+            )
+            inner_m, outer_m = 2 * inner.cylinder.radius, 2 * wall.cylinder.radius
+            return inner, [notice("walls-concentric", message, inner_m=inner_m, outer_m=outer_m)]
+    return wall, []
+
+
+def _is_tank(survey: Survey, wall: RoundWall) -> bool:
+    return wall.is_tank(survey.settings.least_shell_seen)
+
+
+def _holds(wall: RoundWall, x: float, y: float) -> bool:
+    cylinder = wall.cylinder
+    level = float(np.clip(0.0, wall.points[2].min(), wall.points[2].max()))
+    return float(cylinder.deviations(np.array([[x], [y], [level]]))[0]) < wall.tolerance + _DATUM_BEYOND_WALL_M
+
+
+def _refuse(survey: Survey, placed: PointStream, sample: Sample, files: str) -> NoReturn:
+    walls = find_walls(*thin(sample.points))
+    if tanks := [wall for wall in walls if _is_tank(survey, wall)]:
+        wall = tanks[0]
+        foot, top, _ = wall_heights(wall)
+        check_nominal(survey, math.pi * wall.cylinder.radius**2 * (top - foot), files)
+        centre = (wall.cylinder.x + wall.cylinder.tilt_x * foot, wall.cylinder.y + wall.cylinder.tilt_y * foot, foot)
+        refuse_datum_outside(survey, placed, centre, wall.cylinder.radius)
+    for metres in LENGTH_UNITS.values():
+        for wall in find_walls(*thin(sample.points * metres)):
+            if _is_tank(survey, wall):
+                refuse_units(survey, 2 * wall.cylinder.radius / metres, files)
+    if walls:
+        raise InputError(
+            f"no tank was found: the best round wall shows on only {100 * walls[0].seen.mean():.0f} % of its circle",
+            "check that these are the tank's files, and add stations that see the rest of the wall",
+            files,
+        )
+    raise InputError(
+        f"no vertical tank was found: nothing among these {sample.total:,} points is an upright round wall",
+        "check that these are the tank's files, that z is up, and that tank.shape is right",
+        files,
+    )
+
+
+def _rough_volume(survey: Survey, radius: float, height: float) -> float:
+    """Where only the foot of the wall was seen, the typed height decides, so that no unit is blamed for that."""
+    typed = (survey.tank.max_level_mm or 0) / 1000
+    whole, nominal = math.pi * radius**2 * typed, survey.tank.nominal_m3 or 0
+    return whole if typed > height and 0.7 < nominal / whole < 1.3 else math.pi * radius**2 * height
+
+
+def wall_heights(wall: RoundWall) -> tuple[float, float, float]:
+    z, sector = wall.points[2], sectors_of(wall.cylinder, wall.points)
+    step = math.sqrt(2 * math.pi * wall.cylinder.radius * float(np.ptp(np.quantile(z, [0.05, 0.95]))) / z.size)
+    step = max(2 * step, 0.1)
+    row = ((z - z.min()) / step).astype(np.int64)
+    covered = np.bincount(np.unique(row * SECTORS + sector) // SECTORS)
+    usual = float(np.median(covered[row]))
+    some, most = (_densest_run(covered, share * usual) for share in (0.15, 0.6))
+    return float(z[row >= some[0]].min()), float(z[row <= some[1]].max()), float(z[row <= most[1]].max())
+
+
+def _densest_run(counts: np.ndarray, bar: float) -> tuple[int, int]:
+    """The first and last rows of the run in which the counts most exceed the bar."""
+    running = np.append(0.0, np.cumsum(counts - bar))
+    end = int(np.argmax(running - np.minimum.accumulate(running)))
+    return int(np.argmin(running[: end + 1])), end - 1
+
+
+def _side(
+    survey: Survey, placed: PointStream, sample: Sample, wall: RoundWall, floor: Floor | None
+) -> tuple[Literal["inside", "outside"], list[Notice]]:
+    """The side decides whether plate and paint come off, so it is held against the stations and the floor."""
+    stations = [(source, source.station) for source in sample.sources if source.station is not None]
+    within = [float(wall.cylinder.deviations(station[:, None])[0]) < 0 for _, station in stations]
+    roofed = [
+        inside and station[2] < wall.points[2].max() for inside, (_, station) in zip(within, stations, strict=True)
+    ]
+    floored = floor is not None and floor.at_datum and floor.seen > 0.3
+    typed = survey.conditions.side
+    if typed is None:
+        found: Literal["inside", "outside"] = "inside" if floored or any(roofed) else "outside"
+        message = "conditions.side is not given; the points look as if they were surveyed from {side}."
+        return found, [notice("side-assumed", message, side=found)]
+    if typed == "outside" and (all(roofed) if stations else floored):
+        evidence = "every station stands inside the wall" if stations else "the points show the tank's floor"
+        raise InputError(
+            f'the side is "outside", but {evidence}', "correct the side, or the stations", place="conditions.side"
+        )
+    if typed == "inside" and stations and not any(within):
+        key = placed.feeds[stations[0][0].feed].key
+        raise InputError(
+            'the side is "inside", but no station stands inside the wall',
+            f"correct the side, or the station of {key}: it is in metres, in the frame that `tankcal info` prints",
+            place="conditions.side",
+        )
+    if typed == "inside" and not all(within):
+        message = (
+            "{count} of the stations stand outside the tank. What they saw of its outer surface is taken for the inner."
+        )
+        return typed, [notice("stations-on-both-sides", message, count=within.count(False))]
+    if typed == "outside" and any(roofed):
+        message = (
+            "{count} of the stations stand inside the tank. What they saw of its inner surface is taken for the outer."
+        )
+        return typed, [notice("stations-inside", message, count=roofed.count(True))]
+    return typed, []
+
+
+def cone_of(site: Site) -> Floats:
+    """The floor's base shape as the kernels take it; where no floor was seen, level with the datum."""
+    return site.floor.cone if site.floor and site.floor.at_datum else np.zeros(4)

@@ -1,0 +1,174 @@
+"""What the survey says of the tank's shape: plumb, roundness, dents, settlement and the bottom's bulges.
+
+The limits follow API 653 as secondary sources give it; each is a setting, and no conformity is claimed. Places are
+bearings clockwise from the line from the axis to the datum. Only what was seen is judged.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from tankcal.model.arrays import Flags, Floats
+from tankcal.model.findings import Check, at_most
+from tankcal.model.keys.settings import ShapeLimits
+from tankcal.model.survey import Survey
+from tankcal.model.wall import Wall
+from tankcal.pipeline.fitting.robust import robust_least_squares
+from tankcal.pipeline.shapes.vertical.bottom import Bottom
+from tankcal.pipeline.shapes.vertical.shell import Shell
+
+_SOURCE = "after API 653; [shape]"
+_ROUNDNESS_MM = ((12.0, 13.0), (45.0, 19.0), (75.0, 25.0), (math.inf, 32.0))  # for diameters under so many metres
+_FOOT_M = 0.3
+_LISTED = 3  # of each kind
+_LEAST_LISTED_M = 0.003
+_DENT_APART_M = 1.5
+_OUT_OF_ROUND = 4  # harmonics up to this are the section's form, not dents
+_LEAST_STATIONS = 8
+
+
+@dataclass(frozen=True)
+class Form:
+    report: dict[str, Any]
+    checks: tuple[Check, ...]
+
+
+def check_form(survey: Survey, shell: Shell, bottom: Bottom | None, wall: Wall | None, top_m: float) -> Form:
+    limits = survey.shape
+    height = float(wall.top_mm[-1]) / 1000 if wall else top_m
+    seen = ~shell.filled & (shell.height > 0.1) & (shell.height < min(height - 0.1, top_m))
+    dents = list(_dents(shell, seen))
+    report: dict[str, Any] = {"dents": dents}
+    checks = [_plumb(limits, shell, height), *_roundness(limits, shell, wall, seen)]
+    checks += [
+        _check(each["kind"], each["depth_mm"], limits.dent_mm, _on_shell(each["bearing_deg"], each["level_mm"]))
+        for each in dents
+    ]
+    if bottom:
+        report["settlement"], settled = _settlement(survey, shell, bottom, height)
+        report["bottom_bulges"] = bulges = list(_bottom_bulges(bottom))
+        checks += settled
+        for each in bulges:
+            place = f"{each['bearing_deg']:.0f}°, {each['from_axis_mm']:.0f} mm from the axis"
+            limit = limits.bottom_bulge_mm_per_m * each["radius_mm"] / 1000
+            checks.append(_check(f"bottom-{each['kind']}", each["height_mm"], limit, place))
+    return Form(report, tuple(replace(check, binding=limits.binding and check.binding) for check in checks))
+
+
+def bearing_deg(angle: float) -> float:
+    return -math.degrees(angle) % 360
+
+
+def _check(name: str, value_mm: float, limit_mm: float, place: str) -> Check:
+    return at_most(name, value_mm, limit_mm, "mm", source=_SOURCE, place=place)
+
+
+def _on_shell(bearing: float, level_mm: float) -> str:
+    return f"{bearing:.0f}°, level {level_mm:.0f} mm"
+
+
+def _plumb(limits: ShapeLimits, shell: Shell, height: float) -> Check:
+    place = f"towards {math.degrees(shell.cylinder.tilt_direction(0, 0)):.0f}°"
+    limit = min(1000 * height * limits.plumb_share, limits.plumb_mm)
+    return _check("out-of-plumb", 1000 * height * shell.cylinder.tilt, limit, place)
+
+
+def _roundness(limits: ShapeLimits, shell: Shell, wall: Wall | None, seen: Flags) -> Iterator[Check]:
+    """The radius about the fitted axis, less its mean at that level: just above the bottom, and in each course."""
+    limit = limits.roundness_mm or next(mm for under, mm in _ROUNDNESS_MM if 2 * shell.cylinder.radius < under)
+    off = 1000 * (shell.deviation - shell.deviation.mean(axis=0))
+    course = wall.course_at(1000 * shell.height) if wall else np.zeros(shell.height.size, np.int64)
+    belts = [("foot", np.abs(shell.height - _FOOT_M) <= shell.surface.grid.height, limit)]
+    belts += [
+        (f"course {each + 1}", course == each, limit * limits.upper_roundness_factor) for each in np.unique(course)
+    ]
+    for name, rows, allowed in belts:
+        if (seen & rows).any():
+            column, row = np.unravel_index(np.argmax(np.abs(off) * (seen & rows)), off.shape)
+            place = f"{name}, {_on_shell(bearing_deg(shell.angle[column]), 1000 * shell.height[row])}"
+            yield _check("roundness", off[column, row], allowed, place)
+
+
+def _dents(shell: Shell, seen: Flags) -> Iterator[dict[str, Any]]:
+    """The deepest local departures from each section's own out-of-round form."""
+    spectrum = np.fft.rfft(shell.deviation, axis=0)
+    spectrum[: _OUT_OF_ROUND + 1] = 0
+    local = np.fft.irfft(spectrum, len(shell.angle), axis=0)
+    for kind, sign in (("dent", -1), ("bulge", 1)):
+        left = sign * local * seen
+        for _ in range(_LISTED):
+            column, row = np.unravel_index(left.argmax(), left.shape)
+            if left[column, row] < _LEAST_LISTED_M:
+                break
+            yield {
+                "kind": kind,
+                "depth_mm": 1000 * float(left[column, row]),
+                "bearing_deg": bearing_deg(shell.angle[column]),
+                "level_mm": 1000 * float(shell.height[row]),
+            }
+            around = 2 * shell.cylinder.radius * np.abs(np.sin((shell.angle - shell.angle[column]) / 2))
+            left[np.hypot(around[:, None], (shell.height - shell.height[row]) / 3) < _DENT_APART_M] = 0
+
+
+def _settlement(survey: Survey, shell: Shell, bottom: Bottom, height: float) -> tuple[dict[str, Any], list[Check]]:
+    """Fits a + b·cos(θ + c) to the bottom's edge; S = Uᵢ − (Uᵢ₋₁ + Uᵢ₊₁)/2 of what is left may reach 11L²Y/(2EH)."""
+    limits, round_ = survey.shape, 2 * math.pi * shell.cylinder.radius
+    count = max(_LEAST_STATIONS, math.ceil(1000 * round_ / limits.settlement_spacing_mm))
+    bearing = 2 * math.pi * np.arange(count) / count
+    edge = -np.arctan2(bottom.y[-1], bottom.x[-1])
+    level = 1000 * np.interp(bearing, edge, bottom.height[-1], period=2 * math.pi)
+    design = np.column_stack([np.ones(count), np.cos(bearing), np.sin(bearing)])
+    fit = np.linalg.lstsq(design, level)[0]
+    left = level - design @ fit
+    r2 = 1 - float(left @ left) / max(float(np.var(level)) * count, 1e-12)
+    out_of_plane = left - (np.roll(left, 1) + np.roll(left, -1)) / 2
+    strain = limits.yield_strength_mpa / (1000 * survey.settings.elastic_modulus_gpa)
+    worst = int(np.abs(out_of_plane).argmax())
+    valid = r2 >= limits.settlement_least_r2
+    report = {
+        "bearing_deg": np.degrees(bearing).tolist(),
+        "level_mm": level.tolist(),
+        "out_of_plane_mm": out_of_plane.tolist(),
+        "mean_mm": float(fit[0]),
+        "amplitude_mm": math.hypot(fit[1], fit[2]),
+        "highest_bearing_deg": math.degrees(math.atan2(fit[2], fit[1])) % 360,
+        "r2": r2,
+        "cosine_valid": valid,
+    }
+    limit = 1000 * 11 * (round_ / count) ** 2 * strain / (2 * height)
+    check = _check("settlement", out_of_plane[worst], limit, f"{math.degrees(bearing[worst]):.0f}°")
+    advice = "" if valid else "The foot does not follow one tilted plane, so the limit on settlement is only a guide."
+    cosine = Check(
+        "settlement-cosine", r2, limits.settlement_least_r2, "", valid, _SOURCE, advice=advice, binding=False
+    )
+    return report, [check, cosine]
+
+
+def _bottom_bulges(bottom: Bottom) -> Iterator[dict[str, Any]]:
+    """The highest humps and deepest hollows over the bottom's cone, each with its inscribed circle's radius."""
+    x, y, z, area, gap = (
+        values[::2, ::2].ravel() for values in (bottom.x, bottom.y, bottom.height, bottom.area, bottom.gap)
+    )
+    design = np.column_stack([np.ones_like(x), x, y, np.hypot(x, y)])
+    even = np.searchsorted(np.cumsum(area), np.linspace(0, 0.999, 2000) * area.sum())
+    start = np.linalg.lstsq(design[even], z[even])[0]
+    off = z - design @ robust_least_squares(design[even], z[even], np.full(4, 1e3), start)
+    for kind, sign in (("bulge", 1), ("hollow", -1)):
+        left = sign * off * (gap <= bottom.surface.spacing)
+        for _ in range(_LISTED):
+            peak = int(left.argmax())
+            if left[peak] < _LEAST_LISTED_M:
+                break
+            apart: Floats = np.hypot(x - x[peak], y - y[peak])
+            radius = float(apart[sign * off < 0.1 * left[peak]].min(initial=apart.max()))
+            yield {
+                "kind": kind,
+                "height_mm": 1000 * float(left[peak]),
+                "radius_mm": 1000 * radius,
+                "bearing_deg": bearing_deg(math.atan2(y[peak], x[peak])),
+                "from_axis_mm": 1000 * math.hypot(x[peak], y[peak]),
+            }
+            left[apart <= 2 * radius] = 0

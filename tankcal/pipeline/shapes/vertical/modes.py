@@ -1,0 +1,60 @@
+"""The large forms that shells and bottoms take, and their likely sizes. They carry a surface across wide gaps."""
+
+import math
+
+import numpy as np
+
+from tankcal.model.arrays import Floats
+from tankcal.model.wall import Wall
+from tankcal.pipeline.shapes.vertical.finding import Site
+from tankcal.pipeline.surfaces.spline import Shapes
+
+SEAM_WIDTH_M = 0.025
+_HARMONICS = 5
+_FREE_M = 0.1  # for forms that the data always settle: the radius, the centre, the lean
+_OVALITY = 1e-3  # of the radius; higher harmonics are smaller
+_STEP_M = 0.004
+_BARREL_M = 0.0022  # of all the courses alike, and as much again of each by itself
+_DISH = 0.002  # of the radius
+
+
+def shell_shapes(site: Site, wall: Wall | None) -> Shapes:
+    """Over arc and height: harmonics that change with height, a step at each seam, and each course's barrel.
+
+    The seams lean with the tank, which is all that the correction of clause 12.8.7 accounts for.
+    """
+    radius, middle, half = site.cylinder.radius, (site.foot + site.top) / 2, (site.top - site.foot) / 2
+    lean = complex(site.cylinder.tilt_x, site.cylinder.tilt_y) * np.exp(-1j * site.heading) * radius
+    tops = np.empty(0) if wall is None else (wall.top_mm - wall.lap_mm * (site.side == "outside")) / 1000
+    seams = tops[:-1]
+
+    def at(arc: Floats, z: Floats) -> Floats:
+        turn, height = np.exp(1j * arc / radius), np.clip((z - middle) / half, -1.2, 1.2)
+        columns, wave = [np.ones_like(z), height], np.ones_like(turn)
+        for _ in range(_HARMONICS):
+            wave = wave * turn
+            columns += [wave.real, wave.imag, wave.real * height, wave.imag * height]
+        if tops.size:
+            along_axis = z + (turn * np.conj(lean)).real
+            columns += [np.clip((along_axis - seam) / SEAM_WIDTH_M, -0.5, 0.5) for seam in seams]
+            course, within = np.divmod(np.interp(along_axis, np.append(0.0, tops), np.arange(tops.size + 1)), 1)
+            barrel = 4 * within * (1 - within)
+            columns += [barrel, *(barrel * (course == each) for each in range(tops.size))]
+        return np.array(columns).T
+
+    waves = [_FREE_M if k == 1 else _OVALITY * radius * (2 / k) ** 1.5 for k in range(1, _HARMONICS + 1)]
+    sizes = [_FREE_M, _FREE_M, *np.repeat(waves, 4)]
+    if wall is not None:
+        lapped = np.maximum(wall.thickness_mm[:-1] / 1000 * (wall.lap_mm[:-1] != 0), _STEP_M)
+        sizes += [*lapped, *np.full(tops.size + 1, _BARREL_M)]
+    return Shapes(at, np.array(sizes))
+
+
+def bottom_shapes(radius: float) -> Shapes:
+    """Over x and y from the axis: a plane, a cone and a dish."""
+
+    def at(x: Floats, y: Floats) -> Floats:
+        out = np.sqrt(x * x + y * y) / radius
+        return np.array([np.ones_like(x), x / radius, y / radius, out, 4 * out * (1 - out)]).T
+
+    return Shapes(at, np.array([_FREE_M, _FREE_M, _FREE_M, _FREE_M, _DISH * radius / math.sqrt(2)]))

@@ -1,0 +1,117 @@
+"""The procedure's own error limits (MP 18-18/030, 12.54 to 12.58), shown beside our budget; and its conditions."""
+
+import math
+from statistics import fmean
+from typing import Any
+
+import numpy as np
+
+from tankcal.model.arrays import Flags
+from tankcal.model.capacity import Capacity
+from tankcal.model.findings import Notice, notice
+from tankcal.model.survey import Survey
+from tankcal.model.wall import Wall
+from tankcal.pipeline.shapes.vertical.roof import Roof, flotation_uncertainty_mm
+from tankcal.pipeline.shapes.vertical.shell import Shell
+from tankcal.pipeline.volume.budget import combine
+
+LAPLACE = 1.96  # the procedure's coverage factor, by which it also divides the stated uncertainties
+_RANGE_CONSTANT_MM = 4.0
+_AIR_C = (-20.0, 40.0)
+_AIR_HPA = (800.0, 1067.0)
+
+
+def procedure_limits(
+    survey: Survey, capacity: Capacity, shell: Shell, wall: Wall | None, roof: Roof | None, *, outside: bool
+) -> list[dict[str, Any]]:
+    """By course, in per cent: its own volume (12.54), and all up to its top for inventory and transfers (12.56-57)."""
+    tops = [float(top) for top in (wall.top_mm[:-1] if wall else ()) if top < capacity.top_mm] + [capacity.top_mm]
+    edges = np.array([capacity.lowest_mm, *tops], dtype=np.float64)
+    volumes = capacity.volume_at(edges)
+    shared = _shared_variance(survey, capacity, shell, outside=outside)
+    deadwood = capacity.summed_to(np.abs(capacity.terms.get("deadwood", 0 * capacity.layers)), edges)
+    deadwood *= survey.uncertainty.deadwood_percent / 100 / LAPLACE
+    bottom = _bottom_volume(capacity) * survey.uncertainty.bottom_table_percent / 100 / LAPLACE
+    afloat = _roof_uncertainty(survey, roof) * float(np.median(capacity.layers)) if roof else 0.0
+    course_of_row = np.searchsorted(edges[1:-1], 1000 * shell.height)
+    rows = []
+    for index, top in enumerate(tops):
+        own, whole = volumes[index + 1] - volumes[index], volumes[index + 1]
+        in_course, up_to = (_relief(shell, course_of_row, first, index) for first in (index, 0))
+        roof_below = afloat if roof and roof.touch_mm < top else 0.0
+        roof_here = roof_below if roof and roof.float_mm > edges[index] else 0.0
+        course = math.hypot(deadwood[index + 1] - deadwood[index], bottom * (index == 0), roof_here) / own
+        stock = math.hypot(deadwood[index + 1], bottom, roof_below) / whole
+        variances = {
+            "course_percent": shared + in_course**2 + course**2,
+            "inventory_percent": shared + up_to**2 + stock**2,
+            "transfer_percent": shared + up_to**2 + (deadwood[index + 1] / whole) ** 2,
+        }
+        rows.append({"top_mm": top, **{key: 100 * LAPLACE * math.sqrt(value) for key, value in variances.items()}})
+    ours = combine(capacity, edges[1:]).expanded_m3 / volumes[1:]
+    return [{**row, "budget_percent": 100 * float(share)} for row, share in zip(rows, ours, strict=True)]
+
+
+def condition_notices(survey: Survey) -> list[Notice]:
+    """Where the survey was made outside the conditions that the procedure is written for (6.2, 9.1)."""
+    conditions = survey.conditions
+    air = "air_temperature_c" if conditions.air_temperature_c else "wall_temperature_c"
+    given = [
+        ("uncertainty.range_constant_mm", (survey.uncertainty.range_constant_mm,), (0.0, _RANGE_CONSTANT_MM), "6.2"),
+        (f"conditions.{air}", getattr(conditions, air), _AIR_C, "9.1"),
+        ("conditions.air_pressure_hpa", conditions.air_pressure_hpa, _AIR_HPA, "9.1"),
+    ]
+    message = "{key} is {value:g}, outside the range of {low:g} to {high:g} that the procedure allows ({clause})."
+    return [
+        notice("outside-procedure", message, key=key, value=fmean(values), low=low, high=high, clause=clause)
+        for key, values, (low, high), clause in given
+        if values and not low <= fmean(values) <= high
+    ]
+
+
+def _shared_variance(survey: Survey, capacity: Capacity, shell: Shell, *, outside: bool) -> float:
+    """The relative terms that all three formulas have: the radius by types A and B, the tilt, and the temperature."""
+    stated, cylinder = survey.uncertainty, shell.cylinder
+    assert cylinder.covariance is not None
+    # The cylinder was fitted to cells; the procedure counts single points.
+    points = shell.surface.points
+    per_point = (
+        np.count_nonzero(points)
+        / points.sum()
+        * (1 + (shell.surface.noise / max(cylinder.scatter, 1e-9)) ** 2 * (1 - np.count_nonzero(points) / points.sum()))
+    )
+    type_b = (
+        math.hypot(stated.range_constant_mm, *([stated.plate_mm, stated.paint_mm] if outside else [])) / 1000 / LAPLACE
+    )
+    radius = 4 * (cylinder.covariance[4, 4] * per_point + type_b**2) / cylinder.radius**2
+    tilt = (cylinder.tilt * cylinder.tilt_uncertainty()[0]) ** 2 * per_point
+    heat = combine(capacity, capacity.top_mm).contributions_m3.get("wall_temperature", np.zeros(1))[0]
+    return float(radius + tilt + (heat * 2 / LAPLACE / capacity.layers.sum()) ** 2)
+
+
+def _relief(shell: Shell, course_of_row: Any, first: int, last: int) -> float:
+    """2σ/R for the mean radial deviation of some courses, each about its own mean (Г.20 to Г.22)."""
+    points = shell.surface.points.reshape(shell.deviation.shape)
+    squares = count = 0.0
+    for course in range(first, last + 1):
+        rows: Flags = course_of_row == course
+        weights, deviations = points[:, rows], shell.deviation[:, rows]
+        if weights.any():
+            spread = (deviations - np.average(deviations, weights=weights)) ** 2 + shell.surface.noise**2
+            squares, count = squares + float((weights * spread).sum()), count + float(weights.sum())
+    if count <= 5:  # a course with no points is known no better than the shell's scatter
+        return 2 * shell.cylinder.scatter / shell.cylinder.radius
+    return 2 * math.sqrt(squares / (count - 5) / count) / shell.cylinder.radius
+
+
+def _bottom_volume(capacity: Capacity) -> float:
+    """What the tank holds until its bottom is covered."""
+    uneven = np.flatnonzero(np.abs(capacity.terms.get("bottom", capacity.terms.get("bottom_table", 0))) > 1e-9)
+    return float(capacity.layers[: uneven[-1] + 1].sum()) if uneven.size else 0.0
+
+
+def _roof_uncertainty(survey: Survey, roof: Roof) -> float:
+    stated = survey.uncertainty
+    immersion = stated.roof_immersion_mm if roof.keys.extra_immersion_mm else 0.0
+    shares = (percent / 100 for percent in (stated.roof_mass_percent, stated.density_percent, stated.roof_area_percent))
+    return flotation_uncertainty_mm(roof.draught_mm, stated.roof_level_mm, immersion, *shares) / LAPLACE

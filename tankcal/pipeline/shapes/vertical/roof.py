@@ -1,0 +1,257 @@
+"""A floating roof or pontoon: what it displaces at each level (MP 18-18/030, 12.8.8 and Е.10)."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from statistics import fmean
+
+import numpy as np
+
+from tankcal.model.arrays import Floats
+from tankcal.model.capacity import LAYER_M, Capacity, Influence, stated
+from tankcal.model.errors import InputError
+from tankcal.model.findings import Notice, notice
+from tankcal.model.inputs import EarlierTable
+from tankcal.model.keys.roof import Float, FloatingRoof, Part
+from tankcal.model.survey import Survey
+from tankcal.pipeline.volume.bottom_table import last_level_mm
+from tankcal.pipeline.volume.heights import Levels
+
+# Bounds that no real roof comes near, and a value typed in other units falls under.
+_LOWEST_UNDERSIDE_MM = 100.0
+_LIGHTEST_KG_M2 = 1.0
+_MOST_LEGS_SHARE = 0.05
+_LEAST_READINGS = 4  # of the underside's level (12.7.6)
+_BODY_MM = (-150.0, 800.0)  # from its underside, the levels between which a resting roof shows in a scan
+
+
+@dataclass(frozen=True)
+class Roof:
+    keys: FloatingRoof
+    touch_mm: float  # the underside of the lowest float, on its legs
+    mass_kg: float  # with its extra loads
+    density_kg_m3: float  # of the liquid that the table holds for
+    area_factor: float = 1.0
+    readings_mm: tuple[float, ...] = ()  # that `touch_mm` is the mean of
+
+    def immersed(self, depth_mm: Floats) -> Floats:
+        """The floats' volume in m³ below a depth over their underside."""
+        parts = (
+            _immersed(each, np.clip(depth_mm - each.raised_mm, 0, self._height_mm(each))) for each in self.keys.floats
+        )
+        return self.area_factor * sum(parts, np.zeros_like(depth_mm))
+
+    def _height_mm(self, part: Float) -> float:
+        return part.diameter_mm if part.shape == "cylinder" else part.height_mm or self.keys.deepest_draught_mm
+
+    @cached_property
+    def draught_mm(self) -> float:
+        """Formula 12.40, and 12.42 without its approximation: the depth at which the floats bear the mass."""
+        depths = np.linspace(0, max(each.raised_mm + self._height_mm(each) for each in self.keys.floats), 101)
+        volumes, needed = self.immersed(depths), self.mass_kg / self.density_kg_m3
+        if needed >= volumes[-1]:
+            raise InputError(
+                f"the roof cannot float: it weighs {self.mass_kg:,.0f} kg, and its floats bear only "
+                f"{volumes[-1] * self.density_kg_m3:,.0f} kg at {depths[-1]:.0f} mm deep",
+                "check its mass in kilograms, and the floats' count and sizes in millimetres",
+                place="floating_roof",
+            )
+        for _ in range(4):
+            enough = int(np.clip(np.searchsorted(volumes, needed), 1, 100))
+            depths = np.linspace(depths[enough - 1], depths[enough], 101)
+            volumes = self.immersed(depths)
+        return float(np.interp(needed, volumes, depths)) - self.keys.extra_immersion_mm
+
+    @property
+    def float_mm(self) -> float:
+        return self.touch_mm + self.draught_mm
+
+    def takes_in(self, low_mm: float, top_mm: float) -> bool:
+        """Whether something seen between these levels can be a piece of the roof."""
+        return _BODY_MM[0] <= low_mm - self.touch_mm and top_mm - self.touch_mm <= _BODY_MM[1]
+
+    @property
+    def unfit_mm(self) -> tuple[float, float]:
+        return self.touch_mm - self.keys.unfit_margin_mm, self.float_mm + self.keys.unfit_margin_mm
+
+
+def resolve_roof(survey: Survey, levels: Levels) -> Roof | None:
+    keys = survey.floating_roof
+    if keys is None:
+        return None
+    density = keys.density_kg_m3 or survey.conditions.stored_density_kg_m3
+    if density is None:
+        raise InputError(
+            "what a floating roof displaces depends on the liquid's density",
+            "add it, or floating_roof.density_kg_m3",
+            place="conditions.stored_density_kg_m3",
+        )
+    if "roof_immersion_mm" in survey.uncertainty.model_fields_set and not keys.extra_immersion_mm:
+        cause = "the survey has no such input, since it has no floating_roof.extra_immersion_mm"
+        raise InputError(cause, "remove it", place="uncertainty.roof_immersion_mm")
+    readings = tuple(keys.touch_level_mm or levels(keys.touch_point or (), "floating_roof.touch_point"))
+    if min(readings) < _LOWEST_UNDERSIDE_MM:
+        raise InputError(
+            f"the roof's underside would rest at level {min(readings):.4g} mm",
+            "give its level on its legs, in millimetres above the datum",
+            place=f"floating_roof.{'touch_level_mm' if keys.touch_level_mm else 'touch_point'}",
+        )
+    mass = (keys.mass_kg or sum(map(_mass_kg, keys.part))) + keys.extra_load_kg
+    roof = Roof(keys, fmean(readings), mass, density, readings_mm=readings)
+    if roof.draught_mm < 1:
+        raise InputError(
+            f"the roof would float with a draught of {roof.draught_mm:.2g} mm",
+            "give its mass in kilograms, and check extra_immersion_mm",
+            place="floating_roof",
+        )
+    return roof
+
+
+def with_floating_roof(survey: Survey, capacity: Capacity, roof: Roof) -> Capacity:
+    """Less the legs up to the roof (12.46), and the floats from touching to floating (12.47)."""
+    terms = {"floating_roof": -np.diff(roof.immersed(np.clip(capacity.edges_mm - roof.touch_mm, 0, roof.draught_mm)))}
+    _refuse_misfit(capacity, roof, terms["floating_roof"])
+    influences = _influences(survey, capacity, roof, terms["floating_roof"])
+    if roof.keys.legs or roof.keys.legs_volume_m3:
+        terms["roof_legs"] = -_legs(capacity, roof)
+        influences.append(stated("deadwood", "%", survey.uncertainty.deadwood_percent, -terms["roof_legs"] / 100))
+    message = (
+        "Levels from {low_mm:.0f} to {high_mm:.0f} mm are unfit for gauging, since the roof is neither clear of the "
+        "liquid nor afloat. Above them the table holds for a density of {density_kg_m3:g} kg/m³."
+    )
+    low, high = roof.unfit_mm
+    unfit = notice("roof-zone", message, low_mm=low, high_mm=high, density_kg_m3=roof.density_kg_m3)
+    return capacity.plus(terms, influences, [unfit])
+
+
+def _influences(survey: Survey, capacity: Capacity, roof: Roof, term: Floats) -> list[Influence]:
+    """Afloat, the roof displaces its mass whatever its level and area are: those two matter only inside the zone."""
+    stated_as, extra = survey.uncertainty, roof.keys.extra_immersion_mm
+    afloat = np.diff(np.clip(capacity.edges_mm - roof.float_mm, -0.5, 0.5))
+    under, over = roof.immersed(roof.draught_mm + np.array([-0.01, 0.01]))
+    loaded = roof.immersed(roof.draught_mm + extra + np.array([-0.01, 0.01]))
+    section = float(over - under) / 0.02
+    # A test load is taken off by depth, so the section that bore it may not be the one that it is taken from.
+    borne = afloat * roof.mass_kg / roof.density_kg_m3 / 100 * (over - under) / (loaded[1] - loaded[0])
+    influences = [
+        stated("roof_mass", "%", stated_as.roof_mass_percent, -borne),
+        stated("density", "%", stated_as.density_percent, borne),
+        stated("roof_level", "mm", stated_as.roof_level_mm, -np.diff(term, prepend=0.0)),
+        stated("roof_area", "%", stated_as.roof_area_percent, term / 100 + borne),
+    ]
+    if extra:
+        influences.append(stated("roof_immersion", "mm", stated_as.roof_immersion_mm, afloat * section))
+    return influences
+
+
+def _legs(capacity: Capacity, roof: Roof) -> Floats:
+    """Their volume in each layer. They stand all over the bottom, so as many are wet as of the bottom is."""
+    keys = roof.keys
+    wet_mm = np.clip(capacity.layers / _section_m3(capacity, roof), 0, 1)
+    wet_mm *= np.diff(np.minimum(capacity.edges_mm, roof.touch_mm))
+    if keys.legs_volume_m3:
+        volumes = keys.legs_volume_m3 * wet_mm / wet_mm.sum()
+    else:
+        diameter = keys.leg_diameter_mm or 0.0
+        bore = diameter - 2 * keys.leg_wall_mm if keys.leg_wall_mm else 0.0
+        volumes = keys.legs * math.pi / 4 * (diameter**2 - bore**2) * 1e-9 * wet_mm
+    if (share := volumes.sum() / float(capacity.volume_at(roof.touch_mm))) > _MOST_LEGS_SHARE:
+        raise InputError(
+            f"the legs would fill {100 * share:.0f} % of the room under the roof",
+            "check their number and size, or give their volume in cubic metres",
+            place=f"floating_roof.{'legs_volume_m3' if keys.legs_volume_m3 else 'legs'}",
+        )
+    return volumes
+
+
+def _section_m3(capacity: Capacity, roof: Roof) -> float:
+    """The volume of a millimetre of the tank, clear of its bottom."""
+    return float(np.median(capacity.layers[capacity.edges_mm[1:] > roof.touch_mm]))
+
+
+def roof_notices(
+    survey: Survey, roof: Roof | None, earlier: EarlierTable | None, deck_mm: float | None
+) -> list[Notice]:
+    """Holds the declared roof against its own readings, the earlier table, and the deck that the points show."""
+    if roof is None:
+        message = (
+            "A deck spans the tank at level {level_mm:.0f} mm. If it is a floating roof, declare [floating_roof]: "
+            "until then every volume above it is too large."
+        )
+        return [] if deck_mm is None else [notice("roof-undeclared", message, level_mm=deck_mm)]
+    notices, count, spread = [], len(roof.readings_mm), max(roof.readings_mm) - min(roof.readings_mm)
+    if count < _LEAST_READINGS and (count > 1 or roof.keys.touch_point):  # one typed level may be a mean already
+        message = "The roof's underside was read at {count} places; the procedure (12.7.6) asks for four or more."
+        notices.append(notice("roof-readings-few", message, count=count))
+    if spread > roof.draught_mm + 2 * roof.keys.unfit_margin_mm:
+        message = (
+            "The readings of the roof's underside differ by {spread_mm:.0f} mm, more than the unfit zone is deep. "
+            "Look for a slip; if the roof does rest so unevenly, set floating_roof.unfit_margin_mm."
+        )
+        notices.append(notice("roof-uneven", message, spread_mm=spread))
+    if deck_mm is not None and not roof.takes_in(deck_mm, deck_mm):
+        message = (
+            "The points show a deck at level {seen_mm:.0f} mm, but the roof's underside is declared at "
+            "{touch_mm:.0f} mm. That is right only if its legs are set differently in service."
+        )
+        notices.append(notice("roof-elsewhere", message, seen_mm=deck_mm, touch_mm=roof.touch_mm))
+    if earlier and (last := last_level_mm(survey, earlier)) > roof.touch_mm:
+        notices.append(_roof_in_earlier_table(roof, earlier, last))
+    return notices
+
+
+def _roof_in_earlier_table(roof: Roof, earlier: EarlierTable, last_mm: float) -> Notice:
+    """The table stands in for every term up to its last row, so it must hold all of the roof or none of it."""
+    remedy = f"set bottom.up_to_mm to {math.floor(roof.touch_mm)} or less"
+    if last_mm < roof.float_mm:
+        cause = f"the earlier table ends at {last_mm:g} mm, where the roof touches the liquid and does not yet float"
+        raise InputError(cause, remedy, place="bottom.file")
+    message = (
+        "{file} reaches above the level at which the roof floats, so its volumes are taken to be net of the roof. "
+        "If they are not, set bottom.up_to_mm to {touch_mm:.0f} or less."
+    )
+    return notice("roof-in-bottom-table", message, file=earlier.name, touch_mm=math.floor(roof.touch_mm))
+
+
+def flotation_uncertainty_mm(draught_mm: float, level_mm: float, immersion_mm: float, *relative: float) -> float:
+    """The procedure's standard uncertainty of the level of flotation, formula Е.24 times the level.
+
+    `relative` are those of the mass, the density and the area. The example of Е.10, in per cent at 1,500 mm:
+
+    >>> round(100 * flotation_uncertainty_mm(300, 5, 2, 0.02, 0.02, 0.02) / 1500, 2)
+    0.78
+    """
+    return math.hypot(level_mm, immersion_mm, draught_mm * math.hypot(*relative))
+
+
+def _immersed(part: Float, depth: Floats) -> Floats:
+    if part.length_mm:
+        angle = 2 * np.arccos(1 - 2 * depth / part.diameter_mm)
+        return part.count * part.length_mm * part.diameter_mm**2 / 8 * (angle - np.sin(angle)) * 1e-9
+    openings = (part.inner_diameter_mm or 0) ** 2 + sum(hole**2 for hole in part.holes_mm)
+    return part.count * math.pi / 4 * (part.diameter_mm**2 - openings) * depth * 1e-9
+
+
+def _mass_kg(part: Part) -> float:
+    diameter, length = part.diameter_mm or 0.0, part.length_mm or 0.0
+    area = {
+        "disc": math.pi / 4 * (diameter**2 - part.inner_diameter_mm**2),
+        "tube": math.pi * (diameter - part.thickness_mm) * length,
+        "rectangle": length * (part.width_mm or 0.0),
+    }[part.shape]
+    return part.count * area * part.thickness_mm * 1e-9 * part.density_kg_m3
+
+
+def _refuse_misfit(capacity: Capacity, roof: Roof, term: Floats) -> None:
+    if roof.float_mm >= capacity.top_mm:
+        cause = f"the roof would float only at {roof.float_mm:.0f} mm, above the table's top"
+        raise InputError(cause, "check its underside's level and its mass", place="floating_roof")
+    if (load := roof.mass_kg * LAYER_M / _section_m3(capacity, roof)) < _LIGHTEST_KG_M2:
+        cause = f"the roof would weigh {load:.2g} kg to the square metre of the tank"
+        raise InputError(cause, "give its mass in kilograms, and its parts in millimetres", place="floating_roof")
+    if np.any((term < 0) & (capacity.layers + term <= 0)):
+        raise InputError(
+            f"the floats do not fit in the tank's section at {roof.touch_mm:.0f} mm",
+            "check their sizes, and that the underside's level is in millimetres",
+            place="floating_roof.floats",
+        )

@@ -1,0 +1,122 @@
+"""The shell: its least-squares cylinder, its radial deviations, and the area of its section at every level."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from tankcal.model.arrays import Flags, Floats, Ints
+from tankcal.model.capacity import LAYER_M, Capacity
+from tankcal.pipeline.fitting.cylinder import Cylinder, fit_cylinder
+from tankcal.pipeline.shapes.vertical.finding import Site
+from tankcal.pipeline.shapes.vertical.modes import SEAM_WIDTH_M
+from tankcal.pipeline.surfaces.estimation import Surface
+from tankcal.pipeline.surfaces.exposure import Exposure
+
+_SECTION_POINTS = 180
+_MOST_SECTIONS = 500
+_BANDS = 16
+
+
+@dataclass(frozen=True)
+class Shell:
+    """The surveyed face of the wall, in metres. Maps are (angles, heights), one value for each cell."""
+
+    cylinder: Cylinder  # fitted to the cells' means, so that each patch of steel counts once
+    angle: Floats  # radians anticlockwise from the line from the axis to the datum
+    height: Floats
+    deviation: Floats  # from the cylinder, outwards
+    filled: Flags  # no point fell in the cell
+    gap: Floats  # the distance to the nearest cell that has points
+    section_height: Floats
+    section_radius: Floats  # of the circle with the section's area, ½∮r² dθ
+    surface: Surface
+    witness: Ints  # for each cell, the nearest measured point
+
+    def radius_at(self, level_mm: Floats) -> Floats:
+        return np.interp(level_mm / 1000, self.section_height, self.section_radius)
+
+
+def model_shell(site: Site, surface: Surface) -> Shell:
+    grid, measured = surface.grid, surface.measured
+    cylinder = fit_cylinder(on_shell(site, measured.u, measured.v, measured.w), start=site.cylinder)
+    arc, z = grid.centres()
+    deviation = cylinder.deviations(on_shell(site, arc, z, surface.at(arc, z)))
+    gap, witness = surface.nearest_witness(arc, z)
+    shape = (grid.columns, grid.rows)
+    filled = surface.points == 0
+    section_height, section_radius = _sections(site, surface)
+    return Shell(
+        cylinder=cylinder,
+        angle=arc[:: grid.rows] / site.cylinder.radius,
+        height=z[: grid.rows],
+        deviation=deviation.reshape(shape),
+        filled=filled.reshape(shape),
+        gap=(gap * filled).reshape(shape),
+        section_height=section_height,
+        section_radius=section_radius,
+        surface=surface,
+        witness=witness,
+    )
+
+
+def on_shell(site: Site, arc: Floats, z: Floats, deviation: Floats) -> Floats:
+    """(3, n): the points that these coordinates on the unrolled shell stand for."""
+    cylinder = site.cylinder
+    angle, radius = site.heading + arc / cylinder.radius, cylinder.radius + deviation
+    x, y = cylinder.x + cylinder.tilt_x * z, cylinder.y + cylinder.tilt_y * z
+    return np.array([x + radius * np.cos(angle), y + radius * np.sin(angle), z])
+
+
+def shell_points(site: Site, shell: Shell) -> Floats:
+    """(3, angles, heights): the middle of each cell, from the datum."""
+    arc, z = shell.surface.grid.centres()
+    return on_shell(site, arc, z, shell.surface.at(arc, z)).reshape(3, *shell.deviation.shape)
+
+
+def shell_capacity(shell: Shell, lowest_mm: int, top_mm: int) -> Capacity:
+    """The terms `cylinder` (12.30) and `shell_deviations` (12.35), as if the wall went down to the lowest level.
+
+    The radius is a level one already, so the lean needs no factor of its own.
+    """
+    section = math.pi * shell.radius_at(np.arange(lowest_mm + 0.5, top_mm, dtype=np.float64)) ** 2 * LAYER_M
+    cylinder = np.full_like(section, math.pi * shell.cylinder.radius**2 * LAYER_M)
+    return Capacity(lowest_mm, {"cylinder": cylinder, "shell_deviations": section - cylinder})
+
+
+def shell_exposure(site: Site, shell: Shell, capacity: Capacity) -> Exposure:
+    """`capacity` holds the shell's and the bottom's terms, which say how much of each layer is liquid."""
+    surface, grid = shell.surface, shell.surface.grid
+    arc, z = grid.centres()
+    seen_arc, seen_z, seen_deviation, source = surface.witnesses[shell.witness].T
+    angle = site.heading + seen_arc / site.cylinder.radius
+    bands = min(_BANDS, grid.rows)
+    band_of_row = np.arange(grid.rows) * bands // grid.rows
+    level = capacity.middles_mm / 1000
+    band_of_layer = band_of_row[grid.cell_at(np.zeros_like(level), level)]
+    wetted = capacity.layers / (capacity.terms["cylinder"] + capacity.terms["shell_deviations"])
+    shares = wetted * LAYER_M / (np.bincount(band_of_row) * grid.height)[band_of_layer]
+    return Exposure(
+        surface=surface,
+        u=arc,
+        v=z,
+        points=on_shell(site, seen_arc, seen_z, seen_deviation),
+        normals=np.array([np.cos(angle), np.sin(angle), np.zeros_like(angle)]),
+        source=source.astype(np.int64),
+        area=np.full(grid.size, grid.width * grid.height),
+        band=np.tile(band_of_row, grid.columns),
+        to_layers=(band_of_layer == np.arange(bands)[:, None]) * shares,
+    )
+
+
+def _sections(site: Site, surface: Surface) -> tuple[Floats, Floats]:
+    """Heights close enough to follow a lap's step, and the radius of equal area at each."""
+    grid, radius = surface.grid, site.cylinder.radius
+    count = min(math.ceil((grid.v[1] - grid.v[0]) / SEAM_WIDTH_M), _MOST_SECTIONS)
+    heights = grid.v[0] + (np.arange(count) + 0.5) * (grid.v[1] - grid.v[0]) / count
+    # Each section starts a little further round than the last, so that no ripple keeps step with the points.
+    turns = (np.arange(_SECTION_POINTS) + (np.arange(count)[:, None] * 0.618) % 1) / _SECTION_POINTS
+    smooth = surface.spline.at(turns.ravel() * grid.u[1], np.repeat(heights, _SECTION_POINTS)).reshape(count, -1)
+    rows = surface.detail.reshape(grid.columns, grid.rows).mean(axis=0)
+    detail = rows[grid.cell_at(np.zeros(count), heights)]
+    return heights, np.sqrt(((radius + smooth + detail[:, None]) ** 2).mean(axis=1))

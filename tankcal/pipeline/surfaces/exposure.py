@@ -1,0 +1,107 @@
+"""How errors in measuring a surface reach the volume: the instrument's, the stations', and what was not seen."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from tankcal.model.arrays import Floats, Ints
+from tankcal.model.capacity import Influence, stated
+from tankcal.model.keys.settings import Uncertainty
+from tankcal.model.network import ARCSEC
+from tankcal.pipeline.surfaces.estimation import Surface
+from tankcal.pipeline.surveying.stations import Stations, independent_rows
+
+_MOST_ROWS = 12
+
+
+@dataclass(frozen=True)
+class Exposure:
+    """A surface cut into patches, which are grouped into a few bands by the level at which liquid reaches them."""
+
+    surface: Surface
+    u: Floats
+    v: Floats
+    points: Floats  # (3, n): where each patch was seen, or the nearest place that was
+    normals: Floats  # (3, n): unit vectors out of the liquid
+    source: Ints
+    area: Floats
+    band: Ints
+    to_layers: Floats  # (bands, layers): the share of each band's volume error that falls in each layer
+
+    def moved(self, displacement: Floats) -> Floats:
+        """The change of each layer's volume when the patches move by `displacement` (3, n)."""
+        swept = self.area * (self.normals * displacement).sum(axis=0)
+        return np.bincount(self.band, swept, len(self.to_layers)) @ self.to_layers
+
+
+def instrument_influences(exposures: Sequence[Exposure], stations: Stations, stated_as: Uncertainty) -> list[Influence]:
+    """Each error moves every measured point in its own way; the part along the normal changes the volume."""
+    layers = exposures[0].to_layers.shape[1]
+    constant, scale, angle = np.zeros((3, layers))
+    levelling, network = np.zeros((2, layers)), np.zeros((len(stations.errors), layers))
+    for exposure in exposures:
+        points, place = exposure.points, stations.places[exposure.source].T
+        ray = points - place[:3]
+        ray[:2] *= 1 - place[3] / np.maximum(np.hypot(ray[0], ray[1]), 1e-9)
+        level = np.maximum(np.hypot(ray[0], ray[1]), 1e-9)
+        by_station = _by_station(exposure, ray, len(stations.places))
+        constant += exposure.moved(ray / np.hypot(level, ray[2]))
+        constant += stations.per_range_constant.ravel() @ by_station @ exposure.to_layers
+        scale += exposure.moved(ray)
+        angle += exposure.moved(np.array([-ray[2] * ray[0] / level, -ray[2] * ray[1] / level, level]))
+        network += stations.errors.reshape(-1, by_station.shape[0]) @ by_station @ exposure.to_layers
+        levelling += np.array([exposure.moved(np.cross(axis, points, axisb=0).T) for axis in np.eye(3)[:2]])
+    if motions := stations.motions:
+        by_motion = sum(_by_motion(each, len(stations.places)) @ each.to_layers for each in exposures)
+        constant += motions.per_range_constant.ravel() @ by_motion
+        scale += motions.per_range_scale.ravel() @ by_motion
+        network += motions.network.reshape(-1, 6 * len(stations.places)) @ by_motion
+    influences = [
+        stated("range_constant", "mm", stated_as.range_constant_mm, constant / 1000),
+        stated("range_scale", "ppm", stated_as.range_scale_ppm, scale * 1e-6),
+        stated("angle", "arcsec", stated_as.angle_arcsec, angle * ARCSEC),
+        stated("levelling", "arcsec", stated_as.levelling_arcsec, levelling * ARCSEC),
+    ]
+    if len(stations.errors):
+        influences.append(Influence("stations", "1", 1.0, _fewest_rows(network), evaluation="A"))
+    if motions and motions.registration.any():
+        poses = motions.registration.reshape(len(motions.registration), -1)
+        rows = _fewest_rows(independent_rows(poses.T @ poses) @ by_motion)
+        influences.append(Influence("registration", "1", 1.0, rows, evaluation="A"))
+    return influences
+
+
+def sampling_influence(name: str, exposure: Exposure) -> Influence:
+    """Noise, and the surface between and beyond the points, as rough as it is where it was measured."""
+    spline = exposure.surface.spline
+    weights = np.zeros((exposure.u.size, len(exposure.to_layers)))
+    weights[np.arange(exposure.u.size), exposure.band] = exposure.area
+    covariance = spline.covariance_of_sums(exposure.u, exposure.v, weights, spline.shapes.at(exposure.u, exposure.v))
+    freedom = max(exposure.surface.measured.w.size - spline.amplitudes.size, 1)
+    return Influence(name, "1", 1.0, independent_rows(covariance) @ exposure.to_layers, "normal", "A", freedom)
+
+
+def _by_station(exposure: Exposure, ray: Floats, count: int) -> Floats:
+    """(4 × stations, bands): the volume swept when a station moves by a metre, or turns clockwise by a radian."""
+    normals, bands = exposure.normals, len(exposure.to_layers)
+    along = [*normals, normals[0] * ray[1] - normals[1] * ray[0]]
+    swept = [
+        np.bincount(exposure.source * bands + exposure.band, exposure.area * each, count * bands) for each in along
+    ]
+    return np.array(swept, dtype=np.float64).reshape(4, count, bands).transpose(1, 0, 2).reshape(4 * count, bands)
+
+
+def _by_motion(exposure: Exposure, count: int) -> Floats:
+    """(6 × sources, bands): the volume swept when a source shifts by a metre, or turns about the datum by a radian."""
+    bands = len(exposure.to_layers)
+    swept = np.zeros((count, bands, 6))
+    along = np.vstack([exposure.normals, np.cross(exposure.points, exposure.normals, axis=0)])
+    np.add.at(swept, (exposure.source, exposure.band), (exposure.area * along).T)
+    return swept.transpose(0, 2, 1).reshape(6 * count, bands)
+
+
+def _fewest_rows(rows: Floats) -> Floats:
+    """The same covariance between levels, from its few largest components."""
+    summed = np.cumsum(rows, axis=1)[:, ::10]
+    return np.linalg.eigh(summed @ summed.T)[1].T[::-1][:_MOST_ROWS] @ rows

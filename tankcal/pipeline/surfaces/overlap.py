@@ -1,0 +1,155 @@
+"""Holds scans against each other where they saw the same steel, whoever registered them."""
+
+import itertools
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from tankcal.model.arrays import Floats, Ints
+from tankcal.model.capacity import Capacity
+from tankcal.model.findings import Check, Notice, at_most, listed, notice
+from tankcal.model.survey import Survey
+from tankcal.pipeline.fitting.robust import scatter
+from tankcal.pipeline.surfaces.estimation import Surface
+from tankcal.pipeline.surfaces.grid import Grid
+from tankcal.pipeline.surveying.stream import PointStream, Sample
+
+_REACH_M = 0.15  # from the measured surface
+_PATCHES = (64, 800)
+_POINTS_PER_PATCH = 60
+_LEAST_POINTS = 4  # of one scan in one patch
+_LEAST_PATCHES = 8
+_MOST_SOURCES = 200
+_MOST_NAMED = 5
+_ON_STEEL_M = 0.02
+_STRANGER_SHARE = 0.02
+_SAME_STATION_M = 0.002
+_ADVICE = "Register the scans again: check their targets, or try registration.refine."
+
+
+@dataclass(frozen=True)
+class Face:
+    """A measured surface, and the sample's points in its coordinates; `w` is NaN for those of another surface."""
+
+    name: str
+    surface: Surface
+    u: Floats
+    v: Floats
+    w: Floats
+
+
+@dataclass(frozen=True)
+class Overlaps:
+    checks: tuple[Check, ...]
+    notices: tuple[Notice, ...]
+    report: dict[str, Any]  # to be added to the geometry
+
+
+@dataclass(frozen=True)
+class _Gap:
+    sources: tuple[int, int]
+    face: str
+    shared_m2: float
+    gap: float  # the root of its mean square, without the noise
+    detectable: float  # what noise alone could pass for
+    effect_m3: float
+
+
+def compare_scans(
+    survey: Survey, placed: PointStream, sample: Sample, faces: Sequence[Face], capacity: Capacity, limit_percent: float
+) -> Overlaps:
+    """A gap's effect is what the volume would change by if all that the larger scan supplies moved by that gap."""
+    scans = [n for n, source in enumerate(sample.sources) if placed.feeds[source.feed].key != "observations"]
+    if not scans or not 1 < len(sample.sources) <= _MOST_SOURCES:
+        return Overlaps((), (), {})
+    keys, labels = survey.registration, [sample.label(placed.feeds, n) for n in range(len(sample.sources))]
+    gaps, on_steel = [], np.zeros(len(labels))
+    for face in faces:
+        rows, off = _residuals(face)
+        on_steel += np.bincount(sample.source[rows[np.abs(off) < _ON_STEEL_M]], minlength=len(labels))
+        gaps += [
+            each for each in _gaps(face, rows, off, sample.source[rows], len(labels)) if {*each.sources} & {*scans}
+        ]
+    checks: list[Check] = []
+    notices, report = list(_strangers(sample, labels, scans, on_steel)), []
+    for each in sorted(gaps, key=lambda each: -each.gap / max(keys.overlap_limit_mm / 1000, each.detectable)):
+        first, second = (labels[source] for source in each.sources)
+        percent = 100 * each.effect_m3 / float(capacity.layers.sum())
+        facts = {"gap_mm": 1000 * each.gap, "effect_m3": each.effect_m3, "effect_percent": percent}
+        report.append({"scans": [first, second], "surface": each.face, "shared_m2": each.shared_m2, **facts})
+        limit, place = max(keys.overlap_limit_mm, 1000 * each.detectable), f"{first} and {second}, {each.face}"
+        matters = percent > keys.overlap_limit_share * limit_percent
+        advice = f"This can change the volume by {each.effect_m3:.3g} m³ ({percent:.3f} %). {_ADVICE}"
+        check = at_most("scan-overlap", 1000 * each.gap, limit, "mm", place=place, advice=advice, binding=matters)
+        if not checks or (
+            not check.passed and (len(checks) < _MOST_NAMED or (matters and not any(c.binding for c in checks)))
+        ):
+            checks.append(check)
+            template = (
+                "{first} and {second} disagree by {gap_mm:.1f} mm on the {surface}, where they overlap. If one of them "
+                "is out of place, the volume is wrong by about {effect_m3:.3g} m³ ({effect_percent:.3f} %)."
+            )
+            warning = notice(
+                "scans-disagree", template, first=first, second=second, surface=each.face.replace("_", " "), **facts
+            )
+            notices += [warning] * (not check.passed)
+    return Overlaps(tuple(checks), tuple(notices), {"overlaps": report})
+
+
+def _residuals(face: Face) -> tuple[Ints, Floats]:
+    """The points near the measured surface, and their heights over it."""
+    grid = face.surface.grid
+    inside = (face.v >= grid.v[0]) & (face.v <= grid.v[1]) & (face.u >= grid.u[0]) & (face.u <= grid.u[1])
+    rows = np.flatnonzero(inside & (np.abs(face.w) < 1))
+    off = face.w[rows] - face.surface.spline.at(face.u[rows], face.v[rows])
+    return rows[np.abs(off) < _REACH_M], off[np.abs(off) < _REACH_M]
+
+
+def _gaps(face: Face, rows: Ints, off: Floats, source: Ints, count: int) -> Iterator[_Gap]:
+    """Compares the median height of each source in each patch."""
+    if rows.size < 2 * _LEAST_POINTS * _LEAST_PATCHES:
+        return
+    grid = Grid.of(face.surface.grid.u, face.surface.grid.v, float(np.clip(rows.size / _POINTS_PER_PATCH, *_PATCHES)))
+    group = source * grid.size + grid.cell_at(face.u[rows], face.v[rows])
+    counts = np.bincount(group, minlength=count * grid.size)
+    ordered, starts = off[np.argsort(group + off / (4 * _REACH_M))], np.cumsum(counts) - counts
+    middles = np.clip([starts + (counts - 1) // 2, starts + counts // 2], 0, off.size - 1)
+    medians, enough = ordered[middles].mean(axis=0), counts[group] >= _LEAST_POINTS
+    if not enough.any():
+        return
+    noise = scatter((off - medians[group])[enough])
+    # The face of a saddle or a nozzle stands up from the steel, and makes no thin layer.
+    thin = np.bincount(group, np.abs(off - medians[group]) < 3 * noise + 0.002, counts.size) > 0.75 * counts
+    counts, medians, area = counts.reshape(count, -1), medians.reshape(count, -1), grid.width * grid.height
+    supplied = area * (counts / np.maximum(counts.sum(axis=0), 1)).sum(axis=1)
+    seen = (counts >= _LEAST_POINTS) & thin.reshape(count, -1)
+    for one, other in itertools.combinations(range(count), 2):
+        shared = np.flatnonzero(seen[one] & seen[other])
+        if shared.size < _LEAST_PATCHES:
+            continue
+        apart = medians[one, shared] - medians[other, shared]
+        variances = math.pi / 2 * noise**2 * (1 / counts[one, shared] + 1 / counts[other, shared])
+        steel = np.abs(apart) <= 3 * np.maximum(scatter(apart), np.sqrt(variances))  # the rest is stairs and the like
+        variance = float(variances[steel].mean())
+        gap = math.sqrt(max(float((apart[steel] ** 2).mean()) - variance, 0))
+        detectable = math.sqrt(5 * variance * math.sqrt(2 / steel.sum()))
+        effect = gap * float(max(supplied[one], supplied[other]))
+        yield _Gap((one, other), face.name, area * shared.size, gap, detectable, effect)
+
+
+def _strangers(sample: Sample, labels: Sequence[str], scans: Sequence[int], on_steel: Floats) -> Iterator[Notice]:
+    """Scans that are too far out of place to overlap at all."""
+    counts = np.bincount(sample.source, minlength=len(labels))
+    if off := [labels[n] for n in scans if counts[n] > 200 and on_steel[n] < _STRANGER_SHARE * counts[n]]:
+        template = (
+            "{files}: next to none of its points lie on the tank. If it is in a frame of its own, give its `targets`."
+        )
+        yield notice("scan-off-tank", template, files=listed(off))
+    stations = {n: station for n in scans if (station := sample.sources[n].station) is not None}
+    pairs = itertools.combinations(stations, 2)
+    if same := [n for pair in pairs if math.dist(stations[pair[0]], stations[pair[1]]) < _SAME_STATION_M for n in pair]:
+        template = "{files} have the same station. If each is in a frame of its own, give their `targets`."
+        yield notice("stations-coincide", template, files=listed(labels[n] for n in same))

@@ -1,0 +1,1 @@
+"""Slices, deadwood, corrections, the budget and the table."""

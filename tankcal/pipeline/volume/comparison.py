@@ -1,0 +1,182 @@
+"""Compares two tables level by level. docs/compare.md gives the rules."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from tankcal.model.arrays import Flags, Floats
+from tankcal.model.comparison import Comparison, Criterion, Differences, Side
+from tankcal.model.errors import InputError
+from tankcal.model.gauging import TankTable
+from tankcal.model.result import Result
+from tankcal.pipeline.volume.budget import combine
+
+_ROUNDING = 1e-9  # of the full volume: what table.csv may lose, and the least that is ever allowed
+_MOVED = 0.1  # a term is named if it moved by this share of the tolerance
+
+
+def compare(a: Side | None, b: Side | None, criterion: Criterion, name: str = "") -> Comparison:
+    """A side is None where its batch has no such survey."""
+    sides = {"A": a, "B": b}
+    faults = [f"{key}: {side.fault if side else 'not there'}" for key, side in sides.items() if not side or side.fault]
+    if a and b and a.refused and b.refused:
+        return Comparison(name, notes=tuple(faults))
+    if not (a and a.table and b and b.table):
+        return Comparison(name, faults=tuple(faults))
+    levels = _common_levels(a.table, b.table)
+    unlike = list(_unlike_ranges(a.table, b.table))
+    if not levels.size:
+        return Comparison(name, faults=(*faults, "The tables have no level in common.", *unlike))
+    found = _differences(a.table, b.table, levels, criterion)
+    if found.beyond:
+        worst = np.argmax(np.abs(found.difference_m3) / found.allowed_m3)
+        faults.append(
+            f"{found.beyond:,} of {levels.size:,} levels differ by more than is allowed, the worst at "
+            f"{levels[worst]:.10g} mm: {found.difference_m3[worst]:+.4g} m³ against {found.allowed_m3[worst]:.4g} m³."
+        )
+    least = max(criterion.tolerance, _ROUNDING) * found.full_m3
+    if not criterion.within_uncertainty:
+        unlike += _unlike_uncertainties(a.table, b.table, levels, least)
+    notes = list(_notes(a.table, b.table, levels, criterion))
+    if a.result and b.result:
+        unlike += _unlike_verdicts(a.result, b.result)
+        notes += _unlike_titles(a.result, b.result)
+    return Comparison(
+        name,
+        found,
+        (*faults, *(unlike if criterion.strict else ())),
+        (*(() if criterion.strict else unlike), *notes),
+        *(_causes(a.result, b.result, levels, _MOVED * least) if a.result and b.result else ({}, {}, ())),
+    )
+
+
+def _knows(table: TankTable, levels: Floats) -> Flags:
+    """A result has the volume at any level, and a table only at its rows."""
+    return np.isin(levels, table.level_mm) | (table.capacity is not None)
+
+
+def _within_both(levels: Floats, a: TankTable, b: TankTable) -> Floats:
+    return levels[(levels >= max(a.level_mm[0], b.level_mm[0])) & (levels <= min(a.level_mm[-1], b.level_mm[-1]))]
+
+
+def _common_levels(a: TankTable, b: TankTable) -> Floats:
+    """The rows of either that both know, and the rest of the coarser table's."""
+    levels = _within_both(np.union1d(a.level_mm, b.level_mm), a, b)
+    chosen = _knows(a, levels) & _knows(b, levels)
+    if a.capacity is None and b.capacity is None:
+        in_a, in_b = np.isin(levels, a.level_mm), np.isin(levels, b.level_mm)
+        chosen |= in_a if in_a.sum() <= in_b.sum() else in_b
+    return levels[chosen]
+
+
+def _volumes(table: TankTable, levels: Floats) -> Floats:
+    return table.capacity.volume_at(levels) if table.capacity else np.interp(levels, table.level_mm, table.volume_m3)
+
+
+def _uncertainties(table: TankTable, levels: Floats) -> Floats | None:
+    if table.capacity:
+        return combine(table.capacity, levels).expanded_m3
+    if table.uncertainty_m3 is None or not np.isfinite(table.uncertainty_m3).all():
+        return None
+    return np.interp(levels, table.level_mm, table.uncertainty_m3)
+
+
+def _interpolation_error(table: TankTable, levels: Floats) -> Floats:
+    """What a straight line between two rows misses if the table's bends at both of them lie between them."""
+    steps = np.diff(table.level_mm)
+    bends = np.abs(np.diff(np.diff(table.volume_m3) / steps))
+    bends = np.pad(bends, 1, "edge") if bends.size else np.zeros(2)
+    row = np.clip(np.searchsorted(table.level_mm, levels) - 1, 0, steps.size - 1)
+    return np.where(_knows(table, levels), 0.0, (bends[row] + bends[row + 1]) * steps[row] / 4)
+
+
+def _differences(a: TankTable, b: TankTable, levels: Floats, criterion: Criterion) -> Differences:
+    full = float(max(a.volume_m3[-1], b.volume_m3[-1]))
+    stated = [each for each in (_uncertainties(a, levels), _uncertainties(b, levels)) if each is not None]
+    uncertainty = np.linalg.norm(stated, axis=0) if stated else None
+    allowed = np.full_like(levels, max(criterion.tolerance, _ROUNDING) * full)
+    if criterion.within_uncertainty:
+        if uncertainty is None:
+            remedy = "add a column uncertainty_m3 (k = 2), or compare with --tolerance"
+            raise InputError("neither table states its uncertainty", remedy, place="--within-uncertainty")
+        allowed = np.maximum(allowed, uncertainty)
+    allowed += _interpolation_error(a, levels) + _interpolation_error(b, levels)
+    return Differences(levels, _volumes(a, levels), _volumes(b, levels), allowed, uncertainty, full)
+
+
+def _unlike_ranges(a: TankTable, b: TankTable) -> Iterator[str]:
+    for key, own, other in (("A", a.level_mm, b.level_mm), ("B", b.level_mm, a.level_mm)):
+        for alone in (own[own < other[0]], own[own > other[-1]]):
+            if alone.size:
+                span = f"levels {alone[0]:.10g} to " if alone.size > 1 else "level "
+                yield f"Only {key} has the {span}{alone[-1]:.10g} mm."
+
+
+def _unlike_uncertainties(a: TankTable, b: TankTable, levels: Floats, least_m3: float) -> Iterator[str]:
+    levels = levels[_knows(a, levels) & _knows(b, levels)]
+    in_a, in_b = _uncertainties(a, levels), _uncertainties(b, levels)
+    if in_a is not None and in_b is not None and np.any(np.abs(in_b - in_a) > least_m3):
+        row = np.argmax(np.abs(in_b - in_a))
+        yield f"The uncertainty at {levels[row]:.10g} mm is {in_a[row]:.6g} m³ in A and {in_b[row]:.6g} m³ in B."
+
+
+def _unlike_verdicts(a: Result, b: Result) -> Iterator[str]:
+    if a.passed != b.passed:
+        yield "A passed its checks and B failed." if a.passed else "A failed its checks and B passed."
+
+
+def _unlike_titles(a: Result, b: Result) -> Iterator[str]:
+    if a.tank_id != b.tank_id:
+        yield f'The tank is "{a.tank_id}" in A and "{b.tank_id}" in B.'
+    if a.method != b.method:
+        yield f"A is by {a.method} and B by {b.method}, so their terms are not compared."
+    heights = [each.levels_mm.get("reference_height", np.nan) for each in (a, b)]
+    if abs(heights[0] - heights[1]) >= 1:
+        yield f"The reference height is {heights[0]:.0f} mm in A and {heights[1]:.0f} mm in B: check the datum."
+
+
+def _notes(a: TankTable, b: TankTable, levels: Floats, criterion: Criterion) -> Iterator[str]:
+    for key, table in (("A", a), ("B", b)):
+        yield from (f"{key}: {each.message}" for each in table.notices)
+        if between := np.count_nonzero(~_knows(table, levels)):
+            yield f"{key} has no row at {between:,} of the levels; it was interpolated, and allowed that error too."
+        if passed_over := np.count_nonzero(~np.isin(_within_both(table.level_mm, a, b), levels)):
+            yield f"Rows of {key} that lie between those of the other table were not compared: {passed_over:,}."
+        if criterion.within_uncertainty and _uncertainties(table, levels[:1]) is None:
+            yield f"{key} states no uncertainty, and was taken as exact."
+
+
+def _causes(
+    a: Result, b: Result, levels: Floats, least_m3: float
+) -> tuple[dict[str, Floats], dict[str, tuple[Any, Any]], tuple[str, ...]]:
+    """The terms that moved, and the settings and input files that differ. Two methods divide a tank differently."""
+    if a.method != b.method:
+        return {}, {}, ()
+    names = {**a.capacity.terms, **b.capacity.terms}
+    changes = {name: _term(b, name, levels) - _term(a, name, levels) for name in names}
+    sizes = {name: float(np.abs(change).max()) for name, change in changes.items()}
+    terms = {name: changes[name] for name in sorted(sizes, key=lambda name: -sizes[name]) if sizes[name] > least_m3}
+    settings = _unequal(dict(_flattened(a.settings)), dict(_flattened(b.settings)))
+    return terms, settings, tuple(_unequal(a.inputs, b.inputs))
+
+
+def _term(result: Result, name: str, levels: Floats) -> Floats:
+    capacity = result.capacity
+    return capacity.summed_to(capacity.terms[name], levels) if name in capacity.terms else np.zeros_like(levels)
+
+
+def _unequal(a: Mapping[str, Any], b: Mapping[str, Any]) -> dict[str, tuple[Any, Any]]:
+    return {key: (a.get(key), b.get(key)) for key in {**a, **b} if a.get(key) != b.get(key)}
+
+
+def _flattened(value: Any, key: str = "") -> Iterator[tuple[str, Any]]:
+    """By the keys that refusals use, such as `course[3].top_mm`."""
+    if isinstance(value, Mapping):
+        for name, item in value.items():
+            yield from _flattened(item, f"{key}.{name}" if key else name)
+    elif isinstance(value, list) and all(isinstance(item, Mapping) for item in value):
+        for number, item in enumerate(value, 1):
+            yield from _flattened(item, f"{key}[{number}]")
+    else:
+        yield key, value[0] if isinstance(value, list) and len(value) == 1 else value  # a single reading

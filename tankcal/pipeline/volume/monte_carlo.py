@@ -1,0 +1,88 @@
+"""Checks the linear budget by propagating the distributions themselves (JCGM 101, clauses 7 and 8)."""
+
+import math
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from tankcal.model.arrays import Floats
+from tankcal.model.capacity import COVERAGE_FACTOR, Capacity, Influence
+from tankcal.model.errors import InputError
+from tankcal.model.findings import Check, at_most
+from tankcal.pipeline.volume.budget import combine, volume_errors
+
+TRIALS = (1_000, 1_000_000)
+_TAIL = 0.5 * math.erfc(COVERAGE_FACTOR / math.sqrt(2))  # beyond each end of the interval that k = 2 stands for
+_QUANTILE_ERROR = 2.8  # the standard error of that quantile of a normal sample, in units of σ/√trials
+
+
+@dataclass(frozen=True)
+class Model:
+    """A method's own arithmetic. It takes an error for each row of each input in `inputs`, in the input's unit."""
+
+    inputs: Collection[str]
+    capacity: Callable[[Mapping[str, Floats]], Capacity]
+
+
+def monte_carlo(
+    capacity: Capacity, level_mm: Floats, trials: int, model: Model | None = None
+) -> tuple[dict[str, Any], Check]:
+    """The coverage interval from the draws beside the budget's, at some levels of which the last is judged.
+
+    Inputs that `model` does not take, act through their sensitivities, which tests only their distributions.
+    """
+    if not TRIALS[0] <= trials <= TRIALS[1]:
+        raise InputError(f"{trials} trials were asked for", f"give {TRIALS[0]:,} to {TRIALS[1]:,}", place="monte_carlo")
+    random = np.random.default_rng(101)
+    nominal = capacity.volume_at(level_mm)
+    errors, modelled = np.zeros((trials, len(level_mm))), {}
+    for influence in capacity.influences:
+        draws = _draws(influence, trials, random)
+        if model and influence.name in model.inputs:
+            modelled[influence.name] = draws * influence.standard_uncertainty
+        else:
+            errors += draws @ volume_errors(capacity, influence, level_mm)
+    if model:
+        for trial in range(trials):
+            drawn = {name: draws[trial] for name, draws in modelled.items()}
+            errors[trial] += model.capacity(drawn).volume_at(level_mm) - nominal
+    low, high = np.quantile(errors, [_TAIL, 1 - _TAIL], axis=0)
+    budget = combine(capacity, level_mm)
+    apart = np.maximum(np.abs(low + budget.expanded_m3), np.abs(high - budget.expanded_m3))
+    tolerance = _tolerance(budget.combined_m3, trials)
+    columns = {
+        "level_mm": level_mm,
+        "budget_standard_m3": budget.combined_m3,
+        "drawn_standard_m3": errors.std(axis=0, ddof=1),
+        "budget_expanded_m3": budget.expanded_m3,
+        "drawn_low_m3": low,
+        "drawn_high_m3": high,
+        "tolerance_m3": tolerance,
+        "agrees": apart <= tolerance,
+    }
+    report = {
+        "trials": trials,
+        "recomputed": sorted(modelled),
+        **{name: each.tolist() for name, each in columns.items()},
+    }
+    advice = "The ends of the interval are not where k = 2 puts them: quote the drawn interval from result.json."
+    return report, at_most("monte-carlo", apart[-1], tolerance[-1], "m³", source="JCGM 101, 8.2", advice=advice)
+
+
+def _draws(influence: Influence, trials: int, random: np.random.Generator) -> Floats:
+    """(trials, rows), in standard uncertainties. A type A input is a scaled t, with one σ for its rows (6.4.9)."""
+    shape = (trials, len(influence.sensitivity))
+    if influence.distribution == "rectangular":
+        return random.uniform(-math.sqrt(3), math.sqrt(3), shape)
+    freedom = influence.degrees_of_freedom
+    return random.normal(size=shape) * (
+        1 if math.isinf(freedom) else np.sqrt(freedom / random.chisquare(freedom, (trials, 1)))
+    )
+
+
+def _tolerance(standard: Floats, trials: int) -> Floats:
+    """Half a unit in the first figure of the standard uncertainty (7.9.2), and what so few trials leave uncertain."""
+    digit = 10 ** np.floor(np.log10(np.maximum(standard, 1e-12)))
+    return digit / 2 + 3 * _QUANTILE_ERROR * standard / math.sqrt(trials)

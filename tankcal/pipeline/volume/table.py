@@ -1,0 +1,87 @@
+"""From a capacity to its table, budget, characteristic volumes and verdict."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from tankcal.model.arrays import Floats
+from tankcal.model.capacity import Capacity, Measurement
+from tankcal.model.errors import InputError
+from tankcal.model.findings import Check, at_most, notice
+from tankcal.model.result import LEVEL_VOLUMES, Budget, Result, Table
+from tankcal.model.survey import Survey
+from tankcal.pipeline.volume.budget import combine
+
+
+def table_levels(capacity: Capacity, step_mm: int) -> Floats:
+    """From level 0 by whole steps, and the top level."""
+    if step_mm < 1 or step_mm != int(step_mm):
+        raise InputError(f"the step is {step_mm} mm", "give a whole number of millimetres, 1 or more", place="step_mm")
+    return np.append(np.arange(0.0, capacity.top_mm, step_mm), capacity.top_mm)
+
+
+def tabulate(capacity: Capacity, budget: Budget, unfit_mm: Sequence[float] | None = None) -> Table:
+    """Formulas 12.52 and 12.53, but with each coefficient on the row below its step, where a dip is looked up."""
+    volumes = capacity.volume_at(budget.level_mm)
+    coefficients = np.diff(volumes) / np.diff(budget.level_mm)
+    levels = budget.level_mm
+    # A row stands for the dips from its level up to the next row's.
+    unfit = (np.append(levels[1:], np.inf) > unfit_mm[0]) & (levels <= unfit_mm[1]) if unfit_mm else None
+    return Table(levels, volumes, np.append(coefficients, coefficients[-1]), budget.expanded_m3, unfit)
+
+
+def conclude(survey: Survey, measurement: Measurement, step_mm: int) -> Result:
+    capacity = measurement.capacity
+    budget = combine(capacity, table_levels(capacity, step_mm))
+    table = tabulate(capacity, budget, measurement.geometry.get("floating_roof", {}).get("unfit_mm"))
+    _refuse_unsound(table)
+    levels = {**measurement.levels_mm, "lowest_level": float(capacity.lowest_mm), "max_level": float(capacity.top_mm)}
+    if levels.get("dead_level", 0) >= capacity.top_mm:
+        cause = f"the dead level, {levels['dead_level']:g} mm, is not below the table's top, {capacity.top_mm} mm"
+        place = "dead_space" if survey.dead_space else "outlet" if survey.outlet else "tank.dead_level_mm"
+        raise InputError(cause, "check both", place=place)
+    notices = [*measurement.notices, *capacity.notices]
+    if levels.get("reference_height", np.inf) < capacity.top_mm:
+        message = "The reference height, {height_mm:g} mm, is below the table's top, {top_mm} mm. Check both."
+        notices.append(
+            notice("reference-height-low", message, height_mm=levels["reference_height"], top_mm=capacity.top_mm)
+        )
+    return Result(
+        survey.tank.id or survey.path.resolve().parent.name,
+        measurement.method,
+        table,
+        budget,
+        capacity,
+        measurement.geometry,
+        levels,
+        {name: float(capacity.volume_at(levels[level])) for level, name in LEVEL_VOLUMES.items() if level in levels},
+        (_verdict(measurement, table, budget), *measurement.checks),
+        tuple({each.message: each for each in notices}.values()),
+        survey.model_dump(mode="json"),
+        measurement.analyses,
+        measurement.maps,
+        stages=measurement.stages,
+    )
+
+
+def _verdict(measurement: Measurement, table: Table, budget: Budget) -> Check:
+    """Only the total capacity is judged (12.9.5)."""
+    largest = max(budget.contributions_m3, key=lambda name: budget.contributions_m3[name][-1], default="none")
+    return at_most(
+        "uncertainty",
+        100 * table.uncertainty_m3[-1] / table.volume_m3[-1],
+        measurement.limit_percent,
+        "%",
+        source=measurement.limit_source,
+        advice=f"Its largest part is {largest}; budget.csv has them all.",
+    )
+
+
+def _refuse_unsound(table: Table) -> None:
+    """The last guard: whatever led here, such a table is not written."""
+    sound = np.isfinite(table.volume_m3 + table.uncertainty_m3) & (table.coefficient_m3_per_mm > -1e-9)
+    if not sound.all() or table.volume_m3[-1] <= 0:
+        raise InputError(
+            f"the volume does not rise with the level at {table.level_mm[np.argmin(sound)]:g} mm",
+            "check the sizes of the tank, its deadwood and its bottom, and their units",
+        )

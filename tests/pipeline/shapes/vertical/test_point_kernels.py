@@ -1,0 +1,79 @@
+import numba
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy.linalg import cho_solve_banded, cholesky_banded
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+from scipy.spatial import KDTree
+
+from tankcal.kernels import banded
+from tankcal.kernels.cells import groups
+from tankcal.kernels.neighbours import nearest
+from tankcal.kernels.threads import deal
+
+
+@given(st.integers(0, 1000), st.integers(1, 2000), st.integers(1, 12), st.sampled_from([0, 1, 9]))
+def test_neighbours_are_scipys(seed, size, count, decimals):
+    random = np.random.default_rng(seed)
+    among, to = (random.normal(size=(each, 3)).round(decimals) * [5, 1, seed % 2] for each in (size, 50))
+    distances, found = nearest(among, to, count)
+    assert distances == pytest.approx(KDTree(among).query(to, [*range(1, count + 1)])[0])
+    assert np.linalg.norm(among[found] - to[:, None], axis=2)[:, :size] == pytest.approx(distances[:, :size])
+
+
+@given(st.integers(0, 1000), st.floats(0, 1))
+def test_groups_are_scipys_components(seed, share):
+    random = np.random.default_rng(seed)
+    links = np.where(random.random((200, 2)) < share, random.integers(200, size=(200, 2)), -1)
+    own, which = np.nonzero(links >= 0)
+    peer = connected_components(
+        coo_array((np.ones(own.size), (own, links[own, which])), shape=(200, 200)), directed=False
+    )
+    assert np.array_equal(np.unique(groups(links), return_inverse=True)[1], peer[1])
+
+
+@given(st.integers(0, 1000), st.integers(1, 70), st.integers(1, 30))
+def test_banded_equations_are_solved_as_lapack_does(seed, count, depth):
+    random = np.random.default_rng(seed)
+    band, sides = random.uniform(-1, 1, (count, depth)), random.normal(size=(3, count))
+    band[:, 0] += 2 * depth
+    band[np.add.outer(np.arange(count), np.arange(depth)) >= count] = 0
+    ours, solved = np.pad(band, ((0, 0), (0, banded.SPARE))), sides.copy()
+    assert banded.factorise(ours) and not ours[:, depth:].any()
+    factor = cholesky_banded(band.T, lower=True)
+    assert ours[:, :depth] == pytest.approx(factor.T, abs=1e-12)
+    banded.solve_lower(ours, solved)
+    for side in solved:
+        banded.solve_upper(ours, side)
+    assert solved == pytest.approx(cho_solve_banded((factor, True), sides.T).T, abs=1e-12)
+
+
+def test_a_matrix_that_is_not_positive_definite_is_told():
+    assert not banded.factorise(np.pad([[1.0, 2.0], [1.0, 0.0]], ((0, 0), (0, banded.SPARE))))
+
+
+@pytest.mark.parametrize("threads", [1, 2])
+@pytest.mark.parametrize("count", [0, 1, 2, 51])
+def test_lanes_take_the_items_in_turn(monkeypatch, threads, count):
+    monkeypatch.setattr(numba.config, "NUMBA_NUM_THREADS", threads)
+    taken = [], []
+    deal(iter(range(count)), lambda lane, item: taken[lane].append(item))
+    assert taken == (list(range(0, count, 2)), list(range(1, count, 2)))
+
+
+@pytest.mark.parametrize("bad", [4, 5])
+@pytest.mark.parametrize("in_making", [True, False])
+def test_an_error_in_either_lane_stops_both(monkeypatch, bad, in_making):
+    monkeypatch.setattr(numba.config, "NUMBA_NUM_THREADS", 2)
+    made = []
+
+    def items():
+        for item in range(1000):
+            made.append(1 / (item - bad) if in_making else item)
+            yield item
+
+    with pytest.raises(ZeroDivisionError):
+        deal(items(), lambda _, item: 1 / (item - bad))
+    assert len(made) <= bad + 2
