@@ -9,7 +9,7 @@ import sys
 import numba
 import numpy as np
 
-from tankcal.kernels import banded, cells, cylinder, points, records
+from tankcal.kernels import cells, cylinder, points, records
 
 ROW, THREE, FLAGS = np.ones(9), np.ones((3, 9)), np.ones(9, bool)
 LOOPS = {
@@ -20,7 +20,6 @@ LOOPS = {
     points.label: (FLAGS, FLAGS, ROW, ROW, ROW, 0.0),
     cells.cells_of: (ROW, ROW, ROW, ROW, 0.0),
     records.pose_in_place: (ROW, ROW, ROW, THREE, ROW),
-    banded.factorise: (np.ones((1, 1 + banded.SPARE)),),
     cylinder.normal_sums: (ROW, ROW, ROW, ROW, 0.0, np.ones(cylinder.SUMS)),
 }
 

@@ -5,11 +5,9 @@ import shutil
 import subprocess
 import sys
 
-import numba
 import pytest
 
 import tankcal
-from tankcal.kernels import compiling
 from tests.folders import ROOT
 
 # What each layer may import, besides itself.
@@ -111,18 +109,6 @@ def test_where_the_install_cannot_be_written_kernels_are_cached_for_the_user(tmp
     runs = [subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True) for _ in range(2)]
     assert [each.stdout.strip() for each in runs] == ["[0 0]"] * 2
     assert ["Compiling" in each.stderr for each in runs] == [True, not has_cache]
-
-
-def test_cached_kernels_give_the_same_table_without_loading_the_compiler_or_scipy():
-    code = "import sys, tankcal; print(tankcal.calibrate(sys.argv[1]).table.volume_m3[-1], *sys.modules)"
-    survey = ROOT / "data_samples" / "vertical-scan"
-    expected = tankcal.calibrate(survey).table.volume_m3[-1]  # which fills the cache
-    total, *modules = subprocess.run(
-        [sys.executable, "-c", code, survey], capture_output=True, text=True, check=True
-    ).stdout.split()
-    assert float(total) == pytest.approx(expected, rel=1e-12)
-    if numba.version_info.short <= compiling._LAST_NUMBA_TRIED:
-        assert not {"scipy.linalg", "numba.np.linalg"} & set(modules)
 
 
 @pytest.mark.parametrize(("more", "status"), [((), 0), (("--step-mm", "0"), 2), (("--lang", "xx"), 2)])

@@ -2,15 +2,13 @@
 
 import sys
 from collections.abc import Callable
-from contextlib import suppress
-from typing import Any, TypeVar, cast
+from functools import partial
+from typing import TypeVar, cast
 
 import numba
-from numba.core import caching, event
-from numba.core.runtime.nrt import rtsys
+from numba.core import event
 
-_F = TypeVar("_F", bound=Callable[..., Any])
-_LAST_NUMBA_TRIED = (0, 68)
+_F = TypeVar("_F", bound=Callable[..., object])
 
 
 class _Announcer(event.Listener):
@@ -28,19 +26,6 @@ class _Announcer(event.Listener):
 
 
 event.register("numba:compile", _Announcer())
-
-
-class _LeanCache(caching.FunctionCache):
-    """Loads machine code with numba's runtime alone.
-
-    numba's own cache first imports all that compiling needs, SciPy's linear algebra included, which is a fifth of a
-    small survey's run. This leans on numba's inner workings, so releases later than those tried keep their own cache.
-    """
-
-    def load_overload(self, sig: Any, target_context: Any) -> Any:
-        rtsys.initialize(target_context)
-        with self._guard_against_spurious_io_errors():
-            return self._load_overload(sig, target_context)
 
 
 def kernel(function: _F) -> _F:
@@ -66,13 +51,10 @@ def inlined(function: _F) -> _F:
     return cast(_F, numba.njit(inline="always")(function))
 
 
-def _compiled(function: _F, **options: Any) -> _F:
+def _compiled(function: _F, *, fastmath: set[str] | bool = False, parallel: bool = False) -> _F:
     """The cache is beside the source, or if that is read-only in the user's cache folder, or else nowhere."""
-    options["no_cfunc_wrapper"] = True  # less to compile and to load
-    compiled: Any = numba.njit(nogil=True, error_model="numpy", **options)(function)
-    if not numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
-        with suppress(RuntimeError):
-            compiled.enable_caching()
-            if numba.version_info.short <= _LAST_NUMBA_TRIED:
-                compiled._cache = _LeanCache(function)
-    return cast(_F, compiled)
+    compiler = partial(numba.njit, nogil=True, error_model="numpy", fastmath=fastmath, parallel=parallel)
+    try:
+        return cast(_F, compiler(cache=True)(function))
+    except RuntimeError:
+        return cast(_F, compiler()(function))

@@ -6,8 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
-from tankcal.kernels.neighbours import nearest
 from tankcal.model.arrays import Floats, Ints
+from tankcal.pipeline.fitting.neighbours import nearest
 
 MOST_CELLS = 40_000
 LEAST_CELLS = 1_000

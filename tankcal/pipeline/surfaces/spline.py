@@ -11,8 +11,10 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.linalg import cholesky_banded
+from scipy.linalg.lapack import dtbtrs
 
-from tankcal.kernels import banded, splines
+from tankcal.kernels import splines
 from tankcal.model.arrays import Floats, Ints
 from tankcal.pipeline.surfaces.grid import Grid
 
@@ -96,19 +98,17 @@ class SplineFit:
 
     def solve(self, roughness: Roughness) -> Spline:
         prior, log_determinant = self._prior(roughness)
-        factor = np.zeros((self._order.size, self._bands))
-        factor.reshape(-1)[self._slots] = np.add(self._stencil, prior, order="C").reshape(-1).take(self._entries)
-        if not banded.factorise(factor):
-            raise np.linalg.LinAlgError("the spline's equations are singular")
+        band = np.zeros((self._order.size, self._bands))
+        band.reshape(-1)[self._slots] = np.add(self._stencil, prior, order="C").reshape(-1).take(self._entries)
+        factor = cholesky_banded(band.T, overwrite_ab=True, lower=True, check_finite=False)
         whitened = _forward(factor, self._sides)
         reduced = self._products - whitened.T @ whitened
         shape_factor = np.linalg.cholesky(reduced[:-1, :-1])
         amplitudes = np.linalg.solve(shape_factor.T, np.linalg.solve(shape_factor, reduced[:-1, -1]))
         variance = max(float(reduced[-1, -1] - reduced[:-1, -1] @ amplitudes) / self._count, _LEAST_NOISE_M**2)
         coupling = whitened[:, :-1]
-        solved = whitened[:, -1] - coupling @ amplitudes
-        banded.solve_upper(factor, solved)
-        volume = 2 * (np.log(factor[:, 0]).sum() + np.log(np.diag(shape_factor)).sum()) - log_determinant
+        solved = dtbtrs(factor, whitened[:, -1] - coupling @ amplitudes, uplo="L", trans="T")[0]
+        volume = 2 * (np.log(factor[0]).sum() + np.log(np.diag(shape_factor)).sum()) - log_determinant
         misfit = self._count * math.log(variance) + float(volume)
         return Spline(
             self._knots,
@@ -220,7 +220,7 @@ def _band_slots(order: Ints, closed: bool) -> tuple[Ints, Ints, int]:
     own = order[:, :, None, None]
     below = order[column % columns, row % rows] - own
     entries = np.flatnonzero(present & (below >= 0))
-    bands = int(below.flat[entries].max()) + 1 + banded.SPARE
+    bands = int(below.flat[entries].max()) + 1
     return entries, (own * bands + below).flat[entries], bands
 
 
@@ -233,6 +233,5 @@ def _spread(knots: Grid, order: Ints, u: Floats, v: Floats, values: Floats) -> F
 
 
 def _forward(factor: Floats, sides: Floats) -> Floats:
-    solved = sides.T.copy()
-    banded.solve_lower(factor, solved)
-    return solved.T
+    """The factor's inverse times each column."""
+    return dtbtrs(factor, sides, uplo="L")[0]

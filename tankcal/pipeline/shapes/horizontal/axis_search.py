@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from tankcal.kernels.neighbours import nearest
 from tankcal.model.arrays import Flags, Floats
 from tankcal.pipeline.fitting.cylinder import Cylinder, fit_cylinder
+from tankcal.pipeline.fitting.neighbours import nearest
 from tankcal.pipeline.fitting.wall_search import LEAST_POINTS, RADII_M, SECTORS, RoundWall, sectors_of, thin
 
 _SEEDS = 2_500

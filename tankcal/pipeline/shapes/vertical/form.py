@@ -59,7 +59,8 @@ def check_form(survey: Survey, shell: Shell, bottom: Bottom | None, wall: Wall |
 
 
 def bearing_deg(angle: float) -> float:
-    return -math.degrees(angle) % 360
+    """Cells lie at half degrees, so the last bits are rounded off: they would decide which whole degree is printed."""
+    return round(-math.degrees(angle) % 360, 9)
 
 
 def _check(name: str, value_mm: float, limit_mm: float, place: str) -> Check:

@@ -12,13 +12,13 @@ from typing import Any
 import numpy as np
 
 from tankcal.kernels.cells import groups
-from tankcal.kernels.neighbours import nearest
 from tankcal.kernels.points import unroll
 from tankcal.model.arrays import Flags, Floats, Ints, Point
 from tankcal.model.findings import Notice, notice
 from tankcal.model.keys.tank import Deadwood
 from tankcal.model.survey import Survey
 from tankcal.pipeline.fitting.cylinder import Cylinder, fit_cylinder
+from tankcal.pipeline.fitting.neighbours import nearest
 from tankcal.pipeline.shapes.vertical.finding import Site, cone_of
 from tankcal.pipeline.shapes.vertical.form import bearing_deg
 from tankcal.pipeline.shapes.vertical.reduction import LOOSE_CUBE_M, Reduced

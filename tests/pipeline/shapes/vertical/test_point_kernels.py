@@ -3,23 +3,21 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy.linalg import cho_solve_banded, cholesky_banded
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
-from scipy.spatial import KDTree
 
-from tankcal.kernels import banded
 from tankcal.kernels.cells import groups
-from tankcal.kernels.neighbours import nearest
 from tankcal.kernels.threads import deal
+from tankcal.pipeline.fitting.neighbours import nearest
 
 
 @given(st.integers(0, 1000), st.integers(1, 2000), st.integers(1, 12), st.sampled_from([0, 1, 9]))
-def test_neighbours_are_scipys(seed, size, count, decimals):
+def test_neighbours_are_the_nearest_of_all(seed, size, count, decimals):
     random = np.random.default_rng(seed)
     among, to = (random.normal(size=(each, 3)).round(decimals) * [5, 1, seed % 2] for each in (size, 50))
     distances, found = nearest(among, to, count)
-    assert distances == pytest.approx(KDTree(among).query(to, [*range(1, count + 1)])[0])
+    every = np.sort(np.linalg.norm(among - to[:, None], axis=2))
+    assert distances[:, :size] == pytest.approx(every[:, :count]) and np.isinf(distances[:, size:]).all()
     assert np.linalg.norm(among[found] - to[:, None], axis=2)[:, :size] == pytest.approx(distances[:, :size])
 
 
@@ -32,26 +30,6 @@ def test_groups_are_scipys_components(seed, share):
         coo_array((np.ones(own.size), (own, links[own, which])), shape=(200, 200)), directed=False
     )
     assert np.array_equal(np.unique(groups(links), return_inverse=True)[1], peer[1])
-
-
-@given(st.integers(0, 1000), st.integers(1, 70), st.integers(1, 30))
-def test_banded_equations_are_solved_as_lapack_does(seed, count, depth):
-    random = np.random.default_rng(seed)
-    band, sides = random.uniform(-1, 1, (count, depth)), random.normal(size=(3, count))
-    band[:, 0] += 2 * depth
-    band[np.add.outer(np.arange(count), np.arange(depth)) >= count] = 0
-    ours, solved = np.pad(band, ((0, 0), (0, banded.SPARE))), sides.copy()
-    assert banded.factorise(ours) and not ours[:, depth:].any()
-    factor = cholesky_banded(band.T, lower=True)
-    assert ours[:, :depth] == pytest.approx(factor.T, abs=1e-12)
-    banded.solve_lower(ours, solved)
-    for side in solved:
-        banded.solve_upper(ours, side)
-    assert solved == pytest.approx(cho_solve_banded((factor, True), sides.T).T, abs=1e-12)
-
-
-def test_a_matrix_that_is_not_positive_definite_is_told():
-    assert not banded.factorise(np.pad([[1.0, 2.0], [1.0, 0.0]], ((0, 0), (0, banded.SPARE))))
 
 
 @pytest.mark.parametrize("threads", [1, 2])
