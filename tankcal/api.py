@@ -11,6 +11,7 @@ from tankcal.io.manifest import file_hash
 from tankcal.io.survey import load_survey
 from tankcal.model.cloud import Progress
 from tankcal.model.errors import InputError
+from tankcal.model.messages import Message
 from tankcal.model.result import Result
 from tankcal.model.survey import Survey
 from tankcal.pipeline import calibration
@@ -34,7 +35,9 @@ def calibrate(
             result = calibration.calibrate(survey, inputs, step_mm=step_mm, trials=monte_carlo, progress=progress)
         # A file is read more than once, and its hash must be that of the points that were used.
         if changed := next((path for path, stamp in stamps.items() if _stamp(path) != stamp), None):
-            raise InputError("the file changed while it was read", "let any copying finish, and run again", changed)
+            raise InputError(
+                Message("the file changed while it was read"), Message("let any copying finish, and run again"), changed
+            )
         return replace(result, inputs={name: each.result() for name, each in hashes.items()})
     except InputError as refusal:
         refusal.file = refusal.file or survey.path

@@ -12,6 +12,7 @@ from tankcal.io.results import SUMMARY
 from tankcal.io.text import unreadable
 from tankcal.model.cloud import Progress
 from tankcal.model.errors import InputError
+from tankcal.model.messages import Message
 from tankcal.model.result import Result
 
 
@@ -36,8 +37,10 @@ def verify(
 ) -> Verification:
     """`printed` is the fingerprint on a signed page. Nothing is written."""
     if printed is not None and not re.fullmatch("[0-9A-F]{16}", _digits(printed)):
-        remedy = "copy the 16 digits and letters from the foot of a page"
-        raise InputError(f"{printed!r:.40} is not a fingerprint", remedy, place="--fingerprint")
+        remedy = Message("copy the 16 digits and letters from the foot of a page")
+        raise InputError(
+            Message("{printed!r:.40} is not a fingerprint", printed=printed), remedy, place="--fingerprint"
+        )
     audit = audit_folder(Path(folder))
     changes, stored, recomputed = list(audit.changes), audit.result, False
     own = fingerprint(stored) if stored else None

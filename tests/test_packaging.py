@@ -43,7 +43,9 @@ def test_imports_follow_the_layers(layer):
 
 
 def test_every_layer_is_listed():
-    present = {each.stem for each in (ROOT / "tankcal").iterdir() if not each.name.startswith(("_", "py.", "."))}
+    present = {
+        each.stem for each in (ROOT / "tankcal").iterdir() if not each.name.startswith(("_", "py.", ".", "locale"))
+    }
     assert present == {*LAYERS, "cli"}  # the command line may import any of them
 
 

@@ -15,6 +15,7 @@ from typing import Any
 from tankcal.batch.workers import Workers
 from tankcal.model.batch import Job, Row
 from tankcal.model.errors import InputError
+from tankcal.model.messages import Message
 
 CONNECT_S = 10
 WITHOUT_WORKERS_S = 120
@@ -30,16 +31,18 @@ def connected(address: str) -> Iterator[Any]:
     try:
         from distributed import Client
     except ImportError:
-        remedy = 'install it with pip install ".[cluster]" in tankcal\'s folder, or leave out --scheduler'
-        raise InputError("dask.distributed is not installed", remedy, place="--scheduler") from None
+        remedy = Message('install it with pip install ".[cluster]" in tankcal\'s folder, or leave out --scheduler')
+        raise InputError(Message("dask.distributed is not installed"), remedy, place="--scheduler") from None
     logging.getLogger("distributed").setLevel(logging.CRITICAL)  # its tracebacks; the rows say what went wrong
-    remedy = "start the scheduler, and give the address that it prints, such as tcp://HOST:8786"
+    remedy = Message("start the scheduler, and give the address that it prints, such as tcp://HOST:8786")
     if not address.strip():
-        raise InputError("the address is empty", remedy, place="--scheduler")
+        raise InputError(Message("the address is empty"), remedy, place="--scheduler")
     try:
         client = Client(address.strip(), timeout=CONNECT_S, set_as_default=False)
     except (OSError, ValueError, TypeError, RuntimeError) as error:
-        raise InputError(f"{address} cannot be reached ({error})", remedy, place="--scheduler") from None
+        raise InputError(
+            Message("{address} cannot be reached ({error})", address=address, error=error), remedy, place="--scheduler"
+        ) from None
     try:
         yield client
     finally:
@@ -92,7 +95,7 @@ def _row(future: Any, job: Job) -> Row:
     try:
         row: Row = future.result(timeout=60)
     except Exception as error:
-        remedy = "Check that the scheduler and the workers run and have tankcal, and run the batch again."
+        remedy = Message("Check that the scheduler and the workers run and have tankcal, and run the batch again.")
         return Row(job.survey, "crashed", f"The cluster did not run it ({error!r:.300}). {remedy}")
     return row
 

@@ -18,17 +18,27 @@ from tankcal.io.survey import load_survey, survey_file
 from tankcal.model.batch import Job, Row
 from tankcal.model.errors import InputError
 from tankcal.model.findings import Check, Notice, failures
+from tankcal.model.messages import Message
 from tankcal.model.version import __version__
 
 
 def run_job(job: Job) -> Row:
     """Never raises: whatever goes wrong is this survey's row."""
     if job.options.version != __version__:
-        cause = f"the worker on {platform.node()} has tankcal {__version__}, and the batch {job.options.version}"
-        return Row(job.survey, "crashed", str(InputError(cause, "install the same release everywhere")))
+        cause = Message(
+            "the worker on {platform} has tankcal {version}, and the batch {version_2}",
+            platform=platform.node(),
+            version=__version__,
+            version_2=job.options.version,
+        )
+        return Row(job.survey, "crashed", str(InputError(cause, Message("install the same release everywhere"))))
     if not holds_claim(job):
-        cause = f"the worker on {platform.node()} does not see this batch in {job.out}"
-        return Row(job.survey, "crashed", str(InputError(cause, "share the folders, under the same paths everywhere")))
+        cause = Message(
+            "the worker on {platform} does not see this batch in {out}", platform=platform.node(), out=job.out
+        )
+        return Row(
+            job.survey, "crashed", str(InputError(cause, Message("share the folders, under the same paths everywhere")))
+        )
     try:
         file = survey_file(job.root / job.survey)
         if summary := unchanged_summary(job, file):
@@ -56,7 +66,7 @@ def _calibrate(job: Job, file: Path) -> None:
         result = calibrate(survey, step_mm=options.step_mm)
     documents = document_writers(result, options.documents, options.lang)
     if not holds_claim(job):
-        raise InputError("another batch has taken over the folder", "see its summary", job.out)
+        raise InputError(Message("another batch has taken over the folder"), Message("see its summary"), job.out)
     save_result(result, folder, documents)
 
 

@@ -16,6 +16,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from tankcal.model.batch import Job, Row
+from tankcal.model.messages import Message
 
 THREAD_VARIABLES = (
     "NUMBA_NUM_THREADS",
@@ -78,7 +79,7 @@ class Workers:
                 return row
         status = _end(process)
         how = f"by signal {-status}" if status < 0 else f"with status {status}"
-        remedy = "Run the batch again; if memory ran out, with fewer --workers."
+        remedy = Message("Run the batch again; if memory ran out, with fewer --workers.")
         return row or Row(job.survey, "crashed", f"Its worker was ended {how}. {remedy}")
 
     def close(self) -> None:

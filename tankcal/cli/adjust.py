@@ -10,6 +10,7 @@ import typer
 
 from tankcal.model.errors import InputError
 from tankcal.model.findings import Check, Notice, failures
+from tankcal.model.messages import Message
 
 _MOST_LISTED = 60
 _OUTCOMES = {"met": "ok", "noted": "note", "failed": "FAILED"}
@@ -62,7 +63,9 @@ def _books(path: Path, is_survey: bool) -> Outcome:
     try:
         books = read_books(survey) if survey else [read_dump(path)]
         if not books:
-            raise InputError("the survey has no observations to adjust", "add [[observations]] with a file")
+            raise InputError(
+                Message("the survey has no observations to adjust"), Message("add [[observations]] with a file")
+            )
         sighted = locate(books, survey or NetworkKeys(), survey.instrument if survey else Instrument(), whole=False)
     except InputError as refusal:
         refusal.file = refusal.file or (survey.path if survey else path)

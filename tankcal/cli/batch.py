@@ -10,6 +10,7 @@ import typer
 
 from tankcal.cli.documents import DocumentsOption, LangOption
 from tankcal.model.errors import InputError
+from tankcal.model.messages import Message
 
 if TYPE_CHECKING:
     from tankcal.model.batch import Row
@@ -38,7 +39,11 @@ def command(
     from tankcal.model.batch import VERDICTS, Options
 
     if workers and scheduler is not None:
-        raise InputError("a cluster has its own workers", "give --workers or --scheduler, not both", place="--workers")
+        raise InputError(
+            Message("a cluster has its own workers"),
+            Message("give --workers or --scheduler, not both"),
+            place="--workers",
+        )
     kinds, language = chosen_kinds(documents), Language(lang)
     options = Options(step_mm, kinds, language.code) if kinds else Options(step_mm)
     try:

@@ -9,6 +9,7 @@ import typer
 
 from tankcal.cli.flags import GroupOption, JsonOption, Liquid, LogOption, OutOption
 from tankcal.model.errors import InputError
+from tankcal.model.messages import Message
 
 if TYPE_CHECKING:
     from tankcal.gauging.density import Base
@@ -36,14 +37,16 @@ def command(
     standards: dict[Base, float | None] = {"15c": density_15c_kg_m3, "20c": density_20c_kg_m3, "60f": density_60f_kg_m3}
     given = [(base, value) for base, value in standards.items() if value is not None]
     if len(given) + (observed_kg_m3 is not None) + (log is not None) != 1:
-        remedy = "give one of --observed-kg-m3, --density-15c-kg-m3, --density-20c-kg-m3, --density-60f-kg-m3 and --log"
-        raise InputError("one density, or a log of them, is needed", remedy)
+        remedy = Message(
+            "give one of --observed-kg-m3, --density-15c-kg-m3, --density-20c-kg-m3, --density-60f-kg-m3 and --log"
+        )
+        raise InputError(Message("one density, or a log of them, is needed"), remedy)
     if log:
         _log(group, log, {"temperature_c": temperature_c, "pressure_kpa": pressure_kpa}, hydrometer_c, out, as_json)
     if out:
-        raise InputError("--out has no use here, since there is no --log", "leave it out")
+        raise InputError(Message("--out has no use here, since there is no --log"), Message("leave it out"))
     if temperature_c is None:
-        raise InputError("the temperature is missing", "add --temperature-c")
+        raise InputError(Message("the temperature is missing"), Message("add --temperature-c"))
     pressure_kpa = pressure_kpa or 0.0
     if observed_kg_m3 is not None:
         found = to_standard(group.value, observed_kg_m3, temperature_c, pressure_kpa, hydrometer_c=hydrometer_c)

@@ -8,6 +8,7 @@ import typer
 
 from tankcal.cli.documents import LangOption
 from tankcal.model.errors import InputError
+from tankcal.model.messages import Message
 
 
 def command(
@@ -48,7 +49,7 @@ def command(
     from tankcal.io.results import load_result
 
     if step_mm is not None and step_in is not None:
-        raise InputError("the step is given twice", "keep --step-mm or --step-in")
+        raise InputError(Message("the step is given twice"), Message("keep --step-mm or --step-in"))
     mark = DECIMAL_MARKS[_among(decimal_mark, DECIMAL_MARKS, "--decimal-mark")]
     between = _among(separator or ("semicolon" if mark == "," else "comma"), SEPARATORS, "--separator")
     layout, say = Layout(SEPARATORS[between], mark, header, "\r\n" if crlf else "\n"), Language(lang)
@@ -77,8 +78,12 @@ def _among(given: str, choices: Collection[str], option: str) -> str:
     signs = {",": "comma", ";": "semicolon", "\t": "tab", "\\t": "tab", " ": "space", ".": "point", "m³": "m3"}
     word = signs.get(given, given.strip().lower().replace("_", "-"))
     if word not in choices:
-        remedy = f"choose among {', '.join(choices)}"
+        remedy = Message("choose among {choices}", choices=", ".join(choices))
         raise InputError(
-            f"{given!r:.40} is {'ambiguous' if word.startswith('gal') else 'unknown'}", remedy, place=option
+            Message(
+                "{given!r:.40} is {value}", given=given, value="ambiguous" if word.startswith("gal") else "unknown"
+            ),
+            remedy,
+            place=option,
         )
     return word

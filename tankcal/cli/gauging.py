@@ -20,6 +20,7 @@ from tankcal.io.csv_writer import Cells, write_csv
 from tankcal.model.errors import InputError
 from tankcal.model.findings import Notice
 from tankcal.model.gauging import Log, Reading, TankTable
+from tankcal.model.messages import Message
 from tankcal.model.text import printable
 
 _MOST_REFUSALS = 10
@@ -42,7 +43,10 @@ def readings(path: Path, tank: str | None, flags: Mapping[str, Any]) -> Log:
 
 def refuse_unused(reason: str, /, **options: object) -> None:
     for name in (name for name, value in options.items() if value not in (None, [])):
-        raise InputError(f"--{name.replace('_', '-')} has no use here, since {reason}", "leave it out")
+        raise InputError(
+            Message("--{value} has no use here, since {reason}", value=name.replace("_", "-"), reason=reason),
+            Message("leave it out"),
+        )
 
 
 def check_out(out: Path | None, *inputs: Path) -> None:
@@ -79,8 +83,10 @@ def show_log(
     """Exit status 1 if a row failed or was refused; 2, with nothing written, if no row has a result."""
     counts = tally(columns)
     if not counts.keys() - {"refused"}:
-        first = next(iter(refused.values()), InputError("a transfer needs two readings", "add one"))
-        raise InputError(f"no row has a result; {first.cause}", first.remedy, first.file, first.place)
+        first = next(iter(refused.values()), InputError(Message("a transfer needs two readings"), Message("add one")))
+        raise InputError(
+            Message("no row has a result; {cause}", cause=first.cause), first.remedy, first.file, first.place
+        )
     passed = not refused and not counts.keys() & {"failed", "refused"}
     if recording:
         recording.log(sum(counts.values()), columns, about["table"], about["settings"], warnings, passed)

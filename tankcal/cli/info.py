@@ -9,6 +9,7 @@ import typer
 
 from tankcal.cli.progress import showing_progress
 from tankcal.model.errors import InputError
+from tankcal.model.messages import Message
 
 if TYPE_CHECKING:
     from tankcal.drafting.description import Description
@@ -66,7 +67,7 @@ def _reading_keys(typed: Mapping[str, str | None]) -> "ReadingKeys":
         if isinstance(own, InputError):
             raise InputError(own.cause, own.remedy, place=option) from None
         rule = error["msg"].replace("Input should", "it should")
-        raise InputError(f"{error['input']!r:.60} cannot be right", rule, place=option) from None
+        raise InputError(Message("{input!r:.60} cannot be right", input=error["input"]), rule, place=option) from None
 
 
 def _lines(file: Path, found: "Description") -> Iterator[str]:

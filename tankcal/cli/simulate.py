@@ -11,6 +11,7 @@ import typer
 
 from tankcal.cli.progress import showing_progress
 from tankcal.model.errors import InputError
+from tankcal.model.messages import Message
 
 _OF_THE_COMMAND = ("out", "no_plan", "as_json")
 _WIDTH, _INDENT = 118, 16
@@ -89,7 +90,9 @@ def command(
     from tankcal.simulation import simulate
 
     if no_plan and not out:
-        raise InputError("with neither a plan nor a folder there is nothing to do", "add --out", place="--no-plan")
+        raise InputError(
+            Message("with neither a plan nor a folder there is nothing to do"), Message("add --out"), place="--no-plan"
+        )
     with TemporaryDirectory(prefix="tankcal-") as scratch, showing_progress() as progress:
         try:
             folder = simulate(out or Path(scratch, "survey"), progress=progress, **_fields(given))
@@ -118,7 +121,9 @@ def _fields(given: dict[str, Any]) -> dict[str, Any]:
         fields[name] = _numbers(name, given[name], 3 if name == "offset_m" else 2)
     if listed := fields.pop("station", None):
         if "stations" in given:
-            raise InputError("the stations are both counted and listed", "remove --stations", place="stations")
+            raise InputError(
+                Message("the stations are both counted and listed"), Message("remove --stations"), place="stations"
+            )
         fields["stations"] = [_numbers("station", text, 3) for text in listed]
     if stated := fields.pop("uncertainty", None):
         pairs = [text.partition("=") for text in stated]
@@ -133,7 +138,11 @@ def _numbers(name: str, text: str, count: int) -> list[float]:
         numbers = []
     if len(numbers) != count:
         wanted = "KEY=NUMBER" if count == 1 else f"{count} numbers between commas"
-        raise InputError(f"{text!r} cannot be read", f"give {wanted}, with decimal points", place=name)
+        raise InputError(
+            Message("{text!r} cannot be read", text=text),
+            Message("give {wanted}, with decimal points", wanted=wanted),
+            place=name,
+        )
     return numbers
 
 

@@ -12,6 +12,7 @@ from tankcal.cli.documents import LangOption
 from tankcal.cli.flags import STEEL, Flags, Liquid, Signs, given, taking
 from tankcal.cli.records import Recording, RecordOption
 from tankcal.model.errors import InputError
+from tankcal.model.messages import Message
 
 if TYPE_CHECKING:
     from tankcal.model.gauging import Voyage
@@ -105,7 +106,10 @@ def _split(
         named = [each for each in voyages if each.name.casefold() == name.strip().casefold()]
         named = [each for each in named if not ship or each.ship.casefold() in (ship.casefold(), "")]
         if len(named) != 1:
-            raise InputError(f"{len(named)} voyages are named {name!r:.40}", "give --cargo the name of one, and --ship")
+            raise InputError(
+                Message("{count} voyages are named {name!r:.40}", count=len(named), name=name),
+                Message("give --cargo the name of one, and --ship"),
+            )
         return [each for each in voyages if each is not named[0]], named[0]
     volume, residue, celsius = (flags[each] for each in _CARGO)
     if volume is None:

@@ -8,6 +8,7 @@ import numpy as np
 
 from tankcal.model.capacity import COVERAGE_FACTOR, Capacity, stated
 from tankcal.model.errors import InputError
+from tankcal.model.messages import Message
 from tankcal.model.result import Result
 from tankcal.model.text import printable
 from tankcal.pipeline.volume.budget import combine, reading_error, smallest_transfer
@@ -26,7 +27,11 @@ def budget_facts(
     for flag, level in (("--level-mm", level_mm), ("--from-mm", from_mm)):
         _refuse_level(result, flag, level)
     if not 0 <= reading_mm <= capacity.top_mm:
-        raise InputError(f"a dip cannot be uncertain by {reading_mm:g} mm", "give 0 or more", place="--reading-mm")
+        raise InputError(
+            Message("a dip cannot be uncertain by {reading_mm:g} mm", reading_mm=reading_mm),
+            Message("give 0 or more"),
+            place="--reading-mm",
+        )
     budget = combine(capacity, level_mm, from_mm=from_mm)
     dips = math.hypot(*reading_error(capacity, [each for each in (level_mm, from_mm) if each is not None], reading_mm))
     volume = abs(float(capacity.volume_at(level_mm) - (0 if from_mm is None else capacity.volume_at(from_mm))))
@@ -85,7 +90,11 @@ def budget_lines(facts: Mapping[str, Any]) -> Iterator[str]:
 
 def _smallest(capacity: Capacity, from_mm: float, limit_percent: float, reading_mm: float) -> dict[str, Any]:
     if not 0 < limit_percent < 100:
-        raise InputError(f"the limit is {limit_percent:g} %", "give one above 0 and below 100", place="--limit-percent")
+        raise InputError(
+            Message("the limit is {limit_percent:g} %", limit_percent=limit_percent),
+            Message("give one above 0 and below 100"),
+            place="--limit-percent",
+        )
     found: dict[str, Any] = {"from_mm": from_mm, "limit_percent": limit_percent}
     for way, sign in (("rising", 1), ("falling", -1)):
         change = smallest_transfer(capacity, from_mm, limit_percent, falling=sign < 0, reading_mm=reading_mm)
@@ -98,5 +107,7 @@ def _smallest(capacity: Capacity, from_mm: float, limit_percent: float, reading_
 
 def _refuse_level(result: Result, flag: str, level: float | None) -> None:
     if level is not None and not 0 <= level <= result.capacity.top_mm:
-        cause = f"{level:g} mm is outside the table"
-        raise InputError(cause, f"give a level from 0 to {result.capacity.top_mm} mm", place=flag)
+        cause = Message("{level:g} mm is outside the table", level=level)
+        raise InputError(
+            cause, Message("give a level from 0 to {top_mm} mm", top_mm=result.capacity.top_mm), place=flag
+        )

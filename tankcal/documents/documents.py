@@ -6,6 +6,7 @@ from importlib import import_module
 from tankcal.documents.language import Language
 from tankcal.io.results import Writer
 from tankcal.model.errors import InputError
+from tankcal.model.messages import Message
 from tankcal.model.result import Result
 
 # Each module has `writers(result, language) -> Mapping[str, Writer]`, whose names are among io.results.DOCUMENT_FILES.
@@ -26,8 +27,8 @@ def chosen_kinds(text: str) -> tuple[str, ...]:
     words = text.lower().replace(",", " ").split()
     for word in words:
         if word not in (*KINDS, "all"):
-            remedy = f"choose among {', '.join(KINDS)} and all, with commas between"
-            raise InputError(f'there is no document "{word}"', remedy, place="--documents")
+            remedy = Message("choose among {kinds} and all, with commas between", kinds=", ".join(KINDS))
+            raise InputError(Message('there is no document "{word}"', word=word), remedy, place="--documents")
     return tuple(kind for kind in KINDS if kind in words or "all" in words)
 
 

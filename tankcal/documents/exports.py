@@ -9,6 +9,7 @@ from tankcal.io.results import CLOUD, SURFACE, Writer
 from tankcal.io.scene import write_labelled, write_mesh
 from tankcal.model.arrays import Flags, Floats
 from tankcal.model.errors import InputError
+from tankcal.model.messages import Message
 from tankcal.model.result import Result
 from tankcal.model.survey import Survey
 
@@ -18,7 +19,9 @@ if TYPE_CHECKING:
 
 def refuse_unexportable(survey: Survey) -> None:
     if survey.tank.shape != "vertical" or not (survey.scan or survey.observations):
-        raise InputError("only a vertical tank surveyed by points is exported", "leave it out", place="--export")
+        raise InputError(
+            Message("only a vertical tank surveyed by points is exported"), Message("leave it out"), place="--export"
+        )
 
 
 def export_writers(result: Result) -> dict[str, Writer]:

@@ -15,6 +15,7 @@ from tankcal.io.manifest import fingerprint
 from tankcal.io.results import Writer
 from tankcal.model.arrays import Floats
 from tankcal.model.errors import InputError
+from tankcal.model.messages import Message
 from tankcal.model.result import Result
 
 _SMALLEST_STEP_MM = 0.75  # 1/32 inch is above it
@@ -72,8 +73,8 @@ def gauge_table(
 def _levels(unit: LevelUnit, step_mm: float, top_mm: int) -> Floats:
     """In the unit, as they are written. The last is rounded down, so that none is above the table."""
     if not _SMALLEST_STEP_MM <= step_mm <= 1e6 or (unit.usual_step_mm is None and step_mm != round(step_mm)):
-        remedy = "give whole millimetres, 1 or more; with levels in inches or feet, any step from 1/32 inch"
-        raise InputError(f"the step is {step_mm:g} mm", remedy, place="--step-mm or --step-in")
+        remedy = Message("give whole millimetres, 1 or more; with levels in inches or feet, any step from 1/32 inch")
+        raise InputError(Message("the step is {step_mm:g} mm", step_mm=step_mm), remedy, place="--step-mm or --step-in")
     top = math.floor(top_mm / unit.mm * 10**unit.decimals + 1e-6) / 10**unit.decimals
     steps = (np.arange(math.ceil(top_mm / step_mm)) * step_mm / unit.mm).round(unit.decimals)
     return np.append(steps[steps < top], top)

@@ -19,6 +19,7 @@ from typing import Any
 
 from tankcal.model.errors import InputError
 from tankcal.model.findings import Check, Notice
+from tankcal.model.messages import Message, template_for
 
 LANGUAGES = ("en", "ru", "ro")
 NO_VALUE = "—"
@@ -75,7 +76,11 @@ class Language:
     def __post_init__(self) -> None:
         object.__setattr__(self, "code", self.code.strip().lower())
         if self.code not in LANGUAGES:
-            raise InputError(f'there are no documents in "{self.code}"', "choose en, ru or ro", place="--lang")
+            raise InputError(
+                Message('there are no documents in "{code}"', code=self.code),
+                Message("choose en, ru or ro"),
+                place="--lang",
+            )
 
     def __call__(self, key: str, /, **values: object) -> str:
         template = self.find(key)
@@ -120,6 +125,8 @@ class Language:
         """A warning's message."""
         if self.code == "en":
             return notice.message
+        if worded := self._message(notice.message):
+            return worded
         wordings = catalogue("warnings").get(notice.code)
         values = {key: self._worded(notice.code, key, value) for key, value in notice.values.items()}
         try:
@@ -141,10 +148,18 @@ class Language:
 
     def remark(self, english: str) -> str:
         """A place, a source or a piece of advice, which a result holds as English text with its figures in it."""
-        translated = english if self.code == "en" else translated_remark(english.strip(), self)
+        translated = (
+            english if self.code == "en" else self._message(english) or translated_remark(english.strip(), self)
+        )
         if translated is None:
             self.untranslated.add(f"remarks: {english}")
         return english if translated is None else translated
+
+    def _message(self, text: str) -> str | None:
+        if not isinstance(text, Message) or not (found := template_for(text.code, text.values, self.code)):
+            return None
+        values = {key: self.remark(each) if isinstance(each, Message) else each for key, each in text.values.items()}
+        return self._filled(found, values)
 
     def _worded(self, code: str, key: str, value: object) -> object:
         """Most of a warning's texts are names of the user's; a few are words of ours."""
@@ -216,10 +231,10 @@ class Language:
 
     def _filled(self, template: str, values: Mapping[str, object]) -> str:
         pieces = []
-        for literal, key, spec, _ in string.Formatter().parse(template):
+        for literal, key, spec, conversion in string.Formatter().parse(template):
             pieces.append(literal)
             if key is not None:
-                value = values[key]
+                value = repr(values[key]) if conversion else values[key]
                 text = format(value, spec or ("g" if isinstance(value, float) else ""))
                 pieces.append(text if isinstance(value, str) else self.localised(text))
         return "".join(pieces)

@@ -14,7 +14,7 @@ from tankcal.drafting.tank import Seen, see_tank
 from tankcal.io.survey import NEWEST_FORMAT, SURVEY_NAME, survey_file
 from tankcal.model.cloud import Progress
 from tankcal.model.errors import InputError
-from tankcal.model.findings import listed
+from tankcal.model.messages import Message, listed
 from tankcal.model.text import printable
 
 _PREFACE = (
@@ -43,8 +43,8 @@ def draft_survey(
         tables = [templates.tank_table(identity, shape), _conditions(), *templates.method_tables(template, shape)]
         return _draft(tables, [f"A template for a survey by {template}."], [])
     if not folder.is_dir():
-        cause = "this is a file, not a folder" if folder.exists() else "there is no such folder"
-        raise InputError(cause, "name the folder that holds the survey's files, or add --template", folder)
+        cause = Message("this is a file, not a folder") if folder.exists() else Message("there is no such folder")
+        raise InputError(cause, Message("name the folder that holds the survey's files, or add --template"), folder)
     files = sort_files(folder, progress)
     warnings = [f"{name} is not used: {_reason(refusal)}" for name, refusal in files.unused.items()]
     if len(warnings) > _MOST_WARNED:
@@ -70,7 +70,9 @@ def refuse_existing(folder: Path) -> None:
     with suppress(InputError):
         existing = survey_file(folder) if folder.is_dir() else None
     if existing:
-        raise InputError("a survey is there already", "edit it, or add --print to see a new draft", existing)
+        raise InputError(
+            Message("a survey is there already"), Message("edit it, or add --print to see a new draft"), existing
+        )
 
 
 def save_draft(draft: Draft, folder: Path) -> Path:
@@ -84,20 +86,24 @@ def save_draft(draft: Draft, folder: Path) -> Path:
     except OSError as error:
         if created:
             path.unlink(missing_ok=True)
-        remedy = "add --print, and save the draft elsewhere"
-        raise InputError(f"it cannot be written ({error.strerror})", remedy, path) from None
+        remedy = Message("add --print, and save the draft elsewhere")
+        raise InputError(Message("it cannot be written ({strerror})", strerror=error.strerror), remedy, path) from None
     return path
 
 
 def _check_choices(template: str | None, shape: str | None) -> None:
     if template is not None and template not in templates.METHODS:
         raise InputError(
-            f"there is no template {template!r}", f"choose {listed(templates.METHODS)}", place="--template"
+            Message("there is no template {template!r}", template=template),
+            Message("choose {methods}", methods=listed(templates.METHODS)),
+            place="--template",
         )
     shapes = templates.METHODS.get(template or "", templates.SHAPES)
     if shape is not None and shape not in shapes:
         raise InputError(
-            f"there is no such template for the shape {shape!r}", f"choose {listed(shapes)}", place="--shape"
+            Message("there is no such template for the shape {shape!r}", shape=shape),
+            Message("choose {shapes}", shapes=listed(shapes)),
+            place="--shape",
         )
 
 

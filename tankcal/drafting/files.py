@@ -19,6 +19,7 @@ from tankcal.model.arrays import Point
 from tankcal.model.cloud import Chunk, Progress
 from tankcal.model.errors import InputError
 from tankcal.model.fieldbook import FieldBook
+from tankcal.model.messages import Message
 from tankcal.pipeline.fitting.wall_search import LEAST_POINTS
 from tankcal.pipeline.surveying.stream import HeldCloud, PointFile, PointStream
 
@@ -59,7 +60,11 @@ def sort_files(folder: Path, progress: Progress | None = None) -> Files:
     for path in _walk(folder, _DEPTH):
         paths.append(path)
         if len(paths) > _MOST_FILES:
-            raise InputError(f"it holds more than {_MOST_FILES} files", "name the folder of one tank's survey", folder)
+            raise InputError(
+                Message("it holds more than {most_files} files", most_files=_MOST_FILES),
+                Message("name the folder of one tank's survey"),
+                folder,
+            )
     for path in paths:
         name = path.relative_to(folder).as_posix()
         try:
@@ -85,7 +90,11 @@ def _walk(folder: Path, depth: int) -> Iterator[Path]:
                     if not any((path / name).exists() for name in (SURVEY_NAME, "result.json")):
                         yield from _walk(path, depth - 1)
     except OSError as error:
-        raise InputError(f"it cannot be read ({error.strerror})", "check the path and its rights", folder) from None
+        raise InputError(
+            Message("it cannot be read ({strerror})", strerror=error.strerror),
+            Message("check the path and its rights"),
+            folder,
+        ) from None
 
 
 def _counting(name: str) -> str:
@@ -94,7 +103,7 @@ def _counting(name: str) -> str:
 
 def _sort(found: Files, path: Path, name: str, progress: Progress | None) -> None:
     if "\\" in name or re.search("[\ud800-\udfff]", name):
-        raise InputError("its name cannot be written in a survey", "rename it")
+        raise InputError(Message("its name cannot be written in a survey"), Message("rename it"))
     if detect_dump(path):
         found.books[name] = read_dump(path)
         return
@@ -115,7 +124,7 @@ def _sort(found: Files, path: Path, name: str, progress: Progress | None) -> Non
         found.lists.pop(name, None)
         raise
     if twin := next((other for other, earlier in found.scans.items() if _same_points(scan, earlier)), None):
-        raise InputError(f"it holds the same points as {twin}", "nothing needs doing")
+        raise InputError(Message("it holds the same points as {twin}", twin=twin), Message("nothing needs doing"))
     found.scans[name] = scan
 
 

@@ -10,8 +10,8 @@ from tankcal.drafting.frames import View
 from tankcal.drafting.lines import given, marked, note, optional, table
 from tankcal.drafting.tank import Seen
 from tankcal.drafting.templates import WALL_TEMPERATURE
-from tankcal.model.findings import listed
 from tankcal.model.keys.reading import METRES_PER_UNIT
+from tankcal.model.messages import listed
 
 _BOTTOM_TABLE_MM = 1_500  # a table of volumes that ends below this is a bottom's
 _DATUM_NAME = re.compile(r"datum|dip|касани|начал|ноль|zero", re.IGNORECASE)

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from tankcal.gauging.refusals import Refusals
 from tankcal.model.arrays import Floats
 from tankcal.model.errors import InputError
+from tankcal.model.messages import Message
 
 Group = Literal["crude", "products", "lubricants"]
 Base = Literal["60f", "15c", "20c"]
@@ -96,7 +97,10 @@ def from_standard(
     708.9
     """
     if base not in _BASE_C:
-        raise InputError(f"{base!r:.40} is no standard temperature", f"give one of {', '.join(_BASE_C)}")
+        raise InputError(
+            Message("{base!r:.40} is no standard temperature", base=base),
+            Message("give one of {base_c}", base_c=", ".join(_BASE_C)),
+        )
     shape, (standard, celsius, pressure) = _flat(standard_kg_m3, temperature_c, pressure_kpa)
     refusals = Refusals(standard.size, at_once=True)
     return _shaped(carry(group, density_at_60f(group, standard, base, refusals), celsius, pressure, refusals), shape)
@@ -133,7 +137,10 @@ def glass_factor(celsius: Floats, hydrometer_c: float | None) -> Floats:
     if hydrometer_c is None:
         return np.ones_like(celsius)
     if hydrometer_c not in (15, 20):
-        raise InputError(f"no glass correction is known for a hydrometer of {hydrometer_c:g} °C", "give 15 or 20")
+        raise InputError(
+            Message("no glass correction is known for a hydrometer of {hydrometer_c:g} °C", hydrometer_c=hydrometer_c),
+            Message("give 15 or 20"),
+        )
     warmer = celsius - hydrometer_c
     return 1 - 23e-6 * warmer - 2e-8 * warmer**2 if hydrometer_c == 15 else 1 - 25e-6 * warmer
 
@@ -141,22 +148,25 @@ def glass_factor(celsius: Floats, hydrometer_c: float | None) -> Floats:
 def refuse_hydrometer(hydrometer_c: float | None, base: Base) -> None:
     if hydrometer_c is not None:
         raise InputError(
-            f"a standard density, at {_BASE_C[base]:.4g} °C, is no hydrometer's reading", "leave out --hydrometer-c"
+            Message("a standard density, at {base_c:.4g} °C, is no hydrometer's reading", base_c=_BASE_C[base]),
+            Message("leave out --hydrometer-c"),
         )
 
 
 def refuse_temperature(celsius: Floats, refusals: Refusals) -> None:
-    cause = "the temperature, {celsius:g} °C, is outside the method's range of -50 to 150 °C"
-    refusals.add(~(np.abs(celsius - 50) <= 100 + 1e-9), cause, "check it, and that it is in °C", celsius=celsius)
+    cause = Message("the temperature, {{celsius:g}} °C, is outside the method's range of -50 to 150 °C")
+    refusals.add(
+        ~(np.abs(celsius - 50) <= 100 + 1e-9), cause, Message("check it, and that it is in °C"), celsius=celsius
+    )
 
 
 def refuse_density(density: Floats, refusals: Refusals) -> None:
     """What no liquid of any group could be."""
-    cause = "the density, {density:g}, looks like g/cm³"
-    refusals.add((density > 0.3) & (density < 2), cause, "multiply it by 1000, to give kg/m³", density=density)
-    cause = "the density, {density:g} kg/m³, is outside the method's range of 470.4 to 1209.5 kg/m³"
+    cause = Message("the density, {{density:g}}, looks like g/cm³")
+    refusals.add((density > 0.3) & (density < 2), cause, Message("multiply it by 1000, to give kg/m³"), density=density)
+    cause = Message("the density, {{density:g}} kg/m³, is outside the method's range of 470.4 to 1209.5 kg/m³")
     inside = (density >= 470.35) & (density <= 1209.55)  # the printed ends are rounded
-    refusals.add(~inside, cause, "check it, and its unit", density=density)
+    refusals.add(~inside, cause, Message("check it, and its unit"), density=density)
 
 
 def _plausible(density: Floats, refusals: Refusals) -> Floats:
@@ -168,14 +178,17 @@ def _conditions(celsius: Floats, pressure: Floats, refusals: Refusals) -> tuple[
     """Within the method's range. A partial vacuum counts as no pressure, as API MPMS 11.1 directs."""
     refuse_temperature(celsius, refusals)
     inside = (pressure >= -_ATMOSPHERE_KPA) & (pressure <= 1500 * _KPA_PER_PSI + 0.01)
-    cause = "the pressure, {pressure:g} kPa, is outside the method's range of 0 to 10,342 kPa"
-    refusals.add(~inside, cause, "give the gauge pressure in kPa", pressure=pressure)
+    cause = Message("the pressure, {{pressure:g}} kPa, is outside the method's range of 0 to 10,342 kPa")
+    refusals.add(~inside, cause, Message("give the gauge pressure in kPa"), pressure=pressure)
     return np.where(refusals.refused, 15.0, celsius), np.where(refusals.refused | (pressure <= 0), 0.0, pressure)
 
 
 def _bands(group: Group) -> Floats:
     if group not in _BANDS:
-        raise InputError(f"{group!r:.40} is no group of liquids", f"give one of {', '.join(_BANDS)}")
+        raise InputError(
+            Message("{group!r:.40} is no group of liquids", group=group),
+            Message("give one of {bands}", bands=", ".join(_BANDS)),
+        )
     return _BANDS[group]
 
 
@@ -275,9 +288,11 @@ def _refuse_outside(
 ) -> None:
     refusals.add(
         (density + _CLOSURE_KG_M3 < np.asarray(low)) | (density - _CLOSURE_KG_M3 > np.asarray(high)),
-        "the density, {density:g} kg/m³ at {celsius:g} °C, is outside the method's range for {group}, which is "
-        "{low:.1f} to {high:.1f} kg/m³ at those conditions",
-        "check the density, its temperature and the group",
+        Message(
+            "the density, {{density:g}} kg/m³ at {{celsius:g}} °C, is outside the method's range for {{group}}, which is "
+            "{{low:.1f}} to {{high:.1f}} kg/m³ at those conditions"
+        ),
+        Message("check the density, its temperature and the group"),
         density=density,
         celsius=celsius,
         group=group,

@@ -15,6 +15,7 @@ from tankcal.gauging.settings import Settings
 from tankcal.model.arrays import Floats
 from tankcal.model.capacity import COVERAGE_FACTOR
 from tankcal.model.gauging import TankTable
+from tankcal.model.messages import Message
 
 T = TypeVar("T", float, Floats)
 
@@ -91,8 +92,8 @@ def work_out(
     }
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):  # an empty tank has no relative error
         steps |= _quantities(table, steps, liquid, settings)
-        cause = "the floating roof's correction, {roof:g} m³, is more than the product's volume"
-        remedy = "check the roof's mass, and give the levels at which it floats with --unfit-mm"
+        cause = Message("the floating roof's correction, {{roof:g}} m³, is more than the product's volume")
+        remedy = Message("check the roof's mass, and give the levels at which it floats with --unfit-mm")
         correction = steps["roof_correction_m3"]
         refusals.add(np.abs(correction) > steps["table_volume_m3"], cause, remedy, roof=correction)
         steps |= _errors(table, steps, liquid, settings)
@@ -119,16 +120,25 @@ def with_instruments(table_kg: Floats, limits_kg: Floats) -> Floats:
 
 def _table_volumes(table: TankTable, level: Floats, water: Floats, refusals: Refusals) -> tuple[Floats, Floats]:
     total = volume_at(table, level, refusals)
-    refusals.add(water < 0, "the water's level, {water:.10g} mm, is negative", "give 0 for no water", water=water)
-    cause = "the water's level, {water:.10g} mm, is above the product's, {level:.10g} mm"
-    refusals.add((water > 0) & (water > level), cause, "check both, and their units", water=water, level=level)
+    refusals.add(
+        water < 0,
+        Message("the water's level, {{water:.10g}} mm, is negative"),
+        Message("give 0 for no water"),
+        water=water,
+    )
+    cause = Message("the water's level, {{water:.10g}} mm, is above the product's, {{level:.10g}} mm")
+    refusals.add((water > 0) & (water > level), cause, Message("check both, and their units"), water=water, level=level)
     if table.unfit_mm:
         low, high = table.unfit_mm
-        cause = "the level, {level:.10g} mm, is in the floating roof's unfit zone, {low:.0f} to {high:.0f} mm"
-        remedy = "gauge with the roof afloat, or clear of the liquid"
+        cause = Message(
+            "the level, {{level:.10g}} mm, is in the floating roof's unfit zone, {{low:.0f}} to {{high:.0f}} mm"
+        )
+        remedy = Message("gauge with the roof afloat, or clear of the liquid")
         refusals.add(is_unfit(table, level), cause, remedy, level=level, low=low, high=high)
-        cause = "the water's level, {water:.10g} mm, reaches the floating roof's unfit zone, from {low:.0f} mm"
-        refusals.add((water > 0) & (water >= low), cause, "drain water, and gauge again", water=water, low=low)
+        cause = Message(
+            "the water's level, {{water:.10g}} mm, reaches the floating roof's unfit zone, from {{low:.0f}} mm"
+        )
+        refusals.add((water > 0) & (water >= low), cause, Message("drain water, and gauge again"), water=water, low=low)
     under = volume_at(table, np.where(water > 0, water, table.level_mm[0]), refusals, "water's level")
     return total, np.where(water > 0, under, 0.0)
 

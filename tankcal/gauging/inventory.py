@@ -16,6 +16,7 @@ from tankcal.model.arrays import Flags, Floats
 from tankcal.model.errors import InputError
 from tankcal.model.findings import Check, Notice, at_most, failures, notice
 from tankcal.model.gauging import Log, Reading, TankTable
+from tankcal.model.messages import Message
 
 _COARSE_STEP_MM = 100
 _FLAGS = {
@@ -124,28 +125,35 @@ def one_density_at_several_temperatures(density: Floats, celsius: Floats, settin
 def _table_warnings(table: TankTable) -> Iterator[Notice]:
     yield from table.notices
     if table.error_percent is None:
-        template = "The table's error is not given, and was taken as {percent:g} %. Set it with --table-error-percent."
-        yield notice("table-error-assumed", template, percent=TABLE_ERROR_PERCENT)
+        yield notice(
+            "table-error-assumed",
+            "The table's error is not given, and was taken as {percent:g} %. Set it with --table-error-percent.",
+            percent=TABLE_ERROR_PERCENT,
+        )
     if (step := float(np.diff(table.level_mm).max())) > _COARSE_STEP_MM:
-        template = "The table's rows are up to {step_mm:g} mm apart; between them the volume is on a straight line."
-        yield notice("table-coarse", template, step_mm=step)
+        yield notice(
+            "table-coarse",
+            "The table's rows are up to {step_mm:g} mm apart; between them the volume is on a straight line.",
+            step_mm=step,
+        )
     if table.roof_mass_kg and not table.unfit_mm:
         yield notice("roof-taken-afloat", "The roof was taken as afloat. Give its unfit zone with --unfit-mm.")
     if table.unfit_mm and not table.roof_mass_kg:
-        template = (
+        yield notice(
+            "roof-uncorrected",
             "The tank has a floating roof, but no correction was made for the liquid's density. "
-            "Give --roof-mass-kg and --roof-density-kg-m3."
+            "Give --roof-mass-kg and --roof-density-kg-m3.",
         )
-        yield notice("roof-uncorrected", template)
 
 
 def roof_sign_warning(mass_kg: float, other_kg: float) -> Iterator[Notice]:
     if abs(other_kg - mass_kg) >= 1:
-        template = (
+        yield notice(
+            "roof-sign",
             "MI 3252 prints the floating roof's correction with the sign opposite to Archimedes' law. "
-            "The other sign would change the mass by up to {change_kg:,.0f} kg; --roof-sign chooses."
+            "The other sign would change the mass by up to {change_kg:,.0f} kg; --roof-sign chooses.",
+            change_kg=abs(other_kg - mass_kg),
         )
-        yield notice("roof-sign", template, change_kg=abs(other_kg - mass_kg))
 
 
 def _flags(
@@ -176,7 +184,7 @@ def _counted(code: str, rows: Flags, log: Log) -> Notice:
 
 def _checks(figures: "Figures[float]", by_ullage: bool) -> Iterator[Check]:
     if not math.isnan(change := figures.reference_change_percent):
-        advice = "Find the cause, and until then gauge by ullage."
+        advice = Message("Find the cause, and until then gauge by ullage.")
         source = "MI 3252, 11.1.1.1"
         yield at_most(
             "reference-height",
@@ -190,7 +198,11 @@ def _checks(figures: "Figures[float]", by_ullage: bool) -> Iterator[Check]:
     if math.isnan(figures.mass_error_percent):
         return
     shallow = figures.level_error_percent > max(figures.table_error_percent, figures.liquid_error_percent)
-    advice = "There is too little product for the level's error." if shallow else "Check the errors that were set."
+    advice = (
+        Message("There is too little product for the level's error.")
+        if shallow
+        else Message("Check the errors that were set.")
+    )
     for name, error, limit in (
         ("mass-error", figures.mass_error_percent, figures.mass_limit_percent),
         ("standard-volume-error", figures.standard_volume_error_percent, figures.standard_volume_limit_percent),

@@ -11,6 +11,7 @@ from tankcal.gauging.readings import as_log, columns_of
 from tankcal.gauging.refusals import Refusals
 from tankcal.model.errors import InputError
 from tankcal.model.gauging import Log, Reading
+from tankcal.model.messages import Message
 
 _STANDARDS: Mapping[str, Base] = {"density_15c_kg_m3": "15c", "density_20c_kg_m3": "20c", "density_60f_kg_m3": "60f"}
 
@@ -26,20 +27,27 @@ def filled(log: Log, constants: Reading) -> Log:
     """With the values that hold for all of its rows, such as one density for a level gauge's log."""
     more = {name: np.asarray(values) for name, values in as_log(constants).columns.items()}
     for name in more.keys() & log.columns.keys():
-        raise InputError(f"{name} is both in the log and among the options", "give it once", log.file)
+        raise InputError(
+            Message("{name} is both in the log and among the options", name=name), Message("give it once"), log.file
+        )
     repeated = {name: np.broadcast_to(values, (len(log.lines), values.size)) for name, values in more.items()}
     log = replace(log, columns={**log.columns, **repeated})
     for word, usual in (("temperature", "temperature_c"), ("density", "density_kg_m3")):
         if not any(name.startswith(word) and name != "density_temperature_c" for name in log.columns):
-            remedy = f"name a column {usual}, or give --{usual.replace('_', '-')} for all rows"
-            raise InputError(f"the log has no {word}", remedy, log.file)
+            remedy = Message(
+                "name a column {usual}, or give --{value} for all rows", usual=usual, value=usual.replace("_", "-")
+            )
+            raise InputError(Message("the log has no {word}", word=word), remedy, log.file)
     return log
 
 
 def reading_at(log: Log, line: int) -> Reading:
     if line not in log.lines:
         raise InputError(
-            "there is no reading on this line", "count lines from the file's first", log.file, f"line {line}"
+            Message("there is no reading on this line"),
+            Message("count lines from the file's first"),
+            log.file,
+            f"line {line}",
         )
     row = log.lines.index(line)
     if row in log.unread:
@@ -54,15 +62,17 @@ def density_log(group: Group, log: Log, hydrometer_c: float | None = None) -> De
     kinds = [name for name in ("density_kg_m3", *_STANDARDS) if name in log.columns]
     if len(kinds) != 1 or "temperature_c" not in log.columns:
         cause = (
-            f"the log has several kinds of density: {', '.join(kinds)}"
+            Message("the log has several kinds of density: {kinds}", kinds=", ".join(kinds))
             if len(kinds) > 1
-            else "the log has no temperature"
+            else Message("the log has no temperature")
         )
-        raise InputError(cause, "keep one column of densities, and give temperature_c", log.file)
+        raise InputError(cause, Message("keep one column of densities, and give temperature_c"), log.file)
     columns = columns_of(log, (*kinds, "temperature_c", "pressure_kpa"))
     density, celsius, pressure = (values[:, 0] for values in columns.values())
     refusals = Refusals(density.size, known=log.unread)
-    refusals.add(np.isnan(density + celsius), "the density or its temperature is missing", "fill it in")
+    refusals.add(
+        np.isnan(density + celsius), Message("the density or its temperature is missing"), Message("fill it in")
+    )
     pressure = np.where(np.isnan(pressure), 0.0, pressure)
     if kinds[0] in _STANDARDS:
         refuse_hydrometer(hydrometer_c, _STANDARDS[kinds[0]])

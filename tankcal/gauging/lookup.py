@@ -9,6 +9,7 @@ from tankcal.gauging.rounding import rounded
 from tankcal.model.arrays import Flags, Floats
 from tankcal.model.capacity import COVERAGE_FACTOR
 from tankcal.model.gauging import TankTable
+from tankcal.model.messages import Message
 
 _BLOCK = 4096
 _UPRIGHT_SPREAD = 1.1
@@ -18,8 +19,10 @@ def volume_at(table: TankTable, level_mm: Floats, refusals: Refusals, what: str 
     """To the litre (clause 14). Nothing is extrapolated."""
     refusals.add(
         ~((level_mm >= table.level_mm[0]) & (level_mm <= table.level_mm[-1])),
-        "the {what}, {level:.10g} mm, is outside the table, which runs from {low:.10g} to {high:.10g} mm",
-        "check the reading, its unit, and that the table is this tank's",
+        Message(
+            "the {{what}}, {{level:.10g}} mm, is outside the table, which runs from {{low:.10g}} to {{high:.10g}} mm"
+        ),
+        Message("check the reading, its unit, and that the table is this tank's"),
         what=what,
         level=level_mm,
         low=table.level_mm[0],

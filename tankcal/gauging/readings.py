@@ -12,6 +12,7 @@ from tankcal.gauging.settings import Settings
 from tankcal.model.arrays import Flags, Floats
 from tankcal.model.errors import InputError
 from tankcal.model.gauging import Log, Reading, TankTable
+from tankcal.model.messages import Message
 
 Columns = Mapping[str, Floats]  # each of (rows, repeats)
 
@@ -36,23 +37,30 @@ def as_log(reading: Reading) -> Log:
         if (value := getattr(reading, name)) is not None and np.size(value):
             columns[name] = np.asarray(value, dtype=np.float64).reshape(1, -1)
             if not (np.abs(columns[name]) < 1e30).all():
-                raise InputError("this is not a finite number of any likely size", "correct it", place=name)
+                raise InputError(
+                    Message("this is not a finite number of any likely size"), Message("correct it"), place=name
+                )
     return Log(columns, times=(reading.time,))
 
 
 def columns_of(log: Log, names: Collection[str] = _READ) -> Columns:
     """Every one of `names`, with as many rows as the log; one that it lacks is empty."""
     for name in sorted(set(log.columns) - set(names)):
-        raise InputError(f"a log has no column {name!r:.60}", f"name it one of {', '.join(names)}")
+        raise InputError(
+            Message("a log has no column {name!r:.60}", name=name),
+            Message("name it one of {names}", names=", ".join(names)),
+        )
     given = {name: np.asarray(log.columns.get(name, np.nan), dtype=np.float64) for name in names}
     counts = {len(values) for values in (*(each for each in given.values() if each.ndim), log.times) if len(values)}
     counts |= {0 for each in given.values() if not each.size}
     if len(counts) > 1 or 0 in counts:
-        raise InputError("the log's columns are empty or differ in length", "give each a value for every row")
+        raise InputError(
+            Message("the log's columns are empty or differ in length"), Message("give each a value for every row")
+        )
     columns, count = {}, max(counts, default=1)
     for name, values in given.items():
         if values.ndim > 2 or (values.ndim == 2 and values.shape[1] > 1 and name not in _REPEATED):
-            raise InputError("there are several values for one row", "give one", place=name)
+            raise InputError(Message("there are several values for one row"), Message("give one"), place=name)
         columns[name] = values.reshape(count, -1) if values.ndim else np.broadcast_to(values, (count, 1))
     return columns
 
@@ -61,14 +69,16 @@ def level_of(table: TankTable, columns: Columns, refusals: Refusals) -> Level:
     """The dip; or the ullage, if there is no dip or the reference height has changed (11.1.1.1)."""
     dips, ullages, measured = columns["dip_mm"], columns["ullage_mm"], columns["measured_reference_height_mm"][:, 0]
     dipped, ullaged = _count(dips) > 0, _count(ullages) > 0
-    refusals.add(~dipped & ~ullaged, "there is no level", "give a dip or an ullage")
+    refusals.add(~dipped & ~ullaged, Message("there is no level"), Message("give a dip or an ullage"))
     reference = table.reference_height_mm or np.nan
     refusals.add(
         np.isnan(reference) & (~dipped | ~np.isnan(measured)),
-        "the table's reference height is needed, and the table does not give it",
-        "add --reference-height-mm",
+        Message("the table's reference height is needed, and the table does not give it"),
+        Message("add --reference-height-mm"),
     )
-    refusals.add((ullages < 0).any(axis=1), "the ullage is negative", "give the distance down to the liquid")
+    refusals.add(
+        (ullages < 0).any(axis=1), Message("the ullage is negative"), Message("give the distance down to the liquid")
+    )
     change = 100 * (measured - reference) / reference
     by_ullage = ullaged & (~dipped | exceeds(np.abs(change), REFERENCE_LIMIT_PERCENT))
     dip, dip_spread = _agreed(dips, ~by_ullage, refusals)
@@ -84,11 +94,16 @@ def _agreed(levels: Floats, used: Flags, refusals: Refusals) -> tuple[Floats, Fl
     count = _count(levels)
     a, b, c, d = np.sort(np.pad(levels, ((0, 0), (0, 2)), constant_values=np.nan), axis=1).T[:4]
     highest = np.fmax(np.fmax(a, b), c)
-    refusals.add(used & (count > 4), "the level was read {count} times", "give two readings, or four", count=count)
+    refusals.add(
+        used & (count > 4),
+        Message("the level was read {{count}} times"),
+        Message("give two readings, or four"),
+        count=count,
+    )
     refusals.add(
         used & (count < 4) & (highest - a > 1 + 1e-6),
-        "the repeated readings of the level differ by {spread:.4g} mm, which is more than 1 mm",
-        "read it four times in all (MI 3252, 11.1.1.1)",
+        Message("the repeated readings of the level differ by {{spread:.4g}} mm, which is more than 1 mm"),
+        Message("read it four times in all (MI 3252, 11.1.1.1)"),
         spread=highest - a,
     )
     closest = rounded((np.where(c - a < d - b - 1e-6, a, d) + b + c) / 3)
@@ -101,17 +116,17 @@ def temperature_of(columns: Columns, level_mm: Floats, refusals: Refusals) -> Fl
     for values in (*points.T, *spots.T):
         refuse_temperature(np.where(np.isnan(values), 20.0, values), refusals)
     sampled, probed = _count(spots) > 0, _count(points) > 0
-    refusals.add(~sampled & ~probed, "there is no temperature", "give the liquid's, in °C")
-    cause = "the temperature is given both as spot samples and as a mean or points"
-    refusals.add(sampled & probed, cause, "give one or the other")
+    refusals.add(~sampled & ~probed, Message("there is no temperature"), Message("give the liquid's, in °C"))
+    cause = Message("the temperature is given both as spot samples and as a mean or points")
+    refusals.add(sampled & probed, cause, Message("give one or the other"))
     lower, middle, upper = spots.T
     weighted = np.select(
         [level_mm <= 1000, level_mm <= 2000], [lower, (lower + upper) / 2], (lower + 3 * middle + upper) / 5
     )
     refusals.add(
         sampled & np.isnan(weighted),
-        "a spot temperature is missing for a level of {level:.10g} mm",
-        "give the lower one; above 1000 mm the upper too; above 2000 mm all three",
+        Message("a spot temperature is missing for a level of {{level:.10g}} mm"),
+        Message("give the lower one; above 1000 mm the upper too; above 2000 mm all three"),
         level=level_mm,
     )
     return np.where(sampled, weighted, _mean(points))
@@ -124,11 +139,11 @@ def density_of(columns: Columns, tank_c: Floats, settings: Settings, refusals: R
     for values in (*read.T, at_15, at_20):
         refuse_density(np.where(np.isnan(values), 850.0, values), refusals)
     measured, standard = _count(read) > 0, np.where(np.isnan(at_15), at_20, at_15)
-    refusals.add(~measured & np.isnan(standard), "there is no density", "give the liquid's, in kg/m³")
+    refusals.add(~measured & np.isnan(standard), Message("there is no density"), Message("give the liquid's, in kg/m³"))
     refusals.add(
         ~measured & (~np.isnan(sample_c) | (settings.hydrometer_c is not None)),
-        "a hydrometer or the density's temperature is named, but only a standard density is given",
-        "give the density as it was read, or leave those out",
+        Message("a hydrometer or the density's temperature is named, but only a standard density is given"),
+        Message("give the density as it was read, or leave those out"),
     )
     standard_c = np.where(np.isnan(at_15), 20.0, 15.0)
     sample_c = np.where(measured, np.where(np.isnan(sample_c), tank_c, sample_c), standard_c)
@@ -137,8 +152,8 @@ def density_of(columns: Columns, tank_c: Floats, settings: Settings, refusals: R
     for given, found in ((at_15, sample.density_15c_kg_m3), (at_20, sample.density_20c_kg_m3)):
         refusals.add(
             np.abs(given - found) > max(settings.density_error_kg_m3, 0.5),
-            "the densities disagree: one gives {found:.1f} kg/m³ where the other says {given:g} kg/m³",
-            "give one of them, or check the group and the density's temperature",
+            Message("the densities disagree: one gives {{found:.1f}} kg/m³ where the other says {{given:g}} kg/m³"),
+            Message("give one of them, or check the group and the density's temperature"),
             found=found,
             given=given,
         )

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from tankcal.model.arrays import Flags
 from tankcal.model.errors import InputError
+from tankcal.model.messages import Message
 
 if TYPE_CHECKING:
     from tankcal.model.gauging import Log
@@ -22,7 +23,7 @@ class Refusals:
         self.refused: Flags = np.zeros(count, dtype=bool)
         self.refused[list(self.by_row)] = True
 
-    def add(self, wrong: ArrayLike, cause: str, remedy: str, **values: ArrayLike) -> None:
+    def add(self, wrong: ArrayLike, cause: Message, remedy: Message, **values: ArrayLike) -> None:
         """`cause` is a template, filled for each wrong row from that row's `values`."""
         rows = np.flatnonzero(np.asarray(wrong) & ~self.refused)[: 1 if self.at_once else None]
         if not rows.size:

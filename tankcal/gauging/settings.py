@@ -6,6 +6,7 @@ from typing import Literal
 from tankcal.gauging.density import Group
 from tankcal.model.errors import InputError
 from tankcal.model.gauging import refuse_outside
+from tankcal.model.messages import Message
 
 Signs = Literal["printed", "physical"]
 
@@ -50,4 +51,6 @@ class Settings:
 
 def refuse_signs(name: str, signs: str) -> None:
     if signs not in ("printed", "physical"):
-        raise InputError(f"{signs!r:.40} is not known", "give printed or physical", place=name)
+        raise InputError(
+            Message("{signs!r:.40} is not known", signs=signs), Message("give printed or physical"), place=name
+        )

@@ -14,6 +14,7 @@ from tankcal.gauging.voyage import FULL_LOAD_PERCENT, Loading, TankerSettings, v
 from tankcal.model.errors import InputError
 from tankcal.model.findings import Check, Notice, failures, notice
 from tankcal.model.gauging import Voyage
+from tankcal.model.messages import Message
 
 _LEAST_VOYAGES = 10
 _LAST_PLACE = 1e-4
@@ -90,14 +91,16 @@ def tanker_factor(
     entries = list(_register(voyages, settings, ship))
     _refuse_too_few(entries, 1 if register_only else _LEAST_VOYAGES)
     refused = sum(entry.status == "refused" for entry in entries)
-    checks = [Check("voyages-refused", refused, 0, "", not refused, advice="Correct them." if refused else "")]
+    checks = [Check("voyages-refused", refused, 0, "", not refused, advice=Message("Correct them.") if refused else "")]
     if register_only:
         return TankerFactor(ship, settings, tuple(entries), None, None, tuple(checks), tuple(_warnings(entries, None)))
     while outlier := _worst_outlier(entries):
         entries[outlier[0]] = outlier[1]
     mean = _mean([entry.loading for entry in entries if entry.loading and entry.status == "used"])
     enough = mean.count >= _LEAST_VOYAGES
-    advice = "" if enough else "Too few voyages are left without the outliers: add more before using the factor."
+    advice = (
+        "" if enough else Message("Too few voyages are left without the outliers: add more before using the factor.")
+    )
     checks.append(Check("voyages-left", mean.count, _LEAST_VOYAGES, "", enough, "clause 8.3", advice=advice))
     corrected = _corrected(_with_capacity(cargo, entries), mean, settings) if cargo else None
     warnings = tuple(_warnings(entries, corrected))
@@ -145,9 +148,12 @@ def _register(voyages: Sequence[Voyage], settings: TankerSettings, ship: str) ->
         identity = (_same(voyage.ship), voyage.name, voyage.date, voyage.shore_volume_m3, voyage.ship_volume_m3)
         try:
             if voyage.shore_volume_m3 is None and not voyage.unread:
-                raise InputError("there is no shore volume", "fill it in; or, for a new cargo, name it with --cargo")
+                raise InputError(
+                    Message("there is no shore volume"),
+                    Message("fill it in; or, for a new cargo, name it with --cargo"),
+                )
             if identity in seen and (voyage.name or voyage.date):
-                raise InputError("this voyage is listed twice", "remove one")
+                raise InputError(Message("this voyage is listed twice"), Message("remove one"))
             loading = None if voyage.unread else voyage_factor(voyage, settings)
         except InputError as refusal:
             yield Entry(voyage, None, "refused", str(refusal), sister)
@@ -166,9 +172,14 @@ def _refuse_too_few(entries: Sequence[Entry], least: int) -> None:
     left_out = [entry for entry in entries if entry.status != "used"]
     if (usable := len(entries) - len(left_out)) < least:
         reasons = "".join(f"; {label(entry.voyage)}: {entry.reason.rstrip('.')}" for entry in left_out[:3])
-        remedy = "add voyages, a sister ship's if need be; --register-only gives each voyage's own factor"
-        cause = f"too few voyages: {usable} can be used, and {least} or more are needed{reasons}"
-        raise InputError(cause, remedy if usable else "correct them")
+        remedy = Message("add voyages, a sister ship's if need be; --register-only gives each voyage's own factor")
+        cause = Message(
+            "too few voyages: {usable} can be used, and {least} or more are needed{reasons}",
+            usable=usable,
+            least=least,
+            reasons=reasons,
+        )
+        raise InputError(cause, remedy if usable else Message("correct them"))
 
 
 def _worst_outlier(entries: Sequence[Entry]) -> tuple[int, Entry] | None:
@@ -226,7 +237,7 @@ def _with_capacity(cargo: Voyage, entries: Sequence[Entry]) -> Voyage:
 def _corrected(cargo: Voyage, mean: MeanFactor, settings: TankerSettings) -> Cargo:
     try:
         if cargo.unread:
-            raise InputError("its row cannot be read", cargo.unread)
+            raise InputError(Message("its row cannot be read"), cargo.unread)
         loading = voyage_factor(cargo, settings)
     except InputError as refusal:
         place = ": ".join(filter(None, ("the new cargo", f"line {cargo.line}" if cargo.line else "", refusal.place)))
@@ -240,20 +251,34 @@ def _warnings(entries: Sequence[Entry], cargo: Cargo | None) -> Iterator[Notice]
     used = [(each.voyage, each.loading) for each in entries if each.loading and each.status == "used"]
     for voyage, loading in [*used, *([(replace(cargo.voyage, name="new cargo"), cargo.loading)] if cargo else [])]:
         if loading.part_load:
-            template = "{name}: the load is {percent:.1f} % of the capacity; the factor holds from 85 %."
-            yield notice("part-load", template, name=label(voyage), percent=loading.load_percent or 0.0)
+            yield notice(
+                "part-load",
+                "{name}: the load is {percent:.1f} % of the capacity; the factor holds from 85 %.",
+                name=label(voyage),
+                percent=loading.load_percent or 0.0,
+            )
     loadings = [loading for _, loading in used]
     if count := sum(each.capacity_m3 is None for each in loadings):
-        template = "Loads were not checked against 85 % on {count} voyages. Give the capacity with --capacity-m3."
-        yield notice("capacity-unknown", template, count=count)
+        yield notice(
+            "capacity-unknown",
+            "Loads were not checked against 85 % on {count} voyages. Give the capacity with --capacity-m3.",
+            count=count,
+        )
     if count := sum(each.ship_temperature_c is None for each in loadings):
-        template = "{count} voyages have no temperatures, so both volumes were taken as under the same conditions."
-        yield notice("conditions-assumed", template, count=count)
+        yield notice(
+            "conditions-assumed",
+            "{count} voyages have no temperatures, so both volumes were taken as under the same conditions.",
+            count=count,
+        )
     if cargo and cargo.loading.ship_temperature_c is None and count < len(loadings):
         yield notice(
             "cargo-conditions-assumed", "The new cargo has no temperature, so its tanks were taken as at 20 °C."
         )
     if count := sum(each.sister for each in entries if each.status == "used"):
         ships = ", ".join(sorted({each.voyage.ship for each in entries if each.sister and each.status == "used"}))
-        template = "{count} voyages of other ships were used, as sisters of the same class: {names}."
-        yield notice("sister-ships", template, count=count, names=ships)
+        yield notice(
+            "sister-ships",
+            "{count} voyages of other ships were used, as sisters of the same class: {names}.",
+            count=count,
+            names=ships,
+        )

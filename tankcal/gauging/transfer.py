@@ -26,6 +26,7 @@ from tankcal.model.arrays import Flags, Floats, Ints
 from tankcal.model.errors import InputError
 from tankcal.model.findings import Check, Notice, at_most, failures, notice
 from tankcal.model.gauging import Log, Reading, TankTable
+from tankcal.model.messages import Message
 
 _MOST_STARTS = 2000
 
@@ -94,12 +95,16 @@ def measure_transfer(table: TankTable, before: Reading, after: Reading, settings
     change = _change(table, _as_rows(first.figures), _as_rows(second.figures), settings)
     figures = Change(**{name: float(values[0]) for name, values in vars(change).items()})
     if not figures.mass_kg:
-        raise InputError("both readings give the same mass, so nothing was moved", "check the levels")
+        raise InputError(Message("both readings give the same mass, so nothing was moved"), Message("check the levels"))
     start, falling = first.figures.level_mm, figures.mass_change_kg < 0
     ends = _at_levels(second, _every_level(table, second.figures.water_mm))
     end = _least_level(_as_rows(first.figures), ends, settings, falling=falling)
     least = None if end is None else abs(end - start)
-    advice = "No transfer from this level meets it." if least is None else f"Move the level by {least:g} mm or more."
+    advice = (
+        Message("No transfer from this level meets it.")
+        if least is None
+        else Message("Move the level by {least:g} mm or more.", least=least)
+    )
     limit = figures.mass_limit_percent
     checks = [at_most("transfer-error", figures.mass_error_percent, limit, "%", source="MI 3252, 6.2", advice=advice)]
     for place, inventory in (("before", first), ("after", second)):
@@ -253,8 +258,11 @@ def _warnings(before: Inventory, after: Inventory, figures: "Change[float]") -> 
     if figures.level_change_mm * figures.mass_change_kg <= 0:
         yield notice("level-against-mass", "The mass did not change as the level did. Check both readings.")
     if figures.mass_uncertainty_percent > figures.mass_error_percent:
-        template = "The uncertainty from the table's own budget, {percent:.2f} %, is larger than the method's error."
-        yield notice("transfer-uncertainty-larger", template, percent=figures.mass_uncertainty_percent)
+        yield notice(
+            "transfer-uncertainty-larger",
+            "The uncertainty from the table's own budget, {percent:.2f} %, is larger than the method's error.",
+            percent=figures.mass_uncertainty_percent,
+        )
 
 
 def _density_temperature_is_missed(*both: Inventory) -> bool:

@@ -13,6 +13,7 @@ from tankcal.gauging.rounding import rounded
 from tankcal.gauging.settings import Signs, refuse_signs
 from tankcal.model.errors import InputError
 from tankcal.model.gauging import ShipTank, Voyage, refuse_outside
+from tankcal.model.messages import Message
 
 FULL_LOAD_PERCENT = 85
 
@@ -118,11 +119,18 @@ def voyage_factor(voyage: Voyage, settings: TankerSettings | None = None) -> Loa
     growth = ((beta or 0) * warmer - (gamma or 0) * pressure) * (-1 if settings.signs == "printed" else 1)
     volume, other = (float(rounded((measured - residue) * wall * (1 + each), 3)) for each in (growth, -growth))
     if volume <= 0:
-        raise InputError(f"the residue, {residue:.10g} m³, leaves nothing of the ship's volume", "check both")
+        raise InputError(
+            Message("the residue, {residue:.10g} m³, leaves nothing of the ship's volume", residue=residue),
+            Message("check both"),
+        )
     capacity = voyage.capacity_m3 or sum(float(tank.table.volume_m3[-1]) for tank in voyage.tanks) or None
     if capacity and measured > capacity * 1.001:
-        cause = f"the ship's volume, {measured:.10g} m³, is more than its capacity, {capacity:.10g} m³"
-        raise InputError(cause, "check both, and their units")
+        cause = Message(
+            "the ship's volume, {measured:.10g} m³, is more than its capacity, {capacity:.10g} m³",
+            measured=measured,
+            capacity=capacity,
+        )
+        raise InputError(cause, Message("check both, and their units"))
     level = voyage.level_mm or (fmean(tank.level_mm for tank in voyage.tanks) if voyage.tanks else None)
     return Loading(
         volumes,
@@ -155,8 +163,12 @@ def _tank_volume(tank: ShipTank) -> float:
 
 def _measured(voyage: Voyage, volumes: tuple[float, ...]) -> float:
     if (voyage.ship_volume_m3 is None) == (not volumes):
-        cause = "the ship's volume is given, and so are its tanks' levels" if volumes else "there is no ship's volume"
-        raise InputError(cause, "give either the volume or the levels")
+        cause = (
+            Message("the ship's volume is given, and so are its tanks' levels")
+            if volumes
+            else Message("there is no ship's volume")
+        )
+        raise InputError(cause, Message("give either the volume or the levels"))
     return voyage.ship_volume_m3 or float(rounded(math.fsum(volumes), 3))
 
 
@@ -167,12 +179,14 @@ def _temperatures(voyage: Voyage) -> tuple[float | None, float | None]:
     for celsius in (*in_tanks, ship, shore):
         refuse_temperature(np.array([20.0 if celsius is None else celsius]), Refusals(1, at_once=True))
     if in_tanks and ship is not None:
-        raise InputError("the ship's temperature is given, and so are its tanks'", "give one or the other")
+        raise InputError(
+            Message("the ship's temperature is given, and so are its tanks'"), Message("give one or the other")
+        )
     ship = fmean(in_tanks) if in_tanks else ship
     if ship is None and shore is not None:
-        raise InputError("the ship's temperature is missing", "give it beside the shore's")
+        raise InputError(Message("the ship's temperature is missing"), Message("give it beside the shore's"))
     if shore is None and ship is not None and voyage.shore_volume_m3 is not None:
-        raise InputError("the shore's temperature is missing", "give it beside the ship's")
+        raise InputError(Message("the shore's temperature is missing"), Message("give it beside the ship's"))
     return ship, shore
 
 
@@ -190,11 +204,12 @@ def _coefficients(
         beta, gamma = beta or float(liquid.expansion_per_c[0]), gamma or 1000 * float(liquid.compressibility_per_kpa[0])
     if warmer and beta is None:
         raise InputError(
-            "the temperatures differ, and the oil's expansion is unknown", "give density_kg_m3 or expansion_per_c"
+            Message("the temperatures differ, and the oil's expansion is unknown"),
+            Message("give density_kg_m3 or expansion_per_c"),
         )
     if voyage.pressure_mpa and gamma is None:
-        cause = "there is a pressure, and the oil's compressibility is unknown"
-        raise InputError(cause, "give density_kg_m3 or compressibility_per_mpa")
+        cause = Message("there is a pressure, and the oil's compressibility is unknown")
+        raise InputError(cause, Message("give density_kg_m3 or compressibility_per_mpa"))
     return beta, gamma
 
 
@@ -202,10 +217,13 @@ def _factor(shore_m3: float | None, ship_m3: float, largest_percent: float) -> f
     if shore_m3 is None:
         return None
     if 100 * abs(shore_m3 - ship_m3) > largest_percent * ship_m3:
-        cause = (
-            f"the shore's {shore_m3:.10g} m³ and the ship's {ship_m3:.10g} m³ differ by more than {largest_percent:g} %"
+        cause = Message(
+            "the shore's {shore_m3:.10g} m³ and the ship's {ship_m3:.10g} m³ differ by more than {largest_percent:g} %",
+            shore_m3=shore_m3,
+            ship_m3=ship_m3,
+            largest_percent=largest_percent,
         )
-        raise InputError(cause, "check both, and their units")
+        raise InputError(cause, Message("check both, and their units"))
     return float(rounded(shore_m3 / ship_m3, 4))
 
 

@@ -14,6 +14,7 @@ from tankcal.io.results import ARRAYS, BUDGET, OUTPUT_FILES, SUMMARY, TABLE, loa
 from tankcal.io.text import unreadable
 from tankcal.model.arrays import Floats
 from tankcal.model.errors import InputError
+from tankcal.model.messages import Message
 from tankcal.model.result import Result
 
 _LARGEST_BYTES = 256 << 20  # of result.json, table.csv and budget.csv
@@ -95,8 +96,12 @@ def _read_summary(folder: Path) -> tuple[dict[str, Any], list[Change]]:
     summary = summary if isinstance(summary, dict) else {}
     beside = sum((folder / name).is_file() for name in (TABLE, BUDGET, ARRAYS))
     if beside < 2 and len(_MARKS & summary.keys()) < 3:
-        cause = "there is no such folder" if not folder.exists() else "this is not the folder of a result"
-        raise InputError(cause, f"name a folder that `tankcal run` wrote, with {SUMMARY} in it", folder)
+        cause = (
+            Message("there is no such folder") if not folder.exists() else Message("this is not the folder of a result")
+        )
+        raise InputError(
+            cause, Message("name a folder that `tankcal run` wrote, with {summary} in it", summary=SUMMARY), folder
+        )
     if not path.exists():
         return {}, [Change(SUMMARY, "removed", "without its hashes, no other file can be checked")]
     detail = "it does not match its own seal" if summary else "it cannot be read, so no other file can be checked"

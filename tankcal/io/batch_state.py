@@ -18,6 +18,7 @@ from tankcal.io.manifest import changed_files, file_hash, seal_of, sealed
 from tankcal.io.results import SUMMARY
 from tankcal.model.batch import Job
 from tankcal.model.errors import InputError
+from tankcal.model.messages import Message
 
 STATE = ".tankcal-batch"
 PAGE_MARK = '<meta name="generator" content="tankcal batch">'
@@ -40,9 +41,13 @@ def claiming(out: Path) -> Iterator[str]:
             (out / STATE).mkdir(parents=True, exist_ok=True)
             stack.enter_context(FileLock(out / STATE / "lock", timeout=0))
         except Timeout:
-            raise InputError("another batch is writing here", "wait for it, or name another folder", out) from None
+            raise InputError(
+                Message("another batch is writing here"), Message("wait for it, or name another folder"), out
+            ) from None
         except (OSError, NotImplementedError) as error:
-            raise InputError(f"the folder cannot be written or locked ({error})", "name another", out) from None
+            raise InputError(
+                Message("the folder cannot be written or locked ({error})", error=error), Message("name another"), out
+            ) from None
         claim = os.urandom(16).hex()
         write_whole(out / UNFINISHED, _UNFINISHED_TEXT.encode())
         write_whole(out / STATE / "claim", claim.encode())
@@ -55,7 +60,9 @@ def refuse_foreign_summaries(out: Path, *, with_index: bool) -> None:
     for name in (SHEET, LISTING, *([INDEX] if with_index else [])):
         resaved = name == SHEET and is_ours(out / LISTING)
         if os.path.lexists(out / name) and not (resaved or is_ours(out / name)):
-            raise InputError("the batch would overwrite this file", "move it, or name another folder", out / name)
+            raise InputError(
+                Message("the batch would overwrite this file"), Message("move it, or name another folder"), out / name
+            )
 
 
 def is_ours(path: Path) -> bool:

@@ -12,6 +12,7 @@ from tankcal.io.folders import write_whole
 from tankcal.io.text import open_file
 from tankcal.model.batch import Row
 from tankcal.model.errors import InputError
+from tankcal.model.messages import Message
 from tankcal.model.version import __version__
 
 _BATCH_FORMAT = 1
@@ -47,9 +48,15 @@ def read_listing(folder: Path) -> list[Row]:
             newer = listing["format"] > _BATCH_FORMAT
             rows = [Row(str(each["survey"]), each["verdict"], str(each["reason"])) for each in listing["surveys"]]
         except (ValueError, KeyError, TypeError, RecursionError):
-            raise InputError("this is not the summary of a batch, or it is damaged", "run it again", path) from None
+            raise InputError(
+                Message("this is not the summary of a batch, or it is damaged"), Message("run it again"), path
+            ) from None
     if newer:
-        raise InputError(f"format {listing['format']} is newer than this tankcal reads", "upgrade tankcal", path)
+        raise InputError(
+            Message("format {format} is newer than this tankcal reads", format=listing["format"]),
+            Message("upgrade tankcal"),
+            path,
+        )
     return rows
 
 

@@ -12,6 +12,7 @@ from tankcal.io.numbers import is_number
 from tankcal.io.rows import SPACES, Page, Row
 from tankcal.model.errors import InputError
 from tankcal.model.findings import Notice, notice
+from tankcal.model.messages import Message
 
 _HEADER_SEARCH_ROWS = 200
 
@@ -224,15 +225,27 @@ def _header(
         name = cells[match.place]
         for rival in rivals:
             if not column.text and (match.loose or rival.unit == match.unit):
-                cause = f"two columns could be {column.key}: {name!r:.60} and {cells[rival.place]!r:.60}"
-                raise InputError(cause, "rename or remove one of them", path, f"line {line}")
+                cause = Message(
+                    "two columns could be {key}: {name!r:.60} and {cells!r:.60}",
+                    key=column.key,
+                    name=name,
+                    cells=cells[rival.place],
+                )
+                raise InputError(cause, Message("rename or remove one of them"), path, f"line {line}")
         if unit := match.unit or (below or {}).get(column.key):
             units[column.key] = unit
         elif match.loose and column.units and (words(name)[-1] in _UNITS or not column.default_unit):
             raise unknown_unit(name, column, path, line)
         if match.loose:
-            template = "{file}: the column {name} was taken as {key}."
-            notices.append(notice("column-assumed", template, file=path.name, name=name, key=column.key))
+            notices.append(
+                notice(
+                    "column-assumed",
+                    "{file}: the column {name} was taken as {key}.",
+                    file=path.name,
+                    name=name,
+                    key=column.key,
+                )
+            )
     return Header(places, units, cells, line, index + 1 + (below is not None), tuple(notices))
 
 
@@ -255,6 +268,8 @@ def _units_row(
 
 
 def unknown_unit(name: str, column: Column, path: Path, line: int) -> InputError:
-    cause = f"{name!r:.60} does not give a unit that is known for {column.key}"
+    cause = Message("{name!r:.60} does not give a unit that is known for {key}", name=name, key=column.key)
     names = " or ".join(f"{column.key}_{unit}" for unit in column.units)
-    return InputError(cause, f"name the column {names}, whichever its values are in", path, f"line {line}")
+    return InputError(
+        cause, Message("name the column {names}, whichever its values are in", names=names), path, f"line {line}"
+    )

@@ -12,6 +12,7 @@ from tankcal.io.tank_tables import load_table
 from tankcal.io.trees import folders_under
 from tankcal.model.comparison import Side
 from tankcal.model.errors import InputError
+from tankcal.model.messages import Message
 
 _Loader = Callable[[], Side]
 _ITSELF = "."
@@ -26,8 +27,10 @@ def pairs(a: Path, b: Path) -> Iterator[tuple[str, Side | None, Side | None]]:
     for single, own, other in ((a, in_a, in_b), (b, in_b, in_a)):
         if list(own) == [_ITSELF] and _ITSELF not in other and not _holds_several(single):
             if len(other) > 1:
-                cause = f"this is one table, and the other folder holds {len(other)}"
-                raise InputError(cause, f"name one of them, such as its folder {next(iter(other))}", single)
+                cause = Message("this is one table, and the other folder holds {count}", count=len(other))
+                raise InputError(
+                    cause, Message("name one of them, such as its folder {other}", other=next(iter(other))), single
+                )
             own[next(iter(other))] = own.pop(_ITSELF)
     for name in sorted({*in_a, *in_b}):
         yield name, in_a[name]() if name in in_a else None, in_b[name]() if name in in_b else None
@@ -49,7 +52,7 @@ def _members(path: Path) -> dict[str, _Loader]:
         side = _side(path)
         return {_ITSELF: lambda: side}
     if (path / UNFINISHED).exists():
-        raise InputError("this batch is still running, or was interrupted", "run it to its end", path)
+        raise InputError(Message("this batch is still running, or was interrupted"), Message("run it to its end"), path)
     found: dict[str, _Loader] = {
         name: partial(_member, path / name)
         for name, files in folders_under(path)
@@ -64,8 +67,8 @@ def _members(path: Path) -> dict[str, _Loader]:
             for row in read_listing(path)
         }
     if not found:
-        remedy = "name a table, or a folder that `tankcal run` or `tankcal batch` wrote"
-        raise InputError(f"there is no {TABLE} in the folder or under it", remedy, path)
+        remedy = Message("name a table, or a folder that `tankcal run` or `tankcal batch` wrote")
+        raise InputError(Message("there is no {table} in the folder or under it", table=TABLE), remedy, path)
     return found
 
 

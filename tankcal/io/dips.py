@@ -13,6 +13,7 @@ from tankcal.io.logs import LogSheet, read_log_sheet, unused_columns, without_mi
 from tankcal.model.arrays import Floats
 from tankcal.model.errors import InputError
 from tankcal.model.gauging import Log
+from tankcal.model.messages import Message
 
 _LENGTHS = {"mm": 1.0, "cm": 10.0, "m": 1000.0}
 _DENSITY_NAMES = ("density", "ρ", "rho", "плотность", "densitate", "densitatea")
@@ -126,8 +127,8 @@ def load_readings(path: str | PathLike[str], *, tank: str | None = None) -> Log:
             and re.search("water|вод|apa|apei", squeezed(heading))
             and unit_ending(heading, _LENGTHS)
         ):
-            cause = f"the column {heading!r:.60} may be the water's level"
-            raise InputError(cause, "if it is, name it water_mm; if not, remove it", path)
+            cause = Message("the column {heading!r:.60} may be the water's level", heading=heading)
+            raise InputError(cause, Message("if it is, name it water_mm; if not, remove it"), path)
     columns, unused = {}, list(sheet.unused)
     for column in _READING:
         keys = [each.key for each in (column, *_numbered(column)) if each.key in sheet.numbers]
@@ -163,11 +164,21 @@ def _of_one_tank(log: Log, tanks: Sequence[str] | None, wanted: str | None) -> L
         return log
     listed = ", ".join(f"{name!r:.40}" for name in list(found.values())[:10]) or "none"
     if tanks is None or wanted is None or wanted.strip().casefold() not in found:
-        cause = f"the log has no tank {wanted!r:.40}" if wanted else "the log holds several tanks, and a table fits one"
-        raise InputError(f"{cause}; it names {listed}", "choose one with --tank", log.file)
+        cause = (
+            Message("the log has no tank {wanted!r:.40}", wanted=wanted)
+            if wanted
+            else Message("the log holds several tanks, and a table fits one")
+        )
+        raise InputError(
+            Message("{cause}; it names {listed}", cause=cause, listed=listed),
+            Message("choose one with --tank"),
+            log.file,
+        )
     rows = [row for row, name in enumerate(tanks) if name.casefold() in (wanted.strip().casefold(), "")]
     nameless = {
-        row: InputError("the row names no tank", "fill it in") for row in rows if not tanks[row] and len(found) > 1
+        row: InputError(Message("the row names no tank"), Message("fill it in"))
+        for row in rows
+        if not tanks[row] and len(found) > 1
     }
     unread = {**nameless, **log.unread}
     return replace(

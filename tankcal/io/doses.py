@@ -10,6 +10,7 @@ from tankcal.model.arrays import Flags, Floats
 from tankcal.model.doses import Run
 from tankcal.model.errors import InputError
 from tankcal.model.keys.small.liquid import Doses
+from tankcal.model.messages import Message
 from tankcal.model.survey import Survey
 
 MOST_ROWS = 50_000
@@ -93,7 +94,11 @@ def read_runs(survey: Survey) -> tuple[Run, ...]:
     for number, keys in enumerate(survey.doses, 1):
         path, place = survey.locate(keys.file), f"doses[{number}]"
         if any(path.samefile(other) and keys.sheet == sheet for other, sheet in seen):
-            raise InputError("this log is listed twice", "name the other run's file or sheet", place=f"{place}.file")
+            raise InputError(
+                Message("this log is listed twice"),
+                Message("name the other run's file or sheet"),
+                place=f"{place}.file",
+            )
         seen.append((path, keys.sheet))
         runs.append(_run(read_sheet(path, _COLUMNS, sheet=keys.sheet), keys, path, place))
     return tuple(runs)
@@ -101,7 +106,11 @@ def read_runs(survey: Survey) -> tuple[Run, ...]:
 
 def _run(sheet: Sheet, keys: Doses, path: Path, place: str) -> Run:
     if len(sheet.lines) > MOST_ROWS:
-        raise InputError(f"the log has more than {MOST_ROWS} rows", "keep a row for every few millimetres", path)
+        raise InputError(
+            Message("the log has more than {most_rows} rows", most_rows=MOST_ROWS),
+            Message("keep a row for every few millimetres"),
+            path,
+        )
 
     def column(key: str) -> Floats:
         return sheet.numbers.get(key, np.full(len(sheet.lines), np.nan))
@@ -109,11 +118,23 @@ def _run(sheet: Sheet, keys: Doses, path: Path, place: str) -> Run:
     for key, (least, most, unit) in _RANGES.items():
         beyond = (column(key) < least) | (column(key) > most)
         _refuse(
-            beyond, sheet, path, key, f"the value is not within {least} to {most:g} {unit}", "check it and its unit"
+            beyond,
+            sheet,
+            path,
+            key,
+            Message("the value is not within {least} to {most:g} {unit}", least=least, most=most, unit=unit),
+            Message("check it and its unit"),
         )
     elapsed = column("elapsed")
     earlier = np.append(-np.inf, np.fmax.accumulate(elapsed)[:-1])
-    _refuse(elapsed <= earlier, sheet, path, "elapsed", "the time does not go on", "count it from the start of the run")
+    _refuse(
+        elapsed <= earlier,
+        sheet,
+        path,
+        "elapsed",
+        Message("the time does not go on"),
+        Message("count it from the start of the run"),
+    )
     return Run(
         keys.file,
         tuple(f"line {line}" for line in sheet.lines),
@@ -132,26 +153,47 @@ def _doses(sheet: Sheet, keys: Doses, path: Path, place: str) -> Floats:
     """From the doses themselves, a running total from zero, or a meter's readings (Ж.13) or pulses (Ж.14)."""
     given = [key for key in _AMOUNTS if key in sheet.numbers and np.isfinite(sheet.numbers[key]).any()]
     if not given:
-        cause = "a volume may be one dose or the total so far" if "volume" in sheet.texts else "the log has no doses"
-        raise InputError(cause, "head the column dose_l, total_l, meter_l or pulses, whichever it holds", path)
+        cause = (
+            Message("a volume may be one dose or the total so far")
+            if "volume" in sheet.texts
+            else Message("the log has no doses")
+        )
+        raise InputError(cause, Message("head the column dose_l, total_l, meter_l or pulses, whichever it holds"), path)
     kind, values = given[0], sheet.numbers[given[0]]
     if (kind == "pulses") != (keys.pulses_per_l is not None):
-        cause = "the log counts pulses" if kind == "pulses" else f"the log gives its {kind} as a volume"
-        raise InputError(cause, "add it" if kind == "pulses" else "remove it", place=f"{place}.pulses_per_l")
+        cause = (
+            Message("the log counts pulses")
+            if kind == "pulses"
+            else Message("the log gives its {kind} as a volume", kind=kind)
+        )
+        raise InputError(
+            cause, Message("add it") if kind == "pulses" else Message("remove it"), place=f"{place}.pulses_per_l"
+        )
     if kind in ("meter", "pulses") and keys.source != "meter":
-        raise InputError("the log holds a meter's readings", 'set source = "meter"', place=f"{place}.source")
+        raise InputError(
+            Message("the log holds a meter's readings"), Message('set source = "meter"'), place=f"{place}.source"
+        )
     doses = _amounts(sheet, kind, keys, path)
     for other in given[1:]:  # a log with a column of doses and one of totals checks itself
         if other != "pulses":
             apart = np.abs(_amounts(sheet, other, keys, path) - doses)
             apart[0] *= other != "meter"
-            remedy = "correct the row, or remove one of the two columns"
-            _refuse(apart > 0.01 * doses + 0.001, sheet, path, other, f"this disagrees with the column {kind}", remedy)
+            remedy = Message("correct the row, or remove one of the two columns")
+            _refuse(
+                apart > 0.01 * doses + 0.001,
+                sheet,
+                path,
+                other,
+                Message("this disagrees with the column {kind}", kind=kind),
+                remedy,
+            )
     if kind == "dose" and len(values) > 5 and (np.diff(doses) > 0).all() and doses[-1] > 0.5 * len(doses) * doses[1]:
         level = sheet.numbers["level"]
         if np.isfinite(level).all() and abs(level[-1] - level[-2]) < 2 * abs(np.median(np.diff(level))):
             raise InputError(
-                "every dose is larger than the last, like a running total", "head the column total_l", path
+                Message("every dose is larger than the last, like a running total"),
+                Message("head the column total_l"),
+                path,
             )
     return doses
 
@@ -160,17 +202,33 @@ def _amounts(sheet: Sheet, kind: str, keys: Doses, path: Path) -> Floats:
     values = sheet.numbers[kind].copy()
     if kind in ("dose", "total") and np.isnan(values[0]):  # the level before the first dose
         values[0] = 0.0
-    _refuse(np.isnan(values), sheet, path, kind, "the cell is empty", "fill it in; 0 is a dose of nothing")
+    _refuse(
+        np.isnan(values), sheet, path, kind, Message("the cell is empty"), Message("fill it in; 0 is a dose of nothing")
+    )
     if kind != "dose":
         steps = np.diff(values, prepend=0.0 if kind == "total" else values[0])
-        _refuse(steps < 0, sheet, path, kind, "the reading goes back", "correct it; a total counts all that has flowed")
+        _refuse(
+            steps < 0,
+            sheet,
+            path,
+            kind,
+            Message("the reading goes back"),
+            Message("correct it; a total counts all that has flowed"),
+        )
         return steps / (1000 * (keys.pulses_per_l or 1)) if kind == "pulses" else steps
     if keys.direction == "drain" and (values <= 0).all():
         values = -values
-    _refuse(values < 0, sheet, path, kind, "the dose is negative", "keep filling and draining in separate logs")
+    _refuse(
+        values < 0,
+        sheet,
+        path,
+        kind,
+        Message("the dose is negative"),
+        Message("keep filling and draining in separate logs"),
+    )
     return values * np.nan_to_num(sheet.numbers.get("count", 1.0), nan=1.0)
 
 
-def _refuse(faulty: Flags, sheet: Sheet, path: Path, column: str, cause: str, remedy: str) -> None:
+def _refuse(faulty: Flags, sheet: Sheet, path: Path, column: str, cause: Message, remedy: Message) -> None:
     if faulty.any():
         raise InputError(cause, remedy, path, f"line {sheet.lines[faulty.argmax()]}, {column}")

@@ -13,6 +13,7 @@ from functools import partial
 from pathlib import Path
 
 from tankcal.model.errors import InputError
+from tankcal.model.messages import Message
 
 _ASIDE = ".tankcal-aside-"
 _EARLIER = "earlier"
@@ -77,7 +78,7 @@ def _can_exchange(folder: Path, ours: Collection[str]) -> bool:
     if not folder.exists():
         return True
     if not folder.is_dir():
-        raise InputError("this is a file, not a folder", "name a folder for the results", folder)
+        raise InputError(Message("this is a file, not a folder"), Message("name a folder for the results"), folder)
     alone = all(entry.name in ours for entry in folder.iterdir())
     return (
         alone and folder != Path.cwd().resolve() and not os.path.ismount(folder) and os.access(folder.parent, os.W_OK)
@@ -130,10 +131,15 @@ def sweep(home: Path, before: float) -> None:
 
 def _unwritable(folder: Path, error: OSError) -> InputError:
     if error.errno in (errno.ENOSPC, errno.EDQUOT):
-        return InputError("the disk is full; earlier results are as they were", "make room, and run again", folder)
+        return InputError(
+            Message("the disk is full; earlier results are as they were"), Message("make room, and run again"), folder
+        )
     target = Path(error.filename2 or error.filename or folder)
     return InputError(
-        f"the results cannot be written ({error.strerror or error}); earlier ones are as they were",
-        "close any program that has them open, or name another folder",
+        Message(
+            "the results cannot be written ({strerror}); earlier ones are as they were",
+            strerror=error.strerror or error,
+        ),
+        Message("close any program that has them open, or name another folder"),
         folder if _ASIDE in str(target) else target,
     )

@@ -10,6 +10,7 @@ from tankcal.io.csv_writer import Numbers
 from tankcal.io.manifest import file_hash
 from tankcal.io.overwriting import belongs_to_result
 from tankcal.model.errors import InputError
+from tankcal.model.messages import Message
 from tankcal.model.text import printable
 
 SEPARATORS = {"comma": ",", "semicolon": ";", "tab": "\t", "space": " "}
@@ -28,8 +29,8 @@ class Layout:
 
     def __post_init__(self) -> None:
         if self.separator == self.decimal_mark:
-            cause = "a comma cannot be both the separator and the decimal mark"
-            raise InputError(cause, "choose semicolon, tab or space", place="--separator")
+            cause = Message("a comma cannot be both the separator and the decimal mark")
+            raise InputError(cause, Message("choose semicolon, tab or space"), place="--separator")
 
 
 def gauge_text(remarks: Sequence[str], columns: Mapping[str, Numbers], layout: Layout) -> str:
@@ -48,8 +49,14 @@ def refuse_taken(path: Path, inputs: Mapping[str, str]) -> None:
     """A name that belongs to a result, this or another, and a file of the survey, which its hash gives away."""
     with suppress(OSError, RuntimeError):  # writing will say what is wrong with such a path
         if path.suffix.lower() in _OTHER_FORMATS or (path.exists() and not path.is_file()):
-            raise InputError("a gauge's table is a text file", "give a name that ends in .txt or .csv", path)
+            raise InputError(
+                Message("a gauge's table is a text file"), Message("give a name that ends in .txt or .csv"), path
+            )
         if belongs_to_result(path):
-            raise InputError("this name belongs to the result in that folder", "name another file with --out", path)
+            raise InputError(
+                Message("this name belongs to the result in that folder"), Message("name another file with --out"), path
+            )
         if path.is_file() and file_hash(path) in inputs.values():
-            raise InputError("this is one of the survey's files", "name another file with --out", path)
+            raise InputError(
+                Message("this is one of the survey's files"), Message("name another file with --out"), path
+            )

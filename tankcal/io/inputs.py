@@ -16,6 +16,7 @@ from tankcal.model.errors import InputError
 from tankcal.model.fieldbook import FieldBook
 from tankcal.model.inputs import EarlierTable, Inputs
 from tankcal.model.keys.points import Scan
+from tankcal.model.messages import Message
 from tankcal.model.survey import Survey
 
 
@@ -35,10 +36,18 @@ def input_files(survey: Survey) -> dict[str, Path]:
         path = survey.locate(name)
         if not path.is_file():
             raise InputError(
-                f"there is no file {path}", "correct the path, which is relative to the survey", survey.path, key
+                Message("there is no file {path}", path=path),
+                Message("correct the path, which is relative to the survey"),
+                survey.path,
+                key,
             )
         if twin := next((other for other, earlier in files.items() if earlier.samefile(path)), None):
-            raise InputError(f"{name} is already listed as {twin}", "name the file that was meant", survey.path, key)
+            raise InputError(
+                Message("{name} is already listed as {twin}", name=name, twin=twin),
+                Message("name the file that was meant"),
+                survey.path,
+                key,
+            )
         files[key] = path
     return files
 
@@ -47,7 +56,12 @@ def refuse_overwriting_inputs(survey: Survey, out: Path, *, documents: bool) -> 
     written = {(out / name).resolve() for name in replaced_files(out, DOCUMENT_FILES if documents else ())}
     for key, path in input_files(survey).items():
         if path.resolve() in written:
-            raise InputError(f"the results would overwrite {path}", "name another folder with --out", survey.path, key)
+            raise InputError(
+                Message("the results would overwrite {path}", path=path),
+                Message("name another folder with --out"),
+                survey.path,
+                key,
+            )
 
 
 @contextmanager

@@ -18,6 +18,7 @@ from tankcal.io.sheets import BLANKS, TOTALS, filled_pages, no_rows, only_table,
 from tankcal.model.arrays import Floats
 from tankcal.model.errors import InputError
 from tankcal.model.findings import Notice, notice
+from tankcal.model.messages import Message
 
 _NOT_PLAIN = re.compile(r"[^0-9.\-]")
 _WITH_UNIT = re.compile(r"(.{0,40}?\d)\s*([^\d\s.,].{0,15})")
@@ -80,8 +81,12 @@ def read_log_sheet(path: Path, columns: Sequence[Column], anchors: Sequence[str]
 
 def unused_columns(path: Path, headings: Sequence[str]) -> Iterator[Notice]:
     if headings:
-        template = "{file}: these columns were not used: {names}. If one of them matters, rename it."
-        yield notice("columns-unused", template, file=path.name, names=", ".join(f"{each!r:.60}" for each in headings))
+        yield notice(
+            "columns-unused",
+            "{file}: these columns were not used: {names}. If one of them matters, rename it.",
+            file=path.name,
+            names=", ".join(f"{each!r:.60}" for each in headings),
+        )
 
 
 def without_midnight(dates: Sequence[str]) -> list[str]:
@@ -104,7 +109,13 @@ def _find(pages: Sequence[Page], columns: Sequence[Column], anchors: Sequence[st
             found.append((page, best))
     if not found:
         name = next(column.heading for column in columns if column.key == anchors[0])
-        raise doubts[0] if doubts else InputError(f"no header names {name}", "name the columns above the data", path)
+        raise (
+            doubts[0]
+            if doubts
+            else InputError(
+                Message("no header names {name}", name=name), Message("name the columns above the data"), path
+            )
+        )
     return only_table(found, path)
 
 
@@ -134,7 +145,10 @@ def _misaligned(rows: Sequence[Row], header: Header, separator: str) -> dict[int
     else:
         wrong = [index for index, row in enumerate(rows if separator == "," else ()) if len(row.cells) > width]
     return {
-        row: InputError(f"the row has {len(rows[row].cells)} cells and the header {width}", remedy) for row in wrong
+        row: InputError(
+            Message("the row has {count} cells and the header {width}", count=len(rows[row].cells), width=width), remedy
+        )
+        for row in wrong
     }
 
 
@@ -146,7 +160,7 @@ def _marks(columns: Sequence[Sequence[str]], path: Path) -> tuple[str, str]:
     """The mark that groups thousands, and the marks that could be either."""
     samples = [_sample(cells) for cells in columns]
     try:
-        return thousands_mark([[(0, cell) for cell in sample] for sample in samples], path, "correct it"), ""
+        return thousands_mark([[(0, cell) for cell in sample] for sample in samples], path, Message("correct it")), ""
     except InputError:
         cells = [cell for sample in samples for cell in sample if parse_number(cell) is not None]
         decimal = {mark for mark in ",." for cell in cells if mark in cell and not _is_doubtful(cell, mark)}
@@ -208,7 +222,7 @@ def _typed_numbers(
             faults[cell] = f"{cell!r:.60} under {heading!r:.60} {fault}"
     for row, cell in enumerate(cells if faults else ()):
         if cell in faults and row not in unread:
-            unread[row] = InputError(faults[cell], "write a plain number, with nothing between the thousands")
+            unread[row] = InputError(faults[cell], Message("write a plain number, with nothing between the thousands"))
     return np.fromiter(map(known.__getitem__, cells), np.float64, len(cells))
 
 

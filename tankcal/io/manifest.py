@@ -14,6 +14,7 @@ from typing import Any, Literal
 import numpy as np
 
 from tankcal.model.errors import InputError
+from tankcal.model.messages import Message
 from tankcal.model.result import Result
 
 SEAL = "seal"
@@ -94,8 +95,10 @@ def changed_files(folder: Path, outputs: Mapping[str, str], ours: Collection[str
             elif not present[name].is_file() or file_hash(present[name]) != digest:
                 yield Change(name, "edited", "its hash is not the one that it was written with")
     except OSError as error:
-        remedy = "close any program that has it open, and check its permissions"
-        raise InputError(f"it cannot be read: {error.strerror}", remedy, error.filename or folder) from None
+        remedy = Message("close any program that has it open, and check its permissions")
+        raise InputError(
+            Message("it cannot be read: {strerror}", strerror=error.strerror), remedy, error.filename or folder
+        ) from None
     for name in sorted(present.keys() - outputs.keys()):
         if name.lower() in ours:
             yield Change(name, "added", "it was not written with this result")

@@ -5,6 +5,7 @@ from pathlib import Path
 from xml.parsers import expat
 
 from tankcal.model.errors import InputError
+from tankcal.model.messages import Message
 
 DEPTH_LIMIT = 100
 
@@ -24,13 +25,19 @@ def check_xml(pieces: Iterable[bytes], path: Path, visit: Visitor | None = None)
         if visit:
             visit(names, attributes)
         if len(names) > DEPTH_LIMIT:
-            raise InputError(f"its XML is nested deeper than the limit of {DEPTH_LIMIT}", "export the file again", path)
+            raise InputError(
+                Message("its XML is nested deeper than the limit of {depth_limit}", depth_limit=DEPTH_LIMIT),
+                Message("export the file again"),
+                path,
+            )
 
     def leave(*_: object) -> None:
         names.pop()
 
     def doctype(*_: object) -> None:
-        raise InputError("its XML has a DOCTYPE, which this format never needs", "export the file again", path)
+        raise InputError(
+            Message("its XML has a DOCTYPE, which this format never needs"), Message("export the file again"), path
+        )
 
     parser = expat.ParserCreate()
     parser.StartElementHandler, parser.EndElementHandler, parser.StartDoctypeDeclHandler = enter, leave, doctype
@@ -40,4 +47,8 @@ def check_xml(pieces: Iterable[bytes], path: Path, visit: Visitor | None = None)
     except InputError:
         raise
     except (expat.ExpatError, LookupError, ValueError) as error:
-        raise InputError(f"the file is damaged: its XML is broken ({error})", "copy or export it again", path) from None
+        raise InputError(
+            Message("the file is damaged: its XML is broken ({error})", error=error),
+            Message("copy or export it again"),
+            path,
+        ) from None

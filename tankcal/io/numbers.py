@@ -7,6 +7,7 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from tankcal.model.errors import InputError
+from tankcal.model.messages import Message
 
 _PLAIN = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?", re.ASCII)
 _GROUPED = {
@@ -49,7 +50,7 @@ def is_number(cell: str) -> bool:
     return parse_number(cell, ",") is not None or parse_number(cell, ".") is not None
 
 
-def thousands_mark(columns: Iterable[Sequence[tuple[int, str]]], path: Path, remedy: str) -> str:
+def thousands_mark(columns: Iterable[Sequence[tuple[int, str]]], path: Path, remedy: Message) -> str:
     """The mark that groups thousands in these columns of (line, cell): ",", "." or, as a rule, none.
 
     "1,234" alone is a decimal. It is refused, with `remedy`, where the rest of the table casts doubt on that: other
@@ -81,7 +82,12 @@ def thousands_mark(columns: Iterable[Sequence[tuple[int, str]]], path: Path, rem
         return mark
     for mark, (line, cell) in sorted(doubtful.items()):
         if mark not in decimal and (_OTHER[mark] in decimal or mark in jumps):
-            cause = f"{cell} can be read two ways, as {cell.replace(mark, '.')} or as {cell.replace(mark, '')}"
+            cause = Message(
+                "{cell} can be read two ways, as {mark} or as {mark_2}",
+                cell=cell,
+                mark=cell.replace(mark, "."),
+                mark_2=cell.replace(mark, ""),
+            )
             raise InputError(cause, remedy, path, f"line {line}")
     return ""
 

@@ -7,14 +7,19 @@ from pathlib import Path
 from tankcal.io.batches import LISTING, SHEET
 from tankcal.io.results import ARRAYS, OUTPUT_FILES, SUMMARY
 from tankcal.model.errors import InputError
+from tankcal.model.messages import Message
 
 
 def refuse_unwritable(path: Path, endings: Collection[str], inputs: Iterable[Path | None]) -> None:
     if path.suffix.lower() not in endings:
-        raise InputError("it cannot be written in this form", f"end its name in {' or '.join(endings)}", path)
+        raise InputError(
+            Message("it cannot be written in this form"),
+            Message("end its name in {endings}", endings=" or ".join(endings)),
+            path,
+        )
     with suppress(OSError, RuntimeError):  # writing will say what is wrong with such a path
         if belongs_to_result(path) or any(each and each.exists() and path.samefile(each) for each in inputs):
-            raise InputError("this would overwrite an input or a result", "name another file", path)
+            raise InputError(Message("this would overwrite an input or a result"), Message("name another file"), path)
 
 
 def belongs_to_result(path: Path) -> bool:

@@ -17,10 +17,12 @@ from numpy.typing import NDArray
 
 from tankcal.io.folders import replacing
 from tankcal.io.manifest import SEAL, Change, changed_files, file_hash, fingerprint, seal_of, sealed, value_hash
+from tankcal.io.wording import messages_in, restore_messages
 from tankcal.model.arrays import Floats
 from tankcal.model.capacity import COVERAGE_FACTOR, Capacity, Influence
 from tankcal.model.errors import InputError
 from tankcal.model.findings import Check, Notice
+from tankcal.model.messages import Message
 from tankcal.model.result import Budget, Result, Table
 from tankcal.model.version import __version__
 
@@ -83,10 +85,16 @@ def save_documents(source: Path, documents: Mapping[str, Writer], folder: Path |
         kept = {name: digest for name, digest in kept.items() if (source / name).exists()}
         changes = list(changed_files(source, kept, ()))
     for change in (each for each in changes if each.file not in documents):
-        remedy = "move it out of the folder" if change.kind == "added" else "restore it, or run the survey again"
+        remedy = (
+            Message("move it out of the folder")
+            if change.kind == "added"
+            else Message("restore it, or run the survey again")
+        )
         if change.file in DOCUMENT_FILES and change.kind != "added":
-            remedy = "name its kind in --documents to make it again, or write a clean copy with --out"
-        raise InputError(f"the file was {change.kind} after the result was written", remedy, source / change.file)
+            remedy = Message("name its kind in --documents to make it again, or write a clean copy with --out")
+        raise InputError(
+            Message("the file was {kind} after the result was written", kind=change.kind), remedy, source / change.file
+        )
     ours = {SUMMARY, *documents} if target is source else replaced_files(target, documents)
     with replacing(target, ours, last=SUMMARY) as aside:
         for name in [] if target is source else kept:
@@ -115,29 +123,34 @@ def load_result(folder: str | PathLike[str]) -> Result:
         summary = json.loads((folder / SUMMARY).read_text(encoding="utf-8-sig"))
         if summary["format"] > RESULT_FORMAT:
             raise InputError(
-                f"format {summary['format']} is newer than this tankcal reads", "upgrade tankcal", folder / SUMMARY
+                Message("format {format} is newer than this tankcal reads", format=summary["format"]),
+                Message("upgrade tankcal"),
+                folder / SUMMARY,
             )
         if SEAL in summary and summary[SEAL] != seal_of(summary):
             raise _broken_seal(folder)
         for name in (TABLE, BUDGET, ARRAYS):
             if file_hash(folder / name) != summary["outputs"][name]:
                 raise InputError(
-                    f"the file is not the one that {SUMMARY} was written with",
-                    "restore it, or run the survey again",
+                    Message("the file is not the one that {summary} was written with", summary=SUMMARY),
+                    Message("restore it, or run the survey again"),
                     folder / name,
                 )
+        restore_messages(summary, summary.get("messages", {}))
         with np.load(folder / ARRAYS, allow_pickle=False) as arrays:
             return _restored(summary, dict(arrays))
     except InputError:
         raise
     except OSError as error:
         raise InputError(
-            f"the file cannot be read: {error.strerror}", "name a folder that `tankcal run` wrote", error.filename
+            Message("the file cannot be read: {strerror}", strerror=error.strerror),
+            Message("name a folder that `tankcal run` wrote"),
+            error.filename,
         ) from None
     except (ValueError, KeyError, TypeError, RecursionError, zipfile.BadZipFile) as error:
         raise InputError(
-            f"this is not a result of tankcal, or it is damaged ({error!r})",
-            "restore it, or run the survey again",
+            Message("this is not a result of tankcal, or it is damaged ({error!r})", error=error),
+            Message("restore it, or run the survey again"),
             folder / SUMMARY,
         ) from None
 
@@ -184,12 +197,15 @@ def summarise(result: Result) -> dict[str, Any]:
         "inputs": result.inputs,
         "fingerprint": fingerprint(result),
     }
-    return _plain(summary)
+    plain = _plain(summary)
+    return {**plain, "messages": _plain(dict(messages_in(plain)))}
 
 
 def _broken_seal(folder: Path) -> InputError:
     return InputError(
-        "the file was edited after it was written", "restore it, or run the survey again", folder / SUMMARY
+        Message("the file was edited after it was written"),
+        Message("restore it, or run the survey again"),
+        folder / SUMMARY,
     )
 
 

@@ -12,6 +12,7 @@ from tankcal.io.numbers import StoredNumber, is_number
 from tankcal.io.text import LINE_LIMIT, long_line, open_file, read_text_with_doubt
 from tankcal.model.errors import InputError
 from tankcal.model.findings import Notice
+from tankcal.model.messages import Message
 
 COLUMN_LIMIT = 1_000
 _ROW_LIMIT = 1_100_000
@@ -56,8 +57,10 @@ def read_pages(path: Path, *, encoding: str | None = None, sheet: str | None = N
         if mark == ZIP_MARK:
             return _workbook_pages(file, path, sheet)
     if mark == OLD_OFFICE_MARK:
-        cause = "this is an Excel 97–2003 workbook (.xls) or a file with a password, which tankcal does not read"
-        raise InputError(cause, "save it as .xlsx or CSV, without a password", path)
+        cause = Message(
+            "this is an Excel 97–2003 workbook (.xls) or a file with a password, which tankcal does not read"
+        )
+        raise InputError(cause, Message("save it as .xlsx or CSV, without a password"), path)
     text, doubt = read_text_with_doubt(path, encoding=encoding)
     return [replace(text_page(text, path), notices=(doubt,) if doubt else ())]
 
@@ -146,8 +149,8 @@ def _row(line: int, cells: list[str], path: Path) -> Row | None:
     while cells and not cells[-1]:
         cells.pop()
     if len(cells) > COLUMN_LIMIT:
-        cause = f"the row has more than the limit of {COLUMN_LIMIT:,} columns"
-        raise InputError(cause, "check that this is a table with one row to a line", path, f"line {line}")
+        cause = Message("the row has more than the limit of {column_limit:,} columns", column_limit=COLUMN_LIMIT)
+        raise InputError(cause, Message("check that this is a table with one row to a line"), path, f"line {line}")
     return Row(line, cells) if cells else None
 
 
@@ -163,13 +166,19 @@ def _workbook_pages(file: BinaryIO, path: Path, sheet: str | None) -> list[Page]
                 chosen = [each for each in sheets if each.sheet_state == "visible"]
             elif not (chosen := [each for each in sheets if each.title.strip().lower() == sheet.strip().lower()]):
                 titles = ", ".join(each.title for each in sheets)
-                raise InputError(f"the workbook has no sheet {sheet!r}", f"set `sheet` to one of: {titles}", path)
+                raise InputError(
+                    Message("the workbook has no sheet {sheet!r}", sheet=sheet),
+                    Message("set `sheet` to one of: {titles}", titles=titles),
+                    path,
+                )
             return [Page(list(_sheet_rows(each, path)), title=each.title) for each in chosen]
     except InputError:
         raise
     except Exception as error:  # zipfile, the XML parser and openpyxl each fail in ways of their own
-        cause = f"the workbook or archive is damaged or cut short ({str(error).partition(chr(10))[0]:.100})"
-        raise InputError(cause, "copy it again, or save it again as .xlsx or CSV", path) from None
+        cause = Message(
+            "the workbook or archive is damaged or cut short ({value:.100})", value=str(error).partition(chr(10))[0]
+        )
+        raise InputError(cause, Message("copy it again, or save it again as .xlsx or CSV"), path) from None
 
 
 def _check_archive(file: BinaryIO, path: Path) -> None:
@@ -180,13 +189,18 @@ def _check_archive(file: BinaryIO, path: Path) -> None:
     with zipfile.ZipFile(file) as archive:
         names = archive.namelist()
         if "content.xml" in names:
-            cause = "this is an OpenDocument file (.ods), which tankcal does not read"
-            raise InputError(cause, "save it as .xlsx or CSV", path)
+            cause = Message("this is an OpenDocument file (.ods), which tankcal does not read")
+            raise InputError(cause, Message("save it as .xlsx or CSV"), path)
         if "xl/workbook.xml" not in names:
-            raise InputError("this is a ZIP archive, not an .xlsx workbook", "unpack it, or save it as .xlsx", path)
+            raise InputError(
+                Message("this is a ZIP archive, not an .xlsx workbook"), Message("unpack it, or save it as .xlsx"), path
+            )
         if sum(entry.file_size for entry in archive.infolist()) > _WORKBOOK_LIMIT_BYTES:
-            cause = f"the workbook unpacks to more than the limit of {_WORKBOOK_LIMIT_BYTES / 1e6:g} MB"
-            raise InputError(cause, "save the sheet as CSV", path)
+            cause = Message(
+                "the workbook unpacks to more than the limit of {workbook_limit_bytes:g} MB",
+                workbook_limit_bytes=_WORKBOOK_LIMIT_BYTES / 1e6,
+            )
+            raise InputError(cause, Message("save the sheet as CSV"), path)
         for name in names:
             if name.endswith((".xml", ".rels")):
                 with archive.open(name) as part:
@@ -209,5 +223,5 @@ def _cell_text(value: object) -> str:
 
 def check_row_count(count: int, limit: int, path: Path) -> None:
     if count > limit:
-        cause = f"the table has more than the limit of {limit:,} rows"
-        raise InputError(cause, "check that it is the right file", path)
+        cause = Message("the table has more than the limit of {limit:,} rows", limit=limit)
+        raise InputError(cause, Message("check that it is the right file"), path)

@@ -14,6 +14,7 @@ from tankcal.io.rows import SPACES, Page, Row, read_pages
 from tankcal.model.arrays import Floats
 from tankcal.model.errors import InputError
 from tankcal.model.findings import Notice, notice
+from tankcal.model.messages import Message
 
 TOTALS = {"total", "totals", "sum", "suma", "итого", "всего", "сумма"}
 BLANKS = frozenset(("", "-", "–", "—"))
@@ -94,25 +95,34 @@ def read_sheet(
 def filled_pages(path: Path, *, encoding: str | None = None, sheet: str | None = None) -> list[Page]:
     pages = read_pages(path, encoding=encoding, sheet=sheet)
     if not any(page.rows for page in pages):
-        raise InputError("the file is empty", "fill it in, or export it again", path)
+        raise InputError(Message("the file is empty"), Message("fill it in, or export it again"), path)
     return pages
 
 
 def only_table(found: Sequence[tuple[Page, Header]], path: Path) -> tuple[Page, Header]:
     if len(found) > 1:
         titles = ", ".join(page.title for page, _ in found)
-        raise InputError(f"several sheets hold such a table: {titles}", "hide or remove all but one", path)
+        raise InputError(
+            Message("several sheets hold such a table: {titles}", titles=titles),
+            Message("hide or remove all but one"),
+            path,
+        )
     return found[0]
 
 
 def no_rows(path: Path) -> InputError:
-    return InputError("the table has a header and no rows", "fill it in, or export it again", path)
+    return InputError(Message("the table has a header and no rows"), Message("fill it in, or export it again"), path)
 
 
 def skipped_rows(path: Path, count: int, lines: Sequence[int]) -> Notice:
     listed = ", ".join(map(str, lines[:5])) + (", …" if count > 5 else "")
-    template = "{file}: rows that could not be read as data were skipped: {count} (line {lines})."
-    return notice("rows-skipped", template, file=path.name, count=count, lines=listed)
+    return notice(
+        "rows-skipped",
+        "{file}: rows that could not be read as data were skipped: {count} (line {lines}).",
+        file=path.name,
+        count=count,
+        lines=listed,
+    )
 
 
 def _scaled(values: Sequence[float | None], factor: float) -> Floats:
@@ -125,8 +135,17 @@ def _find_table(pages: Sequence[Page], columns: Sequence[Column], path: Path) ->
     row, missing = min((missing_columns(page, columns) for page in pages), key=lambda each: len(each[1]))
     names = ", ".join(column.heading for column in missing)
     if row:
-        raise InputError(f"the header has no column {names}", "add it, or rename it so", path, f"line {row.line}")
-    raise InputError("no header row was found", f"name the columns in a row above the data: {names}", path)
+        raise InputError(
+            Message("the header has no column {names}", names=names),
+            Message("add it, or rename it so"),
+            path,
+            f"line {row.line}",
+        )
+    raise InputError(
+        Message("no header row was found"),
+        Message("name the columns in a row above the data: {names}", names=names),
+        path,
+    )
 
 
 def _data_rows(rows: Sequence[Row], header: Header, columns: Sequence[Column]) -> tuple[list[Row], list[int]]:
@@ -160,8 +179,10 @@ def _check_alignment(page: Page, header: Header, rows: Sequence[Row], path: Path
     """Between spaces, an unknown name of two words would move every column after it."""
     unknown_before = max(header.places.values()) >= len(header.places)
     if page.separator == SPACES and unknown_before and all(len(row.cells) != len(header.cells) for row in rows):
-        cause = "the header's words do not line up with the columns"
-        raise InputError(cause, "write each name as one word, or separate with tabs", path, f"line {header.line}")
+        cause = Message("the header's words do not line up with the columns")
+        raise InputError(
+            cause, Message("write each name as one word, or separate with tabs"), path, f"line {header.line}"
+        )
 
 
 def _unit(column: Column, header: Header, first: Row, path: Path) -> str:
@@ -185,7 +206,9 @@ def _fault(
 ) -> tuple[str, str] | None:
     """Why a row cannot be used, and the remedy."""
     if separator in (",", SPACES) and any(map(is_number, row.cells[len(header.cells) :])):
-        cause = f"the row has {len(row.cells)} cells and the header {len(header.cells)}"
+        cause = Message(
+            "the row has {count} cells and the header {count_2}", count=len(row.cells), count_2=len(header.cells)
+        )
         return cause, "name every column; if a comma or a space stands inside numbers, separate with semicolons"
     last_number = max((header.places[column.key] for column in columns if not column.text), default=0)
     if separator == SPACES and len(row.cells) <= last_number:

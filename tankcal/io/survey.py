@@ -13,6 +13,7 @@ from pydantic_core import ErrorDetails
 
 from tankcal.io.text import read_text_with_doubt
 from tankcal.model.errors import InputError
+from tankcal.model.messages import Message
 from tankcal.model.survey import Survey
 
 SURVEY_NAME = "survey.toml"
@@ -44,7 +45,12 @@ def load_survey(path: str | PathLike[str]) -> Survey:
     keys = _lowered(_parse(file), file)
     version = keys.get("format")
     if isinstance(version, int) and version > NEWEST_FORMAT:
-        raise InputError(f"format {version} is newer than this tankcal reads", "upgrade tankcal", file, "format")
+        raise InputError(
+            Message("format {version} is newer than this tankcal reads", version=version),
+            Message("upgrade tankcal"),
+            file,
+            "format",
+        )
     try:
         return Survey.model_validate(keys).stored_at(file)
     except ValidationError as failure:
@@ -62,28 +68,41 @@ def survey_file(path: Path) -> Path:
     for file in sorted(path.glob("[sS]*")):
         if file.name.lower() in SURVEY_NAMES:
             return file
-    raise InputError(f"the folder has no {SURVEY_NAME}", "write one with `tankcal init`, or name another folder", path)
+    raise InputError(
+        Message("the folder has no {survey_name}", survey_name=SURVEY_NAME),
+        Message("write one with `tankcal init`, or name another folder"),
+        path,
+    )
 
 
 def _parse(file: Path) -> dict[str, Any]:
     text, doubt = read_text_with_doubt(file, limit_bytes=_SURVEY_LIMIT_BYTES)
     if doubt:  # its names go into certificates
-        cause = f"the encoding cannot be told: some letters do not fit {doubt.values['encoding']}"
-        raise InputError(cause, "check them, and save the file as UTF-8", file, f"line {doubt.values['line']}")
+        cause = Message(
+            "the encoding cannot be told: some letters do not fit {encoding}", encoding=doubt.values["encoding"]
+        )
+        raise InputError(cause, Message("check them, and save the file as UTF-8"), file, f"line {doubt.values['line']}")
     text = _STRING_OR_SPACE.sub(lambda found: found[1] or " ", text)
     try:
         return tomllib.loads(text)
     except RecursionError:
-        raise InputError("the brackets are nested too deeply", "check that this is a survey", file) from None
+        raise InputError(
+            Message("the brackets are nested too deeply"), Message("check that this is a survey"), file
+        ) from None
     except ValueError as error:
         found = re.search(r"^(.*) \(at line (\d+), column", str(error))
         if not found:
-            raise InputError(f"this is not valid TOML: {error}", "check the file's last lines", file) from None
+            raise InputError(
+                Message("this is not valid TOML: {error}", error=error), Message("check the file's last lines"), file
+            ) from None
         line = text.split("\n")[int(found[2]) - 1].strip()
         slips = (remedy for slip, remedy in _TYPING_SLIPS.items() if re.search(slip, line))
         remedy = next(slips, "correct the line: each is `key = value`, `[table]` or `[[table]]`, and stands once")
         raise InputError(
-            f"this is not valid TOML ({found[1]}): {line[:80]}", remedy, file, f"line {found[2]}"
+            Message("this is not valid TOML ({found}): {line}", found=found[1], line=line[:80]),
+            remedy,
+            file,
+            f"line {found[2]}",
         ) from None
 
 
@@ -96,7 +115,9 @@ def _lowered(value: Any, file: Path) -> Any:
     lowered: dict[str, Any] = {}
     for key, item in value.items():
         if key.lower() in lowered:
-            raise InputError("the key is given twice, in different letter case", "keep one", file, key)
+            raise InputError(
+                Message("the key is given twice, in different letter case"), Message("keep one"), file, key
+            )
         lowered[key.lower()] = _lowered(item, file)
     return lowered
 
@@ -108,22 +129,36 @@ def _refusal(error: ErrorDetails, file: Path) -> InputError:
         return InputError(own.cause, own.remedy, file, _key_path([*location, *filter(None, [own.place])]))
     place = _key_path(location)
     if kind == "extra_forbidden":
-        return InputError("unknown key", _nearest_key(location), file, place)
+        return InputError(Message("unknown key"), _nearest_key(location), file, place)
     if kind == "missing" and isinstance(location[-1], int):
-        return InputError("a point needs three coordinates", "write it as [x, y, z]", file, _key_path(location[:-1]))
+        return InputError(
+            Message("a point needs three coordinates"), Message("write it as [x, y, z]"), file, _key_path(location[:-1])
+        )
     if kind == "missing":
-        return InputError("this key is required", "add it", file, place)
+        return InputError(Message("this key is required"), Message("add it"), file, place)
     if kind == "tuple_type" and isinstance(given, dict):
-        return InputError("this table can be repeated", f"write it with double brackets, [[{place}]]", file, place)
+        return InputError(
+            Message("this table can be repeated"),
+            Message("write it with double brackets, [[{place}]]", place=place),
+            file,
+            place,
+        )
     if kind == "model_type":
-        return InputError("a single table is expected here", f"write it once, as [{place}]", file, place)
+        return InputError(
+            Message("a single table is expected here"), Message("write it once, as [{place}]", place=place), file, place
+        )
     if given == "":
-        return InputError("the value is empty", "fill it in, or remove the line", file, place)
+        return InputError(Message("the value is empty"), Message("fill it in, or remove the line"), file, place)
     if kind == "float_type" or (location == ("format",) and isinstance(given, str)):
-        remedy = "write it without quotes, and any decimals after a point"
-        return InputError(f"{given!r:.60} is not a number", remedy, file, place)
+        remedy = Message("write it without quotes, and any decimals after a point")
+        return InputError(Message("{given!r:.60} is not a number", given=given), remedy, file, place)
     rule = error["msg"].removeprefix("Value error, ").replace("Input should", "it should").replace("Tuple", "the list")
-    return InputError(f"{given!r:.60} cannot be right: {rule}", "check the value and its unit", file, place)
+    return InputError(
+        Message("{given!r:.60} cannot be right: {rule}", given=given, rule=rule),
+        Message("check the value and its unit"),
+        file,
+        place,
+    )
 
 
 def _key_path(location: _Location) -> str:

@@ -8,6 +8,7 @@ from tankcal.io.columns import Column
 from tankcal.io.sheets import Sheet, read_sheet
 from tankcal.model.arrays import Floats
 from tankcal.model.errors import InputError
+from tankcal.model.messages import Message
 
 LEVEL = Column(
     "level",
@@ -39,17 +40,21 @@ def read_volume_sheet(path: Path, *more: Column) -> Sheet:
     sheet = read_sheet(path, (LEVEL, VOLUME, *more))
     levels, volumes = sheet.numbers["level"], sheet.numbers["volume"]
     if len(levels) < 2:
-        raise InputError("the table has only one row", "give the volume at two levels or more", path)
-    _refuse_first(np.abs(levels) > 1e6, "the level is beyond 1 km", sheet, path)
-    _refuse_first((volumes < 0) | (volumes > 1e9), "the volume is negative or beyond any tank's", sheet, path)
+        raise InputError(Message("the table has only one row"), Message("give the volume at two levels or more"), path)
+    _refuse_first(np.abs(levels) > 1e6, Message("the level is beyond 1 km"), sheet, path)
+    _refuse_first((volumes < 0) | (volumes > 1e9), Message("the volume is negative or beyond any tank's"), sheet, path)
     levels[:] = levels.round(6)  # 1.001 m is 1001 mm, and not 1000.9999999999999
-    _refuse_first(np.diff(levels, prepend=-np.inf) <= 0, "the level does not rise from the row before", sheet, path)
-    _refuse_first(np.diff(volumes, prepend=0) < 0, "the volume falls from the row before", sheet, path)
+    _refuse_first(
+        np.diff(levels, prepend=-np.inf) <= 0, Message("the level does not rise from the row before"), sheet, path
+    )
+    _refuse_first(np.diff(volumes, prepend=0) < 0, Message("the volume falls from the row before"), sheet, path)
     return sheet
 
 
-def _refuse_first(wrong: np.ndarray, cause: str, sheet: Sheet, path: Path) -> None:
+def _refuse_first(wrong: np.ndarray, cause: Message, sheet: Sheet, path: Path) -> None:
     for row in np.flatnonzero(wrong)[:1]:
         values = f"{sheet.numbers['level'][row]:.10g} mm, {sheet.numbers['volume'][row]:.10g} m³"
-        remedy = "correct the row; the table must go from the bottom up, each volume counted from the bottom"
-        raise InputError(f"{cause} ({values})", remedy, path, f"line {sheet.lines[row]}")
+        remedy = Message("correct the row; the table must go from the bottom up, each volume counted from the bottom")
+        raise InputError(
+            Message("{cause} ({values})", cause=cause, values=values), remedy, path, f"line {sheet.lines[row]}"
+        )

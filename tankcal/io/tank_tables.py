@@ -36,15 +36,21 @@ def load_table(source: Result | str | PathLike[str]) -> TankTable:
     try:
         return _of_result(load_result(path.parent))
     except InputError as refusal:
-        template = "The table was read alone, without the result beside it: {text}"
-        return replace(table, notices=(*table.notices, notice("result-unused", template, text=str(refusal))))
+        return replace(
+            table,
+            notices=(
+                *table.notices,
+                notice(
+                    "result-unused", "The table was read alone, without the result beside it: {text}", text=str(refusal)
+                ),
+            ),
+        )
 
 
 def _of_result(result: Result) -> TankTable:
     table, roof = result.table, result.geometry.get("floating_roof", {})
     stated = result.uncertainty_check.value, result.uncertainty_check.limit
     failed = ", ".join(dict.fromkeys(check.name for check in failures(result.checks)))
-    template = "The calibration behind this table failed its checks: {names}."
     return TankTable(
         table.level_mm,
         table.volume_m3,
@@ -57,7 +63,11 @@ def _of_result(result: Result) -> TankTable:
         unfit_mm=_zone(table.level_mm, table.unfit_for_gauging),
         uncertainty_m3=table.uncertainty_m3,
         capacity=result.capacity,
-        notices=(notice("calibration-failed", template, names=failed),) if failed else (),
+        notices=(
+            notice("calibration-failed", "The calibration behind this table failed its checks: {names}.", names=failed),
+        )
+        if failed
+        else (),
     )
 
 

@@ -16,6 +16,7 @@ from tankcal.model.findings import Notice, notice
 from tankcal.model.inputs import Targets
 from tankcal.model.keys.points import Scan
 from tankcal.model.keys.reading import METRES_PER_UNIT, ReadingKeys
+from tankcal.model.messages import Message
 from tankcal.model.survey import Survey
 
 MOST_ROWS = 10_000
@@ -75,33 +76,51 @@ def read_targets(survey: Survey, scan: Scan, cloud: Cloud | None) -> Targets:
     for number, row in rows_of(table, scan.file, [each.file for each in users], path):
         x, y, z = (value * factor for value, factor in zip(row.point, factors, strict=True))
         if found.setdefault(number, {}).setdefault(row.name, (x, y, z)) != (x, y, z):
-            remedy = "keep one; if the table holds the targets of several scans, add a column `scan`"
-            raise InputError(f"the target {row.name} is listed twice", remedy, path, f"line {row.line}")
+            remedy = Message("keep one; if the table holds the targets of several scans, add a column `scan`")
+            raise InputError(
+                Message("the target {name} is listed twice", name=row.name), remedy, path, f"line {row.line}"
+            )
     notices = list(table.notices)
     if not all(table.units) and (plan, height) != (1, 1):
-        template = "{file} gives no unit, so its targets were read in that of {scan}."
-        notices.append(notice("target-units-assumed", template, file=path.name, scan=cloud.name))
+        notices.append(
+            notice(
+                "target-units-assumed",
+                "{file} gives no unit, so its targets were read in that of {scan}.",
+                file=path.name,
+                scan=cloud.name,
+            )
+        )
     return Targets(found, tuple(notices))
 
 
 def read_target_table(path: Path) -> TargetTable:
     """Names and coordinates, in any form that a table of points may have. A row that cannot be read is refused."""
     if path.is_file() and path.stat().st_size > _LIMIT_BYTES:
-        raise InputError("the file is too large to be a table of targets", "name the scan's list of targets", path)
+        raise InputError(
+            Message("the file is too large to be a table of targets"), Message("name the scan's list of targets"), path
+        )
     page, layout = _find_table(read_pages(path), path)
     above = Page([row for row in page.rows if row.line < layout.first_line][-3:], page.separator)
     header = find_header(above, (_NAME, _SCAN), path)
     places = header.places if header else {}
     name, scan = places.get("target", layout.label), places.get("scan")
     if name is None or name == scan or layout.geographic:
-        raise InputError("the table has no names, or no x, y and z", _LAYOUT, path)
+        raise InputError(Message("the table has no names, or no x, y and z"), _LAYOUT, path)
     body = [row for row in page.rows if row.line >= layout.first_line + layout.counted and not row.is_comment]
     while body and not any(is_number(body[-1].cell(place)) for place in layout.axes):  # words below the table
         body.pop()
     if len(body) > MOST_ROWS:
-        raise InputError(f"the table has more than {MOST_ROWS:,} targets", "name the scan's list of targets", path)
+        raise InputError(
+            Message("the table has more than {most_rows:,} targets", most_rows=MOST_ROWS),
+            Message("name the scan's list of targets"),
+            path,
+        )
     if header is None and layout.axes[0] > 1 and len({row.cell(name) for row in body}) < len(body):
-        raise InputError("it is not clear which column names the targets", f"{_LAYOUT}; and scan, if any", path)
+        raise InputError(
+            Message("it is not clear which column names the targets"),
+            Message("{layout}; and scan, if any", layout=_LAYOUT),
+            path,
+        )
     return TargetTable([_target(row, layout, name, scan, path) for row in body], layout.units, layout.notices)
 
 
@@ -112,8 +131,10 @@ def rows_of(table: TargetTable, file: str, users: Sequence[str], path: Path) -> 
     """
     cells = dict.fromkeys(row.scan for row in table.rows)
     if "" in cells and len(users) > 1:
-        cause = f"{len(users)} scans name this table, and it does not say which row is whose"
-        raise InputError(cause, "give each scan its own table, or add a column `scan` with the files' names", path)
+        cause = Message("{count} scans name this table, and it does not say which row is whose", count=len(users))
+        raise InputError(
+            cause, Message("give each scan its own table, or add a column `scan` with the files' names"), path
+        )
     mine: dict[str, int | None] = {}
     for cell in cells:
         part = re.fullmatch(r"(.+?)\s*[#:]\s*([1-9]\d{0,3})", cell)
@@ -131,8 +152,10 @@ def rows_of(table: TargetTable, file: str, users: Sequence[str], path: Path) -> 
         first = 0 if 0 in numbers.values() else 1
         mine = {cell: (number or 0) - first for cell, number in numbers.items()}
     if not mine or (None in mine.values() and len(set(mine.values())) > 1):
-        remedy = f"write {_stem(file)} in the column `scan`; or, for one of several scans in it, {_stem(file)}#2"
-        raise InputError(f"it is not clear which rows are those of {file}", remedy, path)
+        remedy = Message(
+            "write {file} in the column `scan`; or, for one of several scans in it, {file}#2", file=_stem(file)
+        )
+        raise InputError(Message("it is not clear which rows are those of {file}", file=file), remedy, path)
     return [(mine[row.scan], row) for row in table.rows if row.scan in mine]
 
 
@@ -154,7 +177,7 @@ def _same_file(cell: str, file: str) -> bool:
 
 
 def _find_table(pages: Sequence[Page], path: Path) -> tuple[Page, Layout]:
-    found, refusal = [], InputError("the table is empty", _LAYOUT, path)
+    found, refusal = [], InputError(Message("the table is empty"), _LAYOUT, path)
     for page in pages:
         try:
             found.append((page, find_layout(page, ReadingKeys(), path)))
@@ -162,7 +185,11 @@ def _find_table(pages: Sequence[Page], path: Path) -> tuple[Page, Layout]:
             refusal = InputError(error.cause, _LAYOUT, path, error.place)
     if len(found) > 1:
         titles = ", ".join(page.title for page, _ in found)
-        raise InputError(f"several sheets hold targets: {titles}", "put them on one, with a column `scan`", path)
+        raise InputError(
+            Message("several sheets hold targets: {titles}", titles=titles),
+            Message("put them on one, with a column `scan`"),
+            path,
+        )
     if not found:
         raise refusal
     return found[0]
@@ -173,8 +200,16 @@ def _target(row: Row, layout: Layout, name: int, scan: int | None, path: Path) -
     torn = len(row.cells) > layout.width and is_number(row.cells[-1])
     if x is None or y is None or z is None or torn or max(abs(x), abs(y), abs(z)) > _FARTHEST:
         raise InputError(
-            "the row has no x, y and z where the rest do", "correct or remove it", path, f"line {row.line}"
+            Message("the row has no x, y and z where the rest do"),
+            Message("correct or remove it"),
+            path,
+            f"line {row.line}",
         )
     if not row.cell(name) or (scan is not None and not row.cell(scan)):
-        raise InputError("the row's name or scan is empty", "fill it in, or remove the row", path, f"line {row.line}")
+        raise InputError(
+            Message("the row's name or scan is empty"),
+            Message("fill it in, or remove the row"),
+            path,
+            f"line {row.line}",
+        )
     return TargetRow(row.line, "" if scan is None else str(row.cell(scan)), str(row.cell(name))[:100], (x, y, z))

@@ -11,6 +11,7 @@ from typing import BinaryIO
 from tankcal.io.encodings import detect_encoding, doubt_about
 from tankcal.model.errors import InputError
 from tankcal.model.findings import Notice
+from tankcal.model.messages import Message
 
 _TEXT_LIMIT_BYTES = 64_000_000
 LINE_LIMIT = 65_536
@@ -25,12 +26,12 @@ def open_file(path: Path) -> Iterator[BinaryIO]:
     try:
         mode = path.stat().st_mode
     except (FileNotFoundError, NotADirectoryError, ValueError):
-        raise InputError("there is no such file", _nearest_name(path), path) from None
+        raise InputError(Message("there is no such file"), _nearest_name(path), path) from None
     except OSError as error:
         raise unreadable(path, error) from None
     if not stat.S_ISREG(mode):
         kind = "a folder" if stat.S_ISDIR(mode) else "a device or a pipe"
-        raise InputError(f"this is {kind}, not a file", "name a file", path)
+        raise InputError(Message("this is {kind}, not a file", kind=kind), Message("name a file"), path)
     try:
         with path.open("rb") as file:
             yield file
@@ -52,8 +53,11 @@ def read_text_with_doubt(
     """As `read_text`, with a warning if the encoding had to be detected and some letters do not fit it."""
     with open_file(path) as file:
         if path.stat().st_size > limit_bytes:
-            cause = f"the file is larger than {limit_bytes / 1e6:g} MB, the limit for a file of its kind"
-            raise InputError(cause, "check that this is the right file", path)
+            cause = Message(
+                "the file is larger than {limit_bytes:g} MB, the limit for a file of its kind",
+                limit_bytes=limit_bytes / 1e6,
+            )
+            raise InputError(cause, Message("check that this is the right file"), path)
         data = file.read()
     found = encoding or detect_encoding(data)
     return decode(data, path, found), None if encoding else doubt_about(data, found, path)
@@ -68,25 +72,31 @@ def decode(data: bytes, path: Path, encoding: str, *, whole: bool = True) -> str
         errors = "strict" if encoding.startswith(("utf-16", "utf-32")) else "backslashreplace"
         text = codecs.getincrementaldecoder(encoding)(errors).decode(data, whole)
     except LookupError:
-        raise InputError(f"{encoding!r} is no known encoding", 'write one such as "windows-1251"', path) from None
+        raise InputError(
+            Message("{encoding!r} is no known encoding", encoding=encoding),
+            Message('write one such as "windows-1251"'),
+            path,
+        ) from None
     except UnicodeError:
-        cause = f"the file is not valid {encoding.upper()} text: it is damaged or cut short"
-        raise InputError(cause, "copy it again, or save it again as UTF-8", path) from None
+        cause = Message("the file is not valid {encoding} text: it is damaged or cut short", encoding=encoding.upper())
+        raise InputError(cause, Message("copy it again, or save it again as UTF-8"), path) from None
     text = text.lstrip("\ufeff").rstrip("\x00\x1a")
     start = text[:SAMPLE_BYTES]
     if len(_CONTROLS.findall(start)) > 0.01 * len(start) or (data and not data.strip(b"\x00")):
-        raise InputError("this is not a text file", "check that it is the right file, or export it as text", path)
+        raise InputError(
+            Message("this is not a text file"), Message("check that it is the right file, or export it as text"), path
+        )
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
 def long_line(path: Path, line: int) -> InputError:
-    cause = f"the line is longer than the limit of {LINE_LIMIT:,} characters"
-    return InputError(cause, "check that this is a table with one row to a line", path, f"line {line}")
+    cause = Message("the line is longer than the limit of {line_limit:,} characters", line_limit=LINE_LIMIT)
+    return InputError(cause, Message("check that this is a table with one row to a line"), path, f"line {line}")
 
 
 def unreadable(path: Path, error: OSError) -> InputError:
-    remedy = "close any program that has it open, and check that you may read it"
-    return InputError(f"the file cannot be read ({error.strerror or error})", remedy, path)
+    remedy = Message("close any program that has it open, and check that you may read it")
+    return InputError(Message("the file cannot be read ({strerror})", strerror=error.strerror or error), remedy, path)
 
 
 def _nearest_name(path: Path) -> str:

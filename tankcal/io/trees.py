@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from tankcal.model.errors import InputError
+from tankcal.model.messages import Message
 
 _FOLDER_LIMIT = 100_000
 
@@ -31,4 +32,8 @@ def folders_under(root: Path) -> Iterator[tuple[str, list[str] | OSError]]:
                     waiting.append((folder / inner, (*trail, real)))
         if not waiting:
             return
-    raise InputError(f"there are more than {_FOLDER_LIMIT:,} folders under it", "name a folder further down", root)
+    raise InputError(
+        Message("there are more than {folder_limit:,} folders under it", folder_limit=_FOLDER_LIMIT),
+        Message("name a folder further down"),
+        root,
+    )

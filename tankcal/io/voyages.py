@@ -29,6 +29,7 @@ from tankcal.io.tank_tables import load_table
 from tankcal.model.errors import InputError
 from tankcal.model.findings import Notice, notice
 from tankcal.model.gauging import ShipTank, TankTable, Voyage
+from tankcal.model.messages import Message
 
 _LEVEL_LIMIT = 100_000
 _VOYAGE_LIMIT = 5_000
@@ -109,7 +110,9 @@ def load_voyages(path: str | PathLike[str], levels: str | PathLike[str] | None =
     check_row_count(len(sheet.lines), _VOYAGE_LIMIT, path)
     if "ship_volume" not in sheet.numbers and levels is None:
         raise InputError(
-            "the header has no column ship_volume_m3", "add it, or give the tanks' levels with --levels", path
+            Message("the header has no column ship_volume_m3"),
+            Message("add it, or give the tanks' levels with --levels"),
+            path,
         )
     voyages = tuple(_voyage(sheet, row) for row in range(len(sheet.lines)))
     found = VoyageList(voyages, (*sheet.notices, *unused_columns(path, sheet.unused)), (path,))
@@ -141,7 +144,7 @@ def _with_tanks(found: VoyageList, path: Path) -> VoyageList:
     check_row_count(len(sheet.lines), _LEVEL_LIMIT, path)
     for column in (_NAME, TANK, _TABLE):
         if column.key not in sheet.texts:
-            raise InputError(f"the header has no column {column.key}", "add it", path)
+            raise InputError(Message("the header has no column {key}", key=column.key), Message("add it"), path)
     rows = _rows_by_voyage(sheet, found.voyages, path)
     files = {name: path.parent / PureWindowsPath(name).as_posix() for name in sheet.texts["table"] if name}
     table_of = cache(lambda name: load_table(files[name]))
@@ -159,8 +162,14 @@ def _rows_by_voyage(sheet: LogSheet, voyages: Sequence[Voyage], path: Path) -> d
         name, ship = _text(sheet, _NAME, row), _text(sheet, _SHIP, row).casefold()
         owners = [index for index in named[name.casefold()] if not ship or voyages[index].ship.casefold() in (ship, "")]
         if len(owners) != 1 or not name:
-            cause = f"{'several voyages are' if name and owners else 'no voyage is'} named {name!r:.40}"
-            raise InputError(cause, "name the voyage, and its ship, as the list of voyages does", path, f"line {line}")
+            cause = Message(
+                "{value} named {name!r:.40}",
+                value="several voyages are" if name and owners else "no voyage is",
+                name=name,
+            )
+            raise InputError(
+                cause, Message("name the voyage, and its ship, as the list of voyages does"), path, f"line {line}"
+            )
         rows[owners[0]].append(row)
     return rows
 
@@ -175,11 +184,13 @@ def _loaded(
             return replace(voyage, unread=voyage.unread or str(sheet.unread[row]))
         if not name or not table or level is None or name.casefold() in tanks:
             cause = (
-                "the tank is listed twice"
+                Message("the tank is listed twice")
                 if name.casefold() in tanks
-                else "the tank, its table or its level is missing"
+                else Message("the tank, its table or its level is missing")
             )
-            return replace(voyage, unread=str(InputError(cause, "correct the row", path, f"line {sheet.lines[row]}")))
+            return replace(
+                voyage, unread=str(InputError(cause, Message("correct the row"), path, f"line {sheet.lines[row]}"))
+            )
         tanks[name.casefold()] = ShipTank(name, table_of(table), level, _number(sheet, TEMPERATURE, row))
     return replace(voyage, tanks=tuple(tanks.values()))
 
@@ -193,6 +204,12 @@ def _missing_tanks(voyages: Sequence[Voyage]) -> list[Notice]:
     for voyage in voyages:
         listed = {tank.name.casefold() for tank in voyage.tanks}
         if listed and (absent := [name for key, name in known[voyage.ship.casefold()].items() if key not in listed]):
-            template = "Voyage {name} has no level for these tanks, which were taken as empty: {names}."
-            notices.append(notice("tanks-missing", template, name=voyage.name, names=", ".join(absent)))
+            notices.append(
+                notice(
+                    "tanks-missing",
+                    "Voyage {name} has no level for these tanks, which were taken as empty: {names}.",
+                    name=voyage.name,
+                    names=", ".join(absent),
+                )
+            )
     return notices

@@ -9,6 +9,7 @@ import numpy as np
 from tankcal.model.arrays import Floats
 from tankcal.model.errors import InputError
 from tankcal.model.gauging import TankTable
+from tankcal.model.messages import Message
 from tankcal.model.result import Result
 
 
@@ -22,11 +23,13 @@ class Criterion:
 
     def __post_init__(self) -> None:
         if not 0 <= self.tolerance < 1:
-            remedy = "give a share of the full volume: 1e-4 is 0.01 %"
-            raise InputError(f"{self.tolerance:g} is not from 0 to below 1", remedy, place="--tolerance")
+            remedy = Message("give a share of the full volume: 1e-4 is 0.01 %")
+            raise InputError(
+                Message("{tolerance:g} is not from 0 to below 1", tolerance=self.tolerance), remedy, place="--tolerance"
+            )
         if self.strict and self.within_uncertainty:
-            cause = "--strict is for the same survey run again, and --within-uncertainty for another survey"
-            raise InputError(cause, "give one of them")
+            cause = Message("--strict is for the same survey run again, and --within-uncertainty for another survey")
+            raise InputError(cause, Message("give one of them"))
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,8 @@
 """The one exception that means "the input was refused"."""
 
 from pathlib import Path
-from typing import Any
+
+from tankcal.model.messages import Message
 
 
 class InputError(ValueError):
@@ -14,7 +15,9 @@ class InputError(ValueError):
     a.laz: the file has no points. Export the scan again.
     """
 
-    def __init__(self, cause: str, remedy: str, file: Path | str | None = None, place: str | None = None) -> None:
+    def __init__(
+        self, cause: Message, remedy: Message, file: Path | str | None = None, place: str | None = None
+    ) -> None:
         super().__init__(cause, remedy)
         self.cause = cause
         self.remedy = remedy
@@ -26,5 +29,17 @@ class InputError(ValueError):
         remedy = self.remedy[:1].upper() + self.remedy[1:]
         return f"{where}{self.cause.rstrip('.')}. {remedy}{'' if remedy.endswith(('.', '?')) else '.'}"
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         return type(self), (self.cause, self.remedy, self.file, self.place)
+
+
+def refusal(
+    code: str,
+    /,
+    file: Path | str | None = None,
+    place: str | None = None,
+    remedy: Message | None = None,
+    **values: object,
+) -> InputError:
+    """The cause is the message `code`. The remedy is `<code>.remedy` with the same values, unless it is given."""
+    return InputError(Message(code, **values), remedy or Message(f"{code}.remedy", **values), file, place)

@@ -4,6 +4,8 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Literal
 
+from tankcal.model.messages import Message, Value
+
 
 @dataclass(frozen=True)
 class Notice:
@@ -11,26 +13,13 @@ class Notice:
 
     code: str
     message: str
-    values: Mapping[str, float | str] = field(default_factory=dict)
+    values: Mapping[str, Value] = field(default_factory=dict)
 
 
-def notice(code: str, template: str, /, **values: float | str) -> Notice:
-    """A warning from a fixed template, so that one code always has one wording and users' text is never a template.
-
-    >>> notice("rows-skipped", "{file}: {count} rows were skipped.", file="{a}.csv", count=2).message
-    '{a}.csv: 2 rows were skipped.'
-    """
-    return Notice(code, template.format(**values), values)
-
-
-def listed(names: Iterable[str], most: int = 8) -> str:
-    """Names for a message, each once.
-
-    >>> listed("abca", most=2)
-    'a, b, …'
-    """
-    distinct = list(dict.fromkeys(names))
-    return ", ".join(distinct[:most] + ["…"] * (len(distinct) > most))
+def notice(code: str, template: str = "", /, **values: object) -> Notice:
+    """The warning `<domain>.<its code>`, or one of several wordings of it, `<domain>.<its code>.<variant>`."""
+    message = Message(template or code, **values)
+    return Notice(code if template else code.split(".")[1], message, message.values)
 
 
 @dataclass(frozen=True)
@@ -58,7 +47,7 @@ def failures(checks: Iterable[Check]) -> list[Check]:
     return [check for check in checks if check.outcome == "failed"]
 
 
-def at_least(name: str, value: float, limit: float, unit: str, *, source: str, place: str, advice: str) -> Check:
+def at_least(name: str, value: float, limit: float, unit: str, *, source: str, place: str, advice: Message) -> Check:
     """Checks that value >= limit, with the same allowance for rounding as `at_most`."""
     passed = bool(value >= limit - 1e-9 * abs(limit))
     return Check(name, float(value), float(limit), unit, passed, source, place, "" if passed else advice)
@@ -72,7 +61,7 @@ def at_most(
     *,
     source: str = "",
     place: str = "",
-    advice: str = "",
+    advice: Message | Literal[""] = "",
     binding: bool = True,
 ) -> Check:
     """Checks that |value| <= limit. A value that equals its limit but for rounding passes; NaN fails.

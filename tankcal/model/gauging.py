@@ -10,6 +10,7 @@ from tankcal.model.arrays import Floats
 from tankcal.model.capacity import Capacity
 from tankcal.model.errors import InputError
 from tankcal.model.findings import Notice
+from tankcal.model.messages import Message
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,18 +40,24 @@ class TankTable:
     def _check_rows(self) -> None:
         levels, volumes = self.level_mm, self.volume_m3
         if levels.ndim != 1 or levels.shape != volumes.shape or levels.size < 2:
-            raise InputError("a table needs a volume at each of two levels or more", "check the lengths of both")
+            raise InputError(
+                Message("a table needs a volume at each of two levels or more"), Message("check the lengths of both")
+            )
         if self.uncertainty_m3 is not None and np.shape(self.uncertainty_m3) != levels.shape:
-            raise InputError("there is not one for each level", "give as many, or none", place="uncertainty_m3")
+            raise InputError(
+                Message("there is not one for each level"), Message("give as many, or none"), place="uncertainty_m3"
+            )
         for wrong, cause in (
             (~np.isfinite(levels + volumes), "the level or the volume is not a number"),
             (np.diff(levels, prepend=-np.inf) <= 0, "the level does not rise from the row before"),
             (np.diff(volumes, prepend=0) < -1e-9, "the volume is negative, or falls from the row before"),
         ):
             if wrong.any():
-                raise InputError(cause, "correct the table", place=f"row {np.argmax(wrong) + 1}")
+                raise InputError(cause, Message("correct the table"), place=f"row {np.argmax(wrong) + 1}")
         if volumes[-1] <= volumes[0]:
-            raise InputError("the table's volume never rises", "check that it is the volume from the bottom")
+            raise InputError(
+                Message("the table's volume never rises"), Message("check that it is the volume from the bottom")
+            )
 
     def _check_title(self) -> None:
         for name, low, high in (
@@ -62,17 +69,27 @@ class TankTable:
         ):
             refuse_outside(name, getattr(self, name), low, high)
         if (self.roof_mass_kg is None) != (self.roof_density_kg_m3 is None):
-            cause = "a floating roof needs both its mass and the density that the table was made for"
-            raise InputError(cause, "give --roof-mass-kg and --roof-density-kg-m3, from the table's protocol")
+            cause = Message("a floating roof needs both its mass and the density that the table was made for")
+            raise InputError(cause, Message("give --roof-mass-kg and --roof-density-kg-m3, from the table's protocol"))
         if self.unfit_mm and not self.unfit_mm[0] <= self.unfit_mm[1]:
-            raise InputError("the unfit zone ends below its start", "give the lower level first", place="unfit_mm")
+            raise InputError(
+                Message("the unfit zone ends below its start"), Message("give the lower level first"), place="unfit_mm"
+            )
 
 
 def refuse_outside(name: str, value: float | None, low: float, high: float) -> None:
     """For a setting, whose unit is in its name."""
     if value is not None and not low <= value <= high:
-        remedy = "multiply g/cm³ by 1000" if name.endswith("kg_m3") and 0 < value < 3 else "check it, and its unit"
-        raise InputError(f"{value:g} is not between {low:.10g} and {high:.10g}", remedy, place=name)
+        remedy = (
+            Message("multiply g/cm³ by 1000")
+            if name.endswith("kg_m3") and 0 < value < 3
+            else Message("check it, and its unit")
+        )
+        raise InputError(
+            Message("{value:g} is not between {low:.10g} and {high:.10g}", value=value, low=low, high=high),
+            remedy,
+            place=name,
+        )
 
 
 @dataclass(frozen=True)

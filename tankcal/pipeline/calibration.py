@@ -13,6 +13,7 @@ from tankcal.model.cloud import Progress
 from tankcal.model.errors import InputError
 from tankcal.model.findings import failures
 from tankcal.model.inputs import Inputs
+from tankcal.model.messages import Message
 from tankcal.model.result import Result
 from tankcal.model.survey import Survey
 from tankcal.pipeline.volume.bottom_table import with_earlier_table
@@ -82,7 +83,8 @@ def _measure_small(survey: Survey, inputs: Inputs, from_points: Measurement | No
         measurement = measure_liquid(survey, inputs.runs, measurement)
     if measurement is None:
         raise InputError(
-            "the survey has no measurements", "add [[scan]], [[observations]], [dimensions], [tape] or [[doses]]"
+            Message("the survey has no measurements"),
+            Message("add [[scan]], [[observations]], [dimensions], [tape] or [[doses]]"),
         )
     return measurement if _under_vertical_procedure(survey, inputs) else judge(survey, measurement)
 
@@ -101,26 +103,40 @@ def _refuse_unusable(survey: Survey, inputs: Inputs) -> None:
     by_points = inputs.by_points
     if by_points and survey.tank.shape not in ("vertical", "horizontal"):
         raise InputError(
-            f"a {survey.tank.shape} tank is not calibrated from points", "give [dimensions]", place="tank.shape"
+            Message("a {shape} tank is not calibrated from points", shape=survey.tank.shape),
+            Message("give [dimensions]"),
+            place="tank.shape",
         )
     if by_points and (other := next((key for key in ("dimensions", "tape", "head") if getattr(survey, key)), None)):
         raise InputError(
-            f"the tank is given both by points and by [{other}]", "keep one method in each survey", place=other
+            Message("the tank is given both by points and by [{other}]", other=other),
+            Message("keep one method in each survey"),
+            place=other,
         )
     passed_over = (
         ["dead_space", "neck", *["liquid"] * (not inputs.runs)] if _under_vertical_procedure(survey, inputs) else []
     )
     if other := next((key for key in passed_over if getattr(survey, key)), None):
-        remedy = "give tank.dead_level_mm or [outlet] in its place" if other == "dead_space" else "remove it"
-        raise InputError(f"a vertical tank surveyed by points has no use for [{other}]", remedy, place=other)
+        remedy = (
+            Message("give tank.dead_level_mm or [outlet] in its place")
+            if other == "dead_space"
+            else Message("remove it")
+        )
+        raise InputError(
+            Message("a vertical tank surveyed by points has no use for [{other}]", other=other), remedy, place=other
+        )
     if survey.floating_roof and not (by_points and survey.tank.shape == "vertical"):
         raise InputError(
-            "a floating roof belongs to a vertical tank surveyed by points", "remove it", place="floating_roof"
+            Message("a floating roof belongs to a vertical tank surveyed by points"),
+            Message("remove it"),
+            place="floating_roof",
         )
     present = {"floating_roof": survey.floating_roof, "bottom.file": survey.bottom.file}
     for key in sorted(survey.uncertainty.model_fields_set):
         for prefix, needed in _ONLY_WITH.items():
             if key.startswith(prefix) and not present[needed]:
                 raise InputError(
-                    f"the survey has no such input, since it has no {needed}", "remove it", place=f"uncertainty.{key}"
+                    Message("the survey has no such input, since it has no {needed}", needed=needed),
+                    Message("remove it"),
+                    place=f"uncertainty.{key}",
                 )

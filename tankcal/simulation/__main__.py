@@ -4,6 +4,7 @@ import sys
 from collections.abc import Sequence
 
 from tankcal.model.errors import InputError
+from tankcal.model.messages import Message
 from tankcal.simulation.scoring import score
 
 
@@ -11,7 +12,7 @@ def main(arguments: Sequence[str]) -> int:
     """The exit status: 0 within the allowance at every level, 1 beyond it, 2 if the files cannot be compared."""
     try:
         if len(arguments) != 2:
-            raise InputError("two files are needed", "name a run's table.csv, then the truth.csv")
+            raise InputError(Message("two files are needed"), Message("name a run's table.csv, then the truth.csv"))
         found = score(*arguments)
     except InputError as refusal:
         print(f"Refused: {refusal}", file=sys.stderr)

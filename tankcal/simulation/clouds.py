@@ -12,6 +12,7 @@ from tankcal.io import export
 from tankcal.io.export import Block, Sweep
 from tankcal.model.arrays import Floats
 from tankcal.model.errors import InputError
+from tankcal.model.messages import Message
 from tankcal.simulation.scanner import sweep
 from tankcal.simulation.site import UTM_EPSG, Fieldwork, Frame, Site
 from tankcal.simulation.solids import polar
@@ -132,7 +133,7 @@ def _require_ties(views: Floats) -> None:
         tied |= (views & views[tied].any(axis=0)).sum(axis=1) >= 3
     if not tied.all():
         raise InputError(
-            f"station {np.argmin(tied) + 1} shares fewer than three targets with the others",
-            "add stations, or move them into each other's sight",
+            Message("station {tied} shares fewer than three targets with the others", tied=np.argmin(tied) + 1),
+            Message("add stations, or move them into each other's sight"),
             place="stations",
         )

@@ -9,6 +9,7 @@ import numpy as np
 from tankcal.kernels.raycast import volumes_below
 from tankcal.model.arrays import Floats
 from tankcal.model.errors import InputError
+from tankcal.model.messages import Message
 from tankcal.simulation.hidden import hidden_error
 from tankcal.simulation.scenario import Scenario
 from tankcal.simulation.site import Fieldwork, Site
@@ -37,7 +38,9 @@ def doses(site: Site) -> Fieldwork:
     """One run to the top, and a second at four points to check it (NML 3-14, 22.3)."""
     scenario, tank = site.scenario, site.tank
     if not 4 <= tank.wall_temperature_c <= 60:
-        raise InputError("doses are simulated between 4 and 60 °C", "give such a value", place="wall_temperature_c")
+        raise InputError(
+            Message("doses are simulated between 4 and 60 °C"), Message("give such a value"), place="wall_temperature_c"
+        )
     holding, top = _holding(site), tank.max_level_mm + 8
     aims = np.linspace(_FIRST_MM, top, math.ceil((top - _FIRST_MM) / _RISE_MM) + 1)
     runs = [_run(site, holding, aims, "doses.csv"), _run(site, holding, top * np.arange(1, 5) / 4, "second-run.csv")]

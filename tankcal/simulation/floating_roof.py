@@ -9,6 +9,7 @@ import numpy as np
 
 from tankcal.model.arrays import Floats
 from tankcal.model.errors import InputError
+from tankcal.model.messages import Message
 from tankcal.simulation.solids import UP, Cluster, Part, Solid, cylinder
 from tankcal.simulation.tank import Fittings, Tank
 
@@ -117,7 +118,9 @@ def floating_roof(tank: Tank) -> FloatingRoof:
     level = tank.datum[2] + round(feet[:, 2].max() - tank.datum[2] + _HEADROOM_M, 2)
     if radius < 4 or level + 3 > inner.surface.length:
         raise InputError(
-            "the tank is too small for a floating roof", "make it 8 m across and 6 m high, or more", place="roof"
+            Message("the tank is too small for a floating roof"),
+            Message("make it 8 m across and 6 m high, or more"),
+            place="roof",
         )
     outer = round(radius - _RIM_GAP_M, 3)
     centre = inner.placed(0, 0, level / inner.axes[2, 2])

@@ -16,6 +16,7 @@ from tankcal.io.manifest import file_hash
 from tankcal.model.arrays import Floats
 from tankcal.model.cloud import Progress
 from tankcal.model.errors import InputError
+from tankcal.model.messages import Message
 from tankcal.simulation import clouds, doses, tape, total_station
 from tankcal.simulation.description import survey_keys, true_facts
 from tankcal.simulation.fittings import vertical_fittings
@@ -57,8 +58,8 @@ def simulate(
         _write(Site(scenario, tank, fittings, aside, progress))
         _move_into_place(aside, target)
     except OSError as error:
-        cause = f"the survey cannot be written ({error.strerror or error})"
-        raise InputError(cause, "choose a folder that can be written to, with room for it", folder) from None
+        cause = Message("the survey cannot be written ({strerror})", strerror=error.strerror or error)
+        raise InputError(cause, Message("choose a folder that can be written to, with room for it"), folder) from None
     finally:
         shutil.rmtree(aside, ignore_errors=True)
     return Path(folder)
@@ -112,7 +113,7 @@ def _replaceable_files(target: Path) -> list[Path]:
     if not target.exists():
         return []
     if not target.is_dir():
-        raise InputError("this is a file", "name a new or empty folder", target)
+        raise InputError(Message("this is a file"), Message("name a new or empty folder"), target)
     try:
         facts = json.loads((target / "truth.json").read_text(encoding="utf-8"))
         known = dict(facts["files"]) if facts["simulated_by"] else None
@@ -122,8 +123,12 @@ def _replaceable_files(target: Path) -> list[Path]:
     for path in files:
         ours = known is not None and path.is_file() and path.name in (*known, "truth.json")
         if not ours or (known and path.name in known and known[path.name] != file_hash(path)):
-            cause = f"the folder holds {path.name}, which {'was changed since' if ours else 'is not from'} a simulation"
-            raise InputError(cause, "name a new or empty folder", target)
+            cause = Message(
+                "the folder holds {name}, which {value} a simulation",
+                name=path.name,
+                value="was changed since" if ours else "is not from",
+            )
+            raise InputError(cause, Message("name a new or empty folder"), target)
     return files
 
 

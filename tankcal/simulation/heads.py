@@ -7,6 +7,7 @@ import numpy as np
 
 from tankcal.model.arrays import Floats
 from tankcal.model.errors import InputError
+from tankcal.model.messages import Message
 from tankcal.simulation.vessel import END_SHARES
 
 FLAT_SHARE = 0.4  # a truncated cone's small diameter, over the shell's
@@ -31,11 +32,15 @@ class Head:
     def __post_init__(self) -> None:
         least = self.radius * (KNUCKLE_SHARE if self.shape == "torispherical" else 0)
         if self.shape == "flat" and self.depth:
-            raise InputError("a flat head has no depth", "give 0", place="head_depths_mm")
+            raise InputError(Message("a flat head has no depth"), Message("give 0"), place="head_depths_mm")
         if self.shape != "flat" and not least < self.depth <= self.radius:
             raise InputError(
-                f"this {self.shape} head cannot be {1000 * self.depth:g} mm deep",
-                f"give more than {1000 * least:g} mm, and {1000 * self.radius:g} mm at most",
+                Message("this {shape} head cannot be {depth:g} mm deep", shape=self.shape, depth=1000 * self.depth),
+                Message(
+                    "give more than {least:g} mm, and {radius:g} mm at most",
+                    least=1000 * least,
+                    radius=1000 * self.radius,
+                ),
                 place="head_depths_mm",
             )
 

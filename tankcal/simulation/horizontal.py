@@ -8,6 +8,7 @@ import numpy as np
 from tankcal.kernels.raycast import Surface
 from tankcal.model.arrays import Floats
 from tankcal.model.errors import InputError
+from tankcal.model.messages import Message
 from tankcal.simulation.fittings import around, bund, ground, obstacle
 from tankcal.simulation.heads import DEPTH_SHARES, Head
 from tankcal.simulation.hidden import hidden_errors
@@ -78,8 +79,10 @@ def _proportions(scenario: Scenario) -> tuple[float, float]:
     length = round(scenario.length_mm / 1000 if scenario.length_mm else 4 * volume / math.pi / diameter**2, 3)
     if not (1 <= diameter <= 6 and 1.5 <= length <= 40):
         raise InputError(
-            f"the tank would be {diameter:.2f} m across and {length:.2f} m long",
-            "give sizes for a horizontal tank 1 to 6 m across and 1.5 to 40 m long",
+            Message(
+                "the tank would be {diameter:.2f} m across and {length:.2f} m long", diameter=diameter, length=length
+            ),
+            Message("give sizes for a horizontal tank 1 to 6 m across and 1.5 to 40 m long"),
             place="diameter_mm" if scenario.diameter_mm else "length_mm",
         )
     return diameter / 2, length

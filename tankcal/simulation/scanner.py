@@ -9,6 +9,7 @@ import numpy as np
 from tankcal.io.export import Block, Sweep
 from tankcal.model.arrays import Floats
 from tankcal.model.errors import InputError
+from tankcal.model.messages import Message
 from tankcal.simulation.scene import Hits
 from tankcal.simulation.site import ARCSECOND, Site
 from tankcal.simulation.solids import Part, turn
@@ -54,7 +55,11 @@ def sweep(site: Site, number: int, points: float) -> Sweep:
     azimuths, elevations = window.grid(5000)
     pilot = site.scene.cast(station, unit_vectors(azimuths[:, None], elevations).reshape(-1, 3))
     if np.isin(pilot.parts, (Part.SHELL, Part.HEAD)).mean() < 0.002:
-        raise InputError(f"station {number + 1} does not see the shell", "move it into the open", place="stations")
+        raise InputError(
+            Message("station {number} does not see the shell", number=number + 1),
+            Message("move it into the open"),
+            place="stations",
+        )
     azimuths, elevations = window.grid(points / np.mean(pilot.ranges < _REACH_M))
     random = site.scenario.random(f"scan {number}")
     axes = site.mislevelling.T @ turn(random.uniform(0, math.tau))

@@ -12,6 +12,7 @@ from tankcal.model.errors import InputError
 from tankcal.model.keys.base import Coordinates, Name, Number, Section, Word
 from tankcal.model.keys.settings import Uncertainty
 from tankcal.model.keys.tank import Density, Temperature
+from tankcal.model.messages import Message
 
 Head = Literal["flat", "spherical", "elliptical", "conical", "truncated-cone", "torispherical"]
 Clutter = Literal[
@@ -229,11 +230,19 @@ def _refusal(error: ValidationError) -> InputError:
     field = str(first["loc"][0])
     if first["type"] == "extra_forbidden":
         nearest = difflib.get_close_matches(field, Scenario.model_fields, 1, 0)[0]
-        return InputError("a scenario has no such field", f"did you mean {nearest}?", place=field)
+        return InputError(
+            Message("a scenario has no such field"), Message("did you mean {nearest}?", nearest=nearest), place=field
+        )
     if field == "stations":
         return InputError(
-            "these cannot be used", "give a count from 1 to 50, or three coordinates for each", place=field
+            Message("these cannot be used"),
+            Message("give a count from 1 to 50, or three coordinates for each"),
+            place=field,
         )
     if first["type"] == "missing":
-        return InputError("a value is missing", "give two for the heads, and three for a place", place=field)
-    return InputError(f"{first['input']!r} cannot be used", first["msg"].replace("Input", "it"), place=field)
+        return InputError(
+            Message("a value is missing"), Message("give two for the heads, and three for a place"), place=field
+        )
+    return InputError(
+        Message("{input!r} cannot be used", input=first["input"]), first["msg"].replace("Input", "it"), place=field
+    )

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from tankcal.model.errors import InputError
+from tankcal.model.messages import Message
 
 
 @dataclass(frozen=True)
@@ -32,23 +33,35 @@ def score(table_csv: Path | str, truth_csv: Path | str) -> Score:
     truth, ratios = sorted(_rows(Path(truth_csv), "level_mm", "volume_m3", "allowed_error_m3")), []
     for level, volume, allowed in truth:
         if level not in table:
-            raise InputError(f"there is no volume at {level:g} mm", "make the table with a step of 10 mm", table_csv)
+            raise InputError(
+                Message("there is no volume at {level:g} mm", level=level),
+                Message("make the table with a step of 10 mm"),
+                table_csv,
+            )
         if allowed <= 0:
-            raise InputError(f"no error is allowed at {level:g} mm", "give a positive allowance", truth_csv)
+            raise InputError(
+                Message("no error is allowed at {level:g} mm", level=level),
+                Message("give a positive allowance"),
+                truth_csv,
+            )
         ratios.append((abs(table[level] - volume) / allowed, level))
     top, full, _ = truth[-1]
     return Score(*max(ratios), table[top] - full, 100 * (table[top] - full) / full if full else math.nan)
 
 
 def _rows(path: Path, *columns: str) -> list[tuple[float, ...]]:
-    remedy = f"give a UTF-8 table as tankcal writes it, with numbers under {', '.join(columns)}"
+    remedy = Message(
+        "give a UTF-8 table as tankcal writes it, with numbers under {columns}", columns=", ".join(columns)
+    )
     try:
         with path.open(encoding="utf-8-sig", newline="") as file:
             rows = [tuple(float(row[column]) for column in columns) for row in csv.DictReader(file)]
     except OSError as error:
-        raise InputError(f"it cannot be read ({error.strerror})", "check the path", path) from None
+        raise InputError(
+            Message("it cannot be read ({strerror})", strerror=error.strerror), Message("check the path"), path
+        ) from None
     except (KeyError, TypeError, ValueError, csv.Error):
-        raise InputError("a column or a number is missing", remedy, path) from None
+        raise InputError(Message("a column or a number is missing"), remedy, path) from None
     if not rows or not all(math.isfinite(value) for row in rows for value in row):
-        raise InputError("it is empty, or holds a number that is not finite", remedy, path)
+        raise InputError(Message("it is empty, or holds a number that is not finite"), remedy, path)
     return rows

@@ -6,6 +6,7 @@ import numpy as np
 
 from tankcal.model.arrays import Floats
 from tankcal.model.errors import InputError
+from tankcal.model.messages import Message
 from tankcal.simulation.fittings import ground_level
 from tankcal.simulation.floating_roof import floating_roof
 from tankcal.simulation.scenario import Scenario
@@ -30,9 +31,17 @@ def place_stations(scenario: Scenario, scene: Scene) -> Floats:
         if wrong or thing or np.linalg.norm(station) > 500:
             where = f"within the {thing}" if thing else f"not {'outside' if scene.outside else 'inside'} the tank"
             raise InputError(
-                f"station {number}, at {np.round(station, 2).tolist()}, is {where if wrong or thing else 'too far'}",
-                f"move it: stations are in metres from the middle of a tank {2 * scene.vessel.surface.radius:.2f} m "
-                "across, z up, and must stand 0.1 m clear of its steel and within 500 m",
+                Message(
+                    "station {number}, at {station}, is {value}",
+                    number=number,
+                    station=np.round(station, 2).tolist(),
+                    value=where if wrong or thing else "too far",
+                ),
+                Message(
+                    "move it: stations are in metres from the middle of a tank {radius:.2f} m "
+                    "across, z up, and must stand 0.1 m clear of its steel and within 500 m",
+                    radius=2 * scene.vessel.surface.radius,
+                ),
                 place="stations",
             )
     return stations

@@ -10,6 +10,7 @@ import numpy as np
 from tankcal.io.export import Block, Sweep
 from tankcal.model.arrays import Floats, Ints
 from tankcal.model.errors import InputError
+from tankcal.model.messages import Message
 from tankcal.simulation.clouds import save_registered
 from tankcal.simulation.scanner import unit_vectors
 from tankcal.simulation.site import ARCSECOND, Fieldwork, Site
@@ -73,7 +74,9 @@ def _shots(site: Site, usually_wrong: int) -> list[_Shots]:
     taker = np.where(seen.any(axis=0), np.where(seen, ranges, np.inf).argmin(axis=0), -1)
     taken, random = np.flatnonzero(taker >= 0), site.scenario.random("wrong shots")
     if not len(taken):
-        raise InputError("no station sees the shell", "move the stations into the open", place="stations")
+        raise InputError(
+            Message("no station sees the shell"), Message("move the stations into the open"), place="stations"
+        )
     count = usually_wrong if site.scenario.wrong_shots is None else site.scenario.wrong_shots
     wrong = random.choice(taken, min(count, len(taken)), replace=False)
     short = np.maximum(1 - random.uniform(0.15, 1.0, len(wrong)) / ranges[:, wrong], 0.3)
@@ -155,11 +158,13 @@ def _require_a_loop(site: Site) -> None:
     legs = np.roll(site.stations, -1, axis=0) - site.stations
     lengths = np.linalg.norm(legs, axis=1)
     if len(legs) < 3 or lengths.min() < 1:
-        raise InputError("a closed traverse needs three stations, a metre apart", "give more", place="stations")
+        raise InputError(
+            Message("a closed traverse needs three stations, a metre apart"), Message("give more"), place="stations"
+        )
     blocked = site.scene.vessel.cast(site.stations, legs / lengths[:, None], inside=False)[0] < lengths
     if blocked.any():
         raise InputError(
-            f"the tank hides station {blocked.argmax() + 1} from the next",
-            "add stations, or move them farther out",
+            Message("the tank hides station {blocked} from the next", blocked=blocked.argmax() + 1),
+            Message("add stations, or move them farther out"),
             place="stations",
         )

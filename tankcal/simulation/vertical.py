@@ -9,6 +9,7 @@ import numpy as np
 from tankcal.kernels.raycast import Surface
 from tankcal.model.arrays import Floats
 from tankcal.model.errors import InputError
+from tankcal.model.messages import Message
 from tankcal.simulation.hidden import hidden_errors
 from tankcal.simulation.plating import PAINT_M, Plating, plating, random_field, shell_waves
 from tankcal.simulation.scenario import Scenario
@@ -38,7 +39,11 @@ def vertical_tank(scenario: Scenario) -> Tank:
     datum = inner.on_bottom(max(radius - 0.8, 0.75 * radius), 0.0)
     rim_mm = 1000 * (inner.on_shell(ANGLES, height)[:, 2] - datum[2])
     if (scenario.fill_level_mm or 0) > rim_mm.min():
-        raise InputError(f"the shell ends at {rim_mm.min():.0f} mm", "give a lower level", place="fill_level_mm")
+        raise InputError(
+            Message("the shell ends at {rim_mm:.0f} mm", rim_mm=rim_mm.min()),
+            Message("give a lower level"),
+            place="fill_level_mm",
+        )
     density = round(scenario.drawn("stored_density_kg_m3", 720, 920), 1)
     levels = true.along * axes[2, 2] - datum[2]
     swelling = _swelling(true, radius, density, (scenario.fill_level_mm or -math.inf) / 1000 - levels)
@@ -80,8 +85,10 @@ def _proportions(scenario: Scenario) -> tuple[float, Floats]:
     radius = scenario.diameter_mm / 2000 if scenario.diameter_mm else round(math.sqrt(volume / math.pi / height), 3)
     if not (1.25 <= radius <= 60 and 2.9 <= height <= 30):
         raise InputError(
-            f"the tank would be {2 * radius:.2f} m across and {height:.2f} m high",
-            "give sizes for a vertical tank 2.5 to 120 m across and 2.9 to 30 m high",
+            Message(
+                "the tank would be {radius:.2f} m across and {height:.2f} m high", radius=2 * radius, height=height
+            ),
+            Message("give sizes for a vertical tank 2.5 to 120 m across and 2.9 to 30 m high"),
             place="diameter_mm" if scenario.diameter_mm else "height_mm",
         )
     count = max(round(height / course), 2)

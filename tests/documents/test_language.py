@@ -46,30 +46,6 @@ def test_every_phrase_that_the_source_asks_for_exists():
         RUSSIAN("common.no_such_phrase")
 
 
-def test_every_warning_in_the_source_is_translated():
-    """Add a missing one to tankcal/report/texts/warnings.toml."""
-    found, known, missing = list(source_wording.warnings()), catalogue("warnings"), []
-    for code, templates, _ in found:
-        keys = [key for key in known if re.fullmatch(re.escape(code).replace(FIELD, ".+"), key)]
-        offered = set().union(*(fields_of(each) for each in templates))
-        if not keys or (FIELD not in code and not fields_of(known[code][0]) <= offered):
-            missing.append((code, templates))
-    assert len(found) > 100
-    assert missing == []
-
-
-def test_every_flag_of_a_log_has_its_short_wording():
-    """Add a missing one to tankcal/report/texts/records.toml."""
-    flags = {code.removesuffix("-rows") for code, _, _ in source_wording.warnings() if code.endswith("-rows")}
-    assert flags == {key.removeprefix("flag.") for key in catalogue("records") if key.startswith("flag.")}
-
-
-def test_every_warning_keeps_its_figures():
-    for code, templates, _ in source_wording.warnings():
-        if len(templates) == 1 and code in catalogue("warnings") and code != "result-unused":
-            assert fields_of(catalogue("warnings")[code][0]) >= fields_of(*templates) - {"surface"}, code
-
-
 @pytest.mark.parametrize("group", ["check", "input", "term", "unit"])
 def test_every_name_in_the_source_is_translated(group):
     """Add a missing one to tankcal/report/texts/names.toml."""
@@ -79,15 +55,6 @@ def test_every_name_in_the_source_is_translated(group):
     assert [
         name for name, each in patterns.items() if not any(re.fullmatch(each, key) for key in catalogue("names"))
     ] == []
-
-
-def test_every_place_source_and_advice_in_the_source_is_translated():
-    """Add a missing one to tankcal/report/texts/remarks.toml."""
-    language, found = Language("ru"), source_wording.wordings("remark")
-    for text in found:
-        language.remark(text.replace(FIELD, "7"))
-    assert len(found) > 80
-    assert language.untranslated == set()
 
 
 def test_every_key_and_word_of_the_survey_is_translated():

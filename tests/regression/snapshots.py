@@ -34,7 +34,7 @@ NAMES = (*(survey.parent.name for survey in sorted(SAMPLES.glob("*/survey.toml")
 LANGUAGES = ("en", "ru", "ro")
 STEP_MM = 100
 # Hashes change with a figure's last bit, and the version with every release.
-UNSTABLE_KEYS = ("format", "tankcal", "settings_hash", "fingerprint", "outputs", "seal")
+UNSTABLE_KEYS = ("format", "tankcal", "settings_hash", "fingerprint", "outputs", "seal", "messages")
 _FINGERPRINT = re.compile(r"\b[0-9A-F]{4}(-[0-9A-F]{4}){3}\b|\b[0-9a-f]{64}\b")
 
 

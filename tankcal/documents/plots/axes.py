@@ -12,6 +12,7 @@ from matplotlib.transforms import offset_copy
 from tankcal.documents.language import Language
 from tankcal.documents.series import LINES, lesser_terms
 from tankcal.model.errors import InputError
+from tankcal.model.messages import Message
 from tankcal.model.result import Result
 
 INK, FAINT = "#1c2430", "#8a929c"
@@ -38,7 +39,10 @@ def prepared(result: Result, name: str, ax: Axes | None, lang: str | Language) -
     """The axes to draw a plot on, new ones of pyplot's if none are given, and its language."""
     say = lang if isinstance(lang, Language) else Language(lang)
     if not has_plot(result, name):
-        raise InputError(f'this result has nothing to show in "{name}"', "plots.available(result) names its plots")
+        raise InputError(
+            Message('this result has nothing to show in "{name}"', name=name),
+            Message("plots.available(result) names its plots"),
+        )
     if ax is None:
         from matplotlib import pyplot
 

@@ -16,6 +16,7 @@ from tankcal.documents.plots.maps import bottom_map, high_head_map, low_head_map
 from tankcal.documents.plots.survey_network import network
 from tankcal.documents.plots.volumes import budget, capacity, terms
 from tankcal.model.errors import InputError
+from tankcal.model.messages import Message
 from tankcal.model.result import Result
 
 _IN_ORDER = (shell_map, bottom_map, low_head_map, high_head_map, sections, tilt, settlement, capacity, terms, budget)
@@ -40,7 +41,10 @@ def available(result: Result) -> tuple[str, ...]:
 def figure(result: Result, name: str, lang: str | Language = "en") -> Figure:
     """One plot on a figure of its own, 17 cm wide, which pyplot knows nothing of."""
     if name not in _PLOTS:
-        raise InputError(f'there is no plot "{name}"', f"choose among {', '.join(available(result))}")
+        raise InputError(
+            Message('there is no plot "{name}"', name=name),
+            Message("choose among {result}", result=", ".join(available(result))),
+        )
     height = HEIGHTS_IN[name]
     left, right, below, above = _MAP_MARGINS_IN if name.endswith("_map") else _MARGINS_IN
     with matplotlib.style.context(["default", _STYLE]):

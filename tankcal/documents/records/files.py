@@ -11,6 +11,7 @@ from tankcal.documents.records.record import Cell, Part, Record, remarks
 from tankcal.io.folders import replacing_file
 from tankcal.io.overwriting import refuse_unwritable
 from tankcal.model.errors import InputError
+from tankcal.model.messages import Message
 
 MOST_ROWS = 10_000
 
@@ -22,8 +23,10 @@ def refuse_paths(paths: Iterable[Path], inputs: Sequence[Path | None]) -> None:
 
 def refuse_long(rows: int, paths: Sequence[Path]) -> None:
     if rows > MOST_ROWS:
-        cause = f"a record holds at most {MOST_ROWS:,} rows, and this log has {rows:,}"
-        raise InputError(cause, "split the log, or write it as CSV with --out", paths[0])
+        cause = Message(
+            "a record holds at most {most_rows:,} rows, and this log has {rows:,}", most_rows=MOST_ROWS, rows=rows
+        )
+        raise InputError(cause, Message("split the log, or write it as CSV with --out"), paths[0])
 
 
 def write_record(record: Record, language: Language, path: Path) -> None:

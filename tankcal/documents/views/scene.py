@@ -16,6 +16,7 @@ from tankcal.documents.views.blocks import Block, Picture, Text, Title
 from tankcal.io.scene import triangles_of
 from tankcal.model.arrays import Floats
 from tankcal.model.errors import InputError
+from tankcal.model.messages import Message
 from tankcal.model.result import Result
 
 if TYPE_CHECKING:
@@ -62,19 +63,25 @@ def _open3d() -> Any:
         import open3d
     except (ImportError, OSError) as error:
         raise InputError(
-            f"the 3-D view needs Open3D, which cannot be loaded ({error})",
-            'in the folder of tankcal, run pip install ".[3d]" (on Debian and Ubuntu also apt-get install libusb-1.0-0 '
-            "libgl1 libgomp1), and restart the kernel",
+            Message("the 3-D view needs Open3D, which cannot be loaded ({error})", error=error),
+            Message(
+                'in the folder of tankcal, run pip install ".[3d]" (on Debian and Ubuntu also apt-get install libusb-1.0-0 '
+                "libgl1 libgomp1), and restart the kernel"
+            ),
         ) from None
     return open3d
 
 
 def build(result: Result, most_points: int) -> Scene:
     if "surveyed" not in result.stages:
-        cause = "only a fresh result of a vertical tank surveyed by points has a 3-D view"
-        raise InputError(cause, "make one with tankcal.calibrate: a stored result keeps no points")
+        cause = Message("only a fresh result of a vertical tank surveyed by points has a 3-D view")
+        raise InputError(cause, Message("make one with tankcal.calibrate: a stored result keeps no points"))
     if most_points < 1:
-        raise InputError(f"{most_points} points cannot be shown", "give 1 or more", place="most_points")
+        raise InputError(
+            Message("{most_points} points cannot be shown", most_points=most_points),
+            Message("give 1 or more"),
+            place="most_points",
+        )
     open3d, tank = _open3d(), result.stages["surveyed"]
     from matplotlib.colors import to_rgb
 

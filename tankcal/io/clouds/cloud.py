@@ -19,6 +19,7 @@ from tankcal.model.cloud import CHUNK_POINTS, Chunk
 from tankcal.model.errors import InputError
 from tankcal.model.findings import Notice
 from tankcal.model.keys.reading import ReadingKeys
+from tankcal.model.messages import Message
 
 _NOT_READ_BY_MARK = {
     rb"\x1f\x8b|7z\xbc\xaf|Rar!|BZh\d|\xfd7zXZ|\x28\xb5\x2f\xfd": "a compressed archive",
@@ -124,8 +125,10 @@ def dump_format(path: Path, keys: ReadingKeys) -> str | None:
         return None
     for key, field in ReadingKeys.model_fields.items():
         if key != "encoding" and getattr(keys, key) != field.default:
-            cause = f"this is a total station's file ({name}), to which `{key}` does not apply"
-            raise InputError(cause, "leave it out, or export the points as a table of coordinates", path)
+            cause = Message(
+                "this is a total station's file ({name}), to which `{key}` does not apply", name=name, key=key
+            )
+            raise InputError(cause, Message("leave it out, or export the points as a table of coordinates"), path)
     return name
 
 
@@ -143,7 +146,7 @@ def _open_source(path: Path, keys: ReadingKeys) -> Source:
     with open_file(path) as file:
         start = file.read(SAMPLE_BYTES)
     if not start:
-        raise InputError("the file is empty, and has no points", "copy or export it again", path)
+        raise InputError(Message("the file is empty, and has no points"), Message("copy or export it again"), path)
     if start.startswith(b"LASF"):
         from tankcal.io.clouds.las import LasSource
 
@@ -171,17 +174,24 @@ def _open_text(path: Path, keys: ReadingKeys, start: bytes) -> Source:
         return WorkbookSource(path, keys)
     for mark, name in _NOT_READ_BY_MARK.items():
         if re.match(mark, start):
-            raise InputError(f"this is {name}, which tankcal does not read", _EXPORT, path)
+            raise InputError(Message("this is {name}, which tankcal does not read", name=name), _EXPORT, path)
     try:
         text = decode(start, path, keys.encoding or detect_encoding(start, whole=False), whole=False)
     except InputError:
         if detect_encoding(start, whole=False).startswith(("utf-16", "utf-32")):
             raise
         names = (name for suffixes, name in _NOT_READ_BY_SUFFIX.items() if path.suffix.lower() in suffixes.split())
-        cause = f"this is {next(names, 'a damaged file, or one in a binary format')}, which tankcal does not read"
+        cause = Message(
+            "this is {names}, which tankcal does not read",
+            names=next(names, "a damaged file, or one in a binary format"),
+        )
         raise InputError(cause, _EXPORT, path) from None
     if is_ptx(text):
         return PtxSource(path, keys)
     if dump := dump_format(path, keys):  # its records hold numbers side by side too
-        raise InputError(f"this is a total station's file ({dump})", "list it under [[observations]]", path)
+        raise InputError(
+            Message("this is a total station's file ({dump})", dump=dump),
+            Message("list it under [[observations]]"),
+            path,
+        )
     return TextSource(path, keys, text)

@@ -19,6 +19,7 @@ from tankcal.model.arrays import Floats, Point
 from tankcal.model.cloud import Chunk
 from tankcal.model.errors import InputError
 from tankcal.model.keys.reading import METRES_PER_UNIT, ReadingKeys
+from tankcal.model.messages import Message
 
 LABEL_LIMIT = 50_000  # rows kept by label; after them, as many again whose label is not a plain number
 SKIPPED_SHARE = 0.1  # of the rows; more than this, and more than a few, and the file is refused
@@ -92,16 +93,24 @@ class _TableSource(Source):
     def _check_skipped(self, tally: _Tally) -> None:
         rows = tally.points + tally.skipped
         if tally.skipped > max(SKIPPED_SHARE * rows, _FEW_ROWS) or (tally.skipped and not tally.points):
-            cause = f"this row and others, {tally.skipped:,} of {rows:,} read, have no x, y and z where the rest do"
-            remedy = "correct or remove them, or check `columns` and `decimal` in its [[scan]]"
+            cause = Message(
+                "this row and others, {skipped:,} of {rows:,} read, have no x, y and z where the rest do",
+                skipped=tally.skipped,
+                rows=rows,
+            )
+            remedy = Message("correct or remove them, or check `columns` and `decimal` in its [[scan]]")
             raise InputError(cause, remedy, self.path, f"line {tally.skipped_lines[0]}")
 
     def _finish(self, tally: _Tally) -> None:
         self._check_skipped(tally)
         rows = tally.points + tally.no_returns
         if rows + tally.skipped < tally.promised:
-            cause = f"the file is cut short: it counts {tally.promised:,} rows, and holds {rows + tally.skipped:,}"
-            remedy = "copy or export it again; if rows were removed on purpose, remove the count too"
+            cause = Message(
+                "the file is cut short: it counts {promised:,} rows, and holds {rows:,}",
+                promised=tally.promised,
+                rows=rows + tally.skipped,
+            )
+            remedy = Message("copy or export it again; if rows were removed on purpose, remove the count too")
             raise InputError(cause, remedy, self.path, f"line {self._layout.first_line}")
         if self._layout.counted and rows > tally.promised:
             template = "{file}: it counts {promised} rows and holds {held}, all of which were read."
@@ -232,10 +241,16 @@ class WorkbookSource(_TableSource):
                 refusals.append((len(page.rows), refusal))
         largest, why = max(refusals, key=lambda each: each[0], default=(0, None))
         if not found:
-            raise why or InputError("the workbook has no visible sheet", "set `sheet` in its [[scan]]", path)
+            raise why or InputError(
+                Message("the workbook has no visible sheet"), Message("set `sheet` in its [[scan]]"), path
+            )
         if len(found) > 1:
             titles = ", ".join(page.title for page, _ in found)
-            raise InputError(f"several sheets hold points: {titles}", "choose one with `sheet` in its [[scan]]", path)
+            raise InputError(
+                Message("several sheets hold points: {titles}", titles=titles),
+                Message("choose one with `sheet` in its [[scan]]"),
+                path,
+            )
         page, layout = found[0]
         if why and largest > len(page.rows):  # the points are more likely on the larger sheet
             why.remedy += f'; or read the other with sheet = "{page.title}"'

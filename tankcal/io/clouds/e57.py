@@ -20,6 +20,7 @@ from tankcal.kernels.records import pose_in_place
 from tankcal.model.arrays import Floats, Point
 from tankcal.model.cloud import CHUNK_POINTS, Chunk
 from tankcal.model.errors import InputError
+from tankcal.model.messages import Message
 
 XML_LIMIT_BYTES = 100_000_000
 
@@ -96,8 +97,8 @@ class E57Source(Source):
         found = {name: field for name, field in known.items() if field}
         names = next((each for each in (_CARTESIAN, _SPHERICAL) if found.keys() >= set(each[:3])), None)
         if names is None:
-            cause = "it has neither Cartesian nor spherical coordinates"
-            raise InputError(cause, "export the scan again", self.path, place)
+            cause = Message("it has neither Cartesian nor spherical coordinates")
+            raise InputError(cause, Message("export the scan again"), self.path, place)
         fields, indices = ([found[name] for name in group if name in found] for group in (names, _INDICES))
         section = Section(self.path, starts[number], count, len(leaves))
         pose = self._pose(node, number)
@@ -129,8 +130,10 @@ def _section_starts(file: BinaryIO, path: Path) -> list[int]:
     if page != PAGE or xml_start + xml_length > size:
         raise cut_short(path, "its header does not fit it")
     if xml_length > XML_LIMIT_BYTES:
-        cause = f"its XML is larger than the limit of {XML_LIMIT_BYTES / 1e6:g} MB"
-        raise InputError(cause, "export the scans to separate files", path)
+        cause = Message(
+            "its XML is larger than the limit of {xml_limit_bytes:g} MB", xml_limit_bytes=XML_LIMIT_BYTES / 1e6
+        )
+        raise InputError(cause, Message("export the scans to separate files"), path)
     starts: list[int] = []
 
     def visit(names: Sequence[str], attributes: Mapping[str, str]) -> None:

@@ -14,6 +14,7 @@ from tankcal.model.arrays import Floats, Point
 from tankcal.model.errors import InputError
 from tankcal.model.findings import Notice, notice
 from tankcal.model.keys.reading import METRES_PER_UNIT, ReadingKeys
+from tankcal.model.messages import Message
 
 ORIGIN_STEP_DEG = 0.1  # a local frame's origin is at a multiple of this, so that it is the same for nearby files
 NEAR_M = 2000.0  # a datum point farther than this from the points does not say where the tank is
@@ -70,8 +71,8 @@ def build_frame(
         if middle and crs.is_projected:
             return _on_grid(frame, crs, frame.apply_to([middle])[0], near, keys.distances == "grid", path)
     if keys.distances == "grid" and (crs is None or middle):
-        cause = 'distances = "grid" needs the map projection, and the file names none'
-        raise InputError(cause, 'give it in its [[scan]], as in crs = "EPSG:32635"', path)
+        cause = Message('distances = "grid" needs the map projection, and the file names none')
+        raise InputError(cause, Message('give it in its [[scan]], as in crs = "EPSG:32635"'), path)
     return frame
 
 
@@ -126,8 +127,8 @@ def _with_crs(declared: Declared, text: str, path: Path) -> Declared:
     try:
         crs = pyproj.CRS.from_user_input(text)
     except pyproj.exceptions.CRSError:
-        remedy = 'write an EPSG code, as in crs = "EPSG:32635", or WKT or a PROJ string'
-        raise InputError(f"crs = {text!r:.60} is no known coordinate system", remedy, path) from None
+        remedy = Message('write an EPSG code, as in crs = "EPSG:32635", or WKT or a PROJ string')
+        raise InputError(Message("crs = {text!r:.60} is no known coordinate system", text=text), remedy, path) from None
     plan, height = crs_units(crs)
     if declared.x and not crs.is_geographic:  # a unit that the file states is about its numbers, and stays
         return replace(declared, crs=crs)
@@ -144,27 +145,57 @@ def _units(declared: Declared, keys: ReadingKeys, path: Path) -> Frame:
         (said, used) for said, used in ((declared.x, x), (declared.z, z)) if said and not same_unit(said, used)
     ]
     if overruled:
-        template = "{file}: the file gives its unit as {declared}, and the survey as {used}. The survey's was used."
         said, used = map(unit_name, overruled[0])
-        notices.append(notice("units-overruled", template, file=path.name, declared=said, used=used))
-    elif not (typed or typed_height or declared.z or x == 1):
-        template = (
-            "{file}: heights have no stated unit, and were taken in {unit} like the plan. If not, set height_units."
+        notices.append(
+            notice(
+                "units-overruled",
+                "{file}: the file gives its unit as {declared}, and the survey as {used}. The survey's was used.",
+                file=path.name,
+                declared=said,
+                used=used,
+            )
         )
-        notices.append(notice("height-unit-assumed", template, file=path.name, unit=unit_name(x)))
+    elif not (typed or typed_height or declared.z or x == 1):
+        notices.append(
+            notice(
+                "height-unit-assumed",
+                "{file}: heights have no stated unit, and were taken in {unit} like the plan. If not, set height_units.",
+                file=path.name,
+                unit=unit_name(x),
+            )
+        )
     elif not (typed_height or math.isclose(x, z, rel_tol=1e-4)):
-        template = "{file}: it gives the plan in {plan} and heights in {height}, and was read so. If not, set units."
-        notices.append(notice("units-mixed", template, file=path.name, plan=unit_name(x), height=unit_name(z)))
+        notices.append(
+            notice(
+                "units-mixed",
+                "{file}: it gives the plan in {plan} and heights in {height}, and was read so. If not, set units.",
+                file=path.name,
+                plan=unit_name(x),
+                height=unit_name(z),
+            )
+        )
     return Frame((x, y, z), notices=tuple(notices))
 
 
 def _not_geocentric(frame: Frame, middle: Point, path: Path) -> Frame:
     """Some writers label any coordinates as geocentric. True ones lie on the Earth's surface, and their z is not up."""
     if 6.34e6 < math.hypot(*frame.apply_to([middle])[0]) < 6.39e6:
-        remedy = "export it on a map grid or in a local frame; if it is in one, name that with `crs` in its [[scan]]"
-        raise InputError("its coordinates are geocentric, so z is not up", remedy, path)
-    template = "{file}: it is said to be geocentric, but does not lie on the Earth's surface. It was read with z up."
-    return replace(frame, crs_name=None, notices=(*frame.notices, notice("crs-ignored", template, file=path.name)))
+        remedy = Message(
+            "export it on a map grid or in a local frame; if it is in one, name that with `crs` in its [[scan]]"
+        )
+        raise InputError(Message("its coordinates are geocentric, so z is not up"), remedy, path)
+    return replace(
+        frame,
+        crs_name=None,
+        notices=(
+            *frame.notices,
+            notice(
+                "crs-ignored",
+                "{file}: it is said to be geocentric, but does not lie on the Earth's surface. It was read with z up.",
+                file=path.name,
+            ),
+        ),
+    )
 
 
 def _on_grid(frame: Frame, crs: Any, middle: Point, near: Point | None, undo: bool, path: Path) -> Frame:
@@ -172,18 +203,28 @@ def _on_grid(frame: Frame, crs: Any, middle: Point, near: Point | None, undo: bo
     stretch = ground_stretch(crs, anchor)
     if stretch is None:
         if undo:
-            raise InputError(f"the points lie off the map of {crs.name}", "check `crs` and `units`", path)
+            raise InputError(
+                Message("the points lie off the map of {name}", name=crs.name), Message("check `crs` and `units`"), path
+            )
         return frame
     percent = 100 * (float(np.linalg.det(stretch)) - 1)
     if undo:
-        template = "{file}: the scale of {crs} was undone, which changes volumes by {percent:+.4f} %."
-        said = notice("grid-scale-undone", template, file=path.name, crs=crs.name, percent=percent)
+        said = notice(
+            "grid-scale-undone",
+            "{file}: the scale of {crs} was undone, which changes volumes by {percent:+.4f} %.",
+            file=path.name,
+            crs=crs.name,
+            percent=percent,
+        )
         return replace(frame, stretch=stretch, anchor=anchor, notices=(*frame.notices, said))
-    template = (
+    said = notice(
+        "grid-scale-kept",
         "{file}: it is on the map grid {crs}, and its distances were taken as true. If the scan was stretched to fit "
-        'the grid, set distances = "grid": volumes then change by {percent:+.4f} %.'
+        'the grid, set distances = "grid": volumes then change by {percent:+.4f} %.',
+        file=path.name,
+        crs=crs.name,
+        percent=percent,
     )
-    said = notice("grid-scale-kept", template, file=path.name, crs=crs.name, percent=percent)
     return replace(frame, notices=(*frame.notices, said))
 
 
@@ -194,8 +235,13 @@ def _geographic(frame: Frame, crs: Any, middle: Point, near: Point | None, path:
     degrees, earth = _degrees_per_unit(crs), crs.get_geod()
     longitude, latitude, height = middle[0] * degrees, middle[1] * degrees, middle[2] * frame.metres_per_unit[2]
     if abs(longitude) > 360 or abs(latitude) > 89:
-        cause = f"it is said to be in degrees ({crs.name}), and has a point at {middle[0]:g}, {middle[1]:g}"
-        raise InputError(cause, 'if these are lengths, say so in its [[scan]], as in units = "m"', path)
+        cause = Message(
+            "it is said to be in degrees ({name}), and has a point at {middle:g}, {middle_2:g}",
+            name=crs.name,
+            middle=middle[0],
+            middle_2=middle[1],
+        )
+        raise InputError(cause, Message('if these are lengths, say so in its [[scan]], as in units = "m"'), path)
 
     def projection(east: int = 0, north: int = 0) -> Any:
         origin = [
@@ -213,17 +259,22 @@ def _geographic(frame: Frame, crs: Any, middle: Point, near: Point | None, path:
     def project(x: Floats, y: Floats) -> tuple[Floats, Floats]:
         east, north = to_map(x * degrees, y * degrees)
         if not (np.isfinite(east).all() and np.isfinite(north).all()):
-            raise InputError("some of its longitudes or latitudes are impossible", "export the file again", path)
+            raise InputError(
+                Message("some of its longitudes or latitudes are impossible"), Message("export the file again"), path
+            )
         return east, north
 
     east, north = to_map(longitude, latitude)
     anchor = _anchor(near, (east, north, height))
     stretch = ground_stretch(to_map.crs, anchor)
-    template = (
+    said = notice(
+        "geographic-to-local",
         "{file}: its longitudes and latitudes were turned into metres east and north of {longitude:.1f}°, "
-        "{latitude:.1f}°. Type the datum point and stations in those metres."
+        "{latitude:.1f}°. Type the datum point and stations in those metres.",
+        file=path.name,
+        longitude=origin[0],
+        latitude=origin[1],
     )
-    said = notice("geographic-to-local", template, file=path.name, longitude=origin[0], latitude=origin[1])
     return replace(frame, project=project, stretch=stretch, anchor=anchor, notices=(*frame.notices, said))
 
 

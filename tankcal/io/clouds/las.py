@@ -17,6 +17,7 @@ from tankcal.io.text import open_file
 from tankcal.model.arrays import Floats
 from tankcal.model.cloud import CHUNK_POINTS, Chunk
 from tankcal.model.errors import InputError
+from tankcal.model.messages import Message
 
 _RECORD_BYTES = (20, 28, 26, 34, 57, 63, 30, 36, 38, 59, 67)  # by point format
 _BUFFER_BYTES = 48_000_000
@@ -134,16 +135,26 @@ def _read_header(file: BinaryIO, path: Path) -> _Header:
     header_bytes, start, record_count, point_format, record_bytes, count = struct.unpack_from("<HIIBHI", data, 94)
     numbers = struct.unpack_from("<12d", data, 131)
     if major != 1 or point_format & 63 >= len(_RECORD_BYTES):
-        cause = f"this is LAS {major}.{minor} with point format {point_format & 63}, which tankcal does not read"
-        raise InputError(cause, "export it as LAS 1.2 or 1.4", path)
+        cause = Message(
+            "this is LAS {major}.{minor} with point format {point_format}, which tankcal does not read",
+            major=major,
+            minor=minor,
+            point_format=point_format & 63,
+        )
+        raise InputError(cause, Message("export it as LAS 1.2 or 1.4"), path)
     if not 227 <= header_bytes <= start <= size:
         raise cut_short(path, "it ends before its points begin")
     if record_bytes < _RECORD_BYTES[point_format & 63]:
         raise cut_short(path, f"records of {record_bytes} bytes are too short for point format {point_format & 63}")
     for axis, scale, offset in zip("xyz", numbers[:3], numbers[3:6], strict=True):
         if not (1e-20 < abs(scale) < 1e6 and abs(offset) < 1e12):
-            cause = f"its header gives {axis} a scale of {scale:g} and an offset of {offset:g}, so {axis} is lost"
-            raise InputError(cause, "export it again, with a scale such as 0.0001", path)
+            cause = Message(
+                "its header gives {axis} a scale of {scale:g} and an offset of {offset:g}, so {axis} is lost",
+                axis=axis,
+                scale=scale,
+                offset=offset,
+            )
+            raise InputError(cause, Message("export it again, with a scale such as 0.0001"), path)
     records, end = _read_records(file, header_bytes, record_count, start, "<2x16sHH32x", path), size
     if minor >= 3 and header_bytes >= 235:  # waveforms may follow the points
         (waveforms,) = struct.unpack_from("<Q", data, 227)

@@ -13,6 +13,7 @@ from tankcal.io.rows import SPACES, Page, Row
 from tankcal.model.errors import InputError
 from tankcal.model.findings import Notice, notice
 from tankcal.model.keys.reading import METRES_PER_UNIT, ReadingKeys
+from tankcal.model.messages import Message
 
 SAMPLE_ROWS = 2000
 
@@ -122,8 +123,15 @@ def _is_like(row: Row, data: Sequence[Row]) -> bool:
 def _no_data(page: Page, header: Header | None, path: Path) -> InputError:
     row, missing = missing_columns(page, _NAMINGS[0])
     if header is None and row and len(missing) == 1:
-        return InputError(f"the header has no column {missing[0].key}", "export x, y and z", path, f"line {row.line}")
-    return InputError("the file has no points: no row holds three numbers", "export x, y and z for each point", path)
+        return InputError(
+            Message("the header has no column {key}", key=missing[0].key),
+            Message("export x, y and z"),
+            path,
+            f"line {row.line}",
+        )
+    return InputError(
+        Message("the file has no points: no row holds three numbers"), Message("export x, y and z for each point"), path
+    )
 
 
 def _named(header: Header, naming: Sequence[Column]) -> Layout:
@@ -139,13 +147,26 @@ def _named(header: Header, naming: Sequence[Column]) -> Layout:
 def _typed(roles: Sequence[str], named: Layout | None, width: int, path: Path) -> Layout:
     x, y, z = (roles.index(axis) for axis in "xyz")
     if max(x, y, z) >= width:
-        raise InputError(f"`columns` lists more columns than the {width} in the file", "correct `columns`", path)
+        raise InputError(
+            Message("`columns` lists more columns than the {width} in the file", width=width),
+            Message("correct `columns`"),
+            path,
+        )
     layout = Layout((x, y, z), roles.index("label") if "label" in roles else None)
     if named is None:
         return layout
     units = dict(zip(named.axes, named.units, strict=True))
-    template = "{file}: `columns` differs from the names in its header, and was followed."
-    notices = () if named.axes == layout.axes else (notice("columns-overruled", template, file=path.name),)
+    notices = (
+        ()
+        if named.axes == layout.axes
+        else (
+            notice(
+                "columns-overruled",
+                "{file}: `columns` differs from the names in its header, and was followed.",
+                file=path.name,
+            ),
+        )
+    )
     return replace(layout, units=tuple(map(units.get, layout.axes)), geographic=named.geographic, notices=notices)
 
 
@@ -159,7 +180,7 @@ def _checked(named: Layout, header: Header, data: Sequence[Row], width: int, sep
     told = _by_values(data, width, separator, path)
     shift = min(told.axes) - min(named.axes)
     if sorted(place + shift for place in named.axes) != list(told.axes):
-        cause = f"the header has {names} names and the rows {width} cells"
+        cause = Message("the header has {names} names and the rows {width} cells", names=names, width=width)
         raise InputError(cause, _SET_COLUMNS, path, f"line {header.line}")
     x, y, z = (place + shift for place in named.axes)
     return replace(named, axes=(x, y, z), label=told.label if shift else named.label)
@@ -177,8 +198,13 @@ def _unnamed(page: Page, above: Sequence[Row], data: Sequence[Row], width: int, 
             or _POLAR_WORDS.search(squeezed(" ".join(row.cells)))
             or (as_wide and len(row.cells) >= width)
         ):
-            cause = f"the header ({', '.join(row.cells):.120}) does not name x, y and z"
-            raise InputError(cause, f"if it has such columns, {_SET_COLUMNS}", path, f"line {row.line}")
+            cause = Message("the header ({cells:.120}) does not name x, y and z", cells=", ".join(row.cells))
+            raise InputError(
+                cause,
+                Message("if it has such columns, {set_columns}", set_columns=_SET_COLUMNS),
+                path,
+                f"line {row.line}",
+            )
     return _by_values(data, width, page.separator, path)
 
 
@@ -225,12 +251,15 @@ def _by_values(data: Sequence[Row], width: int, separator: str, path: Path) -> L
         columns.append(_Values(cells, [number for number in numbers if number is not None]))
     runs = [place for place in range(len(columns) - 2) if all(each.numeric for each in columns[place : place + 3])]
     if not runs:
-        raise InputError("no three columns side by side hold numbers", _SET_COLUMNS, path, f"line {data[0].line}")
+        raise InputError(
+            Message("no three columns side by side hold numbers"), _SET_COLUMNS, path, f"line {data[0].line}"
+        )
     measured = [place for place in runs if all(each.measured for each in columns[place : place + 3])]
     first = _first_measured(columns, measured) if measured else _first_whole(columns, runs, separator, path)
     if first is None:
-        cause = (
-            f"it has no header, and its values do not show which columns are x, y and z ({' '.join(data[0].cells):.80})"
+        cause = Message(
+            "it has no header, and its values do not show which columns are x, y and z ({cells:.80})",
+            cells=" ".join(data[0].cells),
         )
         raise InputError(cause, _SET_COLUMNS, path, f"line {data[0].line}")
     before = [place for place in range(first) if any(columns[place].cells)]
@@ -255,8 +284,14 @@ def _first_whole(columns: Sequence[_Values], starts: Sequence[int], separator: s
     first = starts[0]
     run = next((place for place in range(first, len(columns)) if not columns[place].numeric), len(columns)) - first
     if separator == "," and run >= 6 and not any(each.decimals for each in columns[first : first + run]):
-        cause = "commas seem to be both the separator and the decimal mark"
-        raise InputError(cause, f"export it with semicolons; or, if these are whole numbers, {_SET_COLUMNS}", path)
+        cause = Message("commas seem to be both the separator and the decimal mark")
+        raise InputError(
+            cause,
+            Message(
+                "export it with semicolons; or, if these are whole numbers, {set_columns}", set_columns=_SET_COLUMNS
+            ),
+            path,
+        )
     if run >= 6 and all(each.colour for each in columns[first + run - 3 : first + run]):
         run -= 3
     one = columns[first]

@@ -20,6 +20,7 @@ from tankcal.io.text import open_file
 from tankcal.model.arrays import Floats
 from tankcal.model.cloud import Chunk
 from tankcal.model.errors import InputError
+from tankcal.model.messages import Message
 
 _PLY_TYPES = {
     name: code
@@ -50,7 +51,9 @@ class RecordSource(Source):
         self.format, self.expected_points, self._records = name, records.count, records
         names = [name.lower() for name, _ in records.fields]
         if not all(axis in names for axis in "xyz"):
-            raise InputError("its points have no x, y and z", "export it again with coordinates", path)
+            raise InputError(
+                Message("its points have no x, y and z"), Message("export it again with coordinates"), path
+            )
         self._places = [names.index(axis) for axis in "xyz"]
         self._sizes = [np.dtype(kind).itemsize for _, kind in records.fields]
         self.rereads_quickly = records.storage in ("<", ">")
@@ -100,8 +103,10 @@ class RecordSource(Source):
         try:
             import open3d
         except (ImportError, OSError) as error:
-            remedy = 'export it uncompressed; or pip install ".[3d]" (on Debian, with libusb-1.0-0 and libgl1)'
-            raise InputError(f"a compressed PCD needs Open3D ({error})", remedy, self.path) from None
+            remedy = Message('export it uncompressed; or pip install ".[3d]" (on Debian, with libusb-1.0-0 and libgl1)')
+            raise InputError(
+                Message("a compressed PCD needs Open3D ({error})", error=error), remedy, self.path
+            ) from None
         try:
             with open3d.utility.VerbosityContextManager(open3d.utility.VerbosityLevel.Error):
                 points = open3d.t.io.read_point_cloud(self.path, format="pcd").point["positions"].numpy()
@@ -131,8 +136,8 @@ def open_ply(path: Path, start: bytes) -> RecordSource:
         raise cut_short(path, "its header does not describe vertices as PLY does")
     before, (_, count, fields) = [each for each in elements[:index] if each[1]], elements[index]
     if not all(kind for _, _, each in [*(before if storage else []), elements[index]] for _, kind in each):
-        cause = "it has lists in or before its vertices, which tankcal does not read"
-        raise InputError(cause, "export the points alone", path)
+        cause = Message("it has lists in or before its vertices, which tankcal does not read")
+        raise InputError(cause, Message("export the points alone"), path)
     if storage:
         position += sum(rows * np.dtype(kind).itemsize for _, rows, each in before for _, kind in each)
     return RecordSource(

@@ -12,6 +12,7 @@ from tankcal.model.arrays import Flags, Floats, Point
 from tankcal.model.cloud import Chunk
 from tankcal.model.errors import InputError
 from tankcal.model.findings import Notice, notice
+from tankcal.model.messages import Message
 
 
 class NoPoints(InputError):
@@ -19,8 +20,8 @@ class NoPoints(InputError):
 
     def __init__(
         self,
-        cause: str = "the file has no points",
-        remedy: str = "export the scan again",
+        cause: Message = Message("the file has no points"),
+        remedy: Message = Message("export the scan again"),
         file: Path | str | None = None,
         place: str | None = None,
     ) -> None:
@@ -79,4 +80,9 @@ def finite(x: Floats, y: Floats, z: Floats, valid: Flags | None = None) -> tuple
 
 
 def cut_short(path: Path, detail: str, place: str | None = None) -> InputError:
-    return InputError(f"the file is cut short or damaged: {detail}", "copy or export it again", path, place)
+    return InputError(
+        Message("the file is cut short or damaged: {detail}", detail=detail),
+        Message("copy or export it again"),
+        path,
+        place,
+    )

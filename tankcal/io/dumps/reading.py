@@ -22,6 +22,7 @@ from tankcal.io.text import decode, open_file, read_text
 from tankcal.model.errors import InputError
 from tankcal.model.fieldbook import FieldBook
 from tankcal.model.findings import Notice
+from tankcal.model.messages import Message
 
 _HEAD_BYTES = 16_384
 MAX_LINES = 1_000_000
@@ -67,7 +68,11 @@ def read_dump(path: Path, *, encoding: str | None = None) -> FieldBook:
             raise InputError(error.cause, error.remedy, path, error.place) from None
     book = recorder.close()
     if not book.setups and not book.positions:
-        raise InputError(f"the file ({name}) holds no readings and no coordinates", "export the job again", path)
+        raise InputError(
+            Message("the file ({name}) holds no readings and no coordinates", name=name),
+            Message("export the job again"),
+            path,
+        )
     if name in _AXES_BY_SETTING:
         book = with_fitting_axes(book, recorder)
     if name in _CIRCLE_READS_AZIMUTHS:
@@ -130,10 +135,18 @@ def _lines(path: Path, encoding: str | None) -> list[tuple[int, str]]:
     """The lines that are not blank, with their numbers."""
     text = read_text(path, encoding=encoding)
     if text.count("\n") > MAX_LINES:
-        raise InputError(f"the file has more than the limit of {MAX_LINES:,} lines", "export the job in parts", path)
+        raise InputError(
+            Message("the file has more than the limit of {max_lines:,} lines", max_lines=MAX_LINES),
+            Message("export the job in parts"),
+            path,
+        )
     lines = list(enumerate(_FRAMING.sub("", text).split("\n"), 1))
     for number, line in lines:
         if len(line) > MAX_LINE_LENGTH:
-            cause = f"the line is longer than the limit of {MAX_LINE_LENGTH:,} characters"
-            raise InputError(cause, "download the job again, with a line end after each record", path, f"line {number}")
+            cause = Message(
+                "the line is longer than the limit of {max_line_length:,} characters", max_line_length=MAX_LINE_LENGTH
+            )
+            raise InputError(
+                cause, Message("download the job again, with a line end after each record"), path, f"line {number}"
+            )
     return [(number, line.lstrip()) for number, line in lines if line.strip()]

@@ -8,6 +8,7 @@ from tankcal.io.dumps.values import BadRecord
 from tankcal.model.errors import InputError
 from tankcal.model.fieldbook import FieldBook, Position, Setup, Sighting
 from tankcal.model.findings import Notice, notice
+from tankcal.model.messages import Message
 
 MAX_DISTANCE_M = 1e5
 MAX_COORDINATE_M = 1e8
@@ -101,7 +102,12 @@ class Recorder:
                 raise self.refusal(bad) from None
 
     def refusal(self, bad: BadRecord) -> InputError:
-        return InputError(f"{bad.cause} (read as {self.format})", bad.remedy, self.file, f"line {self.line}")
+        return InputError(
+            Message("{cause} (read as {format})", cause=bad.cause, format=self.format),
+            bad.remedy,
+            self.file,
+            f"line {self.line}",
+        )
 
     def warn(self, code: str, detail: str = "", line: int | None = None) -> None:
         first, count, details = self._warnings.get(code, (line or self.line, 0, []))

@@ -4,6 +4,7 @@ import re
 from pathlib import Path
 
 from tankcal.model.errors import InputError
+from tankcal.model.messages import Message
 
 GSI_8 = "Leica GSI-8"
 GSI_16 = "Leica GSI-16"
@@ -63,7 +64,7 @@ def refuse_binary(head: bytes, path: Path) -> None:
 
 def _refusal(name: str, path: Path) -> InputError:
     return InputError(
-        f"the format is {name}, which tankcal does not read",
-        "export the job as GSI, SDR33, Nikon RAW, M5 or RW5, or as a table of observations or coordinates",
+        Message("the format is {name}, which tankcal does not read", name=name),
+        Message("export the job as GSI, SDR33, Nikon RAW, M5 or RW5, or as a table of observations or coordinates"),
         path,
     )

@@ -4,6 +4,7 @@ import math
 import re
 
 from tankcal.model.keys.reading import METRES_PER_UNIT
+from tankcal.model.messages import Message
 
 FOOT, US_FOOT = METRES_PER_UNIT["ft"], METRES_PER_UNIT["us-ft"]
 
@@ -17,7 +18,9 @@ _MISSING = re.compile(r"[-.\s]*|<?null>?", re.IGNORECASE)
 class BadRecord(Exception):
     """A record that cannot be trusted. The loop that reads the file adds its name and the line."""
 
-    def __init__(self, cause: str, remedy: str = "correct or remove the line, or download the file again") -> None:
+    def __init__(
+        self, cause: Message, remedy: Message = Message("correct or remove the line, or download the file again")
+    ) -> None:
         super().__init__(cause)
         self.cause = cause
         self.remedy = remedy

@@ -13,6 +13,7 @@ from defusedxml import DefusedXmlException
 from defusedxml.expatreader import DefusedExpatParser
 
 from tankcal.model.errors import InputError
+from tankcal.model.messages import Message
 from tankcal.model.network import (
     Kind,
 )
@@ -79,7 +80,7 @@ class Element:
     children: list["Element"] = field(default_factory=list)
     text: list[str] = field(default_factory=list)
 
-    def refusal(self, cause: str, remedy: str) -> InputError:
+    def refusal(self, cause: Message, remedy: Message) -> InputError:
         return InputError(cause, remedy, place=f"line {self.line}")
 
     def all(self, tag: str) -> list["Element"]:
@@ -87,20 +88,29 @@ class Element:
 
     def word(self, key: str, default: str = "") -> str:
         if not (value := self.attributes.get(key) or default):
-            raise self.refusal(f"<{self.tag}> has no {key}", "add it")
+            raise self.refusal(Message("<{tag}> has no {key}", tag=self.tag, key=key), Message("add it"))
         return value
 
     def choice(self, key: str, allowed: tuple[str, ...]) -> str:
         """The first of `allowed` is the default."""
         if (value := self.word(key, allowed[0])) not in allowed:
-            raise self.refusal(f'{key} is "{value[:40]}"', f"write one of {', '.join(allowed)}")
+            raise self.refusal(
+                Message('{key} is "{value}"', key=key, value=value[:40]),
+                Message("write one of {allowed}", allowed=", ".join(allowed)),
+            )
         return value
 
     def parsed(self, key: str, text: str, *, positive: bool = False, bounded: bool = True) -> float:
         if (value := _number(text)) is None:
-            raise self.refusal(f'{key} of <{self.tag}> is "{text[:40]}"', "write a number, with a decimal point")
+            raise self.refusal(
+                Message('{key} of <{tag}> is "{text}"', key=key, tag=self.tag, text=text[:40]),
+                Message("write a number, with a decimal point"),
+            )
         if bounded and (abs(value) > LARGEST or (positive and value < 1 / LARGEST)):
-            raise self.refusal(f"{key} of <{self.tag}> is {value:g}", "correct it" + ": it must be above 0" * positive)
+            raise self.refusal(
+                Message("{key} of <{tag}> is {value:g}", key=key, tag=self.tag, value=value),
+                "correct it" + ": it must be above 0" * positive,
+            )
         return value
 
     def number(self, key: str, default: str = "", *, positive: bool = False) -> float:
@@ -126,15 +136,27 @@ class _Tree(ContentHandler):
         element = Element(tag, own, self.parser.getLineNumber() or 0)
         self.count += 1
         if self.count > MAX_ELEMENTS or len(self.stack) > MAX_DEPTH:
-            cause = f"the file has more than {MAX_ELEMENTS} elements, or more than {MAX_DEPTH} levels of them"
-            raise element.refusal(cause, "adjust the network in parts")
+            cause = Message(
+                "the file has more than {max_elements} elements, or more than {max_depth} levels of them",
+                max_elements=MAX_ELEMENTS,
+                max_depth=MAX_DEPTH,
+            )
+            raise element.refusal(cause, Message("adjust the network in parts"))
         if not parent.tag and tag != "gama-local":
             what = {"gama-local-adjustment": "Gama's output", "gnu-gama-data": "gama-g3 data"}.get(tag, f"<{tag[:40]}>")
-            raise element.refusal(f"the file holds {what}, which is not read", "give the input of gama-local")
+            raise element.refusal(
+                Message("the file holds {what}, which is not read", what=what), Message("give the input of gama-local")
+            )
         if parent.tag and tag not in _ALLOWED[parent.tag][1]:
-            raise element.refusal(f"<{tag[:40]}> in <{parent.tag}> is not read", "correct or remove it")
+            raise element.refusal(
+                Message("<{tag}> in <{tag_2}> is not read", tag=tag[:40], tag_2=parent.tag),
+                Message("correct or remove it"),
+            )
         if unknown := own.keys() - _ALLOWED[tag][0]:
-            raise element.refusal(f"the attribute {min(unknown)[:40]} of <{tag}> is not read", "correct or remove it")
+            raise element.refusal(
+                Message("the attribute {unknown} of <{tag}> is not read", unknown=min(unknown)[:40], tag=tag),
+                Message("correct or remove it"),
+            )
         parent.children.append(element)
         self.stack.append(element)
 
@@ -161,17 +183,23 @@ def _text(path: Path) -> str:
         with path.open("rb") as stream:
             data = stream.read(MAX_BYTES + 1)
     except OSError as error:
-        raise InputError(f"the file cannot be read ({error.strerror})", "check its name and permissions") from error
+        raise InputError(
+            Message("the file cannot be read ({strerror})", strerror=error.strerror),
+            Message("check its name and permissions"),
+        ) from error
     if len(data) > MAX_BYTES:
-        raise InputError(f"the file is larger than {MAX_BYTES // 10**6} MB", "adjust the network in parts")
+        raise InputError(
+            Message("the file is larger than {max_bytes} MB", max_bytes=MAX_BYTES // 10**6),
+            Message("adjust the network in parts"),
+        )
     declared = _DECLARATION.match(data[:400].decode("latin-1"))
     named = declared[1].lower().replace("cp-", "cp") if declared else "utf-8"
     named = named if re.fullmatch(r"(iso|windows|cp|koi8|latin)[\w-]+", named) else "utf-8-sig"
     try:
         return data.decode("utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else named).lstrip()
     except (UnicodeError, LookupError) as error:
-        cause = "the text is not in the encoding that it declares, or in UTF-8 if it declares none"
-        raise InputError(cause, "save it as UTF-8") from error
+        cause = Message("the text is not in the encoding that it declares, or in UTF-8 if it declares none")
+        raise InputError(cause, Message("save it as UTF-8")) from error
 
 
 def read_elements(path: Path) -> Element:
@@ -183,10 +211,14 @@ def read_elements(path: Path) -> Element:
         parser.feed(_DTD.sub(lambda match: match[1] + "\n" * match[2].count("\n"), _text(path), count=1))
         parser.close()
     except DefusedXmlException as error:
-        raise InputError("the file declares XML entities, which are never expanded", "write their text out") from error
+        raise InputError(
+            Message("the file declares XML entities, which are never expanded"), Message("write their text out")
+        ) from error
     except SAXParseException as error:
         place = f"line {error.getLineNumber()}"
-        raise InputError(f"the XML is damaged ({error.getMessage()})", "repair it there", place=place) from error
+        raise InputError(
+            Message("the XML is damaged ({error})", error=error.getMessage()), Message("repair it there"), place=place
+        ) from error
     if not tree.stack[0].children:
-        raise InputError("the file is empty", "give the input of gama-local")
+        raise InputError(Message("the file is empty"), Message("give the input of gama-local"))
     return tree.stack[0].children[0]

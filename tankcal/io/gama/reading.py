@@ -12,6 +12,7 @@ from tankcal.io.gama.elements import KINDS, LARGEST, Element, read_elements
 from tankcal.model.arrays import Floats
 from tankcal.model.errors import InputError
 from tankcal.model.findings import notice
+from tankcal.model.messages import Message
 from tankcal.model.network import (
     ARCSEC,
     IN_HEIGHT,
@@ -50,7 +51,9 @@ class _Reader:
     def point(self, element: Element, *, observed: bool = False) -> None:
         name, (x, y, z) = element.word("id"), (element.optional(key) for key in "xyz")
         if (x is None) != (y is None):
-            raise element.refusal(f"point {name} has only one of x and y", "give both, or neither")
+            raise element.refusal(
+                Message("point {name} has only one of x and y", name=name), Message("give both, or neither")
+            )
         point = self.points.get(name, NetworkPoint())
         if x is not None and y is not None and not (observed and point.x is not None):
             east, north, _ = (axes_matrix(self.axes).T @ (x, y, 0)).tolist()
@@ -59,7 +62,8 @@ class _Reader:
         for key in ("adj", "fix"):
             if not (match := re.fullmatch("(xy|XY)?(z|Z)?", element.attributes.get(key, ""))):
                 raise element.refusal(
-                    f'{key} is "{element.attributes[key][:40]}"', "write xy, z or xyz, in either case"
+                    Message('{key} is "{attributes}"', key=key, attributes=element.attributes[key][:40]),
+                    Message("write xy, z or xyz, in either case"),
                 )
             for roles, letters in zip(self.roles, match.groups(), strict=True):
                 if letters:
@@ -71,7 +75,9 @@ class _Reader:
         start = element.word("from", group.attributes.get("from", ""))
         back, end = (element.word("bs"), element.word("fs")) if kind == "angle" else ("", element.word("to"))
         if len({start, back, end}) < 3:
-            raise element.refusal(f"<{element.tag}> names the same point twice", "correct the names")
+            raise element.refusal(
+                Message("<{tag}> names the same point twice", tag=element.tag), Message("correct the names")
+            )
         sd, defaults = element.optional("stdev", positive=True), section.attributes.get(default, "").split()
         if kind == "dz":
             value, unit, length = element.number("val"), 1e-3, element.optional("dist")
@@ -81,7 +87,9 @@ class _Reader:
             if not sd and defaults:
                 a, b, c, *more = [section.parsed(default, each) for each in defaults + ["0", "1"][len(defaults) - 1 :]]
                 if more or abs(c) > 10:
-                    raise section.refusal(f"{default} is not a + b·D^c", "give up to three numbers")
+                    raise section.refusal(
+                        Message("{default} is not a + b·D^c", default=default), Message("give up to three numbers")
+                    )
                 sd = a + b * (value / 1000) ** c
         else:
             value, unit = _angle(element)
@@ -93,8 +101,10 @@ class _Reader:
             height = (element if element.attributes.get("from_dh") else group).optional("from_dh")
             lift = (element.optional("to_dh") or 0.0) - (height or 0.0)
         if not (sd and sd >= 1 / LARGEST) and not group.all("cov-mat"):
-            remedy = f"add stdev, or {f'{default} to <points-observations>' if default else 'dist'}"
-            raise element.refusal(f"<{element.tag}> has no standard deviation above 0", remedy)
+            remedy = Message(
+                "add stdev, or {value}", value=f"{default} to <points-observations>" if default else "dist"
+            )
+            raise element.refusal(Message("<{tag}> has no standard deviation above 0", tag=element.tag), remedy)
         circle, place = len(self.sets) if kind == "direction" else -1, f"line {element.line}"
         return Observation(kind, start, end, value, (sd or 0.0) * abs(unit), back, circle, lift, place), unit
 
@@ -103,7 +113,7 @@ class _Reader:
         vector = element.tag == "vec"
         start, end = (element.word("from"), element.word("to")) if vector else ("", element.word("id"))
         if start == end:
-            raise element.refusal("<vec> names the same point twice", "correct the names")
+            raise element.refusal(Message("<vec> names the same point twice"), Message("correct the names"))
         lift, found = element.number("to_dh", "0") - element.number("from_dh", "0"), []
         for axis, key in enumerate("xyz"):
             if (value := element.number(f"d{key}") if vector else element.optional(key)) is not None:
@@ -123,9 +133,14 @@ class _Reader:
                 read += [self.sighting(element, group, section)] if element.tag in KINDS else self.components(element)
         observations, matrices = [each for each, _ in read], group.all("cov-mat")
         if len({each.start for each in observations if each.kind == "direction"}) > 1:
-            raise group.refusal("one <obs> holds directions from two stations", "give each station its own <obs>")
+            raise group.refusal(
+                Message("one <obs> holds directions from two stations"), Message("give each station its own <obs>")
+            )
         if len(matrices) > 1 or (read and not matrices and group.tag in ("vectors", "coordinates")):
-            raise group.refusal(f"<{group.tag}> has {len(matrices)} covariance matrices", "give it one <cov-mat>")
+            raise group.refusal(
+                Message("<{tag}> has {count} covariance matrices", tag=group.tag, count=len(matrices)),
+                Message("give it one <cov-mat>"),
+            )
         correlation = None
         if matrices:
             sd, correlation = _covariance(matrices[0], np.array([unit for _, unit in read]))
@@ -150,7 +165,10 @@ def _angle(element: Element) -> tuple[float, float]:
         return element.number("val") * _GON, 1e-4 * _GON
     degrees, minutes, seconds = map(float, match.groups()[1:])
     if minutes > 60 or seconds > 60:
-        raise element.refusal(f'the angle "{match[0][:40]}" has more than 60 minutes or seconds', "correct it")
+        raise element.refusal(
+            Message('the angle "{match}" has more than 60 minutes or seconds', match=match[0][:40]),
+            Message("correct it"),
+        )
     return (-1 if match[1] == "-" else 1) * (3600 * degrees + 60 * minutes + seconds) * ARCSEC, ARCSEC
 
 
@@ -158,18 +176,28 @@ def _covariance(element: Element, units: Floats) -> tuple[Floats, Floats | None]
     """Standard deviations, and correlations if there are any, from the upper band given row by row."""
     size, band = len(units), element.number("band")
     if element.number("dim") != size or not 0 <= band < size or band % 1:
-        cause = f"the dim or band of <cov-mat> does not suit its {size} observations"
-        raise element.refusal(cause, f"give dim = {size}, and a smaller band")
+        cause = Message("the dim or band of <cov-mat> does not suit its {size} observations", size=size)
+        raise element.refusal(cause, Message("give dim = {size}, and a smaller band", size=size))
     if band and size > MAX_CORRELATED:
-        raise element.refusal(f"{size} observations are correlated, and the limit is {MAX_CORRELATED}", "split the set")
+        raise element.refusal(
+            Message(
+                "{size} observations are correlated, and the limit is {max_correlated}",
+                size=size,
+                max_correlated=MAX_CORRELATED,
+            ),
+            Message("split the set"),
+        )
     widths, words = np.minimum(int(band) + 1, size - np.arange(size)), "".join(element.text).split()
     if len(words) != widths.sum():
-        raise element.refusal(f"<cov-mat> has {len(words)} values, and its band needs {widths.sum()}", "correct it")
+        raise element.refusal(
+            Message("<cov-mat> has {count} values, and its band needs {widths}", count=len(words), widths=widths.sum()),
+            Message("correct it"),
+        )
     values, firsts = (
         np.array([element.parsed("a value", word, bounded=False) for word in words]),
         np.cumsum(widths) - widths,
     )
-    indefinite = element.refusal("<cov-mat> is not positive definite", "correct its values")
+    indefinite = element.refusal(Message("<cov-mat> is not positive definite"), Message("correct its values"))
     if values[firsts].min() < LARGEST**-2:
         raise indefinite
     sd = np.sqrt(values[firsts])
@@ -188,7 +216,10 @@ def _covariance(element: Element, units: Floats) -> tuple[Floats, Floats | None]
 
 def _network(root: Element, name: str) -> Network:
     if len(root.children) != 1:
-        raise root.refusal(f"the file holds {len(root.children)} networks", "give it exactly one <network>")
+        raise root.refusal(
+            Message("the file holds {count} networks", count=len(root.children)),
+            Message("give it exactly one <network>"),
+        )
     reader = _Reader(root.children[0])
     for section in root.children[0].all("points-observations"):
         for element in section.children:
@@ -212,24 +243,33 @@ def _network(root: Element, name: str) -> Network:
         if correlation is not None and kept:
             correlations[len(observations)] = correlation[np.ix_(kept, kept)]
         observations += [members[number] for number in kept]
-    template = (
-        "{file}: {count} observations were left out, the first at {place}: their points lack adj, or fix and a "
-        "value, in the coordinates that they need."
-    )
     first = next(iter(unused), "")
-    notices = (notice("observations-unused", template, file=name, count=unused.total(), place=first),) * bool(unused)
+    notices = (
+        notice(
+            "observations-unused",
+            "{file}: {count} observations were left out, the first at {place}: their points lack adj, or fix and a "
+            "value, in the coordinates that they need.",
+            file=name,
+            count=unused.total(),
+            place=first,
+        ),
+    ) * bool(unused)
     if unused and not observations:
         raise InputError(
-            "no observation joins points that have adj, or fix and coordinates", "declare the points", place=first
+            Message("no observation joins points that have adj, or fix and coordinates"),
+            Message("declare the points"),
+            place=first,
         )
 
     parameters = reader.parameters
     spatial = any(each.kind in ("zenith", "slope") for each in observations)
     if spatial and (parameters.attributes.get("latitude") or parameters.attributes.get("ellipsoid")):
-        cause = "latitude and ellipsoid ask for a reduction to the ellipsoid, which is not implemented"
-        raise parameters.refusal(cause, "remove them, and the network is adjusted in a flat frame")
+        cause = Message("latitude and ellipsoid ask for a reduction to the ellipsoid, which is not implemented")
+        raise parameters.refusal(cause, Message("remove them, and the network is adjusted in a flat frame"))
     if not 0 < (confidence := parameters.number("conf-pr", "0.95")) < 1:
-        raise parameters.refusal(f"conf-pr is {confidence:g}", "give a probability between 0 and 1")
+        raise parameters.refusal(
+            Message("conf-pr is {confidence:g}", confidence=confidence), Message("give a probability between 0 and 1")
+        )
     scaled = parameters.choice("sigma-act", ("aposteriori", "apriori")) == "aposteriori"
     return Network(
         name,

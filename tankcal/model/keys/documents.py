@@ -8,6 +8,7 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from tankcal.model.errors import InputError
 from tankcal.model.keys.base import Section, Word
+from tankcal.model.messages import Message
 
 
 def _as_date(value: Any) -> Any:
@@ -22,7 +23,9 @@ def _as_date(value: Any) -> Any:
     try:
         return datetime.datetime.strptime(text, "%Y-%m-%d").date() if text else None
     except ValueError:
-        raise InputError(f"{text[:40]} is not a date", 'write it as 2025-03-31 or "31.03.2025"') from None
+        raise InputError(
+            Message("{text} is not a date", text=text[:40]), Message('write it as 2025-03-31 or "31.03.2025"')
+        ) from None
 
 
 def _as_text(value: Any) -> Any:
@@ -85,7 +88,11 @@ class Documents(Section):
     def _dates_are_in_order(self) -> Self:
         for key, date in (("issue_date", self.issue_date), ("next_date", self.next_date)):
             if date and self.survey_date and date < self.survey_date:
-                raise InputError(f"{date} is before the survey, on {self.survey_date}", "check both dates", place=key)
+                raise InputError(
+                    Message("{date} is before the survey, on {survey_date}", date=date, survey_date=self.survey_date),
+                    Message("check both dates"),
+                    place=key,
+                )
         return self
 
 

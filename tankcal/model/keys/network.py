@@ -6,6 +6,7 @@ from pydantic import Field, model_validator
 
 from tankcal.model.errors import InputError
 from tankcal.model.keys.base import Name, Number, Positive, Section
+from tankcal.model.messages import Message
 
 _Coordinate = Annotated[Number, Field(ge=-1e8, le=1e8)]
 _Deviation = Annotated[Number, Field(ge=0, le=1000)]
@@ -27,7 +28,10 @@ class Control(Section):
     @model_validator(mode="after")
     def _complete(self) -> Self:
         if (self.x_m is None) != (self.y_m is None) or (self.x_m is None and self.z_m is None):
-            raise InputError("the control point's coordinates are incomplete", "give x_m and y_m, z_m, or all three")
+            raise InputError(
+                Message("the control point's coordinates are incomplete"),
+                Message("give x_m and y_m, z_m, or all three"),
+            )
         return self
 
 
@@ -69,6 +73,10 @@ class NetworkKeys(Section):
         seen = set()
         for number, point in enumerate(self.control, 1):
             if point.name in seen:
-                raise InputError(f"{point.name} is given twice", "keep one", place=f"control[{number}].name")
+                raise InputError(
+                    Message("{name} is given twice", name=point.name),
+                    Message("keep one"),
+                    place=f"control[{number}].name",
+                )
             seen.add(point.name)
         return self

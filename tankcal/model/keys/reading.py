@@ -8,6 +8,7 @@ from pydantic import AfterValidator, BeforeValidator
 
 from tankcal.model.errors import InputError
 from tankcal.model.keys.base import Name, Section, Word
+from tankcal.model.messages import Message
 
 METRES_PER_UNIT = {"m": 1.0, "cm": 0.01, "mm": 0.001, "ft": 0.3048, "us-ft": 1200 / 3937, "in": 0.0254}
 
@@ -43,12 +44,14 @@ def _as_roles(value: Any) -> Any:
     if not isinstance(value, list | tuple):
         return value
     roles = [_meaning(str(word), _ROLE_WORDS) or "-" for word in value]
-    remedy = 'list the columns in order from "x", "y", "z", "label" and "-" (not read), as in ["label", "y", "x", "z"]'
+    remedy = Message(
+        'list the columns in order from "x", "y", "z", "label" and "-" (not read), as in ["label", "y", "x", "z"]'
+    )
     for role in roles:
         if role not in _ROLE_WORDS:
-            raise InputError(f"{role!r:.40} is no kind of column", remedy)
+            raise InputError(Message("{role!r:.40} is no kind of column", role=role), remedy)
     if any(roles.count(axis) != 1 for axis in "xyz") or roles.count("label") > 1:
-        raise InputError("x, y and z must each stand once, and label once at most", remedy)
+        raise InputError(Message("x, y and z must each stand once, and label once at most"), remedy)
     return roles
 
 
@@ -57,7 +60,10 @@ def _known_encoding(name: str) -> str:
         b"0000".decode(name, "ignore")
         return codecs.lookup(name).name
     except (LookupError, ValueError):
-        raise InputError(f"{name!r:.40} is no known encoding", 'write one such as "utf-8" or "windows-1251"') from None
+        raise InputError(
+            Message("{name!r:.40} is no known encoding", name=name),
+            Message('write one such as "utf-8" or "windows-1251"'),
+        ) from None
 
 
 _Unit = Annotated[Literal["m", "cm", "mm", "ft", "us-ft", "in"], BeforeValidator(_as_unit)]

@@ -6,6 +6,7 @@ from pydantic import Field, TypeAdapter, ValidationError, WrapValidator, model_v
 
 from tankcal.model.errors import InputError
 from tankcal.model.keys.base import Coordinates, Flag, Name, Number, Positive, Section
+from tankcal.model.messages import Message
 
 _Lift = Annotated[Number, Field(ge=-10_000, le=10_000)]
 _Deviation = Annotated[Number, Field(ge=0.01, le=100)]
@@ -20,9 +21,13 @@ def _file_or_points(value: Any, validate: Any) -> Any:
             try:
                 TypeAdapter(Coordinates).validate_python(point)
             except ValidationError:
-                raise InputError("a target needs three coordinates", "write it as [x, y, z]", place=name) from None
-        remedy = 'name a table, as in targets = "targets.csv", or type them, as in targets = { M1 = [1.5, 2.0, 0.3] }'
-        raise InputError("these are no targets", remedy) from None
+                raise InputError(
+                    Message("a target needs three coordinates"), Message("write it as [x, y, z]"), place=name
+                ) from None
+        remedy = Message(
+            'name a table, as in targets = "targets.csv", or type them, as in targets = {{ M1 = [1.5, 2.0, 0.3] }}'
+        )
+        raise InputError(Message("these are no targets"), remedy) from None
 
 
 class TieKeys(Section):
@@ -42,12 +47,18 @@ class TieKeys(Section):
     @model_validator(mode="after")
     def _station_is_whole(self) -> Self:
         if self.station_name and self.instrument_height_mm is None:
-            cause = "the scanner's height over the named station is missing"
-            raise InputError(cause, "add it; 0 if the name stands for its centre", place="instrument_height_mm")
+            cause = Message("the scanner's height over the named station is missing")
+            raise InputError(
+                cause, Message("add it; 0 if the name stands for its centre"), place="instrument_height_mm"
+            )
         if self.instrument_height_mm is not None and not self.station_name:
-            raise InputError("a height is given over no station", "add station_name", place="instrument_height_mm")
+            raise InputError(
+                Message("a height is given over no station"), Message("add station_name"), place="instrument_height_mm"
+            )
         if 0 < abs(self.instrument_height_mm or 0) < 5:
-            raise InputError("the height seems to be in metres", "give millimetres", place="instrument_height_mm")
+            raise InputError(
+                Message("the height seems to be in metres"), Message("give millimetres"), place="instrument_height_mm"
+            )
         return self
 
 

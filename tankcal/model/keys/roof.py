@@ -7,6 +7,7 @@ from pydantic import Field, model_validator
 from tankcal.model.errors import InputError
 from tankcal.model.keys.base import Name, NotNegative, Number, Positive, Repeated, Section, Word
 from tankcal.model.keys.tank import Density, Height
+from tankcal.model.messages import Message
 
 Count = Annotated[int, Field(ge=1, le=100_000, strict=True)]
 Size = Annotated[Number, Field(gt=0, le=1e7)]
@@ -28,12 +29,16 @@ class Float(Section):
     def _sizes_fit_the_shape(self) -> Self:
         for key, shape in (("inner_diameter_mm", "ring"), ("length_mm", "cylinder")):
             if (getattr(self, key) is None) == (self.shape == shape):
-                remedy = "add it" if self.shape == shape else "remove it"
-                raise InputError(f"a {shape} has {key}, and no other float does", remedy, place=key)
+                remedy = Message("add it") if self.shape == shape else Message("remove it")
+                raise InputError(
+                    Message("a {shape} has {key}, and no other float does", shape=shape, key=key), remedy, place=key
+                )
         if self.shape == "cylinder" and (self.holes_mm or self.height_mm):
-            raise InputError("a cylinder has no holes_mm or height_mm", "remove them")
+            raise InputError(Message("a cylinder has no holes_mm or height_mm"), Message("remove them"))
         if (self.inner_diameter_mm or 0) ** 2 + sum(hole**2 for hole in self.holes_mm) >= self.diameter_mm**2:
-            raise InputError("the openings leave nothing of the float", "check the diameters", place="diameter_mm")
+            raise InputError(
+                Message("the openings leave nothing of the float"), Message("check the diameters"), place="diameter_mm"
+            )
         return self
 
 
@@ -54,11 +59,20 @@ class Part(Section):
     def _sizes_fit_the_shape(self) -> Self:
         needed = {"disc": {"diameter_mm"}, "tube": {"diameter_mm", "length_mm"}, "rectangle": {"length_mm", "width_mm"}}
         if {key for key in ("diameter_mm", "length_mm", "width_mm") if getattr(self, key)} != needed[self.shape]:
-            raise InputError(f"a {self.shape} has {' and '.join(sorted(needed[self.shape]))}", "give just those")
+            raise InputError(
+                Message("a {shape} has {needed}", shape=self.shape, needed=" and ".join(sorted(needed[self.shape]))),
+                Message("give just those"),
+            )
         if self.shape == "tube" and 2 * self.thickness_mm > (self.diameter_mm or 0):
-            raise InputError("the wall is thicker than the tube's radius", "check both", place="thickness_mm")
+            raise InputError(
+                Message("the wall is thicker than the tube's radius"), Message("check both"), place="thickness_mm"
+            )
         if self.inner_diameter_mm and (self.shape != "disc" or self.inner_diameter_mm >= (self.diameter_mm or 0)):
-            raise InputError("only a disc has this, and less than its diameter", "check it", place="inner_diameter_mm")
+            raise InputError(
+                Message("only a disc has this, and less than its diameter"),
+                Message("check it"),
+                place="inner_diameter_mm",
+            )
         return self
 
 
@@ -81,16 +95,26 @@ class FloatingRoof(Section):
     @model_validator(mode="after")
     def _complete(self) -> Self:
         if (self.touch_level_mm is None) == (self.touch_point is None):
-            raise InputError("the roof's underside must be given in one way", "give touch_level_mm or touch_point")
+            raise InputError(
+                Message("the roof's underside must be given in one way"), Message("give touch_level_mm or touch_point")
+            )
         if (self.mass_kg is None) == (not self.part):
-            raise InputError("the roof's mass must be given in one way", "give mass_kg or [[floating_roof.part]]")
+            raise InputError(
+                Message("the roof's mass must be given in one way"), Message("give mass_kg or [[floating_roof.part]]")
+            )
         if bool(self.legs) != bool(self.leg_diameter_mm):
-            raise InputError("legs need both a number and a size", "give legs and leg_diameter_mm", place="legs")
+            raise InputError(
+                Message("legs need both a number and a size"), Message("give legs and leg_diameter_mm"), place="legs"
+            )
         if self.legs and self.legs_volume_m3:
-            raise InputError("the legs are given both by size and by volume", "keep one", place="legs_volume_m3")
+            raise InputError(
+                Message("the legs are given both by size and by volume"), Message("keep one"), place="legs_volume_m3"
+            )
         if self.leg_wall_mm and 2 * self.leg_wall_mm > (self.leg_diameter_mm or 0):
-            remedy = "check it against leg_diameter_mm, or remove it for solid legs"
-            raise InputError("no leg is given that has room for this wall", remedy, place="leg_wall_mm")
+            remedy = Message("check it against leg_diameter_mm, or remove it for solid legs")
+            raise InputError(Message("no leg is given that has room for this wall"), remedy, place="leg_wall_mm")
         if min(each.raised_mm for each in self.floats) > 0:
-            raise InputError("every float is raised", "count raised_mm from the lowest one", place="floats")
+            raise InputError(
+                Message("every float is raised"), Message("count raised_mm from the lowest one"), place="floats"
+            )
         return self

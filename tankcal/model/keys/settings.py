@@ -7,6 +7,7 @@ from pydantic import Field, model_validator
 from tankcal.model.errors import InputError
 from tankcal.model.keys.base import NotNegative, Number, Positive, Section
 from tankcal.model.keys.small import SmallTankUncertainty
+from tankcal.model.messages import Message
 
 _MOST_UNCERTAIN = 1e5
 
@@ -66,7 +67,11 @@ class Uncertainty(SmallTankUncertainty):
     def _within_reason(self) -> Self:
         for key, value in self:
             if value and value > _MOST_UNCERTAIN:
-                raise InputError(f"{value:g} cannot be right", "check the value and its unit", place=key)
+                raise InputError(
+                    Message("{value:g} cannot be right", value=value),
+                    Message("check the value and its unit"),
+                    place=key,
+                )
         return self
 
 

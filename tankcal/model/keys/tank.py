@@ -6,6 +6,7 @@ from pydantic import Field, model_validator
 
 from tankcal.model.errors import InputError
 from tankcal.model.keys.base import Coordinates, Name, NotNegative, Number, Positive, Repeated, Section, Word
+from tankcal.model.messages import Message
 
 MAX_LEVEL_MM = 100_000
 
@@ -39,7 +40,9 @@ class Conditions(Section):
     @model_validator(mode="after")
     def _air_is_whole(self) -> Self:
         if self.air_pressure_hpa and not self.air_temperature_c:
-            raise InputError("the air's pressure is given without its temperature", "add air_temperature_c")
+            raise InputError(
+                Message("the air's pressure is given without its temperature"), Message("add air_temperature_c")
+            )
         return self
 
 
@@ -52,7 +55,9 @@ class Datum(Section):
     @model_validator(mode="after")
     def _one_way(self) -> Self:
         if sum(way is not None for way in (self.point, self.name, self.gauge_mark)) != 1:
-            raise InputError("the datum must be given in exactly one way", "give one of point, name and gauge_mark")
+            raise InputError(
+                Message("the datum must be given in exactly one way"), Message("give one of point, name and gauge_mark")
+            )
         return self
 
 
@@ -71,8 +76,8 @@ class Gauge(Section):
             != 1
         ):
             raise InputError(
-                "the gauge's height must be given in exactly one way",
-                "give one of flange_point, flange_above_mark_mm and reference_height_mm",
+                Message("the gauge's height must be given in exactly one way"),
+                Message("give one of flange_point, flange_above_mark_mm and reference_height_mm"),
             )
         return self
 
@@ -91,12 +96,13 @@ class Outlet(Section):
     def _complete(self) -> Self:
         if sum(way is not None for way in (self.bottom_point, self.top_point, self.top_mm)) != 1:
             raise InputError(
-                "the outlet must be given in exactly one way", "give one of bottom_point, top_point and top_mm"
+                Message("the outlet must be given in exactly one way"),
+                Message("give one of bottom_point, top_point and top_mm"),
             )
         if not self.bottom_point and (not self.wall_mm or bool(self.diameter_mm) == bool(self.circumference_mm)):
             raise InputError(
-                "the outlet's top alone does not give its inner bottom",
-                "give wall_mm, and one of diameter_mm and circumference_mm (both are outer sizes)",
+                Message("the outlet's top alone does not give its inner bottom"),
+                Message("give wall_mm, and one of diameter_mm and circumference_mm (both are outer sizes)"),
             )
         return self
 
@@ -112,7 +118,10 @@ class Course(Section):
     @model_validator(mode="after")
     def _one_way(self) -> Self:
         if (self.top_mm is None) == (self.top_point is None):
-            raise InputError("the course's top must be given in exactly one way", "give one of top_mm and top_point")
+            raise InputError(
+                Message("the course's top must be given in exactly one way"),
+                Message("give one of top_mm and top_point"),
+            )
         return self
 
 
@@ -124,9 +133,13 @@ class Bottom(Section):
     @model_validator(mode="after")
     def _one_way(self) -> Self:
         if self.file and self.flat:
-            raise InputError("the bottom is both flat and taken from a file", "keep one of file and flat")
+            raise InputError(
+                Message("the bottom is both flat and taken from a file"), Message("keep one of file and flat")
+            )
         if self.up_to_mm and not self.file:
-            raise InputError("up_to_mm cuts an earlier table, and none is given", "add file, or remove up_to_mm")
+            raise InputError(
+                Message("up_to_mm cuts an earlier table, and none is given"), Message("add file, or remove up_to_mm")
+            )
         return self
 
 
@@ -157,9 +170,17 @@ class Deadwood(Section):
         }[self.shape]
         given = {key for key, value in self if value is not None} - {"name", "shape", "bottom_mm", "count"}
         if missing := sorted(needed - given):
-            raise InputError(f"deadwood of shape {self.shape} needs {missing[0]}", "add it", place=missing[0])
+            raise InputError(
+                Message("deadwood of shape {shape} needs {missing}", shape=self.shape, missing=missing[0]),
+                Message("add it"),
+                place=missing[0],
+            )
         if foreign := sorted(given - needed - optional):
-            raise InputError(f"this {self.shape} has no use for {foreign[0]}", "remove it", place=foreign[0])
+            raise InputError(
+                Message("this {shape} has no use for {foreign}", shape=self.shape, foreign=foreign[0]),
+                Message("remove it"),
+                place=foreign[0],
+            )
         if self.shape != "volume" and not self.length_mm and (self.inclination_deg or not self.top_mm):
-            raise InputError("the length is missing", "add it", place="length_mm")
+            raise InputError(Message("the length is missing"), Message("add it"), place="length_mm")
         return self

@@ -12,6 +12,7 @@ from tankcal.model.doses import Run
 from tankcal.model.errors import InputError
 from tankcal.model.findings import Notice, notice
 from tankcal.model.keys.small.liquid import Doses, Liquid
+from tankcal.model.messages import Message
 from tankcal.model.survey import Survey
 from tankcal.pipeline.methods.verdicts import dose_percent
 from tankcal.pipeline.volume.corrections import REFERENCE_TEMPERATURE_C
@@ -210,39 +211,66 @@ def _temperatures(survey: Survey, run: Run) -> tuple[Floats, Floats, list[Notice
         return read[0], read[1], []
     if read:
         missing = "tank_temperature_c" if np.isfinite(run.dose_temperature_c).any() else "dose_temperature_c"
-        message = "{file} has no {column}: the doses and the tank are taken to be equally warm."
-        return read[0], read[0], [notice("dose-temperature-shared", message, file=run.name, column=missing)]
+        return (
+            read[0],
+            read[0],
+            [
+                notice(
+                    "dose-temperature-shared",
+                    "{file} has no {column}: the doses and the tank are taken to be equally warm.",
+                    file=run.name,
+                    column=missing,
+                )
+            ],
+        )
     celsius = fmean(survey.conditions.wall_temperature_c or [REFERENCE_TEMPERATURE_C])
-    message = (
-        "{file} has no temperatures: the liquid is taken to be at {celsius:g} °C throughout. "
-        "Add the columns dose_temperature_c and tank_temperature_c."
-    )
     same = np.full(len(run.dose_m3), celsius)
-    return same, same, [notice("dose-temperature-assumed", message, file=run.name, celsius=celsius)]
+    return (
+        same,
+        same,
+        [
+            notice(
+                "dose-temperature-assumed",
+                "{file} has no temperatures: the liquid is taken to be at {celsius:g} °C throughout. "
+                "Add the columns dose_temperature_c and tank_temperature_c.",
+                file=run.name,
+                celsius=celsius,
+            )
+        ],
+    )
 
 
 def _refuse_levels(keys: Doses, run: Run) -> None:
     rows = np.flatnonzero(np.isfinite(run.level_mm))
     if len(rows) < 2:
-        raise InputError("the log has fewer than two levels", "give the level after each dose", run.name)
+        raise InputError(
+            Message("the log has fewer than two levels"), Message("give the level after each dose"), run.name
+        )
     filling = keys.direction == "fill"
     rise = np.diff(run.level_mm[rows]) * (1 if filling else -1)
     if (rise < 0).any():
         before, row = rows[(rise < 0).argmax() :][:2]
         other = "drain" if filling else "fill"
         raise InputError(
-            f"the level {'falls' if filling else 'rises'} from {run.level_mm[before]:g} to {run.level_mm[row]:g} mm "
-            f"while doses are {'added' if filling else 'drawn'}",
-            f'set direction = "{other}"'
+            Message(
+                "the level {value} from {level_mm:g} to {level_mm_2:g} mm while doses are {value_2}",
+                value="falls" if filling else "rises",
+                level_mm=run.level_mm[before],
+                level_mm_2=run.level_mm[row],
+                value_2="added" if filling else "drawn",
+            ),
+            Message('set direction = "{other}"', other=other)
             if (rise <= 0).all()
-            else "correct the level, and keep the rows in the order measured",
+            else Message("correct the level, and keep the rows in the order measured"),
             run.name,
             f"{run.places[row]}, level_mm",
         )
     dry = (np.diff(np.cumsum(run.dose_m3)[rows]) <= 0) & (rise > 2)
     if dry.any():
         place = run.places[rows[dry.argmax() + 1]]
-        raise InputError("the level moves without a dose", "fill in the dose, or remove the row", run.name, place)
+        raise InputError(
+            Message("the level moves without a dose"), Message("fill in the dose, or remove the row"), run.name, place
+        )
 
 
 def _gauge_offset(keys: Doses, run: Run, place: str) -> tuple[float | None, list[Notice]]:
@@ -253,16 +281,24 @@ def _gauge_offset(keys: Doses, run: Run, place: str) -> tuple[float | None, list
     offset = fmean(keys.tape_level_mm) - gauge
     if abs(offset) > min(_GAUGE_REFUSED_MM, gauge / 2):
         raise InputError(
-            f"the tape read {fmean(keys.tape_level_mm):g} mm where the gauge read {gauge:g} mm",
-            "give both in millimetres, at the same level",
+            Message(
+                "the tape read {tape_level_mm:g} mm where the gauge read {gauge:g} mm",
+                tape_level_mm=fmean(keys.tape_level_mm),
+                gauge=gauge,
+            ),
+            Message("give both in millimetres, at the same level"),
             place=f"{place}.tape_level_mm",
         )
     if abs(offset) <= _GAUGE_QUERIED_MM:
         return offset, []
-    message = (
-        "{file}: the tape and the gauge differ by {offset_mm:.0f} mm, and every level is moved by that. Check both."
-    )
-    return offset, [notice("gauge-offset-large", message, file=run.name, offset_mm=offset)]
+    return offset, [
+        notice(
+            "gauge-offset-large",
+            "{file}: the tape and the gauge differ by {offset_mm:.0f} mm, and every level is moved by that. Check both.",
+            file=run.name,
+            offset_mm=offset,
+        )
+    ]
 
 
 def _reaches_empty(keys: Doses, run: Run, place: str) -> tuple[bool, list[Notice]]:
@@ -274,8 +310,12 @@ def _reaches_empty(keys: Doses, run: Run, place: str) -> tuple[bool, list[Notice
         return False, []
     if np.isnan(run.level_mm[-1]):
         return True, []
-    message = (
-        "{file} ends at level 0, and the tank is taken to be empty there. If liquid stayed below the datum, "
-        "every volume is too small: set {key}."
-    )
-    return True, [notice("residue-assumed", message, file=run.name, key=f"{place}.residue_l")]
+    return True, [
+        notice(
+            "residue-assumed",
+            "{file} ends at level 0, and the tank is taken to be empty there. If liquid stayed below the datum, "
+            "every volume is too small: set {key}.",
+            file=run.name,
+            key=f"{place}.residue_l",
+        )
+    ]

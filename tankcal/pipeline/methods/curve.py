@@ -9,6 +9,7 @@ from tankcal.model.arrays import Floats, Ints
 from tankcal.model.capacity import COVERAGE_FACTOR, Capacity, Influence, stated
 from tankcal.model.errors import InputError
 from tankcal.model.findings import Notice, notice
+from tankcal.model.messages import Message
 from tankcal.model.survey import Survey
 from tankcal.pipeline.methods.contents import Contents
 
@@ -45,7 +46,9 @@ def points_of(contents: Contents, name: str) -> Points:
     rows = np.flatnonzero(used)
     levels, groups = np.unique(level[rows], return_inverse=True)
     if len(levels) < 2:
-        raise InputError("the log has fewer than two different levels", "give the level after each dose", name)
+        raise InputError(
+            Message("the log has fewer than two different levels"), Message("give the level after each dose"), name
+        )
     return Points(levels, rows, groups)
 
 
@@ -158,11 +161,16 @@ def _foot(
         return 0.0, math.hypot(_residue_if_sloping(survey, first, held, area) or residue, 0.02 * held), []
     notices = []
     if first > _FIRST_LEVEL_QUERIED_MM or starts_at_zero:
-        message = (
-            "{file} first reads a level at {level_mm:g} mm. Volumes below it are extrapolated, to {residue_m3:.4f} m³ "
-            "at level 0. Add a row for the dose that just reaches the datum."
+        notices.append(
+            notice(
+                "first-dose-extrapolated",
+                "{file} first reads a level at {level_mm:g} mm. Volumes below it are extrapolated, to {residue_m3:.4f} m³ "
+                "at level 0. Add a row for the dose that just reaches the datum.",
+                file=name,
+                level_mm=first,
+                residue_m3=residue,
+            )
         )
-        notices.append(notice("first-dose-extrapolated", message, file=name, level_mm=first, residue_m3=residue))
     return residue / held, error, notices
 
 

@@ -8,6 +8,7 @@ from typing import Any
 from tankcal.model.errors import InputError
 from tankcal.model.findings import Check, Notice, notice
 from tankcal.model.keys.small.fittings import DeadSpace
+from tankcal.model.messages import Message
 from tankcal.model.survey import Survey
 from tankcal.pipeline.methods.rules import GOST, agreement, cite
 
@@ -28,27 +29,36 @@ def dead_level(
     """The outlet's height over the shell, plus what the shell rises between the dip point and the outlet."""
     if survey.tank.dead_level_mm:
         raise InputError(
-            "the dead level is given twice", "keep one of tank.dead_level_mm and [dead_space]", place="dead_space"
+            Message("the dead level is given twice"),
+            Message("keep one of tank.dead_level_mm and [dead_space]"),
+            place="dead_space",
         )
     if survey.tank.shape not in ("horizontal", "rectangular"):
         raise InputError(
-            f"this table is for a lying tank, and this one is {survey.tank.shape}",
-            "give tank.dead_level_mm instead",
+            Message("this table is for a lying tank, and this one is {shape}", shape=survey.tank.shape),
+            Message("give tank.dead_level_mm instead"),
             place="dead_space",
         )
     slope = abs(geometry.get("slope", 0.0)) if keys.slope is None else keys.slope
     if keys.slope is None and "slope" not in geometry and (keys.end or keys.from_high_end_mm):
-        raise InputError("doses do not show the tank's slope", "add it; 0 for a level tank", place="dead_space.slope")
+        raise InputError(
+            Message("doses do not show the tank's slope"),
+            Message("add it; 0 for a level tank"),
+            place="dead_space.slope",
+        )
     plumb_share = 1.0 if geometry.get("gauge_pipe") else 1 / math.hypot(1, slope)
     along_pipe = _height(survey, keys, plumb_share) + (slope * _towards_high_end(keys, geometry) if slope else 0)
     # A pipe is placed by the reference height, which counts from the datum already.
     level = along_pipe * plumb_share - (0.0 if keys.pipe_mm else datum_height_mm)
     if level >= 0:
         return level, []
-    message = (
-        "The outlet lies {depth_mm:.0f} mm below the datum, where no level can be read: the dead level is given as 0."
-    )
-    return 0.0, [notice("outlet-below-datum", message, depth_mm=-level)]
+    return 0.0, [
+        notice(
+            "outlet-below-datum",
+            "The outlet lies {depth_mm:.0f} mm below the datum, where no level can be read: the dead level is given as 0.",
+            depth_mm=-level,
+        )
+    ]
 
 
 def _height(survey: Survey, keys: DeadSpace, plumb_share: float) -> float:
@@ -56,14 +66,18 @@ def _height(survey: Survey, keys: DeadSpace, plumb_share: float) -> float:
     if not keys.pipe_mm:
         return fmean(keys.height_mm or ())
     if not survey.tank.reference_height_mm:
-        raise InputError("a suction pipe is placed by the reference height", "add it", place="tank.reference_height_mm")
+        raise InputError(
+            Message("a suction pipe is placed by the reference height"),
+            Message("add it"),
+            place="tank.reference_height_mm",
+        )
     flange = fmean(keys.staff_on_mark_mm) - fmean(keys.staff_on_flange_mm)
     lid = flange + fmean(survey.tank.reference_height_mm) * plumb_share + keys.gasket_mm
     pipe = fmean(keys.pipe_mark_mm) + fmean(keys.pipe_mm)
     if pipe > lid:
         raise InputError(
-            f"the pipe is {pipe:g} mm long, and its lid is {lid:.0f} mm above the datum",
-            "check it",
+            Message("the pipe is {pipe:g} mm long, and its lid is {lid:.0f} mm above the datum", pipe=pipe, lid=lid),
+            Message("check it"),
             place="dead_space.pipe_mm",
         )
     return lid - pipe
@@ -78,16 +92,26 @@ def _towards_high_end(keys: DeadSpace, geometry: Mapping[str, Any]) -> float:
         dip = length - geometry["dip_from_low_end_mm"]
     else:
         raise InputError(
-            "the tank slopes, so the dip point's place counts", "add it", place="dead_space.dip_from_high_end_mm"
+            Message("the tank slopes, so the dip point's place counts"),
+            Message("add it"),
+            place="dead_space.dip_from_high_end_mm",
         )
     outlet = fmean(keys.from_high_end_mm) if keys.from_high_end_mm else {"high": 0.0, "low": length}.get(keys.end or "")
     if outlet is None:
-        raise InputError("the tank slopes, so the outlet's place counts", "add it", place="dead_space.from_high_end_mm")
+        raise InputError(
+            Message("the tank slopes, so the outlet's place counts"),
+            Message("add it"),
+            place="dead_space.from_high_end_mm",
+        )
     for key, distance in (("from_high_end_mm", outlet), ("dip_from_high_end_mm", dip)):
         if length and distance > length:
             raise InputError(
-                f"{distance:g} mm is beyond the cylindrical part, {length:.0f} mm long",
-                "check it",
+                Message(
+                    "{distance:g} mm is beyond the cylindrical part, {length:.0f} mm long",
+                    distance=distance,
+                    length=length,
+                ),
+                Message("check it"),
                 place=f"dead_space.{key}",
             )
     return dip - outlet

@@ -8,6 +8,7 @@ from tankcal.model.capacity import Measurement
 from tankcal.model.errors import InputError
 from tankcal.model.findings import Notice, notice
 from tankcal.model.keys.small.sizes import Dimensions, Head
+from tankcal.model.messages import Message
 from tankcal.model.survey import Survey
 from tankcal.pipeline.methods import geometric
 from tankcal.pipeline.methods.geometric import STEP, STEP_M, Variation, certified, metres, with_bands_grown
@@ -58,7 +59,11 @@ def measure_dimensions(survey: Survey, sizes: Dimensions) -> Measurement:
 def _body(survey: Survey, sizes: Dimensions) -> tuple[Body, list[Notice]]:
     shape = survey.tank.shape
     if survey.head and shape in ("sphere", "rectangular"):
-        raise InputError(f"a {shape} tank has no heads", "remove them, or check tank.shape", place="head")
+        raise InputError(
+            Message("a {shape} tank has no heads", shape=shape),
+            Message("remove them, or check tank.shape"),
+            place="head",
+        )
     radius = _required(sizes, "height_mm" if shape == "rectangular" else "diameter_mm") / 2
     notices: list[Notice] = []
     if shape == "sphere":
@@ -69,7 +74,9 @@ def _body(survey: Survey, sizes: Dimensions) -> tuple[Body, list[Notice]]:
     else:
         if sizes.height_mm and sizes.length_mm is not None:
             raise InputError(
-                "the shell's height is given twice", "keep one of height_mm and length_mm", place="dimensions"
+                Message("the shell's height is given twice"),
+                Message("keep one of height_mm and length_mm"),
+                place="dimensions",
             )
         length = _required(sizes, "height_mm" if sizes.height_mm else "length_mm")
         band = Band(length, radius, (metres(sizes.width_mm) or 2 * radius) / 2)
@@ -77,7 +84,9 @@ def _body(survey: Survey, sizes: Dimensions) -> tuple[Body, list[Notice]]:
         body = Body(shape, (band,), heads, sizes.slope)
         geometric.refuse_meeting_heads(body, "head")
     if not body.length_m and not any(head.solid for head in body.heads):
-        raise InputError("the tank has no length", "give it in millimetres", place="dimensions.length_mm")
+        raise InputError(
+            Message("the tank has no length"), Message("give it in millimetres"), place="dimensions.length_mm"
+        )
     if body.upright:
         body, assumed = geometric.dipped_upright(body, sizes, "dimensions", sizes.tilt_direction_deg)
     else:
@@ -89,35 +98,55 @@ def _body(survey: Survey, sizes: Dimensions) -> tuple[Body, list[Notice]]:
 def _doubts(survey: Survey, sizes: Dimensions) -> Iterator[Notice]:
     """What is possible, but more likely a misunderstanding."""
     if survey.conditions.side == "outside":
-        message = "[dimensions] are taken as inner sizes, whatever conditions.side says: no plate is taken off them."
-        yield notice("dimensions-are-inner", message)
+        yield notice(
+            "dimensions-are-inner",
+            "[dimensions] are taken as inner sizes, whatever conditions.side says: no plate is taken off them.",
+        )
     if sizes.slope > _USUAL_SLOPE:
-        message = "The slope is a tangent, so {slope:g} is {degrees:.1f}°. If it was meant in per cent, divide by 100."
-        yield notice("slope-steep", message, slope=sizes.slope, degrees=math.degrees(math.atan(sizes.slope)))
+        yield notice(
+            "slope-steep",
+            "The slope is a tangent, so {slope:g} is {degrees:.1f}°. If it was meant in per cent, divide by 100.",
+            slope=sizes.slope,
+            degrees=math.degrees(math.atan(sizes.slope)),
+        )
 
 
 def _required(sizes: Dimensions, key: str) -> float:
     size = metres(getattr(sizes, key))
     if size is None:
-        raise InputError("this key is required for a tank of this shape", "add it", place=f"dimensions.{key}")
+        raise InputError(
+            Message("this key is required for a tank of this shape"), Message("add it"), place=f"dimensions.{key}"
+        )
     return size
 
 
 def _heads(survey: Survey, radius_m: float) -> tuple[tuple[HeadForm, ...], list[Notice]]:
     given, flat, notices = list(survey.head), Head(shape="flat"), []
     if len(given) > 2:
-        raise InputError(f"a tank has two heads, not {len(given)}", "remove the others", place="head[3]")
+        raise InputError(
+            Message("a tank has two heads, not {count}", count=len(given)),
+            Message("remove the others"),
+            place="head[3]",
+        )
     if not given:
         notices.append(
             notice("heads-assumed-flat", "No head is given: both ends are taken as flat. Add [[head]] twice.")
         )
     elif len(given) == 1 and survey.tank.shape == "horizontal":
-        message = "One head is given: the other is taken to be the same. Add a second [[head]], even if it is."
-        notices.append(notice("heads-assumed-alike", message))
+        notices.append(
+            notice(
+                "heads-assumed-alike",
+                "One head is given: the other is taken to be the same. Add a second [[head]], even if it is.",
+            )
+        )
         given *= 2
     elif len(given) == 1:
-        message = "One head is given: it is taken as the bottom, and the top as flat or open. Add a second [[head]]."
-        notices.append(notice("top-assumed-flat", message))
+        notices.append(
+            notice(
+                "top-assumed-flat",
+                "One head is given: it is taken as the bottom, and the top as flat or open. Add a second [[head]].",
+            )
+        )
     heads = []
     for number, head in enumerate([*given, flat, flat][:2], 1):
         with geometric.keys_under(f"head[{number}]"):

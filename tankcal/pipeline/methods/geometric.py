@@ -16,6 +16,7 @@ from tankcal.model.findings import Notice, notice
 from tankcal.model.keys.base import Section
 from tankcal.model.keys.small.sizes import DipKeys, HeadKeys
 from tankcal.model.keys.tank import MAX_LEVEL_MM
+from tankcal.model.messages import Message
 from tankcal.model.survey import Survey
 from tankcal.pipeline.methods.rules import neck_immersion_mm
 from tankcal.pipeline.volume.body import Body, Slicer
@@ -78,8 +79,11 @@ def _top_level(survey: Survey, highest_mm: float) -> int:
     top, stated = math.ceil(highest_mm - _LEVEL_SLACK_MM), survey.tank.max_level_mm
     if not 10 <= top <= MAX_LEVEL_MM:
         raise InputError(
-            f"the tank's highest point is {highest_mm:.0f} mm above the datum",
-            f"check the sizes and datum_height_mm: a table spans from 10 to {MAX_LEVEL_MM} mm",
+            Message("the tank's highest point is {highest_mm:.0f} mm above the datum", highest_mm=highest_mm),
+            Message(
+                "check the sizes and datum_height_mm: a table spans from 10 to {max_level_mm} mm",
+                max_level_mm=MAX_LEVEL_MM,
+            ),
             place="tape" if survey.tape else "dimensions",
         )
     return top_level(stated, top, "the tank's highest inner point")
@@ -91,12 +95,19 @@ def top_level(stated_mm: float | None, top_mm: int, what: str) -> int:
         return top_mm
     if stated_mm > top_mm:
         raise InputError(
-            f"{stated_mm:g} mm is above {what}, at {top_mm} mm", "lower it, or remove it", place="tank.max_level_mm"
+            Message("{stated_mm:g} mm is above {what}, at {top_mm} mm", stated_mm=stated_mm, what=what, top_mm=top_mm),
+            Message("lower it, or remove it"),
+            place="tank.max_level_mm",
         )
     if stated_mm < top_mm / 100:
         raise InputError(
-            f"{stated_mm:g} mm is next to nothing beside {what}, at {top_mm} mm",
-            "give it in millimetres",
+            Message(
+                "{stated_mm:g} mm is next to nothing beside {what}, at {top_mm} mm",
+                stated_mm=stated_mm,
+                what=what,
+                top_mm=top_mm,
+            ),
+            Message("give it in millimetres"),
             place="tank.max_level_mm",
         )
     return math.ceil(stated_mm)
@@ -147,7 +158,9 @@ def refuse_keys(table: Section, name: str, keys: Iterable[str], shape: str) -> N
     for key in keys:
         if getattr(table, key) != type(table).model_fields[key].default:
             raise InputError(
-                f"a {shape} tank has no use for {key}", "remove it, or check tank.shape", place=f"{name}.{key}"
+                Message("a {shape} tank has no use for {key}", shape=shape, key=key),
+                Message("remove it, or check tank.shape"),
+                place=f"{name}.{key}",
             )
 
 
@@ -162,11 +175,15 @@ def form_of(
 ) -> HeadForm:
     upright = survey.tank.shape == "vertical"
     if shape == "guppy" and upright:
-        raise InputError("only a horizontal tank has guppy heads", 'for a cone set shape = "conical"', place="shape")
+        raise InputError(
+            Message("only a horizontal tank has guppy heads"),
+            Message('for a cone set shape = "conical"'),
+            place="shape",
+        )
     if shape == "truncated-cylinder" and not upright and not keys.deep_side:
         raise InputError(
-            "the volumes depend on which way the head is cut",
-            'set deep_side to "bottom" or "top", where the head is longest',
+            Message("the volumes depend on which way the head is cut"),
+            Message('set deep_side to "bottom" or "top", where the head is longest'),
             place="deep_side",
         )
     return head_form(
@@ -184,15 +201,21 @@ def form_of(
 def head_notices(keys: Sequence[HeadKeys], heads: Sequence[HeadForm]) -> Iterator[Notice]:
     for number, (given, head) in enumerate(zip(keys, heads, strict=False), 1):
         if head.shape == "torispherical" and not (given.crown_radius_mm or given.knuckle_radius_mm):
-            message = (
+            yield notice(
+                "crown-assumed",
                 "Head {number} has only a depth: its crown radius is taken equal to the diameter, which makes its "
-                "knuckle radius {knuckle_mm:.0f} mm. Set crown_radius_mm or knuckle_radius_mm."
+                "knuckle radius {knuckle_mm:.0f} mm. Set crown_radius_mm or knuckle_radius_mm.",
+                number=number,
+                knuckle_mm=1000 * (head.knuckle_radius_m or 0),
             )
-            yield notice("crown-assumed", message, number=number, knuckle_mm=1000 * (head.knuckle_radius_m or 0))
         if abs(head.depth_m) > head.radius_m * (1.001 if head.shape == "elliptical" else 2):
-            message = "Head {number} is {depth_mm:.0f} mm deep on a shell of {diameter_mm:.0f} mm. Few are: check it."
             sizes = {"depth_mm": 1000 * abs(head.depth_m), "diameter_mm": 2000 * head.radius_m}
-            yield notice("head-unusually-deep", message, number=number, **sizes)
+            yield notice(
+                "head-unusually-deep",
+                "Head {number} is {depth_mm:.0f} mm deep on a shell of {diameter_mm:.0f} mm. Few are: check it.",
+                number=number,
+                **sizes,
+            )
 
 
 def refuse_meeting_heads(body: Body, table: str) -> None:
@@ -200,8 +223,12 @@ def refuse_meeting_heads(body: Body, table: str) -> None:
     if inward > body.length_m:
         number = min(range(2), key=lambda index: body.heads[index].depth_m) + 1
         raise InputError(
-            f"the heads dish inward by {inward * 1000:g} mm, and the shell is {body.length_m * 1000:g} mm long",
-            "check the depths and the length",
+            Message(
+                "the heads dish inward by {inward:g} mm, and the shell is {length_m:g} mm long",
+                inward=inward * 1000,
+                length_m=body.length_m * 1000,
+            ),
+            Message("check the depths and the length"),
             place=f"{table}[{number}].depth_mm",
         )
 
@@ -212,16 +239,23 @@ def dipped_lying(body: Body, keys: DipKeys, x_m: float | None, place: str) -> tu
     if x_m is None:
         x_m = body.length_m / 2
         if body.slope:
-            message = (
-                "The dip point is taken to be midway along the tank. At this slope, levels may be wrong by up to "
-                "{error_mm:.0f} mm. Set {key}."
+            notices.append(
+                notice(
+                    "dip-point-assumed",
+                    "The dip point is taken to be midway along the tank. At this slope, levels may be wrong by up to "
+                    "{error_mm:.0f} mm. Set {key}.",
+                    error_mm=1000 * x_m * abs(body.slope),
+                    key=place,
+                )
             )
-            notices.append(notice("dip-point-assumed", message, error_mm=1000 * x_m * abs(body.slope), key=place))
     if not -1e-9 <= x_m <= body.length_m + 1e-9:
         raise InputError(
-            f"the dip point is at {x_m * 1000:.0f} mm, "
-            f"and the cylindrical part runs from 0 to {body.length_m * 1000:.0f} mm",
-            "measure it along the cylindrical part, without the head",
+            Message(
+                "the dip point is at {x_m:.0f} mm, and the cylindrical part runs from 0 to {length_m:.0f} mm",
+                x_m=x_m * 1000,
+                length_m=body.length_m * 1000,
+            ),
+            Message("measure it along the cylindrical part, without the head"),
             place=place,
         )
     return _gauged(replace(body, dip_m=x_m, dip_band=body.band_at(x_m)), keys), notices
@@ -237,21 +271,29 @@ def dipped_upright(body: Body, keys: DipKeys, table: str, lean_deg: float | None
         if isinstance(bottom.solid, Wedge) and lean_deg is None and bottom.solid.deep_at * bottom.depth_m > 0:
             lean_deg = 180.0
         if bottom.solid or body.slope:
-            message = (
-                "The dip point is taken to be {distance_mm:.0f} mm from the axis. "
-                "If the tape touches the bottom elsewhere, levels may be wrong: set {key}."
+            notices.append(
+                notice(
+                    "dip-radius-assumed",
+                    "The dip point is taken to be {distance_mm:.0f} mm from the axis. "
+                    "If the tape touches the bottom elsewhere, levels may be wrong: set {key}.",
+                    distance_mm=1000 * distance,
+                    key=key,
+                )
             )
-            notices.append(notice("dip-radius-assumed", message, distance_mm=1000 * distance, key=key))
     elif distance > radius + 1e-9:
         raise InputError(
-            f"the dip point is {distance * 1000:g} mm from the axis, and the wall {radius * 1000:.0f} mm",
-            "measure it from the tank's axis",
+            Message(
+                "the dip point is {distance:g} mm from the axis, and the wall {radius:.0f} mm",
+                distance=distance * 1000,
+                radius=radius * 1000,
+            ),
+            Message("measure it from the tank's axis"),
             place=key,
         )
     elif distance and lean_deg is None and (body.slope or isinstance(bottom.solid, Wedge)):
         raise InputError(
-            "the dip point is off the axis, so its height depends on which side the bottom is lowest",
-            "give the angle round the axis from the dip point to that side",
+            Message("the dip point is off the axis, so its height depends on which side the bottom is lowest"),
+            Message("give the angle round the axis from the dip point to that side"),
             place=f"{table}.tilt_direction_deg",
         )
     return _gauged(replace(body, dip_m=distance, dip_bearing=math.radians(lean_deg or 0)), keys), notices
@@ -273,7 +315,9 @@ def levels_of(survey: Survey, body: Body) -> dict[str, float]:
     radius = body.bands[body.dip_band].radius_m
     under_neck = 2 * radius - neck_immersion_mm(survey) / 1000
     if under_neck <= radius:
-        raise InputError("the neck reaches the tank's axis", "check its depth", place="neck.immersion_mm")
+        raise InputError(
+            Message("the neck reaches the tank's axis"), Message("check its depth"), place="neck.immersion_mm"
+        )
     neck_x = body.dip_m + (0 if body.gauge_pipe else body.slope * under_neck)
     limit = float(body.level_mm(neck_x, under_neck - radius))
     levels = {"limit_level": min(limit, float(body.level_mm(*low))) if body.slope else limit}

@@ -14,6 +14,7 @@ from tankcal.model.errors import InputError
 from tankcal.model.findings import Notice, notice
 from tankcal.model.keys.small.liquid import Liquid
 from tankcal.model.keys.tank import MAX_LEVEL_MM
+from tankcal.model.messages import Message
 from tankcal.model.survey import Survey
 from tankcal.pipeline.methods import liquid_checks
 from tankcal.pipeline.methods.contents import Contents, contents_of
@@ -67,8 +68,8 @@ def _alone(survey: Survey, doses: Measurement) -> Measurement:
     liquid, reached, notices = survey.liquid or Liquid(), doses.capacity.top_mm, []
     if liquid.up_to_mm:
         raise InputError(
-            "this is where geometry takes over from the doses, and the survey has none",
-            "remove it; tank.max_level_mm ends the table",
+            Message("this is where geometry takes over from the doses, and the survey has none"),
+            Message("remove it; tank.max_level_mm ends the table"),
             place="liquid.up_to_mm",
         )
     top = top_level(survey.tank.max_level_mm, reached, "the highest level that the doses reached")
@@ -76,18 +77,26 @@ def _alone(survey: Survey, doses: Measurement) -> Measurement:
         notices.append(notice("deadwood-in-doses", "The doses flowed round the deadwood, so [[deadwood]] is not used."))
     held = float(doses.capacity.layers.sum())
     if survey.tank.shape in ("horizontal", "sphere") and held > _FLATTEST * (reached / 1000) ** 3:
-        message = (
-            "The doses make {volume_m3:.4g} m³ in only {level_mm} mm. "
-            "If the levels are centimetres, head their column level_cm."
+        notices.append(
+            notice(
+                "levels-low",
+                "The doses make {volume_m3:.4g} m³ in only {level_mm} mm. "
+                "If the levels are centimetres, head their column level_cm.",
+                volume_m3=held,
+                level_mm=reached,
+            )
         )
-        notices.append(notice("levels-low", message, volume_m3=held, level_mm=reached))
     if liquid.diameter_mm and not survey.tank.max_level_mm:
         limit = liquid.diameter_mm - neck_immersion_mm(survey)
         if reached < limit * (1 - _SHORT_SHARE):
-            message = (
-                "The doses stop at {level_mm} mm, short of the limit level of {limit_mm:.0f} mm, and so does the table."
+            notices.append(
+                notice(
+                    "doses-stop-short",
+                    "The doses stop at {level_mm} mm, short of the limit level of {limit_mm:.0f} mm, and so does the table.",
+                    level_mm=reached,
+                    limit_mm=limit,
+                )
             )
-            notices.append(notice("doses-stop-short", message, level_mm=reached, limit_mm=limit))
     return replace(doses, capacity=_between(doses.capacity, top_mm=top), notices=(*doses.notices, *notices))
 
 
@@ -96,7 +105,9 @@ def _joined(survey: Survey, doses: Measurement, geometry: Measurement, points: P
     above, up_to = geometry.capacity, (survey.liquid or Liquid()).up_to_mm
     if up_to and up_to > doses.capacity.top_mm:
         raise InputError(
-            f"the doses reach only {doses.capacity.top_mm} mm", "lower it, or remove it", place="liquid.up_to_mm"
+            Message("the doses reach only {top_mm} mm", top_mm=doses.capacity.top_mm),
+            Message("lower it, or remove it"),
+            place="liquid.up_to_mm",
         )
     join = min(doses.capacity.top_mm, math.floor(up_to or above.top_mm), above.top_mm)
     compared = {
@@ -106,12 +117,13 @@ def _joined(survey: Survey, doses: Measurement, geometry: Measurement, points: P
     }
     described = {**doses.geometry, **geometry.geometry, "join": compared}
     if join == above.top_mm:
-        message = (
+        unused = notice(
+            "geometry-unused",
             "The doses fill the whole table, so the geometry is not used. "
             "At {level_mm} mm they give {doses_m3:.4f} m³, "
-            "and it gives {geometry_m3:.4f} m³. To use it above some level, set liquid.up_to_mm."
+            "and it gives {geometry_m3:.4f} m³. To use it above some level, set liquid.up_to_mm.",
+            **compared,
         )
-        unused = notice("geometry-unused", message, **compared)
         capacity = _between(doses.capacity, top_mm=join)
         return replace(
             doses, capacity=capacity, geometry=described, levels_mm=geometry.levels_mm, notices=(*doses.notices, unused)
@@ -121,11 +133,13 @@ def _joined(survey: Survey, doses: Measurement, geometry: Measurement, points: P
     capacity = _between(above.down_to(lowest), from_mm=join).plus(lower.terms, lower.influences, lower.notices)
     notices = [*geometry.notices, *doses.notices]
     if field_rule(survey) == GOST:
-        message = (
-            "Doses and geometry are combined, which GOST 8.346 has not allowed since its amendment 1 (4.1). "
-            "NML 3-14 allows it (7)."
+        notices.append(
+            notice(
+                "methods-combined",
+                "Doses and geometry are combined, which GOST 8.346 has not allowed since its amendment 1 (4.1). "
+                "NML 3-14 allows it (7).",
+            )
         )
-        notices.append(notice("methods-combined", message))
     return replace(
         geometry,
         method=f"liquid+{geometry.method}",
@@ -155,30 +169,35 @@ def _between(
 def _refuse_unsound(survey: Survey, run: Run, contents: Contents, points: Points, geometry: Measurement | None) -> None:
     """The first run must give whole volumes, in believable units."""
     if survey.bottom.file:
-        raise InputError("the bottom is given twice", "keep one of bottom.file and [[doses]]", place="bottom.file")
+        raise InputError(
+            Message("the bottom is given twice"), Message("keep one of bottom.file and [[doses]]"), place="bottom.file"
+        )
     if not contents.from_empty:
         filling = survey.doses[0].direction == "fill"
         row = 0 if filling else -1
         first_row = "begin with a row for the empty tank, its level left blank"
         last_row = "end with a row for the dose that empties the tank, its level left blank"
         raise InputError(
-            f"the run {'starts' if filling else 'ends'} at {run.level_mm[row]:g} mm, "
-            "and what the tank held there is unknown",
-            f"{first_row if filling else last_row}; or set doses[1].residue_l",
+            Message(
+                "the run {value} at {level_mm:g} mm, and what the tank held there is unknown",
+                value="starts" if filling else "ends",
+                level_mm=run.level_mm[row],
+            ),
+            Message("{value}; or set doses[1].residue_l", value=first_row if filling else last_row),
             run.name,
             run.places[row],
         )
     top, volume = float(points.level_mm[-1]), float(contents.volume_m3.max())
     if top < _LOWEST_TOP_MM[geometry is not None]:
         raise InputError(
-            f"the highest level is {top:g} mm",
-            "give the levels in millimetres, or head the column level_m or level_cm",
+            Message("the highest level is {top:g} mm", top=top),
+            Message("give the levels in millimetres, or head the column level_m or level_cm"),
             run.name,
         )
     if not _SECTION_M2[0] < 1000 * volume / top < _SECTION_M2[1]:
         raise InputError(
-            f"the doses make {volume:.4g} m³ in {top:g} mm, which no tank does",
-            "check the units in the header",
+            Message("the doses make {volume:.4g} m³ in {top:g} mm, which no tank does", volume=volume, top=top),
+            Message("check the units in the header"),
             run.name,
         )
     if geometry:
@@ -188,8 +207,12 @@ def _refuse_unsound(survey: Survey, run: Run, contents: Contents, points: Points
         )
         if not 0.02 < ratio < 50:
             raise InputError(
-                f"at {level:g} mm the doses make {ratio:.3g} times the volume that the geometry does",
-                "check that the log is this tank's, and the units in its header",
+                Message(
+                    "at {level:g} mm the doses make {ratio:.3g} times the volume that the geometry does",
+                    level=level,
+                    ratio=ratio,
+                ),
+                Message("check that the log is this tank's, and the units in its header"),
                 run.name,
             )
 
@@ -206,8 +229,13 @@ def _refuse_overfilled(survey: Survey, run: Run, contents: Contents, geometry: M
     if (over := contents.level_mm > ceiling).any():
         row = int(over.argmax())
         raise InputError(
-            f"the level, {contents.level_mm[row]:g} mm, is above {what}, at {ceiling:.0f} mm",
-            "check both, and their units",
+            Message(
+                "the level, {level_mm:g} mm, is above {what}, at {ceiling:.0f} mm",
+                level_mm=contents.level_mm[row],
+                what=what,
+                ceiling=ceiling,
+            ),
+            Message("check both, and their units"),
             run.name,
             f"{run.places[row]}, level_mm",
         )
@@ -217,11 +245,11 @@ def _omissions(survey: Survey, rule: str, runs: int) -> Iterator[Notice]:
     if survey.liquid is None or "kind" not in survey.liquid.model_fields_set:
         yield notice("liquid-assumed", 'The liquid is taken to be water. Set liquid.kind to "water" or "product".')
     if rule == GOST and not survey.doses[0].tape_level_mm:
-        message = (
+        yield notice(
+            "gauge-unchecked",
             "The log's levels are taken as counted from the datum. If a gauge read them, dip the highest one with "
-            "the tape, and set doses[1].tape_level_mm."
+            "the tape, and set doses[1].tape_level_mm.",
         )
-        yield notice("gauge-unchecked", message)
     if survey.tank.standard == NML and runs == 1:
         yield notice("single-run", "There is one run; at a tank's first verification NML 3-14 asks for two (22.3).")
 

@@ -10,6 +10,7 @@ from tankcal.model.doses import Run
 from tankcal.model.errors import InputError
 from tankcal.model.findings import Check, Notice, at_least, at_most, notice
 from tankcal.model.keys.small.liquid import Doses, Liquid
+from tankcal.model.messages import Message
 from tankcal.model.survey import Survey
 from tankcal.pipeline.methods.contents import Contents
 from tankcal.pipeline.methods.curve import Points
@@ -31,10 +32,10 @@ def table_run_checks(
     """For the run that makes the table."""
     steps = np.diff(points.level_mm, prepend=min(points.level_mm[0], 0))
     limit, clause = (30, "5.3.5.4") if rule == GOST else (50, "22.1")
-    advice = "Doses are too large for the table between them: repeat the run with smaller ones."
+    advice = Message("Doses are too large for the table between them: repeat the run with smaller ones.")
     place = f"{run.name}, {run.places[points.rows[points.groups == steps.argmax()][0]]}"
     yield at_most("level-step", steps.max(), limit, "mm", source=cite(rule, clause), place=place, advice=advice)
-    advice = "The standard asks for a better instrument."
+    advice = Message("The standard asks for a better instrument.")
     stated, source = survey.uncertainty, cite(rule, "table 2")
     dose_limit = 0.1 if rule == NML and keys.source == "measures" else 0.15
     yield at_most(
@@ -76,7 +77,7 @@ def run_checks(survey: Survey, rule: str, keys: Doses, run: Run, place: str) -> 
         if rule == GOST:
             yield twice(keys.tape_level_mm, source, f"{place}.tape_level_mm")
     if keys.reference_height_after_mm:
-        advice = "The tank moved or sagged under the liquid: secure it, and repeat the run."
+        advice = Message("The tank moved or sagged under the liquid: secure it, and repeat the run.")
         key = f"{place}.reference_height_after_mm"
         yield from reference_height_change(
             survey, "reference-height-after", keys.reference_height_after_mm, "9.2.3.11", key, advice
@@ -91,7 +92,9 @@ def run_checks(survey: Survey, rule: str, keys: Doses, run: Run, place: str) -> 
         flows = run.flow_l_min[run.flow_l_min > 0]
         if not len(flows):
             raise InputError(
-                f"{run.name} has no flow to check", "add the column flow_l_min", place=f"{place}.flow_range_l_min"
+                Message("{name} has no flow to check", name=run.name),
+                Message("add the column flow_l_min"),
+                place=f"{place}.flow_range_l_min",
             )
         yield within("meter-flow", flows.tolist(), *keys.flow_range_l_min, "l/min", cite(GOST, "5.3.5.5"), run.name)
 
@@ -106,7 +109,7 @@ def _temperature_checks(liquid: Liquid, rule: str, run: Run) -> Iterator[Check]:
     yield within("liquid-temperature", np.concatenate(columns).tolist(), coldest, 35, "°C", source, run.name)
     if rule == NML:  # GOST 8.346 asks only that a larger change be corrected for (5.3.5.3), and every change is
         change = max(np.abs(each - each[0]).max() for each in columns)
-        advice = "Let the water and the tank settle to one temperature, and repeat the run."
+        advice = Message("Let the water and the tank settle to one temperature, and repeat the run.")
         yield at_most("temperature-change", change, 2, "°C", source=source, place=run.name, advice=advice)
 
 
@@ -117,7 +120,9 @@ def compare_runs(
     level, volume = points.level_mm, points.of(contents.volume_m3)
     shared = (level >= 0) & (level <= table.top_mm + 1)
     if shared.sum() < 2 - contents.from_empty:
-        raise InputError("this run has no levels in common with the first", "check it, and its units", name)
+        raise InputError(
+            Message("this run has no levels in common with the first"), Message("check it, and its units"), name
+        )
     level, volume = level[shared], volume[shared]
     above = np.minimum(level + 1, table.top_mm)
     area = (table.volume_at(above) - table.volume_at(above - 2)) / 2
@@ -137,7 +142,7 @@ def compare_runs(
         "m³",
         source=cite(NML, "22.3"),
         place=f"{name}, at {level[worst]:g} mm",
-        advice="The runs disagree: look for a dose that was not logged, a leak, or air in the meter.",
+        advice=Message("The runs disagree: look for a dose that was not logged, a leak, or air in the meter."),
     )
     return check, {"file": name, "level_mm": level.tolist(), "difference_m3": difference.tolist()}
 
@@ -161,14 +166,11 @@ def odd_steps(survey: Survey, run: Run, points: Points, volume_m3: Floats) -> tu
     def place(step: int) -> str:
         return run.places[points.rows[points.groups == step + 2][0]]
 
-    message = (
-        "{file}, {place}: from {from_mm:g} to {to_mm:g} mm the tank takes {percent:.0f} % as much for each millimetre "
-        "as beside it. Unless a fitting explains that, a dose or a level is wrong, and so is the table."
-    )
     notices = [
         notice(
             "dose-out-of-line",
-            message,
+            "{file}, {place}: from {from_mm:g} to {to_mm:g} mm the tank takes {percent:.0f} % as much for each millimetre "
+            "as beside it. Unless a fitting explains that, a dose or a level is wrong, and so is the table.",
             file=run.name,
             place=place(step),
             from_mm=float(points.level_mm[step + 1]),
@@ -179,7 +181,9 @@ def odd_steps(survey: Survey, run: Run, points: Points, volume_m3: Floats) -> tu
     ]
     factor, limit = np.maximum(ratio, 1 / ratio), _WRONG_STEP * (1 + noise) ** 2
     worst = int((factor / limit).argmax())
-    advice = "This step is unlike those beside it: look for a dose that was mistyped, left out or logged twice."
+    advice = Message(
+        "This step is unlike those beside it: look for a dose that was mistyped, left out or logged twice."
+    )
     where = f"{run.name}, {place(worst)}"
     return [at_most("dose-in-line", factor[worst], limit[worst], "times", place=where, advice=advice)], notices
 
@@ -197,5 +201,7 @@ def join_check(survey: Survey, liquid: Capacity, geometry: Capacity, points: Poi
         "%",
         source="liquid.join_limit_percent",
         place=f"{span[0]:g} to {join_mm} mm",
-        advice="The doses and the geometry find different sections here: go on with doses until the bottom is covered.",
+        advice=Message(
+            "The doses and the geometry find different sections here: go on with doses until the bottom is covered."
+        ),
     )

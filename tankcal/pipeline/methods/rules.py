@@ -6,6 +6,7 @@ from statistics import fmean
 
 from tankcal.model.errors import InputError
 from tankcal.model.findings import Check, at_least, at_most
+from tankcal.model.messages import Message
 from tankcal.model.survey import Survey
 
 GOST, NML, MP = "gost-8.346", "nml-3-14", "mp-18-18-030"
@@ -22,8 +23,13 @@ def standard_of(survey: Survey, method: str = "") -> str:
     shape, chosen = survey.tank.shape, survey.tank.standard
     if chosen and _ONLY_SHAPE.get(chosen, shape) != shape:
         raise InputError(
-            f"{TITLES[chosen]} covers {_ONLY_SHAPE[chosen]} tanks only, and this one is {shape}",
-            f'remove the key, or set it to "{NML}"',
+            Message(
+                "{titles} covers {only_shape} tanks only, and this one is {shape}",
+                titles=TITLES[chosen],
+                only_shape=_ONLY_SHAPE[chosen],
+                shape=shape,
+            ),
+            Message('remove the key, or set it to "{nml}"', nml=NML),
             place="tank.standard",
         )
     return chosen or (GOST if shape == "horizontal" else MP if shape == "vertical" and "points" in method else NML)
@@ -42,20 +48,20 @@ def cite(standard: str, clause: str) -> str:
     return f"{TITLES[standard]}, {clause}"
 
 
-def by_liquid(cause: str) -> str:
+def by_liquid(cause: Message) -> str:
     return f"{cause}: the tank must be calibrated by liquid."
 
 
 def agreement(name: str, readings: Sequence[float], limit_mm: float, source: str, place: str) -> Check:
     """The spread of one size's repeated readings, against its tolerance."""
-    advice = "The repeated readings disagree: measure this size again."
+    advice = Message("The repeated readings disagree: measure this size again.")
     return at_most(
         f"{name}-repeats", max(readings) - min(readings), limit_mm, "mm", source=source, place=place, advice=advice
     )
 
 
 def twice(readings: Sequence[float], source: str, place: str) -> Check:
-    advice = "Each size must be read at least twice: give the readings as a list, as in [2750, 2751]."
+    advice = Message("Each size must be read at least twice: give the readings as a list, as in [2750, 2751].")
     return at_least("readings-taken", len(readings), 2, "", source=source, place=place, advice=advice)
 
 
@@ -65,7 +71,12 @@ def within(
     """The value that is nearest to, or farthest beyond, an end of its range, against that end."""
     middle = (lowest + highest) / 2
     worst = max(values, key=lambda value: abs(value - middle))
-    advice = f"The standard's conditions are {lowest:g} to {highest:g} {unit}: repeat the work within them."
+    advice = Message(
+        "The standard's conditions are {lowest:g} to {highest:g} {unit}: repeat the work within them.",
+        lowest=lowest,
+        highest=highest,
+        unit=unit,
+    )
     if worst < middle:
         return at_least(name, worst, lowest, unit, source=source, place=place, advice=advice)
     return at_most(name, worst, highest, unit, source=source, place=place, advice=advice)

@@ -12,6 +12,7 @@ from tankcal.model.capacity import Capacity, Measurement, stated
 from tankcal.model.errors import InputError
 from tankcal.model.findings import Notice, notice
 from tankcal.model.keys.small.tape import Tape
+from tankcal.model.messages import Message
 from tankcal.model.survey import Survey
 from tankcal.model.wall import Wall
 from tankcal.pipeline.methods import geometric
@@ -73,14 +74,22 @@ def _refuse_foreign(survey: Survey, tape: Tape) -> None:
     shape = survey.tank.shape
     if shape not in _FOREIGN_KEYS:
         raise InputError(
-            f"a tape protocol is for cylinders, and this tank is {shape}", "give [dimensions]", place="tape"
+            Message("a tape protocol is for cylinders, and this tank is {shape}", shape=shape),
+            Message("give [dimensions]"),
+            place="tape",
         )
     geometric.refuse_keys(tape, "tape", _FOREIGN_KEYS[shape], shape)
     for table in ("head", "course"):
         if getattr(survey, table):
-            raise InputError("a tape protocol has its own table for this", f"write it as [[tape.{table}]]", place=table)
+            raise InputError(
+                Message("a tape protocol has its own table for this"),
+                Message("write it as [[tape.{table}]]", table=table),
+                place=table,
+            )
     if shape == "vertical" and (tape.slope or 0) < 0:
-        raise InputError("a lean has no sign", "drop it, and give tilt_direction_deg", place="tape.slope")
+        raise InputError(
+            Message("a lean has no sign"), Message("drop it, and give tilt_direction_deg"), place="tape.slope"
+        )
 
 
 def _body(survey: Survey, tape: Tape, shell: Shell, slope: Slope | None) -> tuple[Body, list[Notice]]:
@@ -95,7 +104,9 @@ def _body(survey: Survey, tape: Tape, shell: Shell, slope: Slope | None) -> tupl
     height = metres(survey.tank.reference_height_mm)
     if height is None and body.slope and not tape.gauge_pipe:
         raise InputError(
-            "the foot of a plumb dip follows from the reference height", "add it", place="tank.reference_height_mm"
+            Message("the foot of a plumb dip follows from the reference height"),
+            Message("add it"),
+            place="tank.reference_height_mm",
         )
     drift = 0.0 if tape.gauge_pipe else (height or 0) * body.rises[0]
     return geometric.dipped_lying(
@@ -109,12 +120,16 @@ def _hoops(tape: Tape, body: Body) -> Iterator[Hoop]:
         height, width = ring.height_mm / 1000, ring.area_mm2 / ring.height_mm / 1000
         if height >= narrowest or width * len(ring.from_front_mm) > body.length_m / 4:
             raise InputError(
-                "the rings would close the tank", "check their height and area", place=f"tape.ring[{number}]"
+                Message("the rings would close the tank"),
+                Message("check their height and area"),
+                place=f"tape.ring[{number}]",
             )
         if max(ring.from_front_mm) > 1000 * body.length_m:
             raise InputError(
-                f"the ring is beyond the cylindrical part, {1000 * body.length_m:.0f} mm long",
-                "check its place",
+                Message(
+                    "the ring is beyond the cylindrical part, {length_m:.0f} mm long", length_m=1000 * body.length_m
+                ),
+                Message("check its place"),
                 place=f"tape.ring[{number}].from_front_mm",
             )
         yield from (Hoop(x / 1000, height, width) for x in ring.from_front_mm)
@@ -136,9 +151,15 @@ def _with_dents(tape: Tape, capacity: Capacity, body: Body) -> Capacity:
     for number, dent in enumerate(tape.dent, 1):
         radius, depth = fmean(dent.diameter_mm) / 2, fmean(dent.depth_mm)
         if depth > radius or radius > 1000 * body.bands[0].radius_m:
-            raise InputError("no dent has this diameter and depth", "check both", place=f"tape.dent[{number}]")
+            raise InputError(
+                Message("no dent has this diameter and depth"), Message("check both"), place=f"tape.dent[{number}]"
+            )
         if dent.level_mm is not None and not lowest <= dent.level_mm <= highest:
-            raise InputError("the dent is outside the tank", "check its level", place=f"tape.dent[{number}].level_mm")
+            raise InputError(
+                Message("the dent is outside the tank"),
+                Message("check its level"),
+                place=f"tape.dent[{number}].level_mm",
+            )
         weights = layers
         if dent.level_mm is not None:
             weights = layers * np.maximum(1 - ((capacity.middles_mm - dent.level_mm) / radius) ** 2, 0) ** 1.5
@@ -170,7 +191,11 @@ def _at_reference_temperature(survey: Survey, tape: Tape, capacity: Capacity, di
         return capacity.plus(influences=[unlike])
     readings = survey.conditions.wall_temperature_c or survey.conditions.air_temperature_c
     if not readings:
-        raise InputError("the wall and the tape expand differently", "add it", place="conditions.wall_temperature_c")
+        raise InputError(
+            Message("the wall and the tape expand differently"),
+            Message("add it"),
+            place="conditions.wall_temperature_c",
+        )
     cooling = per_kelvin * (REFERENCE_TEMPERATURE_C - fmean(readings))
     expansion = stated("expansion", "%", survey.uncertainty.expansion_percent, wall * cooling / 100)
     return capacity.plus({"wall_temperature": (wall - STEEL_EXPANSION_PER_K) * cooling}, [unlike, expansion])
@@ -186,15 +211,16 @@ def _omissions(tape: Tape, shell: Shell, slope: Slope | None, body: Body) -> Ite
         str(n) for n, c in enumerate(shell.courses, 1) if not c.both_ways and not (body.upright and c.from_outside)
     ]
     if one_way:
-        message = (
-            "Course {courses}: taken as round, since only one direction was measured. Add width_mm or outer_width_mm."
+        yield notice(
+            "ovality-unmeasured",
+            "Course {courses}: taken as round, since only one direction was measured. Add width_mm or outer_width_mm.",
+            courses=", ".join(one_way),
         )
-        yield notice("ovality-unmeasured", message, courses=", ".join(one_way))
     if straightness_mm(tape) is None:
-        message = (
-            "The shell's straightness was not measured, so it was not checked. Add tape.hollow_mm or tape.end_gaps_mm."
+        yield notice(
+            "straightness-unmeasured",
+            "The shell's straightness was not measured, so it was not checked. Add tape.hollow_mm or tape.end_gaps_mm.",
         )
-        yield notice("straightness-unmeasured", message)
 
 
 def _describe(tape: Tape, shell: Shell, slope: Slope | None, body: Body) -> dict[str, Any]:

@@ -8,6 +8,7 @@ import numpy as np
 from tankcal.model.findings import Check, at_least, at_most
 from tankcal.model.keys.base import Section
 from tankcal.model.keys.small.tape import Tape
+from tankcal.model.messages import Message
 from tankcal.model.survey import Survey
 from tankcal.pipeline.methods.rules import GOST, NML, agreement, by_liquid, cite, condensed, twice
 from tankcal.pipeline.methods.tape_shell import PERIMETER_LIMIT, Course, Shell
@@ -72,7 +73,9 @@ def tape_checks(survey: Survey, tape: Tape, rule: str, shell: Shell, body: Body,
     for number, (keys, course) in enumerate(zip(tape.course, shell.courses, strict=True), 1):
         place = f"tape.course[{number}]"
         checks += _repeats(keys, place, _COURSE[rule], rule)
-        advice = "Measure each course at both ends and in the middle: give a list of readings for each section."
+        advice = Message(
+            "Measure each course at both ends and in the middle: give a list of readings for each section."
+        )
         source = cite(rule, "9.1.6.2" if rule == GOST else "21.1")
         checks.append(
             at_least("sections-taken", len(course.diameters), 3, "", source=source, place=place, advice=advice)
@@ -106,7 +109,7 @@ def _repeats(table: Section, name: str, tolerances: _Tolerances, rule: str) -> I
 
 def _closures(tape: Tape, body: Body) -> Iterator[Check]:
     """The parts against the whole, wherever the whole was measured too."""
-    advice = "The parts do not add up to the whole: look for a missing course or a misread length."
+    advice = Message("The parts do not add up to the whole: look for a missing course or a misread length.")
     if tape.total_length_mm:
         gap = sum(fmean(course.length_mm) for course in tape.course) - fmean(tape.total_length_mm)
         source, place = cite(NML, "21.7 b"), "tape.total_length_mm"
@@ -124,14 +127,20 @@ def _form(tape: Tape, rule: str, shell: Shell) -> Iterator[Check]:
     source = cite(rule, clause)
     if (bow := straightness_mm(tape)) is not None:
         yield at_most(
-            "straightness", bow, straight, "mm", source=source, place="tape", advice=by_liquid("The shell is bent")
+            "straightness",
+            bow,
+            straight,
+            "mm",
+            source=source,
+            place="tape",
+            advice=by_liquid(Message("The shell is bent")),
         )
     for number, dent in enumerate(tape.dent, 1):
-        place, advice = f"tape.dent[{number}]", by_liquid("The dent or bulge is too large")
+        place, advice = f"tape.dent[{number}]", by_liquid(Message("The dent or bulge is too large"))
         yield at_most("dent-diameter", fmean(dent.diameter_mm), wide, "mm", source=source, place=place, advice=advice)
         yield at_most("dent-depth", fmean(dent.depth_mm), deep, "mm", source=source, place=place, advice=advice)
     if tape.asymmetry_mm is not None:
-        source, advice = cite(NML, "19.2"), by_liquid("The courses are twisted against each other")
+        source, advice = cite(NML, "19.2"), by_liquid(Message("The courses are twisted against each other"))
         yield at_most("symmetry", tape.asymmetry_mm, 300, "mm", source=source, place="tape.asymmetry_mm", advice=advice)
     for number, end in enumerate(shell.ends, 1):
         if end.perimeter_error is not None:
@@ -142,7 +151,7 @@ def _form(tape: Tape, rule: str, shell: Shell) -> Iterator[Check]:
                 "%",
                 source=cite(NML, "19.2"),
                 place=f"tape.head[{number}].perimeter_mm",
-                advice=by_liquid("The head has no regular shape"),
+                advice=by_liquid(Message("The head has no regular shape")),
             )
 
 
@@ -161,17 +170,19 @@ def course_form_mm(course: Course) -> dict[str, tuple[float, float]]:
 
 
 def _course_form(course: Course, place: str) -> Iterator[Check]:
-    advice = by_liquid("The course is too far from a cylinder")
+    advice = by_liquid(Message("The course is too far from a cylinder"))
     for name, (value, limit) in course_form_mm(course).items():
         yield at_most(name, value, limit, "mm", source=cite(GOST, "9.1.15.1"), place=place, advice=advice)
 
 
 def _gost_scope(survey: Survey, tape: Tape, total_m3: float) -> Iterator[Check]:
     size = survey.tank.nominal_m3 or total_m3
-    advice = "" if size > 10 else by_liquid("GOST 8.346 does not allow the geometric method up to 10 m³")
+    advice = "" if size > 10 else by_liquid(Message("GOST 8.346 does not allow the geometric method up to 10 m³"))
     yield Check("capacity-for-tape", size, 10, "m³", size > 10, cite(GOST, "table 1"), advice=advice)
     if tape.buried:
-        yield Check("above-ground", 1, 0, "", False, cite(GOST, "5.3.2"), "tape.buried", by_liquid("It is buried"))
+        yield Check(
+            "above-ground", 1, 0, "", False, cite(GOST, "5.3.2"), "tape.buried", by_liquid(Message("It is buried"))
+        )
     if tape.wind_m_s is not None:
         source, advice = cite(GOST, "5.3.4.2"), "Measure again in calmer weather."
         yield at_most("wind", tape.wind_m_s, 10, "m/s", source=source, place="tape.wind_m_s", advice=advice)

@@ -10,6 +10,7 @@ from tankcal.model.arrays import Floats
 from tankcal.model.errors import InputError
 from tankcal.model.findings import Notice, notice
 from tankcal.model.keys.small.tape import Tape, TapeCourse, TapeHead
+from tankcal.model.messages import Message
 from tankcal.model.survey import Survey
 from tankcal.pipeline.methods import geometric
 from tankcal.pipeline.methods.geometric import metres
@@ -131,9 +132,14 @@ def _refuse_slips(courses: tuple[Course, ...]) -> None:
         least, most = np.minimum(course.along_y, course.across), np.maximum(course.along_y, course.across)
         if abs(odd - usual) > _SLIP * usual or (least < np.maximum(most / 3, 0.05)).any():
             raise InputError(
-                f"the readings give inner diameters from {least.min() * 1000:.0f} to {most.max() * 1000:.0f} mm, "
-                f"and the tank's usual one is {usual * 1000:.0f} mm",
-                "check them for a slip, and that diameters and circumferences stand under their own keys",
+                Message(
+                    "the readings give inner diameters from {least:.0f} to {most:.0f} mm, "
+                    "and the tank's usual one is {usual:.0f} mm",
+                    least=least.min() * 1000,
+                    most=most.max() * 1000,
+                    usual=usual * 1000,
+                ),
+                Message("check them for a slip, and that diameters and circumferences stand under their own keys"),
                 place=f"tape.course[{number}]",
             )
 
@@ -142,13 +148,15 @@ def _given_heads(survey: Survey, tape: Tape) -> tuple[list[TapeHead], list[Notic
     if len(tape.head) == 2:
         return list(tape.head), []
     if len(tape.head) == 1 and survey.tank.shape == "vertical":
-        message = (
-            "One head is given: it is taken as the bottom, and the top as open. Add a second [[tape.head]] if not."
-        )
-        return [tape.head[0], _OPEN_TOP], [notice("top-assumed-open", message)]
+        return [tape.head[0], _OPEN_TOP], [
+            notice(
+                "top-assumed-open",
+                "One head is given: it is taken as the bottom, and the top as open. Add a second [[tape.head]] if not.",
+            )
+        ]
     raise InputError(
-        f"the protocol has {len(tape.head)} heads",
-        "give [[tape.head]] twice: the front or bottom first",
+        Message("the protocol has {count} heads", count=len(tape.head)),
+        Message("give [[tape.head]] twice: the front or bottom first"),
         place="tape.head",
     )
 
@@ -161,19 +169,28 @@ def _end(survey: Survey, tape: Tape, keys: TapeHead, course: Course, number: int
     outside = tape.lengths == "outside"
     plate = metres(keys.thickness_mm)
     if plate is None and not course.plate_m and (outside or keys.perimeter_mm or any(keys.flange_mm or ())):
-        raise InputError("the head's thickness is needed", "add it", place="thickness_mm")
+        raise InputError(Message("the head's thickness is needed"), Message("add it"), place="thickness_mm")
     if plate is None and outside:
-        message = "Head {number} has no thickness: that of the course beside it, {thickness_mm:g} mm, is taken."
-        notices.append(notice("head-thickness-assumed", message, number=number, thickness_mm=1000 * course.plate_m))
+        notices.append(
+            notice(
+                "head-thickness-assumed",
+                "Head {number} has no thickness: that of the course beside it, {thickness_mm:g} mm, is taken.",
+                number=number,
+                thickness_mm=1000 * course.plate_m,
+            )
+        )
     plate = (course.plate_m if plate is None else plate) * outside
     flange = metres(keys.flange_mm)
     if flange is None and outside and standard_of(survey) == GOST:
         flange = _UNMEASURED_FLANGE_M
-        message = (
-            "Head {number} has no flange_mm: it is taken to reach 100 mm into the shell, as GOST 8.346 prescribes. "
-            "Set 0 for a butt-welded head."
+        notices.append(
+            notice(
+                "flange-assumed",
+                "Head {number} has no flange_mm: it is taken to reach 100 mm into the shell, as GOST 8.346 prescribes. "
+                "Set 0 for a butt-welded head.",
+                number=number,
+            )
         )
-        notices.append(notice("flange-assumed", message, number=number))
     band = course.band(0, _skirt_m(keys, course) if flange else 0)
     radius = math.sqrt(band.radius_m * band.half_width_m)
     extension = (metres(keys.projection_mm) or 0) - (metres(keys.recess_mm) or 0)
@@ -190,7 +207,9 @@ def _end(survey: Survey, tape: Tape, keys: TapeHead, course: Course, number: int
     depth = reach and reach - extension - plate  # Д.23 to Д.25
     if reach and depth is not None and reach > 0 >= depth and not keys.recess_mm:
         raise InputError(
-            "nothing is left of the depth after the projection and the plate", "check it", place="depth_mm"
+            Message("nothing is left of the depth after the projection and the plate"),
+            Message("check it"),
+            place="depth_mm",
         )
     nominal = depth
     if shape == "spherical" and depth and radius < depth < radius * _HEMISPHERE_SLACK:
@@ -249,8 +268,8 @@ def _inner_lengths(tape: Tape, front: End, back: End) -> Floats:
     lengths[-1] += back.extension_m - back.flange_m
     if (lengths <= 0).any():
         raise InputError(
-            "nothing is left of the course after its laps and the head's recess and flange",
-            "check these, and the length",
+            Message("nothing is left of the course after its laps and the head's recess and flange"),
+            Message("check these, and the length"),
             place=f"tape.course[{(lengths <= 0).argmax() + 1}].length_mm",
         )
     return lengths

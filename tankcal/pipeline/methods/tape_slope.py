@@ -8,6 +8,7 @@ import numpy as np
 
 from tankcal.model.errors import InputError
 from tankcal.model.keys.small.tape import PlumbLine, Tape, WaterLevels
+from tankcal.model.messages import Message
 from tankcal.pipeline.methods.tape_shell import Shell
 
 _STEEPEST = 0.2  # water levels or a plumb line that show more than this were misread
@@ -33,9 +34,13 @@ def slope_of(tape: Tape, shell: Shell) -> Slope | None:
     length = sum(band.length_m for band in shell.bands)
     if abs(slope.tangent) > _STEEPEST or (slope.base_m or 0) > 1.1 * length:
         raise InputError(
-            f"the readings give a slope of {slope.tangent:.3g} over {(slope.base_m or 0) * 1000:.0f} mm "
-            f"of a shell {length * 1000:.0f} mm long",
-            "check them, and the distance between them",
+            Message(
+                "the readings give a slope of {tangent:.3g} over {base_m:.0f} mm of a shell {length:.0f} mm long",
+                tangent=slope.tangent,
+                base_m=(slope.base_m or 0) * 1000,
+                length=length * 1000,
+            ),
+            Message("check them, and the distance between them"),
             place=place,
         )
     return slope
@@ -57,13 +62,17 @@ def _from_plumb_line(tape: Tape, plumb: PlumbLine, shell: Shell) -> Slope:
         fmean(plumb.distance_mm) if plumb.distance_mm else sum(lengths) - 0.75 * lengths[0] - lengths[-1] / 2
     ) / 1000
     if base < 0.1:
-        raise InputError("the height between the readings is needed", "add it", place="tape.plumb.distance_mm")
+        raise InputError(
+            Message("the height between the readings is needed"), Message("add it"), place="tape.plumb.distance_mm"
+        )
     if plumb.largest_mm:  # formulas 7 to 11, with the courses' measured radii for their sums of plates
         step = shell.courses[0].outer_radius_m - shell.courses[-1].outer_radius_m
         lean = (fmean(plumb.largest_mm) - plumb.rim_mm) / 1000 + step
         return Slope(max(lean, 0.0) / base, base, tape.tilt_direction_deg)
     if tape.tilt_direction_deg is not None:
-        raise InputError("the plumb line gives the direction already", "remove it", place="tape.tilt_direction_deg")
+        raise InputError(
+            Message("the plumb line gives the direction already"), Message("remove it"), place="tape.tilt_direction_deg"
+        )
     # Formulas 4 to 6 and 12: the first harmonic of top less bottom, by least squares instead of by eye.
     pairs = zip(plumb.top_mm or (), plumb.bottom_mm or (), strict=True)
     outward = np.array([fmean(top) - fmean(bottom) for top, bottom in pairs]) / 1000

@@ -7,6 +7,7 @@ from statistics import fmean
 from tankcal.model.capacity import Measurement
 from tankcal.model.errors import InputError
 from tankcal.model.findings import Check, Notice, at_most, notice
+from tankcal.model.messages import Message
 from tankcal.model.survey import Survey
 from tankcal.pipeline.methods.dead_space import dead_level, dead_space_checks
 from tankcal.pipeline.methods.rules import (
@@ -92,7 +93,7 @@ def dose_percent(survey: Survey) -> float:
 def slope_checks(survey: Survey, slope: float, *, binding: bool) -> tuple[Check, ...]:
     if survey.tank.shape != "horizontal" or standard_of(survey) != GOST:
         return ()
-    advice = by_liquid("Under GOST 8.346 this is too steep for the geometric method")
+    advice = by_liquid(Message("Under GOST 8.346 this is too steep for the geometric method"))
     source = cite(GOST, "9.1.1")
     return (at_most("slope", abs(slope), _STEEPEST_SLOPE, "", source=source, advice=advice, binding=binding),)
 
@@ -101,22 +102,34 @@ def _refuse_impossible(survey: Survey, measurement: Measurement, total_m3: float
     tank, top = survey.tank, measurement.capacity.top_mm
     if tank.nominal_m3 and not _NOMINAL_REFUSED[0] < total_m3 / tank.nominal_m3 < _NOMINAL_REFUSED[1]:
         raise InputError(
-            f"the tank holds {total_m3:.4g} m³ at {top} mm, and its nominal capacity is {tank.nominal_m3:g} m³",
-            "check the units: the nominal capacity is in cubic metres, sizes in millimetres, "
-            "doses as their column says",
+            Message(
+                "the tank holds {total_m3:.4g} m³ at {top} mm, and its nominal capacity is {nominal_m3:g} m³",
+                total_m3=total_m3,
+                top=top,
+                nominal_m3=tank.nominal_m3,
+            ),
+            Message(
+                "check the units: the nominal capacity is in cubic metres, sizes in millimetres, "
+                "doses as their column says"
+            ),
             place="tank.nominal_m3",
         )
     if metres := [each for each in tank.dead_level_mm or () if 0 < each < _LEAST_DEAD_LEVEL_MM]:
         raise InputError(
-            f"{metres[0]:g} mm is too low for an outlet",
-            f"give it in millimetres: {metres[0]:g} m is {1000 * metres[0]:g} mm",
+            Message("{metres:g} mm is too low for an outlet", metres=metres[0]),
+            Message(
+                "give it in millimetres: {metres:g} m is {metres_2:g} mm", metres=metres[0], metres_2=1000 * metres[0]
+            ),
             place="tank.dead_level_mm",
         )
     if tank.reference_height_mm and min(tank.reference_height_mm) < top / 2:
         raise InputError(
-            f"a reference height of {min(tank.reference_height_mm):g} mm lies deep in a tank that is filled to {top} "
-            "mm",
-            "give the height of the gauge mark above the datum, in millimetres",
+            Message(
+                "a reference height of {reference_height_mm:g} mm lies deep in a tank that is filled to {top} mm",
+                reference_height_mm=min(tank.reference_height_mm),
+                top=top,
+            ),
+            Message("give the height of the gauge mark above the datum, in millimetres"),
             place="tank.reference_height_mm",
         )
 
@@ -129,11 +142,13 @@ def _doubts(survey: Survey, measurement: Measurement, total_m3: float) -> Iterat
     highest = measurement.geometry.get("highest_level_mm")
     whole = top > 0.9 * highest if highest else not survey.tank.max_level_mm
     if nominal and not _NOMINAL_QUERIED[0] * whole < total_m3 / nominal < _NOMINAL_QUERIED[1]:
-        message = (
+        yield notice(
+            "far-from-nominal",
             "The tank holds {total_m3:.4g} m³ at the table's top, and its nominal capacity is {nominal_m3:g} m³. "
-            "Check the sizes and their units."
+            "Check the sizes and their units.",
+            total_m3=total_m3,
+            nominal_m3=nominal,
         )
-        yield notice("far-from-nominal", message, total_m3=total_m3, nominal_m3=nominal)
     passed_over = {
         "[datum]": survey.datum,
         "[gauge]": survey.gauge,
@@ -174,7 +189,7 @@ def _reference_height_checks(survey: Survey) -> Iterator[Check]:
 
 def yearly_checks(survey: Survey) -> Iterator[Check]:
     if survey.yearly_check:
-        advice = (
+        advice = Message(
             "Empty the tank and measure again. If the change stays and its cause cannot be removed, "
             "the tank must be calibrated anew."
         )
@@ -188,7 +203,9 @@ def reference_height_change(
     """A later reference height against the table's own, in per cent of that (GOST 8.346, annex М)."""
     if not survey.tank.reference_height_mm:
         raise InputError(
-            "there is no reference height to compare this with", "add tank.reference_height_mm", place=place
+            Message("there is no reference height to compare this with"),
+            Message("add tank.reference_height_mm"),
+            place=place,
         )
     change = 100 * (fmean(readings) / fmean(survey.tank.reference_height_mm) - 1)
     yield at_most(name, change, _REFERENCE_HEIGHT_PERCENT, "%", source=cite(GOST, clause), place=place, advice=advice)
@@ -231,7 +248,10 @@ def _nominal_checks(survey: Survey, standard: str, total_m3: float) -> Iterator[
             "%",
             source=cite(NML, "formula 73"),
             place="tank.nominal_m3",
-            advice=f"The tank holds {total_m3:.4f} m³ at the table's top. Check that this is its full level.",
+            advice=Message(
+                "The tank holds {total_m3:.4f} m³ at the table's top. Check that this is its full level.",
+                total_m3=total_m3,
+            ),
             binding=survey.tank.standard == NML,
         )
 
@@ -240,13 +260,17 @@ def _scope_notices(survey: Survey, standard: str, total_m3: float) -> Iterator[N
     size = survey.tank.nominal_m3 or total_m3
     least, most = _SCOPE_M3.get(standard, (0.0, size))
     if not least <= size <= most:
-        message = (
+        yield notice(
+            "outside-scope",
             "{standard} covers tanks of {least_m3:g} to {most_m3:g} m³; "
-            "its limit is applied to this one of {size_m3:.4g} m³."
+            "its limit is applied to this one of {size_m3:.4g} m³.",
+            standard=TITLES[standard],
+            least_m3=least,
+            most_m3=most,
+            size_m3=size,
         )
-        yield notice("outside-scope", message, standard=TITLES[standard], least_m3=least, most_m3=most, size_m3=size)
     if survey.tank.standard == NML and not survey.tank.nominal_m3:
-        message = (
-            "NML 3-14 judges the nominal capacity against the measured one, and none is given. Set tank.nominal_m3."
+        yield notice(
+            "nominal-missing",
+            "NML 3-14 judges the nominal capacity against the measured one, and none is given. Set tank.nominal_m3.",
         )
-        yield notice("nominal-missing", message)

@@ -10,7 +10,8 @@ import numpy as np
 
 from tankcal.model.arrays import Floats, Ints
 from tankcal.model.capacity import Capacity
-from tankcal.model.findings import Check, Notice, at_most, listed, notice
+from tankcal.model.findings import Check, Notice, at_most, notice
+from tankcal.model.messages import Message, listed
 from tankcal.model.survey import Survey
 from tankcal.pipeline.fitting.robust import scatter
 from tankcal.pipeline.surfaces.estimation import Surface
@@ -27,7 +28,7 @@ _MOST_NAMED = 5
 _ON_STEEL_M = 0.02
 _STRANGER_SHARE = 0.02
 _SAME_STATION_M = 0.002
-_ADVICE = "Register the scans again: check their targets, or try registration.refine."
+_ADVICE = Message("Register the scans again: check their targets, or try registration.refine.")
 
 
 @dataclass(frozen=True)
@@ -82,18 +83,25 @@ def compare_scans(
         report.append({"scans": [first, second], "surface": each.face, "shared_m2": each.shared_m2, **facts})
         limit, place = max(keys.overlap_limit_mm, 1000 * each.detectable), f"{first} and {second}, {each.face}"
         matters = percent > keys.overlap_limit_share * limit_percent
-        advice = f"This can change the volume by {each.effect_m3:.3g} m³ ({percent:.3f} %). {_ADVICE}"
+        advice = Message(
+            "This can change the volume by {effect_m3:.3g} m³ ({percent:.3f} %). {advice}",
+            effect_m3=each.effect_m3,
+            percent=percent,
+            advice=_ADVICE,
+        )
         check = at_most("scan-overlap", 1000 * each.gap, limit, "mm", place=place, advice=advice, binding=matters)
         if not checks or (
             not check.passed and (len(checks) < _MOST_NAMED or (matters and not any(c.binding for c in checks)))
         ):
             checks.append(check)
-            template = (
-                "{first} and {second} disagree by {gap_mm:.1f} mm on the {surface}, where they overlap. If one of them "
-                "is out of place, the volume is wrong by about {effect_m3:.3g} m³ ({effect_percent:.3f} %)."
-            )
             warning = notice(
-                "scans-disagree", template, first=first, second=second, surface=each.face.replace("_", " "), **facts
+                "scans-disagree",
+                "{first} and {second} disagree by {gap_mm:.1f} mm on the {surface}, where they overlap. If one of them "
+                "is out of place, the volume is wrong by about {effect_m3:.3g} m³ ({effect_percent:.3f} %).",
+                first=first,
+                second=second,
+                surface=each.face.replace("_", " "),
+                **facts,
             )
             notices += [warning] * (not check.passed)
     return Overlaps(tuple(checks), tuple(notices), {"overlaps": report})
@@ -144,12 +152,16 @@ def _strangers(sample: Sample, labels: Sequence[str], scans: Sequence[int], on_s
     """Scans that are too far out of place to overlap at all."""
     counts = np.bincount(sample.source, minlength=len(labels))
     if off := [labels[n] for n in scans if counts[n] > 200 and on_steel[n] < _STRANGER_SHARE * counts[n]]:
-        template = (
-            "{files}: next to none of its points lie on the tank. If it is in a frame of its own, give its `targets`."
+        yield notice(
+            "scan-off-tank",
+            "{files}: next to none of its points lie on the tank. If it is in a frame of its own, give its `targets`.",
+            files=listed(off),
         )
-        yield notice("scan-off-tank", template, files=listed(off))
     stations = {n: station for n in scans if (station := sample.sources[n].station) is not None}
     pairs = itertools.combinations(stations, 2)
     if same := [n for pair in pairs if math.dist(stations[pair[0]], stations[pair[1]]) < _SAME_STATION_M for n in pair]:
-        template = "{files} have the same station. If each is in a frame of its own, give their `targets`."
-        yield notice("stations-coincide", template, files=listed(labels[n] for n in same))
+        yield notice(
+            "stations-coincide",
+            "{files} have the same station. If each is in a frame of its own, give their `targets`.",
+            files=listed(labels[n] for n in same),
+        )

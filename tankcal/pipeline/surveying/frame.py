@@ -13,6 +13,7 @@ from tankcal.model.cloud import Chunk, Progress
 from tankcal.model.errors import InputError
 from tankcal.model.findings import Check, Notice, notice
 from tankcal.model.inputs import Inputs
+from tankcal.model.messages import Message
 from tankcal.model.network import SightedPoints
 from tankcal.model.survey import Survey
 from tankcal.pipeline.fitting.rough_tank import Recogniser
@@ -49,8 +50,8 @@ class SurveyFrame:
 def assemble(survey: Survey, inputs: Inputs, recognise: Recogniser, progress: Progress | None = None) -> SurveyFrame:
     if survey.datum is None:
         raise InputError(
-            "a survey by points needs a datum",
-            "add [datum] with point = [x, y, z], where the dip tape's bob touches the bottom",
+            Message("a survey by points needs a datum"),
+            Message("add [datum] with point = [x, y, z], where the dip tape's bob touches the bottom"),
             place="datum",
         )
     constant, scale = survey.instrument.range_constant_mm / 1000, air_scale(survey)
@@ -114,16 +115,24 @@ def reading_notices(assembled: SurveyFrame, sample: Sample) -> list[Notice]:
     for index, feed in enumerate(placed.feeds):
         stations = [source.station for source in sample.sources if source.feed == index]
         if (feed.constant or feed.scale) and any(station is None for station in stations):
-            message = (
-                "{file} has no station, so its ranges were corrected as if shot from a usual place. "
-                "Give `station` to correct them along the true rays."
+            notices.append(
+                notice(
+                    "station-assumed",
+                    "{file} has no station, so its ranges were corrected as if shot from a usual place. "
+                    "Give `station` to correct them along the true rays.",
+                    file=feed.cloud.name,
+                )
             )
-            notices.append(notice("station-assumed", message, file=feed.cloud.name))
         if feed.station and not feed.poses:
             typed = np.array(feed.cloud.place(feed.station)) - placed.origin
             if min(np.linalg.norm(typed - station) for station in stations if station is not None) > _SAME_STATION_M:
-                message = "The station of {key} differs from the file's own pose, which was used in its place."
-                notices.append(notice("station-overruled", message, key=feed.key))
+                notices.append(
+                    notice(
+                        "station-overruled",
+                        "The station of {key} differs from the file's own pose, which was used in its place.",
+                        key=feed.key,
+                    )
+                )
     return notices
 
 
@@ -195,8 +204,8 @@ def _datum(
         return _look_up(named, datum.name, "datum.name")
     if not survey.tank.reference_height_mm:
         raise InputError(
-            "the datum lies the reference height below the gauge mark, and that height is not given",
-            "add it",
+            Message("the datum lies the reference height below the gauge mark, and that height is not given"),
+            Message("add it"),
             place="tank.reference_height_mm",
         )
     mark = _look_up(named, datum.gauge_mark or "", "datum.gauge_mark")
@@ -208,13 +217,22 @@ def _look_up(named: Mapping[str, Floats], name: str, key: str) -> Floats:
     matches = [name] if name in named else [known for known in named if folded(known) == folded(name)]
     if len(matches) != 1:
         close = difflib.get_close_matches(name, list(named)[:20_000], n=3)
-        remedy = f"did you mean {' or '.join(close)}?" if close else "name a labelled point of the survey's files"
-        raise InputError(f'no surveyed point is named "{name}"', remedy, place=key)
+        remedy = (
+            Message("did you mean {close}?", close=" or ".join(close))
+            if close
+            else Message("name a labelled point of the survey's files")
+        )
+        raise InputError(Message('no surveyed point is named "{name}"', name=name), remedy, place=key)
     readings = named[matches[0]]
     if (apart := float(np.ptp(readings, axis=0).max())) > _SAME_POINT_M:
         raise InputError(
-            f'{len(readings)} surveyed points are named "{name}", and they lie {apart:.3f} m apart',
-            "give the one that is meant a name of its own",
+            Message(
+                '{count} surveyed points are named "{name}", and they lie {apart:.3f} m apart',
+                count=len(readings),
+                name=name,
+                apart=apart,
+            ),
+            Message("give the one that is meant a name of its own"),
             place=key,
         )
     return readings.mean(axis=0)

@@ -9,6 +9,7 @@ from tankcal.model.arrays import Floats, Point
 from tankcal.model.errors import InputError
 from tankcal.model.findings import Notice, notice
 from tankcal.model.keys.reading import METRES_PER_UNIT
+from tankcal.model.messages import Message
 from tankcal.model.survey import Survey
 from tankcal.pipeline.surveying.stream import PointStream, Sample
 
@@ -43,13 +44,25 @@ def check_nominal(survey: Survey, volume_m3: float, files: str) -> list[Notice]:
     found = f"the tank in {files} holds about {volume_m3:,.4g} m³, {ratio:.3g} times its nominal {nominal:,g} m³"
     factor = min(_SLIPS, key=lambda slip: abs(math.log(ratio / slip)))
     if abs(math.log(ratio / factor)) < math.log(_UNIT_MATCH):
-        remedy = "set `units` in [[scan]], or correct the nominal capacity"
-        raise InputError(f"{found}: this looks like {_SLIPS[factor]}", remedy, place="tank.nominal_m3")
+        remedy = Message("set `units` in [[scan]], or correct the nominal capacity")
+        raise InputError(
+            Message("{found}: this looks like {slips}", found=found, slips=_SLIPS[factor]),
+            remedy,
+            place="tank.nominal_m3",
+        )
     if abs(math.log(ratio)) > math.log(_REFUSED):
-        raise InputError(found, "check that the files are this tank's, and their units", place="tank.nominal_m3")
+        raise InputError(
+            found, Message("check that the files are this tank's, and their units"), place="tank.nominal_m3"
+        )
     if abs(math.log(ratio)) > math.log(_QUERIED):
-        message = "The surveyed tank holds about {found_m3:.0f} m³, but tank.nominal_m3 is {nominal_m3:g}."
-        return [notice("nominal-differs", message, found_m3=volume_m3, nominal_m3=nominal)]
+        return [
+            notice(
+                "nominal-differs",
+                "The surveyed tank holds about {found_m3:.0f} m³, but tank.nominal_m3 is {nominal_m3:g}.",
+                found_m3=volume_m3,
+                nominal_m3=nominal,
+            )
+        ]
     return []
 
 
@@ -71,10 +84,19 @@ def check_typed_points(survey: Survey, placed: PointStream, sample: Sample) -> N
         metres = point[0] * plan, point[1] * plan, point[2] * height
         if (beyond(index, point, pose) > reach).any() and (beyond(index, metres, pose) <= reach).all():
             raise InputError(
-                f"the point lies away from the tank, and seems to be typed in the file's own unit "
-                f"({_unit_words(plan, height)} in {cloud.name})",
-                f"give the datum and the stations in metres, as `tankcal info` prints them; this one is then "
-                f"[{metres[0]:.4f}, {metres[1]:.4f}, {metres[2]:.4f}]",
+                Message(
+                    "the point lies away from the tank, and seems to be typed in the file's own unit "
+                    "({plan} in {name})",
+                    plan=_unit_words(plan, height),
+                    name=cloud.name,
+                ),
+                Message(
+                    "give the datum and the stations in metres, as `tankcal info` prints them; this one is then "
+                    "[{metres:.4f}, {metres_2:.4f}, {metres_3:.4f}]",
+                    metres=metres[0],
+                    metres_2=metres[1],
+                    metres_3=metres[2],
+                ),
                 place=key,
             )
 
@@ -90,9 +112,11 @@ def check_typed_points(survey: Survey, placed: PointStream, sample: Sample) -> N
         datum_is_near = (np.maximum(low, -high) <= room).all()
         if datum_is_near and (away := float(np.linalg.norm(beyond(index, feed.station, pose)))) > STATION_REACH_M:
             swapped = beyond(index, (feed.station[1], feed.station[0], feed.station[2]), pose)
-            remedy = "give it in metres, in the frame that `tankcal info` prints, or leave it out"
+            remedy = Message("give it in metres, in the frame that `tankcal info` prints, or leave it out")
             remedy = _SWAPPED if (swapped <= reach).all() else remedy
-            raise InputError(f"the station lies {away:,.0f} m from the surveyed points", remedy, place=key)
+            raise InputError(
+                Message("the station lies {away:,.0f} m from the surveyed points", away=away), remedy, place=key
+            )
 
 
 def _unit_words(plan: float, height: float) -> str:
@@ -112,8 +136,8 @@ def refuse_units(survey: Survey, diameter: float, files: str) -> NoReturn:
     )
     choices = " or ".join(f'"{unit}"' for unit in units)
     raise InputError(
-        f"the points show no tank in metres, but one that is {', or '.join(sizes)}",
-        f"set units = {choices} in [[scan]], and give the datum and stations in metres",
+        Message("the points show no tank in metres, but one that is {sizes}", sizes=", or ".join(sizes)),
+        Message("set units = {choices} in [[scan]], and give the datum and stations in metres", choices=choices),
         files,
     )
 
@@ -131,17 +155,29 @@ def refuse_datum_outside(survey: Survey, placed: PointStream, centre: Point, rad
     def within(x: float, y: float) -> bool:
         return math.hypot(x - tank[0], y - tank[1]) < radius + 0.1
 
-    remedy = "give the point where the dip tape touches the bottom, in metres, in the frame that `tankcal info` prints"
+    remedy = Message(
+        "give the point where the dip tape touches the bottom, in metres, in the frame that `tankcal info` prints"
+    )
     own = {feed.cloud.metres_per_unit[0] for feed in placed.feeds} - {1.0}
     for metres in (*LENGTH_UNITS.values(), *own):
         if within(*(typed[:2] * metres)):
             unit = "the file's own unit," if metres in own else "a unit"
-            remedy = f"it seems to be typed in {unit} of {metres:.7g} m: give it and the stations in metres"
+            remedy = Message(
+                "it seems to be typed in {unit} of {metres:.7g} m: give it and the stations in metres",
+                unit=unit,
+                metres=metres,
+            )
     if within(typed[1], typed[0]):
         remedy = _SWAPPED
     raise InputError(
-        f"the datum lies {math.hypot(*centre[:2]) - radius:,.2f} m outside the tank that was found, whose floor is "
-        f"centred near [{tank[0]:.2f}, {tank[1]:.2f}, {tank[2]:.2f}]",
+        Message(
+            "the datum lies {radius:,.2f} m outside the tank that was found, whose floor is "
+            "centred near [{tank:.2f}, {tank_2:.2f}, {tank_3:.2f}]",
+            radius=math.hypot(*centre[:2]) - radius,
+            tank=tank[0],
+            tank_2=tank[1],
+            tank_3=tank[2],
+        ),
         remedy,
         place=datum_key(survey),
     )

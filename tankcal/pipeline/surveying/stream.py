@@ -14,6 +14,7 @@ from tankcal.model.arrays import Floats, Ints, Point
 from tankcal.model.cloud import CHUNK_POINTS, Chunk, Cloud, Progress
 from tankcal.model.errors import InputError
 from tankcal.model.findings import Notice
+from tankcal.model.messages import Message
 from tankcal.model.survey import Survey
 
 SAMPLE_POINTS = 120_000
@@ -137,7 +138,9 @@ class PointStream:
                     self.progress(task, done, max(done, expected))
             if done == before:
                 raise InputError(
-                    "the file has no points", "export it again, or remove it from the survey", feed.cloud.name
+                    Message("the file has no points"),
+                    Message("export it again, or remove it from the survey"),
+                    feed.cloud.name,
                 )
 
     def _move(self, index: int, chunk: Chunk, number: int = 0) -> _Move:

@@ -9,6 +9,7 @@ from tankcal.model.capacity import Capacity, stated
 from tankcal.model.errors import InputError
 from tankcal.model.findings import Notice, notice
 from tankcal.model.inputs import EarlierTable
+from tankcal.model.messages import Message
 from tankcal.model.survey import Survey
 
 _SECTION_REFUSED = 1.25  # times the surveyed section: no such table belongs to this tank
@@ -44,14 +45,18 @@ def last_level_mm(survey: Survey, table: EarlierTable) -> float:
 def _refuse_range(table: EarlierTable, last: float, capacity: Capacity) -> None:
     if table.level_mm[0] > 0 or last <= 0:
         raise InputError(
-            f"the table runs from {table.level_mm[0]:g} to {last:g} mm, so it does not give the volume at level 0",
-            "add the row for level 0, with the volume that lies below the datum",
+            Message(
+                "the table runs from {level_mm:g} to {last:g} mm, so it does not give the volume at level 0",
+                level_mm=table.level_mm[0],
+                last=last,
+            ),
+            Message("add the row for level 0, with the volume that lies below the datum"),
             table.name,
         )
     if last >= capacity.top_mm:
         raise InputError(
-            f"the table reaches {last:g} mm, so it would replace the whole survey",
-            "set bottom.up_to_mm to the level up to which it should hold",
+            Message("the table reaches {last:g} mm, so it would replace the whole survey", last=last),
+            Message("set bottom.up_to_mm to the level up to which it should hold"),
             table.name,
         )
 
@@ -63,18 +68,35 @@ def _compare_sections(table: EarlierTable, last: float, capacity: Capacity) -> l
     ratio = theirs / float(np.diff(capacity.volume_at([last, last + 1]))[0])
     if not _UNIT_SLIP < ratio < _SECTION_REFUSED:
         raise InputError(
-            f"at {last:g} mm the table gains {ratio:.3g} times as much for each millimetre as the surveyed tank",
-            "check that it is this tank's, that it goes on until the bottom is covered, and the units in its header",
+            Message(
+                "at {last:g} mm the table gains {ratio:.3g} times as much for each millimetre as the surveyed tank",
+                last=last,
+                ratio=ratio,
+            ),
+            Message(
+                "check that it is this tank's, that it goes on until the bottom is covered, and the units in its header"
+            ),
             table.name,
         )
     notices = []
     if abs(ratio - 1) > _SECTION_QUERIED:
-        message = (
-            "{file} ends at {level_mm:g} mm with {percent:.0f} % of the surveyed section. If the bottom is not covered "
-            "there, all volumes above are too large: extend the table."
+        notices.append(
+            notice(
+                "bottom-table-short",
+                "{file} ends at {level_mm:g} mm with {percent:.0f} % of the surveyed section. If the bottom is not covered "
+                "there, all volumes above are too large: extend the table.",
+                file=table.name,
+                level_mm=last,
+                percent=100 * ratio,
+            )
         )
-        notices.append(notice("bottom-table-short", message, file=table.name, level_mm=last, percent=100 * ratio))
     if last > capacity.top_mm / 4:
-        message = "{file} stands in for the survey up to {level_mm:g} mm. Set bottom.up_to_mm to use less of it."
-        notices.append(notice("bottom-table-long", message, file=table.name, level_mm=last))
+        notices.append(
+            notice(
+                "bottom-table-long",
+                "{file} stands in for the survey up to {level_mm:g} mm. Set bottom.up_to_mm to use less of it.",
+                file=table.name,
+                level_mm=last,
+            )
+        )
     return notices

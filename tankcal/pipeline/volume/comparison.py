@@ -9,6 +9,7 @@ from tankcal.model.arrays import Flags, Floats
 from tankcal.model.comparison import Comparison, Criterion, Differences, Side
 from tankcal.model.errors import InputError
 from tankcal.model.gauging import TankTable
+from tankcal.model.messages import Message
 from tankcal.model.result import Result
 from tankcal.pipeline.volume.budget import combine
 
@@ -98,8 +99,8 @@ def _differences(a: TankTable, b: TankTable, levels: Floats, criterion: Criterio
     allowed = np.full_like(levels, max(criterion.tolerance, _ROUNDING) * full)
     if criterion.within_uncertainty:
         if uncertainty is None:
-            remedy = "add a column uncertainty_m3 (k = 2), or compare with --tolerance"
-            raise InputError("neither table states its uncertainty", remedy, place="--within-uncertainty")
+            remedy = Message("add a column uncertainty_m3 (k = 2), or compare with --tolerance")
+            raise InputError(Message("neither table states its uncertainty"), remedy, place="--within-uncertainty")
         allowed = np.maximum(allowed, uncertainty)
     allowed += _interpolation_error(a, levels) + _interpolation_error(b, levels)
     return Differences(levels, _volumes(a, levels), _volumes(b, levels), allowed, uncertainty, full)

@@ -27,10 +27,13 @@ def with_wall_temperature(survey: Survey, capacity: Capacity, dimensions: int = 
     if not readings:
         if "wall_temperature_c" not in survey.uncertainty.model_fields_set:
             expanded = UNKNOWN_TEMPERATURE_C
-        message = (
-            "The wall's temperature is not given: 20 ± {expanded_c:g} °C is assumed. Set conditions.wall_temperature_c."
+        notices.append(
+            notice(
+                "wall-temperature-assumed",
+                "The wall's temperature is not given: 20 ± {expanded_c:g} °C is assumed. Set conditions.wall_temperature_c.",
+                expanded_c=expanded,
+            )
         )
-        notices.append(notice("wall-temperature-assumed", message, expanded_c=expanded))
     per_kelvin = dimensions * expansion_per_k(survey) * capacity.layers
     term = per_kelvin * (REFERENCE_TEMPERATURE_C - fmean(readings or [REFERENCE_TEMPERATURE_C]))
     influences = [
@@ -50,9 +53,16 @@ def with_liquid_head(survey: Survey, capacity: Capacity, wall: Wall | None, radi
     if survey.tank.material == "concrete":
         return capacity
     if density is None or wall is None:
-        message = "The swelling of the shell under the product is left out, since {missing} is not given."
         missing = "conditions.stored_density_kg_m3" if density is None else "[[course]]"
-        return capacity.plus(notices=[notice("liquid-head-omitted", message, missing=missing)])
+        return capacity.plus(
+            notices=[
+                notice(
+                    "liquid-head-omitted",
+                    "The swelling of the shell under the product is left out, since {missing} is not given.",
+                    missing=missing,
+                )
+            ]
+        )
     level = capacity.middles_mm
     bearing = wall.bearing_mm(level)
     weight = np.where(wall.course_at(level) == 0, survey.settings.first_course_weight, 1.0) * (level > 0)

@@ -10,6 +10,7 @@ from tankcal.model.capacity import Capacity, stated
 from tankcal.model.errors import InputError
 from tankcal.model.findings import Notice, notice
 from tankcal.model.keys.tank import Deadwood
+from tankcal.model.messages import Message
 from tankcal.model.survey import Survey
 
 # Stated heights that differ from the solid's own by more than both of these are queried.
@@ -48,8 +49,13 @@ def height_range(item: Deadwood) -> tuple[float, float]:
     top = fmean(item.top_mm) if item.top_mm else bottom + sum(_rises(item))
     if top <= bottom:
         raise InputError(
-            f'the top of "{item.name}" ({top:g} mm) is not above its bottom ({bottom:g} mm)',
-            "give both as levels above the datum",
+            Message(
+                'the top of "{name}" ({top:g} mm) is not above its bottom ({bottom:g} mm)',
+                name=item.name,
+                top=top,
+                bottom=bottom,
+            ),
+            Message("give both as levels above the datum"),
             place="deadwood.top_mm",
         )
     return bottom, top
@@ -157,7 +163,10 @@ def _refuse_overfull(taken: Floats, room: Floats, capacity: Capacity) -> None:
     overfull = (taken > room) & (room > 0.5 * room.max())
     if overfull.any():
         raise InputError(
-            f"the deadwood is larger than the tank's section at {capacity.edges_mm[overfull.argmax()]:.0f} mm",
-            "check its sizes and their units",
+            Message(
+                "the deadwood is larger than the tank's section at {edges_mm:.0f} mm",
+                edges_mm=capacity.edges_mm[overfull.argmax()],
+            ),
+            Message("check its sizes and their units"),
             place="deadwood",
         )

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from tankcal.model.arrays import Floats
 from tankcal.model.errors import InputError
+from tankcal.model.messages import Message
 from tankcal.pipeline.volume.solids import Arc, Dome, Solid, Taper, Wedge
 
 _DEEPEST_IN_DIAMETERS = 10
@@ -90,14 +91,20 @@ def head_form(
     _refuse_foreign(shape, "truncated-cylinder", deep_side=deep_side)
     if shape == "flat":
         if depth_m:
-            raise InputError("a flat head has no depth", "remove it, or name the head's shape", place="depth_mm")
+            raise InputError(
+                Message("a flat head has no depth"), Message("remove it, or name the head's shape"), place="depth_mm"
+            )
         return HeadForm(shape, radius_m, 0.0, None)
     sign = -1 if inward or (depth_m or 0) < 0 else 1
     depth = abs(depth_m or 0)
     if shape == "torispherical":
         depth, crown_radius_m, knuckle_radius_m = _torisphere(radius_m, depth, crown_radius_m, knuckle_radius_m)
     if not depth:
-        raise InputError(f"a {shape} head needs a depth", 'add it, or set shape = "flat"', place="depth_mm")
+        raise InputError(
+            Message("a {shape} head needs a depth", shape=shape),
+            Message('add it, or set shape = "flat"'),
+            place="depth_mm",
+        )
     deepest = radius_m if shape == "spherical" else 2 * _DEEPEST_IN_DIAMETERS * radius_m
     _refuse_deeper(shape, depth, deepest)
     depth = min(depth, deepest)
@@ -131,25 +138,29 @@ def _torisphere(radius: float, depth: float, crown: float | None, knuckle: float
     """Completes (crown − knuckle)² = (radius − knuckle)² + (crown − depth)²."""
     if crown and crown <= radius:
         raise InputError(
-            f"a crown must be wider than the shell, whose radius is {radius * 1000:g} mm",
-            'check it; for a hemisphere set shape = "spherical"',
+            Message("a crown must be wider than the shell, whose radius is {radius:g} mm", radius=radius * 1000),
+            Message('check it; for a hemisphere set shape = "spherical"'),
             place="crown_radius_mm",
         )
     if knuckle and knuckle >= radius:
-        raise InputError("the knuckle is as wide as the shell", "check it", place="knuckle_radius_mm")
+        raise InputError(Message("the knuckle is as wide as the shell"), Message("check it"), place="knuckle_radius_mm")
     if crown and knuckle:
         own = crown - math.sqrt((crown - knuckle) ** 2 - (radius - knuckle) ** 2)
         if depth and abs(depth - own) > max(_DRAWING_SLACK * own, 0.003):
             raise InputError(
-                f"these radii make a head {own * 1000:.0f} mm deep inside, not {depth * 1000:.0f} mm",
-                "give two of the three sizes, inner ones, and leave out the straight flange",
+                Message(
+                    "these radii make a head {own:.0f} mm deep inside, not {depth:.0f} mm",
+                    own=own * 1000,
+                    depth=depth * 1000,
+                ),
+                Message("give two of the three sizes, inner ones, and leave out the straight flange"),
                 place="depth_mm",
             )
         return own, crown, knuckle
     if not depth:
         raise InputError(
-            "a torispherical head needs its depth, or both radii",
-            "give two of depth_mm, crown_radius_mm and knuckle_radius_mm",
+            Message("a torispherical head needs its depth, or both radii"),
+            Message("give two of depth_mm, crown_radius_mm and knuckle_radius_mm"),
             place="depth_mm",
         )
     _refuse_deeper("torispherical", depth, radius - 2 * _ROUNDING_M)
@@ -162,8 +173,10 @@ def _torisphere(radius: float, depth: float, crown: float | None, knuckle: float
         knuckle = (2 * crown * depth - radius**2 - depth**2) / (2 * (crown - radius))
     if depth <= least + 1e-6:
         raise InputError(
-            f"a torispherical head with this crown or knuckle is more than {least * 1000:.0f} mm deep",
-            "check the depth, and give crown_radius_mm and knuckle_radius_mm",
+            Message(
+                "a torispherical head with this crown or knuckle is more than {least:.0f} mm deep", least=least * 1000
+            ),
+            Message("check the depth, and give crown_radius_mm and knuckle_radius_mm"),
             place="depth_mm",
         )
     return depth, crown, knuckle
@@ -171,11 +184,13 @@ def _torisphere(radius: float, depth: float, crown: float | None, knuckle: float
 
 def _small_share(radius: float, small_radius: float | None) -> float:
     if small_radius is None:
-        raise InputError("a truncated cone needs its small diameter", "add it", place="small_diameter_mm")
+        raise InputError(
+            Message("a truncated cone needs its small diameter"), Message("add it"), place="small_diameter_mm"
+        )
     if small_radius >= radius:
         raise InputError(
-            f"the cone's small end is no narrower than the shell, {radius * 2000:g} mm",
-            "check it",
+            Message("the cone's small end is no narrower than the shell, {radius:g} mm", radius=radius * 2000),
+            Message("check it"),
             place="small_diameter_mm",
         )
     return small_radius / radius
@@ -184,8 +199,13 @@ def _small_share(radius: float, small_radius: float | None) -> float:
 def _refuse_deeper(shape: str, depth: float, deepest: float) -> None:
     if depth > deepest + _ROUNDING_M:
         raise InputError(
-            f"a {shape} head on this shell is at most {deepest * 1000:g} mm deep, not {depth * 1000:g} mm",
-            "check the depth and the shape, and count any straight flange with the shell's length",
+            Message(
+                "a {shape} head on this shell is at most {deepest:g} mm deep, not {depth:g} mm",
+                shape=shape,
+                deepest=deepest * 1000,
+                depth=depth * 1000,
+            ),
+            Message("check the depth and the shape, and count any straight flange with the shell's length"),
             place="depth_mm",
         )
 
@@ -193,4 +213,8 @@ def _refuse_deeper(shape: str, depth: float, deepest: float) -> None:
 def _refuse_foreign(shape: str, owner: str, **keys: object) -> None:
     for key, value in keys.items():
         if value is not None and shape != owner:
-            raise InputError(f"a {shape} head has no use for {key}", f'remove it, or set shape = "{owner}"', place=key)
+            raise InputError(
+                Message("a {shape} head has no use for {key}", shape=shape, key=key),
+                Message('remove it, or set shape = "{owner}"', owner=owner),
+                place=key,
+            )

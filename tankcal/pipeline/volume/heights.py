@@ -11,6 +11,7 @@ import numpy as np
 
 from tankcal.model.errors import InputError
 from tankcal.model.findings import Check, at_most
+from tankcal.model.messages import Message
 from tankcal.model.survey import Survey
 from tankcal.model.wall import Wall
 
@@ -23,7 +24,11 @@ _REPEATS_MM = {"thickness_mm": (0.3, "11.7.4"), "paint_mm": (0.2, "11.7.5"), "la
 
 
 def no_points(names: Sequence[str], key: str) -> list[float]:
-    raise InputError(f'"{names[0]}" names a surveyed point, and this survey has none', "type the height", place=key)
+    raise InputError(
+        Message('"{names}" names a surveyed point, and this survey has none', names=names[0]),
+        Message("type the height"),
+        place=key,
+    )
 
 
 def resolve_wall(survey: Survey, levels: Levels, *, outside: bool) -> Wall | None:
@@ -32,7 +37,11 @@ def resolve_wall(survey: Survey, levels: Levels, *, outside: bool) -> Wall | Non
     if not courses:
         return None
     if len(courses) > MOST_COURSES:
-        raise InputError(f"{len(courses)} courses are more than {MOST_COURSES}", "join alike ones", place="course")
+        raise InputError(
+            Message("{count} courses are more than {most_courses}", count=len(courses), most_courses=MOST_COURSES),
+            Message("join alike ones"),
+            place="course",
+        )
     seen = [
         fmean(each.top_mm or levels(each.top_point or (), f"course[{n}].top_point"))
         for n, each in enumerate(courses, 1)
@@ -44,7 +53,9 @@ def resolve_wall(survey: Survey, levels: Levels, *, outside: bool) -> Wall | Non
             raise InputError(
                 f"the top of course {number} ({above:g} mm) is not clearly above "
                 + (f"that of course {number - 1} ({below:g} mm)" if number > 1 else "the datum"),
-                "list the courses from the bottom up, each with its top's level above the datum in millimetres",
+                Message(
+                    "list the courses from the bottom up, each with its top's level above the datum in millimetres"
+                ),
                 place=f"course[{number}].{'top_mm' if courses[number - 1].top_mm else 'top_point'}",
             )
     thickness, paint = (
@@ -63,7 +74,7 @@ def repeat_checks(survey: Survey) -> list[Check]:
             "mm",
             source=f"MP 18-18/030, {clause}",
             place=f"course[{number}].{key}",
-            advice="The readings disagree: look for a slip, or measure again.",
+            advice=Message("The readings disagree: look for a slip, or measure again."),
         )
         for number, course in enumerate(survey.course, 1)
         for key, (limit, clause) in _REPEATS_MM.items()
@@ -79,7 +90,11 @@ def characteristic_levels(survey: Survey, levels: Levels) -> dict[str, float]:
     if survey.gauge:
         found["gauge_reference_height"] = _gauge_height(survey, levels)
     if survey.outlet and survey.tank.dead_level_mm:
-        raise InputError("the dead level is both typed and taken from [outlet]", "keep one", place="tank.dead_level_mm")
+        raise InputError(
+            Message("the dead level is both typed and taken from [outlet]"),
+            Message("keep one"),
+            place="tank.dead_level_mm",
+        )
     if survey.outlet or survey.tank.dead_level_mm:
         found["dead_level"] = fmean(survey.tank.dead_level_mm or _outlet_bottoms(survey, levels))
     return found
@@ -93,8 +108,8 @@ def _gauge_height(survey: Survey, levels: Levels) -> float:
     if gauge.reference_height_mm:
         return fmean(gauge.reference_height_mm) + fmean(gauge.datum_offset_mm)
     if not survey.tank.reference_height_mm:
-        cause = "the gauge's flange is measured from the gauge mark, whose height is not given"
-        raise InputError(cause, "add it", place="tank.reference_height_mm")
+        cause = Message("the gauge's flange is measured from the gauge mark, whose height is not given")
+        raise InputError(cause, Message("add it"), place="tank.reference_height_mm")
     return fmean(survey.tank.reference_height_mm) + fmean(gauge.flange_above_mark_mm or ())
 
 

@@ -11,6 +11,7 @@ from tankcal.model.arrays import Floats
 from tankcal.model.capacity import COVERAGE_FACTOR, Capacity, Influence
 from tankcal.model.errors import InputError
 from tankcal.model.findings import Check, at_most
+from tankcal.model.messages import Message
 from tankcal.pipeline.volume.budget import combine, volume_errors
 
 TRIALS = (1_000, 1_000_000)
@@ -34,7 +35,11 @@ def monte_carlo(
     Inputs that `model` does not take, act through their sensitivities, which tests only their distributions.
     """
     if not TRIALS[0] <= trials <= TRIALS[1]:
-        raise InputError(f"{trials} trials were asked for", f"give {TRIALS[0]:,} to {TRIALS[1]:,}", place="monte_carlo")
+        raise InputError(
+            Message("{trials} trials were asked for", trials=trials),
+            Message("give {trials:,} to {trials_2:,}", trials=TRIALS[0], trials_2=TRIALS[1]),
+            place="monte_carlo",
+        )
     random = np.random.default_rng(101)
     nominal = capacity.volume_at(level_mm)
     errors, modelled = np.zeros((trials, len(level_mm))), {}
@@ -67,7 +72,9 @@ def monte_carlo(
         "recomputed": sorted(modelled),
         **{name: each.tolist() for name, each in columns.items()},
     }
-    advice = "The ends of the interval are not where k = 2 puts them: quote the drawn interval from result.json."
+    advice = Message(
+        "The ends of the interval are not where k = 2 puts them: quote the drawn interval from result.json."
+    )
     return report, at_most("monte-carlo", apart[-1], tolerance[-1], "m³", source="JCGM 101, 8.2", advice=advice)
 
 

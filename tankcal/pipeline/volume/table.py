@@ -8,6 +8,7 @@ from tankcal.model.arrays import Floats
 from tankcal.model.capacity import Capacity, Measurement
 from tankcal.model.errors import InputError
 from tankcal.model.findings import Check, at_most, notice
+from tankcal.model.messages import Message
 from tankcal.model.result import LEVEL_VOLUMES, Budget, Result, Table
 from tankcal.model.survey import Survey
 from tankcal.pipeline.volume.budget import combine
@@ -16,7 +17,11 @@ from tankcal.pipeline.volume.budget import combine
 def table_levels(capacity: Capacity, step_mm: int) -> Floats:
     """From level 0 by whole steps, and the top level."""
     if step_mm < 1 or step_mm != int(step_mm):
-        raise InputError(f"the step is {step_mm} mm", "give a whole number of millimetres, 1 or more", place="step_mm")
+        raise InputError(
+            Message("the step is {step_mm} mm", step_mm=step_mm),
+            Message("give a whole number of millimetres, 1 or more"),
+            place="step_mm",
+        )
     return np.append(np.arange(0.0, capacity.top_mm, step_mm), capacity.top_mm)
 
 
@@ -37,14 +42,22 @@ def conclude(survey: Survey, measurement: Measurement, step_mm: int) -> Result:
     _refuse_unsound(table)
     levels = {**measurement.levels_mm, "lowest_level": float(capacity.lowest_mm), "max_level": float(capacity.top_mm)}
     if levels.get("dead_level", 0) >= capacity.top_mm:
-        cause = f"the dead level, {levels['dead_level']:g} mm, is not below the table's top, {capacity.top_mm} mm"
+        cause = Message(
+            "the dead level, {dead_level:g} mm, is not below the table's top, {top_mm} mm",
+            dead_level=levels["dead_level"],
+            top_mm=capacity.top_mm,
+        )
         place = "dead_space" if survey.dead_space else "outlet" if survey.outlet else "tank.dead_level_mm"
-        raise InputError(cause, "check both", place=place)
+        raise InputError(cause, Message("check both"), place=place)
     notices = [*measurement.notices, *capacity.notices]
     if levels.get("reference_height", np.inf) < capacity.top_mm:
-        message = "The reference height, {height_mm:g} mm, is below the table's top, {top_mm} mm. Check both."
         notices.append(
-            notice("reference-height-low", message, height_mm=levels["reference_height"], top_mm=capacity.top_mm)
+            notice(
+                "reference-height-low",
+                "The reference height, {height_mm:g} mm, is below the table's top, {top_mm} mm. Check both.",
+                height_mm=levels["reference_height"],
+                top_mm=capacity.top_mm,
+            )
         )
     return Result(
         survey.tank.id or survey.path.resolve().parent.name,
@@ -73,7 +86,7 @@ def _verdict(measurement: Measurement, table: Table, budget: Budget) -> Check:
         measurement.limit_percent,
         "%",
         source=measurement.limit_source,
-        advice=f"Its largest part is {largest}; budget.csv has them all.",
+        advice=Message("Its largest part is {largest}; budget.csv has them all.", largest=largest),
     )
 
 
@@ -82,6 +95,8 @@ def _refuse_unsound(table: Table) -> None:
     sound = np.isfinite(table.volume_m3 + table.uncertainty_m3) & (table.coefficient_m3_per_mm > -1e-9)
     if not sound.all() or table.volume_m3[-1] <= 0:
         raise InputError(
-            f"the volume does not rise with the level at {table.level_mm[np.argmin(sound)]:g} mm",
-            "check the sizes of the tank, its deadwood and its bottom, and their units",
+            Message(
+                "the volume does not rise with the level at {level_mm:g} mm", level_mm=table.level_mm[np.argmin(sound)]
+            ),
+            Message("check the sizes of the tank, its deadwood and its bottom, and their units"),
         )

@@ -7,6 +7,7 @@ from pydantic import Field, model_validator
 from tankcal.model.errors import InputError
 from tankcal.model.keys.base import Number, Repeated, Section, Word
 from tankcal.model.keys.small.sizes import Distance, Position, Size
+from tankcal.model.messages import Message
 
 
 class Neck(Section):
@@ -31,11 +32,17 @@ class DeadSpace(Section):
     @model_validator(mode="after")
     def _one_way(self) -> Self:
         if bool(self.height_mm) == bool(self.pipe_mm):
-            raise InputError("the outlet must be given in exactly one way", "give one of height_mm and pipe_mm")
+            raise InputError(
+                Message("the outlet must be given in exactly one way"), Message("give one of height_mm and pipe_mm")
+            )
         if self.end and self.from_high_end_mm:
-            raise InputError("the outlet's place is given twice", "keep one of end and from_high_end_mm")
+            raise InputError(
+                Message("the outlet's place is given twice"), Message("keep one of end and from_high_end_mm")
+            )
         if len({"staff_on_mark_mm", "staff_on_flange_mm"} & self.model_fields_set) == 1:
-            raise InputError("one staff reading gives no height", "give staff_on_mark_mm and staff_on_flange_mm")
+            raise InputError(
+                Message("one staff reading gives no height"), Message("give staff_on_mark_mm and staff_on_flange_mm")
+            )
         return self
 
 

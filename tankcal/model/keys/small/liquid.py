@@ -7,6 +7,7 @@ from pydantic import Field, model_validator
 from tankcal.model.errors import InputError
 from tankcal.model.keys.base import Flag, Name, NotNegative, Number, Positive, Repeated, Section, Word
 from tankcal.model.keys.small.sizes import Distance, Size
+from tankcal.model.messages import Message
 
 _Expansion = Annotated[Number, Field(ge=0, le=3e-3)]
 
@@ -27,7 +28,9 @@ class Liquid(Section):
     @model_validator(mode="after")
     def _product_has_a_density(self) -> Self:
         if self.kind == "product" and self.density_kg_m3 is None:
-            raise InputError("an oil product's expansion follows from its density", "add it", place="density_kg_m3")
+            raise InputError(
+                Message("an oil product's expansion follows from its density"), Message("add it"), place="density_kg_m3"
+            )
         return self
 
 
@@ -51,12 +54,14 @@ class Doses(Section):
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         if self.gauge_level_mm is not None and not self.tape_level_mm:
-            raise InputError("the gauge's level is given without the tape's", "add tape_level_mm")
+            raise InputError(Message("the gauge's level is given without the tape's"), Message("add tape_level_mm"))
         for key in ("flow_range_l_min", "dynamic_mm"):
             if (pair := getattr(self, key)) and pair[0] >= pair[1]:
-                raise InputError("the range is empty", "write it as [lowest, highest]", place=key)
+                raise InputError(Message("the range is empty"), Message("write it as [lowest, highest]"), place=key)
         if self.source == "measures":
             for key in ("pulses_per_l", "meter_factor", "dosing_shift_l", "flow_range_l_min", "dynamic_mm"):
                 if getattr(self, key) != type(self).model_fields[key].default:
-                    raise InputError("only a meter has this", 'remove it, or set source = "meter"', place=key)
+                    raise InputError(
+                        Message("only a meter has this"), Message('remove it, or set source = "meter"'), place=key
+                    )
         return self

@@ -6,6 +6,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from tankcal.model.errors import InputError
 from tankcal.model.keys.base import Flag, Number, Section
+from tankcal.model.messages import Message
 
 _LARGEST_MM = 100_000
 _HEAD_SYNONYMS = {
@@ -23,8 +24,14 @@ def not_metres(least_mm: float, *, zero: bool = False) -> AfterValidator:
     def check(value: float) -> float:
         if abs(value) < least_mm and not (zero and value == 0):
             raise InputError(
-                f"{value:g} mm is too small for this size of a tank (the least is {least_mm:g} mm)",
-                f"give it in millimetres: {value:g} m is {value * 1000:g} mm" if value else "give it in millimetres",
+                Message(
+                    "{value:g} mm is too small for this size of a tank (the least is {least_mm:g} mm)",
+                    value=value,
+                    least_mm=least_mm,
+                ),
+                Message("give it in millimetres: {value:g} m is {value_2:g} mm", value=value, value_2=value * 1000)
+                if value
+                else Message("give it in millimetres"),
             )
         return value
 
@@ -73,11 +80,13 @@ class Dimensions(DipKeys):
     @model_validator(mode="after")
     def _slope_is_a_tangent(self) -> Self:
         if self.slope < 0:
-            raise InputError("the slope is negative", "list the low end first, and drop the sign", place="slope")
+            raise InputError(
+                Message("the slope is negative"), Message("list the low end first, and drop the sign"), place="slope"
+            )
         if self.slope > 1:
             raise InputError(
-                f"a slope of {self.slope:g} is steeper than 45°",
-                "give the tangent, not degrees or per cent: 1 % is 0.01",
+                Message("a slope of {slope:g} is steeper than 45°", slope=self.slope),
+                Message("give the tangent, not degrees or per cent: 1 % is 0.01"),
                 place="slope",
             )
         return self

@@ -17,6 +17,7 @@ from tankcal.model.keys.small.sizes import (
     Size,
     not_metres,
 )
+from tankcal.model.messages import Message
 
 MOST_COURSES = 100
 
@@ -53,23 +54,32 @@ class TapeCourse(Section):
         inner, outer = self.diameter_mm, self.circumference_mm
         if bool(inner) == bool(outer):
             raise InputError(
-                "the course must be measured in exactly one way", "give one of diameter_mm and circumference_mm"
+                Message("the course must be measured in exactly one way"),
+                Message("give one of diameter_mm and circumference_mm"),
             )
         for key in ("outer_width_mm", "over_weld_mm", "beside_weld_mm") if inner else ("width_mm",):
             if getattr(self, key):
                 raise InputError(
-                    "inner and outer readings are mixed",
-                    "give diameter_mm with width_mm, or circumference_mm with outer_width_mm",
+                    Message("inner and outer readings are mixed"),
+                    Message("give diameter_mm with width_mm, or circumference_mm with outer_width_mm"),
                     place=key,
                 )
         if outer and not self.thickness_mm:
-            raise InputError("a circumference needs the plate's thickness", "add it", place="thickness_mm")
+            raise InputError(
+                Message("a circumference needs the plate's thickness"), Message("add it"), place="thickness_mm"
+            )
         if bool(self.over_weld_mm) != bool(self.beside_weld_mm):
-            raise InputError("the step-over needs both of its arcs", "give over_weld_mm and beside_weld_mm")
+            raise InputError(
+                Message("the step-over needs both of its arcs"), Message("give over_weld_mm and beside_weld_mm")
+            )
         across = self.width_mm or self.outer_width_mm
         if across and len(across) != len(inner or outer or ()):
             key = "width_mm" if inner else "outer_width_mm"
-            raise InputError("the two directions have different numbers of sections", "give both for each", place=key)
+            raise InputError(
+                Message("the two directions have different numbers of sections"),
+                Message("give both for each"),
+                place=key,
+            )
         return self
 
 
@@ -86,10 +96,14 @@ class TapeHead(HeadKeys):
     @model_validator(mode="after")
     def _complete(self) -> Self:
         if self.projection_mm and self.recess_mm:
-            raise InputError("the head both projects and is recessed", "keep one of projection_mm and recess_mm")
+            raise InputError(
+                Message("the head both projects and is recessed"), Message("keep one of projection_mm and recess_mm")
+            )
         if not self.shape and not (self.perimeter_mm and self.depth_mm):
             raise InputError(
-                "the head's shape is missing", "add it, or give depth_mm and perimeter_mm to find it", place="shape"
+                Message("the head's shape is missing"),
+                Message("add it, or give depth_mm and perimeter_mm to find it"),
+                place="shape",
             )
         return self
 
@@ -116,13 +130,22 @@ class PlumbLine(Section):
     @model_validator(mode="after")
     def _one_way(self) -> Self:
         if bool(self.largest_mm) == bool(self.top_mm or self.bottom_mm):
-            raise InputError("the offsets must be given in exactly one way", "give top_mm and bottom_mm, or largest_mm")
+            raise InputError(
+                Message("the offsets must be given in exactly one way"),
+                Message("give top_mm and bottom_mm, or largest_mm"),
+            )
         if len(self.top_mm or ()) != len(self.bottom_mm or ()):
-            raise InputError("top_mm and bottom_mm differ in length", "give both for every line round the tank")
+            raise InputError(
+                Message("top_mm and bottom_mm differ in length"), Message("give both for every line round the tank")
+            )
         if self.largest_mm and not self.distance_mm:
-            raise InputError("the plumb line's length is missing", "add it", place="distance_mm")
+            raise InputError(Message("the plumb line's length is missing"), Message("add it"), place="distance_mm")
         if self.largest_mm and self.side == "inside":
-            raise InputError("largest_mm is read outside the tank", "give top_mm and bottom_mm instead", place="side")
+            raise InputError(
+                Message("largest_mm is read outside the tank"),
+                Message("give top_mm and bottom_mm instead"),
+                place="side",
+            )
         return self
 
 
@@ -164,13 +187,17 @@ class Tape(DipKeys):
     @model_validator(mode="after")
     def _one_way(self) -> Self:
         if sum(way is not None for way in (self.levels, self.plumb, self.slope)) > 1:
-            raise InputError("the slope is given twice", "keep one of slope, [tape.levels] and [tape.plumb]")
+            raise InputError(
+                Message("the slope is given twice"), Message("keep one of slope, [tape.levels] and [tape.plumb]")
+            )
         if self.dip_from_front_mm and self.mark_from_back_mm:
-            raise InputError("the dip point is given twice", "keep one of dip_from_front_mm and mark_from_back_mm")
+            raise InputError(
+                Message("the dip point is given twice"), Message("keep one of dip_from_front_mm and mark_from_back_mm")
+            )
         if self.course[0].lap_mm:
             raise InputError(
-                "the first course has none before it to lap",
-                "give each lap with the later of its two courses",
+                Message("the first course has none before it to lap"),
+                Message("give each lap with the later of its two courses"),
                 place="course[1].lap_mm",
             )
         return self

@@ -10,6 +10,7 @@ from tankcal.kernels import points as point_kernels
 from tankcal.model.arrays import Floats
 from tankcal.model.errors import InputError
 from tankcal.model.findings import Notice, notice
+from tankcal.model.messages import Message
 from tankcal.model.survey import Survey
 from tankcal.pipeline.shapes.horizontal.axis_search import Axis, find_axes
 from tankcal.pipeline.shapes.horizontal.outline import (
@@ -31,7 +32,9 @@ from tankcal.pipeline.surveying.stream import PointStream, Sample
 
 Side = Literal["inside", "outside"]
 _ENDS = ("low", "high")
-DATUM_REMEDY = "give the point where the dip tape's bob touches the bottom, in the frame that `tankcal info` prints"
+DATUM_REMEDY = Message(
+    "give the point where the dip tape's bob touches the bottom, in the frame that `tankcal info` prints"
+)
 _LEAST_POINTS = 300
 _NEAR_DATUM_M = 5.0
 _DATUM_SLACK_M = 0.15
@@ -63,8 +66,8 @@ def find_tank(survey: Survey, placed: PointStream, sample: Sample) -> Site:
     """The barrel that holds the datum, and its heads."""
     files = placed_files(placed)
     if sample.total < _LEAST_POINTS:
-        cause = f"{sample.total} points are too few to show a horizontal tank and its heads"
-        raise InputError(cause, "give the whole survey", files)
+        cause = Message("{total} points are too few to show a horizontal tank and its heads", total=sample.total)
+        raise InputError(cause, Message("give the whole survey"), files)
     stations = np.reshape([each.station for each in sample.sources if each.station is not None], (-1, 3)).T
     axis = _axis_at_datum(survey, sample.points) or _refuse(survey, placed, sample, files)
     points = _evened(placed, sample, axis)
@@ -85,8 +88,12 @@ def placed_files(placed: PointStream) -> str:
 
 def refuse_unseen_head(end: int, files: str) -> NoReturn:
     raise InputError(
-        f"the head at the {_ENDS[end]} end of the tank in {files} was not seen, or too little of it was",
-        "add a station that sees it, or calibrate the tank from its dimensions or by tape",
+        Message(
+            "the head at the {ends} end of the tank in {files} was not seen, or too little of it was",
+            ends=_ENDS[end],
+            files=files,
+        ),
+        Message("add a station that sees it, or calibrate the tank from its dimensions or by tape"),
         place="scan",
     )
 
@@ -134,8 +141,10 @@ def _with_heads(points: Floats, barrel: Barrel, files: str) -> Outline:
         refuse_unseen_head(int(low is not None), files)
     first, last = barrel.span[0] - low.rim, barrel.span[1] + high.rim
     if last - first < SHORTEST_IN_RADII * barrel.axis.radius:
-        cause = f"the round vessel in {files} has next to no cylindrical part, so it is no horizontal tank"
-        raise InputError(cause, "check the shape; give a sphere by its [dimensions]", place="tank.shape")
+        cause = Message(
+            "the round vessel in {files} has next to no cylindrical part, so it is no horizontal tank", files=files
+        )
+        raise InputError(cause, Message("check the shape; give a sphere by its [dimensions]"), place="tank.shape")
     return Outline(barrel.axis.moved(first), last - first, (low.meridian, high.meridian), np.array([low_rim, high_rim]))
 
 
@@ -155,11 +164,14 @@ def _bulkheads(outline: Outline, points: Floats) -> list[Notice]:
     covered = (counts > 1 + steel[:, None, None] / 50).mean(axis=(1, 2))
     if covered.max() < 0.8:
         return []
-    message = (
-        "A plate closes the tank about {along_mm:.0f} mm from its low end. The table is of both sides together; "
-        "if they are separate compartments, survey each by itself."
-    )
-    return [notice("bulkhead", message, along_mm=1000 * _BULKHEAD_M * (int(covered.argmax()) + 0.5))]
+    return [
+        notice(
+            "bulkhead",
+            "A plate closes the tank about {along_mm:.0f} mm from its low end. The table is of both sides together; "
+            "if they are separate compartments, survey each by itself.",
+            along_mm=1000 * _BULKHEAD_M * (int(covered.argmax()) + 0.5),
+        )
+    ]
 
 
 def _check_datum(survey: Survey, placed: PointStream, outline: Outline) -> None:
@@ -171,9 +183,14 @@ def _check_datum(survey: Survey, placed: PointStream, outline: Outline) -> None:
     plate = survey.datum.plate_height_mm / 1000 if survey.datum else 0.0
     if up + radius - plate > _DATUM_UP_THE_SIDE * radius:
         raise InputError(
-            f"the datum is {1000 * (up + radius):,.0f} mm above the tank's lowest line, and {1000 * abs(across):,.0f} "
-            "mm to one side of it",
-            "give the point where the dip tape's bob touches the bottom; for a raised plate, set datum.plate_height_mm",
+            Message(
+                "the datum is {up:,.0f} mm above the tank's lowest line, and {across:,.0f} mm to one side of it",
+                up=1000 * (up + radius),
+                across=1000 * abs(across),
+            ),
+            Message(
+                "give the point where the dip tape's bob touches the bottom; for a raised plate, set datum.plate_height_mm"
+            ),
             place=datum_key(survey),
         )
 
@@ -185,9 +202,13 @@ def _refuse_datum(survey: Survey, placed: PointStream, axis: Axis, span: tuple[f
         refuse_datum_outside(survey, placed, (x, y, z), axis.radius)
     beyond = max(span[0] - along, along - span[1])
     raise InputError(
-        f"the datum lies {beyond:.2f} m beyond the end of the tank's barrel"
+        Message("the datum lies {beyond:.2f} m beyond the end of the tank's barrel", beyond=beyond)
         if beyond > 0
-        else f"the datum is {abs(z):.2f} m {'above' if up > -axis.radius else 'below'} the tank's lowest line",
+        else Message(
+            "the datum is {z:.2f} m {value} the tank's lowest line",
+            z=abs(z),
+            value="above" if up > -axis.radius else "below",
+        ),
         DATUM_REMEDY,
         place=datum_key(survey),
     )
@@ -200,8 +221,12 @@ def _refuse(survey: Survey, placed: PointStream, sample: Sample, files: str) -> 
         if found.slope >= STEEPEST_SLOPE:
             angle = math.degrees(math.atan(found.slope))
             raise InputError(
-                f"the round wall in {files} is not a horizontal tank's: its axis is {angle:.0f}° from level",
-                'set shape = "vertical" if the tank stands upright, or check that z is up',
+                Message(
+                    "the round wall in {files} is not a horizontal tank's: its axis is {angle:.0f}° from level",
+                    files=files,
+                    angle=angle,
+                ),
+                Message('set shape = "vertical" if the tank stands upright, or check that z is up'),
                 place="tank.shape",
             )
         if barrel := trace_barrel(sample.points, Axis(found.origin + centre, found.turn, found.radius)):
@@ -212,8 +237,12 @@ def _refuse(survey: Survey, placed: PointStream, sample: Sample, files: str) -> 
             if found.slope < STEEPEST_SLOPE:
                 refuse_units(survey, 2 * found.radius / metres, files)
     raise InputError(
-        f"no horizontal tank was found: nothing among the {sample.total:,} points of {files} is a round barrel",
-        "check that these are the tank's files, that z is up, and that the shape is right",
+        Message(
+            "no horizontal tank was found: nothing among the {total:,} points of {files} is a round barrel",
+            total=sample.total,
+            files=files,
+        ),
+        Message("check that these are the tank's files, that z is up, and that the shape is right"),
         place="tank.shape",
     )
 
@@ -234,22 +263,40 @@ def _side(survey: Survey, barrel: Barrel, stations: Floats, points: Floats) -> t
     around = float(np.mean((barrel.axis.deviations(local) > 0.3) & (local[0] < 0)))
     if typed is None:
         found: Side = "inside" if (any(within) if within else around < 0.02) else "outside"
-        message = "conditions.side is not given; the points look as if they were surveyed from {side}."
-        return found, [notice("side-assumed", message, side=found)]
+        return found, [
+            notice(
+                "side-assumed",
+                "conditions.side is not given; the points look as if they were surveyed from {side}.",
+                side=found,
+            )
+        ]
     contrary = [inside != (typed == "inside") for inside in within]
     if within and all(contrary):
         raise InputError(
-            f'the side is "{typed}", but {"no" if typed == "inside" else "every"} station stands inside the tank',
-            "correct the side, or the stations: they are in metres, in the frame that `tankcal info` prints",
+            Message(
+                'the side is "{typed}", but {value} station stands inside the tank',
+                typed=typed,
+                value="no" if typed == "inside" else "every",
+            ),
+            Message("correct the side, or the stations: they are in metres, in the frame that `tankcal info` prints"),
             place="conditions.side",
         )
     if any(contrary):
-        message = "{count} of the stations do not stand {side} the tank. The face that they saw is taken for the other."
-        return typed, [notice("stations-on-other-side", message, count=sum(contrary), side=typed)]
+        return typed, [
+            notice(
+                "stations-on-other-side",
+                "{count} of the stations do not stand {side} the tank. The face that they saw is taken for the other.",
+                count=sum(contrary),
+                side=typed,
+            )
+        ]
     if not within and typed == "inside" and around > 0.1:
-        message = (
-            'conditions.side is "inside", but {percent:.0f} % of the points lie round and under the tank. '
-            "If it was surveyed from outside, the table is too large by its wall."
-        )
-        return typed, [notice("side-doubtful", message, percent=100 * around)]
+        return typed, [
+            notice(
+                "side-doubtful",
+                'conditions.side is "inside", but {percent:.0f} % of the points lie round and under the tank. '
+                "If it was surveyed from outside, the table is too large by its wall.",
+                percent=100 * around,
+            )
+        ]
     return typed, []

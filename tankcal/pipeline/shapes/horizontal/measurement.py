@@ -11,6 +11,7 @@ from tankcal.model.capacity import Capacity, Measurement
 from tankcal.model.errors import InputError
 from tankcal.model.findings import Notice, notice
 from tankcal.model.inputs import EarlierTable
+from tankcal.model.messages import Message
 from tankcal.model.survey import Survey
 from tankcal.pipeline.methods.geometric import top_level
 from tankcal.pipeline.methods.verdicts import limit_for
@@ -38,7 +39,7 @@ _MISFIT_SHARE = 0.01  # of the diameter
 def measure_horizontal(survey: Survey, assembled: SurveyFrame, earlier: EarlierTable | None) -> Measurement:
     levels, wall = characteristic_levels(survey, assembled.levels_mm), plating.declared_wall(survey)
     if survey.bottom.flat:
-        raise InputError("a horizontal tank has no flat bottom", "remove it", place="bottom.flat")
+        raise InputError(Message("a horizontal tank has no flat bottom"), Message("remove it"), place="bottom.flat")
     sample = assembled.placed.sample()
     check_typed_points(survey, assembled.placed, sample)
     site = find_tank(survey, assembled.placed, sample)
@@ -120,22 +121,29 @@ def _faces(screens: Screens, patches: Sequence[Patches], sample: Sample) -> list
 def _bottom_under_datum(survey: Survey, inner: Sequence[Floats], slack_mm: float) -> tuple[float, list[Notice]]:
     level = solid.bottom_under_datum_mm(inner)
     if level is None:
-        cause = "the datum lies outside the tank, beside one of its heads"
+        cause = Message("the datum lies outside the tank, beside one of its heads")
         raise InputError(cause, DATUM_REMEDY, place=datum_key(survey))
     return level, check_datum_on_bottom(survey, level, slack_mm)
 
 
 def _remarks(survey: Survey, geometry: Mapping[str, Any]) -> Iterator[Notice]:
     if survey.tank.max_level_mm is None:
-        message = "tank.max_level_mm is not given: the table ends at the tank's highest inner point, {top_mm} mm."
-        yield notice("top-at-highest-point", message, top_mm=math.ceil(geometry["highest_level_mm"]))
+        yield notice(
+            "top-at-highest-point",
+            "tank.max_level_mm is not given: the table ends at the tank's highest inner point, {top_mm} mm.",
+            top_mm=math.ceil(geometry["highest_level_mm"]),
+        )
     if any(survey.conditions.fill_level_mm or ()):
-        message = "A horizontal tank is tabulated in the shape that it had: conditions.fill_level_mm is not used."
-        yield notice("fill-not-corrected", message)
+        yield notice(
+            "fill-not-corrected",
+            "A horizontal tank is tabulated in the shape that it had: conditions.fill_level_mm is not used.",
+        )
     for name in PARTS[1:]:
         if (misfit := geometry[name]["misfit_mm"]) > _MISFIT_SHARE * geometry["diameter_mm"]:
-            message = (
+            yield notice(
+                "head-unusual",
                 "The {surface} is {misfit_mm:.0f} mm from the nearest standard shape. It counts as it was measured; "
-                "check its map for anything that stood in front of it."
+                "check its map for anything that stood in front of it.",
+                surface=name.replace("_", " "),
+                misfit_mm=misfit,
             )
-            yield notice("head-unusual", message, surface=name.replace("_", " "), misfit_mm=misfit)

@@ -11,6 +11,7 @@ from tankcal.model.arrays import Flags, Floats, Ints
 from tankcal.model.capacity import Capacity, Influence
 from tankcal.model.errors import InputError
 from tankcal.model.findings import Check, Notice, at_most, notice
+from tankcal.model.messages import Message
 from tankcal.model.survey import Survey
 from tankcal.pipeline.shapes.horizontal.finding import refuse_unseen_head
 from tankcal.pipeline.shapes.horizontal.outline import Outline
@@ -123,23 +124,32 @@ def judge_coverage(survey: Survey, patches: Patches, files: str) -> tuple[list[C
     if is_head and (share > 100 * (1 - settings.least_shell_seen) or blind > _WIDEST_BLIND_RING):
         refuse_unseen_head(patches.part - kernels.LOW_HEAD, files)
     if not is_head and share > settings.unseen_limit_percent:
-        cause = f"only {100 - share:.0f} % of the barrel in {files} was surveyed as a round wall"
-        raise InputError(cause, "add stations that see the rest; give an oval tank by its [dimensions]", place="scan")
+        cause = Message(
+            "only {share:.0f} % of the barrel in {files} was surveyed as a round wall", share=100 - share, files=files
+        )
+        raise InputError(
+            cause, Message("add stations that see the rest; give an oval tank by its [dimensions]"), place="scan"
+        )
     notices = []
     if share > settings.unseen_warning_percent:
-        message = (
-            "{percent:.0f} % of the {surface} was not seen and is interpolated, mostly {angle_deg:.0f}° from the top, "
-            "clockwise as seen from the low end. The uncertainty allows for that; another station would lessen it."
-        )
         middle = complex(np.sum(patches.area * patches.unseen * np.exp(1j * patches.angle)[:, None]))
         angle = math.degrees(np.angle(middle)) % 360
-        notices.append(notice("surface-unseen", message, surface=name, percent=share, angle_deg=angle))
+        notices.append(
+            notice(
+                "surface-unseen",
+                "{percent:.0f} % of the {surface} was not seen and is interpolated, mostly {angle_deg:.0f}° from the top, "
+                "clockwise as seen from the low end. The uncertainty allows for that; another station would lessen it.",
+                surface=name,
+                percent=share,
+                angle_deg=angle,
+            )
+        )
     check = at_most(
         f"{name.replace(' ', '-')}-unseen",
         share,
         settings.unseen_limit_percent,
         "%",
         source="settings.unseen_limit_percent",
-        advice=f"Most of the {name} is interpolated, not measured: add stations.",
+        advice=Message("Most of the {name} is interpolated, not measured: add stations.", name=name),
     )
     return [check] if is_head else [], notices

@@ -9,6 +9,7 @@ from tankcal.model.arrays import Floats
 from tankcal.model.capacity import Capacity, stated
 from tankcal.model.errors import InputError
 from tankcal.model.findings import Notice, notice
+from tankcal.model.messages import Message
 from tankcal.model.survey import Survey
 from tankcal.model.wall import Wall
 from tankcal.pipeline.shapes.horizontal.outline import Outline
@@ -21,8 +22,10 @@ _LEVEL_SLOPE = 5e-4  # under this, nobody on site can tell the low end
 
 def declared_wall(survey: Survey) -> Wall | None:
     def no_points(names: Sequence[str], key: str) -> NoReturn:
-        cause = "a horizontal tank's courses are placed along its axis, not by a point's height"
-        raise InputError(cause, "give top_mm, the distance from the low end to where the course ends", place=key)
+        cause = Message("a horizontal tank's courses are placed along its axis, not by a point's height")
+        raise InputError(
+            cause, Message("give top_mm, the distance from the low end to where the course ends"), place=key
+        )
 
     return resolve_wall(survey, no_points, outside=False)
 
@@ -32,18 +35,25 @@ def check_wall(wall: Wall | None, outline: Outline, *, outside: bool) -> list[No
         return []
     notices, length, last = [], 1000 * outline.length, float(wall.top_mm[-1])
     if abs(last / length - 1) > _LENGTH_SLACK:
-        message = (
-            "The courses end at {courses_mm:.0f} mm, and the barrel is {length_mm:.0f} mm long. In a horizontal tank, "
-            "top_mm is the distance from the low end to where a course ends."
+        notices.append(
+            notice(
+                "courses-off-length",
+                "The courses end at {courses_mm:.0f} mm, and the barrel is {length_mm:.0f} mm long. In a horizontal tank, "
+                "top_mm is the distance from the low end to where a course ends.",
+                courses_mm=last,
+                length_mm=length,
+            )
         )
-        notices.append(notice("courses-off-length", message, courses_mm=last, length_mm=length))
     plate = (wall.thickness_mm + wall.paint_mm)[wall.course_at(np.linspace(0, length, 50))]
     if outside and outline.axis.slope < _LEVEL_SLOPE and np.abs(plate - plate[::-1]).mean() > 0.5:
-        message = (
-            "The tank is level, and its courses differ. They are counted from the end that lies towards "
-            "{bearing_deg:.0f}° clockwise from the y axis; if that is wrong, list them the other way round."
+        notices.append(
+            notice(
+                "low-end-unclear",
+                "The tank is level, and its courses differ. They are counted from the end that lies towards "
+                "{bearing_deg:.0f}° clockwise from the y axis; if that is wrong, list them the other way round.",
+                bearing_deg=(outline.axis.heading_deg + 180) % 360,
+            )
         )
-        notices.append(notice("low-end-unclear", message, bearing_deg=(outline.axis.heading_deg + 180) % 360))
     return notices
 
 
@@ -52,10 +62,23 @@ def wall_to_remove(survey: Survey, wall: Wall | None) -> tuple[Wall, float, list
     if wall is not None:
         return wall, survey.uncertainty.plate_mm, []
     if survey.tank.material == "concrete":
-        raise InputError("a concrete wall surveyed from outside needs its thickness", "add [[course]]", place="course")
+        raise InputError(
+            Message("a concrete wall surveyed from outside needs its thickness"),
+            Message("add [[course]]"),
+            place="course",
+        )
     plate, one = survey.settings.assumed_plate_mm, np.ones(1)
-    message = "No [[course]] is given, so a plate of {plate_mm:g} ± {plate_mm:g} mm was taken off the outer surface."
-    return Wall(one, plate * one, 0 * one, 0 * one, 0 * one), plate, [notice("wall-assumed", message, plate_mm=plate)]
+    return (
+        Wall(one, plate * one, 0 * one, 0 * one, 0 * one),
+        plate,
+        [
+            notice(
+                "wall-assumed",
+                "No [[course]] is given, so a plate of {plate_mm:g} ± {plate_mm:g} mm was taken off the outer surface.",
+                plate_mm=plate,
+            )
+        ],
+    )
 
 
 def inset_of(wall: Wall, *, with_plate: bool = True) -> Inset:

@@ -11,6 +11,7 @@ from tankcal.kernels import horizontal as kernels
 from tankcal.kernels.points import lots
 from tankcal.model.arrays import Floats
 from tankcal.model.errors import InputError
+from tankcal.model.messages import Message
 from tankcal.model.survey import Survey
 from tankcal.model.wall import Wall
 from tankcal.pipeline.shapes.horizontal.doubling_plates import without_doubtful_cells
@@ -131,11 +132,17 @@ def _screened(survey: Survey, site: Site, part: int, sampler: Sampler, shapes: S
     except TooFewPoints:
         if part != kernels.BARREL:
             refuse_unseen_head(part - kernels.LOW_HEAD, files)
-        raise InputError("too few points lie on the barrel", "give the whole survey", files) from None
+        raise InputError(Message("too few points lie on the barrel"), Message("give the whole survey"), files) from None
     if found.noise > _NOISIEST_M:
         name = PARTS[part].replace("_", " ")
-        cause = f"the points where the {name} should be scatter by {1000 * found.noise:.0f} mm, so they show no surface"
-        raise InputError(cause, "remove stray points, check the registration, or scan again in clear air", files)
+        cause = Message(
+            "the points where the {name} should be scatter by {noise:.0f} mm, so they show no surface",
+            name=name,
+            noise=1000 * found.noise,
+        )
+        raise InputError(
+            cause, Message("remove stray points, check the registration, or scan again in clear air"), files
+        )
     return without_doubtful_cells(found, outside=site.side == "outside")
 
 

@@ -13,6 +13,7 @@ from tankcal.kernels import horizontal as kernels
 from tankcal.kernels.points import lots
 from tankcal.model.arrays import Flags, Floats
 from tankcal.model.findings import Check, Notice, at_most, notice
+from tankcal.model.messages import Message
 from tankcal.model.survey import Survey
 from tankcal.pipeline.shapes.horizontal.patches import Patches
 from tankcal.pipeline.shapes.horizontal.reduction import PARTS, Screens
@@ -79,15 +80,12 @@ def judge_sheets(
     survey: Survey, found: list[Sheets], total_m3: float, limit_percent: float
 ) -> tuple[list[Check], list[Notice]]:
     """Declared deadwood may be what was seen, so only the room beyond its volume fails the check."""
-    message = (
-        "About {area_m2:.2f} m² of points stand off the {surface}, {angle_deg:.0f}° from the top as seen from the low "
-        "end, with {volume_m3:.3f} m³ between them and it. The table leaves that out: if it is a part of the tank, "
-        "declare it as [[deadwood]]."
-    )
     notices = [
         notice(
             "sheet-off-surface",
-            message,
+            "About {area_m2:.2f} m² of points stand off the {surface}, {angle_deg:.0f}° from the top as seen from the low "
+            "end, with {volume_m3:.3f} m³ between them and it. The table leaves that out: if it is a part of the tank, "
+            "declare it as [[deadwood]].",
             surface=PARTS[each.part].replace("_", " "),
             area_m2=each.area_m2,
             angle_deg=each.angle_deg,
@@ -98,7 +96,9 @@ def judge_sheets(
     ]
     declared = sum(abs(solid_volume(item)) for item in survey.deadwood)
     percent = 100 * max(sum(each.steel_m3 for each in found) - declared, 0) / total_m3
-    advice = "A part of the tank is too far from a barrel with two heads to be measured: declare it, or use liquid."
+    advice = Message(
+        "A part of the tank is too far from a barrel with two heads to be measured: declare it, or use liquid."
+    )
     return [at_most("steel-left-out", percent, _LIMIT_SHARE * limit_percent, "%", advice=advice)], notices
 
 

@@ -79,13 +79,15 @@ def with_bottom(capacity: Capacity, bottom: Bottom) -> Capacity:
 def with_flat_bottom(survey: Survey, capacity: Capacity) -> Capacity:
     """For a capacity that starts at the datum. Nothing was measured, so the bottom's mean level is an input."""
     expanded = survey.uncertainty.flat_bottom_mm
-    message = (
-        "The bottom is taken as flat and level with the datum, to ±{expanded_mm:g} mm on average "
-        "(uncertainty.flat_bottom_mm). Each millimetre of error is {per_mm_m3:.3g} m³ at every level."
-    )
     first = np.zeros_like(capacity.layers)
     first[0] = capacity.layers[0]
-    assumed = notice("bottom-flat", message, expanded_mm=expanded, per_mm_m3=float(first[0]))
+    assumed = notice(
+        "bottom-flat",
+        "The bottom is taken as flat and level with the datum, to ±{expanded_mm:g} mm on average "
+        "(uncertainty.flat_bottom_mm). Each millimetre of error is {per_mm_m3:.3g} m³ at every level.",
+        expanded_mm=expanded,
+        per_mm_m3=float(first[0]),
+    )
     return capacity.plus(influences=[stated("flat_bottom", "mm", expanded, first)], notices=[assumed])
 
 

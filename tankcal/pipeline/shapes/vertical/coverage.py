@@ -9,6 +9,7 @@ import numpy as np
 from tankcal.model.arrays import Flags, Floats
 from tankcal.model.errors import InputError
 from tankcal.model.findings import Check, Notice, at_most, notice
+from tankcal.model.messages import Message
 from tankcal.model.survey import Survey
 from tankcal.pipeline.shapes.vertical.bottom import Bottom
 from tankcal.pipeline.shapes.vertical.finding import Site
@@ -74,14 +75,21 @@ def bottom_coverage(survey: Survey, site: Site, bottom: Bottom) -> Coverage:
     report["points_per_m2"] = density = float(bottom.surface.points.sum() / bottom.area.sum())
     if report["unseen_percent"] > 100 * (1 - survey.settings.least_bottom_seen):
         raise InputError(
-            f"only {100 - report['unseen_percent']:.0f} % of the bottom was surveyed",
-            "add a station, or give [bottom] with an earlier table as `file`",
+            Message(
+                "only {unseen_percent:.0f} % of the bottom was surveyed", unseen_percent=100 - report["unseen_percent"]
+            ),
+            Message("add a station, or give [bottom] with an earlier table as `file`"),
             place="bottom",
         )
     sparse = []
     if density < _PROCEDURE_POINTS_PER_M2:
-        message = "The bottom has {density:.2f} points to the square metre; the procedure (Е.5) expects at least one."
-        sparse.append(notice("bottom-sparse", message, density=density))
+        sparse.append(
+            notice(
+                "bottom-sparse",
+                "The bottom has {density:.2f} points to the square metre; the procedure (Е.5) expects at least one.",
+                density=density,
+            )
+        )
     return _judged(survey, "bottom", report, unseen, *sparse)
 
 
@@ -115,13 +123,19 @@ def _report(area: Floats, filled: Flags, unseen: Flags, angle: Floats, key: str,
 def _judged(survey: Survey, name: str, report: dict[str, Any], unseen: Flags, *notices: Notice) -> Coverage:
     share, settings = report["unseen_percent"], survey.settings
     if share > settings.unseen_warning_percent:
-        message = (
-            "{percent:.0f} % of the {surface} was not seen and is interpolated, mostly towards {bearing_deg:.0f}° "
-            "clockwise from the datum. Another station is needed to see it."
-        )
         bearing = report["unseen_bearing_deg"] or 0.0
-        notices = (*notices, notice(f"{name}-unseen", message, surface=name, percent=share, bearing_deg=bearing))
-    advice = f"Most of the {name} is interpolated, not measured: add stations."
+        notices = (
+            *notices,
+            notice(
+                f"{name}-unseen",
+                "{percent:.0f} % of the {surface} was not seen and is interpolated, mostly towards {bearing_deg:.0f}° "
+                "clockwise from the datum. Another station is needed to see it.",
+                surface=name,
+                percent=share,
+                bearing_deg=bearing,
+            ),
+        )
+    advice = Message("Most of the {name} is interpolated, not measured: add stations.", name=name)
     check = at_most(
         f"{name}-unseen",
         share,

@@ -8,13 +8,14 @@ import numpy as np
 
 from tankcal.model.errors import InputError
 from tankcal.model.findings import Notice, notice
+from tankcal.model.messages import Message
 from tankcal.model.survey import Survey
 from tankcal.model.wall import Wall
 from tankcal.pipeline.shapes.vertical.finding import Site
 from tankcal.pipeline.surveying.plausibility import datum_key
 from tankcal.pipeline.volume.deadwood import height_range, solid_volume
 
-_DATUM_REMEDY = (
+_DATUM_REMEDY = Message(
     "give the point where the dip tape's bob touches the bottom; if that is a raised plate, set datum.plate_height_mm"
 )
 _DATUM_QUERIED_MM = 10.0
@@ -30,7 +31,10 @@ def table_top(survey: Survey, site: Site, wall: Wall | None) -> tuple[int, list[
     slack = min(survey.settings.unsurveyed_top_mm, _UNSURVEYED_SHARE * surveyed)
     if surveyed < 100:
         raise InputError(
-            f"the datum is {-site.foot:.2f} m above the foot of the wall, and none of the wall is above it",
+            Message(
+                "the datum is {foot:.2f} m above the foot of the wall, and none of the wall is above it",
+                foot=-site.foot,
+            ),
             _DATUM_REMEDY,
             place=datum_key(survey),
         )
@@ -42,23 +46,46 @@ def table_top(survey: Survey, site: Site, wall: Wall | None) -> tuple[int, list[
         top, key = 10 * math.floor(100 * site.full_top), ""
     if top > surveyed + slack:
         raise InputError(
-            f"the table would reach {top:.0f} mm, but the wall was surveyed only up to {surveyed:.0f} mm",
-            "lower tank.max_level_mm, check the datum's height, or survey the upper courses",
+            Message(
+                "the table would reach {top:.0f} mm, but the wall was surveyed only up to {surveyed:.0f} mm",
+                top=top,
+                surveyed=surveyed,
+            ),
+            Message("lower tank.max_level_mm, check the datum's height, or survey the upper courses"),
             place=key,
         )
     if top < 0.02 * surveyed:
-        cause = f"the table would end at {top:g} mm in a tank that is {surveyed:.0f} mm high"
-        raise InputError(cause, "give the level in millimetres", place=key)
+        cause = Message(
+            "the table would end at {top:g} mm in a tank that is {surveyed:.0f} mm high", top=top, surveyed=surveyed
+        )
+        raise InputError(cause, Message("give the level in millimetres"), place=key)
     notices = []
     if top > surveyed + 100 + 1000 * site.spacing:
-        message = "The wall was surveyed up to {surveyed_mm:.0f} mm; from there to {top_mm:.0f} mm it is extrapolated."
-        notices.append(notice("top-extrapolated", message, surveyed_mm=surveyed, top_mm=top))
+        notices.append(
+            notice(
+                "top-extrapolated",
+                "The wall was surveyed up to {surveyed_mm:.0f} mm; from there to {top_mm:.0f} mm it is extrapolated.",
+                surveyed_mm=surveyed,
+                top_mm=top,
+            )
+        )
     if not key:
-        message = "tank.max_level_mm is not given: the table ends at the top of the surveyed wall, {top_mm:.0f} mm."
-        notices.append(notice("top-assumed", message, top_mm=top))
+        notices.append(
+            notice(
+                "top-assumed",
+                "tank.max_level_mm is not given: the table ends at the top of the surveyed wall, {top_mm:.0f} mm.",
+                top_mm=top,
+            )
+        )
     if wall is not None and top > wall.top_mm[-1] + 100:
-        message = "The courses end at {courses_mm:.0f} mm; the last one's thickness is used up to {top_mm:.0f} mm."
-        notices.append(notice("courses-short", message, courses_mm=float(wall.top_mm[-1]), top_mm=top))
+        notices.append(
+            notice(
+                "courses-short",
+                "The courses end at {courses_mm:.0f} mm; the last one's thickness is used up to {top_mm:.0f} mm.",
+                courses_mm=float(wall.top_mm[-1]),
+                top_mm=top,
+            )
+        )
     return math.ceil(top), notices
 
 
@@ -75,15 +102,20 @@ def check_floor(survey: Survey, site: Site, *, needed: bool) -> list[Notice]:
         and floor.at_datum
         and abs(1000 * floor.level_at_datum) > survey.settings.datum_tolerance_mm
     ):
-        message = "The points show a floor at level {level_mm:.0f} mm under the datum. Check the datum's height."
-        return [notice("floor-off-datum", message, level_mm=1000 * floor.level_at_datum)]
+        return [
+            notice(
+                "floor-off-datum",
+                "The points show a floor at level {level_mm:.0f} mm under the datum. Check the datum's height.",
+                level_mm=1000 * floor.level_at_datum,
+            )
+        ]
     return []
 
 
 def refuse_no_bottom() -> NoReturn:
     raise InputError(
-        "the points show no bottom near the datum",
-        "check the datum's height; or add [bottom], with an earlier table as `file`, or with flat = true",
+        Message("the points show no bottom near the datum"),
+        Message("check the datum's height; or add [bottom], with an earlier table as `file`, or with flat = true"),
         place="bottom",
     )
 
@@ -96,18 +128,25 @@ def check_datum_on_wall(survey: Survey, site: Site) -> list[Notice]:
     foot = site.foot + survey.datum.plate_height_mm / 1000 if survey.datum else site.foot
     if foot < -play:
         raise InputError(
-            f"the wall goes on for {-site.foot:.2f} m below the datum", _DATUM_REMEDY, place=datum_key(survey)
+            Message("the wall goes on for {foot:.2f} m below the datum", foot=-site.foot),
+            _DATUM_REMEDY,
+            place=datum_key(survey),
         )
     if foot > play + _FIRST_SIGHTING_M and not survey.bottom.file:
         raise InputError(
-            f"the lowest of the wall is {site.foot:.2f} m above the datum", _DATUM_REMEDY, place=datum_key(survey)
+            Message("the lowest of the wall is {foot:.2f} m above the datum", foot=site.foot),
+            _DATUM_REMEDY,
+            place=datum_key(survey),
         )
     if foot > min(_FOOT_SLACK_M + 3 * site.spacing, play + _FIRST_SIGHTING_M):
-        message = (
-            "The surveyed wall starts at level {foot_mm:.0f} mm. Unless its foot was hidden, "
-            "the datum's height is wrong."
-        )
-        return [notice("datum-far-from-foot", message, foot_mm=1000 * site.foot)]
+        return [
+            notice(
+                "datum-far-from-foot",
+                "The surveyed wall starts at level {foot_mm:.0f} mm. Unless its foot was hidden, "
+                "the datum's height is wrong.",
+                foot_mm=1000 * site.foot,
+            )
+        ]
     return []
 
 
@@ -122,16 +161,22 @@ def check_datum_on_bottom(survey: Survey, bottom_mm: float, slack_mm: float = 0.
     if miss > 0 and any(low <= _DATUM_QUERIED_MM and abs(high - bottom_mm) < 50 + slack_mm for low, high in sumps):
         return []
     if abs(miss) > survey.settings.datum_tolerance_mm + slack_mm:
-        cause = (
-            f"the datum is {abs(bottom_mm):,.0f} mm {'below' if bottom_mm > 0 else 'above'} the bottom that was found"
+        cause = Message(
+            "the datum is {bottom_mm:,.0f} mm {value} the bottom that was found",
+            bottom_mm=abs(bottom_mm),
+            value="below" if bottom_mm > 0 else "above",
         )
         raise InputError(cause, _DATUM_REMEDY, place=datum_key(survey))
     if abs(miss) > _DATUM_QUERIED_MM + slack_mm:
-        message = (
-            "The bottom under the datum was found at level {bottom_mm:.0f} mm, where {expected_mm:.0f} mm is expected. "
-            "Unless the tape lands on a plate (datum.plate_height_mm), every level is out by that much."
-        )
-        return [notice("datum-off-bottom", message, bottom_mm=bottom_mm, expected_mm=0 - plate)]
+        return [
+            notice(
+                "datum-off-bottom",
+                "The bottom under the datum was found at level {bottom_mm:.0f} mm, where {expected_mm:.0f} mm is expected. "
+                "Unless the tape lands on a plate (datum.plate_height_mm), every level is out by that much.",
+                bottom_mm=bottom_mm,
+                expected_mm=0 - plate,
+            )
+        ]
     return []
 
 
@@ -143,9 +188,11 @@ def check_fill(survey: Survey, site: Site) -> list[Notice]:
     if site.side == "inside":
         return [notice("fill-ignored", "conditions.fill_level_mm is not used in a survey from inside.")]
     if not conditions.fill_density_kg_m3:
-        cause = "the tank held liquid when it was surveyed, and its density is not given"
-        raise InputError(cause, "add it, so that the bulge can be taken off", place="conditions.fill_density_kg_m3")
+        cause = Message("the tank held liquid when it was surveyed, and its density is not given")
+        raise InputError(
+            cause, Message("add it, so that the bulge can be taken off"), place="conditions.fill_density_kg_m3"
+        )
     if (fill := fmean(conditions.fill_level_mm)) > 1000 * site.top + survey.settings.unsurveyed_top_mm:
-        cause = f"the fill level, {fill:g} mm, is above the wall that was surveyed"
-        raise InputError(cause, "give it in millimetres above the datum", place="conditions.fill_level_mm")
+        cause = Message("the fill level, {fill:g} mm, is above the wall that was surveyed", fill=fill)
+        raise InputError(cause, Message("give it in millimetres above the datum"), place="conditions.fill_level_mm")
     return []

@@ -9,6 +9,7 @@ import numpy as np
 from tankcal.model.arrays import Floats
 from tankcal.model.errors import InputError
 from tankcal.model.findings import Notice, notice
+from tankcal.model.messages import Message
 from tankcal.model.survey import Survey
 from tankcal.pipeline.fitting.cylinder import Cylinder
 from tankcal.pipeline.fitting.wall_search import LEAST_POINTS, SECTORS, RoundWall, find_walls, sectors_of, thin
@@ -48,7 +49,11 @@ def find_tank(survey: Survey, placed: PointStream, sample: Sample) -> Site:
     """The round wall that encloses the datum. Anything else is refused, with the likeliest cause."""
     files = ", ".join(feed.cloud.name for feed in placed.feeds)
     if sample.total < LEAST_POINTS:
-        raise InputError(f"{sample.total} points are too few to show a tank", "give the whole survey", files)
+        raise InputError(
+            Message("{total} points are too few to show a tank", total=sample.total),
+            Message("give the whole survey"),
+            files,
+        )
     points, side = thin(sample.points)
     walls = [wall for wall in find_walls(points, side, around=(0, 0)) if _is_tank(survey, wall) and _holds(wall, 0, 0)]
     if not walls:
@@ -88,11 +93,15 @@ def _innermost(survey: Survey, wall: RoundWall, points: Floats, side: float) -> 
     for inner in find_walls(within, side, around=(0, 0)) if within.shape[1] >= LEAST_POINTS else ():
         comparable = inner.cylinder.radius > _LEAST_WITHIN_BUND * wall.cylinder.radius
         if comparable and _is_tank(survey, inner) and _holds(inner, 0, 0) and inner.support > 0.2 * wall.support:
-            message = (
-                "Two round walls enclose the datum, {inner_m:.1f} and {outer_m:.1f} m across. The inner one is used."
-            )
             inner_m, outer_m = 2 * inner.cylinder.radius, 2 * wall.cylinder.radius
-            return inner, [notice("walls-concentric", message, inner_m=inner_m, outer_m=outer_m)]
+            return inner, [
+                notice(
+                    "walls-concentric",
+                    "Two round walls enclose the datum, {inner_m:.1f} and {outer_m:.1f} m across. The inner one is used.",
+                    inner_m=inner_m,
+                    outer_m=outer_m,
+                )
+            ]
     return wall, []
 
 
@@ -120,13 +129,19 @@ def _refuse(survey: Survey, placed: PointStream, sample: Sample, files: str) -> 
                 refuse_units(survey, 2 * wall.cylinder.radius / metres, files)
     if walls:
         raise InputError(
-            f"no tank was found: the best round wall shows on only {100 * walls[0].seen.mean():.0f} % of its circle",
-            "check that these are the tank's files, and add stations that see the rest of the wall",
+            Message(
+                "no tank was found: the best round wall shows on only {seen:.0f} % of its circle",
+                seen=100 * walls[0].seen.mean(),
+            ),
+            Message("check that these are the tank's files, and add stations that see the rest of the wall"),
             files,
         )
     raise InputError(
-        f"no vertical tank was found: nothing among these {sample.total:,} points is an upright round wall",
-        "check that these are the tank's files, that z is up, and that tank.shape is right",
+        Message(
+            "no vertical tank was found: nothing among these {total:,} points is an upright round wall",
+            total=sample.total,
+        ),
+        Message("check that these are the tank's files, that z is up, and that tank.shape is right"),
         files,
     )
 
@@ -169,30 +184,46 @@ def _side(
     typed = survey.conditions.side
     if typed is None:
         found: Literal["inside", "outside"] = "inside" if floored or any(roofed) else "outside"
-        message = "conditions.side is not given; the points look as if they were surveyed from {side}."
-        return found, [notice("side-assumed", message, side=found)]
+        return found, [
+            notice(
+                "side-assumed",
+                "conditions.side is not given; the points look as if they were surveyed from {side}.",
+                side=found,
+            )
+        ]
     if typed == "outside" and (all(roofed) if stations else floored):
         evidence = "every station stands inside the wall" if stations else "the points show the tank's floor"
         raise InputError(
-            f'the side is "outside", but {evidence}', "correct the side, or the stations", place="conditions.side"
+            Message('the side is "outside", but {evidence}', evidence=evidence),
+            Message("correct the side, or the stations"),
+            place="conditions.side",
         )
     if typed == "inside" and stations and not any(within):
         key = placed.feeds[stations[0][0].feed].key
         raise InputError(
-            'the side is "inside", but no station stands inside the wall',
-            f"correct the side, or the station of {key}: it is in metres, in the frame that `tankcal info` prints",
+            Message('the side is "inside", but no station stands inside the wall'),
+            Message(
+                "correct the side, or the station of {key}: it is in metres, in the frame that `tankcal info` prints",
+                key=key,
+            ),
             place="conditions.side",
         )
     if typed == "inside" and not all(within):
-        message = (
-            "{count} of the stations stand outside the tank. What they saw of its outer surface is taken for the inner."
-        )
-        return typed, [notice("stations-on-both-sides", message, count=within.count(False))]
+        return typed, [
+            notice(
+                "stations-on-both-sides",
+                "{count} of the stations stand outside the tank. What they saw of its outer surface is taken for the inner.",
+                count=within.count(False),
+            )
+        ]
     if typed == "outside" and any(roofed):
-        message = (
-            "{count} of the stations stand inside the tank. What they saw of its inner surface is taken for the outer."
-        )
-        return typed, [notice("stations-inside", message, count=roofed.count(True))]
+        return typed, [
+            notice(
+                "stations-inside",
+                "{count} of the stations stand inside the tank. What they saw of its inner surface is taken for the outer.",
+                count=roofed.count(True),
+            )
+        ]
     return typed, []
 
 

@@ -14,6 +14,7 @@ import numpy as np
 from tankcal.model.arrays import Flags, Floats
 from tankcal.model.findings import Check, at_most
 from tankcal.model.keys.settings import ShapeLimits
+from tankcal.model.messages import Message
 from tankcal.model.survey import Survey
 from tankcal.model.wall import Wall
 from tankcal.pipeline.fitting.robust import robust_least_squares
@@ -141,7 +142,11 @@ def _settlement(survey: Survey, shell: Shell, bottom: Bottom, height: float) -> 
     }
     limit = 1000 * 11 * (round_ / count) ** 2 * strain / (2 * height)
     check = _check("settlement", out_of_plane[worst], limit, f"{math.degrees(bearing[worst]):.0f}°")
-    advice = "" if valid else "The foot does not follow one tilted plane, so the limit on settlement is only a guide."
+    advice = (
+        ""
+        if valid
+        else Message("The foot does not follow one tilted plane, so the limit on settlement is only a guide.")
+    )
     cosine = Check(
         "settlement-cosine", r2, limits.settlement_least_r2, "", valid, _SOURCE, advice=advice, binding=False
     )

@@ -61,9 +61,16 @@ def condition_notices(survey: Survey) -> list[Notice]:
         (f"conditions.{air}", getattr(conditions, air), _AIR_C, "9.1"),
         ("conditions.air_pressure_hpa", conditions.air_pressure_hpa, _AIR_HPA, "9.1"),
     ]
-    message = "{key} is {value:g}, outside the range of {low:g} to {high:g} that the procedure allows ({clause})."
     return [
-        notice("outside-procedure", message, key=key, value=fmean(values), low=low, high=high, clause=clause)
+        notice(
+            "outside-procedure",
+            "{key} is {value:g}, outside the range of {low:g} to {high:g} that the procedure allows ({clause}).",
+            key=key,
+            value=fmean(values),
+            low=low,
+            high=high,
+            clause=clause,
+        )
         for key, values, (low, high), clause in given
         if values and not low <= fmean(values) <= high
     ]

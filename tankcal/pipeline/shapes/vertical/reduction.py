@@ -12,6 +12,7 @@ from tankcal.kernels.cells import keep_lowest_lots, merge_lowest_lots
 from tankcal.kernels.threads import both
 from tankcal.model.arrays import Floats, Ints
 from tankcal.model.errors import InputError
+from tankcal.model.messages import Message
 from tankcal.model.survey import Survey
 from tankcal.model.wall import Wall
 from tankcal.pipeline.fitting.cylinder import Cylinder
@@ -147,7 +148,11 @@ def screen_points(
         lambda: screened(shell, shell_shapes(site, wall)), lambda: screened(bottom, bottom_shapes(radius), shell)
     )
     if on_shell is None:
-        raise InputError("too few points lie on the shell above the datum", "check the datum's height", place="datum")
+        raise InputError(
+            Message("too few points lie on the shell above the datum"),
+            Message("check the datum's height"),
+            place="datum",
+        )
     return Screens(site, on_shell, on_bottom)
 
 

@@ -13,6 +13,7 @@ from tankcal.model.errors import InputError
 from tankcal.model.findings import Notice, notice
 from tankcal.model.inputs import EarlierTable
 from tankcal.model.keys.roof import Float, FloatingRoof, Part
+from tankcal.model.messages import Message
 from tankcal.model.survey import Survey
 from tankcal.pipeline.volume.bottom_table import last_level_mm
 from tankcal.pipeline.volume.heights import Levels
@@ -51,9 +52,14 @@ class Roof:
         volumes, needed = self.immersed(depths), self.mass_kg / self.density_kg_m3
         if needed >= volumes[-1]:
             raise InputError(
-                f"the roof cannot float: it weighs {self.mass_kg:,.0f} kg, and its floats bear only "
-                f"{volumes[-1] * self.density_kg_m3:,.0f} kg at {depths[-1]:.0f} mm deep",
-                "check its mass in kilograms, and the floats' count and sizes in millimetres",
+                Message(
+                    "the roof cannot float: it weighs {mass_kg:,.0f} kg, and its floats bear only "
+                    "{volumes:,.0f} kg at {depths:.0f} mm deep",
+                    mass_kg=self.mass_kg,
+                    volumes=volumes[-1] * self.density_kg_m3,
+                    depths=depths[-1],
+                ),
+                Message("check its mass in kilograms, and the floats' count and sizes in millimetres"),
                 place="floating_roof",
             )
         for _ in range(4):
@@ -82,26 +88,26 @@ def resolve_roof(survey: Survey, levels: Levels) -> Roof | None:
     density = keys.density_kg_m3 or survey.conditions.stored_density_kg_m3
     if density is None:
         raise InputError(
-            "what a floating roof displaces depends on the liquid's density",
-            "add it, or floating_roof.density_kg_m3",
+            Message("what a floating roof displaces depends on the liquid's density"),
+            Message("add it, or floating_roof.density_kg_m3"),
             place="conditions.stored_density_kg_m3",
         )
     if "roof_immersion_mm" in survey.uncertainty.model_fields_set and not keys.extra_immersion_mm:
-        cause = "the survey has no such input, since it has no floating_roof.extra_immersion_mm"
-        raise InputError(cause, "remove it", place="uncertainty.roof_immersion_mm")
+        cause = Message("the survey has no such input, since it has no floating_roof.extra_immersion_mm")
+        raise InputError(cause, Message("remove it"), place="uncertainty.roof_immersion_mm")
     readings = tuple(keys.touch_level_mm or levels(keys.touch_point or (), "floating_roof.touch_point"))
     if min(readings) < _LOWEST_UNDERSIDE_MM:
         raise InputError(
-            f"the roof's underside would rest at level {min(readings):.4g} mm",
-            "give its level on its legs, in millimetres above the datum",
+            Message("the roof's underside would rest at level {readings:.4g} mm", readings=min(readings)),
+            Message("give its level on its legs, in millimetres above the datum"),
             place=f"floating_roof.{'touch_level_mm' if keys.touch_level_mm else 'touch_point'}",
         )
     mass = (keys.mass_kg or sum(map(_mass_kg, keys.part))) + keys.extra_load_kg
     roof = Roof(keys, fmean(readings), mass, density, readings_mm=readings)
     if roof.draught_mm < 1:
         raise InputError(
-            f"the roof would float with a draught of {roof.draught_mm:.2g} mm",
-            "give its mass in kilograms, and check extra_immersion_mm",
+            Message("the roof would float with a draught of {draught_mm:.2g} mm", draught_mm=roof.draught_mm),
+            Message("give its mass in kilograms, and check extra_immersion_mm"),
             place="floating_roof",
         )
     return roof
@@ -115,12 +121,15 @@ def with_floating_roof(survey: Survey, capacity: Capacity, roof: Roof) -> Capaci
     if roof.keys.legs or roof.keys.legs_volume_m3:
         terms["roof_legs"] = -_legs(capacity, roof)
         influences.append(stated("deadwood", "%", survey.uncertainty.deadwood_percent, -terms["roof_legs"] / 100))
-    message = (
-        "Levels from {low_mm:.0f} to {high_mm:.0f} mm are unfit for gauging, since the roof is neither clear of the "
-        "liquid nor afloat. Above them the table holds for a density of {density_kg_m3:g} kg/m³."
-    )
     low, high = roof.unfit_mm
-    unfit = notice("roof-zone", message, low_mm=low, high_mm=high, density_kg_m3=roof.density_kg_m3)
+    unfit = notice(
+        "roof-zone",
+        "Levels from {low_mm:.0f} to {high_mm:.0f} mm are unfit for gauging, since the roof is neither clear of the "
+        "liquid nor afloat. Above them the table holds for a density of {density_kg_m3:g} kg/m³.",
+        low_mm=low,
+        high_mm=high,
+        density_kg_m3=roof.density_kg_m3,
+    )
     return capacity.plus(terms, influences, [unfit])
 
 
@@ -157,8 +166,8 @@ def _legs(capacity: Capacity, roof: Roof) -> Floats:
         volumes = keys.legs * math.pi / 4 * (diameter**2 - bore**2) * 1e-9 * wet_mm
     if (share := volumes.sum() / float(capacity.volume_at(roof.touch_mm))) > _MOST_LEGS_SHARE:
         raise InputError(
-            f"the legs would fill {100 * share:.0f} % of the room under the roof",
-            "check their number and size, or give their volume in cubic metres",
+            Message("the legs would fill {share:.0f} % of the room under the roof", share=100 * share),
+            Message("check their number and size, or give their volume in cubic metres"),
             place=f"floating_roof.{'legs_volume_m3' if keys.legs_volume_m3 else 'legs'}",
         )
     return volumes
@@ -174,27 +183,46 @@ def roof_notices(
 ) -> list[Notice]:
     """Holds the declared roof against its own readings, the earlier table, and the deck that the points show."""
     if roof is None:
-        message = (
-            "A deck spans the tank at level {level_mm:.0f} mm. If it is a floating roof, declare [floating_roof]: "
-            "until then every volume above it is too large."
+        return (
+            []
+            if deck_mm is None
+            else [
+                notice(
+                    "roof-undeclared",
+                    "A deck spans the tank at level {level_mm:.0f} mm. If it is a floating roof, declare [floating_roof]: "
+                    "until then every volume above it is too large.",
+                    level_mm=deck_mm,
+                )
+            ]
         )
-        return [] if deck_mm is None else [notice("roof-undeclared", message, level_mm=deck_mm)]
     notices, count, spread = [], len(roof.readings_mm), max(roof.readings_mm) - min(roof.readings_mm)
     if count < _LEAST_READINGS and (count > 1 or roof.keys.touch_point):  # one typed level may be a mean already
-        message = "The roof's underside was read at {count} places; the procedure (12.7.6) asks for four or more."
-        notices.append(notice("roof-readings-few", message, count=count))
+        notices.append(
+            notice(
+                "roof-readings-few",
+                "The roof's underside was read at {count} places; the procedure (12.7.6) asks for four or more.",
+                count=count,
+            )
+        )
     if spread > roof.draught_mm + 2 * roof.keys.unfit_margin_mm:
-        message = (
-            "The readings of the roof's underside differ by {spread_mm:.0f} mm, more than the unfit zone is deep. "
-            "Look for a slip; if the roof does rest so unevenly, set floating_roof.unfit_margin_mm."
+        notices.append(
+            notice(
+                "roof-uneven",
+                "The readings of the roof's underside differ by {spread_mm:.0f} mm, more than the unfit zone is deep. "
+                "Look for a slip; if the roof does rest so unevenly, set floating_roof.unfit_margin_mm.",
+                spread_mm=spread,
+            )
         )
-        notices.append(notice("roof-uneven", message, spread_mm=spread))
     if deck_mm is not None and not roof.takes_in(deck_mm, deck_mm):
-        message = (
-            "The points show a deck at level {seen_mm:.0f} mm, but the roof's underside is declared at "
-            "{touch_mm:.0f} mm. That is right only if its legs are set differently in service."
+        notices.append(
+            notice(
+                "roof-elsewhere",
+                "The points show a deck at level {seen_mm:.0f} mm, but the roof's underside is declared at "
+                "{touch_mm:.0f} mm. That is right only if its legs are set differently in service.",
+                seen_mm=deck_mm,
+                touch_mm=roof.touch_mm,
+            )
         )
-        notices.append(notice("roof-elsewhere", message, seen_mm=deck_mm, touch_mm=roof.touch_mm))
     if earlier and (last := last_level_mm(survey, earlier)) > roof.touch_mm:
         notices.append(_roof_in_earlier_table(roof, earlier, last))
     return notices
@@ -202,15 +230,20 @@ def roof_notices(
 
 def _roof_in_earlier_table(roof: Roof, earlier: EarlierTable, last_mm: float) -> Notice:
     """The table stands in for every term up to its last row, so it must hold all of the roof or none of it."""
-    remedy = f"set bottom.up_to_mm to {math.floor(roof.touch_mm)} or less"
+    remedy = Message("set bottom.up_to_mm to {touch_mm} or less", touch_mm=math.floor(roof.touch_mm))
     if last_mm < roof.float_mm:
-        cause = f"the earlier table ends at {last_mm:g} mm, where the roof touches the liquid and does not yet float"
+        cause = Message(
+            "the earlier table ends at {last_mm:g} mm, where the roof touches the liquid and does not yet float",
+            last_mm=last_mm,
+        )
         raise InputError(cause, remedy, place="bottom.file")
-    message = (
+    return notice(
+        "roof-in-bottom-table",
         "{file} reaches above the level at which the roof floats, so its volumes are taken to be net of the roof. "
-        "If they are not, set bottom.up_to_mm to {touch_mm:.0f} or less."
+        "If they are not, set bottom.up_to_mm to {touch_mm:.0f} or less.",
+        file=earlier.name,
+        touch_mm=math.floor(roof.touch_mm),
     )
-    return notice("roof-in-bottom-table", message, file=earlier.name, touch_mm=math.floor(roof.touch_mm))
 
 
 def flotation_uncertainty_mm(draught_mm: float, level_mm: float, immersion_mm: float, *relative: float) -> float:
@@ -244,14 +277,16 @@ def _mass_kg(part: Part) -> float:
 
 def _refuse_misfit(capacity: Capacity, roof: Roof, term: Floats) -> None:
     if roof.float_mm >= capacity.top_mm:
-        cause = f"the roof would float only at {roof.float_mm:.0f} mm, above the table's top"
-        raise InputError(cause, "check its underside's level and its mass", place="floating_roof")
+        cause = Message("the roof would float only at {float_mm:.0f} mm, above the table's top", float_mm=roof.float_mm)
+        raise InputError(cause, Message("check its underside's level and its mass"), place="floating_roof")
     if (load := roof.mass_kg * LAYER_M / _section_m3(capacity, roof)) < _LIGHTEST_KG_M2:
-        cause = f"the roof would weigh {load:.2g} kg to the square metre of the tank"
-        raise InputError(cause, "give its mass in kilograms, and its parts in millimetres", place="floating_roof")
+        cause = Message("the roof would weigh {load:.2g} kg to the square metre of the tank", load=load)
+        raise InputError(
+            cause, Message("give its mass in kilograms, and its parts in millimetres"), place="floating_roof"
+        )
     if np.any((term < 0) & (capacity.layers + term <= 0)):
         raise InputError(
-            f"the floats do not fit in the tank's section at {roof.touch_mm:.0f} mm",
-            "check their sizes, and that the underside's level is in millimetres",
+            Message("the floats do not fit in the tank's section at {touch_mm:.0f} mm", touch_mm=roof.touch_mm),
+            Message("check their sizes, and that the underside's level is in millimetres"),
             place="floating_roof.floats",
         )

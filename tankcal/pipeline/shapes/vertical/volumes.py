@@ -13,6 +13,7 @@ from tankcal.model.errors import InputError
 from tankcal.model.findings import notice
 from tankcal.model.inputs import EarlierTable
 from tankcal.model.keys.base import Section
+from tankcal.model.messages import Message
 from tankcal.model.survey import Survey
 from tankcal.model.wall import Wall
 from tankcal.pipeline.shapes.vertical import bottom as bottoms
@@ -133,10 +134,17 @@ def _changed(section: Section, **values: Any) -> Any:
 
 def _with_assumed_wall(survey: Survey, capacity: Capacity, outer_radius: Floats) -> Capacity:
     if survey.tank.material == "concrete":
-        raise InputError("a concrete wall surveyed from outside needs its thickness", "add [[course]]", place="course")
+        raise InputError(
+            Message("a concrete wall surveyed from outside needs its thickness"),
+            Message("add [[course]]"),
+            place="course",
+        )
     plate, one = survey.settings.assumed_plate_mm, np.ones(1)
     guess = _changed(survey, uncertainty=_changed(survey.uncertainty, plate_mm=plate))
     wall = Wall(one * capacity.top_mm, one * plate, 0 * one, 0 * one, 0 * one)
-    message = "No [[course]] is given, so a plate of {plate_mm:g} ± {plate_mm:g} mm was taken off the outer surface."
-    assumed = notice("wall-assumed", message, plate_mm=plate)
+    assumed = notice(
+        "wall-assumed",
+        "No [[course]] is given, so a plate of {plate_mm:g} ± {plate_mm:g} mm was taken off the outer surface.",
+        plate_mm=plate,
+    )
     return corrections.with_wall_removed(guess, capacity, wall, outer_radius).plus(notices=[assumed])

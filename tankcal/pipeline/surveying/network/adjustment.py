@@ -9,7 +9,8 @@ from scipy import linalg, sparse
 
 from tankcal.model.arrays import Flags, Floats, Ints
 from tankcal.model.errors import InputError
-from tankcal.model.findings import Notice, listed, notice
+from tankcal.model.findings import Notice, notice
+from tankcal.model.messages import Message, listed
 from tankcal.model.network import ANGULAR, Network, Observation
 from tankcal.pipeline.surveying.network.equations import Equations
 from tankcal.pipeline.surveying.network.normals import Normals, Partition, partition, point_blocks, with_datum
@@ -92,20 +93,28 @@ def adjust_network(network: Network) -> Adjustment:
     if 3 * len(network.points) > MAX_UNKNOWNS:
         raise _too_large(network, f"{len(network.points)} points", MAX_UNKNOWNS // 3)
     if not network.observations:
-        raise InputError("there are no observations to adjust", "check that it is the right file", network.name)
+        raise InputError(
+            Message("there are no observations to adjust"), Message("check that it is the right file"), network.name
+        )
     try:
         with np.errstate(over="raise", invalid="raise", divide="raise"):
             return _without_gross_errors(network)
     except (linalg.LinAlgError, ArithmeticError) as error:
         raise InputError(
-            "the network is too ill-conditioned to solve",
-            "look for points that coincide, and for standard deviations or values that are wrong by a large factor",
+            Message("the network is too ill-conditioned to solve"),
+            Message(
+                "look for points that coincide, and for standard deviations or values that are wrong by a large factor"
+            ),
             network.name,
         ) from error
 
 
 def _too_large(network: Network, size: str, limit: int) -> InputError:
-    return InputError(f"the network has {size}, and the limit is {limit}", "adjust it in parts", network.name)
+    return InputError(
+        Message("the network has {size}, and the limit is {limit}", size=size, limit=limit),
+        Message("adjust it in parts"),
+        network.name,
+    )
 
 
 class _Diverged(InputError):
@@ -172,17 +181,21 @@ def _adjusted(network: Network, dropped: Sequence[Observation], loose: Flags) ->
     lost_names = listed(name for name, flags in zip(index, lost, strict=True) if flags.any())
     if not used.any() or (lost.any() and not unknown[: given.size].any()):
         raise InputError(
-            f"the observations do not determine {lost_names or 'any point'}",
-            "add observations, or give approximate coordinates where two positions would fit",
+            Message("the observations do not determine {lost_names}", lost_names=lost_names or "any point"),
+            Message("add observations, or give approximate coordinates where two positions would fit"),
             network.name,
         )
     notices = list(network.notices)
     if left_out := int(offered.sum() - used.sum()):
-        template = (
-            "The network does not determine {names}, so {count} observations were left out. "
-            "Add observations, or give approximate coordinates where two positions would fit."
+        notices.append(
+            notice(
+                "points-undetermined",
+                "The network does not determine {names}, so {count} observations were left out. "
+                "Add observations, or give approximate coordinates where two positions would fit.",
+                names=lost_names,
+                count=left_out,
+            )
         )
-        notices.append(notice("points-undetermined", template, names=lost_names, count=left_out))
 
     whiten, only_unknown = _whitening(network, equations.sd, used), sparse.diags_array(1.0 * unknown, format="csr")
 
@@ -280,7 +293,9 @@ def _partition(
         raise _too_large(network, f"{len(parts.core)} unknowns at its stations", MAX_CORE_UNKNOWNS)
     parts = with_datum(geometry, parts)
     if len(parts.held) > _MAX_DEFECT:
-        raise InputError("the network falls into many loose parts", "add observations that join them", network.name)
+        raise InputError(
+            Message("the network falls into many loose parts"), Message("add observations that join them"), network.name
+        )
     return parts
 
 
@@ -322,14 +337,22 @@ def _anchors(
         anchors = np.flatnonzero((choice & unknown)[:size])
         if len(anchors) and np.linalg.matrix_rank(motions[anchors], tol=1e-7) == len(parts.held):
             if number >= 2:
-                template = (
-                    "Fixed and constrained points do not hold the network (its defect is {defect}), "
-                    "so it was fitted to the starting coordinates of all its points."
+                notices.append(
+                    notice(
+                        "network-free",
+                        "Fixed and constrained points do not hold the network (its defect is {defect}), "
+                        "so it was fitted to the starting coordinates of all its points.",
+                        defect=len(parts.held),
+                    )
                 )
-                notices.append(notice("network-free", template, defect=len(parts.held)))
             elif not rigid:
-                template = "The network is not rigid: {names} stay in place only because they are constrained."
-                notices.append(notice("network-not-rigid", template, names=names))
+                notices.append(
+                    notice(
+                        "network-not-rigid",
+                        "The network is not rigid: {names} stay in place only because they are constrained.",
+                        names=names,
+                    )
+                )
             return anchors
     failure = _Loose(
         f"the observations leave {names} free to move against the rest of the network",

@@ -5,8 +5,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tankcal.model.findings import Check, Notice, at_most, listed, notice
+from tankcal.model.findings import Check, Notice, at_most, notice
 from tankcal.model.keys.network import NetworkSettings
+from tankcal.model.messages import Message, listed
 from tankcal.model.network import Closure
 from tankcal.pipeline.surveying.network.adjustment import Adjustment
 from tankcal.pipeline.surveying.network.naming import Trust
@@ -70,12 +71,17 @@ def _under_another_name(work: Work) -> list[Notice]:
     ]
     if not near or min(near)[0] > work.tolerances.same_point:
         return []
-    template = (
-        "{name} lies {distance_mm:.0f} mm from {station}. If they are one point, close the traverse with "
-        'same_points = [["{station}", "{name}"]] in [network].'
-    )
     distance, name = min(near)
-    return [notice("closing-point-renamed", template, name=name, station=first.name, distance_mm=1000 * distance)]
+    return [
+        notice(
+            "closing-point-renamed",
+            "{name} lies {distance_mm:.0f} mm from {station}. If they are one point, close the traverse with "
+            'same_points = [["{station}", "{name}"]] in [network].',
+            name=name,
+            station=first.name,
+            distance_mm=1000 * distance,
+        )
+    ]
 
 
 def close_traverses(work: Work, settings: NetworkSettings) -> Closing:
@@ -92,11 +98,14 @@ def close_traverses(work: Work, settings: NetworkSettings) -> Closing:
     chained = {name for name, way in zip(stations, work.placement.ways, strict=True) if way in ("first", "traverse")}
     notices = []
     if not traverses and len(chained) > 2:
-        template = (
-            "The traverse through {names} does not close on its first station, on a point measured twice or on known "
-            "points, so a wrong angle would go unseen (MP 18-18/030, 11.5.5)."
+        notices.append(
+            notice(
+                "traverse-open",
+                "The traverse through {names} does not close on its first station, on a point measured twice or on known "
+                "points, so a wrong angle would go unseen (MP 18-18/030, 11.5.5).",
+                names=listed(name for name in stations if name in chained),
+            )
         )
-        notices.append(notice("traverse-open", template, names=listed(name for name in stations if name in chained)))
         notices += _under_another_name(work)
     closure = None
     if trip:
@@ -141,7 +150,9 @@ def resection_checks(work: Work, adjustment: Adjustment, settings: NetworkSettin
                 "mm",
                 source="MP 18-18/030, 11.6.6",
                 place=station,
-                advice="Its marks disagree, or lie too nearly in one direction. Resect it again, from more marks.",
+                advice=Message(
+                    "Its marks disagree, or lie too nearly in one direction. Resect it again, from more marks."
+                ),
             )
         )
     return checks

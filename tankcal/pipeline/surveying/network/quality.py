@@ -8,7 +8,8 @@ import numpy as np
 from scipy.special import chdtri, ndtri
 
 from tankcal.model.arrays import Floats
-from tankcal.model.findings import Check, Notice, at_most, listed, notice
+from tankcal.model.findings import Check, Notice, at_most, notice
+from tankcal.model.messages import Message, listed
 from tankcal.model.network import ANGULAR, ARCSEC, axes_matrix
 from tankcal.pipeline.surveying.network.adjustment import Adjustment, describe
 
@@ -51,7 +52,7 @@ def judge(adjustment: Adjustment, residual_limit: float) -> tuple[list[Check], l
             1000 * adjustment.network.gross_limit,
             "mm",
             place=f"{each.place}: {describe(each)}",
-            advice=f"The {describe(each)} was left out of the adjustment. Correct it or remove it.",
+            advice=Message("The {each} was left out of the adjustment. Correct it or remove it.", each=describe(each)),
         )
         for each, size in adjustment.dropped
     ]
@@ -60,15 +61,25 @@ def judge(adjustment: Adjustment, residual_limit: float) -> tuple[list[Check], l
     notices, row = [], int(sizes.argmax())
     worst = _residual(adjustment, row)
     if factor > (most := _variance_bounds(adjustment)[1]):
-        template = (
-            "The network's variance factor is {factor:.2f}, and chance allows {limit:.2f}: there is a blunder, "
-            "or the observations are less precise than stated. The {observation} fits worst."
-        )
         name = worst["observation"]
-        notices.append(notice("variance-factor-high", template, factor=factor, limit=most, observation=name))
+        notices.append(
+            notice(
+                "variance-factor-high",
+                "The network's variance factor is {factor:.2f}, and chance allows {limit:.2f}: there is a blunder, "
+                "or the observations are less precise than stated. The {observation} fits worst.",
+                factor=factor,
+                limit=most,
+                observation=name,
+            )
+        )
     others = (adjustment.sum_of_squares - sizes[row] ** 2) / (freedom - 1) if freedom > 1 else 1.0
     value = float(sizes[row]) / math.sqrt(max(others, 1.0))
-    advice = f"The {worst['observation']} is probably out by {worst['likely_error']:+.1f} {worst['unit']}."
+    advice = Message(
+        "The {observation} is probably out by {likely_error:+.1f} {unit}.",
+        observation=worst["observation"],
+        likely_error=worst["likely_error"],
+        unit=worst["unit"],
+    )
     rivals = [describe(adjustment.observations[n]) for n in np.flatnonzero(sizes > 0.98 * sizes[row]) if n != row]
     if rivals := [name for name in rivals if name != worst["observation"]]:
         advice += f" An error in one of these would look the same: {listed(rivals, 4)}."
@@ -76,8 +87,14 @@ def judge(adjustment: Adjustment, residual_limit: float) -> tuple[list[Check], l
     place = ": ".join(filter(None, (worst["place"], worst["observation"])))
     check = at_most("standardised-residual", value, residual_limit, "", place=place, advice=advice)
     if check.passed and value > -ndtri(_FALSE_ALARMS / 2 / np.count_nonzero(sizes)):
-        template = "{place}: the standardised residual is {value:.1f}, which suggests a small blunder."
-        notices.append(notice("residual-suspect", template, place=place, value=value))
+        notices.append(
+            notice(
+                "residual-suspect",
+                "{place}: the standardised residual is {value:.1f}, which suggests a small blunder.",
+                place=place,
+                value=value,
+            )
+        )
     return [*gross, check], notices
 
 

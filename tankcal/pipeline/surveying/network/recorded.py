@@ -10,6 +10,7 @@ import numpy as np
 from tankcal.model.fieldbook import Position
 from tankcal.model.findings import Check
 from tankcal.model.keys.network import NetworkSettings
+from tankcal.model.messages import Message
 from tankcal.model.network import Closure
 from tankcal.pipeline.surveying.network.naming import counted_names, is_mark_code, is_surface_code
 from tankcal.pipeline.surveying.network.traverse import misclosure_checks
@@ -82,9 +83,11 @@ def _closed(
     count = settings.station_count or max(len(stations), _LEAST_STATIONS)
     east, north = last.x - first.x, last.y - first.y
     rise = None if first.z is None or last.z is None else last.z - first.z
-    advice = (
-        f"{first.name} came out {1000 * math.hypot(east, north):.0f} mm away, at azimuth "
-        f"{math.degrees(math.atan2(east, north)) % 360:.0f}°: suspect the leg that runs that way or opposite."
+    advice = Message(
+        "{name} came out {east:.0f} mm away, at azimuth {east_2:.0f}°: suspect the leg that runs that way or opposite.",
+        name=first.name,
+        east=1000 * math.hypot(east, north),
+        east_2=math.degrees(math.atan2(east, north)) % 360,
     )
     if not settings.perimeter_m:
         advice += " The perimeter was taken round the points; give network.perimeter_m if the traverse is longer."

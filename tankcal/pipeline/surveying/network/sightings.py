@@ -11,9 +11,10 @@ import numpy as np
 from tankcal.model.arrays import Floats, Point
 from tankcal.model.errors import InputError
 from tankcal.model.fieldbook import FieldBook, Position
-from tankcal.model.findings import Notice, failures, listed, notice
+from tankcal.model.findings import Notice, failures, notice
 from tankcal.model.keys.network import NetworkKeys, NetworkSettings
 from tankcal.model.keys.points import Instrument
+from tankcal.model.messages import Message, listed
 from tankcal.model.network import SightedPoints
 from tankcal.model.survey import Survey
 from tankcal.pipeline.surveying.network.adjustment import Adjustment
@@ -116,7 +117,7 @@ def locate(books: Sequence[FieldBook], keys: NetworkKeys, instrument: Instrument
             adjustment, misfits, warned = adjust_work(work, keys)
         except InputError as refusal:
             if failed := next(iter(failures(closing.checks)), None):
-                cause = f"the traverse {failed.place} is too far from closing to be adjusted"
+                cause = Message("the traverse {place} is too far from closing to be adjusted", place=failed.place)
                 raise InputError(cause, failed.advice, work.name) from refusal
             raise
         stations = _stations(work, adjustment, settings)
@@ -130,9 +131,13 @@ def locate(books: Sequence[FieldBook], keys: NetworkKeys, instrument: Instrument
     if work.loose:
         closing = _collect_recorded(work, keys, instrument, closing, found)
     if found.skipped:
-        template = "{count} points lack a distance, a direction or a height, and were left out: {names}."
         closing.notices.append(
-            notice("points-incomplete", template, count=len(found.skipped), names=listed(found.skipped))
+            notice(
+                "points-incomplete",
+                "{count} points lack a distance, a direction or a height, and were left out: {names}.",
+                count=len(found.skipped),
+                names=listed(found.skipped),
+            )
         )
     report["points"] |= {name: {"x": x, "y": y, "z": None} for name, (x, y) in found.flat.items()}
     report |= {"adjusted": settings.adjust and bool(work.stands), "traverses": closing.sheets}
@@ -170,7 +175,11 @@ def _stations(work: Work, adjustment: Adjustment, settings: NetworkSettings) -> 
     flat = np.array([all(shot.rise is None for shot in stand.shots) for stand in work.stands])
     located = unknown[columns[:, 0]] & unknown[columns[:, 3]] & (unknown[columns[:, 2]] | flat)
     if not located.any():
-        raise InputError("no set-up can be located", "check that the file holds directions and distances", work.name)
+        raise InputError(
+            Message("no set-up can be located"),
+            Message("check that the file holds directions and distances"),
+            work.name,
+        )
     columns, poses = columns[located], np.nan_to_num(parameters[columns[located]])
 
     offsets = np.nan_to_num(adjustment.coordinates - poses[:, :3].mean(axis=0))
@@ -208,16 +217,26 @@ def _unlocated(work: Work, adjustment: Adjustment, stations: _Stations, *, whole
     if whole and losing:
         stand = work.stands[losing[0]]
         raise InputError(
-            f"nothing places and orients the set-up at {listed(work.placement.stations[setup] for setup in losing)}",
-            "each needs a backsight from a sighted station, two marks in common with the others, or coordinates and "
-            "an orientation. If common marks are among numbered points, list them in network.marks",
+            Message(
+                "nothing places and orients the set-up at {losing}",
+                losing=listed(work.placement.stations[setup] for setup in losing),
+            ),
+            Message(
+                "each needs a backsight from a sighted station, two marks in common with the others, or coordinates and "
+                "an orientation. If common marks are among numbered points, list them in network.marks"
+            ),
             stand.file,
             f"line {stand.line}" if stand.line else None,
         )
     if not losing:
         return list(adjustment.notices)
-    template = "Nothing places and orients the set-ups at {names}, so their points were left out."
-    return [notice("setups-unplaced", template, names=listed(work.placement.stations[setup] for setup in losing))]
+    return [
+        notice(
+            "setups-unplaced",
+            "Nothing places and orients the set-ups at {names}, so their points were left out.",
+            names=listed(work.placement.stations[setup] for setup in losing),
+        )
+    ]
 
 
 def _moved(work: Work, stations: _Stations) -> list[Notice]:
@@ -230,12 +249,20 @@ def _moved(work: Work, stations: _Stations) -> list[Notice]:
             plan = max((abs(new.at(v) - old.at(v)) for shot in stand.shots if (v := shot.vector)), default=0.0)
             shifts.append((math.hypot(plan, new.height - old.height), stand.station))
     shifts = [each for each in shifts if _NOTABLE_SHIFT_M < each[0] < work.tolerances.same_point]
-    template = (
-        "The adjustment moves the points shot from {names} by up to {shift_mm:.0f} mm from where the file puts them. "
-        "Set network.adjust = false to keep the file's stations."
-    )
     names = listed(name for _, name in shifts)
-    return [notice("stations-moved", template, names=names, shift_mm=1000 * max(shifts)[0])] if shifts else []
+    return (
+        [
+            notice(
+                "stations-moved",
+                "The adjustment moves the points shot from {names} by up to {shift_mm:.0f} mm from where the file puts them. "
+                "Set network.adjust = false to keep the file's stations.",
+                names=names,
+                shift_mm=1000 * max(shifts)[0],
+            )
+        ]
+        if shifts
+        else []
+    )
 
 
 def _polar(shots: Sequence[Shot], pose: Floats, covariance: Floats, work: Work, scale: float) -> tuple[Floats, Floats]:
@@ -320,21 +347,30 @@ def _collect_recorded(
     notices, count = closing.notices + reuse_notices(twice.reused), len(found.points) - sighted
     if instrument.range_constant_mm and count > sighted:
         raise InputError(
-            f"{count} points are coordinates with no station, so no ray is known to add the range constant along",
-            "give the readings or the stations, or remove the key if the instrument applied the constant",
+            Message(
+                "{count} points are coordinates with no station, so no ray is known to add the range constant along",
+                count=count,
+            ),
+            Message("give the readings or the stations, or remove the key if the instrument applied the constant"),
             place="instrument.range_constant_mm",
         )
     if count > sighted and not twice.checks and not closing.checks:
-        template = (
-            "{file} holds coordinates only, and no point measured twice: if it comes from more than one station, "
-            "nothing checks the traverse. If the closing point has two names, give them in network.same_points."
+        notices.append(
+            notice(
+                "traverse-unchecked",
+                "{file} holds coordinates only, and no point measured twice: if it comes from more than one station, "
+                "nothing checks the traverse. If the closing point has two names, give them in network.same_points.",
+                file=work.name,
+            )
         )
-        notices.append(notice("traverse-unchecked", template, file=work.name))
     elif count > sighted and twice.closure and keys.network.adjust:
-        template = (
-            "{file} holds coordinates only, so its traverse cannot be adjusted and its misclosure stays in the "
-            "points. Set network.adjust = false to patch the radius instead (MP 18-18/030, 12.6.2)."
+        notices.append(
+            notice(
+                "traverse-unadjusted",
+                "{file} holds coordinates only, so its traverse cannot be adjusted and its misclosure stays in the "
+                "points. Set network.adjust = false to patch the radius instead (MP 18-18/030, 12.6.2).",
+                file=work.name,
+            )
         )
-        notices.append(notice("traverse-unadjusted", template, file=work.name))
     sheets = closing.sheets + twice.sheets
     return Closing(closing.checks + twice.checks, notices, sheets, closing.closure or twice.closure)

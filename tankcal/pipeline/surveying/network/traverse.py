@@ -9,8 +9,9 @@ from itertools import accumulate, pairwise
 from statistics import fmean
 from typing import Any, NamedTuple
 
-from tankcal.model.findings import Check, at_most, listed
+from tankcal.model.findings import Check, at_most
 from tankcal.model.keys.network import NetworkSettings
+from tankcal.model.messages import listed
 from tankcal.model.network import ARCSEC
 from tankcal.pipeline.surveying.network.placing import Spot
 from tankcal.pipeline.surveying.network.reduction import Stand, turn

@@ -8,9 +8,10 @@ import numpy as np
 
 from tankcal.model.errors import InputError
 from tankcal.model.fieldbook import FieldBook, Position
-from tankcal.model.findings import Check, Notice, at_most, listed, notice
+from tankcal.model.findings import Check, Notice, at_most, notice
 from tankcal.model.keys.network import NetworkKeys, NetworkSettings
 from tankcal.model.keys.points import Instrument
+from tankcal.model.messages import Message, listed
 from tankcal.model.network import ARCSEC
 from tankcal.pipeline.surveying.network.adjustment import Adjustment, adjust_network
 from tankcal.pipeline.surveying.network.naming import Trust, is_mark_code, trusts
@@ -91,8 +92,8 @@ def _check_names(books: Sequence[FieldBook], settings: NetworkSettings) -> None:
             present.update([setup.station, *(each.target for each in setup.sightings)])
         for key, names in asked.items():
             if missing := [name for name in names if name not in present]:
-                cause = f"the observations have no point named {listed(missing)}"
-                raise InputError(cause, "check the spelling and the letter case", place=f"network.{key}")
+                cause = Message("the observations have no point named {missing}", missing=listed(missing))
+                raise InputError(cause, Message("check the spelling and the letter case"), place=f"network.{key}")
 
 
 def _split(book: FieldBook) -> tuple[list[Stand], list[Position]]:
@@ -159,7 +160,11 @@ def gather(books: Sequence[FieldBook], keys: NetworkKeys, instrument: Instrument
     declared = frozenset([*settings.marks, *kept.values(), *(each.name for each in keys.control)])
     name = ", ".join(book.name for book in books)
     if (count := sum(len(book.setups) for book in books)) > MAX_SETUPS:
-        raise InputError(f"there are {count} set-ups, and the limit is {MAX_SETUPS}", "split the work", name)
+        raise InputError(
+            Message("there are {count} set-ups, and the limit is {max_setups}", count=count, max_setups=MAX_SETUPS),
+            Message("split the work"),
+            name,
+        )
 
     stands: list[Stand] = []
     loose, face_errors, notices = [], {}, []
@@ -186,25 +191,37 @@ def _placing_notices(work: Work, keys: NetworkKeys) -> list[Notice]:
     present = {node.name for node in work.nodes if node.known and node.is_tie} | {each.name for each in work.loose}
     if unused := [each.name for each in keys.control if each.name not in present]:
         if len(unused) == len(keys.control):
-            cause = f"the observations have no point named {listed(unused)}"
-            raise InputError(cause, "check the spelling and the letter case", place="control")
+            cause = Message("the observations have no point named {unused}", unused=listed(unused))
+            raise InputError(cause, Message("check the spelling and the letter case"), place="control")
         notices.append(notice("control-unused", "Control points {names} were not observed.", names=listed(unused)))
     if len(placement.by_file) > 1 or (placement.by_file and placement.assumed):
-        template = (
-            "No readings join the set-ups at {names} to the others, so they stand where the file's coordinates put "
-            "them, to {sd_mm:g} mm (network.recorded_sd_mm)."
-        )
         names = listed(placement.stations[setup] for setup in placement.by_file[not placement.assumed :])
-        notices.append(notice("stations-as-recorded", template, names=names, sd_mm=keys.network.recorded_sd_mm))
-    if placement.assumed and not placement.assumed[1] and any(each.x_m is not None for each in keys.control):
-        template = "One known point does not orient the survey: north is the zero of the circle at {station}."
-        notices.append(notice("orientation-assumed", template, station=placement.stations[placement.assumed[0]]))
-    if numbered := [name for name, way in zip(placement.stations, placement.ways, strict=True) if way == "numbers"]:
-        template = (
-            "The set-ups at {names} are joined to the others only by numbered points that agree. If the numbers "
-            "merely repeat, this is wrong; if they are marks, list them in network.marks."
+        notices.append(
+            notice(
+                "stations-as-recorded",
+                "No readings join the set-ups at {names} to the others, so they stand where the file's coordinates put "
+                "them, to {sd_mm:g} mm (network.recorded_sd_mm).",
+                names=names,
+                sd_mm=keys.network.recorded_sd_mm,
+            )
         )
-        notices.append(notice("joined-by-numbers", template, names=listed(numbered)))
+    if placement.assumed and not placement.assumed[1] and any(each.x_m is not None for each in keys.control):
+        notices.append(
+            notice(
+                "orientation-assumed",
+                "One known point does not orient the survey: north is the zero of the circle at {station}.",
+                station=placement.stations[placement.assumed[0]],
+            )
+        )
+    if numbered := [name for name, way in zip(placement.stations, placement.ways, strict=True) if way == "numbers"]:
+        notices.append(
+            notice(
+                "joined-by-numbers",
+                "The set-ups at {names} are joined to the others only by numbered points that agree. If the numbers "
+                "merely repeat, this is wrong; if they are marks, list them in network.marks.",
+                names=listed(numbered),
+            )
+        )
     reused = [node.name for node in work.nodes if node.key != node.name and node.trust > Trust.COUNTED]
     reused += [
         stand.station for stand, name in zip(work.stands, placement.stations, strict=True) if name != stand.station
@@ -213,11 +230,18 @@ def _placing_notices(work: Work, keys: NetworkKeys) -> list[Notice]:
 
 
 def reuse_notices(names: Sequence[str]) -> list[Notice]:
-    template = (
-        "{names}: each name was used for more than one point, so it ties nothing. "
-        "If it is one point, list it in network.marks to see the misclosure."
+    return (
+        [
+            notice(
+                "name-reused",
+                "{names}: each name was used for more than one point, so it ties nothing. "
+                "If it is one point, list it in network.marks to see the misclosure.",
+                names=listed(names),
+            )
+        ]
+        if names
+        else []
     )
-    return [notice("name-reused", template, names=listed(names))] if names else []
 
 
 def adjust_work(work: Work, keys: NetworkKeys) -> tuple[Adjustment, list[Check], list[Notice]]:
@@ -257,20 +281,25 @@ def adjust_work(work: Work, keys: NetworkKeys) -> tuple[Adjustment, list[Check],
         row = max(control, key=lambda row: abs(adjustment.residuals[row]))
         notices.append(_disagreement(abs(float(adjustment.residuals[row])), control[row].end))
     if abs(ppm := _stretch(adjustment)) > _STRETCH_PPM:
-        template = (
-            "Holding the given coordinates stretches the measured distances by {ppm:+.0f} ppm, and so the tank. "
-            "Raise their standard deviation, unless they are better than the instrument."
+        notices.append(
+            notice(
+                "control-scales",
+                "Holding the given coordinates stretches the measured distances by {ppm:+.0f} ppm, and so the tank. "
+                "Raise their standard deviation, unless they are better than the instrument.",
+                ppm=ppm,
+            )
         )
-        notices.append(notice("control-scales", template, ppm=ppm))
     return adjustment, [], notices
 
 
 def _disagreement(misfit: float, name: str) -> Notice:
-    template = (
+    return notice(
+        "control-disagrees",
         "The known points do not fit the readings: {name} is {misfit_mm:.0f} mm off. They now only place the survey, "
-        "which keeps its measured size. Check them: x is east, and distances are on the ground, not on a grid."
+        "which keeps its measured size. Check them: x is east, and distances are on the ground, not on a grid.",
+        name=name,
+        misfit_mm=1000 * misfit,
     )
-    return notice("control-disagrees", template, name=name, misfit_mm=1000 * misfit)
 
 
 def _stretch(adjustment: Adjustment) -> float:

@@ -9,8 +9,9 @@ import numpy as np
 from scipy.special import chdtrc
 
 from tankcal.model.errors import InputError
-from tankcal.model.findings import Check, Notice, at_most, listed, notice
+from tankcal.model.findings import Check, Notice, at_most, notice
 from tankcal.model.keys.registration import Registration
+from tankcal.model.messages import Message, listed
 from tankcal.model.network import ARCSEC
 from tankcal.pipeline.surveying.registration.poses import TILTS, Body, Poses, displacements
 from tankcal.pipeline.surveying.registration.solution import Solution, marks, solve
@@ -77,14 +78,21 @@ def _without_gross(
             wrong = [row for row, off in zip(rows, usual, strict=True) if off >= GROSS_M or not has_majority]
             dropped.update(wrong)
             place = f"{readings[rows[0]].name} in {' or '.join(bodies[readings[row].body].label for row in wrong[:6])}"
-            advice = f"One name seems to stand for two targets, or a figure is mistyped. It was left out. {_CORRECT}"
+            advice = Message(
+                "One name seems to stand for two targets, or a figure is mistyped. It was left out. {correct}",
+                correct=_CORRECT,
+            )
             checks.append(
                 at_most("target-mismatch", 1000 * usual.max(), 1000 * GROSS_M, "mm", place=place, advice=advice)
             )
     if 2 * len(checks) > sum(len(rows) > 1 for rows in rows_by_key.values()):
         raise InputError(
-            f"most targets differ between the scans, such as {checks[0].place}, by {checks[0].value / 1000:.2f} m",
-            "check the names; a scan that is in its own frame must not have registered = true",
+            Message(
+                "most targets differ between the scans, such as {place}, by {value:.2f} m",
+                place=checks[0].place,
+                value=checks[0].value / 1000,
+            ),
+            Message("check the names; a scan that is in its own frame must not have registered = true"),
             place="scan",
         )
     return [each for row, each in enumerate(readings) if row not in dropped], checks
@@ -131,17 +139,25 @@ def _likeliest_fault(solution: Solution, limit: float) -> tuple[Check, int | Non
         dict.fromkeys(solution.bodies[each.body].label for each in rivals[:6] if each.kind == best.kind)
     )
     if best.kind == "level":
-        advice = f"It leans {best.size / ARCSEC:.0f}″ against the others. If it was not levelled, set levelled = false."
+        advice = Message(
+            "It leans {size:.0f}″ against the others. If it was not levelled, set levelled = false.",
+            size=best.size / ARCSEC,
+        )
         return at_most("scan-level", value, limit, "", place=labels, advice=advice), None
     if best.kind == "scale":
-        advice = (
-            f"Their distances differ from the scans' by {1e6 * best.size:.0f} ppm, which changes the tank's size. "
-            "Give coordinates on the ground, not on a map grid."
+        advice = Message(
+            "Their distances differ from the scans' by {size:.0f} ppm, which changes the tank's size. "
+            "Give coordinates on the ground, not on a map grid.",
+            size=1e6 * best.size,
         )
         return at_most("target-scale", value, limit, "", place=labels, advice=advice), None
     suspects = [solution.readings[each.row] for each in rivals if each.row is not None]
     names = {each.key: each.name for each in reversed(suspects)}
-    advice = f"It is about {1000 * best.size:.0f} mm off: it was moved, or badly fitted. {_CORRECT}"
+    advice = Message(
+        "It is about {size:.0f} mm off: it was moved, or badly fitted. {correct}",
+        size=1000 * best.size,
+        correct=_CORRECT,
+    )
     if len(suspects) < len(rivals):
         advice += " A scan that was not level would show in the same way."
     check = at_most(
@@ -161,9 +177,17 @@ def _refuse_weak(solution: Solution, keys: Registration) -> None:
     sd, body = _weakest(solution)
     if sd > keys.turn_limit_arcsec:
         raise InputError(
-            f"the targets do not fix {body.label}: it can turn by {sd:,.0f}″, and registration.turn_limit_arcsec is "
-            f"{keys.turn_limit_arcsec:g}",
-            f"its targets stand too close together{'' if body.levelled else ' or in a line'}: add some farther apart",
+            Message(
+                "the targets do not fix {label}: it can turn by {sd:,.0f}″, and registration.turn_limit_arcsec is "
+                "{turn_limit_arcsec:g}",
+                label=body.label,
+                sd=sd,
+                turn_limit_arcsec=keys.turn_limit_arcsec,
+            ),
+            Message(
+                "its targets stand too close together{value}: add some farther apart",
+                value="" if body.levelled else " or in a line",
+            ),
             place=f"{body.key}.targets",
         )
 
@@ -177,11 +201,18 @@ def _largest_residual(solution: Solution, keys: Registration, checks: Sequence[C
     if sizes.max() > _REFUSED_LIMITS * keys.residual_limit_mm:
         hints = [f"see {check.place}. {check.advice}" for check in checks[-1:] if not check.passed]
         raise InputError(
-            f"the targets do not agree: {worst.name} is {sizes.max():.0f} mm off in {body.label}",
-            hints[0] if hints else "check the targets' names, units and heights",
+            Message(
+                "the targets do not agree: {name} is {sizes:.0f} mm off in {label}",
+                name=worst.name,
+                sizes=sizes.max(),
+                label=body.label,
+            ),
+            hints[0] if hints else Message("check the targets' names, units and heights"),
             place=f"{body.key}.targets",
         )
-    advice = "The scans do not agree on their targets. Check that none was moved, and that each scan was level."
+    advice = Message(
+        "The scans do not agree on their targets. Check that none was moved, and that each scan was level."
+    )
     place = f"{worst.name} in {body.label}"
     return at_most("target-residual", sizes.max(), keys.residual_limit_mm, "mm", place=place, advice=advice)
 
@@ -189,24 +220,36 @@ def _largest_residual(solution: Solution, keys: Registration, checks: Sequence[C
 def _remarks(solution: Solution, keys: Registration) -> Iterator[Notice]:
     factor = solution.variance_factor
     if factor and chdtrc(solution.redundancy, solution.squares) < 0.025:
-        template = (
-            "The targets scatter by {found_mm:.1f} mm, more than the {stated_mm:g} mm of registration.target_sd_mm. "
-            "The budget takes the larger."
-        )
         stated = keys.target_sd_mm
-        yield notice("targets-scatter", template, found_mm=stated * math.sqrt(factor), stated_mm=stated)
+        yield notice(
+            "targets-scatter",
+            "The targets scatter by {found_mm:.1f} mm, more than the {stated_mm:g} mm of registration.target_sd_mm. "
+            "The budget takes the larger.",
+            found_mm=stated * math.sqrt(factor),
+            stated_mm=stated,
+        )
     for each in _whole_body_suspicions(solution):
         if each.kind == "scale" and each.squares > _QUERIED**2:
-            template = "The known points are {ppm:.0f} ppm off the scans' scale. Check that they are not on a map grid."
-            yield notice("known-points-off-scale", template, ppm=1e6 * each.size)
+            yield notice(
+                "known-points-off-scale",
+                "The known points are {ppm:.0f} ppm off the scans' scale. Check that they are not on a map grid.",
+                ppm=1e6 * each.size,
+            )
     ties = Counter(each.body for each in solution.readings if solution.views[each.key] > 1)
     bare = [body.label for n, body in enumerate(solution.bodies) if not body.held and ties[n] <= 3 - body.levelled]
     if bare:
-        template = "{files}: no target is to spare, so one that was moved or misnamed could go unnoticed."
-        yield notice("targets-few", template, files=listed(bare))
+        yield notice(
+            "targets-few",
+            "{files}: no target is to spare, so one that was moved or misnamed could go unnoticed.",
+            files=listed(bare),
+        )
     names = {each.key: each.name for each in solution.readings}
     for number, key in enumerate(solution.keys):
         near = np.flatnonzero(np.linalg.norm(solution.targets[:number] - solution.targets[number], axis=1) < _SAME_M)
         if near.size and min(solution.views[key], solution.views[other := solution.keys[near[0]]]) == 1:
-            template = "The targets {first} and {second} stand in one place. If they are one target, give it one name."
-            yield notice("targets-coincide", template, first=names[other], second=names[key])
+            yield notice(
+                "targets-coincide",
+                "The targets {first} and {second} stand in one place. If they are one target, give it one name.",
+                first=names[other],
+                second=names[key],
+            )

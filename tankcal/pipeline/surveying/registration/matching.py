@@ -9,6 +9,7 @@ import numpy as np
 
 from tankcal.model.arrays import Floats
 from tankcal.model.errors import InputError
+from tankcal.model.messages import Message
 from tankcal.pipeline.fitting.rough_tank import RoughTank
 from tankcal.pipeline.surveying.registration.poses import Body, body_of
 from tankcal.pipeline.surveying.stream import PointStream
@@ -35,9 +36,11 @@ def require_open3d() -> Any:
         import open3d
     except (ImportError, OSError) as error:
         raise InputError(
-            f"refinement needs Open3D, which cannot be loaded ({error})",
-            'in the folder of tankcal, run pip install ".[3d]" (on Debian and Ubuntu also apt-get install '
-            "libusb-1.0-0 libgl1), or set refine = false",
+            Message("refinement needs Open3D, which cannot be loaded ({error})", error=error),
+            Message(
+                'in the folder of tankcal, run pip install ".[3d]" (on Debian and Ubuntu also apt-get install '
+                "libusb-1.0-0 libgl1), or set refine = false"
+            ),
             place="registration.refine",
         ) from None
     return open3d

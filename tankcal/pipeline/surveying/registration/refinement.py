@@ -13,7 +13,8 @@ import numpy as np
 
 from tankcal.model.arrays import Flags, Floats
 from tankcal.model.errors import InputError
-from tankcal.model.findings import Notice, listed, notice
+from tankcal.model.findings import Notice, notice
+from tankcal.model.messages import Message, listed
 from tankcal.model.survey import Survey
 from tankcal.pipeline.fitting.robust import scatter
 from tankcal.pipeline.fitting.rough_tank import Recogniser, RoughTank
@@ -110,8 +111,10 @@ def _tank(survey: Survey, sample: Sample, recognise: Recogniser) -> RoughTank:
     if tanks := recognise(sample.points):
         return tanks[0]
     raise InputError(
-        f"the scans show no {survey.tank.shape} tank to refine them on",
-        "check tank.shape; refinement needs scans that are within centimetres already, so give each its targets",
+        Message("the scans show no {shape} tank to refine them on", shape=survey.tank.shape),
+        Message(
+            "check tank.shape; refinement needs scans that are within centimetres already, so give each its targets"
+        ),
         place="registration.refine",
     )
 
@@ -236,8 +239,11 @@ def _after(errors: Errors, overlaps: Sequence[_Overlap], gain: Floats, seen: Flo
 
 def _remarks(found: RegisteredScans, overlaps: Sequence[_Overlap], held: Sequence[str]) -> Iterator[Notice]:
     if held:
-        template = "Refinement held what the overlaps cannot show ({motions}): in these the scans keep their poses."
-        yield notice("refinement-held", template, motions=listed(held))
+        yield notice(
+            "refinement-held",
+            "Refinement held what the overlaps cannot show ({motions}): in these the scans keep their poses.",
+            motions=listed(held),
+        )
     met = {body for each in overlaps for body in each.bodies}
     if alone := [body.label for number, body in enumerate(found.bodies) if not body.held and number not in met]:
         yield notice(

@@ -10,6 +10,7 @@ import numpy as np
 from tankcal.model.errors import InputError
 from tankcal.model.inputs import Inputs, Targets
 from tankcal.model.keys.points import Scan
+from tankcal.model.messages import Message
 from tankcal.model.network import ARCSEC, SightedPoints
 from tankcal.model.survey import Survey
 from tankcal.pipeline.fitting.rough_tank import Recogniser
@@ -58,13 +59,15 @@ def register(
 def _refuse_unusable(survey: Survey, inputs: Inputs, *, in_own_frames: bool) -> None:
     for number, (scan, cloud) in enumerate(zip(survey.scan, inputs.clouds, strict=True), 1):
         if cloud is None and (scan.in_own_frame or scan.targets):
-            cause = "an instrument's dump is placed by its own readings, and is not registered"
-            raise InputError(cause, "list it under [[observations]]", place=f"scan[{number}]")
+            cause = Message("an instrument's dump is placed by its own readings, and is not registered")
+            raise InputError(cause, Message("list it under [[observations]]"), place=f"scan[{number}]")
     if not any(inputs.clouds):
-        raise InputError("the survey has no scans to register", "remove it", place="registration")
+        raise InputError(Message("the survey has no scans to register"), Message("remove it"), place="registration")
     if in_own_frames and survey.registration.pose_sd_mm:
-        cause = "this is for scans that were registered elsewhere; here the targets say how well the poses are known"
-        raise InputError(cause, "remove it", place="registration.pose_sd_mm")
+        cause = Message(
+            "this is for scans that were registered elsewhere; here the targets say how well the poses are known"
+        )
+        raise InputError(cause, Message("remove it"), place="registration.pose_sd_mm")
 
 
 def _network(survey: Survey, inputs: Inputs, sighted: SightedPoints | None) -> Network | None:
@@ -93,8 +96,10 @@ def _from_targets(survey: Survey, judged: Judged, network_rows: int) -> Register
     solution, bodies, views = judged.solution, judged.solution.bodies, judged.solution.views
     names = {each.key: each.name for each in reversed(solution.readings)}
     if lost := [each for each in judged.left_out if each.key == _datum_name(survey) and views[each.key] < 2]:
-        cause = f"the datum is given by the target {lost[0].name}, and its readings do not agree on where it is"
-        raise InputError(cause, "correct or remove the wrong one", place=f"{bodies[lost[0].body].key}.targets")
+        cause = Message(
+            "the datum is given by the target {name}, and its readings do not agree on where it is", name=lost[0].name
+        )
+        raise InputError(cause, Message("correct or remove the wrong one"), place=f"{bodies[lost[0].body].key}.targets")
     places = dict(zip(solution.keys, solution.targets, strict=True))
     readings = [each for each in solution.readings if views[each.key] > 1]
     shown = [*readings, *judged.left_out]
@@ -125,7 +130,11 @@ def _as_given(
 ) -> RegisteredScans:
     """Scans that were registered elsewhere: each is as uncertain against the first as the survey says."""
     if len(sample.sources) > MOST_SCANS:
-        raise InputError(f"there are more than {MOST_SCANS} scans", "keep those that see the tank", place="scan")
+        raise InputError(
+            Message("there are more than {most_scans} scans", most_scans=MOST_SCANS),
+            Message("keep those that see the tank"),
+            place="scan",
+        )
     bodies, centres, middle = [], [], np.median(sample.points, axis=1)
     for number, source in enumerate(sample.sources):
         label, key = sample.label(feeds, number), feeds[source.feed].key
@@ -152,8 +161,14 @@ def _with_datum(survey: Survey, found: RegisteredScans) -> RegisteredScans:
     if number is not None:
         body = next((n for n, body in enumerate(found.bodies) if body.key == f"scan[{number}]"), None)
         if body is None or name:
-            cause = "the datum is given by a name" if name else f"the survey has no cloud as scan[{number}]"
-            raise InputError(cause, "remove it, or count the [[scan]] tables from 1", place="registration.datum_scan")
+            cause = (
+                Message("the datum is given by a name")
+                if name
+                else Message("the survey has no cloud as scan[{number}]", number=number)
+            )
+            raise InputError(
+                cause, Message("remove it, or count the [[scan]] tables from 1"), place="registration.datum_scan"
+            )
         return replace(found, datum_body=body)
     if name:
         return replace(

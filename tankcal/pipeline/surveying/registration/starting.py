@@ -11,7 +11,7 @@ import numpy as np
 
 from tankcal.model.arrays import Flags, Floats
 from tankcal.model.errors import InputError
-from tankcal.model.findings import listed
+from tankcal.model.messages import Message, listed
 from tankcal.pipeline.surveying.registration.poses import UP, Body, Poses, rotation
 from tankcal.pipeline.surveying.registration.ties import Reading
 
@@ -136,16 +136,22 @@ def _explain(
     sizes = [float(np.linalg.norm(points - points.mean(axis=0))) for points in (start, end)]
     factor, several = sizes[1] / sizes[0], len(start) > 2
     if several and _misses(start[:, [1, 0, 2]], end, levelled=moved.levelled).max() < _CLOSE_M:
-        remedy = "x and y are exchanged in one of them: head the columns so that x is east and y is north"
-        raise InputError(f"{between} only in a mirror", remedy, place=f"{key}.targets")
+        remedy = Message("x and y are exchanged in one of them: head the columns so that x is east and y is north")
+        raise InputError(Message("{between} only in a mirror", between=between), remedy, place=f"{key}.targets")
     scaled = _misses(start * factor, end, levelled=moved.levelled).max() < _CLOSE_M * max(factor, 1)
     if several and scaled:
-        cause = f"{between} only when multiplied by {factor:.4g}"
-        raise InputError(cause, "give the tables' units in their headers, as in x_mm", place=f"{key}.targets")
+        cause = Message("{between} only when multiplied by {factor:.4g}", between=between, factor=factor)
+        raise InputError(cause, Message("give the tables' units in their headers, as in x_mm"), place=f"{key}.targets")
     if several and moved.levelled and _misses(start, end, levelled=False).max() < _CLOSE_M:
         tilt = math.degrees(math.acos(min(rigid_fit(start, end, levelled=False)[2, 2], 1)))
-        remedy = "set levelled = false for the scan that was not levelled; if all were, check the targets' heights"
-        raise InputError(f"{between} only when tilted by {tilt:.2f}°", remedy, place=f"{key}.levelled")
+        remedy = Message(
+            "set levelled = false for the scan that was not levelled; if all were, check the targets' heights"
+        )
+        raise InputError(
+            Message("{between} only when tilted by {tilt:.2f}°", between=between, tilt=tilt),
+            remedy,
+            place=f"{key}.levelled",
+        )
     if 2 * agreed.sum() <= len(agreed):
         spans = [np.linalg.norm(points[:, None] - points, axis=2) for points in (start, end)]
         rises = [points[:, None, 2] - points[:, 2] for points in (start, end)]
@@ -153,9 +159,18 @@ def _explain(
         values, what = (rises, "the rise") if by_height else (spans, "the distance")
         a, b = divmod(int(np.abs(values[0] - values[1]).argmax()), len(start))
         raise InputError(
-            f"the targets of {one} do not match those of {other}: {what} from {names[b]} to {names[a]} is "
-            f"{values[0][a, b]:.3f} m in one and {values[1][a, b]:.3f} m in the other",
-            "check that a name means the same target in every scan, and that each scan has its own list",
+            Message(
+                "the targets of {one} do not match those of {other}: {what} from {names} to {names_2} is "
+                "{values:.3f} m in one and {values_2:.3f} m in the other",
+                one=one,
+                other=other,
+                what=what,
+                names=names[b],
+                names_2=names[a],
+                values=values[0][a, b],
+                values_2=values[1][a, b],
+            ),
+            Message("check that a name means the same target in every scan, and that each scan has its own list"),
             place=f"{key}.targets",
         )
 
@@ -174,7 +189,10 @@ def _refuse_untied(bodies: Sequence[Body], groups: Sequence[_Group], names: dict
     need = "a levelled scan needs two targets that stand apart in plan"
     need = need if group.levelled else "a scan that is not levelled needs three targets that are not in a line"
     raise InputError(
-        f"the targets do not fix {these} to {rest}: {has}",
-        f"{need}, in common with one scan or with the scans already joined. Check the names, or add targets",
+        Message("the targets do not fix {these} to {rest}: {has}", these=these, rest=rest, has=has),
+        Message(
+            "{need}, in common with one scan or with the scans already joined. Check the names, or add targets",
+            need=need,
+        ),
         place=f"{bodies[next(iter(group.poses))].key}.targets",
     )

@@ -9,9 +9,9 @@ import numpy as np
 
 from tankcal.model.arrays import Floats, Point
 from tankcal.model.errors import InputError
-from tankcal.model.findings import listed
 from tankcal.model.inputs import Targets
 from tankcal.model.keys.points import Scan
+from tankcal.model.messages import Message, listed
 from tankcal.model.network import SightedPoints
 from tankcal.model.survey import Survey
 from tankcal.pipeline.surveying.registration.poses import UP, Body, folded
@@ -77,8 +77,12 @@ def gather_ties(
         )
     readings = _in_use(survey, scans, bodies, readings + known)
     if len(bodies) > MOST_SCANS or len({reading.key for reading in readings}) > MOST_TARGETS:
-        cause = f"there are more than {MOST_SCANS} scans or {MOST_TARGETS:,} targets to register"
-        raise InputError(cause, "keep those that see the tank", place="scan")
+        cause = Message(
+            "there are more than {most_scans} scans or {most_targets:,} targets to register",
+            most_scans=MOST_SCANS,
+            most_targets=MOST_TARGETS,
+        )
+        raise InputError(cause, Message("keep those that see the tank"), place="scan")
     return _with_frame(bodies), readings
 
 
@@ -99,11 +103,16 @@ def _lists(
         return lists
     present = [source.scan for source in sources]
     if absent := [str(number + 1) for number in lists if number is not None and number not in present]:
-        cause = f"targets are listed for scan {listed(absent)} of {feed.cloud.name}, which has {len(present)} in all"
-        raise InputError(cause, "correct the column `scan`", place=f"{feed.key}.targets")
+        cause = Message(
+            "targets are listed for scan {absent} of {name}, which has {count} in all",
+            absent=listed(absent),
+            name=feed.cloud.name,
+            count=len(present),
+        )
+        raise InputError(cause, Message("correct the column `scan`"), place=f"{feed.key}.targets")
     if scan.station_name:
-        cause = f"{feed.cloud.name} holds several scans, and one station is named"
-        raise InputError(cause, "list each station among its scan's targets", place=f"{feed.key}.station_name")
+        cause = Message("{name} holds several scans, and one station is named", name=feed.cloud.name)
+        raise InputError(cause, Message("list each station among its scan's targets"), place=f"{feed.key}.station_name")
     return {number: lists.get(number, {}) for number in present}
 
 
@@ -114,15 +123,18 @@ def _scanned(
     if station is None and (scan.station_name or (points and (feed.constant or feed.scale))):
         reason = "it stood over a named station" if scan.station_name else "the ranges to its targets are corrected"
         raise InputError(
-            f"the scanner's place in {feed.cloud.name} is needed, since {reason}",
-            "give it; in a scan's own frame it is usually [0, 0, 0]. A file of several scans needs targets for each",
+            Message("the scanner's place in {name} is needed, since {reason}", name=feed.cloud.name, reason=reason),
+            Message(
+                "give it; in a scan's own frame it is usually [0, 0, 0]. A file of several scans needs targets for each"
+            ),
             place=f"{feed.key}.station",
         )
     if twice := [key for key, count in Counter(map(folded, points)).items() if count > 1]:
-        cause = (
-            f"two targets are named {next(name for name in points if folded(name) == twice[0])}, in some letter case"
+        cause = Message(
+            "two targets are named {points}, in some letter case",
+            points=next(name for name in points if folded(name) == twice[0]),
         )
-        raise InputError(cause, "rename one", place=f"{feed.key}.targets")
+        raise InputError(cause, Message("rename one"), place=f"{feed.key}.targets")
     if station is None and points:
         middle = np.mean(list(points.values()), axis=0)
         station = np.zeros(3) if np.linalg.norm(middle) < _OWN_ORIGIN_M else middle
@@ -149,8 +161,15 @@ def _surveyed(network: Network, wanted: set[str], body: int) -> Iterator[Reading
         if folded(name) not in wanted:
             continue
         if (apart := float(np.ptp(points, axis=0).max())) > _SAME_POINT_M:
-            cause = f'the observations have {len(points)} points named "{name}", {apart:.3f} m apart, as a target is'
-            raise InputError(cause, "rename the target, or list it in registration.ignore", place="observations")
+            cause = Message(
+                'the observations have {count} points named "{name}", {apart:.3f} m apart, as a target is',
+                count=len(points),
+                name=name,
+                apart=apart,
+            )
+            raise InputError(
+                cause, Message("rename the target, or list it in registration.ignore"), place="observations"
+            )
         point = np.mean(points, axis=0)
         reading = Reading(body, name, point, np.sqrt(np.diag(sighted.covariances[name]) + _LEAST_SD_M**2))
         if count:
@@ -166,7 +185,9 @@ def _control(survey: Survey, wanted: set[str], body: int) -> Iterator[Reading]:
         if folded(each.name) in wanted:
             if each.x_m is None or each.z_m is None:
                 raise InputError(
-                    "a target needs three coordinates", "give x_m, y_m and z_m", place=f"control[{number}]"
+                    Message("a target needs three coordinates"),
+                    Message("give x_m, y_m and z_m"),
+                    place=f"control[{number}]",
                 )
             sd = (survey.network.control_sd_mm if each.sd_mm is None else each.sd_mm) / 1000
             point = np.array([each.x_m, each.y_m, each.z_m])
@@ -185,7 +206,11 @@ def _in_use(
         asked[f"{key}.target_heights_mm"] = (tuple(scan.target_heights_mm), own)
     for key, (given, present) in asked.items():
         if unknown := [name for name in given if folded(name) not in present]:
-            raise InputError(f"there is no target named {listed(unknown)}", "check the spelling", place=key)
+            raise InputError(
+                Message("there is no target named {unknown}", unknown=listed(unknown)),
+                Message("check the spelling"),
+                place=key,
+            )
     ignored = set(map(folded, survey.registration.ignore))
     unlisted = {n for n, body in enumerate(bodies) if body.feed is not None and not scans[body.feed][1].by_scan}
     return [each for each in readings if each.key not in ignored and (names[each.key] > 1 or each.body not in unlisted)]
@@ -198,8 +223,8 @@ def _with_frame(bodies: list[Body]) -> list[Body]:
     first = next((number for number, body in enumerate(bodies) if body.levelled), None)
     if first is None:
         raise InputError(
-            "no scan is levelled, so nothing says which way is up",
-            "level one scan, or tie them to three targets of a total station's observations or of [[control]]",
+            Message("no scan is levelled, so nothing says which way is up"),
+            Message("level one scan, or tie them to three targets of a total station's observations or of [[control]]"),
             place=f"{bodies[0].key}.levelled",
         )
     return [replace(body, held=number == first) for number, body in enumerate(bodies)]
