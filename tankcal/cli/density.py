@@ -71,7 +71,7 @@ def _log(
     from tankcal.cli.gauging import check_out, refuse_unused, show_log
     from tankcal.documents.printouts.density import HEADINGS, density_columns
     from tankcal.gauging.logs import density_log
-    from tankcal.io.dips import load_densities
+    from tankcal.io.tables.dips import load_densities
     from tankcal.model.findings import notice
 
     check_out(out, path)

@@ -27,7 +27,7 @@ _MOST_REFUSALS = 10
 
 
 def table_and_settings(path: Path, group: Liquid, flags: Mapping[str, Any]) -> tuple[TankTable, Settings]:
-    from tankcal.io.tank_tables import load_table
+    from tankcal.io.tables.tank_tables import load_table
 
     settings = Settings(group.value, **given(flags, SETTINGS))
     title = {name.removeprefix("table_"): value for name, value in given(flags, TITLE).items()}
@@ -35,7 +35,7 @@ def table_and_settings(path: Path, group: Liquid, flags: Mapping[str, Any]) -> t
 
 
 def readings(path: Path, tank: str | None, flags: Mapping[str, Any]) -> Log:
-    from tankcal.io.dips import load_readings
+    from tankcal.io.tables.dips import load_readings
 
     refuse_unused("a log has its own levels", **{name: value for name, value in flags.items() if _is_of_one(name)})
     return filled(load_readings(path, tank=tank), Reading(**given(flags, LIQUID)))

@@ -65,7 +65,7 @@ def command(
     from tankcal.gauging.tanker import tanker_factor
     from tankcal.gauging.voyage import TankerSettings
     from tankcal.io.csv_writer import write_csv
-    from tankcal.io.voyages import load_voyages
+    from tankcal.io.tables.voyages import load_voyages
 
     settings = TankerSettings(group.value, leave_out_part_loads=leave_out_part_loads, **given(flags, _SETTINGS))
     if register_only:

@@ -9,12 +9,12 @@ from pathlib import Path
 import numpy as np
 
 from tankcal.io.clouds import open_cloud
-from tankcal.io.doses import read_dose_sheet
 from tankcal.io.dumps import detect_dump, read_dump
-from tankcal.io.sheets import Sheet
 from tankcal.io.survey import SURVEY_NAME
-from tankcal.io.tables import read_volume_table
-from tankcal.io.targets import TargetTable, read_target_table
+from tankcal.io.tables.doses import read_dose_sheet
+from tankcal.io.tables.sheets import Sheet
+from tankcal.io.tables.targets import TargetTable, read_target_table
+from tankcal.io.tables.volumes import read_volume_table
 from tankcal.model.arrays import Point
 from tankcal.model.cloud import Chunk, Progress
 from tankcal.model.errors import InputError

@@ -13,7 +13,7 @@ import numpy as np
 from tankcal.drafting.files import Files
 from tankcal.io.clouds.poses import is_near_origin
 from tankcal.io.survey import SURVEY_NAME
-from tankcal.io.targets import read_targets, rows_of, trailing_number
+from tankcal.io.tables.targets import read_targets, rows_of, trailing_number
 from tankcal.model.arrays import Floats
 from tankcal.model.errors import InputError
 from tankcal.model.inputs import Inputs

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from tankcal.drafting.lines import given, marked, note, optional, table
-from tankcal.io.sheets import Sheet
+from tankcal.io.tables.sheets import Sheet
 
 SHAPES = ("horizontal", "vertical", "sphere", "rectangular")
 METHODS = {"dimensions": SHAPES, "tape": SHAPES[:2], "doses": SHAPES}

@@ -18,9 +18,9 @@ if TYPE_CHECKING:
     from tankcal.gauging.tanker import tanker_factor
     from tankcal.gauging.transfer import least_levels, measure_transfer, transfer_log
     from tankcal.gauging.voyage import TankerSettings
-    from tankcal.io.dips import load_readings
-    from tankcal.io.tank_tables import load_table
-    from tankcal.io.voyages import load_voyages
+    from tankcal.io.tables.dips import load_readings
+    from tankcal.io.tables.tank_tables import load_table
+    from tankcal.io.tables.voyages import load_voyages
     from tankcal.model.gauging import Log, Reading, ShipTank, TankTable, Voyage
 
 __all__ = [
@@ -51,9 +51,9 @@ _NAMES = {
     "gauging.tanker": ("tanker_factor",),
     "gauging.transfer": ("least_levels", "measure_transfer", "transfer_log"),
     "gauging.voyage": ("TankerSettings",),
-    "io.dips": ("load_readings",),
-    "io.tank_tables": ("load_table",),
-    "io.voyages": ("load_voyages",),
+    "io.tables.dips": ("load_readings",),
+    "io.tables.tank_tables": ("load_table",),
+    "io.tables.voyages": ("load_voyages",),
     "model.gauging": ("Log", "Reading", "ShipTank", "TankTable", "Voyage"),
 }
 

@@ -6,11 +6,11 @@ from itertools import compress
 from pathlib import Path
 
 from tankcal.io.clouds import dump_format, open_clouds
-from tankcal.io.doses import read_runs
 from tankcal.io.dumps import read_dump
 from tankcal.io.results import DOCUMENT_FILES, replaced_files
 from tankcal.io.spool import MEMORY_POINTS, Spool
-from tankcal.io.targets import read_targets
+from tankcal.io.tables.doses import read_runs
+from tankcal.io.tables.targets import read_targets
 from tankcal.model.cloud import Cloud
 from tankcal.model.errors import InputError
 from tankcal.model.fieldbook import FieldBook
@@ -101,7 +101,7 @@ def _open_scans(survey: Survey, scans: list[Scan]) -> list[Cloud]:
 def _bottom_table(survey: Survey) -> EarlierTable | None:
     if not survey.bottom.file:
         return None
-    from tankcal.io.tables import read_volume_sheet
+    from tankcal.io.tables.volumes import read_volume_sheet
 
     path = survey.locate(survey.bottom.file)
     sheet = read_volume_sheet(path)

@@ -6,12 +6,12 @@ from typing import Literal
 from pydantic import PrivateAttr
 
 from tankcal.model.keys.documents import DocumentKeys
+from tankcal.model.keys.methods import SmallTankKeys
 from tankcal.model.keys.network import NetworkKeys
 from tankcal.model.keys.points import Instrument, Scan
 from tankcal.model.keys.registration import RegistrationKeys
 from tankcal.model.keys.roof import FloatingRoof
 from tankcal.model.keys.settings import Settings, ShapeLimits, Uncertainty
-from tankcal.model.keys.small import SmallTankKeys
 from tankcal.model.keys.tank import Bottom, Conditions, Course, Datum, Deadwood, Gauge, Outlet, Tank
 
 

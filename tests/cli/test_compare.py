@@ -11,7 +11,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import tankcal
-from tankcal.io.tank_tables import load_table
+from tankcal.io.tables.tank_tables import load_table
 from tankcal.model.comparison import Criterion, Side
 from tankcal.model.gauging import TankTable
 from tankcal.pipeline.volume.comparison import compare

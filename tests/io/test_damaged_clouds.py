@@ -8,7 +8,7 @@ import pytest
 
 from tankcal.drafting.description import describe_file
 from tankcal.io.survey import load_survey
-from tankcal.io.tables import read_volume_table
+from tankcal.io.tables.volumes import read_volume_table
 from tankcal.model.errors import InputError
 from tests.cloud_writers import (
     MAP,

@@ -6,9 +6,9 @@ from hypothesis import strategies as st
 
 import tankcal
 from tankcal.io.encodings import detect_encoding, doubt_about
-from tankcal.io.numbers import parse_number
 from tankcal.io.survey import load_survey
-from tankcal.io.tables import read_volume_sheet, read_volume_table
+from tankcal.io.tables.numbers import parse_number
+from tankcal.io.tables.volumes import read_volume_sheet, read_volume_table
 from tankcal.model.errors import InputError
 from tests.cloud_writers import write_workbook
 

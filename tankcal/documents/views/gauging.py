@@ -27,7 +27,7 @@ from tankcal.gauging.inventory import Inventory, InventoryLog
 from tankcal.gauging.tanker import TankerFactor
 from tankcal.gauging.transfer import Transfer, TransferLog
 from tankcal.io.csv_writer import Cells, Numbers
-from tankcal.io.voyages import VoyageList
+from tankcal.io.tables.voyages import VoyageList
 from tankcal.model.gauging import Log, TankTable
 
 

@@ -12,7 +12,7 @@ from tankcal.io.clouds.source import NoPoints, Source
 from tankcal.io.dumps import detect_dump
 from tankcal.io.dumps.signatures import OBSERVATIONS
 from tankcal.io.encodings import detect_encoding
-from tankcal.io.rows import OLD_OFFICE_MARK, ZIP_MARK
+from tankcal.io.tables.rows import OLD_OFFICE_MARK, ZIP_MARK
 from tankcal.io.text import SAMPLE_BYTES, decode, open_file
 from tankcal.model.arrays import Point
 from tankcal.model.cloud import CHUNK_POINTS, Chunk

@@ -6,7 +6,7 @@ import numpy as np
 
 from tankcal.io.clouds.lines import SMALL_BYTES, Block, Lines, parse_regular
 from tankcal.io.clouds.source import cut_short
-from tankcal.io.rows import SPACES
+from tankcal.io.tables.rows import SPACES
 from tankcal.model.arrays import Floats
 
 

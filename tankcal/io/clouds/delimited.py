@@ -11,9 +11,9 @@ import numpy as np
 from tankcal.io.clouds.layout import Layout, find_layout
 from tankcal.io.clouds.lines import SMALL_BYTES, Block, Lines, parse_regular
 from tankcal.io.clouds.source import Declared, Source, cut_short, finite
-from tankcal.io.numbers import is_number, parse_number
-from tankcal.io.rows import SPACES, Row, read_pages, split_rows, text_page
-from tankcal.io.sheets import TOTALS, skipped_rows
+from tankcal.io.tables.numbers import is_number, parse_number
+from tankcal.io.tables.rows import SPACES, Row, read_pages, split_rows, text_page
+from tankcal.io.tables.sheets import TOTALS, skipped_rows
 from tankcal.io.text import LINE_LIMIT, SAMPLE_BYTES, long_line
 from tankcal.model.arrays import Floats, Point
 from tankcal.model.cloud import Chunk

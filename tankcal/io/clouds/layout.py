@@ -7,9 +7,18 @@ from dataclasses import dataclass, replace
 from itertools import pairwise
 from pathlib import Path
 
-from tankcal.io.columns import Column, Header, find_header, missing_columns, squeezed, unit_ending, unit_named, words
-from tankcal.io.numbers import is_number, parse_number, thousands_mark
-from tankcal.io.rows import SPACES, Page, Row
+from tankcal.io.tables.columns import (
+    Column,
+    Header,
+    find_header,
+    missing_columns,
+    squeezed,
+    unit_ending,
+    unit_named,
+    words,
+)
+from tankcal.io.tables.numbers import is_number, parse_number, thousands_mark
+from tankcal.io.tables.rows import SPACES, Page, Row
 from tankcal.model.errors import InputError
 from tankcal.model.findings import Notice, notice
 from tankcal.model.keys.reading import METRES_PER_UNIT, ReadingKeys

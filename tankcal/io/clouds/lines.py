@@ -10,7 +10,7 @@ import numpy as np
 
 from tankcal.io.clouds.source import cut_short
 from tankcal.io.encodings import detect_encoding, doubt_about
-from tankcal.io.rows import SPACES
+from tankcal.io.tables.rows import SPACES
 from tankcal.io.text import LINE_LIMIT, SAMPLE_BYTES, long_line, open_file
 from tankcal.model.arrays import Floats, Ints
 from tankcal.model.findings import Notice

@@ -15,7 +15,7 @@ import numpy as np
 from tankcal.io.clouds.counted import LineCursor
 from tankcal.io.clouds.lines import BLOCK_BYTES, Lines
 from tankcal.io.clouds.source import Source, cut_short, finite
-from tankcal.io.rows import COLUMN_LIMIT
+from tankcal.io.tables.rows import COLUMN_LIMIT
 from tankcal.io.text import open_file
 from tankcal.model.arrays import Floats
 from tankcal.model.cloud import Chunk

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from tankcal.io.columns import Column, find_header
 from tankcal.io.dumps.values import FOOT, US_FOOT
-from tankcal.io.rows import Page
+from tankcal.io.tables.columns import Column, find_header
+from tankcal.io.tables.rows import Page
 from tankcal.model.errors import InputError
 
 _LENGTH_UNITS = {"m": 1.0, "mm": 0.001, "cm": 0.01, "ft": FOOT, "us-ft": US_FOOT}

@@ -8,13 +8,13 @@ from itertools import groupby
 from pathlib import Path
 from statistics import median
 
-from tankcal.io.columns import Header, find_header, squeezed
 from tankcal.io.dumps.headings import ANGLE_SPELLINGS, ANGLES, COLUMNS, REMARKS
 from tankcal.io.dumps.recorder import Recorder, checked_height, turned
 from tankcal.io.dumps.values import ANGLE_UNITS, BadRecord, angle, quoted, sexagesimal, zenith_from_elevation
-from tankcal.io.numbers import parse_number
-from tankcal.io.rows import Row, read_pages
-from tankcal.io.sheets import Sheet, read_sheet
+from tankcal.io.tables.columns import Header, find_header, squeezed
+from tankcal.io.tables.numbers import parse_number
+from tankcal.io.tables.rows import Row, read_pages
+from tankcal.io.tables.sheets import Sheet, read_sheet
 from tankcal.model.errors import InputError
 from tankcal.model.fieldbook import Sighting
 from tankcal.model.findings import Notice

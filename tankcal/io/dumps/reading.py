@@ -16,8 +16,8 @@ from tankcal.io.dumps.recorder import Recorder
 from tankcal.io.dumps.rw5 import read_rw5
 from tankcal.io.dumps.sdr import read_sdr
 from tankcal.io.encodings import detect_encoding
-from tankcal.io.numbers import is_number
-from tankcal.io.rows import ZIP_MARK, Page, Row, text_page
+from tankcal.io.tables.numbers import is_number
+from tankcal.io.tables.rows import ZIP_MARK, Page, Row, text_page
 from tankcal.io.text import decode, open_file, read_text
 from tankcal.model.errors import InputError
 from tankcal.model.fieldbook import FieldBook

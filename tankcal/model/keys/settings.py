@@ -6,7 +6,7 @@ from pydantic import Field, model_validator
 
 from tankcal.model.errors import InputError
 from tankcal.model.keys.base import NotNegative, Number, Positive, Section
-from tankcal.model.keys.small import SmallTankUncertainty
+from tankcal.model.keys.methods import SmallTankUncertainty
 from tankcal.model.messages import Message
 
 _MOST_UNCERTAIN = 1e5

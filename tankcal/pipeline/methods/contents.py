@@ -11,7 +11,7 @@ from tankcal.model.arrays import Floats
 from tankcal.model.doses import Run
 from tankcal.model.errors import InputError
 from tankcal.model.findings import Notice, notice
-from tankcal.model.keys.small.liquid import Doses, Liquid
+from tankcal.model.keys.methods.liquid import Doses, Liquid
 from tankcal.model.messages import Message
 from tankcal.model.survey import Survey
 from tankcal.pipeline.methods.verdicts import dose_percent

@@ -7,7 +7,7 @@ from typing import Any
 
 from tankcal.model.errors import InputError
 from tankcal.model.findings import Check, Notice, notice
-from tankcal.model.keys.small.fittings import DeadSpace
+from tankcal.model.keys.methods.fittings import DeadSpace
 from tankcal.model.messages import Message
 from tankcal.model.survey import Survey
 from tankcal.pipeline.methods.rules import GOST, agreement, cite

@@ -7,7 +7,7 @@ from dataclasses import replace
 from tankcal.model.capacity import Measurement
 from tankcal.model.errors import InputError
 from tankcal.model.findings import Notice, notice
-from tankcal.model.keys.small.sizes import Dimensions, Head
+from tankcal.model.keys.methods.sizes import Dimensions, Head
 from tankcal.model.messages import Message
 from tankcal.model.survey import Survey
 from tankcal.pipeline.methods import geometric

@@ -14,7 +14,7 @@ from tankcal.model.capacity import COVERAGE_FACTOR, Capacity, Influence
 from tankcal.model.errors import InputError
 from tankcal.model.findings import Notice, notice
 from tankcal.model.keys.base import Section
-from tankcal.model.keys.small.sizes import DipKeys, HeadKeys
+from tankcal.model.keys.methods.sizes import DipKeys, HeadKeys
 from tankcal.model.keys.tank import MAX_LEVEL_MM
 from tankcal.model.messages import Message
 from tankcal.model.survey import Survey

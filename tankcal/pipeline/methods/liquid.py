@@ -12,7 +12,7 @@ from tankcal.model.capacity import Capacity, Measurement
 from tankcal.model.doses import Run
 from tankcal.model.errors import InputError
 from tankcal.model.findings import Notice, notice
-from tankcal.model.keys.small.liquid import Liquid
+from tankcal.model.keys.methods.liquid import Liquid
 from tankcal.model.keys.tank import MAX_LEVEL_MM
 from tankcal.model.messages import Message
 from tankcal.model.survey import Survey

@@ -9,7 +9,7 @@ from tankcal.model.capacity import Capacity
 from tankcal.model.doses import Run
 from tankcal.model.errors import InputError
 from tankcal.model.findings import Check, Notice, at_least, at_most, notice
-from tankcal.model.keys.small.liquid import Doses, Liquid
+from tankcal.model.keys.methods.liquid import Doses, Liquid
 from tankcal.model.messages import Message
 from tankcal.model.survey import Survey
 from tankcal.pipeline.methods.contents import Contents

@@ -11,7 +11,7 @@ import numpy as np
 from tankcal.model.capacity import Capacity, Measurement, stated
 from tankcal.model.errors import InputError
 from tankcal.model.findings import Notice, notice
-from tankcal.model.keys.small.tape import Tape
+from tankcal.model.keys.methods.tape import Tape
 from tankcal.model.messages import Message
 from tankcal.model.survey import Survey
 from tankcal.model.wall import Wall

@@ -8,7 +8,7 @@ from statistics import fmean
 import numpy as np
 
 from tankcal.model.arrays import Floats
-from tankcal.model.keys.small.tape import Tape
+from tankcal.model.keys.methods.tape import Tape
 from tankcal.model.survey import Survey
 from tankcal.pipeline.methods import geometric
 from tankcal.pipeline.methods.geometric import (

@@ -7,7 +7,7 @@ import numpy as np
 
 from tankcal.model.findings import Check, at_least, at_most
 from tankcal.model.keys.base import Section
-from tankcal.model.keys.small.tape import Tape
+from tankcal.model.keys.methods.tape import Tape
 from tankcal.model.messages import Message
 from tankcal.model.survey import Survey
 from tankcal.pipeline.methods.rules import GOST, NML, agreement, by_liquid, cite, condensed, twice

@@ -9,7 +9,7 @@ import numpy as np
 from tankcal.model.arrays import Floats
 from tankcal.model.errors import InputError
 from tankcal.model.findings import Notice, notice
-from tankcal.model.keys.small.tape import Tape, TapeCourse, TapeHead
+from tankcal.model.keys.methods.tape import Tape, TapeCourse, TapeHead
 from tankcal.model.messages import Message
 from tankcal.model.survey import Survey
 from tankcal.pipeline.methods import geometric

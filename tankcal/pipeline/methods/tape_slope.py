@@ -7,7 +7,7 @@ from statistics import fmean
 import numpy as np
 
 from tankcal.model.errors import InputError
-from tankcal.model.keys.small.tape import PlumbLine, Tape, WaterLevels
+from tankcal.model.keys.methods.tape import PlumbLine, Tape, WaterLevels
 from tankcal.model.messages import Message
 from tankcal.pipeline.methods.tape_shell import Shell
 

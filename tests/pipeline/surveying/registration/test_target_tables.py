@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from tankcal.io.inputs import open_inputs
 from tankcal.io.survey import load_survey
-from tankcal.io.targets import read_target_table, read_targets
+from tankcal.io.tables.targets import read_target_table, read_targets
 from tankcal.model.errors import InputError
 from tankcal.pipeline.shapes.recognition import recognise
 from tankcal.pipeline.surveying.frame import assemble

@@ -9,8 +9,8 @@ from os import PathLike
 from pathlib import Path, PureWindowsPath
 from typing import Any
 
-from tankcal.io.columns import Column
-from tankcal.io.dips import (
+from tankcal.io.tables.columns import Column
+from tankcal.io.tables.dips import (
     DATE,
     DENSITY,
     DENSITY_TEMPERATURE,
@@ -22,10 +22,10 @@ from tankcal.io.dips import (
     temperature,
     text,
 )
-from tankcal.io.logs import LogSheet, read_log_sheet, unused_columns, without_midnight
-from tankcal.io.rows import check_row_count
-from tankcal.io.tables import VOLUME
-from tankcal.io.tank_tables import load_table
+from tankcal.io.tables.logs import LogSheet, read_log_sheet, unused_columns, without_midnight
+from tankcal.io.tables.rows import check_row_count
+from tankcal.io.tables.tank_tables import load_table
+from tankcal.io.tables.volumes import VOLUME
 from tankcal.model.errors import InputError
 from tankcal.model.findings import Notice, notice
 from tankcal.model.gauging import ShipTank, TankTable, Voyage

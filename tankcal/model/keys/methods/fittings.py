@@ -6,7 +6,7 @@ from pydantic import Field, model_validator
 
 from tankcal.model.errors import InputError
 from tankcal.model.keys.base import Number, Repeated, Section, Word
-from tankcal.model.keys.small.sizes import Distance, Position, Size
+from tankcal.model.keys.methods.sizes import Distance, Position, Size
 from tankcal.model.messages import Message
 
 

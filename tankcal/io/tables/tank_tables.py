@@ -6,9 +6,9 @@ from pathlib import Path
 
 import numpy as np
 
-from tankcal.io.columns import Column
 from tankcal.io.results import SUMMARY, TABLE, load_result
-from tankcal.io.tables import read_volume_sheet
+from tankcal.io.tables.columns import Column
+from tankcal.io.tables.volumes import read_volume_sheet
 from tankcal.model.arrays import Flags, Floats
 from tankcal.model.errors import InputError
 from tankcal.model.findings import failures, notice

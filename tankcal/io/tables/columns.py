@@ -8,8 +8,8 @@ from functools import lru_cache
 from pathlib import Path
 from typing import NamedTuple
 
-from tankcal.io.numbers import is_number
-from tankcal.io.rows import SPACES, Page, Row
+from tankcal.io.tables.numbers import is_number
+from tankcal.io.tables.rows import SPACES, Page, Row
 from tankcal.model.errors import InputError
 from tankcal.model.findings import Notice, notice
 from tankcal.model.messages import Message

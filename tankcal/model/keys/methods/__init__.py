@@ -5,10 +5,10 @@ from typing import Annotated
 from pydantic import Field
 
 from tankcal.model.keys.base import NotNegative, Number, Section
-from tankcal.model.keys.small.fittings import DeadSpace, Neck, YearlyCheck
-from tankcal.model.keys.small.liquid import Doses, Liquid
-from tankcal.model.keys.small.sizes import Dimensions, Head
-from tankcal.model.keys.small.tape import Tape
+from tankcal.model.keys.methods.fittings import DeadSpace, Neck, YearlyCheck
+from tankcal.model.keys.methods.liquid import Doses, Liquid
+from tankcal.model.keys.methods.sizes import Dimensions, Head
+from tankcal.model.keys.methods.tape import Tape
 
 _Percent = Annotated[Number, Field(ge=0, le=100)]
 

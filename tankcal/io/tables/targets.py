@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 
 from tankcal.io.clouds.layout import Layout, find_layout
-from tankcal.io.columns import Column, find_header
-from tankcal.io.numbers import is_number, parse_number
-from tankcal.io.rows import Page, Row, read_pages
+from tankcal.io.tables.columns import Column, find_header
+from tankcal.io.tables.numbers import is_number, parse_number
+from tankcal.io.tables.rows import Page, Row, read_pages
 from tankcal.model.arrays import Point
 from tankcal.model.cloud import Cloud
 from tankcal.model.errors import InputError

@@ -8,8 +8,8 @@ from pathlib import Path
 
 import numpy as np
 
-from tankcal.io.columns import Column, squeezed, unit_ending
-from tankcal.io.logs import LogSheet, read_log_sheet, unused_columns, without_midnight
+from tankcal.io.tables.columns import Column, squeezed, unit_ending
+from tankcal.io.tables.logs import LogSheet, read_log_sheet, unused_columns, without_midnight
 from tankcal.model.arrays import Floats
 from tankcal.model.errors import InputError
 from tankcal.model.gauging import Log

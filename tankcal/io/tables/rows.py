@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, BinaryIO, NamedTuple
 
-from tankcal.io.numbers import StoredNumber, is_number
+from tankcal.io.tables.numbers import StoredNumber, is_number
 from tankcal.io.text import LINE_LIMIT, long_line, open_file, read_text_with_doubt
 from tankcal.model.errors import InputError
 from tankcal.model.findings import Notice

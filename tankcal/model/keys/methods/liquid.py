@@ -6,7 +6,7 @@ from pydantic import Field, model_validator
 
 from tankcal.model.errors import InputError
 from tankcal.model.keys.base import Flag, Name, NotNegative, Number, Positive, Repeated, Section, Word
-from tankcal.model.keys.small.sizes import Distance, Size
+from tankcal.model.keys.methods.sizes import Distance, Size
 from tankcal.model.messages import Message
 
 _Expansion = Annotated[Number, Field(ge=0, le=3e-3)]

@@ -11,10 +11,10 @@ from pathlib import Path
 
 import numpy as np
 
-from tankcal.io.columns import Column, Header, find_header, squeezed, unit_named, unknown_unit
-from tankcal.io.numbers import is_number, parse_number, thousands_mark
-from tankcal.io.rows import SPACES, Page, Row
-from tankcal.io.sheets import BLANKS, TOTALS, filled_pages, no_rows, only_table, skipped_rows
+from tankcal.io.tables.columns import Column, Header, find_header, squeezed, unit_named, unknown_unit
+from tankcal.io.tables.numbers import is_number, parse_number, thousands_mark
+from tankcal.io.tables.rows import SPACES, Page, Row
+from tankcal.io.tables.sheets import BLANKS, TOTALS, filled_pages, no_rows, only_table, skipped_rows
 from tankcal.model.arrays import Floats
 from tankcal.model.errors import InputError
 from tankcal.model.findings import Notice, notice

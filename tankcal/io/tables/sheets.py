@@ -8,9 +8,9 @@ from pathlib import Path
 
 import numpy as np
 
-from tankcal.io.columns import Column, Header, find_header, missing_columns, squeezed, unit_named, unknown_unit
-from tankcal.io.numbers import is_number, parse_number, thousands_mark
-from tankcal.io.rows import SPACES, Page, Row, read_pages
+from tankcal.io.tables.columns import Column, Header, find_header, missing_columns, squeezed, unit_named, unknown_unit
+from tankcal.io.tables.numbers import is_number, parse_number, thousands_mark
+from tankcal.io.tables.rows import SPACES, Page, Row, read_pages
 from tankcal.model.arrays import Floats
 from tankcal.model.errors import InputError
 from tankcal.model.findings import Notice, notice

@@ -4,12 +4,12 @@ from pathlib import Path
 
 import numpy as np
 
-from tankcal.io.columns import Column
-from tankcal.io.sheets import Sheet, read_sheet
+from tankcal.io.tables.columns import Column
+from tankcal.io.tables.sheets import Sheet, read_sheet
 from tankcal.model.arrays import Flags, Floats
 from tankcal.model.doses import Run
 from tankcal.model.errors import InputError
-from tankcal.model.keys.small.liquid import Doses
+from tankcal.model.keys.methods.liquid import Doses
 from tankcal.model.messages import Message
 from tankcal.model.survey import Survey
 

@@ -4,8 +4,8 @@ from pathlib import Path
 
 import numpy as np
 
-from tankcal.io.columns import Column
-from tankcal.io.sheets import Sheet, read_sheet
+from tankcal.io.tables.columns import Column
+from tankcal.io.tables.sheets import Sheet, read_sheet
 from tankcal.model.arrays import Floats
 from tankcal.model.errors import InputError
 from tankcal.model.messages import Message

@@ -6,7 +6,7 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from tankcal.model.errors import InputError
 from tankcal.model.keys.base import Flag, NotNegative, Number, Positive, Repeated, Section, Word
-from tankcal.model.keys.small.sizes import (
+from tankcal.model.keys.methods.sizes import (
     Depth,
     DipKeys,
     Distance,
