@@ -70,13 +70,14 @@ def _books(path: Path, is_survey: bool) -> Outcome:
     except InputError as refusal:
         refusal.file = refusal.file or (survey.path if survey else path)
         raise
-    points = dict(sighted.report["points"])
+    report = sighted.report.as_json()
+    points = dict(report["points"])
     for name, found in sighted.named.items():
         for number, point in enumerate(found, 1):
             key = name if number == 1 else f"{name} ({number})"
             points[key] = points.get(key, {}) | dict(zip("xyz", point, strict=True))
     notices = [each for book in books for each in book.notices]
-    return {**sighted.report, "points": points}, sighted.checks, [*notices, *sighted.notices]
+    return {**report, "points": points}, sighted.checks, [*notices, *sighted.notices]
 
 
 def _verdict(check: Check) -> str:

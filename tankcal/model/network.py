@@ -3,12 +3,13 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, Literal, NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
 from tankcal.model.arrays import Floats, Ints, Point
 from tankcal.model.findings import Check, Notice
+from tankcal.model.network_report import NetworkReport
 
 ARCSEC = math.pi / 648_000
 EARTH_RADIUS_M = 6_371_000.0
@@ -103,7 +104,7 @@ class SightedPoints:
     covariances: Mapping[str, Floats] = field(default_factory=dict, repr=False)
     checks: tuple[Check, ...] = ()
     notices: tuple[Notice, ...] = ()
-    report: Mapping[str, Any] = field(default_factory=dict, repr=False)  # plain JSON values
+    report: NetworkReport = field(default_factory=lambda: NetworkReport(points={}), repr=False)
     unadjusted: Closure | None = None  # only where the adjustment was turned off
 
     def radius_patch(self, centre_x: float, centre_y: float, radius: float) -> float:

@@ -216,7 +216,7 @@ def contents_of_run(found: Contents) -> Iterator[Block]:
 
 def network(found: SightedPoints) -> Iterator[Block]:
     yield Title(f"Network: {len(found.stations):,} set-ups, and {len(found.points):,} points sighted from them")
-    report = found.report
+    report = found.report.as_json()
     for traverse in report.get("traverses", ())[:MOST_ROWS]:
         yield from _traverse(traverse)
     if report.get("degrees_of_freedom") is not None:
@@ -256,4 +256,4 @@ def registration(found: RegisteredScans) -> Iterator[Block]:
     yield Title("Registration: the scans' poses")
     yield from check_table(found.checks)
     yield from warned(found.notices)
-    yield from contents(found.report)
+    yield from contents(found.report.as_json())

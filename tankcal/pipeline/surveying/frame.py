@@ -81,7 +81,7 @@ def assemble(survey: Survey, inputs: Inputs, recognise: Recogniser, progress: Pr
     stages = {name: stage for name, stage in (("network", sighted), ("registration", registered)) if stage}
     checks = tuple(check for stage in stages.values() for check in stage.checks)
     notices = tuple(each for stage in stages.values() for each in stage.notices)
-    report = {name: stage.report for name, stage in stages.items()}
+    report = {name: stage.report.as_json() for name, stage in stages.items()}
     return SurveyFrame(placed, named, sighted, checks, notices, report, registered)
 
 

@@ -20,6 +20,7 @@ from tankcal.documents import notebook
 from tankcal.documents.views import blocks, scene
 from tankcal.documents.views.values import word
 from tankcal.model.findings import Notice, at_most
+from tankcal.model.registration_report import RegistrationReport
 from tankcal.pipeline.surveying.registration.registered import RegisteredScans
 from tests.documents.notebook.shown_pages import Page
 from tests.folders import ROOT
@@ -110,7 +111,7 @@ def test_users_text_stays_text(show, result):
         replace(result, inputs={NAME: "0"}),
         tankcal.Survey.model_validate(keys),
         tankcal.Survey.model_validate(keys).scan,
-        RegisteredScans((), None, None, checks=(check,), report={"poses": [{"scan": NAME}]}),
+        RegisteredScans((), None, None, checks=(check,), report=RegistrationReport(frame=[NAME])),
         [check],
         (warning,),
         {NAME: result.table},

@@ -16,6 +16,7 @@ from tankcal.model.keys.network import NetworkKeys, NetworkSettings
 from tankcal.model.keys.points import Instrument
 from tankcal.model.messages import Message, listed
 from tankcal.model.network import SightedPoints
+from tankcal.model.network_report import NetworkReport
 from tankcal.model.survey import Survey
 from tankcal.pipeline.surveying.network.adjustment import Adjustment
 from tankcal.pipeline.surveying.network.closing import Closing, close_traverses, resection_checks, unadjusted_poses
@@ -160,7 +161,7 @@ def locate(books: Sequence[FieldBook], keys: NetworkKeys, instrument: Instrument
         found.covariances,
         tuple(closing.checks),
         (*work.notices, *closing.notices),
-        report,
+        NetworkReport.model_validate(report),
         None if settings.adjust else closing.closure,
     )
 

@@ -15,6 +15,7 @@ from tankcal.model.arrays import Flags, Floats
 from tankcal.model.errors import InputError
 from tankcal.model.findings import Notice, notice
 from tankcal.model.messages import Message, listed
+from tankcal.model.registration_report import Refinement
 from tankcal.model.survey import Survey
 from tankcal.pipeline.fitting.robust import scatter
 from tankcal.pipeline.fitting.rough_tank import Recogniser, RoughTank
@@ -95,8 +96,8 @@ def refine(survey: Survey, found: RegisteredScans, placed: PointStream, recognis
         },
     }
     notices = (*found.notices, *_remarks(found, overlaps, held))
-    report = {**found.report, "refinement": report}
-    return replace(found, poses=found.poses.moved(moves), errors=errors, notices=notices, report=report)
+    whole = found.report.model_copy(update={"refinement": Refinement.model_validate(report)})
+    return replace(found, poses=found.poses.moved(moves), errors=errors, notices=notices, report=whole)
 
 
 def _unrefined(found: RegisteredScans, *, guessed: bool) -> RegisteredScans:

@@ -2,12 +2,12 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
 
 import numpy as np
 
 from tankcal.model.arrays import Floats
 from tankcal.model.findings import Check, Notice
+from tankcal.model.registration_report import RegistrationReport
 from tankcal.pipeline.surveying.registration.poses import Body, Errors, Poses, body_of, displacements
 from tankcal.pipeline.surveying.stations import Motions
 from tankcal.pipeline.surveying.stream import PointStream, Source
@@ -21,7 +21,7 @@ class RegisteredScans:
     named: Mapping[str, Floats] = field(default_factory=dict)  # the targets, in the order of their errors
     checks: tuple[Check, ...] = ()
     notices: tuple[Notice, ...] = ()
-    report: Mapping[str, Any] = field(default_factory=dict)
+    report: RegistrationReport = field(default_factory=RegistrationReport)
     datum_body: int | None = None  # in whose own coordinates `datum.point` is; None for the survey's frame
     datum_target: int | None = None  # that the datum is given by
 

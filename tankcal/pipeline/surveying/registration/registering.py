@@ -12,6 +12,7 @@ from tankcal.model.inputs import Inputs, Targets
 from tankcal.model.keys.points import Scan
 from tankcal.model.messages import Message
 from tankcal.model.network import ARCSEC, SightedPoints
+from tankcal.model.registration_report import RegistrationReport, ScanPose
 from tankcal.model.survey import Survey
 from tankcal.pipeline.fitting.rough_tank import Recogniser
 from tankcal.pipeline.surveying.registration.judging import Judged, adjust_and_judge
@@ -53,7 +54,8 @@ def register(
     if keys.refine:
         found = refine(survey, found, replace(placed, feeds=placed.feeds[: len(scans)]), recognise)
     read = {each.message: each for _, own in scans for each in own.notices}
-    return replace(found, notices=(*read.values(), *found.notices), report={**found.report, "scans": _poses(found)})
+    report = found.report.model_copy(update={"scans": [ScanPose.model_validate(each) for each in _poses(found)]})
+    return replace(found, notices=(*read.values(), *found.notices), report=report)
 
 
 def _refuse_unusable(survey: Survey, inputs: Inputs, *, in_own_frames: bool) -> None:
@@ -122,7 +124,15 @@ def _from_targets(survey: Survey, judged: Judged, network_rows: int) -> Register
         "residuals": residuals,
     }
     errors = solution.errors(survey.uncertainty.levelling_arcsec / 2 * ARCSEC, network_rows)
-    return RegisteredScans(bodies, solution.poses, errors, named, tuple(judged.checks), tuple(judged.notices), report)
+    return RegisteredScans(
+        bodies,
+        solution.poses,
+        errors,
+        named,
+        tuple(judged.checks),
+        tuple(judged.notices),
+        RegistrationReport.model_validate(report),
+    )
 
 
 def _as_given(

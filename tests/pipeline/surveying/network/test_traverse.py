@@ -44,14 +44,14 @@ def test_exact_readings_give_the_exact_shape_and_no_warning():
     assert check(sighted, "traverse-angular-misclosure").limit == pytest.approx(15 * math.sqrt(6))
     assert check(sighted, "traverse-height-misclosure").limit == pytest.approx(5 * math.sqrt(6))
     assert sighted.radius_patch(0, 0, RADIUS) == 0
-    json.dumps(sighted.report, allow_nan=False)
+    json.dumps(sighted.report.as_json(), allow_nan=False)
 
 
 def test_the_sheet_of_a_square_worked_by_hand():
     corners = {"A": (0, 0, 0), "B": (100, 0, 0), "C": (100, 100, 0), "D": (0, 100, 0)}
     errors = {("B", "C"): (0, 0, 0.02), ("C", "B"): (0, 0, 0.02)}
     stations, _ = traverse(corners, errors=errors, details=False)
-    (sheet,) = located(book(stations)).report["traverses"]
+    (sheet,) = located(book(stations)).report.as_json()["traverses"]
     assert [each["angle_deg"] for each in sheet["angles"]] == pytest.approx([90] * 4)
     assert (sheet["x_misclosure_mm"], sheet["y_misclosure_mm"]) == pytest.approx((0, 20), abs=1e-3)
     assert [leg["y_m"] for leg in sheet["legs"]] == pytest.approx([-0.005, 100.01, 100.005, 0], abs=1e-6)
@@ -115,7 +115,7 @@ def test_faces_cancel_the_instruments_errors_and_correct_single_readings():
             read(station, str(len(truth)), point, 1)
     sighted = located(book(stations))
     assert shape_error(sighted.points, np.array(truth)) < 2e-6
-    assert sighted.report["face_errors"]["job.csv"] == pytest.approx(
+    assert sighted.report.as_json()["face_errors"]["job.csv"] == pytest.approx(
         {"collimation_arcsec": 20, "index_arcsec": 30}, abs=0.05
     )
 
@@ -164,7 +164,7 @@ def test_the_covariance_matches_the_scatter_of_repeated_surveys():
     assert scatter == pytest.approx(math.sqrt(across @ stated.station_covariance @ across), rel=0.2)
     heights = [run.named["GAUGE"][0][2] - run.stations[:, 2].mean() for run in runs]
     assert np.std(heights) == pytest.approx(math.sqrt(stated.covariances["GAUGE"][2, 2]), rel=0.2)
-    assert np.mean([run.report["variance_factor"] for run in runs]) == pytest.approx(1, abs=0.15)
+    assert np.mean([run.report.as_json()["variance_factor"] for run in runs]) == pytest.approx(1, abs=0.15)
 
 
 @pytest.mark.parametrize("code", ["", "shell"])
@@ -245,7 +245,7 @@ def test_a_reference_object_without_a_distance_orients_a_second_occupation():
             stations[-1].sight("", point)
     sighted = located(book(stations))
     assert shape_error(sighted.points, np.array(truth)) < 1e-7 and not sighted.notices
-    assert "SPIRE" not in sighted.report["points"]
+    assert "SPIRE" not in sighted.report.as_json()["points"]
 
 
 def test_a_set_up_that_nothing_joins_is_refused_but_still_counted_by_info():
@@ -338,7 +338,7 @@ def test_an_open_traverse_warns_and_a_renamed_closing_point_closes_it():
     stations[-1].sight("END", points["T1"] + (0.003, 0.004, 0), 1.6)
     assert codes(located(book(stations))) == {"traverse-open", "closing-point-renamed"}
     sighted = located(book(stations), network={"same_points": [["T1", "END"]]})
-    assert sighted.report["traverses"][0]["linear_misclosure_mm"] == pytest.approx(5)
+    assert sighted.report.as_json()["traverses"][0]["linear_misclosure_mm"] == pytest.approx(5)
     assert check(sighted, "traverse-height-misclosure").limit == pytest.approx(5 * math.sqrt(6))
 
 
@@ -358,7 +358,7 @@ def test_a_check_point_closes_a_traverse_and_the_patch_needs_the_adjustment_off(
     stations[0].sight("K", (15, 0, 2))
     stations[-1].sight("K", (15.006, 0, 2.002))
     adjusted, raw = (located(book(stations), network={"adjust": flag}) for flag in (True, False))
-    sheet = adjusted.report["traverses"][0]
+    sheet = adjusted.report.as_json()["traverses"][0]
     assert (sheet["linear_misclosure_mm"], sheet["height_misclosure_mm"]) == pytest.approx((6, 2))
     assert shape_error(raw.points, truth) < 1e-7 < 1e-4 < shape_error(adjusted.points, truth)
     x, y, _ = -ring()["T1"]
@@ -399,7 +399,7 @@ def test_a_book_of_coordinates_is_checked_by_its_point_measured_twice():
     assert codes(sighted) == {"traverse-unadjusted"} and sighted.radius_patch(0, 0, RADIUS) == 0
     patched = located(coordinates((0.006, 0, 0), "K2"), network={"adjust": False, "same_points": [["K", "K2"]]})
     assert patched.radius_patch(0, 0, RADIUS) == pytest.approx(-0.003)
-    assert patched.report["traverses"][0]["perimeter_m"] == pytest.approx(math.tau * RADIUS, rel=0.02)
+    assert patched.report.as_json()["traverses"][0]["perimeter_m"] == pytest.approx(math.tau * RADIUS, rel=0.02)
     assert failed(located(coordinates((0.05, 0, 0)))) == {"traverse-linear-misclosure"}
     assert failed(located(coordinates((0, 0, 0.05)))) == {"traverse-height-misclosure"}
     assert codes(located(coordinates(name="K2"))) == {"traverse-unchecked"}
@@ -426,7 +426,7 @@ def test_coordinates_with_station_records_are_traced_back_to_their_stations():
         setups.append(Setup(name, sightings, 1.5, Position(name, *map(float, mark))))
     sighted = located(book(setups), network={"adjust": False})
     assert sighted.points == pytest.approx(np.array(truth), abs=1e-7) and len(sighted.stations) == 6
-    assert sighted.report["traverses"][0]["linear_misclosure_mm"] == pytest.approx(8)
+    assert sighted.report.as_json()["traverses"][0]["linear_misclosure_mm"] == pytest.approx(8)
     assert "stations-as-recorded" in codes(sighted) and not failed(sighted)
     curved = located(book(setups), network={"adjust": False, "curvature": True})
     assert curved.points == pytest.approx(np.array(truth), abs=1e-7)
@@ -455,7 +455,7 @@ def test_a_traverse_in_plan_only_is_adjusted_in_plan():
             Sighting(each.target, each.direction, horizontal_distance=each.slope_distance * math.sin(each.zenith))
             for each in station.sightings
         ]
-    found = located(book(stations)).report["points"]["T4"]
+    found = located(book(stations)).report.as_json()["points"]["T4"]
     assert (found["x"], found["y"], found["z"]) == (*map(pytest.approx, (points["T4"] - points["T1"])[:2]), None)
 
 
@@ -464,4 +464,4 @@ def test_books_from_two_days_are_one_network_in_any_order():
     order = [3, 0, 5, 1, 4, 2]
     sighted = located(book([stations[n] for n in order[:2]]), book([stations[n] for n in order[2:]]))
     assert shape_error(sighted.points, truth.reshape(6, -1, 3)[order].reshape(-1, 3)) < 1e-7
-    assert len(sighted.report["traverses"]) == 1 and not sighted.notices
+    assert len(sighted.report.as_json()["traverses"]) == 1 and not sighted.notices
