@@ -11,9 +11,9 @@ from pathlib import Path
 import laspy
 import numpy as np
 
-from tankcal.io import export
+from tankcal.io.clouds import writers
 
-WRITERS = {"las": export.write_las, "laz": export.write_las, "e57": export.write_e57, "csv": export.write_csv}
+WRITERS = {"las": writers.write_las, "laz": writers.write_las, "e57": writers.write_e57, "csv": writers.write_csv}
 
 
 def blocks(file, station, times):
@@ -24,7 +24,7 @@ def blocks(file, station, times):
                 points = np.column_stack([chunk.x, chunk.y, chunk.z]) - station
                 if copy:
                     points += random.uniform(-5e-4, 5e-4, points.shape)
-                yield export.Block(points, np.ones(len(points), bool), np.zeros(len(points), int))
+                yield writers.Block(points, np.ones(len(points), bool), np.zeros(len(points), int))
 
 
 def rewrite(source, target, kind, times):
@@ -33,7 +33,8 @@ def rewrite(source, target, kind, times):
     station = np.array(scan["station"])
     target.mkdir()
     WRITERS[kind](
-        target / f"scan.{kind}", [export.Sweep(np.eye(3), station, 0, 0, blocks(source / scan["file"], station, times))]
+        target / f"scan.{kind}",
+        [writers.Sweep(np.eye(3), station, 0, 0, blocks(source / scan["file"], station, times))],
     )
     shutil.copy(source / "truth.csv", target)
     (target / "survey.toml").write_text(text.replace(scan["file"], f"scan.{kind}"), encoding="utf-8")

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from tankcal.io.export import toml_text
+from tankcal.io.toml_writer import toml_text
 
 RADIUS, HEIGHT, TOP_MM = 6.0, 8.0, 7500
 AREA = math.pi * RADIUS**2

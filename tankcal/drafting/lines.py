@@ -4,7 +4,7 @@ import textwrap
 from collections.abc import Iterable
 from typing import Any
 
-from tankcal.io.export import toml_text
+from tankcal.io.toml_writer import toml_text
 from tankcal.model.text import printable
 
 MARK = "FILL IN"

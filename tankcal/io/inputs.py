@@ -6,9 +6,9 @@ from itertools import compress
 from pathlib import Path
 
 from tankcal.io.clouds import dump_format, open_clouds
+from tankcal.io.clouds.spool import MEMORY_POINTS, Spool
 from tankcal.io.dumps import read_dump
 from tankcal.io.results import DOCUMENT_FILES, replaced_files
-from tankcal.io.spool import MEMORY_POINTS, Spool
 from tankcal.io.tables.doses import read_runs
 from tankcal.io.tables.targets import read_targets
 from tankcal.model.cloud import Cloud

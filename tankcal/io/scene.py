@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from tankcal.io.export import las_header, las_records
+from tankcal.io.clouds.writers import las_header, las_records
 from tankcal.model.arrays import Flags, Floats, Ints, Point
 
 _FIRST_CLASS = 64  # LAS keeps the classes under this for its own meanings

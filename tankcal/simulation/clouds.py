@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from tankcal.io import export
-from tankcal.io.export import Block, Sweep
+from tankcal.io.clouds import writers
+from tankcal.io.clouds.writers import Block, Sweep
 from tankcal.model.arrays import Floats
 from tankcal.model.errors import InputError
 from tankcal.model.messages import Message
@@ -70,13 +70,13 @@ def _merged(sweeps: Sequence[Sweep]) -> Sweep:
 def _write(site: Site, name: str, sweeps: Sequence[Sweep]) -> str:
     path, scenario = site.folder / name, site.scenario
     if path.suffix == ".csv":
-        export.write_csv(path, sweeps, numbered=scenario.method != "scan")
+        writers.write_csv(path, sweeps, numbered=scenario.method != "scan")
     elif path.suffix == ".e57":
-        export.write_e57(path, sweeps)
+        writers.write_e57(path, sweeps)
     elif path.suffix == ".ptx":
-        export.write_ptx(path, sweeps)
+        writers.write_ptx(path, sweeps)
     else:
-        export.write_las(path, sweeps, classes=scenario.classes, epsg=UTM_EPSG if scenario.frame == "utm" else None)
+        writers.write_las(path, sweeps, classes=scenario.classes, epsg=UTM_EPSG if scenario.frame == "utm" else None)
     return name
 
 

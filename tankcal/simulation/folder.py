@@ -11,8 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from tankcal.io.export import toml_text
 from tankcal.io.manifest import file_hash
+from tankcal.io.toml_writer import toml_text
 from tankcal.model.arrays import Floats
 from tankcal.model.cloud import Progress
 from tankcal.model.errors import InputError

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from tankcal.io.export import Block, Sweep
+from tankcal.io.clouds.writers import Block, Sweep
 from tankcal.model.arrays import Floats
 from tankcal.model.errors import InputError
 from tankcal.model.messages import Message

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from tankcal.io.export import Block, Sweep
+from tankcal.io.clouds.writers import Block, Sweep
 from tankcal.model.arrays import Floats, Ints
 from tankcal.model.errors import InputError
 from tankcal.model.messages import Message

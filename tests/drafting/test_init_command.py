@@ -10,7 +10,7 @@ import pytest
 
 from tankcal import calibrate, load_survey
 from tankcal.drafting.templates import METHODS
-from tankcal.io.export import toml_text
+from tankcal.io.toml_writer import toml_text
 from tankcal.simulation import score, simulate
 from tests.folders import SAMPLES
 

@@ -11,8 +11,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from tankcal.cli import simulate as cli
-from tankcal.io import export
+from tankcal.io.clouds import writers
 from tankcal.io.survey import load_survey
+from tankcal.io.toml_writer import toml_text
 from tankcal.model.errors import InputError
 from tankcal.simulation import Scenario, score, simulate
 from tankcal.simulation.__main__ import main as scoring_program
@@ -83,7 +84,7 @@ def test_a_failure_leaves_the_earlier_simulation(tmp_path, monkeypatch):
     def full_disk(*_, **__):
         raise OSError(28, "No space left on device")
 
-    monkeypatch.setattr(export, "write_las", full_disk)
+    monkeypatch.setattr(writers, "write_las", full_disk)
     with pytest.raises(InputError, match="No space left"):
         simulate(tmp_path / "a", SMALL, seed=1)
     assert contents(tmp_path / "a") == before
@@ -202,4 +203,4 @@ def test_scoring_as_a_program(tmp_path, capsys):
 @given(st.text(), st.floats(allow_nan=False, allow_infinity=False))
 def test_toml_reads_back(text, number):
     document = {"format": 1, "tank": {"id": text, "flat": False}, "scan": [{"station": [number, 0, 1e-7]}, {}]}
-    assert tomllib.loads(export.toml_text(document)) == document
+    assert tomllib.loads(toml_text(document)) == document

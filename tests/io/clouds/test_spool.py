@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from tankcal.io.clouds import open_cloud
-from tankcal.io.spool import Spool
+from tankcal.io.clouds.spool import Spool
 from tests.cloud_writers import MAP, cartesian, some_points, write_e57
 
 POINTS = some_points(100)

@@ -7,7 +7,7 @@ import pyproj
 import pytest
 
 import tankcal
-from tankcal.io.export import toml_text
+from tankcal.io.toml_writer import toml_text
 from tankcal.model.errors import InputError
 from tests.cloud_writers import FOOT, MAP, write_las
 

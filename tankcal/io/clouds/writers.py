@@ -1,19 +1,27 @@
-"""Writers of point clouds, a block at a time, and of TOML."""
+"""Writers of point clouds, a block at a time."""
 
 import datetime
-import json
 import uuid
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import BinaryIO
 
+import laspy
 import numpy as np
+import pyarrow
+import pyarrow.csv
+import pyproj
+from pye57 import libe57
+from scipy.spatial.transform import Rotation
 
 from tankcal.model.arrays import Flags, Floats, Ints
 
 _RESOLUTION_M = 0.0001
 _E57_BUFFER_POINTS = 100_000
+_E57_REACH = 2**24 - 1  # steps of the resolution to either side: 1.7 km, beyond any instrument
+_E57_LEAVES = {str: libe57.StringNode, int: libe57.IntegerNode, float: libe57.FloatNode}
 
 
 @dataclass(frozen=True)
@@ -44,12 +52,8 @@ def _placed(sweeps: Iterable[Sweep]) -> Iterator[tuple[Floats, Ints]]:
 
 def write_las(path: Path, sweeps: Sequence[Sweep], *, classes: bool = False, epsg: int | None = None) -> None:
     """LAS 1.2, or LAZ by the file's name, to 0.1 mm. Each point's class goes into `user_data` if asked for."""
-    import laspy
-
     header = las_header("1.2", 0, np.round(sweeps[0].station, -2), "tankcal simulate")
     if epsg:
-        import pyproj
-
         header.add_crs(pyproj.CRS.from_epsg(epsg))
     with laspy.open(path, mode="w", header=header) as writer:
         for points, labels in _placed(sweeps):
@@ -59,29 +63,22 @@ def write_las(path: Path, sweeps: Sequence[Sweep], *, classes: bool = False, eps
             writer.write_points(record)
 
 
-def las_header(version: str, point_format: int, origin: Floats, software: str) -> Any:
-    import laspy
-
+def las_header(version: str, point_format: int, origin: Floats, software: str) -> laspy.LasHeader:
     header = laspy.LasHeader(version=version, point_format=point_format)
     header.scales, header.offsets, header.generating_software = np.full(3, _RESOLUTION_M), origin, software
     header.creation_date = datetime.date(2000, 1, 1)  # the same points give the same bytes on any day
     return header
 
 
-def las_records(header: Any, points: Floats) -> Any:
+def las_records(header: laspy.LasHeader, points: Floats) -> laspy.PackedPointRecord:
     """Single returns at points (3, n) from the header's origin."""
-    import laspy
-
     records = laspy.PackedPointRecord.zeros(points.shape[1], header.point_format)
     records["X"], records["Y"], records["Z"] = np.rint(points / _RESOLUTION_M)
     records["return_number"] = records["number_of_returns"] = np.ones(points.shape[1], np.uint8)
     return records
 
 
-def _write_rows(file: BinaryIO, columns: Iterable[Any], separator: str) -> None:
-    import pyarrow
-    import pyarrow.csv
-
+def _write_rows(file: BinaryIO, columns: Iterable[Floats | Ints], separator: str) -> None:
     table = pyarrow.table({str(index): column for index, column in enumerate(columns)})
     pyarrow.csv.write_csv(table, file, pyarrow.csv.WriteOptions(include_header=False, delimiter=separator))
 
@@ -115,24 +112,16 @@ def write_ptx(path: Path, sweeps: Sequence[Sweep]) -> None:
 
 def write_e57(path: Path, sweeps: Sequence[Sweep]) -> None:
     """ASTM E57: one scan for each sweep, in the instrument's frame to 0.1 mm, with its pose."""
-    from pye57 import libe57
-
     image = libe57.ImageFile(str(path), "w")
     try:
         image.extensionsAdd("", libe57.E57_V1_0_URI)
-        root, scans = image.root(), libe57.VectorNode(image, True)
-        root.set("formatName", libe57.StringNode(image, "ASTM E57 3D Imaging Data File"))
-        root.set("guid", libe57.StringNode(image, _guid("file", sweeps[0])))
-        root.set("versionMajor", libe57.IntegerNode(image, 1))
-        root.set("versionMinor", libe57.IntegerNode(image, 0))
-        root.set("data3D", scans)
-        root.set("images2D", libe57.VectorNode(image, True))
+        scans = libe57.VectorNode(image, True)
+        about = {"formatName": "ASTM E57 3D Imaging Data File", "guid": _guid("file", sweeps[0])}
+        lists = {"data3D": scans, "images2D": libe57.VectorNode(image, True)}
+        _filled(image, image.root(), {**about, "versionMajor": 1, "versionMinor": 0, **lists})
         for number, sweep in enumerate(sweeps, 1):
-            scan = libe57.StructureNode(image)
-            scan.set("guid", libe57.StringNode(image, _guid(f"scan {number}", sweep)))
-            scan.set("name", libe57.StringNode(image, f"station {number}"))
-            scan.set("pose", _e57_pose(image, sweep))
-            scans.append(scan)
+            parts = {"guid": _guid(f"scan {number}", sweep), "name": f"station {number}", "pose": _e57_pose(sweep)}
+            scans.append(scan := _filled(image, libe57.StructureNode(image), parts))
             _write_e57_points(image, scan, sweep)
     except BaseException:
         image.cancel()
@@ -144,64 +133,33 @@ def _guid(name: str, sweep: Sweep) -> str:
     return f"{{{uuid.uuid5(uuid.NAMESPACE_OID, f'{name} {sweep.station.tolist()} {sweep.axes.tolist()}')}}}"
 
 
-def _e57_pose(image: Any, sweep: Sweep) -> Any:
-    from pye57 import libe57
-    from scipy.spatial.transform import Rotation
-
-    pose = libe57.StructureNode(image)
-    quaternion = np.roll(Rotation.from_matrix(sweep.axes).as_quat(), 1)
-    for name, fields, values in (("rotation", "wxyz", quaternion), ("translation", "xyz", sweep.station)):
-        node = libe57.StructureNode(image)
-        for field, value in zip(fields, values, strict=True):
-            node.set(field, libe57.FloatNode(image, float(value)))
-        pose.set(name, node)
-    return pose
+def _e57_pose(sweep: Sweep) -> dict[str, dict[str, float]]:
+    x, y, z, w = Rotation.from_matrix(sweep.axes).as_quat().tolist()
+    translation = dict(zip("xyz", map(float, sweep.station), strict=True))
+    return {"rotation": {"w": w, "x": x, "y": y, "z": z}, "translation": translation}
 
 
-def _write_e57_points(image: Any, scan: Any, sweep: Sweep) -> None:
-    from pye57 import libe57
+def _filled(image: libe57.ImageFile, node: libe57.StructureNode, parts: Mapping[str, object]) -> libe57.StructureNode:
+    """A part is a node, a plain value, or a mapping of further parts."""
+    for name, part in parts.items():
+        if isinstance(part, Mapping):
+            part = _filled(image, libe57.StructureNode(image), part)
+        node.set(name, _E57_LEAVES[type(part)](image, part) if type(part) in _E57_LEAVES else part)
+    return node
 
+
+def _write_e57_points(image: libe57.ImageFile, scan: libe57.StructureNode, sweep: Sweep) -> None:
     prototype, buffers = libe57.StructureNode(image), libe57.VectorSourceDestBuffer()
-    staged, reach = np.zeros((3, _E57_BUFFER_POINTS)), 2**24 - 1
+    staged = np.zeros((3, _E57_BUFFER_POINTS))
     for name, column in zip(("cartesianX", "cartesianY", "cartesianZ"), staged, strict=True):
-        prototype.set(name, libe57.ScaledIntegerNode(image, 0, -reach, reach, _RESOLUTION_M, 0.0))
+        prototype.set(name, libe57.ScaledIntegerNode(image, 0, -_E57_REACH, _E57_REACH, _RESOLUTION_M, 0.0))
         buffers.append(libe57.SourceDestBuffer(image, name, column, _E57_BUFFER_POINTS, True, True))
     records = libe57.CompressedVectorNode(image, prototype, libe57.VectorNode(image, True))
     scan.set("points", records)
-    writer = records.writer(buffers)
-    try:
+    with closing(records.writer(buffers)) as writer:
         for block in sweep.blocks:
             points = block.points[block.returned]
             for start in range(0, len(points), _E57_BUFFER_POINTS):
                 part = points[start : start + _E57_BUFFER_POINTS]
                 staged[:, : len(part)] = part.T
                 writer.write(len(part))
-    finally:
-        writer.close()
-
-
-def toml_text(document: Mapping[str, Any]) -> str:
-    """Plain values, then tables and lists of tables, one level deep. None and empty tables are left out.
-
-    >>> print(toml_text({"format": 1, "scan": [{"file": "a.laz", "station": (0.5, 2, 3), "units": None}]}), end="")
-    format = 1
-    <BLANKLINE>
-    [[scan]]
-    file = "a.laz"
-    station = [0.5, 2, 3]
-    """
-    plain, tables = {}, []
-    for name, value in document.items():
-        if isinstance(value, Mapping):
-            tables += [f"[{name}]\n{lines}"] if (lines := _toml_lines(value)) else []
-        elif isinstance(value, list) and all(isinstance(entry, Mapping) for entry in value):
-            tables += [f"[[{name}]]\n{_toml_lines(entry)}" for entry in value]
-        else:
-            plain[name] = value
-    return "\n".join([_toml_lines(plain), *tables])
-
-
-def _toml_lines(table: Mapping[str, Any]) -> str:
-    # JSON's numbers, booleans, strings and arrays are TOML's too, but for one control character.
-    texts = {key: json.dumps(value, ensure_ascii=False, allow_nan=False) for key, value in table.items()}
-    return "".join(f"{key} = {text}\n" for key, text in texts.items() if text != "null").replace("\x7f", "\\u007f")
