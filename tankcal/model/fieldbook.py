@@ -1,7 +1,9 @@
 """What a total station recorded, whatever the format. Radians and metres; x east, y north, z up."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 
+from tankcal.model.arrays import Point
 from tankcal.model.findings import Notice
 
 
@@ -31,6 +33,22 @@ class Sighting:
     recorded: Position | None = None  # the coordinates that the instrument wrote beside the reading
     code: str = ""
     line: int = 0
+
+    @property
+    def in_second_face(self) -> bool:
+        return self.zenith is not None and self.zenith > math.pi
+
+    def turned(self, by: float) -> "Sighting":
+        """The same sighting on a circle whose readings are greater by an angle."""
+        return self if self.direction is None else replace(self, direction=(self.direction + by) % math.tau)
+
+    def ray(self, orientation: float = 0.0) -> Point | None:
+        """East, north and up from the instrument's axis to the target's mark, on a flat earth."""
+        if self.direction is None or self.zenith is None or self.slope_distance is None:
+            return None
+        level = self.slope_distance * math.sin(self.zenith)  # negative in the second face, as the circle needs
+        up = self.slope_distance * math.cos(self.zenith) - self.target_height
+        return level * math.sin(self.direction + orientation), level * math.cos(self.direction + orientation), up
 
 
 @dataclass(frozen=True)

@@ -9,8 +9,7 @@ import numpy as np
 
 from tankcal.io.clouds.frame import Frame, build_frame
 from tankcal.io.clouds.source import NoPoints, Source
-from tankcal.io.dumps import detect_dump
-from tankcal.io.dumps.signatures import OBSERVATIONS
+from tankcal.io.dumps import OBSERVATIONS, detect_dump
 from tankcal.io.encodings import detect_encoding
 from tankcal.io.tables.rows import OLD_OFFICE_MARK, ZIP_MARK
 from tankcal.io.text import SAMPLE_BYTES, decode, open_file

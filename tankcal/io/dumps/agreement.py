@@ -5,25 +5,16 @@ from dataclasses import replace
 from statistics import median
 
 from tankcal.io.dumps.recorder import Recorder
-from tankcal.io.dumps.values import face_one_direction, turn_between
+from tankcal.io.dumps.values import turn_between
+from tankcal.model.arrays import Point
 from tankcal.model.fieldbook import FieldBook, Position, Setup, Sighting
 from tankcal.model.network import EARTH_RADIUS_M
 
 _ROUNDING_M = 0.004  # a reading, a station and a point, each written to the millimetre
-_MOVE_M = 0.02
+_DISTANCE_ERROR = 2e-5  # what angles, as they are rounded, add to that for each metre
+_MOVE_M = 0.02  # less than this is not told from rounding and pointing
 _LARGEST_SCALE = 1e-3  # what a map projection may add to a distance
-_SAME_DIRECTION = math.radians(0.5)
-
-Vector = tuple[float, float, float]
-
-
-def ray(sighting: Sighting, orientation: float = 0.0) -> Vector | None:
-    """East, north and up from the instrument's axis to the target's mark, on a flat earth."""
-    if sighting.direction is None or sighting.zenith is None or sighting.slope_distance is None:
-        return None
-    level = sighting.slope_distance * math.sin(sighting.zenith)  # negative in the second face, as the circle needs
-    up = sighting.slope_distance * math.cos(sighting.zenith) - sighting.target_height
-    return level * math.sin(sighting.direction + orientation), level * math.cos(sighting.direction + orientation), up
+_SAME_DIRECTION = math.radians(0.5)  # wide, since the other reading of the axes is off by tens of degrees
 
 
 def with_fitting_axes(book: FieldBook, recorder: Recorder) -> FieldBook:
@@ -38,7 +29,7 @@ def with_fitting_axes(book: FieldBook, recorder: Recorder) -> FieldBook:
             if point is None or sighting.direction is None:
                 continue
             east, north = point.x - setup.position.x, point.y - setup.position.y
-            azimuth = face_one_direction(sighting.direction, sighting.zenith) + setup.orientation
+            azimuth = sighting.direction - math.pi * sighting.in_second_face + setup.orientation
             fits = turn_between(azimuth, math.atan2(east, north)) < _SAME_DIRECTION
             fits_mirrored = turn_between(azimuth, math.atan2(north, east)) < _SAME_DIRECTION
             straight += fits and not fits_mirrored
@@ -47,9 +38,8 @@ def with_fitting_axes(book: FieldBook, recorder: Recorder) -> FieldBook:
     if straight or not mirrored:
         return book
     recorder.warn("dump-axes-swapped", line=mirrored[0])
-    return replace(
-        book, setups=tuple(map(_mirrored_setup, book.setups)), positions=tuple(map(_mirrored, book.positions))
-    )
+    setups, positions = map(_mirrored_setup, book.setups), map(_mirrored, book.positions)
+    return replace(book, setups=tuple(setups), positions=tuple(positions))
 
 
 def _mirrored(position: Position) -> Position:
@@ -79,17 +69,17 @@ def with_implied_stations(book: FieldBook, recorder: Recorder) -> FieldBook:
     return replace(book, setups=tuple(setups))
 
 
-def _middle(axes: list[Vector]) -> Vector:
+def _middle(axes: list[Point]) -> Point:
     heights = [axis[2] for axis in axes if not math.isnan(axis[2])]
     return median(axis[0] for axis in axes), median(axis[1] for axis in axes), median(heights or [math.nan])
 
 
-def _placed(setup: Setup, axis: Vector) -> Setup:
+def _placed(setup: Setup, axis: Point) -> Setup:
     z = None if math.isnan(axis[2]) else axis[2] - setup.instrument_height
     return replace(setup, position=Position(setup.station, axis[0], axis[1], z, line=setup.line), orientation=0.0)
 
 
-def _moved(setup: Setup, axis: Vector, recorder: Recorder) -> Setup:
+def _moved(setup: Setup, axis: Point, recorder: Recorder) -> Setup:
     """The tripod was set up again over the same mark, or somewhere else."""
     line, old = setup.sightings[0].line, setup.position
     if old and old.z is not None and not math.isnan(axis[2]) and math.dist((old.x, old.y), axis[:2]) <= _ROUNDING_M:
@@ -97,11 +87,11 @@ def _moved(setup: Setup, axis: Vector, recorder: Recorder) -> Setup:
     return _placed(Setup(recorder.made_up_name(line), setup.sightings, line=line), axis)
 
 
-def _runs(setup: Setup) -> list[tuple[list[Sighting], list[Vector]]]:
+def _runs(setup: Setup) -> list[tuple[list[Sighting], list[Point]]]:
     """The sightings in runs taken from one place, each with the positions of the axis that they imply."""
     axes = {sighting.line: axis for sighting in setup.sightings if (axis := _implied_axis(sighting))}
     following = dict(zip(axes, list(axes.values())[1:], strict=False))
-    runs: list[tuple[list[Sighting], list[Vector]]] = [([], [])]
+    runs: list[tuple[list[Sighting], list[Point]]] = [([], [])]
     for sighting in setup.sightings:
         if axis := axes.get(sighting.line):
             last = runs[-1][1][-1] if runs[-1][1] else axis
@@ -116,12 +106,12 @@ def _runs(setup: Setup) -> list[tuple[list[Sighting], list[Vector]]]:
     return runs
 
 
-def _same_place(first: Vector, second: Vector, allowed: float) -> bool:
+def _same_place(first: Point, second: Point, allowed: float) -> bool:
     return math.dist(first[:2], second[:2]) <= allowed and not abs(first[2] - second[2]) > allowed / 2
 
 
-def _implied_axis(sighting: Sighting) -> Vector | None:
-    offset, point = ray(sighting), sighting.recorded
+def _implied_axis(sighting: Sighting) -> Point | None:
+    offset, point = sighting.ray(), sighting.recorded
     if offset is None or point is None:
         return None
     return point.x - offset[0], point.y - offset[1], math.nan if point.z is None else point.z - offset[2]
@@ -132,7 +122,7 @@ def warn_of_disagreement(book: FieldBook, recorder: Recorder) -> None:
         (sighting.line, miss)
         for setup in book.setups
         for sighting in setup.sightings
-        if (miss := _miss(setup, sighting)) > _ROUNDING_M + 2e-5 * (sighting.slope_distance or 0)
+        if (miss := _miss(setup, sighting)) > _ROUNDING_M + _DISTANCE_ERROR * (sighting.slope_distance or 0)
     ]
     worst = f"{1000 * max((miss for _, miss in misses), default=0):.0f}"
     for line, _ in misses:
@@ -142,10 +132,8 @@ def warn_of_disagreement(book: FieldBook, recorder: Recorder) -> None:
 def _miss(setup: Setup, sighting: Sighting) -> float:
     """How far the recorded point lies from the reading; in height, beyond what the earth's curvature may explain."""
     station, point = setup.position, sighting.recorded
-    if station is None or point is None or setup.orientation is None:
-        return 0.0
-    offset = ray(sighting, setup.orientation)
-    if offset is None:
+    offset = None if setup.orientation is None else sighting.ray(setup.orientation)
+    if station is None or point is None or offset is None:
         return 0.0
     plan = math.hypot(station.x + offset[0] - point.x, station.y + offset[1] - point.y)
     if station.z is None or point.z is None:

@@ -1,16 +1,22 @@
-"""The columns of an observations table, by their English, Russian and Romanian names."""
+"""The columns of an observations table, by their English, Russian and Romanian names, and whether a file has them."""
 
-from collections.abc import Sequence
+import html
+import re
+import zipfile
 from dataclasses import replace
 from pathlib import Path
+from typing import BinaryIO
 
-from tankcal.io.dumps.values import FOOT, US_FOOT
-from tankcal.io.tables.columns import Column, find_header
-from tankcal.io.tables.rows import Page
+from tankcal.io.tables.columns import Column, find_header, squeezed
+from tankcal.io.tables.numbers import is_number
+from tankcal.io.tables.rows import Page, Row, text_page
 from tankcal.model.errors import InputError
+from tankcal.model.keys.reading import METRES_PER_UNIT
 
-_LENGTH_UNITS = {"m": 1.0, "mm": 0.001, "cm": 0.01, "ft": FOOT, "us-ft": US_FOOT}
-# Each spelling that a header may carry, and the unit that it means. "grad" is a degree or a gon, by language.
+_WORKBOOK_HEAD_BYTES = 262_144  # of each of its first few parts that hold text
+_LENGTH_UNITS = {unit: METRES_PER_UNIT[unit] for unit in ("m", "mm", "cm", "ft", "us-ft")}
+AMBIGUOUS = "?"  # "grad" is a degree or a gon, by language
+# Each spelling that a header may carry, and the unit that it means.
 ANGLE_SPELLINGS = {
     **dict.fromkeys(["deg", "decimal degrees", "dd", "grade sexagesimale"], "deg"),
     **dict.fromkeys(["gon", "grads", "gradians", "g", "grade centesimale"], "gon"),
@@ -18,7 +24,7 @@ ANGLE_SPELLINGS = {
     "gms": "dms",
     "rad": "rad",
     "mil": "mil",
-    **dict.fromkeys(["grad", "grade"], "?"),
+    **dict.fromkeys(["grad", "grade"], AMBIGUOUS),
 }
 ANGLES = {
     "direction": "hz|ha|horizontal angle|horizontal direction|horizontal circle|hz angle|hor angle|azimuth|направление|"
@@ -51,23 +57,15 @@ _TEXTS = {
 }
 _PARTS = {"minutes": ("min", "minutes", "мин", "minute"), "seconds": ("sec", "seconds", "сек", "secunde")}
 # Columns that change no coordinate, and are passed over without a word.
-REMARKS = (
+_REMARKS = (
     "no|nr|nr crt|n|id|№ п/п|date|time|remark|remarks|note|notes|comment|дата|время|примечание|data|ora|observații"
 )
+REMARKS = {squeezed(name) for name in _REMARKS.split("|")}
 
+_ANGLE = Column("", units=dict.fromkeys(ANGLE_SPELLINGS, 1.0), default_unit="deg", may_be_empty=True)
 COLUMNS = (
     *(Column(key, names.split("|"), key == "target", text=True, may_be_empty=True) for key, names in _TEXTS.items()),
-    *(
-        Column(
-            key,
-            names.split("|"),
-            key == "direction",
-            units=dict.fromkeys(ANGLE_SPELLINGS, 1.0),
-            default_unit="deg",
-            may_be_empty=True,
-        )
-        for key, names in ANGLES.items()
-    ),
+    *(replace(_ANGLE, key=key, aliases=names.split("|"), required=key == "direction") for key, names in ANGLES.items()),
     *(Column(key, names.split("|"), False, units=_LENGTH_UNITS, default_unit="m") for key, names in _LENGTHS.items()),
     *(
         Column(f"{key}_{part}", [f"{name} {word}" for name in (key, *names.split("|")) for word in spellings], False)
@@ -76,17 +74,43 @@ COLUMNS = (
     ),
 )
 _MEASURED = {"zenith", "vertical_angle", "slope_distance", "horizontal_distance"}
-_WITHOUT_DIRECTION = [replace(each, required=each.key in ("station", "target", "slope_distance")) for each in COLUMNS]
+_SIGHTED = {"station", "target", "slope_distance"}
+_WITHOUT_DIRECTION = [replace(column, required=column.key in _SIGHTED) for column in COLUMNS]
 
 
-def holds_observations(page: Page, path: Path) -> bool:
-    """Whether a row names targets and readings. One that lacks only the directions counts, to be refused for that."""
-    return _has_header(page, COLUMNS, path) or _has_header(page, _WITHOUT_DIRECTION, path)
-
-
-def _has_header(page: Page, columns: Sequence[Column], path: Path) -> bool:
+def text_holds_observations(head: str, path: Path) -> bool:
+    """Looks only at the few rows that could be a header: words, just above figures or the end."""
+    if re.match(r"\s*<[?!A-Za-z]", head):  # XML, whose attributes could pass for a header
+        return False
     try:
-        header = find_header(page, columns, path)
+        page = text_page(head, path)
+    except InputError:
+        return False
+    figures = [sum(bool(re.match(r"[-+−]?\d", cell)) for cell in row.cells) >= 2 for row in page.rows] + [True]
+    rows = [row for index, row in enumerate(page.rows) if not figures[index] and any(figures[index + 1 : index + 4])]
+    return _has_header(Page(rows[:12], page.separator), path)
+
+
+def workbook_holds_observations(file: BinaryIO, path: Path) -> bool:
+    """Takes the workbook's first texts as if they were one row, which tells its kind without loading it."""
+    texts: list[str] = []
+    try:
+        with zipfile.ZipFile(file) as archive:
+            parts = [name for name in archive.namelist() if re.match(r"xl/(sharedStrings|worksheets/[^/]*)\.xml", name)]
+            for name in sorted(parts)[:12]:
+                with archive.open(name) as part:
+                    xml = part.read(_WORKBOOK_HEAD_BYTES).decode("utf-8", "replace")
+                texts += map(html.unescape, re.findall(r"<(?:\w{1,9}:)?t(?: [^<>]{0,40})?>([^<]{1,600})<", xml))
+    except Exception:  # damaged in one of many ways, which the reader of workbooks will report
+        return False
+    names = [text for text in dict.fromkeys(texts) if not is_number(text) and not text[-1:].isdigit()]
+    return bool(names) and _has_header(Page([Row(1, names[:500])]), path)
+
+
+def _has_header(page: Page, path: Path) -> bool:
+    """Whether a row names targets and readings. One that lacks only the directions counts, to be refused for that."""
+    headers = (find_header(page, columns, path) for columns in (COLUMNS, _WITHOUT_DIRECTION))
+    try:
+        return any(header and header.places.keys() & {*_MEASURED, "station"} for header in headers)
     except InputError:
         return True  # the columns are there, and reading will say what is wrong with them
-    return header is not None and (bool(header.places.keys() & _MEASURED) or "station" in header.places)

@@ -5,36 +5,21 @@ import re
 import string
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
-from tankcal.io.dumps.recorder import Recorder, turned
-from tankcal.io.dumps.values import FOOT, US_FOOT, BadRecord, angle, number, quoted, zenith_from_elevation
-from tankcal.model.fieldbook import Position, Sighting
+from tankcal.io.dumps.instrument import Instrument
+from tankcal.io.dumps.values import FOOT, US_FOOT, angle, bad_record, number, quoted, zenith_from_elevation
+from tankcal.model.errors import refusal
+from tankcal.model.fieldbook import Sighting
+from tankcal.model.messages import Message
 
 _ANGLES = {"dms": "dms", "gon": "gon", "grd": "gon", "deg": "deg", "mil": "mil"}
 _LENGTHS = {"m": 1.0, "ft": FOOT, "ift": FOOT, "fti": FOOT, "uft": US_FOOT, "sft": US_FOOT, "usft": US_FOOT}
 _VERTICALS = ("V1", "V2", "V3", "V4", "V")
 _LEVELLING = {"Rb", "Rf", "Rz", "Lr", "Lv", "Lz"}
-_RESIDUALS = {
-    "vy",
-    "vx",
-    "vz",
-    "vn",
-    "ve",
-    "vr",
-    "dy",
-    "dx",
-    "dz",
-    "dn",
-    "de",
-    "dl",
-    "dc",
-    "dr",
-    "da",
-    "s0",
-    "SK",
-    "SZ",
-}
+_RESIDUALS = {"vy", "vx", "vz", "vn", "ve", "vr", "dy", "dx", "dz", "dn", "de", "dl", "dc", "dr", "da"}
+_RESIDUALS |= {"s0", "SK", "SZ"}
+_SETTINGS = {"th", "ih", "m", "Om", "PC", "A", "T_", "P"}
 _LAYOUTS = ((15, 10), (7, 19))  # of the Trimble M3 and of the Zeiss Elta R
 # The titles of the instrument's programs, by what their lines hold.
 _PROGRAMS = {
@@ -53,19 +38,10 @@ class Value(NamedTuple):
 Values = dict[str, Value]
 
 
-def read_m5(lines: Sequence[tuple[int, str]], recorder: Recorder) -> None:
-    labels = [text[21:48].ljust(27) for _, text in lines if text[17:19] == "PI"]
-    reader = _Reader(recorder, _layout(labels))
-    recorder.replay(lines, reader.read)
-    reader.end_stationing()
-
-
-def _layout(labels: list[str]) -> tuple[int, int] | None:
+def _layout(lines: Sequence[str]) -> tuple[int, int] | None:
     """Where the name's 12 columns and the code's 5 begin, for a file with no header. A name is right-aligned."""
-    for name, code in _LAYOUTS:
-        if all(label[name + 11] != " " for label in labels):
-            return name, code
-    return None
+    labels = [line[21:48].ljust(27) for line in lines if line[17:19] == "PI"]
+    return next(((name, code) for name, code in _LAYOUTS if all(label[name + 11] != " " for label in labels)), None)
 
 
 def _values(blocks: list[str]) -> Values:
@@ -77,28 +53,30 @@ def _values(blocks: list[str]) -> Values:
     return values
 
 
-class _Reader:
-    def __init__(self, recorder: Recorder, layout: tuple[int, int] | None) -> None:
-        self.recorder = recorder
+class M5(Instrument):
+    signatures: ClassVar = {"Trimble M5": r"For[ _]M5\|"}
+    circle_reads_azimuths = axes_by_setting = True
+
+    def start(self, lines: Sequence[str]) -> None:
         self.program = "points"
         self.x_is_north = True
-        self.layout = layout
+        self.layout = _layout(lines)
         self.pending: list[Sighting] = []  # taken to set a station up, before the circle is turned
         self.turn: float | None = None
         self.stationed = False  # the program under way has written its station
 
-    def read(self, line: str) -> None:
+    def read_record(self, line: str) -> None:
         if not re.match(r"For[ _]M5", line):
-            self.recorder.warn("dump-lines-skipped")
+            self.warn("dump-lines-skipped")
             return
         blocks = line.split("|")
         if len(blocks) != 7:
-            raise BadRecord("the line does not have the six blocks of an M5 record")
+            raise bad_record(Message("dumps.m5-blocks"))
         kind, label, values = blocks[2][:2], blocks[2][4:], _values(blocks[3:6])
         if values.keys() & _LEVELLING:
-            raise BadRecord("this is a digital level's M5 file, which is not read", "give the total station's file")
+            raise refusal("dumps.digital-level", format="M5")
         if blocks[6].strip() or "#####" in label:
-            self.recorder.warn("dump-records-deleted")
+            self.warn("dump-records-deleted")
             return
         if kind != "PI":
             self._title(label.strip().upper())
@@ -107,48 +85,46 @@ class _Reader:
             self._point(label, values)
 
     def _title(self, title: str) -> None:
-        recorder = self.recorder
         program = next((name for name, pattern in _PROGRAMS.items() if pattern.match(title)), None)
         if program and not (title.startswith("EL") and self.program == "station"):
-            self.end_stationing()
+            self._end_stationing()
             self.program = program
-        elif re.match(r"HOLD|HZ ?=", title) and recorder.setups and self.program != "station":
-            if recorder.setup.sightings:
-                recorder.start_anew()
+        elif re.match(r"HOLD|HZ ?=", title) and self.setups and self.program != "station":
+            if self.setup.sightings:
+                self.start_anew()
         elif self.program == "adjust" and title:
             self.program = "points"
 
     def _settings(self, values: Values) -> None:
-        recorder = self.recorder
         if "05" in values:
             self.x_is_north = values["05"].text != "2"
         if all(key in values and re.fullmatch("[1-9][0-9]?", values[key].text) for key in ("21", "22")):
             self.layout = int(values["22"].text) - 1, int(values["21"].text) - 1
         if "m" in values:
-            recorder.scale(number(values["m"].text))
+            self.scale(number(values["m"].text))
         if "Om" in values:
             self.turn = self._angle(values["Om"])
-        recorder.set_target_height(self._length(values.get("th")))
+        self.set_target_height(self._length(values.get("th")))
         height = self._length(values.get("ih"))
         if height is not None and self.program == "station" and not self.stationed:
-            recorder.instrument_height = height  # for the station to come
+            self.instrument_height = height  # for the station to come
         else:
-            recorder.set_instrument_height(height)
+            self.set_instrument_height(height)
 
     def _length(self, value: Value | None) -> float | None:
         if value is None or number(value.text) is None:
             return None
         if value.unit not in _LENGTHS:
-            raise BadRecord(f"a length has the unknown unit {quoted(value.unit)}")
+            raise bad_record(Message("dumps.m5-length-unit", unit=quoted(value.unit)))
         if value.unit == "ft":
-            self.recorder.warn("dump-feet")
+            self.warn("dump-feet")
         return number(value.text, _LENGTHS[value.unit])
 
     def _angle(self, value: Value | None) -> float | None:
         if value is None or number(value.text) is None:
             return None
         if value.unit not in _ANGLES:
-            raise BadRecord(f"an angle has the unknown unit {quoted(value.unit)}")
+            raise bad_record(Message("dumps.m5-angle-unit", unit=quoted(value.unit)))
         return angle(value.text, _ANGLES[value.unit])
 
     def _zenith(self, values: Values) -> float | None:
@@ -180,66 +156,64 @@ class _Reader:
             self._sighting(name, code, values)
         elif kinds >= {"X", "Y"} or kinds >= {"N", "E"}:
             if self.program == "local":
-                self.recorder.warn("dump-records-unread", " ".join(values))
+                self.warn("dump-records-unread", " ".join(values))
             else:
                 self._coordinates(name, code, values, is_station=is_station)
-        elif is_station and "Z" in values and self.recorder.setups:
+        elif is_station and "Z" in values and self.setups:
             self._station_height(self._length(values["Z"]))
-        elif not values.keys() <= {"th", "ih", "m", "Om", "PC", "A", "T_", "P", *_RESIDUALS}:
-            self.recorder.warn("dump-records-unread", " ".join(values))
+        elif not values.keys() <= _SETTINGS | _RESIDUALS:
+            self.warn("dump-records-unread", " ".join(values))
 
     def _sighting(self, name: str, code: str, values: Values) -> None:
-        recorder = self.recorder
         slope = self._length(values.get("SD") or values.get("D"))
         horizontal, rise = self._length(values.get("HD")), self._length(values.get("h"))
         zenith = self._zenith(values)
         if self.stationed:
-            self.end_stationing()
-        if "Z" in values and recorder.setups and (station := recorder.setup.position) and station.z is not None:
+            self._end_stationing()
+        if "Z" in values and self.setups and (station := self.setup.position) and station.z is not None:
             height = self._length(values["Z"])
             rise = None if height is None else height - station.z
         direction = self._angle(values["Hz"])
-        sighting = recorder.reading(name, direction, zenith, slope, horizontal=horizontal, rise=rise, code=code)
-        if "h" in values and zenith is None and sighting.target_height != recorder.instrument_height:
-            recorder.warn("dump-reduced", "h")
+        sighting = self.reading(name, direction, zenith, slope, horizontal, rise, code)
+        if "h" in values and zenith is None and sighting.target_height != self.instrument_height:
+            self.warn("dump-reduced", "h")
         if self.program == "station":
             self.pending.append(sighting)
         else:
-            recorder.add(sighting)
+            self.add(sighting)
 
     def _coordinates(self, name: str, code: str, values: Values, *, is_station: bool) -> None:
         by_axis = {kind.upper(): value for kind, value in values.items()}
         east, north = ("E", "N") if "N" in by_axis else ("Y", "X") if self.x_is_north else ("X", "Y")
         x, y, z = (self._length(by_axis.get(axis)) for axis in (east, north, "Z" if "Z" in by_axis else "H"))
-        position = self.recorder.position(name, x, y, z, "" if is_station else code)
+        position = self.position(name, x, y, z, "" if is_station else code)
         if is_station:
-            self._station(name, position)
+            self.occupy(name, position, 0.0 if position else None)
+            self.stationed = self.program == "station"
         else:
-            self.recorder.store(position, computed=self.program != "station")
-
-    def _station(self, name: str, position: Position | None) -> None:
-        self.recorder.occupy(name, position, 0.0 if position else None)
-        self.stationed = self.program == "station"
+            self.store(position, computed=self.program != "station")
 
     def _station_height(self, height: float | None) -> None:
-        setup = self.recorder.resume()
+        setup = self.resume()
         if (old := setup.position) is not None:
-            setup.position = self.recorder.position(old.name, old.x, old.y, height)
+            setup.position = self.position(old.name, old.x, old.y, height)
         self.stationed = self.program == "station"
 
-    def end_stationing(self) -> None:
+    def finish(self) -> None:
+        self._end_stationing()
+
+    def _end_stationing(self) -> None:
         """The sightings that set the station up join it, turned by the orientation that they gave."""
-        recorder = self.recorder
         if self.pending and not self.stationed:
-            recorder.warn("dump-resection-unclear", line=self.pending[0].line)
-            recorder.occupy("")
+            self.warn("dump-resection-unclear", line=self.pending[0].line)
+            self.occupy("")
         for sighting in self.pending:
             if self.stationed and self.turn is None:  # the circle's turn is not on record
-                recorder.add(replace(sighting, direction=None))
+                self.add(replace(sighting, direction=None))
             else:
-                recorder.add(turned(sighting, self.turn or 0.0))
+                self.add(sighting.turned(self.turn or 0.0))
         if self.pending:
-            recorder.setup.backsight = self.pending[0].target
+            self.setup.backsight = self.pending[0].target
         if self.stationed:
             self.program = "points"
         self.pending, self.turn, self.stationed = [], None, False

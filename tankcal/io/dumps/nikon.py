@@ -4,32 +4,35 @@ import math
 import re
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import ClassVar
 
-from tankcal.io.dumps.recorder import Recorder, turned
-from tankcal.io.dumps.values import FOOT, US_FOOT, BadRecord, angle, number, quoted, zenith_from_elevation
+from tankcal.io.dumps.instrument import Instrument
+from tankcal.io.dumps.values import FOOT, US_FOOT, angle, bad_record, number, quoted, zenith_from_elevation
+from tankcal.model.errors import refusal
 from tankcal.model.fieldbook import Sighting
+from tankcal.model.messages import Message
 
+_ANGLES = {"mmss|^dms": "dms", "^gon|^grad": "gon", "^dec": "deg", "^mil": "mil"}
 _POINTS = {"UP", "MP", "CC", "RE", "MC"}
 _SHOTS = {"SS", "CP", "SO"}
 _TIME = re.compile(r"[0-9]{1,2}:[0-9]{2}:[0-9]{2}")
-
-
-def read_nikon(lines: Sequence[tuple[int, str]], recorder: Recorder) -> None:
-    reader = _Reader(recorder)
-    recorder.replay(lines, reader.read)
-    reader.flush_faces()
 
 
 def _choice(setting: str, value: str, choices: dict[str, str]) -> str:
     for pattern, meaning in choices.items():
         if re.search(pattern, value):
             return meaning
-    raise BadRecord(f"the setting '{setting}' has the unknown value {quoted(value)}", "export with another setting")
+    raise refusal("dumps.nikon-setting", setting=setting, text=quoted(value))
 
 
-class _Reader:
-    def __init__(self, recorder: Recorder) -> None:
-        self.recorder = recorder
+class Nikon(Instrument):
+    signatures: ClassVar = {
+        "Nikon RAW": r"CO, ?(?:Nikon RAW|\w+ Raw data|Dist Units:|Angle Units:)"
+        r"|SS,[^,\n]*(?:,[-0-9. ]*){4}, ?[0-9]+:[0-9]{2}:"
+    }
+    axes_by_setting = True
+
+    def start(self, lines: Sequence[str]) -> None:
         self.metres: float | None = None
         self.angle_unit: str | None = None
         self.vertical = "zenith"
@@ -38,12 +41,12 @@ class _Reader:
         self.faces: list[Sighting] = []  # F1 and F2 records, whose circle depends on what surrounds them
         self.setting_up = self.resecting = False
 
-    def read(self, line: str) -> None:
+    def read_record(self, line: str) -> None:
         kind, *fields = (field.strip() for field in line.split(","))
         if kind == "CO":
             self._comment(line.partition(",")[2].strip())
         elif re.fullmatch(r"\*[A-Z][A-Z0-9]", kind):
-            self.recorder.warn("dump-records-deleted")
+            self.warn("dump-records-deleted")
         elif kind == "ST":
             self._station(_at_least(fields, 7))
         elif kind in ("F1", "F2"):
@@ -51,13 +54,13 @@ class _Reader:
         elif kind in _POINTS or (kind in _SHOTS and _holds_coordinates(kind, fields)):
             self._point(kind, _at_least(fields, 4))
         elif kind in _SHOTS:
-            self.flush_faces()
+            self._flush_faces()
             fields = fields if kind == "SS" else fields[:1] + fields[2:]
-            self.recorder.add(self._sighting(_at_least(fields, 5)))
+            self.add(self._sighting(_at_least(fields, 5)))
         elif re.fullmatch(r"[A-Z][A-Z0-9]", kind):
-            self.recorder.warn("dump-records-unread", kind)
+            self.warn("dump-records-unread", kind)
         else:
-            self.recorder.warn("dump-lines-skipped")
+            self.warn("dump-lines-skipped")
 
     def _comment(self, text: str) -> None:
         setting, _, value = (part.strip() for part in text.lower().partition(":"))
@@ -65,11 +68,9 @@ class _Reader:
             unit = _choice(setting, value, {"^met": "m", r"\bus|us\b": "us", r"int|\bi-": "ft", "f(ee|oo)?t": "?"})
             self.metres = {"m": 1.0, "us": US_FOOT}.get(unit, FOOT)
             if unit == "?":
-                self.recorder.warn("dump-feet")
+                self.warn("dump-feet")
         elif setting == "angle units":
-            self.angle_unit = _choice(
-                setting, value, {"mmss|^dms": "dms", "^gon|^grad": "gon", "^dec": "deg", "^mil": "mil"}
-            )
+            self.angle_unit = _choice(setting, value, _ANGLES)
         elif setting in ("zero va", "va"):
             self.vertical = _choice(setting, value, {"^zen": "zenith", "^hor|^vert": "horizon", "^comp": "compass"})
         elif setting == "zero azimuth":
@@ -83,107 +84,103 @@ class _Reader:
         elif setting == "start of resection":
             self._start_resection()
         elif scale := re.match(r"scale(?: factor)?\s*[:=]\s*([0-9]+\.[0-9]+)", text.lower()):
-            self.recorder.scale(float(scale[1]))
+            self.scale(float(scale[1]))
         elif text.startswith("TI "):
             self._trimble_note(text)
 
     def _trimble_note(self, text: str) -> None:
         """The M3 writes a typed instrument height, and a circle set by hand, only as comments."""
-        recorder = self.recorder
         height = re.search(r"\bih +(\S+)", text)
         circle = re.match(r"TI +(HOLD|Hz=0)", text)
         if not (height or circle) or self.resecting:
             return
-        self.flush_faces()
+        self._flush_faces()
         if height:
-            recorder.set_instrument_height(self._length(height[1]))
-        if circle and recorder.setups:
-            if recorder.setup.sightings:
-                recorder.start_anew()
-            recorder.setup.orientation = recorder.setup.backsight = None
+            self.set_instrument_height(self._length(height[1]))
+        if circle and self.setups:
+            if self.setup.sightings:
+                self.start_anew()
+            self.setup.orientation = self.setup.backsight = None
 
     def _length(self, text: str) -> float | None:
         if self.metres is None:
-            raise BadRecord("no 'CO,Dist Units:' line states the unit of length", "download the job with its header")
+            raise refusal("dumps.nikon-no-length-unit")
         return number(text, self.metres)
 
     def _angle(self, text: str) -> float | None:
         if self.angle_unit is None:
-            raise BadRecord("no 'CO,Angle Units:' line states the unit of angle", "download the job with its header")
+            raise refusal("dumps.nikon-no-angle-unit")
         return angle(text, self.angle_unit)
 
     def _point(self, kind: str, fields: list[str]) -> None:
         name, _, first, second, height, code = [*fields, "", ""][:6]
         east, north = (first, second) if self.east_first else (second, first)
-        position = self.recorder.position(name, self._length(east), self._length(north), self._length(height), code)
-        self.recorder.store(position, computed=kind in _SHOTS)
+        position = self.position(name, self._length(east), self._length(north), self._length(height), code)
+        self.store(position, computed=kind in _SHOTS)
         if kind == "RE" and not self.setting_up:
             self.resecting = True
 
     def _sighting(self, fields: list[str], *, second_face: bool = False) -> Sighting:
         name, height, slope, horizontal, vertical, *rest = fields
-        self.recorder.set_target_height(self._length(height))
+        self.set_target_height(self._length(height))
         zenith = self._angle(vertical)
         if self.vertical != "zenith":
             zenith = zenith_from_elevation(zenith)
         if self.vertical == "compass" and second_face and zenith is not None:
             zenith = math.tau - zenith
         code = ",".join(rest[1:] if rest and (_TIME.fullmatch(rest[0]) or not rest[0]) else rest).strip(",")
-        return self.recorder.reading(name, self._angle(horizontal), zenith, self._length(slope), code=code)
+        return self.reading(name, self._angle(horizontal), zenith, self._length(slope), code=code)
 
     def _start_resection(self) -> None:
         if self.resecting and self.faces:  # an attempt that was given up
-            self.recorder.warn("dump-records-deleted", line=self.faces[0].line)
+            self.warn("dump-records-deleted", line=self.faces[0].line)
             self.faces = []
-        self.flush_faces()
+        self._flush_faces()
         self.resecting = True
 
     def _station(self, fields: list[str]) -> None:
-        recorder = self.recorder
         name, _, backsight, _, height, azimuth_text, circle_text = fields[:7]
         if not self.resecting:
-            self.flush_faces()
+            self._flush_faces()
         azimuth, circle = self._angle(azimuth_text), self._angle(circle_text)
         if self.zero_to_backsight and circle:
-            raise BadRecord(
-                "the header says that the circle reads zero on the backsight, and the station record says otherwise",
-                "download the job with 'HA Raw data' set to Azimuth",
-            )
+            raise refusal("dumps.nikon-zero-contradicts")
         if azimuth is not None and self.from_south:
             azimuth += math.pi
-        recorder.occupy(name, recorder.known.get(name))
-        recorder.set_instrument_height(self._length(height) or 0.0)
-        recorder.orient(backsight, azimuth, circle)
-        if self.quick and backsight not in recorder.known:
-            recorder.setup.orientation = None
+        self.occupy(name, self.known.get(name))
+        self.set_instrument_height(self._length(height) or 0.0)
+        self.orient(backsight, azimuth, circle)
+        if self.quick and backsight not in self.known:
+            self.setup.orientation = None
         self.quick, self.resecting, self.setting_up = False, False, True
 
-    def flush_faces(self) -> None:
+    def finish(self) -> None:
+        self._flush_faces()
+
+    def _flush_faces(self) -> None:
         """The pointings that set a station up are recorded before the circle is turned to the backsight's value."""
-        recorder, faces = self.recorder, self.faces
-        turn = self._turn_of_setting_up() if self.setting_up and faces else 0.0
-        for sighting in faces:
+        turn = self._turn_of_setting_up() if self.setting_up and self.faces else 0.0
+        for sighting in self.faces:
             if self.resecting or turn is None:
-                recorder.warn("dump-records-deleted", line=sighting.line)
+                self.warn("dump-records-deleted", line=sighting.line)
             else:
-                recorder.add(turned(sighting, turn))
+                self.add(sighting.turned(turn))
         self.faces, self.setting_up, self.resecting = [], False, False
 
     def _turn_of_setting_up(self) -> float | None:
-        setup = self.recorder.setup
+        setup = self.setup
         for index, sighting in enumerate(self.faces):
-            if setup.backsight and sighting.target == self.recorder.made_up_name(sighting.line):
+            if setup.backsight and sighting.target == self.made_up_name(sighting.line):
                 self.faces[index] = replace(sighting, target=setup.backsight)
-        back = next((s for s in self.faces if s.target == setup.backsight or setup.backsight is None), None)
+        back = next((sighting for sighting in self.faces if setup.backsight in (sighting.target, None)), None)
         if back is None or back.direction is None or setup.backsight_circle is None:
             return None if self.faces[0].line < setup.line else 0.0
-        second_face = back.zenith is not None and back.zenith > math.pi
-        return setup.backsight_circle - back.direction + math.pi * second_face
+        return setup.backsight_circle - back.direction + math.pi * back.in_second_face
 
 
 def _at_least(fields: list[str], count: int) -> list[str]:
     if len(fields) < count:
-        raise BadRecord(f"the record is cut short: it has {len(fields)} fields, and needs {count}")
+        raise bad_record(Message("dumps.nikon-cut-short", fields=len(fields), needed=count))
     return fields
 
 

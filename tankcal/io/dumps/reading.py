@@ -1,152 +1,90 @@
 """Tells a total station's file by its content, and reads it into a field book."""
 
-import html
 import re
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
-from typing import BinaryIO
 
-from tankcal.io.dumps import signatures
 from tankcal.io.dumps.agreement import warn_of_disagreement, with_fitting_axes, with_implied_stations
-from tankcal.io.dumps.gsi import read_gsi
-from tankcal.io.dumps.headings import holds_observations
-from tankcal.io.dumps.m5 import read_m5
-from tankcal.io.dumps.nikon import read_nikon
-from tankcal.io.dumps.recorder import Recorder
-from tankcal.io.dumps.rw5 import read_rw5
-from tankcal.io.dumps.sdr import read_sdr
+from tankcal.io.dumps.gsi import Gsi
+from tankcal.io.dumps.headings import text_holds_observations, workbook_holds_observations
+from tankcal.io.dumps.instrument import FRAMING
+from tankcal.io.dumps.m5 import M5
+from tankcal.io.dumps.nikon import Nikon
+from tankcal.io.dumps.observations import OBSERVATIONS, ObservationsTable
+from tankcal.io.dumps.rw5 import Rw5
+from tankcal.io.dumps.sdr import Sdr
 from tankcal.io.encodings import detect_encoding
-from tankcal.io.tables.numbers import is_number
-from tankcal.io.tables.rows import ZIP_MARK, Page, Row, text_page
-from tankcal.io.text import decode, open_file, read_text
-from tankcal.model.errors import InputError
+from tankcal.io.tables.rows import ZIP_MARK
+from tankcal.io.text import decode, open_file
+from tankcal.model.errors import InputError, refusal
 from tankcal.model.fieldbook import FieldBook
-from tankcal.model.findings import Notice
 from tankcal.model.messages import Message
 
 _HEAD_BYTES = 16_384
-MAX_LINES = 1_000_000
-MAX_LINE_LENGTH = 4_096
-_WORKBOOK_HEAD_BYTES = 262_144  # of each of its first few parts that hold text
-
 _CLOUD_MARKS = (b"LASF", b"ASTM-E57")
-_READERS = {
-    signatures.GSI_8: read_gsi,
-    signatures.GSI_16: read_gsi,
-    signatures.SDR33: read_sdr,
-    signatures.SDR2X: read_sdr,
-    signatures.NIKON: read_nikon,
-    signatures.M5: read_m5,
-    signatures.RW5: read_rw5,
+_READERS = {name: reader for reader in (Gsi, Sdr, Nikon, M5, Rw5) for name in reader.signatures}
+_READ = {name: reader.signatures[name] for name, reader in _READERS.items()}
+_LIKE_SDR33 = "dumps.trimble-dc"  # the same records, with other meanings
+# By the message that names the format.
+_NOT_READ = {
+    "dumps.landxml": r".{0,500}?<LandXML\b",
+    "dumps.trimble-jobxml": r".{0,500}?<JOBFile\b",
+    _LIKE_SDR33: r"00[A-Z]{2}SC V",
+    "dumps.trimble-are": r"(?:[0-9]{1,3}=[^\n]{0,80}\n){4}",
+    "dumps.zeiss-r4": r"For[ _]R[45]\|",
+    "dumps.zeiss-500": r" {3}[ 0-9]{3}[0-9] [^\n]{27} [A-Za-z][A-Za-z ] *-?[0-9.]+ +(?:Hz|X|Y) +-?[0-9.]+ ",
+    "dumps.topcon-gts": r".{0,200}?_ ?\?[+-][0-9]{8}[mf][0-9]{7}[+-]|_'[^_\n]*_\([^_\n]*_\)|_\+[^_\n]*_ ?[<x][+0-9-]",
+    "dumps.topcon-gts-7": r"GTS-[67]00|TopSURV v|UNITS {2,}[MF],[DG]|STN {5}[^,\n]+,[-0-9.]+,",
+    "dumps.leica-idex": r"HEADER\s+VERSION\s+[0-9]",
+    "dumps.leica-listing": r"INS\. ?(?:NO|TYPE)\.|SETUP SN | *System 1200 Data Export",
+    "dumps.sokkia-card": r"A,SET[^,\n]*,|[^,\n]{1,16},E[a-e],[01]{4},",
+    "dumps.foif-mes": r"[AB],[^,\n]*,[-0-9.]+(?:,[-0-9.]+){10,12}, *\n[BC],",
+    "dumps.nikon-dtm": r"[0-9] , [0-9] , MD , ",
+    "dumps.autodesk-fbk": r"UNITS? +(?:METERS?|FOOT|USFOOT|FEET) +(?:DMS|GRADS?|DECDEG)",
 }
-_CIRCLE_READS_AZIMUTHS = (signatures.GSI_8, signatures.GSI_16, signatures.M5)
-_AXES_BY_SETTING = (signatures.SDR33, signatures.SDR2X, signatures.NIKON, signatures.M5)
-_FRAMING = re.compile("[\x00-\x08\x0b-\x1f\ufeff]")  # what a serial line, or joining files, adds
-
-
-def detect_dump(path: Path) -> str | None:
-    """The format's name, from the head of the file; None for a file that is not from a total station.
-
-    Raises `InputError` for a format that is known and not read, and for a file that cannot be opened.
-    """
-    return _detect(path, None)
 
 
 def read_dump(path: Path, *, encoding: str | None = None) -> FieldBook:
     """An instrument's dump or a table of observations. Raises `InputError` for whatever cannot be trusted."""
-    name = _detect(path, encoding) or signatures.OBSERVATIONS  # whose reader says which columns it lacks
-    recorder = Recorder(path.name, name)
-    notices: tuple[Notice, ...] = ()
-    if name == signatures.OBSERVATIONS:
-        from tankcal.io.dumps.observations import read_observations
-
-        notices = read_observations(path, recorder, encoding)
-    else:
-        try:
-            _READERS[name](_lines(path, encoding), recorder)
-        except InputError as error:
-            raise InputError(error.cause, error.remedy, path, error.place) from None
-    book = recorder.close()
+    name = detect_dump(path, encoding) or OBSERVATIONS  # whose reader says which columns it lacks
+    reader = _READERS.get(name, ObservationsTable)(path.name, name)
+    reader.read(path, encoding)
+    book = reader.close()
     if not book.setups and not book.positions:
-        raise InputError(
-            Message("the file ({name}) holds no readings and no coordinates", name=name),
-            Message("export the job again"),
-            path,
-        )
-    if name in _AXES_BY_SETTING:
-        book = with_fitting_axes(book, recorder)
-    if name in _CIRCLE_READS_AZIMUTHS:
-        book = with_implied_stations(book, recorder)
-    warn_of_disagreement(book, recorder)
-    return replace(book, notices=(*notices, *recorder.notices()))
+        raise refusal("dumps.no-readings", path, format=name)
+    if reader.axes_by_setting:
+        book = with_fitting_axes(book, reader)
+    if reader.circle_reads_azimuths:
+        book = with_implied_stations(book, reader)
+    warn_of_disagreement(book, reader)
+    return replace(book, notices=reader.notices())
 
 
-def _detect(path: Path, encoding: str | None) -> str | None:
+def detect_dump(path: Path, encoding: str | None = None) -> str | None:
+    """The format's name, from the head of the file; None for a file that is not from a total station.
+
+    Raises `InputError` for a format that is known and not read, and for a file that cannot be opened.
+    """
     with open_file(path) as file:
         data = file.read(_HEAD_BYTES)
         if data.startswith(_CLOUD_MARKS):
             return None
         if data.startswith(ZIP_MARK):
-            return signatures.OBSERVATIONS if holds_observations(_workbook_words(file), path) else None
+            return OBSERVATIONS if workbook_holds_observations(file, path) else None
     try:
         head = decode(data, path, encoding or detect_encoding(data, whole=False), whole=False)
     except InputError:  # not text
-        signatures.refuse_binary(data, path)
+        if re.search(rb"Trimble (?:General Survey|Survey Controller|Access)", data[:200]):
+            raise refusal("dumps.not-read", path, format=Message("dumps.trimble-job")) from None
         return None
-    if name := signatures.format_of(_FRAMING.sub("", head), path):
-        return name
-    if re.match(r"\s*<[?!A-Za-z]", head):  # XML, whose attributes could pass for a header
-        return None
-    try:
-        page = text_page(head, path)
-    except InputError:
-        return None
-    return signatures.OBSERVATIONS if holds_observations(_above_figures(page), path) else None
+    records = FRAMING.sub("", head)
+    name, foreign = _first_match(_READ, re.sub(r"(?m)^[ \t]+", "", records)), _first_match(_NOT_READ, records)
+    if foreign and (name is None or foreign == _LIKE_SDR33):
+        raise refusal("dumps.not-read", path, format=Message(foreign))
+    return name or (OBSERVATIONS if text_holds_observations(head, path) else None)
 
 
-def _above_figures(page: Page) -> Page:
-    """Only the few rows that could be a header: words, just above figures or the end."""
-    figures = [sum(bool(re.match(r"[-+−]?\d", cell)) for cell in row.cells) >= 2 for row in page.rows] + [True]
-    rows = [row for k, row in enumerate(page.rows) if not figures[k] and any(figures[k + 1 : k + 4])]
-    return Page(rows[:12], page.separator)
-
-
-def _workbook_words(file: BinaryIO) -> Page:
-    """A workbook's first texts as if they were one row, which tells its kind without loading it."""
-    import zipfile
-
-    texts: list[str] = []
-    try:
-        with zipfile.ZipFile(file) as archive:
-            parts = [name for name in archive.namelist() if re.match(r"xl/(sharedStrings|worksheets/[^/]*)\.xml", name)]
-            for name in sorted(parts)[:12]:
-                with archive.open(name) as part:
-                    xml = part.read(_WORKBOOK_HEAD_BYTES).decode("utf-8", "replace")
-                texts += re.findall(r"<(?:\w{1,9}:)?t(?: [^<>]{0,40})?>([^<]{1,600})<", xml)
-    except Exception:  # damaged in one of many ways, which the reader of workbooks will report
-        return Page([])
-    names = [
-        text for text in dict.fromkeys(map(html.unescape, texts)) if not is_number(text) and not text[-1].isdigit()
-    ]
-    return Page([Row(1, names[:500])] if names else [])
-
-
-def _lines(path: Path, encoding: str | None) -> list[tuple[int, str]]:
-    """The lines that are not blank, with their numbers."""
-    text = read_text(path, encoding=encoding)
-    if text.count("\n") > MAX_LINES:
-        raise InputError(
-            Message("the file has more than the limit of {max_lines:,} lines", max_lines=MAX_LINES),
-            Message("export the job in parts"),
-            path,
-        )
-    lines = list(enumerate(_FRAMING.sub("", text).split("\n"), 1))
-    for number, line in lines:
-        if len(line) > MAX_LINE_LENGTH:
-            cause = Message(
-                "the line is longer than the limit of {max_line_length:,} characters", max_line_length=MAX_LINE_LENGTH
-            )
-            raise InputError(
-                cause, Message("download the job again, with a line end after each record"), path, f"line {number}"
-            )
-    return [(number, line.lstrip()) for number, line in lines if line.strip()]
+def _first_match(patterns: Mapping[str, str], head: str) -> str | None:
+    """Each pattern is tried at the start of every line. None can match a line of plain coordinates."""
+    return next((name for name, pattern in patterns.items() if re.search(f"^(?:{pattern})", head, re.MULTILINE)), None)

@@ -1,11 +1,14 @@
 """Gathers one file's records into set-ups: what all the formats share."""
 
 import math
-from collections.abc import Callable, Iterable
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import ClassVar
 
-from tankcal.io.dumps.values import BadRecord
-from tankcal.model.errors import InputError
+from tankcal.io.dumps.values import bad_record
+from tankcal.model.errors import refusal
 from tankcal.model.fieldbook import FieldBook, Position, Setup, Sighting
 from tankcal.model.findings import Notice, notice
 from tankcal.model.messages import Message
@@ -14,51 +17,9 @@ MAX_DISTANCE_M = 1e5
 MAX_COORDINATE_M = 1e8
 MAX_HEIGHT_M = 100.0  # of an instrument or a target above its mark
 _MAX_DETAILS = 8
-
-# Each is reported once for a file, with its first `line`, its `count` and the distinct `detail`s.
-_TEMPLATES = {
-    "dump-records-unread": "{file}: records of a kind that is not read were left out: {detail} ({count} in all, the "
-    "first at line {line}). If they hold offsets, corrections or points of the tank, export coordinates instead.",
-    "dump-records-deleted": "{file}: records marked as deleted, faulty or commented out were left out ({count} in "
-    "all, the first at line {line}).",
-    "dump-lines-skipped": "{file}: lines that hold no record were skipped ({count} in all, the first at line {line}).",
-    "dump-station-unnamed": "{file}: line {line}: sightings follow no station record, so their stations were named "
-    "after the file and the line ({count} in all).",
-    "dump-station-changed": "{file}: line {line}: the instrument height or the circle was set anew with no station "
-    "record ({count} in all). The instrument is taken to have stayed on its station; check that it did.",
-    "dump-station-moved": "{file}: line {line}: the recorded coordinates show that the instrument was moved or set "
-    "anew with no station record, so a new set-up starts there ({count} in all).",
-    "dump-station-codes": "{file}: code blocks {detail} were read as set-ups: the station's name, then the instrument "
-    "height ({count} in all, the first at line {line}).",
-    "dump-codes-unread": "{file}: code blocks {detail} carry values that were not used ({count} in all, the first at "
-    "line {line}). If they mark stations, heights or offsets, the points after them are wrong.",
-    "dump-resection-unclear": "{file}: line {line}: a station was resected, but the file does not show which sightings "
-    "served for it ({count} in all). Check the last sightings before that line.",
-    "dump-target-renamed": "{file}: line {line}: a target bears the name of its own station, and was renamed {detail} "
-    "({count} in all).",
-    "dump-feet": "{file}: line {line}: lengths are in feet, and the file does not say which. International feet were "
-    "taken; US survey feet are 2 ppm longer.",
-    "dump-units-commented": "{file}: line {line}: the only record of units is commented out, and was used: {detail}.",
-    "dump-scale": "{file}: line {line}: the job has the scale factor {detail}. Distances are taken as recorded, and "
-    "coordinates computed by the instrument are stretched by it: a volume from them is off by its square.",
-    "dump-correction-unapplied": "{file}: line {line}: the file states a correction ({detail}) and not whether the "
-    "readings include it. They are taken as recorded; check one against the instrument's display.",
-    "dump-reduced": "{file}: reduced records ({detail}) were taken from mark to mark, with no instrument or target "
-    "height ({count} in all, the first at line {line}).",
-    "dump-axes-swapped": "{file}: the coordinates fit the readings only with northing and easting exchanged, and were "
-    "read that way (first seen at line {line}).",
-    "dump-readings-disagree": "{file}: readings disagree with the values that the instrument computed from them, by "
-    "up to {detail} mm ({count} in all, the first at line {line}). Look for an edited height, an offset or a scale.",
-    "observations-column-unread": "{file}: columns that are not known were left out: {detail}.",
-    "observations-height-missing": "{file}: a height is blank where other rows give one, and was taken as zero "
-    "({count} in all, the first at line {line}).",
-    "observations-interleaved": "{file}: the rows of different stations are mixed. All rows with one station and one "
-    "instrument height were taken as one set-up; if its circle was turned in between, add a column named round.",
-    "observations-vertical-is-zenith": "{file}: the vertical angles lie about a quarter circle, and were taken as "
-    "zenith angles. Name the column zenith_deg or zenith_gon to say so.",
-    "observations-unit-assumed": "{file}: the header gives no unit for {detail}; metres and degrees were taken. Name "
-    "the unit in the header, as in direction_gon.",
-}
+_UNIT_SCALE = 5e-7  # a factor nearer 1 than this is 1 to the six decimals that are written
+_FULL_CIRCLE = math.tau * (1 + 1e-6)  # with room for rounding
+_COMPUTED_WITHIN = 3  # lines from a sighting to the coordinates computed from it
 
 
 @dataclass
@@ -79,44 +40,34 @@ class OpenSetup:
     by_azimuth: set[int] = field(default_factory=set)  # lines whose direction is an azimuth, not a circle reading
 
 
-class Recorder:
-    """The state of the instrument while its file is replayed."""
+class Recorder(ABC):
+    """The state of the instrument while its file is replayed. Each format is a subclass."""
+
+    signatures: ClassVar[Mapping[str, str]] = {}  # by the format's name, how some line at the head of its files begins
+    circle_reads_azimuths = False
+    axes_by_setting = False  # whether northing or easting comes first is a setting, which a file may get wrong
 
     def __init__(self, file: str, format: str) -> None:
-        self.file = file
-        self.format = format
-        self.line = 0
-        self.instrument_height = 0.0
-        self.target_height = 0.0
+        self.file, self.format, self.line = file, format, 0
+        self.instrument_height = self.target_height = 0.0
         self.setups: list[OpenSetup] = []
         self.positions: list[Position] = []
         self.known: dict[str, Position] = {}  # the latest coordinates of each name
         self._first_known: dict[str, Position] = {}
         self._warnings: dict[str, tuple[int, int, list[str]]] = {}
 
-    def replay(self, lines: Iterable[tuple[int, str]], read_record: Callable[[str], None]) -> None:
-        for self.line, text in lines:
-            try:
-                read_record(text)
-            except BadRecord as bad:
-                raise self.refusal(bad) from None
-
-    def refusal(self, bad: BadRecord) -> InputError:
-        return InputError(
-            Message("{cause} (read as {format})", cause=bad.cause, format=self.format),
-            bad.remedy,
-            self.file,
-            f"line {self.line}",
-        )
+    @abstractmethod
+    def read(self, path: Path, encoding: str | None) -> None: ...
 
     def warn(self, code: str, detail: str = "", line: int | None = None) -> None:
+        """Each code is reported once for a file, with its first line, its count and the distinct details."""
         first, count, details = self._warnings.get(code, (line or self.line, 0, []))
         if detail and detail not in details and len(details) < _MAX_DETAILS:
             details.append(detail)
         self._warnings[code] = (first, count + 1, details)
 
     def scale(self, factor: float | None) -> None:
-        if factor and abs(factor - 1) > 5e-7:
+        if factor and abs(factor - 1) > _UNIT_SCALE:
             self.warn("dump-scale", f"{factor:.8g}")
 
     def position(self, name: str, x: float | None, y: float | None, z: float | None, code: str = "") -> Position | None:
@@ -124,7 +75,7 @@ class Recorder:
         if x is None or y is None:
             return None
         if max(abs(x), abs(y), abs(z or 0)) > MAX_COORDINATE_M:
-            raise BadRecord(f"a coordinate is beyond the limit of {MAX_COORDINATE_M:,.0f} m")
+            raise bad_record(Message("dumps.coordinate-too-large", limit=MAX_COORDINATE_M))
         position = Position(name or self.made_up_name(), x, y, z, code, self.line)
         self.known[position.name] = position
         self._first_known.setdefault(position.name, position)
@@ -137,7 +88,7 @@ class Recorder:
             return
         sightings = self.setups[-1].sightings if self.setups else []
         last = sightings[-1] if computed and sightings else None
-        if last and last.recorded is None and position.line - last.line <= 3:
+        if last and last.recorded is None and position.line - last.line <= _COMPUTED_WITHIN:
             own = f"{position.name} (line {last.line})"
             if last.target in (position.name, own):
                 sightings[-1] = replace(last, recorded=replace(position, name=last.target))
@@ -206,16 +157,15 @@ class Recorder:
         direction: float | None,
         zenith: float | None,
         slope: float | None,
-        *,
         horizontal: float | None = None,
         rise: float | None = None,
         code: str = "",
     ) -> Sighting:
         """A checked sighting. Instruments write a distance of zero where none was measured."""
-        if any(abs(value or 0) > math.tau * (1 + 1e-6) for value in (direction, zenith)):
-            raise BadRecord("an angle is more than a full circle", "check the angle unit, and correct the line")
+        if any(abs(value or 0) > _FULL_CIRCLE for value in (direction, zenith)):
+            raise refusal("dumps.beyond-full-circle")
         if min(slope or 0, horizontal or 0) < 0 or max(slope or 0, horizontal or 0, abs(rise or 0)) > MAX_DISTANCE_M:
-            raise BadRecord(f"a distance is negative or beyond the limit of {MAX_DISTANCE_M:,.0f} m")
+            raise bad_record(Message("dumps.distance-impossible", limit=MAX_DISTANCE_M))
         if zenith is None and slope and horizontal and rise is not None:
             slope = None
         return Sighting(
@@ -239,9 +189,8 @@ class Recorder:
         if sighting.target == setup.station:
             name = f"{sighting.target} (line {sighting.line})"
             self.warn("dump-target-renamed", name, sighting.line)
-            sighting = replace(
-                sighting, target=name, recorded=sighting.recorded and replace(sighting.recorded, name=name)
-            )
+            recorded = sighting.recorded and replace(sighting.recorded, name=name)
+            sighting = replace(sighting, target=name, recorded=recorded)
         setup.sightings.append(sighting)
         if by_azimuth:
             setup.by_azimuth.add(sighting.line)
@@ -250,7 +199,7 @@ class Recorder:
         """The book so far, without its notices. A station from which nothing was sighted is kept as coordinates."""
         setups = [part for setup in self.setups if setup.sightings for part in self._closed(setup)]
         used = {setup.station for setup in setups if setup.position}
-        idle = {s.station: s.position for s in self.setups if s.position and s.station not in used}
+        idle = {setup.station: setup.position for setup in self.setups if setup.position and setup.station not in used}
         positions = sorted([*self.positions, *idle.values()], key=lambda position: position.line)
         return FieldBook(self.file, self.format, tuple(setups), tuple(positions))
 
@@ -259,18 +208,18 @@ class Recorder:
             self.warn("dump-station-unnamed", line=setup.sightings[0].line)
         if setup.unannounced:
             self.warn("dump-station-changed", line=setup.line)
-        orientation = self._orientation(setup)
-        whole = Setup(
-            setup.station, (), setup.instrument_height, setup.position, orientation, setup.backsight, setup.line
-        )
-        if orientation is not None:
-            sightings = (turned(s, -orientation) if s.line in setup.by_azimuth else s for s in setup.sightings)
-            return [replace(whole, sightings=tuple(sightings))]
-        parts = (
-            replace(whole, sightings=tuple(s for s in setup.sightings if s.line not in setup.by_azimuth)),
-            replace(whole, sightings=tuple(s for s in setup.sightings if s.line in setup.by_azimuth), orientation=0.0),
-        )
-        return [part for part in parts if part.sightings]
+        orientation, height = self._orientation(setup), setup.instrument_height
+        parts: dict[float | None, list[Sighting]] = {orientation: [], 0.0: []}  # by orientation
+        for sighting in setup.sightings:
+            if sighting.line not in setup.by_azimuth:
+                parts[orientation].append(sighting)
+            else:  # azimuths join a circle whose orientation is known, or else make a set-up of their own
+                parts[orientation or 0.0].append(sighting.turned(-(orientation or 0.0)))
+        return [
+            Setup(setup.station, tuple(part), height, setup.position, zero, setup.backsight, setup.line)
+            for zero, part in parts.items()
+            if part
+        ]
 
     def _orientation(self, setup: OpenSetup) -> float | None:
         if setup.orientation is not None or setup.backsight_circle is None or setup.position is None:
@@ -282,19 +231,12 @@ class Recorder:
 
     def notices(self) -> tuple[Notice, ...]:
         return tuple(
-            notice(code, _TEMPLATES[code], file=self.file, line=line, count=count, detail=", ".join(details))
+            notice(f"dumps.{code}", file=self.file, line=line, count=count, detail=", ".join(details))
             for code, (line, count, details) in self._warnings.items()
         )
 
 
 def checked_height(height: float) -> float:
     if abs(height) > MAX_HEIGHT_M:
-        raise BadRecord(f"an instrument or target height of {height:g} m is beyond the limit of {MAX_HEIGHT_M:g} m")
+        raise bad_record(Message("dumps.height-too-large", height=height, limit=MAX_HEIGHT_M))
     return height
-
-
-def turned(sighting: Sighting, by: float) -> Sighting:
-    """The same sighting on a circle whose readings are greater by an angle."""
-    if sighting.direction is None:
-        return sighting
-    return replace(sighting, direction=(sighting.direction + by) % math.tau)

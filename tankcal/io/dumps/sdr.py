@@ -6,9 +6,11 @@ Names have 16 characters and numbers 16 in SDR33; 4 and 10 in SDR2x. Angles are 
 import re
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import ClassVar
 
-from tankcal.io.dumps.recorder import Recorder
-from tankcal.io.dumps.values import FOOT, US_FOOT, BadRecord, angle, number, turn_between, zenith_from_elevation
+from tankcal.io.dumps.instrument import Instrument
+from tankcal.io.dumps.values import FOOT, US_FOOT, angle, number, turn_between, zenith_from_elevation
+from tankcal.model.errors import refusal
 from tankcal.model.fieldbook import Position, Sighting
 
 _ANGLES = {"1": "deg", "2": "gon", "4": "mil"}
@@ -17,47 +19,58 @@ _RECORD = re.compile(r"[0-9]{2}[A-Z][A-Z0-9]")
 _SAME_READING = 3e-4  # a minute of arc
 
 
-def read_sdr(lines: Sequence[tuple[int, str]], recorder: Recorder) -> None:
-    us_feet = any(re.match(r"13DU3|13NMDist Units:.*\bUS", text) for _, text in lines)
-    recorder.replay(lines, _Reader(recorder, us_feet).read)
+class Sdr(Instrument):
+    signatures: ClassVar = {
+        "Sokkia SDR2x": r"00[A-Z]{2}SDR2",
+        "Sokkia SDR33": r"00[A-Z]{2}SDR3|0[289][A-Z][A-Z12][^,;\t\n]{16} *-?[0-9]+\.[0-9]+ +-?[0-9]+\.[0-9]",
+    }
+    axes_by_setting = True
 
-
-class _Reader:
-    def __init__(self, recorder: Recorder, us_feet: bool) -> None:
-        self.recorder = recorder
-        self.us_feet = us_feet
+    def start(self, lines: Sequence[str]) -> None:
+        self.us_feet = any(re.match(r"13DU3|13NMDist Units:.*\bUS", line) for line in lines)
         self.widths = {"n": 16, "v": 16}
         self.angle_unit = ""  # until the header is read
         self.metres = 1.0
         self.east_first = self.from_horizon = self.air_corrected_later = self.by_nikon = False
         self.sighted: set[str] = set()  # raw targets since the station record
 
-    def read(self, line: str) -> None:
+    def read_record(self, line: str) -> None:
         if not _RECORD.match(line):
             if not re.fullmatch(r"[0-9]{4,5}", line.strip()):  # the closing checksum
-                self.recorder.warn("dump-lines-skipped")
+                self.warn("dump-lines-skipped")
             return
         kind = line[:2]
         if kind not in ("00", "13") and not self.angle_unit:
-            raise BadRecord("a record comes before the header that states the units", "download the whole job again")
-        handler = {
-            "00": self._header,
-            "01": self._instrument,
-            "02": self._station,
-            "03": self._target_height,
-            "04": self._collimation,
-            "05": self._air,
-            "06": self._scale,
-            "07": self._backsight,
-            "08": self._point,
-            "09": self._observation,
-            "10": self._job,
-            "11": self._reduced,
-        }.get(kind)
-        if handler:
-            handler(line)
-        elif kind != "13":  # a note
-            self.recorder.warn("dump-records-unread", kind)
+            raise refusal("dumps.sdr-no-header")
+        match kind:
+            case "00":
+                self._header(line)
+            case "01":
+                self._instrument(line)
+            case "02":
+                self._station(line)
+            case "03":  # the target's height
+                self.set_target_height(number(self._fields(line, "v")[0], self.metres))
+            case "04":  # collimation
+                if any(map(number, self._fields(line, "vv")[:2])):
+                    self.warn("dump-correction-unapplied", kind)
+            case "05":  # the air
+                if self.air_corrected_later and not self.by_nikon:
+                    self.warn("dump-correction-unapplied", kind)
+            case "06":
+                self.scale(number(self._fields(line, "v")[0]))
+            case "07":
+                self._backsight(line)
+            case "08":  # a point
+                self.store(self._position(*self._fields(line, "nvvv")), computed=line[2:4] not in ("KI", "CO"))
+            case "09":
+                self._observation(line)
+            case "10":  # the job
+                self.air_corrected_later = line[22:23] == "2"
+            case "11":
+                self._reduced(line)
+            case _ if kind != "13":  # which is a note
+                self.warn("dump-records-unread", kind)
 
     def _fields(self, line: str, layout: str) -> list[str]:
         """The fields of `layout` (n: a name, v: a value), then the description."""
@@ -71,99 +84,75 @@ class _Reader:
         self.widths = {"n": 4, "v": 10} if line[4:].startswith("SDR2") else {"n": 16, "v": 16}
         flags = line.rstrip()[-6:]
         if not re.fullmatch(r"[0-9]{6}", flags) or flags[0] not in _ANGLES or flags[1] not in _LENGTHS:
-            raise BadRecord(
-                "the header does not end in known unit digits", "export the job in degrees or gon, and metres or feet"
-            )
+            raise refusal("dumps.sdr-unknown-unit")
         self.angle_unit, self.metres, self.east_first = _ANGLES[flags[0]], _LENGTHS[flags[1]], flags[4] == "2"
         if self.metres == FOOT and self.us_feet:
             self.metres = US_FOOT
         elif self.metres == FOOT:
-            self.recorder.warn("dump-feet")
+            self.warn("dump-feet")
         if flags[5] == "2":
-            raise BadRecord("the header says that angles run to the left", "export the job with angles to the right")
-
-    def _job(self, line: str) -> None:
-        self.air_corrected_later = line[22:23] == "2"
+            raise refusal("dumps.sdr-angles-left")
 
     def _instrument(self, line: str) -> None:
         self.by_nikon = line[2:4] == "KI" and "SET" not in line
         self.from_horizon = line[50:51] == "2"
         for constant in re.findall(r"-?[0-9]+\.[0-9]+", line[51:]):  # two offsets and the prism constant
             if float(constant):
-                self.recorder.warn("dump-correction-unapplied", f"01: {float(constant):g}")
-
-    def _collimation(self, line: str) -> None:
-        if any(number(value) for value in self._fields(line, "vv")[:2]):
-            self.recorder.warn("dump-correction-unapplied", "04")
-
-    def _air(self, line: str) -> None:
-        if self.air_corrected_later and not self.by_nikon:
-            self.recorder.warn("dump-correction-unapplied", "05")
-
-    def _scale(self, line: str) -> None:
-        self.recorder.scale(number(self._fields(line, "v")[0]))
-
-    def _target_height(self, line: str) -> None:
-        self.recorder.set_target_height(number(self._fields(line, "v")[0], self.metres))
+                self.warn("dump-correction-unapplied", f"01: {float(constant):g}")
 
     def _position(self, name: str, first: str, second: str, height: str, code: str) -> Position | None:
         east, north = (first, second) if self.east_first else (second, first)
         x, y, z = (number(value, self.metres) for value in (east, north, height))
-        return self.recorder.position(name, x, y, z, code)
+        return self.position(name, x, y, z, code)
 
     def _station(self, line: str) -> None:
         name, first, second, height, instrument, code = self._fields(line, "nvvvv")
-        self.recorder.occupy(name, self._position(name, first, second, height, code) or self.recorder.known.get(name))
-        self.recorder.set_instrument_height(number(instrument, self.metres) or 0.0)
+        self.occupy(name, self._position(name, first, second, height, code) or self.known.get(name))
+        self.set_instrument_height(number(instrument, self.metres) or 0.0)
         self.sighted = set()
-
-    def _point(self, line: str) -> None:
-        self.recorder.store(self._position(*self._fields(line, "nvvv")), computed=line[2:4] not in ("KI", "CO"))
 
     def _backsight(self, line: str) -> None:
         station, target, azimuth, circle, _ = self._fields(line, "nnvv")
-        setup = self.recorder.stay_on(station)
+        setup = self.stay_on(station)
         reading = angle(circle, self.angle_unit)
         # After a resection or a set, the record comes last, and orients the readings before it.
         earlier: list[Sighting] = []
-        if setup.backsight is None and reading is not None and any(_reads(s, target, reading) for s in setup.sightings):
+        if setup.backsight is None and reading is not None and _was_read(setup.sightings, target, reading):
             earlier, setup.sightings = setup.sightings, []
-        self.recorder.orient(target, angle(azimuth, self.angle_unit), reading)
-        self.recorder.setup.sightings.extend(earlier)
+        self.orient(target, angle(azimuth, self.angle_unit), reading)
+        self.setup.sightings.extend(earlier)
 
     def _observation(self, line: str) -> None:
         station, target, slope, vertical, horizontal, code = self._fields(line, "nnvvv")
-        self.recorder.stay_on(station)
+        self.stay_on(station)
         zenith = angle(vertical, self.angle_unit)
         reduced = line[2:4] == "MC" and not self.by_nikon
         if self.from_horizon and not reduced:
             zenith = zenith_from_elevation(zenith)
         direction = angle(horizontal, self.angle_unit)
-        sighting = self.recorder.reading(target, direction, zenith, number(slope, self.metres), code=code)
+        sighting = self.reading(target, direction, zenith, number(slope, self.metres), code=code)
         if reduced:
             self._add_reduced(sighting, "09MC")
         else:
-            self.recorder.add(sighting)
+            self.add(sighting)
             self.sighted.add(target)
 
     def _reduced(self, line: str) -> None:
         station, target, azimuth, distance, rise, code = self._fields(line, "nnvvv")
         horizontal = number(distance, self.metres)
         if horizontal and line[2:4] != "KI":  # one that is keyed in is no observation
-            self.recorder.stay_on(station)
+            self.stay_on(station)
             direction, up = angle(azimuth, self.angle_unit), number(rise, self.metres)
-            sighting = self.recorder.reading(target, direction, None, None, horizontal=horizontal, rise=up, code=code)
-            self._add_reduced(sighting, "11")
+            self._add_reduced(self.reading(target, direction, None, None, horizontal, up, code), "11")
 
     def _add_reduced(self, sighting: Sighting, kind: str) -> None:
         """An azimuth and a line from mark to mark. Beside the raw readings that it came from, it would count twice."""
         if sighting.target not in self.sighted:
-            self.recorder.warn("dump-reduced", kind)
-            level = replace(sighting, target_height=self.recorder.setup.instrument_height)
-            self.recorder.add(level, by_azimuth=True)
+            self.warn("dump-reduced", kind)
+            level = replace(sighting, target_height=self.setup.instrument_height)
+            self.add(level, by_azimuth=True)
 
 
-def _reads(sighting: Sighting, target: str, reading: float) -> bool:
-    if sighting.target != target or sighting.direction is None:
-        return False
-    return turn_between(sighting.direction, reading) < _SAME_READING
+def _was_read(sightings: Sequence[Sighting], target: str, reading: float) -> bool:
+    directions = (sighting.direction for sighting in sightings if sighting.target == target)
+    return any(direction is not None and turn_between(direction, reading) < _SAME_READING for direction in directions)

@@ -3,6 +3,7 @@
 import math
 import re
 
+from tankcal.model.errors import InputError, refusal
 from tankcal.model.keys.reading import METRES_PER_UNIT
 from tankcal.model.messages import Message
 
@@ -15,15 +16,9 @@ _NUMBER = re.compile(r"[+-]?(?:[0-9]{1,20}(?:\.[0-9]{0,20})?|\.[0-9]{1,20})(?:[e
 _MISSING = re.compile(r"[-.\s]*|<?null>?", re.IGNORECASE)
 
 
-class BadRecord(Exception):
-    """A record that cannot be trusted. The loop that reads the file adds its name and the line."""
-
-    def __init__(
-        self, cause: Message, remedy: Message = Message("correct or remove the line, or download the file again")
-    ) -> None:
-        super().__init__(cause)
-        self.cause = cause
-        self.remedy = remedy
+def bad_record(cause: Message) -> InputError:
+    """A record that cannot be trusted, with the usual remedy."""
+    return InputError(cause, Message("dumps.correct-line"))
 
 
 def quoted(text: str) -> str:
@@ -43,16 +38,13 @@ def number(text: str, scale: float = 1.0) -> float | None:
         return float(text) * scale
     if _MISSING.fullmatch(text):
         return None
-    raise BadRecord(f"{quoted(text)} is not a number")
+    raise bad_record(Message("dumps.not-a-number", text=quoted(text)))
 
 
 def sexagesimal(degrees: float, minutes: float, seconds: float, text: str) -> float:
     """Radians. Sixty seconds pass, since some instruments round up to them without carrying."""
     if minutes >= 60 or seconds > 60:
-        raise BadRecord(
-            f"{quoted(text)} is not an angle in degrees, minutes and seconds",
-            "check the angle unit that the file states, and correct the line",
-        )
+        raise refusal("dumps.not-sexagesimal", text=quoted(text))
     return math.radians(degrees + minutes / 60 + seconds / 3600)
 
 
@@ -66,7 +58,7 @@ def angle(text: str, unit: str) -> float | None:
     if value is None or unit != "dms":
         return value
     if "e" in text.lower():
-        raise BadRecord(f"{quoted(text)} is not an angle in degrees, minutes and seconds")
+        raise bad_record(Message("dumps.not-sexagesimal", text=quoted(text)))
     whole, _, fraction = text.strip().lstrip("+-").partition(".")
     fraction = fraction.ljust(4, "0")
     seconds = float(f"{fraction[2:4]}.{fraction[4:]}")
@@ -81,7 +73,3 @@ def zenith_from_elevation(elevation: float | None) -> float | None:
 def turn_between(first: float, second: float) -> float:
     """The smaller angle between two directions."""
     return abs(math.remainder(first - second, math.tau))
-
-
-def face_one_direction(direction: float, zenith: float | None) -> float:
-    return direction - math.pi if zenith is not None and zenith > math.pi else direction

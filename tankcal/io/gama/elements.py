@@ -12,16 +12,15 @@ from xml.sax.xmlreader import AttributesImpl
 from defusedxml import DefusedXmlException
 from defusedxml.expatreader import DefusedExpatParser
 
-from tankcal.model.errors import InputError
-from tankcal.model.messages import Message
-from tankcal.model.network import (
-    Kind,
-)
+from tankcal.model.errors import refusal
+from tankcal.model.messages import Message, at_line
+from tankcal.model.network import Kind
 
 MAX_BYTES = 100_000_000
 MAX_DEPTH = 16
 MAX_ELEMENTS = 1_000_000
-LARGEST = 1e9
+LARGEST = 1e9  # of a number; its square, a variance, is still far from overflow
+_EXCERPT = 40  # characters of the file that a message repeats
 
 _NUMBER = re.compile(r"[+-]?([0-9]+(\.[0-9]*)?|\.[0-9]+)([eE][+-]?[0-9]{1,4})?")
 _DECLARATION = re.compile(r"""\s*<\?xml[^>]{0,200}?encoding\s*=\s*["']([\w.-]{1,40})["']""")
@@ -35,6 +34,7 @@ KINDS: dict[str, tuple[Kind, str]] = {
     "s-distance": ("slope", "distance-stdev"),
     "dh": ("dz", ""),
 }
+_OTHER_ROOTS = {"gama-local-adjustment": "dumps.gama-output", "gnu-gama-data": "dumps.gama-g3"}
 _OLDER_NAMES = {"to": "bs", "rs": "fs"}  # of an angle's attributes
 _SIGHT = "from to val stdev from_dh to_dh extern"
 # What each element may hold: its attributes, and its children.
@@ -80,37 +80,30 @@ class Element:
     children: list["Element"] = field(default_factory=list)
     text: list[str] = field(default_factory=list)
 
-    def refusal(self, cause: Message, remedy: Message) -> InputError:
-        return InputError(cause, remedy, place=f"line {self.line}")
+    @property
+    def place(self) -> Message:
+        return at_line(self.line)
 
     def all(self, tag: str) -> list["Element"]:
         return [child for child in self.children if child.tag == tag]
 
     def word(self, key: str, default: str = "") -> str:
         if not (value := self.attributes.get(key) or default):
-            raise self.refusal(Message("<{tag}> has no {key}", tag=self.tag, key=key), Message("add it"))
+            raise refusal("dumps.gama-no-attribute", place=self.place, tag=self.tag, key=key)
         return value
 
     def choice(self, key: str, allowed: tuple[str, ...]) -> str:
         """The first of `allowed` is the default."""
-        if (value := self.word(key, allowed[0])) not in allowed:
-            raise self.refusal(
-                Message('{key} is "{value}"', key=key, value=value[:40]),
-                Message("write one of {allowed}", allowed=", ".join(allowed)),
-            )
-        return value
+        if (word := self.word(key, allowed[0])) not in allowed:
+            raise refusal("dumps.gama-word", place=self.place, key=key, word=word[:_EXCERPT], words=", ".join(allowed))
+        return word
 
     def parsed(self, key: str, text: str, *, positive: bool = False, bounded: bool = True) -> float:
         if (value := _number(text)) is None:
-            raise self.refusal(
-                Message('{key} of <{tag}> is "{text}"', key=key, tag=self.tag, text=text[:40]),
-                Message("write a number, with a decimal point"),
-            )
+            raise refusal("dumps.gama-not-a-number", place=self.place, key=key, tag=self.tag, text=text[:_EXCERPT])
         if bounded and (abs(value) > LARGEST or (positive and value < 1 / LARGEST)):
-            raise self.refusal(
-                Message("{key} of <{tag}> is {value:g}", key=key, tag=self.tag, value=value),
-                "correct it" + ": it must be above 0" * positive,
-            )
+            remedy = Message("dumps.gama-above-zero") if positive else Message("dumps.gama-correct-it")
+            raise refusal("dumps.gama-range", place=self.place, remedy=remedy, key=key, tag=self.tag, number=value)
         return value
 
     def number(self, key: str, default: str = "", *, positive: bool = False) -> float:
@@ -129,34 +122,21 @@ class _Tree(ContentHandler):
         self.stack = [Element("", {}, 0)]
 
     def startElement(self, name: str, attrs: AttributesImpl) -> None:
-        tag, parent = name.rpartition(":")[2], self.stack[-1]
+        tag, parent = name.rpartition(":")[2][:_EXCERPT], self.stack[-1]
         own = {key: " ".join(value.split()) for key, value in attrs.items() if key != "xmlns" and ":" not in key}
         if tag == "angle":
             own = {_OLDER_NAMES.get(key, key): value for key, value in own.items()}
         element = Element(tag, own, self.parser.getLineNumber() or 0)
         self.count += 1
         if self.count > MAX_ELEMENTS or len(self.stack) > MAX_DEPTH:
-            cause = Message(
-                "the file has more than {max_elements} elements, or more than {max_depth} levels of them",
-                max_elements=MAX_ELEMENTS,
-                max_depth=MAX_DEPTH,
-            )
-            raise element.refusal(cause, Message("adjust the network in parts"))
+            raise refusal("dumps.gama-too-many", place=element.place, elements=MAX_ELEMENTS, depth=MAX_DEPTH)
         if not parent.tag and tag != "gama-local":
-            what = {"gama-local-adjustment": "Gama's output", "gnu-gama-data": "gama-g3 data"}.get(tag, f"<{tag[:40]}>")
-            raise element.refusal(
-                Message("the file holds {what}, which is not read", what=what), Message("give the input of gama-local")
-            )
+            content = Message(_OTHER_ROOTS[tag]) if tag in _OTHER_ROOTS else f"<{tag}>"
+            raise refusal("dumps.gama-other-root", place=element.place, content=content)
         if parent.tag and tag not in _ALLOWED[parent.tag][1]:
-            raise element.refusal(
-                Message("<{tag}> in <{tag_2}> is not read", tag=tag[:40], tag_2=parent.tag),
-                Message("correct or remove it"),
-            )
+            raise refusal("dumps.gama-element-unread", place=element.place, tag=tag, parent=parent.tag)
         if unknown := own.keys() - _ALLOWED[tag][0]:
-            raise element.refusal(
-                Message("the attribute {unknown} of <{tag}> is not read", unknown=min(unknown)[:40], tag=tag),
-                Message("correct or remove it"),
-            )
+            raise refusal("dumps.gama-attribute-unread", place=element.place, key=min(unknown)[:_EXCERPT], tag=tag)
         parent.children.append(element)
         self.stack.append(element)
 
@@ -183,23 +163,16 @@ def _text(path: Path) -> str:
         with path.open("rb") as stream:
             data = stream.read(MAX_BYTES + 1)
     except OSError as error:
-        raise InputError(
-            Message("the file cannot be read ({strerror})", strerror=error.strerror),
-            Message("check its name and permissions"),
-        ) from error
+        raise refusal("dumps.gama-unreadable", reason=error.strerror) from error
     if len(data) > MAX_BYTES:
-        raise InputError(
-            Message("the file is larger than {max_bytes} MB", max_bytes=MAX_BYTES // 10**6),
-            Message("adjust the network in parts"),
-        )
+        raise refusal("dumps.gama-too-large", megabytes=MAX_BYTES // 10**6)
     declared = _DECLARATION.match(data[:400].decode("latin-1"))
     named = declared[1].lower().replace("cp-", "cp") if declared else "utf-8"
     named = named if re.fullmatch(r"(iso|windows|cp|koi8|latin)[\w-]+", named) else "utf-8-sig"
     try:
         return data.decode("utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else named).lstrip()
     except (UnicodeError, LookupError) as error:
-        cause = Message("the text is not in the encoding that it declares, or in UTF-8 if it declares none")
-        raise InputError(cause, Message("save it as UTF-8")) from error
+        raise refusal("dumps.gama-encoding") from error
 
 
 def read_elements(path: Path) -> Element:
@@ -211,14 +184,10 @@ def read_elements(path: Path) -> Element:
         parser.feed(_DTD.sub(lambda match: match[1] + "\n" * match[2].count("\n"), _text(path), count=1))
         parser.close()
     except DefusedXmlException as error:
-        raise InputError(
-            Message("the file declares XML entities, which are never expanded"), Message("write their text out")
-        ) from error
+        raise refusal("dumps.gama-entities") from error
     except SAXParseException as error:
-        place = f"line {error.getLineNumber()}"
-        raise InputError(
-            Message("the XML is damaged ({error})", error=error.getMessage()), Message("repair it there"), place=place
-        ) from error
+        place = at_line(error.getLineNumber() or 0)
+        raise refusal("dumps.gama-damaged", place=place, reason=error.getMessage()) from error
     if not tree.stack[0].children:
-        raise InputError(Message("the file is empty"), Message("give the input of gama-local"))
+        raise refusal("dumps.gama-empty")
     return tree.stack[0].children[0]

@@ -10,7 +10,7 @@ import numpy as np
 
 from tankcal.io.gama.elements import KINDS, LARGEST, Element, read_elements
 from tankcal.model.arrays import Floats
-from tankcal.model.errors import InputError
+from tankcal.model.errors import InputError, refusal
 from tankcal.model.findings import notice
 from tankcal.model.messages import Message
 from tankcal.model.network import (
@@ -27,6 +27,8 @@ from tankcal.model.network import (
 
 MAX_CORRELATED = 3_000
 _GON = math.pi / 200
+_MM = 1e-3  # the unit of a length's standard deviation
+_COMPONENTS: dict[str, tuple[Kind, ...]] = {"vec": ("dx", "dy", "dz"), "point": ("x", "y", "z")}
 
 _SEXAGESIMAL = re.compile(r"([+-]?)([0-9]{1,4})-([0-9]{1,2})-([0-9]{1,2}(?:\.[0-9]*)?)")
 _AXES = ("ne", "sw", "es", "wn", "en", "nw", "se", "ws")
@@ -36,24 +38,17 @@ class _Reader:
     def __init__(self, network: Element) -> None:
         self.axes = network.choice("axes-xy", _AXES)
         self.sense = 1 if network.choice("angles", ("left-handed", "right-handed")) == "left-handed" else -1
-        merged = {key: value for each in network.all("parameters") for key, value in each.attributes.items()}
+        merged = {key: value for child in network.all("parameters") for key, value in child.attributes.items()}
         self.parameters = replace((network.all("parameters") or [network])[-1], tag="parameters", attributes=merged)
         self.sigma = self.parameters.number("sigma-apr", "10", positive=True)
         self.points: dict[str, NetworkPoint] = {}
         self.roles: tuple[dict[str, Role], dict[str, Role]] = {}, {}  # in plan and in height
         self.sets: list[tuple[list[Observation], Floats | None]] = []
 
-    def in_compass(self, axis: int) -> tuple[str, float]:
-        """Which of our x, y and z the file's axis is, and with which sign."""
-        row = axes_matrix(self.axes)[axis]
-        return "xyz"[int(np.abs(row).argmax())], float(row.sum())
-
     def point(self, element: Element, *, observed: bool = False) -> None:
         name, (x, y, z) = element.word("id"), (element.optional(key) for key in "xyz")
         if (x is None) != (y is None):
-            raise element.refusal(
-                Message("point {name} has only one of x and y", name=name), Message("give both, or neither")
-            )
+            raise refusal("dumps.gama-half-point", place=element.place, name=name)
         point = self.points.get(name, NetworkPoint())
         if x is not None and y is not None and not (observed and point.x is not None):
             east, north, _ = (axes_matrix(self.axes).T @ (x, y, 0)).tolist()
@@ -61,10 +56,7 @@ class _Reader:
         self.points[name] = point if z is None or (observed and point.z is not None) else replace(point, z=z)
         for key in ("adj", "fix"):
             if not (match := re.fullmatch("(xy|XY)?(z|Z)?", element.attributes.get(key, ""))):
-                raise element.refusal(
-                    Message('{key} is "{attributes}"', key=key, attributes=element.attributes[key][:40]),
-                    Message("write xy, z or xyz, in either case"),
-                )
+                raise refusal("dumps.gama-role", place=element.place, key=key, word=element.attributes[key][:40])
             for roles, letters in zip(self.roles, match.groups(), strict=True):
                 if letters:
                     roles[name] = "fixed" if key == "fix" else "constrained" if letters.isupper() else "adjusted"
@@ -75,21 +67,17 @@ class _Reader:
         start = element.word("from", group.attributes.get("from", ""))
         back, end = (element.word("bs"), element.word("fs")) if kind == "angle" else ("", element.word("to"))
         if len({start, back, end}) < 3:
-            raise element.refusal(
-                Message("<{tag}> names the same point twice", tag=element.tag), Message("correct the names")
-            )
+            raise refusal("dumps.gama-point-twice", place=element.place, tag=element.tag)
         sd, defaults = element.optional("stdev", positive=True), section.attributes.get(default, "").split()
         if kind == "dz":
-            value, unit, length = element.number("val"), 1e-3, element.optional("dist")
+            value, unit, length = element.number("val"), _MM, element.optional("dist")
             sd = sd or (self.sigma * math.sqrt(length) if length and length > 0 else None)
         elif kind in ("distance", "slope"):
-            value, unit = element.number("val", positive=True), 1e-3
+            value, unit = element.number("val", positive=True), _MM
             if not sd and defaults:
-                a, b, c, *more = [section.parsed(default, each) for each in defaults + ["0", "1"][len(defaults) - 1 :]]
+                a, b, c, *more = [section.parsed(default, word) for word in defaults + ["0", "1"][len(defaults) - 1 :]]
                 if more or abs(c) > 10:
-                    raise section.refusal(
-                        Message("{default} is not a + b·D^c", default=default), Message("give up to three numbers")
-                    )
+                    raise refusal("dumps.gama-distance-stdev", place=section.place, key=default)
                 sd = a + b * (value / 1000) ** c
         else:
             value, unit = _angle(element)
@@ -101,28 +89,25 @@ class _Reader:
             height = (element if element.attributes.get("from_dh") else group).optional("from_dh")
             lift = (element.optional("to_dh") or 0.0) - (height or 0.0)
         if not (sd and sd >= 1 / LARGEST) and not group.all("cov-mat"):
-            remedy = Message(
-                "add stdev, or {value}", value=f"{default} to <points-observations>" if default else "dist"
-            )
-            raise element.refusal(Message("<{tag}> has no standard deviation above 0", tag=element.tag), remedy)
-        circle, place = len(self.sets) if kind == "direction" else -1, f"line {element.line}"
-        return Observation(kind, start, end, value, (sd or 0.0) * abs(unit), back, circle, lift, place), unit
+            remedy = Message("dumps.gama-add-default", key=default) if default else Message("dumps.gama-add-dist")
+            raise refusal("dumps.gama-no-stdev", place=element.place, remedy=remedy, tag=element.tag)
+        circle = len(self.sets) if kind == "direction" else -1
+        return Observation(kind, start, end, value, (sd or 0.0) * abs(unit), back, circle, lift, element.place), unit
 
     def components(self, element: Element) -> list[tuple[Observation, float]]:
         """Those of a vector, or of an observed point."""
         vector = element.tag == "vec"
         start, end = (element.word("from"), element.word("to")) if vector else ("", element.word("id"))
         if start == end:
-            raise element.refusal(Message("<vec> names the same point twice"), Message("correct the names"))
-        lift, found = element.number("to_dh", "0") - element.number("from_dh", "0"), []
-        for axis, key in enumerate("xyz"):
+            raise refusal("dumps.gama-point-twice", place=element.place, tag=element.tag)
+        lift, components = element.number("to_dh", "0") - element.number("from_dh", "0"), []
+        for key, row in zip("xyz", axes_matrix(self.axes), strict=True):
             if (value := element.number(f"d{key}") if vector else element.optional(key)) is not None:
-                letter, sign = self.in_compass(axis)
-                kind: Kind = f"d{letter}" if vector else letter  # type: ignore[assignment]
-                label = f"d{key} of vector {start} - {end}" if vector else f"observed {key} of {end}"
-                about = "", -1, lift, f"line {element.line}", label
-                found.append((Observation(kind, start, end, sign * value, 0.0, *about), sign * 1e-3))
-        return found
+                kind, sign = _COMPONENTS[element.tag][int(np.abs(row).argmax())], float(row.sum())  # in our axes
+                label = Message(f"dumps.gama-label-{element.tag}", axis=key, start=start, end=end)
+                part = Observation(kind, start, end, sign * value, 0.0, lift=lift, place=element.place, label=label)
+                components.append((part, sign * _MM))
+        return components
 
     def group(self, group: Element, section: Element) -> None:
         read: list[tuple[Observation, float]] = []
@@ -131,20 +116,15 @@ class _Reader:
                 self.point(element, observed=True)
             if element.tag != "cov-mat":
                 read += [self.sighting(element, group, section)] if element.tag in KINDS else self.components(element)
-        observations, matrices = [each for each, _ in read], group.all("cov-mat")
-        if len({each.start for each in observations if each.kind == "direction"}) > 1:
-            raise group.refusal(
-                Message("one <obs> holds directions from two stations"), Message("give each station its own <obs>")
-            )
+        observations, matrices = [observation for observation, _ in read], group.all("cov-mat")
+        if len({member.start for member in observations if member.kind == "direction"}) > 1:
+            raise refusal("dumps.gama-two-stations", place=group.place)
         if len(matrices) > 1 or (read and not matrices and group.tag in ("vectors", "coordinates")):
-            raise group.refusal(
-                Message("<{tag}> has {count} covariance matrices", tag=group.tag, count=len(matrices)),
-                Message("give it one <cov-mat>"),
-            )
+            raise refusal("dumps.gama-matrices", place=group.place, tag=group.tag, matrices=len(matrices))
         correlation = None
         if matrices:
             sd, correlation = _covariance(matrices[0], np.array([unit for _, unit in read]))
-            observations = [each._replace(sd=value) for each, value in zip(observations, sd.tolist(), strict=True)]
+            observations = [member._replace(sd=own) for member, own in zip(observations, sd.tolist(), strict=True)]
         self.sets.append((observations, correlation))
 
     def usable(self, observation: Observation) -> bool:
@@ -165,10 +145,7 @@ def _angle(element: Element) -> tuple[float, float]:
         return element.number("val") * _GON, 1e-4 * _GON
     degrees, minutes, seconds = map(float, match.groups()[1:])
     if minutes > 60 or seconds > 60:
-        raise element.refusal(
-            Message('the angle "{match}" has more than 60 minutes or seconds', match=match[0][:40]),
-            Message("correct it"),
-        )
+        raise refusal("dumps.gama-sexagesimal", place=element.place, text=match[0][:40])
     return (-1 if match[1] == "-" else 1) * (3600 * degrees + 60 * minutes + seconds) * ARCSEC, ARCSEC
 
 
@@ -176,28 +153,16 @@ def _covariance(element: Element, units: Floats) -> tuple[Floats, Floats | None]
     """Standard deviations, and correlations if there are any, from the upper band given row by row."""
     size, band = len(units), element.number("band")
     if element.number("dim") != size or not 0 <= band < size or band % 1:
-        cause = Message("the dim or band of <cov-mat> does not suit its {size} observations", size=size)
-        raise element.refusal(cause, Message("give dim = {size}, and a smaller band", size=size))
+        raise refusal("dumps.gama-band", place=element.place, size=size)
     if band and size > MAX_CORRELATED:
-        raise element.refusal(
-            Message(
-                "{size} observations are correlated, and the limit is {max_correlated}",
-                size=size,
-                max_correlated=MAX_CORRELATED,
-            ),
-            Message("split the set"),
-        )
+        raise refusal("dumps.gama-too-correlated", place=element.place, size=size, limit=MAX_CORRELATED)
     widths, words = np.minimum(int(band) + 1, size - np.arange(size)), "".join(element.text).split()
     if len(words) != widths.sum():
-        raise element.refusal(
-            Message("<cov-mat> has {count} values, and its band needs {widths}", count=len(words), widths=widths.sum()),
-            Message("correct it"),
-        )
-    values, firsts = (
-        np.array([element.parsed("a value", word, bounded=False) for word in words]),
-        np.cumsum(widths) - widths,
-    )
-    indefinite = element.refusal(Message("<cov-mat> is not positive definite"), Message("correct its values"))
+        raise refusal("dumps.gama-band-values", place=element.place, given=len(words), needed=widths.sum())
+    key = Message("dumps.gama-a-value")
+    values = np.array([element.parsed(key, word, bounded=False) for word in words])
+    firsts = np.cumsum(widths) - widths
+    indefinite = refusal("dumps.gama-indefinite", place=element.place)
     if values[firsts].min() < LARGEST**-2:
         raise indefinite
     sd = np.sqrt(values[firsts])
@@ -216,10 +181,7 @@ def _covariance(element: Element, units: Floats) -> tuple[Floats, Floats | None]
 
 def _network(root: Element, name: str) -> Network:
     if len(root.children) != 1:
-        raise root.refusal(
-            Message("the file holds {count} networks", count=len(root.children)),
-            Message("give it exactly one <network>"),
-        )
+        raise refusal("dumps.gama-networks", place=root.place, networks=len(root.children))
     reader = _Reader(root.children[0])
     for section in root.children[0].all("points-observations"):
         for element in section.children:
@@ -237,39 +199,23 @@ def _network(root: Element, name: str) -> Network:
     observations: list[Observation] = []
     correlations, unused = {}, Counter[str]()
     for members, correlation in reader.sets:
-        usable = [reader.usable(each) for each in members]
+        usable = [reader.usable(member) for member in members]
         kept = np.flatnonzero(usable).tolist()
-        unused.update(each.place for each, used in zip(members, usable, strict=True) if not used)
+        unused.update(member.place for member, used in zip(members, usable, strict=True) if not used)
         if correlation is not None and kept:
             correlations[len(observations)] = correlation[np.ix_(kept, kept)]
         observations += [members[number] for number in kept]
     first = next(iter(unused), "")
-    notices = (
-        notice(
-            "observations-unused",
-            "{file}: {count} observations were left out, the first at {place}: their points lack adj, or fix and a "
-            "value, in the coordinates that they need.",
-            file=name,
-            count=unused.total(),
-            place=first,
-        ),
-    ) * bool(unused)
+    left_out = notice("dumps.observations-unused", file=name, count=unused.total(), place=first)
     if unused and not observations:
-        raise InputError(
-            Message("no observation joins points that have adj, or fix and coordinates"),
-            Message("declare the points"),
-            place=first,
-        )
+        raise refusal("dumps.gama-none-usable", place=first)
 
     parameters = reader.parameters
-    spatial = any(each.kind in ("zenith", "slope") for each in observations)
+    spatial = any(observation.kind in ("zenith", "slope") for observation in observations)
     if spatial and (parameters.attributes.get("latitude") or parameters.attributes.get("ellipsoid")):
-        cause = Message("latitude and ellipsoid ask for a reduction to the ellipsoid, which is not implemented")
-        raise parameters.refusal(cause, Message("remove them, and the network is adjusted in a flat frame"))
+        raise refusal("dumps.gama-ellipsoid", place=parameters.place)
     if not 0 < (confidence := parameters.number("conf-pr", "0.95")) < 1:
-        raise parameters.refusal(
-            Message("conf-pr is {confidence:g}", confidence=confidence), Message("give a probability between 0 and 1")
-        )
+        raise refusal("dumps.gama-confidence", place=parameters.place, confidence=confidence)
     scaled = parameters.choice("sigma-act", ("aposteriori", "apriori")) == "aposteriori"
     return Network(
         name,
@@ -281,7 +227,7 @@ def _network(root: Element, name: str) -> Network:
         sigma_apriori=reader.sigma,
         scale_by_variance_factor=scaled,
         gross_limit=parameters.number("tol-abs", "1000", positive=True) / 1000,
-        notices=notices,
+        notices=(left_out,) if unused else (),
     )
 
 
@@ -289,6 +235,6 @@ def read_gama(path: Path) -> Network:
     """The network in our axes and units, with the file's axes noted for the results."""
     try:
         return _network(read_elements(path), str(path))
-    except InputError as refusal:
-        refusal.file = path
+    except InputError as error:
+        error.file = path
         raise

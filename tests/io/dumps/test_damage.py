@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from tankcal.io.dumps import detect_dump, read_dump, reading
+from tankcal.io.dumps import detect_dump, instrument, read_dump
 from tankcal.model.errors import InputError
 from tests.io.dumps.dump_writers import gsi, m5, nikon, read, rw5, sdr, table
 
@@ -97,7 +97,7 @@ def test_limits(tmp_path):
     with pytest.raises(InputError, match=r"line 6: .* 4,096 characters"):
         read(tmp_path, gsi() + "1" * 5000)
     with pytest.raises(InputError, match="1,000,000 lines"):
-        read(tmp_path, gsi() + "\n" * reading.MAX_LINES)
+        read(tmp_path, gsi() + "\n" * instrument.MAX_LINES)
     with (tmp_path / "job.dat").open("wb") as file:
         file.write(gsi().encode() * 100)
         file.truncate(65_000_000)
