@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from tankcal.cli.progress import showing_progress
-from tankcal.model.errors import InputError
-from tankcal.model.messages import Message
+from tankcal.model.errors import InputError, refusal
+from tankcal.model.messages import Message, verbatim
 
 if TYPE_CHECKING:
     from tankcal.drafting.description import Description
@@ -43,15 +43,15 @@ def command(
     keys = _reading_keys(typed)
     try:
         with showing_progress() as progress:
-            found = describe_file(file, keys, progress)
-    except InputError as refusal:
-        refusal.file = refusal.file or file
-        if "[[scan]]" in refusal.remedy and (key := re.search(rf"`?({'|'.join(typed)})(`| =)", refusal.remedy)):
-            refusal.remedy += f" (for this command, --{key[1].replace('_', '-')})"
+            about = describe_file(file, keys, progress)
+    except InputError as error:
+        error.file = error.file or file
+        if "[[scan]]" in error.remedy and (key := re.search(rf"`?({'|'.join(typed)})(`| =)", error.remedy)):
+            error.remedy = Message("clouds.info-as-option", first=error.remedy, option=_option(key[1]))
         raise
-    for warning in found.warnings:
+    for warning in about.warnings:
         typer.echo(f"Warning: {warning.message}", err=True)
-    typer.echo(json.dumps(asdict(found), allow_nan=False) if as_json else "\n".join(_lines(file, found)))
+    typer.echo(json.dumps(asdict(about), allow_nan=False) if as_json else "\n".join(_lines(file, about)))
 
 
 def _reading_keys(typed: Mapping[str, str | None]) -> "ReadingKeys":
@@ -63,37 +63,41 @@ def _reading_keys(typed: Mapping[str, str | None]) -> "ReadingKeys":
         return ReadingKeys.model_validate({key: value for key, value in typed.items() if value is not None})
     except ValidationError as failure:
         error = failure.errors()[0]
-        option, own = f"--{str(error['loc'][0]).replace('_', '-')}", error.get("ctx", {}).get("error")
+        option, own = _option(str(error["loc"][0])), error.get("ctx", {}).get("error")
         if isinstance(own, InputError):
             raise InputError(own.cause, own.remedy, place=option) from None
-        rule = error["msg"].replace("Input should", "it should")
-        raise InputError(Message("{input!r:.60} cannot be right", input=error["input"]), rule, place=option) from None
+        rule = verbatim(error["msg"].replace("Input should", "it should"))
+        raise refusal("clouds.info-wrong-option", place=option, remedy=rule, text=error["input"]) from None
 
 
-def _lines(file: Path, found: "Description") -> Iterator[str]:
-    facts = {"format": found.format, "points": f"{found.points:,}"}
-    facts |= {name.replace("_", " "): f"{count:,}" for name, count in found.dump.items() if count}
-    if found.scans > 1:
-        facts["scans"] = str(found.scans)
-    if found.labels:
-        facts["different names"] = f"{found.labels:,}"
-    if found.units:
-        same = found.units == found.height_units
-        facts["read in"] = found.units if same else f"{found.units}, heights in {found.height_units}"
-    if found.crs:
-        facts["coordinate system"] = found.crs
+def _option(key: str) -> str:
+    return f"--{key.replace('_', '-')}"
+
+
+def _lines(file: Path, about: "Description") -> Iterator[str]:
+    units = about.units
+    if units and units != about.height_units:
+        units = Message("clouds.info-units", plan=units, height=about.height_units)
+    counts = {**about.dump, "scans": about.scans if about.scans > 1 else 0, "labels": about.labels}
+    facts = {"format": about.format, "points": f"{about.points:,}"}
+    facts |= {key: f"{count:,}" for key, count in counts.items() if count}
+    facts |= {key: text for key, text in (("read_in", units), ("crs", about.crs)) if text}
     yield str(file)
-    width = max(map(len, facts))
-    yield from (f"  {name:{width}}  {value}" for name, value in facts.items())
-    if found.min_m and found.max_m:
-        yield f"\n  {'':10}{'x, m':>16}{'y, m':>16}{'z, m':>16}"
-        yield _row("least", found.min_m)
-        yield _row("greatest", found.max_m)
-        yield _row("extent", [high - low for low, high in zip(found.min_m, found.max_m, strict=True)])
-    yield from (_row("station", station) for station in found.stations_m[:_MOST_STATIONS])
-    if hidden := len(found.stations_m[_MOST_STATIONS:]):
-        yield f"  {hidden} more stations are listed by --json."
+    width = max(len(_heading(key)) for key in facts)
+    yield from (f"  {_heading(key):{width}}  {text}" for key, text in facts.items())
+    if about.min_m and about.max_m:
+        yield f"\n  {'':10}" + "".join(f"{Message('clouds.info-axis', axis=axis):>16}" for axis in "xyz")
+        yield _row("least", about.min_m)
+        yield _row("greatest", about.max_m)
+        yield _row("extent", [high - low for low, high in zip(about.min_m, about.max_m, strict=True)])
+    yield from (_row("station", station) for station in about.stations_m[:_MOST_STATIONS])
+    if hidden := len(about.stations_m[_MOST_STATIONS:]):
+        yield f"  {Message('clouds.info-more-stations', hidden=hidden)}"
 
 
-def _row(name: str, values: Sequence[float]) -> str:
-    return f"  {name:10}" + "".join(f"{value:16.4f}" for value in values)
+def _heading(key: str) -> Message:
+    return Message(f"clouds.info-{key.replace('_', '-')}")
+
+
+def _row(key: str, values: Sequence[float]) -> str:
+    return f"  {_heading(key):10}" + "".join(f"{value:16.4f}" for value in values)

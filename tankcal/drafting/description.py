@@ -13,6 +13,8 @@ from tankcal.model.arrays import Floats, Point
 from tankcal.model.cloud import Progress
 from tankcal.model.findings import Notice
 from tankcal.model.keys.reading import ReadingKeys
+from tankcal.model.messages import Message
+from tankcal.pipeline.surveying.network import fieldbook_points
 
 
 @dataclass(frozen=True)
@@ -51,7 +53,7 @@ def _describe_cloud(path: Path, keys: ReadingKeys, progress: Progress | None) ->
             if chunk.station:
                 stations[chunk.scan] = chunk.station
             if progress:
-                progress("Reading", count, max(count, cloud.expected_points))
+                progress(Message("clouds.reading"), count, max(count, cloud.expected_points))
     plan, height = map(unit_name, cloud.metres_per_unit)
     return Description(
         cloud.format,
@@ -69,19 +71,18 @@ def _describe_cloud(path: Path, keys: ReadingKeys, progress: Progress | None) ->
 
 def _describe_dump(path: Path, keys: ReadingKeys) -> Description:
     """Each sighting is a point, and so is each coordinate record. One with no distance adds nothing to the bounds."""
-    from tankcal.pipeline.surveying.network import fieldbook_points
-
     book = read_dump(path, encoding=keys.encoding)
     sightings = [sighting for setup in book.setups for sighting in setup.sightings]
     placed = fieldbook_points(book)
     count = len(sightings) + len(book.positions)
-    known = [setup.position for setup in book.setups if setup.position]
+    marks = [setup.position for setup in book.setups if setup.position]
+    names = {sighting.target for sighting in sightings} | {position.name for position in book.positions}
     return Description(
         book.format,
         count,
         *_bounds(placed),
-        stations_m=tuple(dict.fromkeys((each.x, each.y, each.z or 0.0) for each in known)),
-        labels=len({*(each.target for each in sightings), *(each.name for each in book.positions)} - {""}),
+        stations_m=tuple(dict.fromkeys((mark.x, mark.y, mark.z or 0.0) for mark in marks)),
+        labels=len(names - {""}),
         dump={
             "setups": len(book.setups),
             "sightings": len(sightings),

@@ -5,9 +5,10 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from tankcal.io.clouds.lines import SMALL_BYTES, Block, Lines, parse_regular
-from tankcal.io.clouds.source import cut_short
+from tankcal.io.clouds.source import damaged
 from tankcal.io.tables.rows import SPACES
 from tankcal.model.arrays import Floats
+from tankcal.model.messages import Message, at_line
 
 
 class LineCursor:
@@ -44,10 +45,10 @@ class LineCursor:
         left, above = count, list[list[bytes]]()
         while left:
             if not self.has_more():
-                raise cut_short(self._path, f"it promises {count:,} rows, and holds {count - left:,}")
+                raise damaged(self._path, Message("clouds.rows-missing", promised=count, held=count - left))
             block, self._block = self._block.split(left)
             if not block.data.endswith(b"\n") and _is_cut(block.data.split(), above):
-                raise cut_short(self._path, "it ends in the middle of a row", f"line {block.line}")
+                raise damaged(self._path, Message("clouds.ends-in-row"), at_line(block.line))
             above = [line.split() for line in block.data[-2000:].split(b"\n")[1:] if line.strip()]
             data = block.data.replace(b",", b".") if b"," in block.data else block.data
             parsed = parse_regular(data, SPACES, places) if len(data) > SMALL_BYTES else None
@@ -62,7 +63,7 @@ class LineCursor:
                 try:
                     values.extend([float(words[place]) for place in places])
                 except (ValueError, IndexError):
-                    raise cut_short(self._path, "the row does not hold x, y and z", f"line {line}") from None
+                    raise damaged(self._path, Message("clouds.row-without-point"), at_line(line)) from None
         return list(np.array(values).reshape(-1, len(places)).T.copy())
 
 

@@ -3,28 +3,33 @@
 import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
+from operator import itemgetter
 from pathlib import Path
-from typing import Any
 
 import numpy as np
+import pyarrow
+from pyproj import CRS
 
-from tankcal.io.clouds.layout import Layout, find_layout
+from tankcal.io.clouds.layout import Layout, decimals, find_layout, is_count
 from tankcal.io.clouds.lines import SMALL_BYTES, Block, Lines, parse_regular
-from tankcal.io.clouds.source import Declared, Source, cut_short, finite
+from tankcal.io.clouds.source import Declared, Source, finite
 from tankcal.io.tables.numbers import is_number, parse_number
 from tankcal.io.tables.rows import SPACES, Row, read_pages, split_rows, text_page
 from tankcal.io.tables.sheets import TOTALS, skipped_rows
 from tankcal.io.text import LINE_LIMIT, SAMPLE_BYTES, long_line
 from tankcal.model.arrays import Floats, Point
 from tankcal.model.cloud import Chunk
-from tankcal.model.errors import InputError
+from tankcal.model.errors import InputError, refusal
+from tankcal.model.findings import notice
 from tankcal.model.keys.reading import METRES_PER_UNIT, ReadingKeys
-from tankcal.model.messages import Message
+from tankcal.model.messages import Message, at_line, joined
 
 LABEL_LIMIT = 50_000  # rows kept by label; after them, as many again whose label is not a plain number
 SKIPPED_SHARE = 0.1  # of the rows; more than this, and more than a few, and the file is refused
 
 _FEW_ROWS = 10
+_HOPELESS_ROWS = 10_000  # once so many are skipped, their share is judged without waiting for the end
+_WGS84 = 4326
 _SMALLEST_PIECE = 20_000  # bytes; an irregular block is quartered down to this, and then read row by row
 
 
@@ -55,9 +60,9 @@ class _TableSource(Source):
     def __init__(self, path: Path, layout: Layout, separator: str) -> None:
         super().__init__(path)
         self._layout, self._separator = layout, separator
-        self.notices.update((each.code + each.message, each) for each in layout.notices)
+        self.notices.update((warning.code + warning.message, warning) for warning in layout.notices)
         x, y, z = (METRES_PER_UNIT.get(unit or "") for unit in layout.units)
-        self.declared = Declared(x or y, y or x, z, _wgs84() if layout.geographic else None)
+        self.declared = Declared(x or y, y or x, z, CRS.from_epsg(_WGS84) if layout.geographic else None)
 
     def _read_rows(self, rows: Iterable[Row], tally: _Tally) -> Chunk:
         layout, points = self._layout, []
@@ -66,7 +71,7 @@ class _TableSource(Source):
                 points.append(point)
                 if layout.label is not None:
                     tally.name(row.cell(layout.label), point)
-            elif layout.counted and len(row.cells) == 1 and re.fullmatch("[0-9]{1,15}", row.cells[0]):
+            elif layout.counted and is_count(row):
                 tally.promised += int(row.cells[0])
             elif all(row.cell(place).lstrip("+-").lower() == "nan" for place in layout.axes):
                 tally.no_returns += 1
@@ -93,32 +98,21 @@ class _TableSource(Source):
     def _check_skipped(self, tally: _Tally) -> None:
         rows = tally.points + tally.skipped
         if tally.skipped > max(SKIPPED_SHARE * rows, _FEW_ROWS) or (tally.skipped and not tally.points):
-            cause = Message(
-                "this row and others, {skipped:,} of {rows:,} read, have no x, y and z where the rest do",
-                skipped=tally.skipped,
-                rows=rows,
-            )
-            remedy = Message("correct or remove them, or check `columns` and `decimal` in its [[scan]]")
-            raise InputError(cause, remedy, self.path, f"line {tally.skipped_lines[0]}")
+            place = at_line(tally.skipped_lines[0])
+            raise refusal("clouds.rows-spoilt", self.path, place, skipped=tally.skipped, rows=rows)
 
     def _finish(self, tally: _Tally) -> None:
         self._check_skipped(tally)
         rows = tally.points + tally.no_returns
         if rows + tally.skipped < tally.promised:
-            cause = Message(
-                "the file is cut short: it counts {promised:,} rows, and holds {rows:,}",
-                promised=tally.promised,
-                rows=rows + tally.skipped,
-            )
-            remedy = Message("copy or export it again; if rows were removed on purpose, remove the count too")
-            raise InputError(cause, remedy, self.path, f"line {self._layout.first_line}")
+            place = at_line(self._layout.first_line)
+            raise refusal("clouds.count-unmet", self.path, place, promised=tally.promised, held=rows + tally.skipped)
         if self._layout.counted and rows > tally.promised:
-            template = "{file}: it counts {promised} rows and holds {held}, all of which were read."
-            self.warn("count-differs", template, promised=tally.promised, held=rows)
+            self.warn(notice("clouds.count-differs", file=self.name, promised=tally.promised, held=rows))
         if tally.skipped:
-            self.notices["rows-skipped"] = skipped_rows(self.path, tally.skipped, tally.skipped_lines)
+            self.warn(skipped_rows(self.path, tally.skipped, tally.skipped_lines))
         if tally.no_returns:
-            self.warn("rows-without-return", "{file}: rows of NaN were skipped: {count}.", count=tally.no_returns)
+            self.warn(notice("clouds.rows-without-return", file=self.name, count=tally.no_returns))
         self.named_points = tally.named
 
 
@@ -145,11 +139,11 @@ class TextSource(_TableSource):
             if not block.data.endswith(b"\n"):
                 self._check_last_line(block)
             yield self._read_block(block, tally)
-            if tally.skipped > 10_000:
+            if tally.skipped > _HOPELESS_ROWS:
                 self._check_skipped(tally)
         self._finish(tally)
-        if self._lines.doubt:
-            self.notices[self._lines.doubt.code] = self._lines.doubt
+        if self._lines.encoding_notice:
+            self.warn(self._lines.encoding_notice)
 
     def _read_block(self, block: Block, tally: _Tally) -> Chunk:
         if self._size <= SMALL_BYTES or len(block.data) <= _SMALLEST_PIECE:
@@ -193,7 +187,7 @@ class TextSource(_TableSource):
         tally.points += len(chunk.x)
         return chunk
 
-    def _name(self, labels: Any, x: Floats, y: Floats, z: Floats, tally: _Tally) -> None:
+    def _name(self, labels: pyarrow.ChunkedArray, x: Floats, y: Floats, z: Floats, tally: _Tally) -> None:
         """Works on the buffers of pyarrow's strings, so that millions of row numbers cost little."""
         done = 0
         for part in labels.chunks:
@@ -217,43 +211,34 @@ class TextSource(_TableSource):
         last = rows[0]
         fewer_cells = len(last.cells) < min(len(row.cells) for row in usual)
         place = len(last.cells) - 1
-        fewer_decimals = place in self._layout.axes and {_decimals(row.cell(place)) for row in usual} in (
-            {count} for count in range(_decimals(last.cells[-1]) + 1, 20)
-        )
+        written = {decimals(row.cell(place)) for row in usual}
+        fewer_decimals = place in self._layout.axes and len(written) == 1 and decimals(last.cells[-1]) < max(written)
         is_data = all(re.match(r"[-+\d]", last.cells[place]) for place in self._layout.axes if place < len(last.cells))
         numbered = len(last.cells) > min(self._layout.axes) or last.cells[0].isdigit()
         if is_data and numbered and (fewer_decimals or (fewer_cells and place < self._layout.numeric_width - 1)):
-            error = cut_short(self.path, "it ends in the middle of a row", f"line {last.line}")
-            error.remedy += "; if the row is whole, end it with a line break"
-            raise error
+            remedy, detail = Message("clouds.end-the-row"), Message("clouds.ends-in-row")
+            raise refusal("clouds.damaged", self.path, at_line(last.line), remedy, detail=detail)
 
 
 class WorkbookSource(_TableSource):
     format = "workbook"
 
     def __init__(self, path: Path, keys: ReadingKeys) -> None:
-        found, refusals = [], []
+        tables, refusals = [], []
         for page in read_pages(path, sheet=keys.sheet):
             try:
-                found.append((page, find_layout(page, keys, path)))
-            except InputError as refusal:
-                refusal.place = ", ".join(filter(None, (f"sheet {page.title}", refusal.place)))
-                refusals.append((len(page.rows), refusal))
-        largest, why = max(refusals, key=lambda each: each[0], default=(0, None))
-        if not found:
-            raise why or InputError(
-                Message("the workbook has no visible sheet"), Message("set `sheet` in its [[scan]]"), path
-            )
-        if len(found) > 1:
-            titles = ", ".join(page.title for page, _ in found)
-            raise InputError(
-                Message("several sheets hold points: {titles}", titles=titles),
-                Message("choose one with `sheet` in its [[scan]]"),
-                path,
-            )
-        page, layout = found[0]
+                tables.append((page, find_layout(page, keys, path)))
+            except InputError as error:
+                error.place = joined([Message("clouds.sheet", title=page.title), error.place or ""])
+                refusals.append((len(page.rows), error))
+        largest, why = max(refusals, key=itemgetter(0), default=(0, None))
+        if not tables:
+            raise why or refusal("clouds.no-visible-sheet", path)
+        if len(tables) > 1:
+            raise refusal("clouds.several-sheets", path, titles=", ".join(page.title for page, _ in tables))
+        page, layout = tables[0]
         if why and largest > len(page.rows):  # the points are more likely on the larger sheet
-            why.remedy += f'; or read the other with sheet = "{page.title}"'
+            why.remedy = Message("clouds.or-other-sheet", first=why.remedy, title=page.title)
             raise why
         super().__init__(path, layout, "")
         self._rows = [row for row in page.rows if row.line >= layout.first_line]
@@ -264,13 +249,3 @@ class WorkbookSource(_TableSource):
         chunk = self._read_rows(self._rows, tally)
         self._finish(tally)
         yield chunk
-
-
-def _decimals(cell: str) -> int:
-    return len(match[1]) if (match := re.search(r"[.,](\d*)", cell)) else 0
-
-
-def _wgs84() -> Any:
-    import pyproj
-
-    return pyproj.CRS.from_epsg(4326)

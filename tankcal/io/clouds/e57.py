@@ -6,24 +6,26 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import BinaryIO
 
 import numpy as np
 from pye57 import libe57
 
+from tankcal.io.clouds.crs import parse_crs
 from tankcal.io.clouds.e57_records import PAGE, PAYLOAD, Field, Section
 from tankcal.io.clouds.poses import Pose, is_near_origin, is_seen_from_origin
-from tankcal.io.clouds.source import Declared, Source, cut_short, finite
+from tankcal.io.clouds.source import LARGEST_OFFSET, Declared, Source, damaged, finite
 from tankcal.io.markup import check_xml
 from tankcal.io.text import open_file
-from tankcal.kernels.records import pose_in_place
 from tankcal.model.arrays import Floats, Point
 from tankcal.model.cloud import CHUNK_POINTS, Chunk
-from tankcal.model.errors import InputError
-from tankcal.model.messages import Message
+from tankcal.model.errors import refusal
+from tankcal.model.findings import notice
+from tankcal.model.messages import Message, verbatim
 
 XML_LIMIT_BYTES = 100_000_000
 
+_UNIT_QUATERNION = 1e-3  # rounding leaves its length far nearer 1 than this
 _CARTESIAN = ("cartesianX", "cartesianY", "cartesianZ", "cartesianInvalidState")
 _SPHERICAL = ("sphericalRange", "sphericalAzimuth", "sphericalElevation", "sphericalInvalidState")
 _INDICES = ("rowIndex", "columnIndex")
@@ -64,14 +66,15 @@ class E57Source(Source):
                 listed = [self._scan(node, number, starts) for number, node in enumerate(nodes)]
                 text = root["coordinateMetadata"].value().strip() if root.isDefined("coordinateMetadata") else ""
         except (libe57.E57Exception, UnicodeError, AttributeError, TypeError) as error:  # or a node of the wrong kind
-            raise cut_short(path, str(error).strip().partition("\n")[0][:100]) from None
+            raise damaged(path, verbatim(str(error).strip().partition("\n")[0][:100])) from None
         self._scans = [scan for scan in listed if scan]
         self._stations: dict[int, Point | None] = {}
         self._checked = False
         self.scans = len(listed)
         self.expected_points = sum(scan.section.count for scan in self._scans)
         self.rereads_quickly = not any(scan.spherical for scan in self._scans)
-        self.declared = Declared(1.0, 1.0, 1.0, _projected_crs(text) if any(map(str.isdigit, text)) else None)
+        crs = parse_crs(text) if any(map(str.isdigit, text)) else None
+        self.declared = Declared(1.0, 1.0, 1.0, crs if crs and crs.is_projected else None)  # metres, whatever it says
 
     def blocks(self) -> Iterator[Chunk]:
         for scan in self._scans:
@@ -81,39 +84,37 @@ class E57Source(Source):
                     self._stations[scan.number] = _station(scan, x, y, z)
                     if scan.fields[0].is_float and scan.fields[0].bits == 32:
                         self.check_single_precision(x, y, z)
-                pose_in_place(x, y, z, scan.pose.rotation, np.array(scan.pose.translation))
+                scan.pose.move(x, y, z)
                 yield Chunk(x, y, z, self._stations.get(scan.number), scan.number)
         self._checked = True
 
-    def _scan(self, node: Any, number: int, starts: Sequence[int]) -> _Scan | None:
+    def _scan(self, node: libe57.StructureNode, number: int, starts: Sequence[int]) -> _Scan | None:
         """None for one with no points."""
-        place, count = f"scan {number + 1}", node["points"].childCount()
+        place, count = Message("clouds.scan", number=number + 1), node["points"].childCount()
         if not count:
             return None
         if not 0 < count <= 8 * self.path.stat().st_size or number >= len(starts):
-            raise cut_short(self.path, f"it promises {count:,} points, and has no room for them", place)
+            raise damaged(self.path, Message("clouds.e57-no-room", promised=count), place)
         leaves = _leaves(libe57.StructureNode(node["points"].prototype()))
-        known = {leaf.pathName().lstrip("/"): _field(leaf, stream) for stream, leaf in enumerate(leaves)}
-        found = {name: field for name, field in known.items() if field}
-        names = next((each for each in (_CARTESIAN, _SPHERICAL) if found.keys() >= set(each[:3])), None)
+        named = ((leaf.pathName().lstrip("/"), _field(leaf, stream)) for stream, leaf in enumerate(leaves))
+        numeric = {name: field for name, field in named if field}
+        names = next((group for group in (_CARTESIAN, _SPHERICAL) if numeric.keys() >= set(group[:3])), None)
         if names is None:
-            cause = Message("it has neither Cartesian nor spherical coordinates")
-            raise InputError(cause, Message("export the scan again"), self.path, place)
-        fields, indices = ([found[name] for name in group if name in found] for group in (names, _INDICES))
+            raise refusal("clouds.e57-no-coordinates", self.path, place)
+        fields, indices = ([numeric[name] for name in group if name in numeric] for group in (names, _INDICES))
         section = Section(self.path, starts[number], count, len(leaves))
         pose = self._pose(node, number)
-        return _Scan(number, section, fields, indices, names is _SPHERICAL, _SPHERICAL[0] in found, pose)
+        return _Scan(number, section, fields, indices, names is _SPHERICAL, _SPHERICAL[0] in numeric, pose)
 
-    def _pose(self, scan: Any, number: int) -> Pose:
+    def _pose(self, scan: libe57.StructureNode, number: int) -> Pose:
         """Each part is read by its name, since writers differ in their order, and any may be absent."""
         w, x, y, z = quaternion = np.array([_number(scan, f"pose/rotation/{part}") for part in "wxyz"])
         east, north, up = (_number(scan, f"pose/translation/{part}") for part in "xyz")
-        if not np.abs([*quaternion, east, north, up]).max() < 1e12:
-            raise cut_short(self.path, "its pose is not a number", f"scan {number + 1}")
+        if not np.abs([*quaternion, east, north, up]).max() < LARGEST_OFFSET:
+            raise damaged(self.path, Message("clouds.e57-pose"), Message("clouds.scan", number=number + 1))
         length = float(np.linalg.norm(quaternion))
-        if scan.isDefined("pose/rotation") and abs(length - 1) > 1e-3:
-            template = "{file}: the rotation of scan {scan} has length {length:.4g}, not 1. Check that the scans fit."
-            self.warn("pose-not-unit", template, scan=number + 1, length=length)
+        if scan.isDefined("pose/rotation") and abs(length - 1) > _UNIT_QUATERNION:
+            self.warn(notice("clouds.pose-not-unit", file=self.name, scan=number + 1, length=length))
         cross = np.array([[0, -z, y], [z, 0, -x], [-y, x, 0]])
         turn = 2 * (w * cross + cross @ cross) / length**2 if length > 1e-9 else 0.0
         return Pose(np.eye(3) + turn, (east, north, up))
@@ -123,17 +124,14 @@ def _section_starts(file: BinaryIO, path: Path) -> list[int]:
     """Checks the header and the XML, and gives the place of each scan's points, which libE57Format keeps to itself."""
     size, header = path.stat().st_size, file.read(48)
     if len(header) < 48:
-        raise cut_short(path, "it ends inside its header")
+        raise damaged(path, Message("clouds.ends-in-header"))
     length, xml_start, xml_length, page = struct.unpack_from("<4Q", header, 16)
     if length != size:
-        raise cut_short(path, f"its header promises {length:,} bytes, and it has {size:,}")
+        raise damaged(path, Message("clouds.e57-length", promised=length, held=size))
     if page != PAGE or xml_start + xml_length > size:
-        raise cut_short(path, "its header does not fit it")
+        raise damaged(path, Message("clouds.e57-header"))
     if xml_length > XML_LIMIT_BYTES:
-        cause = Message(
-            "its XML is larger than the limit of {xml_limit_bytes:g} MB", xml_limit_bytes=XML_LIMIT_BYTES / 1e6
-        )
-        raise InputError(cause, Message("export the scans to separate files"), path)
+        raise refusal("clouds.e57-xml-too-large", path, megabytes=XML_LIMIT_BYTES / 1e6)
     starts: list[int] = []
 
     def visit(names: Sequence[str], attributes: Mapping[str, str]) -> None:
@@ -153,18 +151,18 @@ def _logical_bytes(file: BinaryIO, start: int, length: int) -> Iterator[bytes]:
         length -= len(payload)
 
 
-def _children(node: Any) -> list[Any]:
+def _children(node: libe57.Node) -> list[libe57.Node]:
     return [node[index] for index in range(len(node))]
 
 
-def _leaves(node: Any) -> list[Any]:
+def _leaves(node: libe57.Node) -> list[libe57.Node]:
     """A record's fields, in the order of their streams."""
     if isinstance(node, libe57.StructureNode | libe57.VectorNode):
         return [leaf for child in _children(node) for leaf in _leaves(child)]
     return [node]
 
 
-def _field(node: Any, stream: int) -> Field | None:
+def _field(node: libe57.Node, stream: int) -> Field | None:
     """None for text."""
     if isinstance(node, libe57.FloatNode):
         return Field(stream, 32 if node.precision() == libe57.E57_SINGLE else 64, is_float=True)
@@ -174,14 +172,7 @@ def _field(node: Any, stream: int) -> Field | None:
     return Field(stream, (node.maximum() - node.minimum()).bit_length(), False, node.minimum(), *scaling)
 
 
-def _projected_crs(text: str) -> Any:
-    from tankcal.io.clouds.geokeys import parse_crs
-
-    crs = parse_crs(text)
-    return crs if crs and crs.is_projected else None  # lengths are metres whatever it says
-
-
-def _number(scan: Any, name: str) -> float:
+def _number(scan: libe57.StructureNode, name: str) -> float:
     if not scan.isDefined(name):
         return 0.0
     node = scan[name]

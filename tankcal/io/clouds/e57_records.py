@@ -16,10 +16,11 @@ from typing import BinaryIO
 import numpy as np
 from numpy.typing import NDArray
 
-from tankcal.io.clouds.source import cut_short
+from tankcal.io.clouds.source import damaged, read_into
 from tankcal.io.text import open_file
 from tankcal.kernels.records import checksums, unpack
 from tankcal.model.arrays import Floats
+from tankcal.model.messages import Message
 
 PAGE, PAYLOAD = 1024, 1020
 _LEAST_PAGES = 132  # twice the longest packet
@@ -68,9 +69,9 @@ class Section:
                 for stream, row in zip(streams, values, strict=True):
                     while not stream.holds(row.size):
                         if (packet := next(packets, None)) is None:
-                            raise cut_short(self.path, f"a scan promises {self.count:,} points, and holds fewer")
-                        for each in streams:
-                            each.add(packet[each.field.stream])
+                            raise damaged(self.path, Message("clouds.e57-fewer", promised=self.count))
+                        for other in streams:
+                            other.add(packet[other.field.stream])
                     stream.take(row)
                 pages.vouch()
                 yield values
@@ -80,7 +81,7 @@ class Section:
         kind, length, first = _SECTION.unpack(pages.read(_logical(self.start), _SECTION.size))
         at, end = _logical(first), _logical(self.start) + length
         if kind != 1 or not 0 < self.start < first:
-            raise cut_short(self.path, "a scan's points are not where it says")
+            raise damaged(self.path, Message("clouds.e57-elsewhere"))
         sizes = struct.Struct(f"<4x{1 + self.streams}H")
         while at < end:
             kind, last = _PACKET.unpack(pages.read(at, _PACKET.size))
@@ -89,7 +90,7 @@ class Section:
                 continue
             count, *lengths = sizes.unpack_from(packet) if len(packet) >= sizes.size else (-1,)
             if kind != _DATA or count != self.streams or sizes.size + sum(lengths) > len(packet):
-                raise cut_short(self.path, "a packet of points does not fit its header")
+                raise damaged(self.path, Message("clouds.e57-packet"))
             yield [packet[low:high] for low, high in pairwise(accumulate(lengths, initial=sizes.size))]
 
 
@@ -134,7 +135,7 @@ class _Pages:
             self._start, self._held = at - at % PAYLOAD, self._load(at // PAYLOAD)
         data = self._held[at - self._start : at - self._start + length]
         if len(data) < length:
-            raise cut_short(self._path, "a scan's points run past its end")
+            raise damaged(self._path, Message("clouds.e57-past-end"))
         return data
 
     def vouch(self) -> None:
@@ -148,15 +149,15 @@ class _Pages:
             return memoryview(b"")
         pages = np.empty((count, PAGE // 4), "<u4")
         self._file.seek(first * PAGE)
-        if self._file.readinto(pages) != pages.nbytes:  # type: ignore[attr-defined]
-            raise cut_short(self._path, "it became shorter while it was read")
+        read_into(pages, self._file, self._path)
         if self._checker:
             self._checks.append(self._checker.submit(self._check, pages, first))
         return pages[:, :-1].copy().view(np.uint8).reshape(-1).data
 
     def _check(self, pages: NDArray[np.uint32], first: int) -> None:
         if (wrong := np.flatnonzero(checksums(pages, _tables()) != pages[:, -1].byteswap())).size:
-            raise cut_short(self._path, "a page fails its checksum", f"byte {(first + wrong[0]) * PAGE:,}")
+            place = Message("clouds.byte", number=(first + wrong[0]) * PAGE)
+            raise damaged(self._path, Message("clouds.e57-checksum"), place)
 
 
 def _logical(physical: int) -> int:

@@ -1,41 +1,59 @@
 """Takes a file's coordinates to metres on the ground: units, geographic coordinates, and a map grid's scale."""
 
 import math
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import replace
 from itertools import product
-from pathlib import Path
-from typing import Any
 
 import numpy as np
+from pyproj import CRS, Proj
+from pyproj.exceptions import CRSError
 
-from tankcal.io.clouds.source import Declared
+from tankcal.io.clouds.crs import crs_units, degrees_per_unit, ground_stretch, same_unit, unit_name
+from tankcal.io.clouds.source import Declared, Source
 from tankcal.model.arrays import Floats, Point
-from tankcal.model.errors import InputError
+from tankcal.model.errors import refusal
 from tankcal.model.findings import Notice, notice
 from tankcal.model.keys.reading import METRES_PER_UNIT, ReadingKeys
-from tankcal.model.messages import Message
 
 ORIGIN_STEP_DEG = 0.1  # a local frame's origin is at a multiple of this, so that it is the same for nearby files
 NEAR_M = 2000.0  # a datum point farther than this from the points does not say where the tank is
+_SURFACE_M = (6.34e6, 6.39e6)  # how far from the Earth's centre its surface lies
+_SAME_FOOT = 1e-4  # the two feet, one in plan and one in height, are no cause for a warning
 
 
-@dataclass(frozen=True)
 class Frame:
-    """Units first, then the projection of geographic coordinates, then `stretch` in plan about `anchor`."""
+    """Units first, then the projection of geographic coordinates, then a stretch in plan about `anchor`."""
 
-    metres_per_unit: Point = (1.0, 1.0, 1.0)
-    project: Callable[[Floats, Floats], tuple[Floats, Floats]] | None = None
-    stretch: Floats | None = None  # 2 × 2: from a step on the map to the step on the ground
-    anchor: Point | None = None
-    crs_name: str | None = None
-    notices: tuple[Notice, ...] = ()
+    def __init__(self, source: Source, keys: ReadingKeys, near: Point | None) -> None:
+        self._path, self._name, self._near = source.path, source.name, near
+        self._degrees = 1.0  # in a unit of geographic coordinates
+        self._stretch: Floats | None = None  # 2 × 2: from a step on the map to the step on the ground
+        self.projection: Proj | None = None
+        self.anchor: Point | None = None  # the point that stays put when a map's scale is undone
+        self.notices: list[Notice] = []
+        declared = self._with_crs(source.declared, keys.crs) if keys.crs else source.declared
+        crs, undo = declared.crs, keys.distances == "grid"
+        self.metres_per_unit = self._units(declared, keys)
+        self.crs_name = crs.name if crs else None
+        middle = _middle(source) if crs else None
+        if crs and middle and crs.is_geocentric:
+            self._check_geocentric(middle)
+        if crs and middle and crs.is_geographic and not keys.units:
+            self._project(crs, middle)
+        elif crs and middle and crs.is_projected:
+            self._on_grid(crs, middle, undo=undo)
+        elif undo and (crs is None or middle):
+            raise refusal("clouds.no-projection", self._path)
 
     def apply(self, x: Floats, y: Floats, z: Floats) -> tuple[Floats, Floats, Floats]:
-        x, y, z = (
-            axis if unit == 1 else axis * unit for axis, unit in zip((x, y, z), self.metres_per_unit, strict=True)
-        )
-        return (*self._unstretch(*(self.project(x, y) if self.project else (x, y))), z)
+        axes = zip((x, y, z), self.metres_per_unit, strict=True)
+        x, y, z = (axis if unit == 1 else axis * unit for axis, unit in axes)
+        if self.projection:
+            x, y = self.projection(x * self._degrees, y * self._degrees)
+            if not (np.isfinite(x).all() and np.isfinite(y).all()):
+                raise refusal("clouds.degrees-impossible", self._path)
+        return (*self._unstretch(x, y), z)
 
     def apply_to(self, points: Sequence[Point]) -> list[Point]:
         axes = self.apply(*np.array(points, dtype=np.float64).reshape(-1, 3).T)
@@ -46,242 +64,85 @@ class Frame:
         return float(x[0]), float(y[0]), point[2]
 
     def _unstretch(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:
-        if self.stretch is None or self.anchor is None:
+        if self._stretch is None or self.anchor is None:
             return x, y
-        (xx, xy), (yx, yy) = self.stretch
+        (xx, xy), (yx, yy) = self._stretch
         east, north = x - self.anchor[0], y - self.anchor[1]
         return xx * east + xy * north + self.anchor[0], yx * east + yy * north + self.anchor[1]
 
+    def _with_crs(self, declared: Declared, text: str) -> Declared:
+        try:
+            crs = CRS.from_user_input(text)
+        except CRSError:
+            raise refusal("clouds.crs-unknown", self._path, text=text) from None
+        plan, height = crs_units(crs)
+        if declared.x and not crs.is_geographic:  # a unit that the file states is about its numbers, and stays
+            return replace(declared, crs=crs)
+        return Declared(plan, plan, declared.z or height, crs)
 
-def build_frame(
-    declared: Declared, keys: ReadingKeys, near: Point | None, centre: Callable[[], Point | None], path: Path
-) -> Frame:
-    """`centre` gives a point among the file's own, and is called only if there is a CRS."""
-    if keys.crs:
-        declared = _with_crs(declared, keys.crs, path)
-    crs = declared.crs
-    middle = centre() if crs is not None else None
-    frame = _units(declared, keys, path)
-    if crs is not None:
-        frame = replace(frame, crs_name=crs.name)
-        if middle and crs.is_geocentric:
-            frame = _not_geocentric(frame, middle, path)
-        if middle and crs.is_geographic and not keys.units:
-            return _geographic(frame, crs, middle, near, path)
-        if middle and crs.is_projected:
-            return _on_grid(frame, crs, frame.apply_to([middle])[0], near, keys.distances == "grid", path)
-    if keys.distances == "grid" and (crs is None or middle):
-        cause = Message('distances = "grid" needs the map projection, and the file names none')
-        raise InputError(cause, Message('give it in its [[scan]], as in crs = "EPSG:32635"'), path)
-    return frame
+    def _units(self, declared: Declared, keys: ReadingKeys) -> Point:
+        typed, typed_height = METRES_PER_UNIT.get(keys.units or ""), METRES_PER_UNIT.get(keys.height_units or "")
+        x, y = typed or declared.x or 1.0, typed or declared.y or 1.0
+        agrees = typed and declared.x and same_unit(typed, declared.x)  # then the file's own height unit stands
+        z = typed_height or (None if agrees else typed) or declared.z or x
+        pairs = ((declared.x, x), (declared.z, z))
+        if overruled := [(said, used) for said, used in pairs if said and not same_unit(said, used)]:
+            said, used = map(unit_name, overruled[0])
+            self.notices.append(notice("clouds.units-overruled", file=self._name, declared=said, used=used))
+        elif not (typed or typed_height or declared.z or x == 1):
+            self.notices.append(notice("clouds.height-unit-assumed", file=self._name, unit=unit_name(x)))
+        elif not (typed_height or math.isclose(x, z, rel_tol=_SAME_FOOT)):
+            self.notices.append(notice("clouds.units-mixed", file=self._name, plan=unit_name(x), height=unit_name(z)))
+        return x, y, z
 
+    def _check_geocentric(self, middle: Point) -> None:
+        """Some writers label any coordinates as geocentric. True ones lie on the Earth's surface, and z is not up."""
+        if _SURFACE_M[0] < math.hypot(*self.apply_to([middle])[0]) < _SURFACE_M[1]:
+            raise refusal("clouds.geocentric", self._path)
+        self.crs_name = None
+        self.notices.append(notice("clouds.crs-ignored", file=self._name))
 
-def crs_units(crs: Any) -> tuple[float | None, float | None]:
-    """Metres per unit in plan and in height, where the CRS has such axes."""
-    plan = height = None
-    for axis in crs.axis_info:
-        if axis.direction in ("up", "down"):
-            height = axis.unit_conversion_factor
-        elif not crs.is_geographic:
-            plan = axis.unit_conversion_factor
-    return plan, height
-
-
-def unit_name(metres: float) -> str:
-    return next((name for name, size in METRES_PER_UNIT.items() if same_unit(size, metres)), f"{metres:g} m")
-
-
-def same_unit(one: float, other: float) -> bool:
-    return math.isclose(one, other, rel_tol=1e-7)  # the two feet differ by 2e-6
-
-
-def ground_stretch(crs: Any, point: Point) -> Floats | None:
-    """The 2 × 2 matrix that takes a step on the map at this point (metres) to that step on the ground at its height.
-
-    It is the square root of the metric, measured by geodesics across the point, times (R + h)/R with Gauss's mean
-    radius R. For a conformal projection that is 1/k in every direction; it also holds for those that are not.
-    None where the point is off the map.
-    """
-    import pyproj
-
-    try:
-        to_angles = pyproj.Transformer.from_crs(crs.to_2d(), crs.geodetic_crs.to_2d(), always_xy=True)
-    except pyproj.exceptions.ProjError:
-        return None
-    steps = 100.0 * np.array([[1.0, 0.0], [0.0, 1.0], [1.0, 1.0]])
-    ends = np.concatenate([point[:2] - steps / 2, point[:2] + steps / 2]) / (crs_units(crs)[0] or 1.0)
-    longitude, latitude = np.array(to_angles.transform(*ends.T)) * _degrees_per_unit(crs.geodetic_crs)
-    earth = crs.get_geod()
-    xx, yy, both = (earth.inv(longitude[:3], latitude[:3], longitude[3:], latitude[3:])[2] / 100.0) ** 2
-    metric = np.array([[xx, (both - xx - yy) / 2], [(both - xx - yy) / 2, yy]])
-    if not np.isfinite(metric).all() or not 1e-4 < np.linalg.det(metric) < 1e4:
-        return None
-    root = math.sqrt(np.linalg.det(metric))
-    radius = earth.b / (1 - earth.es * math.sin(math.radians(latitude[0])) ** 2)
-    return (metric + root * np.eye(2)) / math.sqrt(xx + yy + 2 * root) * (1 + point[2] / radius)
-
-
-def _with_crs(declared: Declared, text: str, path: Path) -> Declared:
-    import pyproj
-
-    try:
-        crs = pyproj.CRS.from_user_input(text)
-    except pyproj.exceptions.CRSError:
-        remedy = Message('write an EPSG code, as in crs = "EPSG:32635", or WKT or a PROJ string')
-        raise InputError(Message("crs = {text!r:.60} is no known coordinate system", text=text), remedy, path) from None
-    plan, height = crs_units(crs)
-    if declared.x and not crs.is_geographic:  # a unit that the file states is about its numbers, and stays
-        return replace(declared, crs=crs)
-    return Declared(plan, plan, declared.z or height, crs)
-
-
-def _units(declared: Declared, keys: ReadingKeys, path: Path) -> Frame:
-    typed, typed_height = METRES_PER_UNIT.get(keys.units or ""), METRES_PER_UNIT.get(keys.height_units or "")
-    x, y = typed or declared.x or 1.0, typed or declared.y or 1.0
-    agrees = typed and declared.x and same_unit(typed, declared.x)  # then the file's own height unit stands
-    z = typed_height or (None if agrees else typed) or declared.z or x
-    notices = []
-    overruled = [
-        (said, used) for said, used in ((declared.x, x), (declared.z, z)) if said and not same_unit(said, used)
-    ]
-    if overruled:
-        said, used = map(unit_name, overruled[0])
-        notices.append(
-            notice(
-                "units-overruled",
-                "{file}: the file gives its unit as {declared}, and the survey as {used}. The survey's was used.",
-                file=path.name,
-                declared=said,
-                used=used,
-            )
-        )
-    elif not (typed or typed_height or declared.z or x == 1):
-        notices.append(
-            notice(
-                "height-unit-assumed",
-                "{file}: heights have no stated unit, and were taken in {unit} like the plan. If not, set height_units.",
-                file=path.name,
-                unit=unit_name(x),
-            )
-        )
-    elif not (typed_height or math.isclose(x, z, rel_tol=1e-4)):
-        notices.append(
-            notice(
-                "units-mixed",
-                "{file}: it gives the plan in {plan} and heights in {height}, and was read so. If not, set units.",
-                file=path.name,
-                plan=unit_name(x),
-                height=unit_name(z),
-            )
-        )
-    return Frame((x, y, z), notices=tuple(notices))
-
-
-def _not_geocentric(frame: Frame, middle: Point, path: Path) -> Frame:
-    """Some writers label any coordinates as geocentric. True ones lie on the Earth's surface, and their z is not up."""
-    if 6.34e6 < math.hypot(*frame.apply_to([middle])[0]) < 6.39e6:
-        remedy = Message(
-            "export it on a map grid or in a local frame; if it is in one, name that with `crs` in its [[scan]]"
-        )
-        raise InputError(Message("its coordinates are geocentric, so z is not up"), remedy, path)
-    return replace(
-        frame,
-        crs_name=None,
-        notices=(
-            *frame.notices,
-            notice(
-                "crs-ignored",
-                "{file}: it is said to be geocentric, but does not lie on the Earth's surface. It was read with z up.",
-                file=path.name,
-            ),
-        ),
-    )
-
-
-def _on_grid(frame: Frame, crs: Any, middle: Point, near: Point | None, undo: bool, path: Path) -> Frame:
-    anchor = _anchor(near, middle)
-    stretch = ground_stretch(crs, anchor)
-    if stretch is None:
+    def _on_grid(self, crs: CRS, middle: Point, *, undo: bool) -> None:
+        anchor = self._anchor(self.apply_to([middle])[0])
+        stretch = ground_stretch(crs, anchor)
+        if undo and stretch is None:
+            raise refusal("clouds.off-the-map", self._path, crs=crs.name)
         if undo:
-            raise InputError(
-                Message("the points lie off the map of {name}", name=crs.name), Message("check `crs` and `units`"), path
-            )
-        return frame
-    percent = 100 * (float(np.linalg.det(stretch)) - 1)
-    if undo:
-        said = notice(
-            "grid-scale-undone",
-            "{file}: the scale of {crs} was undone, which changes volumes by {percent:+.4f} %.",
-            file=path.name,
-            crs=crs.name,
-            percent=percent,
-        )
-        return replace(frame, stretch=stretch, anchor=anchor, notices=(*frame.notices, said))
-    said = notice(
-        "grid-scale-kept",
-        "{file}: it is on the map grid {crs}, and its distances were taken as true. If the scan was stretched to fit "
-        'the grid, set distances = "grid": volumes then change by {percent:+.4f} %.',
-        file=path.name,
-        crs=crs.name,
-        percent=percent,
-    )
-    return replace(frame, notices=(*frame.notices, said))
+            self.anchor, self._stretch = anchor, stretch
+        if stretch is not None:
+            code = "clouds.grid-scale-undone" if undo else "clouds.grid-scale-kept"
+            self.notices.append(notice(code, file=self._name, crs=crs.name, percent=100 * (np.linalg.det(stretch) - 1)))
+
+    def _project(self, crs: CRS, middle: Point) -> None:
+        """A transverse Mercator frame of scale 1, with its origin within a few kilometres, at the tank's height."""
+        self._degrees, earth = degrees_per_unit(crs), crs.get_geod()
+        angles = middle[0] * self._degrees, middle[1] * self._degrees
+        if earth is None or abs(angles[0]) > 360 or abs(angles[1]) > 89:
+            raise refusal("clouds.not-degrees", self._path, crs=crs.name, x=middle[0], y=middle[1])
+        east, north = (round(angle / ORIGIN_STEP_DEG) for angle in angles)
+        # The datum point may have been read from a neighbouring file, whose points round to the next origin.
+        # Failing those, the file's own origin comes round again, last.
+        for steps in (*product((east, east - 1, east + 1), (north, north - 1, north + 1)), (east, north)):
+            longitude, latitude = (step * ORIGIN_STEP_DEG for step in steps)
+            projection = Proj(proj="tmerc", lon_0=longitude, lat_0=latitude, k=1, a=earth.a, b=earth.b)
+            if not self._near or math.dist(projection(*angles), self._near[:2]) < NEAR_M / 2:
+                break
+        self.projection = projection
+        self.anchor = self._anchor((*projection(*angles), middle[2] * self.metres_per_unit[2]))
+        self._stretch = ground_stretch(projection.crs, self.anchor)
+        warning = notice("clouds.geographic-to-local", file=self._name, longitude=longitude, latitude=latitude)
+        self.notices.append(warning)
+
+    def _anchor(self, middle: Point) -> Point:
+        """One point for all of a survey's files, or they would be shifted against each other."""
+        return self._near if self._near and math.dist(self._near, middle) < NEAR_M else middle
 
 
-def _geographic(frame: Frame, crs: Any, middle: Point, near: Point | None, path: Path) -> Frame:
-    """A transverse Mercator frame of scale 1 with its origin within a few kilometres, lifted to the tank's height."""
-    import pyproj
-
-    degrees, earth = _degrees_per_unit(crs), crs.get_geod()
-    longitude, latitude, height = middle[0] * degrees, middle[1] * degrees, middle[2] * frame.metres_per_unit[2]
-    if abs(longitude) > 360 or abs(latitude) > 89:
-        cause = Message(
-            "it is said to be in degrees ({name}), and has a point at {middle:g}, {middle_2:g}",
-            name=crs.name,
-            middle=middle[0],
-            middle_2=middle[1],
-        )
-        raise InputError(cause, Message('if these are lengths, say so in its [[scan]], as in units = "m"'), path)
-
-    def projection(east: int = 0, north: int = 0) -> Any:
-        origin = [
-            (round(at / ORIGIN_STEP_DEG) + by) * ORIGIN_STEP_DEG for at, by in ((longitude, east), (latitude, north))
-        ]
-        return origin, pyproj.Proj(proj="tmerc", lon_0=origin[0], lat_0=origin[1], k=1, a=earth.a, b=earth.b)
-
-    origin, to_map = projection()
-    # The datum point may have been read from a neighbouring file, whose points round to the next origin.
-    if near and math.dist(to_map(longitude, latitude), near[:2]) > NEAR_M / 2:
-        around = [projection(*by) for by in product((0, -1, 1), repeat=2)]
-        close = (each for each in around if math.dist(each[1](longitude, latitude), near[:2]) < NEAR_M / 2)
-        origin, to_map = next(close, around[0])
-
-    def project(x: Floats, y: Floats) -> tuple[Floats, Floats]:
-        east, north = to_map(x * degrees, y * degrees)
-        if not (np.isfinite(east).all() and np.isfinite(north).all()):
-            raise InputError(
-                Message("some of its longitudes or latitudes are impossible"), Message("export the file again"), path
-            )
-        return east, north
-
-    east, north = to_map(longitude, latitude)
-    anchor = _anchor(near, (east, north, height))
-    stretch = ground_stretch(to_map.crs, anchor)
-    said = notice(
-        "geographic-to-local",
-        "{file}: its longitudes and latitudes were turned into metres east and north of {longitude:.1f}°, "
-        "{latitude:.1f}°. Type the datum point and stations in those metres.",
-        file=path.name,
-        longitude=origin[0],
-        latitude=origin[1],
-    )
-    return replace(frame, project=project, stretch=stretch, anchor=anchor, notices=(*frame.notices, said))
-
-
-def _anchor(near: Point | None, middle: Point) -> Point:
-    """One point for all of a survey's files, or they would be shifted against each other."""
-    return near if near and math.dist(near, middle) < NEAR_M else middle
-
-
-def _degrees_per_unit(crs: Any) -> float:
-    return round(math.degrees(crs.axis_info[0].unit_conversion_factor), 12)
+def _middle(source: Source) -> Point | None:
+    """A point among the file's points, in its own units."""
+    for block in source.blocks():
+        if len(block.x):
+            step = len(block.x) // 1000 + 1
+            x, y, z = (float(np.median(axis[::step])) for axis in (block.x, block.y, block.z))
+            return x, y, z
+    return None

@@ -2,12 +2,13 @@
 
 import struct
 from collections.abc import Mapping
-from typing import Any
 
 import pyproj
+from pyproj import CRS
 
-from tankcal.io.clouds.frame import crs_units, same_unit, unit_name
+from tankcal.io.clouds.crs import crs_units, parse_crs, same_unit, unit_name
 from tankcal.io.clouds.source import Declared, Source
+from tankcal.model.findings import notice
 
 _WKT, _DIRECTORY, _DOUBLES = 2112, 34735, 34736
 _MODEL, _GEOGRAPHIC, _PROJECTED, _PLAN_UNIT, _PLAN_UNIT_SIZE, _VERTICAL, _HEIGHT_UNIT = (
@@ -16,6 +17,7 @@ _MODEL, _GEOGRAPHIC, _PROJECTED, _PLAN_UNIT, _PLAN_UNIT_SIZE, _VERTICAL, _HEIGHT
 _USUAL_UNITS = {9001: 1.0, 9002: 0.3048, 9003: 1200 / 3937}
 _USER_DEFINED = 32767
 _COARSEST_ANGLE = 2e-5  # degrees: a step of 2 m
+_MARGIN = 0.5  # degrees: a grid is also used a little outside its zone
 
 
 def declared_in_las(
@@ -29,36 +31,26 @@ def declared_in_las(
     text = records.get(_WKT, b"").partition(b"\x00")[0].decode("utf-8", "replace").strip("'\" \n")
     from_text, from_keys = parse_crs(text), _crs_of(keys)
     crs = (from_text or from_keys) if prefers_wkt else (from_keys or from_text)
-    plan, height = crs_units(crs) if crs else (None, None)
+    plan, height = crs_units(crs)
     if crs and crs.is_geographic and (abs(middle[0]) > 400 or abs(middle[1]) > 100 or abs(step) > _COARSEST_ANGLE):
-        template = "{file}: it is said to be in degrees, which its numbers cannot be. Unless in metres, set units."
-        source.warn("degrees-ignored", template)
+        source.warn(notice("clouds.degrees-ignored", file=source.name))
         crs, text = None, ""
     keyed_plan = _unit(keys.get(_PLAN_UNIT)) or _sane(keys.get(_PLAN_UNIT_SIZE))
     if crs and crs.is_geographic:
         keyed_plan = None
-    if plan and keyed_plan and not same_unit(plan, keyed_plan):
-        keyed_plan = _settle(crs, plan, keyed_plan, middle, source)
-    for other in (from_text, _by_code(keys.get(_VERTICAL))):
-        height = height or (crs_units(other)[1] if other else None)
+    if crs and plan and keyed_plan and not same_unit(plan, keyed_plan):
+        # The unit key wins, unless only the CRS's own unit puts the points where that CRS is used.
+        used = plan if _in_area(crs, middle, 1.0) and not _in_area(crs, middle, keyed_plan / plan) else keyed_plan
+        _contradiction(source, plan, keyed_plan, used)
+        keyed_plan = used
+    height = height or crs_units(from_text)[1] or crs_units(_by_code(keys.get(_VERTICAL)))[1]
     keyed_height = _unit(keys.get(_HEIGHT_UNIT))
     if height and keyed_height and not same_unit(height, keyed_height):
         _contradiction(source, height, keyed_height, keyed_height)
     if crs is None and keyed_plan is None and (text or 0 < keys.get(_PROJECTED, 0) < _USER_DEFINED):
-        template = (
-            "{file}: its coordinate system was not understood, so its unit is unknown. Unless in metres, set units."
-        )
-        source.warn("crs-not-understood", template)
+        source.warn(notice("clouds.crs-not-understood", file=source.name))
     plan = keyed_plan or _sane(plan)
     return Declared(plan, plan, keyed_height or _sane(height), crs)
-
-
-def parse_crs(text: str) -> Any:
-    try:
-        crs = pyproj.CRS.from_user_input(text) if text else None
-    except (pyproj.exceptions.CRSError, ValueError):
-        return None
-    return crs.source_crs if crs and crs.is_bound else crs
 
 
 def _keys(directory: bytes, doubles: bytes) -> dict[int, float]:
@@ -71,14 +63,14 @@ def _keys(directory: bytes, doubles: bytes) -> dict[int, float]:
     return keys
 
 
-def _crs_of(keys: Mapping[int, float]) -> Any:
+def _crs_of(keys: Mapping[int, float]) -> CRS | None:
     """A projection of the writer's own has a geographic code too, which must not be taken for degrees."""
     if keys.get(_PROJECTED) or keys.get(_MODEL) == 1:
         return _by_code(keys.get(_PROJECTED))
     return _by_code(keys.get(_GEOGRAPHIC))
 
 
-def _by_code(code: float | None) -> Any:
+def _by_code(code: float | None) -> CRS | None:
     return parse_crs(f"EPSG:{code}") if code and code != _USER_DEFINED else None
 
 
@@ -93,14 +85,7 @@ def _sane(metres: float | None) -> float | None:
     return metres if metres and 1e-6 <= metres <= 1e4 else None
 
 
-def _settle(crs: Any, own: float, keyed: float, middle: tuple[float, float], source: Source) -> float:
-    """The unit key wins, unless only the CRS's own unit puts the points where that CRS is used."""
-    used = own if _in_area(crs, middle, 1.0) and not _in_area(crs, middle, keyed / own) else keyed
-    _contradiction(source, own, keyed, used)
-    return used
-
-
-def _in_area(crs: Any, point: tuple[float, float], factor: float) -> bool:
+def _in_area(crs: CRS, point: tuple[float, float], factor: float) -> bool:
     area = crs.area_of_use
     if area is None or not crs.is_projected:
         return False
@@ -108,15 +93,10 @@ def _in_area(crs: Any, point: tuple[float, float], factor: float) -> bool:
         longitude, latitude = pyproj.Proj(crs)(point[0] * factor, point[1] * factor, inverse=True)
     except pyproj.exceptions.ProjError:
         return False
-    return bool(area.west - 0.5 <= longitude <= area.east + 0.5 and area.south - 0.5 <= latitude <= area.north + 0.5)
+    west, south, east, north = area.bounds
+    return bool(west - _MARGIN <= longitude <= east + _MARGIN and south - _MARGIN <= latitude <= north + _MARGIN)
 
 
 def _contradiction(source: Source, own: float, keyed: float, used: float) -> None:
-    source.warn(
-        "units-contradict",
-        "{file}: its coordinate system is in {system}, and its unit key says {key}. It was read in {used}; if that is "
-        "wrong, set units.",
-        system=unit_name(own),
-        key=unit_name(keyed),
-        used=unit_name(used),
-    )
+    system, key = unit_name(own), unit_name(keyed)
+    source.warn(notice("clouds.units-contradict", file=source.name, system=system, key=key, used=unit_name(used)))

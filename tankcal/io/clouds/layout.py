@@ -19,15 +19,16 @@ from tankcal.io.tables.columns import (
 )
 from tankcal.io.tables.numbers import is_number, parse_number, thousands_mark
 from tankcal.io.tables.rows import SPACES, Page, Row
-from tankcal.model.errors import InputError
+from tankcal.model.errors import InputError, refusal
 from tankcal.model.findings import Notice, notice
 from tankcal.model.keys.reading import METRES_PER_UNIT, ReadingKeys
-from tankcal.model.messages import Message
+from tankcal.model.messages import Message, at_line
 
 SAMPLE_ROWS = 2000
 
-_SET_COLUMNS = 'say which they are in its [[scan]], as in columns = ["label", "x", "y", "z"]'
-_SET_DECIMAL = 'say which is the decimal mark in its [[scan]], with decimal = "." or decimal = ","'
+_SEARCHED_COLUMNS = 20  # coordinates stand among the first
+_NUMERIC_SHARE = 0.8  # of a column's cells; the rest may be spoilt
+_COUNTING_SHARE = 0.6  # of a column's steps that are 1, where it numbers the rows
 _POLAR_WORDS = re.compile(r"zenit|direct|azimut|angle|unghi|distan|range|зенит|угол|направл|расстоян|азимут")
 
 
@@ -56,8 +57,8 @@ _Z = _length(
     *("отметка", "высота", "cota", "înălțime", "înălțimea", "altitudine", "elevație"),
     letters="zhн",
 )
-_EAST = replace(_length("x", "easting", "east", "восток", "восточная", "est", "в", letters="e"), key="east")
-_NORTH = replace(_length("y", "northing", "north", "север", "северная", "nord", "с", letters="n"), key="north")
+_EAST = _length("east", "easting", "east", "восток", "восточная", "est", "в", letters="e")
+_NORTH = _length("north", "northing", "north", "север", "северная", "nord", "с", letters="n")
 _LONGITUDE = Column("longitude", ("lon", "long", "долгота", "longitudine"), units={"deg": 1}, default_unit="deg")
 _LATITUDE = Column("latitude", ("lat", "широта", "latitudine"), units={"deg": 1}, default_unit="deg")
 # The second letter of each is the Cyrillic one that looks the same.
@@ -86,8 +87,8 @@ class Layout:
 def find_layout(page: Page, keys: ReadingKeys, path: Path) -> Layout:
     """Raises `InputError` if the page has no points, or can be read two ways."""
     rows = page.rows[:SAMPLE_ROWS]
-    found = ((naming, header) for naming in _NAMINGS if (header := find_header(page, naming, path)))
-    naming, header = next(found, (_NAMINGS[0], None))
+    headers = ((naming, header) for naming in _NAMINGS if (header := find_header(page, naming, path)))
+    naming, header = next(headers, (_NAMINGS[0], None))
     data = [row for row in rows[header.body if header else 0 :] if _has_numbers(row, 3) and not row.is_comment]
     if not data:
         raise _no_data(page, header, path)
@@ -99,27 +100,31 @@ def find_layout(page: Page, keys: ReadingKeys, path: Path) -> Layout:
         start, data = rows.index(first), data[data.index(first) :]
         while start and len(rows[start - 1].cells) in (width, width - 1) and _has_numbers(rows[start - 1], 2):
             start -= 1  # a spoilt first row is no title, and is counted with the skipped ones
-    above = [row for row in rows[:start] if not _is_count(row)]
+    above = [row for row in rows[:start] if not is_count(row)]
     if keys.columns:
         layout = _typed(keys.columns, _named(header, naming) if header else None, width, path)
     elif header:
         layout = _checked(_named(header, naming), header, data, width, page.separator, path)
     else:
         layout = _unnamed(page, above, data, width, path)
-    if not any(layout.units):
+    if not (any(layout.units) or layout.geographic):
         layout = replace(layout, units=_units_above(above, layout, width))
     before = rows[start : start + 1] if header else rows[max(start - 1, 0) : start]
-    counted = bool(page.separator and before and _is_count(before[0]))
+    counted = bool(page.separator and before and is_count(before[0]))
     first_line = before[0].line if counted else rows[start].line
     return _with_number_style(replace(layout, first_line=first_line, counted=counted, width=width), data, keys, path)
 
 
 def _has_numbers(row: Row, count: int) -> bool:
-    return sum(map(is_number, row.cells[:20])) >= count
+    return sum(map(is_number, row.cells[:_SEARCHED_COLUMNS])) >= count
 
 
-def _is_count(row: Row) -> bool:
+def is_count(row: Row) -> bool:
     return len(row.cells) == 1 and bool(re.fullmatch(r"[0-9]{1,15}", row.cells[0]))
+
+
+def decimals(cell: str) -> int:
+    return len(match[1]) if (match := re.search(r"[.,](\d*)", cell)) else 0
 
 
 def _is_like(row: Row, data: Sequence[Row]) -> bool:
@@ -132,15 +137,8 @@ def _is_like(row: Row, data: Sequence[Row]) -> bool:
 def _no_data(page: Page, header: Header | None, path: Path) -> InputError:
     row, missing = missing_columns(page, _NAMINGS[0])
     if header is None and row and len(missing) == 1:
-        return InputError(
-            Message("the header has no column {key}", key=missing[0].key),
-            Message("export x, y and z"),
-            path,
-            f"line {row.line}",
-        )
-    return InputError(
-        Message("the file has no points: no row holds three numbers"), Message("export x, y and z for each point"), path
-    )
+        return refusal("clouds.column-missing", path, at_line(row.line), key=missing[0].key)
+    return refusal("clouds.no-numbers", path)
 
 
 def _named(header: Header, naming: Sequence[Column]) -> Layout:
@@ -156,26 +154,12 @@ def _named(header: Header, naming: Sequence[Column]) -> Layout:
 def _typed(roles: Sequence[str], named: Layout | None, width: int, path: Path) -> Layout:
     x, y, z = (roles.index(axis) for axis in "xyz")
     if max(x, y, z) >= width:
-        raise InputError(
-            Message("`columns` lists more columns than the {width} in the file", width=width),
-            Message("correct `columns`"),
-            path,
-        )
+        raise refusal("clouds.too-many-columns", path, width=width)
     layout = Layout((x, y, z), roles.index("label") if "label" in roles else None)
     if named is None:
         return layout
     units = dict(zip(named.axes, named.units, strict=True))
-    notices = (
-        ()
-        if named.axes == layout.axes
-        else (
-            notice(
-                "columns-overruled",
-                "{file}: `columns` differs from the names in its header, and was followed.",
-                file=path.name,
-            ),
-        )
-    )
+    notices = () if named.axes == layout.axes else (notice("clouds.columns-overruled", file=path.name),)
     return replace(layout, units=tuple(map(units.get, layout.axes)), geographic=named.geographic, notices=notices)
 
 
@@ -189,8 +173,7 @@ def _checked(named: Layout, header: Header, data: Sequence[Row], width: int, sep
     told = _by_values(data, width, separator, path)
     shift = min(told.axes) - min(named.axes)
     if sorted(place + shift for place in named.axes) != list(told.axes):
-        cause = Message("the header has {names} names and the rows {width} cells", names=names, width=width)
-        raise InputError(cause, _SET_COLUMNS, path, f"line {header.line}")
+        raise refusal("clouds.header-misfit", path, at_line(header.line), names=names, width=width)
     x, y, z = (place + shift for place in named.axes)
     return replace(named, axes=(x, y, z), label=told.label if shift else named.label)
 
@@ -202,18 +185,9 @@ def _unnamed(page: Page, above: Sequence[Row], data: Sequence[Row], width: int, 
             continue
         fewest = min((missing_columns(Page([row], page.separator), naming)[1] for naming in _NAMINGS), key=len)
         as_wide = len(row.cells) >= 3 and all(row.cells[1:]) and page.separator != SPACES and not row.is_comment
-        if (
-            len(fewest) < 2
-            or _POLAR_WORDS.search(squeezed(" ".join(row.cells)))
-            or (as_wide and len(row.cells) >= width)
-        ):
-            cause = Message("the header ({cells:.120}) does not name x, y and z", cells=", ".join(row.cells))
-            raise InputError(
-                cause,
-                Message("if it has such columns, {set_columns}", set_columns=_SET_COLUMNS),
-                path,
-                f"line {row.line}",
-            )
+        polar = _POLAR_WORDS.search(squeezed(" ".join(row.cells)))
+        if len(fewest) < 2 or polar or (as_wide and len(row.cells) >= width):
+            raise refusal("clouds.header-unknown", path, at_line(row.line), cells=", ".join(row.cells))
     return _by_values(data, width, page.separator, path)
 
 
@@ -226,7 +200,7 @@ class _Values:
 
     @property
     def numeric(self) -> bool:
-        return len(self.numbers) >= 0.8 * len(self.cells)
+        return len(self.numbers) >= _NUMERIC_SHARE * len(self.cells)
 
     @property
     def whole(self) -> bool:
@@ -234,7 +208,7 @@ class _Values:
 
     @property
     def decimals(self) -> int:
-        return max(len(match[1]) if (match := re.search(r"[.,](\d*)", cell)) else 0 for cell in self.cells)
+        return max(map(decimals, self.cells))
 
     @property
     def measured(self) -> bool:
@@ -244,7 +218,7 @@ class _Values:
     @property
     def counts(self) -> bool:
         steps = [abs(after - before) for before, after in pairwise(self.numbers)]
-        return self.whole and len(steps) >= 2 and steps.count(1) >= 0.6 * len(steps)
+        return self.whole and len(steps) >= 2 and steps.count(1) >= _COUNTING_SHARE * len(steps)
 
     @property
     def colour(self) -> bool:
@@ -254,23 +228,17 @@ class _Values:
 def _by_values(data: Sequence[Row], width: int, separator: str, path: Path) -> Layout:
     """x, y and z are the first three columns in a row that look measured. What stands before them is a label."""
     columns = []
-    for place in range(min(width, 20)):
+    for place in range(min(width, _SEARCHED_COLUMNS)):
         cells = [row.cell(place) for row in data]
         numbers = (parse_number(cell, ",") if "." in cell else parse_number(cell) for cell in cells)
         columns.append(_Values(cells, [number for number in numbers if number is not None]))
-    runs = [place for place in range(len(columns) - 2) if all(each.numeric for each in columns[place : place + 3])]
+    runs = [at for at in range(len(columns) - 2) if all(column.numeric for column in columns[at : at + 3])]
     if not runs:
-        raise InputError(
-            Message("no three columns side by side hold numbers"), _SET_COLUMNS, path, f"line {data[0].line}"
-        )
-    measured = [place for place in runs if all(each.measured for each in columns[place : place + 3])]
+        raise refusal("clouds.no-three-columns", path, at_line(data[0].line))
+    measured = [at for at in runs if all(column.measured for column in columns[at : at + 3])]
     first = _first_measured(columns, measured) if measured else _first_whole(columns, runs, separator, path)
     if first is None:
-        cause = Message(
-            "it has no header, and its values do not show which columns are x, y and z ({cells:.80})",
-            cells=" ".join(data[0].cells),
-        )
-        raise InputError(cause, _SET_COLUMNS, path, f"line {data[0].line}")
+        raise refusal("clouds.columns-unclear", path, at_line(data[0].line), cells=" ".join(data[0].cells))
     before = [place for place in range(first) if any(columns[place].cells)]
     after = [place for place in range(first + 3, len(columns)) if not columns[place].numbers]
     return Layout((first, first + 1, first + 2), next(iter(before + after), None))
@@ -292,16 +260,9 @@ def _first_whole(columns: Sequence[_Values], starts: Sequence[int], separator: s
     """Some of the coordinates are whole numbers: millimetres, a level floor, or decimals that a comma tore off."""
     first = starts[0]
     run = next((place for place in range(first, len(columns)) if not columns[place].numeric), len(columns)) - first
-    if separator == "," and run >= 6 and not any(each.decimals for each in columns[first : first + run]):
-        cause = Message("commas seem to be both the separator and the decimal mark")
-        raise InputError(
-            cause,
-            Message(
-                "export it with semicolons; or, if these are whole numbers, {set_columns}", set_columns=_SET_COLUMNS
-            ),
-            path,
-        )
-    if run >= 6 and all(each.colour for each in columns[first + run - 3 : first + run]):
+    if separator == "," and run >= 6 and not any(column.decimals for column in columns[first : first + run]):
+        raise refusal("clouds.commas-twice", path)
+    if run >= 6 and all(column.colour for column in columns[first + run - 3 : first + run]):
         run -= 3
     one = columns[first]
     labels = one.counts or (one.whole and len(one.numbers) < len(one.cells) and not one.decimals)
@@ -314,11 +275,11 @@ def _first_whole(columns: Sequence[_Values], starts: Sequence[int], separator: s
 
 def _units_above(rows: Sequence[Row], layout: Layout, width: int) -> tuple[str | None, ...]:
     """A unit in a title, such as "Units: mm" or "Координаты, мм", or in a header that names the columns otherwise."""
-    if rows and len(rows[-1].cells) == width and not layout.geographic:
+    if rows and len(rows[-1].cells) == width:
         units = tuple(unit_ending(rows[-1].cell(place), METRES_PER_UNIT) for place in layout.axes)
         if all(units):
             return units
-    for row in () if layout.geographic else rows:
+    for row in rows:
         parts = words(" ".join(row.cells))
         if any(part.startswith(("unit", "единиц", "coord", "коорд")) for part in parts[-5:]):
             unit = unit_named(" ".join(parts[-3:]), METRES_PER_UNIT) or unit_ending(" ".join(parts), METRES_PER_UNIT)
@@ -329,8 +290,10 @@ def _units_above(rows: Sequence[Row], layout: Layout, width: int) -> tuple[str |
 
 def _with_number_style(layout: Layout, data: Sequence[Row], keys: ReadingKeys, path: Path) -> Layout:
     columns = [[(row.line, row.cell(place)) for row in data] for place in layout.axes]
-    thousands = ".,".replace(keys.decimal, "") if keys.decimal else thousands_mark(columns, path, _SET_DECIMAL)
+    remedy = Message("clouds.set-decimal")
+    thousands = ".,".replace(keys.decimal, "") if keys.decimal else thousands_mark(columns, path, remedy)
     marks = {mark: sum(mark in cell for column in columns for _, cell in column) for mark in ".," if mark != thousands}
     decimal = max(marks, key=marks.__getitem__) if sum(marks.values()) > 1.5 * len(data) else ""
-    always = (place for place in range(min(layout.width, 20)) if all(is_number(row.cell(place)) for row in data[:200]))
+    searched = range(min(layout.width, _SEARCHED_COLUMNS))
+    always = (place for place in searched if all(is_number(row.cell(place)) for row in data[:200]))
     return replace(layout, thousands=thousands, decimal=decimal, numeric_width=max([*layout.axes, *always]) + 1)

@@ -4,21 +4,27 @@ import codecs
 import re
 from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+import pyarrow
+from pyarrow import csv
 
-from tankcal.io.clouds.source import cut_short
+from tankcal.io.clouds.source import damaged
 from tankcal.io.encodings import detect_encoding, doubt_about
 from tankcal.io.tables.rows import SPACES
 from tankcal.io.text import LINE_LIMIT, SAMPLE_BYTES, long_line, open_file
 from tankcal.model.arrays import Floats, Ints
 from tankcal.model.findings import Notice
+from tankcal.model.messages import Message
 
 BLOCK_BYTES = 8_000_000
-SMALL_BYTES = 400_000  # Python parses this much in the time that pyarrow takes to import
+SMALL_BYTES = 400_000  # so little is read row by row, which takes no time worth saving
 
 _NEWLINE, _SPACE = ord("\n"), ord(" ")
+_UNWRITTEN = bytes(64)  # what an interrupted copy leaves
+
+Columns = tuple[list[Floats], pyarrow.ChunkedArray | None]  # of numbers, and of labels
 
 
 class Block(NamedTuple):
@@ -38,28 +44,30 @@ class Block(NamedTuple):
         return Block(self.data[:at], self.line), Block(self.data[at:], self.line + len(ends))
 
 
+def first_bytes(path: Path) -> bytes:
+    with open_file(path) as file:
+        return file.read(SAMPLE_BYTES)
+
+
 class Lines:
     """A text file's lines from byte `start` on, which is line `first_line`."""
 
     def __init__(self, path: Path, encoding: str | None = None, start: int = 0, first_line: int = 1) -> None:
         self.path, self._start, self._first_line = path, start, first_line
-        with open_file(path) as file:
-            file.seek(start)
-            sample = file.read(SAMPLE_BYTES)
-        found = encoding or detect_encoding(sample, whole=False)
-        self._wide = found if found.startswith(("utf-16", "utf-32")) else None
-        self._narrow = "utf-8" if self._wide or (found == "utf-8-sig" and not encoding) else encoding
+        name = encoding or detect_encoding(first_bytes(path), whole=False)
+        self._wide = name if name.startswith(("utf-16", "utf-32")) else None
+        self._narrow = "utf-8" if self._wide or (name == "utf-8-sig" and not encoding) else encoding
         self._is_sure = bool(self._wide or encoding)
-        self.doubt: Notice | None = None  # about the encoding, once the lines have been read
+        self.encoding_notice: Notice | None = None  # if it is in doubt, once the lines have been read
 
     def decode(self, data: bytes) -> str:
         return data.decode(self._narrow or "ascii", "backslashreplace")
 
     def _judge_encoding(self, block: Block) -> None:
         """The code page is judged where letters first show it, which may be far into the file."""
-        if not (self._is_sure or self.doubt or block.data.isascii()):
+        if not (self._is_sure or self.encoding_notice or block.data.isascii()):
             self._narrow = self._narrow or detect_encoding(block.data)
-            self.doubt = doubt_about(block.data, self._narrow, self.path, block.line)
+            self.encoding_notice = doubt_about(block.data, self._narrow, self.path, block.line)
             self._is_sure = len(block.data) > BLOCK_BYTES // 2  # that is evidence enough, and looking takes time
 
     def __iter__(self) -> Iterator[Block]:
@@ -67,8 +75,8 @@ class Lines:
         for piece in self._pieces():
             if b"\r" in piece and re.search(rb"\r[^\n]", piece[:SAMPLE_BYTES] + b"\n" + piece[-SAMPLE_BYTES:]):
                 piece = piece.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
-            if b"\x00" in piece and b"\x00" * 64 in piece:
-                raise cut_short(self.path, "part of it is nothing but zeros")
+            if b"\x00" in piece and _UNWRITTEN in piece:
+                raise damaged(self.path, Message("clouds.zeros"))
             end = piece.rfind(b"\n") + 1
             if end:
                 block, rest = Block(b"".join((rest, memoryview(piece)[:end])), line), b""
@@ -94,7 +102,7 @@ class Lines:
                     try:
                         piece = decoder.decode(piece, len(piece) < BLOCK_BYTES).encode()
                     except UnicodeError:
-                        raise cut_short(self.path, f"it is not valid {self._wide} text") from None
+                        raise damaged(self.path, Message("clouds.invalid-text", encoding=self._wide)) from None
                 piece, first = held + (piece.removeprefix(codecs.BOM_UTF8) if first else piece), False
                 piece, held = (piece[:-1], b"\r") if piece.endswith(b"\r") else (piece, b"")
                 yield piece
@@ -103,8 +111,8 @@ class Lines:
 
 def parse_regular(
     data: bytes, separator: str, numbers: Sequence[int], label: int | None = None, *, decimal: str = "."
-) -> tuple[list[Floats], Any] | None:
-    """The columns at `numbers`, and the one at `label` as a pyarrow array.
+) -> Columns | None:
+    """The columns at `numbers`, and the one at `label`.
 
     None unless every line has the same count of cells, and a number in each of those columns. NaN is a number here.
     """
@@ -114,12 +122,7 @@ def parse_regular(
     return result
 
 
-def _parse(
-    data: bytes, separator: str, numbers: Sequence[int], label: int | None, decimal: str
-) -> tuple[list[Floats], Any] | None:
-    import pyarrow
-    from pyarrow import csv
-
+def _parse(data: bytes, separator: str, numbers: Sequence[int], label: int | None, decimal: str) -> Columns | None:
     types = {f"f{place}": pyarrow.float64() for place in numbers}
     if label is not None:
         types[f"f{label}"] = pyarrow.string()
@@ -127,15 +130,12 @@ def _parse(
         first = data[: data.find(b"\n")].split(b" ")[: max(numbers) + 1]
         if not all(first) or b"\t" in data:
             return None
+    reading, parsing = csv.ReadOptions(autogenerate_column_names=True), csv.ParseOptions(delimiter=separator)
+    converting = csv.ConvertOptions(
+        column_types=types, include_columns=list(types), null_values=[], decimal_point=decimal, check_utf8=False
+    )
     try:
-        table = csv.read_csv(
-            pyarrow.py_buffer(data),
-            csv.ReadOptions(autogenerate_column_names=True),
-            csv.ParseOptions(delimiter=separator),
-            csv.ConvertOptions(
-                column_types=types, include_columns=list(types), null_values=[], decimal_point=decimal, check_utf8=False
-            ),
-        )
+        table = csv.read_csv(pyarrow.py_buffer(data), reading, parsing, converting)
     except (pyarrow.ArrowInvalid, KeyError):
         return None
     columns = [

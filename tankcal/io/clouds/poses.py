@@ -1,31 +1,30 @@
 """A scan's pose, and whether it tells where the instrument stood."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 
+from tankcal.kernels.records import pose_in_place
 from tankcal.model.arrays import Floats, Point
 
 STATION_RANGE_M = 150.0  # a station has half its points nearer than this
-_GRID_TOLERANCE = np.radians(0.2)
-_GRID_SPAN = np.radians(10.0)
+_GRID_TOLERANCE = np.radians(0.2)  # nine points in ten lie this near their row's elevation
+_GRID_SPAN = np.radians(10.0)  # over less, elevation looks even from anywhere
 
 
 @dataclass(frozen=True)
 class Pose:
     """Takes a scan's own coordinates p to the file's: rotation · p + translation."""
 
-    rotation: Floats = field(default_factory=lambda: np.eye(3))
-    translation: Point = (0.0, 0.0, 0.0)
+    rotation: Floats
+    translation: Point
 
     @property
     def turns(self) -> bool:
         return not np.array_equal(self.rotation, np.eye(3))
 
-    def apply(self, x: Floats, y: Floats, z: Floats) -> tuple[Floats, Floats, Floats]:
-        points = self.rotation @ np.stack([x, y, z]) if self.turns else np.stack([x, y, z])
-        points += np.array(self.translation)[:, None]
-        return points[0], points[1], points[2]
+    def move(self, x: Floats, y: Floats, z: Floats) -> None:
+        pose_in_place(x, y, z, self.rotation, np.array(self.translation))
 
     def is_station(self, x: Floats, y: Floats, z: Floats) -> bool:
         """Whether this is an instrument's pose, judged by points in the scan's own coordinates.

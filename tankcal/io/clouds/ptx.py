@@ -8,13 +8,16 @@ import numpy as np
 from tankcal.io.clouds.counted import LineCursor
 from tankcal.io.clouds.lines import Lines
 from tankcal.io.clouds.poses import Pose, is_near_origin, is_seen_from_origin
-from tankcal.io.clouds.source import Source, cut_short, finite
-from tankcal.model.arrays import Point
+from tankcal.io.clouds.source import LARGEST_OFFSET, Source, damaged, finite
+from tankcal.model.arrays import Floats, Point
 from tankcal.model.cloud import Chunk
+from tankcal.model.findings import notice
 from tankcal.model.keys.reading import METRES_PER_UNIT, ReadingKeys
+from tankcal.model.messages import Message, at_line
 
 RIGID_TOLERANCE = 1e-5  # matrices are written to six decimals
 
+_ROW_BYTES = 40  # roughly
 _HEADER_WIDTHS = [1, 1, 3, 3, 3, 3, 4, 4, 4, 4]
 
 
@@ -30,7 +33,7 @@ class PtxSource(Source):
         super().__init__(path)
         self._lines = Lines(path, keys.encoding)
         self._unit = METRES_PER_UNIT[keys.units or "m"]
-        self.expected_points = path.stat().st_size // 40
+        self.expected_points = path.stat().st_size // _ROW_BYTES
 
     def blocks(self) -> Iterator[Chunk]:
         cursor, number = LineCursor(self._lines), 0
@@ -47,37 +50,37 @@ class PtxSource(Source):
             returned = (x != 0) | (y != 0) | (z != 0)
             points = finite(x, y, z, returned)
             if len(points[0]) and not judged:
-                judged = True
                 row = (done + np.flatnonzero(returned & np.isfinite([x, y, z]).all(axis=0))) % rows
-                x_m, y_m, z_m = (axis * self._unit for axis in points)
-                if pose.is_station(x_m, y_m, z_m) or is_seen_from_origin(x_m, y_m, z_m, row.astype(np.float64)):
-                    station = pose.translation
-                elif any(position) and position != pose.translation:  # the points were written already moved
-                    moved = zip(pose.apply(*points), position, strict=True)
-                    station = position if is_near_origin(*((axis - at) * self._unit for axis, at in moved)) else None
+                station, judged = self._station(np.array(points), row.astype(np.float64), position, pose), True
             done += len(x)
-            yield Chunk(*pose.apply(*points), station, number)
+            pose.move(*points)
+            yield Chunk(*points, station, number)
+
+    def _station(self, points: Floats, row: Floats, position: Point, pose: Pose) -> Point | None:
+        """Judged by the scan's first points (3, n), and their rows in its grid."""
+        x, y, z = points * self._unit
+        if pose.is_station(x, y, z) or is_seen_from_origin(x, y, z, row):
+            return pose.translation
+        if not any(position) or position == pose.translation:
+            return None
+        pose.move(*points)  # they may have been written already moved, with the station in the header alone
+        return position if is_near_origin(*(points - np.array(position)[:, None]) * self._unit) else None
 
     def _header(self, cursor: LineCursor, number: int) -> tuple[int, int, Point, Pose]:
-        place = f"line {cursor.line}"
+        place = at_line(cursor.line)
         lines = [cursor.words() for _ in _HEADER_WIDTHS]
         try:
             columns, rows = int(lines[0][0]), int(lines[1][0])
             east, north, up = map(float, lines[2])
             matrix = np.array([[float(word) for word in line] for line in lines[6:]])
-            sound = min(columns, rows) >= 0 and np.abs([east, north, up, *matrix.flat]).max() < 1e12
+            sound = min(columns, rows) >= 0 and np.abs([east, north, up, *matrix.flat]).max() < LARGEST_OFFSET
         except (ValueError, IndexError):
             sound = False
         if not sound or [len(line) for line in lines] != _HEADER_WIDTHS:
-            raise cut_short(self.path, f"the ten lines that begin scan {number + 1} are not as PTX has them", place)
-        rotation = matrix[:3, :3].T  # points are row vectors, and the translation is the last row
+            raise damaged(self.path, Message("clouds.ptx-header", scan=number + 1), place)
+        rotation = matrix[:3, :3].T.copy()  # points are row vectors, and the translation is the last row
         error = np.abs([*(rotation.T @ rotation - np.eye(3)).flat, *(matrix[:, 3] - [0, 0, 0, 1])]).max()
-        if error > RIGID_TOLERANCE or np.linalg.det(rotation) < 0:
-            self.warn(
-                "matrix-not-rigid",
-                "{file}: the matrix of scan {scan} is not a turn and a shift alone, and multiplies volumes by "
-                "{factor:.6f}. It was applied as written.",
-                scan=number + 1,
-                factor=float(np.linalg.det(rotation)),
-            )
+        factor = np.linalg.det(rotation)
+        if error > RIGID_TOLERANCE or factor < 0:
+            self.warn(notice("clouds.matrix-not-rigid", file=self.name, scan=number + 1, factor=factor))
         return columns, rows, (east, north, up), Pose(rotation, tuple(matrix[3, :3].tolist()))

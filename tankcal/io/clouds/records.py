@@ -13,24 +13,18 @@ from pathlib import Path
 import numpy as np
 
 from tankcal.io.clouds.counted import LineCursor
-from tankcal.io.clouds.lines import BLOCK_BYTES, Lines
-from tankcal.io.clouds.source import Source, cut_short, finite
+from tankcal.io.clouds.lines import BLOCK_BYTES, Lines, first_bytes
+from tankcal.io.clouds.source import Source, damaged, finite, read_into
 from tankcal.io.tables.rows import COLUMN_LIMIT
 from tankcal.io.text import open_file
 from tankcal.model.arrays import Floats
 from tankcal.model.cloud import Chunk
-from tankcal.model.errors import InputError
+from tankcal.model.errors import refusal
 from tankcal.model.messages import Message
 
-_PLY_TYPES = {
-    name: code
-    for code, names in {
-        **{"i1": "char int8", "u1": "uchar uint8", "i2": "short int16", "u2": "ushort uint16"},
-        **{"i4": "int int32", "u4": "uint uint32", "i8": "int64", "u8": "uint64"},
-        **{"f4": "float float32", "f8": "double float64"},
-    }.items()
-    for name in names.split()
-}
+_PLY_TYPES = {"char": "i1", "uchar": "u1", "short": "i2", "ushort": "u2", "int": "i4", "uint": "u4"}
+_PLY_TYPES |= {"float": "f4", "double": "f8", "int64": "i8", "uint64": "u8"}
+_PLY_TYPES |= {np.dtype(kind).name: kind for kind in _PLY_TYPES.values()}  # int8 to float64
 _PLY_ORDERS = {"ascii": "", "binary_little_endian": "<", "binary_big_endian": ">"}
 _COMPRESSED = "compressed"
 
@@ -51,22 +45,20 @@ class RecordSource(Source):
         self.format, self.expected_points, self._records = name, records.count, records
         names = [name.lower() for name, _ in records.fields]
         if not all(axis in names for axis in "xyz"):
-            raise InputError(
-                Message("its points have no x, y and z"), Message("export it again with coordinates"), path
-            )
+            raise refusal("clouds.no-coordinates", path)
         self._places = [names.index(axis) for axis in "xyz"]
         self._sizes = [np.dtype(kind).itemsize for _, kind in records.fields]
         self.rereads_quickly = records.storage in ("<", ">")
         held = max(path.stat().st_size - records.start, 0) // sum(self._sizes)
         if self.rereads_quickly and held < records.count:
-            raise cut_short(path, f"its header promises {records.count:,} points, and it holds {held:,}")
+            raise damaged(path, Message("clouds.points-missing", promised=records.count, held=held))
 
     def blocks(self) -> Iterator[Chunk]:
         records = self._records
         read = {"": self._text, _COMPRESSED: self._compressed}.get(records.storage, self._binary)
         single = records.storage and records.fields[self._places[0]][1] == "f4"
-        for number, columns in enumerate(read() if records.count else ()):
-            chunk = Chunk(*finite(*columns[:3]))  # type: ignore[arg-type]
+        for number, (x, y, z) in enumerate(read() if records.count else ()):
+            chunk = Chunk(*finite(x, y, z))
             if single and number == 0:
                 self.check_single_precision(chunk.x, chunk.y, chunk.z)
             yield chunk
@@ -85,9 +77,7 @@ class RecordSource(Source):
             file.seek(records.start)
             for done in range(0, records.count, batch):
                 count = min(batch, records.count - done)
-                data = file.read(count * size)
-                if len(data) < count * size:
-                    raise cut_short(self.path, "it became shorter while it was read")
+                read_into(data := np.empty(count * size, np.uint8), file, self.path)
                 fields = [(records.storage + records.fields[at][1], sum(self._sizes[:at])) for at in self._places]
                 with np.errstate(invalid="ignore"):
                     columns = [np.ndarray(count, kind, data, at, size).astype(np.float64) for kind, at in fields]
@@ -99,27 +89,24 @@ class RecordSource(Source):
             file.seek(records.start)
             packed, unpacked = struct.unpack("<II", file.read(8).ljust(8, b"\xff"))
         if records.start + 8 + packed > self.path.stat().st_size or unpacked != records.count * sum(self._sizes):
-            raise cut_short(self.path, f"it does not hold the {records.count:,} points that its header promises")
+            raise damaged(self.path, Message("clouds.pcd-points-missing", promised=records.count))
         try:
             import open3d
         except (ImportError, OSError) as error:
-            remedy = Message('export it uncompressed; or pip install ".[3d]" (on Debian, with libusb-1.0-0 and libgl1)')
-            raise InputError(
-                Message("a compressed PCD needs Open3D ({error})", error=error), remedy, self.path
-            ) from None
+            raise refusal("clouds.pcd-needs-open3d", self.path, reason=error) from None
         try:
             with open3d.utility.VerbosityContextManager(open3d.utility.VerbosityLevel.Error):
                 points = open3d.t.io.read_point_cloud(self.path, format="pcd").point["positions"].numpy()
         except (RuntimeError, KeyError):
             points = np.empty((0, 3))
         if len(points) != records.count:
-            raise cut_short(self.path, "its points cannot be decompressed")
+            raise damaged(self.path, Message("clouds.pcd-undecodable"))
         for start in range(0, len(points), BLOCK_BYTES // 24):
             yield list(np.array(points[start : start + BLOCK_BYTES // 24].T, dtype=np.float64, order="C"))
 
 
-def open_ply(path: Path, start: bytes) -> RecordSource:
-    lines, position = _header(start, rb"end_header[ \t]*", path)
+def open_ply(path: Path) -> RecordSource:
+    lines, position = _header(rb"end_header[ \t]*", path)
     storage, elements = None, []
     try:
         for word, *rest in filter(None, lines):
@@ -133,24 +120,22 @@ def open_ply(path: Path, start: bytes) -> RecordSource:
     except (LookupError, ValueError):
         storage = None
     if storage is None:
-        raise cut_short(path, "its header does not describe vertices as PLY does")
-    before, (_, count, fields) = [each for each in elements[:index] if each[1]], elements[index]
-    if not all(kind for _, _, each in [*(before if storage else []), elements[index]] for _, kind in each):
-        cause = Message("it has lists in or before its vertices, which tankcal does not read")
-        raise InputError(cause, Message("export the points alone"), path)
-    if storage:
-        position += sum(rows * np.dtype(kind).itemsize for _, rows, each in before for _, kind in each)
-    return RecordSource(
-        path, "PLY", _Records(fields, count, storage, position, len(lines) + 1, sum(n for _, n, _ in before))
-    )
+        raise damaged(path, Message("clouds.ply-header"))
+    (_, count, fields), before = elements[index], [(rows, held) for _, rows, held in elements[:index] if rows]
+    passed = [(rows, kind) for rows, held in before for _, kind in held] if storage else []  # in bytes, not by lines
+    if not all(kind for _, kind in [*passed, *fields]):
+        raise refusal("clouds.ply-lists", path)
+    position += sum(rows * np.dtype(kind).itemsize for rows, kind in passed)
+    lines_before = sum(rows for rows, _ in before)
+    return RecordSource(path, "PLY", _Records(fields, count, storage, position, len(lines) + 1, lines_before))
 
 
-def open_pcd(path: Path, start: bytes) -> RecordSource:
-    lines, position = _header(start, rb"DATA [\w ]*", path)
+def open_pcd(path: Path) -> RecordSource:
+    lines, position = _header(rb"DATA [\w ]*", path)
     header = {line[0]: line[1:] for line in lines if line}
     try:
         names = header["FIELDS"]
-        counts = [min(_count(each), COLUMN_LIMIT) for each in header.get("COUNT", ["1"] * len(names))]
+        counts = [min(_count(word), COLUMN_LIMIT) for word in header.get("COUNT", ["1"] * len(names))]
         kinds = [f"{kind.lower()}{size}" for kind, size in zip(header["TYPE"], header["SIZE"], strict=True)]
         fields = [(name, kind) for name, kind, count in zip(names, kinds, counts, strict=True) for _ in range(count)]
         grid = _count(header.get("WIDTH", ["0"])[0]) * _count(header.get("HEIGHT", ["1"])[0])
@@ -160,16 +145,17 @@ def open_pcd(path: Path, start: bytes) -> RecordSource:
     except (LookupError, ValueError):
         sound = False
     if not sound:
-        raise cut_short(path, "its header does not describe points as PCD does")
+        raise damaged(path, Message("clouds.pcd-header"))
     return RecordSource(path, "PCD", _Records(fields, count, storage, position, len(lines) + 1))
 
 
-def _header(start: bytes, last_line: bytes, path: Path) -> tuple[list[list[str]], int]:
+def _header(last_line: bytes, path: Path) -> tuple[list[list[str]], int]:
     """The words of each line of the header, and where it ends."""
+    start = first_bytes(path)
     line_end = rb"\r?\n" if b"\n" in start[:200] else rb"\r"
     end = re.search(rb"[\r\n]" + last_line + line_end, start)
     if not end:
-        raise cut_short(path, "its header has no end")
+        raise damaged(path, Message("clouds.header-endless"))
     return [line.decode("latin-1").split() for line in start[: end.end()].splitlines()], end.end()
 
 

@@ -3,39 +3,36 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass
+from io import BufferedIOBase
 from pathlib import Path
-from typing import Any
+from typing import BinaryIO
 
 import numpy as np
+from numpy.typing import NDArray
+from pyproj import CRS
 
 from tankcal.model.arrays import Flags, Floats, Point
 from tankcal.model.cloud import Chunk
-from tankcal.model.errors import InputError
+from tankcal.model.errors import InputError, refusal
 from tankcal.model.findings import Notice, notice
 from tankcal.model.messages import Message
+
+LARGEST_OFFSET = 1e12  # of a header or a pose; no frame on Earth needs more, in any unit
+_COARSE_FROM = 8192  # from here on, single precision goes in steps of a thousandth or more
 
 
 class NoPoints(InputError):
     """A sound file that holds no points."""
 
-    def __init__(
-        self,
-        cause: Message = Message("the file has no points"),
-        remedy: Message = Message("export the scan again"),
-        file: Path | str | None = None,
-        place: str | None = None,
-    ) -> None:
-        super().__init__(cause, remedy, file, place)
-
 
 @dataclass(frozen=True)
 class Declared:
-    """What a file says of its coordinates: metres per unit along each axis, and a `pyproj.CRS`. None where silent."""
+    """What a file says of its coordinates: metres per unit along each axis, and their system. None where silent."""
 
     x: float | None = None
     y: float | None = None
     z: float | None = None
-    crs: Any = None
+    crs: CRS | None = None
 
 
 class Source(ABC):
@@ -48,7 +45,7 @@ class Source(ABC):
     declared = Declared()
 
     def __init__(self, path: Path) -> None:
-        self.path = path
+        self.path, self.name = path, path.name
         self.named_points: dict[str, list[Point]] = {}
         self.notices: dict[str, Notice] = {}  # by code, so that reading twice warns once
 
@@ -56,19 +53,15 @@ class Source(ABC):
     def blocks(self) -> Iterator[Chunk]:
         """The valid, finite points, in new arrays of any moderate length."""
 
-    def warn(self, code: str, template: str, /, **values: float | str) -> None:
-        self.notices[code] = notice(code, template, file=self.path.name, **values)
+    def warn(self, warning: Notice) -> None:
+        self.notices[warning.code] = warning
 
     def check_single_precision(self, *axes: Floats) -> None:
         """For coordinates that the file keeps in 32 bits, which on a map grid are steps of decimetres."""
         typical = max((float(np.median(np.abs(axis[::100]))) for axis in axes if len(axis)), default=0.0)
-        if typical >= 8192:
-            self.warn(
-                "coordinates-coarse",
-                "{file}: its coordinates are large and stored in single precision, in steps of {step:.2g} of their "
-                "unit. Export it again in double precision, or shifted near the origin.",
-                step=2.0 ** (np.frexp(typical)[1].item() - 24),
-            )
+        if typical >= _COARSE_FROM:
+            step = 2.0 ** (np.frexp(typical)[1].item() - 24)
+            self.warn(notice("clouds.coordinates-coarse", file=self.name, step=step))
 
 
 def finite(x: Floats, y: Floats, z: Floats, valid: Flags | None = None) -> tuple[Floats, Floats, Floats]:
@@ -79,10 +72,12 @@ def finite(x: Floats, y: Floats, z: Floats, valid: Flags | None = None) -> tuple
     return (x, y, z) if keep.all() else (x[keep], y[keep], z[keep])
 
 
-def cut_short(path: Path, detail: str, place: str | None = None) -> InputError:
-    return InputError(
-        Message("the file is cut short or damaged: {detail}", detail=detail),
-        Message("copy or export it again"),
-        path,
-        place,
-    )
+def read_into(buffer: NDArray[np.unsignedinteger], file: BinaryIO, path: Path) -> None:
+    """Fills the buffer with bytes that the file was seen to hold when it was opened."""
+    assert isinstance(file, BufferedIOBase)
+    if file.readinto(buffer.data) != buffer.nbytes:
+        raise damaged(path, Message("clouds.became-shorter"))
+
+
+def damaged(path: Path, detail: Message, place: Message | None = None) -> InputError:
+    return refusal("clouds.damaged", path, place, detail=detail)

@@ -2,15 +2,15 @@
 
 import tempfile
 import weakref
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import IO
 
 import numpy as np
 
+from tankcal.io.clouds.cloud import FileCloud
 from tankcal.model.arrays import Point
-from tankcal.model.cloud import CHUNK_POINTS, Chunk, Cloud
-from tankcal.model.findings import Notice
+from tankcal.model.cloud import CHUNK_POINTS, Chunk
 
 MEMORY_POINTS = 3_000_000  # for all the clouds of a survey; the rest goes to a temporary file
 
@@ -23,40 +23,18 @@ class _OnDisk:
     scan: int
 
 
-class Spool:
-    """A `Cloud` that replays another. The temporary file has no name to leave behind, even if the process is killed.
+class Spool(FileCloud):
+    """A cloud that replays its first reading, or if the disk is full is simply decoded again.
 
-    If the disk is full, the cloud is simply decoded again.
+    The temporary file has no name to leave behind, even if the process is killed.
     """
 
-    def __init__(self, cloud: Cloud, memory_points: int = MEMORY_POINTS) -> None:
-        self._cloud, self._memory_points = cloud, memory_points
+    def __init__(self, cloud: FileCloud, memory_points: int = MEMORY_POINTS) -> None:
+        super().__init__(cloud.source, cloud.frame)
+        self._memory_points = memory_points
         self._kept: list[Chunk | _OnDisk] | None = None
         self._file: IO[bytes] | None = None
         self._has_room = True
-
-    @property
-    def name(self) -> str:
-        return self._cloud.name
-
-    @property
-    def expected_points(self) -> int:
-        return self._cloud.expected_points
-
-    @property
-    def named_points(self) -> Mapping[str, Sequence[Point]]:
-        return self._cloud.named_points
-
-    @property
-    def notices(self) -> Sequence[Notice]:
-        return self._cloud.notices
-
-    @property
-    def metres_per_unit(self) -> tuple[float, float]:
-        return self._cloud.metres_per_unit
-
-    def place(self, point: Point) -> Point:
-        return self._cloud.place(point)
 
     def chunks(self, size: int = CHUNK_POINTS) -> Iterator[Chunk]:
         if self._kept is None:
@@ -75,7 +53,7 @@ class Spool:
         self.release()
         kept: list[Chunk | _OnDisk] = []
         count = 0
-        for chunk in self._cloud.chunks(size):
+        for chunk in super().chunks(size):
             count += chunk.x.size
             if self._has_room:
                 try:

@@ -1,0 +1,71 @@
+"""Coordinate systems: their units, and the scale of a map at a place."""
+
+import math
+
+import numpy as np
+from pyproj import CRS, Transformer
+from pyproj.exceptions import CRSError, ProjError
+
+from tankcal.model.arrays import Floats, Point
+from tankcal.model.keys.reading import METRES_PER_UNIT
+
+_STEP_M = 100.0  # of the geodesics: long against rounding, and short against a map's change of scale
+_LARGEST_AREA_SCALE = 1e4  # beyond this or its inverse, the point is off the map
+
+
+def parse_crs(text: str) -> CRS | None:
+    """None for what is not understood."""
+    try:
+        crs = CRS.from_user_input(text)
+    except (CRSError, ValueError):
+        return None
+    return crs.source_crs if crs.is_bound else crs
+
+
+def crs_units(crs: CRS | None) -> tuple[float | None, float | None]:
+    """Metres per unit in plan and in height, where the CRS has such axes."""
+    plan = height = None
+    for axis in crs.axis_info if crs else ():
+        if axis.direction in ("up", "down"):
+            height = axis.unit_conversion_factor
+        elif crs and not crs.is_geographic:
+            plan = axis.unit_conversion_factor
+    return plan, height
+
+
+def degrees_per_unit(crs: CRS) -> float:
+    return round(math.degrees(crs.axis_info[0].unit_conversion_factor), 12)
+
+
+def unit_name(metres: float) -> str:
+    return next((name for name, size in METRES_PER_UNIT.items() if same_unit(size, metres)), f"{metres:g} m")
+
+
+def same_unit(one: float, other: float) -> bool:
+    return math.isclose(one, other, rel_tol=1e-7)  # the two feet differ by 2e-6
+
+
+def ground_stretch(crs: CRS, point: Point) -> Floats | None:
+    """The 2 × 2 matrix that takes a step on the map at this point (metres) to that step on the ground at its height.
+
+    It is the square root of the metric, measured by geodesics across the point, times (R + h)/R with Gauss's mean
+    radius R. For a conformal projection that is 1/k in every direction; it also holds for those that are not.
+    None where the point is off the map.
+    """
+    geodetic, earth = crs.geodetic_crs, crs.get_geod()
+    if geodetic is None or earth is None:
+        return None
+    try:
+        to_angles = Transformer.from_crs(crs.to_2d(), geodetic.to_2d(), always_xy=True)
+    except ProjError:
+        return None
+    steps = _STEP_M * np.array([[1.0, 0.0], [0.0, 1.0], [1.0, 1.0]])
+    x, y = np.concatenate([point[:2] - steps / 2, point[:2] + steps / 2]).T / (crs_units(crs)[0] or 1.0)
+    longitude, latitude = np.array(to_angles.transform(x, y)) * degrees_per_unit(geodetic)
+    xx, yy, both = (earth.inv(longitude[:3], latitude[:3], longitude[3:], latitude[3:])[2] / _STEP_M) ** 2
+    metric = np.array([[xx, (both - xx - yy) / 2], [(both - xx - yy) / 2, yy]])
+    if not np.isfinite(metric).all() or not 1 / _LARGEST_AREA_SCALE < np.linalg.det(metric) < _LARGEST_AREA_SCALE:
+        return None
+    root = math.sqrt(np.linalg.det(metric))
+    radius = earth.b / (1 - earth.es * math.sin(math.radians(latitude[0])) ** 2)
+    return (metric + root * np.eye(2)) / math.sqrt(xx + yy + 2 * root) * (1 + point[2] / radius)
