@@ -31,12 +31,14 @@ _BUFFER_BYTES = 48_000_000
 _SHORT_HEADER, _WAVEFORM_HEADER, _LONG_HEADER = 227, 235, 375  # bytes, in LAS 1.2, 1.3 and 1.4
 _COMPRESSED_BIT, _OLDER_COMPRESSED_BIT, _FORMAT_BITS = 128, 64, 63
 _COORDINATES = lazrs.SELECTIVE_DECOMPRESS_XY_RETURNS_CHANNEL | lazrs.SELECTIVE_DECOMPRESS_Z
+_EMPTY_LAZ_BYTES = 100  # room for an index of no chunks
+_TAIL_BYTES = 4096  # an interrupted copy may leave the full size, filled with zeros
 _BOUNDS_MARGIN = 0.01  # of the extent; writers round their bounds, or keep stale ones
 _RECORD, _EXTENDED_RECORD = struct.Struct("<2x16sHH32x"), struct.Struct("<2x16sHQ32x")  # user, number and length
 _LASZIP = (b"laszip encoded", 22204)
 _PROJECTION = b"LASF_Projection"
 _WKT_BIT = 16
-_LAYERED = 3
+_UNCHUNKED, _LAYERED = 1, 3  # kinds of compressor
 _LAYERS = {10: 9, 11: 1, 12: 2, 13: 1}  # by kind of item; extra bytes have one each
 
 
@@ -62,7 +64,7 @@ class LasSource(Source):
             self._largest_chunk = _check_compressed(file, header, path) if header.compressed and header.count else 0
             if not header.compressed:
                 _check_plain(file, header, path)
-            elif not header.count and header.end - header.start > 100:
+            elif not header.count and header.end - header.start > _EMPTY_LAZ_BYTES:
                 raise damaged(path, Message("clouds.las-uncounted"))
         self.format = "LAZ" if header.compressed else "LAS"
         self.expected_points = header.count
@@ -179,9 +181,9 @@ def _check_plain(file: BinaryIO, header: _Header, path: Path) -> None:
     file.seek(end)
     if held > header.count and not (odd and header.count) and any(file.read(header.record_bytes)):
         raise damaged(path, Message("clouds.las-miscounted", counted=header.count, held=held))
-    if end - header.start > 8192:  # an interrupted copy may leave the full size, filled with zeros
-        file.seek(end - 4096)
-        if not any(file.read(4096)):
+    if end - header.start > 2 * _TAIL_BYTES:
+        file.seek(end - _TAIL_BYTES)
+        if not any(file.read(_TAIL_BYTES)):
             raise damaged(path, Message("clouds.las-zeros"))
 
 
@@ -190,7 +192,7 @@ def _check_compressed(file: BinaryIO, header: _Header, path: Path) -> int:
     description = header.records.get(_LASZIP, b"")
     if len(description) < 34:
         raise damaged(path, Message("clouds.laz-undescribed"))
-    if description[0] == 1:  # from before LAZ had chunks
+    if description[0] == _UNCHUNKED:  # from before LAZ had chunks
         return 0
     file.seek(header.start)
     table = int.from_bytes(file.read(8), "little", signed=True)

@@ -5,8 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from tankcal.io.clouds.counted import LineCursor
-from tankcal.io.clouds.lines import Lines
+from tankcal.io.clouds.lines import LineCursor, Lines
 from tankcal.io.clouds.poses import Pose, is_near_origin, is_seen_from_origin
 from tankcal.io.clouds.source import LARGEST_OFFSET, Source, damaged, finite
 from tankcal.model.arrays import Floats, Point

@@ -12,8 +12,7 @@ from pathlib import Path
 
 import numpy as np
 
-from tankcal.io.clouds.counted import LineCursor
-from tankcal.io.clouds.lines import BLOCK_BYTES, Lines, first_bytes
+from tankcal.io.clouds.lines import BLOCK_BYTES, LineCursor, Lines, first_bytes
 from tankcal.io.clouds.source import Source, damaged, finite, read_into
 from tankcal.io.tables.rows import COLUMN_LIMIT
 from tankcal.io.text import open_file

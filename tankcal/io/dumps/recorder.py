@@ -13,8 +13,8 @@ from tankcal.model.fieldbook import FieldBook, Position, Setup, Sighting
 from tankcal.model.findings import Notice, notice
 from tankcal.model.messages import Message
 
-MAX_DISTANCE_M = 1e5
-MAX_COORDINATE_M = 1e8
+MAX_DISTANCE_M = 1e5  # beyond any instrument
+MAX_COORDINATE_M = 1e8  # beyond any map grid, with its zone number
 MAX_HEIGHT_M = 100.0  # of an instrument or a target above its mark
 _MAX_DETAILS = 8
 _UNIT_SCALE = 5e-7  # a factor nearer 1 than this is 1 to the six decimals that are written

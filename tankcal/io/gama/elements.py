@@ -20,7 +20,7 @@ MAX_BYTES = 100_000_000
 MAX_DEPTH = 16
 MAX_ELEMENTS = 1_000_000
 LARGEST = 1e9  # of a number; its square, a variance, is still far from overflow
-_EXCERPT = 40  # characters of the file that a message repeats
+EXCERPT = 40  # characters of the file that a message repeats
 
 _NUMBER = re.compile(r"[+-]?([0-9]+(\.[0-9]*)?|\.[0-9]+)([eE][+-]?[0-9]{1,4})?")
 _DECLARATION = re.compile(r"""\s*<\?xml[^>]{0,200}?encoding\s*=\s*["']([\w.-]{1,40})["']""")
@@ -95,12 +95,12 @@ class Element:
     def choice(self, key: str, allowed: tuple[str, ...]) -> str:
         """The first of `allowed` is the default."""
         if (word := self.word(key, allowed[0])) not in allowed:
-            raise refusal("dumps.gama-word", place=self.place, key=key, word=word[:_EXCERPT], words=", ".join(allowed))
+            raise refusal("dumps.gama-word", place=self.place, key=key, word=word[:EXCERPT], words=", ".join(allowed))
         return word
 
     def parsed(self, key: str, text: str, *, positive: bool = False, bounded: bool = True) -> float:
         if (value := _number(text)) is None:
-            raise refusal("dumps.gama-not-a-number", place=self.place, key=key, tag=self.tag, text=text[:_EXCERPT])
+            raise refusal("dumps.gama-not-a-number", place=self.place, key=key, tag=self.tag, text=text[:EXCERPT])
         if bounded and (abs(value) > LARGEST or (positive and value < 1 / LARGEST)):
             remedy = Message("dumps.gama-above-zero") if positive else Message("dumps.gama-correct-it")
             raise refusal("dumps.gama-range", place=self.place, remedy=remedy, key=key, tag=self.tag, number=value)
@@ -122,7 +122,7 @@ class _Tree(ContentHandler):
         self.stack = [Element("", {}, 0)]
 
     def startElement(self, name: str, attrs: AttributesImpl) -> None:
-        tag, parent = name.rpartition(":")[2][:_EXCERPT], self.stack[-1]
+        tag, parent = name.rpartition(":")[2][:EXCERPT], self.stack[-1]
         own = {key: " ".join(value.split()) for key, value in attrs.items() if key != "xmlns" and ":" not in key}
         if tag == "angle":
             own = {_OLDER_NAMES.get(key, key): value for key, value in own.items()}
@@ -136,7 +136,7 @@ class _Tree(ContentHandler):
         if parent.tag and tag not in _ALLOWED[parent.tag][1]:
             raise refusal("dumps.gama-element-unread", place=element.place, tag=tag, parent=parent.tag)
         if unknown := own.keys() - _ALLOWED[tag][0]:
-            raise refusal("dumps.gama-attribute-unread", place=element.place, key=min(unknown)[:_EXCERPT], tag=tag)
+            raise refusal("dumps.gama-attribute-unread", place=element.place, key=min(unknown)[:EXCERPT], tag=tag)
         parent.children.append(element)
         self.stack.append(element)
 

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from tankcal.io.gama.elements import KINDS, LARGEST, Element, read_elements
+from tankcal.io.gama.elements import EXCERPT, KINDS, LARGEST, Element, read_elements
 from tankcal.model.arrays import Floats
 from tankcal.model.errors import InputError, refusal
 from tankcal.model.findings import notice
@@ -56,7 +56,7 @@ class _Reader:
         self.points[name] = point if z is None or (observed and point.z is not None) else replace(point, z=z)
         for key in ("adj", "fix"):
             if not (match := re.fullmatch("(xy|XY)?(z|Z)?", element.attributes.get(key, ""))):
-                raise refusal("dumps.gama-role", place=element.place, key=key, word=element.attributes[key][:40])
+                raise refusal("dumps.gama-role", place=element.place, key=key, word=element.attributes[key][:EXCERPT])
             for roles, letters in zip(self.roles, match.groups(), strict=True):
                 if letters:
                     roles[name] = "fixed" if key == "fix" else "constrained" if letters.isupper() else "adjusted"
@@ -145,7 +145,7 @@ def _angle(element: Element) -> tuple[float, float]:
         return element.number("val") * _GON, 1e-4 * _GON
     degrees, minutes, seconds = map(float, match.groups()[1:])
     if minutes > 60 or seconds > 60:
-        raise refusal("dumps.gama-sexagesimal", place=element.place, text=match[0][:40])
+        raise refusal("dumps.gama-sexagesimal", place=element.place, text=match[0][:EXCERPT])
     return (-1 if match[1] == "-" else 1) * (3600 * degrees + 60 * minutes + seconds) * ARCSEC, ARCSEC
 
 

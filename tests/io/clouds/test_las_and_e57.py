@@ -138,3 +138,16 @@ def test_entities_and_deep_xml_are_refused_unparsed(tmp_path, xml, cause):
     path = write_e57(tmp_path / "a.e57", [(cartesian(POINTS[:3]), None)])
     with pytest.raises(InputError, match=cause):
         read(patched(path, path.read_bytes().index(b"<e57Root"), f"{len(xml)}s", xml))
+
+
+def test_compressed_points_beyond_the_header_s_bounds_are_reported(tmp_path):
+    path = write_las(tmp_path / "a.laz", POINTS)
+    assert not codes(read(path)[1])
+    assert codes(read(patched(path, 211, "<2d", 200.0, 100.0))[1]) == {"points-beyond-header"}
+
+
+@pytest.mark.parametrize("start", [10_000, 2**64 - 1])
+def test_extended_records_past_the_end_are_refused(tmp_path, start):
+    path = write_las(tmp_path / "a.las", POINTS[:3], version="1.4", point_format=6)
+    with pytest.raises(InputError, match="not all there"):
+        read(patched(path, 235, "<QI", start, 1))

@@ -98,3 +98,21 @@ def test_what_open3d_writes(open3d, tmp_path, suffix, options):
 def test_other_formats_are_refused_by_name(saved, content, name, called):
     with pytest.raises(InputError, match=called):
         read(saved(content, name))
+
+
+@pytest.mark.parametrize(("position", "known"), [(MAP, True), (MAP + 500, False)])
+def test_ptx_points_written_already_moved_have_the_header_s_station_if_it_is_near(tmp_path, position, known):
+    lines = ptx_text(some_points() + MAP).split("\n")
+    lines[2] = " ".join(map(str, position))
+    (path := tmp_path / "a.ptx").write_text("\n".join(lines), encoding="ascii")
+    points, cloud = read(path)
+    assert points == pytest.approx(some_points() + MAP, rel=0, abs=1e-8)
+    assert [chunk.station for chunk in cloud.chunks()] == [tuple(position) if known else None]
+
+
+@pytest.mark.parametrize(("storage", "camera"), [("ascii", b"1 2\n3 4\n"), ("binary_big_endian", bytes(12))])
+def test_ply_elements_before_the_vertices_are_passed_over(tmp_path, storage, camera):
+    element = b"element camera 2\nproperty float32 focus\nproperty int16 width\nelement vertex"
+    data = ply_bytes(some_points(), storage).replace(b"element vertex", element)
+    (path := tmp_path / "a.ply").write_bytes(data.replace(b"end_header\n", b"end_header\n" + camera))
+    assert np.array_equal(read(path)[0], some_points())

@@ -112,3 +112,12 @@ def test_geocentric_coordinates_are_refused(tmp_path):
     points = POINTS + pyproj.Transformer.from_crs(4979, 4978).transform(45, 27, 100)
     with pytest.raises(InputError, match="geocentric"):
         read(write_las(tmp_path / "a.las", points, version="1.4", point_format=6, crs="EPSG:4978"))
+
+
+def test_files_in_degrees_on_both_sides_of_a_rounding_share_one_origin(tmp_path):
+    files = []
+    for name, longitude in (("west.csv", 27.0499), ("east.csv", 27.0501)):
+        (tmp_path / name).write_text(f"lon,lat,h\n{longitude},0.0,0.0\n", encoding="ascii")
+        files.append((tmp_path / name, ReadingKeys()))
+    west, east = (next(cloud.chunks()).x[0] for cloud in open_clouds(files))
+    assert east - west == pytest.approx(6_378_137 * np.radians(0.0002), abs=1e-4)
