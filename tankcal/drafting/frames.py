@@ -115,7 +115,9 @@ def _assembled(files: Files, entries: Mapping[str, Mapping[str, Any]]) -> Survey
     }
     survey = Survey.model_validate(keys).stored_at(files.folder / SURVEY_NAME)
     clouds = [scan.cloud for scan in files.scans.values()]
-    targets = [read_targets(survey, scan, cloud) for scan, cloud in zip(survey.scan, clouds, strict=True)]
+    targets = [
+        read_targets(scan, cloud, survey.scan, survey.locate) for scan, cloud in zip(survey.scan, clouds, strict=True)
+    ]
     return assemble(survey, Inputs(clouds, list(files.books.values()), None, targets), recognise)
 
 

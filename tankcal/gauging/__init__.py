@@ -4,12 +4,12 @@
     reading = gauging.Reading(dip_mm=9540, temperature_c=25, density_kg_m3=706.1)
     mass_kg = gauging.take_inventory(table, reading, gauging.Settings("products")).figures.mass_kg
 
-The names in `__all__` are kept from release to release, and docs/gauging.md and docs/tanker.md describe them. Each is
-imported when it is first used.
+The names in `__all__` are kept from release to release. Each is imported when it is first used, so that converting a
+density does not wait for the readers of tables and results.
 """
 
 from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from tankcal.gauging.density import from_standard, to_standard
@@ -58,7 +58,7 @@ _NAMES = {
 }
 
 
-def __getattr__(name: str) -> Any:
+def __getattr__(name: str) -> object:
     for home in (home for home, names in _NAMES.items() if name in names):
         return getattr(import_module(f"tankcal.{home}"), name)
     raise AttributeError(f"module 'tankcal.gauging' has no attribute {name!r}")

@@ -8,8 +8,7 @@ from numpy.typing import ArrayLike
 
 from tankcal.gauging.refusals import Refusals
 from tankcal.model.arrays import Floats
-from tankcal.model.errors import InputError
-from tankcal.model.messages import Message
+from tankcal.model.errors import refusal
 
 Group = Literal["crude", "products", "lubricants"]
 Base = Literal["60f", "15c", "20c"]
@@ -18,7 +17,7 @@ _BASE_C = {"60f": (60 - 32) / 1.8, "15c": 15.0, "20c": 20.0}
 _KPA_PER_PSI = 6.894757
 _ATMOSPHERE_KPA = 101.325
 
-_HEAVIEST = 1163.5
+_HEAVIEST = 1163.5  # kg/m³ at 60 °F, in every group
 # From each density at 60 °F upwards: K₀, K₁, K₂ (table Г.1) and Dₐ (table Г.2).
 _BANDS = {
     "crude": np.array([[610.6, 341.0957, 0.0, 0.0, 2.0]]),
@@ -36,6 +35,10 @@ _SCALE_SHIFT = (-3.536296, 7.438081, -1.871251, -4.089591, 1.269056, 1.080760, -
 _DELTA_60 = 0.01374979547
 _BASE_68_F = 60.0068749
 _CLOSURE_KG_M3 = 1e-6
+_MOST_ITERATIONS = 15  # as the standard sets
+_BISECTIONS = 44  # narrow the widest band to 3e-11 kg/m³
+# What an empty cell or a refused row is worked with, so that no formula meets a value outside its range.
+STAND_IN_KG_M3, STAND_IN_C = 850.0, 15.0
 _BLOCK = 16_000  # values worked on together, so that the intermediate arrays stay in the processor's cache
 
 
@@ -97,10 +100,7 @@ def from_standard(
     708.9
     """
     if base not in _BASE_C:
-        raise InputError(
-            Message("{base!r:.40} is no standard temperature", base=base),
-            Message("give one of {base_c}", base_c=", ".join(_BASE_C)),
-        )
+        raise refusal("gauging.unknown-base", base=base, names=", ".join(_BASE_C))
     shape, (standard, celsius, pressure) = _flat(standard_kg_m3, temperature_c, pressure_kpa)
     refusals = Refusals(standard.size, at_once=True)
     return _shaped(carry(group, density_at_60f(group, standard, base, refusals), celsius, pressure, refusals), shape)
@@ -137,58 +137,43 @@ def glass_factor(celsius: Floats, hydrometer_c: float | None) -> Floats:
     if hydrometer_c is None:
         return np.ones_like(celsius)
     if hydrometer_c not in (15, 20):
-        raise InputError(
-            Message("no glass correction is known for a hydrometer of {hydrometer_c:g} °C", hydrometer_c=hydrometer_c),
-            Message("give 15 or 20"),
-        )
+        raise refusal("gauging.unknown-hydrometer", hydrometer_c=hydrometer_c)
     warmer = celsius - hydrometer_c
     return 1 - 23e-6 * warmer - 2e-8 * warmer**2 if hydrometer_c == 15 else 1 - 25e-6 * warmer
 
 
 def refuse_hydrometer(hydrometer_c: float | None, base: Base) -> None:
     if hydrometer_c is not None:
-        raise InputError(
-            Message("a standard density, at {base_c:.4g} °C, is no hydrometer's reading", base_c=_BASE_C[base]),
-            Message("leave out --hydrometer-c"),
-        )
+        raise refusal("gauging.standard-not-read", base_c=_BASE_C[base])
 
 
 def refuse_temperature(celsius: Floats, refusals: Refusals) -> None:
-    cause = Message("the temperature, {{celsius:g}} °C, is outside the method's range of -50 to 150 °C")
-    refusals.add(
-        ~(np.abs(celsius - 50) <= 100 + 1e-9), cause, Message("check it, and that it is in °C"), celsius=celsius
-    )
+    refusals.add(~(np.abs(celsius - 50) <= 100 + 1e-9), "gauging.temperature-range", celsius=celsius)
 
 
 def refuse_density(density: Floats, refusals: Refusals) -> None:
     """What no liquid of any group could be."""
-    cause = Message("the density, {{density:g}}, looks like g/cm³")
-    refusals.add((density > 0.3) & (density < 2), cause, Message("multiply it by 1000, to give kg/m³"), density=density)
-    cause = Message("the density, {{density:g}} kg/m³, is outside the method's range of 470.4 to 1209.5 kg/m³")
+    refusals.add((density > 0.3) & (density < 2), "gauging.density-in-grams", density=density)
     inside = (density >= 470.35) & (density <= 1209.55)  # the printed ends are rounded
-    refusals.add(~inside, cause, Message("check it, and its unit"), density=density)
+    refusals.add(~inside, "gauging.density-range", density=density)
 
 
 def _plausible(density: Floats, refusals: Refusals) -> Floats:
     refuse_density(density, refusals)
-    return np.where(refusals.refused, 850.0, density)
+    return np.where(refusals.refused, STAND_IN_KG_M3, density)
 
 
 def _conditions(celsius: Floats, pressure: Floats, refusals: Refusals) -> tuple[Floats, Floats]:
     """Within the method's range. A partial vacuum counts as no pressure, as API MPMS 11.1 directs."""
     refuse_temperature(celsius, refusals)
     inside = (pressure >= -_ATMOSPHERE_KPA) & (pressure <= 1500 * _KPA_PER_PSI + 0.01)
-    cause = Message("the pressure, {{pressure:g}} kPa, is outside the method's range of 0 to 10,342 kPa")
-    refusals.add(~inside, cause, Message("give the gauge pressure in kPa"), pressure=pressure)
-    return np.where(refusals.refused, 15.0, celsius), np.where(refusals.refused | (pressure <= 0), 0.0, pressure)
+    refusals.add(~inside, "gauging.pressure-range", pressure=pressure)
+    return np.where(refusals.refused, STAND_IN_C, celsius), np.where(refusals.refused | (pressure <= 0), 0.0, pressure)
 
 
 def _bands(group: Group) -> Floats:
     if group not in _BANDS:
-        raise InputError(
-            Message("{group!r:.40} is no group of liquids", group=group),
-            Message("give one of {bands}", bands=", ".join(_BANDS)),
-        )
+        raise refusal("gauging.unknown-group", group=group, names=", ".join(_BANDS))
     return _BANDS[group]
 
 
@@ -246,8 +231,8 @@ def _newton(bands: Floats, observed: Floats, celsius: Floats, psi: Floats) -> tu
     """Г.1.5 to Г.1.16, step for step, since published figures show where the iteration stopped."""
     fahrenheit, fahrenheit_68, pressed = 1.8 * celsius + 32, _fahrenheit_68(celsius), psi.any()
     density = observed.clip(bands[0, 0], _HEAVIEST)
-    found, rows, settled = density.copy(), np.arange(density.size), np.ones(density.size, dtype=bool)
-    for _ in range(15):
+    solved, rows, settled = density.copy(), np.arange(density.size), np.ones(density.size, dtype=bool)
+    for _ in range(_MOST_ITERATIONS):
         liquid = _liquid(bands, density)
         factor, warming = liquid.ctl(fahrenheit_68), liquid.alpha * (fahrenheit - 60)
         slope = 1 + liquid.alpha_slope * warming * (1 + 1.6 * warming)
@@ -255,7 +240,7 @@ def _newton(bands: Floats, observed: Floats, celsius: Floats, psi: Floats) -> tu
             squeeze = psi * liquid.compressibility_per_psi(fahrenheit_68)
             factor /= 1 - squeeze
             slope -= 2 * squeeze / (1 - squeeze) * (793920 + 2326 * fahrenheit) / density**2
-        found[rows] = density
+        solved[rows] = density
         left = np.flatnonzero(np.abs(observed - density * factor) >= _CLOSURE_KG_M3)
         density = (density + (observed / factor - density) / slope).clip(bands[0, 0], _HEAVIEST)
         if left.size < rows.size:
@@ -264,13 +249,13 @@ def _newton(bands: Floats, observed: Floats, celsius: Floats, psi: Floats) -> tu
         if not rows.size:
             break
     settled[rows] = False
-    return found, settled
+    return solved, settled
 
 
 def _bisect(bands: Floats, observed: Floats, celsius: Floats, psi: Floats) -> Floats:
     """Where two bands of products meet, the iteration can circle for ever."""
     low, high = np.full_like(observed, bands[0, 0]), np.full_like(observed, _HEAVIEST)
-    for _ in range(44):
+    for _ in range(_BISECTIONS):
         middle = (low + high) / 2
         under = _at(bands, middle, celsius, psi) < observed
         low, high = np.where(under, middle, low), np.where(under, high, middle)
@@ -288,11 +273,7 @@ def _refuse_outside(
 ) -> None:
     refusals.add(
         (density + _CLOSURE_KG_M3 < np.asarray(low)) | (density - _CLOSURE_KG_M3 > np.asarray(high)),
-        Message(
-            "the density, {{density:g}} kg/m³ at {{celsius:g}} °C, is outside the method's range for {{group}}, which is "
-            "{{low:.1f}} to {{high:.1f}} kg/m³ at those conditions"
-        ),
-        Message("check the density, its temperature and the group"),
+        "gauging.group-range",
         density=density,
         celsius=celsius,
         group=group,

@@ -1,6 +1,7 @@
 """Every step from a reading to a mass and its error (MI 3252-2009, 11, 13 and 14), on many rows at once."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Generic, TypeVar
 
@@ -15,17 +16,18 @@ from tankcal.gauging.settings import Settings
 from tankcal.model.arrays import Floats
 from tankcal.model.capacity import COVERAGE_FACTOR
 from tankcal.model.gauging import TankTable
-from tankcal.model.messages import Message
 
 T = TypeVar("T", float, Floats)
+_U = TypeVar("_U", float, Floats)
 
 TABLE_ERROR_PERCENT = 0.1  # where the table does not state its own
-_LARGE_KG = 120_000
+CONFIDENCE_FACTOR = 1.1  # makes the root of the squares of several limits of error a bound at 0.95
+_LARGE_KG = 120_000  # from which the tighter limits of tables 1 and 2 hold
 
 
 @dataclass(frozen=True)
-class Figures(Generic[T]):
-    """Numbers for one reading, or arrays for a log. NaN is a figure that does not apply, or a refused row."""
+class Quantities(Generic[T]):
+    """Clause 11."""
 
     level_mm: T
     water_mm: T
@@ -49,7 +51,12 @@ class Figures(Generic[T]):
     volume_20c_m3: T
     mass_kg: T  # formula 10
     mass_other_roof_sign_kg: T
-    # Clause 13
+
+
+@dataclass(frozen=True)
+class Errors(Generic[T]):
+    """Clause 13."""
+
     expansion_per_c: T
     table_error_percent: T
     level_error_m3: T
@@ -62,6 +69,12 @@ class Figures(Generic[T]):
     standard_volume_error_percent: T  # formula 20
     mass_limit_percent: T  # table 1
     standard_volume_limit_percent: T
+
+
+@dataclass(frozen=True)
+class Figures(Errors[T], Quantities[T]):
+    """Numbers for one reading, or arrays for a log. NaN is a figure that does not apply, or a refused row."""
+
     # From the table's own budget, k = 2
     table_uncertainty_m3: T
     table_uncertainty_percent: T
@@ -71,36 +84,25 @@ class Figures(Generic[T]):
 
 def work_out(
     table: TankTable, columns: Columns, level: Level, settings: Settings, refusals: Refusals
-) -> "Figures[Floats]":
-    level_mm, water_mm = level.level_mm, np.nan_to_num(columns["water_mm"][:, 0], posinf=np.inf)
-    total, water = _table_volumes(table, level_mm, water_mm, refusals)
-    sample, liquid = density_of(columns, temperature_of(columns, level_mm, refusals), settings, refusals)
-    steps = {
-        "level_mm": level_mm,
-        "water_mm": water_mm,
-        "reference_change_percent": level.reference_change_percent,
-        "temperature_c": liquid.temperature_c,
-        "density_temperature_c": sample.temperature_c,
-        "glass_factor": sample.glass_factor,
-        "sample_density_kg_m3": sample.observed_kg_m3,
-        "density_kg_m3": rounded(liquid.observed_kg_m3, 5),  # drops what the iteration left open
-        "density_15c_kg_m3": liquid.density_15c_kg_m3,
-        "density_20c_kg_m3": liquid.density_20c_kg_m3,
-        "total_volume_m3": total,
-        "water_volume_m3": water,
-        "table_volume_m3": rounded(total - water, 3),
-    }
+) -> Figures[Floats]:
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):  # an empty tank has no relative error
-        steps |= _quantities(table, steps, liquid, settings)
-        cause = Message("the floating roof's correction, {{roof:g}} m³, is more than the product's volume")
-        remedy = Message("check the roof's mass, and give the levels at which it floats with --unfit-mm")
-        correction = steps["roof_correction_m3"]
-        refusals.add(np.abs(correction) > steps["table_volume_m3"], cause, remedy, roof=correction)
-        steps |= _errors(table, steps, liquid, settings)
-        steps |= _uncertainties(table, steps)
-    if refusals.by_row:
-        steps = {name: np.where(refusals.refused, np.nan, values) for name, values in steps.items()}
-    return Figures(**steps)
+        held, liquid = _quantities(table, columns, level, settings, refusals)
+        errors = _errors(table, held, liquid, settings)
+        of_table = table_uncertainty(table, product_terms(held, np.ones_like(held.level_mm)))
+        of_mass = with_instruments(of_table * held.density_kg_m3, instruments_kg(held, errors))
+        figures = Figures(
+            **vars(held),
+            **vars(errors),
+            table_uncertainty_m3=of_table,
+            table_uncertainty_percent=_percent(of_table, held.table_volume_m3),
+            mass_uncertainty_kg=of_mass,
+            mass_uncertainty_percent=_percent(of_mass, held.mass_kg),
+        )
+    return mapped(figures, lambda values: np.where(refusals.refused, np.nan, values)) if refusals.by_row else figures
+
+
+def mapped(figures: Figures[T], convert: Callable[[T], _U]) -> Figures[_U]:
+    return Figures(**{name: convert(values) for name, values in vars(figures).items()})
 
 
 def mass_limit_percent(mass_kg: Floats) -> Floats:
@@ -108,9 +110,14 @@ def mass_limit_percent(mass_kg: Floats) -> Floats:
     return np.where(mass_kg < _LARGE_KG, 0.65, 0.50)
 
 
-def instruments_kg(level_error_m3: T, density_kg_m3: T, liquid_error_percent: T, mass_kg: T) -> Floats:
+def product_terms(held: Quantities[Floats], weight: Floats) -> list[tuple[Floats, Floats]]:
+    """The product's volume times a weight, as levels and their weights: all up to its level, less any water."""
+    return [(held.level_mm, weight), (held.water_mm, -weight * (held.water_mm > 0))]
+
+
+def instruments_kg(held: Quantities[Floats], errors: Errors[Floats]) -> Floats:
     """The errors of the level, density and temperatures together, as a mass."""
-    return np.hypot(level_error_m3 * density_kg_m3, liquid_error_percent * mass_kg / 100)
+    return np.hypot(errors.level_error_m3 * held.density_kg_m3, errors.liquid_error_percent * held.mass_kg / 100)
 
 
 def with_instruments(table_kg: Floats, limits_kg: Floats) -> Floats:
@@ -120,106 +127,100 @@ def with_instruments(table_kg: Floats, limits_kg: Floats) -> Floats:
 
 def _table_volumes(table: TankTable, level: Floats, water: Floats, refusals: Refusals) -> tuple[Floats, Floats]:
     total = volume_at(table, level, refusals)
-    refusals.add(
-        water < 0,
-        Message("the water's level, {{water:.10g}} mm, is negative"),
-        Message("give 0 for no water"),
-        water=water,
-    )
-    cause = Message("the water's level, {{water:.10g}} mm, is above the product's, {{level:.10g}} mm")
-    refusals.add((water > 0) & (water > level), cause, Message("check both, and their units"), water=water, level=level)
+    refusals.add(water < 0, "gauging.water-negative", water=water)
+    refusals.add((water > 0) & (water > level), "gauging.water-above", water=water, level=level)
     if table.unfit_mm:
         low, high = table.unfit_mm
-        cause = Message(
-            "the level, {{level:.10g}} mm, is in the floating roof's unfit zone, {{low:.0f}} to {{high:.0f}} mm"
-        )
-        remedy = Message("gauge with the roof afloat, or clear of the liquid")
-        refusals.add(is_unfit(table, level), cause, remedy, level=level, low=low, high=high)
-        cause = Message(
-            "the water's level, {{water:.10g}} mm, reaches the floating roof's unfit zone, from {{low:.0f}} mm"
-        )
-        refusals.add((water > 0) & (water >= low), cause, Message("drain water, and gauge again"), water=water, low=low)
-    under = volume_at(table, np.where(water > 0, water, table.level_mm[0]), refusals, "water's level")
+        refusals.add(is_unfit(table, level), "gauging.level-unfit", level=level, low=low, high=high)
+        refusals.add((water > 0) & (water >= low), "gauging.water-unfit", water=water, low=low)
+    under = volume_at(table, np.where(water > 0, water, table.level_mm[0]), refusals, "gauging.water-outside")
     return total, np.where(water > 0, under, 0.0)
 
 
-def _quantities(table: TankTable, steps: Columns, liquid: Density, settings: Settings) -> Columns:
-    density, expansion = steps["density_kg_m3"], 2 * settings.wall_expansion_per_c + settings.tape_expansion_per_c
-    wall = 1 + expansion * (liquid.temperature_c - 20)
-    warmed, roof = rounded(steps["table_volume_m3"] * wall, 3), np.zeros_like(wall)
+def _quantities(
+    table: TankTable, columns: Columns, level: Level, settings: Settings, refusals: Refusals
+) -> tuple[Quantities[Floats], Density]:
+    """With the liquid as it is in the tank."""
+    level_mm, water_mm = level.level_mm, np.nan_to_num(columns["water_mm"][:, 0], posinf=np.inf)
+    total, water = _table_volumes(table, level_mm, water_mm, refusals)
+    sample, liquid = density_of(columns, temperature_of(columns, level_mm, refusals), settings, refusals)
+    density = rounded(liquid.observed_kg_m3, 5)  # drops what the iteration left open
+    wall = 1 + (2 * settings.wall_expansion_per_c + settings.tape_expansion_per_c) * (liquid.temperature_c - 20)
+    product, roof = rounded(total - water, 3), np.zeros_like(wall)
     if table.roof_mass_kg and table.roof_density_kg_m3:
-        afloat = steps["level_mm"] > (table.unfit_mm[1] if table.unfit_mm else 0)
+        afloat = level_mm > (table.unfit_mm[1] if table.unfit_mm else 0)
         deeper = rounded(table.roof_mass_kg * (1 / density - 1 / table.roof_density_kg_m3), 3)
         roof = np.where(afloat, deeper if settings.roof_sign == "printed" else -deeper, 0.0)
+    refusals.add(np.abs(roof) > product, "gauging.roof-too-heavy", roof=roof)
+    warmed = rounded(product * wall, 3)
     observed = rounded(warmed + roof, 3)
     ctl_15c, ctl_20c = rounded(liquid.ctl_15c, 5), rounded(liquid.ctl_20c, 5)  # Г.2.13
-    return {
-        "wall_factor": wall,
-        "roof_correction_m3": roof,
-        "observed_volume_m3": observed,
-        "ctl_15c": ctl_15c,
-        "ctl_20c": ctl_20c,
-        "volume_15c_m3": rounded(observed * ctl_15c, 3),
-        "volume_20c_m3": rounded(observed * ctl_20c, 3),
-        "mass_kg": rounded(observed * density),
-        "mass_other_roof_sign_kg": np.where(roof != 0, rounded((warmed - roof) * density), np.nan),
-    }
+    return Quantities(
+        level_mm=level_mm,
+        water_mm=water_mm,
+        reference_change_percent=level.reference_change_percent,
+        temperature_c=liquid.temperature_c,
+        density_temperature_c=sample.temperature_c,
+        glass_factor=sample.glass_factor,
+        sample_density_kg_m3=sample.observed_kg_m3,
+        density_kg_m3=density,
+        density_15c_kg_m3=liquid.density_15c_kg_m3,
+        density_20c_kg_m3=liquid.density_20c_kg_m3,
+        total_volume_m3=total,
+        water_volume_m3=water,
+        table_volume_m3=product,
+        wall_factor=wall,
+        roof_correction_m3=roof,
+        observed_volume_m3=observed,
+        ctl_15c=ctl_15c,
+        ctl_20c=ctl_20c,
+        volume_15c_m3=rounded(observed * ctl_15c, 3),
+        volume_20c_m3=rounded(observed * ctl_20c, 3),
+        mass_kg=rounded(observed * density),
+        mass_other_roof_sign_kg=np.where(roof != 0, rounded((warmed - roof) * density), np.nan),
+    ), liquid
 
 
-def _errors(table: TankTable, steps: Columns, liquid: Density, settings: Settings) -> Columns:
+def _errors(table: TankTable, held: Quantities[Floats], liquid: Density, settings: Settings) -> Errors[Floats]:
     same = np.ones_like(liquid.temperature_c)
     beta = liquid.expansion_per_c if settings.expansion_per_c is None else settings.expansion_per_c * same
     of_table = (TABLE_ERROR_PERCENT if table.error_percent is None else table.error_percent) * same
-    level_m3 = _level_error_m3(table, steps, settings)
-    of_level = _percent(level_m3, steps["table_volume_m3"])
-    of_density = 100 * settings.density_error_kg_m3 / steps["sample_density_kg_m3"]
+    level_m3 = _level_error_m3(table, held, settings)
+    of_level = _percent(level_m3, held.table_volume_m3)
+    of_density = 100 * settings.density_error_kg_m3 / held.sample_density_kg_m3
     if settings.density_error_percent is not None:
         of_density = settings.density_error_percent * same
-    factor = (1 + 2 * beta * steps["temperature_c"]) / (1 + 2 * beta * steps["density_temperature_c"])
+    factor = (1 + 2 * beta * held.temperature_c) / (1 + 2 * beta * held.density_temperature_c)
     of_sample = factor * np.hypot(of_density, 100 * beta * settings.density_temperature_error_c)
     of_temperature = 100 * beta * settings.temperature_error_c
     of_liquid, of_volume = np.hypot(of_sample, of_temperature), np.hypot(of_table, of_level)
-    return {
-        "expansion_per_c": beta,
-        "table_error_percent": of_table,
-        "level_error_m3": level_m3,
-        "level_error_percent": of_level,
-        "density_error_percent": of_density,
-        "temperature_factor": factor,
-        "liquid_error_percent": of_liquid,
-        "mass_error_percent": 1.1 * np.sqrt(of_volume**2 + of_liquid**2 + settings.processing_error_percent**2),
-        "volume_error_percent": of_volume,
-        "standard_volume_error_percent": 1.1 * np.hypot(of_volume, of_temperature),
-        "mass_limit_percent": mass_limit_percent(steps["mass_kg"]),
-        "standard_volume_limit_percent": np.where(steps["mass_kg"] < _LARGE_KG, 0.60, 0.40),
-    }
+    squares = of_volume**2 + of_liquid**2 + settings.processing_error_percent**2
+    return Errors(
+        expansion_per_c=beta,
+        table_error_percent=of_table,
+        level_error_m3=level_m3,
+        level_error_percent=of_level,
+        density_error_percent=of_density,
+        temperature_factor=factor,
+        liquid_error_percent=of_liquid,
+        mass_error_percent=CONFIDENCE_FACTOR * np.sqrt(squares),
+        volume_error_percent=of_volume,
+        standard_volume_error_percent=CONFIDENCE_FACTOR * np.hypot(of_volume, of_temperature),
+        mass_limit_percent=mass_limit_percent(held.mass_kg),
+        standard_volume_limit_percent=np.where(held.mass_kg < _LARGE_KG, 0.60, 0.40),
+    )
 
 
-def _level_error_m3(table: TankTable, steps: Columns, settings: Settings) -> Floats:
+def _level_error_m3(table: TankTable, held: Quantities[Floats], settings: Settings) -> Floats:
     """Formula 15 in an upright tank, where the shape's factor is 1; otherwise from the table's rise at each level.
 
     Near level 0 the formula spreads what lies under the datum over a few millimetres, and grows without bound.
     """
-    level, water = steps["level_mm"], steps["water_mm"]
+    level, water = held.level_mm, held.water_mm
     water_error = np.where(water > 0, settings.water_error_mm, 0.0)
     by_rise = np.hypot(settings.level_error_mm * rise_at(table, level), water_error * rise_at(table, water))
-    by_height = steps["table_volume_m3"] * np.hypot(settings.level_error_mm, water_error) / (level - water)
+    by_height = held.table_volume_m3 * np.hypot(settings.level_error_mm, water_error) / (level - water)
     return np.where(is_upright(table) & (level > water), np.minimum(by_height, 2 * by_rise), by_rise)
-
-
-def _uncertainties(table: TankTable, steps: Columns) -> Columns:
-    water, mass, density = steps["water_mm"], steps["mass_kg"], steps["density_kg_m3"]
-    of_table = table_uncertainty(
-        table, [(steps["level_mm"], np.ones_like(water)), (water, np.where(water > 0, -1.0, 0.0))]
-    )
-    limits = instruments_kg(steps["level_error_m3"], density, steps["liquid_error_percent"], mass)
-    of_mass = with_instruments(of_table * density, limits)
-    return {
-        "table_uncertainty_m3": of_table,
-        "table_uncertainty_percent": _percent(of_table, steps["table_volume_m3"]),
-        "mass_uncertainty_kg": of_mass,
-        "mass_uncertainty_percent": _percent(of_mass, mass),
-    }
 
 
 def _percent(part: Floats, whole: Floats) -> Floats:

@@ -7,8 +7,16 @@ from typing import Literal
 
 import numpy as np
 
-from tankcal.gauging.figures import TABLE_ERROR_PERCENT, Figures, work_out
-from tankcal.gauging.readings import REFERENCE_LIMIT_PERCENT, Columns, Level, as_log, columns_of, level_of
+from tankcal.gauging.figures import TABLE_ERROR_PERCENT, Figures, mapped, work_out
+from tankcal.gauging.readings import (
+    REFERENCE_LIMIT_PERCENT,
+    REPEAT_LIMIT_MM,
+    Columns,
+    Level,
+    as_log,
+    columns_of,
+    level_of,
+)
 from tankcal.gauging.refusals import Refusals
 from tankcal.gauging.rounding import exceeds
 from tankcal.gauging.settings import Settings
@@ -16,20 +24,10 @@ from tankcal.model.arrays import Flags, Floats
 from tankcal.model.errors import InputError
 from tankcal.model.findings import Check, Notice, at_most, failures, notice
 from tankcal.model.gauging import Log, Reading, TankTable
-from tankcal.model.messages import Message
+from tankcal.model.messages import Message, cited
 
-_COARSE_STEP_MM = 100
-_FLAGS = {
-    "below-dead-level": "The level is below the dead level: what the tank holds there cannot be delivered.",
-    "reference-height-changed": "The reference height has changed by more than 0.1 %, so the ullage was used. "
-    "Find the cause.",
-    "dip-and-ullage-differ": "The dip and the ullage give levels that differ by more than 0.1 % of the reference "
-    "height. Check both, and the reference height.",
-    "density-temperature-assumed": "The density's own temperature is not given, so it was taken as the tank's.",
-    "repeats-scatter": "The three closest readings of the level differ by more than twice its error.",
-    "table-uncertainty-larger": "At this level the table's own uncertainty is larger than the error taken for it, so "
-    "the method's error limits are too small. Use the uncertainty beside them.",
-}
+STANDARD = Message("common.mi-3252")
+_COARSE_STEP_MM = 100  # ten times a table's usual step
 
 
 @dataclass(frozen=True)
@@ -40,7 +38,7 @@ class Inventory:
     settings: Settings
     reading: Reading
     gauged_by: Literal["dip", "ullage"]
-    figures: "Figures[float]"
+    figures: Figures[float]
     checks: tuple[Check, ...]
     warnings: tuple[Notice, ...]
 
@@ -57,7 +55,7 @@ class InventoryLog:
     settings: Settings
     log: Log
     by_ullage: Flags
-    figures: "Figures[Floats]"
+    figures: Figures[Floats]
     refused: Mapping[int, InputError] = field(repr=False)  # by row, counted from 0
     failed: Mapping[str, Flags]  # by the check's name
     flagged: Mapping[str, Flags]  # by the warning's code
@@ -79,12 +77,12 @@ def take_inventory(table: TankTable, reading: Reading, settings: Settings) -> In
     >>> figures.observed_volume_m3, figures.mass_kg, round(figures.mass_error_percent, 2)
     (3901.487, 2754840.0, 0.17)
     """
-    found = inventory_log(table, as_log(reading), settings)
-    for refusal in found.refused.values():
-        raise InputError(refusal.cause, refusal.remedy)
-    figures = Figures(**{name: float(values[0]) for name, values in vars(found.figures).items()})
-    by_ullage = bool(found.by_ullage[0])
-    flags = [flag_warning(code) for code, rows in found.flagged.items() if rows[0]]
+    logged = inventory_log(table, as_log(reading), settings)
+    for error in logged.refused.values():
+        raise InputError(error.cause, error.remedy)
+    figures = mapped(logged.figures, lambda values: float(values[0]))
+    by_ullage = bool(logged.by_ullage[0])
+    flags = [notice(f"gauging.{code}") for code, rows in logged.flagged.items() if rows[0]]
     warnings = (*_table_warnings(table), *flags, *roof_sign_warning(figures.mass_kg, figures.mass_other_roof_sign_kg))
     checks = tuple(_checks(figures, by_ullage))
     return Inventory(table, settings, reading, "ullage" if by_ullage else "dip", figures, checks, warnings)
@@ -112,10 +110,6 @@ def inventory_log(table: TankTable, log: Log, settings: Settings) -> InventoryLo
     return InventoryLog(table, settings, log, level.by_ullage, figures, refusals.placed(log), failed, flagged, warnings)
 
 
-def flag_warning(code: str) -> Notice:
-    return notice(code, _FLAGS[code])
-
-
 def one_density_at_several_temperatures(density: Floats, celsius: Floats, settings: Settings) -> bool:
     """No liquid keeps its density as it warms, so such a density was measured at a temperature of its own."""
     known = ~np.isnan(density)
@@ -125,51 +119,34 @@ def one_density_at_several_temperatures(density: Floats, celsius: Floats, settin
 def _table_warnings(table: TankTable) -> Iterator[Notice]:
     yield from table.notices
     if table.error_percent is None:
-        yield notice(
-            "table-error-assumed",
-            "The table's error is not given, and was taken as {percent:g} %. Set it with --table-error-percent.",
-            percent=TABLE_ERROR_PERCENT,
-        )
+        yield notice("gauging.table-error-assumed", percent=TABLE_ERROR_PERCENT)
     if (step := float(np.diff(table.level_mm).max())) > _COARSE_STEP_MM:
-        yield notice(
-            "table-coarse",
-            "The table's rows are up to {step_mm:g} mm apart; between them the volume is on a straight line.",
-            step_mm=step,
-        )
+        yield notice("gauging.table-coarse", step_mm=step)
     if table.roof_mass_kg and not table.unfit_mm:
-        yield notice("roof-taken-afloat", "The roof was taken as afloat. Give its unfit zone with --unfit-mm.")
+        yield notice("gauging.roof-taken-afloat")
     if table.unfit_mm and not table.roof_mass_kg:
-        yield notice(
-            "roof-uncorrected",
-            "The tank has a floating roof, but no correction was made for the liquid's density. "
-            "Give --roof-mass-kg and --roof-density-kg-m3.",
-        )
+        yield notice("gauging.roof-uncorrected")
 
 
 def roof_sign_warning(mass_kg: float, other_kg: float) -> Iterator[Notice]:
     if abs(other_kg - mass_kg) >= 1:
-        yield notice(
-            "roof-sign",
-            "MI 3252 prints the floating roof's correction with the sign opposite to Archimedes' law. "
-            "The other sign would change the mass by up to {change_kg:,.0f} kg; --roof-sign chooses.",
-            change_kg=abs(other_kg - mass_kg),
-        )
+        yield notice("gauging.roof-sign", change_kg=abs(other_kg - mass_kg))
 
 
 def _flags(
-    table: TankTable, level: Level, figures: "Figures[Floats]", moved: Flags, settings: Settings
+    table: TankTable, level: Level, figures: Figures[Floats], moved: Flags, settings: Settings
 ) -> dict[str, Flags]:
     allowed_mm = (table.reference_height_mm or math.inf) * REFERENCE_LIMIT_PERCENT / 100
     return {
         "below-dead-level": level.level_mm < (-math.inf if table.dead_level_mm is None else table.dead_level_mm),
         "reference-height-changed": moved & level.by_ullage,
         "dip-and-ullage-differ": ~moved & exceeds(np.abs(level.disagreement_mm), allowed_mm),
-        "repeats-scatter": exceeds(level.spread_mm, max(2 * settings.level_error_mm, 1)),
+        "repeats-scatter": exceeds(level.spread_mm, max(2 * settings.level_error_mm, REPEAT_LIMIT_MM)),
         "table-uncertainty-larger": exceeds(figures.table_uncertainty_percent, figures.table_error_percent),
     }
 
 
-def _unstated(columns: Columns, figures: "Figures[Floats]", settings: Settings) -> Flags:
+def _unstated(columns: Columns, figures: Figures[Floats], settings: Settings) -> Flags:
     """A sample's temperature is expected with a hydrometer, if other rows give one, or if one density serves all."""
     absent = np.isnan(columns["density_temperature_c"][:, 0])
     shared = one_density_at_several_temperatures(figures.sample_density_kg_m3, figures.density_temperature_c, settings)
@@ -178,33 +155,20 @@ def _unstated(columns: Columns, figures: "Figures[Floats]", settings: Settings) 
 
 
 def _counted(code: str, rows: Flags, log: Log) -> Notice:
-    template = _FLAGS[code] + " Rows: {count:,}, the first at {place}."
-    return notice(f"{code}-rows", template, count=int(rows.sum()), place=log.place(int(rows.argmax())))
+    return notice(f"gauging.{code}-rows", count=rows.sum(), place=log.place(int(rows.argmax())))
 
 
-def _checks(figures: "Figures[float]", by_ullage: bool) -> Iterator[Check]:
+def _checks(figures: Figures[float], by_ullage: bool) -> Iterator[Check]:
     if not math.isnan(change := figures.reference_change_percent):
-        advice = Message("Find the cause, and until then gauge by ullage.")
-        source = "MI 3252, 11.1.1.1"
-        yield at_most(
-            "reference-height",
-            change,
-            REFERENCE_LIMIT_PERCENT,
-            "%",
-            source=source,
-            advice=advice,
-            binding=not by_ullage,
-        )
+        advice, source = Message("gauging.gauge-by-ullage"), cited(STANDARD, "11.1.1.1")
+        limit = REFERENCE_LIMIT_PERCENT
+        yield at_most("reference-height", change, limit, "%", source=source, advice=advice, binding=not by_ullage)
     if math.isnan(figures.mass_error_percent):
         return
     shallow = figures.level_error_percent > max(figures.table_error_percent, figures.liquid_error_percent)
-    advice = (
-        Message("There is too little product for the level's error.")
-        if shallow
-        else Message("Check the errors that were set.")
-    )
+    advice = Message("gauging.too-little-product") if shallow else Message("gauging.check-errors")
     for name, error, limit in (
         ("mass-error", figures.mass_error_percent, figures.mass_limit_percent),
         ("standard-volume-error", figures.standard_volume_error_percent, figures.standard_volume_limit_percent),
     ):
-        yield at_most(name, error, limit, "%", source="MI 3252, 6.1", advice=advice)
+        yield at_most(name, error, limit, "%", source=cited(STANDARD, "6.1"), advice=advice)

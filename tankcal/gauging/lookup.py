@@ -9,25 +9,16 @@ from tankcal.gauging.rounding import rounded
 from tankcal.model.arrays import Flags, Floats
 from tankcal.model.capacity import COVERAGE_FACTOR
 from tankcal.model.gauging import TankTable
-from tankcal.model.messages import Message
+from tankcal.pipeline.volume.budget import volume_errors
 
-_BLOCK = 4096
-_UPRIGHT_SPREAD = 1.1
+_BLOCK = 4096  # rows at a time, each of which takes an error from every input
+_UPRIGHT_SPREAD = 1.1  # of the largest section to the least: more than deadwood makes, less than a lying cylinder
 
 
-def volume_at(table: TankTable, level_mm: Floats, refusals: Refusals, what: str = "level") -> Floats:
-    """To the litre (clause 14). Nothing is extrapolated."""
-    refusals.add(
-        ~((level_mm >= table.level_mm[0]) & (level_mm <= table.level_mm[-1])),
-        Message(
-            "the {{what}}, {{level:.10g}} mm, is outside the table, which runs from {{low:.10g}} to {{high:.10g}} mm"
-        ),
-        Message("check the reading, its unit, and that the table is this tank's"),
-        what=what,
-        level=level_mm,
-        low=table.level_mm[0],
-        high=table.level_mm[-1],
-    )
+def volume_at(table: TankTable, level_mm: Floats, refusals: Refusals, code: str = "gauging.level-outside") -> Floats:
+    """To the litre (clause 14). Nothing is extrapolated: a level outside the table is refused with `code`."""
+    low, high = table.level_mm[[0, -1]]
+    refusals.add(~((level_mm >= low) & (level_mm <= high)), code, level=level_mm, low=low, high=high)
     return rounded(np.interp(level_mm, table.level_mm, table.volume_m3), 3)
 
 
@@ -63,10 +54,8 @@ def table_uncertainty(table: TankTable, terms: Sequence[tuple[Floats, Floats]]) 
             return np.full(count, np.nan)
         parts = [weight * np.interp(level, table.level_mm, table.uncertainty_m3) for level, weight in terms]
         return np.sqrt(np.square(parts).sum(axis=0))
-    from tankcal.pipeline.volume.budget import volume_errors
-
     capacity, edges = table.capacity, table.capacity.edges_mm
-    by_input = [volume_errors(capacity, each, edges) for each in capacity.influences]
+    by_input = [volume_errors(capacity, influence, edges) for influence in capacity.influences]
     errors = np.ascontiguousarray(np.vstack([np.zeros_like(edges), *by_input]).T)
     rows = [np.nan_to_num(level - edges[0]).round().clip(0, edges.size - 1).astype(np.intp) for level, _ in terms]
     variance = np.empty(count)

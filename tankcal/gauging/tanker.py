@@ -1,23 +1,26 @@
 """A tanker's correction factor from its voyages, and a new cargo corrected by it (clauses 5 and 8)."""
 
 import math
-from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from statistics import fmean, stdev
+from statistics import fmean, mode, stdev
 from typing import Literal
 
 import numpy as np
+from scipy.special import stdtrit
 
+from tankcal.gauging.figures import CONFIDENCE_FACTOR
+from tankcal.gauging.refusals import within
 from tankcal.gauging.rounding import rounded
 from tankcal.gauging.voyage import FULL_LOAD_PERCENT, Loading, TankerSettings, voyage_factor
-from tankcal.model.errors import InputError
+from tankcal.model.errors import InputError, refusal
 from tankcal.model.findings import Check, Notice, failures, notice
-from tankcal.model.gauging import Voyage
-from tankcal.model.messages import Message
+from tankcal.model.gauging import Voyage, stated
+from tankcal.model.messages import Message, as_issued, at_line, joined, verbatim
 
-_LEAST_VOYAGES = 10
-_LAST_PLACE = 1e-4
+_LEAST_VOYAGES = 10  # clause 8.3
+_LAST_PLACE = 1e-4  # of a factor
+_REASONS_NAMED = 3
 
 
 @dataclass(frozen=True)
@@ -87,21 +90,28 @@ def tanker_factor(
     Without `ship`, it is the one with the most voyages. `register_only` stops at each voyage's own factor.
     """
     settings = settings or TankerSettings()
-    ship = _own_ship(voyages, ship or (cargo.ship if cargo else ""))
+    ship = ship or (cargo and cargo.ship) or (mode(voyage.ship for voyage in voyages) if voyages else "")
     entries = list(_register(voyages, settings, ship))
     _refuse_too_few(entries, 1 if register_only else _LEAST_VOYAGES)
     refused = sum(entry.status == "refused" for entry in entries)
-    checks = [Check("voyages-refused", refused, 0, "", not refused, advice=Message("Correct them.") if refused else "")]
+    checks = [
+        Check(
+            "voyages-refused", refused, 0, "", not refused, advice=Message("gauging.correct-voyages") if refused else ""
+        )
+    ]
     if register_only:
         return TankerFactor(ship, settings, tuple(entries), None, None, tuple(checks), tuple(_warnings(entries, None)))
     while outlier := _worst_outlier(entries):
         entries[outlier[0]] = outlier[1]
     mean = _mean([entry.loading for entry in entries if entry.loading and entry.status == "used"])
     enough = mean.count >= _LEAST_VOYAGES
-    advice = (
-        "" if enough else Message("Too few voyages are left without the outliers: add more before using the factor.")
+    advice, source = (
+        Message("gauging.too-few-left"),
+        Message("common.clause", number="8.3"),
     )
-    checks.append(Check("voyages-left", mean.count, _LEAST_VOYAGES, "", enough, "clause 8.3", advice=advice))
+    checks.append(
+        Check("voyages-left", mean.count, _LEAST_VOYAGES, "", enough, source, advice="" if enough else advice)
+    )
     corrected = _corrected(_with_capacity(cargo, entries), mean, settings) if cargo else None
     warnings = tuple(_warnings(entries, corrected))
     return TankerFactor(ship, settings, tuple(entries), mean, corrected, tuple(checks), warnings)
@@ -123,46 +133,38 @@ def student(freedom: int, probability: float = 0.975) -> float:
     >>> [round(student(freedom), 3) for freedom in range(3, 11)]
     [3.182, 2.776, 2.571, 2.447, 2.365, 2.306, 2.262, 2.228]
     """
-    from scipy.special import stdtrit
-
     return float(stdtrit(freedom, probability))
 
 
-def label(voyage: Voyage) -> str:
-    name = " ".join(filter(None, (voyage.ship, voyage.name or voyage.date)))
-    return f"{name} (line {voyage.line})".strip() if voyage.line else name or "a voyage"
+def label(voyage: Voyage) -> Message:
+    line = Message("gauging.voyage-line", number=voyage.line) if voyage.line else ""
+    parts = [voyage.ship, voyage.name or voyage.date, line]
+    return joined(parts, " ") if any(parts) else Message("gauging.a-voyage")
 
 
 def _same(name: str) -> str:
     return " ".join(name.casefold().split())
 
 
-def _own_ship(voyages: Sequence[Voyage], ship: str) -> str:
-    return ship or next((name for name, _ in Counter(each.ship for each in voyages).most_common(1)), "")
-
-
 def _register(voyages: Sequence[Voyage], settings: TankerSettings, ship: str) -> Iterator[Entry]:
-    seen: set[object] = set()
+    seen: set[tuple[str | float | None, ...]] = set()
     for voyage in voyages:
         sister = _same(voyage.ship) not in ("", _same(ship))
         identity = (_same(voyage.ship), voyage.name, voyage.date, voyage.shore_volume_m3, voyage.ship_volume_m3)
         try:
             if voyage.shore_volume_m3 is None and not voyage.unread:
-                raise InputError(
-                    Message("there is no shore volume"),
-                    Message("fill it in; or, for a new cargo, name it with --cargo"),
-                )
+                raise refusal("gauging.no-shore-volume")
             if identity in seen and (voyage.name or voyage.date):
-                raise InputError(Message("this voyage is listed twice"), Message("remove one"))
+                raise refusal("gauging.voyage-twice")
             loading = None if voyage.unread else voyage_factor(voyage, settings)
-        except InputError as refusal:
-            yield Entry(voyage, None, "refused", str(refusal), sister)
+        except InputError as error:
+            yield Entry(voyage, None, "refused", stated(error), sister)
             continue
         seen.add(identity)
         if loading is None:
             yield Entry(voyage, None, "refused", voyage.unread, sister)
         elif loading.part_load and settings.leave_out_part_loads:
-            reason = f"The load, {loading.load_percent:.1f} %, is under {FULL_LOAD_PERCENT} % of the capacity."
+            reason = Message("gauging.under-full-load", percent=loading.load_percent, limit=FULL_LOAD_PERCENT)
             yield Entry(voyage, loading, "part-load", reason, sister)
         else:
             yield Entry(voyage, loading, "used", sister=sister)
@@ -171,15 +173,17 @@ def _register(voyages: Sequence[Voyage], settings: TankerSettings, ship: str) ->
 def _refuse_too_few(entries: Sequence[Entry], least: int) -> None:
     left_out = [entry for entry in entries if entry.status != "used"]
     if (usable := len(entries) - len(left_out)) < least:
-        reasons = "".join(f"; {label(entry.voyage)}: {entry.reason.rstrip('.')}" for entry in left_out[:3])
-        remedy = Message("add voyages, a sister ship's if need be; --register-only gives each voyage's own factor")
-        cause = Message(
-            "too few voyages: {usable} can be used, and {least} or more are needed{reasons}",
-            usable=usable,
-            least=least,
-            reasons=reasons,
-        )
-        raise InputError(cause, remedy if usable else Message("correct them"))
+        shortage = Message("gauging.too-few-voyages", usable=usable, least=least)
+        reasons = [joined([label(entry.voyage), _unstopped(entry.reason)], ": ") for entry in left_out[:_REASONS_NAMED]]
+        remedy = Message("gauging.add-voyages")
+        raise InputError(joined([shortage, *reasons], "; "), remedy if usable else Message("gauging.correct-them"))
+
+
+def _unstopped(reason: str) -> str:
+    """Without its full stop, to stand inside a sentence."""
+    return (
+        as_issued(reason.rstrip("."), reason.code, reason.values) if isinstance(reason, Message) else reason.rstrip(".")
+    )
 
 
 def _worst_outlier(entries: Sequence[Entry]) -> tuple[int, Entry] | None:
@@ -192,19 +196,17 @@ def _worst_outlier(entries: Sequence[Entry]) -> tuple[int, Entry] | None:
     row, grubbs, limit = list(used)[distances.argmax()], distances.max() / factors.std(ddof=1), grubbs_limit(len(used))
     if grubbs <= limit:
         return None
-    reason = (
-        f"Its factor, {used[row]:.4f}, lies {grubbs:.2f} standard deviations from the mean of {len(used)} voyages, "
-        f"{factors.mean():.4f}; Grubbs's limit is {limit:.2f}."
-    )
+    values = {"factor": used[row], "grubbs": grubbs, "count": len(used), "mean": factors.mean(), "limit": limit}
+    reason = Message("gauging.outlier", **values)
     return row, replace(entries[row], status="outlier", reason=reason, grubbs=float(grubbs), grubbs_limit=limit)
 
 
 def _mean(loadings: Sequence[Loading]) -> MeanFactor:
-    factors, others = ([getattr(each, name) for each in loadings] for name in ("factor", "factor_other_signs"))
+    factors, others = np.array([(loading.factor, loading.factor_other_signs) for loading in loadings]).T.tolist()
     factor, spread = float(rounded(fmean(factors), 4)), stdev(factors)
     random, quantile = spread / math.sqrt(len(factors)), student(len(factors) - 1)
     parts = max((each.systematic_parts_percent for each in loadings), key=_combined)
-    systematic, deviation = 1.1 * _combined(parts), _combined(parts) / math.sqrt(3)
+    systematic, deviation = CONFIDENCE_FACTOR * _combined(parts), _combined(parts) / math.sqrt(3)
     total = math.hypot(random, deviation)
     bounds = total * (quantile * random + systematic) / (random + deviation) if total else 0.0
     return MeanFactor(
@@ -235,13 +237,10 @@ def _with_capacity(cargo: Voyage, entries: Sequence[Entry]) -> Voyage:
 
 
 def _corrected(cargo: Voyage, mean: MeanFactor, settings: TankerSettings) -> Cargo:
-    try:
+    with within(Message("gauging.the-new-cargo"), at_line(cargo.line) if cargo.line else ""):
         if cargo.unread:
-            raise InputError(Message("its row cannot be read"), cargo.unread)
+            raise refusal("gauging.cargo-unread", remedy=verbatim(cargo.unread))
         loading = voyage_factor(cargo, settings)
-    except InputError as refusal:
-        place = ": ".join(filter(None, ("the new cargo", f"line {cargo.line}" if cargo.line else "", refusal.place)))
-        raise InputError(refusal.cause, refusal.remedy, place=place) from None
     volume = mean.factor * loading.ship_volume_m3
     other = mean.factor_other_signs * loading.ship_volume_other_signs_m3
     return Cargo(cargo, loading, *rounded([volume, volume * mean.bounds_percent / 100, other], 3).tolist())
@@ -249,36 +248,18 @@ def _corrected(cargo: Voyage, mean: MeanFactor, settings: TankerSettings) -> Car
 
 def _warnings(entries: Sequence[Entry], cargo: Cargo | None) -> Iterator[Notice]:
     used = [(each.voyage, each.loading) for each in entries if each.loading and each.status == "used"]
-    for voyage, loading in [*used, *([(replace(cargo.voyage, name="new cargo"), cargo.loading)] if cargo else [])]:
+    for voyage, loading in [
+        *used,
+        *([(replace(cargo.voyage, name=Message("gauging.new-cargo")), cargo.loading)] if cargo else []),
+    ]:
         if loading.part_load:
-            yield notice(
-                "part-load",
-                "{name}: the load is {percent:.1f} % of the capacity; the factor holds from 85 %.",
-                name=label(voyage),
-                percent=loading.load_percent or 0.0,
-            )
+            yield notice("gauging.part-load", name=label(voyage), percent=loading.load_percent or 0.0)
     loadings = [loading for _, loading in used]
     if count := sum(each.capacity_m3 is None for each in loadings):
-        yield notice(
-            "capacity-unknown",
-            "Loads were not checked against 85 % on {count} voyages. Give the capacity with --capacity-m3.",
-            count=count,
-        )
+        yield notice("gauging.capacity-unknown", count=count)
     if count := sum(each.ship_temperature_c is None for each in loadings):
-        yield notice(
-            "conditions-assumed",
-            "{count} voyages have no temperatures, so both volumes were taken as under the same conditions.",
-            count=count,
-        )
+        yield notice("gauging.conditions-assumed", count=count)
     if cargo and cargo.loading.ship_temperature_c is None and count < len(loadings):
-        yield notice(
-            "cargo-conditions-assumed", "The new cargo has no temperature, so its tanks were taken as at 20 °C."
-        )
-    if count := sum(each.sister for each in entries if each.status == "used"):
-        ships = ", ".join(sorted({each.voyage.ship for each in entries if each.sister and each.status == "used"}))
-        yield notice(
-            "sister-ships",
-            "{count} voyages of other ships were used, as sisters of the same class: {names}.",
-            count=count,
-            names=ships,
-        )
+        yield notice("gauging.cargo-conditions-assumed")
+    if sisters := [entry.voyage.ship for entry in entries if entry.sister and entry.status == "used"]:
+        yield notice("gauging.sister-ships", count=len(sisters), names=", ".join(sorted(set(sisters))))

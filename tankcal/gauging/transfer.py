@@ -3,15 +3,26 @@
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from operator import itemgetter
 from typing import Generic, Literal
 
 import numpy as np
 
-from tankcal.gauging.figures import Figures, T, instruments_kg, mass_limit_percent, with_instruments, work_out
+from tankcal.gauging.figures import (
+    CONFIDENCE_FACTOR,
+    Figures,
+    T,
+    instruments_kg,
+    mapped,
+    mass_limit_percent,
+    product_terms,
+    with_instruments,
+    work_out,
+)
 from tankcal.gauging.inventory import (
+    STANDARD,
     Inventory,
     InventoryLog,
-    flag_warning,
     inventory_log,
     one_density_at_several_temperatures,
     roof_sign_warning,
@@ -19,16 +30,17 @@ from tankcal.gauging.inventory import (
 )
 from tankcal.gauging.lookup import is_unfit, table_uncertainty
 from tankcal.gauging.readings import columns_of, level_of
-from tankcal.gauging.refusals import Refusals
+from tankcal.gauging.refusals import Refusals, within
 from tankcal.gauging.rounding import exceeds, rounded
 from tankcal.gauging.settings import Settings
 from tankcal.model.arrays import Flags, Floats, Ints
-from tankcal.model.errors import InputError
+from tankcal.model.errors import refusal
 from tankcal.model.findings import Check, Notice, at_most, failures, notice
 from tankcal.model.gauging import Log, Reading, TankTable
-from tankcal.model.messages import Message
+from tankcal.model.messages import Message, cited
+from tankcal.pipeline.volume.budget import smallest_transfer
 
-_MOST_STARTS = 2000
+_MOST_STARTS = 2000  # rows of annex А: a tank of 400 m, so only a wrong table has more
 
 
 @dataclass(frozen=True)
@@ -63,7 +75,7 @@ class Transfer:
     before: Inventory
     after: Inventory
     direction: Literal["received", "delivered"]
-    figures: "Change[float]"
+    figures: Change[float]
     least_change_mm: float | None  # of the level in this direction, from which on the limit is met
     least_change_for_table_mm: float | None  # from which on the table's own uncertainty is within its error
     checks: tuple[Check, ...]
@@ -81,7 +93,7 @@ class TransferLog:
     inventories: InventoryLog
     before: Ints  # rows of the log
     after: Ints
-    figures: "Change[Floats]"
+    figures: Change[Floats]
     failed: Mapping[str, Flags]
 
     @property
@@ -91,48 +103,51 @@ class TransferLog:
 
 def measure_transfer(table: TankTable, before: Reading, after: Reading, settings: Settings) -> Transfer:
     """The mass moved between two readings, its error, and the least change of level that would meet the limit."""
-    first, second = _named(table, before, settings, "before"), _named(table, after, settings, "after")
-    change = _change(table, _as_rows(first.figures), _as_rows(second.figures), settings)
+    with within(Message("gauging.reading-before")):
+        first = take_inventory(table, before, settings)
+    with within(Message("gauging.reading-after")):
+        second = take_inventory(table, after, settings)
+    from_row, to_row = (mapped(inventory.figures, lambda value: np.array([value])) for inventory in (first, second))
+    change = _change(table, from_row, to_row, settings)
     figures = Change(**{name: float(values[0]) for name, values in vars(change).items()})
     if not figures.mass_kg:
-        raise InputError(Message("both readings give the same mass, so nothing was moved"), Message("check the levels"))
+        raise refusal("gauging.nothing-moved")
     start, falling = first.figures.level_mm, figures.mass_change_kg < 0
     ends = _at_levels(second, _every_level(table, second.figures.water_mm))
-    end = _least_level(_as_rows(first.figures), ends, settings, falling=falling)
+    end = _least_level(from_row, ends, settings, falling=falling)
     least = None if end is None else abs(end - start)
-    advice = (
-        Message("No transfer from this level meets it.")
-        if least is None
-        else Message("Move the level by {least:g} mm or more.", least=least)
-    )
-    limit = figures.mass_limit_percent
-    checks = [at_most("transfer-error", figures.mass_error_percent, limit, "%", source="MI 3252, 6.2", advice=advice)]
-    for place, inventory in (("before", first), ("after", second)):
-        checks += [replace(each, place=place) for each in inventory.checks if each.name == "reference-height"]
+    advice = Message("gauging.no-transfer-meets") if least is None else Message("gauging.move-further", change_mm=least)
+    limit, source = figures.mass_limit_percent, cited(STANDARD, "6.2")
+    checks = [at_most("transfer-error", figures.mass_error_percent, limit, "%", source=source, advice=advice)]
+    for place, inventory in ((Message("gauging.before"), first), (Message("gauging.after"), second)):
+        checks += [replace(check, place=place) for check in inventory.checks if check.name == "reference-height"]
+    table_error = first.figures.table_error_percent
     return Transfer(
         first,
         second,
         "delivered" if falling else "received",
         figures,
         least,
-        _least_for_table(table, first.figures, falling=falling),
+        smallest_transfer(table.capacity, start, table_error, falling=falling) if table.capacity else None,
         tuple(checks),
-        tuple({each.message: each for each in _warnings(first, second, figures)}.values()),
+        tuple({warning.message: warning for warning in _warnings(first, second, figures)}.values()),
     )
 
 
 def transfer_log(table: TankTable, log: Log, settings: Settings) -> TransferLog:
     """From each row to the next, passing over those that are refused."""
-    found = inventory_log(table, log, settings)
-    rows = np.flatnonzero(~np.isnan(found.figures.mass_kg))
+    logged = inventory_log(table, log, settings)
+    rows = np.flatnonzero(~np.isnan(logged.figures.mass_kg))
     before, after = rows[:-1], rows[1:]
-    change = _change(table, _taken(found.figures, before), _taken(found.figures, after), settings)
-    unsure = found.failed["reference-height"]
+    change = _change(
+        table, mapped(logged.figures, itemgetter(before)), mapped(logged.figures, itemgetter(after)), settings
+    )
+    unsure = logged.failed["reference-height"]
     failed = {
         "reference-height": unsure[before] | unsure[after],
         "transfer-error": exceeds(change.mass_error_percent, change.mass_limit_percent),
     }
-    return TransferLog(found, before, after, change, failed)
+    return TransferLog(logged, before, after, change, failed)
 
 
 def least_levels(
@@ -148,37 +163,20 @@ def least_levels(
     if not starts.size:
         return ()
     ends, firsts = _at_levels(inventory, levels), _at_levels(inventory, starts, at_once=from_mm is not None)
-    found = []
+    annex = []
     for row, start in enumerate(starts.tolist()):
-        first = _taken(firsts, np.array([row]))
+        first = mapped(firsts, itemgetter([row]))
         up, down = (_least_level(first, ends, settings, limit_percent, falling=falling) for falling in (False, True))
-        found.append(LeastLevels(start, up, down))
-    return tuple(found)
+        annex.append(LeastLevels(start, up, down))
+    return tuple(annex)
 
 
-def _named(table: TankTable, reading: Reading, settings: Settings, name: str) -> Inventory:
-    try:
-        return take_inventory(table, reading, settings)
-    except InputError as refusal:
-        place = ": ".join(filter(None, (f"the reading {name}", refusal.place)))
-        raise InputError(refusal.cause, refusal.remedy, refusal.file, place) from None
-
-
-def _change(
-    table: TankTable, before: "Figures[Floats]", after: "Figures[Floats]", settings: Settings
-) -> "Change[Floats]":
+def _change(table: TankTable, before: Figures[Floats], after: Figures[Floats], settings: Settings) -> Change[Floats]:
     change = after.mass_kg - before.mass_kg
-    terms = []
-    for sign, each in ((-1, before), (1, after)):
-        weight = sign * each.density_kg_m3
-        terms += [(each.level_mm, weight), (each.water_mm, -weight * (each.water_mm > 0))]
+    terms = [*product_terms(before, -before.density_kg_m3), *product_terms(after, after.density_kg_m3)]
     of_table = table_uncertainty(table, terms)
-    uncertainty = with_instruments(of_table, np.hypot(_instruments_kg(before), _instruments_kg(after)))
-    others = [
-        np.where(np.isnan(each.mass_other_roof_sign_kg), each.mass_kg, each.mass_other_roof_sign_kg)
-        for each in (before, after)
-    ]
-    other = np.abs(others[1] - others[0])
+    uncertainty = with_instruments(of_table, np.hypot(instruments_kg(before, before), instruments_kg(after, after)))
+    other = np.abs(_with_other_roof_sign(after) - _with_other_roof_sign(before))
     return Change(
         after.level_mm - before.level_mm,
         change,
@@ -194,22 +192,24 @@ def _change(
     )
 
 
-def _moved_kg(before: "Figures[Floats]", after: "Figures[Floats]") -> Floats:
+def _with_other_roof_sign(figures: Figures[Floats]) -> Floats:
+    return np.where(np.isnan(figures.mass_other_roof_sign_kg), figures.mass_kg, figures.mass_other_roof_sign_kg)
+
+
+def _moved_kg(before: Figures[Floats], after: Figures[Floats]) -> Floats:
     """NaN where nothing was moved, which has no relative error."""
     moved = np.abs(after.mass_kg - before.mass_kg)
     return np.where(moved > 0, moved, np.nan)
 
 
-def _instruments_kg(each: "Figures[Floats]") -> Floats:
-    return instruments_kg(each.level_error_m3, each.density_kg_m3, each.liquid_error_percent, each.mass_kg)
-
-
-def _error_percent(before: "Figures[Floats]", after: "Figures[Floats]", settings: Settings) -> Floats:
+def _error_percent(before: Figures[Floats], after: Figures[Floats], settings: Settings) -> Floats:
     """Formulas 21 to 25, with each reading's error as a mass, so that an empty tank is no special case."""
     squares = sum(
-        _instruments_kg(each) ** 2 + (each.table_error_percent * each.mass_kg / 100) ** 2 for each in (before, after)
+        instruments_kg(each, each) ** 2 + (each.table_error_percent * each.mass_kg / 100) ** 2
+        for each in (before, after)
     )
-    return 1.1 * np.hypot(100 * np.sqrt(squares) / _moved_kg(before, after), settings.processing_error_percent)
+    of_readings = 100 * np.sqrt(squares) / _moved_kg(before, after)
+    return CONFIDENCE_FACTOR * np.hypot(of_readings, settings.processing_error_percent)
 
 
 def _every_level(table: TankTable, water_mm: float) -> Floats:
@@ -218,7 +218,7 @@ def _every_level(table: TankTable, water_mm: float) -> Floats:
     return levels[~is_unfit(table, levels)]
 
 
-def _at_levels(inventory: Inventory, level_mm: Floats, *, at_once: bool = False) -> "Figures[Floats]":
+def _at_levels(inventory: Inventory, level_mm: Floats, *, at_once: bool = False) -> Figures[Floats]:
     """The same liquid and water, gauged at other levels."""
     figures, table = inventory.figures, replace(inventory.table, capacity=None)
     same = {name: getattr(figures, name) for name in ("water_mm", "temperature_c", "density_temperature_c")}
@@ -230,7 +230,7 @@ def _at_levels(inventory: Inventory, level_mm: Floats, *, at_once: bool = False)
 
 
 def _least_level(
-    start: "Figures[Floats]", ends: "Figures[Floats]", settings: Settings, limit: float | None = None, *, falling: bool
+    start: Figures[Floats], ends: Figures[Floats], settings: Settings, limit: float | None = None, *, falling: bool
 ) -> float | None:
     """The nearest level from which on every one meets the limit, which tightens at 120 t."""
     beyond = np.flatnonzero(ends.level_mm < start.level_mm if falling else ends.level_mm > start.level_mm)
@@ -241,28 +241,16 @@ def _least_level(
     return float(ends.level_mm[beyond[first]]) if first < beyond.size else None
 
 
-def _least_for_table(table: TankTable, start: "Figures[float]", *, falling: bool) -> float | None:
-    if table.capacity is None:
-        return None
-    from tankcal.pipeline.volume.budget import smallest_transfer
-
-    return smallest_transfer(table.capacity, start.level_mm, start.table_error_percent, falling=falling)
-
-
-def _warnings(before: Inventory, after: Inventory, figures: "Change[float]") -> Iterator[Notice]:
+def _warnings(before: Inventory, after: Inventory, figures: Change[float]) -> Iterator[Notice]:
     of_one_reading = ("roof-sign", "table-uncertainty-larger")
     yield from (each for each in (*before.warnings, *after.warnings) if each.code not in of_one_reading)
     if _density_temperature_is_missed(before, after):
-        yield flag_warning("density-temperature-assumed")
+        yield notice("gauging.density-temperature-assumed")
     yield from roof_sign_warning(figures.mass_kg, figures.mass_other_roof_sign_kg)
     if figures.level_change_mm * figures.mass_change_kg <= 0:
-        yield notice("level-against-mass", "The mass did not change as the level did. Check both readings.")
+        yield notice("gauging.level-against-mass")
     if figures.mass_uncertainty_percent > figures.mass_error_percent:
-        yield notice(
-            "transfer-uncertainty-larger",
-            "The uncertainty from the table's own budget, {percent:.2f} %, is larger than the method's error.",
-            percent=figures.mass_uncertainty_percent,
-        )
+        yield notice("gauging.transfer-uncertainty-larger", percent=figures.mass_uncertainty_percent)
 
 
 def _density_temperature_is_missed(*both: Inventory) -> bool:
@@ -271,11 +259,3 @@ def _density_temperature_is_missed(*both: Inventory) -> bool:
     samples = np.array([(each.figures.sample_density_kg_m3, each.figures.density_temperature_c) for each in both])
     shared = one_density_at_several_temperatures(samples[:, 0], samples[:, 1], both[0].settings)
     return not all(stated) and (any(stated) or shared)
-
-
-def _as_rows(figures: "Figures[float]") -> "Figures[Floats]":
-    return Figures(**{name: np.array([value]) for name, value in vars(figures).items()})
-
-
-def _taken(figures: "Figures[Floats]", rows: Ints) -> "Figures[Floats]":
-    return Figures(**{name: values[rows] for name, values in vars(figures).items()})

@@ -3,43 +3,21 @@
 import math
 from dataclasses import KW_ONLY, dataclass
 from statistics import fmean
+from typing import Annotated
 
 import numpy as np
 
 from tankcal.gauging.density import Group, carry, observe, refuse_temperature
 from tankcal.gauging.lookup import volume_at
-from tankcal.gauging.refusals import Refusals
+from tankcal.gauging.refusals import Refusals, within
 from tankcal.gauging.rounding import rounded
-from tankcal.gauging.settings import Signs, refuse_signs
-from tankcal.model.errors import InputError
-from tankcal.model.gauging import ShipTank, Voyage, refuse_outside
+from tankcal.gauging.settings import LevelError, MetalExpansion, Signs, TemperatureError, refuse_signs
+from tankcal.model.errors import refusal
+from tankcal.model.gauging import Between, ShipTank, Voyage, refuse_out_of_range
 from tankcal.model.messages import Message
 
-FULL_LOAD_PERCENT = 85
-
-_SETTINGS = {
-    "wall_expansion_per_c": (0, 1e-4),
-    "tape_expansion_per_c": (0, 1e-4),
-    "shore_error_percent": (0, 10),
-    "table_error_percent": (0, 10),
-    "level_error_mm": (0, 100),
-    "ship_temperature_error_c": (0, 20),
-    "shore_temperature_error_c": (0, 20),
-    "pressure_error_percent": (0, 100),
-    "largest_difference_percent": (0, 100),
-    "assumed_level_mm": (100, 1e5),
-    "assumed_expansion_per_c": (0, 5e-3),
-}
-_VOYAGE = {
-    "shore_volume_m3": (0.001, 1e6),
-    "ship_volume_m3": (0.001, 1e6),
-    "capacity_m3": (0.001, 1e6),
-    "residue_m3": (0, 1e6),
-    "pressure_mpa": (0, 10.342),
-    "expansion_per_c": (1e-4, 5e-3),
-    "compressibility_per_mpa": (1e-5, 2e-2),
-    "level_mm": (100, 1e5),
-}
+FULL_LOAD_PERCENT = 85  # of the capacity, from which the factor holds
+_OVERFULL = 1.001  # times the capacity: more than its rounding explains
 
 
 @dataclass(frozen=True)
@@ -49,22 +27,22 @@ class TankerSettings:
     group: Group = "crude"
     _: KW_ONLY
     signs: Signs = "printed"  # in the last bracket of formula 4
-    wall_expansion_per_c: float = 12.5e-6
-    tape_expansion_per_c: float = 12.5e-6
-    shore_error_percent: float = 0.15
-    table_error_percent: float = 0.3
-    level_error_mm: float = 3.0
-    ship_temperature_error_c: float = 0.2
-    shore_temperature_error_c: float = 3.0
-    pressure_error_percent: float = 0.6
+    wall_expansion_per_c: MetalExpansion = 12.5e-6
+    tape_expansion_per_c: MetalExpansion = 12.5e-6
+    shore_error_percent: Annotated[float, Between(0, 10)] = 0.15
+    table_error_percent: Annotated[float, Between(0, 10)] = 0.3
+    level_error_mm: LevelError = 3.0
+    ship_temperature_error_c: TemperatureError = 0.2
+    shore_temperature_error_c: TemperatureError = 3.0
+    pressure_error_percent: Annotated[float, Between(0, 100)] = 0.6
     leave_out_part_loads: bool = False
-    largest_difference_percent: float = 10.0  # between ship and shore; more is a slip of the pen, and is refused
-    assumed_level_mm: float = 5000.0  # for the bounds only, where a voyage gives none
-    assumed_expansion_per_c: float = 0.001  # likewise
+    # Between ship and shore; more is a slip of the pen, and is refused
+    largest_difference_percent: Annotated[float, Between(0, 100)] = 10.0
+    assumed_level_mm: Annotated[float, Between(100, 1e5)] = 5000.0  # for the bounds only, where a voyage gives none
+    assumed_expansion_per_c: Annotated[float, Between(0, 5e-3)] = 0.001  # likewise
 
     def __post_init__(self) -> None:
-        for name, (low, high) in _SETTINGS.items():
-            refuse_outside(name, getattr(self, name), low, high)
+        refuse_out_of_range(self)
         refuse_signs("signs", self.signs)
 
 
@@ -106,31 +84,21 @@ def voyage_factor(voyage: Voyage, settings: TankerSettings | None = None) -> Loa
     (63778.285, 0.9992, 1.0025)
     """
     settings = settings or TankerSettings()
-    for name, (low, high) in _VOYAGE.items():
-        refuse_outside(name, getattr(voyage, name), low, high)
+    refuse_out_of_range(voyage)
     volumes = tuple(map(_tank_volume, voyage.tanks))
     measured, residue, pressure = _measured(voyage, volumes), voyage.residue_m3 or 0.0, voyage.pressure_mpa or 0.0
     ship_c, shore_c = _temperatures(voyage)
     warmer = 0.0 if ship_c is None or shore_c is None else shore_c - ship_c
     beta, gamma = _coefficients(voyage, ship_c, settings.group, warmer)
-    wall = 1 + (2 * settings.wall_expansion_per_c + settings.tape_expansion_per_c) * (
-        0 if ship_c is None else ship_c - 20
-    )
+    wall_warmer = 0.0 if ship_c is None else ship_c - 20
+    wall = 1 + (2 * settings.wall_expansion_per_c + settings.tape_expansion_per_c) * wall_warmer
     growth = ((beta or 0) * warmer - (gamma or 0) * pressure) * (-1 if settings.signs == "printed" else 1)
-    volume, other = (float(rounded((measured - residue) * wall * (1 + each), 3)) for each in (growth, -growth))
+    volume, other = (float(rounded((measured - residue) * wall * (1 + sign * growth), 3)) for sign in (1, -1))
     if volume <= 0:
-        raise InputError(
-            Message("the residue, {residue:.10g} m³, leaves nothing of the ship's volume", residue=residue),
-            Message("check both"),
-        )
+        raise refusal("gauging.residue-too-large", residue=residue)
     capacity = voyage.capacity_m3 or sum(float(tank.table.volume_m3[-1]) for tank in voyage.tanks) or None
-    if capacity and measured > capacity * 1.001:
-        cause = Message(
-            "the ship's volume, {measured:.10g} m³, is more than its capacity, {capacity:.10g} m³",
-            measured=measured,
-            capacity=capacity,
-        )
-        raise InputError(cause, Message("check both, and their units"))
+    if capacity and measured > capacity * _OVERFULL:
+        raise refusal("gauging.over-capacity", measured=measured, capacity=capacity)
     level = voyage.level_mm or (fmean(tank.level_mm for tank in voyage.tanks) if voyage.tanks else None)
     return Loading(
         volumes,
@@ -155,20 +123,13 @@ def voyage_factor(voyage: Voyage, settings: TankerSettings | None = None) -> Loa
 
 
 def _tank_volume(tank: ShipTank) -> float:
-    try:
+    with within(Message("gauging.ship-tank", name=tank.name)):
         return float(volume_at(tank.table, np.array([tank.level_mm]), Refusals(1, at_once=True))[0])
-    except InputError as refusal:
-        raise InputError(refusal.cause, refusal.remedy, place=f"tank {tank.name}") from None
 
 
 def _measured(voyage: Voyage, volumes: tuple[float, ...]) -> float:
     if (voyage.ship_volume_m3 is None) == (not volumes):
-        cause = (
-            Message("the ship's volume is given, and so are its tanks' levels")
-            if volumes
-            else Message("there is no ship's volume")
-        )
-        raise InputError(cause, Message("give either the volume or the levels"))
+        raise refusal("gauging.ship-volume-twice") if volumes else refusal("gauging.no-ship-volume")
     return voyage.ship_volume_m3 or float(rounded(math.fsum(volumes), 3))
 
 
@@ -176,17 +137,15 @@ def _temperatures(voyage: Voyage) -> tuple[float | None, float | None]:
     """The ship's is the plain mean of its tanks' (6.1.1)."""
     in_tanks = [tank.temperature_c for tank in voyage.tanks if tank.temperature_c is not None]
     ship, shore = voyage.ship_temperature_c, voyage.shore_temperature_c
-    for celsius in (*in_tanks, ship, shore):
-        refuse_temperature(np.array([20.0 if celsius is None else celsius]), Refusals(1, at_once=True))
+    for celsius in filter(None, (*in_tanks, ship, shore)):
+        refuse_temperature(np.array([celsius]), Refusals(1, at_once=True))
     if in_tanks and ship is not None:
-        raise InputError(
-            Message("the ship's temperature is given, and so are its tanks'"), Message("give one or the other")
-        )
+        raise refusal("gauging.ship-temperature-twice")
     ship = fmean(in_tanks) if in_tanks else ship
     if ship is None and shore is not None:
-        raise InputError(Message("the ship's temperature is missing"), Message("give it beside the shore's"))
+        raise refusal("gauging.no-ship-temperature")
     if shore is None and ship is not None and voyage.shore_volume_m3 is not None:
-        raise InputError(Message("the shore's temperature is missing"), Message("give it beside the ship's"))
+        raise refusal("gauging.no-shore-temperature")
     return ship, shore
 
 
@@ -203,13 +162,9 @@ def _coefficients(
         liquid = carry(group, sample.density_60f_kg_m3, tank_c, unpressed, refusals)
         beta, gamma = beta or float(liquid.expansion_per_c[0]), gamma or 1000 * float(liquid.compressibility_per_kpa[0])
     if warmer and beta is None:
-        raise InputError(
-            Message("the temperatures differ, and the oil's expansion is unknown"),
-            Message("give density_kg_m3 or expansion_per_c"),
-        )
+        raise refusal("gauging.no-expansion")
     if voyage.pressure_mpa and gamma is None:
-        cause = Message("there is a pressure, and the oil's compressibility is unknown")
-        raise InputError(cause, Message("give density_kg_m3 or compressibility_per_mpa"))
+        raise refusal("gauging.no-compressibility")
     return beta, gamma
 
 
@@ -217,13 +172,7 @@ def _factor(shore_m3: float | None, ship_m3: float, largest_percent: float) -> f
     if shore_m3 is None:
         return None
     if 100 * abs(shore_m3 - ship_m3) > largest_percent * ship_m3:
-        cause = Message(
-            "the shore's {shore_m3:.10g} m³ and the ship's {ship_m3:.10g} m³ differ by more than {largest_percent:g} %",
-            shore_m3=shore_m3,
-            ship_m3=ship_m3,
-            largest_percent=largest_percent,
-        )
-        raise InputError(cause, Message("check both, and their units"))
+        raise refusal("gauging.volumes-apart", shore_m3=shore_m3, ship_m3=ship_m3, largest_percent=largest_percent)
     return float(rounded(shore_m3 / ship_m3, 4))
 
 

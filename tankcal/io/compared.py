@@ -11,8 +11,9 @@ from tankcal.io.results import SUMMARY, TABLE, load_result
 from tankcal.io.tables.tank_tables import load_table
 from tankcal.io.trees import folders_under
 from tankcal.model.comparison import Side
-from tankcal.model.errors import InputError
-from tankcal.model.messages import Message
+from tankcal.model.errors import InputError, refusal
+from tankcal.model.gauging import stated
+from tankcal.model.messages import Message, joined
 
 _Loader = Callable[[], Side]
 _ITSELF = "."
@@ -27,10 +28,7 @@ def pairs(a: Path, b: Path) -> Iterator[tuple[str, Side | None, Side | None]]:
     for single, own, other in ((a, in_a, in_b), (b, in_b, in_a)):
         if list(own) == [_ITSELF] and _ITSELF not in other and not _holds_several(single):
             if len(other) > 1:
-                cause = Message("this is one table, and the other folder holds {count}", count=len(other))
-                raise InputError(
-                    cause, Message("name one of them, such as its folder {other}", other=next(iter(other))), single
-                )
+                raise refusal("tables.one-against-many", single, count=len(other), name=next(iter(other)))
             own[next(iter(other))] = own.pop(_ITSELF)
     for name in sorted({*in_a, *in_b}):
         yield name, in_a[name]() if name in in_a else None, in_b[name]() if name in in_b else None
@@ -52,31 +50,30 @@ def _members(path: Path) -> dict[str, _Loader]:
         side = _side(path)
         return {_ITSELF: lambda: side}
     if (path / UNFINISHED).exists():
-        raise InputError(Message("this batch is still running, or was interrupted"), Message("run it to its end"), path)
-    found: dict[str, _Loader] = {
+        raise refusal("tables.batch-unfinished", path)
+    members: dict[str, _Loader] = {
         name: partial(_member, path / name)
         for name, files in folders_under(path)
         if isinstance(files, OSError) or TABLE in files or SUMMARY in files
     }
     if (path / LISTING).exists():
-        lost = partial(Side, None, fault="its result is missing from the folder")
-        found = {
-            row.survey: found.get(row.survey, lost)
+        lost = partial(Side, None, fault=Message("tables.result-lost"))
+        members = {
+            row.survey: members.get(row.survey, lost)
             if row.verdict in ("passed", "failed")
-            else partial(Side, None, fault=f"{row.verdict}: {row.reason}", refused=row.verdict == "refused")
+            else partial(Side, None, fault=joined([row.verdict, row.reason], ": "), refused=row.verdict == "refused")
             for row in read_listing(path)
         }
-    if not found:
-        remedy = Message("name a table, or a folder that `tankcal run` or `tankcal batch` wrote")
-        raise InputError(Message("there is no {table} in the folder or under it", table=TABLE), remedy, path)
-    return found
+    if not members:
+        raise refusal("tables.nothing-to-compare", path, table=TABLE)
+    return members
 
 
 def _member(folder: Path) -> Side:
     try:
         return _side(folder)
-    except InputError as refusal:
-        return Side(None, fault=str(refusal))
+    except InputError as error:
+        return Side(None, fault=stated(error))
 
 
 def _side(path: Path) -> Side:
@@ -88,10 +85,10 @@ def _side(path: Path) -> Side:
         return Side(load_table(table))
     try:
         result = load_result(folder)
-    except InputError as refusal:
+    except InputError as error:
         if named_table:
             return Side(load_table(table))
-        if Path(refusal.file or SUMMARY).name != TABLE or not table.exists():
+        if Path(error.file or SUMMARY).name != TABLE or not table.exists():
             raise
-        return Side(replace(load_table(table), notices=()), fault=str(refusal))
+        return Side(replace(load_table(table), notices=()), fault=stated(error))
     return Side(load_table(result), result)

@@ -58,14 +58,7 @@ def doubt_about(data: bytes, encoding: str, path: Path, first_line: int = 1) -> 
     if odd is None:
         return None
     line = first_line + len(re.findall("\r\n?|\n", text[: odd.start()]))
-    return notice(
-        "encoding-doubtful",
-        "{file}: line {line} has letters that do not fit {encoding}, in which it was read, so names may be garbled. "
-        "Save it as UTF-8.",
-        file=path.name,
-        line=line,
-        encoding=encoding.removesuffix("-sig"),
-    )
+    return notice("tables.encoding-doubtful", file=path.name, line=line, encoding=encoding.removesuffix("-sig"))
 
 
 def _code_page(sample: bytes) -> str:

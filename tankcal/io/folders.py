@@ -12,8 +12,7 @@ from contextlib import contextmanager, suppress
 from functools import partial
 from pathlib import Path
 
-from tankcal.model.errors import InputError
-from tankcal.model.messages import Message
+from tankcal.model.errors import InputError, refusal
 
 _ASIDE = ".tankcal-aside-"
 _EARLIER = "earlier"
@@ -78,7 +77,7 @@ def _can_exchange(folder: Path, ours: Collection[str]) -> bool:
     if not folder.exists():
         return True
     if not folder.is_dir():
-        raise InputError(Message("this is a file, not a folder"), Message("name a folder for the results"), folder)
+        raise refusal("tables.not-a-folder", folder)
     alone = all(entry.name in ours for entry in folder.iterdir())
     return (
         alone and folder != Path.cwd().resolve() and not os.path.ismount(folder) and os.access(folder.parent, os.W_OK)
@@ -131,15 +130,6 @@ def sweep(home: Path, before: float) -> None:
 
 def _unwritable(folder: Path, error: OSError) -> InputError:
     if error.errno in (errno.ENOSPC, errno.EDQUOT):
-        return InputError(
-            Message("the disk is full; earlier results are as they were"), Message("make room, and run again"), folder
-        )
+        return refusal("tables.disk-full", folder)
     target = Path(error.filename2 or error.filename or folder)
-    return InputError(
-        Message(
-            "the results cannot be written ({strerror}); earlier ones are as they were",
-            strerror=error.strerror or error,
-        ),
-        Message("close any program that has them open, or name another folder"),
-        folder if _ASIDE in str(target) else target,
-    )
+    return refusal("tables.unwritable", folder if _ASIDE in str(target) else target, reason=error.strerror or error)

@@ -9,8 +9,7 @@ from pathlib import Path
 from tankcal.io.csv_writer import Numbers
 from tankcal.io.manifest import file_hash
 from tankcal.io.overwriting import belongs_to_result
-from tankcal.model.errors import InputError
-from tankcal.model.messages import Message
+from tankcal.model.errors import refusal
 from tankcal.model.text import printable
 
 SEPARATORS = {"comma": ",", "semicolon": ";", "tab": "\t", "space": " "}
@@ -29,8 +28,7 @@ class Layout:
 
     def __post_init__(self) -> None:
         if self.separator == self.decimal_mark:
-            cause = Message("a comma cannot be both the separator and the decimal mark")
-            raise InputError(cause, Message("choose semicolon, tab or space"), place="--separator")
+            raise refusal("tables.comma-twice", place="--separator")
 
 
 def gauge_text(remarks: Sequence[str], columns: Mapping[str, Numbers], layout: Layout) -> str:
@@ -49,14 +47,8 @@ def refuse_taken(path: Path, inputs: Mapping[str, str]) -> None:
     """A name that belongs to a result, this or another, and a file of the survey, which its hash gives away."""
     with suppress(OSError, RuntimeError):  # writing will say what is wrong with such a path
         if path.suffix.lower() in _OTHER_FORMATS or (path.exists() and not path.is_file()):
-            raise InputError(
-                Message("a gauge's table is a text file"), Message("give a name that ends in .txt or .csv"), path
-            )
+            raise refusal("tables.gauge-table-is-text", path)
         if belongs_to_result(path):
-            raise InputError(
-                Message("this name belongs to the result in that folder"), Message("name another file with --out"), path
-            )
+            raise refusal("tables.name-of-result", path)
         if path.is_file() and file_hash(path) in inputs.values():
-            raise InputError(
-                Message("this is one of the survey's files"), Message("name another file with --out"), path
-            )
+            raise refusal("tables.name-of-input", path)

@@ -72,8 +72,11 @@ def open_inputs(survey: Survey) -> Iterator[Inputs]:
     clouds = [None if dump else next(opened) for dump in dumps]
     books = read_books(survey, dumps)
     try:
-        targets = [read_targets(survey, scan, cloud) for scan, cloud in zip(survey.scan, clouds, strict=True)]
-        yield Inputs(clouds, books, _bottom_table(survey), targets, read_runs(survey))
+        targets = [
+            read_targets(scan, cloud, survey.scan, survey.locate)
+            for scan, cloud in zip(survey.scan, clouds, strict=True)
+        ]
+        yield Inputs(clouds, books, _bottom_table(survey), targets, read_runs(survey.doses, survey.locate))
     finally:
         for cloud in clouds:
             if isinstance(cloud, Spool):

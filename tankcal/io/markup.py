@@ -4,8 +4,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 from xml.parsers import expat
 
-from tankcal.model.errors import InputError
-from tankcal.model.messages import Message
+from tankcal.model.errors import InputError, refusal
 
 DEPTH_LIMIT = 100
 
@@ -25,19 +24,13 @@ def check_xml(pieces: Iterable[bytes], path: Path, visit: Visitor | None = None)
         if visit:
             visit(names, attributes)
         if len(names) > DEPTH_LIMIT:
-            raise InputError(
-                Message("its XML is nested deeper than the limit of {depth_limit}", depth_limit=DEPTH_LIMIT),
-                Message("export the file again"),
-                path,
-            )
+            raise refusal("tables.xml-too-deep", path, limit=DEPTH_LIMIT)
 
     def leave(*_: object) -> None:
         names.pop()
 
     def doctype(*_: object) -> None:
-        raise InputError(
-            Message("its XML has a DOCTYPE, which this format never needs"), Message("export the file again"), path
-        )
+        raise refusal("tables.xml-doctype", path)
 
     parser = expat.ParserCreate()
     parser.StartElementHandler, parser.EndElementHandler, parser.StartDoctypeDeclHandler = enter, leave, doctype
@@ -47,8 +40,4 @@ def check_xml(pieces: Iterable[bytes], path: Path, visit: Visitor | None = None)
     except InputError:
         raise
     except (expat.ExpatError, LookupError, ValueError) as error:
-        raise InputError(
-            Message("the file is damaged: its XML is broken ({error})", error=error),
-            Message("copy or export it again"),
-            path,
-        ) from None
+        raise refusal("tables.xml-broken", path, reason=error) from None

@@ -11,9 +11,10 @@ from typing import Any, get_args
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
-from tankcal.io.text import read_text_with_doubt
-from tankcal.model.errors import InputError
-from tankcal.model.messages import Message
+from tankcal.io.text import alternatives, read_text_with_doubt
+from tankcal.model.catalogues import template
+from tankcal.model.errors import InputError, refusal
+from tankcal.model.messages import Message, at_line, either, verbatim
 from tankcal.model.survey import Survey
 
 SURVEY_NAME = "survey.toml"
@@ -28,14 +29,14 @@ _STRING_OR_SPACE = re.compile(
     r"|[\xa0\u2000-\u200b\u202f\u3000\ufeff]"
 )
 _TYPING_SLIPS = {
-    r"^```": "remove this line, which came with pasted text",
-    r"=\s*[-+]?\d+,\d": "write numbers with a decimal point, as in 1.5",
-    r"[“”«»„]": 'use straight quotes, as in "text"',
-    r'"[^"]*\\': "write paths with forward slashes, or between single quotes",
-    r"=\s*(#.*)?$": "fill in the value, or remove the line",
-    r"=\s*(True|False|TRUE|FALSE)": "write true and false in small letters",
-    r"=\s*[^\W\d]": 'put text in quotes, as in shape = "vertical"',
-    r"=\s*[-+]?[\d.]+\s+\S": "write the number alone, without spaces or a unit",
+    r"^```": Message("survey.slip.fence"),
+    r"=\s*[-+]?\d+,\d": Message("survey.slip.comma"),
+    r"[“”«»„]": Message("survey.slip.quotes"),
+    r'"[^"]*\\': Message("survey.slip.backslash"),
+    r"=\s*(#.*)?$": Message("survey.slip.no-value"),
+    r"=\s*(True|False|TRUE|FALSE)": Message("survey.slip.capitals"),
+    r"=\s*[^\W\d]": Message("survey.slip.unquoted"),
+    r"=\s*[-+]?[\d.]+\s+\S": Message("survey.slip.unit"),
 }
 
 
@@ -45,12 +46,7 @@ def load_survey(path: str | PathLike[str]) -> Survey:
     keys = _lowered(_parse(file), file)
     version = keys.get("format")
     if isinstance(version, int) and version > NEWEST_FORMAT:
-        raise InputError(
-            Message("format {version} is newer than this tankcal reads", version=version),
-            Message("upgrade tankcal"),
-            file,
-            "format",
-        )
+        raise refusal("survey.newer-format", file, "format", version=version)
     try:
         return Survey.model_validate(keys).stored_at(file)
     except ValidationError as failure:
@@ -68,56 +64,40 @@ def survey_file(path: Path) -> Path:
     for file in sorted(path.glob("[sS]*")):
         if file.name.lower() in SURVEY_NAMES:
             return file
-    raise InputError(
-        Message("the folder has no {survey_name}", survey_name=SURVEY_NAME),
-        Message("write one with `tankcal init`, or name another folder"),
-        path,
-    )
+    raise refusal("survey.not-in-folder", path, name=SURVEY_NAME)
 
 
-def _parse(file: Path) -> dict[str, Any]:
-    text, doubt = read_text_with_doubt(file, limit_bytes=_SURVEY_LIMIT_BYTES)
-    if doubt:  # its names go into certificates
-        cause = Message(
-            "the encoding cannot be told: some letters do not fit {encoding}", encoding=doubt.values["encoding"]
+def _parse(file: Path) -> dict[str, object]:
+    text, warning = read_text_with_doubt(file, limit_bytes=_SURVEY_LIMIT_BYTES)
+    if warning:  # its names go into certificates
+        raise refusal(
+            "survey.encoding-unclear", file, at_line(int(warning.values["line"])), encoding=warning.values["encoding"]
         )
-        raise InputError(cause, Message("check them, and save the file as UTF-8"), file, f"line {doubt.values['line']}")
-    text = _STRING_OR_SPACE.sub(lambda found: found[1] or " ", text)
+    text = _STRING_OR_SPACE.sub(lambda match: match[1] or " ", text)
     try:
         return tomllib.loads(text)
     except RecursionError:
-        raise InputError(
-            Message("the brackets are nested too deeply"), Message("check that this is a survey"), file
-        ) from None
+        raise refusal("survey.too-deep", file) from None
     except ValueError as error:
-        found = re.search(r"^(.*) \(at line (\d+), column", str(error))
-        if not found:
-            raise InputError(
-                Message("this is not valid TOML: {error}", error=error), Message("check the file's last lines"), file
-            ) from None
-        line = text.split("\n")[int(found[2]) - 1].strip()
-        slips = (remedy for slip, remedy in _TYPING_SLIPS.items() if re.search(slip, line))
-        remedy = next(slips, "correct the line: each is `key = value`, `[table]` or `[[table]]`, and stands once")
-        raise InputError(
-            Message("this is not valid TOML ({found}): {line}", found=found[1], line=line[:80]),
-            remedy,
-            file,
-            f"line {found[2]}",
-        ) from None
+        located = re.search(r"^(.*) \(at line (\d+), column", str(error))
+        if not located:
+            raise refusal("survey.toml-unfinished", file, reason=error) from None
+        number, reason = int(located[2]), located[1]
+        line = text.split("\n")[number - 1].strip()
+        remedy = next((remedy for slip, remedy in _TYPING_SLIPS.items() if re.search(slip, line)), None)
+        raise refusal("survey.toml", file, at_line(number), remedy=remedy, reason=reason, line=line[:80]) from None
 
 
-def _lowered(value: Any, file: Path) -> Any:
+def _lowered(value: object, file: Path) -> Any:
     """Keys in any letter case are the same keys."""
     if isinstance(value, list):
         return [_lowered(item, file) for item in value]
     if not isinstance(value, dict):
         return value
-    lowered: dict[str, Any] = {}
+    lowered: dict[str, object] = {}
     for key, item in value.items():
         if key.lower() in lowered:
-            raise InputError(
-                Message("the key is given twice, in different letter case"), Message("keep one"), file, key
-            )
+            raise refusal("survey.key-twice", file, key)
         lowered[key.lower()] = _lowered(item, file)
     return lowered
 
@@ -129,36 +109,33 @@ def _refusal(error: ErrorDetails, file: Path) -> InputError:
         return InputError(own.cause, own.remedy, file, _key_path([*location, *filter(None, [own.place])]))
     place = _key_path(location)
     if kind == "extra_forbidden":
-        return InputError(Message("unknown key"), _nearest_key(location), file, place)
+        return refusal("survey.unknown-key", file, place, remedy=_nearest_key(location))
     if kind == "missing" and isinstance(location[-1], int):
-        return InputError(
-            Message("a point needs three coordinates"), Message("write it as [x, y, z]"), file, _key_path(location[:-1])
-        )
+        return refusal("survey.three-coordinates", file, _key_path(location[:-1]))
     if kind == "missing":
-        return InputError(Message("this key is required"), Message("add it"), file, place)
+        return refusal("survey.required", file, place, remedy=Message("common.add-it"))
     if kind == "tuple_type" and isinstance(given, dict):
-        return InputError(
-            Message("this table can be repeated"),
-            Message("write it with double brackets, [[{place}]]", place=place),
-            file,
-            place,
-        )
+        return refusal("survey.repeated-table", file, place, key=place)
     if kind == "model_type":
-        return InputError(
-            Message("a single table is expected here"), Message("write it once, as [{place}]", place=place), file, place
-        )
+        return refusal("survey.single-table", file, place, key=place)
     if given == "":
-        return InputError(Message("the value is empty"), Message("fill it in, or remove the line"), file, place)
+        return refusal("survey.empty", file, place)
     if kind == "float_type" or (location == ("format",) and isinstance(given, str)):
-        remedy = Message("write it without quotes, and any decimals after a point")
-        return InputError(Message("{given!r:.60} is not a number", given=given), remedy, file, place)
-    rule = error["msg"].removeprefix("Value error, ").replace("Input should", "it should").replace("Tuple", "the list")
-    return InputError(
-        Message("{given!r:.60} cannot be right: {rule}", given=given, rule=rule),
-        Message("check the value and its unit"),
-        file,
-        place,
-    )
+        return refusal("survey.no-number", file, place, given=f"{given!r:.60}")
+    return refusal("survey.breaks-rule", file, place, given=f"{given!r:.60}", rule=_rule(error))
+
+
+def _rule(error: ErrorDetails) -> Message:
+    """The rule of pydantic's that was broken, in our wording for its type of error."""
+    kind, limits = error["type"], error.get("ctx", {})
+    if not template(f"survey.rule.{kind}"):
+        return verbatim(error["msg"])
+    if kind == "literal_error":
+        return Message("survey.rule.literal_error", choices=either(re.split(", | or ", limits["expected"])))
+    if kind in ("too_short", "too_long"):
+        subject = Message("survey.the-list") if limits["field_type"] == "Tuple" else limits["field_type"]
+        limits = {**limits, "subject": subject, "count": limits.get("min_length") or limits["max_length"]}
+    return Message(f"survey.rule.{kind}", **limits)
 
 
 def _key_path(location: _Location) -> str:
@@ -169,7 +146,7 @@ def _key_path(location: _Location) -> str:
     return "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in parts).lstrip(".")
 
 
-def _tables_in(annotation: Any) -> Iterator[type[BaseModel]]:
+def _tables_in(annotation: object) -> Iterator[type[BaseModel]]:
     if isinstance(annotation, type) and issubclass(annotation, BaseModel):
         yield annotation
     for inner in get_args(annotation):
@@ -185,12 +162,13 @@ def _table_at(location: _Location) -> type[BaseModel] | None:
     return table
 
 
-def _nearest_key(location: _Location) -> str:
+def _nearest_key(location: _Location) -> Message:
     key, table = str(location[-1]), _table_at(location[:-1])
     known = list(table.model_fields) if table else []
     close = difflib.get_close_matches(key, known, n=1, cutoff=0.8)
     homes = [name for name in Survey.model_fields if (home := _table_at([name])) and key in home.model_fields]
     if homes and not close:
-        return f"move it to [{'] or ['.join(homes[:3])}]"
-    close = close or difflib.get_close_matches(key, known, n=1, cutoff=0.5)
-    return f"did you mean {close[0]}?" if close else f"remove it; the keys here are {', '.join(known)}"
+        return Message("survey.move-key", tables=alternatives(f"[{home}]" for home in homes[:3]))
+    if close := close or difflib.get_close_matches(key, known, n=1, cutoff=0.5):
+        return Message("survey.nearest-key", key=close[0])
+    return Message("survey.known-keys", keys=", ".join(known))

@@ -4,8 +4,7 @@ import os
 from collections.abc import Iterator
 from pathlib import Path
 
-from tankcal.model.errors import InputError
-from tankcal.model.messages import Message
+from tankcal.model.errors import refusal
 
 _FOLDER_LIMIT = 100_000
 
@@ -32,8 +31,4 @@ def folders_under(root: Path) -> Iterator[tuple[str, list[str] | OSError]]:
                     waiting.append((folder / inner, (*trail, real)))
         if not waiting:
             return
-    raise InputError(
-        Message("there are more than {folder_limit:,} folders under it", folder_limit=_FOLDER_LIMIT),
-        Message("name a folder further down"),
-        root,
-    )
+    raise refusal("tables.too-many-folders", root, limit=_FOLDER_LIMIT)

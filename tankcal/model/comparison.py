@@ -2,14 +2,13 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Literal
 
 import numpy as np
 
 from tankcal.model.arrays import Floats
-from tankcal.model.errors import InputError
+from tankcal.model.errors import refusal
 from tankcal.model.gauging import TankTable
-from tankcal.model.messages import Message
 from tankcal.model.result import Result
 
 
@@ -23,13 +22,9 @@ class Criterion:
 
     def __post_init__(self) -> None:
         if not 0 <= self.tolerance < 1:
-            remedy = Message("give a share of the full volume: 1e-4 is 0.01 %")
-            raise InputError(
-                Message("{tolerance:g} is not from 0 to below 1", tolerance=self.tolerance), remedy, place="--tolerance"
-            )
+            raise refusal("tables.compare-tolerance", place="--tolerance", tolerance=self.tolerance)
         if self.strict and self.within_uncertainty:
-            cause = Message("--strict is for the same survey run again, and --within-uncertainty for another survey")
-            raise InputError(cause, Message("give one of them"))
+            raise refusal("tables.compare-two-criteria")
 
 
 @dataclass(frozen=True)
@@ -81,9 +76,9 @@ class Comparison:
     faults: tuple[str, ...] = ()  # each a reason why the two do not agree
     notes: tuple[str, ...] = ()  # what else differs, or was left out
     terms_m3: Mapping[str, Floats] = field(default_factory=dict)  # the change in each term that moved, largest first
-    settings: Mapping[str, tuple[Any, Any]] = field(default_factory=dict)  # those that differ, in A and in B
+    settings: Mapping[str, tuple[object, object]] = field(default_factory=dict)  # those that differ, in A and in B
     inputs: tuple[str, ...] = ()  # the files that differ
 
     @property
-    def outcome(self) -> str:
+    def outcome(self) -> Literal["differ", "agree", "skipped"]:
         return "differ" if self.faults else "agree" if self.differences else "skipped"

@@ -2,15 +2,49 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
+from typing import Annotated, NamedTuple, get_type_hints
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from tankcal.model.arrays import Floats
 from tankcal.model.capacity import Capacity
-from tankcal.model.errors import InputError
+from tankcal.model.errors import InputError, refusal
 from tankcal.model.findings import Notice
-from tankcal.model.messages import Message
+from tankcal.model.messages import Message, as_issued, at_line, joined, verbatim
+
+LARGEST_READING = 1e30  # nothing that is read comes near it, and nothing under it overflows a formula
+
+
+class Between(NamedTuple):
+    """The values that a field may take, as `Annotated[float, Between(0, 100)]`. Its unit is in its name."""
+
+    low: float
+    high: float
+
+    def check(self, name: str, value: float | None) -> None:
+        if value is not None and not self.low <= value <= self.high:
+            in_grams = name.endswith("kg_m3") and 0 < value < 3
+            remedy = Message("gauging.from-grams") if in_grams else None
+            raise refusal("gauging.not-between", place=name, remedy=remedy, given=value, low=self.low, high=self.high)
+
+
+ShipVolume = Annotated[float | None, Between(0.001, 1e6)]
+
+
+def refuse_out_of_range(record: object) -> None:
+    """Checks each field that has a `Between`."""
+    for name, annotation in get_type_hints(type(record), include_extras=True).items():
+        for bounds in getattr(annotation, "__metadata__", ()):
+            bounds.check(name, getattr(record, name))
+
+
+def stated(error: InputError) -> Message:
+    """A whole refusal as one message, where it is the reason why a row, a voyage or a table was left out."""
+    remedy = verbatim(error.remedy)
+    remedy = as_issued(remedy[:1].upper() + remedy[1:].rstrip("."), remedy.code, remedy.values)
+    cause = joined([str(error.file or ""), error.place or "", error.cause], ": ")
+    return Message("gauging.stated", cause=cause, advice=remedy)
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,11 +55,11 @@ class TankTable:
     volume_m3: Floats
     name: str = ""
     _: KW_ONLY
-    reference_height_mm: float | None = None
+    reference_height_mm: Annotated[float | None, Between(100, 1e6)] = None
     dead_level_mm: float | None = None
-    error_percent: float | None = None  # δK, the limit of the table's error
-    roof_mass_kg: float | None = None
-    roof_density_kg_m3: float | None = None  # of the liquid for which the table deducts the floating roof
+    error_percent: Annotated[float | None, Between(0, 100)] = None  # δK, the limit of the table's error
+    roof_mass_kg: Annotated[float | None, Between(10, 1e8)] = None
+    roof_density_kg_m3: Annotated[float | None, Between(300, 3000)] = None  # for which the table deducts the roof
     unfit_mm: tuple[float, float] | None = None  # where the roof is neither clear of the liquid nor afloat
     uncertainty_m3: Floats | None = field(default=None, repr=False)  # of each row, k = 2
     capacity: Capacity | None = field(default=None, repr=False)  # the budget behind a result of tankcal
@@ -40,56 +74,27 @@ class TankTable:
     def _check_rows(self) -> None:
         levels, volumes = self.level_mm, self.volume_m3
         if levels.ndim != 1 or levels.shape != volumes.shape or levels.size < 2:
-            raise InputError(
-                Message("a table needs a volume at each of two levels or more"), Message("check the lengths of both")
-            )
+            raise refusal("gauging.table-too-short")
         if self.uncertainty_m3 is not None and np.shape(self.uncertainty_m3) != levels.shape:
-            raise InputError(
-                Message("there is not one for each level"), Message("give as many, or none"), place="uncertainty_m3"
-            )
+            raise refusal("gauging.not-one-a-level", place="uncertainty_m3")
         for wrong, cause in (
-            (~np.isfinite(levels + volumes), "the level or the volume is not a number"),
-            (np.diff(levels, prepend=-np.inf) <= 0, "the level does not rise from the row before"),
-            (np.diff(volumes, prepend=0) < -1e-9, "the volume is negative, or falls from the row before"),
+            (~np.isfinite(levels + volumes), Message("gauging.row-no-number")),
+            (np.diff(levels, prepend=-np.inf) <= 0, Message("tables.level-stands")),
+            (np.diff(volumes, prepend=0) < -1e-9, Message("gauging.row-falls")),
         ):
             if wrong.any():
-                raise InputError(cause, Message("correct the table"), place=f"row {np.argmax(wrong) + 1}")
+                place = Message("common.row", number=np.argmax(wrong) + 1)
+                raise InputError(cause, Message("gauging.correct-table"), place=place)
         if volumes[-1] <= volumes[0]:
-            raise InputError(
-                Message("the table's volume never rises"), Message("check that it is the volume from the bottom")
-            )
+            raise refusal("gauging.table-flat")
 
     def _check_title(self) -> None:
-        for name, low, high in (
-            ("reference_height_mm", 100, 1e6),
-            ("dead_level_mm", -1e6, self.level_mm[-1]),
-            ("error_percent", 0, 100),
-            ("roof_mass_kg", 10, 1e8),
-            ("roof_density_kg_m3", 300, 3000),
-        ):
-            refuse_outside(name, getattr(self, name), low, high)
+        refuse_out_of_range(self)
+        Between(-1e6, self.level_mm[-1]).check("dead_level_mm", self.dead_level_mm)
         if (self.roof_mass_kg is None) != (self.roof_density_kg_m3 is None):
-            cause = Message("a floating roof needs both its mass and the density that the table was made for")
-            raise InputError(cause, Message("give --roof-mass-kg and --roof-density-kg-m3, from the table's protocol"))
+            raise refusal("gauging.roof-incomplete")
         if self.unfit_mm and not self.unfit_mm[0] <= self.unfit_mm[1]:
-            raise InputError(
-                Message("the unfit zone ends below its start"), Message("give the lower level first"), place="unfit_mm"
-            )
-
-
-def refuse_outside(name: str, value: float | None, low: float, high: float) -> None:
-    """For a setting, whose unit is in its name."""
-    if value is not None and not low <= value <= high:
-        remedy = (
-            Message("multiply g/cm³ by 1000")
-            if name.endswith("kg_m3") and 0 < value < 3
-            else Message("check it, and its unit")
-        )
-        raise InputError(
-            Message("{value:g} is not between {low:.10g} and {high:.10g}", value=value, low=low, high=high),
-            remedy,
-            place=name,
-        )
+            raise refusal("gauging.unfit-reversed", place="unfit_mm")
 
 
 @dataclass(frozen=True)
@@ -127,8 +132,8 @@ class Log:
     unread: Mapping[int, InputError] = field(default_factory=dict, repr=False)  # by row, counted from 0
     notices: tuple[Notice, ...] = ()
 
-    def place(self, row: int) -> str:
-        return f"line {self.lines[row]}" if len(self.lines) else f"index {row}"
+    def place(self, row: int) -> Message:
+        return at_line(self.lines[row]) if len(self.lines) else Message("gauging.index", number=row)
 
 
 @dataclass(frozen=True)
@@ -145,19 +150,19 @@ class ShipTank:
 class Voyage:
     """One loading. The ship's volume and temperature are given, or follow from its `tanks`."""
 
-    shore_volume_m3: float | None = None  # absent for a new cargo
-    ship_volume_m3: float | None = None
+    shore_volume_m3: ShipVolume = None  # absent for a new cargo
+    ship_volume_m3: ShipVolume = None
     _: KW_ONLY
-    residue_m3: float | None = None
+    residue_m3: Annotated[float | None, Between(0, 1e6)] = None
     ship_temperature_c: float | None = None
     shore_temperature_c: float | None = None
-    pressure_mpa: float | None = None  # gauge, in the shore's meter
+    pressure_mpa: Annotated[float | None, Between(0, 10.342)] = None  # gauge, in the shore's meter
     density_kg_m3: float | None = None  # gives the two coefficients below, where they are absent
     density_temperature_c: float | None = None  # absent: the ship's
-    expansion_per_c: float | None = None
-    compressibility_per_mpa: float | None = None
-    capacity_m3: float | None = None  # the ship's
-    level_mm: float | None = None  # the mean in its tanks, for the error of the level
+    expansion_per_c: Annotated[float | None, Between(1e-4, 5e-3)] = None
+    compressibility_per_mpa: Annotated[float | None, Between(1e-5, 2e-2)] = None
+    capacity_m3: ShipVolume = None  # the ship's
+    level_mm: Annotated[float | None, Between(100, 1e5)] = None  # the mean in its tanks, for the error of the level
     tanks: tuple[ShipTank, ...] = ()
     name: str = ""
     ship: str = ""

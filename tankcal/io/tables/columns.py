@@ -10,11 +10,12 @@ from typing import NamedTuple
 
 from tankcal.io.tables.numbers import is_number
 from tankcal.io.tables.rows import SPACES, Page, Row
-from tankcal.model.errors import InputError
+from tankcal.io.text import alternatives
+from tankcal.model.errors import InputError, refusal
 from tankcal.model.findings import Notice, notice
-from tankcal.model.messages import Message
+from tankcal.model.messages import at_line
 
-_HEADER_SEARCH_ROWS = 200
+_HEADER_SEARCH_ROWS = 200  # more than any title page above a table
 
 # How headers spell each unit, beside the name that `Column.units` gives it.
 _SPELLINGS = {
@@ -47,6 +48,11 @@ _SPELLINGS = {
     "mpa": "мпа",
     "bar": "бар",
 }
+# Factors for `Column.units`, named for the unit that they lead to.
+MILLIMETRES = {"mm": 1.0, "cm": 10.0, "m": 1000.0}
+CUBIC_METRES = {"l": 0.001, "m3": 1.0, "hl": 0.1}
+MEGAPASCALS = {"mpa": 1.0, "kpa": 0.001, "bar": 0.1}
+CELSIUS = {"c": 1.0}
 
 
 @dataclass(frozen=True)
@@ -72,6 +78,23 @@ class Column:
         """The name to recommend, with its usual unit."""
         unit = self.default_unit or next(iter(self.units), None)
         return f"{self.key}_{unit}".replace("/", "_") if unit else self.key
+
+    def factor(self, unit: str | None) -> float:
+        return self.units[unit] if unit else 1.0
+
+
+def names(text: str) -> tuple[str, ...]:
+    """The names in a list with commas."""
+    return tuple(name.strip() for name in text.split(","))
+
+
+def optional(key: str, aliases: str, units: Mapping[str, float] | None = None, default: str | None = None) -> Column:
+    """A column of numbers that a table may lack. Commas stand between its `aliases`."""
+    return Column(key, names(aliases), required=False, units=units or {}, default_unit=default)
+
+
+def optional_text(key: str, aliases: str) -> Column:
+    return Column(key, names(aliases), required=False, text=True)
 
 
 @dataclass(frozen=True)
@@ -140,8 +163,8 @@ def find_header(page: Page, columns: Sequence[Column], path: Path) -> Header | N
 def missing_columns(page: Page, columns: Sequence[Column]) -> tuple[Row | None, list[Column]]:
     """The row that comes nearest to a header, if any does, and the required columns that it lacks."""
     rows = page.rows[:_HEADER_SEARCH_ROWS]
-    found = [(_assign(_header_cells(row, page.separator, columns), columns), row) for row in rows]
-    matches, row = max(found, key=lambda each: len(each[0]), default=({}, None))
+    candidates = [(_assign(_header_cells(row, page.separator, columns), columns), row) for row in rows]
+    matches, row = max(candidates, key=lambda candidate: len(candidate[0]), default=({}, None))
     return row if matches else None, [column for column in columns if column.required and column.key not in matches]
 
 
@@ -190,13 +213,13 @@ def _match(cell: str, place: int, column: Column) -> _Match | None:
 
 
 @lru_cache(maxsize=256)
-def _ranks(names: tuple[str, ...]) -> dict[str, int]:
-    return {squeezed(name): rank for rank, name in reversed(list(enumerate(names)))}
+def _ranks(aliases: tuple[str, ...]) -> dict[str, int]:
+    return {squeezed(name): rank for rank, name in reversed(list(enumerate(aliases)))}
 
 
 def _assign(cells: Sequence[str], columns: Sequence[Column]) -> dict[str, list[_Match]]:
     """For each column its best match, and then any that are as good. No cell serves two columns."""
-    found = [
+    candidates = [
         (match, order, column.key)
         for place, cell in enumerate(cells)
         for order, column in enumerate(columns)
@@ -204,7 +227,7 @@ def _assign(cells: Sequence[str], columns: Sequence[Column]) -> dict[str, list[_
     ]
     chosen: dict[str, list[_Match]] = {}
     taken: set[int] = set()
-    for match, _, key in sorted(found):
+    for match, _, key in sorted(candidates):
         first = chosen.get(key, [match])[0]
         if match.place not in taken and (first.loose or (not match.loose and match.rank == first.rank)):
             chosen.setdefault(key, []).append(match)
@@ -225,27 +248,15 @@ def _header(
         name = cells[match.place]
         for rival in rivals:
             if not column.text and (match.loose or rival.unit == match.unit):
-                cause = Message(
-                    "two columns could be {key}: {name!r:.60} and {cells!r:.60}",
-                    key=column.key,
-                    name=name,
-                    cells=cells[rival.place],
+                raise refusal(
+                    "tables.two-columns", path, at_line(line), key=column.key, name=name, other=cells[rival.place]
                 )
-                raise InputError(cause, Message("rename or remove one of them"), path, f"line {line}")
         if unit := match.unit or (below or {}).get(column.key):
             units[column.key] = unit
         elif match.loose and column.units and (words(name)[-1] in _UNITS or not column.default_unit):
             raise unknown_unit(name, column, path, line)
         if match.loose:
-            notices.append(
-                notice(
-                    "column-assumed",
-                    "{file}: the column {name} was taken as {key}.",
-                    file=path.name,
-                    name=name,
-                    key=column.key,
-                )
-            )
+            notices.append(notice("tables.column-assumed", file=path.name, name=name, key=column.key))
     return Header(places, units, cells, line, index + 1 + (below is not None), tuple(notices))
 
 
@@ -268,8 +279,5 @@ def _units_row(
 
 
 def unknown_unit(name: str, column: Column, path: Path, line: int) -> InputError:
-    cause = Message("{name!r:.60} does not give a unit that is known for {key}", name=name, key=column.key)
-    names = " or ".join(f"{column.key}_{unit}" for unit in column.units)
-    return InputError(
-        cause, Message("name the column {names}, whichever its values are in", names=names), path, f"line {line}"
-    )
+    headings = alternatives(f"{column.key}_{unit}" for unit in column.units)
+    return refusal("tables.unknown-unit", path, at_line(line), name=name, key=column.key, headings=headings)

@@ -1,4 +1,4 @@
-"""Reads a log of a tank's readings, and a list of densities. docs/gauging.md lists the columns."""
+"""Reads a log of a tank's readings, and a list of densities."""
 
 import re
 from collections.abc import Iterator, Mapping, Sequence
@@ -8,35 +8,37 @@ from pathlib import Path
 
 import numpy as np
 
-from tankcal.io.tables.columns import Column, squeezed, unit_ending
-from tankcal.io.tables.logs import LogSheet, read_log_sheet, unused_columns, without_midnight
+from tankcal.io.tables.columns import (
+    CELSIUS,
+    MILLIMETRES,
+    Column,
+    names,
+    optional,
+    optional_text,
+    squeezed,
+    unit_ending,
+)
+from tankcal.io.tables.logs import read_log_sheet, unused_columns, without_midnight
+from tankcal.io.tables.sheets import Sheet
 from tankcal.model.arrays import Floats
-from tankcal.model.errors import InputError
+from tankcal.model.errors import refusal
 from tankcal.model.gauging import Log
 from tankcal.model.messages import Message
 
-_LENGTHS = {"mm": 1.0, "cm": 10.0, "m": 1000.0}
+_TANKS_NAMED = 10
 _DENSITY_NAMES = ("density", "ρ", "rho", "плотность", "densitate", "densitatea")
 _TEMPERATURE_NAMES = ("temperature", "temp", "t", "температура", "темп", "temperatura")
 
 
-def names(text: str) -> tuple[str, ...]:
-    return tuple(name.strip() for name in text.split(","))
-
-
 def _length(key: str, aliases: str) -> Column:
-    return Column(key, names(aliases), required=False, units=_LENGTHS)
+    return optional(key, aliases, MILLIMETRES)
 
 
 def temperature(key: str, qualifiers: str, more: str = "") -> Column:
     """Its names are a word for temperature with one of `qualifiers`, on either side."""
     pairs = [(word, name) for word in names(qualifiers) for name in _TEMPERATURE_NAMES]
     aliases = [*(f"{b} {a}" for a, b in pairs), *(f"{a} {b}" for a, b in pairs), *filter(None, names(more))]
-    return Column(key, aliases, required=False, units={"c": 1.0}, default_unit="c")
-
-
-def text(key: str, aliases: str) -> Column:
-    return Column(key, names(aliases), required=False, text=True)
+    return Column(key, aliases, required=False, units=CELSIUS, default_unit="c")
 
 
 def _density(key: str, aliases: Sequence[str]) -> Column:
@@ -74,8 +76,10 @@ TEMPERATURE = temperature(
     ", product, liquid, tank, mean, average, продукта, нефтепродукта, нефти, в резервуаре, средняя, produs, "
     "produsului, medie",
 )
-DATE = text("date", "day, дата, data")
-TANK = text("tank", "tank id, tank no, резервуар, номер резервуара, № резервуара, рвс, танк, № танка, rezervor, tanc")
+DATE = optional_text("date", "day, дата, data")
+TANK = optional_text(
+    "tank", "tank id, tank no, резервуар, номер резервуара, № резервуара, рвс, танк, № танка, rezervor, tanc"
+)
 _ULLAGE = _length(
     "ullage", "outage, пустота, высота пустоты, незаполненная высота, gol, golul, înălțimea golului, ulaj"
 )
@@ -84,7 +88,7 @@ _WATER = _length(
     "water level, water dip, free water, free water level, level of water, вода, уровень воды, подтоварная вода, "
     "уровень подтоварной воды, apă, nivel apă, nivelul apei",
 )
-_TIME = text(
+_TIME = optional_text(
     "time",
     "timestamp, date time, date and time, время, дата и время, дата время, ora, data și ora, data ora, timp, sample, "
     "проба, proba, label, name",
@@ -107,11 +111,10 @@ _READING = (
     DENSITY_TEMPERATURE,
     *STANDARD_DENSITIES,
 )
-_PRESSURE = Column(
+_PRESSURE = optional(
     "pressure",
-    names("gauge pressure, p, давление, избыточное давление, presiune, presiunea"),
-    required=False,
-    units={"kpa": 1.0, "mpa": 1000.0, "bar": 100.0},
+    "gauge pressure, p, давление, избыточное давление, presiune, presiunea",
+    {"kpa": 1.0, "mpa": 1000.0, "bar": 100.0},
 )
 _SAMPLE = (DENSITY, *STANDARD_DENSITIES, _standard_density(60, ("f",)), TEMPERATURE, _PRESSURE)
 
@@ -121,14 +124,9 @@ def load_readings(path: str | PathLike[str], *, tank: str | None = None) -> Log:
     path = Path(path)
     numbered = [each for column in _READING for each in _numbered(column)]
     sheet = read_log_sheet(path, (*_READING, *numbered, _TIME, DATE, TANK), ("dip", "dip_1", "ullage", "ullage_1"))
-    for heading in sheet.unused:
-        if (
-            "water" not in sheet.numbers
-            and re.search("water|вод|apa|apei", squeezed(heading))
-            and unit_ending(heading, _LENGTHS)
-        ):
-            cause = Message("the column {heading!r:.60} may be the water's level", heading=heading)
-            raise InputError(cause, Message("if it is, name it water_mm; if not, remove it"), path)
+    for heading in () if "water" in sheet.numbers else sheet.unused:
+        if re.search("water|вод|apa|apei", squeezed(heading)) and unit_ending(heading, MILLIMETRES):
+            raise refusal("tables.maybe-water", path, heading=heading)
     columns, unused = {}, list(sheet.unused)
     for column in _READING:
         keys = [each.key for each in (column, *_numbered(column)) if each.key in sheet.numbers]
@@ -150,36 +148,25 @@ def _numbered(column: Column) -> Iterator[Column]:
         yield replace(column, key=f"{column.key}_{number}", aliases=[f"{name} {number}" for name in column.aliases])
 
 
-def _log(path: Path, sheet: LogSheet, columns: Mapping[str, Floats], unused: Sequence[str]) -> Log:
+def _log(path: Path, sheet: Sheet, columns: Mapping[str, Floats], unused: Sequence[str]) -> Log:
     dates, times = sheet.texts.get("date"), sheet.texts.get("time")
     if dates and times:
-        times = [f"{date} {time}".strip() for date, time in zip(without_midnight(dates), times, strict=True)]
+        times = [f"{without_midnight(date)} {time}".strip() for date, time in zip(dates, times, strict=True)]
     notices = (*sheet.notices, *unused_columns(path, unused))
     return Log(columns, times or dates or (), lines=sheet.lines, file=str(path), unread=sheet.unread, notices=notices)
 
 
 def _of_one_tank(log: Log, tanks: Sequence[str] | None, wanted: str | None) -> Log:
-    found = {name.casefold(): name for name in dict.fromkeys(tanks or ()) if name}
-    if wanted is None and len(found) < 2:
+    named = {name.casefold(): name for name in dict.fromkeys(tanks or ()) if name}
+    if wanted is None and len(named) < 2:
         return log
-    listed = ", ".join(f"{name!r:.40}" for name in list(found.values())[:10]) or "none"
-    if tanks is None or wanted is None or wanted.strip().casefold() not in found:
-        cause = (
-            Message("the log has no tank {wanted!r:.40}", wanted=wanted)
-            if wanted
-            else Message("the log holds several tanks, and a table fits one")
-        )
-        raise InputError(
-            Message("{cause}; it names {listed}", cause=cause, listed=listed),
-            Message("choose one with --tank"),
-            log.file,
-        )
+    if tanks is None or wanted is None or wanted.strip().casefold() not in named:
+        shown = ", ".join(f"{name!r:.40}" for name in list(named.values())[:_TANKS_NAMED]) or Message("tables.no-tanks")
+        if wanted:
+            raise refusal("tables.no-such-tank", log.file, wanted=wanted, names=shown)
+        raise refusal("tables.several-tanks", log.file, names=shown)
     rows = [row for row, name in enumerate(tanks) if name.casefold() in (wanted.strip().casefold(), "")]
-    nameless = {
-        row: InputError(Message("the row names no tank"), Message("fill it in"))
-        for row in rows
-        if not tanks[row] and len(found) > 1
-    }
+    nameless = {row: refusal("tables.tank-unnamed") for row in rows if not tanks[row] and len(named) > 1}
     unread = {**nameless, **log.unread}
     return replace(
         log,

@@ -6,8 +6,8 @@ import unicodedata
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-from tankcal.model.errors import InputError
-from tankcal.model.messages import Message
+from tankcal.model.errors import refusal
+from tankcal.model.messages import Message, at_line
 
 _PLAIN = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?", re.ASCII)
 _GROUPED = {
@@ -17,7 +17,7 @@ _GROUPED = {
 _SPACED = re.compile(r"[-+]?[1-9]\d{0,2}([ '’]\d{3})+([.,]\d*)?", re.ASCII)
 _SIGNS = str.maketrans("−–‒", "---")
 _OTHER = {",": ".", ".": ","}
-_LONGEST = 64
+_LONGEST = 64  # characters in a number
 
 
 class StoredNumber(str):
@@ -82,13 +82,10 @@ def thousands_mark(columns: Iterable[Sequence[tuple[int, str]]], path: Path, rem
         return mark
     for mark, (line, cell) in sorted(doubtful.items()):
         if mark not in decimal and (_OTHER[mark] in decimal or mark in jumps):
-            cause = Message(
-                "{cell} can be read two ways, as {mark} or as {mark_2}",
-                cell=cell,
-                mark=cell.replace(mark, "."),
-                mark_2=cell.replace(mark, ""),
+            fraction, whole = cell.replace(mark, "."), cell.replace(mark, "")
+            raise refusal(
+                "tables.two-ways", path, at_line(line), remedy=remedy, cell=cell, fraction=fraction, whole=whole
             )
-            raise InputError(cause, remedy, path, f"line {line}")
     return ""
 
 

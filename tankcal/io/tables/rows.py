@@ -3,20 +3,26 @@
 import csv
 import re
 import warnings
+import zipfile
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, BinaryIO, NamedTuple
 
+from openpyxl import load_workbook
+
+from tankcal.io.markup import check_xml
 from tankcal.io.tables.numbers import StoredNumber, is_number
 from tankcal.io.text import LINE_LIMIT, long_line, open_file, read_text_with_doubt
-from tankcal.model.errors import InputError
+from tankcal.model.errors import InputError, refusal
 from tankcal.model.findings import Notice
-from tankcal.model.messages import Message
+from tankcal.model.messages import at_line
 
 COLUMN_LIMIT = 1_000
-_ROW_LIMIT = 1_100_000
+_ROW_LIMIT = 1_100_000  # a little more than a sheet of Excel holds
 _WORKBOOK_LIMIT_BYTES = 500_000_000  # unpacked
+_SAMPLE_LINES = 200  # from all over a file, by which its separator is told
+_CELL_LINES = 6  # the most that a quoted cell may span; past that, its quote is a stray one
 SPACES = " "
 ZIP_MARK = b"PK\x03\x04"
 OLD_OFFICE_MARK = b"\xd0\xcf\x11\xe0"
@@ -47,7 +53,7 @@ class Page:
     rows: Sequence[Row]
     separator: str = ""
     title: str = ""
-    notices: tuple[Notice, ...] = ()  # doubts about the encoding
+    notices: tuple[Notice, ...] = ()  # that the encoding is in doubt
 
 
 def read_pages(path: Path, *, encoding: str | None = None, sheet: str | None = None) -> list[Page]:
@@ -57,12 +63,9 @@ def read_pages(path: Path, *, encoding: str | None = None, sheet: str | None = N
         if mark == ZIP_MARK:
             return _workbook_pages(file, path, sheet)
     if mark == OLD_OFFICE_MARK:
-        cause = Message(
-            "this is an Excel 97–2003 workbook (.xls) or a file with a password, which tankcal does not read"
-        )
-        raise InputError(cause, Message("save it as .xlsx or CSV, without a password"), path)
-    text, doubt = read_text_with_doubt(path, encoding=encoding)
-    return [replace(text_page(text, path), notices=(doubt,) if doubt else ())]
+        raise refusal("tables.old-workbook", path)
+    text, warning = read_text_with_doubt(path, encoding=encoding)
+    return [replace(text_page(text, path), notices=(warning,) if warning else ())]
 
 
 def text_page(text: str, path: Path, separator: str | None = None) -> Page:
@@ -80,7 +83,7 @@ def _detect_separator(lines: Sequence[str]) -> str:
     >>> [_detect_separator([line]) for line in ("1,5;2,5", "1,5 2,5", "1.5, 2.5", "1,5\\t2,5")]
     [';', ' ', ',', '\\t']
     """
-    spread = lines[:: len(lines) // 200 + 1]
+    spread = lines[:: len(lines) // _SAMPLE_LINES + 1]
     sample = [re.sub(r'"[^"]*"', "0", line[:2000]).strip(" \t;,") for line in spread if not _COMMENT.match(line)]
     figures = [line for line in sample if re.search(r"(^|[\s,;|])[-+−]?\d[^\s,;|]*[\s,;|]+[-+−]?\d", line)]
     sample = figures or [line for line in sample if line]
@@ -131,7 +134,7 @@ def _quoted_end(lines: Sequence[str], index: int, separator: str) -> int:
     """The line after the row that starts at `index`. A stray quote, such as an inch mark, takes no other line."""
     line = lines[index]
     if line.count('"') % 2 and line[: line.rindex('"')][-1:] in ("", separator):
-        for later in range(index + 1, min(index + 6, len(lines))):
+        for later in range(index + 1, min(index + _CELL_LINES, len(lines))):
             if '"' in lines[later]:
                 before, _, after = lines[later].partition('"')
                 closes = after[:1] in ("", separator) and sum(map(is_number, before.split(separator))) < 2
@@ -149,16 +152,13 @@ def _row(line: int, cells: list[str], path: Path) -> Row | None:
     while cells and not cells[-1]:
         cells.pop()
     if len(cells) > COLUMN_LIMIT:
-        cause = Message("the row has more than the limit of {column_limit:,} columns", column_limit=COLUMN_LIMIT)
-        raise InputError(cause, Message("check that this is a table with one row to a line"), path, f"line {line}")
+        raise refusal("tables.too-many-columns", path, at_line(line), limit=COLUMN_LIMIT)
     return Row(line, cells) if cells else None
 
 
 def _workbook_pages(file: BinaryIO, path: Path, sheet: str | None) -> list[Page]:
     try:
         _check_archive(file, path)
-        from openpyxl import load_workbook
-
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about styles and extensions, which do not matter here
             sheets = load_workbook(file, read_only=True, data_only=True, keep_links=False).worksheets
@@ -166,41 +166,23 @@ def _workbook_pages(file: BinaryIO, path: Path, sheet: str | None) -> list[Page]
                 chosen = [each for each in sheets if each.sheet_state == "visible"]
             elif not (chosen := [each for each in sheets if each.title.strip().lower() == sheet.strip().lower()]):
                 titles = ", ".join(each.title for each in sheets)
-                raise InputError(
-                    Message("the workbook has no sheet {sheet!r}", sheet=sheet),
-                    Message("set `sheet` to one of: {titles}", titles=titles),
-                    path,
-                )
+                raise refusal("tables.no-such-sheet", path, sheet=sheet, titles=titles)
             return [Page(list(_sheet_rows(each, path)), title=each.title) for each in chosen]
     except InputError:
         raise
     except Exception as error:  # zipfile, the XML parser and openpyxl each fail in ways of their own
-        cause = Message(
-            "the workbook or archive is damaged or cut short ({value:.100})", value=str(error).partition(chr(10))[0]
-        )
-        raise InputError(cause, Message("copy it again, or save it again as .xlsx or CSV"), path) from None
+        raise refusal("tables.workbook-damaged", path, reason=str(error).partition("\n")[0]) from None
 
 
 def _check_archive(file: BinaryIO, path: Path) -> None:
-    import zipfile
-
-    from tankcal.io.markup import check_xml
-
     with zipfile.ZipFile(file) as archive:
         names = archive.namelist()
         if "content.xml" in names:
-            cause = Message("this is an OpenDocument file (.ods), which tankcal does not read")
-            raise InputError(cause, Message("save it as .xlsx or CSV"), path)
+            raise refusal("tables.open-document", path)
         if "xl/workbook.xml" not in names:
-            raise InputError(
-                Message("this is a ZIP archive, not an .xlsx workbook"), Message("unpack it, or save it as .xlsx"), path
-            )
+            raise refusal("tables.archive", path)
         if sum(entry.file_size for entry in archive.infolist()) > _WORKBOOK_LIMIT_BYTES:
-            cause = Message(
-                "the workbook unpacks to more than the limit of {workbook_limit_bytes:g} MB",
-                workbook_limit_bytes=_WORKBOOK_LIMIT_BYTES / 1e6,
-            )
-            raise InputError(cause, Message("save the sheet as CSV"), path)
+            raise refusal("tables.workbook-too-large", path, limit_mb=_WORKBOOK_LIMIT_BYTES / 1e6)
         for name in names:
             if name.endswith((".xml", ".rels")):
                 with archive.open(name) as part:
@@ -223,5 +205,4 @@ def _cell_text(value: object) -> str:
 
 def check_row_count(count: int, limit: int, path: Path) -> None:
     if count > limit:
-        cause = Message("the table has more than the limit of {limit:,} rows", limit=limit)
-        raise InputError(cause, Message("check that it is the right file"), path)
+        raise refusal("tables.too-many-rows", path, limit=limit)

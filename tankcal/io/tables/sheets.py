@@ -1,10 +1,16 @@
-"""The one reader of tables that users type: CSV in any ordinary form, or a workbook."""
+"""The one reader of tables that users type: CSV in any ordinary form, or a workbook.
+
+`read_sheet` refuses a table for one bad row. `logs.read_log_sheet` takes the same steps, and refuses the row alone.
+"""
 
 import math
 import re
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from functools import lru_cache
 from pathlib import Path
+from typing import Self
 
 import numpy as np
 
@@ -12,25 +18,90 @@ from tankcal.io.tables.columns import Column, Header, find_header, missing_colum
 from tankcal.io.tables.numbers import is_number, parse_number, thousands_mark
 from tankcal.io.tables.rows import SPACES, Page, Row, read_pages
 from tankcal.model.arrays import Floats
-from tankcal.model.errors import InputError
+from tankcal.model.errors import InputError, refusal
 from tankcal.model.findings import Notice, notice
-from tankcal.model.messages import Message
+from tankcal.model.messages import Message, at_line
 
 TOTALS = {"total", "totals", "sum", "suma", "итого", "всего", "сумма"}
 BLANKS = frozenset(("", "-", "–", "—"))
-_NUMBER_AND_UNIT = re.compile(r"([^a-zа-я°]{0,40}\d)\s*([a-zа-я°].{0,15})", re.IGNORECASE)
-_PLAIN_NUMBERS = "write the numbers with one kind of decimal mark and nothing between the thousands"
+_NUMBER_AND_UNIT = re.compile(r"([^a-zа-я°]{0,40}\d)\s*([^\d\s.,].{0,15})", re.IGNORECASE)
+_FIGURE_OR_ERROR = re.compile(r"[-+−.,]?\d|#[A-ZА-Я]")  # a spreadsheet's #REF! stands where a figure should
+_NOT_PLAIN = re.compile(r"[^0-9.\-]")
+_LONGEST_PLAIN = 30  # characters; no more can spell a number that overflows
+_LINES_NAMED = 5
 
 
 @dataclass(frozen=True)
 class Sheet:
     """A table's rows, by column. A column that the file lacks is in none of the mappings."""
 
-    lines: tuple[int, ...]  # each row's line in the file, or its row in the workbook, for messages
+    lines: Sequence[int]  # each row's line in the file, or its row in the workbook, for messages
     numbers: Mapping[str, Floats]  # multiplied by the unit's factor; NaN for an empty cell
-    texts: Mapping[str, tuple[str, ...]]  # trimmed; "" for an empty cell
+    texts: Mapping[str, Sequence[str]]  # trimmed; "" for an empty cell
     units: Mapping[str, str]  # the key of `Column.units` that was applied
     notices: tuple[Notice, ...] = ()
+    # Only of a log
+    unread: Mapping[int, InputError] = field(default_factory=dict)  # by row, from 0; their numbers mean nothing
+    headings: Mapping[str, str] = field(default_factory=dict)  # of the columns that were found, by key
+    unused: Sequence[str] = ()  # the headings of the other columns that hold numbers
+
+
+@dataclass(frozen=True)
+class Body:
+    """The rows under a header that are meant as data, and the lines of those that plainly are not."""
+
+    path: Path
+    page: Page
+    header: Header
+    columns: Sequence[Column]  # those that the header has
+    rows: Sequence[Row]
+    skipped: Sequence[int] = ()
+
+    @classmethod
+    def only(cls, tables: Sequence[tuple[Page, Header]], columns: Sequence[Column], path: Path) -> Self:
+        """Of the one page that has such a header, with all the rows under it."""
+        if len(tables) > 1:
+            raise refusal("tables.several-sheets", path, titles=", ".join(page.title for page, _ in tables))
+        page, header = tables[0]
+        present = [column for column in columns if column.key in header.places]
+        return cls(path, page, header, present, page.rows[header.body :])
+
+    @property
+    def numeric(self) -> list[Column]:
+        return [column for column in self.columns if not column.text]
+
+    @property
+    def numeric_places(self) -> list[int]:
+        return [self.header.places[column.key] for column in self.numeric]
+
+    def heading(self, column: Column) -> str:
+        return self.header.cells[self.header.places[column.key]]
+
+    def cells(self, column: Column) -> list[str]:
+        place = self.header.places[column.key]
+        return [cells[place] if len(cells) > place else "" for _, cells in self.rows]
+
+    def trimmed(self, has_figures: Callable[[Row], bool]) -> Self:
+        """Without comments, totals, repeated headers, a form's column numbers, and the words below the last figures."""
+        rows, width, names = self.rows, len(self.header.cells), squeezed(" ".join(self.header.cells))
+        end = len(rows)
+        while end and not has_figures(rows[end - 1]):
+            end -= 1
+        words = [row.line for row in rows[:end] if not row.cells[0][:1].isdigit() and _is_words(row, names)]
+        numbering = [row.line for row in rows[:1] if width > 2 and row.cells == [str(n + 1) for n in range(width)]]
+        return self.without({*numbering, *words, *(row.line for row in rows[end:])})
+
+    def without(self, lines: set[int]) -> Self:
+        rows = [row for row in self.rows if row.line not in lines] if lines else self.rows
+        if not rows:
+            raise refusal("tables.no-rows", self.path)
+        return replace(self, rows=rows, skipped=sorted({*self.skipped, *lines}))
+
+    def sheet(self, numbers: Mapping[str, Floats], units: Mapping[str, str]) -> Sheet:
+        texts = {column.key: self.cells(column) for column in self.columns if column.text}
+        skipped = [skipped_rows(self.path, len(self.skipped), self.skipped)] if self.skipped else []
+        notices = (*self.page.notices, *self.header.notices, *skipped)
+        return Sheet([row.line for row in self.rows], numbers, texts, units, notices)
 
 
 def read_sheet(
@@ -58,167 +129,105 @@ def read_sheet(
     Of a workbook, the one sheet that has the columns is read, unless `sheet` names another. There is always at least
     one row. A file with no header, and whatever cannot be read or can be read two ways, raises `InputError`.
     """
-    page, header = _find_table(filled_pages(path, encoding=encoding, sheet=sheet), columns, path)
-    present = [column for column in columns if column.key in header.places]
-    rows, skipped = _data_rows(page.rows[header.body :], header, present)
-    if not rows:
-        raise no_rows(path)
-    _check_alignment(page, header, rows, path)
-    numeric = [column for column in present if not column.text]
-    units = {column.key: _unit(column, header, rows[0], path) for column in numeric if column.units}
-    cells = {each.key: [(row.line, _bare(row, header, each, units)) for row in rows] for each in numeric}
-    thousands = thousands_mark(cells.values(), path, _PLAIN_NUMBERS)
-    values = {key: [parse_number(cell, thousands) for _, cell in column] for key, column in cells.items()}
-    good = []
-    for index, row in enumerate(rows):
-        unread = {key for key, column in values.items() if column[index] is None}
-        if not (fault := _fault(row, unread, present, header, page.separator)):
-            good.append(index)
-        elif skip_bad_rows and (good or index < len(rows) - 1):
-            skipped.append(row.line)
-        else:
-            raise InputError(*fault, path, f"line {row.line}")
-    factors = {each.key: each.units[units[each.key]] if each.units else 1.0 for each in numeric}
-    return Sheet(
-        tuple(rows[index].line for index in good),
-        {key: _scaled([column[index] for index in good], factors[key]) for key, column in values.items()},
-        {
-            each.key: tuple(str(rows[index].cell(header.places[each.key])) for index in good)
-            for each in present
-            if each.text
-        },
-        units,
-        (*page.notices, *header.notices, *([skipped_rows(path, len(skipped), sorted(skipped))] if skipped else [])),
-    )
+    body = _find(filled_pages(path, encoding=encoding, sheet=sheet), columns, path)
+    places = body.numeric_places
+    body = body.trimmed(lambda row: not places or any(_FIGURE_OR_ERROR.match(row.cell(place)) for place in places))
+    _check_alignment(body)
+    units = {column.key: _unit(body, column) for column in body.numeric if column.units}
+    lines, numbers = [row.line for row in body.rows], {}
+    cells = {each.key: [bare(cell, each, units.get(each.key)) for cell in body.cells(each)] for each in body.numeric}
+    by_line = (list(zip(lines, column, strict=True)) for column in cells.values())
+    thousands = thousands_mark(by_line, path, Message("tables.plain-numbers"))
+    for column in body.numeric:
+        numbers[column.key] = numbers_in(cells[column.key], thousands) * column.factor(units.get(column.key))
+    faults = {line: fault for index, line in enumerate(lines) if (fault := _fault(body, index, numbers))}
+    if faults and not skip_bad_rows:
+        raise faults[min(faults)]
+    sound = ~np.isin(lines, list(faults))
+    return body.without(set(faults)).sheet({key: values[sound] for key, values in numbers.items()}, units)
 
 
 def filled_pages(path: Path, *, encoding: str | None = None, sheet: str | None = None) -> list[Page]:
     pages = read_pages(path, encoding=encoding, sheet=sheet)
     if not any(page.rows for page in pages):
-        raise InputError(Message("the file is empty"), Message("fill it in, or export it again"), path)
+        raise refusal("tables.empty-file", path)
     return pages
 
 
-def only_table(found: Sequence[tuple[Page, Header]], path: Path) -> tuple[Page, Header]:
-    if len(found) > 1:
-        titles = ", ".join(page.title for page, _ in found)
-        raise InputError(
-            Message("several sheets hold such a table: {titles}", titles=titles),
-            Message("hide or remove all but one"),
-            path,
-        )
-    return found[0]
-
-
-def no_rows(path: Path) -> InputError:
-    return InputError(Message("the table has a header and no rows"), Message("fill it in, or export it again"), path)
-
-
 def skipped_rows(path: Path, count: int, lines: Sequence[int]) -> Notice:
-    listed = ", ".join(map(str, lines[:5])) + (", …" if count > 5 else "")
-    return notice(
-        "rows-skipped",
-        "{file}: rows that could not be read as data were skipped: {count} (line {lines}).",
-        file=path.name,
-        count=count,
-        lines=listed,
-    )
+    named = ", ".join(map(str, lines[:_LINES_NAMED])) + (", …" if count > _LINES_NAMED else "")
+    return notice("tables.rows-skipped", file=path.name, count=count, lines=named)
 
 
-def _scaled(values: Sequence[float | None], factor: float) -> Floats:
-    return np.array([math.nan if value is None else value * factor for value in values], dtype=np.float64)
+def typed_unit(cell: str, column: Column) -> str | None:
+    """The one of the column's units that was typed after the cell's number."""
+    typed = _NUMBER_AND_UNIT.fullmatch(cell)
+    return unit_named(typed[2], column.units) if typed else None
 
 
-def _find_table(pages: Sequence[Page], columns: Sequence[Column], path: Path) -> tuple[Page, Header]:
-    if found := [(page, header) for page in pages if (header := find_header(page, columns, path))]:
-        return only_table(found, path)
-    row, missing = min((missing_columns(page, columns) for page in pages), key=lambda each: len(each[1]))
+def bare(cell: str, column: Column, unit: str | None) -> str:
+    """The cell without the column's unit, if that was typed in it."""
+    typed = _NUMBER_AND_UNIT.fullmatch(cell) if unit else None
+    return typed[1] if typed and unit_named(typed[2], column.units) == unit else cell
+
+
+def numbers_in(cells: Sequence[str], thousands: str, tidy: Callable[[str], str] = lambda cell: cell) -> Floats:
+    """NaN where a cell holds no number, even when tidied. A column that a program wrote is read the quick way."""
+
+    @lru_cache(maxsize=None, typed=True)
+    def number(cell: str) -> float:
+        value = parse_number(cell, thousands)
+        value = parse_number(tidy(cell), thousands) if value is None else value
+        return math.nan if value is None else value
+
+    if not thousands and max(map(len, cells)) <= _LONGEST_PLAIN and not _NOT_PLAIN.search("".join(cells)):
+        with suppress(ValueError):
+            return np.fromiter(map(float, cells), np.float64, len(cells))
+    return np.fromiter(map(number, cells), np.float64, len(cells))
+
+
+def _find(pages: Sequence[Page], columns: Sequence[Column], path: Path) -> Body:
+    if tables := [(page, header) for page in pages if (header := find_header(page, columns, path))]:
+        return Body.only(tables, columns, path)
+    row, missing = min((missing_columns(page, columns) for page in pages), key=lambda nearest: len(nearest[1]))
     names = ", ".join(column.heading for column in missing)
     if row:
-        raise InputError(
-            Message("the header has no column {names}", names=names),
-            Message("add it, or rename it so"),
-            path,
-            f"line {row.line}",
-        )
-    raise InputError(
-        Message("no header row was found"),
-        Message("name the columns in a row above the data: {names}", names=names),
-        path,
-    )
+        raise refusal("tables.no-column", path, at_line(row.line), names=names)
+    raise refusal("tables.no-header", path, names=names)
 
 
-def _data_rows(rows: Sequence[Row], header: Header, columns: Sequence[Column]) -> tuple[list[Row], list[int]]:
-    """The rows that are meant as data, and the lines of those that plainly are not."""
-    places = [header.places[column.key] for column in columns if not column.text]
-    names = squeezed(" ".join(header.cells))
-    end = len(rows)
-    while end and _is_remark(rows[end - 1], places):
-        end -= 1
-    data, skipped = [], [row.line for row in rows[end:]]
-    for index, row in enumerate(rows[:end]):
-        first = next(cell for cell in row.cells if cell)
-        worded = not first[0].isdigit() and (
-            squeezed(first) in TOTALS or (names.startswith(squeezed(first)) and squeezed(" ".join(row.cells)) == names)
-        )
-        numbering = index == 0 and len(row.cells) > 2 and row.cells == [str(n + 1) for n in range(len(header.cells))]
-        if row.is_comment or worded or numbering:  # printed forms number their columns under the header
-            skipped.append(row.line)
-        else:
-            data.append(row)
-    return data, skipped
+def _is_words(row: Row, header_names: str) -> bool:
+    first = squeezed(next(cell for cell in row.cells if cell))
+    repeats_header = header_names.startswith(first) and squeezed(" ".join(row.cells)) == header_names
+    return row.is_comment or first in TOTALS or repeats_header
 
 
-def _is_remark(row: Row, numeric_places: Sequence[int]) -> bool:
-    """Words below a table, such as a signature; a row with any number in a wanted place, or an error, is data."""
-    cells = [row.cell(place) for place in numeric_places]
-    return bool(cells) and not any(re.match(r"[-+−.,]?\d|#[A-ZА-Я]", cell) for cell in cells)
-
-
-def _check_alignment(page: Page, header: Header, rows: Sequence[Row], path: Path) -> None:
+def _check_alignment(body: Body) -> None:
     """Between spaces, an unknown name of two words would move every column after it."""
+    header = body.header
     unknown_before = max(header.places.values()) >= len(header.places)
-    if page.separator == SPACES and unknown_before and all(len(row.cells) != len(header.cells) for row in rows):
-        cause = Message("the header's words do not line up with the columns")
-        raise InputError(
-            cause, Message("write each name as one word, or separate with tabs"), path, f"line {header.line}"
-        )
+    if body.page.separator == SPACES and unknown_before and all(len(r.cells) != len(header.cells) for r in body.rows):
+        raise refusal("tables.header-misaligned", body.path, at_line(header.line))
 
 
-def _unit(column: Column, header: Header, first: Row, path: Path) -> str:
-    place = header.places[column.key]
-    typed = _NUMBER_AND_UNIT.fullmatch(first.cell(place))
-    unit = header.units.get(column.key) or (typed and unit_named(typed[2], column.units)) or column.default_unit
-    if not unit:
-        raise unknown_unit(header.cells[place], column, path, header.line)
-    return unit
+def _unit(body: Body, column: Column) -> str:
+    first = body.rows[0].cell(body.header.places[column.key])
+    if unit := body.header.units.get(column.key) or typed_unit(first, column) or column.default_unit:
+        return unit
+    raise unknown_unit(body.heading(column), column, body.path, body.header.line)
 
 
-def _bare(row: Row, header: Header, column: Column, units: Mapping[str, str]) -> str:
-    """The cell without the column's unit, if that was typed in it."""
-    cell = row.cell(header.places[column.key])
-    typed = _NUMBER_AND_UNIT.fullmatch(cell) if column.units else None
-    return typed[1] if typed and unit_named(typed[2], column.units) == units[column.key] else cell
-
-
-def _fault(
-    row: Row, unread: set[str], columns: Sequence[Column], header: Header, separator: str
-) -> tuple[str, str] | None:
-    """Why a row cannot be used, and the remedy."""
-    if separator in (",", SPACES) and any(map(is_number, row.cells[len(header.cells) :])):
-        cause = Message(
-            "the row has {count} cells and the header {count_2}", count=len(row.cells), count_2=len(header.cells)
-        )
-        return cause, "name every column; if a comma or a space stands inside numbers, separate with semicolons"
-    last_number = max((header.places[column.key] for column in columns if not column.text), default=0)
-    if separator == SPACES and len(row.cells) <= last_number:
-        return "a cell is missing, and spaces do not show which", "fill it in, or separate with tabs or semicolons"
-    for column in columns:
-        place = header.places[column.key]
-        cell, name = row.cell(place), header.cells[place]
-        needed = column.required and not column.may_be_empty
+def _fault(body: Body, index: int, numbers: Mapping[str, Floats]) -> InputError | None:
+    """Why a row cannot be used."""
+    row, width, separator = body.rows[index], len(body.header.cells), body.page.separator
+    if separator in (",", SPACES) and any(map(is_number, row.cells[width:])):
+        return refusal("tables.row-width", body.path, at_line(row.line), count=len(row.cells), width=width)
+    if separator == SPACES and len(row.cells) <= max(body.numeric_places, default=0):
+        return refusal("tables.cell-missing", body.path, at_line(row.line))
+    for column in body.columns:
+        cell, needed = row.cell(body.header.places[column.key]), column.required and not column.may_be_empty
         if not cell and needed:
-            return f"the cell under {name!r:.60} is empty", "fill it in, or remove the row"
-        if cell and column.key in unread and (needed or cell not in BLANKS):
-            return f"{cell!r:.60} under {name!r:.60} is not a number", "correct it, or remove the row"
+            return refusal("tables.cell-empty", body.path, at_line(row.line), heading=body.heading(column))
+        if not column.text and math.isnan(numbers[column.key][index]) and (needed or cell not in BLANKS):
+            return refusal("tables.no-number", body.path, at_line(row.line), cell=cell, heading=body.heading(column))
     return None

@@ -12,7 +12,7 @@ from tankcal.io.tables.volumes import read_volume_sheet
 from tankcal.model.arrays import Flags, Floats
 from tankcal.model.errors import InputError
 from tankcal.model.findings import failures, notice
-from tankcal.model.gauging import TankTable
+from tankcal.model.gauging import TankTable, stated
 from tankcal.model.result import Result
 
 _LEAST_ERROR_PERCENT = 0.1  # what a vertical tank is permitted, when its uncertainty is within 0.05 %
@@ -35,39 +35,27 @@ def load_table(source: Result | str | PathLike[str]) -> TankTable:
         return table
     try:
         return _of_result(load_result(path.parent))
-    except InputError as refusal:
-        return replace(
-            table,
-            notices=(
-                *table.notices,
-                notice(
-                    "result-unused", "The table was read alone, without the result beside it: {text}", text=str(refusal)
-                ),
-            ),
-        )
+    except InputError as error:
+        return replace(table, notices=(*table.notices, notice("tables.result-unused", text=stated(error))))
 
 
 def _of_result(result: Result) -> TankTable:
     table, roof = result.table, result.geometry.get("floating_roof", {})
-    stated = result.uncertainty_check.value, result.uncertainty_check.limit
-    failed = ", ".join(dict.fromkeys(check.name for check in failures(result.checks)))
+    percents = result.uncertainty_check.value, result.uncertainty_check.limit
+    failed = dict.fromkeys(check.name for check in failures(result.checks))
     return TankTable(
         table.level_mm,
         table.volume_m3,
         result.tank_id,
         reference_height_mm=result.levels_mm.get("reference_height"),
         dead_level_mm=result.levels_mm.get("dead_level"),
-        error_percent=round(min(max([_LEAST_ERROR_PERCENT, *filter(np.isfinite, stated)]), 100), 3),
+        error_percent=round(min(max([_LEAST_ERROR_PERCENT, *filter(np.isfinite, percents)]), 100), 3),
         roof_mass_kg=roof.get("mass_kg"),
         roof_density_kg_m3=roof.get("density_kg_m3"),
         unfit_mm=_zone(table.level_mm, table.unfit_for_gauging),
         uncertainty_m3=table.uncertainty_m3,
         capacity=result.capacity,
-        notices=(
-            notice("calibration-failed", "The calibration behind this table failed its checks: {names}.", names=failed),
-        )
-        if failed
-        else (),
+        notices=(notice("tables.calibration-failed", names=", ".join(failed)),) if failed else (),
     )
 
 
@@ -83,8 +71,8 @@ def _of_file(path: Path) -> TankTable:
             uncertainty_m3=sheet.numbers.get(_UNCERTAINTY.key),
             notices=sheet.notices,
         )
-    except InputError as refusal:
-        raise InputError(refusal.cause, refusal.remedy, path) from None
+    except InputError as error:
+        raise InputError(error.cause, error.remedy, path) from None
 
 
 def _zone(level_mm: Floats, unfit: Flags | None) -> tuple[float, float] | None:

@@ -1,47 +1,37 @@
 """The named targets of a scan, in its own frame: typed in the survey, or in a table."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 
 from tankcal.io.clouds.layout import Layout, find_layout
-from tankcal.io.tables.columns import Column, find_header
+from tankcal.io.tables.columns import find_header, optional_text
 from tankcal.io.tables.numbers import is_number, parse_number
 from tankcal.io.tables.rows import Page, Row, read_pages
 from tankcal.model.arrays import Point
 from tankcal.model.cloud import Cloud
-from tankcal.model.errors import InputError
+from tankcal.model.errors import InputError, refusal
 from tankcal.model.findings import Notice, notice
 from tankcal.model.inputs import Targets
 from tankcal.model.keys.points import Scan
 from tankcal.model.keys.reading import METRES_PER_UNIT, ReadingKeys
-from tankcal.model.messages import Message
-from tankcal.model.survey import Survey
+from tankcal.model.messages import Message, at_line
 
 MOST_ROWS = 10_000
 _LIMIT_BYTES = 5_000_000
-_FARTHEST = 1e10
+_FARTHEST = 1e10  # beyond any map grid's coordinates, even in millimetres
 
-_NAME = Column(
+_NAME = optional_text(
     "target",
-    (
-        *("target id", "target name", "sphere", "mark", "marker", "марка", "имя марки", "номер марки", "мишень"),
-        *("сфера", "цель", "țintă", "ținta", "marcă", "reper", "sferă", "name", "имя", "название", "nume", "denumire"),
-    ),
-    required=False,
-    text=True,
+    "target id, target name, sphere, mark, marker, марка, имя марки, номер марки, мишень, сфера, цель, "
+    "țintă, ținta, marcă, reper, sferă, name, имя, название, nume, denumire",
 )
-_SCAN = Column(
+_SCAN = optional_text(
     "scan",
-    (
-        *("scan name", "scan id", "scan no", "scanworld", "file", "station", "setup", "скан", "файл", "станция"),
-        *("стоянка", "scanare", "fișier", "stație", "stația"),
-    ),
-    required=False,
-    text=True,
+    "scan name, scan id, scan no, scanworld, file, station, setup, скан, файл, станция, стоянка, "
+    "scanare, fișier, stație, stația",
 )
-_LAYOUT = "head the columns name, x, y and z, with one target to a row"
 
 
 @dataclass(frozen=True)
@@ -59,68 +49,48 @@ class TargetTable:
     notices: tuple[Notice, ...]
 
 
-def read_targets(survey: Survey, scan: Scan, cloud: Cloud | None) -> Targets:
-    """A table that gives no unit has that of its scan."""
+def read_targets(scan: Scan, cloud: Cloud | None, scans: Sequence[Scan], locate: Callable[[str], Path]) -> Targets:
+    """The targets of one of `scans`, which may share a table. A table that gives no unit has that of its scan."""
     if not scan.targets or cloud is None:
         return Targets()
     if not isinstance(scan.targets, str):
         return Targets({None: scan.targets})
-    path = survey.locate(scan.targets)
+    path = locate(scan.targets)
     table = read_target_table(path)
-    users = [each for each in survey.scan if isinstance(each.targets, str) and survey.locate(each.targets) == path]
+    users = [other.file for other in scans if isinstance(other.targets, str) and locate(other.targets) == path]
     plan, height = cloud.metres_per_unit
     factors = [
         METRES_PER_UNIT.get(unit or "", own) for unit, own in zip(table.units, (plan, plan, height), strict=True)
     ]
-    found: dict[int | None, dict[str, Point]] = {}
-    for number, row in rows_of(table, scan.file, [each.file for each in users], path):
+    by_scan: dict[int | None, dict[str, Point]] = {}
+    for number, row in rows_of(table, scan.file, users, path):
         x, y, z = (value * factor for value, factor in zip(row.point, factors, strict=True))
-        if found.setdefault(number, {}).setdefault(row.name, (x, y, z)) != (x, y, z):
-            remedy = Message("keep one; if the table holds the targets of several scans, add a column `scan`")
-            raise InputError(
-                Message("the target {name} is listed twice", name=row.name), remedy, path, f"line {row.line}"
-            )
+        if by_scan.setdefault(number, {}).setdefault(row.name, (x, y, z)) != (x, y, z):
+            raise refusal("tables.target-twice", path, at_line(row.line), name=row.name)
     notices = list(table.notices)
     if not all(table.units) and (plan, height) != (1, 1):
-        notices.append(
-            notice(
-                "target-units-assumed",
-                "{file} gives no unit, so its targets were read in that of {scan}.",
-                file=path.name,
-                scan=cloud.name,
-            )
-        )
-    return Targets(found, tuple(notices))
+        notices.append(notice("tables.target-units-assumed", file=path.name, scan=cloud.name))
+    return Targets(by_scan, tuple(notices))
 
 
 def read_target_table(path: Path) -> TargetTable:
     """Names and coordinates, in any form that a table of points may have. A row that cannot be read is refused."""
     if path.is_file() and path.stat().st_size > _LIMIT_BYTES:
-        raise InputError(
-            Message("the file is too large to be a table of targets"), Message("name the scan's list of targets"), path
-        )
+        raise refusal("tables.targets-too-large", path)
     page, layout = _find_table(read_pages(path), path)
     above = Page([row for row in page.rows if row.line < layout.first_line][-3:], page.separator)
     header = find_header(above, (_NAME, _SCAN), path)
     places = header.places if header else {}
     name, scan = places.get("target", layout.label), places.get("scan")
     if name is None or name == scan or layout.geographic:
-        raise InputError(Message("the table has no names, or no x, y and z"), _LAYOUT, path)
+        raise refusal("tables.targets-incomplete", path, remedy=Message("tables.targets-layout"))
     body = [row for row in page.rows if row.line >= layout.first_line + layout.counted and not row.is_comment]
     while body and not any(is_number(body[-1].cell(place)) for place in layout.axes):  # words below the table
         body.pop()
     if len(body) > MOST_ROWS:
-        raise InputError(
-            Message("the table has more than {most_rows:,} targets", most_rows=MOST_ROWS),
-            Message("name the scan's list of targets"),
-            path,
-        )
+        raise refusal("tables.too-many-targets", path, limit=MOST_ROWS)
     if header is None and layout.axes[0] > 1 and len({row.cell(name) for row in body}) < len(body):
-        raise InputError(
-            Message("it is not clear which column names the targets"),
-            Message("{layout}; and scan, if any", layout=_LAYOUT),
-            path,
-        )
+        raise refusal("tables.target-names-unclear", path)
     return TargetTable([_target(row, layout, name, scan, path) for row in body], layout.units, layout.notices)
 
 
@@ -131,10 +101,7 @@ def rows_of(table: TargetTable, file: str, users: Sequence[str], path: Path) -> 
     """
     cells = dict.fromkeys(row.scan for row in table.rows)
     if "" in cells and len(users) > 1:
-        cause = Message("{count} scans name this table, and it does not say which row is whose", count=len(users))
-        raise InputError(
-            cause, Message("give each scan its own table, or add a column `scan` with the files' names"), path
-        )
+        raise refusal("tables.targets-shared", path, count=len(users))
     mine: dict[str, int | None] = {}
     for cell in cells:
         part = re.fullmatch(r"(.+?)\s*[#:]\s*([1-9]\d{0,3})", cell)
@@ -152,10 +119,7 @@ def rows_of(table: TargetTable, file: str, users: Sequence[str], path: Path) -> 
         first = 0 if 0 in numbers.values() else 1
         mine = {cell: (number or 0) - first for cell, number in numbers.items()}
     if not mine or (None in mine.values() and len(set(mine.values())) > 1):
-        remedy = Message(
-            "write {file} in the column `scan`; or, for one of several scans in it, {file}#2", file=_stem(file)
-        )
-        raise InputError(Message("it is not clear which rows are those of {file}", file=file), remedy, path)
+        raise refusal("tables.target-rows-unclear", path, scan=file, stem=_stem(file))
     return [(mine[row.scan], row) for row in table.rows if row.scan in mine]
 
 
@@ -165,7 +129,7 @@ def trailing_number(name: str) -> int | None:
     >>> trailing_number("Tank 4 Scan_007a"), trailing_number("north")
     (7, None)
     """
-    return int(found[-1]) if (found := re.findall(r"[0-9]{1,9}", name)) else None
+    return int(numbers[-1]) if (numbers := re.findall(r"[0-9]{1,9}", name)) else None
 
 
 def _stem(file: str) -> str:
@@ -177,39 +141,25 @@ def _same_file(cell: str, file: str) -> bool:
 
 
 def _find_table(pages: Sequence[Page], path: Path) -> tuple[Page, Layout]:
-    found, refusal = [], InputError(Message("the table is empty"), _LAYOUT, path)
+    tables, fault = [], refusal("tables.targets-empty", path, remedy=Message("tables.targets-layout"))
     for page in pages:
         try:
-            found.append((page, find_layout(page, ReadingKeys(), path)))
+            tables.append((page, find_layout(page, ReadingKeys(), path)))
         except InputError as error:
-            refusal = InputError(error.cause, _LAYOUT, path, error.place)
-    if len(found) > 1:
-        titles = ", ".join(page.title for page, _ in found)
-        raise InputError(
-            Message("several sheets hold targets: {titles}", titles=titles),
-            Message("put them on one, with a column `scan`"),
-            path,
-        )
-    if not found:
-        raise refusal
-    return found[0]
+            fault = InputError(error.cause, Message("tables.targets-layout"), path, error.place)
+    if len(tables) > 1:
+        titles = ", ".join(page.title for page, _ in tables)
+        raise refusal("tables.targets-on-sheets", path, titles=titles)
+    if not tables:
+        raise fault
+    return tables[0]
 
 
 def _target(row: Row, layout: Layout, name: int, scan: int | None, path: Path) -> TargetRow:
     x, y, z = (parse_number(row.cell(place), layout.thousands) for place in layout.axes)
     torn = len(row.cells) > layout.width and is_number(row.cells[-1])
     if x is None or y is None or z is None or torn or max(abs(x), abs(y), abs(z)) > _FARTHEST:
-        raise InputError(
-            Message("the row has no x, y and z where the rest do"),
-            Message("correct or remove it"),
-            path,
-            f"line {row.line}",
-        )
+        raise refusal("tables.target-row", path, at_line(row.line))
     if not row.cell(name) or (scan is not None and not row.cell(scan)):
-        raise InputError(
-            Message("the row's name or scan is empty"),
-            Message("fill it in, or remove the row"),
-            path,
-            f"line {row.line}",
-        )
+        raise refusal("tables.target-unnamed", path, at_line(row.line))
     return TargetRow(row.line, "" if scan is None else str(row.cell(scan)), str(row.cell(name))[:100], (x, y, z))

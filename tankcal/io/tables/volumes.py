@@ -4,18 +4,20 @@ from pathlib import Path
 
 import numpy as np
 
-from tankcal.io.tables.columns import Column
+from tankcal.io.tables.columns import Column, names
 from tankcal.io.tables.sheets import Sheet, read_sheet
-from tankcal.model.arrays import Floats
-from tankcal.model.errors import InputError
-from tankcal.model.messages import Message
+from tankcal.model.arrays import Flags, Floats
+from tankcal.model.errors import refusal
+from tankcal.model.messages import Message, at_line
+
+_FARTHEST_MM, _LARGEST_M3 = 1e6, 1e9  # far beyond any tank
 
 LEVEL = Column(
     "level",
-    (
-        *("fill level", "liquid level", "filling height", "innage", "dip", "height", "depth", "gauge"),
-        *("уровень наполнения", "уровень", "высота наполнения", "высота", "взлив"),
-        *("nivel", "nivelul", "nivel de umplere", "înălțime", "înălțimea", "înălțimea de umplere", "cota", "h", "н"),
+    names(
+        "fill level, liquid level, filling height, innage, dip, height, depth, gauge, "
+        "уровень наполнения, уровень, высота наполнения, высота, взлив, "
+        "nivel, nivelul, nivel de umplere, înălțime, înălțimea, înălțimea de umplere, cota, h, н"
     ),
     units={"mm": 1.0, "cm": 10.0, "dm": 100.0, "m": 1000.0, "in": 25.4, "ft": 304.8},
 )
@@ -40,21 +42,16 @@ def read_volume_sheet(path: Path, *more: Column) -> Sheet:
     sheet = read_sheet(path, (LEVEL, VOLUME, *more))
     levels, volumes = sheet.numbers["level"], sheet.numbers["volume"]
     if len(levels) < 2:
-        raise InputError(Message("the table has only one row"), Message("give the volume at two levels or more"), path)
-    _refuse_first(np.abs(levels) > 1e6, Message("the level is beyond 1 km"), sheet, path)
-    _refuse_first((volumes < 0) | (volumes > 1e9), Message("the volume is negative or beyond any tank's"), sheet, path)
+        raise refusal("tables.one-row", path)
+    _refuse_first(np.abs(levels) > _FARTHEST_MM, Message("tables.level-too-far"), sheet, path)
+    _refuse_first((volumes < 0) | (volumes > _LARGEST_M3), Message("tables.volume-impossible"), sheet, path)
     levels[:] = levels.round(6)  # 1.001 m is 1001 mm, and not 1000.9999999999999
-    _refuse_first(
-        np.diff(levels, prepend=-np.inf) <= 0, Message("the level does not rise from the row before"), sheet, path
-    )
-    _refuse_first(np.diff(volumes, prepend=0) < 0, Message("the volume falls from the row before"), sheet, path)
+    _refuse_first(np.diff(levels, prepend=-np.inf) <= 0, Message("tables.level-stands"), sheet, path)
+    _refuse_first(np.diff(volumes, prepend=0) < 0, Message("tables.volume-falls"), sheet, path)
     return sheet
 
 
-def _refuse_first(wrong: np.ndarray, cause: Message, sheet: Sheet, path: Path) -> None:
+def _refuse_first(wrong: Flags, cause: Message, sheet: Sheet, path: Path) -> None:
     for row in np.flatnonzero(wrong)[:1]:
-        values = f"{sheet.numbers['level'][row]:.10g} mm, {sheet.numbers['volume'][row]:.10g} m³"
-        remedy = Message("correct the row; the table must go from the bottom up, each volume counted from the bottom")
-        raise InputError(
-            Message("{cause} ({values})", cause=cause, values=values), remedy, path, f"line {sheet.lines[row]}"
-        )
+        level, volume = sheet.numbers["level"][row], sheet.numbers["volume"][row]
+        raise refusal("tables.wrong-row", path, at_line(sheet.lines[row]), cause=cause, level=level, volume=volume)

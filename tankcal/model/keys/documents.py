@@ -2,16 +2,15 @@
 
 import datetime
 import re
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Literal
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, Field
 
-from tankcal.model.errors import InputError
-from tankcal.model.keys.base import Section, Word
-from tankcal.model.messages import Message
+from tankcal.model.errors import refusal
+from tankcal.model.keys.base import Section, Word, as_text
 
 
-def _as_date(value: Any) -> Any:
+def _as_date(value: object) -> object:
     """A date with slashes is refused, since 03/04 is March in one country and April in the next."""
     if isinstance(value, datetime.datetime):
         return value.date()
@@ -23,17 +22,11 @@ def _as_date(value: Any) -> Any:
     try:
         return datetime.datetime.strptime(text, "%Y-%m-%d").date() if text else None
     except ValueError:
-        raise InputError(
-            Message("{text} is not a date", text=text[:40]), Message('write it as 2025-03-31 or "31.03.2025"')
-        ) from None
-
-
-def _as_text(value: Any) -> Any:
-    return str(value) if isinstance(value, int) and not isinstance(value, bool) else value
+        raise refusal("survey.no-date", text=text[:40]) from None
 
 
 Date = Annotated[datetime.date | None, BeforeValidator(_as_date)]
-Line = Annotated[str, BeforeValidator(_as_text), Field(max_length=500)]
+Line = Annotated[str, BeforeValidator(as_text), Field(max_length=500)]
 Paragraph = Annotated[str, Field(max_length=5000)]
 
 
@@ -84,16 +77,10 @@ class Documents(Section):
     inspection: Paragraph = ""
     remarks: Paragraph = ""
 
-    @model_validator(mode="after")
-    def _dates_are_in_order(self) -> Self:
+    def _check(self) -> None:
         for key, date in (("issue_date", self.issue_date), ("next_date", self.next_date)):
             if date and self.survey_date and date < self.survey_date:
-                raise InputError(
-                    Message("{date} is before the survey, on {survey_date}", date=date, survey_date=self.survey_date),
-                    Message("check both dates"),
-                    place=key,
-                )
-        return self
+                raise refusal("survey.date-before-survey", place=key, date=date, survey_date=self.survey_date)
 
 
 class DocumentKeys(Section):

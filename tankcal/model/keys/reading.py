@@ -2,11 +2,11 @@
 
 import codecs
 import re
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
 from pydantic import AfterValidator, BeforeValidator
 
-from tankcal.model.errors import InputError
+from tankcal.model.errors import refusal
 from tankcal.model.keys.base import Name, Section, Word
 from tankcal.model.messages import Message
 
@@ -34,24 +34,22 @@ def _meaning(word: str, meanings: dict[str, str]) -> str:
     return next((meaning for meaning, words in meanings.items() if word in words.split()), word)
 
 
-def _as_unit(value: Any) -> Any:
+def _as_unit(value: object) -> object:
     return _meaning(value, _UNIT_WORDS) if isinstance(value, str) else value
 
 
-def _as_roles(value: Any) -> Any:
+def _as_roles(value: object) -> object:
     if isinstance(value, str):
         value = list(value) if value.isalpha() else re.split(r"\s*[,;]\s*|\s+", value.strip())
     if not isinstance(value, list | tuple):
         return value
     roles = [_meaning(str(word), _ROLE_WORDS) or "-" for word in value]
-    remedy = Message(
-        'list the columns in order from "x", "y", "z", "label" and "-" (not read), as in ["label", "y", "x", "z"]'
-    )
+    remedy = Message("survey.list-columns")
     for role in roles:
         if role not in _ROLE_WORDS:
-            raise InputError(Message("{role!r:.40} is no kind of column", role=role), remedy)
+            raise refusal("survey.unknown-role", remedy=remedy, role=role)
     if any(roles.count(axis) != 1 for axis in "xyz") or roles.count("label") > 1:
-        raise InputError(Message("x, y and z must each stand once, and label once at most"), remedy)
+        raise refusal("survey.roles-once", remedy=remedy)
     return roles
 
 
@@ -60,10 +58,7 @@ def _known_encoding(name: str) -> str:
         b"0000".decode(name, "ignore")
         return codecs.lookup(name).name
     except (LookupError, ValueError):
-        raise InputError(
-            Message("{name!r:.40} is no known encoding", name=name),
-            Message('write one such as "utf-8" or "windows-1251"'),
-        ) from None
+        raise refusal("survey.unknown-encoding", name=name) from None
 
 
 _Unit = Annotated[Literal["m", "cm", "mm", "ft", "us-ft", "in"], BeforeValidator(_as_unit)]

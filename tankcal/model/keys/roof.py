@@ -1,15 +1,14 @@
 """Keys for a floating roof or pontoon (MP 18-18/030, 12.8.8)."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Literal
 
-from pydantic import Field, model_validator
+from pydantic import Field
 
-from tankcal.model.errors import InputError
-from tankcal.model.keys.base import Name, NotNegative, Number, Positive, Repeated, Section, Word
+from tankcal.model.errors import refusal
+from tankcal.model.keys.base import Count, Name, NotNegative, Number, Positive, Repeated, Section, Word
 from tankcal.model.keys.tank import Density, Height
 from tankcal.model.messages import Message
 
-Count = Annotated[int, Field(ge=1, le=100_000, strict=True)]
 Size = Annotated[Number, Field(gt=0, le=1e7)]
 
 
@@ -25,21 +24,15 @@ class Float(Section):
     raised_mm: Annotated[Number, Field(ge=0, le=5000)] = 0.0
     count: Count = 1
 
-    @model_validator(mode="after")
-    def _sizes_fit_the_shape(self) -> Self:
+    def _check(self) -> None:
         for key, shape in (("inner_diameter_mm", "ring"), ("length_mm", "cylinder")):
             if (getattr(self, key) is None) == (self.shape == shape):
-                remedy = Message("add it") if self.shape == shape else Message("remove it")
-                raise InputError(
-                    Message("a {shape} has {key}, and no other float does", shape=shape, key=key), remedy, place=key
-                )
+                remedy = Message("common.add-it") if self.shape == shape else Message("common.remove-it")
+                raise refusal("survey.float-key", place=key, remedy=remedy, shape=shape, key=key)
         if self.shape == "cylinder" and (self.holes_mm or self.height_mm):
-            raise InputError(Message("a cylinder has no holes_mm or height_mm"), Message("remove them"))
+            raise refusal("survey.float-cylinder")
         if (self.inner_diameter_mm or 0) ** 2 + sum(hole**2 for hole in self.holes_mm) >= self.diameter_mm**2:
-            raise InputError(
-                Message("the openings leave nothing of the float"), Message("check the diameters"), place="diameter_mm"
-            )
-        return self
+            raise refusal("survey.float-all-holes", place="diameter_mm")
 
 
 class Part(Section):
@@ -55,25 +48,16 @@ class Part(Section):
     density_kg_m3: Annotated[Number, Field(gt=0, le=25_000)] = 7850.0
     count: Count = 1
 
-    @model_validator(mode="after")
-    def _sizes_fit_the_shape(self) -> Self:
+    def _check(self) -> None:
         needed = {"disc": {"diameter_mm"}, "tube": {"diameter_mm", "length_mm"}, "rectangle": {"length_mm", "width_mm"}}
         if {key for key in ("diameter_mm", "length_mm", "width_mm") if getattr(self, key)} != needed[self.shape]:
-            raise InputError(
-                Message("a {shape} has {needed}", shape=self.shape, needed=" and ".join(sorted(needed[self.shape]))),
-                Message("give just those"),
-            )
+            first, *second = sorted(needed[self.shape])
+            keys = Message("common.both", others=first, last=second[0]) if second else first
+            raise refusal("survey.part-keys", shape=self.shape, keys=keys)
         if self.shape == "tube" and 2 * self.thickness_mm > (self.diameter_mm or 0):
-            raise InputError(
-                Message("the wall is thicker than the tube's radius"), Message("check both"), place="thickness_mm"
-            )
+            raise refusal("survey.tube-wall", place="thickness_mm")
         if self.inner_diameter_mm and (self.shape != "disc" or self.inner_diameter_mm >= (self.diameter_mm or 0)):
-            raise InputError(
-                Message("only a disc has this, and less than its diameter"),
-                Message("check it"),
-                place="inner_diameter_mm",
-            )
-        return self
+            raise refusal("survey.part-inner-diameter", place="inner_diameter_mm")
 
 
 class FloatingRoof(Section):
@@ -92,29 +76,16 @@ class FloatingRoof(Section):
     unfit_margin_mm: Annotated[Number, Field(ge=0, le=1000)] = 0.0
     deepest_draught_mm: Height = 1000.0  # taken as the height of a disc or ring whose own is not given
 
-    @model_validator(mode="after")
-    def _complete(self) -> Self:
-        if (self.touch_level_mm is None) == (self.touch_point is None):
-            raise InputError(
-                Message("the roof's underside must be given in one way"), Message("give touch_level_mm or touch_point")
-            )
+    def _check(self) -> None:
+        if self._count("touch_level_mm", "touch_point") != 1:
+            raise refusal("survey.roof-level-one-way")
         if (self.mass_kg is None) == (not self.part):
-            raise InputError(
-                Message("the roof's mass must be given in one way"), Message("give mass_kg or [[floating_roof.part]]")
-            )
+            raise refusal("survey.roof-mass-one-way")
         if bool(self.legs) != bool(self.leg_diameter_mm):
-            raise InputError(
-                Message("legs need both a number and a size"), Message("give legs and leg_diameter_mm"), place="legs"
-            )
+            raise refusal("survey.legs-incomplete", place="legs")
         if self.legs and self.legs_volume_m3:
-            raise InputError(
-                Message("the legs are given both by size and by volume"), Message("keep one"), place="legs_volume_m3"
-            )
+            raise refusal("survey.legs-twice", place="legs_volume_m3")
         if self.leg_wall_mm and 2 * self.leg_wall_mm > (self.leg_diameter_mm or 0):
-            remedy = Message("check it against leg_diameter_mm, or remove it for solid legs")
-            raise InputError(Message("no leg is given that has room for this wall"), remedy, place="leg_wall_mm")
+            raise refusal("survey.leg-wall", place="leg_wall_mm")
         if min(each.raised_mm for each in self.floats) > 0:
-            raise InputError(
-                Message("every float is raised"), Message("count raised_mm from the lowest one"), place="floats"
-            )
-        return self
+            raise refusal("survey.floats-raised", place="floats")

@@ -1,18 +1,16 @@
 """The numbers that the standards leave open, and the stated uncertainties. docs/survey.md gives the reasons."""
 
-from typing import Annotated, Self
+from typing import Annotated
 
-from pydantic import Field, model_validator
+from pydantic import Field
 
-from tankcal.model.errors import InputError
-from tankcal.model.keys.base import NotNegative, Number, Positive, Section
+from tankcal.model.errors import refusal
+from tankcal.model.keys.base import NotNegative, Number, Percent, Positive, Section
 from tankcal.model.keys.methods import SmallTankUncertainty
-from tankcal.model.messages import Message
 
-_MOST_UNCERTAIN = 1e5
+_MOST_UNCERTAIN = 1e5  # in any key's unit; more can only be a slip
 
 Share = Annotated[Number, Field(ge=0, le=1)]
-Percent = Annotated[Number, Field(ge=0, le=100)]
 
 
 class Settings(Section):
@@ -63,16 +61,10 @@ class Uncertainty(SmallTankUncertainty):
     roof_area_percent: Percent = 1.0
     roof_immersion_mm: NotNegative = 2.0
 
-    @model_validator(mode="after")
-    def _within_reason(self) -> Self:
+    def _check(self) -> None:
         for key, value in self:
             if value and value > _MOST_UNCERTAIN:
-                raise InputError(
-                    Message("{value:g} cannot be right", value=value),
-                    Message("check the value and its unit"),
-                    place=key,
-                )
-        return self
+                raise refusal("survey.implausible", place=key, given=value)
 
 
 class ShapeLimits(Section):

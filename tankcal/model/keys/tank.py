@@ -1,12 +1,11 @@
 """Keys that describe the tank and the state it was surveyed in."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Literal
 
-from pydantic import Field, model_validator
+from pydantic import Field
 
-from tankcal.model.errors import InputError
-from tankcal.model.keys.base import Coordinates, Name, NotNegative, Number, Positive, Repeated, Section, Word
-from tankcal.model.messages import Message
+from tankcal.model.errors import refusal
+from tankcal.model.keys.base import Coordinates, Count, Name, NotNegative, Number, Positive, Repeated, Section, Word
 
 MAX_LEVEL_MM = 100_000
 
@@ -37,13 +36,9 @@ class Conditions(Section):
     air_temperature_c: Repeated[Temperature] | None = None
     air_pressure_hpa: Repeated[Annotated[Number, Field(ge=500, le=1200)]] | None = None
 
-    @model_validator(mode="after")
-    def _air_is_whole(self) -> Self:
+    def _check(self) -> None:
         if self.air_pressure_hpa and not self.air_temperature_c:
-            raise InputError(
-                Message("the air's pressure is given without its temperature"), Message("add air_temperature_c")
-            )
-        return self
+            raise refusal("survey.air-incomplete")
 
 
 class Datum(Section):
@@ -52,13 +47,9 @@ class Datum(Section):
     gauge_mark: Name | None = None
     plate_height_mm: Annotated[Number, Field(ge=0, le=2000)] = 0.0
 
-    @model_validator(mode="after")
-    def _one_way(self) -> Self:
-        if sum(way is not None for way in (self.point, self.name, self.gauge_mark)) != 1:
-            raise InputError(
-                Message("the datum must be given in exactly one way"), Message("give one of point, name and gauge_mark")
-            )
-        return self
+    def _check(self) -> None:
+        if self._count("point", "name", "gauge_mark") != 1:
+            raise refusal("survey.datum-one-way")
 
 
 class Gauge(Section):
@@ -69,17 +60,9 @@ class Gauge(Section):
     reference_height_mm: Repeated[Height] | None = None
     datum_offset_mm: Repeated[Level] = (0.0,)
 
-    @model_validator(mode="after")
-    def _one_way(self) -> Self:
-        if (
-            sum(way is not None for way in (self.flange_point, self.flange_above_mark_mm, self.reference_height_mm))
-            != 1
-        ):
-            raise InputError(
-                Message("the gauge's height must be given in exactly one way"),
-                Message("give one of flange_point, flange_above_mark_mm and reference_height_mm"),
-            )
-        return self
+    def _check(self) -> None:
+        if self._count("flange_point", "flange_above_mark_mm", "reference_height_mm") != 1:
+            raise refusal("survey.gauge-one-way")
 
 
 class Outlet(Section):
@@ -92,19 +75,11 @@ class Outlet(Section):
     circumference_mm: Repeated[Positive] | None = None
     wall_mm: Repeated[Positive] | None = None
 
-    @model_validator(mode="after")
-    def _complete(self) -> Self:
-        if sum(way is not None for way in (self.bottom_point, self.top_point, self.top_mm)) != 1:
-            raise InputError(
-                Message("the outlet must be given in exactly one way"),
-                Message("give one of bottom_point, top_point and top_mm"),
-            )
+    def _check(self) -> None:
+        if self._count("bottom_point", "top_point", "top_mm") != 1:
+            raise refusal("survey.outlet-one-way")
         if not self.bottom_point and (not self.wall_mm or bool(self.diameter_mm) == bool(self.circumference_mm)):
-            raise InputError(
-                Message("the outlet's top alone does not give its inner bottom"),
-                Message("give wall_mm, and one of diameter_mm and circumference_mm (both are outer sizes)"),
-            )
-        return self
+            raise refusal("survey.outlet-incomplete")
 
 
 class Course(Section):
@@ -115,14 +90,9 @@ class Course(Section):
     lap_mm: Repeated[Annotated[Number, Field(ge=-500, le=500)]] = (0.0,)
     stiffener_mm: Annotated[NotNegative, Field(le=2000)] = 0.0
 
-    @model_validator(mode="after")
-    def _one_way(self) -> Self:
-        if (self.top_mm is None) == (self.top_point is None):
-            raise InputError(
-                Message("the course's top must be given in exactly one way"),
-                Message("give one of top_mm and top_point"),
-            )
-        return self
+    def _check(self) -> None:
+        if self._count("top_mm", "top_point") != 1:
+            raise refusal("survey.course-one-way")
 
 
 class Bottom(Section):
@@ -130,17 +100,11 @@ class Bottom(Section):
     up_to_mm: Height | None = None
     flat: bool = False
 
-    @model_validator(mode="after")
-    def _one_way(self) -> Self:
+    def _check(self) -> None:
         if self.file and self.flat:
-            raise InputError(
-                Message("the bottom is both flat and taken from a file"), Message("keep one of file and flat")
-            )
+            raise refusal("survey.bottom-twice")
         if self.up_to_mm and not self.file:
-            raise InputError(
-                Message("up_to_mm cuts an earlier table, and none is given"), Message("add file, or remove up_to_mm")
-            )
-        return self
+            raise refusal("survey.nothing-to-cut")
 
 
 class Deadwood(Section):
@@ -158,10 +122,9 @@ class Deadwood(Section):
     inclination_deg: Annotated[Number, Field(ge=0, le=90)] | None = None
     bottom_mm: Repeated[Level]
     top_mm: Repeated[Level] | None = None
-    count: Annotated[int, Field(ge=1, le=100_000, strict=True)] = 1
+    count: Count = 1
 
-    @model_validator(mode="after")
-    def _sizes_fit_the_shape(self) -> Self:
+    def _check(self) -> None:
         across = "circumference_mm" if self.circumference_mm else "diameter_mm"
         needed, optional = {
             "cylinder": ({across}, {"length_mm", "wall_mm", "inclination_deg", "top_mm"}),
@@ -170,17 +133,8 @@ class Deadwood(Section):
         }[self.shape]
         given = {key for key, value in self if value is not None} - {"name", "shape", "bottom_mm", "count"}
         if missing := sorted(needed - given):
-            raise InputError(
-                Message("deadwood of shape {shape} needs {missing}", shape=self.shape, missing=missing[0]),
-                Message("add it"),
-                place=missing[0],
-            )
+            raise refusal("survey.deadwood-needs", place=missing[0], shape=self.shape, key=missing[0])
         if foreign := sorted(given - needed - optional):
-            raise InputError(
-                Message("this {shape} has no use for {foreign}", shape=self.shape, foreign=foreign[0]),
-                Message("remove it"),
-                place=foreign[0],
-            )
+            raise refusal("survey.deadwood-foreign", place=foreign[0], shape=self.shape, key=foreign[0])
         if self.shape != "volume" and not self.length_mm and (self.inclination_deg or not self.top_mm):
-            raise InputError(Message("the length is missing"), Message("add it"), place="length_mm")
-        return self
+            raise refusal("survey.deadwood-length", place="length_mm")

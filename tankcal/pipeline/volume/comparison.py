@@ -1,15 +1,14 @@
-"""Compares two tables level by level. docs/compare.md gives the rules."""
+"""Compares two tables level by level."""
 
 from collections.abc import Iterator, Mapping
-from typing import Any
 
 import numpy as np
 
 from tankcal.model.arrays import Flags, Floats
 from tankcal.model.comparison import Comparison, Criterion, Differences, Side
-from tankcal.model.errors import InputError
+from tankcal.model.errors import refusal
 from tankcal.model.gauging import TankTable
-from tankcal.model.messages import Message
+from tankcal.model.messages import Message, joined
 from tankcal.model.result import Result
 from tankcal.pipeline.volume.budget import combine
 
@@ -20,7 +19,8 @@ _MOVED = 0.1  # a term is named if it moved by this share of the tolerance
 def compare(a: Side | None, b: Side | None, criterion: Criterion, name: str = "") -> Comparison:
     """A side is None where its batch has no such survey."""
     sides = {"A": a, "B": b}
-    faults = [f"{key}: {side.fault if side else 'not there'}" for key, side in sides.items() if not side or side.fault]
+    absent = Message("tables.compare-absent")
+    faults = [_of(key, side.fault if side else absent) for key, side in sides.items() if not side or side.fault]
     if a and b and a.refused and b.refused:
         return Comparison(name, notes=tuple(faults))
     if not (a and a.table and b and b.table):
@@ -28,15 +28,17 @@ def compare(a: Side | None, b: Side | None, criterion: Criterion, name: str = ""
     levels = _common_levels(a.table, b.table)
     unlike = list(_unlike_ranges(a.table, b.table))
     if not levels.size:
-        return Comparison(name, faults=(*faults, "The tables have no level in common.", *unlike))
-    found = _differences(a.table, b.table, levels, criterion)
-    if found.beyond:
-        worst = np.argmax(np.abs(found.difference_m3) / found.allowed_m3)
-        faults.append(
-            f"{found.beyond:,} of {levels.size:,} levels differ by more than is allowed, the worst at "
-            f"{levels[worst]:.10g} mm: {found.difference_m3[worst]:+.4g} m³ against {found.allowed_m3[worst]:.4g} m³."
-        )
-    least = max(criterion.tolerance, _ROUNDING) * found.full_m3
+        return Comparison(name, faults=(*faults, Message("tables.compare-no-levels"), *unlike))
+    differences = _differences(a.table, b.table, levels, criterion)
+    if differences.beyond:
+        worst = np.argmax(np.abs(differences.difference_m3) / differences.allowed_m3)
+        at_worst = {
+            "level": levels[worst],
+            "difference": differences.difference_m3[worst],
+            "allowed": differences.allowed_m3[worst],
+        }
+        faults.append(Message("tables.compare-beyond", count=differences.beyond, total=levels.size, **at_worst))
+    least = max(criterion.tolerance, _ROUNDING) * differences.full_m3
     if not criterion.within_uncertainty:
         unlike += _unlike_uncertainties(a.table, b.table, levels, least)
     notes = list(_notes(a.table, b.table, levels, criterion))
@@ -45,11 +47,15 @@ def compare(a: Side | None, b: Side | None, criterion: Criterion, name: str = ""
         notes += _unlike_titles(a.result, b.result)
     return Comparison(
         name,
-        found,
+        differences,
         (*faults, *(unlike if criterion.strict else ())),
         (*(() if criterion.strict else unlike), *notes),
         *(_causes(a.result, b.result, levels, _MOVED * least) if a.result and b.result else ({}, {}, ())),
     )
+
+
+def _of(side: str, text: str) -> Message:
+    return joined([side, text], ": ")
 
 
 def _knows(table: TankTable, levels: Floats) -> Flags:
@@ -99,58 +105,58 @@ def _differences(a: TankTable, b: TankTable, levels: Floats, criterion: Criterio
     allowed = np.full_like(levels, max(criterion.tolerance, _ROUNDING) * full)
     if criterion.within_uncertainty:
         if uncertainty is None:
-            remedy = Message("add a column uncertainty_m3 (k = 2), or compare with --tolerance")
-            raise InputError(Message("neither table states its uncertainty"), remedy, place="--within-uncertainty")
+            raise refusal("tables.compare-no-uncertainty", place="--within-uncertainty")
         allowed = np.maximum(allowed, uncertainty)
     allowed += _interpolation_error(a, levels) + _interpolation_error(b, levels)
     return Differences(levels, _volumes(a, levels), _volumes(b, levels), allowed, uncertainty, full)
 
 
-def _unlike_ranges(a: TankTable, b: TankTable) -> Iterator[str]:
+def _unlike_ranges(a: TankTable, b: TankTable) -> Iterator[Message]:
     for key, own, other in (("A", a.level_mm, b.level_mm), ("B", b.level_mm, a.level_mm)):
         for alone in (own[own < other[0]], own[own > other[-1]]):
-            if alone.size:
-                span = f"levels {alone[0]:.10g} to " if alone.size > 1 else "level "
-                yield f"Only {key} has the {span}{alone[-1]:.10g} mm."
+            if alone.size > 1:
+                yield Message("tables.compare-lone-levels", side=key, low=alone[0], high=alone[-1])
+            elif alone.size:
+                yield Message("tables.compare-lone-level", side=key, level=alone[0])
 
 
-def _unlike_uncertainties(a: TankTable, b: TankTable, levels: Floats, least_m3: float) -> Iterator[str]:
+def _unlike_uncertainties(a: TankTable, b: TankTable, levels: Floats, least_m3: float) -> Iterator[Message]:
     levels = levels[_knows(a, levels) & _knows(b, levels)]
     in_a, in_b = _uncertainties(a, levels), _uncertainties(b, levels)
     if in_a is not None and in_b is not None and np.any(np.abs(in_b - in_a) > least_m3):
         row = np.argmax(np.abs(in_b - in_a))
-        yield f"The uncertainty at {levels[row]:.10g} mm is {in_a[row]:.6g} m³ in A and {in_b[row]:.6g} m³ in B."
+        yield Message("tables.compare-uncertainties", level=levels[row], a=in_a[row], b=in_b[row])
 
 
-def _unlike_verdicts(a: Result, b: Result) -> Iterator[str]:
+def _unlike_verdicts(a: Result, b: Result) -> Iterator[Message]:
     if a.passed != b.passed:
-        yield "A passed its checks and B failed." if a.passed else "A failed its checks and B passed."
+        yield Message("tables.compare-b-failed") if a.passed else Message("tables.compare-a-failed")
 
 
-def _unlike_titles(a: Result, b: Result) -> Iterator[str]:
+def _unlike_titles(a: Result, b: Result) -> Iterator[Message]:
     if a.tank_id != b.tank_id:
-        yield f'The tank is "{a.tank_id}" in A and "{b.tank_id}" in B.'
+        yield Message("tables.compare-tanks", a=a.tank_id, b=b.tank_id)
     if a.method != b.method:
-        yield f"A is by {a.method} and B by {b.method}, so their terms are not compared."
+        yield Message("tables.compare-methods", a=a.method, b=b.method)
     heights = [each.levels_mm.get("reference_height", np.nan) for each in (a, b)]
     if abs(heights[0] - heights[1]) >= 1:
-        yield f"The reference height is {heights[0]:.0f} mm in A and {heights[1]:.0f} mm in B: check the datum."
+        yield Message("tables.compare-heights", a=heights[0], b=heights[1])
 
 
-def _notes(a: TankTable, b: TankTable, levels: Floats, criterion: Criterion) -> Iterator[str]:
+def _notes(a: TankTable, b: TankTable, levels: Floats, criterion: Criterion) -> Iterator[Message]:
     for key, table in (("A", a), ("B", b)):
-        yield from (f"{key}: {each.message}" for each in table.notices)
+        yield from (_of(key, warning.message) for warning in table.notices)
         if between := np.count_nonzero(~_knows(table, levels)):
-            yield f"{key} has no row at {between:,} of the levels; it was interpolated, and allowed that error too."
+            yield Message("tables.compare-interpolated", side=key, count=between)
         if passed_over := np.count_nonzero(~np.isin(_within_both(table.level_mm, a, b), levels)):
-            yield f"Rows of {key} that lie between those of the other table were not compared: {passed_over:,}."
+            yield Message("tables.compare-passed-over", side=key, count=passed_over)
         if criterion.within_uncertainty and _uncertainties(table, levels[:1]) is None:
-            yield f"{key} states no uncertainty, and was taken as exact."
+            yield Message("tables.compare-exact", side=key)
 
 
 def _causes(
     a: Result, b: Result, levels: Floats, least_m3: float
-) -> tuple[dict[str, Floats], dict[str, tuple[Any, Any]], tuple[str, ...]]:
+) -> tuple[dict[str, Floats], dict[str, tuple[object, object]], tuple[str, ...]]:
     """The terms that moved, and the settings and input files that differ. Two methods divide a tank differently."""
     if a.method != b.method:
         return {}, {}, ()
@@ -167,11 +173,11 @@ def _term(result: Result, name: str, levels: Floats) -> Floats:
     return capacity.summed_to(capacity.terms[name], levels) if name in capacity.terms else np.zeros_like(levels)
 
 
-def _unequal(a: Mapping[str, Any], b: Mapping[str, Any]) -> dict[str, tuple[Any, Any]]:
+def _unequal(a: Mapping[str, object], b: Mapping[str, object]) -> dict[str, tuple[object, object]]:
     return {key: (a.get(key), b.get(key)) for key in {**a, **b} if a.get(key) != b.get(key)}
 
 
-def _flattened(value: Any, key: str = "") -> Iterator[tuple[str, Any]]:
+def _flattened(value: object, key: str = "") -> Iterator[tuple[str, object]]:
     """By the keys that refusals use, such as `course[3].top_mm`."""
     if isinstance(value, Mapping):
         for name, item in value.items():

@@ -4,13 +4,11 @@ from typing import Annotated
 
 from pydantic import Field
 
-from tankcal.model.keys.base import NotNegative, Number, Section
+from tankcal.model.keys.base import NotNegative, Percent, Section
 from tankcal.model.keys.methods.fittings import DeadSpace, Neck, YearlyCheck
 from tankcal.model.keys.methods.liquid import Doses, Liquid
 from tankcal.model.keys.methods.sizes import Dimensions, Head
 from tankcal.model.keys.methods.tape import Tape
-
-_Percent = Annotated[Number, Field(ge=0, le=100)]
 
 
 class SmallTankKeys(Section):
@@ -37,16 +35,16 @@ class SmallTankUncertainty(Section):
     slope: Annotated[NotNegative, Field(le=0.1)] = 0.0002
     dip_position_mm: NotNegative = 5.0
     # Tape
-    tape_percent: _Percent = 0.02
+    tape_percent: Percent = 0.02
     reading_mm: NotNegative = 1.0
-    head_form_percent: _Percent = 0.5
+    head_form_percent: Percent = 0.5
     # Liquid
-    dose_percent: _Percent | None = None
+    dose_percent: Percent | None = None
     level_mm: NotNegative = 1.0
     dip_mm: NotNegative = 1.0
     liquid_temperature_c: NotNegative = 0.2
-    liquid_expansion_percent: _Percent = 5.0
+    liquid_expansion_percent: Percent = 5.0
     wetted_wall_c: NotNegative = 2.0
-    vessel_expansion_percent: _Percent = 10.0
-    compression_percent: _Percent = 20.0
-    residue_percent: _Percent = 2.0
+    vessel_expansion_percent: Percent = 10.0
+    compression_percent: Percent = 20.0
+    residue_percent: Percent = 2.0

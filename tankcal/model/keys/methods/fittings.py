@@ -1,13 +1,12 @@
 """Keys for the neck, the outlet and the yearly check of the reference height (GOST 8.346, 9.1.12, 9.1.14, 9.2.5)."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Literal
 
-from pydantic import Field, model_validator
+from pydantic import Field
 
-from tankcal.model.errors import InputError
+from tankcal.model.errors import refusal
 from tankcal.model.keys.base import Number, Repeated, Section, Word
 from tankcal.model.keys.methods.sizes import Distance, Position, Size
-from tankcal.model.messages import Message
 
 
 class Neck(Section):
@@ -29,21 +28,13 @@ class DeadSpace(Section):
     dip_from_high_end_mm: Repeated[Position] | None = None
     slope: Annotated[Number, Field(ge=0, le=1)] | None = None
 
-    @model_validator(mode="after")
-    def _one_way(self) -> Self:
+    def _check(self) -> None:
         if bool(self.height_mm) == bool(self.pipe_mm):
-            raise InputError(
-                Message("the outlet must be given in exactly one way"), Message("give one of height_mm and pipe_mm")
-            )
+            raise refusal("survey.dead-space-one-way")
         if self.end and self.from_high_end_mm:
-            raise InputError(
-                Message("the outlet's place is given twice"), Message("keep one of end and from_high_end_mm")
-            )
+            raise refusal("survey.outlet-place-twice")
         if len({"staff_on_mark_mm", "staff_on_flange_mm"} & self.model_fields_set) == 1:
-            raise InputError(
-                Message("one staff reading gives no height"), Message("give staff_on_mark_mm and staff_on_flange_mm")
-            )
-        return self
+            raise refusal("survey.one-staff-reading")
 
 
 class YearlyCheck(Section):

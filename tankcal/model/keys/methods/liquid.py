@@ -1,13 +1,12 @@
 """Keys for calibration by liquid (GOST 8.346, annex Г; NML 3-14, 22)."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Literal
 
-from pydantic import Field, model_validator
+from pydantic import Field
 
-from tankcal.model.errors import InputError
+from tankcal.model.errors import refusal
 from tankcal.model.keys.base import Flag, Name, NotNegative, Number, Positive, Repeated, Section, Word
 from tankcal.model.keys.methods.sizes import Distance, Size
-from tankcal.model.messages import Message
 
 _Expansion = Annotated[Number, Field(ge=0, le=3e-3)]
 
@@ -25,13 +24,9 @@ class Liquid(Section):
     gauge_pipe: Flag = False
     mobile_rig: Flag = False
 
-    @model_validator(mode="after")
-    def _product_has_a_density(self) -> Self:
+    def _check(self) -> None:
         if self.kind == "product" and self.density_kg_m3 is None:
-            raise InputError(
-                Message("an oil product's expansion follows from its density"), Message("add it"), place="density_kg_m3"
-            )
-        return self
+            raise refusal("survey.product-density", place="density_kg_m3")
 
 
 class Doses(Section):
@@ -51,17 +46,13 @@ class Doses(Section):
     gauge_level_mm: Distance | None = None
     reference_height_after_mm: Repeated[Size] | None = None
 
-    @model_validator(mode="after")
-    def _consistent(self) -> Self:
+    def _check(self) -> None:
         if self.gauge_level_mm is not None and not self.tape_level_mm:
-            raise InputError(Message("the gauge's level is given without the tape's"), Message("add tape_level_mm"))
+            raise refusal("survey.gauge-without-tape")
         for key in ("flow_range_l_min", "dynamic_mm"):
             if (pair := getattr(self, key)) and pair[0] >= pair[1]:
-                raise InputError(Message("the range is empty"), Message("write it as [lowest, highest]"), place=key)
+                raise refusal("survey.empty-range", place=key)
         if self.source == "measures":
             for key in ("pulses_per_l", "meter_factor", "dosing_shift_l", "flow_range_l_min", "dynamic_mm"):
                 if getattr(self, key) != type(self).model_fields[key].default:
-                    raise InputError(
-                        Message("only a meter has this"), Message('remove it, or set source = "meter"'), place=key
-                    )
-        return self
+                    raise refusal("survey.only-for-meter", place=key)

@@ -1,10 +1,10 @@
 """Keys for a tank's finished dimensions, and the kinds of value that tape protocols share with them."""
 
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Literal
 
-from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field
 
-from tankcal.model.errors import InputError
+from tankcal.model.errors import refusal
 from tankcal.model.keys.base import Flag, Number, Section
 from tankcal.model.messages import Message
 
@@ -23,22 +23,14 @@ def not_metres(least_mm: float, *, zero: bool = False) -> AfterValidator:
 
     def check(value: float) -> float:
         if abs(value) < least_mm and not (zero and value == 0):
-            raise InputError(
-                Message(
-                    "{value:g} mm is too small for this size of a tank (the least is {least_mm:g} mm)",
-                    value=value,
-                    least_mm=least_mm,
-                ),
-                Message("give it in millimetres: {value:g} m is {value_2:g} mm", value=value, value_2=value * 1000)
-                if value
-                else Message("give it in millimetres"),
-            )
+            remedy = None if value else Message("survey.give-millimetres")
+            raise refusal("survey.too-small", remedy=remedy, given=value, least=least_mm, millimetres=value * 1000)
         return value
 
     return AfterValidator(check)
 
 
-def _as_head_shape(value: Any) -> Any:
+def _as_head_shape(value: object) -> object:
     if not isinstance(value, str):
         return value
     word = "-".join(value.lower().replace("_", " ").split())
@@ -77,19 +69,11 @@ class Dimensions(DipKeys):
     slope: Number = 0.0
     dip_from_low_end_mm: Position | None = None
 
-    @model_validator(mode="after")
-    def _slope_is_a_tangent(self) -> Self:
+    def _check(self) -> None:
         if self.slope < 0:
-            raise InputError(
-                Message("the slope is negative"), Message("list the low end first, and drop the sign"), place="slope"
-            )
+            raise refusal("survey.slope-negative", place="slope")
         if self.slope > 1:
-            raise InputError(
-                Message("a slope of {slope:g} is steeper than 45°", slope=self.slope),
-                Message("give the tangent, not degrees or per cent: 1 % is 0.01"),
-                place="slope",
-            )
-        return self
+            raise refusal("survey.slope-steep", place="slope", slope=self.slope)
 
 
 class HeadKeys(Section):

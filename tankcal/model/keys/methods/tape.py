@@ -1,10 +1,10 @@
 """Keys for a tape protocol: the readings as taken (GOST 8.346, annex Б; NML 3-14, 21)."""
 
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Literal
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, Field
 
-from tankcal.model.errors import InputError
+from tankcal.model.errors import refusal
 from tankcal.model.keys.base import Flag, NotNegative, Number, Positive, Repeated, Section, Word
 from tankcal.model.keys.methods.sizes import (
     Depth,
@@ -17,12 +17,11 @@ from tankcal.model.keys.methods.sizes import (
     Size,
     not_metres,
 )
-from tankcal.model.messages import Message
 
 MOST_COURSES = 100
 
 
-def _as_sections(value: Any) -> Any:
+def _as_sections(value: object) -> object:
     """A plain list is the repeated readings of one section."""
     nested = isinstance(value, list | tuple) and any(isinstance(item, list | tuple) for item in value)
     return value if nested else [value]
@@ -49,38 +48,21 @@ class TapeCourse(Section):
     paint_mm: Repeated[Annotated[Number, Field(ge=0, le=50)]] = (0.0,)
     lap_mm: Annotated[Number, Field(ge=-500, le=500)] = 0.0
 
-    @model_validator(mode="after")
-    def _one_way(self) -> Self:
+    def _check(self) -> None:
         inner, outer = self.diameter_mm, self.circumference_mm
         if bool(inner) == bool(outer):
-            raise InputError(
-                Message("the course must be measured in exactly one way"),
-                Message("give one of diameter_mm and circumference_mm"),
-            )
+            raise refusal("survey.tape-course-one-way")
         for key in ("outer_width_mm", "over_weld_mm", "beside_weld_mm") if inner else ("width_mm",):
             if getattr(self, key):
-                raise InputError(
-                    Message("inner and outer readings are mixed"),
-                    Message("give diameter_mm with width_mm, or circumference_mm with outer_width_mm"),
-                    place=key,
-                )
+                raise refusal("survey.sides-mixed", place=key)
         if outer and not self.thickness_mm:
-            raise InputError(
-                Message("a circumference needs the plate's thickness"), Message("add it"), place="thickness_mm"
-            )
+            raise refusal("survey.girth-needs-plate", place="thickness_mm")
         if bool(self.over_weld_mm) != bool(self.beside_weld_mm):
-            raise InputError(
-                Message("the step-over needs both of its arcs"), Message("give over_weld_mm and beside_weld_mm")
-            )
+            raise refusal("survey.step-over")
         across = self.width_mm or self.outer_width_mm
         if across and len(across) != len(inner or outer or ()):
             key = "width_mm" if inner else "outer_width_mm"
-            raise InputError(
-                Message("the two directions have different numbers of sections"),
-                Message("give both for each"),
-                place=key,
-            )
-        return self
+            raise refusal("survey.sections-differ", place=key)
 
 
 class TapeHead(HeadKeys):
@@ -93,19 +75,11 @@ class TapeHead(HeadKeys):
     small_diameter_mm: Repeated[Annotated[Distance, not_metres(10)]] | None = None
     perimeter_mm: Repeated[Size] | None = None
 
-    @model_validator(mode="after")
-    def _complete(self) -> Self:
+    def _check(self) -> None:
         if self.projection_mm and self.recess_mm:
-            raise InputError(
-                Message("the head both projects and is recessed"), Message("keep one of projection_mm and recess_mm")
-            )
+            raise refusal("survey.head-in-and-out")
         if not self.shape and not (self.perimeter_mm and self.depth_mm):
-            raise InputError(
-                Message("the head's shape is missing"),
-                Message("add it, or give depth_mm and perimeter_mm to find it"),
-                place="shape",
-            )
-        return self
+            raise refusal("survey.head-shape", place="shape")
 
 
 class WaterLevels(Section):
@@ -127,26 +101,15 @@ class PlumbLine(Section):
     distance_mm: Repeated[Size] | None = None
     side: _Side = "outside"
 
-    @model_validator(mode="after")
-    def _one_way(self) -> Self:
+    def _check(self) -> None:
         if bool(self.largest_mm) == bool(self.top_mm or self.bottom_mm):
-            raise InputError(
-                Message("the offsets must be given in exactly one way"),
-                Message("give top_mm and bottom_mm, or largest_mm"),
-            )
+            raise refusal("survey.offsets-one-way")
         if len(self.top_mm or ()) != len(self.bottom_mm or ()):
-            raise InputError(
-                Message("top_mm and bottom_mm differ in length"), Message("give both for every line round the tank")
-            )
+            raise refusal("survey.offsets-differ")
         if self.largest_mm and not self.distance_mm:
-            raise InputError(Message("the plumb line's length is missing"), Message("add it"), place="distance_mm")
+            raise refusal("survey.plumb-length", place="distance_mm")
         if self.largest_mm and self.side == "inside":
-            raise InputError(
-                Message("largest_mm is read outside the tank"),
-                Message("give top_mm and bottom_mm instead"),
-                place="side",
-            )
-        return self
+            raise refusal("survey.largest-outside", place="side")
 
 
 class Dent(Section):
@@ -184,20 +147,10 @@ class Tape(DipKeys):
     wind_m_s: NotNegative | None = None
     buried: Flag = False
 
-    @model_validator(mode="after")
-    def _one_way(self) -> Self:
-        if sum(way is not None for way in (self.levels, self.plumb, self.slope)) > 1:
-            raise InputError(
-                Message("the slope is given twice"), Message("keep one of slope, [tape.levels] and [tape.plumb]")
-            )
+    def _check(self) -> None:
+        if self._count("levels", "plumb", "slope") > 1:
+            raise refusal("survey.slope-twice")
         if self.dip_from_front_mm and self.mark_from_back_mm:
-            raise InputError(
-                Message("the dip point is given twice"), Message("keep one of dip_from_front_mm and mark_from_back_mm")
-            )
+            raise refusal("survey.dip-point-twice")
         if self.course[0].lap_mm:
-            raise InputError(
-                Message("the first course has none before it to lap"),
-                Message("give each lap with the later of its two courses"),
-                place="course[1].lap_mm",
-            )
-        return self
+            raise refusal("survey.first-lap", place="course[1].lap_mm")

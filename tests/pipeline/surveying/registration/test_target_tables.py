@@ -30,7 +30,7 @@ def read(folder, text, encoding="utf-8", files=("a.laz",), cloud=CLOUD):
     if text is not None:
         (folder / "марки 1.csv").write_bytes(text.encode(encoding))
     survey = survey_with(folder, *(f'file = "{file}"\ntargets = "марки 1.csv"' for file in files))
-    return [read_targets(survey, scan, cloud).by_scan for scan in survey.scan]
+    return [read_targets(scan, cloud, survey.scan, survey.locate).by_scan for scan in survey.scan]
 
 
 def rows(form, factor=1):
@@ -68,7 +68,9 @@ def test_a_workbook_and_typed_targets(tmp_path):
     assert read(tmp_path, None) == [{None: TRUE}]
     survey = survey_with(tmp_path, 'file = "a.laz"\ntargets = { M1 = [1.5, 2, 3], "М 2" = [0, 1, 2] }')
     assert survey.scan[0].in_own_frame
-    assert read_targets(survey, survey.scan[0], CLOUD).by_scan == {None: {"m1": (1.5, 2, 3), "м 2": (0, 1, 2)}}
+    assert read_targets(survey.scan[0], CLOUD, survey.scan, survey.locate).by_scan == {
+        None: {"m1": (1.5, 2, 3), "м 2": (0, 1, 2)}
+    }
 
 
 def test_a_table_without_units_has_those_of_its_scan(tmp_path):
