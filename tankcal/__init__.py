@@ -14,7 +14,7 @@ from tankcal.model.errors import InputError
 from tankcal.model.version import __version__
 
 if TYPE_CHECKING:
-    from tankcal.api import calibrate
+    from tankcal.calibration import calibrate, conclude, measure
     from tankcal.io.results import load_result, save_result
     from tankcal.io.survey import load_survey
     from tankcal.model.result import Result
@@ -27,8 +27,10 @@ __all__ = [
     "Survey",
     "__version__",
     "calibrate",
+    "conclude",
     "load_result",
     "load_survey",
+    "measure",
     "save_result",
     "simulate",
 ]
@@ -36,7 +38,9 @@ __all__ = [
 _HOMES = {
     "Result": "model.result",
     "Survey": "model.survey",
-    "calibrate": "api",
+    "calibrate": "calibration",
+    "conclude": "calibration",
+    "measure": "calibration",
     "load_result": "io.results",
     "load_survey": "io.survey",
     "save_result": "io.results",

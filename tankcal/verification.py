@@ -6,9 +6,11 @@ from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
 
+from tankcal.calibration import calibrate
 from tankcal.io.audit import Audit, audit_folder, changed_inputs, differences
-from tankcal.io.manifest import Change, file_hash, fingerprint
-from tankcal.io.results import SUMMARY
+from tankcal.io.inputs import input_names, survey_hash
+from tankcal.io.manifest import SUMMARY, Change, file_hash, fingerprint
+from tankcal.io.survey import load_survey
 from tankcal.io.text import unreadable
 from tankcal.model.cloud import Progress
 from tankcal.model.errors import InputError
@@ -62,16 +64,13 @@ def _recomputed(
     survey: str | PathLike[str], stored: Result, progress: Progress | None
 ) -> tuple[list[Change], Result | None]:
     """With the step and the number of trials that the stored result shows."""
-    from tankcal.api import calibrate, input_names
-    from tankcal.io.survey import load_survey
-
     loaded, levels = load_survey(survey), stored.table.level_mm
     step = max(round(levels[1] - levels[0]), 1)
     trials = stored.analyses.get("monte_carlo", {}).get("trials", 0)
     try:
         fresh = calibrate(loaded, step_mm=step, monte_carlo=trials, progress=progress)
     except InputError as refusal:
-        changes = list(changed_inputs(stored.inputs, dict(_hashes(input_names(loaded)))))
+        changes = list(changed_inputs(stored.inputs, survey_hash(loaded) | dict(_hashes(input_names(loaded)))))
         if not changes:
             raise
         return [*changes, Change(loaded.path.name, "differs", f"it is now refused: {refusal.cause}")], None

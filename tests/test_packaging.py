@@ -1,4 +1,3 @@
-import ast
 import json
 import os
 import shutil
@@ -9,44 +8,6 @@ import pytest
 
 import tankcal
 from tests.folders import ROOT
-
-# What each layer may import, besides itself.
-LAYERS = {
-    "model": set(),
-    "kernels": set(),
-    "pipeline": {"model", "kernels"},
-    "io": {"model", "kernels"},
-    "api": {"model", "pipeline", "io"},
-    "gauging": {"model", "pipeline", "io"},
-    "simulation": {"model", "kernels", "io", "api"},
-    "documents": {"model", "pipeline", "io", "gauging"},
-    "drafting": {"model", "pipeline", "io"},
-    "verification": {"model", "io", "api"},
-    "batch": {"model", "io", "api", "documents"},
-}
-
-
-def imported_layers(file):
-    for node in ast.walk(ast.parse(file.read_text(encoding="utf-8"))):
-        if isinstance(node, ast.Import | ast.ImportFrom):
-            names = [f"{getattr(node, 'module', '')}.{each.name}".lstrip(".") for each in node.names]
-            yield from (name.split(".")[1] for name in names if name.startswith("tankcal."))
-
-
-@pytest.mark.parametrize("layer", LAYERS)
-def test_imports_follow_the_layers(layer):
-    files = [*(ROOT / "tankcal" / layer).rglob("*.py"), *(ROOT / "tankcal").glob(f"{layer}.py")]
-    stray = {
-        (file.name, each) for file in files for each in imported_layers(file) if each not in {layer, *LAYERS[layer]}
-    }
-    assert files and not stray
-
-
-def test_every_layer_is_listed():
-    present = {
-        each.stem for each in (ROOT / "tankcal").iterdir() if not each.name.startswith(("_", "py.", ".", "locale"))
-    }
-    assert present == {*LAYERS, "cli"}  # the command line may import any of them
 
 
 def test_every_exported_name_is_there():

@@ -80,7 +80,7 @@ def test_every_kind_of_result_verifies_against_its_survey(kind, tmp_path, change
 
 def test_stored_results_of_every_format_keep_their_seal_and_fingerprint(changes):
     folders = list((Path(__file__).parent / "results" / "formats").glob("*/result"))
-    assert folders and not any(map(changes, folders))
+    assert folders and not any(changes(folder, "--survey", folder.parent) for folder in folders)
 
 
 def test_other_files_are_named_and_nothing_is_written(folder, tankcal_cli):

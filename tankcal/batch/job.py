@@ -56,7 +56,7 @@ def run_job(job: Job) -> Row:
 
 
 def _calibrate(job: Job, file: Path) -> None:
-    from tankcal.api import calibrate
+    from tankcal.calibration import calibrate
     from tankcal.documents.documents import document_writers
     from tankcal.io.inputs import refuse_overwriting_inputs
 

@@ -14,7 +14,7 @@ from tankcal.documents.language import Language
 from tankcal.io.batch_state import STATE, claiming, is_ours, refuse_foreign_summaries
 from tankcal.io.batches import INDEX, write_summary
 from tankcal.io.folders import sweep, write_whole
-from tankcal.io.results import SUMMARY
+from tankcal.io.manifest import SUMMARY
 from tankcal.model.batch import Job, Options, Row
 
 

@@ -7,6 +7,7 @@ import typer
 
 from tankcal.cli.documents import DocumentsOption, LangOption
 from tankcal.cli.progress import showing_progress
+from tankcal.model.messages import Message
 
 _DEFAULT_FOLDER = Path("results")
 
@@ -25,12 +26,15 @@ def command(
     export: Annotated[
         bool, typer.Option("--export", help="Also write labelled.laz and surface.ply, for CloudCompare.")
     ] = False,
+    fresh: Annotated[
+        bool, typer.Option("--fresh", help="Read the points again, though --out holds their measurement.")
+    ] = False,
     as_json: Annotated[bool, typer.Option("--json", help="Print result.json in place of the summary.")] = False,
 ) -> None:
     """Turn a survey into its graduation table and its uncertainty."""
     import json
 
-    from tankcal.api import calibrate
+    from tankcal.calibration import conclude, measure
     from tankcal.documents.documents import chosen_kinds, document_writers
     from tankcal.documents.exports import export_writers, refuse_unexportable
     from tankcal.documents.language import Language
@@ -46,9 +50,18 @@ def command(
     out = out or _DEFAULT_FOLDER / loaded.path.resolve().parent.name
     refuse_overwriting_inputs(loaded, out, documents=bool(kinds))
     with showing_progress() as progress:
-        result = calibrate(loaded, step_mm=step_mm, monte_carlo=monte_carlo, progress=progress)
+        measurement = measure(loaded, reuse=None if fresh or export else out, progress=progress)
+        result = conclude(measurement, loaded, step_mm=step_mm, monte_carlo=monte_carlo)
         more = document_writers(result, kinds, language.code)
         save_result(result, out, {**more, **(export_writers(result) if export else {})})
+    if measurement.is_reused:
+        typer.echo(
+            Message(
+                "Reused the measurement in {folder}, since the points and their keys are unchanged. --fresh measures again.",
+                folder=out,
+            ),
+            err=True,
+        )
     for warning in result.warnings:
         typer.echo(f"Warning: {warning.message}", err=True)
     typer.echo(

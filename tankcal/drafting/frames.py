@@ -21,7 +21,7 @@ from tankcal.model.survey import Survey
 from tankcal.pipeline.fitting.rough_tank import RoughTank
 from tankcal.pipeline.fitting.wall_search import LEAST_POINTS, thin
 from tankcal.pipeline.shapes.recognition import recognise
-from tankcal.pipeline.surveying.frame import SurveyFrame, assemble
+from tankcal.pipeline.surveying.frame import SurveyFrame, into_one_frame
 from tankcal.pipeline.surveying.registration.poses import folded
 from tankcal.pipeline.surveying.stream import Sample
 
@@ -57,7 +57,7 @@ def look(files: Files) -> View:
         if not files.scans:
             return View(np.zeros((3, 0)), np.zeros((3, 0)), [], trouble=trouble)
         assembled = _assembled(files, entries)
-    sample = assembled.placed.sample()
+    sample = assembled.stream.sample()
     tanks = recognise(sample.points)
     apart = _lists_differ(files, lists, assembled) or _stations_coincide(sample) or _strangers(sample, tanks)
     if not apart:
@@ -65,7 +65,7 @@ def look(files: Files) -> View:
     own = {name: _own_frame(files, name, lists.get(name)) for name in files.scans}
     try:
         joined = _assembled(files, own)
-        together = joined.placed.sample()
+        together = joined.stream.sample()
         tanks = recognise(together.points)
         if not _strangers(together, tanks):
             return replace(_view(joined, together, tanks), apart=apart, entries=own, lists=lists)
@@ -118,13 +118,13 @@ def _assembled(files: Files, entries: Mapping[str, Mapping[str, Any]]) -> Survey
     targets = [
         read_targets(scan, cloud, survey.scan, survey.locate) for scan, cloud in zip(survey.scan, clouds, strict=True)
     ]
-    return assemble(survey, Inputs(clouds, list(files.books.values()), None, targets), recognise)
+    return into_one_frame(survey, Inputs(clouds, list(files.books.values()), targets), recognise)
 
 
 def _view(assembled: SurveyFrame, sample: Sample, tanks: Sequence[RoughTank]) -> View:
     stations = np.reshape([source.station for source in sample.sources if source.station is not None], (-1, 3)).T
     readings = dict(assembled.sighted.named) if assembled.sighted else {}
-    for feed in assembled.placed.feeds:
+    for feed in assembled.stream.feeds:
         readings |= {} if feed.poses else feed.cloud.named_points
     named = {name: np.mean(points, axis=0) for name, points in readings.items() if not name[:1].isdigit()}
     return View(

@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from tankcal.io.manifest import Change, changed_files, fingerprint, sealed
-from tankcal.io.results import ARRAYS, BUDGET, OUTPUT_FILES, SUMMARY, TABLE, load_result, summarise
+from tankcal.io.manifest import ARRAYS, BUDGET, SUMMARY, TABLE, Change, changed_files, fingerprint, sealed
+from tankcal.io.results import OUTPUT_FILES, RESULT_FORMAT, load_result, summarise
 from tankcal.io.text import unreadable
 from tankcal.model.arrays import Floats
 from tankcal.model.errors import InputError
@@ -22,7 +22,14 @@ _PRINTED_M3 = 1e-6  # the last place of table.csv
 _VOLUME_SHARE = 1e-8  # allowed besides, for another processor's arithmetic
 _FIGURE_SHARE = 1e-4  # of every other figure, which a fit may find less sharply
 _MARKS = {"tankcal", "outputs", "seal", "volumes_m3", "fingerprint"}
-_NOT_RECOMPUTED = ("format", "tankcal", "inputs", "fingerprint", "settings_hash")
+_CHECK_FIGURES = (
+    "name",
+    "value",
+    "limit",
+    "passed",
+    "binding",
+)  # an earlier release may have worded the rest otherwise
+_NOT_RECOMPUTED = ("format", "tankcal", "inputs", "fingerprint", "settings_hash", "messages")
 
 
 @dataclass(frozen=True)
@@ -71,7 +78,11 @@ def differences(folder: Path, stored: Result, fresh: Result) -> Iterator[Change]
     for key in (*_NOT_RECOMPUTED, "seal", *(() if fresh.settings["tank"].get("id") else ("tank_id",))):
         del expected[key]  # a tank with no id is named after its folder, which may have been renamed
     for each in (summary, expected):
-        each["warnings"] = [warning["code"] for warning in each["warnings"]]  # their wording holds paths
+        each["warnings"] = sorted(warning["code"] for warning in each["warnings"])  # their wording holds paths
+    if summary["format"] < RESULT_FORMAT:
+        expected = _as_far_as(summary, expected)
+        expected["checks"] = [{key: check[key] for key in _CHECK_FIGURES} for check in expected["checks"]]
+        summary["checks"] = [{key: check[key] for key in _CHECK_FIGURES} for check in summary["checks"]]
     for place, found, right in _unequal(summary, expected):
         yield Change(SUMMARY, "differs", f"{place} is {found!r:.60}, and the survey gives {right!r:.60}")
         break
@@ -80,6 +91,15 @@ def differences(folder: Path, stored: Result, fresh: Result) -> Iterator[Change]
         if not _alike(arrays.get(name), right_arrays.get(name)):
             yield Change(ARRAYS, "differs", f"{name} is not what the survey gives")
             break
+
+
+def _as_far_as(earlier: object, today: Any) -> Any:
+    """Without the keys that were added since an earlier format."""
+    if isinstance(earlier, dict) and isinstance(today, dict):
+        return {key: _as_far_as(earlier[key], value) for key, value in today.items() if key in earlier}
+    if isinstance(earlier, list) and isinstance(today, list) and len(earlier) == len(today):
+        return list(map(_as_far_as, earlier, today))
+    return today
 
 
 def _read_summary(folder: Path) -> tuple[dict[str, Any], list[Change]]:

@@ -14,8 +14,7 @@ from filelock import FileLock, Timeout
 
 from tankcal.io.batches import INDEX, LISTING, SHEET, UNFINISHED
 from tankcal.io.folders import write_whole
-from tankcal.io.manifest import changed_files, file_hash, seal_of, sealed
-from tankcal.io.results import SUMMARY
+from tankcal.io.manifest import SUMMARY, changed_files, file_hash, seal_of, sealed
 from tankcal.model.batch import Job
 from tankcal.model.errors import InputError
 from tankcal.model.messages import Message

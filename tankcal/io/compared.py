@@ -6,8 +6,9 @@ from functools import partial
 from pathlib import Path
 
 from tankcal.io.batches import LISTING, UNFINISHED, read_listing
+from tankcal.io.manifest import SUMMARY, TABLE
 from tankcal.io.overwriting import refuse_unwritable
-from tankcal.io.results import SUMMARY, TABLE, load_result
+from tankcal.io.results import load_result
 from tankcal.io.tables.tank_tables import load_table
 from tankcal.io.trees import folders_under
 from tankcal.model.comparison import Side

@@ -1,6 +1,8 @@
 """Opens the files that a survey names."""
 
-from collections.abc import Iterator
+import math
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from itertools import compress
 from pathlib import Path
@@ -8,9 +10,10 @@ from pathlib import Path
 from tankcal.io.clouds import dump_format, open_clouds
 from tankcal.io.clouds.spool import MEMORY_POINTS, Spool
 from tankcal.io.dumps import read_dump
+from tankcal.io.manifest import file_hash
 from tankcal.io.results import DOCUMENT_FILES, replaced_files
-from tankcal.io.tables.doses import read_runs
 from tankcal.io.tables.targets import read_targets
+from tankcal.io.tables.volumes import read_volume_sheet
 from tankcal.model.cloud import Cloud
 from tankcal.model.errors import InputError
 from tankcal.model.fieldbook import FieldBook
@@ -64,6 +67,53 @@ def refuse_overwriting_inputs(survey: Survey, out: Path, *, documents: bool) -> 
             )
 
 
+def input_names(survey: Survey, *tables: str) -> dict[str, Path]:
+    """Its files, named from its folder, so that a result says nothing of where it was made.
+
+    `tables` keeps only those that these tables of the survey name.
+    """
+    folder = survey.path.parent
+    paths = [path for key, path in input_files(survey).items() if key.startswith(tables or "")]
+    return {(path.relative_to(folder) if path.is_relative_to(folder) else path).as_posix(): path for path in paths}
+
+
+def survey_hash(survey: Survey) -> dict[str, str]:
+    """By its name, if it was read from a file."""
+    return {survey.path.name: file_hash(survey.path)} if survey.path.is_file() else {}
+
+
+@contextmanager
+def hashing_inputs(survey: Survey) -> Iterator[Callable[[], dict[str, str]]]:
+    """Hashes the survey's files on another thread, and gives the function that waits for their hashes.
+
+    A file is read more than once, and its hash must be that of the points that were used.
+    """
+    files, pool = input_names(survey), ThreadPoolExecutor(1)
+    stamps = {path: _stamp(path) for path in files.values()}
+    pending = {name: pool.submit(file_hash, path) for name, path in files.items()}
+
+    def hashes() -> dict[str, str]:
+        wait(pending.values())
+        if changed := next((path for path, stamp in stamps.items() if _stamp(path) != stamp), None):
+            raise InputError(
+                Message("the file changed while it was read"), Message("let any copying finish, and run again"), changed
+            )
+        return {name: each.result() for name, each in pending.items()}
+
+    try:
+        yield hashes
+    finally:
+        pool.shutdown(wait=False, cancel_futures=True)
+
+
+def _stamp(path: Path) -> tuple[int, int] | None:
+    try:
+        status = path.stat()
+    except OSError:
+        return None
+    return status.st_size, status.st_mtime_ns
+
+
 @contextmanager
 def open_inputs(survey: Survey) -> Iterator[Inputs]:
     """The survey's data, ready for the pipeline. Temporary copies of decoded points last until the block ends."""
@@ -76,7 +126,7 @@ def open_inputs(survey: Survey) -> Iterator[Inputs]:
             read_targets(scan, cloud, survey.scan, survey.locate)
             for scan, cloud in zip(survey.scan, clouds, strict=True)
         ]
-        yield Inputs(clouds, books, _bottom_table(survey), targets, read_runs(survey.doses, survey.locate))
+        yield Inputs(clouds, books, targets)
     finally:
         for cloud in clouds:
             if isinstance(cloud, Spool):
@@ -101,11 +151,11 @@ def _open_scans(survey: Survey, scans: list[Scan]) -> list[Cloud]:
     return [cloud if cloud.rereads_quickly else Spool(cloud, MEMORY_POINTS // len(scans)) for cloud in clouds]
 
 
-def _bottom_table(survey: Survey) -> EarlierTable | None:
+def read_bottom_table(survey: Survey) -> EarlierTable | None:
     if not survey.bottom.file:
         return None
-    from tankcal.io.tables.volumes import read_volume_sheet
-
     path = survey.locate(survey.bottom.file)
     sheet = read_volume_sheet(path)
-    return EarlierTable(str(path), sheet.numbers["level"], sheet.numbers["volume"], sheet.notices)
+    return EarlierTable(
+        str(path), sheet.numbers["level"], sheet.numbers["volume"], sheet.notices, survey.bottom.up_to_mm or math.inf
+    )

@@ -17,6 +17,8 @@ from tankcal.model.errors import InputError
 from tankcal.model.messages import Message
 from tankcal.model.result import Result
 
+TABLE, BUDGET, ARRAYS, SUMMARY = "table.csv", "budget.csv", "arrays.npz", "result.json"
+MEASUREMENT = "measurement.npz"
 SEAL = "seal"
 _HASHED_BYTES = 1 << 24  # at a time; beside a busy thread, each step waits for the interpreter's lock
 

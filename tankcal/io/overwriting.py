@@ -5,7 +5,8 @@ from contextlib import suppress
 from pathlib import Path
 
 from tankcal.io.batches import LISTING, SHEET
-from tankcal.io.results import ARRAYS, OUTPUT_FILES, SUMMARY
+from tankcal.io.manifest import ARRAYS, SUMMARY
+from tankcal.io.results import OUTPUT_FILES
 from tankcal.io.text import alternatives
 from tankcal.model.errors import refusal
 

@@ -1,6 +1,5 @@
 """A result folder: `table.csv`, `budget.csv`, `result.json` and `arrays.npz`. docs/outputs.md describes them."""
 
-import io
 import json
 import math
 import shutil
@@ -15,8 +14,24 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from tankcal.io.archives import Arrays, write_arrays
 from tankcal.io.folders import replacing
-from tankcal.io.manifest import SEAL, Change, changed_files, file_hash, fingerprint, seal_of, sealed, value_hash
+from tankcal.io.manifest import (
+    ARRAYS,
+    BUDGET,
+    MEASUREMENT,
+    SEAL,
+    SUMMARY,
+    TABLE,
+    Change,
+    changed_files,
+    file_hash,
+    fingerprint,
+    seal_of,
+    sealed,
+    value_hash,
+)
+from tankcal.io.measurements import write_measurement
 from tankcal.io.wording import messages_in, restore_messages
 from tankcal.model.arrays import Floats
 from tankcal.model.capacity import COVERAGE_FACTOR, Capacity, Influence
@@ -28,10 +43,9 @@ from tankcal.model.version import __version__
 
 Writer = Callable[[Path], None]
 
-RESULT_FORMAT = 1
-TABLE, BUDGET, ARRAYS, SUMMARY = "table.csv", "budget.csv", "arrays.npz", "result.json"
+RESULT_FORMAT = 2
 CLOUD, SURFACE = "labelled.laz", "surface.ply"
-RESULT_FILES = (TABLE, BUDGET, ARRAYS, SUMMARY, CLOUD, SURFACE)
+RESULT_FILES = (TABLE, BUDGET, ARRAYS, SUMMARY, MEASUREMENT, CLOUD, SURFACE)
 DOCUMENT_FILES = (
     "table.pdf",
     "report.pdf",
@@ -57,9 +71,11 @@ def save_result(result: Result, folder: str | PathLike[str], more: Mapping[str, 
     totals = {"combined_m3": budget.combined_m3, "expanded_m3": budget.expanded_m3}
     with replacing(Path(folder), replaced_files(Path(folder), more or {}), last=SUMMARY) as aside:
         with ThreadPoolExecutor(1) as pool:
-            compressing = pool.submit(_write_arrays, aside / ARRAYS, _arrays(result))
+            compressing = pool.submit(write_arrays, aside / ARRAYS, _arrays(result))
             _write_columns(aside / TABLE, _columns(table))
             _write_columns(aside / BUDGET, {"level_mm": budget.level_mm, **contributions, **totals})
+            if result.measurement and result.measurement.points:
+                write_measurement(aside / MEASUREMENT, result.measurement)
             summary = summarise(result)
             compressing.result()
         for name, write in (more or {}).items():
@@ -237,7 +253,7 @@ def _write_columns(path: Path, columns: Mapping[str, Floats]) -> None:
     path.write_bytes("\n".join([",".join(columns), *(line % tuple(row) for row in rows), ""]).encode("utf-8"))
 
 
-def _arrays(result: Result) -> dict[str, NDArray[Any]]:
+def _arrays(result: Result) -> Arrays:
     capacity, budget = result.capacity, result.budget
     return {
         **{f"term.{name}": term for name, term in capacity.terms.items()},
@@ -247,15 +263,6 @@ def _arrays(result: Result) -> dict[str, NDArray[Any]]:
         "budget.degrees_of_freedom": budget.degrees_of_freedom,
         **{f"map.{name}": values for name, values in result.maps.items()},
     }
-
-
-def _write_arrays(path: Path, arrays: Mapping[str, NDArray[Any]]) -> None:
-    """As `numpy.savez_compressed`, but quicker, and with no clock time in it: the same result gives the same bytes."""
-    with zipfile.ZipFile(path, "w") as archive:
-        for name, values in arrays.items():
-            buffer = io.BytesIO()
-            np.lib.format.write_array(buffer, np.ascontiguousarray(values), allow_pickle=False)
-            archive.writestr(zipfile.ZipInfo(f"{name}.npy"), buffer.getvalue(), zipfile.ZIP_DEFLATED, 1)
 
 
 def _check(value: float | None, limit: float | None, **rest: Any) -> Check:

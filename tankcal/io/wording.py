@@ -1,6 +1,7 @@
 """Keeps the code and values of each message beside its English text in a JSON file, so that it can be translated."""
 
 from collections.abc import Iterator, Mapping
+from typing import Any
 
 from tankcal.model.messages import Message, as_issued
 from tankcal.model.records import Json
@@ -19,10 +20,10 @@ def restore_messages(value: object, messages: Json, path: str = "") -> None:
     for key, item in _members(value):
         restore_messages(item, messages, f"{path}/{key}")
         if isinstance(value, dict | list) and f"{path}/{key}" in messages:
-            value[key] = _restored(messages[f"{path}/{key}"])  # type: ignore[index]
+            value[key] = _restored(messages[f"{path}/{key}"])
 
 
-def _members(value: object) -> list[tuple[object, object]]:
+def _members(value: object) -> list[tuple[Any, object]]:
     if isinstance(value, Mapping):
         return list(value.items())
     return list(enumerate(value)) if isinstance(value, list) else []

@@ -149,8 +149,8 @@ def label(
 
 
 @kernel
-def tally(labels: NDArray[np.uint8], placed: Floats, counts: NDArray[np.int64]) -> Floats:
-    """Adds each label to its count, and gives the points (3, m) that are labelled INSIDE."""
+def tally(labels: NDArray[np.uint8], placed: Floats, counts: NDArray[np.int64], wanted: int) -> Floats:
+    """Adds each label to its count, and gives the points (3, m) whose label is `wanted`."""
     chosen, found = np.empty(labels.size + 1, np.int32), 0
     for kind in range(counts.size):
         count = 0
@@ -159,7 +159,7 @@ def tally(labels: NDArray[np.uint8], placed: Floats, counts: NDArray[np.int64]) 
         counts[kind] += count
     for i in range(labels.size):
         chosen[found] = i
-        found += labels[i] == INSIDE
+        found += labels[i] == wanted
     inside = np.empty((3, found))
     for axis in range(3):
         for k in range(found):

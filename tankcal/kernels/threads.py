@@ -3,7 +3,7 @@
 What is added to what, and in which order, never depends on the threads, so no result depends on their number.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from itertools import cycle
 from threading import Event, Semaphore
@@ -42,6 +42,12 @@ def both(first: Callable[[], _A], second: Callable[[], _B]) -> tuple[_A, _B]:
     with ThreadPoolExecutor(1) as pool:
         beside = pool.submit(second)
         return first(), beside.result()
+
+
+def side_by_side(jobs: Sequence[Callable[[], _A]]) -> list[_A]:
+    """The first on this thread, and the rest in turn on the other."""
+    first, rest = both(jobs[0], lambda: [job() for job in jobs[1:]])
+    return [first, *rest]
 
 
 def _alone() -> bool:

@@ -2,14 +2,14 @@
 
 import math
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field, replace
-from typing import Any, Literal
+from dataclasses import dataclass, replace
+from typing import Literal
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from tankcal.model.arrays import Floats
-from tankcal.model.findings import Check, Notice
+from tankcal.model.findings import Notice
 
 LAYER_M = 0.001
 COVERAGE_FACTOR = 2.0
@@ -82,6 +82,16 @@ class Capacity:
             self.notices,
         )
 
+    def up_to(self, top_mm: int) -> "Capacity":
+        """Without the layers above this level."""
+        kept = top_mm - self.lowest_mm
+        return Capacity(
+            self.lowest_mm,
+            {name: term[:kept] for name, term in self.terms.items()},
+            tuple(replace(each, sensitivity=each.sensitivity[:, :kept]) for each in self.influences),
+            self.notices,
+        )
+
     @property
     def layers(self) -> Floats:
         return np.sum(list(self.terms.values()), axis=0)
@@ -106,20 +116,3 @@ class Capacity:
 
     def volume_at(self, level_mm: ArrayLike) -> Floats:
         return self.summed_to(self.layers, level_mm)
-
-
-@dataclass(frozen=True)
-class Measurement:
-    """What a method found: the capacity up to the table's top level, and what to report with it."""
-
-    method: str  # "points", "dimensions", "tape", "liquid", or two of them joined by "+"
-    capacity: Capacity
-    limit_percent: float  # of the expanded uncertainty of the total capacity, for this tank under its standard
-    limit_source: str
-    geometry: Mapping[str, Any] = field(default_factory=dict)  # plain JSON values; the unit is in each key
-    levels_mm: Mapping[str, float] = field(default_factory=dict)  # reference_height, dead_level, limit_level, …
-    checks: tuple[Check, ...] = ()
-    notices: tuple[Notice, ...] = ()
-    analyses: Mapping[str, Any] = field(default_factory=dict)  # of the uncertainty, beside the budget; plain values
-    maps: Mapping[str, NDArray[Any]] = field(default_factory=dict)  # the measured surfaces, stored with the result
-    stages: Mapping[str, object] = field(default_factory=dict)  # intermediate values to inspect; not stored

@@ -1,5 +1,7 @@
 """The one exception that means "the input was refused"."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from tankcal.model.messages import Message
@@ -43,3 +45,13 @@ def refusal(
 ) -> InputError:
     """The cause is the message `code`. The remedy is `<code>.remedy` with the same values, unless it is given."""
     return InputError(Message(code, **values), remedy or Message(f"{code}.remedy", **values), file, place)
+
+
+@contextmanager
+def refusals_about(file: Path) -> Iterator[None]:
+    """Names this file in any refusal that names none."""
+    try:
+        yield
+    except InputError as error:
+        error.file = error.file or file
+        raise

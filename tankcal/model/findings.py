@@ -42,6 +42,20 @@ class Check:
         return "met" if self.passed else "failed" if self.binding else "noted"
 
 
+@dataclass(frozen=True)
+class Findings:
+    """What a stage checked and what it warns of. They add up, in order."""
+
+    checks: tuple[Check, ...] = ()
+    notices: tuple[Notice, ...] = ()
+
+    def __add__(self, other: "Findings") -> "Findings":
+        return Findings(self.checks + other.checks, self.notices + other.notices)
+
+    def plus(self, checks: Iterable[Check] = (), notices: Iterable[Notice] = ()) -> "Findings":
+        return self + Findings(tuple(checks), tuple(notices))
+
+
 def failures(checks: Iterable[Check]) -> list[Check]:
     """Those that fail the survey, or the gauging."""
     return [check for check in checks if check.outcome == "failed"]

@@ -1,11 +1,11 @@
 """What a survey's files hold, as the pipeline takes it."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 from tankcal.model.arrays import Floats, Point
 from tankcal.model.cloud import Cloud
-from tankcal.model.doses import Run
 from tankcal.model.fieldbook import FieldBook
 from tankcal.model.findings import Notice
 
@@ -16,6 +16,12 @@ class EarlierTable:
     level_mm: Floats
     volume_m3: Floats
     notices: tuple[Notice, ...] = ()  # what was skipped or assumed in reading it
+    up_to_mm: float = math.inf
+
+    @property
+    def last_level_mm(self) -> float:
+        """Up to which it holds."""
+        return min(float(self.level_mm[-1]), self.up_to_mm)
 
 
 @dataclass(frozen=True)
@@ -28,12 +34,8 @@ class Targets:
 
 @dataclass(frozen=True)
 class Inputs:
+    """The files of points and of sightings, opened."""
+
     clouds: Sequence[Cloud | None] = ()  # one for each [[scan]]; None where the file is an instrument's dump
     books: Sequence[FieldBook] = ()
-    bottom_table: EarlierTable | None = None
     targets: Sequence[Targets] = ()  # one for each [[scan]]
-    runs: Sequence[Run] = ()
-
-    @property
-    def by_points(self) -> bool:
-        return bool(self.clouds or self.books)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from typing import Annotated, Any
+from typing import Annotated, Any, Self
 
 import numpy as np
 from pydantic import BaseModel, ConfigDict, PlainValidator, ValidationInfo, field_validator
@@ -39,6 +39,10 @@ class Record(BaseModel):
         if value is None and cls.model_fields[info.field_name or ""].annotation is float:
             return math.nan
         return value.tolist() if isinstance(value, np.ndarray | np.generic) else value
+
+    def but(self, **values: object) -> Self:
+        """With these fields given, or given again."""
+        return self.model_copy(update=values)
 
     def as_json(self) -> Json:
         return _as_json(self)

@@ -2,13 +2,13 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any
 
-from numpy.typing import NDArray
-
-from tankcal.model.arrays import Flags, Floats
+from tankcal.model.arrays import Flags, Floats, Maps
 from tankcal.model.capacity import COVERAGE_FACTOR, Capacity
 from tankcal.model.findings import Check, Notice, failures
+from tankcal.model.graduation import Stages
+from tankcal.model.measurement import Measurement
+from tankcal.model.records import Json
 
 # The key in `volumes_m3` of the volume that belongs to each characteristic level.
 LEVEL_VOLUMES = {"residue_level": "residue", "dead_level": "dead", "float_level": "at_flotation", "max_level": "total"}
@@ -48,16 +48,17 @@ class Result:
     table: Table
     budget: Budget
     capacity: Capacity
-    geometry: Mapping[str, Any]
+    geometry: Json
     levels_mm: Mapping[str, float]
     volumes_m3: Mapping[str, float]
     checks: tuple[Check, ...]
     warnings: tuple[Notice, ...]
-    settings: Mapping[str, Any]  # the survey with every default filled in
-    analyses: Mapping[str, Any] = field(default_factory=dict)  # the procedure's own figures; the Monte Carlo check
-    maps: Mapping[str, NDArray[Any]] = field(default_factory=dict, repr=False)  # the measured surfaces
+    settings: Json  # the survey with every default filled in
+    analyses: Json = field(default_factory=dict)  # the procedure's own figures; the Monte Carlo check
+    maps: Maps = field(default_factory=dict, repr=False)  # the measured surfaces
     inputs: Mapping[str, str] = field(default_factory=dict)  # SHA-256 by file
-    stages: Mapping[str, Any] = field(default_factory=dict, repr=False)  # for inspection; not stored
+    stages: Stages | None = field(default=None, repr=False)  # of a fresh result
+    measurement: Measurement | None = field(default=None, repr=False)  # likewise
 
     @property
     def uncertainty_check(self) -> Check:

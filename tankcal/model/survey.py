@@ -39,6 +39,10 @@ class Survey(DocumentKeys, NetworkKeys, RegistrationKeys, SmallTankKeys):
         """The file that this was read from."""
         return self._path
 
+    @property
+    def by_points(self) -> bool:
+        return bool(self.scan or self.observations)
+
     def stored_at(self, path: Path) -> "Survey":
         """The same survey, with its files looked for beside `path`."""
         moved = self.model_copy()

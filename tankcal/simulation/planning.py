@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from tankcal.api import calibrate
+from tankcal.calibration import calibrate
 from tankcal.model.cloud import Progress
 from tankcal.model.errors import InputError
 from tankcal.model.findings import failures

@@ -18,7 +18,8 @@ from tankcal.cli.main import COMMANDS
 
 RELEASED = Path(__file__).with_name("released.txt")
 PACKAGES = ("tankcal", "tankcal.gauging", "tankcal.simulation")
-_NEVER_PROMISED = ("stages",)
+_NEVER_PROMISED = ("stages", "measurement")
+_OPAQUE = ("Measurement", "Message")
 
 
 def promises():
@@ -52,7 +53,7 @@ def _of_annotation(annotation, seen):
     for argument in typing.get_args(annotation):
         yield from _of_annotation(argument, seen)
     kind = typing.get_origin(annotation) or annotation
-    if inspect.isclass(kind) and kind.__module__.startswith("tankcal.") and not issubclass(kind, str):
+    if inspect.isclass(kind) and kind.__module__.startswith("tankcal.") and kind.__name__ not in _OPAQUE:
         yield from _of_class(kind, seen)
 
 

@@ -31,7 +31,7 @@ def test_the_files_are_as_the_contract_says(results, tmp_path):
     table, budget = (np.loadtxt(tmp_path / name, delimiter=",", skiprows=1) for name in ("table.csv", "budget.csv"))
     assert table[:, 3] == pytest.approx(2 * np.linalg.norm(budget[:, 1:-2], axis=1), abs=1e-5)
     summary = json.loads((tmp_path / "result.json").read_text(encoding="utf-8"))
-    assert summary["format"] == 1 and set(summary["inputs"]) == {"survey.toml", "points.csv"}
+    assert summary["format"] == 2 and set(summary["inputs"]) == {"survey.toml", "points.csv"}
     assert summary["settings"]["settings"]["elastic_modulus_gpa"] == 210
 
 

@@ -14,7 +14,7 @@ from tankcal.model.findings import Notice, notice
 from tankcal.model.keys.methods.liquid import Doses, Liquid
 from tankcal.model.messages import Message
 from tankcal.model.survey import Survey
-from tankcal.pipeline.methods.verdicts import dose_percent
+from tankcal.pipeline.methods.rules import dose_percent
 from tankcal.pipeline.volume.corrections import REFERENCE_TEMPERATURE_C
 
 _WATER_EXPANSION_PER_K = 200e-6  # Ж.1.2

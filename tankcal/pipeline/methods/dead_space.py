@@ -1,12 +1,12 @@
 """The level below which the outlet draws nothing (GOST 8.346 with amendment 1: 9.2.5, Д.11, Ж.5)."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from statistics import fmean
-from typing import Any
 
 from tankcal.model.errors import InputError
 from tankcal.model.findings import Check, Notice, notice
+from tankcal.model.geometry import Geometry
 from tankcal.model.keys.methods.fittings import DeadSpace
 from tankcal.model.messages import Message
 from tankcal.model.survey import Survey
@@ -24,7 +24,7 @@ _CLAUSES = {
 
 
 def dead_level(
-    survey: Survey, keys: DeadSpace, geometry: Mapping[str, Any], datum_height_mm: float
+    survey: Survey, keys: DeadSpace, geometry: Geometry, datum_height_mm: float
 ) -> tuple[float, list[Notice]]:
     """The outlet's height over the shell, plus what the shell rises between the dip point and the outlet."""
     if survey.tank.dead_level_mm:
@@ -39,14 +39,14 @@ def dead_level(
             Message("give tank.dead_level_mm instead"),
             place="dead_space",
         )
-    slope = abs(geometry.get("slope", 0.0)) if keys.slope is None else keys.slope
-    if keys.slope is None and "slope" not in geometry and (keys.end or keys.from_high_end_mm):
+    slope = abs(geometry.slope or 0.0) if keys.slope is None else keys.slope
+    if keys.slope is None and geometry.slope is None and (keys.end or keys.from_high_end_mm):
         raise InputError(
             Message("doses do not show the tank's slope"),
             Message("add it; 0 for a level tank"),
             place="dead_space.slope",
         )
-    plumb_share = 1.0 if geometry.get("gauge_pipe") else 1 / math.hypot(1, slope)
+    plumb_share = 1.0 if geometry.gauge_pipe else 1 / math.hypot(1, slope)
     along_pipe = _height(survey, keys, plumb_share) + (slope * _towards_high_end(keys, geometry) if slope else 0)
     # A pipe is placed by the reference height, which counts from the datum already.
     level = along_pipe * plumb_share - (0.0 if keys.pipe_mm else datum_height_mm)
@@ -83,13 +83,13 @@ def _height(survey: Survey, keys: DeadSpace, plumb_share: float) -> float:
     return lid - pipe
 
 
-def _towards_high_end(keys: DeadSpace, geometry: Mapping[str, Any]) -> float:
+def _towards_high_end(keys: DeadSpace, geometry: Geometry) -> float:
     """From the dip point to the outlet, along the tank."""
-    length = geometry.get("length_mm")
+    length = geometry.length_mm
     if keys.dip_from_high_end_mm:
         dip = fmean(keys.dip_from_high_end_mm)
-    elif length and "dip_from_low_end_mm" in geometry:
-        dip = length - geometry["dip_from_low_end_mm"]
+    elif length and geometry.dip_from_low_end_mm is not None:
+        dip = length - geometry.dip_from_low_end_mm
     else:
         raise InputError(
             Message("the tank slopes, so the dip point's place counts"),

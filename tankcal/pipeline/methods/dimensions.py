@@ -4,20 +4,21 @@ import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 
-from tankcal.model.capacity import Measurement
 from tankcal.model.errors import InputError
 from tankcal.model.findings import Notice, notice
+from tankcal.model.graduation import Graduation
 from tankcal.model.keys.methods.sizes import Dimensions, Head
 from tankcal.model.messages import Message
 from tankcal.model.survey import Survey
 from tankcal.pipeline.methods import geometric
 from tankcal.pipeline.methods.geometric import STEP, STEP_M, Variation, certified, metres, with_bands_grown
-from tankcal.pipeline.methods.verdicts import limit_for, slope_checks
+from tankcal.pipeline.methods.rules import slope_checks
+from tankcal.pipeline.shapes.sized import SizedGeometry
 from tankcal.pipeline.volume.body import Band, Body
-from tankcal.pipeline.volume.corrections import with_datum, with_liquid_head, with_wall_temperature
+from tankcal.pipeline.volume.corrections import WallState, with_datum, with_liquid_head, with_wall_temperature
 from tankcal.pipeline.volume.deadwood import with_deadwood
 from tankcal.pipeline.volume.heads import HeadForm, head_form
-from tankcal.pipeline.volume.heights import no_points, resolve_wall
+from tankcal.pipeline.volume.heights import resolve_wall
 
 # Expanded uncertainties of sizes that come with none: the errors that GOST 8.346 (table 1) allows a large tank.
 _DIAMETER_PERCENT = 0.06
@@ -33,26 +34,24 @@ _FOREIGN_KEYS = {
 }
 
 
-def measure_dimensions(survey: Survey, sizes: Dimensions) -> Measurement:
+def measure_dimensions(survey: Survey, sizes: Dimensions) -> Graduation:
     shape = survey.tank.shape
     geometric.refuse_keys(sizes, "dimensions", _FOREIGN_KEYS[shape], shape)
     body, notices = _body(survey, sizes)
     capacity = geometric.slice_body(survey, body, _variations(survey, sizes, body))
     if body.upright:
-        wall = resolve_wall(survey, no_points, outside=False)
-        capacity = with_liquid_head(survey, capacity, wall, body.bands[0].radius_m)
-    capacity = with_deadwood(survey, capacity)
+        wall = resolve_wall(survey.course, {}, outside=False)
+        capacity = with_liquid_head(WallState.of(survey), capacity, wall, body.bands[0].radius_m)
+    capacity = with_deadwood(survey.deadwood, survey.uncertainty, capacity)
     # At one level, a prism's volume grows with its section alone; a lying tank or a sphere is scaled whole.
-    capacity = with_wall_temperature(survey, capacity, 2 if shape in ("vertical", "rectangular") else 3)
-    return Measurement(
+    capacity = with_wall_temperature(WallState.of(survey), capacity, 2 if shape in ("vertical", "rectangular") else 3)
+    return Graduation(
         "dimensions",
-        with_datum(survey, capacity),
-        *limit_for(survey, "dimensions"),
-        geometry=geometric.describe(body),
+        with_datum(survey.uncertainty, capacity),
+        geometry=SizedGeometry.model_validate(geometric.describe(body)),
         levels_mm=geometric.levels_of(survey, body),
         checks=slope_checks(survey, body.slope, binding=survey.tank.standard is not None),
         notices=(*notices, *_doubts(survey, sizes)),
-        stages={"body": body},
     )
 
 

@@ -22,6 +22,7 @@ from tankcal.pipeline.methods.rules import neck_immersion_mm
 from tankcal.pipeline.volume.body import Body, Slicer
 from tankcal.pipeline.volume.heads import HeadForm, head_form
 from tankcal.pipeline.volume.solids import Wedge
+from tankcal.pipeline.volume.table import top_level
 
 STEP = 0.01  # of a finite difference, in the input's own unit
 STEP_M = STEP / 1000  # the same, for an input in millimetres
@@ -87,30 +88,6 @@ def _top_level(survey: Survey, highest_mm: float) -> int:
             place="tape" if survey.tape else "dimensions",
         )
     return top_level(stated, top, "the tank's highest inner point")
-
-
-def top_level(stated_mm: float | None, top_mm: int, what: str) -> int:
-    """`tank.max_level_mm` if it is given and possible, else the top."""
-    if stated_mm is None:
-        return top_mm
-    if stated_mm > top_mm:
-        raise InputError(
-            Message("{stated_mm:g} mm is above {what}, at {top_mm} mm", stated_mm=stated_mm, what=what, top_mm=top_mm),
-            Message("lower it, or remove it"),
-            place="tank.max_level_mm",
-        )
-    if stated_mm < top_mm / 100:
-        raise InputError(
-            Message(
-                "{stated_mm:g} mm is next to nothing beside {what}, at {top_mm} mm",
-                stated_mm=stated_mm,
-                what=what,
-                top_mm=top_mm,
-            ),
-            Message("give it in millimetres"),
-            place="tank.max_level_mm",
-        )
-    return math.ceil(stated_mm)
 
 
 def with_bands_grown(body: Body, which: Iterable[int] | None = None, **growth_m: float) -> Body:

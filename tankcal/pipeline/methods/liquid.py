@@ -2,16 +2,18 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from statistics import fmean
 from typing import Any
 
 import numpy as np
 
-from tankcal.model.capacity import Capacity, Measurement
+from tankcal.model.capacity import Capacity
 from tankcal.model.doses import Run
 from tankcal.model.errors import InputError
 from tankcal.model.findings import Notice, notice
+from tankcal.model.geometry import DoseJournal, Geometry, Join
+from tankcal.model.graduation import Graduation, Stages
 from tankcal.model.keys.methods.liquid import Liquid
 from tankcal.model.keys.tank import MAX_LEVEL_MM
 from tankcal.model.messages import Message
@@ -19,9 +21,8 @@ from tankcal.model.survey import Survey
 from tankcal.pipeline.methods import liquid_checks
 from tankcal.pipeline.methods.contents import Contents, contents_of
 from tankcal.pipeline.methods.curve import Points, capacity_of, points_of
-from tankcal.pipeline.methods.geometric import top_level
 from tankcal.pipeline.methods.rules import GOST, NML, condensed, field_rule, neck_immersion_mm
-from tankcal.pipeline.methods.verdicts import limit_for
+from tankcal.pipeline.volume.table import top_level
 
 _LOWEST_TOP_MM = {False: 100, True: 20}  # by whether geometry goes on above; anything lower was typed in metres
 _SECTION_M2 = (0.01, 20_000)  # the least and greatest mean section of any tank
@@ -30,7 +31,12 @@ _FLATTEST = 100  # a volume over the cube of its level; a full lying tank 10 dia
 _SHORT_SHARE = 0.02  # of the limit level, by which doses may stop short of it unremarked
 
 
-def measure_liquid(survey: Survey, runs: Sequence[Run], geometry: Measurement | None = None) -> Measurement:
+@dataclass(frozen=True, repr=False)
+class DoseStages(Stages):
+    contents: tuple[Contents, ...]  # of each run
+
+
+def measure_liquid(survey: Survey, runs: Sequence[Run], geometry: Graduation | None = None) -> Graduation:
     """From the doses alone; or, with `geometry`, from the doses as far as they go and from it above."""
     liquid, rule = survey.liquid or Liquid(), field_rule(survey)
     pairs = list(zip(survey.doses, runs, strict=True))
@@ -52,19 +58,20 @@ def measure_liquid(survey: Survey, runs: Sequence[Run], geometry: Measurement | 
         for each, its_points, run in zip(contents[1:], points[1:], runs[1:], strict=True)
     ]
     journal = _journal(survey, runs[0], contents[0], points[0]) | {"later_runs": [record for _, record in repeats]}
-    alone = Measurement(
+    alone = Graduation(
         "liquid",
         whole,
-        *limit_for(survey, "liquid"),
-        geometry={"shape": survey.tank.shape, "gauge_pipe": liquid.gauge_pipe, "liquid": journal},
+        geometry=Geometry(
+            shape=survey.tank.shape, gauge_pipe=liquid.gauge_pipe, liquid=DoseJournal.model_validate(journal)
+        ),
         checks=condensed([*checks, *in_line, *(check for check, _ in repeats)]),
         notices=(*notices, *odd, *_omissions(survey, rule, len(runs))),
-        stages={"contents": tuple(contents)},
+        stages=DoseStages(tuple(contents)),
     )
     return _joined(survey, alone, geometry, points[0]) if geometry else _alone(survey, alone)
 
 
-def _alone(survey: Survey, doses: Measurement) -> Measurement:
+def _alone(survey: Survey, doses: Graduation) -> Graduation:
     liquid, reached, notices = survey.liquid or Liquid(), doses.capacity.top_mm, []
     if liquid.up_to_mm:
         raise InputError(
@@ -100,7 +107,7 @@ def _alone(survey: Survey, doses: Measurement) -> Measurement:
     return replace(doses, capacity=_between(doses.capacity, top_mm=top), notices=(*doses.notices, *notices))
 
 
-def _joined(survey: Survey, doses: Measurement, geometry: Measurement, points: Points) -> Measurement:
+def _joined(survey: Survey, doses: Graduation, geometry: Graduation, points: Points) -> Graduation:
     """The doses hold, deadwood and all, up to the join; each layer above it is the geometry's."""
     above, up_to = geometry.capacity, (survey.liquid or Liquid()).up_to_mm
     if up_to and up_to > doses.capacity.top_mm:
@@ -115,7 +122,9 @@ def _joined(survey: Survey, doses: Measurement, geometry: Measurement, points: P
         "doses_m3": float(doses.capacity.volume_at(join)),
         "geometry_m3": float(above.volume_at(join)),
     }
-    described = {**doses.geometry, **geometry.geometry, "join": compared}
+    described = geometry.geometry.but(liquid=doses.geometry.liquid, join=Join.model_validate(compared))
+    if described.gauge_pipe is None:
+        described = described.but(gauge_pipe=doses.geometry.gauge_pipe)
     if join == above.top_mm:
         unused = notice(
             "geometry-unused",
@@ -142,12 +151,13 @@ def _joined(survey: Survey, doses: Measurement, geometry: Measurement, points: P
         )
     return replace(
         geometry,
+        model=None,
         method=f"liquid+{geometry.method}",
         capacity=capacity,
         geometry=described,
         checks=(*geometry.checks, *doses.checks, liquid_checks.join_check(survey, lower, above, points, join)),
         notices=tuple(notices),
-        stages={**geometry.stages, **doses.stages},
+        stages=doses.stages,
     )
 
 
@@ -166,7 +176,7 @@ def _between(
     )
 
 
-def _refuse_unsound(survey: Survey, run: Run, contents: Contents, points: Points, geometry: Measurement | None) -> None:
+def _refuse_unsound(survey: Survey, run: Run, contents: Contents, points: Points, geometry: Graduation | None) -> None:
     """The first run must give whole volumes, in believable units."""
     if survey.bottom.file:
         raise InputError(
@@ -217,11 +227,11 @@ def _refuse_unsound(survey: Survey, run: Run, contents: Contents, points: Points
             )
 
 
-def _refuse_overfilled(survey: Survey, run: Run, contents: Contents, geometry: Measurement | None) -> None:
+def _refuse_overfilled(survey: Survey, run: Run, contents: Contents, geometry: Graduation | None) -> None:
     ceilings = {"the greatest level of any table": float(MAX_LEVEL_MM)}
     if survey.tank.reference_height_mm:
         ceilings["the gauge mark (tank.reference_height_mm)"] = fmean(survey.tank.reference_height_mm)
-    top = geometry.geometry.get("highest_level_mm") if geometry else survey.liquid and survey.liquid.diameter_mm
+    top = geometry.geometry.highest_level_mm if geometry else survey.liquid and survey.liquid.diameter_mm
     if top and (geometry or survey.tank.shape in ("horizontal", "sphere")):
         neck = fmean(survey.neck.height_mm) if survey.neck and survey.neck.height_mm else 0.0
         ceilings["the top of the tank and of its neck (neck.height_mm)"] = top + neck + _OVERFILL_MM

@@ -14,8 +14,16 @@ from tankcal.model.messages import Message
 from tankcal.model.survey import Survey
 from tankcal.pipeline.methods.contents import Contents
 from tankcal.pipeline.methods.curve import Points
-from tankcal.pipeline.methods.rules import GOST, NML, agreement, cite, twice, within
-from tankcal.pipeline.methods.verdicts import dose_percent, reference_height_change
+from tankcal.pipeline.methods.rules import (
+    GOST,
+    NML,
+    agreement,
+    cite,
+    dose_percent,
+    reference_height_change,
+    twice,
+    within,
+)
 from tankcal.pipeline.volume.budget import combine
 
 _FASTEST_MM_S = 0.3

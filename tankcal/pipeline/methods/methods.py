@@ -1,15 +1,26 @@
 """Chooses between the two geometric methods."""
 
-from tankcal.model.capacity import Measurement
+from dataclasses import replace
+
 from tankcal.model.errors import InputError
+from tankcal.model.graduation import Graduation
+from tankcal.model.inputs import EarlierTable
 from tankcal.model.messages import Message
 from tankcal.model.survey import Survey
 from tankcal.pipeline.methods.dimensions import measure_dimensions
 from tankcal.pipeline.methods.tape import measure_tape
+from tankcal.pipeline.volume.bottom_table import with_earlier_table
 
 
-def measure_geometry(survey: Survey) -> Measurement | None:
+def graduate_sizes(survey: Survey, bottom_table: EarlierTable | None) -> Graduation | None:
     """From finished dimensions or a tape protocol; None if the survey has neither."""
+    sized = measure_geometry(survey)
+    if sized and bottom_table:
+        return replace(sized, capacity=with_earlier_table(survey.uncertainty, sized.capacity, bottom_table))
+    return sized
+
+
+def measure_geometry(survey: Survey) -> Graduation | None:
     if survey.dimensions and survey.tape:
         raise InputError(
             Message("the tank is given twice"), Message("keep one of [dimensions] and [tape]"), place="tape"

@@ -1,6 +1,6 @@
 """Which standard a survey follows, and the checks that all its methods share."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import groupby
 from statistics import fmean
 
@@ -12,6 +12,8 @@ from tankcal.model.survey import Survey
 GOST, NML, MP = "gost-8.346", "nml-3-14", "mp-18-18-030"
 TITLES = {GOST: "GOST 8.346", NML: "NML 3-14", MP: "MP 18-18/030"}
 
+_STEEPEST_SLOPE = 0.03
+_REFERENCE_HEIGHT_PERCENT = 0.1
 _ONLY_SHAPE = {GOST: "horizontal", MP: "vertical"}
 
 
@@ -90,3 +92,34 @@ def condensed(checks: Iterable[Check]) -> tuple[Check, ...]:
         nearest = min(kind, key=lambda check: abs(abs(check.value) / check.limit - 1) if check.limit else 0)
         kept += [check for check in kind if not check.passed] or [nearest]
     return tuple(kept)
+
+
+def dose_percent(survey: Survey) -> float:
+    """The expanded uncertainty of a dose: as stated, or what both standards allow measures (0.1 %) or a meter."""
+    if survey.uncertainty.dose_percent is not None:
+        return survey.uncertainty.dose_percent
+    return 0.1 if survey.doses and survey.doses[0].source == "measures" else 0.15
+
+
+def slope_checks(survey: Survey, slope: float, *, binding: bool) -> tuple[Check, ...]:
+    if survey.tank.shape != "horizontal" or standard_of(survey) != GOST:
+        return ()
+    advice = by_liquid(Message("Under GOST 8.346 this is too steep for the geometric method"))
+    source = cite(GOST, "9.1.1")
+    return (at_most("slope", abs(slope), _STEEPEST_SLOPE, "", source=source, advice=advice, binding=binding),)
+
+
+def reference_height_change(
+    survey: Survey, name: str, readings: tuple[float, ...], clause: str, place: str, advice: str
+) -> Iterator[Check]:
+    """A later reference height against the table's own, in per cent of that (GOST 8.346, annex М)."""
+    if not survey.tank.reference_height_mm:
+        raise InputError(
+            Message("there is no reference height to compare this with"),
+            Message("add tank.reference_height_mm"),
+            place=place,
+        )
+    change = 100 * (fmean(readings) / fmean(survey.tank.reference_height_mm) - 1)
+    yield at_most(name, change, _REFERENCE_HEIGHT_PERCENT, "%", source=cite(GOST, clause), place=place, advice=advice)
+    if len(readings) > 1:
+        yield agreement("reference-height", readings, 2, cite(GOST, "9.1.14.1"), place)

@@ -8,9 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from tankcal.model.capacity import Capacity, Measurement, stated
+from tankcal.model.capacity import Capacity, stated
 from tankcal.model.errors import InputError
 from tankcal.model.findings import Notice, notice
+from tankcal.model.graduation import Graduation
 from tankcal.model.keys.methods.tape import Tape
 from tankcal.model.messages import Message
 from tankcal.model.survey import Survey
@@ -22,12 +23,12 @@ from tankcal.pipeline.methods.tape_budget import stated_error_percent, tape_vari
 from tankcal.pipeline.methods.tape_checks import course_form_mm, straightness_mm, tape_checks
 from tankcal.pipeline.methods.tape_shell import Shell, reduce_shell
 from tankcal.pipeline.methods.tape_slope import Slope, slope_of
-from tankcal.pipeline.methods.verdicts import limit_for
+from tankcal.pipeline.shapes.sized import SizedGeometry
 from tankcal.pipeline.volume.body import Body, Hoop
 from tankcal.pipeline.volume.corrections import (
     REFERENCE_TEMPERATURE_C,
     STEEL_EXPANSION_PER_K,
-    expansion_per_k,
+    WallState,
     with_datum,
     with_liquid_head,
     with_wall_temperature,
@@ -41,7 +42,7 @@ _FOREIGN_KEYS = {
 }
 
 
-def measure_tape(survey: Survey, tape: Tape) -> Measurement:
+def measure_tape(survey: Survey, tape: Tape) -> Graduation:
     _refuse_foreign(survey, tape)
     rule = field_rule(survey)
     shell = reduce_shell(survey, tape)
@@ -52,21 +53,21 @@ def measure_tape(survey: Survey, tape: Tape) -> Measurement:
     capacity = _with_dents(tape, _with_ring_uncertainty(survey, capacity), body)
     if body.upright:
         capacity = _with_swelling(survey, capacity, shell, body)
-    capacity = _at_reference_temperature(survey, tape, with_deadwood(survey, capacity), 2 if body.upright else 3)
+    capacity = _at_reference_temperature(
+        survey, tape, with_deadwood(survey.deadwood, survey.uncertainty, capacity), 2 if body.upright else 3
+    )
     geometry = geometric.describe(body) | _describe(tape, shell, slope, body)
     if rule == GOST:
         levels = np.arange(10.0, capacity.top_mm + 1, 10)
         percent = stated_error_percent(shell, slope, body, survey.tank.nominal_m3 or total, levels)
         geometry["error_by_standard"] = {"level_mm": levels.tolist(), "percent": percent.round(3).tolist()}
-    return Measurement(
+    return Graduation(
         "tape",
-        with_datum(survey, capacity),
-        *limit_for(survey, "tape"),
-        geometry=geometry,
+        with_datum(survey.uncertainty, capacity),
+        geometry=SizedGeometry.model_validate(geometry),
         levels_mm=geometric.levels_of(survey, body),
         checks=tape_checks(survey, tape, rule, shell, body, total),
         notices=(*shell.notices, *notices, *_omissions(tape, shell, slope, body)),
-        stages={"shell": shell, "body": body},
     )
 
 
@@ -175,14 +176,14 @@ def _with_swelling(survey: Survey, capacity: Capacity, shell: Shell, body: Body)
     seams = np.cumsum([band.length_m for band in body.bands])[list(shell.own_bands)]
     none = np.zeros_like(plates)
     wall = Wall(body.level_mm(seams, 0.0), plates, none, none, none) if plates.all() else None
-    return with_liquid_head(survey, capacity, wall, body.bands[0].radius_m)
+    return with_liquid_head(WallState.of(survey), capacity, wall, body.bands[0].radius_m)
 
 
 def _at_reference_temperature(survey: Survey, tape: Tape, capacity: Capacity, dimensions: int) -> Capacity:
     """A steel tape that is as warm as a steel wall reads the wall's size at 20 °C, so only their differences count."""
     if tape.instrument == "laser":
-        return with_wall_temperature(survey, capacity, dimensions)
-    wall = 0.0 if survey.tank.material == "concrete" else expansion_per_k(survey)
+        return with_wall_temperature(WallState.of(survey), capacity, dimensions)
+    wall = 0.0 if survey.tank.material == "concrete" else WallState.of(survey).expansion_per_k
     per_kelvin = dimensions * capacity.layers
     unlike = stated(
         "wall_temperature", "°C", survey.uncertainty.wall_temperature_c, -STEEL_EXPANSION_PER_K * per_kelvin

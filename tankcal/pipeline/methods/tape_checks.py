@@ -10,9 +10,8 @@ from tankcal.model.keys.base import Section
 from tankcal.model.keys.methods.tape import Tape
 from tankcal.model.messages import Message
 from tankcal.model.survey import Survey
-from tankcal.pipeline.methods.rules import GOST, NML, agreement, by_liquid, cite, condensed, twice
+from tankcal.pipeline.methods.rules import GOST, NML, agreement, by_liquid, cite, condensed, slope_checks, twice
 from tankcal.pipeline.methods.tape_shell import PERIMETER_LIMIT, Course, Shell
-from tankcal.pipeline.methods.verdicts import slope_checks
 from tankcal.pipeline.volume.body import Body
 
 OVALITY_LIMIT = 0.0015  # of the sum of the two diameters: GOST 8.346, formula 3

@@ -10,7 +10,7 @@ from tankcal.pipeline.surfaces.grid import Grid
 from tankcal.pipeline.surfaces.screening import FEW_POINTS, Screen
 from tankcal.pipeline.surfaces.spline import Spline, SplineFit, Values
 
-_MOST_KNOTS = 3_000
+MOST_KNOTS = 3_000
 _LEAST_KNOTS = 400
 _SHARED_VARIANCE = 0.15  # of a point's variance, the part that more points in its cell do not average away
 _ORDER = 3
@@ -57,7 +57,7 @@ class Surface:
         return distance, index
 
 
-def estimate(gatherer: Gatherer, most_knots: int = _MOST_KNOTS) -> Surface:
+def estimate(gatherer: Gatherer, most_knots: int = MOST_KNOTS) -> Surface:
     """Fits the cells' means. A cell's weight stops growing after a few points, so that steel counts by its area."""
     screen, grid = gatherer.screen, gatherer.screen.grid
     cells = np.flatnonzero(gatherer.sums[:, 0])

@@ -1,12 +1,12 @@
 """How errors in measuring a surface reach the volume: the instrument's, the stations', and what was not seen."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from tankcal.model.arrays import Floats, Ints
-from tankcal.model.capacity import Influence, stated
+from tankcal.model.capacity import Capacity, Influence, stated
 from tankcal.model.keys.settings import Uncertainty
 from tankcal.model.network import ARCSEC
 from tankcal.pipeline.surfaces.estimation import Surface
@@ -35,8 +35,11 @@ class Exposure:
         return np.bincount(self.band, swept, len(self.to_layers)) @ self.to_layers
 
 
-def instrument_influences(exposures: Sequence[Exposure], stations: Stations, stated_as: Uncertainty) -> list[Influence]:
-    """Each error moves every measured point in its own way; the part along the normal changes the volume."""
+def instrument_influences(exposures: Sequence[Exposure], stations: Stations) -> list[Influence]:
+    """Each error moves every measured point in its own way; the part along the normal changes the volume.
+
+    The instrument's own errors are of unit size, until `with_stated_instrument` gives them theirs.
+    """
     layers = exposures[0].to_layers.shape[1]
     constant, scale, angle = np.zeros((3, layers))
     levelling, network = np.zeros((2, layers)), np.zeros((len(stations.errors), layers))
@@ -58,10 +61,10 @@ def instrument_influences(exposures: Sequence[Exposure], stations: Stations, sta
         scale += motions.per_range_scale.ravel() @ by_motion
         network += motions.network.reshape(-1, 6 * len(stations.places)) @ by_motion
     influences = [
-        stated("range_constant", "mm", stated_as.range_constant_mm, constant / 1000),
-        stated("range_scale", "ppm", stated_as.range_scale_ppm, scale * 1e-6),
-        stated("angle", "arcsec", stated_as.angle_arcsec, angle * ARCSEC),
-        stated("levelling", "arcsec", stated_as.levelling_arcsec, levelling * ARCSEC),
+        Influence("range_constant", "mm", 1.0, constant / 1000),
+        Influence("range_scale", "ppm", 1.0, scale * 1e-6),
+        Influence("angle", "arcsec", 1.0, angle * ARCSEC),
+        Influence("levelling", "arcsec", 1.0, levelling * ARCSEC),
     ]
     if len(stations.errors):
         influences.append(Influence("stations", "1", 1.0, _fewest_rows(network), evaluation="A"))
@@ -70,6 +73,20 @@ def instrument_influences(exposures: Sequence[Exposure], stations: Stations, sta
         rows = _fewest_rows(independent_rows(poses.T @ poses) @ by_motion)
         influences.append(Influence("registration", "1", 1.0, rows, evaluation="A"))
     return influences
+
+
+def with_stated_instrument(uncertainty: Uncertainty, room: Capacity) -> Capacity:
+    expanded = {
+        "range_constant": uncertainty.range_constant_mm,
+        "range_scale": uncertainty.range_scale_ppm,
+        "angle": uncertainty.angle_arcsec,
+        "levelling": uncertainty.levelling_arcsec,
+    }
+    influences = (
+        stated(each.name, each.unit, expanded[each.name], each.sensitivity) if each.name in expanded else each
+        for each in room.influences
+    )
+    return replace(room, influences=tuple(influences))
 
 
 def sampling_influence(name: str, exposure: Exposure) -> Influence:

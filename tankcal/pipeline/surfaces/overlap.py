@@ -4,15 +4,15 @@ import itertools
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from tankcal.model.arrays import Floats, Ints
-from tankcal.model.capacity import Capacity
-from tankcal.model.findings import Check, Notice, at_most, notice
+from tankcal.model.findings import Check, Findings, Notice, at_most, notice
+from tankcal.model.geometry import Overlap
+from tankcal.model.keys.registration import Registration
+from tankcal.model.measurement import ScanGap
 from tankcal.model.messages import Message, listed
-from tankcal.model.survey import Survey
 from tankcal.pipeline.fitting.robust import scatter
 from tankcal.pipeline.surfaces.estimation import Surface
 from tankcal.pipeline.surfaces.grid import Grid
@@ -42,46 +42,34 @@ class Face:
     w: Floats
 
 
-@dataclass(frozen=True)
-class Overlaps:
-    checks: tuple[Check, ...]
-    notices: tuple[Notice, ...]
-    report: dict[str, Any]  # to be added to the geometry
-
-
-@dataclass(frozen=True)
-class _Gap:
-    sources: tuple[int, int]
-    face: str
-    shared_m2: float
-    gap: float  # the root of its mean square, without the noise
-    detectable: float  # what noise alone could pass for
-    effect_m3: float
-
-
-def compare_scans(
-    survey: Survey, placed: PointStream, sample: Sample, faces: Sequence[Face], capacity: Capacity, limit_percent: float
-) -> Overlaps:
-    """A gap's effect is what the volume would change by if all that the larger scan supplies moved by that gap."""
-    scans = [n for n, source in enumerate(sample.sources) if placed.feeds[source.feed].key != "observations"]
+def find_gaps(
+    stream: PointStream, sample: Sample, faces: Sequence[Face]
+) -> tuple[tuple[ScanGap, ...] | None, list[Notice]]:
+    """None where there is nothing to compare."""
+    scans = [n for n, source in enumerate(sample.sources) if stream.feeds[source.feed].key != "observations"]
     if not scans or not 1 < len(sample.sources) <= _MOST_SOURCES:
-        return Overlaps((), (), {})
-    keys, labels = survey.registration, [sample.label(placed.feeds, n) for n in range(len(sample.sources))]
-    gaps, on_steel = [], np.zeros(len(labels))
+        return None, []
+    labels = [sample.label(stream.feeds, n) for n in range(len(sample.sources))]
+    gaps: list[ScanGap] = []
+    on_steel = np.zeros(len(labels))
     for face in faces:
         rows, off = _residuals(face)
         on_steel += np.bincount(sample.source[rows[np.abs(off) < _ON_STEEL_M]], minlength=len(labels))
-        gaps += [
-            each for each in _gaps(face, rows, off, sample.source[rows], len(labels)) if {*each.sources} & {*scans}
-        ]
+        gaps += _gaps(face, rows, off, sample.source[rows], labels, scans)
+    return tuple(gaps), list(_strangers(sample, labels, scans, on_steel))
+
+
+def judge_gaps(
+    gaps: Sequence[ScanGap], keys: Registration, total_m3: float, limit_percent: float
+) -> tuple[list[Overlap], Findings]:
+    """The worst gap is always checked, and a few more if they fail. One binds if it could matter to the table."""
+    overlaps, notices = [], []
     checks: list[Check] = []
-    notices, report = list(_strangers(sample, labels, scans, on_steel)), []
     for each in sorted(gaps, key=lambda each: -each.gap / max(keys.overlap_limit_mm / 1000, each.detectable)):
-        first, second = (labels[source] for source in each.sources)
-        percent = 100 * each.effect_m3 / float(capacity.layers.sum())
+        (first, second), percent = each.scans, 100 * each.effect_m3 / total_m3
         facts = {"gap_mm": 1000 * each.gap, "effect_m3": each.effect_m3, "effect_percent": percent}
-        report.append({"scans": [first, second], "surface": each.face, "shared_m2": each.shared_m2, **facts})
-        limit, place = max(keys.overlap_limit_mm, 1000 * each.detectable), f"{first} and {second}, {each.face}"
+        overlaps.append(Overlap(scans=each.scans, surface=each.surface, shared_m2=each.shared_m2, **facts))
+        limit, place = max(keys.overlap_limit_mm, 1000 * each.detectable), f"{first} and {second}, {each.surface}"
         matters = percent > keys.overlap_limit_share * limit_percent
         advice = Message(
             "This can change the volume by {effect_m3:.3g} m³ ({percent:.3f} %). {advice}",
@@ -90,9 +78,8 @@ def compare_scans(
             advice=_ADVICE,
         )
         check = at_most("scan-overlap", 1000 * each.gap, limit, "mm", place=place, advice=advice, binding=matters)
-        if not checks or (
-            not check.passed and (len(checks) < _MOST_NAMED or (matters and not any(c.binding for c in checks)))
-        ):
+        is_news = len(checks) < _MOST_NAMED or (matters and not any(earlier.binding for earlier in checks))
+        if not checks or (not check.passed and is_news):
             checks.append(check)
             warning = notice(
                 "scans-disagree",
@@ -100,11 +87,11 @@ def compare_scans(
                 "is out of place, the volume is wrong by about {effect_m3:.3g} m³ ({effect_percent:.3f} %).",
                 first=first,
                 second=second,
-                surface=each.face.replace("_", " "),
+                surface=each.surface.replace("_", " "),
                 **facts,
             )
             notices += [warning] * (not check.passed)
-    return Overlaps(tuple(checks), tuple(notices), {"overlaps": report})
+    return overlaps, Findings(tuple(checks), tuple(notices))
 
 
 def _residuals(face: Face) -> tuple[Ints, Floats]:
@@ -116,8 +103,11 @@ def _residuals(face: Face) -> tuple[Ints, Floats]:
     return rows[np.abs(off) < _REACH_M], off[np.abs(off) < _REACH_M]
 
 
-def _gaps(face: Face, rows: Ints, off: Floats, source: Ints, count: int) -> Iterator[_Gap]:
-    """Compares the median height of each source in each patch."""
+def _gaps(
+    face: Face, rows: Ints, off: Floats, source: Ints, labels: Sequence[str], scans: Sequence[int]
+) -> Iterator[ScanGap]:
+    """Compares the median height of each source in each patch, for every pair that has a scan in it."""
+    count = len(labels)
     if rows.size < 2 * _LEAST_POINTS * _LEAST_PATCHES:
         return
     grid = Grid.of(face.surface.grid.u, face.surface.grid.v, float(np.clip(rows.size / _POINTS_PER_PATCH, *_PATCHES)))
@@ -136,7 +126,7 @@ def _gaps(face: Face, rows: Ints, off: Floats, source: Ints, count: int) -> Iter
     seen = (counts >= _LEAST_POINTS) & thin.reshape(count, -1)
     for one, other in itertools.combinations(range(count), 2):
         shared = np.flatnonzero(seen[one] & seen[other])
-        if shared.size < _LEAST_PATCHES:
+        if shared.size < _LEAST_PATCHES or not {one, other} & {*scans}:
             continue
         apart = medians[one, shared] - medians[other, shared]
         variances = math.pi / 2 * noise**2 * (1 / counts[one, shared] + 1 / counts[other, shared])
@@ -145,7 +135,7 @@ def _gaps(face: Face, rows: Ints, off: Floats, source: Ints, count: int) -> Iter
         gap = math.sqrt(max(float((apart[steel] ** 2).mean()) - variance, 0))
         detectable = math.sqrt(5 * variance * math.sqrt(2 / steel.sum()))
         effect = gap * float(max(supplied[one], supplied[other]))
-        yield _Gap((one, other), face.name, area * shared.size, gap, detectable, effect)
+        yield ScanGap((labels[one], labels[other]), face.name, area * shared.size, gap, detectable, effect)
 
 
 def _strangers(sample: Sample, labels: Sequence[str], scans: Sequence[int], on_steel: Floats) -> Iterator[Notice]:

@@ -2,9 +2,8 @@
 
 import difflib
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from statistics import fmean
-from typing import Any
 
 import numpy as np
 
@@ -13,13 +12,17 @@ from tankcal.model.cloud import Chunk, Progress
 from tankcal.model.errors import InputError
 from tankcal.model.findings import Check, Notice, notice
 from tankcal.model.inputs import Inputs
+from tankcal.model.keys.tank import Datum
+from tankcal.model.measurement import Heights
 from tankcal.model.messages import Message
 from tankcal.model.network import SightedPoints
 from tankcal.model.survey import Survey
 from tankcal.pipeline.fitting.rough_tank import Recogniser
-from tankcal.pipeline.surfaces.overlap import Overlaps
+from tankcal.pipeline.surveying.declaration import Declaration, needs_registration
+from tankcal.pipeline.surveying.network import locate_sightings
 from tankcal.pipeline.surveying.registration.poses import folded
 from tankcal.pipeline.surveying.registration.registered import RegisteredScans
+from tankcal.pipeline.surveying.registration.registering import register
 from tankcal.pipeline.surveying.stations import Motions, Stations, independent_rows
 from tankcal.pipeline.surveying.stream import HeldCloud, PointFile, PointStream, Sample, air_scale
 
@@ -29,31 +32,29 @@ _SAME_STATION_M = 0.1
 
 @dataclass(frozen=True)
 class SurveyFrame:
-    placed: PointStream
-    named: Mapping[str, Floats]  # (readings, 3) from the datum, for every name if the survey uses any
-    sighted: SightedPoints | None = None  # its points are the last feed
-    checks: tuple[Check, ...] = ()
-    notices: tuple[Notice, ...] = ()
-    report: Mapping[str, Any] = field(default_factory=dict)
+    stream: PointStream
+    heights: Heights
+    sighted: SightedPoints | None = None  # its points are the stream's last file
     registered: RegisteredScans | None = None
 
-    def levels_mm(self, names: Sequence[str], key: str) -> list[float]:
-        """The heights above the datum of these surveyed points."""
-        return [1000 * float(_look_up(self.named, name, key)[2]) for name in names]
+    @property
+    def checks(self) -> tuple[Check, ...]:
+        return tuple(check for stage in (self.sighted, self.registered) if stage for check in stage.checks)
 
-    def plus(self, overlaps: Overlaps) -> "SurveyFrame":
-        """With what the scans' overlaps showed, once the surfaces were known."""
-        checks, notices = (*self.checks, *overlaps.checks), (*self.notices, *overlaps.notices)
-        return replace(self, checks=checks, notices=notices, report={**self.report, **overlaps.report})
+    @property
+    def notices(self) -> tuple[Notice, ...]:
+        return tuple(each for stage in (self.sighted, self.registered) if stage for each in stage.notices)
 
 
-def assemble(survey: Survey, inputs: Inputs, recognise: Recogniser, progress: Progress | None = None) -> SurveyFrame:
-    if survey.datum is None:
-        raise InputError(
-            Message("a survey by points needs a datum"),
-            Message("add [datum] with point = [x, y, z], where the dip tape's bob touches the bottom"),
-            place="datum",
-        )
+def into_one_frame(
+    survey: Survey,
+    inputs: Inputs,
+    recognise: Recogniser,
+    named_points: Mapping[str, Sequence[str]] | None = None,
+    progress: Progress | None = None,
+) -> SurveyFrame:
+    """`named_points` are those whose heights are wanted, by the key that names them."""
+    datum, wanted = Declaration.of(survey).datum, named_points or {}
     constant, scale = survey.instrument.range_constant_mm / 1000, air_scale(survey)
     feeds = [
         PointFile(cloud, f"scan[{number}]", scan.station, constant, scale)
@@ -62,32 +63,27 @@ def assemble(survey: Survey, inputs: Inputs, recognise: Recogniser, progress: Pr
     ]
     sighted = None
     if inputs.books:
-        from tankcal.pipeline.surveying.network import locate_sightings
-
         sighted = locate_sightings(survey, inputs.books)
         if len(sighted.points) or not feeds:
             feeds.append(PointFile(_as_cloud(sighted, ", ".join(book.name for book in inputs.books)), "observations"))
-    placed = PointStream(tuple(feeds), (0.0, 0.0, 0.0), progress=progress)
+    stream = PointStream(tuple(feeds), (0.0, 0.0, 0.0), progress=progress)
     registered = None
-    if _needs_registration(survey):
-        from tankcal.pipeline.surveying.registration.registering import register
-
-        registered = register(survey, inputs, placed, sighted, recognise)
-        placed = registered.applied(placed)
-    named = _with_targets(_named_points(placed, sighted), registered) if _uses_names(survey) else {}
-    origin = _datum(survey, placed, named, registered)
-    placed = replace(placed, origin=(float(origin[0]), float(origin[1]), float(origin[2])))
-    named = {name: readings - origin for name, readings in named.items()}
-    stages = {name: stage for name, stage in (("network", sighted), ("registration", registered)) if stage}
-    checks = tuple(check for stage in stages.values() for check in stage.checks)
-    notices = tuple(each for stage in stages.values() for each in stage.notices)
-    report = {name: stage.report.as_json() for name, stage in stages.items()}
-    return SurveyFrame(placed, named, sighted, checks, notices, report, registered)
+    if needs_registration(survey):
+        registered = register(survey, inputs, stream, sighted, recognise)
+        stream = registered.applied(stream)
+    named = _with_targets(_named_points(stream, sighted), registered) if wanted or not datum.point else {}
+    origin = _datum(datum, survey.tank.reference_height_mm, stream, named, registered)
+    stream = replace(stream, origin=(float(origin[0]), float(origin[1]), float(origin[2])))
+    heights = {
+        key: [1000 * float(_look_up(named, name, key)[2] - origin[2]) for name in names]
+        for key, names in wanted.items()
+    }
+    return SurveyFrame(stream, heights, sighted, registered)
 
 
-def stations_of(assembled: SurveyFrame, sample: Sample, assumed: tuple[float, float, float, float]) -> Stations:
+def stations_of(frame: SurveyFrame, sample: Sample, assumed: tuple[float, float, float, float]) -> Stations:
     """Where each source of points stood, and how well that is known."""
-    sources, sighted = sample.sources, assembled.sighted
+    sources, sighted = sample.sources, frame.sighted
     places = np.array([assumed if source.station is None else (*source.station, 0.0) for source in sources])
     per_constant, errors = np.zeros((len(sources), 4)), np.zeros((0, len(sources), 4))
     per_scale = np.zeros((len(sources), 6))  # the distances between stations grow with all the others
@@ -95,24 +91,24 @@ def stations_of(assembled: SurveyFrame, sample: Sample, assumed: tuple[float, fl
         rows = independent_rows(sighted.station_covariance).reshape(-1, len(sighted.stations), 4)
         errors = np.zeros((len(rows), len(sources), 4))
         for number, source in enumerate(sources):
-            if assembled.placed.feeds[source.feed].key == "observations" and source.scan >= 0:
+            if frame.stream.feeds[source.feed].key == "observations" and source.scan >= 0:
                 per_constant[number] = sighted.station_per_range_constant[source.scan]
                 errors[:, number] = rows[:, source.scan]
                 per_scale[number, :3] = sighted.stations[source.scan] - sighted.stations.mean(axis=0)
     still = np.zeros((len(sources), 6))
     motions = Motions(np.zeros((0, *still.shape)), np.zeros((len(errors), *still.shape)), still, still)
-    if assembled.registered:
-        motions = assembled.registered.motions(sources, np.array(assembled.placed.origin))
+    if frame.registered:
+        motions = frame.registered.motions(sources, np.array(frame.stream.origin))
     elif sighted is None:
         return Stations(places, per_constant, errors)
     return Stations(places, per_constant, errors, replace(motions, per_range_scale=motions.per_range_scale + per_scale))
 
 
-def reading_notices(assembled: SurveyFrame, sample: Sample) -> list[Notice]:
+def reading_notices(frame: SurveyFrame, sample: Sample) -> list[Notice]:
     """What the readers reported, and what had to be assumed about the stations."""
-    placed = assembled.placed
-    notices = [each for feed in placed.feeds for each in feed.cloud.notices]
-    for index, feed in enumerate(placed.feeds):
+    stream = frame.stream
+    notices = [each for feed in stream.feeds for each in feed.cloud.notices]
+    for index, feed in enumerate(stream.feeds):
         stations = [source.station for source in sample.sources if source.feed == index]
         if (feed.constant or feed.scale) and any(station is None for station in stations):
             notices.append(
@@ -124,7 +120,7 @@ def reading_notices(assembled: SurveyFrame, sample: Sample) -> list[Notice]:
                 )
             )
         if feed.station and not feed.poses:
-            typed = np.array(feed.cloud.place(feed.station)) - placed.origin
+            typed = np.array(feed.cloud.place(feed.station)) - stream.origin
             if min(np.linalg.norm(typed - station) for station in stations if station is not None) > _SAME_STATION_M:
                 notices.append(
                     notice(
@@ -145,15 +141,6 @@ def _as_cloud(sighted: SightedPoints, name: str) -> HeldCloud:
     return HeldCloud(name, scans)
 
 
-def _needs_registration(survey: Survey) -> bool:
-    keys = survey.registration
-    asked = keys.refine or keys.pose_sd_mm or keys.datum_scan or keys.ignore
-    return bool(
-        asked
-        or any(scan.in_own_frame or scan.targets or scan.target_heights_mm or scan.station_name for scan in survey.scan)
-    )
-
-
 def _with_targets(named: dict[str, Floats], registered: RegisteredScans | None) -> dict[str, Floats]:
     """A target's adjusted place stands for every reading of its name."""
     targets = registered.named if registered else {}
@@ -162,28 +149,18 @@ def _with_targets(named: dict[str, Floats], registered: RegisteredScans | None) 
     return others | {name: point[None] for name, point in targets.items()}
 
 
-def _uses_names(survey: Survey) -> bool:
-    gauge, outlet = survey.gauge, survey.outlet
-    return bool(
-        (survey.datum and survey.datum.point is None)
-        or (gauge and gauge.flange_point)
-        or (outlet and (outlet.bottom_point or outlet.top_point))
-        or any(course.top_point for course in survey.course)
-    )
-
-
-def _named_points(placed: PointStream, sighted: SightedPoints | None) -> dict[str, Floats]:
+def _named_points(stream: PointStream, sighted: SightedPoints | None) -> dict[str, Floats]:
     """Labelled rows are measured points, and get the same corrections as the rest."""
     named = {
         name: np.array(readings, dtype=np.float64) for name, readings in (sighted.named if sighted else {}).items()
     }
-    for index, feed in enumerate(placed.feeds):
+    for index, feed in enumerate(stream.feeds):
         for _ in feed.cloud.chunks():
             pass
         labelled = feed.cloud.named_points
         if labelled:
             x, y, z = np.array([point for readings in labelled.values() for point in readings], dtype=np.float64).T
-            points = placed.place(index, Chunk(x, y, z)).T
+            points = stream.place(index, Chunk(x, y, z)).T
             ends = np.cumsum([len(readings) for readings in labelled.values()])
             for name, readings in zip(labelled, np.split(points, ends[:-1]), strict=True):
                 named[name] = np.vstack([named[name], readings]) if name in named else readings
@@ -191,25 +168,27 @@ def _named_points(placed: PointStream, sighted: SightedPoints | None) -> dict[st
 
 
 def _datum(
-    survey: Survey, placed: PointStream, named: Mapping[str, Floats], registered: RegisteredScans | None
+    datum: Datum,
+    reference_height_mm: Sequence[float] | None,
+    stream: PointStream,
+    named: Mapping[str, Floats],
+    registered: RegisteredScans | None,
 ) -> Floats:
-    datum = survey.datum
-    assert datum is not None
     if datum.point and registered and registered.datum_body is not None:
-        feed = placed.feeds[registered.bodies[registered.datum_body].feed or 0]
+        feed = stream.feeds[registered.bodies[registered.datum_body].feed or 0]
         return registered.poses.carry(registered.datum_body, np.array(feed.cloud.place(datum.point)))
     if datum.point:
-        return np.array(placed.feeds[0].cloud.place(datum.point))
+        return np.array(stream.feeds[0].cloud.place(datum.point))
     if datum.name:
         return _look_up(named, datum.name, "datum.name")
-    if not survey.tank.reference_height_mm:
+    if not reference_height_mm:
         raise InputError(
             Message("the datum lies the reference height below the gauge mark, and that height is not given"),
             Message("add it"),
             place="tank.reference_height_mm",
         )
     mark = _look_up(named, datum.gauge_mark or "", "datum.gauge_mark")
-    return mark - [0, 0, fmean(survey.tank.reference_height_mm) / 1000]
+    return mark - [0, 0, fmean(reference_height_mm) / 1000]
 
 
 def _look_up(named: Mapping[str, Floats], name: str, key: str) -> Floats:

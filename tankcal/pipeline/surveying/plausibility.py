@@ -1,7 +1,7 @@
 """Holds what was found against what was typed, and names the usual slips: units, swapped axes, another tank."""
 
 import math
-from typing import NoReturn
+from typing import NamedTuple, NoReturn
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from tankcal.model.errors import InputError
 from tankcal.model.findings import Notice, notice
 from tankcal.model.keys.reading import METRES_PER_UNIT
 from tankcal.model.messages import Message
-from tankcal.model.survey import Survey
+from tankcal.pipeline.surveying.declaration import DATUM_QUERIED_MM, Declaration
 from tankcal.pipeline.surveying.stream import PointStream, Sample
 
 _NAMES = {"mm": "millimetres", "cm": "centimetres", "ft": "feet", "in": "inches"}
@@ -20,6 +20,9 @@ _UNIT_MATCH = 1.5  # a tank's real volume is within this factor of its nominal o
 _QUERIED = 1.5
 _REFUSED = 5.0
 _DIAMETERS_M = (0.5, 130.0)
+DATUM_REMEDY = Message(
+    "give the point where the dip tape's bob touches the bottom; if that is a raised plate, set datum.plate_height_mm"
+)
 _SWAPPED = "its x and y seem to be swapped: give the easting first"
 # What the ratio of found to nominal volume is after each slip.
 _SLIPS = {
@@ -35,9 +38,16 @@ _SLIPS = {
 }
 
 
-def check_nominal(survey: Survey, volume_m3: float, files: str) -> list[Notice]:
+class UsualTank(NamedTuple):
+    """A typical tank of some shape."""
+
+    nominal_m3: float
+    slenderness: float  # its length over its diameter
+
+
+def check_nominal(declared: Declaration, volume_m3: float, files: str) -> list[Notice]:
     """Refuses a size that is off by a unit's factor, or by more than five; queries one that is off by half."""
-    nominal = survey.tank.nominal_m3
+    nominal = declared.nominal_m3
     if nominal is None:
         return []
     ratio = volume_m3 / nominal
@@ -66,7 +76,7 @@ def check_nominal(survey: Survey, volume_m3: float, files: str) -> list[Notice]:
     return []
 
 
-def check_typed_points(survey: Survey, placed: PointStream, sample: Sample) -> None:
+def check_typed_points(declared: Declaration, stream: PointStream, sample: Sample) -> None:
     """Refuses a datum or a station that was typed in its file's own unit, and a station far from the points."""
     if not sample.points.size:
         return
@@ -75,11 +85,11 @@ def check_typed_points(survey: Survey, placed: PointStream, sample: Sample) -> N
 
     def beyond(index: int, point: Point, pose: Floats) -> Floats:
         """How far a typed point lies outside the box round the points, along each axis."""
-        at = (pose @ (*placed.feeds[index].cloud.place(point), 1.0))[:3] - placed.origin
+        at = (pose @ (*stream.feeds[index].cloud.place(point), 1.0))[:3] - stream.origin
         return np.maximum(np.maximum(low - at, at - high), 0.0)
 
     def refuse_if_in_own_unit(index: int, point: Point, pose: Floats, reach: Floats, key: str) -> None:
-        cloud = placed.feeds[index].cloud
+        cloud = stream.feeds[index].cloud
         plan, height = cloud.metres_per_unit
         metres = point[0] * plan, point[1] * plan, point[2] * height
         if (beyond(index, point, pose) > reach).any() and (beyond(index, metres, pose) <= reach).all():
@@ -100,13 +110,13 @@ def check_typed_points(survey: Survey, placed: PointStream, sample: Sample) -> N
                 place=key,
             )
 
-    if survey.datum and survey.datum.point:
-        refuse_if_in_own_unit(0, survey.datum.point, np.eye(4), room, "datum.point")
-    for index, feed in enumerate(placed.feeds):
+    if declared.datum.point:
+        refuse_if_in_own_unit(0, declared.datum.point, np.eye(4), room, "datum.point")
+    for index, feed in enumerate(stream.feeds):
         if feed.station is None:
             continue
         pose, key = next(iter(feed.poses.values()), np.eye(4)), f"{feed.key}.station"
-        reach = room if survey.conditions.side == "inside" else room + np.array([50.0, 50.0, 5.0])
+        reach = room if declared.side == "inside" else room + np.array([50.0, 50.0, 5.0])
         refuse_if_in_own_unit(index, feed.station, pose, reach, key)
         # With the datum astray too, the cloud's own unit is the likelier fault, and the search for the tank names it.
         datum_is_near = (np.maximum(low, -high) <= room).all()
@@ -123,13 +133,12 @@ def _unit_words(plan: float, height: float) -> str:
     return f"{plan:.7g} m" if plan == height else f"{plan:.7g} m in plan and {height:.7g} m in height"
 
 
-def refuse_units(survey: Survey, diameter: float, files: str) -> NoReturn:
+def refuse_units(declared: Declaration, diameter: float, usual: UsualTank, files: str) -> NoReturn:
     """For a round wall too large to be in metres. The nominal capacity, if given, picks among the units that fit."""
-    units = sorted(
-        LENGTH_UNITS, key=lambda unit: abs(math.log(diameter * LENGTH_UNITS[unit] / _usual_diameter(survey)))
-    )
+    expected = math.cbrt(4 * (declared.nominal_m3 or usual.nominal_m3) / (math.pi * usual.slenderness))
+    units = sorted(LENGTH_UNITS, key=lambda unit: abs(math.log(diameter * LENGTH_UNITS[unit] / expected)))
     possible = [unit for unit in units[1:] if _DIAMETERS_M[0] < diameter * LENGTH_UNITS[unit] < _DIAMETERS_M[1]]
-    units = units[:1] + ([] if survey.tank.nominal_m3 else possible)
+    units = units[:1] + ([] if declared.nominal_m3 else possible)
     sizes = (
         f"{diameter * LENGTH_UNITS[unit]:.3g} m across in {_NAMES[unit]} (a factor of {1 / LENGTH_UNITS[unit]:.4g})"
         for unit in units
@@ -142,14 +151,9 @@ def refuse_units(survey: Survey, diameter: float, files: str) -> NoReturn:
     )
 
 
-def _usual_diameter(survey: Survey) -> float:
-    nominal, slenderness = (2000.0, 0.8) if survey.tank.shape == "vertical" else (25.0, 2.2)  # length over diameter
-    return math.cbrt(4 * (survey.tank.nominal_m3 or nominal) / (math.pi * slenderness))
-
-
-def refuse_datum_outside(survey: Survey, placed: PointStream, centre: Point, radius: float) -> NoReturn:
+def refuse_datum_outside(declared: Declaration, stream: PointStream, centre: Point, radius: float) -> NoReturn:
     """`centre` is the middle of the tank's floor, from the datum; `radius` its extent in plan."""
-    typed = np.array(placed.origin)
+    typed = np.array(stream.origin)
     tank = typed + np.array(centre)
 
     def within(x: float, y: float) -> bool:
@@ -158,7 +162,7 @@ def refuse_datum_outside(survey: Survey, placed: PointStream, centre: Point, rad
     remedy = Message(
         "give the point where the dip tape touches the bottom, in metres, in the frame that `tankcal info` prints"
     )
-    own = {feed.cloud.metres_per_unit[0] for feed in placed.feeds} - {1.0}
+    own = {feed.cloud.metres_per_unit[0] for feed in stream.feeds} - {1.0}
     for metres in (*LENGTH_UNITS.values(), *own):
         if within(*(typed[:2] * metres)):
             unit = "the file's own unit," if metres in own else "a unit"
@@ -179,10 +183,36 @@ def refuse_datum_outside(survey: Survey, placed: PointStream, centre: Point, rad
             tank_3=tank[2],
         ),
         remedy,
-        place=datum_key(survey),
+        place=declared.datum_key,
     )
 
 
-def datum_key(survey: Survey) -> str:
-    ways = ("point", "name", "gauge_mark")
-    return "datum." + next((way for way in ways if getattr(survey.datum, way, None)), "point")
+def check_datum_on_bottom(declared: Declaration, bottom_mm: float, slack_mm: float = 0.0) -> list[Notice]:
+    """`bottom_mm` is the level of the bottom that was found under the datum.
+
+    Only a declared plate or sump explains it.
+    """
+    plate = declared.datum.plate_height_mm
+    miss = bottom_mm + plate
+    if miss > 0 and any(
+        low <= DATUM_QUERIED_MM and abs(high - bottom_mm) < 50 + slack_mm for low, high in declared.sumps_mm
+    ):
+        return []
+    if abs(miss) > declared.settings.datum_tolerance_mm + slack_mm:
+        cause = Message(
+            "the datum is {bottom_mm:,.0f} mm {value} the bottom that was found",
+            bottom_mm=abs(bottom_mm),
+            value="below" if bottom_mm > 0 else "above",
+        )
+        raise InputError(cause, DATUM_REMEDY, place=declared.datum_key)
+    if abs(miss) > DATUM_QUERIED_MM + slack_mm:
+        return [
+            notice(
+                "datum-off-bottom",
+                "The bottom under the datum was found at level {bottom_mm:.0f} mm, where {expected_mm:.0f} mm is expected. "
+                "Unless the tape lands on a plate (datum.plate_height_mm), every level is out by that much.",
+                bottom_mm=bottom_mm,
+                expected_mm=0 - plate,
+            )
+        ]
+    return []

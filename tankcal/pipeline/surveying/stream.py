@@ -98,6 +98,11 @@ class PointStream:
     assumed_station: tuple[float, float, float, float] | None = None  # for sources with none; see `kernels.place`
     progress: Progress | None = None
 
+    @property
+    def files(self) -> str:
+        """As messages name them."""
+        return ", ".join(feed.cloud.name for feed in self.feeds)
+
     def batches(self, task: str) -> Iterator[tuple[Floats, Source, int]]:
         """Points (3, n), where they were shot from, and that source's number."""
         for chunk, move in self._chunks(task, {}):

@@ -9,17 +9,17 @@ from tankcal.model.capacity import Capacity, stated
 from tankcal.model.errors import InputError
 from tankcal.model.findings import Notice, notice
 from tankcal.model.inputs import EarlierTable
+from tankcal.model.keys.settings import Uncertainty
 from tankcal.model.messages import Message
-from tankcal.model.survey import Survey
 
 _SECTION_REFUSED = 1.25  # times the surveyed section: no such table belongs to this tank
 _SECTION_QUERIED = 0.03  # share by which the last rows may differ from the surveyed section unremarked
 _UNIT_SLIP = 0.2  # a table that never reaches this share of the section is in other units, or another tank's
 
 
-def with_earlier_table(survey: Survey, capacity: Capacity, table: EarlierTable) -> Capacity:
+def with_earlier_table(uncertainty: Uncertainty, capacity: Capacity, table: EarlierTable) -> Capacity:
     """Puts the table in place of every term up to its last row, so that nothing there is counted twice."""
-    last = last_level_mm(survey, table)
+    last = table.last_level_mm
     _refuse_range(table, last, capacity)
     notices = _compare_sections(table, last, capacity)
     capacity = capacity.down_to(math.floor(table.level_mm[0]) - 1)
@@ -33,13 +33,8 @@ def with_earlier_table(survey: Survey, capacity: Capacity, table: EarlierTable) 
         tuple(replace(each, sensitivity=each.sensitivity * surveyed) for each in capacity.influences),
         capacity.notices,
     )
-    influence = stated("bottom_table", "%", survey.uncertainty.bottom_table_percent, term / 100)
+    influence = stated("bottom_table", "%", uncertainty.bottom_table_percent, term / 100)
     return above.plus({"bottom_table": term}, [influence], notices)
-
-
-def last_level_mm(survey: Survey, table: EarlierTable) -> float:
-    """Up to which the table holds."""
-    return min(float(table.level_mm[-1]), survey.bottom.up_to_mm or math.inf)
 
 
 def _refuse_range(table: EarlierTable, last: float, capacity: Capacity) -> None:

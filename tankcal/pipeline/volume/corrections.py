@@ -1,13 +1,17 @@
 """Corrections to a tank's geometric capacity, each beside its sensitivities. Clauses are of MP 18-18/030."""
 
 import math
+from dataclasses import dataclass
 from statistics import fmean
 
 import numpy as np
 
 from tankcal.model.arrays import Floats
 from tankcal.model.capacity import LAYER_M, Capacity, stated
-from tankcal.model.findings import notice
+from tankcal.model.errors import InputError
+from tankcal.model.findings import Notice, notice
+from tankcal.model.keys.settings import Uncertainty
+from tankcal.model.messages import Message
 from tankcal.model.survey import Survey
 from tankcal.model.wall import Wall
 
@@ -16,16 +20,87 @@ STEEL_EXPANSION_PER_K = 11.5e-6
 UNKNOWN_TEMPERATURE_C = 20.0  # expanded uncertainty of a wall temperature that nobody took
 
 
-def with_wall_temperature(survey: Survey, capacity: Capacity, dimensions: int = 2) -> Capacity:
+@dataclass(frozen=True)
+class WallState:
+    """What the wall is made of, what it bore when it was surveyed, and what it will bear in service."""
+
+    is_steel: bool
+    temperature_c: float | None
+    stored_density_kg_m3: float | None
+    fill_level_mm: float
+    fill_density_kg_m3: float | None
+    expansion_per_k: float
+    elastic_modulus_gpa: float
+    gravity_m_s2: float
+    first_course_weight: float
+    assumed_plate_mm: float
+    uncertainty: Uncertainty
+
+    @staticmethod
+    def of(survey: Survey) -> "WallState":
+        conditions, settings = survey.conditions, survey.settings
+        return WallState(
+            is_steel=survey.tank.material == "steel",
+            temperature_c=fmean(conditions.wall_temperature_c) if conditions.wall_temperature_c else None,
+            stored_density_kg_m3=conditions.stored_density_kg_m3,
+            fill_level_mm=fmean(conditions.fill_level_mm or [0.0]),
+            fill_density_kg_m3=fmean(conditions.fill_density_kg_m3) if conditions.fill_density_kg_m3 else None,
+            expansion_per_k=STEEL_EXPANSION_PER_K if settings.expansion_per_k is None else settings.expansion_per_k,
+            elastic_modulus_gpa=settings.elastic_modulus_gpa,
+            gravity_m_s2=settings.gravity_m_s2,
+            first_course_weight=settings.first_course_weight,
+            assumed_plate_mm=settings.assumed_plate_mm,
+            uncertainty=survey.uncertainty,
+        )
+
+    @property
+    def warming_k(self) -> float:
+        """From the wall's temperature to the table's."""
+        return 0.0 if self.temperature_c is None else REFERENCE_TEMPERATURE_C - self.temperature_c
+
+    def bulge_per_head(self, density: float, radius_m: float) -> float:
+        """ρgR²/E in metres: the hoop's radial stretch, once multiplied by head over thickness."""
+        return density * self.gravity_m_s2 * radius_m**2 / (self.elastic_modulus_gpa * 1e9)
+
+
+@dataclass(frozen=True)
+class Plating:
+    """What lies between the outer face and the liquid."""
+
+    wall: Wall
+    plate_mm: float  # the expanded uncertainty of its plates
+    notices: tuple[Notice, ...] = ()
+
+
+def plating_of(state: WallState, wall: Wall | None) -> Plating:
+    """The declared wall, or else an assumed one."""
+    if wall is not None:
+        return Plating(wall, state.uncertainty.plate_mm)
+    if not state.is_steel:
+        raise InputError(
+            Message("a concrete wall surveyed from outside needs its thickness"),
+            Message("add [[course]]"),
+            place="course",
+        )
+    plate, one = state.assumed_plate_mm, np.ones(1)
+    assumed = notice(
+        "wall-assumed",
+        "No [[course]] is given, so a plate of {plate_mm:g} ± {plate_mm:g} mm was taken off the outer surface.",
+        plate_mm=plate,
+    )
+    return Plating(Wall(one, plate * one, 0 * one, 0 * one, 0 * one), plate, (assumed,))
+
+
+def with_wall_temperature(state: WallState, capacity: Capacity, dimensions: int = 2) -> Capacity:
     """Brings the volumes to 20 °C: × (1 + 2λ(20 − t)), formula 12.38. Concrete has no such term.
 
     `dimensions` is 2 where only the section grows with the wall, and 3 where the rule scales the whole volume.
     """
-    if survey.tank.material == "concrete":
+    if not state.is_steel:
         return capacity
-    readings, expanded, notices = survey.conditions.wall_temperature_c, survey.uncertainty.wall_temperature_c, []
-    if not readings:
-        if "wall_temperature_c" not in survey.uncertainty.model_fields_set:
+    expanded, notices = state.uncertainty.wall_temperature_c, []
+    if state.temperature_c is None:
+        if "wall_temperature_c" not in state.uncertainty.model_fields_set:
             expanded = UNKNOWN_TEMPERATURE_C
         notices.append(
             notice(
@@ -34,23 +109,19 @@ def with_wall_temperature(survey: Survey, capacity: Capacity, dimensions: int = 
                 expanded_c=expanded,
             )
         )
-    per_kelvin = dimensions * expansion_per_k(survey) * capacity.layers
-    term = per_kelvin * (REFERENCE_TEMPERATURE_C - fmean(readings or [REFERENCE_TEMPERATURE_C]))
+    per_kelvin = dimensions * state.expansion_per_k * capacity.layers
+    term = per_kelvin * state.warming_k
     influences = [
         stated("wall_temperature", "°C", expanded, -per_kelvin),
-        stated("expansion", "%", survey.uncertainty.expansion_percent, term / 100, bounded=True),
+        stated("expansion", "%", state.uncertainty.expansion_percent, term / 100, bounded=True),
     ]
     return capacity.plus({"wall_temperature": term}, influences, notices)
 
 
-def expansion_per_k(survey: Survey) -> float:
-    return STEEL_EXPANSION_PER_K if survey.settings.expansion_per_k is None else survey.settings.expansion_per_k
-
-
-def with_liquid_head(survey: Survey, capacity: Capacity, wall: Wall | None, radius_m: float) -> Capacity:
+def with_liquid_head(state: WallState, capacity: Capacity, wall: Wall | None, radius_m: float) -> Capacity:
     """The swelling of a vertical shell under its product: the layer at H gains 2πρgR³/E · ∫₀ᴴ dz/δ (12.37)."""
-    density = survey.conditions.stored_density_kg_m3
-    if survey.tank.material == "concrete":
+    density = state.stored_density_kg_m3
+    if not state.is_steel:
         return capacity
     if density is None or wall is None:
         missing = "conditions.stored_density_kg_m3" if density is None else "[[course]]"
@@ -65,59 +136,56 @@ def with_liquid_head(survey: Survey, capacity: Capacity, wall: Wall | None, radi
         )
     level = capacity.middles_mm
     bearing = wall.bearing_mm(level)
-    weight = np.where(wall.course_at(level) == 0, survey.settings.first_course_weight, 1.0) * (level > 0)
-    factor = 2 * math.pi * radius_m * _bulge_per_head(survey, density, radius_m) * LAYER_M
+    weight = np.where(wall.course_at(level) == 0, state.first_course_weight, 1.0) * (level > 0)
+    factor = 2 * math.pi * radius_m * state.bulge_per_head(density, radius_m) * LAYER_M
     term = factor * _integral_to_middles(weight / bearing)
     influences = [
-        stated("density", "%", survey.uncertainty.density_percent, term / 100),
-        stated("elastic_modulus", "%", survey.uncertainty.elastic_modulus_percent, -term / 100, bounded=True),
-        stated("plate", "mm", survey.uncertainty.plate_mm, -factor * _integral_to_middles(weight / bearing**2)),
+        stated("density", "%", state.uncertainty.density_percent, term / 100),
+        stated("elastic_modulus", "%", state.uncertainty.elastic_modulus_percent, -term / 100, bounded=True),
+        stated("plate", "mm", state.uncertainty.plate_mm, -factor * _integral_to_middles(weight / bearing**2)),
     ]
     return capacity.plus({"liquid_head": term}, influences)
 
 
-def with_wall_removed(survey: Survey, capacity: Capacity, wall: Wall, outer_radius_m: Floats) -> Capacity:
+def with_wall_removed(state: WallState, capacity: Capacity, plating: Plating, outer_radius_m: Floats) -> Capacity:
     """From the outer surface to the inner one of the empty tank: less paint, plate and the fill's bulge (Г.19).
 
     `outer_radius_m` is the mean at each layer. The three are peeled off in turn, so their terms add up exactly.
     """
-    level, conditions = capacity.middles_mm, survey.conditions
+    level, wall = capacity.middles_mm, plating.wall
     plates = wall.plates_at(level)
     bearing = wall.bearing_mm(level)
     paint = wall.paint_mm[wall.course_at(level, outside=True)] / 1000
     plate = wall.thickness_mm @ plates / 1000
     bulge = np.zeros_like(level)
-    if conditions.fill_level_mm and conditions.fill_density_kg_m3 and survey.tank.material == "steel":
-        head = np.maximum(fmean(conditions.fill_level_mm) - level, 0)
+    if state.fill_level_mm and state.fill_density_kg_m3 and state.is_steel:
+        head = np.maximum(state.fill_level_mm - level, 0)
         radius = float(outer_radius_m.mean() - plate.mean())
-        bulge = _bulge_per_head(survey, fmean(conditions.fill_density_kg_m3), radius) * head / bearing
+        bulge = state.bulge_per_head(state.fill_density_kg_m3, radius) * head / bearing
     radii = outer_radius_m - np.cumsum([np.zeros_like(level), paint, plate, bulge], axis=0)
     wetted = capacity.layers / (math.pi * outer_radius_m**2 * LAYER_M)
     paint_term, plate_term, bulge_term = np.diff(math.pi * radii**2 * LAYER_M * wetted, axis=0)
     per_mm = -2 * math.pi * outer_radius_m * LAYER_M * wetted / 1000
     influences = [
-        stated("paint", "mm", survey.uncertainty.paint_mm, per_mm),
-        stated("plate", "mm", survey.uncertainty.plate_mm, per_mm * plates.sum(axis=0) - bulge_term / bearing),
-        stated("elastic_modulus", "%", survey.uncertainty.elastic_modulus_percent, -bulge_term / 100, bounded=True),
+        stated("paint", "mm", state.uncertainty.paint_mm, per_mm),
+        stated("plate", "mm", plating.plate_mm, per_mm * plates.sum(axis=0) - bulge_term / bearing),
+        stated("elastic_modulus", "%", state.uncertainty.elastic_modulus_percent, -bulge_term / 100, bounded=True),
     ]
     if bulge.any():
-        influences.append(stated("fill_density", "%", survey.uncertainty.density_percent, bulge_term / 100))
-    return capacity.plus({"paint": paint_term, "plate": plate_term, "fill_bulge": bulge_term}, influences)
+        influences.append(stated("fill_density", "%", state.uncertainty.density_percent, bulge_term / 100))
+    return capacity.plus(
+        {"paint": paint_term, "plate": plate_term, "fill_bulge": bulge_term}, influences, plating.notices
+    )
 
 
-def with_datum(survey: Survey, capacity: Capacity) -> Capacity:
+def with_datum(uncertainty: Uncertainty, capacity: Capacity) -> Capacity:
     """An error in the datum's height moves every level, and so each volume by the area of its surface."""
-    return capacity.plus(influences=[stated("datum", "mm", survey.uncertainty.datum_mm, per_mm_raised(capacity))])
+    return capacity.plus(influences=[stated("datum", "mm", uncertainty.datum_mm, per_mm_raised(capacity))])
 
 
 def per_mm_raised(capacity: Capacity) -> Floats:
     """What each layer gains when all levels are counted from a datum that is 1 mm higher."""
     return np.diff(capacity.layers, prepend=0.0)
-
-
-def _bulge_per_head(survey: Survey, density: float, radius_m: float) -> float:
-    """ρgR²/E in metres: the hoop's radial stretch, once multiplied by head over thickness."""
-    return density * survey.settings.gravity_m_s2 * radius_m**2 / (survey.settings.elastic_modulus_gpa * 1e9)
 
 
 def _integral_to_middles(per_layer: Floats) -> Floats:

@@ -1,6 +1,7 @@
 """The room that solids take in each layer: slices of the exact solid, where annex Д.1 approximates."""
 
 import math
+from collections.abc import Sequence
 from statistics import fmean
 
 import numpy as np
@@ -9,30 +10,30 @@ from tankcal.model.arrays import Floats
 from tankcal.model.capacity import Capacity, stated
 from tankcal.model.errors import InputError
 from tankcal.model.findings import Notice, notice
+from tankcal.model.keys.settings import Uncertainty
 from tankcal.model.keys.tank import Deadwood
 from tankcal.model.messages import Message
-from tankcal.model.survey import Survey
 
 # Stated heights that differ from the solid's own by more than both of these are queried.
 _HEIGHT_SLACK_MM = 20.0
 _HEIGHT_SLACK_SHARE = 0.1
 
 
-def with_deadwood(survey: Survey, capacity: Capacity) -> Capacity:
+def with_deadwood(deadwood: Sequence[Deadwood], uncertainty: Uncertainty, capacity: Capacity) -> Capacity:
     """Adds the term `deadwood`: negative for what takes room, positive for manholes and sumps."""
-    if not survey.deadwood:
+    if not deadwood:
         return capacity
-    lowest = min([fmean(item.bottom_mm) for item in survey.deadwood if solid_volume(item) < 0], default=0)
+    lowest = min([fmean(item.bottom_mm) for item in deadwood if solid_volume(item) < 0], default=0)
     capacity = capacity.down_to(math.floor(lowest)) if lowest < min(capacity.lowest_mm, 0) else capacity
-    parts = np.array([-np.diff(volume_below(item, capacity.edges_mm)) for item in survey.deadwood])
+    parts = np.array([-np.diff(volume_below(item, capacity.edges_mm)) for item in deadwood])
     # A column that is declared from below the bottom takes no room where there is none.
     taken = -np.minimum(parts, 0).sum(axis=0)
     room = np.maximum(capacity.layers + np.maximum(parts, 0).sum(axis=0), 0)
     _refuse_overfull(taken, room, capacity)
     parts = np.where(parts < 0, parts * np.minimum(1, room / np.maximum(taken, 1e-300)), parts)
-    queries = [query for item in survey.deadwood if (query := _heights_disagree(item))]
+    queries = [query for item in deadwood if (query := _heights_disagree(item))]
     # One tape measures them all, so their errors are taken as shared.
-    influence = stated("deadwood", "%", survey.uncertainty.deadwood_percent, np.abs(parts).sum(axis=0) / 100)
+    influence = stated("deadwood", "%", uncertainty.deadwood_percent, np.abs(parts).sum(axis=0) / 100)
     return capacity.plus({"deadwood": parts.sum(axis=0)}, [influence], queries)
 
 

@@ -4,36 +4,49 @@ Clauses and formulas are of MP 18-18/030.
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from statistics import fmean
 
 import numpy as np
 
 from tankcal.model.errors import InputError
 from tankcal.model.findings import Check, at_most
+from tankcal.model.keys.tank import Course
+from tankcal.model.measurement import Heights
 from tankcal.model.messages import Message
 from tankcal.model.survey import Survey
 from tankcal.model.wall import Wall
-
-# The heights in millimetres of surveyed points, from their names and the key that names them.
-Levels = Callable[[Sequence[str], str], list[float]]
 
 MOST_COURSES = 200
 _LEAST_COURSE_MM = 20.0
 _REPEATS_MM = {"thickness_mm": (0.3, "11.7.4"), "paint_mm": (0.2, "11.7.5"), "lap_mm": (2.0, "11.7.6")}
 
 
-def no_points(names: Sequence[str], key: str) -> list[float]:
-    raise InputError(
-        Message('"{names}" names a surveyed point, and this survey has none', names=names[0]),
-        Message("type the height"),
-        place=key,
-    )
+def named_points(survey: Survey) -> dict[str, Sequence[str]]:
+    """The surveyed points whose heights the survey asks for, by the key that names them."""
+    gauge, outlet, roof = survey.gauge, survey.outlet, survey.floating_roof
+    names = {
+        "gauge.flange_point": gauge and gauge.flange_point,
+        "outlet.bottom_point": outlet and outlet.bottom_point,
+        "outlet.top_point": outlet and outlet.top_point,
+        "floating_roof.touch_point": roof and roof.touch_point,
+        **{f"course[{number}].top_point": course.top_point for number, course in enumerate(survey.course, 1)},
+    }
+    return {key: given for key, given in names.items() if given}
 
 
-def resolve_wall(survey: Survey, levels: Levels, *, outside: bool) -> Wall | None:
+def levels_of(heights: Heights, names: Sequence[str] | None, key: str) -> Sequence[float]:
+    if key not in heights:
+        raise InputError(
+            Message('"{name}" names a surveyed point, and this survey has none', name=(names or [""])[0]),
+            Message("type the height"),
+            place=key,
+        )
+    return heights[key]
+
+
+def resolve_wall(courses: Sequence[Course], heights: Heights, *, outside: bool) -> Wall | None:
     """Averages each course's readings (12.7). A seam seen from outside lies a signed lap away from the inner one."""
-    courses = survey.course
     if not courses:
         return None
     if len(courses) > MOST_COURSES:
@@ -43,7 +56,7 @@ def resolve_wall(survey: Survey, levels: Levels, *, outside: bool) -> Wall | Non
             place="course",
         )
     seen = [
-        fmean(each.top_mm or levels(each.top_point or (), f"course[{n}].top_point"))
+        fmean(each.top_mm or levels_of(heights, each.top_point, f"course[{n}].top_point"))
         for n, each in enumerate(courses, 1)
     ]
     lap = np.array([fmean(course.lap_mm) for course in courses[:-1]] + [0.0])
@@ -64,7 +77,7 @@ def resolve_wall(survey: Survey, levels: Levels, *, outside: bool) -> Wall | Non
     return Wall(top, thickness, paint, lap, np.array([course.stiffener_mm for course in courses]))
 
 
-def repeat_checks(survey: Survey) -> list[Check]:
+def repeat_checks(courses: Sequence[Course]) -> list[Check]:
     """The spread of each course's repeated readings, against the tolerances of 11.7."""
     return [
         at_most(
@@ -76,19 +89,19 @@ def repeat_checks(survey: Survey) -> list[Check]:
             place=f"course[{number}].{key}",
             advice=Message("The readings disagree: look for a slip, or measure again."),
         )
-        for number, course in enumerate(survey.course, 1)
+        for number, course in enumerate(courses, 1)
         for key, (limit, clause) in _REPEATS_MM.items()
         if len(readings := getattr(course, key)) > 1
     ]
 
 
-def characteristic_levels(survey: Survey, levels: Levels) -> dict[str, float]:
+def characteristic_levels(survey: Survey, heights: Heights) -> dict[str, float]:
     """Those of the reference heights (12.6, 12.7) and the dead level (12.12, 12.13) that the survey gives."""
     found = {"residue_level": survey.tank.residue_level_mm}
     if survey.tank.reference_height_mm:
         found["reference_height"] = fmean(survey.tank.reference_height_mm)
     if survey.gauge:
-        found["gauge_reference_height"] = _gauge_height(survey, levels)
+        found["gauge_reference_height"] = _gauge_height(survey, heights)
     if survey.outlet and survey.tank.dead_level_mm:
         raise InputError(
             Message("the dead level is both typed and taken from [outlet]"),
@@ -96,15 +109,15 @@ def characteristic_levels(survey: Survey, levels: Levels) -> dict[str, float]:
             place="tank.dead_level_mm",
         )
     if survey.outlet or survey.tank.dead_level_mm:
-        found["dead_level"] = fmean(survey.tank.dead_level_mm or _outlet_bottoms(survey, levels))
+        found["dead_level"] = fmean(survey.tank.dead_level_mm or _outlet_bottoms(survey, heights))
     return found
 
 
-def _gauge_height(survey: Survey, levels: Levels) -> float:
+def _gauge_height(survey: Survey, heights: Heights) -> float:
     gauge = survey.gauge
     assert gauge is not None
     if gauge.flange_point:
-        return fmean(levels(gauge.flange_point, "gauge.flange_point"))
+        return fmean(levels_of(heights, gauge.flange_point, "gauge.flange_point"))
     if gauge.reference_height_mm:
         return fmean(gauge.reference_height_mm) + fmean(gauge.datum_offset_mm)
     if not survey.tank.reference_height_mm:
@@ -113,11 +126,11 @@ def _gauge_height(survey: Survey, levels: Levels) -> float:
     return fmean(survey.tank.reference_height_mm) + fmean(gauge.flange_above_mark_mm or ())
 
 
-def _outlet_bottoms(survey: Survey, levels: Levels) -> list[float]:
+def _outlet_bottoms(survey: Survey, heights: Heights) -> Sequence[float]:
     outlet = survey.outlet
     assert outlet is not None
     if outlet.bottom_point:
-        return levels(outlet.bottom_point, "outlet.bottom_point")
+        return levels_of(heights, outlet.bottom_point, "outlet.bottom_point")
     diameter = fmean(outlet.diameter_mm) if outlet.diameter_mm else fmean(outlet.circumference_mm or ()) / math.pi
-    tops = outlet.top_mm or levels(outlet.top_point or (), "outlet.top_point")
+    tops = outlet.top_mm or levels_of(heights, outlet.top_point, "outlet.top_point")
     return [top - diameter + fmean(outlet.wall_mm or ()) for top in tops]

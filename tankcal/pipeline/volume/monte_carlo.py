@@ -1,9 +1,7 @@
 """Checks the linear budget by propagating the distributions themselves (JCGM 101, clauses 7 and 8)."""
 
 import math
-from collections.abc import Callable, Collection, Mapping
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
 
@@ -11,25 +9,25 @@ from tankcal.model.arrays import Floats
 from tankcal.model.capacity import COVERAGE_FACTOR, Capacity, Influence
 from tankcal.model.errors import InputError
 from tankcal.model.findings import Check, at_most
+from tankcal.model.graduation import Graduation, MonteCarloCheck, VolumeModel
 from tankcal.model.messages import Message
 from tankcal.pipeline.volume.budget import combine, volume_errors
 
 TRIALS = (1_000, 1_000_000)
+_CHECKED_SHARES = (0.05, 0.25, 0.5, 0.75, 1.0)  # of the table's height
 _TAIL = 0.5 * math.erfc(COVERAGE_FACTOR / math.sqrt(2))  # beyond each end of the interval that k = 2 stands for
 _QUANTILE_ERROR = 2.8  # the standard error of that quantile of a normal sample, in units of σ/√trials
 
 
-@dataclass(frozen=True)
-class Model:
-    """A method's own arithmetic. It takes an error for each row of each input in `inputs`, in the input's unit."""
-
-    inputs: Collection[str]
-    capacity: Callable[[Mapping[str, Floats]], Capacity]
+def with_monte_carlo(graduation: Graduation, trials: int) -> Graduation:
+    levels = np.round(np.array(_CHECKED_SHARES) * graduation.capacity.top_mm)
+    report, check = monte_carlo(graduation.capacity, levels, trials, graduation.model)
+    return replace(graduation, analyses=graduation.analyses.but(monte_carlo=report)).plus([check])
 
 
 def monte_carlo(
-    capacity: Capacity, level_mm: Floats, trials: int, model: Model | None = None
-) -> tuple[dict[str, Any], Check]:
+    capacity: Capacity, level_mm: Floats, trials: int, model: VolumeModel | None = None
+) -> tuple[MonteCarloCheck, Check]:
     """The coverage interval from the draws beside the budget's, at some levels of which the last is judged.
 
     Inputs that `model` does not take, act through their sensitivities, which tests only their distributions.
@@ -52,26 +50,23 @@ def monte_carlo(
     if model:
         for trial in range(trials):
             drawn = {name: draws[trial] for name, draws in modelled.items()}
-            errors[trial] += model.capacity(drawn).volume_at(level_mm) - nominal
+            errors[trial] += model.with_errors(drawn).volume_at(level_mm) - nominal
     low, high = np.quantile(errors, [_TAIL, 1 - _TAIL], axis=0)
     budget = combine(capacity, level_mm)
     apart = np.maximum(np.abs(low + budget.expanded_m3), np.abs(high - budget.expanded_m3))
     tolerance = _tolerance(budget.combined_m3, trials)
-    columns = {
-        "level_mm": level_mm,
-        "budget_standard_m3": budget.combined_m3,
-        "drawn_standard_m3": errors.std(axis=0, ddof=1),
-        "budget_expanded_m3": budget.expanded_m3,
-        "drawn_low_m3": low,
-        "drawn_high_m3": high,
-        "tolerance_m3": tolerance,
-        "agrees": apart <= tolerance,
-    }
-    report = {
-        "trials": trials,
-        "recomputed": sorted(modelled),
-        **{name: each.tolist() for name, each in columns.items()},
-    }
+    report = MonteCarloCheck(
+        trials=trials,
+        recomputed=sorted(modelled),
+        level_mm=level_mm.tolist(),
+        budget_standard_m3=budget.combined_m3.tolist(),
+        drawn_standard_m3=errors.std(axis=0, ddof=1).tolist(),
+        budget_expanded_m3=budget.expanded_m3.tolist(),
+        drawn_low_m3=low.tolist(),
+        drawn_high_m3=high.tolist(),
+        tolerance_m3=tolerance.tolist(),
+        agrees=(apart <= tolerance).tolist(),
+    )
     advice = Message(
         "The ends of the interval are not where k = 2 puts them: quote the drawn interval from result.json."
     )

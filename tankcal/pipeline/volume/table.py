@@ -1,17 +1,19 @@
 """From a capacity to its table, budget, characteristic volumes and verdict."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
 
 from tankcal.model.arrays import Floats
-from tankcal.model.capacity import Capacity, Measurement
+from tankcal.model.capacity import Capacity
 from tankcal.model.errors import InputError
 from tankcal.model.findings import Check, at_most, notice
+from tankcal.model.graduation import Graduation
 from tankcal.model.messages import Message
 from tankcal.model.result import LEVEL_VOLUMES, Budget, Result, Table
+from tankcal.model.standard import Limit
 from tankcal.model.survey import Survey
-from tankcal.pipeline.volume.budget import combine
 
 
 def table_levels(capacity: Capacity, step_mm: int) -> Floats:
@@ -35,12 +37,11 @@ def tabulate(capacity: Capacity, budget: Budget, unfit_mm: Sequence[float] | Non
     return Table(levels, volumes, np.append(coefficients, coefficients[-1]), budget.expanded_m3, unfit)
 
 
-def conclude(survey: Survey, measurement: Measurement, step_mm: int) -> Result:
-    capacity = measurement.capacity
-    budget = combine(capacity, table_levels(capacity, step_mm))
-    table = tabulate(capacity, budget, measurement.geometry.get("floating_roof", {}).get("unfit_mm"))
+def tabulated(survey: Survey, graduation: Graduation, budget: Budget, limit: Limit) -> Result:
+    capacity = graduation.capacity
+    table = tabulate(capacity, budget, graduation.geometry.unfit_mm)
     _refuse_unsound(table)
-    levels = {**measurement.levels_mm, "lowest_level": float(capacity.lowest_mm), "max_level": float(capacity.top_mm)}
+    levels = {**graduation.levels_mm, "lowest_level": float(capacity.lowest_mm), "max_level": float(capacity.top_mm)}
     if levels.get("dead_level", 0) >= capacity.top_mm:
         cause = Message(
             "the dead level, {dead_level:g} mm, is not below the table's top, {top_mm} mm",
@@ -49,7 +50,7 @@ def conclude(survey: Survey, measurement: Measurement, step_mm: int) -> Result:
         )
         place = "dead_space" if survey.dead_space else "outlet" if survey.outlet else "tank.dead_level_mm"
         raise InputError(cause, Message("check both"), place=place)
-    notices = [*measurement.notices, *capacity.notices]
+    notices = [*graduation.notices, *capacity.notices]
     if levels.get("reference_height", np.inf) < capacity.top_mm:
         notices.append(
             notice(
@@ -61,31 +62,31 @@ def conclude(survey: Survey, measurement: Measurement, step_mm: int) -> Result:
         )
     return Result(
         survey.tank.id or survey.path.resolve().parent.name,
-        measurement.method,
+        graduation.method,
         table,
         budget,
         capacity,
-        measurement.geometry,
+        graduation.geometry.as_json(),
         levels,
         {name: float(capacity.volume_at(levels[level])) for level, name in LEVEL_VOLUMES.items() if level in levels},
-        (_verdict(measurement, table, budget), *measurement.checks),
+        (_verdict(limit, table, budget), *graduation.checks),
         tuple({each.message: each for each in notices}.values()),
         survey.model_dump(mode="json"),
-        measurement.analyses,
-        measurement.maps,
-        stages=measurement.stages,
+        graduation.analyses.as_json(),
+        graduation.maps,
+        stages=graduation.stages,
     )
 
 
-def _verdict(measurement: Measurement, table: Table, budget: Budget) -> Check:
+def _verdict(limit: Limit, table: Table, budget: Budget) -> Check:
     """Only the total capacity is judged (12.9.5)."""
     largest = max(budget.contributions_m3, key=lambda name: budget.contributions_m3[name][-1], default="none")
     return at_most(
         "uncertainty",
         100 * table.uncertainty_m3[-1] / table.volume_m3[-1],
-        measurement.limit_percent,
+        limit.percent,
         "%",
-        source=measurement.limit_source,
+        source=limit.source,
         advice=Message("Its largest part is {largest}; budget.csv has them all.", largest=largest),
     )
 
@@ -100,3 +101,27 @@ def _refuse_unsound(table: Table) -> None:
             ),
             Message("check the sizes of the tank, its deadwood and its bottom, and their units"),
         )
+
+
+def top_level(stated_mm: float | None, top_mm: int, what: str) -> int:
+    """`tank.max_level_mm` if it is given and possible, else the top."""
+    if stated_mm is None:
+        return top_mm
+    if stated_mm > top_mm:
+        raise InputError(
+            Message("{stated_mm:g} mm is above {what}, at {top_mm} mm", stated_mm=stated_mm, what=what, top_mm=top_mm),
+            Message("lower it, or remove it"),
+            place="tank.max_level_mm",
+        )
+    if stated_mm < top_mm / 100:
+        raise InputError(
+            Message(
+                "{stated_mm:g} mm is next to nothing beside {what}, at {top_mm} mm",
+                stated_mm=stated_mm,
+                what=what,
+                top_mm=top_mm,
+            ),
+            Message("give it in millimetres"),
+            place="tank.max_level_mm",
+        )
+    return math.ceil(stated_mm)

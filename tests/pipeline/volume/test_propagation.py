@@ -73,7 +73,7 @@ def test_the_monte_carlo_check_reruns_the_model_and_agrees(outside):
 def test_the_monte_carlo_check_fails_where_one_rectangular_input_rules():
     capacity = Capacity(0, {"room": np.ones(10)}, (stated("bounded", "mm", 1.8, np.ones(10), bounded=True),))
     report, check = monte_carlo(capacity, np.array([10.0]), 200_000)
-    assert report["drawn_high_m3"][0] == pytest.approx(0.9545 * math.sqrt(3) * 9, rel=0.01) and not check.passed
+    assert report.drawn_high_m3[0] == pytest.approx(0.9545 * math.sqrt(3) * 9, rel=0.01) and not check.passed
 
 
 def test_the_procedures_own_figure_stands_beside_ours(outside):

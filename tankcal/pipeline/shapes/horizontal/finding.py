@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from typing import Literal, NoReturn
+from typing import NoReturn
 
 import numpy as np
 
@@ -10,8 +10,8 @@ from tankcal.kernels import points as point_kernels
 from tankcal.model.arrays import Floats
 from tankcal.model.errors import InputError
 from tankcal.model.findings import Notice, notice
+from tankcal.model.geometry import Side
 from tankcal.model.messages import Message
-from tankcal.model.survey import Survey
 from tankcal.pipeline.shapes.horizontal.axis_search import Axis, find_axes
 from tankcal.pipeline.shapes.horizontal.outline import (
     SHORTEST_IN_RADII,
@@ -21,16 +21,17 @@ from tankcal.pipeline.shapes.horizontal.outline import (
     find_head,
     trace_barrel,
 )
+from tankcal.pipeline.surveying.declaration import Declaration
 from tankcal.pipeline.surveying.plausibility import (
     LENGTH_UNITS,
+    UsualTank,
     check_nominal,
-    datum_key,
     refuse_datum_outside,
     refuse_units,
 )
 from tankcal.pipeline.surveying.stream import PointStream, Sample
 
-Side = Literal["inside", "outside"]
+_USUAL = UsualTank(nominal_m3=25.0, slenderness=2.2)
 _ENDS = ("low", "high")
 DATUM_REMEDY = Message(
     "give the point where the dip tape's bob touches the bottom, in the frame that `tankcal info` prints"
@@ -62,28 +63,24 @@ class Site:
         return x, y, z, length / 2 + _STATION_CLEARANCE_M if self.side == "outside" else 0.0
 
 
-def find_tank(survey: Survey, placed: PointStream, sample: Sample) -> Site:
+def find_tank(declared: Declaration, stream: PointStream, sample: Sample) -> Site:
     """The barrel that holds the datum, and its heads."""
-    files = placed_files(placed)
+    files = stream.files
     if sample.total < _LEAST_POINTS:
         cause = Message("{total} points are too few to show a horizontal tank and its heads", total=sample.total)
         raise InputError(cause, Message("give the whole survey"), files)
     stations = np.reshape([each.station for each in sample.sources if each.station is not None], (-1, 3)).T
-    axis = _axis_at_datum(survey, sample.points) or _refuse(survey, placed, sample, files)
-    points = _evened(placed, sample, axis)
-    barrel = trace_barrel(points, axis, whole=True) or _refuse(survey, placed, sample, files)
-    if (survey.conditions.side or ("inside" if any(_within(barrel, stations)) else "outside")) == "outside":
+    axis = _axis_at_datum(declared, sample.points) or _refuse(declared, stream, sample, files)
+    points = _evened(stream, sample, axis)
+    barrel = trace_barrel(points, axis, whole=True) or _refuse(declared, stream, sample, files)
+    if (declared.side or ("inside" if any(_within(barrel, stations)) else "outside")) == "outside":
         barrel = trace_barrel(points, axis, np.zeros(3)) or barrel
-    side, assumed = _side(survey, barrel, stations, sample.points)
+    side, assumed = _side(declared, barrel, stations, sample.points)
     outline = _with_heads(points, barrel, files)
     volume = math.pi * outline.axis.radius**2 * outline.length + sum(head.form.volume_m3 for head in outline.heads)
-    notices = check_nominal(survey, volume, files)
-    _check_datum(survey, placed, outline)
+    notices = check_nominal(declared, volume, files)
+    _check_datum(declared, stream, outline)
     return Site(outline, side, (*notices, *assumed, *_bulkheads(outline, points)))
-
-
-def placed_files(placed: PointStream) -> str:
-    return ", ".join(feed.cloud.name for feed in placed.feeds)
 
 
 def refuse_unseen_head(end: int, files: str) -> NoReturn:
@@ -98,10 +95,10 @@ def refuse_unseen_head(end: int, files: str) -> NoReturn:
     )
 
 
-def _axis_at_datum(survey: Survey, points: Floats) -> Axis | None:
+def _axis_at_datum(declared: Declaration, points: Floats) -> Axis | None:
     near = (np.hypot(points[0], points[1]) < _NEAR_DATUM_M) & (points[2] > -0.5)
     for among in (points[:, near], points):
-        for axis in find_axes(among, survey.settings.least_shell_seen):
+        for axis in find_axes(among, declared.settings.least_shell_seen):
             if axis.slope < STEEPEST_SLOPE and abs(_over_axis(axis)[1]) < axis.radius and _over_axis(axis)[0] < 0:
                 return axis
     return None
@@ -112,7 +109,7 @@ def _over_axis(axis: Axis) -> Floats:
     return axis.local(np.zeros((3, 1)))[:, 0]
 
 
-def _evened(placed: PointStream, sample: Sample, axis: Axis) -> Floats:
+def _evened(stream: PointStream, sample: Sample, axis: Axis) -> Floats:
     """The sample; or, where it leaves the far end of a long tank thin, one drawn evenly along the axis."""
 
     def slices(points: Floats) -> Floats:
@@ -127,7 +124,7 @@ def _evened(placed: PointStream, sample: Sample, axis: Axis) -> Floats:
         return sample.points
     bars = np.append(_SLICE_POINTS / ((counts[:-1] + 1) * share), 0) * 2.0**32
     kept, drawn = [], []
-    for points, _, _ in placed.batches("Finding the ends"):
+    for points, _, _ in stream.batches("Finding the ends"):
         lots = point_kernels.lots(points)
         chosen = lots < bars[slices(points)]
         kept.append(points[:, chosen])
@@ -174,13 +171,13 @@ def _bulkheads(outline: Outline, points: Floats) -> list[Notice]:
     ]
 
 
-def _check_datum(survey: Survey, placed: PointStream, outline: Outline) -> None:
+def _check_datum(declared: Declaration, stream: PointStream, outline: Outline) -> None:
     """Roughly; the measured bottom is held against it later."""
     up, across, along = _over_axis(outline.axis)
     radius, (low, high) = outline.axis.radius, (max(head.depth, 0) for head in outline.heads)
     if not -low - _DATUM_SLACK_M < along < outline.length + high + _DATUM_SLACK_M:
-        _refuse_datum(survey, placed, outline.axis, (0.0, outline.length))
-    plate = survey.datum.plate_height_mm / 1000 if survey.datum else 0.0
+        _refuse_datum(declared, stream, outline.axis, (0.0, outline.length))
+    plate = declared.datum.plate_height_mm / 1000
     if up + radius - plate > _DATUM_UP_THE_SIDE * radius:
         raise InputError(
             Message(
@@ -191,15 +188,15 @@ def _check_datum(survey: Survey, placed: PointStream, outline: Outline) -> None:
             Message(
                 "give the point where the dip tape's bob touches the bottom; for a raised plate, set datum.plate_height_mm"
             ),
-            place=datum_key(survey),
+            place=declared.datum_key,
         )
 
 
-def _refuse_datum(survey: Survey, placed: PointStream, axis: Axis, span: tuple[float, float]) -> NoReturn:
+def _refuse_datum(declared: Declaration, stream: PointStream, axis: Axis, span: tuple[float, float]) -> NoReturn:
     up, _, along = _over_axis(axis)
     x, y, z = map(float, axis.placed(np.array([-axis.radius, 0, np.clip(along, *span)])))
     if math.hypot(x, y) > axis.radius:
-        refuse_datum_outside(survey, placed, (x, y, z), axis.radius)
+        refuse_datum_outside(declared, stream, (x, y, z), axis.radius)
     beyond = max(span[0] - along, along - span[1])
     raise InputError(
         Message("the datum lies {beyond:.2f} m beyond the end of the tank's barrel", beyond=beyond)
@@ -210,12 +207,12 @@ def _refuse_datum(survey: Survey, placed: PointStream, axis: Axis, span: tuple[f
             value="above" if up > -axis.radius else "below",
         ),
         DATUM_REMEDY,
-        place=datum_key(survey),
+        place=declared.datum_key,
     )
 
 
-def _refuse(survey: Survey, placed: PointStream, sample: Sample, files: str) -> NoReturn:
-    least = survey.settings.least_shell_seen
+def _refuse(declared: Declaration, stream: PointStream, sample: Sample, files: str) -> NoReturn:
+    least = declared.settings.least_shell_seen
     points = sample.points - (centre := np.median(sample.points, axis=1))[:, None]
     for found in find_axes(points, least)[:1]:
         if found.slope >= STEEPEST_SLOPE:
@@ -230,12 +227,12 @@ def _refuse(survey: Survey, placed: PointStream, sample: Sample, files: str) -> 
                 place="tank.shape",
             )
         if barrel := trace_barrel(sample.points, Axis(found.origin + centre, found.turn, found.radius)):
-            check_nominal(survey, barrel.volume, files)
-            _refuse_datum(survey, placed, barrel.axis, barrel.span)
+            check_nominal(declared, barrel.volume, files)
+            _refuse_datum(declared, stream, barrel.axis, barrel.span)
     for metres in LENGTH_UNITS.values():
         for found in find_axes(points * metres, least):
             if found.slope < STEEPEST_SLOPE:
-                refuse_units(survey, 2 * found.radius / metres, files)
+                refuse_units(declared, 2 * found.radius / metres, _USUAL, files)
     raise InputError(
         Message(
             "no horizontal tank was found: nothing among the {total:,} points of {files} is a round barrel",
@@ -255,9 +252,9 @@ def _within(barrel: Barrel, stations: Floats) -> list[bool]:
     return list(((np.hypot(up, across) < radius) | in_neck) & (along > barrel.span[0]) & (along < barrel.span[1]))
 
 
-def _side(survey: Survey, barrel: Barrel, stations: Floats, points: Floats) -> tuple[Side, list[Notice]]:
+def _side(declared: Declaration, barrel: Barrel, stations: Floats, points: Floats) -> tuple[Side, list[Notice]]:
     """The side decides whether plate and paint come off, so it is held against the stations and the surroundings."""
-    within, typed = _within(barrel, stations), survey.conditions.side
+    within, typed = _within(barrel, stations), declared.side
     local = barrel.axis.local(points)
     # From inside, only the neck lets a ray out, and it points upwards.
     around = float(np.mean((barrel.axis.deviations(local) > 0.3) & (local[0] < 0)))

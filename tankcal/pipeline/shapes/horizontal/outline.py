@@ -7,9 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tankcal.kernels import horizontal as kernels
-from tankcal.model.arrays import Flags, Floats, Point
+from tankcal.model.arrays import Flags, Floats
 from tankcal.model.keys.settings import Settings
 from tankcal.pipeline.fitting.robust import robust_least_squares, scatter
+from tankcal.pipeline.fitting.rough_tank import RoughTank
 from tankcal.pipeline.fitting.wall_search import LEAST_POINTS, cube_keys
 from tankcal.pipeline.shapes.horizontal.axis_search import Axis, find_axes
 from tankcal.pipeline.shapes.horizontal.meridians import HeadFit, Meridian, fit_head
@@ -17,6 +18,7 @@ from tankcal.pipeline.shapes.horizontal.modes import AROUND, barrel_shapes
 
 STEEPEST_SLOPE = 0.3
 SHORTEST_IN_RADII = 0.6
+PARTS = ("barrel", "low_head", "high_head")  # by the kernel's numbers
 RIM_ANGLES = np.linspace(0, 2 * math.pi, 241)
 _RING_POINTS = 16
 _GAP_M = 0.15
@@ -67,20 +69,7 @@ class Outline:
         return points, np.array([radial * cos, radial * sin, sign * outward])
 
 
-@dataclass(frozen=True)
-class LyingTank:
-    """A horizontal tank as a bare sample shows it: the surveyed face, in metres, to a centimetre or two."""
-
-    diameter_m: float
-    length_m: float  # without the heads
-    volume_m3: float  # with those of the heads that were seen
-    slope: float
-    heading_deg: float
-    bottom_m: Point  # the lowest point of the barrel's middle section
-    heads: tuple[str | None, str | None]  # the low one first; None where it was not seen
-
-
-def recognise_horizontal(points: Floats) -> LyingTank | None:
+def recognise_horizontal(points: Floats) -> RoughTank | None:
     """The horizontal tank that a sample (3, n), in metres with z up, shows; None if its main round wall is not one."""
     points = points[:, np.isfinite(points).all(axis=0)]
     if not points.size:
@@ -96,9 +85,11 @@ def recognise_horizontal(points: Floats) -> LyingTank | None:
     if last - first < SHORTEST_IN_RADII * axis.radius:
         return None
     volume = math.pi * axis.radius**2 * (last - first) + sum(h.meridian.form.volume_m3 for h in (low, high) if h)
-    x, y, z = map(float, centre + axis.placed(np.array([-axis.radius, 0, (first + last) / 2])))
-    shapes = (low.meridian.form.shape if low else None, high.meridian.form.shape if high else None)
-    return LyingTank(2 * axis.radius, last - first, volume, axis.slope, axis.heading_deg, (x, y, z), shapes)
+    shapes = tuple(head.meridian.form.shape if head else None for head in (low, high))
+    start, surroundings = centre + axis.moved(first).origin, 1 + axis.radius
+    return RoughTank(
+        "horizontal", start, axis.turn[2], axis.radius, last - first, volume, axis.tolerance, surroundings, shapes
+    )
 
 
 def trace_barrel(points: Floats, axis: Axis, near: Floats | None = None, *, whole: bool = False) -> Barrel | None:

@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
@@ -10,12 +9,13 @@ from tankcal.kernels import horizontal as kernels
 from tankcal.model.arrays import Flags, Floats, Ints
 from tankcal.model.capacity import Capacity, Influence
 from tankcal.model.errors import InputError
-from tankcal.model.findings import Check, Notice, at_most, notice
+from tankcal.model.findings import Findings, notice
+from tankcal.model.geometry import SurfaceCoverage
+from tankcal.model.keys.settings import Settings
 from tankcal.model.messages import Message
-from tankcal.model.survey import Survey
 from tankcal.pipeline.shapes.horizontal.finding import refuse_unseen_head
-from tankcal.pipeline.shapes.horizontal.outline import Outline
-from tankcal.pipeline.shapes.horizontal.reduction import PARTS
+from tankcal.pipeline.shapes.horizontal.outline import PARTS, Outline
+from tankcal.pipeline.surfaces.coverage import coverage_of, unseen_check
 from tankcal.pipeline.surfaces.estimation import Surface
 from tankcal.pipeline.surfaces.exposure import Exposure, sampling_influence
 
@@ -42,18 +42,8 @@ class Patches:
     witness: Ints
 
     @property
-    def unseen_percent(self) -> float:
-        return 100 * float(self.area[self.unseen].sum() / self.area.sum())
-
-    @property
-    def report(self) -> dict[str, Any]:
-        grid = self.surface.grid
-        return {
-            "cell_mm": [1000 * grid.width, 1000 * grid.height],
-            "noise_mm": 1000 * self.surface.noise,
-            "filled_percent": 100 * float(self.area[self.filled].sum() / self.area.sum()),
-            "unseen_percent": self.unseen_percent,
-        }
+    def coverage(self) -> SurfaceCoverage:
+        return coverage_of(self.surface, self.area, self.filled, self.unseen)
 
 
 def patches_of(outline: Outline, part: int, surface: Surface) -> Patches:
@@ -117,9 +107,9 @@ def sampling_of(outline: Outline, patches: Patches, exposure: Exposure) -> Influ
     return replace(influence, sensitivity=np.vstack([influence.sensitivity, row]))
 
 
-def judge_coverage(survey: Survey, patches: Patches, files: str) -> tuple[list[Check], list[Notice]]:
+def judge_coverage(settings: Settings, patches: Patches, files: str) -> Findings:
     """Refuses a surface that would be mostly guessed; a head is round, so part of each of its rings is enough."""
-    settings, share, name = survey.settings, patches.unseen_percent, PARTS[patches.part].replace("_", " ")
+    share, name = patches.coverage.unseen_percent, PARTS[patches.part].replace("_", " ")
     is_head, blind = patches.part != kernels.BARREL, patches.unseen.all(axis=0).mean()
     if is_head and (share > 100 * (1 - settings.least_shell_seen) or blind > _WIDEST_BLIND_RING):
         refuse_unseen_head(patches.part - kernels.LOW_HEAD, files)
@@ -144,12 +134,5 @@ def judge_coverage(survey: Survey, patches: Patches, files: str) -> tuple[list[C
                 angle_deg=angle,
             )
         )
-    check = at_most(
-        f"{name.replace(' ', '-')}-unseen",
-        share,
-        settings.unseen_limit_percent,
-        "%",
-        source="settings.unseen_limit_percent",
-        advice=Message("Most of the {name} is interpolated, not measured: add stations.", name=name),
-    )
-    return [check] if is_head else [], notices
+    checks = [unseen_check(PARTS[patches.part], patches.coverage, settings)] if is_head else []
+    return Findings(tuple(checks), tuple(notices))

@@ -1,33 +1,18 @@
 """The wall of a horizontal tank, whose courses run along the axis from the low end."""
 
-from collections.abc import Sequence
-from typing import NoReturn
-
 import numpy as np
 
 from tankcal.model.arrays import Floats
 from tankcal.model.capacity import Capacity, stated
-from tankcal.model.errors import InputError
 from tankcal.model.findings import Notice, notice
-from tankcal.model.messages import Message
-from tankcal.model.survey import Survey
+from tankcal.model.keys.settings import Uncertainty
 from tankcal.model.wall import Wall
 from tankcal.pipeline.shapes.horizontal.outline import Outline
 from tankcal.pipeline.shapes.horizontal.solid import Inset, Skin, layers_within
-from tankcal.pipeline.volume.heights import resolve_wall
+from tankcal.pipeline.volume.corrections import Plating
 
 _LENGTH_SLACK = 0.03  # share by which the courses may miss the barrel's length unremarked
 _LEVEL_SLOPE = 5e-4  # under this, nobody on site can tell the low end
-
-
-def declared_wall(survey: Survey) -> Wall | None:
-    def no_points(names: Sequence[str], key: str) -> NoReturn:
-        cause = Message("a horizontal tank's courses are placed along its axis, not by a point's height")
-        raise InputError(
-            cause, Message("give top_mm, the distance from the low end to where the course ends"), place=key
-        )
-
-    return resolve_wall(survey, no_points, outside=False)
 
 
 def check_wall(wall: Wall | None, outline: Outline, *, outside: bool) -> list[Notice]:
@@ -57,30 +42,6 @@ def check_wall(wall: Wall | None, outline: Outline, *, outside: bool) -> list[No
     return notices
 
 
-def wall_to_remove(survey: Survey, wall: Wall | None) -> tuple[Wall, float, list[Notice]]:
-    """The declared wall or an assumed one, with the expanded uncertainty of its plate in millimetres."""
-    if wall is not None:
-        return wall, survey.uncertainty.plate_mm, []
-    if survey.tank.material == "concrete":
-        raise InputError(
-            Message("a concrete wall surveyed from outside needs its thickness"),
-            Message("add [[course]]"),
-            place="course",
-        )
-    plate, one = survey.settings.assumed_plate_mm, np.ones(1)
-    return (
-        Wall(one, plate * one, 0 * one, 0 * one, 0 * one),
-        plate,
-        [
-            notice(
-                "wall-assumed",
-                "No [[course]] is given, so a plate of {plate_mm:g} ± {plate_mm:g} mm was taken off the outer surface.",
-                plate_mm=plate,
-            )
-        ],
-    )
-
-
 def inset_of(wall: Wall, *, with_plate: bool = True) -> Inset:
     """The paint and plate at each of a row of rings, as its mean over the stretch that the ring stands for."""
 
@@ -93,14 +54,14 @@ def inset_of(wall: Wall, *, with_plate: bool = True) -> Inset:
     return inset
 
 
-def with_wall_removed(survey: Survey, capacity: Capacity, skin: Skin, wall: Wall, plate_mm: float) -> Capacity:
+def with_wall_removed(uncertainty: Uncertainty, capacity: Capacity, skin: Skin, plating: Plating) -> Capacity:
     """From the outer face to the inner one, square to the surface. A head has the nearest course's wall."""
 
     def within(inset: Inset) -> Floats:
         return layers_within(skin.rings(inset), capacity.lowest_mm, capacity.top_mm).sum(axis=0)
 
-    whole = inset_of(wall)
-    bare, inner = within(inset_of(wall, with_plate=False)), within(whole)
+    whole = inset_of(plating.wall)
+    bare, inner = within(inset_of(plating.wall, with_plate=False)), within(whole)
     per_mm = within(lambda along: whole(along) + 0.001) - inner
-    influences = [stated("paint", "mm", survey.uncertainty.paint_mm, per_mm), stated("plate", "mm", plate_mm, per_mm)]
+    influences = [stated("paint", "mm", uncertainty.paint_mm, per_mm), stated("plate", "mm", plating.plate_mm, per_mm)]
     return capacity.plus({"paint": bare - capacity.layers, "plate": inner - bare}, influences)

@@ -12,11 +12,11 @@ import numpy as np
 from tankcal.kernels import horizontal as kernels
 from tankcal.kernels.points import lots
 from tankcal.model.arrays import Flags, Floats
-from tankcal.model.findings import Check, Notice, at_most, notice
+from tankcal.model.findings import Findings, at_most, notice
+from tankcal.model.keys.tank import Deadwood
 from tankcal.model.messages import Message
-from tankcal.model.survey import Survey
+from tankcal.pipeline.shapes.horizontal.outline import PARTS, Outline
 from tankcal.pipeline.shapes.horizontal.patches import Patches
-from tankcal.pipeline.shapes.horizontal.reduction import PARTS, Screens
 from tankcal.pipeline.surfaces.screening import Sampler, Screen
 from tankcal.pipeline.surveying.stream import Sample
 from tankcal.pipeline.volume.deadwood import solid_volume
@@ -29,7 +29,7 @@ _LIMIT_SHARE = 0.4  # of the limit on the uncertainty
 
 
 @dataclass(frozen=True)
-class Sheets:
+class StandOff:
     part: int
     area_m2: float
     volume_m3: float  # between them and the surface
@@ -37,12 +37,14 @@ class Sheets:
     angle_deg: float
 
 
-def find_sheets(screens: Screens, patches: Sequence[Patches], sample: Sample, *, outside: bool) -> list[Sheets]:
+def find_sheets(
+    outline: Outline, screens: Sequence[Screen], patches: Sequence[Patches], sample: Sample, *, outside: bool
+) -> list[StandOff]:
     """The screens reach only so far from each surface: what lies further behind it comes from the sample."""
-    outline, found = screens.outline, []
+    found = []
     part, (u, v, w) = outline.chart(sample.points, outline.axis.radius)
     drawn = lots(np.ascontiguousarray(sample.points))
-    for screen, each in zip(screens.parts, patches, strict=True):
+    for screen, each in zip(screens, patches, strict=True):
         far = Sampler(screen.grid, outline.axis.radius)
         far.add(u, v, np.where((part == each.part) & ((-w if outside else w) > screen.reach), w, np.nan), drawn, 0)
         points = np.where(np.isnan(screen.sample[:, -1:, :1]), far.kept, screen.sample)
@@ -50,7 +52,7 @@ def find_sheets(screens: Screens, patches: Sequence[Patches], sample: Sample, *,
     return found
 
 
-def _sheets(screen: Screen, patches: Patches, radius: float, outside: bool) -> Sheets:
+def _sheets(screen: Screen, patches: Patches, radius: float, outside: bool) -> StandOff:
     grid, surface = screen.grid, patches.surface
     cells = np.flatnonzero(np.isfinite(screen.sample[:, -1, 2]))
     u, v = screen.sample[cells, -1, :2].T
@@ -73,12 +75,12 @@ def _sheets(screen: Screen, patches: Patches, radius: float, outside: bool) -> S
     room = grid.width * grid.height * np.abs(off) * sheet
     middle = np.degrees(np.angle(np.sum(room * np.exp(1j * angle)))) % 360
     area = grid.width * grid.height * int(sheet.sum())
-    return Sheets(patches.part, area, float(room.sum()), float(room[behind | ring].sum()), float(middle))
+    return StandOff(patches.part, area, float(room.sum()), float(room[behind | ring].sum()), float(middle))
 
 
 def judge_sheets(
-    survey: Survey, found: list[Sheets], total_m3: float, limit_percent: float
-) -> tuple[list[Check], list[Notice]]:
+    deadwood: Sequence[Deadwood], found: Sequence[StandOff], total_m3: float, limit_percent: float
+) -> Findings:
     """Declared deadwood may be what was seen, so only the room beyond its volume fails the check."""
     notices = [
         notice(
@@ -94,12 +96,14 @@ def judge_sheets(
         for each in found
         if 100 * each.volume_m3 > _QUERIED_PERCENT * total_m3
     ]
-    declared = sum(abs(solid_volume(item)) for item in survey.deadwood)
+    declared = sum(abs(solid_volume(item)) for item in deadwood)
     percent = 100 * max(sum(each.steel_m3 for each in found) - declared, 0) / total_m3
     advice = Message(
         "A part of the tank is too far from a barrel with two heads to be measured: declare it, or use liquid."
     )
-    return [at_most("steel-left-out", percent, _LIMIT_SHARE * limit_percent, "%", advice=advice)], notices
+    return Findings(
+        (at_most("steel-left-out", percent, _LIMIT_SHARE * limit_percent, "%", advice=advice),), tuple(notices)
+    )
 
 
 def _in_bare_ring(run: Floats, seen: Flags, step: float) -> Flags:

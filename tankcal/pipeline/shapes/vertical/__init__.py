@@ -1,1 +1,1 @@
-"""A vertical tank from points, by MP 18-18/030. `measurement.measure_vertical` names the stages in order."""
+"""An upright tank: its shell and its bottom as measured surfaces, by MP 18-18/030."""

@@ -8,9 +8,9 @@ import numpy as np
 from tankcal.model.arrays import Flags, Floats, Ints
 from tankcal.model.capacity import Capacity, stated
 from tankcal.model.findings import notice
-from tankcal.model.survey import Survey
+from tankcal.model.keys.settings import Uncertainty
+from tankcal.model.measurement import Sheet
 from tankcal.pipeline.shapes.vertical.finding import Site, cone_of
-from tankcal.pipeline.shapes.vertical.shell import Shell
 from tankcal.pipeline.surfaces.estimation import Surface
 from tankcal.pipeline.surfaces.exposure import Exposure
 
@@ -31,7 +31,7 @@ class Bottom:
     gap: Floats  # the distance to the nearest measured point
     level_at_datum: float
     spread_at_datum: float  # the standard uncertainty of that level
-    surface: Surface
+    spacing: float  # that the survey's own pattern leaves between points
     witness: Ints
 
     @property
@@ -39,12 +39,12 @@ class Bottom:
         return math.floor(1000 * self.height.min())
 
 
-def model_bottom(site: Site, surface: Surface, shell: Shell) -> Bottom:
+def model_bottom(site: Site, surface: Surface, shell: Surface) -> Bottom:
     """The cells reach the wall as it was measured, so an oval tank has an oval bottom."""
     angle = (np.arange(_SPOKES) + 0.5) * 2 * math.pi / _SPOKES
     radius = site.cylinder.radius
     edge = _height(site, surface, radius * np.cos(angle), radius * np.sin(angle))
-    wall = radius + shell.surface.spline.at(angle * radius, edge)
+    wall = radius + shell.spline.at(angle * radius, edge)
     rings = np.linspace(0, 1, _RINGS + 1)[:, None]
     # Each cell stands at its centre of area, which makes the sum exact for a cone.
     out = 2 / 3 * np.diff(rings**3, axis=0) / np.diff(rings**2, axis=0) * wall
@@ -58,16 +58,12 @@ def model_bottom(site: Site, surface: Surface, shell: Shell) -> Bottom:
         surface.spline.covariance_of_sums(*datum, np.ones((1, 1)), surface.spline.shapes.at(*datum))[0, 0]
     )
     height = _height(site, surface, x.ravel(), y.ravel()).reshape(x.shape)
-    return Bottom(x, y, height, area, filled, gap.reshape(x.shape) * filled, at_datum, spread, surface, witness)
+    return Bottom(x, y, height, area, filled, gap.reshape(x.shape) * filled, at_datum, spread, surface.spacing, witness)
 
 
-def bottom_points(site: Site, bottom: Bottom) -> Floats:
-    """(3, rings, spokes): the middle of each cell, from the datum."""
-    return _from_datum(site, bottom.x, bottom.y, bottom.height)
-
-
-def over_cone(site: Site, bottom: Bottom) -> Floats:
-    return bottom.height - _cone_height(site, bottom.x, bottom.y)
+def bottom_sheet(site: Site, bottom: Bottom) -> Sheet:
+    over_cone = bottom.height - _cone_height(site, bottom.x, bottom.y)
+    return Sheet(_from_datum(site, bottom.x, bottom.y, bottom.height).T, over_cone.T, bottom.filled.T)
 
 
 def with_bottom(capacity: Capacity, bottom: Bottom) -> Capacity:
@@ -76,9 +72,9 @@ def with_bottom(capacity: Capacity, bottom: Bottom) -> Capacity:
     return capacity.plus({"bottom": -capacity.layers * (1 - np.minimum(wetted, 1))})
 
 
-def with_flat_bottom(survey: Survey, capacity: Capacity) -> Capacity:
+def with_flat_bottom(uncertainty: Uncertainty, capacity: Capacity) -> Capacity:
     """For a capacity that starts at the datum. Nothing was measured, so the bottom's mean level is an input."""
-    expanded = survey.uncertainty.flat_bottom_mm
+    expanded = uncertainty.flat_bottom_mm
     first = np.zeros_like(capacity.layers)
     first[0] = capacity.layers[0]
     assumed = notice(
@@ -91,25 +87,25 @@ def with_flat_bottom(survey: Survey, capacity: Capacity) -> Capacity:
     return capacity.plus(influences=[stated("flat_bottom", "mm", expanded, first)], notices=[assumed])
 
 
-def with_bottom_flexing(survey: Survey, capacity: Capacity) -> Capacity:
+def with_bottom_flexing(uncertainty: Uncertainty, capacity: Capacity) -> Capacity:
     """The bottom sinks under its load (Е.5). That is not corrected; its uncertainty grows with the level."""
     above = capacity.middles_mm > 0
     sensitivity = above * float(np.median(capacity.layers[above])) / above.sum()
     return capacity.plus(
-        influences=[stated("bottom_flexing", "mm", survey.uncertainty.bottom_flexing_mm, sensitivity, bounded=True)]
+        influences=[stated("bottom_flexing", "mm", uncertainty.bottom_flexing_mm, sensitivity, bounded=True)]
     )
 
 
-def bottom_exposure(site: Site, bottom: Bottom, capacity: Capacity) -> Exposure:
+def bottom_exposure(site: Site, bottom: Bottom, surface: Surface, capacity: Capacity) -> Exposure:
     height, area = bottom.height.ravel(), bottom.area.ravel()
-    x, y, over, source = bottom.surface.witnesses[bottom.witness].T
+    x, y, over, source = surface.witnesses[bottom.witness].T
     z = over + _cone_height(site, x, y)
     band = np.unique(
         np.minimum(_BANDS * (height - height.min()) // max(np.ptp(height), 1e-9), _BANDS - 1), return_inverse=True
     )[1]
     shares = [_reached(capacity, height[band == each], area[band == each]) for each in range(band.max() + 1)]
     return Exposure(
-        surface=bottom.surface,
+        surface=surface,
         u=bottom.x.ravel(),
         v=bottom.y.ravel(),
         points=_from_datum(site, x, y, z),

@@ -2,18 +2,19 @@
 
 import math
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
 from tankcal.model.arrays import Flags, Floats
 from tankcal.model.errors import InputError
-from tankcal.model.findings import Check, Notice, at_most, notice
+from tankcal.model.findings import Check, Findings, Notice, at_most, notice
+from tankcal.model.keys.settings import Settings
 from tankcal.model.messages import Message
-from tankcal.model.survey import Survey
 from tankcal.pipeline.shapes.vertical.bottom import Bottom
 from tankcal.pipeline.shapes.vertical.finding import Site
+from tankcal.pipeline.shapes.vertical.geometry import SectorCoverage, UnseenSector
 from tankcal.pipeline.shapes.vertical.shell import Shell
+from tankcal.pipeline.surfaces.coverage import coverage_of, unseen_check
 from tankcal.pipeline.surfaces.estimation import Surface
 from tankcal.pipeline.surfaces.screening import Screen
 
@@ -27,36 +28,37 @@ _PROCEDURE_POINTS_PER_M2 = 1.0
 
 @dataclass(frozen=True)
 class Coverage:
-    report: dict[str, Any]
-    checks: tuple[Check, ...]
-    notices: tuple[Notice, ...]
+    shares: SectorCoverage
+    findings: Findings
     unseen: Flags
 
 
-def shell_coverage(survey: Survey, site: Site, shell: Shell, screen: Screen, top_m: float) -> Coverage:
-    grid = shell.surface.grid
+def shell_coverage(
+    settings: Settings, site: Site, shell: Shell, surface: Surface, screen: Screen, top_m: float
+) -> Coverage:
+    grid = surface.grid
     area = np.broadcast_to(((shell.height > 0) & (shell.height < top_m)) * grid.width * grid.height, shell.gap.shape)
-    unseen = shell.gap > _gap_limit(site, shell.surface)
+    unseen = shell.gap > _gap_limit(site, surface)
     angle, height = np.meshgrid(shell.angle, shell.height, indexing="ij")
-    report = _report(area, shell.filled, unseen, angle, "level_mm", height)
-    judged = _judged(survey, "shell", report, unseen)
+    report = _shares(surface, area, shell.filled, unseen, angle, "level_mm", height)
+    judged = _judged(settings, "shell", report, unseen)
     # A shadow has no points. An unseen part with many near the wall was not hidden, but taken for something else.
     occupied = ~np.isnan(screen.sample[:, -1, 2]).reshape(unseen.shape) & (area > 0)
     left_out = at_most(
         "shell-left-out",
         100 * float((occupied & unseen).sum() / max(occupied.sum(), 1)),
-        survey.settings.left_out_limit_percent,
+        settings.left_out_limit_percent,
         "%",
         source="settings.left_out_limit_percent",
         advice=_NOT_JOINED,
     )
-    return replace(judged, checks=(*judged.checks, left_out, _steps(survey, shell)))
+    return replace(judged, findings=judged.findings.plus([left_out, _steps(settings, shell, grid.width)]))
 
 
-def _steps(survey: Survey, shell: Shell) -> Check:
+def _steps(settings: Settings, shell: Shell, cell_width: float) -> Check:
     """Steel has no upright steps. Two wide sheets that meet in one are both kept: either may be the wall."""
-    settings, (row, column) = survey.settings, np.nonzero(~shell.filled.T)
-    allowed = settings.largest_step_mm / 2000 + settings.steepest_dent * np.diff(column) * shell.surface.grid.width
+    row, column = np.nonzero(~shell.filled.T)
+    allowed = settings.largest_step_mm / 2000 + settings.steepest_dent * np.diff(column) * cell_width
     stepped = (np.diff(row) == 0) & (np.abs(np.diff(shell.deviation[column, row])) > allowed)
     return at_most(
         "shell-steps",
@@ -68,15 +70,15 @@ def _steps(survey: Survey, shell: Shell) -> Check:
     )
 
 
-def bottom_coverage(survey: Survey, site: Site, bottom: Bottom) -> Coverage:
-    unseen = bottom.gap > _gap_limit(site, bottom.surface)
+def bottom_coverage(settings: Settings, site: Site, bottom: Bottom, surface: Surface) -> Coverage:
+    unseen = bottom.gap > _gap_limit(site, surface)
     angle = np.arctan2(bottom.y, bottom.x)
-    report = _report(bottom.area, bottom.filled, unseen, angle, "from_axis_mm", np.hypot(bottom.x, bottom.y))
-    report["points_per_m2"] = density = float(bottom.surface.points.sum() / bottom.area.sum())
-    if report["unseen_percent"] > 100 * (1 - survey.settings.least_bottom_seen):
+    report = _shares(surface, bottom.area, bottom.filled, unseen, angle, "from_axis_mm", np.hypot(bottom.x, bottom.y))
+    density = points_per_m2(bottom, surface)
+    if report.unseen_percent > 100 * (1 - settings.least_bottom_seen):
         raise InputError(
             Message(
-                "only {unseen_percent:.0f} % of the bottom was surveyed", unseen_percent=100 - report["unseen_percent"]
+                "only {unseen_percent:.0f} % of the bottom was surveyed", unseen_percent=100 - report.unseen_percent
             ),
             Message("add a station, or give [bottom] with an earlier table as `file`"),
             place="bottom",
@@ -90,7 +92,11 @@ def bottom_coverage(survey: Survey, site: Site, bottom: Bottom) -> Coverage:
                 density=density,
             )
         )
-    return _judged(survey, "bottom", report, unseen, *sparse)
+    return _judged(settings, "bottom", report, unseen, *sparse)
+
+
+def points_per_m2(bottom: Bottom, surface: Surface) -> float:
+    return float(surface.points.sum() / bottom.area.sum())
 
 
 def _gap_limit(site: Site, surface: Surface) -> float:
@@ -98,7 +104,9 @@ def _gap_limit(site: Site, surface: Surface) -> float:
     return max(min(_GAP_M, _GAP_SHARE_OF_RADIUS * site.cylinder.radius), surface.spacing)
 
 
-def _report(area: Floats, filled: Flags, unseen: Flags, angle: Floats, key: str, place: Floats) -> dict[str, Any]:
+def _shares(
+    surface: Surface, area: Floats, filled: Flags, unseen: Flags, angle: Floats, key: str, place: Floats
+) -> SectorCoverage:
     """The shares, and the unseen area in each sector that has a notable part of it.
 
     Bearings run clockwise from the datum.
@@ -108,22 +116,18 @@ def _report(area: Floats, filled: Flags, unseen: Flags, angle: Floats, key: str,
     for each in range(_SECTORS):
         part = unseen & (sector == each) & (area > 0)
         if area[part].sum() > 0.02 * area.sum() / _SECTORS:
-            bearings = [360 * each / _SECTORS, 360 * (each + 1) / _SECTORS]
-            span = [round(1000 * float(place[part].min())), round(1000 * float(place[part].max()))]
-            parts.append({"bearing_deg": bearings, key: span, "area_m2": float(area[part].sum())})
+            bearings = (360 * each / _SECTORS, 360 * (each + 1) / _SECTORS)
+            span = (round(1000 * float(place[part].min())), round(1000 * float(place[part].max())))
+            parts.append(UnseenSector(bearing_deg=bearings, area_m2=float(area[part].sum())).but(**{key: span}))
     middle = complex(np.sum(area * unseen * np.exp(-1j * angle)))
-    return {
-        "filled_percent": 100 * float(area[filled].sum() / area.sum()),
-        "unseen_percent": 100 * float(area[unseen].sum() / area.sum()),
-        "unseen_bearing_deg": math.degrees(np.angle(middle)) % 360 if parts else None,
-        "unseen": parts,
-    }
+    bearing = math.degrees(np.angle(middle)) % 360 if parts else None
+    return SectorCoverage(**dict(coverage_of(surface, area, filled, unseen)), unseen_bearing_deg=bearing, unseen=parts)
 
 
-def _judged(survey: Survey, name: str, report: dict[str, Any], unseen: Flags, *notices: Notice) -> Coverage:
-    share, settings = report["unseen_percent"], survey.settings
+def _judged(settings: Settings, name: str, report: SectorCoverage, unseen: Flags, *notices: Notice) -> Coverage:
+    share = report.unseen_percent
     if share > settings.unseen_warning_percent:
-        bearing = report["unseen_bearing_deg"] or 0.0
+        bearing = report.unseen_bearing_deg or 0.0
         notices = (
             *notices,
             notice(
@@ -135,13 +139,4 @@ def _judged(survey: Survey, name: str, report: dict[str, Any], unseen: Flags, *n
                 bearing_deg=bearing,
             ),
         )
-    advice = Message("Most of the {name} is interpolated, not measured: add stations.", name=name)
-    check = at_most(
-        f"{name}-unseen",
-        share,
-        settings.unseen_limit_percent,
-        "%",
-        source="settings.unseen_limit_percent",
-        advice=advice,
-    )
-    return Coverage(report, (check,), notices, unseen)
+    return Coverage(report, Findings((unseen_check(name, report, settings),), notices), unseen)

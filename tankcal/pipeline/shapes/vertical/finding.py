@@ -2,21 +2,30 @@
 
 import math
 from dataclasses import dataclass
-from typing import Literal, NoReturn
+from typing import NoReturn
 
 import numpy as np
 
 from tankcal.model.arrays import Floats
 from tankcal.model.errors import InputError
 from tankcal.model.findings import Notice, notice
+from tankcal.model.geometry import Side
 from tankcal.model.messages import Message
-from tankcal.model.survey import Survey
 from tankcal.pipeline.fitting.cylinder import Cylinder
+from tankcal.pipeline.fitting.rough_tank import RoughTank
 from tankcal.pipeline.fitting.wall_search import LEAST_POINTS, SECTORS, RoundWall, find_walls, sectors_of, thin
 from tankcal.pipeline.shapes.vertical.floor_search import Floor, find_floor
-from tankcal.pipeline.surveying.plausibility import LENGTH_UNITS, check_nominal, refuse_datum_outside, refuse_units
+from tankcal.pipeline.surveying.declaration import Declaration
+from tankcal.pipeline.surveying.plausibility import (
+    LENGTH_UNITS,
+    UsualTank,
+    check_nominal,
+    refuse_datum_outside,
+    refuse_units,
+)
 from tankcal.pipeline.surveying.stream import PointStream, Sample
 
+_USUAL = UsualTank(nominal_m3=2000.0, slenderness=0.8)
 _INSTRUMENT_HEIGHT_M = 1.5
 _DATUM_BEYOND_WALL_M = 0.05
 _LEAST_WITHIN_BUND = 0.3  # of its radius; anything narrower is a column or a stilling well
@@ -32,7 +41,7 @@ class Site:
     foot: float  # the lowest and highest levels at which the wall shows in several places
     top: float
     full_top: float  # the level up to which it shows about as well as it does lower down
-    side: Literal["inside", "outside"]
+    side: Side
     floor: Floor | None
     shell_points: float  # estimates for the whole survey
     spacing: float  # between points, where the wall is most thinly covered
@@ -45,9 +54,9 @@ class Site:
         return self.cylinder.x, self.cylinder.y, _INSTRUMENT_HEIGHT_M, ring
 
 
-def find_tank(survey: Survey, placed: PointStream, sample: Sample) -> Site:
+def find_tank(declared: Declaration, stream: PointStream, sample: Sample) -> Site:
     """The round wall that encloses the datum. Anything else is refused, with the likeliest cause."""
-    files = ", ".join(feed.cloud.name for feed in placed.feeds)
+    files = stream.files
     if sample.total < LEAST_POINTS:
         raise InputError(
             Message("{total} points are too few to show a tank", total=sample.total),
@@ -55,18 +64,20 @@ def find_tank(survey: Survey, placed: PointStream, sample: Sample) -> Site:
             files,
         )
     points, side = thin(sample.points)
-    walls = [wall for wall in find_walls(points, side, around=(0, 0)) if _is_tank(survey, wall) and _holds(wall, 0, 0)]
+    walls = [
+        wall for wall in find_walls(points, side, around=(0, 0)) if _is_tank(declared, wall) and _holds(wall, 0, 0)
+    ]
     if not walls:
-        _refuse(survey, placed, sample, files)
-    wall, about_walls = _innermost(survey, walls[0], points, side)
+        _refuse(declared, stream, sample, files)
+    wall, about_walls = _innermost(declared, walls[0], points, side)
     cylinder = wall.cylinder
     heading = math.atan2(-cylinder.y, -cylinder.x)
     foot, top, full_top = wall_heights(wall)
-    notices = check_nominal(survey, _rough_volume(survey, cylinder.radius, top - foot), files)
+    notices = check_nominal(declared, _rough_volume(declared, cylinder.radius, top - foot), files)
     on_wall = sample.points[:, np.abs(cylinder.deviations(sample.points)) < wall.tolerance]
     share = sample.total / sample.points.shape[1]
     floor = find_floor(sample.points, cylinder, heading, wall.tolerance, share)
-    surveyed_from, assumed = _side(survey, placed, sample, wall, floor)
+    surveyed_from, assumed = _side(declared, stream, sample, wall, floor)
     counts = np.bincount(sectors_of(cylinder, on_wall), minlength=SECTORS)
     thinnest = max(float(np.quantile(counts[wall.seen], 0.1)), 1.0) * share
     spacing = math.sqrt(2 * math.pi * cylinder.radius * (top - foot) / SECTORS / thinnest)
@@ -85,14 +96,14 @@ def find_tank(survey: Survey, placed: PointStream, sample: Sample) -> Site:
     )
 
 
-def _innermost(survey: Survey, wall: RoundWall, points: Floats, side: float) -> tuple[RoundWall, list[Notice]]:
+def _innermost(declared: Declaration, wall: RoundWall, points: Floats, side: float) -> tuple[RoundWall, list[Notice]]:
     """From outside, a tank cannot show a wall within its own: so the best wall is a bund or a casing if it does."""
-    if survey.conditions.side == "inside":
+    if declared.side == "inside":
         return wall, []
     within = np.ascontiguousarray(points[:, wall.cylinder.deviations(points) < -2 * wall.tolerance])
     for inner in find_walls(within, side, around=(0, 0)) if within.shape[1] >= LEAST_POINTS else ():
         comparable = inner.cylinder.radius > _LEAST_WITHIN_BUND * wall.cylinder.radius
-        if comparable and _is_tank(survey, inner) and _holds(inner, 0, 0) and inner.support > 0.2 * wall.support:
+        if comparable and _is_tank(declared, inner) and _holds(inner, 0, 0) and inner.support > 0.2 * wall.support:
             inner_m, outer_m = 2 * inner.cylinder.radius, 2 * wall.cylinder.radius
             return inner, [
                 notice(
@@ -105,8 +116,8 @@ def _innermost(survey: Survey, wall: RoundWall, points: Floats, side: float) -> 
     return wall, []
 
 
-def _is_tank(survey: Survey, wall: RoundWall) -> bool:
-    return wall.is_tank(survey.settings.least_shell_seen)
+def _is_tank(declared: Declaration, wall: RoundWall) -> bool:
+    return wall.is_tank(declared.settings.least_shell_seen)
 
 
 def _holds(wall: RoundWall, x: float, y: float) -> bool:
@@ -115,18 +126,18 @@ def _holds(wall: RoundWall, x: float, y: float) -> bool:
     return float(cylinder.deviations(np.array([[x], [y], [level]]))[0]) < wall.tolerance + _DATUM_BEYOND_WALL_M
 
 
-def _refuse(survey: Survey, placed: PointStream, sample: Sample, files: str) -> NoReturn:
+def _refuse(declared: Declaration, stream: PointStream, sample: Sample, files: str) -> NoReturn:
     walls = find_walls(*thin(sample.points))
-    if tanks := [wall for wall in walls if _is_tank(survey, wall)]:
+    if tanks := [wall for wall in walls if _is_tank(declared, wall)]:
         wall = tanks[0]
         foot, top, _ = wall_heights(wall)
-        check_nominal(survey, math.pi * wall.cylinder.radius**2 * (top - foot), files)
+        check_nominal(declared, math.pi * wall.cylinder.radius**2 * (top - foot), files)
         centre = (wall.cylinder.x + wall.cylinder.tilt_x * foot, wall.cylinder.y + wall.cylinder.tilt_y * foot, foot)
-        refuse_datum_outside(survey, placed, centre, wall.cylinder.radius)
+        refuse_datum_outside(declared, stream, centre, wall.cylinder.radius)
     for metres in LENGTH_UNITS.values():
         for wall in find_walls(*thin(sample.points * metres)):
-            if _is_tank(survey, wall):
-                refuse_units(survey, 2 * wall.cylinder.radius / metres, files)
+            if _is_tank(declared, wall):
+                refuse_units(declared, 2 * wall.cylinder.radius / metres, _USUAL, files)
     if walls:
         raise InputError(
             Message(
@@ -146,10 +157,10 @@ def _refuse(survey: Survey, placed: PointStream, sample: Sample, files: str) -> 
     )
 
 
-def _rough_volume(survey: Survey, radius: float, height: float) -> float:
+def _rough_volume(declared: Declaration, radius: float, height: float) -> float:
     """Where only the foot of the wall was seen, the typed height decides, so that no unit is blamed for that."""
-    typed = (survey.tank.max_level_mm or 0) / 1000
-    whole, nominal = math.pi * radius**2 * typed, survey.tank.nominal_m3 or 0
+    typed = (declared.max_level_mm or 0) / 1000
+    whole, nominal = math.pi * radius**2 * typed, declared.nominal_m3 or 0
     return whole if typed > height and 0.7 < nominal / whole < 1.3 else math.pi * radius**2 * height
 
 
@@ -172,8 +183,8 @@ def _densest_run(counts: np.ndarray, bar: float) -> tuple[int, int]:
 
 
 def _side(
-    survey: Survey, placed: PointStream, sample: Sample, wall: RoundWall, floor: Floor | None
-) -> tuple[Literal["inside", "outside"], list[Notice]]:
+    declared: Declaration, stream: PointStream, sample: Sample, wall: RoundWall, floor: Floor | None
+) -> tuple[Side, list[Notice]]:
     """The side decides whether plate and paint come off, so it is held against the stations and the floor."""
     stations = [(source, source.station) for source in sample.sources if source.station is not None]
     within = [float(wall.cylinder.deviations(station[:, None])[0]) < 0 for _, station in stations]
@@ -181,9 +192,9 @@ def _side(
         inside and station[2] < wall.points[2].max() for inside, (_, station) in zip(within, stations, strict=True)
     ]
     floored = floor is not None and floor.at_datum and floor.seen > 0.3
-    typed = survey.conditions.side
+    typed = declared.side
     if typed is None:
-        found: Literal["inside", "outside"] = "inside" if floored or any(roofed) else "outside"
+        found: Side = "inside" if floored or any(roofed) else "outside"
         return found, [
             notice(
                 "side-assumed",
@@ -199,7 +210,7 @@ def _side(
             place="conditions.side",
         )
     if typed == "inside" and stations and not any(within):
-        key = placed.feeds[stations[0][0].feed].key
+        key = stream.feeds[stations[0][0].feed].key
         raise InputError(
             Message('the side is "inside", but no station stands inside the wall'),
             Message(
@@ -230,3 +241,16 @@ def _side(
 def cone_of(site: Site) -> Floats:
     """The floor's base shape as the kernels take it; where no floor was seen, level with the datum."""
     return site.floor.cone if site.floor and site.floor.at_datum else np.zeros(4)
+
+
+def rough_tank(wall: RoundWall) -> RoughTank:
+    cylinder = wall.cylinder
+    foot, top, _ = wall_heights(wall)
+    foot = max(foot, float(np.quantile(wall.points[2], 0.002)))  # a ring of the foundation may pass for the wall
+    direction = np.array([cylinder.tilt_x, cylinder.tilt_y, 1.0])
+    start = np.array([cylinder.x, cylinder.y, 0.0]) + foot * direction
+    volume = math.pi * cylinder.radius**2 * (top - foot)
+    direction /= np.linalg.norm(direction)
+    return RoughTank(
+        "vertical", start, direction, cylinder.radius, top - foot, volume, wall.tolerance, 1 + 0.3 * cylinder.radius
+    )

@@ -6,8 +6,7 @@ bearings clockwise from the line from the axis to the datum. Only what was seen 
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
 
@@ -15,14 +14,15 @@ from tankcal.model.arrays import Flags, Floats
 from tankcal.model.findings import Check, at_most
 from tankcal.model.keys.settings import ShapeLimits
 from tankcal.model.messages import Message
-from tankcal.model.survey import Survey
 from tankcal.model.wall import Wall
 from tankcal.pipeline.fitting.robust import robust_least_squares
 from tankcal.pipeline.shapes.vertical.bottom import Bottom
+from tankcal.pipeline.shapes.vertical.geometry import BottomBulge, Form, Settlement, ShellDent, bearing_deg
 from tankcal.pipeline.shapes.vertical.shell import Shell
 
 _SOURCE = "after API 653; [shape]"
 _ROUNDNESS_MM = ((12.0, 13.0), (45.0, 19.0), (75.0, 25.0), (math.inf, 32.0))  # for diameters under so many metres
+_EDGE_M = 0.1  # so near the bottom and the top, the shell is not judged
 _FOOT_M = 0.3
 _LISTED = 3  # of each kind
 _LEAST_LISTED_M = 0.003
@@ -31,37 +31,26 @@ _OUT_OF_ROUND = 4  # harmonics up to this are the section's form, not dents
 _LEAST_STATIONS = 8
 
 
-@dataclass(frozen=True)
-class Form:
-    report: dict[str, Any]
-    checks: tuple[Check, ...]
-
-
-def check_form(survey: Survey, shell: Shell, bottom: Bottom | None, wall: Wall | None, top_m: float) -> Form:
-    limits = survey.shape
+def check_form(
+    limits: ShapeLimits, modulus_gpa: float, shell: Shell, bottom: Bottom | None, wall: Wall | None, top_m: float
+) -> tuple[Form, list[Check]]:
     height = float(wall.top_mm[-1]) / 1000 if wall else top_m
-    seen = ~shell.filled & (shell.height > 0.1) & (shell.height < min(height - 0.1, top_m))
-    dents = list(_dents(shell, seen))
-    report: dict[str, Any] = {"dents": dents}
+    seen = ~shell.filled & (shell.height > _EDGE_M) & (shell.height < min(height - _EDGE_M, top_m))
+    form = Form(dents=list(_dents(shell, seen)))
     checks = [_plumb(limits, shell, height), *_roundness(limits, shell, wall, seen)]
     checks += [
-        _check(each["kind"], each["depth_mm"], limits.dent_mm, _on_shell(each["bearing_deg"], each["level_mm"]))
-        for each in dents
+        _check(dent.kind, dent.depth_mm, limits.dent_mm, _on_shell(dent.bearing_deg, dent.level_mm))
+        for dent in form.dents
     ]
     if bottom:
-        report["settlement"], settled = _settlement(survey, shell, bottom, height)
-        report["bottom_bulges"] = bulges = list(_bottom_bulges(bottom))
+        settlement, settled = _settlement(limits, modulus_gpa, shell, bottom, height)
+        form = form.but(settlement=settlement, bottom_bulges=list(_bottom_bulges(bottom)))
         checks += settled
-        for each in bulges:
-            place = f"{each['bearing_deg']:.0f}°, {each['from_axis_mm']:.0f} mm from the axis"
-            limit = limits.bottom_bulge_mm_per_m * each["radius_mm"] / 1000
-            checks.append(_check(f"bottom-{each['kind']}", each["height_mm"], limit, place))
-    return Form(report, tuple(replace(check, binding=limits.binding and check.binding) for check in checks))
-
-
-def bearing_deg(angle: float) -> float:
-    """Cells lie at half degrees, so the last bits are rounded off: they would decide which whole degree is printed."""
-    return round(-math.degrees(angle) % 360, 9)
+    for bulge in form.bottom_bulges:
+        place = f"{bulge.bearing_deg:.0f}°, {bulge.from_axis_mm:.0f} mm from the axis"
+        limit = limits.bottom_bulge_mm_per_m * bulge.radius_mm / 1000
+        checks.append(_check(f"bottom-{bulge.kind}", bulge.height_mm, limit, place))
+    return form, [replace(check, binding=limits.binding and check.binding) for check in checks]
 
 
 def _check(name: str, value_mm: float, limit_mm: float, place: str) -> Check:
@@ -83,7 +72,7 @@ def _roundness(limits: ShapeLimits, shell: Shell, wall: Wall | None, seen: Flags
     limit = limits.roundness_mm or next(mm for under, mm in _ROUNDNESS_MM if 2 * shell.cylinder.radius < under)
     off = 1000 * (shell.deviation - shell.deviation.mean(axis=0))
     course = wall.course_at(1000 * shell.height) if wall else np.zeros(shell.height.size, np.int64)
-    belts = [("foot", np.abs(shell.height - _FOOT_M) <= shell.surface.grid.height, limit)]
+    belts = [("foot", np.abs(shell.height - _FOOT_M) <= shell.cell_height, limit)]
     belts += [
         (f"course {each + 1}", course == each, limit * limits.upper_roundness_factor) for each in np.unique(course)
     ]
@@ -94,7 +83,7 @@ def _roundness(limits: ShapeLimits, shell: Shell, wall: Wall | None, seen: Flags
             yield _check("roundness", off[column, row], allowed, place)
 
 
-def _dents(shell: Shell, seen: Flags) -> Iterator[dict[str, Any]]:
+def _dents(shell: Shell, seen: Flags) -> Iterator[ShellDent]:
     """The deepest local departures from each section's own out-of-round form."""
     spectrum = np.fft.rfft(shell.deviation, axis=0)
     spectrum[: _OUT_OF_ROUND + 1] = 0
@@ -105,19 +94,21 @@ def _dents(shell: Shell, seen: Flags) -> Iterator[dict[str, Any]]:
             column, row = np.unravel_index(left.argmax(), left.shape)
             if left[column, row] < _LEAST_LISTED_M:
                 break
-            yield {
-                "kind": kind,
-                "depth_mm": 1000 * float(left[column, row]),
-                "bearing_deg": bearing_deg(shell.angle[column]),
-                "level_mm": 1000 * float(shell.height[row]),
-            }
+            yield ShellDent(
+                kind=kind,
+                depth_mm=1000 * float(left[column, row]),
+                bearing_deg=bearing_deg(shell.angle[column]),
+                level_mm=1000 * float(shell.height[row]),
+            )
             around = 2 * shell.cylinder.radius * np.abs(np.sin((shell.angle - shell.angle[column]) / 2))
             left[np.hypot(around[:, None], (shell.height - shell.height[row]) / 3) < _DENT_APART_M] = 0
 
 
-def _settlement(survey: Survey, shell: Shell, bottom: Bottom, height: float) -> tuple[dict[str, Any], list[Check]]:
+def _settlement(
+    limits: ShapeLimits, modulus_gpa: float, shell: Shell, bottom: Bottom, height: float
+) -> tuple[Settlement, list[Check]]:
     """Fits a + b·cos(θ + c) to the bottom's edge; S = Uᵢ − (Uᵢ₋₁ + Uᵢ₊₁)/2 of what is left may reach 11L²Y/(2EH)."""
-    limits, round_ = survey.shape, 2 * math.pi * shell.cylinder.radius
+    round_ = 2 * math.pi * shell.cylinder.radius
     count = max(_LEAST_STATIONS, math.ceil(1000 * round_ / limits.settlement_spacing_mm))
     bearing = 2 * math.pi * np.arange(count) / count
     edge = -np.arctan2(bottom.y[-1], bottom.x[-1])
@@ -127,19 +118,19 @@ def _settlement(survey: Survey, shell: Shell, bottom: Bottom, height: float) -> 
     left = level - design @ fit
     r2 = 1 - float(left @ left) / max(float(np.var(level)) * count, 1e-12)
     out_of_plane = left - (np.roll(left, 1) + np.roll(left, -1)) / 2
-    strain = limits.yield_strength_mpa / (1000 * survey.settings.elastic_modulus_gpa)
+    strain = limits.yield_strength_mpa / (1000 * modulus_gpa)
     worst = int(np.abs(out_of_plane).argmax())
     valid = r2 >= limits.settlement_least_r2
-    report = {
-        "bearing_deg": np.degrees(bearing).tolist(),
-        "level_mm": level.tolist(),
-        "out_of_plane_mm": out_of_plane.tolist(),
-        "mean_mm": float(fit[0]),
-        "amplitude_mm": math.hypot(fit[1], fit[2]),
-        "highest_bearing_deg": math.degrees(math.atan2(fit[2], fit[1])) % 360,
-        "r2": r2,
-        "cosine_valid": valid,
-    }
+    report = Settlement(
+        bearing_deg=np.degrees(bearing).tolist(),
+        level_mm=level.tolist(),
+        out_of_plane_mm=out_of_plane.tolist(),
+        mean_mm=float(fit[0]),
+        amplitude_mm=math.hypot(fit[1], fit[2]),
+        highest_bearing_deg=math.degrees(math.atan2(fit[2], fit[1])) % 360,
+        r2=r2,
+        cosine_valid=valid,
+    )
     limit = 1000 * 11 * (round_ / count) ** 2 * strain / (2 * height)
     check = _check("settlement", out_of_plane[worst], limit, f"{math.degrees(bearing[worst]):.0f}°")
     advice = (
@@ -153,7 +144,7 @@ def _settlement(survey: Survey, shell: Shell, bottom: Bottom, height: float) -> 
     return report, [check, cosine]
 
 
-def _bottom_bulges(bottom: Bottom) -> Iterator[dict[str, Any]]:
+def _bottom_bulges(bottom: Bottom) -> Iterator[BottomBulge]:
     """The highest humps and deepest hollows over the bottom's cone, each with its inscribed circle's radius."""
     x, y, z, area, gap = (
         values[::2, ::2].ravel() for values in (bottom.x, bottom.y, bottom.height, bottom.area, bottom.gap)
@@ -163,18 +154,18 @@ def _bottom_bulges(bottom: Bottom) -> Iterator[dict[str, Any]]:
     start = np.linalg.lstsq(design[even], z[even])[0]
     off = z - design @ robust_least_squares(design[even], z[even], np.full(4, 1e3), start)
     for kind, sign in (("bulge", 1), ("hollow", -1)):
-        left = sign * off * (gap <= bottom.surface.spacing)
+        left = sign * off * (gap <= bottom.spacing)
         for _ in range(_LISTED):
             peak = int(left.argmax())
             if left[peak] < _LEAST_LISTED_M:
                 break
             apart: Floats = np.hypot(x - x[peak], y - y[peak])
             radius = float(apart[sign * off < 0.1 * left[peak]].min(initial=apart.max()))
-            yield {
-                "kind": kind,
-                "height_mm": 1000 * float(left[peak]),
-                "radius_mm": 1000 * radius,
-                "bearing_deg": bearing_deg(math.atan2(y[peak], x[peak])),
-                "from_axis_mm": 1000 * math.hypot(x[peak], y[peak]),
-            }
+            yield BottomBulge(
+                kind=kind,
+                height_mm=1000 * float(left[peak]),
+                radius_mm=1000 * radius,
+                bearing_deg=bearing_deg(math.atan2(y[peak], x[peak])),
+                from_axis_mm=1000 * math.hypot(x[peak], y[peak]),
+            )
             left[apart <= 2 * radius] = 0

@@ -7,7 +7,6 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from statistics import fmean
-from typing import Any
 
 import numpy as np
 
@@ -16,13 +15,12 @@ from tankcal.kernels.points import unroll
 from tankcal.model.arrays import Flags, Floats, Ints, Point
 from tankcal.model.findings import Notice, notice
 from tankcal.model.keys.tank import Deadwood
-from tankcal.model.survey import Survey
 from tankcal.pipeline.fitting.cylinder import Cylinder, fit_cylinder
 from tankcal.pipeline.fitting.neighbours import nearest
 from tankcal.pipeline.shapes.vertical.finding import Site, cone_of
-from tankcal.pipeline.shapes.vertical.form import bearing_deg
-from tankcal.pipeline.shapes.vertical.reduction import LOOSE_CUBE_M, Reduced
+from tankcal.pipeline.shapes.vertical.geometry import InnerObject, bearing_deg
 from tankcal.pipeline.shapes.vertical.roof import Roof
+from tankcal.pipeline.surfaces.reduction import INNER_CUBE_M, Reduction
 from tankcal.pipeline.volume.deadwood import height_range, solid_volume
 
 MOST_OBJECTS = 100
@@ -62,59 +60,59 @@ class Cluster:
         return math.degrees(math.acos(min(abs(self.axis[2]), 1.0)))
 
 
-def find_objects(site: Site, reduced: Reduced, stations: Floats) -> list[Cluster]:
+def find_objects(site: Site, reduction: Reduction, stations: Floats) -> list[Cluster]:
     """Clusters the loose points, largest first. `stations` is (m, 3)."""
-    points = reduced.loose
+    points = reduction.inner_points
     ranges = np.min([np.linalg.norm(points - station[:, None], axis=0) for station in stations[:50]], axis=0)
     # Points thin out with range, and the wall's most thinly covered part says by how much.
     farthest = site.cylinder.radius + min(math.hypot(x - site.cylinder.x, y - site.cylinder.y) for x, y, _ in stations)
     spacing = site.spacing * ranges / farthest
     # False returns crowd round the scanner too, but far more thinly than any surface would there.
-    solid = (reduced.crowd * spacing**2 > _THINNEST * LOOSE_CUBE_M**2) & (ranges > _TRIPOD_M)
-    kept = solid & _clear_of_steel(site, reduced)
-    points, spacing = points[:, kept], np.maximum(spacing[kept], LOOSE_CUBE_M)
+    solid = (reduction.inner_counts * spacing**2 > _THINNEST * INNER_CUBE_M**2) & (ranges > _TRIPOD_M)
+    kept = solid & _clear_of_steel(site, reduction)
+    points, spacing = points[:, kept], np.maximum(spacing[kept], INNER_CUBE_M)
     if points.shape[1] <= _LEAST_POINTS:
         return []
-    cluster = _clusters(points, spacing)
-    sizes = np.bincount(cluster + 1)[1:]
+    group = _clusters(points, spacing)
+    sizes = np.bincount(group + 1)[1:]
     largest = [each for each in np.argsort(-sizes)[:MOST_OBJECTS] if sizes[each] >= _LEAST_POINTS]
-    return _joined([_measured(points[:, cluster == each]) for each in largest])
+    return _joined([_measured(points[:, group == each]) for each in largest])
 
 
 def describe_objects(
-    survey: Survey, site: Site, origin: Point, things: Sequence[Cluster], roof: Roof | None
-) -> tuple[list[dict[str, Any]], list[Notice]]:
+    deadwood: Sequence[Deadwood], site: Site, origin: Point, clusters: Sequence[Cluster], roof: Roof | None
+) -> tuple[list[InnerObject], list[Notice]]:
     """Each object's place, size and declaration; and a ready entry for a column or pipe that has none."""
-    room = [item.count * abs(fmean(item.length_mm or [1e9])) / 1000 for item in survey.deadwood]
+    room = [item.count * abs(fmean(item.length_mm or [1e9])) / 1000 for item in deadwood]
     listed, notices = [], []
-    for thing in things:
-        kind, volume = _kind(thing, site)
-        fitting = [n for n, item in enumerate(survey.deadwood) if room[n] > 0.7 * thing.length and _fits(thing, item)]
-        match = min(fitting, key=lambda n: abs(room[n] - thing.length), default=None)
+    for cluster in clusters:
+        kind, volume = _kind(cluster, site)
+        fitting = [n for n, item in enumerate(deadwood) if room[n] > 0.7 * cluster.length and _fits(cluster, item)]
+        match = min(fitting, key=lambda n: abs(room[n] - cluster.length), default=None)
         declared = None if match is None else f"deadwood[{match + 1}]"
         if match is not None:
-            room[match] -= thing.length
-        elif roof and (kind == "deck" or _is_leg(thing, roof) or roof.takes_in(*np.multiply(thing.levels, 1000))):
+            room[match] -= cluster.length
+        elif roof and (kind == "deck" or _is_leg(cluster, roof) or roof.takes_in(*np.multiply(cluster.levels, 1000))):
             declared = "floating_roof"
-        (low, high), (x, y, _) = thing.levels, (thing.points.min(axis=1) + thing.points.max(axis=1)) / 2
+        (low, high), (x, y, _) = cluster.levels, (cluster.points.min(axis=1) + cluster.points.max(axis=1)) / 2
         east, north = site.cylinder.from_axis(np.array([x, y, low]))
-        entry: dict[str, Any] = {
-            "kind": kind,
-            "declared": declared,
-            "name": None if match is None else survey.deadwood[match].name,
-            "centre_m": [origin[0] + float(x), origin[1] + float(y)],
-            "bearing_deg": bearing_deg(math.atan2(north, east) - site.heading),
-            "from_axis_mm": round(1000 * math.hypot(east, north)),
-            "bottom_mm": round(1000 * low),
-            "top_mm": round(1000 * high),
-            "size_mm": [round(1000 * size) for size in (thing.length, *thing.widths)],
-            "rough_volume_m3": volume,
-        }
+        entry = InnerObject(
+            kind=kind,
+            declared=declared,
+            name=None if match is None else deadwood[match].name,
+            centre_m=(origin[0] + float(x), origin[1] + float(y)),
+            bearing_deg=bearing_deg(math.atan2(north, east) - site.heading),
+            from_axis_mm=round(1000 * math.hypot(east, north)),
+            bottom_mm=round(1000 * low),
+            top_mm=round(1000 * high),
+            size_mm=[round(1000 * size) for size in (cluster.length, *cluster.widths)],
+            rough_volume_m3=volume,
+        )
         if kind in ("column", "pipe") and not declared:
-            entry["entry"] = _ready_entry(thing, kind, entry)
+            entry = entry.but(entry="\n".join(_entry_lines(cluster, kind, entry)))
         listed.append(entry)
-    if offered := [each for each in listed if "entry" in each]:
-        total = sum(each["rough_volume_m3"] for each in offered)
+    if offered := [each for each in listed if each.entry]:
+        total = sum(each.rough_volume_m3 for each in offered)
         notices.append(
             notice(
                 "deadwood-undeclared",
@@ -127,11 +125,12 @@ def describe_objects(
     return listed, notices
 
 
-def _clear_of_steel(site: Site, reduced: Reduced) -> Flags:
-    points = reduced.loose
+def _clear_of_steel(site: Site, reduction: Reduction) -> Flags:
+    points = reduction.inner_points
     arc, deviation, x, y, over = unroll(points, site.cylinder.packed, site.heading, cone_of(site))
-    clear = deviation < reduced.shell.at(arc, points[2]) - _CLEARANCE_M
-    clear &= over > (reduced.bottom.at(x, y) if reduced.bottom else _CLEARANCE_M) + _CLEARANCE_M
+    shell, *bottom = reduction.surfaces
+    clear = deviation < shell.at(arc, points[2]) - _CLEARANCE_M
+    clear &= over > (bottom[0].at(x, y) if bottom else _CLEARANCE_M) + _CLEARANCE_M
     eaves = site.full_top - 0.1 - 2 * site.cylinder.tilt * site.cylinder.radius
     return clear & (points[2] < eaves)
 
@@ -190,34 +189,36 @@ def _on_it(cylinder: Cylinder, local: Floats) -> Flags:
     return np.abs(cylinder.deviations(local)) < _ON_IT_M + 0.02 * cylinder.radius
 
 
-def _joined(things: list[Cluster]) -> list[Cluster]:
+def _joined(clusters: list[Cluster]) -> list[Cluster]:
     """Shadows cut a pipe or a ladder into pieces: those that lie along a longer one's line are part of it."""
     whole: list[Cluster] = []
-    for thing in sorted(things, key=lambda each: -each.length):
+    for cluster in sorted(clusters, key=lambda each: -each.length):
         for index, longer in enumerate(whole):
-            offset = thing.points - longer.points.mean(axis=1, keepdims=True)
+            offset = cluster.points - longer.points.mean(axis=1, keepdims=True)
             aside = np.linalg.norm(offset - np.outer(longer.axis, longer.axis @ offset), axis=0)
             if longer.length > _SLENDER * longer.widths[0] and np.quantile(aside, 0.9) < longer.widths[0] + 0.05:
-                whole[index] = _measured(np.hstack([longer.points, thing.points]))
+                whole[index] = _measured(np.hstack([longer.points, cluster.points]))
                 break
         else:
-            whole.append(thing)
+            whole.append(cluster)
     return whole
 
 
-def _kind(thing: Cluster, site: Site) -> tuple[str, float]:
+def _kind(cluster: Cluster, site: Site) -> tuple[str, float]:
     """What it looks like, and its volume: the cylinder's, or else that of the box round what was seen."""
-    if thing.diameter:
-        slender = thing.length > _SLENDER * thing.diameter
-        kind = "object" if not slender else "column" if thing.inclination_deg < 20 else "pipe"
-        return kind, math.pi / 4 * thing.diameter**2 * thing.length
-    deck = thing.length * thing.widths[0] > _DECK_SHARE * math.pi * site.cylinder.radius**2
-    return "deck" if deck and abs(thing.axis[2]) < 0.2 else "object", thing.length * thing.widths[0] * thing.widths[1]
+    if cluster.diameter:
+        slender = cluster.length > _SLENDER * cluster.diameter
+        kind = "object" if not slender else "column" if cluster.inclination_deg < 20 else "pipe"
+        return kind, math.pi / 4 * cluster.diameter**2 * cluster.length
+    deck = cluster.length * cluster.widths[0] > _DECK_SHARE * math.pi * site.cylinder.radius**2
+    return "deck" if deck and abs(cluster.axis[2]) < 0.2 else "object", cluster.length * cluster.widths[
+        0
+    ] * cluster.widths[1]
 
 
-def _fits(thing: Cluster, item: Deadwood) -> bool:
+def _fits(cluster: Cluster, item: Deadwood) -> bool:
     """A declaration has no place in plan, so it is matched by its heights and its section."""
-    (low, high), (bottom, top) = thing.levels, (level / 1000 for level in height_range(item))
+    (low, high), (bottom, top) = cluster.levels, (level / 1000 for level in height_range(item))
     inside = bottom - _LEVEL_SLACK_M <= low and high <= top + _LEVEL_SLACK_M
     if solid_volume(item) <= 0 or not inside or high - low < 0.5 * (top - bottom) - _LEVEL_SLACK_M:
         return False
@@ -226,35 +227,31 @@ def _fits(thing: Cluster, item: Deadwood) -> bool:
     if item.shape == "box":
         sizes = [abs(fmean(size)) / 1000 for size in (item.length_mm, item.width_mm, item.height_mm) if size]
         return (
-            thing.length < 1.2 * max(math.hypot(*sizes), top - bottom)
-            and thing.widths[0] < 1.5 * sorted(sizes)[-2] + 0.05
+            cluster.length < 1.2 * max(math.hypot(*sizes), top - bottom)
+            and cluster.widths[0] < 1.5 * sorted(sizes)[-2] + 0.05
         )
     diameter = fmean(item.diameter_mm or [each / math.pi for each in item.circumference_mm or ()]) / 1000
-    if thing.diameter:
-        return abs(thing.diameter - diameter) < 0.2 * diameter + 0.01
+    if cluster.diameter:
+        return abs(cluster.diameter - diameter) < 0.2 * diameter + 0.01
     # A thin pipe far away has too few points across it to be seen as round; a coil is not straight.
-    return thing.length > 1 and (
-        top - bottom < 2 * diameter + _LEVEL_SLACK_M if thing.widths[0] > 0.2 else diameter < 0.25
+    return cluster.length > 1 and (
+        top - bottom < 2 * diameter + _LEVEL_SLACK_M if cluster.widths[0] > 0.2 else diameter < 0.25
     )
 
 
-def _is_leg(thing: Cluster, roof: Roof) -> bool:
-    return bool(roof.keys.legs) and thing.inclination_deg < 20 and thing.widths[0] < 0.3 and thing.length < 4
+def _is_leg(cluster: Cluster, roof: Roof) -> bool:
+    return bool(roof.keys.legs) and cluster.inclination_deg < 20 and cluster.widths[0] < 0.3 and cluster.length < 4
 
 
-def _ready_entry(thing: Cluster, kind: str, listed: dict[str, Any]) -> str:
-    return "\n".join(_entry_lines(thing, kind, listed))
-
-
-def _entry_lines(thing: Cluster, kind: str, listed: dict[str, Any]) -> Iterator[str]:
-    diameter, inclination = 1000 * (thing.diameter or 0), round(thing.inclination_deg)
+def _entry_lines(cluster: Cluster, kind: str, listed: InnerObject) -> Iterator[str]:
+    diameter, inclination = 1000 * (cluster.diameter or 0), round(cluster.inclination_deg)
     yield "[[deadwood]]"
-    yield f'name = "{kind} at {listed["bearing_deg"]:.0f} degrees"'
+    yield f'name = "{kind} at {listed.bearing_deg:.0f} degrees"'
     yield 'shape = "cylinder"'
     yield f"diameter_mm = {diameter:.0f}"
-    yield f"length_mm = {1000 * thing.length:.0f}"
+    yield f"length_mm = {1000 * cluster.length:.0f}"
     yield f"inclination_deg = {inclination}"
     # A scanner looks down on a low pipe, and so sees its top but not its underside.
-    rise = 1000 * thing.length * math.cos(math.radians(inclination)) + diameter * math.sin(math.radians(inclination))
-    yield f"bottom_mm = {listed['top_mm'] - rise:.0f}"
-    yield f"top_mm = {listed['top_mm']}"
+    rise = 1000 * cluster.length * math.cos(math.radians(inclination)) + diameter * math.sin(math.radians(inclination))
+    yield f"bottom_mm = {listed.top_mm - rise:.0f}"
+    yield f"top_mm = {listed.top_mm}"

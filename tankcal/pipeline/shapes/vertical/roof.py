@@ -13,10 +13,11 @@ from tankcal.model.errors import InputError
 from tankcal.model.findings import Notice, notice
 from tankcal.model.inputs import EarlierTable
 from tankcal.model.keys.roof import Float, FloatingRoof, Part
+from tankcal.model.keys.settings import Uncertainty
+from tankcal.model.measurement import Heights
 from tankcal.model.messages import Message
 from tankcal.model.survey import Survey
-from tankcal.pipeline.volume.bottom_table import last_level_mm
-from tankcal.pipeline.volume.heights import Levels
+from tankcal.pipeline.volume.heights import levels_of
 
 # Bounds that no real roof comes near, and a value typed in other units falls under.
 _LOWEST_UNDERSIDE_MM = 100.0
@@ -81,7 +82,7 @@ class Roof:
         return self.touch_mm - self.keys.unfit_margin_mm, self.float_mm + self.keys.unfit_margin_mm
 
 
-def resolve_roof(survey: Survey, levels: Levels) -> Roof | None:
+def resolve_roof(survey: Survey, heights: Heights) -> Roof | None:
     keys = survey.floating_roof
     if keys is None:
         return None
@@ -95,7 +96,7 @@ def resolve_roof(survey: Survey, levels: Levels) -> Roof | None:
     if "roof_immersion_mm" in survey.uncertainty.model_fields_set and not keys.extra_immersion_mm:
         cause = Message("the survey has no such input, since it has no floating_roof.extra_immersion_mm")
         raise InputError(cause, Message("remove it"), place="uncertainty.roof_immersion_mm")
-    readings = tuple(keys.touch_level_mm or levels(keys.touch_point or (), "floating_roof.touch_point"))
+    readings = tuple(keys.touch_level_mm or levels_of(heights, keys.touch_point, "floating_roof.touch_point"))
     if min(readings) < _LOWEST_UNDERSIDE_MM:
         raise InputError(
             Message("the roof's underside would rest at level {readings:.4g} mm", readings=min(readings)),
@@ -113,14 +114,14 @@ def resolve_roof(survey: Survey, levels: Levels) -> Roof | None:
     return roof
 
 
-def with_floating_roof(survey: Survey, capacity: Capacity, roof: Roof) -> Capacity:
+def with_floating_roof(uncertainty: Uncertainty, capacity: Capacity, roof: Roof) -> Capacity:
     """Less the legs up to the roof (12.46), and the floats from touching to floating (12.47)."""
     terms = {"floating_roof": -np.diff(roof.immersed(np.clip(capacity.edges_mm - roof.touch_mm, 0, roof.draught_mm)))}
     _refuse_misfit(capacity, roof, terms["floating_roof"])
-    influences = _influences(survey, capacity, roof, terms["floating_roof"])
+    influences = _influences(uncertainty, capacity, roof, terms["floating_roof"])
     if roof.keys.legs or roof.keys.legs_volume_m3:
         terms["roof_legs"] = -_legs(capacity, roof)
-        influences.append(stated("deadwood", "%", survey.uncertainty.deadwood_percent, -terms["roof_legs"] / 100))
+        influences.append(stated("deadwood", "%", uncertainty.deadwood_percent, -terms["roof_legs"] / 100))
     low, high = roof.unfit_mm
     unfit = notice(
         "roof-zone",
@@ -133,9 +134,9 @@ def with_floating_roof(survey: Survey, capacity: Capacity, roof: Roof) -> Capaci
     return capacity.plus(terms, influences, [unfit])
 
 
-def _influences(survey: Survey, capacity: Capacity, roof: Roof, term: Floats) -> list[Influence]:
+def _influences(uncertainty: Uncertainty, capacity: Capacity, roof: Roof, term: Floats) -> list[Influence]:
     """Afloat, the roof displaces its mass whatever its level and area are: those two matter only inside the zone."""
-    stated_as, extra = survey.uncertainty, roof.keys.extra_immersion_mm
+    extra = roof.keys.extra_immersion_mm
     afloat = np.diff(np.clip(capacity.edges_mm - roof.float_mm, -0.5, 0.5))
     under, over = roof.immersed(roof.draught_mm + np.array([-0.01, 0.01]))
     loaded = roof.immersed(roof.draught_mm + extra + np.array([-0.01, 0.01]))
@@ -143,13 +144,13 @@ def _influences(survey: Survey, capacity: Capacity, roof: Roof, term: Floats) ->
     # A test load is taken off by depth, so the section that bore it may not be the one that it is taken from.
     borne = afloat * roof.mass_kg / roof.density_kg_m3 / 100 * (over - under) / (loaded[1] - loaded[0])
     influences = [
-        stated("roof_mass", "%", stated_as.roof_mass_percent, -borne),
-        stated("density", "%", stated_as.density_percent, borne),
-        stated("roof_level", "mm", stated_as.roof_level_mm, -np.diff(term, prepend=0.0)),
-        stated("roof_area", "%", stated_as.roof_area_percent, term / 100 + borne),
+        stated("roof_mass", "%", uncertainty.roof_mass_percent, -borne),
+        stated("density", "%", uncertainty.density_percent, borne),
+        stated("roof_level", "mm", uncertainty.roof_level_mm, -np.diff(term, prepend=0.0)),
+        stated("roof_area", "%", uncertainty.roof_area_percent, term / 100 + borne),
     ]
     if extra:
-        influences.append(stated("roof_immersion", "mm", stated_as.roof_immersion_mm, afloat * section))
+        influences.append(stated("roof_immersion", "mm", uncertainty.roof_immersion_mm, afloat * section))
     return influences
 
 
@@ -178,9 +179,7 @@ def _section_m3(capacity: Capacity, roof: Roof) -> float:
     return float(np.median(capacity.layers[capacity.edges_mm[1:] > roof.touch_mm]))
 
 
-def roof_notices(
-    survey: Survey, roof: Roof | None, earlier: EarlierTable | None, deck_mm: float | None
-) -> list[Notice]:
+def roof_notices(roof: Roof | None, earlier: EarlierTable | None, deck_mm: float | None) -> list[Notice]:
     """Holds the declared roof against its own readings, the earlier table, and the deck that the points show."""
     if roof is None:
         return (
@@ -223,7 +222,7 @@ def roof_notices(
                 touch_mm=roof.touch_mm,
             )
         )
-    if earlier and (last := last_level_mm(survey, earlier)) > roof.touch_mm:
+    if earlier and (last := earlier.last_level_mm) > roof.touch_mm:
         notices.append(_roof_in_earlier_table(roof, earlier, last))
     return notices
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from tankcal.model.arrays import Flags, Floats, Ints
 from tankcal.model.capacity import LAYER_M, Capacity
+from tankcal.model.measurement import Sheet
 from tankcal.pipeline.fitting.cylinder import Cylinder, fit_cylinder
 from tankcal.pipeline.shapes.vertical.finding import Site
 from tankcal.pipeline.shapes.vertical.modes import SEAM_WIDTH_M
@@ -30,7 +31,9 @@ class Shell:
     gap: Floats  # the distance to the nearest cell that has points
     section_height: Floats
     section_radius: Floats  # of the circle with the section's area, ½∮r² dθ
-    surface: Surface
+    points: Ints  # in each cell
+    noise: float  # of a single point
+    cell_height: float
     witness: Ints  # for each cell, the nearest measured point
 
     def radius_at(self, level_mm: Floats) -> Floats:
@@ -55,7 +58,9 @@ def model_shell(site: Site, surface: Surface) -> Shell:
         gap=(gap * filled).reshape(shape),
         section_height=section_height,
         section_radius=section_radius,
-        surface=surface,
+        points=surface.points.reshape(shape),
+        noise=surface.noise,
+        cell_height=grid.height,
         witness=witness,
     )
 
@@ -68,10 +73,11 @@ def on_shell(site: Site, arc: Floats, z: Floats, deviation: Floats) -> Floats:
     return np.array([x + radius * np.cos(angle), y + radius * np.sin(angle), z])
 
 
-def shell_points(site: Site, shell: Shell) -> Floats:
-    """(3, angles, heights): the middle of each cell, from the datum."""
-    arc, z = shell.surface.grid.centres()
-    return on_shell(site, arc, z, shell.surface.at(arc, z)).reshape(3, *shell.deviation.shape)
+def shell_sheet(site: Site, shell: Shell, surface: Surface) -> Sheet:
+    arc, z = surface.grid.centres()
+    return Sheet(
+        on_shell(site, arc, z, surface.at(arc, z)).T.reshape(*shell.filled.shape, 3), shell.deviation, shell.filled
+    )
 
 
 def shell_capacity(shell: Shell, lowest_mm: int, top_mm: int) -> Capacity:
@@ -84,9 +90,9 @@ def shell_capacity(shell: Shell, lowest_mm: int, top_mm: int) -> Capacity:
     return Capacity(lowest_mm, {"cylinder": cylinder, "shell_deviations": section - cylinder})
 
 
-def shell_exposure(site: Site, shell: Shell, capacity: Capacity) -> Exposure:
+def shell_exposure(site: Site, shell: Shell, surface: Surface, capacity: Capacity) -> Exposure:
     """`capacity` holds the shell's and the bottom's terms, which say how much of each layer is liquid."""
-    surface, grid = shell.surface, shell.surface.grid
+    grid = surface.grid
     arc, z = grid.centres()
     seen_arc, seen_z, seen_deviation, source = surface.witnesses[shell.witness].T
     angle = site.heading + seen_arc / site.cylinder.radius

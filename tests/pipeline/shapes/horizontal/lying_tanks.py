@@ -13,8 +13,8 @@ from tankcal.model.cloud import Chunk
 from tankcal.model.findings import failures
 from tankcal.model.inputs import Inputs
 from tankcal.model.survey import Survey
-from tankcal.pipeline.calibration import calibrate
 from tankcal.pipeline.surveying.stream import HeldCloud
+from tests.pipeline.in_memory import calibrate
 
 R = 1.2
 _TURN = np.linspace(0, math.pi / 2, 400)

@@ -136,4 +136,4 @@ def test_a_bare_sample_is_recognised(seed):
     tank = Tank(cone(0.4), length=random.uniform(2, 15), slope=0.02, heading_deg=random.uniform(0, 360), dip=1)
     found = recognise_horizontal(tank.placed(tank.points(15_000, seed)).T)
     assert found.heads == ("conical", "spherical")
-    assert found.volume_m3 == pytest.approx(tank.volume(9000)[0], rel=0.002)
+    assert found.volume == pytest.approx(tank.volume(9000)[0], rel=0.002)

@@ -23,7 +23,6 @@ from tankcal.pipeline.shapes.vertical.roof import (
     with_floating_roof,
 )
 from tankcal.pipeline.volume.budget import combine
-from tankcal.pipeline.volume.heights import no_points
 from tankcal.simulation import Scenario, simulate
 from tankcal.simulation.folder import build
 
@@ -44,8 +43,8 @@ def surveyed(tables=None, **keys):
 
 def roofed(tables=None, tank=TANK, **keys):
     survey = surveyed(tables, **keys)
-    roof = resolve_roof(survey, no_points)
-    return roof, with_floating_roof(survey, tank, roof)
+    roof = resolve_roof(survey, {})
+    return roof, with_floating_roof(survey.uncertainty, tank, roof)
 
 
 def taken(capacity, levels):
@@ -123,7 +122,9 @@ def test_legs_are_wet_only_where_the_bottom_is():
 def test_readings_are_averaged_and_the_margin_widens_the_zone():
     roof, _ = roofed(touch_level_mm=[1790, 1800, 1805, 1809], unfit_margin_mm=50)
     assert roof.unfit_mm == pytest.approx((1751, 1851 + 30_000 / DISC_M2))
-    named = resolve_roof(surveyed(touch_level_mm=None, touch_point=["A", "B"]), lambda names, _: [1700, 1720])
+    named = resolve_roof(
+        surveyed(touch_level_mm=None, touch_point=["A", "B"]), {"floating_roof.touch_point": [1700, 1720]}
+    )
     assert named.touch_mm == 1710
 
 
@@ -199,8 +200,9 @@ def test_incomplete_keys_are_refused(keys, words):
 
 def codes(last_row_mm=None, deck_mm=None, tables=None, **keys):
     survey = surveyed(tables, **keys)
-    earlier = last_row_mm and EarlierTable("old.csv", np.array([0.0, last_row_mm]), np.array([0.0, 1.0]))
-    return [each.code for each in roof_notices(survey, resolve_roof(survey, no_points), earlier, deck_mm)]
+    up_to_mm = survey.bottom.up_to_mm or np.inf
+    earlier = last_row_mm and EarlierTable("old.csv", np.array([0.0, last_row_mm]), np.array([0.0, 1.0]), (), up_to_mm)
+    return [each.code for each in roof_notices(resolve_roof(survey, {}), earlier, deck_mm)]
 
 
 def test_doubtful_roofs_are_queried():

@@ -12,8 +12,8 @@ import tankcal
 from tankcal.kernels.points import lots
 from tankcal.model.cloud import Chunk
 from tankcal.model.inputs import Inputs
-from tankcal.pipeline import calibration
 from tankcal.pipeline.surveying.stream import HeldCloud, PointFile, PointStream
+from tests.pipeline import in_memory
 
 
 @pytest.fixture(scope="module")
@@ -36,7 +36,7 @@ def volumes(survey, points, move=lambda points: points, chunk=100_000):
     whole = Chunk(*np.ascontiguousarray(move(points).T))
     parts = [slice(first, first + chunk) for first in range(0, len(points), chunk)]
     cloud = HeldCloud("held", [replace(whole, x=whole.x[part], y=whole.y[part], z=whole.z[part]) for part in parts])
-    return calibration.calibrate(survey.model_copy(update=keys), Inputs([cloud])).table.volume_m3
+    return in_memory.calibrate(survey.model_copy(update=keys), Inputs([cloud])).table.volume_m3
 
 
 def test_reordered_and_in_odd_chunks(scan):

@@ -9,10 +9,10 @@ from tankcal.model.cloud import Chunk
 from tankcal.model.fieldbook import FieldBook, Position, Setup, Sighting
 from tankcal.model.inputs import Inputs, Targets
 from tankcal.model.survey import Survey
-from tankcal.pipeline.calibration import calibrate
 from tankcal.pipeline.shapes.recognition import recognise
-from tankcal.pipeline.surveying.frame import assemble
+from tankcal.pipeline.surveying.frame import into_one_frame
 from tankcal.pipeline.surveying.stream import HeldCloud
+from tests.pipeline.in_memory import calibrate
 
 RADIUS, HEIGHT = 6.0, 9.0
 
@@ -108,11 +108,11 @@ def survey_of(scans, books=(), **tables):
     clouds = [HeldCloud(f"s{n + 1}", [Chunk(*np.ascontiguousarray(scan.points.T))]) for n, scan in enumerate(scans)]
     lists = [{name: tuple(point) for name, point in scan.targets.items()} for scan in scans]
     targets = [Targets({None: each}) if each else Targets() for each in lists]
-    return Survey.model_validate(keys | tables), Inputs(clouds, books, None, targets)
+    return Survey.model_validate(keys | tables), Inputs(clouds, books, targets)
 
 
 def assembled(scans, **tables):
-    return assemble(*survey_of(scans, **tables), recognise)
+    return into_one_frame(*survey_of(scans, **tables), recognise)
 
 
 def calibrated(scans, **tables):

@@ -61,7 +61,7 @@ def test_the_budget_has_the_spread_of_the_poses(outside):
     for seed in range(80):
         scans = around(seed=seed, noise=0.001)
         errors.append(0.0)
-        for scan, found in zip(scans, assembled(scans).report["registration"]["scans"], strict=True):
+        for scan, found in zip(scans, assembled(scans).registered.report.as_json()["scans"], strict=True):
             pose, half = np.array(found["pose"]), np.arccos(RADIUS / 12) - 0.075
             angles = np.arctan2(scan.station[1], scan.station[0]) + np.linspace(-half, half, 41)
             normals = np.column_stack([np.cos(angles), np.sin(angles), 0 * angles])
@@ -141,7 +141,7 @@ def test_refinement_says_what_to_install(monkeypatch):
 
 
 def refined(scans, **tables):
-    return assembled(scans, registration={"refine": True}, **tables).report["registration"]
+    return assembled(scans, registration={"refine": True}, **tables).registered.report.as_json()
 
 
 def shifts_mm(report, scans):

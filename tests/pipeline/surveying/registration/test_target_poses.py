@@ -22,7 +22,7 @@ from tests.pipeline.surveying.registration.scan_sites import (
 
 
 def report(scans, **tables):
-    return assembled(scans, **tables).report["registration"]
+    return assembled(scans, **tables).registered.report.as_json()
 
 
 def codes(found):
@@ -38,7 +38,7 @@ def test_exact_targets_give_exact_poses(seed, count, tilted):
     for number in tilts:
         scans[number].keys["levelled"] = False
     found = assembled(scans)
-    assert worst_miss(found.report["registration"], scans) < 1e-5
+    assert worst_miss(found.registered.report.as_json(), scans) < 1e-5
     assert not failed(found)
 
 
@@ -76,8 +76,8 @@ def test_the_frame_is_level_though_the_first_scan_is_not():
     scans = within(tilts={0: (3.0, 0.2)})
     scans[0].keys["levelled"] = False
     found = assembled(scans)
-    assert worst_miss(found.report["registration"], scans, scans[1].own) < 1e-5
-    assert found.placed.origin == pytest.approx(scans[1].own([5, 0, 0]))
+    assert worst_miss(found.registered.report.as_json(), scans, scans[1].own) < 1e-5
+    assert found.stream.origin == pytest.approx(scans[1].own([5, 0, 0]))
 
 
 def test_the_datum_may_be_in_another_scan_or_under_a_target():
@@ -85,8 +85,8 @@ def test_the_datum_may_be_in_another_scan_or_under_a_target():
     other = assembled(scans, datum={"point": scans[2].own([5, 0, 0]).tolist()}, registration={"datum_scan": 3})
     scans[1].targets["Dip"] = scans[1].own([5, 0, 0.25])
     scans[1].keys["target_heights_mm"] = {"dip": 250}
-    assert other.placed.origin == pytest.approx(true)
-    assert assembled(scans, datum={"name": "DIP"}).placed.origin == pytest.approx(true)
+    assert other.stream.origin == pytest.approx(true)
+    assert assembled(scans, datum={"name": "DIP"}).stream.origin == pytest.approx(true)
 
 
 def test_ranges_to_targets_get_the_range_constant():
@@ -133,7 +133,7 @@ def test_scans_stand_on_the_networks_stations_and_sight_its_points():
         scan.keys |= {"station_name": f"st{number}", "instrument_height_mm": 1000 * float(stations[number, 2])}
         scan.targets = {f"P{number}": scan.own(far[f"P{number}"])}
     found = assembled(scans, books=[field_book(np.array([30.0, 5, 2]), pegs | far)], datum={"point": [5, 0, 0]})
-    assert worst_miss(found.report["registration"], scans, lambda points: points) < 0.3  # the earth's curvature
+    assert worst_miss(found.registered.report.as_json(), scans, lambda points: points) < 0.3  # the earth's curvature
     assert "targets-few" in codes(found)
 
 
@@ -145,8 +145,8 @@ def test_a_wrong_target_is_named_and_left_out(error, check):
     scans[1].targets["M4"] += [0.6 * error, 0.8 * error, 0]
     found = assembled(scans)
     assert {name: each.place for name, each in failed(found).items()} == {check: "M4 in s2"}
-    assert worst_miss(found.report["registration"], scans) < 2.5
-    unused = [row for row in found.report["registration"]["residuals"] if not row["used"]]
+    assert worst_miss(found.registered.report.as_json(), scans) < 2.5
+    unused = [row for row in found.registered.report.as_json()["residuals"] if not row["used"]]
     assert np.linalg.norm(unused[0]["residual_mm"]) == pytest.approx(1000 * error, abs=2)
     assert not failed(assembled(scans, registration={"ignore": ["m4"]}))
 
@@ -157,7 +157,7 @@ def test_two_exchanged_names_are_both_named():
     own["M1"], own["M2"] = own["M2"], own["M1"]
     found = assembled(scans)
     assert {check.place for check in found.checks if not check.passed} == {"M1 in s1", "M2 in s1"}
-    assert worst_miss(found.report["registration"], scans) < 2.5
+    assert worst_miss(found.registered.report.as_json(), scans) < 2.5
 
 
 def test_a_blunder_between_two_scans_names_both():
@@ -178,12 +178,12 @@ def test_a_blunder_that_cannot_be_located_is_not_left_out():
     scans[1].targets["A"] = scans[1].own([5.03, 0, 1])
     found = assembled(scans)
     assert failed(found)["target-blunder"].place[:6] in ("A or B", "B or A")
-    assert all(row["used"] for row in found.report["registration"]["residuals"])
+    assert all(row["used"] for row in found.registered.report.as_json()["residuals"])
 
 
 def test_noisy_targets_widen_the_budget_and_are_no_blunders():
     plain, noisy = (assembled(around(noise=noise), registration={"residual_limit_mm": 20}) for noise in (0.0005, 0.003))
-    ratio = [each.report["registration"]["scans"][2]["heading_sd_arcsec"] for each in (noisy, plain)]
+    ratio = [each.registered.report.as_json()["scans"][2]["heading_sd_arcsec"] for each in (noisy, plain)]
     assert ratio[0] / ratio[1] == pytest.approx(3, rel=0.25)
     assert not failed(noisy)
     assert codes(noisy) - codes(plain) == {"targets-scatter"}
@@ -203,7 +203,7 @@ def test_names_match_across_keyboards_and_a_misspelt_one_is_pointed_out():
     scans[1].targets = {name.replace("M", "м"): point for name, point in scans[1].targets.items()}
     scans[2].targets["N1"] = scans[2].targets.pop("M1")
     found = assembled(scans)
-    assert worst_miss(found.report["registration"], scans) < 1e-5
+    assert worst_miss(found.registered.report.as_json(), scans) < 1e-5
     assert codes(found) == {"targets-coincide"}
 
 

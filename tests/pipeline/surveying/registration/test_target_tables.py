@@ -12,7 +12,7 @@ from tankcal.io.survey import load_survey
 from tankcal.io.tables.targets import read_target_table, read_targets
 from tankcal.model.errors import InputError
 from tankcal.pipeline.shapes.recognition import recognise
-from tankcal.pipeline.surveying.frame import assemble
+from tankcal.pipeline.surveying.frame import into_one_frame
 from tankcal.pipeline.surveying.stream import HeldCloud
 from tankcal.simulation import simulate
 
@@ -138,7 +138,7 @@ def test_a_damaged_table_is_read_or_refused(tmp_path_factory, changes):
 
 def poses_of(survey):
     with open_inputs(survey) as inputs:
-        return [each["pose"] for each in assemble(survey, inputs, recognise).report["registration"]["scans"]]
+        return [each["pose"] for each in into_one_frame(survey, inputs, recognise).registered.report.as_json()["scans"]]
 
 
 def test_scans_in_one_file_and_labelled_rows_are_registered_like_separate_files(tmp_path):

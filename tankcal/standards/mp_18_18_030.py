@@ -1,38 +1,82 @@
-"""The procedure's own error limits (MP 18-18/030, 12.54 to 12.58), shown beside our budget; and its conditions."""
+"""MP 18-18/030: vertical steel tanks by total station or scanner."""
 
 import math
+from dataclasses import replace
 from statistics import fmean
-from typing import Any
 
 import numpy as np
 
-from tankcal.model.arrays import Flags
+from tankcal.model.arrays import Flags, Ints
 from tankcal.model.capacity import Capacity
-from tankcal.model.findings import Notice, notice
+from tankcal.model.errors import InputError
+from tankcal.model.findings import Notice, at_most, notice
+from tankcal.model.graduation import CourseError, Graduation
+from tankcal.model.keys.settings import Uncertainty
+from tankcal.model.keys.tank import Conditions
+from tankcal.model.messages import Message, cited
+from tankcal.model.standard import Limit, Standard
 from tankcal.model.survey import Survey
-from tankcal.model.wall import Wall
+from tankcal.pipeline.shapes.vertical.model import VerticalModel
 from tankcal.pipeline.shapes.vertical.roof import Roof, flotation_uncertainty_mm
 from tankcal.pipeline.shapes.vertical.shell import Shell
 from tankcal.pipeline.volume.budget import combine
+from tankcal.standards.small_tanks import judge, yearly_checks
 
 LAPLACE = 1.96  # the procedure's coverage factor, by which it also divides the stated uncertainties
+_LIMIT_PERCENT = 0.05
 _RANGE_CONSTANT_MM = 4.0
 _AIR_C = (-20.0, 40.0)
 _AIR_HPA = (800.0, 1067.0)
 
 
-def procedure_limits(
-    survey: Survey, capacity: Capacity, shell: Shell, wall: Wall | None, roof: Roof | None, *, outside: bool
-) -> list[dict[str, Any]]:
+class MP(Standard):
+    name = "mp-18-18-030"
+    title = Message("common.mp-18-18-030")
+    only_shape = "vertical"
+
+    def own_limit(self, survey: Survey, method: str) -> Limit:
+        return Limit(_LIMIT_PERCENT, cited(self.title, "6.3"))
+
+    def refuse_unusable(self, survey: Survey) -> None:
+        passed_over = ["dead_space", "neck", *["liquid"] * (not survey.doses)] if survey.by_points else []
+        if key := next((key for key in passed_over if getattr(survey, key)), None):
+            remedy = (
+                Message("give tank.dead_level_mm or [outlet] in its place")
+                if key == "dead_space"
+                else Message("remove it")
+            )
+            raise InputError(
+                Message("a vertical tank surveyed by points has no use for [{key}]", key=key), remedy, place=key
+            )
+
+    def with_own_errors(self, survey: Survey, graduation: Graduation) -> Graduation:
+        assert isinstance(graduation.model, VerticalModel)
+        by_course, limit = (
+            procedure_limits(graduation.model, graduation.capacity),
+            self.limit(survey, graduation.method),
+        )
+        check = at_most(
+            "procedure-error", by_course[-1].inventory_percent, limit.percent, "%", source=cited(self.title, "12.9.5")
+        )
+        return replace(
+            graduation, checks=(check, *graduation.checks), analyses=graduation.analyses.but(procedure=by_course)
+        ).plus(notices=condition_notices(survey.conditions, survey.uncertainty))
+
+    def judged(self, survey: Survey, graduation: Graduation) -> Graduation:
+        return graduation.plus(yearly_checks(survey)) if survey.by_points else judge(survey, graduation)
+
+
+def procedure_limits(model: VerticalModel, capacity: Capacity) -> list[CourseError]:
     """By course, in per cent: its own volume (12.54), and all up to its top for inventory and transfers (12.56-57)."""
+    shell, wall, roof, stated = model.shell, model.wall, model.roof, model.state.uncertainty
     tops = [float(top) for top in (wall.top_mm[:-1] if wall else ()) if top < capacity.top_mm] + [capacity.top_mm]
     edges = np.array([capacity.lowest_mm, *tops], dtype=np.float64)
     volumes = capacity.volume_at(edges)
-    shared = _shared_variance(survey, capacity, shell, outside=outside)
+    shared = _shared_variance(stated, capacity, shell, outside=model.outside)
     deadwood = capacity.summed_to(np.abs(capacity.terms.get("deadwood", 0 * capacity.layers)), edges)
-    deadwood *= survey.uncertainty.deadwood_percent / 100 / LAPLACE
-    bottom = _bottom_volume(capacity) * survey.uncertainty.bottom_table_percent / 100 / LAPLACE
-    afloat = _roof_uncertainty(survey, roof) * float(np.median(capacity.layers)) if roof else 0.0
+    deadwood *= stated.deadwood_percent / 100 / LAPLACE
+    bottom = _bottom_volume(capacity) * stated.bottom_table_percent / 100 / LAPLACE
+    afloat = _roof_uncertainty(stated, roof) * float(np.median(capacity.layers)) if roof else 0.0
     course_of_row = np.searchsorted(edges[1:-1], 1000 * shell.height)
     rows = []
     for index, top in enumerate(tops):
@@ -49,15 +93,14 @@ def procedure_limits(
         }
         rows.append({"top_mm": top, **{key: 100 * LAPLACE * math.sqrt(value) for key, value in variances.items()}})
     ours = combine(capacity, edges[1:]).expanded_m3 / volumes[1:]
-    return [{**row, "budget_percent": 100 * float(share)} for row, share in zip(rows, ours, strict=True)]
+    return [CourseError(**row, budget_percent=100 * share) for row, share in zip(rows, ours, strict=True)]
 
 
-def condition_notices(survey: Survey) -> list[Notice]:
+def condition_notices(conditions: Conditions, uncertainty: Uncertainty) -> list[Notice]:
     """Where the survey was made outside the conditions that the procedure is written for (6.2, 9.1)."""
-    conditions = survey.conditions
     air = "air_temperature_c" if conditions.air_temperature_c else "wall_temperature_c"
     given = [
-        ("uncertainty.range_constant_mm", (survey.uncertainty.range_constant_mm,), (0.0, _RANGE_CONSTANT_MM), "6.2"),
+        ("uncertainty.range_constant_mm", (uncertainty.range_constant_mm,), (0.0, _RANGE_CONSTANT_MM), "6.2"),
         (f"conditions.{air}", getattr(conditions, air), _AIR_C, "9.1"),
         ("conditions.air_pressure_hpa", conditions.air_pressure_hpa, _AIR_HPA, "9.1"),
     ]
@@ -76,16 +119,16 @@ def condition_notices(survey: Survey) -> list[Notice]:
     ]
 
 
-def _shared_variance(survey: Survey, capacity: Capacity, shell: Shell, *, outside: bool) -> float:
+def _shared_variance(stated: Uncertainty, capacity: Capacity, shell: Shell, *, outside: bool) -> float:
     """The relative terms that all three formulas have: the radius by types A and B, the tilt, and the temperature."""
-    stated, cylinder = survey.uncertainty, shell.cylinder
+    cylinder = shell.cylinder
     assert cylinder.covariance is not None
     # The cylinder was fitted to cells; the procedure counts single points.
-    points = shell.surface.points
+    points = shell.points
     per_point = (
         np.count_nonzero(points)
         / points.sum()
-        * (1 + (shell.surface.noise / max(cylinder.scatter, 1e-9)) ** 2 * (1 - np.count_nonzero(points) / points.sum()))
+        * (1 + (shell.noise / max(cylinder.scatter, 1e-9)) ** 2 * (1 - np.count_nonzero(points) / points.sum()))
     )
     type_b = (
         math.hypot(stated.range_constant_mm, *([stated.plate_mm, stated.paint_mm] if outside else [])) / 1000 / LAPLACE
@@ -96,15 +139,15 @@ def _shared_variance(survey: Survey, capacity: Capacity, shell: Shell, *, outsid
     return float(radius + tilt + (heat * 2 / LAPLACE / capacity.layers.sum()) ** 2)
 
 
-def _relief(shell: Shell, course_of_row: Any, first: int, last: int) -> float:
+def _relief(shell: Shell, course_of_row: Ints, first: int, last: int) -> float:
     """2σ/R for the mean radial deviation of some courses, each about its own mean (Г.20 to Г.22)."""
-    points = shell.surface.points.reshape(shell.deviation.shape)
+    points = shell.points
     squares = count = 0.0
     for course in range(first, last + 1):
         rows: Flags = course_of_row == course
         weights, deviations = points[:, rows], shell.deviation[:, rows]
         if weights.any():
-            spread = (deviations - np.average(deviations, weights=weights)) ** 2 + shell.surface.noise**2
+            spread = (deviations - np.average(deviations, weights=weights)) ** 2 + shell.noise**2
             squares, count = squares + float((weights * spread).sum()), count + float(weights.sum())
     if count <= 5:  # a course with no points is known no better than the shell's scatter
         return 2 * shell.cylinder.scatter / shell.cylinder.radius
@@ -117,8 +160,7 @@ def _bottom_volume(capacity: Capacity) -> float:
     return float(capacity.layers[: uneven[-1] + 1].sum()) if uneven.size else 0.0
 
 
-def _roof_uncertainty(survey: Survey, roof: Roof) -> float:
-    stated = survey.uncertainty
+def _roof_uncertainty(stated: Uncertainty, roof: Roof) -> float:
     immersion = stated.roof_immersion_mm if roof.keys.extra_immersion_mm else 0.0
     shares = (percent / 100 for percent in (stated.roof_mass_percent, stated.density_percent, stated.roof_area_percent))
     return flotation_uncertainty_mm(roof.draught_mm, stated.roof_level_mm, immersion, *shares) / LAPLACE

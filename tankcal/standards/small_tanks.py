@@ -4,9 +4,9 @@ from collections.abc import Iterator
 from dataclasses import replace
 from statistics import fmean
 
-from tankcal.model.capacity import Measurement
 from tankcal.model.errors import InputError
 from tankcal.model.findings import Check, Notice, at_most, notice
+from tankcal.model.graduation import Graduation
 from tankcal.model.messages import Message
 from tankcal.model.survey import Survey
 from tankcal.pipeline.methods.dead_space import dead_level, dead_space_checks
@@ -16,24 +16,23 @@ from tankcal.pipeline.methods.rules import (
     NML,
     TITLES,
     agreement,
-    by_liquid,
     cite,
     condensed,
     neck_immersion_mm,
+    reference_height_change,
+    slope_checks,
     standard_of,
     within,
 )
 
-_NML_LIMITS_PERCENT = {"vertical": 0.2, "horizontal": 0.3, "sphere": 0.5, "rectangular": 0.5}
-_STEEPEST_SLOPE = 0.03
-_REFERENCE_HEIGHT_PERCENT = 0.1
+NML_LIMITS_PERCENT = {"vertical": 0.2, "horizontal": 0.3, "sphere": 0.5, "rectangular": 0.5}
 _SCOPE_M3 = {GOST: (3.0, 200.0), NML: (0.0, 500.0)}
 _NOMINAL_REFUSED = (0.02, 10.0)  # total capacity over the nominal one: beyond these, a unit is wrong
 _NOMINAL_QUERIED = (0.75, 1.35)  # wide enough for a nominal capacity that leaves out the heads
 _LEAST_DEAD_LEVEL_MM = 2
 
 
-def judge(survey: Survey, measurement: Measurement) -> Measurement:
+def judge(survey: Survey, measurement: Graduation) -> Graduation:
     """With the limit for this kind of tank, method and standard, the standard's levels, and its own verdicts."""
     standard = standard_of(survey, measurement.method)
     total = float(measurement.capacity.layers.sum())
@@ -46,17 +45,12 @@ def judge(survey: Survey, measurement: Measurement) -> Measurement:
         *_condition_checks(survey, standard, measurement.method),
         *_nominal_checks(survey, standard, total),
     ]
-    if "points" in measurement.method and "slope" in measurement.geometry:
-        checks += slope_checks(survey, measurement.geometry["slope"], binding=survey.tank.standard is not None)
+    if "points" in measurement.method and measurement.geometry.slope is not None:
+        checks += slope_checks(survey, measurement.geometry.slope, binding=survey.tank.standard is not None)
     made = {(check.name, check.place) for check in measurement.checks}
-    limit, source = limit_for(survey, measurement.method)
-    if standard == MP and "points" in measurement.method:
-        limit, source = measurement.limit_percent, measurement.limit_source
     return replace(
         measurement,
-        limit_percent=limit,
-        limit_source=source,
-        geometry={**measurement.geometry, "standard": standard},
+        geometry=measurement.geometry.but(standard=standard),
         levels_mm=levels,
         checks=(*measurement.checks, *condensed(check for check in checks if (check.name, check.place) not in made)),
         notices=(
@@ -68,37 +62,7 @@ def judge(survey: Survey, measurement: Measurement) -> Measurement:
     )
 
 
-def limit_for(survey: Survey, method: str) -> tuple[float, str]:
-    """The limit on the expanded uncertainty of the total capacity in per cent, and where it comes from."""
-    standard = standard_of(survey, method)
-    if survey.settings.uncertainty_limit_percent:
-        return survey.settings.uncertainty_limit_percent, "settings.uncertainty_limit_percent"
-    if standard == NML:
-        return _NML_LIMITS_PERCENT[survey.tank.shape], cite(NML, "4")
-    if standard == MP:
-        return 0.05, cite(MP, "6.3")
-    if method == "liquid":
-        return 0.2 if dose_percent(survey) <= 0.1 else 0.25, cite(GOST, "5.1.2")
-    # The geometric method has an error to state (5.1.3) and no limit of its own: it gets the wider one for liquid.
-    return 0.25, cite(GOST, "5.1.2")
-
-
-def dose_percent(survey: Survey) -> float:
-    """The expanded uncertainty of a dose: as stated, or what both standards allow measures (0.1 %) or a meter."""
-    if survey.uncertainty.dose_percent is not None:
-        return survey.uncertainty.dose_percent
-    return 0.1 if survey.doses and survey.doses[0].source == "measures" else 0.15
-
-
-def slope_checks(survey: Survey, slope: float, *, binding: bool) -> tuple[Check, ...]:
-    if survey.tank.shape != "horizontal" or standard_of(survey) != GOST:
-        return ()
-    advice = by_liquid(Message("Under GOST 8.346 this is too steep for the geometric method"))
-    source = cite(GOST, "9.1.1")
-    return (at_most("slope", abs(slope), _STEEPEST_SLOPE, "", source=source, advice=advice, binding=binding),)
-
-
-def _refuse_impossible(survey: Survey, measurement: Measurement, total_m3: float) -> None:
+def _refuse_impossible(survey: Survey, measurement: Graduation, total_m3: float) -> None:
     tank, top = survey.tank, measurement.capacity.top_mm
     if tank.nominal_m3 and not _NOMINAL_REFUSED[0] < total_m3 / tank.nominal_m3 < _NOMINAL_REFUSED[1]:
         raise InputError(
@@ -134,12 +98,12 @@ def _refuse_impossible(survey: Survey, measurement: Measurement, total_m3: float
         )
 
 
-def _doubts(survey: Survey, measurement: Measurement, total_m3: float) -> Iterator[Notice]:
+def _doubts(survey: Survey, measurement: Graduation, total_m3: float) -> Iterator[Notice]:
     """A capacity far from the nominal one, and tables that the survey's method passes over."""
     if "points" in measurement.method:  # those have checks of their own
         return
     nominal, top = survey.tank.nominal_m3, measurement.capacity.top_mm
-    highest = measurement.geometry.get("highest_level_mm")
+    highest = measurement.geometry.highest_level_mm
     whole = top > 0.9 * highest if highest else not survey.tank.max_level_mm
     if nominal and not _NOMINAL_QUERIED[0] * whole < total_m3 / nominal < _NOMINAL_QUERIED[1]:
         yield notice(
@@ -162,10 +126,10 @@ def _doubts(survey: Survey, measurement: Measurement, total_m3: float) -> Iterat
         )
 
 
-def _levels(survey: Survey, measurement: Measurement) -> tuple[dict[str, float], list[Notice]]:
+def _levels(survey: Survey, measurement: Graduation) -> tuple[dict[str, float], list[Notice]]:
     tank, levels, geometry = survey.tank, dict(measurement.levels_mm), measurement.geometry
     notices: list[Notice] = []
-    datum_height = geometry.get("datum_height_mm", 0.0)
+    datum_height = geometry.datum_height_mm or 0.0
     if survey.datum and "points" in measurement.method:
         datum_height = survey.datum.plate_height_mm
     if tank.reference_height_mm:
@@ -174,7 +138,7 @@ def _levels(survey: Survey, measurement: Measurement) -> tuple[dict[str, float],
         levels["dead_level"], notices = dead_level(survey, survey.dead_space, geometry, datum_height)
     elif tank.dead_level_mm:
         levels.setdefault("dead_level", fmean(tank.dead_level_mm))
-    diameter = (survey.liquid and survey.liquid.diameter_mm) or geometry.get("diameter_mm")
+    diameter = (survey.liquid and survey.liquid.diameter_mm) or geometry.diameter_mm
     if tank.shape == "horizontal" and diameter:  # formula 9
         levels.setdefault("limit_level", diameter - neck_immersion_mm(survey) - datum_height)
     return levels, notices
@@ -195,22 +159,6 @@ def yearly_checks(survey: Survey) -> Iterator[Check]:
         )
         readings, place = survey.yearly_check.reference_height_mm, "yearly_check.reference_height_mm"
         yield from reference_height_change(survey, "yearly-reference-height", readings, "9.1.14.3", place, advice)
-
-
-def reference_height_change(
-    survey: Survey, name: str, readings: tuple[float, ...], clause: str, place: str, advice: str
-) -> Iterator[Check]:
-    """A later reference height against the table's own, in per cent of that (GOST 8.346, annex М)."""
-    if not survey.tank.reference_height_mm:
-        raise InputError(
-            Message("there is no reference height to compare this with"),
-            Message("add tank.reference_height_mm"),
-            place=place,
-        )
-    change = 100 * (fmean(readings) / fmean(survey.tank.reference_height_mm) - 1)
-    yield at_most(name, change, _REFERENCE_HEIGHT_PERCENT, "%", source=cite(GOST, clause), place=place, advice=advice)
-    if len(readings) > 1:
-        yield agreement("reference-height", readings, 2, cite(GOST, "9.1.14.1"), place)
 
 
 def _neck_checks(survey: Survey, standard: str) -> Iterator[Check]:
@@ -244,7 +192,7 @@ def _nominal_checks(survey: Survey, standard: str, total_m3: float) -> Iterator[
         yield at_most(
             "nominal-capacity",
             100 * (survey.tank.nominal_m3 - total_m3) / total_m3,
-            _NML_LIMITS_PERCENT[survey.tank.shape],
+            NML_LIMITS_PERCENT[survey.tank.shape],
             "%",
             source=cite(NML, "formula 73"),
             place="tank.nominal_m3",

@@ -1,0 +1,104 @@
+"""What was found of a tank's form, as `result.json` holds it. Each shape adds its own, in its folder."""
+
+from typing import Literal
+
+from tankcal.model.arrays import Point
+from tankcal.model.network_report import NetworkReport
+from tankcal.model.records import Record
+from tankcal.model.registration_report import RegistrationReport
+
+Side = Literal["inside", "outside"]
+
+
+class HeadGeometry(Record):
+    shape: str
+    depth_mm: float
+    volume_m3: float | None = None
+    small_diameter_mm: float | None = None
+    crown_radius_mm: float | None = None
+    knuckle_radius_mm: float | None = None
+    misfit_mm: float | None = None  # of a scanned head from this shape
+
+
+class LaterRun(Record):
+    """A repeated run of doses, less the first."""
+
+    file: str
+    level_mm: list[float]
+    difference_m3: list[float]
+
+
+class DoseJournal(Record):
+    """GOST 8.346, tables И.1 and И.2."""
+
+    file: str
+    kind: str
+    source: str
+    direction: str
+    gauge_offset_mm: float
+    level_mm: list[float]
+    volume_m3: list[float]
+    tank_temperature_c: list[float]
+    later_runs: list[LaterRun]
+
+
+class Join(Record):
+    """Where the geometry takes over from the doses, and what each gives there."""
+
+    level_mm: int
+    doses_m3: float
+    geometry_m3: float
+
+
+class Geometry(Record):
+    """What a tank of any shape may have. A method gives those that it can tell."""
+
+    shape: str
+    standard: str | None = None
+    lowest_level_mm: float | None = None
+    highest_level_mm: float | None = None
+    diameter_mm: float | None = None
+    length_mm: float | None = None  # without the heads
+    slope: float | None = None
+    dip_from_low_end_mm: float | None = None
+    datum_height_mm: float | None = None  # over the steel under it
+    gauge_pipe: bool | None = None
+    heads: list[HeadGeometry] = []
+    liquid: DoseJournal | None = None
+    join: Join | None = None
+
+    @property
+    def unfit_mm(self) -> tuple[float, float] | None:
+        """The levels between which the tank cannot be gauged."""
+        return None
+
+
+class SurfaceCoverage(Record):
+    """How finely and how fully one surface was surveyed."""
+
+    cell_mm: tuple[float, float]
+    noise_mm: float
+    filled_percent: float  # no point fell in the cell
+    unseen_percent: float  # further from a point than the survey's own pattern explains
+
+
+class Overlap(Record):
+    """How two scans agree where they saw the same steel."""
+
+    scans: tuple[str, str]
+    surface: str
+    shared_m2: float
+    gap_mm: float
+    effect_m3: float
+    effect_percent: float
+
+
+class ScannedGeometry(Geometry):
+    """Of a tank that was surveyed by points."""
+
+    side: Side
+    datum_m: Point
+    points: dict[str, int] = {}  # by label, after their `total`
+    network: NetworkReport | None = None
+    registration: RegistrationReport | None = None
+    overlaps: list[Overlap] = []

@@ -1,0 +1,82 @@
+"""What a survey's files say, before any correction. Measuring is slow; concluding from it is quick."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple, Protocol
+
+from tankcal.model.arrays import Flags, Floats, Labels, Point
+from tankcal.model.doses import Run
+from tankcal.model.findings import Findings
+from tankcal.model.graduation import Graduation, Stages
+from tankcal.model.inputs import EarlierTable
+from tankcal.model.survey import Survey
+
+# The levels in millimetres of the surveyed points that a key of the survey names, by that key.
+Heights = Mapping[str, Sequence[float]]
+
+
+class Sheet(NamedTuple):
+    """A fitted surface as a grid that closes on itself along its first axis, in metres from the datum."""
+
+    places: Floats  # (m, n, 3)
+    deviation: Floats  # from the ideal shape
+    filled: Flags  # no point fell there
+
+
+class LabelledPoints(NamedTuple):
+    points: Floats  # (3, n), from the datum
+    labels: Labels
+    deviation: Floats  # from the ideal shape
+
+
+@dataclass(frozen=True)
+class ScanGap:
+    """How far two scans are apart where they saw the same steel, in metres."""
+
+    scans: tuple[str, str]
+    surface: str
+    shared_m2: float
+    gap: float  # the root of its mean square, without the noise
+    detectable: float  # what noise alone could pass for
+    effect_m3: float  # if all that the larger scan supplies moved by that gap
+
+
+class MeasuredTank(Protocol):
+    """A shape's surfaces as its points show them. It is a dataclass of plain values and arrays, so it can be stored."""
+
+    def graduation(
+        self, survey: Survey, heights: Heights, bottom_table: EarlierTable | None, limit_percent: float
+    ) -> Graduation:
+        """Corrected to the volume of product at 20 °C. `limit_percent` is the limit on the table's uncertainty."""
+
+
+@dataclass(frozen=True, repr=False)
+class PointMeasurement:
+    """Its size does not depend on the number of points."""
+
+    tank: MeasuredTank
+    origin: Point  # the datum, in the survey's frame
+    heights: Heights
+    findings: Findings  # of the reading, the network and the registration
+    gaps: tuple[ScanGap, ...] | None  # None if there is only one scan
+
+
+@dataclass(frozen=True, repr=False)
+class Measurement:
+    """Tapes and dimensions are typed in the survey itself, so they add nothing here."""
+
+    keys_hash: str  # of the keys that the files were read and measured by
+    points_hash: str  # of those among them that the points were measured by
+    files: Mapping[str, str] = field(default_factory=dict)  # SHA-256 by file
+    point_files: tuple[str, ...] = ()  # those among them that the points come from
+    points: PointMeasurement | None = None
+    runs: Sequence[Run] = ()
+    bottom_table: EarlierTable | None = None
+    stages: Stages | None = None  # of the work on points, unless they come from a stored result
+
+    @property
+    def is_reused(self) -> bool:
+        return self.points is not None and self.stages is None
+
+    def __repr__(self) -> str:
+        return f"<Measurement of {', '.join(self.files) or 'no file'}>"

@@ -1,0 +1,19 @@
+"""The one place that chooses a shape."""
+
+from collections.abc import Mapping
+
+from tankcal.model.geometry import Geometry
+from tankcal.model.result import Result
+from tankcal.pipeline.shapes.horizontal.shape import Horizontal
+from tankcal.pipeline.shapes.rectangular import Rectangular
+from tankcal.pipeline.shapes.shape import ScannedShape, Shape
+from tankcal.pipeline.shapes.sphere import Sphere
+from tankcal.pipeline.shapes.vertical.shape import Vertical
+
+SHAPES: Mapping[str, Shape] = {shape.name: shape for shape in (Vertical(), Horizontal(), Sphere(), Rectangular())}
+SCANNED_SHAPES = {name: shape for name, shape in SHAPES.items() if isinstance(shape, ScannedShape)}
+
+
+def geometry_of(result: Result) -> Geometry:
+    """Typed, whether the result is fresh or stored."""
+    return SHAPES[result.geometry["shape"]].geometry(result.geometry)

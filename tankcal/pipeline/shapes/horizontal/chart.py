@@ -1,0 +1,130 @@
+"""The barrel unrolled and both heads laid flat, each as its offset from the tank's outline."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from tankcal.kernels import horizontal as kernels
+from tankcal.model.arrays import Flags, Floats, Labels
+from tankcal.model.errors import InputError
+from tankcal.model.measurement import Sheet
+from tankcal.model.messages import Message
+from tankcal.pipeline.shapes.horizontal.doubling_plates import without_doubtful_cells
+from tankcal.pipeline.shapes.horizontal.finding import Site, refuse_unseen_head
+from tankcal.pipeline.shapes.horizontal.measured import MeasuredHorizontal, measure_horizontal
+from tankcal.pipeline.shapes.horizontal.modes import barrel_shapes, head_shapes
+from tankcal.pipeline.shapes.horizontal.outline import PARTS
+from tankcal.pipeline.shapes.horizontal.patches import patches_of
+from tankcal.pipeline.shapes.horizontal.seams import Courses, courses_of, find_seams
+from tankcal.pipeline.shapes.shape import FoundTank, Scan
+from tankcal.pipeline.surfaces.chart import Charted, Part
+from tankcal.pipeline.surfaces.grid import Grid
+from tankcal.pipeline.surfaces.screening import Sampler, Screen, TooFewPoints, screen
+from tankcal.pipeline.surfaces.spline import Shapes
+from tankcal.pipeline.surveying.declaration import Declaration
+from tankcal.pipeline.surveying.stream import Sample
+from tankcal.pipeline.volume.heights import resolve_wall
+
+# The least and most cells: no more than the steel's own unevenness calls for.
+_BARREL_CELLS, _HEAD_CELLS = (600, 9_000), (150, 700)
+_CELLS_PER_POINT = 2
+_KNOTS = (2_400, 600, 600)
+_REACH_IN_RADII = 0.3  # from the outline; in a narrow tank, the settings' reach would take in what stands on its axis
+_NOISIEST_M = 0.025  # points that scatter more show no surface
+_BESIDE_M = 0.03  # a point left out so near the outline is neither inside nor outside
+_SAME_SEAM_M = 0.1  # a declared seam this near to one that shows is that one
+
+
+@dataclass(frozen=True, repr=False)
+class HorizontalChart(FoundTank[MeasuredHorizontal]):
+    site: Site
+    files: str
+    courses: Courses | None = None  # known once it is screened
+
+    LABELS = (*PARTS, "inside", "outside", "beside")
+
+    @property
+    def likely_station(self) -> tuple[float, float, float, float]:
+        return self.site.likely_station
+
+    def charted(self, points: Floats) -> Charted:
+        part, (u, v, w) = self.site.outline.chart(points, self.parts[0].reach)
+        return Charted([(u, v, np.where(part == number, w, np.nan)) for number in range(len(PARTS))], w)
+
+    def labelled(self, points: Floats, charted: Charted, on_steel: Sequence[Flags]) -> Labels:
+        labels = np.full(charted.offsets.size, self.LABELS.index("beside"), np.uint8)
+        labels[charted.offsets < -_BESIDE_M] = self.LABELS.index("inside")
+        labels[charted.offsets > _BESIDE_M] = self.LABELS.index("outside")
+        for number, on_part in enumerate(on_steel):
+            labels[on_part] = number
+        return labels
+
+    def screened(self, samplers: Sequence[Sampler]) -> tuple[Self, tuple[Screen, ...]]:
+        outline = self.site.outline
+        radius, span = outline.axis.radius, (0.0, outline.length)
+        shapes = [barrel_shapes(radius, span), *(head_shapes(head.length) for head in outline.heads)]
+        barrel, *heads = (self._screen(part, *each) for part, each in enumerate(zip(samplers, shapes, strict=True)))
+        seams = find_seams(barrel)
+        courses = courses_of(outline.length, resolve_wall(self.declared.courses, {}, outside=False), seams)
+        if courses.source == "declared":
+            unseen = [end for end in courses.ends[:-1] if not np.any(np.abs(seams - end) < _SAME_SEAM_M)]
+            seams = np.append(seams, unseen)
+        barrel = replace(barrel, shapes=barrel_shapes(radius, span, seams, barrel.grid.height))
+        return replace(self, courses=courses), (barrel, *heads)
+
+    def _screen(self, part: int, sampler: Sampler, shapes: Shapes) -> Screen:
+        try:
+            found = screen(sampler, shapes, self.declared.settings)
+        except TooFewPoints:
+            if part != kernels.BARREL:
+                refuse_unseen_head(part - kernels.LOW_HEAD, self.files)
+            raise InputError(
+                Message("too few points lie on the barrel"), Message("give the whole survey"), self.files
+            ) from None
+        if found.noise > _NOISIEST_M:
+            raise InputError(
+                Message(
+                    "the points where the {surface} should be scatter by {noise_mm:.0f} mm, so they show no surface",
+                    surface=PARTS[part].replace("_", " "),
+                    noise_mm=1000 * found.noise,
+                ),
+                Message("remove stray points, check the registration, or scan again in clear air"),
+                self.files,
+            )
+        return without_doubtful_cells(found, outside=self.site.side == "outside")
+
+    def measured(self, scan: Scan) -> MeasuredHorizontal:
+        assert self.courses is not None
+        return measure_horizontal(self.declared.settings, self.site, self.courses, scan)
+
+    def sheets(self, scan: Scan, tank: MeasuredHorizontal) -> list[Sheet]:
+        outline, sheets = self.site.outline, []
+        for part, surface in enumerate(scan.reduction.surfaces):
+            patches = patches_of(outline, part, surface)
+            local = outline.on_part(part, patches.u.ravel(), patches.v.ravel(), patches.offset.ravel())[0]
+            places = outline.axis.placed(local).T.reshape(*patches.offset.shape, 3)
+            along = slice(None, None, -1 if part == kernels.HIGH_HEAD else 1)  # so that all face the same way
+            sheets.append(Sheet(places[:, along], patches.offset[:, along], patches.filled[:, along]))
+        return sheets
+
+    def deviations(self, tank: MeasuredHorizontal, points: Floats, labels: Labels, charted: Charted) -> Floats:
+        """Outwards from the outline."""
+        return charted.offsets
+
+
+def chart_of(declared: Declaration, site: Site, sample: Sample, files: str) -> HorizontalChart:
+    outline = site.outline
+    reach = min(declared.settings.deviation_limit_mm / 1000, _REACH_IN_RADII * outline.axis.radius)
+    part, (_, _, w) = outline.chart(sample.points, reach)
+    counts = np.bincount(part[np.abs(w) < outline.axis.tolerance], minlength=len(PARTS))
+    wanted = _CELLS_PER_POINT * counts * sample.total / sample.points.shape[1]
+    around = (0, 2 * math.pi * outline.axis.radius)
+    grids = [Grid.of(around, (0, outline.length), float(np.clip(wanted[0], *_BARREL_CELLS)), closed=True)]
+    for head, cells in zip(outline.heads, wanted[1:], strict=False):
+        across = (-head.length, head.length)
+        grids.append(Grid.of(across, across, float(np.clip(cells, *_HEAD_CELLS))))
+    parts = tuple(Part(name, grid, reach, knots) for name, grid, knots in zip(PARTS, grids, _KNOTS, strict=True))
+    return HorizontalChart(parts, declared, site, files)

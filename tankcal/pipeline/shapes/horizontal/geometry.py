@@ -1,0 +1,37 @@
+"""What is kept of a horizontal tank that was surveyed by points.
+
+Diameters are inner ones; the heads and the length are those of the surveyed face. Angles run from the top, clockwise
+as seen from the low end.
+"""
+
+from tankcal.model.arrays import Point
+from tankcal.model.geometry import HeadGeometry, ScannedGeometry, SurfaceCoverage
+from tankcal.model.records import Record
+
+
+class BarrelCourse(Record):
+    """Its diameter of equal area, and those that a rod would read upright and level (GOST 8.346, 9.1.3)."""
+
+    top_mm: float  # where it ends, from the low end
+    diameter_mm: float
+    vertical_diameter_mm: float
+    horizontal_diameter_mm: float
+
+
+class BarrelGeometry(SurfaceCoverage):
+    deviation_mm: tuple[float, float]
+
+
+class ScannedHead(SurfaceCoverage, HeadGeometry):
+    pass
+
+
+class HorizontalGeometry(ScannedGeometry):
+    heading_deg: float
+    axis_m: tuple[Point, Point]
+    courses_from: str
+    courses: list[BarrelCourse] = []
+    barrel: BarrelGeometry
+    low_head: ScannedHead
+    high_head: ScannedHead
+    level_at_datum_mm: float = 0.0  # of the steel under it

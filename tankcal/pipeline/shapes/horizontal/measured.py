@@ -1,0 +1,208 @@
+"""A horizontal tank as its points show it, and the graduation that follows from that and the survey."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from tankcal.kernels import horizontal as kernels
+from tankcal.model.arrays import Floats, Maps, Point
+from tankcal.model.capacity import Capacity
+from tankcal.model.errors import InputError
+from tankcal.model.findings import Findings, Notice, notice
+from tankcal.model.geometry import HeadGeometry
+from tankcal.model.graduation import Graduation
+from tankcal.model.inputs import EarlierTable
+from tankcal.model.keys.settings import Settings
+from tankcal.model.measurement import Heights
+from tankcal.model.messages import Message
+from tankcal.model.survey import Survey
+from tankcal.pipeline.shapes.horizontal import plating, solid
+from tankcal.pipeline.shapes.horizontal.finding import DATUM_REMEDY, Site
+from tankcal.pipeline.shapes.horizontal.geometry import BarrelCourse, BarrelGeometry, HorizontalGeometry, ScannedHead
+from tankcal.pipeline.shapes.horizontal.outline import PARTS, Outline
+from tankcal.pipeline.shapes.horizontal.patches import Patches, exposure_of, judge_coverage, patches_of, sampling_of
+from tankcal.pipeline.shapes.horizontal.seams import Courses
+from tankcal.pipeline.shapes.horizontal.sheets import StandOff, find_sheets, judge_sheets
+from tankcal.pipeline.shapes.shape import Scan
+from tankcal.pipeline.surfaces.exposure import instrument_influences, with_stated_instrument
+from tankcal.pipeline.surveying.declaration import Declaration
+from tankcal.pipeline.surveying.plausibility import check_datum_on_bottom
+from tankcal.pipeline.surveying.stations import Stations
+from tankcal.pipeline.volume import corrections
+from tankcal.pipeline.volume.bottom_table import with_earlier_table
+from tankcal.pipeline.volume.deadwood import with_deadwood
+from tankcal.pipeline.volume.heights import resolve_wall
+from tankcal.pipeline.volume.table import top_level
+
+_UNSEEN_BOTTOM_MM = 10.0  # from outside, how far the bottom may be from where the sides put it
+_MISFIT_SHARE = 0.01  # of the diameter: a head that is further from every standard shape is queried
+
+
+@dataclass(frozen=True, repr=False)
+class MeasuredHorizontal:
+    site: Site
+    skin: solid.Skin
+    barrel_offset: Floats  # of each cell from the outline, (angles, rings)
+    room: Capacity  # within the surveyed face, with how the errors of measuring it reach it
+    courses: Courses
+    stand_offs: Sequence[StandOff]
+    geometry: HorizontalGeometry
+    maps: Maps
+    coverage: Findings
+
+    def graduation(
+        self, survey: Survey, heights: Heights, bottom_table: EarlierTable | None, limit_percent: float
+    ) -> Graduation:
+        state, uncertainty, outside = corrections.WallState.of(survey), survey.uncertainty, self.site.side == "outside"
+        wall = resolve_wall(survey.course, heights, outside=False)
+        removed = corrections.plating_of(state, wall) if outside else None
+        inset = plating.inset_of(removed.wall) if removed else np.zeros_like
+        inner = self.skin.rings(inset)
+        slack_mm = removed.plate_mm + _UNSEEN_BOTTOM_MM if removed else 0.0
+        bottom_mm, about_datum = _bottom_under_datum(Declaration.of(survey), inner, slack_mm)
+        lowest_mm, highest_mm = solid.level_range_mm(inner)
+        top_mm = top_level(survey.tank.max_level_mm, math.ceil(highest_mm), "the tank's highest inner point")
+
+        capacity = with_stated_instrument(uncertainty, self.room.up_to(top_mm))
+        if removed:
+            capacity = plating.with_wall_removed(uncertainty, capacity, self.skin, removed)
+        capacity = corrections.with_wall_temperature(state, capacity, 3)  # the whole volume: GOST 8.346, Ж.4.1
+        capacity = corrections.with_datum(uncertainty, with_deadwood(survey.deadwood, uncertainty, capacity))
+        if bottom_table:
+            capacity = with_earlier_table(uncertainty, capacity, bottom_table)
+
+        geometry = self._with_diameters(inset).but(
+            lowest_level_mm=lowest_mm, highest_level_mm=highest_mm, level_at_datum_mm=bottom_mm
+        )
+        about_wall = [
+            *(removed.notices if removed else ()),
+            *plating.check_wall(wall, self.site.outline, outside=outside),
+        ]
+        findings = Findings(notices=(*self.site.notices, *about_wall, *about_datum)) + self.coverage
+        findings += judge_sheets(survey.deadwood, self.stand_offs, float(capacity.layers.sum()), limit_percent)
+        findings = findings.plus(notices=_remarks(geometry, survey.tank.max_level_mm, state.fill_level_mm))
+        return Graduation("points", capacity, geometry, {}, findings.checks, findings.notices, maps=self.maps)
+
+    def _with_diameters(self, inset: solid.Inset) -> HorizontalGeometry:
+        run, offset = self.skin.along[1:-1], self.barrel_offset
+        radii = self.site.outline.axis.radius + offset - inset(run)
+        angle, courses = (np.arange(len(offset)) + 0.5) * math.tau / len(offset), []
+        for start, end in zip([0.0, *self.courses.ends], self.courses.ends, strict=False):
+            apart = np.abs(run - (start + end) / 2)
+            section = radii[:, apart <= max((end - start) / 2 - run[0], apart.min())].mean(axis=1)
+            top, right, bottom, left = 1000 * np.interp(np.arange(4) * math.pi / 2, angle, section, period=math.tau)
+            sizes = {"vertical_diameter_mm": top + bottom, "horizontal_diameter_mm": left + right}
+            courses.append(BarrelCourse(top_mm=1000 * end, diameter_mm=_diameter_mm(section), **sizes))
+        return self.geometry.but(diameter_mm=_diameter_mm(radii), courses=courses)
+
+
+def measure_horizontal(settings: Settings, site: Site, courses: Courses, scan: Scan) -> MeasuredHorizontal:
+    outline, surfaces = site.outline, scan.reduction.surfaces
+    patches = [patches_of(outline, part, surface) for part, surface in enumerate(surfaces)]
+    coverage = sum((judge_coverage(settings, each, scan.stream.files) for each in patches), Findings())
+    skin = solid.skin_of(outline, surfaces)
+    room = _room_within(skin, patches, scan.stations)
+    stand_offs = find_sheets(outline, scan.screens, patches, scan.sample, outside=site.side == "outside")
+    geometry = scan.described(_geometry(scan.stream.origin, site, patches, courses))
+    return MeasuredHorizontal(
+        site, skin, patches[0].offset, room, courses, stand_offs, geometry, _maps(patches), coverage
+    )
+
+
+def _room_within(skin: solid.Skin, patches: Sequence[Patches], stations: Stations) -> Capacity:
+    face = skin.rings()
+    lowest, highest = solid.level_range_mm(face)
+    lowest_mm = min(math.floor(lowest - 0.01), 0)
+    layers = solid.layers_within(face, lowest_mm, math.ceil(highest))
+    room = Capacity(lowest_mm, dict(zip(PARTS, layers, strict=True)))
+    exposures = [exposure_of(skin.outline, each, room, highest) for each in patches]
+    sampling = [sampling_of(skin.outline, *each) for each in zip(patches, exposures, strict=True)]
+    return room.plus(influences=[*instrument_influences(exposures, stations), *sampling])
+
+
+def _geometry(origin: Point, site: Site, patches: Sequence[Patches], courses: Courses) -> HorizontalGeometry:
+    outline, barrel = site.outline, patches[0]
+    points = outline.on_part(kernels.BARREL, barrel.u.ravel(), barrel.v.ravel(), barrel.offset.ravel())[0]
+    axis = outline.axis.refitted(points)
+    deviation = 1000 * axis.deviations(axis.local(outline.axis.placed(points)))[~barrel.filled.ravel()]
+    heads = [_head(outline, each) for each in patches[1:]]
+    low, high = (
+        ScannedHead(**head.as_json(), **dict(each.coverage)) for head, each in zip(heads, patches[1:], strict=True)
+    )
+    start, end = (tuple(origin + axis.moved(along).origin) for along in (0, outline.length))
+    return HorizontalGeometry(
+        shape="horizontal",
+        side=site.side,
+        datum_m=origin,
+        slope=axis.slope,
+        heading_deg=axis.heading_deg,
+        axis_m=(start, end),
+        length_mm=1000 * outline.length,
+        dip_from_low_end_mm=1000 * outline.axis.local(np.zeros((3, 1)))[2, 0],
+        courses_from=courses.source,
+        heads=heads,
+        barrel=BarrelGeometry(deviation_mm=(deviation.min(), deviation.max()), **dict(barrel.coverage)),
+        low_head=low,
+        high_head=high,
+    )
+
+
+def _head(outline: Outline, patches: Patches) -> HeadGeometry:
+    meridian, seen = outline.heads[patches.part - kernels.LOW_HEAD], ~patches.unseen
+    form = replace(meridian.form, knuckle_radius_m=meridian.form.knuckle_radius_m or meridian.knuckle)
+    misfit = math.sqrt(np.average(patches.offset[seen] ** 2, weights=patches.area[seen]))
+    return HeadGeometry(shape=form.shape, depth_mm=1000 * meridian.depth, misfit_mm=1000 * misfit, **form.sizes_mm)
+
+
+def _maps(patches: Sequence[Patches]) -> Maps:
+    """Deviations are outwards from the fitted shape."""
+    maps: Maps = {}
+    for name, each in zip(PARTS, patches, strict=True):
+        maps = {
+            **maps,
+            f"{name}_angle_deg": np.degrees(each.angle),
+            f"{name}_{'from_pole' if each.part else 'from_low_end'}_mm": 1000 * each.run,
+            f"{name}_deviation_mm": (1000 * each.offset).astype(np.float32),
+            f"{name}_filled": each.filled,
+            f"{name}_unseen": each.unseen,
+        }
+    return maps
+
+
+def _diameter_mm(radii: Floats) -> float:
+    """Of the circle with the same area."""
+    return 2000 * math.sqrt(float(np.mean(radii**2)))
+
+
+def _bottom_under_datum(declared: Declaration, inner: Sequence[Floats], slack_mm: float) -> tuple[float, list[Notice]]:
+    level = solid.bottom_under_datum_mm(inner)
+    if level is None:
+        raise InputError(
+            Message("the datum lies outside the tank, beside one of its heads"), DATUM_REMEDY, place=declared.datum_key
+        )
+    return level, check_datum_on_bottom(declared, level, slack_mm)
+
+
+def _remarks(geometry: HorizontalGeometry, max_level_mm: float | None, fill_level_mm: float) -> Iterator[Notice]:
+    if max_level_mm is None:
+        yield notice(
+            "top-at-highest-point",
+            "tank.max_level_mm is not given: the table ends at the tank's highest inner point, {top_mm} mm.",
+            top_mm=math.ceil(geometry.highest_level_mm or 0),
+        )
+    if fill_level_mm:
+        yield notice(
+            "fill-not-corrected",
+            "A horizontal tank is tabulated in the shape that it had: conditions.fill_level_mm is not used.",
+        )
+    for name, head in zip(PARTS[1:], geometry.heads, strict=True):
+        if (head.misfit_mm or 0) > _MISFIT_SHARE * (geometry.diameter_mm or 0):
+            yield notice(
+                "head-unusual",
+                "The {surface} is {misfit_mm:.0f} mm from the nearest standard shape. It counts as it was measured; "
+                "check its map for anything that stood in front of it.",
+                surface=name.replace("_", " "),
+                misfit_mm=head.misfit_mm,
+            )

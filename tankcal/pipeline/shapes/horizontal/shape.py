@@ -1,0 +1,45 @@
+"""The horizontal tank, as a `Shape`."""
+
+from tankcal.model.arrays import Floats
+from tankcal.model.errors import InputError
+from tankcal.model.measurement import Heights
+from tankcal.model.messages import Message
+from tankcal.model.survey import Survey
+from tankcal.pipeline.fitting.rough_tank import RoughTank
+from tankcal.pipeline.shapes.horizontal.chart import HorizontalChart, chart_of
+from tankcal.pipeline.shapes.horizontal.finding import find_tank
+from tankcal.pipeline.shapes.horizontal.geometry import HorizontalGeometry
+from tankcal.pipeline.shapes.horizontal.outline import recognise_horizontal
+from tankcal.pipeline.shapes.shape import ScannedShape
+from tankcal.pipeline.surveying.declaration import Declaration
+from tankcal.pipeline.surveying.frame import SurveyFrame
+from tankcal.pipeline.surveying.stream import Sample
+from tankcal.pipeline.volume.heights import resolve_wall
+
+
+class Horizontal(ScannedShape):
+    name = "horizontal"
+    scanned_geometry = HorizontalGeometry
+
+    def refuse_unusable(self, survey: Survey) -> None:
+        super().refuse_unusable(survey)
+        if not survey.by_points:
+            return
+        for number, course in enumerate(survey.course, 1):
+            if course.top_point:
+                raise InputError(
+                    Message("a horizontal tank's courses are placed along its axis, not by a point's height"),
+                    Message("give top_mm, the distance from the low end to where the course ends"),
+                    place=f"course[{number}].top_point",
+                )
+        if survey.bottom.flat:
+            raise InputError(Message("a horizontal tank has no flat bottom"), Message("remove it"), place="bottom.flat")
+
+    def recognise(self, points: Floats) -> list[RoughTank]:
+        return [tank] if (tank := recognise_horizontal(points)) else []
+
+    def refuse_heights(self, survey: Survey, heights: Heights) -> None:
+        resolve_wall(survey.course, heights, outside=False)
+
+    def find(self, declared: Declaration, frame: SurveyFrame, sample: Sample) -> HorizontalChart:
+        return chart_of(declared, find_tank(declared, frame.stream, sample), sample, frame.stream.files)

@@ -1,0 +1,82 @@
+"""The one pipeline from a stream of points to a measured tank, whatever its shape."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+from tankcal.model.errors import InputError
+from tankcal.model.findings import Findings, failures
+from tankcal.model.graduation import Graduation, Stages
+from tankcal.model.inputs import EarlierTable
+from tankcal.model.measurement import LabelledPoints, MeasuredTank, PointMeasurement, Sheet
+from tankcal.model.messages import Message, joined
+from tankcal.model.survey import Survey
+from tankcal.pipeline.shapes.shape import FoundTank, Scan, ScannedShape
+from tankcal.pipeline.surfaces.overlap import Face, find_gaps, judge_gaps
+from tankcal.pipeline.surfaces.reduction import label_points, reduce_points, sample_cells
+from tankcal.pipeline.surveying.declaration import Declaration
+from tankcal.pipeline.surveying.frame import SurveyFrame, reading_notices, stations_of
+from tankcal.pipeline.surveying.plausibility import check_typed_points
+from tankcal.pipeline.volume.heights import characteristic_levels, repeat_checks
+
+
+@dataclass(frozen=True, repr=False)
+class ScanStages(Stages):
+    found: FoundTank[MeasuredTank]
+    scan: Scan
+    tank: MeasuredTank
+
+    def labelled_points(self) -> Iterator[LabelledPoints]:
+        """Reads every point again. A label is a place in `found.LABELS`."""
+        for points, labels, charted in label_points(self.scan.stream, self.found, self.scan.screens):
+            yield LabelledPoints(points, labels, self.found.deviations(self.tank, points, labels, charted))
+
+    def sheets(self) -> list[Sheet]:
+        return self.found.sheets(self.scan, self.tank)
+
+
+def measure_surfaces(
+    shape: ScannedShape, declared: Declaration, frame: SurveyFrame
+) -> tuple[PointMeasurement, ScanStages]:
+    try:
+        stages = _scanned(shape, declared, frame)
+    except InputError as refusal:
+        # A gross error in the network scatters the points, and is then the likelier cause.
+        if failed := next(iter(failures(frame.checks)), None):
+            also = Message("The check {name} failed too ({where}).", name=failed.name, where=failed.place)
+            refusal.remedy = joined([refusal.remedy, joined([also, failed.advice], " ")], ". ")
+        raise
+    scan, charted = stages.scan, stages.found.charted(stages.scan.sample.points)
+    parts = zip(stages.found.parts, scan.reduction.surfaces, charted.places, strict=True)
+    gaps, strangers = find_gaps(
+        scan.stream, scan.sample, [Face(part.name, surface, *at) for part, surface, at in parts]
+    )
+    findings = Findings(frame.checks, (*reading_notices(frame, scan.sample), *frame.notices, *strangers))
+    return PointMeasurement(stages.tank, frame.stream.origin, frame.heights, findings, gaps), stages
+
+
+def _scanned(shape: ScannedShape, declared: Declaration, frame: SurveyFrame) -> ScanStages:
+    sample = frame.stream.sample()
+    check_typed_points(declared, frame.stream, sample)
+    found = shape.find(declared, frame, sample)
+    stream = frame.stream.assuming(found.likely_station)
+    found, screens = found.screened(sample_cells(stream, found))
+    reduction = reduce_points(stream, found, screens)
+    scan = Scan(frame, stream, sample, screens, reduction, stations_of(frame, sample, found.likely_station))
+    return ScanStages(found, scan, found.measured(scan))
+
+
+def graduate_points(
+    survey: Survey, points: PointMeasurement, bottom_table: EarlierTable | None, limit_percent: float
+) -> Graduation:
+    """The shape's own graduation, with what is checked of any survey by points."""
+    own = points.tank.graduation(survey, points.heights, bottom_table, limit_percent)
+    total_m3 = float(own.capacity.layers.sum())
+    overlaps, about_gaps = judge_gaps(points.gaps or (), survey.registration, total_m3, limit_percent)
+    findings = (points.findings + about_gaps).plus(repeat_checks(survey.course)).plus(own.checks, own.notices)
+    return replace(
+        own,
+        geometry=own.geometry if points.gaps is None else own.geometry.but(overlaps=overlaps),
+        levels_mm={**characteristic_levels(survey, points.heights), **own.levels_mm},
+        checks=findings.checks,
+        notices=findings.notices,
+    )

@@ -1,0 +1,117 @@
+"""What a shape of tank must be able to do. Each is a folder beside this file, and `choice.py` lists them."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, ClassVar, Generic, Self, TypeVar
+
+from tankcal.model.arrays import Floats, Labels
+from tankcal.model.errors import InputError
+from tankcal.model.geometry import Geometry, ScannedGeometry
+from tankcal.model.measurement import Heights, MeasuredTank, Sheet
+from tankcal.model.messages import Message
+from tankcal.model.records import Json
+from tankcal.model.survey import Survey
+from tankcal.pipeline.fitting.rough_tank import RoughTank
+from tankcal.pipeline.shapes.sized import SizedGeometry
+from tankcal.pipeline.surfaces.chart import Chart, Charted
+from tankcal.pipeline.surfaces.reduction import Reduction
+from tankcal.pipeline.surfaces.screening import Sampler, Screen
+from tankcal.pipeline.surveying.declaration import Declaration
+from tankcal.pipeline.surveying.frame import SurveyFrame
+from tankcal.pipeline.surveying.stations import Stations
+from tankcal.pipeline.surveying.stream import PointStream, Sample
+
+_M = TypeVar("_M", bound=MeasuredTank)
+_G = TypeVar("_G", bound=ScannedGeometry)
+
+
+@dataclass(frozen=True, repr=False)
+class Scan:
+    """All that the passes over the points gave."""
+
+    frame: SurveyFrame
+    stream: PointStream  # the frame's, with a station assumed for the points that have none
+    sample: Sample
+    screens: tuple[Screen, ...]
+    reduction: Reduction
+    stations: Stations
+
+    def described(self, geometry: _G) -> _G:
+        """With the count of the points, and the reports of the network and the registration."""
+        frame, counts = self.frame, self.reduction.counts
+        stages = {"network": frame.sighted, "registration": frame.registered}
+        reports = {name: stage.report for name, stage in stages.items() if stage}
+        return geometry.but(points={"total": sum(counts.values()), **counts}, **reports)
+
+
+@dataclass(frozen=True, repr=False)
+class FoundTank(Chart, Generic[_M]):
+    """A tank that was found in the sample, to a few centimetres, with the chart of its surfaces."""
+
+    declared: Declaration
+
+    @property
+    @abstractmethod
+    def likely_station(self) -> tuple[float, float, float, float]:
+        """For points with no station: see `kernels.points.place`."""
+
+    @abstractmethod
+    def screened(self, samplers: Sequence[Sampler]) -> tuple[Self, tuple[Screen, ...]]:
+        """Where the steel is in each part; and itself, with anything that this showed."""
+
+    @abstractmethod
+    def measured(self, scan: Scan) -> _M:
+        """Its surfaces, and the room within them in each layer."""
+
+    @abstractmethod
+    def sheets(self, scan: Scan, tank: _M) -> list[Sheet]:
+        """The fitted surfaces, to look at."""
+
+    @abstractmethod
+    def deviations(self, tank: _M, points: Floats, labels: Labels, charted: Charted) -> Floats:
+        """Of labelled points from the ideal shape."""
+
+
+class Shape:
+    """One that is not a `ScannedShape` is calibrated only from its sizes, or by liquid."""
+
+    name: ClassVar[str]
+
+    def geometry(self, stored: Json) -> Geometry:
+        """A result's `geometry`, typed."""
+        return SizedGeometry.model_validate(stored)
+
+    def refuse_unusable(self, survey: Survey) -> None:
+        """Before any file is read: what the survey states, and this shape would pass over in silence."""
+        refuse_floating_roof(survey)
+
+
+class ScannedShape(Shape, ABC):
+    """One that can be calibrated from points."""
+
+    scanned_geometry: ClassVar[type[ScannedGeometry]]
+
+    def geometry(self, stored: Json) -> Geometry:
+        return self.scanned_geometry.model_validate(stored) if "points" in stored else super().geometry(stored)
+
+    @abstractmethod
+    def recognise(self, points: Floats) -> list[RoughTank]:
+        """The tanks of this shape among points (3, n) that lie about the origin, with no survey to go by."""
+
+    @abstractmethod
+    def refuse_heights(self, survey: Survey, heights: Heights) -> None:
+        """Before the long work: typed and surveyed heights that cannot be right."""
+
+    @abstractmethod
+    def find(self, declared: Declaration, frame: SurveyFrame, sample: Sample) -> FoundTank[Any]:
+        """The tank that holds the datum. Anything else is refused, with the likeliest cause."""
+
+
+def refuse_floating_roof(survey: Survey) -> None:
+    if survey.floating_roof:
+        raise InputError(
+            Message("a floating roof belongs to a vertical tank surveyed by points"),
+            Message("remove it"),
+            place="floating_roof",
+        )

@@ -1,0 +1,124 @@
+"""The shell unrolled, as the deviation from a cylinder over arc and height; and the bottom, as its height over a cone."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Self
+
+import numpy as np
+
+from tankcal.kernels import points as kernels
+from tankcal.kernels.threads import side_by_side
+from tankcal.model.arrays import Flags, Floats, Labels
+from tankcal.model.errors import InputError
+from tankcal.model.findings import Notice
+from tankcal.model.measurement import Heights, Sheet
+from tankcal.model.messages import Message
+from tankcal.model.wall import Wall
+from tankcal.pipeline.shapes.shape import FoundTank, Scan
+from tankcal.pipeline.shapes.vertical import extent
+from tankcal.pipeline.shapes.vertical.bottom import bottom_sheet
+from tankcal.pipeline.shapes.vertical.finding import Site, cone_of
+from tankcal.pipeline.shapes.vertical.measured import MeasuredVertical, measure_vertical
+from tankcal.pipeline.shapes.vertical.modes import bottom_shapes, shell_shapes
+from tankcal.pipeline.shapes.vertical.shell import shell_sheet
+from tankcal.pipeline.surfaces.chart import Charted, Part
+from tankcal.pipeline.surfaces.grid import Grid
+from tankcal.pipeline.surfaces.screening import FEW_POINTS, Sampler, Screen, TooFewPoints, screen
+from tankcal.pipeline.surfaces.spline import Shapes
+from tankcal.pipeline.surveying.declaration import Declaration
+from tankcal.pipeline.volume.heights import resolve_wall
+
+_STRAY_SPACINGS, _STRAY_CELLS = 6.0, 3.0  # a point with no company within both of these is a false return
+_NOISIEST_WALL_M = 0.005  # no more of the wall's scatter than this is taken for the noise of the ranges
+_FOOT_M, _FOOT_SHARE = 0.05, 0.003  # and of the radius: how far the bottom's edge may stray from its cone
+_UNDER_EAVES_M = 0.05  # from this far under the wall's top, what is left out is counted as above the tank
+
+
+@dataclass(frozen=True, repr=False)
+class VerticalChart(FoundTank[MeasuredVertical]):
+    site: Site
+    wall: Wall | None
+    top_mm: int  # of the table
+    notices: tuple[Notice, ...]
+
+    LABELS = ("shell", "bottom", "inside", "outside", "above", "below", "beside")  # by the kernel's numbers
+
+    @property
+    def likely_station(self) -> tuple[float, float, float, float]:
+        return self.site.likely_station
+
+    def charted(self, points: Floats) -> Charted:
+        """A point so near the corner that it may belong to the other surface is given to neither.
+
+        The wall's own points just above the corner would lift the bottom's edge. Among sightings, a row along the
+        floor's edge has no wall points beside it to be told from, and would pass for a dent.
+        """
+        site = self.site
+        arc, deviation, x, y, over = unrolled = kernels.unroll(
+            points, site.cylinder.packed, site.heading, cone_of(site)
+        )
+        from_floor = _FOOT_M + _FOOT_SHARE * site.cylinder.radius if site.shell_points <= FEW_POINTS else 0.0
+        on_wall, on_floor = kernels.clear_of_corner(deviation, over, site.tolerance, from_floor)
+        return Charted([(arc, points[2], on_wall), (x, y, on_floor)][: len(self.parts)], unrolled)
+
+    def labelled(self, points: Floats, charted: Charted, on_steel: Sequence[Flags]) -> Labels:
+        on_shell, on_bottom, *_ = (*on_steel, np.zeros_like(on_steel[0]))
+        _, deviation, _, _, over = charted.offsets
+        return kernels.label(on_shell, on_bottom, deviation, over, points[2], self.site.full_top - _UNDER_EAVES_M)
+
+    def screened(self, samplers: Sequence[Sampler]) -> tuple[Self, tuple[Screen, ...]]:
+        # Seen at a grazing angle, a floor shows next to none of the range noise that it has where the rays are steep.
+        least_noise = (0.0, min(samplers[0].noise, _NOISIEST_WALL_M))
+        shapes = (shell_shapes(self.site, self.wall), bottom_shapes(self.site.cylinder.radius))
+        jobs = [partial(self._screen, *each) for each in zip(samplers, shapes, least_noise, strict=False)]
+        screens = side_by_side(jobs)
+        if screens[0] is None:
+            raise InputError(
+                Message("too few points lie on the shell above the datum"),
+                Message("check the datum's height"),
+                place="datum",
+            )
+        return self, tuple(each or extent.refuse_no_bottom() for each in screens)
+
+    def _screen(self, sampler: Sampler, shapes: Shapes, least_noise: float) -> Screen | None:
+        strays = max(_STRAY_SPACINGS * self.site.spacing, _STRAY_CELLS * sampler.grid.width)
+        try:
+            return screen(sampler, shapes, self.declared.settings, least_noise=least_noise, stray_m=strays)
+        except TooFewPoints:
+            return None
+
+    def measured(self, scan: Scan) -> MeasuredVertical:
+        return measure_vertical(self.declared, self.site, self.top_mm, self.notices, scan)
+
+    def sheets(self, scan: Scan, tank: MeasuredVertical) -> list[Sheet]:
+        shell = shell_sheet(self.site, tank.shell, scan.reduction.surfaces[0])
+        return [shell, bottom_sheet(self.site, tank.bottom)] if tank.bottom else [shell]
+
+    def deviations(self, tank: MeasuredVertical, points: Floats, labels: Labels, charted: Charted) -> Floats:
+        """Outwards from the fitted cylinder; or for a point of the bottom, upwards from the bottom's cone."""
+        return np.where(labels == kernels.BOTTOM, charted.offsets[4], tank.shell.cylinder.deviations(points))
+
+
+def chart_of(declared: Declaration, site: Site, heights: Heights) -> VerticalChart:
+    """Holds the datum and the table's top against the site, and lays out the cells."""
+    wall = resolve_wall(declared.courses, heights, outside=site.side == "outside")
+    with_bottom = declared.bottom_from == "points" and site.side == "inside"
+    about_datum = [*extent.check_floor(declared, site, needed=with_bottom), *extent.check_datum_on_wall(declared, site)]
+    top_mm, about_top = extent.table_top(declared, site, wall)
+    radius, reach = site.cylinder.radius, declared.settings.deviation_limit_mm / 1000
+    levels = (_lowest_wall(site), max(site.top, top_mm / 1000) + 1e-3)
+    parts = [Part("shell", Grid.for_points((0, 2 * math.pi * radius), levels, site.shell_points, closed=True), reach)]
+    if with_bottom and site.floor:
+        parts.append(Part("bottom", Grid.for_points((-radius, radius), (-radius, radius), site.floor.points), reach))
+    return VerticalChart(tuple(parts), declared, site, wall, top_mm, (*site.notices, *about_datum, *about_top))
+
+
+def _lowest_wall(site: Site) -> float:
+    """Below the floor's edge there are only reflections; from outside, the wall may start under the datum."""
+    radius = site.cylinder.radius
+    if site.floor and site.floor.at_datum:
+        height, slope_x, slope_y, rise = site.floor.cone
+        return float(height + (rise - math.hypot(slope_x, slope_y)) * radius)
+    return float(np.clip(site.foot, -2 * site.cylinder.tilt * radius, 0.0))

@@ -1,0 +1,197 @@
+"""A vertical tank as its points show it, and the graduation that follows from that and the survey."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from tankcal.kernels.threads import both
+from tankcal.model.arrays import Maps, Point
+from tankcal.model.capacity import Capacity
+from tankcal.model.findings import Findings, Notice
+from tankcal.model.graduation import Graduation
+from tankcal.model.inputs import EarlierTable
+from tankcal.model.measurement import Heights
+from tankcal.model.survey import Survey
+from tankcal.model.wall import Wall
+from tankcal.pipeline.fitting.cylinder import Cylinder
+from tankcal.pipeline.shapes.shape import Scan
+from tankcal.pipeline.shapes.vertical import geometry as records
+from tankcal.pipeline.shapes.vertical.bottom import Bottom, bottom_exposure, model_bottom, with_bottom
+from tankcal.pipeline.shapes.vertical.coverage import Coverage, bottom_coverage, points_per_m2, shell_coverage
+from tankcal.pipeline.shapes.vertical.deck import deck_level_mm
+from tankcal.pipeline.shapes.vertical.extent import check_fill
+from tankcal.pipeline.shapes.vertical.finding import Site
+from tankcal.pipeline.shapes.vertical.form import check_form
+from tankcal.pipeline.shapes.vertical.model import VerticalModel
+from tankcal.pipeline.shapes.vertical.objects import Cluster, describe_objects, find_objects
+from tankcal.pipeline.shapes.vertical.roof import Roof, resolve_roof, roof_notices
+from tankcal.pipeline.shapes.vertical.shell import Shell, model_shell, shell_capacity, shell_exposure
+from tankcal.pipeline.surfaces.exposure import instrument_influences, sampling_influence, with_stated_instrument
+from tankcal.pipeline.surveying.declaration import Declaration
+from tankcal.pipeline.surveying.plausibility import check_datum_on_bottom
+from tankcal.pipeline.volume.corrections import WallState
+from tankcal.pipeline.volume.heights import resolve_wall
+
+_DATUM_SIGMAS = 3.0  # of the bottom's level at the datum, by which the two may differ besides
+
+
+@dataclass(frozen=True, repr=False)
+class MeasuredVertical:
+    site: Site
+    shell: Shell
+    bottom: Bottom | None
+    room: Capacity  # within the surfaces, with how the errors of measuring them reach it
+    clusters: Sequence[Cluster]  # that stand inside
+    deck_mm: float | None  # the level of a sheet that spans the tank
+    geometry: records.VerticalGeometry
+    maps: Maps
+    findings: Findings
+
+    def graduation(
+        self, survey: Survey, heights: Heights, bottom_table: EarlierTable | None, limit_percent: float
+    ) -> Graduation:
+        site, state, outside = self.site, WallState.of(survey), self.site.side == "outside"
+        wall, roof = resolve_wall(survey.course, heights, outside=outside), resolve_roof(survey, heights)
+        about_fill = check_fill(state, site, survey.settings.unsurveyed_top_mm)
+        room, flat = with_stated_instrument(survey.uncertainty, self.room), not (self.bottom or bottom_table)
+        model = VerticalModel(room, self.shell, outside, flat, state, wall, survey.deadwood, roof, bottom_table)
+        capacity = model.capacity()
+
+        objects, undeclared = describe_objects(survey.deadwood, site, self.geometry.datum_m, self.clusters, roof)
+        form, form_checks = check_form(
+            survey.shape, state.elastic_modulus_gpa, self.shell, self.bottom, wall, room.top_mm / 1000
+        )
+        geometry = self.geometry.but(courses=list(self._courses(wall)) if wall else [], objects=objects, form=form)
+        levels = {"limit_level": float(wall.top_mm[-1])} if wall else {}  # 12.3.5
+        if roof:
+            geometry = geometry.but(floating_roof=_roof_geometry(roof))
+            levels |= {"touch_level": roof.touch_mm, "float_level": roof.float_mm}
+        findings = self.findings.plus(
+            form_checks, [*about_fill, *undeclared, *roof_notices(roof, bottom_table, self.deck_mm)]
+        )
+        return Graduation(
+            "points", capacity, geometry, levels, findings.checks, findings.notices, maps=self.maps, model=model
+        )
+
+    def _courses(self, wall: Wall) -> Iterator[records.CourseGeometry]:
+        for low, top, plate, paint in zip(
+            [0.0, *wall.top_mm], wall.top_mm, wall.thickness_mm, wall.paint_mm, strict=False
+        ):
+            radius = 1000 * self.shell.radius_at(np.linspace(low, top, 101)[1::2]).mean()
+            inner = radius - (plate + paint if self.site.side == "outside" else 0)
+            yield records.CourseGeometry(top_mm=top, thickness_mm=plate, paint_mm=paint, inner_radius_mm=inner)
+
+
+def measure_vertical(
+    declared: Declaration, site: Site, top_mm: int, notices: Sequence[Notice], scan: Scan
+) -> MeasuredVertical:
+    shell_surface, *floors = scan.reduction.surfaces
+    shell, clusters = both(
+        lambda: model_shell(site, shell_surface),
+        lambda: find_objects(site, scan.reduction, scan.stations.places[:, :3]) if site.side == "inside" else [],
+    )
+    coverage = shell_coverage(declared.settings, site, shell, shell_surface, scan.screens[0], top_mm / 1000)
+    findings, maps = Findings(notices=tuple(notices)), _shell_maps(shell, coverage)
+    seen = 1000 * shell.deviation[~shell.filled]
+    geometry = records.VerticalGeometry(
+        shape="vertical",
+        side=site.side,
+        datum_m=scan.stream.origin,
+        cylinder=_cylinder_geometry(scan.stream.origin, shell.cylinder),
+        shell=records.ShellGeometry(
+            surveyed_mm=(1000 * site.foot, 1000 * site.top),
+            deviation_mm=(seen.min(), seen.max()),
+            **dict(coverage.shares),
+        ),
+        bottom=records.GivenBottom(from_="table" if declared.bottom_from == "table" else "flat"),
+    )
+    bottom = model_bottom(site, floors[0], shell_surface) if floors else None
+    if bottom:
+        slack_mm = _DATUM_SIGMAS * 1000 * bottom.spread_at_datum
+        findings = findings.plus(notices=check_datum_on_bottom(declared, 1000 * bottom.level_at_datum, slack_mm))
+    findings += coverage.findings
+    if bottom:
+        coverage = bottom_coverage(declared.settings, site, bottom, floors[0])
+        geometry = geometry.but(bottom=_bottom_geometry(bottom, coverage, points_per_m2(bottom, floors[0])))
+        findings, maps = findings + coverage.findings, {**maps, **_bottom_maps(bottom, coverage)}
+    room, deck_mm = _room_within(site, shell, bottom, top_mm, scan), deck_level_mm(site, scan.sample.points)
+    return MeasuredVertical(site, shell, bottom, room, clusters, deck_mm, scan.described(geometry), maps, findings)
+
+
+def _room_within(site: Site, shell: Shell, bottom: Bottom | None, top_mm: int, scan: Scan) -> Capacity:
+    surfaces, sighted = scan.reduction.surfaces, scan.frame.sighted
+    room = shell_capacity(shell, min(bottom.lowest_mm, 0) if bottom else 0, top_mm)
+    room = with_bottom(room, bottom) if bottom else room
+    exposures = {"shell": shell_exposure(site, shell, surfaces[0], room)}
+    if bottom:
+        exposures["bottom"] = bottom_exposure(site, bottom, surfaces[1], room)
+    influences = instrument_influences(list(exposures.values()), scan.stations)
+    influences += [sampling_influence(f"{name}_sampling", exposure) for name, exposure in exposures.items()]
+    if sighted and sighted.unadjusted:  # formulas 12.16 and 12.17, for a traverse that the user chose not to adjust
+        cylinder, (x, y, _) = shell.cylinder, scan.stream.origin
+        patch = sighted.radius_patch(cylinder.x + x, cylinder.y + y, cylinder.radius)
+        room = room.plus({"traverse_patch": room.layers * ((1 + patch / cylinder.radius) ** 2 - 1)})
+    return room.plus(influences=influences)
+
+
+def _cylinder_geometry(origin: Point, cylinder: Cylinder) -> records.FittedCylinder:
+    assert cylinder.covariance is not None
+    tilt, direction = cylinder.tilt_uncertainty()
+    return records.FittedCylinder(
+        radius_mm=1000 * cylinder.radius,
+        centre_m=(origin[0] + cylinder.x, origin[1] + cylinder.y, origin[2]),
+        tilt=cylinder.tilt,
+        tilt_x=cylinder.tilt_x,
+        tilt_y=cylinder.tilt_y,
+        tilt_direction_deg=math.degrees(cylinder.tilt_direction(0, 0)),
+        scatter_mm=1000 * cylinder.scatter,
+        radius_sd_mm=1000 * math.sqrt(cylinder.covariance[4, 4]),
+        tilt_sd=tilt,
+        tilt_direction_sd_deg=math.degrees(direction),
+        covariance=cylinder.covariance.tolist(),
+    )
+
+
+def _bottom_geometry(bottom: Bottom, coverage: Coverage, density: float) -> records.MeasuredBottom:
+    level_mm = 1000 * bottom.height
+    return records.MeasuredBottom(
+        from_="points",
+        level_mm=(level_mm.min(), level_mm.max()),
+        mean_level_mm=float(np.average(level_mm, weights=bottom.area)),
+        centre_over_edge_mm=level_mm[0].mean() - level_mm[-1].mean(),
+        level_at_datum_mm=1000 * bottom.level_at_datum,
+        points_per_m2=density,
+        **dict(coverage.shares),
+    )
+
+
+def _roof_geometry(roof: Roof) -> records.RoofGeometry:
+    return records.RoofGeometry(
+        mass_kg=roof.mass_kg,
+        density_kg_m3=roof.density_kg_m3,
+        draught_mm=roof.draught_mm,
+        displaced_m3=roof.immersed(np.array([roof.draught_mm]))[0],
+        unfit_mm=roof.unfit_mm,
+    )
+
+
+def _shell_maps(shell: Shell, coverage: Coverage) -> Maps:
+    return {
+        "shell_bearing_deg": 360 - np.degrees(shell.angle[::-1]),
+        "shell_level_mm": 1000 * shell.height,
+        "shell_deviation_mm": (1000 * shell.deviation[::-1]).astype(np.float32),
+        "shell_filled": shell.filled[::-1],
+        "shell_unseen": coverage.unseen[::-1],
+    }
+
+
+def _bottom_maps(bottom: Bottom, coverage: Coverage) -> Maps:
+    return {
+        "bottom_bearing_deg": np.degrees(-np.arctan2(bottom.y[-1], bottom.x[-1]))[::-1] % 360,
+        "bottom_from_axis_mm": 1000 * np.hypot(bottom.x, bottom.y).mean(axis=1),
+        "bottom_level_mm": (1000 * bottom.height.T[::-1]).astype(np.float32),
+        "bottom_filled": bottom.filled.T[::-1],
+        "bottom_unseen": coverage.unseen.T[::-1],
+    }

@@ -1,0 +1,36 @@
+"""The vertical tank, as a `Shape`."""
+
+from tankcal.model.arrays import Floats
+from tankcal.model.keys.settings import Settings
+from tankcal.model.measurement import Heights
+from tankcal.model.survey import Survey
+from tankcal.pipeline.fitting.rough_tank import RoughTank
+from tankcal.pipeline.fitting.wall_search import find_walls, thin
+from tankcal.pipeline.shapes.shape import ScannedShape, refuse_floating_roof
+from tankcal.pipeline.shapes.vertical.chart import VerticalChart, chart_of
+from tankcal.pipeline.shapes.vertical.finding import find_tank, rough_tank
+from tankcal.pipeline.shapes.vertical.geometry import VerticalGeometry
+from tankcal.pipeline.shapes.vertical.roof import resolve_roof
+from tankcal.pipeline.surveying.declaration import Declaration
+from tankcal.pipeline.surveying.frame import SurveyFrame
+from tankcal.pipeline.surveying.stream import Sample
+from tankcal.pipeline.volume.heights import resolve_wall
+
+
+class Vertical(ScannedShape):
+    name = "vertical"
+    scanned_geometry = VerticalGeometry
+
+    def refuse_unusable(self, survey: Survey) -> None:
+        if not survey.by_points:
+            refuse_floating_roof(survey)
+
+    def recognise(self, points: Floats) -> list[RoughTank]:
+        return [rough_tank(wall) for wall in find_walls(*thin(points)) if wall.is_tank(Settings().least_shell_seen)]
+
+    def refuse_heights(self, survey: Survey, heights: Heights) -> None:
+        resolve_roof(survey, heights)
+        resolve_wall(survey.course, heights, outside=survey.conditions.side == "outside")
+
+    def find(self, declared: Declaration, frame: SurveyFrame, sample: Sample) -> VerticalChart:
+        return chart_of(declared, find_tank(declared, frame.stream, sample), frame.heights)

@@ -1,0 +1,108 @@
+"""Two passes over all the points reduce them to the cells of a tank's surfaces."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from tankcal.kernels import points as kernels
+from tankcal.kernels.cells import keep_lowest_lots, merge_lowest_lots
+from tankcal.kernels.threads import side_by_side
+from tankcal.model.arrays import Floats, Ints, Labels
+from tankcal.pipeline.surfaces.chart import Chart, Charted
+from tankcal.pipeline.surfaces.estimation import Gatherer, Surface, estimate
+from tankcal.pipeline.surfaces.screening import Sampler, Screen
+from tankcal.pipeline.surveying.stream import PointStream
+
+INNER_CUBE_M = 0.04  # of what stands inside the tank, one point is kept for each cube of this size
+_INNER_SLOTS = 65_521  # a prime, so that the cubes spread evenly
+
+
+@dataclass(frozen=True)
+class Reduction:
+    surfaces: tuple[Surface, ...]  # one for each part, as its offset from the ideal shape
+    counts: Mapping[str, int]  # of the points, by label
+    inner_points: Floats  # (3, n): an even sample of what stands inside the tank
+    inner_counts: Ints  # how many points each of those stands for
+
+
+def sample_cells(stream: PointStream, chart: Chart) -> list[Sampler]:
+    """The first pass keeps a few points of every cell, from which the tank is told from all that is not the tank."""
+    return stream.reduced("Finding the surfaces", lambda: _CellSamples(chart)).samplers
+
+
+def reduce_points(stream: PointStream, chart: Chart, screens: Sequence[Screen]) -> Reduction:
+    """The second pass: every point on the steel is averaged into its cell, and every other one is counted."""
+    sums = stream.reduced("Measuring", lambda: _CellSums(chart, screens))
+    pairs = zip(sums.gatherers, chart.parts, strict=True)
+    surfaces = side_by_side([partial(estimate, gatherer, part.most_knots) for gatherer, part in pairs])
+    counts = dict(zip(chart.LABELS, map(int, sums.counts), strict=True))
+    return Reduction(tuple(surfaces), counts, *sums.inner.points())
+
+
+def label_points(
+    stream: PointStream, chart: Chart, screens: Sequence[Screen]
+) -> Iterator[tuple[Floats, Labels, Charted]]:
+    """Every point again, with its label."""
+    sums = _CellSums(chart, screens)
+    return ((points, *sums.label(points)) for points, _, _ in stream.batches("Labelling"))
+
+
+class _CellSamples:
+    def __init__(self, chart: Chart) -> None:
+        self._chart = chart
+        self.samplers = [Sampler(part.grid, part.reach) for part in chart.parts]
+
+    def add(self, points: Floats, source: int) -> None:
+        lots = kernels.lots(points)
+        for sampler, places in zip(self.samplers, self._chart.charted(points).places, strict=True):
+            sampler.add(*places, lots, source)
+
+    def absorb(self, other: "_CellSamples") -> None:
+        for own, others in zip(self.samplers, other.samplers, strict=True):
+            own.absorb(others)
+
+
+class _CellSums:
+    def __init__(self, chart: Chart, screens: Sequence[Screen]) -> None:
+        self._chart, self._inside = chart, chart.LABELS.index("inside")
+        self.gatherers = [Gatherer(screen) for screen in screens]
+        self.counts, self.inner = np.zeros(len(chart.LABELS), np.int64), _CubeSample()
+
+    def add(self, points: Floats, source: int) -> None:
+        self.inner.add(kernels.tally(self.label(points)[0], points, self.counts, self._inside))
+
+    def label(self, points: Floats) -> tuple[Labels, Charted]:
+        """Adds those on the steel to their cells on the way."""
+        charted = self._chart.charted(points)
+        on_steel = [gatherer.add(*places) for gatherer, places in zip(self.gatherers, charted.places, strict=True)]
+        return self._chart.labelled(points, charted, on_steel), charted
+
+    def absorb(self, other: "_CellSums") -> None:
+        for own, others in zip(self.gatherers, other.gatherers, strict=True):
+            own.sums += others.sums
+        self.counts += other.counts
+        self.inner.absorb(other.inner)
+
+
+class _CubeSample:
+    """Keeps one point of each small cube, in a table of fixed size where cubes that share a slot draw lots for it."""
+
+    def __init__(self) -> None:
+        self._lots = np.full((_INNER_SLOTS, 1), np.iinfo(np.uint32).max, np.uint32)
+        self._kept = np.full((_INNER_SLOTS, 1, 4), np.nan)
+        self._counts = np.zeros(_INNER_SLOTS, np.int64)
+
+    def add(self, points: Floats) -> None:
+        slots = (kernels.lots(np.floor(points / INNER_CUBE_M)) % _INNER_SLOTS).astype(np.int32)
+        np.add.at(self._counts, slots, 1)
+        x, y, z = points
+        keep_lowest_lots(slots, kernels.lots(points), x, y, z, 0, self._lots, self._kept)
+
+    def absorb(self, other: "_CubeSample") -> None:
+        merge_lowest_lots(other._lots, other._kept, self._lots, self._kept)
+        self._counts += other._counts
+
+    def points(self) -> tuple[Floats, Ints]:
+        return np.ascontiguousarray(self._kept[self._counts > 0, 0, :3].T), self._counts[self._counts > 0]

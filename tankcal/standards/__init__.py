@@ -1,0 +1,1 @@
+"""One file for each standard: its limits, checks and required inputs."""
