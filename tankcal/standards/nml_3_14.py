@@ -4,7 +4,6 @@ from tankcal.model.graduation import Graduation
 from tankcal.model.messages import Message, cited
 from tankcal.model.standard import Limit, Standard
 from tankcal.model.survey import Survey
-from tankcal.standards.mp_18_18_030 import MP
 from tankcal.standards.small_tanks import NML_LIMITS_PERCENT, judge
 
 
@@ -14,9 +13,6 @@ class NML(Standard):
 
     def own_limit(self, survey: Survey, method: str) -> Limit:
         return Limit(NML_LIMITS_PERCENT[survey.tank.shape], cited(self.title, "4"))
-
-    def with_own_errors(self, survey: Survey, graduation: Graduation) -> Graduation:
-        return MP().with_own_errors(survey, graduation) if graduation.model else graduation
 
     def judged(self, survey: Survey, graduation: Graduation) -> Graduation:
         return judge(survey, graduation)
