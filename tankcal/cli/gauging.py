@@ -16,7 +16,8 @@ from tankcal.documents.printouts.values import plain, rows_of, tally
 from tankcal.documents.summary import verdict
 from tankcal.gauging.logs import filled
 from tankcal.gauging.settings import Settings
-from tankcal.io.csv_writer import Cells, write_csv
+from tankcal.io.cells import Cells
+from tankcal.io.csv_writer import write_csv
 from tankcal.model.errors import InputError
 from tankcal.model.findings import Notice
 from tankcal.model.gauging import Log, Reading, TankTable

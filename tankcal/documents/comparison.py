@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from tankcal.io.csv_writer import Cells, Numbers
+from tankcal.io.cells import Cells, Numbers
 from tankcal.io.junit import Case
 from tankcal.model.arrays import Floats
 from tankcal.model.comparison import Comparison, Criterion, Differences

@@ -9,7 +9,7 @@ import numpy as np
 from tankcal.documents.facts import Facts
 from tankcal.documents.language import Language
 from tankcal.documents.units import LEVEL_UNITS, VOLUME_UNITS_M3, LevelUnit, decimals_in
-from tankcal.io.csv_writer import Numbers
+from tankcal.io.cells import Numbers
 from tankcal.io.gauge_text import Layout, gauge_text
 from tankcal.io.manifest import fingerprint
 from tankcal.io.results import Writer

@@ -54,8 +54,8 @@ class Quantities(Generic[T]):
 
 
 @dataclass(frozen=True)
-class Errors(Generic[T]):
-    """Clause 13."""
+class Errors(Quantities[T]):
+    """The quantities, with their errors by clause 13."""
 
     expansion_per_c: T
     table_error_percent: T
@@ -72,7 +72,7 @@ class Errors(Generic[T]):
 
 
 @dataclass(frozen=True)
-class Figures(Errors[T], Quantities[T]):
+class Figures(Errors[T]):
     """Numbers for one reading, or arrays for a log. NaN is a figure that does not apply, or a refused row."""
 
     # From the table's own budget, k = 2
@@ -89,9 +89,8 @@ def work_out(
         held, liquid = _quantities(table, columns, level, settings, refusals)
         errors = _errors(table, held, liquid, settings)
         of_table = table_uncertainty(table, product_terms(held, np.ones_like(held.level_mm)))
-        of_mass = with_instruments(of_table * held.density_kg_m3, instruments_kg(held, errors))
+        of_mass = with_instruments(of_table * held.density_kg_m3, instruments_kg(errors))
         figures = Figures(
-            **vars(held),
             **vars(errors),
             table_uncertainty_m3=of_table,
             table_uncertainty_percent=_percent(of_table, held.table_volume_m3),
@@ -115,9 +114,10 @@ def product_terms(held: Quantities[Floats], weight: Floats) -> list[tuple[Floats
     return [(held.level_mm, weight), (held.water_mm, -weight * (held.water_mm > 0))]
 
 
-def instruments_kg(held: Quantities[Floats], errors: Errors[Floats]) -> Floats:
+def instruments_kg(figures: Errors[Floats]) -> Floats:
     """The errors of the level, density and temperatures together, as a mass."""
-    return np.hypot(errors.level_error_m3 * held.density_kg_m3, errors.liquid_error_percent * held.mass_kg / 100)
+    of_liquid = figures.liquid_error_percent * figures.mass_kg / 100
+    return np.hypot(figures.level_error_m3 * figures.density_kg_m3, of_liquid)
 
 
 def with_instruments(table_kg: Floats, limits_kg: Floats) -> Floats:
@@ -196,6 +196,7 @@ def _errors(table: TankTable, held: Quantities[Floats], liquid: Density, setting
     of_liquid, of_volume = np.hypot(of_sample, of_temperature), np.hypot(of_table, of_level)
     squares = of_volume**2 + of_liquid**2 + settings.processing_error_percent**2
     return Errors(
+        **vars(held),
         expansion_per_c=beta,
         table_error_percent=of_table,
         level_error_m3=level_m3,

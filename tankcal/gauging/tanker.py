@@ -94,24 +94,16 @@ def tanker_factor(
     entries = list(_register(voyages, settings, ship))
     _refuse_too_few(entries, 1 if register_only else _LEAST_VOYAGES)
     refused = sum(entry.status == "refused" for entry in entries)
-    checks = [
-        Check(
-            "voyages-refused", refused, 0, "", not refused, advice=Message("gauging.correct-voyages") if refused else ""
-        )
-    ]
+    advice = Message("gauging.correct-voyages")
+    checks = [Check("voyages-refused", refused, 0, "", not refused, advice=advice if refused else "")]
     if register_only:
         return TankerFactor(ship, settings, tuple(entries), None, None, tuple(checks), tuple(_warnings(entries, None)))
     while outlier := _worst_outlier(entries):
         entries[outlier[0]] = outlier[1]
     mean = _mean([entry.loading for entry in entries if entry.loading and entry.status == "used"])
+    source, advice = Message("common.clause", number="8.3"), Message("gauging.too-few-left")
     enough = mean.count >= _LEAST_VOYAGES
-    advice, source = (
-        Message("gauging.too-few-left"),
-        Message("common.clause", number="8.3"),
-    )
-    checks.append(
-        Check("voyages-left", mean.count, _LEAST_VOYAGES, "", enough, source, advice="" if enough else advice)
-    )
+    checks.append(Check("voyages-left", mean.count, _LEAST_VOYAGES, "", enough, source, "", "" if enough else advice))
     corrected = _corrected(_with_capacity(cargo, entries), mean, settings) if cargo else None
     warnings = tuple(_warnings(entries, corrected))
     return TankerFactor(ship, settings, tuple(entries), mean, corrected, tuple(checks), warnings)
@@ -179,25 +171,24 @@ def _refuse_too_few(entries: Sequence[Entry], least: int) -> None:
         raise InputError(joined([shortage, *reasons], "; "), remedy if usable else Message("gauging.correct-them"))
 
 
-def _unstopped(reason: str) -> str:
+def _unstopped(reason: str) -> Message:
     """Without its full stop, to stand inside a sentence."""
-    return (
-        as_issued(reason.rstrip("."), reason.code, reason.values) if isinstance(reason, Message) else reason.rstrip(".")
-    )
+    message = verbatim(reason)
+    return as_issued(message.rstrip("."), message.code, message.values)
 
 
 def _worst_outlier(entries: Sequence[Entry]) -> tuple[int, Entry] | None:
     """Clause 8.2. A factor one in the last place from the mean is no blunder, however close the others lie."""
-    used = {row: each.loading.factor for row, each in enumerate(entries) if each.loading and each.status == "used"}
+    used = {row: entry.loading.factor for row, entry in enumerate(entries) if entry.loading and entry.status == "used"}
     factors = np.array(list(used.values()), dtype=np.float64)
-    distances = np.abs(factors - factors.mean())
+    mean = factors.mean()
+    distances = np.abs(factors - mean)
     if factors.size < 3 or distances.max() <= _LAST_PLACE:
         return None
     row, grubbs, limit = list(used)[distances.argmax()], distances.max() / factors.std(ddof=1), grubbs_limit(len(used))
     if grubbs <= limit:
         return None
-    values = {"factor": used[row], "grubbs": grubbs, "count": len(used), "mean": factors.mean(), "limit": limit}
-    reason = Message("gauging.outlier", **values)
+    reason = Message("gauging.outlier", factor=used[row], grubbs=grubbs, count=len(used), mean=mean, limit=limit)
     return row, replace(entries[row], status="outlier", reason=reason, grubbs=float(grubbs), grubbs_limit=limit)
 
 
@@ -205,7 +196,7 @@ def _mean(loadings: Sequence[Loading]) -> MeanFactor:
     factors, others = np.array([(loading.factor, loading.factor_other_signs) for loading in loadings]).T.tolist()
     factor, spread = float(rounded(fmean(factors), 4)), stdev(factors)
     random, quantile = spread / math.sqrt(len(factors)), student(len(factors) - 1)
-    parts = max((each.systematic_parts_percent for each in loadings), key=_combined)
+    parts = max((loading.systematic_parts_percent for loading in loadings), key=_combined)
     systematic, deviation = CONFIDENCE_FACTOR * _combined(parts), _combined(parts) / math.sqrt(3)
     total = math.hypot(random, deviation)
     bounds = total * (quantile * random + systematic) / (random + deviation) if total else 0.0
@@ -232,7 +223,7 @@ def _combined(parts_percent: Sequence[tuple[str, float]]) -> float:
 
 def _with_capacity(cargo: Voyage, entries: Sequence[Entry]) -> Voyage:
     """Where the cargo does not give the ship's capacity, it is that of the ship's last voyage that does."""
-    known = [each.loading.capacity_m3 for each in entries if each.loading and not each.sister]
+    known = [entry.loading.capacity_m3 for entry in entries if entry.loading and not entry.sister]
     return replace(cargo, capacity_m3=cargo.capacity_m3 or next(filter(None, reversed(known)), None))
 
 
@@ -247,17 +238,15 @@ def _corrected(cargo: Voyage, mean: MeanFactor, settings: TankerSettings) -> Car
 
 
 def _warnings(entries: Sequence[Entry], cargo: Cargo | None) -> Iterator[Notice]:
-    used = [(each.voyage, each.loading) for each in entries if each.loading and each.status == "used"]
-    for voyage, loading in [
-        *used,
-        *([(replace(cargo.voyage, name=Message("gauging.new-cargo")), cargo.loading)] if cargo else []),
-    ]:
+    used = [(entry.voyage, entry.loading) for entry in entries if entry.loading and entry.status == "used"]
+    new = [(replace(cargo.voyage, name=Message("gauging.new-cargo")), cargo.loading)] if cargo else []
+    for voyage, loading in [*used, *new]:
         if loading.part_load:
             yield notice("gauging.part-load", name=label(voyage), percent=loading.load_percent or 0.0)
     loadings = [loading for _, loading in used]
-    if count := sum(each.capacity_m3 is None for each in loadings):
+    if count := sum(loading.capacity_m3 is None for loading in loadings):
         yield notice("gauging.capacity-unknown", count=count)
-    if count := sum(each.ship_temperature_c is None for each in loadings):
+    if count := sum(loading.ship_temperature_c is None for loading in loadings):
         yield notice("gauging.conditions-assumed", count=count)
     if cargo and cargo.loading.ship_temperature_c is None and count < len(loadings):
         yield notice("gauging.cargo-conditions-assumed")

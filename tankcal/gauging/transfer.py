@@ -40,6 +40,7 @@ from tankcal.model.gauging import Log, Reading, TankTable
 from tankcal.model.messages import Message, cited
 from tankcal.pipeline.volume.budget import smallest_transfer
 
+_ANNEX_STEP_MM = 200  # between the rows of annex А, the first of which is at half a step
 _MOST_STARTS = 2000  # rows of annex А: a tank of 400 m, so only a wrong table has more
 
 
@@ -139,9 +140,8 @@ def transfer_log(table: TankTable, log: Log, settings: Settings) -> TransferLog:
     logged = inventory_log(table, log, settings)
     rows = np.flatnonzero(~np.isnan(logged.figures.mass_kg))
     before, after = rows[:-1], rows[1:]
-    change = _change(
-        table, mapped(logged.figures, itemgetter(before)), mapped(logged.figures, itemgetter(after)), settings
-    )
+    starts, ends = (mapped(logged.figures, itemgetter(chosen)) for chosen in (before, after))
+    change = _change(table, starts, ends, settings)
     unsure = logged.failed["reference-height"]
     failed = {
         "reference-height": unsure[before] | unsure[after],
@@ -159,7 +159,8 @@ def least_levels(
     """
     table, settings, water = inventory.table, inventory.settings, inventory.figures.water_mm
     levels = _every_level(table, water)
-    starts = np.asarray(levels[levels % 200 == 100][:_MOST_STARTS] if from_mm is None else from_mm, dtype=np.float64)
+    usual = levels[levels % _ANNEX_STEP_MM == _ANNEX_STEP_MM / 2][:_MOST_STARTS]
+    starts = np.asarray(usual if from_mm is None else from_mm, dtype=np.float64)
     if not starts.size:
         return ()
     ends, firsts = _at_levels(inventory, levels), _at_levels(inventory, starts, at_once=from_mm is not None)
@@ -175,7 +176,7 @@ def _change(table: TankTable, before: Figures[Floats], after: Figures[Floats], s
     change = after.mass_kg - before.mass_kg
     terms = [*product_terms(before, -before.density_kg_m3), *product_terms(after, after.density_kg_m3)]
     of_table = table_uncertainty(table, terms)
-    uncertainty = with_instruments(of_table, np.hypot(instruments_kg(before, before), instruments_kg(after, after)))
+    uncertainty = with_instruments(of_table, np.hypot(instruments_kg(before), instruments_kg(after)))
     other = np.abs(_with_other_roof_sign(after) - _with_other_roof_sign(before))
     return Change(
         after.level_mm - before.level_mm,
@@ -204,10 +205,8 @@ def _moved_kg(before: Figures[Floats], after: Figures[Floats]) -> Floats:
 
 def _error_percent(before: Figures[Floats], after: Figures[Floats], settings: Settings) -> Floats:
     """Formulas 21 to 25, with each reading's error as a mass, so that an empty tank is no special case."""
-    squares = sum(
-        instruments_kg(each, each) ** 2 + (each.table_error_percent * each.mass_kg / 100) ** 2
-        for each in (before, after)
-    )
+    ends = before, after
+    squares = sum(instruments_kg(end) ** 2 + (end.table_error_percent * end.mass_kg / 100) ** 2 for end in ends)
     of_readings = 100 * np.sqrt(squares) / _moved_kg(before, after)
     return CONFIDENCE_FACTOR * np.hypot(of_readings, settings.processing_error_percent)
 
@@ -243,7 +242,7 @@ def _least_level(
 
 def _warnings(before: Inventory, after: Inventory, figures: Change[float]) -> Iterator[Notice]:
     of_one_reading = ("roof-sign", "table-uncertainty-larger")
-    yield from (each for each in (*before.warnings, *after.warnings) if each.code not in of_one_reading)
+    yield from (warning for warning in (*before.warnings, *after.warnings) if warning.code not in of_one_reading)
     if _density_temperature_is_missed(before, after):
         yield notice("gauging.density-temperature-assumed")
     yield from roof_sign_warning(figures.mass_kg, figures.mass_other_roof_sign_kg)

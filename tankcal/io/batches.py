@@ -7,7 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
-from tankcal.io.csv_writer import Cells, Numbers, write_csv
+from tankcal.io.cells import Cells, Numbers
+from tankcal.io.csv_writer import write_csv
 from tankcal.io.folders import write_whole
 from tankcal.io.text import open_file
 from tankcal.model.batch import Row

@@ -1,42 +1,29 @@
 """Writes columns of numbers and text as CSV that a spreadsheet can open safely."""
 
 import codecs
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, NamedTuple
 
 import numpy as np
+import pyarrow as pa
+from pyarrow import compute, csv
 
+from tankcal.io.cells import Cells, Numbers
 from tankcal.io.folders import replacing_file
-from tankcal.model.arrays import Floats
 
 # Where a cell would start with a formula, also if the file is opened with another separator than the comma.
 _FORMULA = r"(^|[;\t\r\n])([\s\x22]*[=+\-@＝＋－＠])"
 
 
-class Numbers(NamedTuple):
-    values: Floats  # NaN is an empty cell
-    decimals: int
-
-
-Cells = Numbers | Sequence[str]
-
-
 def write_csv(path: Path, columns: Mapping[str, Cells]) -> None:
     """UTF-8 with the mark by which Excel knows it. The file is written aside, and then takes its name."""
-    import pyarrow as pa
-    from pyarrow import csv
-
     table = pa.table({name: _array(cells) for name, cells in columns.items()})
     with replacing_file(path) as aside, aside.open("wb") as file:
         file.write(codecs.BOM_UTF8 + ",".join(columns).encode("ascii") + b"\n")
         csv.write_csv(table, file, csv.WriteOptions(include_header=False, batch_size=16_384))
 
 
-def _array(cells: Cells) -> Any:
-    import pyarrow as pa
-    from pyarrow import compute
-
+def _array(cells: Cells) -> pa.Array:
     if isinstance(cells, Numbers):
         # Whole numbers of the last place, seen as decimals: quicker than converting each binary fraction exactly.
         scaled = cells.values * 10.0**cells.decimals * (1 + 1e-14)

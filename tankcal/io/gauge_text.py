@@ -6,7 +6,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
-from tankcal.io.csv_writer import Numbers
+from tankcal.io.cells import Numbers
 from tankcal.io.manifest import file_hash
 from tankcal.io.overwriting import belongs_to_result
 from tankcal.model.errors import refusal

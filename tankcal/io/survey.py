@@ -70,9 +70,8 @@ def survey_file(path: Path) -> Path:
 def _parse(file: Path) -> dict[str, object]:
     text, warning = read_text_with_doubt(file, limit_bytes=_SURVEY_LIMIT_BYTES)
     if warning:  # its names go into certificates
-        raise refusal(
-            "survey.encoding-unclear", file, at_line(int(warning.values["line"])), encoding=warning.values["encoding"]
-        )
+        place = at_line(int(warning.values["line"]))
+        raise refusal("survey.encoding-unclear", file, place, encoding=warning.values["encoding"])
     text = _STRING_OR_SPACE.sub(lambda match: match[1] or " ", text)
     try:
         return tomllib.loads(text)
@@ -126,7 +125,7 @@ def _refusal(error: ErrorDetails, file: Path) -> InputError:
 
 
 def _rule(error: ErrorDetails) -> Message:
-    """The rule of pydantic's that was broken, in our wording for its type of error."""
+    """The rule that a value broke, by the type of pydantic's error. For a type that we lack, its own words serve."""
     kind, limits = error["type"], error.get("ctx", {})
     if not template(f"survey.rule.{kind}"):
         return verbatim(error["msg"])

@@ -4,7 +4,7 @@ from tankcal.documents.printouts.layout import sheet
 from tankcal.documents.printouts.values import numbers, outcomes, places
 from tankcal.gauging.density import Density
 from tankcal.gauging.logs import DensityLog
-from tankcal.io.csv_writer import Cells, Numbers
+from tankcal.io.cells import Cells, Numbers
 
 HEADINGS = {
     "line": "Line",

@@ -11,7 +11,7 @@ from tankcal.documents.summary import verdict
 from tankcal.gauging.inventory import Inventory, InventoryLog
 from tankcal.gauging.settings import Settings
 from tankcal.gauging.transfer import LeastLevels, Transfer, TransferLog
-from tankcal.io.csv_writer import Cells, Numbers
+from tankcal.io.cells import Cells, Numbers
 
 INVENTORY_HEADINGS = {
     "line": "Line",

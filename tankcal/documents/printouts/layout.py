@@ -6,7 +6,7 @@ from textwrap import shorten
 
 from tankcal.documents.summary import failure_line
 from tankcal.gauging.rounding import rounded
-from tankcal.io.csv_writer import Cells, Numbers
+from tankcal.io.cells import Cells, Numbers
 from tankcal.model.findings import Check, failures
 from tankcal.model.text import printable
 

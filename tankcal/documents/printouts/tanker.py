@@ -5,7 +5,7 @@ import numpy as np
 from tankcal.documents.printouts.layout import Rows, failure_lines, first_rows, sheet
 from tankcal.documents.summary import verdict
 from tankcal.gauging.tanker import Cargo, MeanFactor, TankerFactor, label
-from tankcal.io.csv_writer import Cells, Numbers
+from tankcal.io.cells import Cells, Numbers
 
 _HEADINGS = {
     "voyage": "Voyage",

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from tankcal.io.csv_writer import Cells, Numbers
+from tankcal.io.cells import Cells, Numbers
 from tankcal.model.arrays import Flags
 from tankcal.model.errors import InputError
 from tankcal.model.gauging import Log, TankTable

@@ -9,7 +9,7 @@ from tankcal.documents.records.record import Cell, Figure, Part, Record, cell, f
 from tankcal.gauging.inventory import Inventory
 from tankcal.gauging.settings import Settings
 from tankcal.gauging.transfer import LeastLevels, Transfer
-from tankcal.io.csv_writer import Cells, Numbers
+from tankcal.io.cells import Cells, Numbers
 from tankcal.model.findings import Check, Notice
 from tankcal.model.gauging import TankTable
 

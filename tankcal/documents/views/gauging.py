@@ -26,7 +26,7 @@ from tankcal.gauging.density import Density
 from tankcal.gauging.inventory import Inventory, InventoryLog
 from tankcal.gauging.tanker import TankerFactor
 from tankcal.gauging.transfer import Transfer, TransferLog
-from tankcal.io.csv_writer import Cells, Numbers
+from tankcal.io.cells import Cells, Numbers
 from tankcal.io.tables.voyages import VoyageList
 from tankcal.model.gauging import Log, TankTable
 

@@ -60,9 +60,8 @@ def read_log_sheet(path: Path, columns: Sequence[Column], anchors: Sequence[str]
 
 def unused_columns(path: Path, headings: Sequence[str]) -> Iterator[Notice]:
     if headings:
-        yield notice(
-            "tables.columns-unused", file=path.name, names=", ".join(f"{heading!r:.60}" for heading in headings)
-        )
+        names = ", ".join(f"{heading!r:.60}" for heading in headings)
+        yield notice("tables.columns-unused", file=path.name, names=names)
 
 
 def without_midnight(date: str) -> str:

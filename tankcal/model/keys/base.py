@@ -10,7 +10,7 @@ _T = TypeVar("_T")
 class Section(BaseModel):
     """A table of the survey: frozen, with no unknown keys and no infinities.
 
-    A validator refuses by raising `InputError`, with `place` relative to its own table.
+    `_check` or a validator refuses by raising `InputError`, with `place` relative to its own table.
     """
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)

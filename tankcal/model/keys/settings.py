@@ -1,4 +1,4 @@
-"""The numbers that the standards leave open, and the stated uncertainties. docs/survey.md gives the reasons."""
+"""The numbers that the standards leave open, and the stated uncertainties. The manual gives the reasons."""
 
 from typing import Annotated
 

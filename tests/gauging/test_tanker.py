@@ -187,3 +187,8 @@ def test_levels_from_a_file(tankcal_cli, tmp_path):
     assert "line 6: the tank is listed twice" in entries(*first, *["R2,1,wing.csv,500,14"] * 2)[1]["reason"]
     assert "line 5: no voyage is named 'R3'" in entries(*first, "R3,1,wing.csv,500,14")
     assert "no such file" in entries(*first, "R2,1,absent.csv,500,14")
+
+
+def test_a_voyage_with_no_name_or_line_is_still_called_something():
+    with pytest.raises(InputError, match=r"needed; a voyage: there is no shore volume\. Fill .*--cargo\. Correct"):
+        tanker_factor([Voyage()])
