@@ -7,7 +7,7 @@ from os import PathLike
 from threadpoolctl import threadpool_limits
 
 from tankcal.io.inputs import hashing_inputs, input_names, open_inputs, read_bottom_table, survey_hash
-from tankcal.io.measurements import stored_points
+from tankcal.io.results.measurements import stored_points
 from tankcal.io.survey import load_survey
 from tankcal.io.tables.doses import read_runs
 from tankcal.model.cloud import Progress

@@ -7,9 +7,9 @@ from os import PathLike
 from pathlib import Path
 
 from tankcal.calibration import calibrate
-from tankcal.io.audit import Audit, audit_folder, changed_inputs, differences
 from tankcal.io.inputs import input_names, survey_hash
-from tankcal.io.manifest import SUMMARY, Change, file_hash, fingerprint
+from tankcal.io.results.audit import Audit, audit_folder, changed_inputs, differences
+from tankcal.io.results.manifest import SUMMARY, Change, file_hash, fingerprint
 from tankcal.io.survey import load_survey
 from tankcal.io.text import unreadable
 from tankcal.model.cloud import Progress

@@ -9,8 +9,7 @@ import pytest
 from scipy.spatial import KDTree
 
 import tankcal
-from tankcal.io import measurements
-from tankcal.io.results import summarise
+from tankcal.io.results import measurements, summarise
 from tests.folders import SAMPLES
 
 

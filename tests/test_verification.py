@@ -9,8 +9,8 @@ import pytest
 
 import tankcal
 from tankcal.documents.documents import document_writers
-from tankcal.io.manifest import fingerprint, sealed
 from tankcal.io.results import DOCUMENT_FILES, RESULT_FILES
+from tankcal.io.results.manifest import fingerprint, sealed
 from tests.documents.document_surveys import SURVEYS, write_survey
 
 FILES = ("table.csv", "budget.csv", "arrays.npz", "result.json", "table.xlsx", "gauge.txt")

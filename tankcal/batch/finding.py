@@ -2,8 +2,8 @@
 
 from pathlib import Path, PurePosixPath
 
-from tankcal.io.batches import INDEX, LISTING, SHEET, UNFINISHED
 from tankcal.io.results import DOCUMENT_FILES, RESULT_FILES
+from tankcal.io.results.batches import INDEX, LISTING, SHEET, UNFINISHED
 from tankcal.io.survey import SURVEY_NAME, SURVEY_NAMES
 from tankcal.io.trees import folders_under
 from tankcal.model.batch import Row

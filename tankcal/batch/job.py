@@ -12,8 +12,8 @@ from typing import Any
 
 from filelock import FileLock
 
-from tankcal.io.batch_state import STATE, holds_claim, stamp, unchanged_summary
 from tankcal.io.results import save_result
+from tankcal.io.results.batch_state import STATE, holds_claim, stamp, unchanged_summary
 from tankcal.io.survey import load_survey, survey_file
 from tankcal.model.batch import Job, Row
 from tankcal.model.errors import InputError

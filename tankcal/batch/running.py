@@ -11,10 +11,10 @@ from tankcal.batch.finding import find_surveys
 from tankcal.batch.workers import run_here
 from tankcal.documents.index_page import index_page
 from tankcal.documents.language import Language
-from tankcal.io.batch_state import STATE, claiming, is_ours, refuse_foreign_summaries
-from tankcal.io.batches import INDEX, write_summary
 from tankcal.io.folders import sweep, write_whole
-from tankcal.io.manifest import SUMMARY
+from tankcal.io.results.batch_state import STATE, claiming, is_ours, refuse_foreign_summaries
+from tankcal.io.results.batches import INDEX, write_summary
+from tankcal.io.results.manifest import SUMMARY
 from tankcal.model.batch import Job, Options, Row
 
 

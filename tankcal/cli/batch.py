@@ -35,7 +35,7 @@ def command(
     from tankcal.batch.running import run_batch
     from tankcal.documents.documents import chosen_kinds
     from tankcal.documents.language import Language
-    from tankcal.io.batches import SHEET
+    from tankcal.io.results.batches import SHEET
     from tankcal.model.batch import VERDICTS, Options
 
     if workers and scheduler is not None:

@@ -21,8 +21,8 @@ def command(
 ) -> None:
     """Make the documents of a stored result. The survey is not needed."""
     from tankcal.documents.documents import document_writers
-    from tankcal.io.manifest import SUMMARY
     from tankcal.io.results import load_result, save_documents
+    from tankcal.io.results.manifest import SUMMARY
 
     folder = result.parent if result.name == SUMMARY else result
     loaded = load_result(folder)

@@ -45,8 +45,8 @@ def command(
     from tankcal.documents.units import INCH_MM, LEVEL_UNITS, VOLUME_UNITS_M3
     from tankcal.io.folders import write_whole
     from tankcal.io.gauge_text import DECIMAL_MARKS, SEPARATORS, Layout, refuse_taken
-    from tankcal.io.manifest import fingerprint
     from tankcal.io.results import load_result
+    from tankcal.io.results.manifest import fingerprint
 
     if step_mm is not None and step_in is not None:
         raise InputError(Message("the step is given twice"), Message("keep --step-mm or --step-in"))

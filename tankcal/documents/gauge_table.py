@@ -11,8 +11,8 @@ from tankcal.documents.language import Language
 from tankcal.documents.units import LEVEL_UNITS, VOLUME_UNITS_M3, LevelUnit, decimals_in
 from tankcal.io.cells import Numbers
 from tankcal.io.gauge_text import Layout, gauge_text
-from tankcal.io.manifest import fingerprint
 from tankcal.io.results import Writer
+from tankcal.io.results.manifest import fingerprint
 from tankcal.model.arrays import Floats
 from tankcal.model.errors import InputError
 from tankcal.model.messages import Message

@@ -6,9 +6,9 @@ from html import escape
 from urllib.parse import quote
 
 from tankcal.documents.language import Language, volume_decimals
-from tankcal.io.batch_state import PAGE_MARK
-from tankcal.io.manifest import TABLE
 from tankcal.io.results import DOCUMENT_FILES
+from tankcal.io.results.batch_state import PAGE_MARK
+from tankcal.io.results.manifest import TABLE
 from tankcal.model.batch import VERDICTS, Row
 from tankcal.model.text import printable
 from tankcal.model.version import __version__

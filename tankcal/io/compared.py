@@ -5,10 +5,10 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
-from tankcal.io.batches import LISTING, UNFINISHED, read_listing
-from tankcal.io.manifest import SUMMARY, TABLE
 from tankcal.io.overwriting import refuse_unwritable
 from tankcal.io.results import load_result
+from tankcal.io.results.batches import LISTING, UNFINISHED, read_listing
+from tankcal.io.results.manifest import SUMMARY, TABLE
 from tankcal.io.tables.tank_tables import load_table
 from tankcal.io.trees import folders_under
 from tankcal.model.comparison import Side

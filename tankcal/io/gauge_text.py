@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from tankcal.io.cells import Numbers
-from tankcal.io.manifest import file_hash
 from tankcal.io.overwriting import belongs_to_result
+from tankcal.io.results.manifest import file_hash
 from tankcal.model.errors import refusal
 from tankcal.model.text import printable
 

@@ -10,8 +10,8 @@ from pathlib import Path
 from tankcal.io.clouds import dump_format, open_clouds
 from tankcal.io.clouds.spool import MEMORY_POINTS, Spool
 from tankcal.io.dumps import read_dump
-from tankcal.io.manifest import file_hash
 from tankcal.io.results import DOCUMENT_FILES, replaced_files
+from tankcal.io.results.manifest import file_hash
 from tankcal.io.tables.targets import read_targets
 from tankcal.io.tables.volumes import read_volume_sheet
 from tankcal.model.cloud import Cloud

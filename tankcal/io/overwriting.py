@@ -4,9 +4,9 @@ from collections.abc import Collection, Iterable
 from contextlib import suppress
 from pathlib import Path
 
-from tankcal.io.batches import LISTING, SHEET
-from tankcal.io.manifest import ARRAYS, SUMMARY
 from tankcal.io.results import OUTPUT_FILES
+from tankcal.io.results.batches import LISTING, SHEET
+from tankcal.io.results.manifest import ARRAYS, SUMMARY
 from tankcal.io.text import alternatives
 from tankcal.model.errors import refusal
 

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from tankcal.io.manifest import file_hash
+from tankcal.io.results.manifest import file_hash
 from tankcal.io.toml_writer import toml_text
 from tankcal.model.arrays import Floats
 from tankcal.model.cloud import Progress

@@ -12,7 +12,7 @@ import pytest
 
 import tankcal
 from tankcal.batch import job, running
-from tankcal.io import batch_state
+from tankcal.io.results import batch_state
 from tankcal.model.batch import Job, Options
 from tests.batch.farms import summary, survey
 from tests.folders import SAMPLES

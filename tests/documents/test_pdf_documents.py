@@ -10,7 +10,7 @@ import tankcal
 from tankcal.documents import pdf, plots
 from tankcal.documents.language import Language
 from tankcal.documents.pdf.deformations import local_deviations, mapped_form
-from tankcal.io.manifest import fingerprint
+from tankcal.io.results.manifest import fingerprint
 from tests.documents.document_surveys import ODD_NAME, SURVEYS, flowing, pages, printed_rows, write_survey
 
 COMMON = {"table.pdf", "report.pdf", "deformations.pdf", "reference-height.pdf"}

@@ -8,7 +8,7 @@ from tankcal.documents.page.findings import checks, left_out, warnings
 from tankcal.documents.page.markup import Content, Html, escaped, table, tag
 from tankcal.documents.page.solid import Solid
 from tankcal.documents.surfaces import COLOURS, Surface, surfaces
-from tankcal.io.manifest import fingerprint
+from tankcal.io.results.manifest import fingerprint
 from tankcal.model.result import Result
 from tankcal.model.version import __version__
 

@@ -8,7 +8,7 @@ from tankcal.documents.facts import Facts, check_head, check_row
 from tankcal.documents.language import Language
 from tankcal.documents.pdf.blocks import Block, Document, note, table
 from tankcal.documents.pdf.parties import Parties
-from tankcal.io.manifest import fingerprint
+from tankcal.io.results.manifest import fingerprint
 from tankcal.model.findings import Check
 
 

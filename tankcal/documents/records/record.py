@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from tankcal.documents.facts import failure
 from tankcal.documents.language import Language
 from tankcal.documents.pdf.entries import Entries
-from tankcal.io.manifest import short_code
+from tankcal.io.results.manifest import short_code
 from tankcal.model.findings import Check, Notice
 
 

@@ -7,8 +7,8 @@ from tankcal.documents.facts import Facts
 from tankcal.documents.language import Language
 from tankcal.documents.workbook import sheets
 from tankcal.documents.workbook.lookup import lookup_sheet
-from tankcal.io.manifest import fingerprint
 from tankcal.io.results import Writer
+from tankcal.io.results.manifest import fingerprint
 from tankcal.io.workbook import Book, write_book
 from tankcal.model.result import Result
 

@@ -6,8 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
-from tankcal.io.manifest import SUMMARY, TABLE
 from tankcal.io.results import load_result
+from tankcal.io.results.manifest import SUMMARY, TABLE
 from tankcal.io.tables.columns import Column
 from tankcal.io.tables.volumes import read_volume_sheet
 from tankcal.model.arrays import Flags, Floats

@@ -10,7 +10,7 @@ import pytest
 import tankcal
 from tankcal.documents.documents import document_writers
 from tankcal.documents.language import Language
-from tankcal.io.manifest import fingerprint
+from tankcal.io.results.manifest import fingerprint
 from tankcal.model.findings import Notice
 from tests.documents.document_surveys import ODD_NAME, write_survey
 from tests.documents.page.known_tank import BLIND_DEG, DENT, HUMP

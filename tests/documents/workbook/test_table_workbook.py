@@ -13,7 +13,7 @@ import pytest
 import tankcal
 from tankcal.documents.language import LANGUAGES, Language, catalogue
 from tankcal.documents.workbook import writers
-from tankcal.io.manifest import fingerprint
+from tankcal.io.results.manifest import fingerprint
 from tests.documents.document_surveys import ODD_NAME, SURVEYS
 
 TABLE, DIP = 1, 2

@@ -12,9 +12,9 @@ from typing import Any
 
 from filelock import FileLock, Timeout
 
-from tankcal.io.batches import INDEX, LISTING, SHEET, UNFINISHED
 from tankcal.io.folders import write_whole
-from tankcal.io.manifest import SUMMARY, changed_files, file_hash, seal_of, sealed
+from tankcal.io.results.batches import INDEX, LISTING, SHEET, UNFINISHED
+from tankcal.io.results.manifest import SUMMARY, changed_files, file_hash, seal_of, sealed
 from tankcal.model.batch import Job
 from tankcal.model.errors import InputError
 from tankcal.model.messages import Message

@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from tankcal.io.manifest import ARRAYS, BUDGET, SUMMARY, TABLE, Change, changed_files, fingerprint, sealed
-from tankcal.io.results import OUTPUT_FILES, RESULT_FORMAT, load_result, summarise
+from tankcal.io.results.folder import OUTPUT_FILES, RESULT_FORMAT, load_result, summarise
+from tankcal.io.results.manifest import ARRAYS, BUDGET, SUMMARY, TABLE, Change, changed_files, fingerprint, sealed
 from tankcal.io.text import unreadable
 from tankcal.model.arrays import Floats
 from tankcal.model.errors import InputError

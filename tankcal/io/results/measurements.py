@@ -17,8 +17,8 @@ from typing import Any
 
 import numpy as np
 
-from tankcal.io.archives import Arrays, write_arrays
-from tankcal.io.manifest import MEASUREMENT, SEAL, SUMMARY, file_hash, seal_of
+from tankcal.io.results.archives import Arrays, write_arrays
+from tankcal.io.results.manifest import MEASUREMENT, SEAL, SUMMARY, file_hash, seal_of
 from tankcal.model.measurement import Measurement, PointMeasurement
 from tankcal.model.messages import Message, as_issued
 from tankcal.model.records import Record
@@ -66,7 +66,7 @@ def stored_points(
 def _code_hash() -> str:
     """A release's number is too coarse: it is the same before and after a fault is mended in a checkout."""
     digest = hashlib.sha256(" ".join(map(version, _LIBRARIES)).encode())
-    for source in sorted(Path(__file__).parents[1].rglob("*.py")):
+    for source in sorted(Path(__file__).parents[2].rglob("*.py")):
         digest.update(source.read_bytes())
     return digest.hexdigest()
 

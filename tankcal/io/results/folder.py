@@ -14,9 +14,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from tankcal.io.archives import Arrays, write_arrays
 from tankcal.io.folders import replacing
-from tankcal.io.manifest import (
+from tankcal.io.results.archives import Arrays, write_arrays
+from tankcal.io.results.manifest import (
     ARRAYS,
     BUDGET,
     MEASUREMENT,
@@ -31,8 +31,8 @@ from tankcal.io.manifest import (
     sealed,
     value_hash,
 )
-from tankcal.io.measurements import write_measurement
-from tankcal.io.wording import messages_in, restore_messages
+from tankcal.io.results.measurements import write_measurement
+from tankcal.io.results.wording import messages_in, restore_messages
 from tankcal.model.arrays import Floats
 from tankcal.model.capacity import COVERAGE_FACTOR, Capacity, Influence
 from tankcal.model.errors import InputError
