@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from tankcal.kernels.compiling import kernel
+from tankcal.kernels.compiling import inlined, kernel
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
@@ -15,7 +15,9 @@ Vector = tuple[float, float, float]
 
 SHELL, LOW_END, HIGH_END = 0, 1, 2
 PROFILE_STEP_M = 0.001
-_TOLERANCE_M = 1e-7
+_TOLERANCE_M = 1e-7  # a thousandth of what a file of points resolves
+_NEAR_SHELL_M = 0.01  # farther inside its least radius, the shell's waves cannot decide a crossing
+_FALSE_POSITIONS = 12  # then halving, which cannot stall at a lap's step
 
 
 class Surface(NamedTuple):
@@ -41,26 +43,26 @@ def _node(share: float, nodes: int) -> tuple[int, float]:
     return index, place - index
 
 
+@inlined
+def _bilinear(table: Floats, down: float, across: float) -> float:
+    """The value at these shares of the table's two sides."""
+    i, a = _node(down, table.shape[0])
+    j, b = _node(across, table.shape[1])
+    upper, lower = (1 - b) * table[i, j] + b * table[i, j + 1], (1 - b) * table[i + 1, j] + b * table[i + 1, j + 1]
+    return (1 - a) * upper + a * lower
+
+
 @kernel
 def _shell_radius(profile: Floats, waves: Floats, length: float, angle: float, w: float) -> float:
     k, c = _node(w / length, len(profile))
-    i, a = _node(angle / (2 * math.pi) + 0.5, waves.shape[0])
-    j, b = _node(w / length, waves.shape[1])
-    wave = (1 - a) * ((1 - b) * waves[i, j] + b * waves[i, j + 1]) + a * (
-        (1 - b) * waves[i + 1, j] + b * waves[i + 1, j + 1]
-    )
-    return (1 - c) * profile[k] + c * profile[k + 1] + wave
+    return (1 - c) * profile[k] + c * profile[k + 1] + _bilinear(waves, angle / (2 * math.pi) + 0.5, w / length)
 
 
 @kernel
 def _end_depth(depths: Floats, ripples: Floats, end: int, share: float, u: float, v: float) -> float:
     """How far an end lies beyond the shell; `share` of the rim, u and v in radii."""
     k, c = _node(math.sqrt(max(1 - share, 0.0)), depths.shape[1])
-    i, a = _node(u / 2 + 0.5, ripples.shape[1])
-    j, b = _node(v / 2 + 0.5, ripples.shape[2])
-    ripple = (1 - a) * ((1 - b) * ripples[end, i, j] + b * ripples[end, i, j + 1]) + a * (
-        (1 - b) * ripples[end, i + 1, j] + b * ripples[end, i + 1, j + 1]
-    )
+    ripple = _bilinear(ripples[end], u / 2 + 0.5, v / 2 + 0.5)
     return (1 - c) * depths[end, k] + c * depths[end, k + 1] + (2 * end - 1) * ripple
 
 
@@ -76,11 +78,9 @@ def shell_radii(surface: Surface, angle: Floats, w: Floats) -> Floats:
 @kernel
 def end_depths(surface: Surface, end: int, share: Floats, u: Floats, v: Floats) -> Floats:
     """How far the low (0) or high (1) end lies beyond the shell."""
-    depths = np.empty(len(u))
+    depths, radius = np.empty(len(u)), surface.radius
     for n in range(len(u)):
-        depths[n] = _end_depth(
-            surface.depths, surface.ripples, end, share[n], u[n] / surface.radius, v[n] / surface.radius
-        )
+        depths[n] = _end_depth(surface.depths, surface.ripples, end, share[n], u[n] / radius, v[n] / radius)
     return depths
 
 
@@ -133,7 +133,7 @@ def cast_vessel(
             u, v, w = start[0] + t * step[0], start[1] + t * step[1], start[2] + t * step[2]
             r = math.sqrt(u * u + v * v)
             rim, gap, part = radius, r - radius - 1.0, SHELL
-            if ends_follow_shell or r > bounds[0, 0] - 0.01:
+            if ends_follow_shell or r > bounds[0, 0] - _NEAR_SHELL_M:
                 wall = _shell_radius(profile, waves, length, math.atan2(v, u), w)
                 rim, gap = wall if ends_follow_shell else radius, r - wall
             end = int(w > length / 2)
@@ -150,7 +150,7 @@ def cast_vessel(
                 near, near_gap, far_gap, moved = t, gap, far_gap / 2 if moved < 0 else far_gap, -1
             if far < math.inf:
                 tries += 1
-                t = near + (far - near) * (near_gap / (near_gap - far_gap) if tries < 12 else 0.5)
+                t = near + (far - near) * (near_gap / (near_gap - far_gap) if tries < _FALSE_POSITIONS else 0.5)
             elif t < last:
                 t = min(t + stride, last)
             else:

@@ -3,7 +3,7 @@
 import sys
 from collections.abc import Sequence
 
-from tankcal.model.errors import InputError
+from tankcal.model.errors import InputError, refusal
 from tankcal.model.messages import Message
 from tankcal.simulation.scoring import score
 
@@ -12,15 +12,15 @@ def main(arguments: Sequence[str]) -> int:
     """The exit status: 0 within the allowance at every level, 1 beyond it, 2 if the files cannot be compared."""
     try:
         if len(arguments) != 2:
-            raise InputError(Message("two files are needed"), Message("name a run's table.csv, then the truth.csv"))
-        found = score(*arguments)
-    except InputError as refusal:
-        print(f"Refused: {refusal}", file=sys.stderr)
+            raise refusal("simulation.two-files")
+        outcome = score(*arguments)
+    except InputError as error:
+        print(Message("simulation.refused", refusal=error), file=sys.stderr)
         return 2
-    line = f"Against the true table: {found}. {'PASSED' if found.passed else 'FAILED'}"
+    line = Message("simulation.passed" if outcome.passed else "simulation.failed", score=str(outcome))
     encoding = sys.stdout.encoding or "utf-8"  # a redirected Windows console may lack the cube
     print(line.encode(encoding, "backslashreplace").decode(encoding))
-    return 0 if found.passed else 1
+    return 0 if outcome.passed else 1
 
 
 if __name__ == "__main__":

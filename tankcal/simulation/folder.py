@@ -5,9 +5,9 @@ import math
 import os
 import shutil
 import uuid
-from collections.abc import Callable, Iterable
+from collections.abc import Iterator
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -15,120 +15,122 @@ from tankcal.io.results.manifest import file_hash
 from tankcal.io.toml_writer import toml_text
 from tankcal.model.arrays import Floats
 from tankcal.model.cloud import Progress
-from tankcal.model.errors import InputError
-from tankcal.model.messages import Message
-from tankcal.simulation import clouds, doses, tape, total_station
+from tankcal.model.errors import refusal
+from tankcal.model.messages import Message, joined
 from tankcal.simulation.description import survey_keys, true_facts
-from tankcal.simulation.fittings import vertical_fittings
-from tankcal.simulation.floating_roof import floating_roof
-from tankcal.simulation.horizontal import horizontal_fittings, horizontal_tank
+from tankcal.simulation.instruments import INSTRUMENTS
+from tankcal.simulation.instruments.site import Fieldwork, Site
 from tankcal.simulation.scenario import Scenario
-from tankcal.simulation.site import Fieldwork, Site
-from tankcal.simulation.tank import Fittings, Tank
-from tankcal.simulation.truth import STEP_MM, Truth, allowance, allowed_error_m3, true_table
-from tankcal.simulation.vertical import vertical_tank
+from tankcal.simulation.shapes import SHAPES
+from tankcal.simulation.tank import Tank
+from tankcal.simulation.truth import STEP_MM, Truth, true_table
+from tankcal.simulation.values import Entries
 from tankcal.simulation.vessel import ANGLES
 
-# A method writes its own files into `site.folder`, and returns its tables of survey.toml.
-METHODS: dict[str, Callable[[Site], Fieldwork]] = {
-    "scan": clouds.scan,
-    "total-station": total_station.sightings,
-    "traverse": total_station.traverse,
-    "tape": tape.protocol,
-    "dimensions": tape.dimensions,
-    "doses": doses.doses,
-}
+_ROWS_OVER_BOTTOM = 4  # that an earlier table runs on for, above the bottom's highest point
+
+
+@dataclass(frozen=True)
+class Simulation:
+    """What was written into a folder."""
+
+    tank: Tank
+    fieldwork: Fieldwork
+    truth: Truth
+    facts: Entries  # truth.json
+    files: list[str]
+
+    def summary(self) -> Iterator[tuple[str, str]]:
+        """Each line's heading and text."""
+        capacity = Message("simulation.capacity", volume=self.truth.volume_m3[-1], level=self.tank.max_level_mm)
+        unseen = [
+            Message("simulation.unseen", percent=percent, part=part.replace("_", " "))
+            for part, percent in self.fieldwork.unseen_percent.items()
+        ]
+        yield Message("simulation.row-tank"), self.tank.outline
+        yield Message("simulation.row-capacity"), capacity
+        if self.fieldwork.stations:
+            places = [f"{x:g},{y:g},{z:g}" for x, y, z in self.fieldwork.stations]
+            yield Message("simulation.row-stations"), "; ".join(places)
+            yield Message("simulation.row-unseen"), joined(unseen)
 
 
 def simulate(
-    folder: Path | str, scenario: Scenario | None = None, *, progress: Progress | None = None, **changes: Any
+    folder: Path | str, scenario: Scenario | None = None, *, progress: Progress | None = None, **changes: object
 ) -> Path:
     """Writes a simulated survey with its `truth.csv` and `truth.json`, and returns the folder.
 
     `changes` are fields of `Scenario`. The folder must be new, empty, or an earlier simulation that nobody changed.
     """
-    scenario = (scenario or Scenario()).changed(**changes)
-    target = Path(folder).resolve()
+    save_simulation(folder, (scenario or Scenario()).changed(**changes), progress)
+    return Path(folder)
+
+
+def save_simulation(folder: Path | str, scenario: Scenario, progress: Progress | None) -> Simulation:
+    """Works beside the folder, so that a failure leaves it as it was."""
+    target, shape = Path(folder).resolve(), SHAPES[scenario.shape]
     nearest = next((parent for parent in target.parents if os.access(parent, os.F_OK)), target)
     aside = nearest / f".simulating-{uuid.uuid4().hex[:12]}"
     try:
         _replaceable_files(target)
-        tank, fittings = build(scenario)
+        site = Site(scenario, shape, shape.build(scenario), INSTRUMENTS[scenario.method], aside, progress)
         aside.mkdir()
-        _write(Site(scenario, tank, fittings, aside, progress))
+        simulation = _write(site)
         _move_into_place(aside, target)
     except OSError as error:
-        cause = Message("the survey cannot be written ({strerror})", strerror=error.strerror or error)
-        raise InputError(cause, Message("choose a folder that can be written to, with room for it"), folder) from None
+        raise refusal("simulation.unwritable", folder, reason=error.strerror or error) from None
     finally:
         shutil.rmtree(aside, ignore_errors=True)
-    return Path(folder)
+    return simulation
 
 
-def build(scenario: Scenario) -> tuple[Tank, Fittings]:
-    if scenario.shape == "horizontal":
-        tank = horizontal_tank(scenario)
-        return tank, horizontal_fittings(scenario, tank)
-    tank = vertical_tank(scenario)
-    roof = floating_roof(tank).fittings() if scenario.roof == "floating" else Fittings()
-    return tank, vertical_fittings(scenario, tank) + roof
-
-
-def _write(site: Site) -> None:
-    scenario, folder = site.scenario, site.folder
-    fieldwork = METHODS[scenario.method](site)
-    truth, keys = true_table(site.tank, site.fittings), survey_keys(site, fieldwork)
-    if scenario.outside and scenario.shape == "vertical":
+def _write(site: Site) -> Simulation:
+    fieldwork, truth = site.instrument.survey(site), true_table(site.shape, site.tank)
+    keys = survey_keys(site, fieldwork)
+    if site.options.outside and site.shape.stands_on_bottom:
         keys["bottom"] = {"file": _write_earlier_table(site, truth)}
-    percent, layer_mm = allowance(scenario, site.tank)
-    allowed = allowed_error_m3(truth, percent, layer_mm)
-    _write_table(folder / "truth.csv", "level_mm,volume_m3,allowed_error_m3", truth.level_mm, truth.volume_m3, allowed)
-    _write_text(folder / "survey.toml", "# A simulated survey: no such tank exists.\n" + toml_text(keys))
-    facts = true_facts(site, fieldwork, truth) | {"allowance": {"percent": percent, "layer_mm": layer_mm}}
-    facts["files"] = {path.name: file_hash(path) for path in sorted(folder.iterdir())}
-    _write_text(folder / "truth.json", json.dumps(facts, indent=1, ensure_ascii=False) + "\n")
+    percent, layer_mm = site.shape.allowances(site.options, site.tank)[site.options.method]
+    allowed = truth.allowed_error_m3(percent, layer_mm)
+    _write_table(site, "truth.csv", truth.level_mm, volume_m3=truth.volume_m3, allowed_error_m3=allowed)
+    site.write("survey.toml", "# A simulated survey: no such tank exists.\n" + toml_text(keys))
+    hashes = {path.name: file_hash(path) for path in sorted(site.folder.iterdir())}
+    facts = true_facts(site, fieldwork, truth)
+    facts |= {"allowance": {"percent": percent, "layer_mm": layer_mm}, "files": hashes}
+    name = site.write("truth.json", json.dumps(facts, indent=1, ensure_ascii=False) + "\n")
+    return Simulation(site.tank, fieldwork, truth, facts, [*hashes, name])
 
 
 def _write_earlier_table(site: Site, truth: Truth) -> str:
     """The bottom cannot be seen from outside: the true table stands for it, to a little above its highest point."""
-    inner = site.tank.inner
-    bottom = inner.on_bottom(np.linspace(0, inner.surface.radius, 60)[:, None], ANGLES[::4])
-    rows = math.ceil(1000 * (bottom[..., 2].max() - site.tank.datum[2]) / STEP_MM) + 4
-    _write_table(site.folder / "bottom.csv", "level_mm,volume_m3", truth.level_mm[:rows], truth.volume_m3[:rows])
-    return "bottom.csv"
+    bottom = site.tank.inner.on_bottom(np.linspace(0, site.tank.radius, 60)[:, None], ANGLES[::4])
+    rows = math.ceil(1000 * (bottom[..., 2].max() - site.tank.datum[2]) / STEP_MM) + _ROWS_OVER_BOTTOM
+    return _write_table(site, "bottom.csv", truth.level_mm[:rows], volume_m3=truth.volume_m3[:rows])
 
 
-def _write_table(path: Path, header: str, levels: Floats, *columns: Iterable[float]) -> None:
-    rows = zip(levels, *columns, strict=True)
-    lines = [",".join([f"{level:.0f}", *(f"{round(value, 6) + 0.0:.6f}" for value in rest)]) for level, *rest in rows]
-    _write_text(path, "\n".join([header, *lines, ""]))
-
-
-def _write_text(path: Path, text: str) -> None:
-    path.write_text(text, encoding="utf-8", newline="\n")
+def _write_table(site: Site, name: str, level_mm: Floats, **columns: Floats) -> str:
+    rows = zip(level_mm, *columns.values(), strict=True)
+    cells = [[f"{level:.0f}", *(f"{round(volume, 6) + 0.0:.6f}" for volume in volumes)] for level, *volumes in rows]
+    return site.write_csv(name, ["level_mm", *columns], cells)
 
 
 def _replaceable_files(target: Path) -> list[Path]:
     """The files of an earlier simulation, by the hashes that it left. Refuses a folder that holds anything else."""
     if not target.exists():
         return []
+    remedy = Message("simulation.name-another-folder")
     if not target.is_dir():
-        raise InputError(Message("this is a file"), Message("name a new or empty folder"), target)
+        raise refusal("simulation.not-a-folder", target, remedy=remedy)
     try:
         facts = json.loads((target / "truth.json").read_text(encoding="utf-8"))
-        known = dict(facts["files"]) if facts["simulated_by"] else None
+        hashes = dict(facts["files"]) if facts["simulated_by"] else None
     except (OSError, ValueError, KeyError, TypeError):
-        known = None
+        hashes = None
     files = sorted(target.iterdir())
     for path in files:
-        ours = known is not None and path.is_file() and path.name in (*known, "truth.json")
-        if not ours or (known and path.name in known and known[path.name] != file_hash(path)):
-            cause = Message(
-                "the folder holds {name}, which {value} a simulation",
-                name=path.name,
-                value="was changed since" if ours else "is not from",
-            )
-            raise InputError(cause, Message("name a new or empty folder"), target)
+        if hashes is None or not path.is_file() or path.name not in (*hashes, "truth.json"):
+            raise refusal("simulation.foreign-file", target, remedy=remedy, name=path.name)
+        if path.name in hashes and hashes[path.name] != file_hash(path):
+            raise refusal("simulation.changed-file", target, remedy=remedy, name=path.name)
     return files
 
 
@@ -138,9 +140,8 @@ def _move_into_place(aside: Path, target: Path) -> None:
         target.parent.mkdir(parents=True, exist_ok=True)
         aside.rename(target)
         return
-    for path in sorted(
-        _replaceable_files(target), key=lambda path: (path.name != "survey.toml", path.suffix == ".json")
-    ):
+    earlier = _replaceable_files(target)
+    for path in sorted(earlier, key=lambda path: (path.name != "survey.toml", path.suffix == ".json")):
         path.unlink()
     for path in sorted(aside.iterdir(), key=lambda path: (path.name == "survey.toml", path.suffix != ".json")):
         shutil.move(path, target / path.name)

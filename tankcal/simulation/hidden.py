@@ -1,17 +1,16 @@
 """Errors that the survey does not know of, drawn from the uncertainties that it states."""
 
-from dataclasses import dataclass
-from typing import get_args
+from dataclasses import dataclass, fields
 
 from tankcal.model.keys.settings import Uncertainty
-from tankcal.simulation.scenario import Scenario, Uncertain
+from tankcal.simulation.options import Options
 
 _USUALLY_STATED = ("range_constant_mm", "wall_temperature_c", "datum_mm")
 
 
 @dataclass(frozen=True)
 class HiddenErrors:
-    """Each is the true value less the stated one."""
+    """Each is the true value less the stated one, and is named as its key of `[uncertainty]`."""
 
     range_constant_mm: float
     range_scale_ppm: float
@@ -25,36 +24,29 @@ class HiddenErrors:
     roof_level_mm: float
 
 
-def stated_uncertainty(scenario: Scenario) -> dict[str, float]:
+HIDDEN_INPUTS = tuple(field.name for field in fields(HiddenErrors))
+
+
+def stated_uncertainty(options: Options) -> dict[str, float]:
     """The survey's `[uncertainty]`: expanded, k = 2."""
-    if scenario.uncertainty is not None:
-        return {str(key): value for key, value in scenario.uncertainty.items()}
-    drawn = [key for key in get_args(Uncertain) if scenario.roof == "floating" or not key.startswith("roof_")]
-    return {key: getattr(Uncertainty(), key) for key in (drawn if scenario.hidden_errors else _USUALLY_STATED)}
+    if options.uncertainty is not None:
+        return options.uncertainty
+    drawn = [key for key in HIDDEN_INPUTS if options.roof == "floating" or not key.startswith("roof_")]
+    return {key: getattr(Uncertainty(), key) for key in (drawn if options.hidden_errors else _USUALLY_STATED)}
 
 
-def hidden_error(scenario: Scenario, key: str, which: str = "", *, usual: float | None = None) -> float:
+def hidden_error(options: Options, key: str, which: str = "", *, usual: float | None = None) -> float:
     """One normal error of an input of work by hand, at its default uncertainty; the same for the same `which`."""
     expanded = Uncertainty.model_fields[key].default if usual is None else usual
-    return float(scenario.random(f"hidden {key} {which}").normal(0, expanded / 2)) if scenario.hidden_errors else 0.0
+    return float(options.random(f"hidden {key} {which}").normal(0, expanded / 2)) if options.hidden_errors else 0.0
 
 
-def hidden_errors(scenario: Scenario, courses: int) -> HiddenErrors:
+def hidden_errors(options: Options, courses: int) -> HiddenErrors:
     """Normal errors of the stated inputs; all zero unless the scenario asks for them."""
-    stated = stated_uncertainty(scenario) if scenario.hidden_errors else {}
-
-    def draw(key: str, count: int = 1) -> tuple[float, ...]:
-        return tuple(scenario.random(f"hidden {key}").normal(0, stated.get(key, 0) / 2, count).tolist())
-
-    return HiddenErrors(
-        range_constant_mm=draw("range_constant_mm")[0],
-        range_scale_ppm=draw("range_scale_ppm")[0],
-        levelling_arcsec=draw("levelling_arcsec", 2),
-        wall_temperature_c=draw("wall_temperature_c")[0],
-        datum_mm=draw("datum_mm")[0],
-        plate_mm=draw("plate_mm") * courses,
-        paint_mm=draw("paint_mm")[0],
-        deadwood_percent=draw("deadwood_percent")[0],
-        roof_mass_percent=draw("roof_mass_percent")[0],
-        roof_level_mm=draw("roof_level_mm")[0],
-    )
+    stated = stated_uncertainty(options) if options.hidden_errors else {}
+    pairs = {
+        key: options.random(f"hidden {key}").normal(0, stated.get(key, 0) / 2, 2).tolist() for key in HIDDEN_INPUTS
+    }
+    levelling, plate = tuple(pairs.pop("levelling_arcsec")), pairs.pop("plate_mm")[0]
+    single = {key: first for key, (first, _) in pairs.items()}
+    return HiddenErrors(levelling_arcsec=levelling, plate_mm=(plate,) * courses, **single)

@@ -3,69 +3,121 @@
 This is the one module here that uses the pipeline, and nothing else here imports it.
 """
 
-from dataclasses import asdict
+from collections.abc import Iterator
+from dataclasses import asdict, dataclass
 from pathlib import Path
-from typing import Any
+from typing import TypedDict
 
 import numpy as np
 
 from tankcal.calibration import calibrate
 from tankcal.model.cloud import Progress
 from tankcal.model.errors import InputError
-from tankcal.model.findings import failures
+from tankcal.model.findings import Check, Notice, failures
+from tankcal.model.messages import Message, joined
 from tankcal.model.result import Result
+from tankcal.simulation.truth import Truth
+from tankcal.simulation.values import Entries
 
 _SHARES_OF_HEIGHT = (0.1, 0.5, 1.0)
 
 
-def expectation(folder: Path | str, *, progress: Progress | None = None) -> dict[str, Any]:
-    """Calibrates a simulated survey, and gives plain values that docs/simulate.md describes.
+class Gaps(TypedDict):
+    percent: float
+    places: list[Entries]
 
-    It `will_do` if it passes every binding check and leaves no part so unseen that another station is asked for.
-    """
+
+@dataclass(frozen=True)
+class Level:
+    level_mm: float
+    volume_m3: float
+    uncertainty_m3: float
+    error_m3: float  # that this simulation made
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """A survey will do if it passes every binding check, and no part is so unseen that another station is asked for."""
+
+    will_do: bool
+    reasons: list[str]
+
+    def summary(self) -> Iterator[tuple[str, str]]:
+        """Each line's heading and text."""
+        verdict = Message("simulation.will-do") if self.will_do else Message("simulation.will-not-do")
+        yield Message("simulation.row-verdict"), verdict
+        yield from (("", reason) for reason in self.reasons)
+
+
+@dataclass(frozen=True)
+class Plan(Verdict):
+    """Of a survey that would not be refused."""
+
+    uncertainty_percent: float
+    limit_percent: float
+    with_all_seen_percent: float
+    variance_percent: dict[str, float]  # by input, the largest first
+    levels: list[Level]
+    unseen: dict[str, Gaps]  # by part of the tank
+    warnings: list[Notice]
+
+    def summary(self) -> Iterator[tuple[str, str]]:
+        gaps = [
+            Message("simulation.far", percent=gaps["percent"], part=part.replace("_", " "))
+            for part, gaps in self.unseen.items()
+        ]
+        stated = Message("simulation.uncertainty", percent=self.uncertainty_percent, limit=self.limit_percent)
+        at_best = Message("simulation.with-all-seen", percent=self.with_all_seen_percent) if gaps else ""
+        largest = [f"{name.replace('_', ' ')} {share:.0f} %" for name, share in self.variance_percent.items()][:3]
+        if gaps:
+            yield Message("simulation.row-far"), joined(gaps)
+        yield Message("simulation.row-uncertainty"), joined([stated, at_best], "; ")
+        yield from (("", Message("simulation.level", **asdict(level))) for level in self.levels)
+        yield Message("simulation.row-variance"), joined(largest)
+        yield from super().summary()
+        if gaps and self.with_all_seen_percent > self.limit_percent:
+            yield "", Message("simulation.not-enough")
+
+
+def expectation(folder: Path, truth: Truth, *, progress: Progress | None = None) -> Verdict:
+    """Calibrates a simulated survey."""
     try:
-        result = calibrate(Path(folder), progress=progress)
+        result = calibrate(folder, progress=progress)
     except InputError as refusal:
-        return {"will_do": False, "reasons": [f"The survey would be refused: {refusal.cause}."]}
-    failed = [
-        f"{check.name}{f' ({check.place})' if check.place else ''} would be "
-        + f"{check.value:.4g} against {check.limit:.4g} {check.unit}".rstrip()
-        + "."
-        for check in failures(result.checks)
-    ]
-    gaps = [each.message for each in result.warnings if each.code.endswith("-unseen")]
-    parts = {name: part for name, part in result.geometry.items() if isinstance(part, dict)}
-    variance = float(result.budget.combined_m3[-1]) ** 2
-    shares = {name: 100 * float(each[-1]) ** 2 / variance for name, each in result.budget.contributions_m3.items()}
+        return Verdict(False, [Message("simulation.would-be-refused", cause=refusal.cause)])
+    reasons: list[str] = [_would_fail(check) for check in failures(result.checks)]
+    reasons += [warning.message for warning in result.warnings if warning.code.endswith("-unseen")]
+    variance, check = float(result.budget.combined_m3[-1]) ** 2, result.uncertainty_check
+    shares = {name: 100 * float(part[-1]) ** 2 / variance for name, part in result.budget.contributions_m3.items()}
     of_gaps = sum(share for name, share in shares.items() if name.endswith("_sampling"))
-    return {
-        "will_do": not (failed or gaps),
-        "reasons": [*failed, *gaps],
-        "uncertainty_percent": result.uncertainty_check.value,
-        "limit_percent": result.uncertainty_check.limit,
-        "with_all_seen_percent": result.uncertainty_check.value * max(1 - of_gaps / 100, 0) ** 0.5,
-        "variance_percent": dict(sorted(shares.items(), key=lambda item: -item[1])),
-        "levels": _by_level(result, Path(folder) / "truth.csv"),
-        "unseen": {
-            name: {"percent": part["unseen_percent"], "places": part.get("unseen", [])}
-            for name, part in parts.items()
-            if "unseen_percent" in part
+    return Plan(
+        will_do=not reasons,
+        reasons=reasons,
+        uncertainty_percent=check.value,
+        limit_percent=check.limit,
+        with_all_seen_percent=check.value * max(1 - of_gaps / 100, 0) ** 0.5,
+        variance_percent=dict(sorted(shares.items(), key=lambda item: -item[1])),
+        levels=_levels(result, truth),
+        unseen={
+            name: Gaps(percent=part["unseen_percent"], places=part.get("unseen", []))
+            for name, part in result.geometry.items()
+            if isinstance(part, dict) and "unseen_percent" in part
         },
-        "warnings": [asdict(each) for each in result.warnings],
-    }
+        warnings=list(result.warnings),
+    )
 
 
-def _by_level(result: Result, truth_csv: Path) -> list[dict[str, float]]:
-    """At the dead level and at some shares of the height: the uncertainty, and the error that this simulation made."""
-    true_levels, true_volumes, _ = np.loadtxt(truth_csv, delimiter=",", skiprows=1, encoding="utf-8").T
-    table, top = result.table, min(result.table.level_mm[-1], true_levels[-1])
+def _would_fail(check: Check) -> Message:
+    name = Message("simulation.check-at", name=check.name, place=check.place) if check.place else check.name
+    limit = joined([f"{check.limit:.4g}", check.unit], " ")
+    return Message("simulation.would-fail", check=name, measured=check.value, limit=limit)
+
+
+def _levels(result: Result, truth: Truth) -> list[Level]:
+    """The dead level, and some shares of the height."""
+    table, top = result.table, min(result.table.level_mm[-1], truth.level_mm[-1])
     wanted = [result.levels_mm.get("dead_level", top), *(share * top for share in _SHARES_OF_HEIGHT)]
-    return [
-        {
-            "level_mm": float(table.level_mm[row]),
-            "volume_m3": float(table.volume_m3[row]),
-            "uncertainty_m3": float(table.uncertainty_m3[row]),
-            "error_m3": float(table.volume_m3[row] - np.interp(table.level_mm[row], true_levels, true_volumes)),
-        }
-        for row in np.unique(np.searchsorted(table.level_mm, np.minimum(wanted, top), side="right") - 1)
-    ]
+    rows = np.unique(np.searchsorted(table.level_mm, np.minimum(wanted, top), side="right") - 1)
+    error = table.volume_m3 - np.interp(table.level_mm, truth.level_mm, truth.volume_m3.round(6))  # as truth.csv has it
+    columns = np.column_stack([table.level_mm, table.volume_m3, table.uncertainty_m3, error])
+    return [Level(*row) for row in columns[rows].tolist()]

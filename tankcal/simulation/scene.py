@@ -7,17 +7,19 @@ import numpy as np
 
 from tankcal.kernels.raycast import cast_solids
 from tankcal.model.arrays import Floats, Ints
-from tankcal.simulation.solids import Cluster, Part
-from tankcal.simulation.tank import Fittings, Opening, Tank
+from tankcal.simulation.features import Feature, Part, Role
+from tankcal.simulation.tank import Tank
+
+_FILM_M = 0.002  # a reflected ray starts this far short of the bottom, so as not to meet it again
 
 
 class _Solids:
-    """Things, packed for the kernel."""
+    """Features, packed for the kernel."""
 
-    def __init__(self, things: Sequence[Cluster]) -> None:
-        solids = [solid for thing in things for solid in thing.solids]
-        self.names = [thing.name for thing in things for _ in thing.solids]
-        self.parts = np.array([thing.part for thing in things for _ in thing.solids], dtype=np.int64)
+    def __init__(self, features: Sequence[Feature]) -> None:
+        solids = [solid for feature in features for solid in feature.solids]
+        self.names = [feature.name for feature in features for _ in feature.solids]
+        self.parts = np.array([feature.part for feature in features for _ in feature.solids], dtype=np.int64)
         self.frames = np.array([solid.frame for solid in solids]).reshape(-1, 3, 4)
         self.holes = np.array([solid.hole for solid in solids], dtype=np.float64)
         self.balls = np.array([[*solid.centre, np.linalg.norm(solid.axes)] for solid in solids]).reshape(-1, 4)
@@ -52,12 +54,14 @@ class Hits:
 class Scene:
     """Casts rays from one point (3,) or from one point each (rays, 3), along unit vectors."""
 
-    def __init__(self, tank: Tank, fittings: Fittings, *, outside: bool) -> None:
-        self.tank, self.fittings, self.outside = tank, fittings, outside
-        self.vessel = tank.outer if outside else tank.inner
-        self._solids = _Solids(fittings.outside if outside else fittings.inside)
-        necks = {opening.name for opening in fittings.openings}
-        self._beyond = _Solids([thing for thing in fittings.outside if thing.name not in necks])
+    def __init__(self, tank: Tank, *, outside: bool) -> None:
+        by_role = {role: [feature for feature in tank.features if feature.role == role] for role in Role}
+        self.outside, self.vessel = outside, tank.outer if outside else tank.inner
+        self._solids = _Solids(by_role[Role.OUTSIDE if outside else Role.INSIDE])
+        self._openings = [] if outside else by_role[Role.OPENING] + by_role[Role.RECESS]
+        self._mirrors = [] if outside else [solid for mirror in by_role[Role.MIRROR] for solid in mirror.solids]
+        necks = {opening.name for opening in self._openings}
+        self._beyond = _Solids([feature for feature in by_role[Role.OUTSIDE] if feature.name not in necks])
         self._parts = np.array([Part.SHELL, *tank.end_parts], dtype=np.int64)
 
     def cast(self, starts: Floats, steps: Floats) -> Hits:
@@ -65,22 +69,37 @@ class Scene:
         parts = self._parts[parts]
         if not self.outside:
             ranges[parts == Part.NOTHING] = np.inf
-            for opening in self.fittings.openings:
-                self._look_through(opening, starts, steps, Hits(ranges, parts))
+        for opening in self._openings:
+            self._look_through(opening, starts, steps, Hits(ranges, parts))
         struck = self._solids.cast(starts, steps, ranges)
         parts[struck >= 0] = self._solids.parts[struck[struck >= 0]]
         ranges[parts == Part.NOTHING] = np.inf
         parts[np.isinf(ranges)] = Part.NOTHING
         return Hits(ranges, parts)
 
+    def aim(self, station: Floats, points: Floats) -> tuple[Floats, Hits]:
+        """The range to each point, and what the ray towards it meets."""
+        ranges = np.linalg.norm(points - station, axis=1)
+        return ranges, self.cast(station, (points - station) / ranges[:, None])
+
+    def reflect(self, station: Floats, steps: Floats, hits: Hits) -> None:
+        """A film of water reflects the beam, and what it then meets appears below the bottom."""
+        for mirror in self._mirrors:
+            rays = np.flatnonzero(hits.parts == Part.BOTTOM)
+            spots = station + (hits.ranges[rays, None] - _FILM_M) * steps[rays]
+            wet = np.hypot(*(spots - mirror.centre)[:, :2].T) < mirror.reach[0]
+            rays = rays[wet]
+            hits.ranges[rays] += self.cast(spots[wet], steps[rays] * (1, 1, -1)).ranges
+            hits.parts[rays] = Part.MIRRORED
+
     def obstruction(self, point: Floats) -> str | None:
-        """The thing that a point lies in, if any."""
+        """The feature that a point lies in, if any."""
         index = self._solids.cast(point[None], np.array([[0.0, 0.0, 1.0]]), np.array([1e-9]))[0]
         return self._solids.names[index] if index >= 0 else None
 
-    def _look_through(self, opening: Opening, starts: Floats, steps: Floats, hits: Hits) -> None:
+    def _look_through(self, opening: Feature, starts: Floats, steps: Floats, hits: Hits) -> None:
         """Carries on the rays that met the surface within the opening."""
-        frame = opening.solid.frame
+        frame = opening.solids[0].frame
         own_starts = np.broadcast_to(starts @ frame[:, :3].T + frame[:, 3], steps.shape)
         reached = np.minimum(hits.ranges, 1e6)
         rays = np.flatnonzero(np.abs(own_starts[:, 2] + reached * (steps @ frame[2, :3])) < 1)
@@ -91,8 +110,8 @@ class Scene:
         with np.errstate(divide="ignore", invalid="ignore"):
             side = (np.sqrt(b * b - a * ((start[:, :2] ** 2).sum(axis=1) - 1)) - b) / a
             mouth = np.where(step[:, 2] > 0, (1 - start[:, 2]) / step[:, 2], np.inf)
-        hits.ranges[rays], hits.parts[rays] = np.fmin(side, mouth), Part.NECK
-        if not opening.closed:
+        hits.ranges[rays], hits.parts[rays] = np.fmin(side, mouth), opening.part
+        if opening.role == Role.OPENING:
             rays = rays[~(side <= mouth)]
             mouths = np.broadcast_to(starts, steps.shape)[rays] + hits.ranges[rays, None] * steps[rays]
             farther = np.full(len(rays), np.inf)

@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass
-from enum import IntEnum
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,25 +9,6 @@ from numpy.typing import ArrayLike
 from tankcal.model.arrays import Floats
 
 UP = np.array([0.0, 0.0, 1.0])
-
-
-class Part(IntEnum):
-    """What a simulated point truly is. With `classes`, a LAS file keeps the number in `user_data`."""
-
-    NOTHING = 0
-    SHELL = 1
-    BOTTOM = 2
-    HEAD = 3
-    ROOF = 4
-    DEADWOOD = 5
-    CLUTTER = 6
-    GROUND = 7
-    NECK = 8  # of a manhole; the walls and floor of a sump
-    BEYOND = 9  # seen through a manhole
-    MIRRORED = 10
-    FALSE_RETURN = 11
-    MIXED_PIXEL = 12
-    FLOATING_ROOF = 13
 
 
 @dataclass(frozen=True)
@@ -63,15 +43,6 @@ class Solid:
         rings = [(inner, -1), (outer, -1), (outer, 1), (inner, 1), (inner, -1)]
         unit = [np.column_stack([r * np.cos(angle), r * np.sin(angle), np.full(sides + 1, w)]) for r, w in rings]
         return np.array(unit) @ self.axes.T + self.centre
-
-
-@dataclass(frozen=True)
-class Cluster:
-    """Something in or around the tank, by name."""
-
-    name: str
-    part: Part
-    solids: tuple[Solid, ...]
 
 
 def equal_area_factor(sides: int) -> float:

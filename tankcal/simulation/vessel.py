@@ -16,7 +16,8 @@ ANGLES = np.linspace(-math.pi, math.pi, 721)
 BELLY, CROWN = -math.pi / 2, math.pi / 2  # the angles of a horizontal shell's lowest and highest lines
 # Where an end's depth is tabulated, as shares of the rim: closest at the rim, where a head turns fastest.
 END_SHARES = 1 - np.linspace(0, 1, 2001) ** 2
-_MESH_RING_M = 0.03
+_MESH_RING_M = 0.03  # closer than the nodes of the shell's waves
+_MARGIN_M = 0.001  # keeps the cylinders that bound a surface clear of it
 
 
 def _flat(*arrays: ArrayLike) -> tuple[tuple[int, ...], list[Floats]]:
@@ -57,10 +58,11 @@ class Vessel:
         depth = raycast.end_depths(surface, end, *places).reshape(shape)
         return surface.length + depth if end else -depth
 
+    def on_end(self, end: int, u: ArrayLike, v: ArrayLike) -> Floats:
+        return self.placed(u, v, self.end_at(end, u, v))
+
     def on_bottom(self, radius: ArrayLike, angle: ArrayLike) -> Floats:
-        """Points of the low end."""
-        u, v = radius * np.cos(angle), radius * np.sin(angle)
-        return self.placed(u, v, self.end_at(0, u, v))
+        return self.on_end(0, radius * np.cos(angle), radius * np.sin(angle))
 
     def holds(self, point: Floats, margin: float = 0.0) -> bool:
         """Whether a point is inside, by this much."""
@@ -71,12 +73,12 @@ class Vessel:
     @cached_property
     def _bounds(self) -> Floats:
         surface = self.surface
-        ripples = np.abs(surface.ripples).max(axis=(1, 2)) + 0.001
+        ripples = np.abs(surface.ripples).max(axis=(1, 2)) + _MARGIN_M
         least, most = surface.depths.min(axis=1) - ripples, surface.depths.max(axis=1) + ripples
         return np.array(
             [
-                [surface.profile.min() + surface.waves.min() - 0.001, -least[0], surface.length + least[1]],
-                [surface.profile.max() + surface.waves.max() + 0.001, -most[0], surface.length + most[1]],
+                [surface.profile.min() + surface.waves.min() - _MARGIN_M, -least[0], surface.length + least[1]],
+                [surface.profile.max() + surface.waves.max() + _MARGIN_M, -most[0], surface.length + most[1]],
             ]
         )
 

@@ -24,7 +24,7 @@ from tankcal.pipeline.shapes.vertical.roof import (
 )
 from tankcal.pipeline.volume.budget import combine
 from tankcal.simulation import Scenario, simulate
-from tankcal.simulation.folder import build
+from tankcal.simulation.shapes.vertical import VERTICAL
 
 SECTION = math.pi * 10**2
 TANK = Capacity(0, {"cylinder": np.full(6000, SECTION / 1000)})
@@ -248,7 +248,7 @@ def test_a_scan_under_and_over_the_roof_meets_the_allowance_of_a_dense_scan(scan
 
 def test_the_true_bottom_and_shell_are_found_past_the_roof(scanned):
     _, result, _ = scanned
-    tank, maps = build(SCANNED)[0], result.maps
+    tank, maps = VERTICAL.build(SCANNED), result.maps
     inner, angles = tank.inner, -np.radians(maps["bottom_bearing_deg"])[:, None]
     bottom = inner.on_bottom(maps["bottom_from_axis_mm"] / 1000, angles)[..., 2] - tank.datum[2]
     assert np.std(maps["bottom_level_mm"] - 1000 * bottom) < 1

@@ -1,17 +1,17 @@
 """A single-deck floating roof with a ring pontoon, resting on its legs."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from tankcal.model.arrays import Floats
-from tankcal.model.errors import InputError
-from tankcal.model.messages import Message
-from tankcal.simulation.solids import UP, Cluster, Part, Solid, cylinder
-from tankcal.simulation.tank import Fittings, Tank
+from tankcal.model.errors import refusal
+from tankcal.simulation.features import Effect, Feature, Part, Role, within
+from tankcal.simulation.solids import UP, Solid, cylinder
+from tankcal.simulation.tank import Tank
+from tankcal.simulation.values import Entries
 
 _HEADROOM_M = 1.9
 _PLATE_M = 0.005
@@ -41,10 +41,6 @@ class FloatingRoof:
         return tuple(cylinder(foot, [*foot[:2], top], _LEG_M, _LEG_M - 2 * _LEG_WALL_M) for foot in self.feet)
 
     @property
-    def pontoon(self) -> Solid:
-        return self._ring(0, _PONTOON_HEIGHT_M, self.outer_radius, self.inner_radius)
-
-    @property
     def stated_mass_kg(self) -> float:
         outer, inner = self.outer_radius, self.inner_radius
         plates = math.pi * (2 * outer**2 - inner**2) + math.tau * (outer + inner) * _PONTOON_HEIGHT_M
@@ -59,29 +55,19 @@ class FloatingRoof:
     def touch_mm(self) -> float:
         return 1000 * float(self.underside[2] - self.tank.datum[2])
 
-    def fittings(self) -> Fittings:
-        outer, top = self.outer_radius, _PONTOON_HEIGHT_M
-        parts = {
-            "roof deck": (self._ring(_DECK_RAISED_M, _DECK_RAISED_M + _PLATE_M, self.inner_radius),),
-            "roof pontoon": (self.pontoon,),
-            "roof seal": (self._ring(top - 0.1, top, outer + 3 * _RIM_GAP_M, outer),),
-            "roof legs": self._legs(0.9),
-        }
-        return Fittings(inside=tuple(Cluster(name, Part.FLOATING_ROOF, solids) for name, solids in parts.items()))
+    def features(self) -> Iterator[Feature]:
+        """The table loses its hull, until that bears it, and its legs besides, as in MP 18-18/030, Е.9."""
+        outer, inner, top, part = self.outer_radius, self.inner_radius, _PONTOON_HEIGHT_M, Part.FLOATING_ROOF
+        pontoon = self._ring(0, top, outer, inner)
+        yield within("roof deck", self._ring(_DECK_RAISED_M, _DECK_RAISED_M + _PLATE_M, inner), part=part)
+        yield within("roof pontoon", pontoon, part=part)
+        yield within("roof seal", self._ring(top - 0.1, top, outer + 3 * _RIM_GAP_M, outer), part=part)
+        yield within("roof legs", *self._legs(0.9), part=part)
+        hull, floats = (pontoon, self._ring(_DECK_RAISED_M, top, inner)), Effect("floating_roof", -1, self.displaced_m3)
+        yield Feature("roof hull", Role.UNSEEN, hull, part, floats, self._keys(), {"floating_roof": self._facts()})
+        yield Feature("roof legs", Role.UNSEEN, self._legs(0), part, Effect("roof_legs"))
 
-    def terms(self, below: Callable[[Floats], Floats]) -> dict[str, Floats]:
-        """What it takes from the table, given the volume of a mesh below each level: its hull, until that bears it.
-
-        The legs' own volume is counted besides, as the procedure does (MP 18-18/030, Е.9).
-        """
-        dry_centre = self._ring(_DECK_RAISED_M, _PONTOON_HEIGHT_M, self.inner_radius)
-        return {
-            "floating_roof": -np.minimum(below(self.pontoon.mesh()) + below(dry_centre.mesh()), self.displaced_m3),
-            "roof_legs": -np.sum([below(leg.mesh()) for leg in self._legs(0)], axis=0),
-        }
-
-    def keys(self) -> dict[str, Any]:
-        """Its tables of `survey.toml`."""
+    def _keys(self) -> Entries:
         outer, inner = round(2000 * self.outer_radius, 1), round(2000 * self.inner_radius, 1)
         height, raised = 1000 * _PONTOON_HEIGHT_M, 1000 * _DECK_RAISED_M
         return {
@@ -98,7 +84,7 @@ class FloatingRoof:
             ],
         }
 
-    def facts(self) -> dict[str, Any]:
+    def _facts(self) -> Entries:
         ring, whole = math.pi * (self.outer_radius**2 - self.inner_radius**2), math.pi * self.outer_radius**2
         by_ring = min(self.displaced_m3, ring * _DECK_RAISED_M)
         draught = by_ring / ring + (self.displaced_m3 - by_ring) / whole
@@ -110,18 +96,13 @@ class FloatingRoof:
 
 
 def floating_roof(tank: Tank) -> FloatingRoof:
-    inner = tank.inner
-    radius = inner.surface.radius
+    inner, radius = tank.inner, tank.radius
     counts = {share: min(max(round(math.tau * share * radius / 6), 3), 24) for share in (0.15, 0.6, 0.88)}
     rings = [inner.on_bottom(share * radius, 0.3 + np.arange(n) * math.tau / n) for share, n in counts.items()]
     feet = np.vstack(rings)
     level = tank.datum[2] + round(feet[:, 2].max() - tank.datum[2] + _HEADROOM_M, 2)
-    if radius < 4 or level + 3 > inner.surface.length:
-        raise InputError(
-            Message("the tank is too small for a floating roof"),
-            Message("make it 8 m across and 6 m high, or more"),
-            place="roof",
-        )
+    if radius < 4 or level + 3 > tank.length:
+        raise refusal("simulation.small-for-roof", place="roof")
     outer = round(radius - _RIM_GAP_M, 3)
     centre = inner.placed(0, 0, level / inner.axes[2, 2])
     return FloatingRoof(tank, centre, outer, outer - round(min(0.2 * radius, 4), 2), feet)

@@ -8,19 +8,19 @@ import numpy as np
 
 from tankcal.io.clouds.writers import Block, Sweep
 from tankcal.model.arrays import Floats
-from tankcal.model.errors import InputError
-from tankcal.model.messages import Message
+from tankcal.model.errors import refusal
+from tankcal.simulation.features import Part
+from tankcal.simulation.instruments.site import ARCSECOND, Site
 from tankcal.simulation.scene import Hits
-from tankcal.simulation.site import ARCSECOND, Site
-from tankcal.simulation.solids import Part, turn
+from tankcal.simulation.solids import turn
 from tankcal.simulation.vessel import ANGLES
 
 _BLOCK_RAYS = 30_000
-# Below these elevations lies the blind cone: of a tripod, or of a scanner that hangs from an arm.
-LOWEST_ELEVATION = {"vertical": math.radians(-60), "horizontal": math.radians(-78)}
-_FALSE_SHARE = 0.002
-_MIXED_SHARE = 0.3
-_EDGE_M = 0.05
+_PILOT_RAYS = 5000  # cast first, to learn what share of the rays will return
+_LEAST_SHELL_SHARE = 0.002  # of those: with less, a station is as good as blind
+_FALSE_SHARE = 0.002  # of the returns, which dust cuts short
+_MIXED_SHARE = 0.3  # of the beams beside an edge, which straddle it
+_EDGE_M = 0.05  # the least jump in range that makes an edge
 _REACH_M = 600.0
 
 
@@ -52,16 +52,12 @@ def sweep(site: Site, number: int, points: float) -> Sweep:
     """About this many returns from one station, posed in the site's frame. Rays are cast as the blocks are read."""
     station = site.stations[number]
     window = _window(site, station)
-    azimuths, elevations = window.grid(5000)
+    azimuths, elevations = window.grid(_PILOT_RAYS)
     pilot = site.scene.cast(station, unit_vectors(azimuths[:, None], elevations).reshape(-1, 3))
-    if np.isin(pilot.parts, (Part.SHELL, Part.HEAD)).mean() < 0.002:
-        raise InputError(
-            Message("station {number} does not see the shell", number=number + 1),
-            Message("move it into the open"),
-            place="stations",
-        )
+    if np.isin(pilot.parts, (Part.SHELL, Part.HEAD)).mean() < _LEAST_SHELL_SHARE:
+        raise refusal("simulation.blind-station", place="stations", number=number + 1)
     azimuths, elevations = window.grid(points / np.mean(pilot.ranges < _REACH_M))
-    random = site.scenario.random(f"scan {number}")
+    random = site.options.random(f"scan {number}")
     axes = site.mislevelling.T @ turn(random.uniform(0, math.tau))
     blocks = _blocks(site, station, azimuths, elevations, random)
     turned = (replace(block, points=block.points @ axes) for block in blocks)
@@ -72,7 +68,7 @@ def _window(site: Site, station: Floats) -> _Window:
     """The whole sphere from inside; from outside, the tank with a margin."""
     vessel = site.scene.vessel
     if not site.scene.outside:
-        return _Window(0, math.tau, LOWEST_ELEVATION[site.scenario.shape], math.pi / 2)
+        return _Window(0, math.tau, site.lowest_elevation, math.pi / 2)
     depths = vessel.surface.depths.max(axis=1)
     outline = vessel.on_shell(ANGLES[::10, None], np.linspace(-depths[0], vessel.surface.length + depths[1], 20))
     x, y, z = (outline.reshape(-1, 3) - station).T
@@ -86,22 +82,21 @@ def _window(site: Site, station: Floats) -> _Window:
 def _blocks(
     site: Site, station: Floats, azimuths: Floats, elevations: Floats, random: np.random.Generator
 ) -> Iterator[Block]:
-    scenario, columns = site.scenario, max(_BLOCK_RAYS // len(elevations), 1)
+    options, columns = site.options, max(_BLOCK_RAYS // len(elevations), 1)
     for start in range(0, len(azimuths), columns):
         azimuth = azimuths[start : start + columns, None]
         steps = unit_vectors(azimuth, elevations).reshape(-1, 3)
         # The beam strays from the angles that are recorded.
         strayed = azimuth, elevations
-        if scenario.angle_noise_arcsec:
-            noise = random.normal(0, scenario.angle_noise_arcsec * ARCSECOND, (2, len(azimuth), len(elevations)))
+        if options.angle_noise_arcsec:
+            noise = random.normal(0, options.angle_noise_arcsec * ARCSECOND, (2, len(azimuth), len(elevations)))
             strayed = azimuth + noise[0], elevations + noise[1]
         beams = unit_vectors(*strayed).reshape(-1, 3)
         hits = site.scene.cast(station, beams)
-        if scenario.has("mixed-pixels"):
+        if options.has("mixed-pixels"):
             _mix_edges(hits, len(elevations), random)
-        if not site.scene.outside:
-            _mirror(site, station, beams, hits)
-        if scenario.has("false-returns"):
+        site.scene.reflect(station, beams, hits)
+        if options.has("false-returns"):
             false = (random.random(len(steps)) < _FALSE_SHARE) & np.isfinite(hits.ranges)
             hits.ranges[false] *= random.uniform(0.1, 0.99, false.sum())
             hits.parts[false] = Part.FALSE_RETURN
@@ -122,14 +117,3 @@ def _mix_edges(hits: Hits, rows: int, random: np.random.Generator) -> None:
     mixed = np.isfinite(jumps) & (np.abs(jumps) > _EDGE_M) & ~steel & (random.random(len(rays)) < _MIXED_SHARE)
     hits.ranges[rays[mixed]] += jumps[mixed] * random.uniform(0.05, 0.95, mixed.sum())
     hits.parts[rays[mixed]] = Part.MIXED_PIXEL
-
-
-def _mirror(site: Site, station: Floats, steps: Floats, hits: Hits) -> None:
-    """A film of water reflects the beam, and what it then meets appears below the bottom."""
-    for centre, radius in site.fittings.puddles:
-        rays = np.flatnonzero(hits.parts == Part.BOTTOM)
-        spots = station + (hits.ranges[rays, None] - 0.002) * steps[rays]
-        wet = np.hypot(*(spots - centre)[:, :2].T) < radius
-        rays = rays[wet]
-        hits.ranges[rays] += site.scene.cast(spots[wet], steps[rays] * (1, 1, -1)).ranges
-        hits.parts[rays] = Part.MIRRORED

@@ -1,22 +1,21 @@
 """A horizontal tank filled dose by dose. The liquid's mass is followed, so no formula of the standards is used."""
 
 import math
-from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
-from tankcal.kernels.raycast import volumes_below
 from tankcal.model.arrays import Floats
-from tankcal.model.errors import InputError
-from tankcal.model.messages import Message
+from tankcal.model.errors import refusal
 from tankcal.simulation.hidden import hidden_error
-from tankcal.simulation.scenario import Scenario
-from tankcal.simulation.site import Fieldwork, Site
-from tankcal.simulation.tank import EXPANSION_PER_K
-from tankcal.simulation.tape import by_hand
+from tankcal.simulation.instruments.site import Fieldwork, Instrument, Site
+from tankcal.simulation.instruments.tape import by_hand
+from tankcal.simulation.options import Options
+from tankcal.simulation.tank import EXPANSION_PER_K, Tank
+from tankcal.simulation.truth import Truth, effects
+from tankcal.simulation.values import Entries
 
 _STEP_MM = 2  # of the true table that levels are looked up in
+_COLDEST_C, _WARMEST_C = 4, 60  # at which both liquids are dosed
 _FIRST_MM, _RISE_MM = 10, 20  # the first level aimed at, and the rise aimed at with each dose
 _GAUGE_SD_MM, _TAPE_SD_MM, _THERMOMETER_SD_C = 0.4, 0.3, 0.03
 _FILLING_MM_S = 0.15
@@ -26,42 +25,24 @@ _COMPRESSIBILITY_PER_MPA = {"water": 46e-5, "product": 76e-5}
 _DOSE_PERCENT = {"measures": 0.1, "meter": 0.15}  # what the standards allow, k = 2
 
 
-@dataclass(frozen=True)
-class _Holding:
-    """What the tank holds at 20 °C, from its lowest point to a little above its table."""
-
-    level_mm: Floats
-    volume_m3: Floats
-
-
-def doses(site: Site) -> Fieldwork:
+def _doses(site: Site) -> Fieldwork:
     """One run to the top, and a second at four points to check it (NML 3-14, 22.3)."""
-    scenario, tank = site.scenario, site.tank
-    if not 4 <= tank.wall_temperature_c <= 60:
-        raise InputError(
-            Message("doses are simulated between 4 and 60 °C"), Message("give such a value"), place="wall_temperature_c"
-        )
-    holding, top = _holding(site), tank.max_level_mm + 8
+    liquid, tank = site.options.liquid, site.tank
+    if not _COLDEST_C <= tank.wall_temperature_c <= _WARMEST_C:
+        raise refusal("simulation.dose-temperature", place="wall_temperature_c", least=_COLDEST_C, most=_WARMEST_C)
+    holding, top = _holding(tank), tank.max_level_mm + 8
     aims = np.linspace(_FIRST_MM, top, math.ceil((top - _FIRST_MM) / _RISE_MM) + 1)
     runs = [_run(site, holding, aims, "doses.csv"), _run(site, holding, top * np.arange(1, 5) / 4, "second-run.csv")]
-    product = scenario.liquid == "product"
-    density = round(float(_density("product", np.array(tank.wall_temperature_c))), 1) if product else None
-    keys = {"deadwood": [], "liquid": {"kind": scenario.liquid, "density_kg_m3": density}, "doses": runs}
-    return by_hand(site, keys)
+    density = round(float(_density(liquid, np.array(tank.wall_temperature_c))), 1) if liquid == "product" else None
+    return by_hand(site.options, {"deadwood": [], "liquid": {"kind": liquid, "density_kg_m3": density}, "doses": runs})
 
 
-def _holding(site: Site) -> _Holding:
-    tank, mesh = site.tank, site.tank.inner.mesh()
-    datum = float(tank.datum[2])
-    lowest = _STEP_MM * math.floor(1000 * (mesh[..., 2].min() - datum) / _STEP_MM - 1)
-    levels = np.arange(lowest, tank.max_level_mm + 40.0, _STEP_MM)
-    scale = 1 + EXPANSION_PER_K * (20 - tank.wall_temperature_c - tank.errors.wall_temperature_c)
-
-    def below(surface: Floats) -> Floats:
-        return scale**3 * volumes_below(surface, datum + lowest / 1000 / scale, _STEP_MM / 1000 / scale, len(levels))
-
-    deadwood = sum(below(each.solid.mesh()) for each in site.fittings.deadwood)
-    return _Holding(levels, below(mesh) - deadwood * (1 + tank.errors.deadwood_percent / 100))
+def _holding(tank: Tank) -> Truth:
+    """What the tank holds at 20 °C, from its lowest point to a little above its table."""
+    mesh, scale = tank.inner.mesh(), 1 + tank.strain
+    lowest = _STEP_MM * math.floor(1000 * (mesh[..., 2].min() - tank.datum[2]) / _STEP_MM - 1)
+    level_mm = np.arange(lowest, tank.max_level_mm + 40.0, _STEP_MM)
+    return Truth(level_mm, {"surface": tank.volumes_below(mesh, level_mm, scale)} | effects(tank, level_mm, scale))
 
 
 def _density(liquid: str, celsius: Floats) -> Floats:
@@ -73,24 +54,24 @@ def _density(liquid: str, celsius: Floats) -> Floats:
     return _DIESEL_15C_KG_M3 * np.exp(-growth * (1 + 0.8 * growth))
 
 
-def _run(site: Site, holding: _Holding, aims_mm: Floats, name: str) -> dict[str, Any]:
+def _run(site: Site, holding: Truth, aims_mm: Floats, name: str) -> Entries:
     """Writes one log, and returns its `[[doses]]`."""
-    scenario, random = site.scenario, site.scenario.random(f"run {name}")
+    options, random = site.options, site.options.random(f"run {name}")
     count, progress = len(aims_mm), aims_mm / aims_mm[-1]
     start = site.tank.wall_temperature_c
     tank_c = start + random.uniform(-0.8, 0.8) * progress
     dose_c = start + random.uniform(-1, 1) + random.uniform(-0.5, 0.5) * progress
     pressure_mpa = np.round(0.2 + random.normal(0, 0.005, count), 3)
 
-    kg_per_l = _kg_per_litre_shown(scenario, dose_c, pressure_mpa)
+    kg_per_l = _kg_per_litre_shown(options, dose_c, pressure_mpa)
     # The gauge is of steel too, and grows with the tank: it reads the level that the tank would have at 20 °C.
-    growth = 1 + EXPANSION_PER_K * (tank_c + hidden_error(scenario, "wetted_wall_c") - 20)
-    kg_per_m3 = _density(scenario.liquid, tank_c) * growth**3
+    growth = 1 + EXPANSION_PER_K * (tank_c + hidden_error(options, "wetted_wall_c") - 20)
+    kg_per_m3 = _density(options.liquid, tank_c) * growth**3
     shown_l = _planned_litres(kg_per_m3 * np.interp(aims_mm, holding.level_mm, holding.volume_m3), kg_per_l)
     level = np.interp(np.cumsum(shown_l * kg_per_l) / kg_per_m3, holding.volume_m3, holding.level_mm)
 
     def thermometer(celsius: Floats, which: str) -> list[str]:
-        read = celsius + hidden_error(scenario, "liquid_temperature_c", which)
+        read = celsius + hidden_error(options, "liquid_temperature_c", which)
         return [f"{each:.1f}" for each in read + random.normal(0, _THERMOMETER_SD_C, count)]
 
     gauge = np.maximum(level + random.uniform(-3, 3) + random.normal(0, _GAUGE_SD_MM, count), 0)
@@ -101,21 +82,20 @@ def _run(site: Site, holding: _Holding, aims_mm: Floats, name: str) -> dict[str,
         "dose_temperature_c": thermometer(dose_c, "doses"),
         "tank_temperature_c": thermometer(tank_c, "tank"),
     }
-    if scenario.source == "meter":
+    if options.source == "meter":
         columns["pressure_mpa"] = [f"{each:.3f}" for each in pressure_mpa]
-    rows = [list(columns), *zip(*columns.values(), strict=True)]
-    (site.folder / name).write_text("".join(",".join(row) + "\n" for row in rows), encoding="utf-8", newline="\n")
-    dips = level[-1] + hidden_error(scenario, "dip_mm") + random.normal(0, _TAPE_SD_MM, 2)
-    return {"file": name, "source": scenario.source, "tape_level_mm": [round(each) for each in dips]}
+    site.write_csv(name, columns, zip(*columns.values(), strict=True))
+    dips = level[-1] + hidden_error(options, "dip_mm") + random.normal(0, _TAPE_SD_MM, 2)
+    return {"file": name, "source": options.source, "tape_level_mm": [round(each) for each in dips]}
 
 
-def _kg_per_litre_shown(scenario: Scenario, dose_c: Floats, pressure_mpa: Floats) -> Floats:
-    error = hidden_error(scenario, "dose_percent", usual=_DOSE_PERCENT[scenario.source]) / 100
-    if scenario.source == "measures":
+def _kg_per_litre_shown(options: Options, dose_c: Floats, pressure_mpa: Floats) -> Floats:
+    error = hidden_error(options, "dose_percent", usual=_DOSE_PERCENT[options.source]) / 100
+    if options.source == "measures":
         litres = 1 + _MEASURE_EXPANSION_PER_K * (dose_c - 20)
     else:
-        litres = 1 + _COMPRESSIBILITY_PER_MPA[scenario.liquid] * pressure_mpa
-    return (1 + error) * litres * _density(scenario.liquid, dose_c) / 1000
+        litres = 1 + _COMPRESSIBILITY_PER_MPA[options.liquid] * pressure_mpa
+    return (1 + error) * litres * _density(options.liquid, dose_c) / 1000
 
 
 def _planned_litres(aims_kg: Floats, kg_per_l: Floats) -> Floats:
@@ -126,3 +106,6 @@ def _planned_litres(aims_kg: Floats, kg_per_l: Floats) -> Floats:
         measure = 10 if 300 < missing < 3000 else 5 if 100 < missing <= 300 else 1
         litres[row] = measure * max(round(missing / measure), 1)
     return litres
+
+
+DOSES = Instrument(_doses, ("source", "liquid"))

@@ -1,34 +1,14 @@
-"""The true table against closed forms, `fluids`, and a count of points."""
+"""A vertical tank's true table against closed forms and quadrature."""
 
 import json
 import math
 import tomllib
 
-import fluids
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
-from scipy.spatial.transform import Rotation
 
-from tankcal.kernels.raycast import volumes_below
 from tankcal.simulation import Scenario, simulate
-from tankcal.simulation.folder import build
-from tankcal.simulation.heads import Head
-from tankcal.simulation.solids import Solid, cylinder
-from tankcal.simulation.truth import true_table
-from tankcal.simulation.vessel import END_SHARES
-
-PERFECT = Scenario(
-    roughness=0, clutter=(), joints="butt", diameter_mm=10_000, height_mm=6000, bottom="flat", wall_temperature_c=20
-)
-LYING = Scenario(shape="horizontal", roughness=0, clutter=(), joints="butt", diameter_mm=2400, length_mm=6000)
-AREA = math.pi * 25
-
-
-def truth_of(scenario, **changes):
-    truth = true_table(*build(scenario.changed(**changes)))
-    return truth.level_mm / 1000, truth.terms
+from tests.simulation.shapes.perfect import AREA, PERFECT, built, truth_of
 
 
 @pytest.mark.parametrize("lean_percent", [0, 2])
@@ -38,8 +18,7 @@ def test_a_sheared_cylinder_holds_its_section_times_the_level(lean_percent):
 
 
 def test_a_tipped_cylinder_has_an_elliptical_section():
-    tank, fittings = build(PERFECT.changed(lean="rigid", lean_percent=2))
-    truth = true_table(tank, fittings)
+    tank, truth = built(PERFECT.changed(lean="rigid", lean_percent=2))
     above_centre = truth.level_mm / 1000 + tank.datum[2]
     covered = above_centre > 0.1
     assert truth.terms["surface"][covered] == pytest.approx(AREA * math.hypot(1, 0.02) * above_centre[covered])
@@ -85,19 +64,6 @@ def test_liquid_head_sums_the_swelling_of_each_stated_course(tmp_path):
     assert facts["volumes_at_top_m3"]["liquid_head"] == pytest.approx(math.tau * 20 * swelling.sum() / 1000, rel=1e-4)
 
 
-def test_deadwood_is_what_the_survey_declares():
-    tank, fittings = build(PERFECT.changed(clutter=("column", "pipes", "sump", "manhole"), declare_manhole=True))
-    truth, expected = true_table(tank, fittings), 0
-    assert len(fittings.deadwood) == 5
-    for keys in (each.keys for each in fittings.deadwood):
-        diameter, length = keys["diameter_mm"] / 1000, keys["length_mm"] / 1000
-        solid = fluids.TANK(D=diameter, L=abs(length), horizontal=keys["inclination_deg"] == 90)
-        depths = np.clip((truth.level_mm - keys["bottom_mm"]) / 1000, 0, solid.h_max)
-        expected -= np.sign(length) * np.array([solid.V_from_h(depth) for depth in depths])
-    assert truth.terms["deadwood"] == pytest.approx(expected, abs=1e-4)
-    assert truth.terms["deadwood"][0] == pytest.approx(math.pi * 0.6**2 * 0.4)  # the sump
-
-
 def test_a_floating_roof_displaces_its_stated_mass(tmp_path):
     folder = simulate(tmp_path, PERFECT, roof="floating", stored_density_kg_m3=800, points=1000)
     roof = tomllib.loads((folder / "survey.toml").read_text(encoding="utf-8"))["floating_roof"]
@@ -121,84 +87,17 @@ def test_a_roof_s_hidden_errors_part_the_survey_from_the_truth(tmp_path):
     assert roof["touch_level_mm"] + errors["roof_level_mm"] == pytest.approx(1900, abs=0.05)
 
 
-def test_an_undeclared_manhole_adds_nothing():
-    assert not truth_of(PERFECT, clutter=("manhole", "ladder", "person"))[1]["deadwood"].any()
-
-
-TORISPHERICAL_MM = 1000 * fluids.geometry.a_torispherical(2.4, 1, 0.1)
-
-
-@pytest.mark.parametrize(
-    ("head", "depth_mm", "theirs"),
-    [
-        ("flat", 0, {}),
-        ("spherical", 350, {"sideA": "spherical", "sideA_a": 0.35}),
-        ("spherical", 1200, {"sideA": "spherical", "sideA_a": 1.2}),
-        ("elliptical", 600, {"sideA": "ellipsoidal", "sideA_a": 0.6}),
-        ("conical", 400, {"sideA": "conical", "sideA_a": 0.4}),
-        ("torispherical", TORISPHERICAL_MM, {"sideA": "torispherical", "sideA_f": 1, "sideA_k": 0.1}),
-    ],
-)
-def test_heads_agree_with_fluids(head, depth_mm, theirs):
-    level, terms = truth_of(LYING, heads=(head, "conical"), head_depths_mm=(depth_mm, 200))
-    tank = fluids.TANK(D=2.4, L=6, horizontal=True, sideB="conical", sideB_a=0.2, **theirs)
-    assert terms["surface"][::9] == pytest.approx([tank.V_from_h(h) for h in level[::9]], abs=3e-6 * tank.V_total)
-
-
-def test_a_truncated_cone_is_half_full_at_the_axis():
-    level, terms = truth_of(LYING, heads=("truncated-cone", "flat"), head_depths_mm=(300, 0))
-    whole = math.pi * 1.44 * 6 + math.pi * 0.3 * (1.44 + 1.2 * 0.48 + 0.48**2) / 3
-    assert np.interp(1.2, level, terms["surface"]) == pytest.approx(whole / 2, rel=2e-6)
-
-
-def test_a_sloping_tank_is_a_sum_of_segments():
-    tank, fittings = build(LYING.changed(heads=("flat", "flat"), slope_percent=4, wall_temperature_c=-20))
-    truth = true_table(tank, fittings)
-    along = (np.arange(3000) + 0.5) / 500 - tank.facts["dip_from_low_end_m"]
-
-    def volume(scale):
-        depth = np.clip(truth.level_mm[:, None] / 1000 * math.hypot(1, 0.04) / scale - 0.04 * along, 0, 2.4)
-        angle = 2 * np.arccos(1 - depth / 1.2)
-        return scale**3 * 6 * (0.72 * (angle - np.sin(angle))).mean(axis=1)
-
-    assert truth.terms["surface"] == pytest.approx(volume(1), abs=3e-5)
-    assert truth.volume_m3 == pytest.approx(volume(1 + 40 * 11.5e-6), abs=3e-5)
-
-
-def test_the_outside_of_a_head_is_a_plate_away():
-    assert Head("flat", 1, 0).outer_depths(0.01) == pytest.approx(0.01)
-    dome = Head("spherical", 1, 1).outer_depths(0.01)
-    assert np.hypot(dome, 1.01 * END_SHARES) == pytest.approx(1.01, abs=2e-5)
-    cone = Head("conical", 1, 0.75).outer_depths(0.01)
-    assert cone[:1900] == pytest.approx(0.75 * (1 - 1.01 * END_SHARES[:1900]) + 0.0125)
-
-
 @pytest.mark.parametrize("seed", [1, 2])
 def test_a_rough_tank_holds_what_a_sum_of_wedges_gives(seed):
     """The mesh against plain quadrature of the same surface: ½r² over the shell, less the bottom's height."""
-    tank, fittings = build(Scenario(nominal_m3=400, seed=seed, lean="sheared", lean_percent=2, joints="telescopic"))
+    tank, truth = built(Scenario(nominal_m3=400, seed=seed, lean="sheared", lean_percent=2, joints="telescopic"))
     inner, top = tank.inner, tank.datum[2] + tank.max_level_mm / 1000
     angles = (np.arange(500) + 0.5) * math.tau / 500
     rim = inner.radius_at(angles, 0.0)
     shell = math.pi * top * np.mean(inner.radius_at(angles[:, None], (np.arange(4000) + 0.5) / 4000 * top) ** 2)
     radii = np.sqrt((np.arange(1000)[:, None] + 0.5) / 1000) * rim
     bottom = math.pi * np.mean(rim**2 * inner.on_bottom(radii, angles)[..., 2])
-    assert true_table(tank, fittings).terms["surface"][-1] == pytest.approx(shell - bottom, rel=2e-6)
-
-
-@given(st.integers(0, 10**6), st.sampled_from([-1.0, 0.0, 0.6]))
-def test_any_solid_is_halved_through_its_centre(seed, hole):
-    random = np.random.default_rng(seed)
-    solid = Solid(random.normal(0, 5, 3), Rotation.random(None, random).as_matrix() * random.uniform(0.1, 3, 3), hole)
-    reach = 1.001 * solid.reach[2]
-    volumes = volumes_below(solid.mesh(), solid.centre[2] - reach, reach / 4, 9)
-    assert volumes[[0, -1]] == pytest.approx([0, solid.volume], abs=1e-9)
-    assert volumes + volumes[::-1] == pytest.approx(solid.volume)
-    assert (np.diff(volumes) > 0).all()
-
-
-def test_a_cylinder_knows_its_volume():
-    assert cylinder((0, 0, 0), (3, 4, 0), 2, 1).volume == pytest.approx(math.pi * 0.75 * 5)
+    assert truth.terms["surface"][-1] == pytest.approx(shell - bottom, rel=2e-6)
 
 
 @pytest.mark.parametrize(

@@ -6,8 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from tankcal.model.arrays import Floats
-from tankcal.model.errors import InputError
-from tankcal.model.messages import Message
+from tankcal.model.errors import refusal
 from tankcal.simulation.vessel import END_SHARES
 
 FLAT_SHARE = 0.4  # a truncated cone's small diameter, over the shell's
@@ -32,17 +31,20 @@ class Head:
     def __post_init__(self) -> None:
         least = self.radius * (KNUCKLE_SHARE if self.shape == "torispherical" else 0)
         if self.shape == "flat" and self.depth:
-            raise InputError(Message("a flat head has no depth"), Message("give 0"), place="head_depths_mm")
+            raise refusal("simulation.flat-head", place="head_depths_mm")
         if self.shape != "flat" and not least < self.depth <= self.radius:
-            raise InputError(
-                Message("this {shape} head cannot be {depth:g} mm deep", shape=self.shape, depth=1000 * self.depth),
-                Message(
-                    "give more than {least:g} mm, and {radius:g} mm at most",
-                    least=1000 * least,
-                    radius=1000 * self.radius,
-                ),
+            raise refusal(
+                "simulation.head-depth",
                 place="head_depths_mm",
+                shape=self.shape,
+                depth_mm=1000 * self.depth,
+                least_mm=1000 * least,
+                most_mm=1000 * self.radius,
             )
+
+    @property
+    def depth_mm(self) -> float:
+        return round(1000 * self.depth, 1)
 
     def depths(self) -> Floats:
         """The inner surface, at `END_SHARES` of the rim."""

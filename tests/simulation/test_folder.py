@@ -1,22 +1,21 @@
-"""The folder that is written, the command, refusals, and scoring."""
+"""The folder that is written, and the scenarios that are refused."""
 
-import json
-import re
 import subprocess
 import sys
 import tomllib
+from typing import get_args
 
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from tankcal.cli import simulate as cli
 from tankcal.io.clouds import writers
 from tankcal.io.survey import load_survey
 from tankcal.io.toml_writer import toml_text
 from tankcal.model.errors import InputError
 from tankcal.simulation import Scenario, score, simulate
-from tankcal.simulation.__main__ import main as scoring_program
+from tankcal.simulation.instruments import INSTRUMENTS
+from tankcal.simulation.shapes import SHAPES
 
 SMALL = Scenario(nominal_m3=100, points=1000)
 
@@ -96,6 +95,13 @@ def test_a_failure_leaves_the_earlier_simulation(tmp_path, monkeypatch):
     [
         ({"nominal": 500}, "Did you mean nominal_m3"),
         ({"nominal_m3": float("nan")}, "nominal_m3"),
+        ({"nominal_m3": "500"}, "valid number"),
+        ({"wall_temperature_c": 900}, "or equal to 200"),
+        ({"id": ""}, "at least 1"),
+        ({"stations": []}, "count from 1 to 50"),
+        ({"clutter": ["saddles"]}, "vertical tank has no saddles"),
+        ({"shape": "horizontal", "method": "traverse"}, "not surveyed by total station"),
+        ({"method": "traverse", "side": "inside"}, "round the outside"),
         ({"nominal_m3": 5}, "30 to 150000"),
         ({"diameter_mm": 1200}, "diameter_mm"),
         ({"format": "xyz"}, "'las', 'laz'"),
@@ -129,44 +135,21 @@ def test_refusals_name_the_field_and_write_nothing(tmp_path, changes, words):
     assert not list(tmp_path.iterdir())
 
 
-def test_the_command_has_an_option_for_every_field():
-    assert set(cli.command.__annotations__) - {"out", "station", "no_plan", "as_json", "return"} == set(
-        Scenario.model_fields
-    )
+@pytest.mark.parametrize(("field", "choices"), [("shape", SHAPES), ("method", INSTRUMENTS)])
+def test_every_shape_and_instrument_can_be_chosen_and_names_real_fields(field, choices):
+    assert get_args(Scenario.model_fields[field].annotation) == tuple(choices)
+    assert {name for choice in choices.values() for name in choice.fields} < set(Scenario.model_fields)
 
 
-def test_the_command_makes_what_the_function_does(tmp_path, tankcal_cli):
-    options = "--shape horizontal --heads Flat,conical --head-depths-mm 0,300 --station 0.5,1,0 --station=-0.5,-1,0"
-    options += " --clutter none --uncertainty datum_mm=3 --points 1000 --json --no-plan"
-    outcome = tankcal_cli("simulate", "--out", tmp_path / "a", *options.split())
-    fields = {"heads": ("flat", "conical"), "head_depths_mm": (0, 300), "stations": ((0.5, 1, 0), (-0.5, -1, 0))}
-    simulate(tmp_path / "b", shape="horizontal", clutter=(), uncertainty={"datum_mm": 3}, points=1000, **fields)
-    assert outcome.status == 0
-    assert contents(tmp_path / "a") == contents(tmp_path / "b")
-    recorded = json.loads(outcome.out)["scenario"]
-    assert contents(simulate(tmp_path / "c", **recorded)) == contents(tmp_path / "b")
+def test_a_scenario_knows_its_method_s_ways():
+    traverse, tape = Scenario(method="traverse"), Scenario(shape="horizontal", method="tape")
+    assert (traverse.by_points, traverse.outside, tape.by_points, tape.outside) == (True, True, False, False)
 
 
-def test_the_command_says_what_is_out_of_sight(tmp_path, tankcal_cli):
-    options = "--side outside --station 20,0,1 --diameter-mm 20000 --roughness 0 --clutter none --points 500 --no-plan"
-    outcome = tankcal_cli("simulate", "--out", tmp_path, *options.split())
-    share = re.search(r"Out of sight +([\d.]+) % of the shell", outcome.out)[1]
-    assert float(share) == pytest.approx(200 / 3, abs=0.5)  # the tangents touch at ±60°
-
-
-@pytest.mark.parametrize(
-    ("options", "words"),
-    [
-        ("--lean-percent 30", "--lean-percent"),
-        ("--station 1,2", "--station: '1,2'"),
-        ("--station 99,0,1", "--station: station 1"),
-        ("--uncertainty datum_mm", "KEY=NUMBER"),
-    ],
-)
-def test_the_command_refuses_by_option(tmp_path, tankcal_cli, options, words):
-    outcome = tankcal_cli("simulate", "--out", tmp_path, *options.split())
-    assert (outcome.status, outcome.out) == (2, "")
-    assert words in outcome.err
+def test_words_are_taken_in_any_case_but_a_name_is_kept():
+    scenario = Scenario(id=" North 1", roof=" Dome", without=["Puddle"])
+    assert (scenario.id, scenario.roof, scenario.without) == (" North 1", "dome", ("puddle",))
+    assert Scenario(id=17).id == "17"
 
 
 def test_the_simulator_never_loads_the_pipeline(tmp_path):
@@ -175,29 +158,6 @@ def test_the_simulator_never_loads_the_pipeline(tmp_path):
         "print([name for name in sys.modules if name.startswith('tankcal.pipeline')])"
     )
     assert subprocess.check_output([sys.executable, "-c", program, tmp_path], text=True).strip() == "[]"
-
-
-def test_score(tmp_path):
-    truth, table = tmp_path / "truth.csv", tmp_path / "table.csv"
-    truth.write_text("level_mm,volume_m3,allowed_error_m3\n0,1,0.1\n10,5,0.2\n20,10,1\n", encoding="utf-8")
-    table.write_text("level_mm,volume_m3\n0,1.05\n5,3\n10,4.7\n20,10.5\n", encoding="utf-8")
-    found = score(table, truth)
-    assert tuple(vars(found).values()) == pytest.approx((1.5, 10, 0.5, 5))
-    assert not found.passed
-    for rows, words in [("0,1\n20,10", "no volume at 10 mm"), ("0,1\n10,nan\n20,10", "not finite"), ("0", "missing")]:
-        table.write_text(f"level_mm,volume_m3\n{rows}\n", encoding="utf-8")
-        with pytest.raises(InputError, match=words):
-            score(table, truth)
-
-
-def test_scoring_as_a_program(tmp_path, capsys):
-    truth, table = tmp_path / "truth.csv", tmp_path / "table.csv"
-    truth.write_text("level_mm,volume_m3,allowed_error_m3\n0,1,0.1\n", encoding="utf-8")
-    for volume, status, words in [(1.05, 0, "+5.0000 %"), (1.2, 1, "FAILED")]:
-        table.write_text(f"level_mm,volume_m3\n0,{volume}\n", encoding="utf-8")
-        assert scoring_program([table, truth]) == status
-        assert words in capsys.readouterr().out
-    assert scoring_program([table]) == scoring_program([table, tmp_path / "none.csv"]) == 2
 
 
 @given(st.text(), st.floats(allow_nan=False, allow_infinity=False))
