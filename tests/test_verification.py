@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import tankcal
-from tankcal.documents.documents import document_writers
+from tankcal.documents.files import document_writers
 from tankcal.io.results import DOCUMENT_FILES, RESULT_FILES
 from tankcal.io.results.manifest import fingerprint, sealed
 from tests.documents.document_surveys import SURVEYS, write_survey

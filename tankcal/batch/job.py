@@ -57,7 +57,7 @@ def run_job(job: Job) -> Row:
 
 def _calibrate(job: Job, file: Path) -> None:
     from tankcal.calibration import calibrate
-    from tankcal.documents.documents import document_writers
+    from tankcal.documents.files import document_writers
     from tankcal.io.inputs import refuse_overwriting_inputs
 
     survey, options, folder = load_survey(file), job.options, job.out / job.survey

@@ -9,7 +9,7 @@ from pathlib import Path, PurePosixPath
 from tankcal.batch.cluster import connected, run_on_cluster
 from tankcal.batch.finding import find_surveys
 from tankcal.batch.workers import run_here
-from tankcal.documents.index_page import index_page
+from tankcal.documents.content.index_page import index_page
 from tankcal.documents.language import Language
 from tankcal.io.folders import sweep, write_whole
 from tankcal.io.results.batch_state import STATE, claiming, is_ours, refuse_foreign_summaries

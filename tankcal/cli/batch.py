@@ -33,7 +33,7 @@ def command(
 ) -> None:
     """Run every survey under a folder. Those that are unchanged are skipped."""
     from tankcal.batch.running import run_batch
-    from tankcal.documents.documents import chosen_kinds
+    from tankcal.documents.files import chosen_kinds
     from tankcal.documents.language import Language
     from tankcal.io.results.batches import SHEET
     from tankcal.model.batch import VERDICTS, Options

@@ -21,7 +21,7 @@ def command(
     """Show a table's uncertainty budget at a level or between two."""
     import json
 
-    from tankcal.documents.budget_sheet import budget_facts, budget_lines
+    from tankcal.documents.content.volume_budget import budget_facts, budget_lines
     from tankcal.io.results import load_result
 
     facts = budget_facts(load_result(result), level_mm, from_mm, limit_percent, reading_mm)

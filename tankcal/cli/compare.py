@@ -25,7 +25,7 @@ def command(
     """Compare two results, tables or batches. Exit status 1 if they differ."""
     import json
 
-    from tankcal.documents import comparison as report
+    from tankcal.documents.content import comparison as report
     from tankcal.documents.language import Language
     from tankcal.io.compared import pairs, refuse_output
     from tankcal.io.csv_writer import write_csv
@@ -44,8 +44,8 @@ def command(
     if junit:
         write_junit(junit, "tankcal.compare", report.junit_cases(found))
     if plot:
-        from tankcal.documents.plots.catalogue import rendered
-        from tankcal.documents.plots.comparison import comparison_figure
+        from tankcal.documents.figures.plots.catalogue import rendered
+        from tankcal.documents.figures.plots.comparison import comparison_figure
 
         write_whole(plot, rendered(lambda: comparison_figure(found, language), plot.suffix[1:].lower()))
     values, lines = report.comparison_values(found, criterion), report.comparison_lines(found, criterion)

@@ -31,7 +31,7 @@ def command(
     as_json: JsonOption = False,
 ) -> None:
     """Convert a density to 60 °F, 15 °C and 20 °C, or back. It follows API MPMS 11.1."""
-    from tankcal.documents.printouts.density import density_lines
+    from tankcal.documents.content.gauging.density import density_lines
     from tankcal.gauging.density import from_standard, refuse_hydrometer, to_standard
 
     standards: dict[Base, float | None] = {"15c": density_15c_kg_m3, "20c": density_20c_kg_m3, "60f": density_60f_kg_m3}
@@ -69,7 +69,7 @@ def _log(
     import numpy as np
 
     from tankcal.cli.gauging import check_out, refuse_unused, show_log
-    from tankcal.documents.printouts.density import HEADINGS, density_columns
+    from tankcal.documents.content.gauging.density import HEADINGS, density_columns
     from tankcal.gauging.logs import density_log
     from tankcal.io.tables.dips import load_densities
     from tankcal.model.findings import notice

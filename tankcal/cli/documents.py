@@ -20,7 +20,7 @@ def command(
     ] = None,
 ) -> None:
     """Make the documents of a stored result. The survey is not needed."""
-    from tankcal.documents.documents import document_writers
+    from tankcal.documents.files import document_writers
     from tankcal.io.results import load_result, save_documents
     from tankcal.io.results.manifest import SUMMARY
 

@@ -39,8 +39,8 @@ def command(
     """Write a result's table as text for a level gauge."""
     import json
 
-    from tankcal.documents.facts import Facts
-    from tankcal.documents.gauge_table import gauge_table, stated_error, table_text
+    from tankcal.documents.content.facts import Facts
+    from tankcal.documents.content.gauge_table import gauge_table, stated_error, table_text
     from tankcal.documents.language import Language
     from tankcal.documents.units import INCH_MM, LEVEL_UNITS, VOLUME_UNITS_M3
     from tankcal.io.folders import write_whole

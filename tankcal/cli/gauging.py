@@ -11,9 +11,9 @@ import typer
 
 from tankcal.cli.flags import LEVEL, LIQUID, SETTINGS, TITLE, Liquid, given
 from tankcal.cli.records import Recording
-from tankcal.documents.printouts.layout import first_rows
-from tankcal.documents.printouts.values import plain, rows_of, tally
-from tankcal.documents.summary import verdict
+from tankcal.documents.content.gauging.layout import first_rows
+from tankcal.documents.content.gauging.values import plain, rows_of, tally
+from tankcal.documents.content.summary import verdict
 from tankcal.gauging.logs import filled
 from tankcal.gauging.settings import Settings
 from tankcal.io.cells import Cells

@@ -26,8 +26,8 @@ def command(
 ) -> None:
     """Find the mass and standard volume in a tank. It follows MI 3252, from a dip, an ullage or a log of them."""
     from tankcal.cli.gauging import check_out, located, readings, refuse_unused, show, show_log, table_and_settings
-    from tankcal.documents.printouts.inventory import INVENTORY_HEADINGS, inventory_columns, inventory_lines
-    from tankcal.documents.printouts.values import plain
+    from tankcal.documents.content.gauging.inventory import INVENTORY_HEADINGS, inventory_columns, inventory_lines
+    from tankcal.documents.content.gauging.values import plain
     from tankcal.gauging.inventory import inventory_log, take_inventory
     from tankcal.gauging.logs import reading_at
     from tankcal.model.gauging import Reading

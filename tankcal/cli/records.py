@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 if TYPE_CHECKING:
-    from tankcal.documents.records.record import Record
+    from tankcal.documents.content.gauging.record import Record
 
 RecordOption = Annotated[
     list[Path] | None,
@@ -22,40 +22,40 @@ class Recording:
         self.paths, self.lang = tuple(paths or ()), lang
         if self.paths or self.lang != "en":
             from tankcal.documents.language import Language
-            from tankcal.documents.records.files import refuse_paths
+            from tankcal.documents.record_files import refuse_paths
 
             Language(self.lang)
             refuse_paths(self.paths, inputs)
 
     def inventory(self, *found: Any) -> None:
         if self.paths:
-            from tankcal.documents.records.inventory import inventory_record
+            from tankcal.documents.content.gauging.inventory_record import inventory_record
 
             self._write(inventory_record, *found)
 
     def transfer(self, *found: Any) -> None:
         if self.paths:
-            from tankcal.documents.records.inventory import transfer_record
+            from tankcal.documents.content.gauging.inventory_record import transfer_record
 
             self._write(transfer_record, *found)
 
     def tanker(self, *found: Any) -> None:
         if self.paths:
-            from tankcal.documents.records.tanker import tanker_record
+            from tankcal.documents.content.gauging.tanker_record import tanker_record
 
             self._write(tanker_record, *found)
 
     def log(self, rows: int, *found: Any) -> None:
         if self.paths:
-            from tankcal.documents.records.files import refuse_long
-            from tankcal.documents.records.inventory import log_record
+            from tankcal.documents.content.gauging.inventory_record import log_record
+            from tankcal.documents.record_files import refuse_long
 
             refuse_long(rows, self.paths)
             self._write(log_record, *found)
 
     def _write(self, make: Callable[..., "Record"], *found: Any) -> None:
         from tankcal.documents.language import Language
-        from tankcal.documents.records.files import write_record
+        from tankcal.documents.record_files import write_record
 
         language = Language(self.lang)
         record = make(*found, language)

@@ -35,10 +35,10 @@ def command(
     import json
 
     from tankcal.calibration import conclude, measure
-    from tankcal.documents.documents import chosen_kinds, document_writers
-    from tankcal.documents.exports import export_writers, refuse_unexportable
+    from tankcal.documents.content.summary import summary_lines
+    from tankcal.documents.figures.exports import export_writers, refuse_unexportable
+    from tankcal.documents.files import chosen_kinds, document_writers
     from tankcal.documents.language import Language
-    from tankcal.documents.summary import summary_lines
     from tankcal.io.inputs import refuse_overwriting_inputs
     from tankcal.io.results import save_result, summarise
     from tankcal.io.survey import load_survey

@@ -60,8 +60,8 @@ def command(
 ) -> None:
     """Find a tanker's correction factor from its voyages. A new cargo can be corrected by it."""
     from tankcal.cli.gauging import check_out, refuse_unused, show, written
-    from tankcal.documents.printouts.tanker import tanker_columns, tanker_lines
-    from tankcal.documents.printouts.values import plain
+    from tankcal.documents.content.gauging.tanker import tanker_columns, tanker_lines
+    from tankcal.documents.content.gauging.values import plain
     from tankcal.gauging.tanker import tanker_factor
     from tankcal.gauging.voyage import TankerSettings
     from tankcal.io.csv_writer import write_csv

@@ -33,8 +33,8 @@ def command(
     A water level, temperature or density without --before- or --after- holds for both readings.
     """
     from tankcal.cli.gauging import check_out, located, readings, refuse_unused, show, show_log, table_and_settings
-    from tankcal.documents.printouts.inventory import TRANSFER_HEADINGS, transfer_columns, transfer_lines
-    from tankcal.documents.printouts.values import plain
+    from tankcal.documents.content.gauging.inventory import TRANSFER_HEADINGS, transfer_columns, transfer_lines
+    from tankcal.documents.content.gauging.values import plain
     from tankcal.gauging import transfer
     from tankcal.gauging.logs import reading_at
     from tankcal.model.gauging import Reading

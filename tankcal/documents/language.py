@@ -17,11 +17,14 @@ from functools import cache, lru_cache
 from importlib.resources import files
 from typing import Any
 
+from babel.dates import format_date
+
+from tankcal.model.catalogues import LANGUAGES, template
+from tankcal.model.catalogues import catalogue as domain
 from tankcal.model.errors import InputError
 from tankcal.model.findings import Check, Notice
-from tankcal.model.messages import Message, template_for
+from tankcal.model.messages import Message, template_for, verbatim
 
-LANGUAGES = ("en", "ru", "ro")
 NO_VALUE = "—"
 _SPACE = "\u00a0"
 _EXACT = Context(prec=400, rounding=ROUND_HALF_UP)
@@ -83,20 +86,18 @@ class Language:
             )
 
     def __call__(self, key: str, /, **values: object) -> str:
-        template = self.find(key)
-        if template is None:
+        wording = self.find(key)
+        if wording is None:
             raise MissingPhrase(key)
-        return self._filled(template, values)
+        return self._filled(wording, values)
 
     def find(self, key: str) -> str | None:
         """A phrase as the catalogue has it, or None."""
-        part, _, rest = key.partition(".")
-        wordings = catalogue(part).get(rest)
-        return wordings[LANGUAGES.index(self.code)] if wordings else None
+        return template(key, self.code)
 
     def phrases(self, part: str) -> dict[str, str]:
         """A whole catalogue, with its `{fields}` left open, for a template or a script."""
-        return {key: wordings[LANGUAGES.index(self.code)] for key, wordings in catalogue(part).items()}
+        return {str(entry.id).partition(".")[2]: str(entry.string) for entry in domain(part, self.code) if entry.id}
 
     # What a result holds
 
@@ -134,6 +135,15 @@ class Language:
         except (KeyError, ValueError, TypeError):  # unknown, or stored by a release in which it had other values
             self.untranslated.add(f"warnings.{notice.code}")
             return notice.message
+
+    def worded(self, text: str) -> str:
+        """A `Message` by its code. Any other text is the user's own, and stays as it is."""
+        return text if self.code == "en" else self._message(text) or text
+
+    def refusal(self, error: InputError) -> str:
+        """Its file, place, cause and remedy, as `str` gives them in English."""
+        cause, remedy, place = (self.worded(part) for part in (error.cause, error.remedy, error.place or ""))
+        return str(InputError(verbatim(cause), verbatim(remedy), error.file, place))
 
     def check(self, check: Check) -> Check:
         """The same check, with its name, unit, source, place and advice as a reader sees them."""
@@ -221,9 +231,7 @@ class Language:
         if not date:
             return ""
         date = datetime.date.fromisoformat(date) if isinstance(date, str) else date
-        if self.code == "en":
-            return f"{date.day} {self('common.months').split()[date.month - 1]} {date.year}"
-        return f"{date.day:02}.{date.month:02}.{date.year}"
+        return format_date(date, "d MMMM y" if self.code == "en" else "dd.MM.y", self.code)
 
     def localised(self, figure: str) -> str:
         """A figure that Python formatted, with this language's signs."""

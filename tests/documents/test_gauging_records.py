@@ -5,8 +5,8 @@ import re
 import openpyxl
 import pytest
 
+from tankcal.documents import record_files as files
 from tankcal.documents.language import Language
-from tankcal.documents.records import files
 from tests.documents.document_surveys import flowing, pages
 from tests.folders import SAMPLES
 

@@ -12,9 +12,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import tankcal
+from tankcal.documents.content.entries import WORD_KEYS, Entries
+from tankcal.documents.content.protocol import NOT_MEASUREMENTS, table_model
 from tankcal.documents.language import Language, MissingPhrase, catalogue, volume_decimals
-from tankcal.documents.pdf.entries import WORD_KEYS, Entries
-from tankcal.documents.pdf.protocol import NOT_MEASUREMENTS, table_model
 from tankcal.model.findings import at_most, notice
 from tankcal.model.survey import Survey
 from tests.documents import source_wording

@@ -7,9 +7,10 @@ import pytest
 from pypdf import PdfReader
 
 import tankcal
-from tankcal.documents import pdf, plots
+from tankcal.documents import pdf_set as pdf
+from tankcal.documents.content.deformations import local_deviations, mapped_form
+from tankcal.documents.figures import plots
 from tankcal.documents.language import Language
-from tankcal.documents.pdf.deformations import local_deviations, mapped_form
 from tankcal.io.results.manifest import fingerprint
 from tests.documents.document_surveys import ODD_NAME, SURVEYS, flowing, pages, printed_rows, write_survey
 

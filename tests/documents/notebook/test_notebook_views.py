@@ -17,8 +17,8 @@ from IPython.core.formatters import DisplayFormatter
 import tankcal
 from tankcal import gauging
 from tankcal.documents import notebook
-from tankcal.documents.views import blocks, scene
-from tankcal.documents.views.values import word
+from tankcal.documents.notebook import blocks, scene
+from tankcal.documents.notebook.values import word
 from tankcal.model.findings import Notice, at_most
 from tankcal.model.registration_report import RegistrationReport
 from tankcal.pipeline.surveying.registration.registered import RegisteredScans
@@ -57,7 +57,7 @@ def test_every_registered_name_is_a_type_with_a_view():
         module, _, kind = f"tankcal.{name}".rpartition(".")
         assert getattr(import_module(module), kind).__module__ == module
         home, _, function = view.partition(".")
-        assert callable(getattr(import_module(f"tankcal.documents.views.{home}"), function))
+        assert callable(getattr(import_module(f"tankcal.documents.notebook.{home}"), function))
 
 
 def test_outside_ipython_nothing_of_it_is_loaded():

@@ -10,9 +10,9 @@ import numpy as np
 import pytest
 
 import tankcal
+from tankcal.documents.figures.solid import solid_of
 from tankcal.documents.language import Language
-from tankcal.documents.page import page
-from tankcal.documents.page.solid import solid_of
+from tankcal.documents.render.page import page
 from tankcal.model.result import Budget, Table
 from tests.documents.page.known_tank import DENT, LEAN
 
@@ -40,7 +40,7 @@ def test_a_stored_result_gives_the_same_page_without_matplotlib(calibrated, tmp_
     tankcal.save_result(calibrated("known"), tmp_path)
     script = """if True:
         import pathlib, sys, tankcal
-        from tankcal.documents.documents import document_writers
+        from tankcal.documents.files import document_writers
         folder = pathlib.Path(sys.argv[1])
         document_writers(tankcal.load_result(folder), "html", "ro")["report.html"](folder / "page")
         assert "matplotlib" not in sys.modules

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import tankcal
-from tankcal.documents.documents import document_writers
+from tankcal.documents.files import document_writers
 from tankcal.documents.language import Language
 from tankcal.io.results.manifest import fingerprint
 from tankcal.model.findings import Notice

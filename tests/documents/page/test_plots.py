@@ -14,10 +14,10 @@ from matplotlib.patches import Ellipse
 from matplotlib.text import Text
 
 import tankcal
-from tankcal.documents import plots
+from tankcal.documents.figures import plots
+from tankcal.documents.figures.series import leading_inputs
+from tankcal.documents.figures.surfaces import COLOURS, surfaces
 from tankcal.documents.language import Language
-from tankcal.documents.series import leading_inputs
-from tankcal.documents.surfaces import COLOURS, surfaces
 from tests.documents.page.known_tank import BLIND_DEG, DENT, HUMP, LEAN, LEAN_DEG
 
 BY_LEVEL = ("capacity", "terms", "budget")
@@ -175,7 +175,7 @@ def test_pyplot_is_used_only_without_axes(calibrated, tmp_path):
     tankcal.save_result(calibrated("box"), tmp_path)
     script = """if True:
         import sys, matplotlib, tankcal
-        from tankcal.documents import plots
+        from tankcal.documents.figures import plots
         result, size = tankcal.load_result(sys.argv[1]), matplotlib.rcParams["font.size"]
         plots.picture(result, "budget", "ru", "png")
         assert "matplotlib.pyplot" not in sys.modules and matplotlib.rcParams["font.size"] == size

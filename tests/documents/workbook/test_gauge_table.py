@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import tankcal
-from tankcal.documents.gauge_table import gauge_table
+from tankcal.documents.content.gauge_table import gauge_table
 from tankcal.pipeline.volume import breakpoints
 from tankcal.pipeline.volume.breakpoints import best_points
 from tests.documents.document_surveys import SURVEYS

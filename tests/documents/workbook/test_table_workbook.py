@@ -11,8 +11,8 @@ import openpyxl
 import pytest
 
 import tankcal
+from tankcal.documents.content.workbook import writers
 from tankcal.documents.language import LANGUAGES, Language, catalogue
-from tankcal.documents.workbook import writers
 from tankcal.io.results.manifest import fingerprint
 from tests.documents.document_surveys import ODD_NAME, SURVEYS
 

@@ -57,7 +57,7 @@ def test_conditions_outside_the_procedure_are_named(tmp_path):
 
 @pytest.fixture(scope="module")
 def exported(tmp_path_factory):
-    from tankcal.documents.exports import export_writers
+    from tankcal.documents.figures.exports import export_writers
 
     folder = tmp_path_factory.mktemp("export")
     survey = tankcal.simulate(folder / "survey", nominal_m3=1000, points=200_000, stations=1, classes=True)

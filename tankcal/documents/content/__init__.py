@@ -1,0 +1,1 @@
+"""What each document says, in the blocks of `document.py`."""

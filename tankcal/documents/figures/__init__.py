@@ -1,0 +1,1 @@
+"""Plots, drawings and views of a result."""

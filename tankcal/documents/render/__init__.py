@@ -1,0 +1,1 @@
+"""Blocks as a PDF, a workbook, HTML or plain text. Nothing here knows of tanks."""
