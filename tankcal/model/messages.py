@@ -26,7 +26,8 @@ class Message(str):
 
     def __new__(cls, code: str, /, **values: object) -> Self:
         plain = {name: _plain(value) for name, value in values.items()}
-        message = super().__new__(cls, (template_for(code, plain) or code).format(**plain))
+        wording = template_for(code, plain)
+        message = super().__new__(cls, (code if wording is None else wording).format(**plain))
         message.code, message.values = code, plain
         return message
 
