@@ -4,18 +4,21 @@ import json
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from tankcal.model.errors import InputError
+from tankcal.model.errors import refusal, refusals_about
 from tankcal.model.findings import Check, Notice, failures
 from tankcal.model.messages import Message
 
-_MOST_LISTED = 60
-_OUTCOMES = {"met": "ok", "noted": "note", "failed": "FAILED"}
+if TYPE_CHECKING:
+    from tankcal.model.network_report import NetworkReport
 
-Outcome = tuple[dict[str, Any], Sequence[Check], Sequence[Notice]]
+_MOST_LISTED = 60  # points; of more, only those that were adjusted are printed
+_WORST_LISTED = 5
+
+Outcome = tuple["NetworkReport", Sequence[Check], Sequence[Notice]]
 
 
 def command(
@@ -28,15 +31,18 @@ def command(
     is_survey = source.is_dir() or source.suffix.lower() == ".toml"
     report, checks, notices = _gama(source) if not is_survey and is_gama(source) else _books(source, is_survey)
     passed = not failures(checks)
-    for each in notices:
-        typer.echo(f"Warning: {each.message}", err=True)
+    for warning in notices:
+        typer.echo(Message("network.print.warning", warning=warning.message), err=True)
     if as_json:
-        findings = {"checks": [asdict(each) for each in checks], "warnings": [asdict(each) for each in notices]}
-        typer.echo(json.dumps(report | findings | {"passed": passed}, allow_nan=False))
+        findings = {"checks": list(map(asdict, checks)), "warnings": list(map(asdict, notices)), "passed": passed}
+        typer.echo(json.dumps({**report.as_json(), **findings}, allow_nan=False))
     else:
-        typer.echo("\n".join(_lines(report, checks)))
+        verdicts = [f"{Message(f'network.print.{check.outcome}'):6}  {_verdict(check)}" for check in checks]
+        typer.echo("\n".join([*_point_lines(report), *_adjustment_lines(report), *[""] * bool(checks), *verdicts]))
     for check in (check for check in checks if not check.passed):
-        typer.echo(f"{'Failed' if check.binding else 'Note'}: {_verdict(check)}. {check.advice}", err=True)
+        typer.echo(
+            Message(f"network.print.{check.outcome}-check", check=_verdict(check), advice=check.advice), err=True
+        )
     raise typer.Exit(0 if passed else 1)
 
 
@@ -57,69 +63,57 @@ def _books(path: Path, is_survey: bool) -> Outcome:
     from tankcal.io.survey import load_survey
     from tankcal.model.keys.network import NetworkKeys
     from tankcal.model.keys.points import Instrument
+    from tankcal.model.network_report import ReportedPoint
     from tankcal.pipeline.surveying.network.sightings import locate
 
     survey = load_survey(path) if is_survey else None
-    try:
+    with refusals_about(survey.path if survey else path):
         books = read_books(survey) if survey else [read_dump(path)]
         if not books:
-            raise InputError(
-                Message("the survey has no observations to adjust"), Message("add [[observations]] with a file")
-            )
+            raise refusal("network.no-books")
         sighted = locate(books, survey or NetworkKeys(), survey.instrument if survey else Instrument(), whole=False)
-    except InputError as refusal:
-        refusal.file = refusal.file or (survey.path if survey else path)
-        raise
-    report = sighted.report.as_json()
-    points = dict(report["points"])
-    for name, found in sighted.named.items():
-        for number, point in enumerate(found, 1):
+    points = dict(sighted.report.points)
+    for name, determinations in sighted.named.items():
+        for number, (x, y, z) in enumerate(determinations, 1):
             key = name if number == 1 else f"{name} ({number})"
-            points[key] = points.get(key, {}) | dict(zip("xyz", point, strict=True))
-    notices = [each for book in books for each in book.notices]
-    return {**report, "points": points}, sighted.checks, [*notices, *sighted.notices]
+            points[key] = points[key].but(x=x, y=y, z=z) if key in points else ReportedPoint(x=x, y=y, z=z)
+    notices = [warning for book in books for warning in book.notices]
+    return sighted.report.but(points=points), sighted.checks, [*notices, *sighted.notices]
 
 
-def _verdict(check: Check) -> str:
-    unit = f" {check.unit}" * bool(check.unit)
-    return f"{check.name} {check.value:.3g}{unit}, limit {check.limit:.3g}{unit} ({check.place})"
+def _verdict(check: Check) -> Message:
+    values = {"value": check.value, "limit": check.limit, "unit": f" {check.unit}" * bool(check.unit)}
+    return Message("network.print.verdict", name=check.name, place=check.place, **values)
 
 
 def _cells(values: Sequence[float | None], width: int, decimals: int) -> str:
-    return "".join(
-        " " * width if each is None else f"{round(each, decimals) + 0.0:{width}.{decimals}f}" for each in values
-    )
+    return "".join(" " * width if value is None else f"{value:z{width}.{decimals}f}" for value in values)
 
 
-def _lines(report: dict[str, Any], checks: Sequence[Check]) -> Iterator[str]:
-    adjusted = {name: point for name, point in report["points"].items() if "covariance_mm2" in point}
-    shown = report["points"] if len(report["points"]) <= _MOST_LISTED else adjusted
-    width = max(map(len, ["point", *shown]))
+def _point_lines(report: "NetworkReport") -> Iterator[str]:
+    is_long = len(report.points) > _MOST_LISTED
+    shown = {name: point for name, point in report.points.items() if point.covariance_mm2 or not is_long}
+    width = max(map(len, [heading := Message("network.print.point"), *shown]))
     if shown:
-        yield f"{'point':{width}}{'x, m':>15}{'y, m':>15}{'z, m':>12}{'sd x':>8}{'sd y':>8}{'sd z':>8}, mm"
+        x, y, z = (Message("network.print.axis", axis=axis) for axis in "xyz")
+        deviations = "".join(f"{Message('network.print.sd', axis=axis):>8}" for axis in "xyz")
+        yield f"{heading:{width}}{x:>15}{y:>15}{z:>12}{deviations}, {Message('network.unit.mm')}"
     for name, point in shown.items():
-        plan, deviations = [point["x"], point["y"]], [point.get(f"sd_{axis}_mm") for axis in "xyz"]
-        yield f"{name:{width}}{_cells(plan, 15, 4)}{_cells([point['z']], 12, 4)}{_cells(deviations, 8, 1)}".rstrip()
-    if hidden := len(report["points"]) - len(shown):
-        yield f"{hidden} points that were not adjusted are listed by --json."
-    if test := report.get("variance_test"):
-        yield ""
-        yield (
-            f"{report['observations']} observations, {report['unknowns']} unknowns, defect {report['defect']}, "
-            f"{report['degrees_of_freedom']} degrees of freedom."
-        )
-        yield (
-            f"Variance factor {report['variance_factor']:.4g}; chance allows {test['lower']:.2f} to "
-            f"{test['upper']:.2f} at {100 * test['confidence']:g} %."
-        )
-        yield ""
-        yield "Largest standardised residuals:"
-        for each in report["worst_residuals"][:5]:
-            where = f" ({each['place']})" * bool(each["place"])
-            yield f"{each['standardised']:8.1f}  {each['observation']}: {each['residual']:+.1f} {each['unit']}{where}"
-    else:
-        yield "No observation is checked by another."
-    if checks:
-        yield ""
-    for check in checks:
-        yield f"{_OUTCOMES[check.outcome]:6}  {_verdict(check)}"
+        place = _cells([point.x, point.y], 15, 4) + _cells([point.z], 12, 4)
+        yield f"{name:{width}}{place}{_cells([point.sd_x_mm, point.sd_y_mm, point.sd_z_mm], 8, 1)}".rstrip()
+    if hidden := len(report.points) - len(shown):
+        yield Message("network.print.hidden", count=hidden)
+
+
+def _adjustment_lines(report: "NetworkReport") -> Iterator[str]:
+    if not (test := report.variance_test):
+        yield Message("network.print.unchecked")
+        return
+    size = {"observations": report.observations, "unknowns": report.unknowns, "defect": report.defect}
+    chance = {"lower": test.lower, "upper": test.upper, "percent": 100 * test.confidence}
+    yield from ("", Message("network.print.size", freedom=report.degrees_of_freedom, **size))
+    yield Message("network.print.variance", factor=report.variance_factor, **chance)
+    yield from ("", Message("network.print.residuals"))
+    for row in report.worst_residuals[:_WORST_LISTED]:
+        where = f" ({row.place})" * bool(row.place)
+        yield f"{row.standardised:8.1f}  {row.observation}: {row.residual:+.1f} {row.unit}{where}"

@@ -9,6 +9,7 @@ import numpy as np
 
 from tankcal.model.arrays import Floats, Ints, Point
 from tankcal.model.findings import Check, Notice
+from tankcal.model.messages import Message, at_line, joined
 from tankcal.model.network_report import NetworkReport
 
 ARCSEC = math.pi / 648_000
@@ -21,6 +22,7 @@ Role = Literal["fixed", "constrained", "adjusted"]
 ANGULAR: tuple[Kind, ...] = ("direction", "angle", "azimuth", "orientation", "zenith")
 IN_PLAN: tuple[Kind, ...] = ("direction", "angle", "azimuth", "zenith", "slope", "distance", "dx", "dy", "x", "y")
 IN_HEIGHT: tuple[Kind, ...] = ("zenith", "slope", "dz", "z")
+LENGTHS: tuple[Kind, ...] = ("slope", "distance")
 
 
 class Observation(NamedTuple):
@@ -35,11 +37,23 @@ class Observation(NamedTuple):
     circle: int = -1  # directions with the same number share an orientation
     lift: float = 0.0  # target height less instrument height
     place: str = ""  # where in which file it was read
-    label: str = ""  # what to call it, where its kind and points would mislead
+    label: str = ""  # what to call it, where its kind and points would mislead: a coordinate, an orientation, dx or dy
+    line: int = 0  # if `place` is only the file
+    station: str = ""  # what to call `start`, where that is an instrument's centre
 
     @property
     def points(self) -> tuple[str, ...]:
         return tuple(filter(None, (self.start, self.back, self.end)))
+
+    @property
+    def where(self) -> str:
+        return joined([self.place, at_line(self.line)], ": ") if self.line else self.place
+
+    @property
+    def description(self) -> str:
+        """As a surveyor would name it."""
+        route = " - ".join(filter(None, (self.back, self.station or self.start, self.end)))
+        return self.label or Message(f"network.observed.{self.kind}", route=route)
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
-from tankcal.model.errors import InputError
+from tankcal.model.errors import refusal
 from tankcal.model.keys.base import Name, Number, Positive, Section
 from tankcal.model.messages import Message
 
@@ -28,10 +28,7 @@ class Control(Section):
     @model_validator(mode="after")
     def _complete(self) -> Self:
         if (self.x_m is None) != (self.y_m is None) or (self.x_m is None and self.z_m is None):
-            raise InputError(
-                Message("the control point's coordinates are incomplete"),
-                Message("give x_m and y_m, z_m, or all three"),
-            )
+            raise refusal("network.control-incomplete")
         return self
 
 
@@ -73,10 +70,7 @@ class NetworkKeys(Section):
         seen = set()
         for number, point in enumerate(self.control, 1):
             if point.name in seen:
-                raise InputError(
-                    Message("{name} is given twice", name=point.name),
-                    Message("keep one"),
-                    place=f"control[{number}].name",
-                )
+                place = f"control[{number}].name"
+                raise refusal("network.control-twice", place=place, remedy=Message("common.keep-one"), name=point.name)
             seen.add(point.name)
         return self

@@ -1,18 +1,18 @@
 """Keys for bringing scans that are each in their own frame into one. docs/registration.md gives the reasons."""
 
-from typing import Annotated, Any, Self
+from typing import Annotated, Self
 
-from pydantic import Field, TypeAdapter, ValidationError, WrapValidator, model_validator
+from pydantic import Field, TypeAdapter, ValidationError, ValidatorFunctionWrapHandler, WrapValidator, model_validator
 
-from tankcal.model.errors import InputError
+from tankcal.model.errors import refusal
 from tankcal.model.keys.base import Coordinates, Flag, Name, Number, Positive, Section
-from tankcal.model.messages import Message
 
 _Lift = Annotated[Number, Field(ge=-10_000, le=10_000)]
 _Deviation = Annotated[Number, Field(ge=0.01, le=100)]
+_LEAST_HEIGHT_MM = 5  # no scanner stands so low, and no tripod is so many metres tall
 
 
-def _file_or_points(value: Any, validate: Any) -> Any:
+def _file_or_points(value: object, validate: ValidatorFunctionWrapHandler) -> object:
     """One message, where a union would give one for each of its members."""
     try:
         return validate(value)
@@ -21,13 +21,8 @@ def _file_or_points(value: Any, validate: Any) -> Any:
             try:
                 TypeAdapter(Coordinates).validate_python(point)
             except ValidationError:
-                raise InputError(
-                    Message("a target needs three coordinates"), Message("write it as [x, y, z]"), place=name
-                ) from None
-        remedy = Message(
-            'name a table, as in targets = "targets.csv", or type them, as in targets = {{ M1 = [1.5, 2.0, 0.3] }}'
-        )
-        raise InputError(Message("these are no targets"), remedy) from None
+                raise refusal("registration.target-incomplete", place=name) from None
+        raise refusal("registration.not-targets") from None
 
 
 class TieKeys(Section):
@@ -47,18 +42,11 @@ class TieKeys(Section):
     @model_validator(mode="after")
     def _station_is_whole(self) -> Self:
         if self.station_name and self.instrument_height_mm is None:
-            cause = Message("the scanner's height over the named station is missing")
-            raise InputError(
-                cause, Message("add it; 0 if the name stands for its centre"), place="instrument_height_mm"
-            )
+            raise refusal("registration.height-missing", place="instrument_height_mm")
         if self.instrument_height_mm is not None and not self.station_name:
-            raise InputError(
-                Message("a height is given over no station"), Message("add station_name"), place="instrument_height_mm"
-            )
-        if 0 < abs(self.instrument_height_mm or 0) < 5:
-            raise InputError(
-                Message("the height seems to be in metres"), Message("give millimetres"), place="instrument_height_mm"
-            )
+            raise refusal("registration.height-over-nothing", place="instrument_height_mm")
+        if 0 < abs(self.instrument_height_mm or 0) < _LEAST_HEIGHT_MM:
+            raise refusal("registration.height-in-metres", place="instrument_height_mm")
         return self
 
 

@@ -36,7 +36,7 @@ def adjusts_or_refuses(path, content):
     with suppress(InputError):
         result = adjust_network(read(path, content))
         judge(result, 5.0)
-        json.dumps(summary(result), allow_nan=False)
+        json.dumps(summary(result).as_json(), allow_nan=False)
 
 
 @settings(max_examples=150)

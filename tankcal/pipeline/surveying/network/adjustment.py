@@ -1,37 +1,35 @@
 """Least-squares adjustment of a fixed, constrained or free network, by Gauss-Newton."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 from itertools import compress
+from typing import TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import linalg, sparse
 
 from tankcal.model.arrays import Flags, Floats, Ints
-from tankcal.model.errors import InputError
+from tankcal.model.errors import InputError, refusal
 from tankcal.model.findings import Notice, notice
-from tankcal.model.messages import Message, listed
+from tankcal.model.messages import Message, at_line, listed
 from tankcal.model.network import ANGULAR, Network, Observation
+from tankcal.pipeline.surveying.network.datum import FreeMotions
 from tankcal.pipeline.surveying.network.equations import Equations
+from tankcal.pipeline.surveying.network.misfit import Misfit
 from tankcal.pipeline.surveying.network.normals import Normals, Partition, partition, point_blocks, with_datum
 from tankcal.pipeline.surveying.network.starting import starting_coordinates
 
 MAX_UNKNOWNS = 300_000
-MAX_CORE_UNKNOWNS = 6_000
+MAX_CORE_UNKNOWNS = 6_000  # which are factored dense, in 300 MB
 _MAX_DEFECT = 100
 _MAX_ITERATIONS = 60
 _MOST_DROPPED = 20
-_GROSS_RESIDUAL = 10.0
+_GROSS_RESIDUAL = 10.0  # standardised; a large error that shows less than this is only a weak observation
 _CONVERGED_M = 2e-6
 _LEAST_REDUNDANCY = 1e-4  # below this, nothing checks an observation and its residual says nothing
 
-_WORDS = {"zenith": "zenith angle", "slope": "slope distance", "dz": "height difference"}
-
-
-def describe(observation: Observation) -> str:
-    """An observation as a surveyor would name it."""
-    route = " - ".join(filter(None, (observation.back, observation.start, observation.end)))
-    return observation.label or f"{_WORDS.get(observation.kind, observation.kind)} {route}"
+_Scalar = TypeVar("_Scalar", bound=np.generic)
 
 
 @dataclass(frozen=True)
@@ -46,8 +44,7 @@ class Adjustment:
     residuals: Floats  # adjusted less observed
     standardised: Floats  # Baarda's w; zero for an observation that nothing checks
     redundancy: Floats
-    sum_of_squares: float
-    defect: int
+    misfit: Misfit
     notices: tuple[Notice, ...]
     design: sparse.csr_array  # weighted
     normals: Normals
@@ -58,13 +55,9 @@ class Adjustment:
     def coordinates(self) -> Floats:
         return self.parameters[: 3 * len(self.index)].reshape(-1, 3)
 
-    @property
-    def degrees_of_freedom(self) -> int:
-        return len(self.observations) - int(self.unknown.sum()) + self.defect
-
-    @property
-    def variance_factor(self) -> float | None:
-        return self.sum_of_squares / self.degrees_of_freedom if self.degrees_of_freedom else None
+    def likely_error(self, row: int) -> float:
+        """Of an observation, if it alone is wrong."""
+        return float(-self.residuals[row] / self.redundancy[row])
 
     def covariance_times(self, right: Floats) -> Floats:
         """The covariance matrix of all parameters, times a vector or matrix."""
@@ -77,173 +70,195 @@ class Adjustment:
         drift = sparse.csr_array(self.normals.motions[parameters]) @ sparse.csr_array(self.datum)
         return self.normals.covariance_matrix(functions - drift)
 
-    def point_covariances(self, motions: Floats | None = None, datum: Floats | None = None) -> Floats:
-        """(points, 3, 3). Given other `motions`, and the `datum` that measures them, with those taken out instead."""
-        if motions is None or datum is None:
-            motions, datum = self.normals.motions, self.datum
-        count, blocks = len(self.index), self.normals.by_point
-        shared = self.normals.solve(datum.T)
+    def point_covariances(self, motions: Floats, datum: Floats) -> Floats:
+        """(points, 3, 3), with these motions taken out as the datum measures them."""
+        count, shared = len(self.index), self.normals.solve(datum.T)
         moves, links = (each[: 3 * count].reshape(count, 3, len(datum)) for each in (motions, shared))
         mixed = moves @ links.transpose(0, 2, 1)
-        return blocks - mixed - mixed.transpose(0, 2, 1) + moves @ (datum @ shared) @ moves.transpose(0, 2, 1)
+        return (
+            self.normals.by_point
+            - mixed
+            - mixed.transpose(0, 2, 1)
+            + moves @ (datum @ shared) @ moves.transpose(0, 2, 1)
+        )
 
 
 def adjust_network(network: Network) -> Adjustment:
     """Adjusts all that the observations determine. What they do not is left out and named, or refused."""
     if 3 * len(network.points) > MAX_UNKNOWNS:
-        raise _too_large(network, f"{len(network.points)} points", MAX_UNKNOWNS // 3)
+        raise refusal("network.too-many-points", network.name, count=len(network.points), limit=MAX_UNKNOWNS // 3)
     if not network.observations:
-        raise InputError(
-            Message("there are no observations to adjust"), Message("check that it is the right file"), network.name
-        )
+        raise refusal("network.no-observations", network.name)
     try:
         with np.errstate(over="raise", invalid="raise", divide="raise"):
             return _without_gross_errors(network)
     except (linalg.LinAlgError, ArithmeticError) as error:
-        raise InputError(
-            Message("the network is too ill-conditioned to solve"),
-            Message(
-                "look for points that coincide, and for standard deviations or values that are wrong by a large factor"
-            ),
-            network.name,
-        ) from error
-
-
-def _too_large(network: Network, size: str, limit: int) -> InputError:
-    return InputError(
-        Message("the network has {size}, and the limit is {limit}", size=size, limit=limit),
-        Message("adjust it in parts"),
-        network.name,
-    )
-
-
-class _Diverged(InputError):
-    """With the observation that fitted the starting coordinates worst, and by how much at its target."""
-
-    worst: tuple[Observation, float]
-
-
-class _Loose(InputError):
-    """With the coordinates, (points, 3), of a part that can move while the rest stays put."""
-
-    moving: Flags
-
-
-def _at_target(observation: Observation, error: float, coordinates: Floats, index: Mapping[str, int]) -> float:
-    if observation.kind not in ANGULAR or not observation.start:
-        return abs(error)
-    return abs(error) * float(
-        np.hypot(*(coordinates[index[observation.end]] - coordinates[index[observation.start]])[:2])
-    )
+        raise refusal("network.ill-conditioned", network.name) from error
 
 
 def _without_gross_errors(network: Network) -> Adjustment:
-    """Drops the observation with the worst residual for as long as its error is beyond the network's limit."""
-    dropped: list[tuple[Observation, float]] = []
+    """Leaves out loose parts, and the worst observation for as long as its error is beyond the network's limit."""
+    dropped: dict[int, float] = {}
     loose = np.zeros((len(network.points), 3), dtype=np.bool_)
     while True:
-        more = len(dropped) < _MOST_DROPPED
-        try:
-            adjustment = _adjusted(network, [each for each, _ in dropped], loose)
-        except _Loose as failure:
-            if not (failure.moving & ~loose).any():
-                raise InputError(failure.cause, failure.remedy, failure.file) from None
-            loose |= failure.moving
+        attempt = _Attempt(network, dropped, loose)
+        if (moving := attempt.hold(loose)).any():
+            loose |= moving
             continue
-        except _Diverged as failure:
-            if not more or failure.worst[1] <= network.gross_limit:
-                raise InputError(failure.cause, failure.remedy, failure.file, failure.place) from None
-            dropped.append(failure.worst)
-            continue
-        row = int(np.abs(adjustment.standardised).argmax())
-        if more and abs(adjustment.standardised[row]) > _GROSS_RESIDUAL:
-            worst, error = adjustment.observations[row], adjustment.residuals[row] / adjustment.redundancy[row]
-            if (
-                size := _at_target(worst, float(error), adjustment.coordinates, adjustment.index)
-            ) > network.gross_limit:
-                dropped.append((worst, size))
-                continue
-        return replace(adjustment, dropped=tuple(dropped))
+        adjustment = attempt.solved()
+        row, size = attempt.gross_error(adjustment) if adjustment else attempt.worst_at_start()
+        if size > network.gross_limit and len(dropped) < _MOST_DROPPED:
+            dropped[row] = size
+        elif adjustment:
+            return replace(adjustment, dropped=tuple((network.observations[n], off) for n, off in dropped.items()))
+        else:
+            raise _diverged(network.name, network.observations[row])
 
 
-def _adjusted(network: Network, dropped: Sequence[Observation], loose: Flags) -> Adjustment:
-    index = {name: number for number, name in enumerate(network.points)}
-    equations = Equations(network.observations, index)
-    given = np.array([(point.x, point.y, point.z) for point in network.points.values()], dtype=np.float64)
-    roles = np.array([(point.plan, point.plan, point.height) for point in network.points.values()]).ravel()
-    roles = np.append(roles, ["adjusted"] * (equations.size - given.size))
-    offered = ~np.isin([id(each) for each in network.observations], [id(each) for each in dropped])
-    start = starting_coordinates(replace(network, observations=tuple(compress(network.observations, offered))))
-    start[loose] = np.nan
-    used, first = _determinable(equations, offered, start, roles != "fixed")
-    unknown = equations.observed(used) & (roles != "fixed")
-    lost = (equations.observed(np.ones_like(used)) & (roles != "fixed") & ~unknown)[: given.size].reshape(-1, 3)
-    lost_names = listed(name for name, flags in zip(index, lost, strict=True) if flags.any())
-    if not used.any() or (lost.any() and not unknown[: given.size].any()):
-        raise InputError(
-            Message("the observations do not determine {lost_names}", lost_names=lost_names or "any point"),
-            Message("add observations, or give approximate coordinates where two positions would fit"),
-            network.name,
-        )
-    notices = list(network.notices)
-    if left_out := int(offered.sum() - used.sum()):
-        notices.append(
-            notice(
-                "points-undetermined",
-                "The network does not determine {names}, so {count} observations were left out. "
-                "Add observations, or give approximate coordinates where two positions would fit.",
-                names=lost_names,
-                count=left_out,
+def _diverged(file: str, worst: Observation) -> InputError:
+    place = at_line(worst.line) if worst.line and worst.place == file else worst.where
+    return refusal("network.diverges", file, place or None, observation=worst.description)
+
+
+class _Attempt:
+    """The adjustment of what the network determines without some of its observations and coordinates."""
+
+    def __init__(self, network: Network, dropped: Collection[int], loose: Flags) -> None:
+        self.network, self.notices = network, list(network.notices)
+        self.index = {name: number for number, name in enumerate(network.points)}
+        self.equations = equations = Equations(network.observations, self.index)
+        points = network.points.values()
+        roles = np.array([(point.plan, point.plan, point.height) for point in points])
+        free, self.constrained = ~self._padded(roles == "fixed"), self._padded(roles == "constrained")
+        self.stated = self._padded(np.isfinite(np.array([(p.x, p.y, p.z) for p in points], dtype=np.float64)))
+        offered = ~np.isin(np.arange(len(network.observations)), list(dropped))
+        start = starting_coordinates(replace(network, observations=tuple(compress(network.observations, offered))))
+        start[loose] = np.nan
+        self.used, self.first = _determinable(equations, offered, start, free)
+        self.unknown = equations.observed(self.used) & free
+        lost = self._points(equations.observed(np.ones_like(offered)) & free & ~self.unknown)
+        self.absent = ~self.unknown & (~self.stated | self._padded(lost))
+        names = listed(compress(self.index, np.any(lost, axis=1).tolist()))
+        if not self.used.any() or (lost.any() and not self._points(self.unknown).any()):
+            raise refusal(
+                "network.undetermined", network.name, names=names if lost.any() else Message("network.any-point")
             )
+        if left_out := int(offered.sum() - self.used.sum()):
+            self.notices.append(notice("network.points-undetermined", names=names, count=left_out))
+
+        self.whiten = _whitening(network.correlations, equations.sd, self.used)
+        self.only_unknown = sparse.diags_array(1.0 * self.unknown, format="csr")
+        self.geometry, self.parts = self._structure(between_marks=False)
+        if equations.lift.any() and (len(self.parts.held) or self.constrained.any()):
+            # The heights of tripods hold a free network's tilt and scale, but far too weakly to be left to it.
+            looser = len(self._structure(between_marks=True)[1].held) > len(self.parts.held)
+            self.geometry, self.parts = self._structure(between_marks=looser)
+        self.anchors = self.parts.held  # the coordinates whose corrections a free network keeps least
+
+    def _padded(self, coordinates: Flags) -> Flags:
+        """Flags for all parameters, with none on the orientations."""
+        return np.pad(coordinates.ravel(), (0, self.equations.size - coordinates.size))
+
+    def _points(self, parameters: NDArray[_Scalar]) -> NDArray[_Scalar]:
+        return parameters[: 3 * len(self.index)].reshape(-1, 3)
+
+    def _structure(self, *, between_marks: bool) -> tuple[sparse.csr_array, Partition]:
+        self.equations.between_marks = between_marks
+        geometry = self.equations.unit_rows(self.first, self.used) @ self.only_unknown
+        pattern = self.equations.linearised(self.first)[1]
+        pattern.data[:] = 1.0  # a derivative that happens to be zero at the start will not stay so
+        parts = partition(abs(self.whiten) @ pattern, self.unknown, len(self.index))
+        if len(parts.core) > MAX_CORE_UNKNOWNS:
+            raise refusal("network.core-too-large", self.network.name, count=len(parts.core), limit=MAX_CORE_UNKNOWNS)
+        parts = with_datum(geometry, parts)
+        if len(parts.held) > _MAX_DEFECT:
+            raise refusal("network.many-parts", self.network.name)
+        return geometry, parts
+
+    def hold(self, loose: Flags) -> Flags:
+        """Chooses the anchors of a free network. If none will do, gives the coordinates that must be left out too."""
+        if not len(self.parts.held):
+            return np.zeros_like(loose)
+        motions = FreeMotions(Normals(self.geometry, self.parts).motions, self._points(self.first), self.unknown)
+        names = listed(compress(self.index, motions.loosest))
+        not_rigid = [] if motions.rigid else [notice("network.network-not-rigid", names=names)]
+        free = [notice("network.network-free", defect=motions.defect)]
+        choices = [(self.constrained & self.stated, not_rigid), (self.constrained, not_rigid)]
+        for choice, notices in choices + [(self.stated, free), (self.unknown, free)] * motions.rigid:
+            if motions.are_held_by(choice):
+                self.anchors = np.flatnonzero(self._points(choice & self.unknown))
+                self.notices += notices
+                return np.zeros_like(loose)
+        moving = motions.loose_part(self.constrained) & ~loose
+        if not moving.any():
+            raise refusal("network.loose-part", self.network.name, names=names)
+        return moving
+
+    def solved(self) -> Adjustment | None:
+        """None if it does not converge."""
+        parameters, whiten = self.first, self.whiten
+        residuals, design = self.equations.linearised(parameters)
+        for _ in range(_MAX_ITERATIONS):
+            weighted, misses = whiten @ design @ self.only_unknown, whiten @ residuals
+            normals = Normals(weighted, self.parts)
+            datum = np.zeros(normals.motions.shape[::-1])
+            datum[:, self.anchors] = np.linalg.pinv(normals.motions[self.anchors])
+            step = -normals.solve(weighted.T @ misses)
+            step -= normals.motions @ (datum @ (parameters + step - self.first))
+            if np.abs(self._points(step)).max() < _CONVERGED_M:
+                return self._tested(parameters + step, normals, datum)
+            for share in 0.5 ** np.arange(8):  # a step that makes the fit worse is halved
+                residuals, design = self.equations.linearised(parameters + share * step)
+                if np.sum((whiten @ residuals) ** 2) <= 1.001 * (misses @ misses) + 1:
+                    break
+            parameters = parameters + share * step
+        return None
+
+    def _tested(self, parameters: Floats, normals: Normals, datum: Floats) -> Adjustment:
+        whiten, used = self.whiten, self.used
+        residuals, design = self.equations.linearised(parameters)
+        design, whitened = whiten @ design @ self.only_unknown, whiten @ residuals
+        weighted = (whiten.T @ design).tocsr()[used]
+        weights = np.asarray(whiten.multiply(whiten).sum(axis=0)).ravel()[used]
+        redundancy = np.clip(1 - normals.covariances(weighted, weighted) / weights, 0, 1)
+        tested = (whiten.T @ whitened)[used] / np.sqrt(weights * np.maximum(redundancy, _LEAST_REDUNDANCY))
+        return Adjustment(
+            self.network,
+            self.index,
+            np.where(self.absent, np.nan, parameters),
+            self.unknown,
+            tuple(compress(self.network.observations, used)),
+            residuals[used],
+            np.where(redundancy > _LEAST_REDUNDANCY, tested, 0.0),
+            redundancy,
+            Misfit(float(whitened @ whitened), int(used.sum() - self.unknown.sum()) + len(datum)),
+            tuple(self.notices),
+            design,
+            normals,
+            datum,
         )
 
-    whiten, only_unknown = _whitening(network, equations.sd, used), sparse.diags_array(1.0 * unknown, format="csr")
+    def gross_error(self, adjustment: Adjustment) -> tuple[int, float]:
+        """The observation with the worst residual, and its error at the target; zero unless that residual is gross."""
+        worst = int(np.abs(adjustment.standardised).argmax())
+        error = adjustment.likely_error(worst) if abs(adjustment.standardised[worst]) > _GROSS_RESIDUAL else 0.0
+        return self._at_target(int(np.flatnonzero(self.used)[worst]), error, adjustment.coordinates)
 
-    def structure(*, between_marks: bool) -> tuple[sparse.csr_array, Partition]:
-        equations.between_marks = between_marks
-        geometry = _unit_rows(equations, first, used) @ only_unknown
-        return geometry, _partition(network, equations, whiten, first, unknown, geometry)
+    def worst_at_start(self) -> tuple[int, float]:
+        """The observation that fits the starting coordinates worst, and by how much at its target."""
+        equations, residuals = self.equations, self.equations.linearised(self.first)[0]
+        row = int(
+            np.argmax(np.abs(self.whiten.T @ (self.whiten @ residuals)) * equations.sd * ~equations.of("orientation"))
+        )
+        return self._at_target(row, float(residuals[row]), self._points(self.first))
 
-    geometry, parts = structure(between_marks=False)
-    if equations.lift.any() and (len(parts.held) or "constrained" in roles):
-        # The heights of tripods hold a free network's tilt and scale, but far too weakly to be left to it.
-        looser = len(structure(between_marks=True)[1].held) > len(parts.held)
-        geometry, parts = structure(between_marks=looser)
-    stated = np.append(np.isfinite(given), np.zeros(equations.size - given.size, dtype=np.bool_))
-    anchors = _anchors(network, geometry, parts, first, unknown, roles == "constrained", stated, notices)
-    parameters, normals, datum = _iterate(network, equations, whiten, only_unknown, parts, first, anchors)
-
-    residuals, design = equations.linearised(parameters)
-    design, whitened = whiten @ design @ only_unknown, whiten @ residuals
-    weighted = (whiten.T @ design).tocsr()[used]
-    weights = np.asarray(whiten.multiply(whiten).sum(axis=0)).ravel()[used]
-    redundancy = np.clip(1 - normals.covariances(weighted, weighted) / weights, 0, 1)
-    tested = (whiten.T @ whitened)[used] / np.sqrt(weights * np.maximum(redundancy, _LEAST_REDUNDANCY))
-    parameters[~unknown & (~stated | np.append(lost, np.zeros(equations.size - given.size, np.bool_)))] = np.nan
-    return Adjustment(
-        network,
-        index,
-        parameters,
-        unknown,
-        tuple(compress(network.observations, used)),
-        residuals[used],
-        np.where(redundancy > _LEAST_REDUNDANCY, tested, 0.0),
-        redundancy,
-        float(whitened @ whitened),
-        len(parts.held),
-        tuple(notices),
-        design,
-        normals,
-        datum,
-    )
-
-
-def _unit_rows(equations: Equations, parameters: Floats, used: Flags) -> sparse.csr_array:
-    """The design matrix with every observation in metres at its target, so that weights cannot hide its rank."""
-    design = equations.linearised(parameters)[1][used]
-    by_points = design[:, : 3 * equations.point_count]
-    size = np.sqrt(np.asarray(by_points.multiply(by_points).sum(axis=1)).ravel())
-    return sparse.diags_array(1 / np.where(size > 0, size, 1e-2), format="csr") @ design
+    def _at_target(self, row: int, error: float, coordinates: Floats) -> tuple[int, float]:
+        observation = self.network.observations[row]
+        if observation.kind in ANGULAR and observation.start:
+            error *= float(
+                np.hypot(*(coordinates[self.index[observation.end]] - coordinates[self.index[observation.start]])[:2])
+            )
+        return row, abs(error)
 
 
 def _determinable(equations: Equations, offered: Flags, start: Floats, free: Flags) -> tuple[Flags, Floats]:
@@ -253,7 +268,7 @@ def _determinable(equations: Equations, offered: Flags, start: Floats, free: Fla
     columns = np.arange(start.size).reshape(-1, 3)
     for _ in range(_MAX_DEFECT):
         unknown = equations.observed(used) & free
-        design = _unit_rows(equations, parameters, used) @ sparse.diags_array(1.0 * unknown, format="csr")
+        design = equations.unit_rows(parameters, used) @ sparse.diags_array(1.0 * unknown, format="csr")
         strength, way = np.linalg.eigh(point_blocks((design.T @ design).tocsr(), columns, ~unknown[columns]))
         loose, upwards = strength[:, 0] < 1e-12, np.abs(way[:, 2, 0]) > 0.99
         if not loose.any():
@@ -262,11 +277,11 @@ def _determinable(equations: Equations, offered: Flags, start: Floats, free: Fla
     return used, parameters
 
 
-def _whitening(network: Network, sd: Floats, used: Flags) -> sparse.csr_array:
+def _whitening(correlations: Mapping[int, Floats], sd: Floats, used: Flags) -> sparse.csr_array:
     """Turns all observations into as many independent ones of unit variance as are used."""
     alone = used.copy()
     rows, columns, values = [], [], []
-    for first, correlation in network.correlations.items():
+    for first, correlation in correlations.items():
         members = np.flatnonzero(used[first : first + len(correlation)])
         inverse = sparse.coo_array(np.tril(np.linalg.inv(np.linalg.cholesky(correlation[np.ix_(members, members)]))))
         rows.append(first + members[inverse.row])
@@ -276,131 +291,3 @@ def _whitening(network: Network, sd: Floats, used: Flags) -> sparse.csr_array:
     single = np.flatnonzero(alone)
     places = np.concatenate([single, *rows]), np.concatenate([single, *columns])
     return sparse.csr_array((np.concatenate([1 / sd[single], *values]), places), shape=(len(sd), len(sd)))[used]
-
-
-def _partition(
-    network: Network,
-    equations: Equations,
-    whiten: sparse.csr_array,
-    first: Floats,
-    unknown: Flags,
-    geometry: sparse.csr_array,
-) -> Partition:
-    pattern = equations.linearised(first)[1]
-    pattern.data[:] = 1.0  # a derivative that happens to be zero at the start will not stay so
-    parts = partition(abs(whiten) @ pattern, unknown, equations.point_count)
-    if len(parts.core) > MAX_CORE_UNKNOWNS:
-        raise _too_large(network, f"{len(parts.core)} unknowns at its stations", MAX_CORE_UNKNOWNS)
-    parts = with_datum(geometry, parts)
-    if len(parts.held) > _MAX_DEFECT:
-        raise InputError(
-            Message("the network falls into many loose parts"), Message("add observations that join them"), network.name
-        )
-    return parts
-
-
-def _similarity_motions(parameters: Floats, unknown: Flags, point_count: int) -> Floats:
-    """(parameters, 8): the whole network shifted, turned about each axis, and stretched in plan and in height."""
-    points = parameters[: 3 * point_count].reshape(-1, 3)
-    moving = unknown[: 3 * point_count].reshape(-1, 3)
-    points = points - (points * moving).sum(axis=0) / np.maximum(moving.sum(axis=0), 1)
-    fields = [np.broadcast_to(axis, points.shape) for axis in np.eye(3)]
-    fields += [np.cross(points, axis) for axis in np.eye(3)] + [points * [1, 1, 0], points * [0, 0, 1]]
-    motions = np.zeros((len(parameters), len(fields)))
-    motions[: points.size] = np.stack(fields, axis=-1).reshape(points.size, -1)
-    motions[points.size :, 5] = 1.0
-    return motions * unknown[:, None]
-
-
-def _anchors(
-    network: Network,
-    geometry: sparse.csr_array,
-    parts: Partition,
-    first: Floats,
-    unknown: Flags,
-    constrained: Flags,
-    stated: Flags,
-    notices: list[Notice],
-) -> Ints:
-    """The coordinates whose corrections a free network keeps least."""
-    if not len(parts.held):
-        return parts.held
-    size = 3 * len(network.points)
-    motions = linalg.orth(Normals(geometry, parts).motions[:size], rcond=1e-14)
-    whole = linalg.orth(_similarity_motions(first, unknown, len(network.points))[:size], rcond=1e-10)
-    bending = motions - whole @ (whole.T @ motions)
-    loose = np.linalg.norm(bending.reshape(len(network.points), -1), axis=1)
-    names = listed(name for name, moved in zip(network.points, loose, strict=True) if moved > 0.7 * loose.max())
-    rigid = loose.max() < 1e-5 and motions.shape[1] == len(parts.held)
-    choices = [constrained & stated, constrained] + [stated, unknown] * bool(rigid)
-    for number, choice in enumerate(choices):
-        anchors = np.flatnonzero((choice & unknown)[:size])
-        if len(anchors) and np.linalg.matrix_rank(motions[anchors], tol=1e-7) == len(parts.held):
-            if number >= 2:
-                notices.append(
-                    notice(
-                        "network-free",
-                        "Fixed and constrained points do not hold the network (its defect is {defect}), "
-                        "so it was fitted to the starting coordinates of all its points.",
-                        defect=len(parts.held),
-                    )
-                )
-            elif not rigid:
-                notices.append(
-                    notice(
-                        "network-not-rigid",
-                        "The network is not rigid: {names} stay in place only because they are constrained.",
-                        names=names,
-                    )
-                )
-            return anchors
-    failure = _Loose(
-        f"the observations leave {names} free to move against the rest of the network",
-        "add observations that tie them in, in plan and in height",
-        network.name,
-    )
-    held = motions[(constrained & unknown)[:size]]
-    strength, ways = np.linalg.eigh(held.T @ held)
-    moving = (np.linalg.norm(motions @ ways[:, strength < 1e-13], axis=1) > 1e-6).reshape(-1, 3)
-    moving[:, :2] = moving[:, :2].any(axis=1, keepdims=True)
-    stays = unknown[:size].reshape(-1, 3).any(axis=1) & ~moving.any(axis=1)
-    failure.moving = moving & stays.any()
-    raise failure
-
-
-def _iterate(
-    network: Network,
-    equations: Equations,
-    whiten: sparse.csr_array,
-    only_unknown: sparse.csr_array,
-    parts: Partition,
-    first: Floats,
-    anchors: Ints,
-) -> tuple[Floats, Normals, Floats]:
-    parameters = first.copy()
-    residuals, design = equations.linearised(parameters)
-    row = int(np.argmax(np.abs(whiten.T @ (whiten @ residuals)) * equations.sd * ~equations.of("orientation")))
-    worst, index = network.observations[row], {name: number for number, name in enumerate(network.points)}
-    size = _at_target(worst, float(residuals[row]), first[: 3 * len(index)].reshape(-1, 3), index)
-    for _ in range(_MAX_ITERATIONS):
-        weighted, misfit = whiten @ design @ only_unknown, whiten @ residuals
-        normals = Normals(weighted, parts)
-        datum = np.zeros(normals.motions.shape[::-1])
-        datum[:, anchors] = np.linalg.pinv(normals.motions[anchors])
-        step = -normals.solve(weighted.T @ misfit)
-        step -= normals.motions @ (datum @ (parameters + step - first))
-        if np.abs(step[: 3 * equations.point_count]).max() < _CONVERGED_M:
-            return parameters + step, normals, datum
-        for share in 0.5 ** np.arange(8):
-            residuals, design = equations.linearised(parameters + share * step)
-            if np.sum((whiten @ residuals) ** 2) <= 1.001 * (misfit @ misfit) + 1:
-                break
-        parameters = parameters + share * step
-    failure = _Diverged(
-        f"the adjustment does not converge; the {describe(worst)} fits the starting coordinates worst",
-        "check that observation, the names of its points and their approximate coordinates",
-        network.name,
-        worst.place.removeprefix(f"{network.name}: ") or None,
-    )
-    failure.worst = worst, size
-    raise failure

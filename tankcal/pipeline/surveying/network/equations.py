@@ -14,11 +14,6 @@ _CODES = {kind: code for code, kind in enumerate(get_args(Kind))}
 _SHORTEST_M = 1e-9
 
 
-def wrapped(angle: Floats) -> Floats:
-    """The same angles, between -π and π."""
-    return (angle + math.pi) % math.tau - math.pi
-
-
 class Equations:
     """Observations as arrays. The parameters are x, y and z of each point in turn, then each circle's orientation."""
 
@@ -89,10 +84,15 @@ class Equations:
         ]
         values, rows, columns = (np.concatenate(part) for part in zip(*entries, strict=True))
         residuals = computed - self.value
-        return (
-            np.where(self.of(*ANGULAR), wrapped(residuals), residuals),
-            sparse.csr_array((values, (rows, columns)), shape=(len(ray), self.size)),
-        )
+        residuals = np.where(self.of(*ANGULAR), (residuals + math.pi) % math.tau - math.pi, residuals)
+        return residuals, sparse.csr_array((values, (rows, columns)), shape=(len(ray), self.size))
+
+    def unit_rows(self, parameters: Floats, rows: Flags) -> sparse.csr_array:
+        """The design matrix with every observation in metres at its target, so that weights cannot hide its rank."""
+        design = self.linearised(parameters)[1][rows]
+        by_points = design[:, : 3 * self.point_count]
+        size = np.sqrt(np.asarray(by_points.multiply(by_points).sum(axis=1)).ravel())
+        return sparse.diags_array(1 / np.where(size > 0, size, 1e-2), format="csr") @ design
 
     def _along(self, ray: Floats) -> tuple[Floats, Floats]:
         """What each observation would read along its ray, and the gradient of that."""

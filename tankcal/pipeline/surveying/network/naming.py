@@ -3,10 +3,12 @@
 import re
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable, Sequence
-from enum import IntEnum
-from functools import lru_cache
+from dataclasses import replace
+from functools import lru_cache, reduce
 
-from tankcal.pipeline.surveying.network.reduction import Shot, Stand
+from tankcal.model.findings import Notice, notice
+from tankcal.model.messages import Message, listed
+from tankcal.pipeline.surveying.network.stands import Shot, Stand, Trust
 
 _MARK_CODES = re.compile(
     r"(marks?|stations?|stn|st|control|backsight|foresight|bs|fs|tie|target"
@@ -14,18 +16,14 @@ _MARK_CODES = re.compile(
 )
 _SURFACE_CODES = re.compile(r"shell|wall|bottom|floor|roof|стен|днищ|кровл|крыш|manta|perete|fund|capac")
 _NUMBERED = re.compile(r"(.*?)([0-9]{1,9})")
-_LEAST_RUN = 8
-_LARGEST_STEP = 3
+_LEAST_RUN = 8  # numbers in a row; marks are seldom so many, and points on the tank seldom fewer
+_LARGEST_STEP = 3  # a counter skips the points that were deleted
 _MOST_MARKS = 30  # at one set-up; with more, they are not taken on trust
-_MOST_REUSES = 3
-_RECIPROCAL_M = 0.03
+_MOST_REUSES = 3  # a name that serves more points at one set-up is a label
+_RECIPROCAL_M = 0.03  # a sight that agrees so well with the one back along it is of that station
+_MOST_ANSWERS = 20
 
-
-class Trust(IntEnum):
-    NEVER = 0  # a label, or a numbered point on the tank
-    COUNTED = 1  # a tie only if the geometry proves it
-    NAMED = 2  # a tie unless the geometry denies it
-    SURE = 3  # a station or a declared mark: a disagreement is a blunder
+_Legs = dict[tuple[str, str], list[tuple[float, float]]]  # the lengths and rises measured from a station to another
 
 
 @lru_cache(maxsize=1024)
@@ -63,33 +61,26 @@ def counted_names(names: Iterable[str]) -> set[str]:
     return {name for run in runs if len(run) >= _LEAST_RUN for name in run}
 
 
-def trusts(stands: Sequence[Stand], declared: Collection[str]) -> list[list[Trust]]:
-    """For each shot of each set-up."""
+def with_trust(stands: Sequence[Stand], declared: Collection[str]) -> list[Stand]:
+    """The same set-ups, with each shot's `trust`."""
     stations = {stand.station for stand in stands}
-    between: dict[tuple[str, str], list[tuple[float, float]]] = defaultdict(list)
+    legs: _Legs = defaultdict(list)
     for stand in stands:
         for shot in stand.shots:
             if shot.target in stations and shot.length is not None and not is_surface_code(shot.code):
-                rise = 0.0 if shot.rise is None else shot.rise + stand.instrument_height
-                between[stand.station, shot.target].append((shot.length, rise))
-    return [_trusts_at(stand, stations, declared, between) for stand in stands]
+                legs[stand.station, shot.target].append((shot.length, stand.rise(shot) or 0.0))
+    return [replace(stand, shots=_trusted_shots(stand, stations, declared, legs)) for stand in stands]
 
 
-def _trusts_at(
-    stand: Stand,
-    stations: set[str],
-    declared: Collection[str],
-    between: dict[tuple[str, str], list[tuple[float, float]]],
-) -> list[Trust]:
+def _trusted_shots(stand: Stand, stations: set[str], declared: Collection[str], legs: _Legs) -> tuple[Shot, ...]:
     uses = Counter(shot.target for shot in stand.shots)
     counted = counted_names(uses)
     habits = Counter((shot.code, shot.target_height) for shot in stand.shots)
 
     def answered(shot: Shot) -> bool:
-        rise = 0.0 if shot.rise is None else shot.rise + stand.instrument_height
         return any(
-            abs(length - (shot.length or 0)) < _RECIPROCAL_M and abs(back + rise) < _RECIPROCAL_M
-            for length, back in between.get((shot.target, stand.station), ())[:20]
+            abs(length - (shot.length or 0)) < _RECIPROCAL_M and abs(rise + (stand.rise(shot) or 0)) < _RECIPROCAL_M
+            for length, rise in legs.get((shot.target, stand.station), ())[:_MOST_ANSWERS]
         )
 
     def trust(shot: Shot) -> Trust:
@@ -110,7 +101,19 @@ def _trusts_at(
             return Trust.SURE if not numbered or stands_out or is_backsight else Trust.COUNTED
         return Trust.COUNTED if numbered else Trust.NAMED
 
-    found = [trust(shot) for shot in stand.shots]
-    if found.count(Trust.NAMED) > _MOST_MARKS:
-        return [Trust.COUNTED if each is Trust.NAMED else each for each in found]
-    return found
+    trusts = [trust(shot) for shot in stand.shots]
+    if trusts.count(Trust.NAMED) > _MOST_MARKS:
+        trusts = [Trust.COUNTED if level is Trust.NAMED else level for level in trusts]
+    return tuple(shot._replace(trust=level) for shot, level in zip(stand.shots, trusts, strict=True))
+
+
+def reuse_notices(names: Sequence[str]) -> list[Notice]:
+    return [notice("network.name-reused", names=listed(names))] if names else []
+
+
+def chained(names: Iterable[str], code: str = "common.either") -> str:
+    """
+    >>> chained("ABC")
+    'A or B or C'
+    """
+    return reduce(lambda others, last: Message(code, others=others, last=last) if others else last, names, "")

@@ -3,28 +3,22 @@
 import cmath
 import math
 from collections import Counter
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
-from itertools import combinations
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from statistics import median
-from typing import Literal, NamedTuple
+from typing import NamedTuple, Self
 
-from tankcal.pipeline.surveying.network.naming import Trust
-from tankcal.pipeline.surveying.network.reduction import Pose, Stand
-from tankcal.pipeline.surveying.network.starting import similarity
+from tankcal.model.fieldbook import Position
+from tankcal.model.keys.network import NetworkSettings
+from tankcal.model.keys.points import Instrument
+from tankcal.model.messages import Message
+from tankcal.model.network import ARCSEC
+from tankcal.pipeline.surveying.network.plane import ORIGIN, Pair, Pose, Spot, consensus, rigid_fit, robust_fit
+from tankcal.pipeline.surveying.network.stands import Stand, Trust, Way, spot_of
 
-_ORIGIN = Pose(0j, 0.0, 0.0)
 _MOVED_M = 0.05  # a free station this far from where its name stood before is another station
-_MOST_TRIED = 8
-
-Way = Literal["first", "traverse", "resection", "numbers"]
-
-
-class Spot(NamedTuple):
-    """A point in some frame."""
-
-    place: complex
-    height: float | None
+_ON_TOP_M = 1e-4
+_PROVEN_IN_PLAN, _PROVEN_IN_HEIGHT = 4, 3  # the median miss of points measured twice, in standard deviations
 
 
 class Known(NamedTuple):
@@ -34,6 +28,10 @@ class Known(NamedTuple):
     height: float | None
     sd: float
 
+    @property
+    def spot(self) -> Spot | None:
+        return None if self.place is None else Spot(self.place, self.height)
+
 
 class Tolerances(NamedTuple):
     same_point: float
@@ -41,285 +39,223 @@ class Tolerances(NamedTuple):
     angle_sd: float
     centring_sd: float
 
-
-@dataclass
-class Placement:
-    poses: list[Pose | None]  # None where nothing joins a set-up to the rest
-    ways: list[Way]  # how each hangs on the set-ups before it
-    stations: list[str]  # told apart, where one name served two stations
-    by_file: list[int] = field(default_factory=list)  # set-ups that stand where their file says, and hold their group
-    assumed: tuple[int, bool] | None = None  # the set-up given an arbitrary orientation; whether its place is too
-    file_frame: Pose = _ORIGIN  # carries the files' coordinates into the frame of the result
+    @classmethod
+    def of(cls, settings: NetworkSettings, instrument: Instrument) -> Self:
+        deviations = instrument.distance_sd_mm / 1000, instrument.angle_sd_arcsec * ARCSEC
+        return cls(settings.same_point_mm / 1000, *deviations, settings.centring_sd_mm / 1000)
 
 
-def spot_of(stand: Stand, shot_number: int, pose: Pose = _ORIGIN) -> Spot | None:
-    shot = stand.shots[shot_number]
-    vector, rise = shot.vector, shot.rise
-    return None if vector is None else Spot(pose.at(vector), None if rise is None else pose.height + rise)
+def known_points(positions: Sequence[Position], sd: float) -> dict[str, Known]:
+    """By the first record of each name: a later one is what the instrument measured."""
+    return {each.name: Known(*spot_of(each), sd) for each in reversed(positions) if each.name}
 
 
-def apart(a: Spot, b: Spot) -> float:
-    return math.hypot(abs(a.place - b.place), 0.0 if a.height is None or b.height is None else a.height - b.height)
-
-
-def carried(pose: Pose, spot: Spot) -> Spot:
-    return Spot(pose.at(spot.place), None if spot.height is None else pose.height + spot.height)
-
-
-def rigid_fit(pairs: Sequence[tuple[Spot, Spot]]) -> Pose:
-    """The shift and turn about the vertical that bring the first of each pair nearest to the second."""
-    sources, targets = [a.place for a, _ in pairs], [b.place for _, b in pairs]
-    orientation = cmath.phase(similarity(sources, targets)[0])
-    rises = [b.height - a.height for a, b in pairs if a.height is not None and b.height is not None]
-    place = (sum(targets) - sum(sources) * cmath.rect(1, orientation)) / len(pairs)
-    return Pose(place, median(rises) if rises else 0.0, orientation)
-
-
-def _consensus(pairs: Sequence[tuple[Spot, Spot]], tolerance: float) -> list[tuple[Spot, Spot]]:
-    """The largest set of pairs that one rigid motion explains."""
-    best: list[tuple[Spot, Spot]] = []
-    trials = combinations(pairs[:: math.ceil(len(pairs) / _MOST_TRIED)], 2)
-    for trial in (pairs, *trials):
-        pose = rigid_fit(trial)
-        fitting = [(a, b) for a, b in pairs if apart(carried(pose, a), b) <= tolerance]
-        best = max(best, fitting, key=len)
-        if len(best) == len(pairs):
-            break
-    return best
-
-
-def proven(pairs: Sequence[tuple[Spot, Spot]], tolerances: Tolerances) -> Pose | None:
+def proven(pairs: Sequence[Pair], tolerances: Tolerances) -> Pose | None:
     """The fit of one set-up's points to another's, if most agree as closely as the instrument measures.
 
     Points that were merely aimed at alike do not: they scatter across the line of sight, which shows in height.
     """
-    if len(pairs) < 3 or 2 * len(fitting := _consensus(pairs, _MOVED_M)) <= len(pairs) or len(fitting) < 3:
+    if len(pairs) < 3 or 2 * len(fitting := consensus(pairs, _MOVED_M)) <= len(pairs) or len(fitting) < 3:
         return None
-    pose = rigid_fit(fitting)
-    in_plan, in_height = [], []
+    pose, in_plan, in_height = rigid_fit(fitting), [], []
     for local, other in pairs:
-        here, reach = carried(pose, local), abs(local.place)
+        here, reach = pose.carried(local), abs(local.place)
         across = math.hypot(reach * tolerances.angle_sd, tolerances.centring_sd, 1e-4)
         in_plan.append(abs(here.place - other.place) / math.hypot(tolerances.distance_sd, across))
-        if local.height is not None and here.height is not None and other.height is not None:
-            along = tolerances.distance_sd * math.sin(math.atan2(local.height, reach))
-            in_height.append(abs(here.height - other.height) / math.hypot(along, across))
-    return pose if median(in_plan) < 4 and median(in_height or [0]) < 3 else None
+        if (rise := here.rise_to(other)) is not None:
+            along = tolerances.distance_sd * math.sin(math.atan2(local.height or 0.0, reach))
+            in_height.append(abs(rise) / math.hypot(along, across))
+    return pose if median(in_plan) < _PROVEN_IN_PLAN and median(in_height or [0]) < _PROVEN_IN_HEIGHT else None
 
 
 class _Group:
     """Set-ups that the observations join, in the frame of the first."""
 
-    def __init__(self, stands: Sequence[Stand], trust: Sequence[Sequence[Trust]], tolerances: Tolerances) -> None:
-        self.stands, self.trust, self.tolerances = stands, trust, tolerances
-        self.poses: dict[int, Pose] = {}
+    def __init__(self, first: Stand, sighted: set[str], tolerances: Tolerances) -> None:
+        self.sighted, self.tolerances = sighted, tolerances
+        self.poses: dict[Stand, Pose] = {}
         self.marks: dict[str, Spot] = {}
-        self.counted: dict[str, tuple[int, Spot]] = {}
+        self.counted: dict[str, tuple[Stand, Spot]] = {}
         self.sure: set[str] = set()
         self.occupied: set[str] = set()
         self.sighted_from: dict[str, str] = {}
         self.bearings: dict[tuple[str, str], float] = {}  # to reference objects, which have no distance
+        self._add(first, Pose(0j, first.instrument_height, 0.0))
 
-    def add(self, number: int, station: str, pose: Pose) -> None:
-        stand = self.stands[number]
-        self.poses[number] = pose
-        if station not in self.occupied:
-            self.marks[station] = Spot(pose.place, pose.height - stand.instrument_height)
-        self.occupied.add(station)
-        for index, (shot, trust) in enumerate(zip(stand.shots, self.trust[number], strict=True)):
-            if trust >= Trust.NAMED and shot.direction is not None and shot.length is None:
-                self.bearings.setdefault((station, shot.target), pose.orientation + shot.direction)
-            if trust is Trust.NEVER or (spot := spot_of(stand, index, pose)) is None:
+    def join(self, stand: Stand, *, last_resort: bool) -> bool:
+        """Adds a set-up, if its readings hang it on those that are here."""
+        ways: dict[Way, Pose | None] = {"traverse": self._by_traverse(stand)}
+        reused = stand.station in self.occupied and stand.station not in self.sighted
+        if ways["traverse"] is None or reused:
+            free = ways["resection"] = self._by_resection(stand)
+            if free is None and last_resort:
+                free = ways["numbers"] = self._by_numbers(stand)
+            if free and reused and stand.mark(free).apart(self.marks[stand.station]) > _MOVED_M:
+                del ways["traverse"]
+                stand = replace(
+                    stand, key=Message("network.other-station", name=stand.station, number=stand.number + 1)
+                )
+        for way, pose in ways.items():
+            if pose:
+                self._add(replace(stand, way=way), pose)
+                return True
+        return False
+
+    def pairs(self, frame: Mapping[str, Spot]) -> list[Pair]:
+        return [(spot, frame[name]) for name, spot in self.marks.items() if name in frame]
+
+    def _add(self, stand: Stand, pose: Pose) -> None:
+        self.poses[stand] = pose
+        if stand.key not in self.occupied:
+            self.marks[stand.key] = stand.mark(pose)
+        self.occupied.add(stand.key)
+        for shot in stand.shots:
+            if shot.trust >= Trust.NAMED and shot.direction is not None and shot.length is None:
+                self.bearings.setdefault((stand.key, shot.target), pose.orientation + shot.direction)
+            if shot.trust is Trust.NEVER or (spot := shot.spot(pose)) is None:
                 continue
-            if trust is Trust.COUNTED:
-                self.counted[shot.target] = number, spot
-            elif shot.target not in self.occupied and (trust is Trust.SURE or shot.target not in self.sure):
-                self.marks[shot.target], self.sighted_from[shot.target] = spot, station
-                self.sure.update([shot.target] * (trust is Trust.SURE))
+            if shot.trust is Trust.COUNTED:
+                self.counted[shot.target] = stand, spot
+            elif shot.target not in self.occupied and (shot.trust is Trust.SURE or shot.target not in self.sure):
+                self.marks[shot.target], self.sighted_from[shot.target] = spot, stand.key
+                self.sure.update([shot.target] * (shot.trust is Trust.SURE))
 
-    def by_traverse(self, number: int) -> Pose | None:
+    def _by_traverse(self, stand: Stand) -> Pose | None:
         """On a mark that is placed, oriented on the station that it was sighted from or on the best other mark."""
-        stand = self.stands[number]
         if (own := self.marks.get(stand.station)) is None:
             return None
-        choices = []
-        for shot, trust in zip(stand.shots, self.trust[number], strict=True):
-            if trust >= Trust.NAMED and shot.direction is not None and shot.target in self.marks:
+        back, choices = self.sighted_from.get(stand.station), []
+        for shot in stand.shots:
+            if shot.trust >= Trust.NAMED and shot.direction is not None and shot.target in self.marks:
                 reach, azimuth = cmath.polar(self.marks[shot.target].place - own.place)
-                misfit = abs((shot.length or reach) - reach)
-                if reach and (trust is Trust.SURE or misfit <= self.tolerances.same_point):
-                    rank = shot.target == self.sighted_from.get(stand.station), trust, misfit < _MOVED_M, reach
-                    choices.append((rank, azimuth - shot.direction))
+                miss = abs((shot.length or reach) - reach)
+                if reach and (shot.trust is Trust.SURE or miss <= self.tolerances.same_point):
+                    choices.append(
+                        ((shot.target == back, shot.trust, miss < _MOVED_M, reach), azimuth - shot.direction)
+                    )
             elif shot.direction is not None and (key := (stand.station, shot.target)) in self.bearings:
                 choices.append(((False, Trust.NEVER, False, 0.0), self.bearings[key] - shot.direction))
         if not choices:
             return None
-        return self._by_both_ends(
-            stand, Pose(own.place, (own.height or 0.0) + stand.instrument_height, max(choices)[1])
-        )
-
-    def _by_both_ends(self, stand: Stand, pose: Pose) -> Pose:
-        """A new station, moved so that its leg is the mean of the foresight to it and its own backsight."""
-        back = None if stand.station in self.occupied else self.sighted_from.get(stand.station)
-        for index in (index for index, shot in enumerate(stand.shots) if shot.target == back):
-            seen, mark = spot_of(stand, index, pose), self.marks[stand.shots[index].target]
-            if seen and apart(seen, mark) < _MOVED_M:
-                rise = 0.0 if seen.height is None or mark.height is None else mark.height - seen.height
-                return Pose(pose.place + (mark.place - seen.place) / 2, pose.height + rise / 2, pose.orientation)
+        pose = Pose(own.place, (own.height or 0.0) + stand.instrument_height, max(choices)[1])
+        # A new station is moved so that its leg is the mean of the foresight to it and its own backsight.
+        for shot in stand.shots if stand.station not in self.occupied else ():
+            if shot.target == back and (seen := shot.spot(pose)) and seen.apart(mark := self.marks[back]) < _MOVED_M:
+                shift, rise = mark.place - seen.place, seen.rise_to(mark) or 0.0
+                return Pose(pose.place + shift / 2, pose.height + rise / 2, pose.orientation)
         return pose
 
-    def by_resection(self, number: int) -> Pose | None:
-        stand = self.stands[number]
+    def _by_resection(self, stand: Stand) -> Pose | None:
         pairs, sure = {}, {}
-        for index, (shot, trust) in enumerate(zip(stand.shots, self.trust[number], strict=True)):
-            other = self.marks.get(shot.target) if trust > Trust.NEVER else None
-            if other is None and trust >= Trust.NAMED and shot.target in self.counted:
+        for shot in stand.shots:
+            other = self.marks.get(shot.target) if shot.trust > Trust.NEVER else None
+            if other is None and shot.trust >= Trust.NAMED and shot.target in self.counted:
                 other = self.counted[shot.target][1]
-            if other and (spot := spot_of(stand, index)):
+            if other and (spot := shot.spot()):
                 pairs[shot.target] = spot, other
-                sure.update({shot.target: (spot, other)} if trust is Trust.SURE else {})
+                if shot.trust is Trust.SURE:
+                    sure[shot.target] = spot, other
+        if len(sure) >= 2:
+            return robust_fit(list(sure.values()), self.tolerances.same_point)
         if len(pairs) < 2:
             return None
-        fitting = _consensus(list((sure if len(sure) >= 2 else pairs).values()), self.tolerances.same_point)
-        if len(sure) >= 2:
-            return rigid_fit(fitting if len(fitting) >= 2 else list(sure.values()))
+        fitting = consensus(list(pairs.values()), self.tolerances.same_point)
         return rigid_fit(fitting) if len(fitting) >= min(len(pairs), 3) else None
 
-    def by_numbers(self, number: int) -> Pose | None:
-        stand = self.stands[number]
-        shots = zip(stand.shots, self.trust[number], strict=True)
-        if len({shot.target for shot, trust in shots if trust >= Trust.NAMED and shot.target in self.marks}) >= 3:
+    def _by_numbers(self, stand: Stand) -> Pose | None:
+        if len({shot.target for shot in stand.shots if shot.trust >= Trust.NAMED and shot.target in self.marks}) >= 3:
             return None  # directions alone resect it, and on a round tank equal numbers agree all too easily
         shared = [
             (spot, *self.counted[shot.target])
-            for index, (shot, trust) in enumerate(zip(stand.shots, self.trust[number], strict=True))
-            if trust is Trust.COUNTED and shot.target in self.counted and (spot := spot_of(stand, index))
+            for shot in stand.shots
+            if shot.trust is Trust.COUNTED and shot.target in self.counted and (spot := shot.spot())
         ]
         for source, _ in Counter(source for _, source, _ in shared).most_common(2):
-            if pose := proven([(spot, other) for spot, each, other in shared if each == source], self.tolerances):
+            if pose := proven([(spot, other) for spot, each, other in shared if each is source], self.tolerances):
                 return pose
         return None
 
 
-def _groups(
-    stands: Sequence[Stand], trust: Sequence[Sequence[Trust]], tolerances: Tolerances, placement: Placement
-) -> list[_Group]:
-    sighted = {
-        shot.target
-        for stand, levels in zip(stands, trust, strict=True)
-        for shot, level in zip(stand.shots, levels, strict=True)
-        if level is Trust.SURE
-    }
-    groups, pending = [], list(range(len(stands)))
-
-    def join(group: _Group, number: int, *, last_resort: bool) -> bool:
-        station = stands[number].station
-        pose, way = group.by_traverse(number), "traverse"
-        reused = station in group.occupied and station not in sighted
-        if pose is None or reused:
-            free, free_way = group.by_resection(number), "resection"
-            if free is None and last_resort:
-                free, free_way = group.by_numbers(number), "numbers"
-            mark = free and Spot(free.place, free.height - stands[number].instrument_height)
-            if mark and reused and apart(mark, group.marks[station]) > _MOVED_M:
-                pose, placement.stations[number] = None, f"{station} (set-up {number + 1})"
-            pose, way = (pose, way) if pose else (free, free_way)
-        if pose:
-            group.add(number, placement.stations[number], pose)
-            placement.ways[number] = way  # type: ignore[call-overload]
-            pending.remove(number)
-        return pose is not None
-
+def _groups(stands: Sequence[Stand], tolerances: Tolerances) -> Iterable[_Group]:
+    sighted = {shot.target for stand in stands for shot in stand.shots if shot.trust is Trust.SURE}
+    pending = [replace(stand, number=number, key=stand.station) for number, stand in enumerate(stands)]
     while pending:
-        group, first = _Group(stands, trust, tolerances), pending.pop(0)
-        group.add(first, stands[first].station, Pose(0j, stands[first].instrument_height, 0.0))
-        groups.append(group)
-        while sum(join(group, number, last_resort=False) for number in list(pending)) or any(
-            join(group, number, last_resort=True) for number in list(pending)
-        ):
-            pass
-    return groups
+        group, before = _Group(pending.pop(0), sighted, tolerances), 0
+        while len(pending) != before:
+            before, pending = len(pending), [stand for stand in pending if not group.join(stand, last_resort=False)]
+            if len(pending) == before:
+                last = next((stand for stand in pending if group.join(stand, last_resort=True)), None)
+                pending = [stand for stand in pending if stand is not last]
+        yield group
 
 
-def _on_known(group: _Group, frame: Mapping[str, Spot]) -> Pose | None:
-    """By two points that are in the frame, or by one and a direction to another."""
-    pairs = [(spot, frame[name]) for name, spot in group.marks.items() if name in frame]
-    if len(pairs) >= 2:
-        fitting = _consensus(pairs, group.tolerances.same_point)
-        return rigid_fit(fitting if len(fitting) >= 2 else pairs)
-    for number, pose in group.poses.items() if pairs else ():
-        for shot, trust in zip(group.stands[number].shots, group.trust[number], strict=True):
-            if trust >= Trust.NAMED and shot.direction is not None and shot.target not in group.marks:
-                if shot.target not in frame:
-                    continue
-                (local, common), unit = pairs[0], cmath.rect(1, pose.orientation + shot.direction)
-                foot = (local.place - pose.place) / unit
-                reach = abs(frame[shot.target].place - common.place)
-                along = foot.real + math.sqrt(max(reach**2 - foot.imag**2, 0))
-                return rigid_fit([pairs[0], (Spot(pose.place + along * unit, None), frame[shot.target])])
-    return None
-
-
-def place(
-    stands: Sequence[Stand],
-    trust: Sequence[Sequence[Trust]],
-    known: Mapping[str, Known],
-    tolerances: Tolerances,
-    *,
-    in_file_frame: bool = True,
-) -> Placement:
+class Placement:
     """Joins the set-ups by their observations, then sets each group on known points, or where its file says.
 
     With neither, the first station is the origin, and its circle's zero is north.
     """
-    placement = Placement([None] * len(stands), ["first"] * len(stands), [stand.station for stand in stands])
-    pending = _groups(stands, trust, tolerances, placement)
-    frame = {name: Spot(each.place, each.height) for name, each in known.items() if each.place is not None}
-    file_frame = _ORIGIN if in_file_frame else None
 
-    def settle(group: _Group, motion: Pose) -> None:
-        nonlocal file_frame
-        pending.remove(group)
-        for number, pose in group.poses.items():
-            placement.poses[number] = moved = motion.carrying(pose)
-            if file_frame is None and (recorded := stands[number].recorded):
-                file_frame = moved.carrying(recorded.inverse())
+    def __init__(
+        self, stands: Sequence[Stand], known: Mapping[str, Known], tolerances: Tolerances, *, in_file_frame: bool = True
+    ) -> None:
+        pending = list(_groups(stands, tolerances))
+        self.stands = sorted((stand for group in pending for stand in group.poses), key=lambda stand: stand.number)
+        self.by_file: list[int] = []  # set-ups that stand where their file says, and hold their group
+        self.assumed: int | None = None  # the set-up that was given an arbitrary orientation
+        self.assumed_origin = False  # whether its place is arbitrary too
+        self._frame = {name: spot for name, point in known.items() if (spot := point.spot)}
+        self._file_frame = ORIGIN if in_file_frame else None
+        rules = self._on_known, self._by_file, self._by_assumption
+        while settled := next(((group, pose) for rule in rules for group in pending if (pose := rule(group))), None):
+            pending.remove(settled[0])
+            self._settle(*settled)
+
+    @property
+    def file_frame(self) -> Pose:
+        """Carries the files' coordinates into the frame of the result."""
+        return self._file_frame or ORIGIN
+
+    def _settle(self, group: _Group, motion: Pose) -> None:
+        for stand, pose in group.poses.items():
+            moved = motion.carrying(pose)
+            self.stands[stand.number] = replace(stand, pose=moved)
+            if self._file_frame is None and stand.recorded:
+                self._file_frame = moved.carrying(stand.recorded.inverse())
         for name, spot in group.marks.items():
-            frame.setdefault(name, carried(motion, spot))
+            self._frame.setdefault(name, motion.carried(spot))
 
-    def by_file(group: _Group) -> Pose | None:
-        for number, pose in group.poses.items() if file_frame else ():
-            if file_frame and (recorded := stands[number].recorded) and not _is_placeholder(number, stands, placement):
-                placement.by_file.append(number)
-                return file_frame.carrying(recorded).carrying(pose.inverse())
+    def _on_known(self, group: _Group) -> Pose | None:
+        """By two points that are in the frame, or by one and a direction to another."""
+        pairs = group.pairs(self._frame)
+        if len(pairs) >= 2:
+            return robust_fit(pairs, group.tolerances.same_point)
+        for stand, pose in group.poses.items() if pairs else ():
+            for shot in (each for each in stand.shots if each.trust >= Trust.NAMED and each.target not in group.marks):
+                if shot.direction is not None and (aim := self._frame.get(shot.target)):
+                    (local, common), unit = pairs[0], cmath.rect(1, pose.orientation + shot.direction)
+                    foot = (local.place - pose.place) / unit
+                    along = foot.real + math.sqrt(max(abs(aim.place - common.place) ** 2 - foot.imag**2, 0))
+                    return rigid_fit([pairs[0], (Spot(pose.place + along * unit, None), aim)])
         return None
 
-    def by_assumption(group: _Group) -> Pose | None:
-        if any(placement.poses):
+    def _by_file(self, group: _Group) -> Pose | None:
+        for stand, pose in group.poses.items():
+            if self._file_frame and stand.recorded and not self._is_placeholder(stand):
+                self.by_file.append(stand.number)
+                return self._file_frame.carrying(stand.recorded).carrying(pose.inverse())
+        return None
+
+    def _by_assumption(self, group: _Group) -> Pose | None:
+        if any(stand.pose for stand in self.stands):
             return None
-        number = next(iter(group.poses))
-        pairs = [(spot, frame[name]) for name, spot in group.marks.items() if name in frame]
-        placement.assumed = number, not pairs
-        motion = Pose(0j, 0.0, stands[number].orientation or 0.0)
-        shift = rigid_fit([(carried(motion, pairs[0][0]), pairs[0][1])]) if pairs else _ORIGIN
+        first, pairs = next(iter(group.poses)), group.pairs(self._frame)
+        self.assumed, self.assumed_origin = first.number, not pairs
+        motion = Pose(0j, 0.0, first.orientation or 0.0)
+        shift = rigid_fit([(motion.carried(pairs[0][0]), pairs[0][1])]) if pairs else ORIGIN
         return shift.carrying(motion)
 
-    while pending:
-        for rule in (lambda group: _on_known(group, frame), by_file, by_assumption):
-            if found := next(((group, motion) for group in pending if (motion := rule(group))), None):
-                settle(*found)
-                break
-        else:
-            break
-    placement.file_frame = file_frame or _ORIGIN
-    return placement
-
-
-def _is_placeholder(number: int, stands: Sequence[Stand], placement: Placement) -> bool:
-    """Whether the file puts this station on top of another one, as when nobody typed its coordinates."""
-    own = stands[number].position
-    return own is not None and any(
-        pose and other.position and other.station != stands[number].station
-        for other, pose in zip(stands, placement.poses, strict=True)
-        if other.position and math.hypot(other.position.x - own.x, other.position.y - own.y) < 1e-4
-    )
+    def _is_placeholder(self, stand: Stand) -> bool:
+        """Whether the file puts this station on top of another one, as when nobody typed its coordinates."""
+        others = (other.position for other in self.stands if other.pose and other.station != stand.station)
+        own = stand.position
+        return any(own and other and math.hypot(other.x - own.x, other.y - own.y) < _ON_TOP_M for other in others)

@@ -1,36 +1,73 @@
 """Points known only by the coordinates that the instrument computed, and the traverse behind them (12.4.1, 12.5.1)."""
 
+import cmath
 import math
 from collections import defaultdict
 from collections.abc import Collection, Sequence
-from typing import Any, NamedTuple
+from dataclasses import replace
 
 import numpy as np
 
 from tankcal.model.fieldbook import Position
-from tankcal.model.findings import Check
 from tankcal.model.keys.network import NetworkSettings
-from tankcal.model.messages import Message
-from tankcal.model.network import Closure
-from tankcal.pipeline.surveying.network.naming import counted_names, is_mark_code, is_surface_code
-from tankcal.pipeline.surveying.network.traverse import misclosure_checks
+from tankcal.model.messages import Message, joined
+from tankcal.pipeline.surveying.network.closing import Closing, closure_of
+from tankcal.pipeline.surveying.network.naming import counted_names, is_mark_code, is_surface_code, reuse_notices
+from tankcal.pipeline.surveying.network.placing import known_points
+from tankcal.pipeline.surveying.network.plane import ORIGIN, rigid_fit
+from tankcal.pipeline.surveying.network.stands import spot_of
+from tankcal.pipeline.surveying.network.traverse import Misclosure
+from tankcal.pipeline.surveying.network.work import Work
 
-_LEAST_STATIONS, _MOST_STATIONS = 3, 20
-_MOST_REPEATS = 4
+_LEAST_STATIONS, _MOST_STATIONS = 3, 20  # of a traverse round a tank
+_MOST_REPEATS = 4  # a name that more records bear is a label
 _MOST_CHECKED = 50
+_LEAST_GIRTH_M = 1.0
 _STATION_CODES = ("st", "ст")
 
 
-class Twice(NamedTuple):
-    names: set[str]  # all that were measured more than once
-    checks: list[Check]
-    sheets: list[dict[str, Any]]
-    closure: Closure | None
-    reused: list[str]  # names that were given to points far apart
+def recorded_positions(work: Work) -> list[Position]:
+    """In the frame of the set-ups, or with none on the control points; their scale is not changed."""
+    own, frame = known_points(work.loose, 0.0), work.placement.file_frame
+    common = [(own[name], point) for name, point in work.control.items() if name in own]
+    if common and not work.stands:
+        pairs = [(a.spot, b.spot) for a, b in common if a.spot and b.spot]
+        rises = [b.height - a.height for a, b in common if a.height is not None and b.height is not None]
+        frame = (rigid_fit(pairs) if pairs else ORIGIN)._replace(height=float(np.mean(rises or [0.0])))
+    spots = (frame.carried(spot_of(position)) for position in work.loose)
+    return [replace(p, x=s.place.imag, y=s.place.real, z=s.height) for p, s in zip(work.loose, spots, strict=True)]
 
 
-def _apart(a: Position, b: Position) -> float:
-    return math.dist((a.x, a.y, a.z or 0.0), (b.x, b.y, (b.z if a.z is not None else None) or 0.0))
+def measured_twice(
+    positions: Sequence[Position], declared: Collection[str], settings: NetworkSettings
+) -> tuple[set[str], Closing]:
+    """The points measured more than once, and the checks on each that was measured at both ends of the work."""
+    records = defaultdict(list)
+    for number, position in enumerate(positions):
+        records[position.name].append(number)
+    repeated = {name: rows for name, rows in records.items() if name and len(rows) > 1}
+    counted = counted_names(repeated)  # a counter that restarted
+    names, reused, closing, whole = set(), [], Closing(), _girth(positions)
+    for name, rows in repeated.items():
+        first, last = positions[rows[0]], positions[rows[-1]]
+        apart = math.dist(spot_of(first).xyz, (last.x, last.y, 0.0) if first.z is None else spot_of(last).xyz)
+        if name not in declared and not is_mark_code(first.code):
+            if name in counted or len(rows) > _MOST_REPEATS or is_surface_code(first.code):
+                continue
+            if apart > settings.same_point_mm / 1000:
+                reused.append(name)
+                continue
+        names.add(name)
+        # A record that is merely repeated, or a reading repeated on the spot, closes nothing.
+        closes = name in declared or (apart > 0 and rows[-1] - rows[0] >= len(rows))
+        if closes and whole > _LEAST_GIRTH_M and len(closing.sheets) < _MOST_CHECKED:
+            between = positions[rows[0] : rows[-1] + 1]
+            went_round = (girth := _girth(between)) > whole / 2
+            _close(between, settings.perimeter_m or (girth if went_round else whole), settings, closing)
+            if went_round or name in declared:
+                closing.closure = closing.closure or closure_of(list(map(spot_of, between)))
+    closing.notices += reuse_notices(reused)
+    return names, closing
 
 
 def _girth(positions: Sequence[Position]) -> float:
@@ -40,76 +77,22 @@ def _girth(positions: Sequence[Position]) -> float:
     return math.pi * float(np.mean(widths))
 
 
-def runs_clockwise(plan: Sequence[tuple[float, float]]) -> bool:
-    """Whether points in the order of their measurement go round their centre clockwise."""
-    x, y = (np.array(plan) - np.mean(plan, axis=0)).T
-    return bool(x[:-1] @ y[1:] < y[:-1] @ x[1:] - 1)
-
-
-def measured_twice(positions: Sequence[Position], declared: Collection[str], settings: NetworkSettings) -> Twice:
-    """Checks each point that was measured at the start of the work and again at its end."""
-    rows = defaultdict(list)
-    for number, each in enumerate(positions):
-        rows[each.name].append(number)
-    repeated = {name: found for name, found in rows.items() if name and len(found) > 1}
-    counted = counted_names(repeated)  # a counter that restarted
-    result, whole = Twice(set(), [], [], None, []), _girth(positions)
-    for name, found in repeated.items():
-        first, last = positions[found[0]], positions[found[-1]]
-        if name not in declared and not is_mark_code(first.code):
-            if name in counted or len(found) > _MOST_REPEATS or is_surface_code(first.code):
-                continue
-            if _apart(first, last) > settings.same_point_mm / 1000:
-                result.reused.append(name)
-                continue
-        result.names.add(name)
-        # A record that is merely repeated, or a reading repeated on the spot, closes nothing.
-        closes = name in declared or (_apart(first, last) > 0 and found[-1] - found[0] >= len(found))
-        if closes and whole > 1 and len(result.sheets) < _MOST_CHECKED:
-            between = positions[found[0] : found[-1] + 1]
-            girth = _girth(between)
-            perimeter = settings.perimeter_m or (girth if girth > whole / 2 else whole)
-            result = _closed(result, between, perimeter, settings, went_round=girth > whole / 2 or name in declared)
-    return result
-
-
-def _closed(
-    result: Twice, between: Sequence[Position], perimeter: float, settings: NetworkSettings, *, went_round: bool
-) -> Twice:
-    first, last = between[0], between[-1]
+def _close(between: Sequence[Position], perimeter: float, settings: NetworkSettings, closing: Closing) -> None:
+    name, first, last = between[0].name, spot_of(between[0]), spot_of(between[-1])
     stations = {each.name for each in between if is_mark_code(each.code) and each.code.lower()[:2] in _STATION_CODES}
     if not stations and len(between) <= _MOST_STATIONS:  # the traverse was run first, by itself
         stations = {each.name for each in between}
-    count = settings.station_count or max(len(stations), _LEAST_STATIONS)
-    east, north = last.x - first.x, last.y - first.y
-    rise = None if first.z is None or last.z is None else last.z - first.z
-    advice = Message(
-        "{name} came out {east:.0f} mm away, at azimuth {east_2:.0f}°: suspect the leg that runs that way or opposite.",
-        name=first.name,
-        east=1000 * math.hypot(east, north),
-        east_2=math.degrees(math.atan2(east, north)) % 360,
-    )
-    if not settings.perimeter_m:
-        advice += " The perimeter was taken round the points; give network.perimeter_m if the traverse is longer."
-    heights = "Check the instrument and target heights at every station."
-    if not settings.station_count:
-        heights += f" The limit is for {count} stations; give network.station_count if there were more."
-    linear = math.hypot(east, north), perimeter, advice
-    result.checks.extend(misclosure_checks(settings, first.name, linear, (rise, count, heights)))
-    result.sheets.append(
-        {
-            "kind": "point measured twice",
-            "route": [first.name, first.name],
-            "angles": [],
-            "legs": [],
-            "perimeter_m": perimeter,
-            "angular_misclosure_arcsec": None,
-            "x_misclosure_mm": 1000 * east,
-            "y_misclosure_mm": 1000 * north,
-            "linear_misclosure_mm": 1000 * math.hypot(east, north),
-            "height_misclosure_mm": None if rise is None else 1000 * rise,
-        }
-    )
-    ends = [(each.x, each.y, each.z or 0.0) for each in (first, last)]
-    closure = Closure(ends[0], ends[1], runs_clockwise([(each.x, each.y) for each in between]))
-    return result._replace(closure=result.closure or closure) if went_round else result
+    count, gap = settings.station_count or max(len(stations), _LEAST_STATIONS), last.place - first.place
+    in_plan = [
+        Message(
+            "network.advice.came-out", name=name, gap_mm=1000 * abs(gap), azimuth=math.degrees(cmath.phase(gap)) % 360
+        ),
+        "" if settings.perimeter_m else Message("network.advice.perimeter"),
+    ]
+    in_height = [
+        Message("network.advice.heights"),
+        "" if settings.station_count else Message("network.advice.station-count", count=count),
+    ]
+    misclosure = Misclosure(gap, first.rise_to(last), perimeter, count)
+    closing.checks += misclosure.checks(settings, name, joined(in_plan, " "), joined(in_height, " "))
+    closing.sheets.append(misclosure.sheet("point measured twice", [name, name]))

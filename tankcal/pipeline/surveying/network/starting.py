@@ -1,14 +1,14 @@
 """Starting coordinates for the points of a network that have none.
 
-Plan positions are complex numbers, north + i·east, so that a phase is an azimuth. They spread from the known points
-by polar shots, free stations and the crossing of loci. Where that stops, a patch is grown in a frame of its own and
-fitted on, which solves a traverse with no orientation. A point that two positions would fit is left unknown.
+Plan positions spread from the known points by polar shots, free stations and the crossing of loci. Where that stops,
+a patch is grown in a frame of its own and fitted on, which solves a traverse with no orientation. A point that two
+positions would fit is left unknown.
 """
 
 import cmath
 import math
 from collections import defaultdict, deque
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from itertools import combinations, islice, pairwise
 from statistics import median
 
@@ -16,6 +16,7 @@ import numpy as np
 
 from tankcal.model.arrays import Floats
 from tankcal.model.network import Network
+from tankcal.pipeline.surveying.network.plane import Bundle, merged, similarity, turn
 
 _NORTH = ""  # as a target; no point has this name
 _MOST_LOCI = 4  # of each kind
@@ -23,6 +24,7 @@ _MOST_PATCHES = 200
 
 Ray = tuple[complex, complex]  # origin and unit direction
 Circle = tuple[complex, float]
+Values = dict[tuple[str, str, str], tuple[float, float]]  # the first value and lift of each kind, start and end
 
 
 def starting_coordinates(network: Network) -> Floats:
@@ -30,9 +32,7 @@ def starting_coordinates(network: Network) -> Floats:
     plan = {name: complex(p.y, p.x) for name, p in network.points.items() if p.x is not None and p.y is not None}
     heights = {name: point.z for name, point in network.points.items() if point.z is not None}
     if len(plan) < len(network.points) or len(heights) < len(network.points):
-        values: dict[tuple[str, str, str], tuple[float, float]] = {
-            (each.kind, each.start, each.end): (each.value, each.lift) for each in reversed(network.observations)
-        }
+        values: Values = {(o.kind, o.start, o.end): (o.value, o.lift) for o in reversed(network.observations)}
         for (kind, _, name), (value, _) in values.items():
             if kind == "z":
                 heights.setdefault(name, value)
@@ -50,24 +50,12 @@ def starting_coordinates(network: Network) -> Floats:
     return np.array([(place.imag, place.real, height) for place, height in rows])
 
 
-def similarity(sources: Sequence[complex], targets: Sequence[complex]) -> tuple[complex, complex]:
-    """The factor (a turn and a scale) and the shift that bring points nearest to their targets."""
-    source, target = sum(sources) / len(sources), sum(targets) / len(targets)
-    spread = sum(abs(each - source) ** 2 for each in sources)
-    moment = sum((b - target) * (a - source).conjugate() for a, b in zip(sources, targets, strict=True))
-    factor = moment / spread if spread and moment else 1 + 0j
-    return factor, target - factor * source
-
-
-Values = dict[tuple[str, str, str], tuple[float, float]]
-
-
 class _Figure:
     """All that was measured in plan: lengths, and at each station bundles of directions that share a zero."""
 
     def __init__(self, network: Network, values: Values, heights: dict[str, float]) -> None:
         self.lengths: dict[str, dict[str, float]] = defaultdict(dict)
-        sets: dict[str, dict[int, dict[str, float]]] = defaultdict(lambda: defaultdict(dict))
+        sets: dict[str, dict[int, Bundle]] = defaultdict(lambda: defaultdict(dict))
         for number, each in enumerate(network.observations):
             start, end, azimuth = each.start, each.end, each.value if each.kind == "azimuth" else None
             if each.kind == "direction":
@@ -89,26 +77,13 @@ class _Figure:
             if azimuth is not None:
                 sets[start][-1 - number] = {_NORTH: 0.0, end: azimuth}
                 sets[end][-1 - number] = {_NORTH: 0.0, start: azimuth + math.pi}
-        self.bundles = [(station, each) for station, found in sets.items() for each in joined(list(found.values()))]
+        self.bundles = [(station, each) for station, own in sets.items() for each in merged(own.values())]
         self.at: dict[str, list[int]] = defaultdict(list)
         self.seeing: dict[str, list[int]] = defaultdict(list)
         for number, (station, directions) in enumerate(self.bundles):
             self.at[station].append(number)
             for target in directions:
                 self.seeing[target].append(number)
-
-
-def joined(bundles: list[dict[str, float]]) -> list[dict[str, float]]:
-    """Bundles that share a target become one."""
-    result: list[dict[str, float]] = []
-    for bundle in bundles:
-        for other in [each for each in result if not each.keys().isdisjoint(bundle)]:
-            common = next(name for name in bundle if name in other)
-            turn = other[common] - bundle[common]
-            result = [each for each in result if each is not other]
-            bundle = {name: value + turn for name, value in bundle.items()} | other
-        result.append(bundle)
-    return result
 
 
 class _Growth:
@@ -193,8 +168,8 @@ class _Growth:
     def _direct(self, name: str) -> complex | None:
         """By polar shots, or as a free station."""
         lengths = self.lengths[name]
-        if found := [self.known[other] + unit * lengths[other] for other, unit in self._rays(name) if other in lengths]:
-            return complex(median(each.real for each in found), median(each.imag for each in found))
+        if ends := [self.known[other] + unit * lengths[other] for other, unit in self._rays(name) if other in lengths]:
+            return complex(median(end.real for end in ends), median(end.imag for end in ends))
         for number in self.figure.at[name]:
             directions = self.figure.bundles[number][1]
             targets = [target for target in directions if target in self.known and target in lengths]
@@ -220,7 +195,7 @@ class _Growth:
             total = sum(abs(place - origin - unit * abs(place - origin)) for origin, unit in rays)
             total += sum(abs(abs(place - centre) - radius) for centre, radius in circles)
             for a, b, angle in angles:
-                total += abs(math.remainder(cmath.phase((b - place) / (a - place)) - angle, math.tau) * (a - place))
+                total += abs(turn(cmath.phase((b - place) / (a - place)) - angle) * (a - place))
             return total
 
         places = [p for p in _meetings(lines, circles + arcs) if min(abs(p - end) for end in ends) > 1e-3]
@@ -292,9 +267,9 @@ def _fit_on(patch: _Growth, known: dict[str, complex]) -> bool:
             for number in patch.figure.seeing[_NORTH]
             if number in patch.orientations
         ]
-        turn = cmath.rect(1, -norths[0]) if norths else 1
-        shift = known[common[0]] - turn * local[common[0]] if common else 0j
-        local = {name: turn * place + shift for name, place in local.items()}
+        factor = cmath.rect(1, -norths[0]) if norths else 1
+        shift = known[common[0]] - factor * local[common[0]] if common else 0j
+        local = {name: factor * place + shift for name, place in local.items()}
     else:
         return False
     known.update(local | known)

@@ -1,58 +1,106 @@
 """Field books gathered into one piece of work: reduced, placed, tied and adjusted."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
-from tankcal.model.errors import InputError
+from tankcal.model.errors import refusal
 from tankcal.model.fieldbook import FieldBook, Position
 from tankcal.model.findings import Check, Notice, at_most, notice
 from tankcal.model.keys.network import NetworkKeys, NetworkSettings
 from tankcal.model.keys.points import Instrument
 from tankcal.model.messages import Message, listed
-from tankcal.model.network import ARCSEC
+from tankcal.model.network import LENGTHS
+from tankcal.model.network_report import FaceErrors
 from tankcal.pipeline.surveying.network.adjustment import Adjustment, adjust_network
-from tankcal.pipeline.surveying.network.naming import Trust, is_mark_code, trusts
-from tankcal.pipeline.surveying.network.placing import Known, Placement, Tolerances, place
-from tankcal.pipeline.surveying.network.reduction import Stand, reduce_shots, single_stands
-from tankcal.pipeline.surveying.network.ties import Node, build_network, find_nodes, is_control
+from tankcal.pipeline.surveying.network.naming import is_mark_code, reuse_notices, with_trust
+from tankcal.pipeline.surveying.network.placing import Known, Placement, Tolerances, known_points
+from tankcal.pipeline.surveying.network.plane import Pose
+from tankcal.pipeline.surveying.network.reduction import reduce_stands
+from tankcal.pipeline.surveying.network.stands import Stand, Trust, single_stands
+from tankcal.pipeline.surveying.network.ties import NetworkBuilder, Node, find_nodes, is_control
 
-MAX_SETUPS = 1_400
+MAX_SETUPS = 1_400  # four unknowns of each stay in the adjustment's dense core
+_DISAGREES = 3  # the standardised residual of a known point that does not fit the readings
+_LOOSENING = 10  # known points are then given a standard deviation of so many times their miss
 _LOOSEST_CONTROL_M = 1.0
-_STRETCH_PPM = 3.0
+_STRETCH_PPM = 3.0  # about what a distance meter's own scale is known to
 
 
 @dataclass(frozen=True)
 class Work:
     name: str
-    stands: Sequence[Stand]
-    loose: Sequence[Position]  # points that exist only as coordinates, in their file's frame
+    settings: NetworkSettings
+    control: Mapping[str, Known]  # as the survey gives it
+    tolerances: Tolerances
     declared: frozenset[str]  # names that the survey calls marks
     placement: Placement
     nodes: Sequence[Node]
-    tolerances: Tolerances
-    face_errors: Mapping[str, Mapping[str, float]]
+    loose: Sequence[Position]  # points that exist only as coordinates, in their file's frame
+    face_errors: Mapping[str, FaceErrors]
     notices: tuple[Notice, ...]
 
     @property
+    def stands(self) -> Sequence[Stand]:
+        return self.placement.stands
+
+    @cached_property
     def ties(self) -> list[Node]:
         return [node for node in self.nodes if node.is_tie]
 
+    @cached_property
+    def file_poses(self) -> list[Pose | None]:
+        """As the instrument had them, if its file says so for every set-up and the readings agree; or else none."""
+        poses = [stand.recorded and self.placement.file_frame.carrying(stand.recorded) for stand in self.stands]
+        pairs = zip(poses, (stand.pose for stand in self.stands), strict=True)
+        return poses if all(a and b and abs(a.place - b.place) < self.tolerances.same_point for a, b in pairs) else []
 
-def tolerances_of(settings: NetworkSettings, instrument: Instrument) -> Tolerances:
-    return Tolerances(
-        settings.same_point_mm / 1000,
-        instrument.distance_sd_mm / 1000,
-        instrument.angle_sd_arcsec * ARCSEC,
-        settings.centring_sd_mm / 1000,
-    )
+    def unadjusted(self, stand: Stand) -> Pose | None:
+        """By the file, or else as carried from leg to leg."""
+        return self.file_poses[stand.number] if self.file_poses else stand.pose
 
 
-def known_points(positions: Sequence[Position], sd: float) -> dict[str, Known]:
-    """By the first record of each name: a later one is what the instrument measured."""
-    return {each.name: Known(complex(each.y, each.x), each.z, sd) for each in reversed(positions) if each.name}
+def gather(books: Sequence[FieldBook], keys: NetworkKeys, instrument: Instrument) -> Work:
+    settings, name = keys.network, ", ".join(book.name for book in books)
+    _check_names(books, settings)
+    kept = _kept_names(settings.same_points)
+    books = [_renamed(book, kept) for book in books] if kept else books
+    declared = frozenset([*settings.marks, *kept.values(), *(point.name for point in keys.control)])
+    if (count := sum(len(book.setups) for book in books)) > MAX_SETUPS:
+        raise refusal("network.too-many-setups", name, count=count, limit=MAX_SETUPS)
+
+    stands, loose, face_errors, notices = [], [], {}, []
+    for book in books:
+        singles, positions = _split(book)
+        marks = {mark for stand in singles for mark in (stand.station, stand.backsight) if mark} | declared
+        marks |= {shot.target for stand in singles for shot in stand.shots if is_mark_code(shot.code)}
+        reduced, face_errors[book.name], warned = reduce_stands(singles, marks, instrument, settings)
+        stands += reduced
+        loose += positions
+        notices += warned
+
+    control, tolerances = control_points(keys), Tolerances.of(settings, instrument)
+    in_file_frame = all(point.place is None for point in control.values())
+    known = _with_typed(control, books, stands, settings.control_sd_mm / 1000) if in_file_frame else control
+    placement = Placement(with_trust(stands, declared), known, tolerances, in_file_frame=in_file_frame)
+    nodes = find_nodes(placement.stands, known, tolerances)
+    work = Work(name, settings, control, tolerances, declared, placement, nodes, loose, face_errors, ())
+    return replace(work, notices=(*notices, *_placing_notices(work)))
+
+
+def control_points(keys: NetworkKeys) -> dict[str, Known]:
+    """Those of `[[control]]`, in its order."""
+    return {
+        point.name: Known(
+            None if point.x_m is None or point.y_m is None else complex(point.y_m, point.x_m),
+            point.z_m,
+            (keys.network.control_sd_mm if point.sd_mm is None else point.sd_mm) / 1000,
+        )
+        for point in keys.control
+    }
 
 
 def _kept_names(pairs: Sequence[tuple[str, str]]) -> dict[str, str]:
@@ -69,8 +117,6 @@ def _kept_names(pairs: Sequence[tuple[str, str]]) -> dict[str, str]:
 
 
 def _renamed(book: FieldBook, names: Mapping[str, str]) -> FieldBook:
-    if not names:
-        return book
     setups = tuple(
         replace(
             setup,
@@ -85,226 +131,115 @@ def _renamed(book: FieldBook, names: Mapping[str, str]) -> FieldBook:
 
 
 def _check_names(books: Sequence[FieldBook], settings: NetworkSettings) -> None:
-    asked = {"marks": settings.marks, "same_points": tuple(name for pair in settings.same_points for name in pair)}
-    if any(asked.values()):
-        present = {each.name for book in books for each in book.positions}
-        for setup in (setup for book in books for setup in book.setups):
-            present.update([setup.station, *(each.target for each in setup.sightings)])
-        for key, names in asked.items():
-            if missing := [name for name in names if name not in present]:
-                cause = Message("the observations have no point named {missing}", missing=listed(missing))
-                raise InputError(cause, Message("check the spelling and the letter case"), place=f"network.{key}")
+    present = {position.name for book in books for position in book.positions}
+    for setup in (setup for book in books for setup in book.setups):
+        present.update([setup.station, *(sighting.target for sighting in setup.sightings)])
+    paired = [name for pair in settings.same_points for name in pair]
+    for key, names in (("marks", settings.marks), ("same_points", paired)):
+        if missing := [name for name in names if name not in present]:
+            raise refusal("network.no-such-point", place=f"network.{key}", names=listed(missing))
 
 
 def _split(book: FieldBook) -> tuple[list[Stand], list[Position]]:
     """The set-ups that hold readings, and the points that are coordinates and no more, in the order measured."""
-    stands, loose, read = [], [], set()
+    stands, loose = [], []
     for stand, setup in zip(single_stands(book), book.setups, strict=True):
         shots = []
         for shot, sighting in zip(stand.shots, setup.sightings, strict=True):
             if sighting.recorded and shot.vector is None:
                 loose.append(replace(sighting.recorded, name=shot.target, code=sighting.recorded.code or shot.code))
-            elif any(value is not None for value in shot[1:6]):
+            elif any(value is not None for value in shot.values):
                 shots.append(shot)
-                read.update([shot.target] * (shot.vector is not None))
         if shots:
             stands.append(replace(stand, shots=tuple(shots)))
-            read.add(stand.station)
         elif stand.position:
             loose.append(replace(stand.position, code="station"))
+    shots = [shot for stand in stands for shot in stand.shots]
+    read = {stand.station for stand in stands} | {shot.target for shot in shots if shot.vector is not None}
+    unread, aimed_at = [each for each in book.positions if each.name not in read], {shot.target for shot in shots}
     begun = min((stand.line for stand in stands), default=0)
-    aimed_at = {shot.target for stand in stands for shot in stand.shots}
-    unread = [each for each in book.positions if each.name not in read]
-    typed = len(unread) < sum(len(stand.shots) for stand in stands)  # a few, before the work: the job's known points
-    loose += [
-        replace(each, code="control") if each.name in aimed_at or (typed and each.line < begun) else each
-        for each in unread
-    ]
-    return stands, sorted(loose, key=lambda each: each.line)
+    typed = len(unread) < len(shots)  # a few, before the work: the job's known points
+    for each in unread:
+        loose.append(replace(each, code="control") if each.name in aimed_at or (typed and each.line < begun) else each)
+    return stands, sorted(loose, key=lambda position: position.line)
 
 
-def _given(keys: NetworkKeys, books: Sequence[FieldBook], stands: Sequence[Stand]) -> dict[str, Known]:
-    """The survey's control points. If it gives no position in plan, the coordinates in the files serve."""
-    sd = keys.network.control_sd_mm
-    control = {
-        each.name: Known(
-            None if each.x_m is None or each.y_m is None else complex(each.y_m, each.x_m),
-            each.z_m,
-            (sd if each.sd_mm is None else each.sd_mm) / 1000,
-        )
-        for each in keys.control
-    }
-    if any(each.place is not None for each in control.values()):
-        return control
-    # A record that follows the first reading to its point was computed from that reading, and adds nothing.
+def _with_typed(
+    benchmarks: Mapping[str, Known], books: Sequence[FieldBook], stands: Sequence[Stand], sd: float
+) -> dict[str, Known]:
+    """Where the survey gives no position in plan, the coordinates in the files serve."""
     typed = []
-    for book in books:
+    for book in books:  # a record that follows the first reading to its point was computed from it, and adds nothing
         first = {each.target: each.line for setup in book.setups[::-1] for each in setup.sightings[::-1] if each.line}
         typed += [each for each in book.positions if each.line < first.get(each.name, math.inf)]
-    known = known_points(typed, sd / 1000)
+    known = known_points(typed, sd)
     for stand in stands:
         if stand.station != stands[0].station:
             break
-        known |= known_points([replace(stand.position, name=stand.station)] if stand.position else [], sd / 1000)
-    if control:
-        known = {name: each._replace(height=None) for name, each in known.items()}
-        known |= {name: each._replace(place=known.get(name, each).place) for name, each in control.items()}
+        known |= known_points([replace(stand.position, name=stand.station)] if stand.position else [], sd)
+    if benchmarks:
+        known = {name: point._replace(height=None) for name, point in known.items()}
+        known |= {name: point._replace(place=known.get(name, point).place) for name, point in benchmarks.items()}
     return known
 
 
-def gather(books: Sequence[FieldBook], keys: NetworkKeys, instrument: Instrument) -> Work:
-    settings = keys.network
-    _check_names(books, settings)
-    kept = _kept_names(settings.same_points)
-    books = [_renamed(book, kept) for book in books]
-    declared = frozenset([*settings.marks, *kept.values(), *(each.name for each in keys.control)])
-    name = ", ".join(book.name for book in books)
-    if (count := sum(len(book.setups) for book in books)) > MAX_SETUPS:
-        raise InputError(
-            Message("there are {count} set-ups, and the limit is {max_setups}", count=count, max_setups=MAX_SETUPS),
-            Message("split the work"),
-            name,
-        )
-
-    stands: list[Stand] = []
-    loose, face_errors, notices = [], {}, []
-    for book in books:
-        singles, positions = _split(book)
-        marks = {name for each in singles for name in (each.station, each.backsight or "") if name} | declared
-        marks |= {shot.target for each in singles for shot in each.shots if is_mark_code(shot.code)}
-        shots, face_errors[book.name], warned = reduce_shots(singles, marks, instrument, settings)
-        stands += [replace(stand, shots=means) for stand, means in zip(singles, shots, strict=True)]
-        loose += positions
-        notices += warned
-
-    tolerances = tolerances_of(settings, instrument)
-    trust, known = trusts(stands, declared), _given(keys, books, stands)
-    in_file_frame = all(each.x_m is None for each in keys.control)
-    placement = place(stands, trust, known, tolerances, in_file_frame=in_file_frame)
-    nodes = find_nodes(stands, trust, placement, known, tolerances)
-    work = Work(name, stands, loose, declared, placement, nodes, tolerances, face_errors, ())
-    return replace(work, notices=(*notices, *_placing_notices(work, keys)))
-
-
-def _placing_notices(work: Work, keys: NetworkKeys) -> list[Notice]:
-    placement, notices = work.placement, []
-    present = {node.name for node in work.nodes if node.known and node.is_tie} | {each.name for each in work.loose}
-    if unused := [each.name for each in keys.control if each.name not in present]:
-        if len(unused) == len(keys.control):
-            cause = Message("the observations have no point named {unused}", unused=listed(unused))
-            raise InputError(cause, Message("check the spelling and the letter case"), place="control")
-        notices.append(notice("control-unused", "Control points {names} were not observed.", names=listed(unused)))
-    if len(placement.by_file) > 1 or (placement.by_file and placement.assumed):
-        names = listed(placement.stations[setup] for setup in placement.by_file[not placement.assumed :])
-        notices.append(
-            notice(
-                "stations-as-recorded",
-                "No readings join the set-ups at {names} to the others, so they stand where the file's coordinates put "
-                "them, to {sd_mm:g} mm (network.recorded_sd_mm).",
-                names=names,
-                sd_mm=keys.network.recorded_sd_mm,
-            )
-        )
-    if placement.assumed and not placement.assumed[1] and any(each.x_m is not None for each in keys.control):
-        notices.append(
-            notice(
-                "orientation-assumed",
-                "One known point does not orient the survey: north is the zero of the circle at {station}.",
-                station=placement.stations[placement.assumed[0]],
-            )
-        )
-    if numbered := [name for name, way in zip(placement.stations, placement.ways, strict=True) if way == "numbers"]:
-        notices.append(
-            notice(
-                "joined-by-numbers",
-                "The set-ups at {names} are joined to the others only by numbered points that agree. If the numbers "
-                "merely repeat, this is wrong; if they are marks, list them in network.marks.",
-                names=listed(numbered),
-            )
-        )
+def _placing_notices(work: Work) -> Iterator[Notice]:
+    stands, assumed = work.stands, work.placement.assumed
+    present = {node.name for node in work.ties if node.known} | {position.name for position in work.loose}
+    if unused := [name for name in work.control if name not in present]:
+        if len(unused) == len(work.control):
+            raise refusal("network.no-such-point", place="control", names=listed(unused))
+        yield notice("network.control-unused", names=listed(unused))
+    if recorded := [stands[number].key for number in work.placement.by_file[assumed is None :]]:
+        yield notice("network.stations-as-recorded", names=listed(recorded), sd_mm=work.settings.recorded_sd_mm)
+    if assumed is not None and not work.placement.assumed_origin and any(p.spot for p in work.control.values()):
+        yield notice("network.orientation-assumed", station=stands[assumed].key)
+    if numbered := [stand.key for stand in stands if stand.way == "numbers"]:
+        yield notice("network.joined-by-numbers", names=listed(numbered))
     reused = [node.name for node in work.nodes if node.key != node.name and node.trust > Trust.COUNTED]
-    reused += [
-        stand.station for stand, name in zip(work.stands, placement.stations, strict=True) if name != stand.station
-    ]
-    return notices + reuse_notices(reused)
+    yield from reuse_notices(reused + [stand.station for stand in stands if stand.key != stand.station])
 
 
-def reuse_notices(names: Sequence[str]) -> list[Notice]:
-    return (
-        [
-            notice(
-                "name-reused",
-                "{names}: each name was used for more than one point, so it ties nothing. "
-                "If it is one point, list it in network.marks to see the misclosure.",
-                names=listed(names),
-            )
-        ]
-        if names
-        else []
-    )
-
-
-def adjust_work(work: Work, keys: NetworkKeys) -> tuple[Adjustment, list[Check], list[Notice]]:
+def adjust_work(work: Work) -> tuple[Adjustment, list[Check], list[Notice]]:
     """Adjusts the ties. Known points that disagree with the readings are loosened until they cannot bend them."""
-    settings, ties = keys.network, work.ties
+    settings, ties = work.settings, work.ties
+    builder = NetworkBuilder(work.name, work.placement, settings, work.tolerances)
 
-    def adjusted(plan_sd: float, height_sd: float) -> Adjustment:
-        least = min(plan_sd, _LOOSEST_CONTROL_M), min(height_sd, _LOOSEST_CONTROL_M)
-        return adjust_network(
-            build_network(work.name, work.stands, work.placement, ties, settings, work.tolerances, least)
-        )
+    def adjusted(*deviations: float) -> Adjustment:
+        return adjust_network(builder.network(ties, *(min(sd, _LOOSEST_CONTROL_M) for sd in deviations)))
 
     misses = [
         (abs(n.spot.place - n.known.place), n.key) for n in ties if n.spot and n.known and n.known.place is not None
     ]
-    if misses and (worst := max(misses))[0] > work.tolerances.same_point:
+    miss, name = max(misses, default=(0.0, ""))
+    if miss > work.tolerances.same_point:
         # Too far off to be observations: the survey stays where the rigid fit put it.
         ties = [replace(n, known=n.known._replace(place=n.spot.place)) if n.known and n.spot else n for n in ties]
-        limit, advice = settings.same_point_mm, "Check its name and coordinates: x is east and y is north."
-        check = at_most("control-misfit", 1000 * worst[0], limit, "mm", place=worst[1], advice=advice)
-        return adjusted(_LOOSEST_CONTROL_M, _LOOSEST_CONTROL_M), [check] * bool(keys.control), [_disagreement(*worst)]
+        advice = Message("network.advice.control")
+        check = at_most("control-misfit", 1000 * miss, settings.same_point_mm, "mm", place=name, advice=advice)
+        warning = notice("network.control-disagrees", name=name, misfit_mm=1000 * miss)
+        return adjusted(math.inf, math.inf), [check] if work.control else [], [warning]
 
-    adjustment, notices = adjusted(0.0, 0.0), []
-    usual = settings.control_sd_mm / 1000
+    adjustment, notices, usual = adjusted(0.0, 0.0), [], settings.control_sd_mm / 1000
     control = {row: each for row, each in enumerate(adjustment.observations) if is_control(each)}
-    loose = {row: each for row, each in control.items() if each.sd >= usual}  # a smaller one was stated on purpose
-    failing = [row for row in loose if abs(adjustment.standardised[row]) > 3]
-    plan, height = (
-        10
-        * max((abs(float(adjustment.residuals[row])) for row in failing if (loose[row].kind == "z") == up), default=0)
-        for up in (False, True)
-    )
-    if abs(_stretch(adjustment)) > _STRETCH_PPM and sum(each.kind == "x" for each in loose.values()) > 1:
-        plan = max(plan, 10 * usual)
+    loose = {row: each.kind for row, each in control.items() if each.sd >= usual}  # a smaller one was stated on purpose
+    failing = {row: abs(adjustment.residuals[row]) for row in loose if abs(adjustment.standardised[row]) > _DISAGREES}
+    plan, height = (max((m for row, m in failing.items() if (loose[row] == "z") == up), default=0) for up in (0, 1))
+    if abs(_stretch(adjustment)) > _STRETCH_PPM and sum(kind == "x" for kind in loose.values()) > 1:
+        plan = max(plan, usual)
     if plan or height:
-        adjustment = adjusted(plan, height)
+        adjustment = adjusted(_LOOSENING * plan, _LOOSENING * height)
         row = max(control, key=lambda row: abs(adjustment.residuals[row]))
-        notices.append(_disagreement(abs(float(adjustment.residuals[row])), control[row].end))
+        miss = abs(adjustment.residuals[row])
+        notices.append(notice("network.control-disagrees", name=control[row].end, misfit_mm=1000 * miss))
     if abs(ppm := _stretch(adjustment)) > _STRETCH_PPM:
-        notices.append(
-            notice(
-                "control-scales",
-                "Holding the given coordinates stretches the measured distances by {ppm:+.0f} ppm, and so the tank. "
-                "Raise their standard deviation, unless they are better than the instrument.",
-                ppm=ppm,
-            )
-        )
+        notices.append(notice("network.control-scales", ppm=ppm))
     return adjustment, [], notices
-
-
-def _disagreement(misfit: float, name: str) -> Notice:
-    return notice(
-        "control-disagrees",
-        "The known points do not fit the readings: {name} is {misfit_mm:.0f} mm off. They now only place the survey, "
-        "which keeps its measured size. Check them: x is east, and distances are on the ground, not on a grid.",
-        name=name,
-        misfit_mm=1000 * misfit,
-    )
 
 
 def _stretch(adjustment: Adjustment) -> float:
     """The scale of the adjusted distances against the measured ones, in ppm, where coordinates could force one."""
-    rows = [row for row, each in enumerate(adjustment.observations) if each.kind in ("slope", "distance")]
+    rows = [row for row, each in enumerate(adjustment.observations) if each.kind in LENGTHS]
     if not rows or sum(each.kind == "x" for each in adjustment.observations) < 2:
         return 0.0
     lengths, sd = np.array([(adjustment.observations[row].value, adjustment.observations[row].sd) for row in rows]).T

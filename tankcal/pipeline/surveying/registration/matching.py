@@ -2,14 +2,12 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from tankcal.model.arrays import Floats
-from tankcal.model.errors import InputError
-from tankcal.model.messages import Message
+from tankcal.model.arrays import Floats, Ints
+from tankcal.model.errors import refusal
 from tankcal.pipeline.fitting.rough_tank import RoughTank
 from tankcal.pipeline.surveying.registration.poses import Body, body_of
 from tankcal.pipeline.surveying.stream import PointStream
@@ -17,12 +15,12 @@ from tankcal.pipeline.surveying.stream import PointStream
 _CUBES = 30_000  # over the tank's wall
 _NEIGHBOURS = 12
 _FLATNESS = 0.02  # of a neighbourhood's least variance to its next
-_ALIKE = math.cos(math.radians(10))
-_MOST_HELD = 1_000_000
+_BREADTH = 0.1  # of that next to its largest: a line of points has no normal
+_ALIKE = math.cos(math.radians(10))  # normals of one face
+_MOST_HELD = 1_000_000  # points of a body, before they are thinned again
 
 
-@dataclass(frozen=True)
-class Skin:
+class Skin(NamedTuple):
     """One point of each small cube where a body's surface is flat. Arrays are (n, 3)."""
 
     points: Floats
@@ -30,19 +28,15 @@ class Skin:
     rays: Floats  # from the scanner; zero where it is not known
     facing: bool
 
+    def taken(self, rows: Ints) -> "Skin":
+        return Skin(self.points[rows], self.normals[rows], self.rays[rows], self.facing)
+
 
 def require_open3d() -> Any:
     try:
         import open3d
     except (ImportError, OSError) as error:
-        raise InputError(
-            Message("refinement needs Open3D, which cannot be loaded ({error})", error=error),
-            Message(
-                'in the folder of tankcal, run pip install ".[3d]" (on Debian and Ubuntu also apt-get install '
-                "libusb-1.0-0 libgl1), or set refine = false"
-            ),
-            place="registration.refine",
-        ) from None
+        raise refusal("registration.no-open3d", place="registration.refine", error=error) from None
     return open3d
 
 
@@ -77,17 +71,14 @@ def match(one: Skin, other: Skin, reach: float) -> tuple[Skin, Skin, Floats]:
     Along that mean, two points of one curved surface are level with each other. Along either normal alone they are
     not, which would pull every scan of a round tank the same way.
     """
-    found = require_open3d().pipelines.registration.evaluate_registration(
-        _cloud(one.points), _cloud(other.points), reach
-    )
-    pairs = np.asarray(found.correspondence_set, dtype=np.int64).reshape(-1, 2)
+    evaluate = require_open3d().pipelines.registration.evaluate_registration
+    pairs = np.asarray(
+        evaluate(_cloud(one.points), _cloud(other.points), reach).correspondence_set, dtype=np.int64
+    ).reshape(-1, 2)
     first, second = pairs[np.argsort(pairs[:, 0])].T
     cosines = np.sum(one.normals[first] * other.normals[second], axis=1)
     alike = (cosines if one.facing and other.facing else np.abs(cosines)) > _ALIKE
-    a, b = (
-        Skin(skin.points[rows], skin.normals[rows], skin.rays[rows], skin.facing)
-        for skin, rows in ((one, first[alike]), (other, second[alike]))
-    )
+    a, b = one.taken(first[alike]), other.taken(second[alike])
     normals = a.normals + np.sign(cosines[alike, None]) * b.normals
     return a, b, normals / np.linalg.norm(normals, axis=1, keepdims=True)
 
@@ -105,7 +96,7 @@ def _skin(points: Floats, station: Floats | None) -> Skin:
     cloud = _cloud(points)
     cloud.estimate_covariances(require_open3d().geometry.KDTreeSearchParamKNN(_NEIGHBOURS))
     variances, directions = np.linalg.eigh(np.asarray(cloud.covariances))
-    flat = (variances[:, 0] < _FLATNESS * variances[:, 1]) & (variances[:, 1] > 0.1 * variances[:, 2])
+    flat = (variances[:, 0] < _FLATNESS * variances[:, 1]) & (variances[:, 1] > _BREADTH * variances[:, 2])
     points, normals = points[flat], directions[flat, :, 0]
     rays = np.zeros_like(points) if station is None else points - station
     normals[np.sum(normals * rays, axis=1) > 0] *= -1

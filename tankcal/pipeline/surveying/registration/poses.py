@@ -3,6 +3,7 @@
 import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -53,8 +54,7 @@ class Poses:
         return matrix
 
 
-@dataclass(frozen=True)
-class Errors:
+class Errors(NamedTuple):
     """Rows of motions: six for each body, then three for each target. The rows of one kind are independent."""
 
     registration: Floats  # standard errors
@@ -62,9 +62,9 @@ class Errors:
     constant: Floats  # one row: for each metre added to all ranges
     scale: Floats  # one row: for all ranges growing by their own length
 
-    @property
-    def kinds(self) -> tuple[Floats, Floats, Floats, Floats]:
-        return self.registration, self.network, self.constant, self.scale
+    @classmethod
+    def none(cls, size: int, network_rows: int) -> Self:
+        return cls(*(np.zeros((rows, size)) for rows in (0, network_rows, 1, 1)))
 
 
 def rotation(vector: Floats) -> Floats:

@@ -4,31 +4,33 @@ Open3D's own step is free in all six motions of one pair of scans. Here the step
 of what the targets say, and only in directions that are not held.
 """
 
-import itertools
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import combinations
 
 import numpy as np
 
-from tankcal.model.arrays import Flags, Floats
-from tankcal.model.errors import InputError
+from tankcal.model.arrays import Flags, Floats, Ints
+from tankcal.model.errors import refusal
 from tankcal.model.findings import Notice, notice
+from tankcal.model.keys.registration import Registration
 from tankcal.model.messages import Message, listed
-from tankcal.model.registration_report import Refinement
-from tankcal.model.survey import Survey
+from tankcal.model.registration_report import HeldMotion, Refinement
 from tankcal.pipeline.fitting.robust import scatter
 from tankcal.pipeline.fitting.rough_tank import Recogniser, RoughTank
 from tankcal.pipeline.fitting.wall_search import cube_keys
 from tankcal.pipeline.surveying.registration.matching import Skin, cube_side, match, skins_of
-from tankcal.pipeline.surveying.registration.poses import Errors, Poses, displacements
+from tankcal.pipeline.surveying.registration.poses import Body, Errors, Poses, displacements
 from tankcal.pipeline.surveying.registration.registered import RegisteredScans
-from tankcal.pipeline.surveying.stream import PointStream, Sample
+from tankcal.pipeline.surveying.stream import PointStream
 
 _BANDS_M = (0.08, 0.04, 0.02, 0.01, 0.01)  # for each round, the least gap at which a pair of points stops counting
 _LEAST_PAIRS = 50
 _FULL_PAIRS = 500  # an overlap with fewer weighs less
-_SHARE_TO_NAME = 0.7
+_SHARE_TO_NAME = 0.7  # of a weak motion's mean square, which must lie along or round the axis
+_BIWEIGHT = 4.685  # Tukey's constant, in standard deviations
 
 
 @dataclass(frozen=True)
@@ -44,34 +46,40 @@ class _Overlap:
     per_range: Floats  # (2, n): how the gaps change with the range constant and the range scale
 
     @property
-    def columns(self) -> np.ndarray:
+    def columns(self) -> Ints:
         return (6 * np.array(self.bodies)[:, None] + np.arange(6)).ravel()
 
 
-def refine(survey: Survey, found: RegisteredScans, placed: PointStream, recognise: Recogniser) -> RegisteredScans:
-    """`placed` has the scans, each in its own frame."""
-    keys, free = survey.registration, np.concatenate([body.free for body in found.bodies])
-    guessed = not keys.pose_sd_mm and not any(body.own_frame for body in found.bodies)
-    origin = found.poses.centres[0]  # Open3D's sums of squares would lose map coordinates
-    placed = replace(found.applied(placed), origin=(origin[0], origin[1], origin[2]))
-    start = replace(found.poses, centres=found.poses.centres - origin)
+def refine(
+    scans: RegisteredScans, placed: PointStream, keys: Registration, recognise: Recogniser, shape: str, side: str | None
+) -> RegisteredScans:
+    """`placed` has the scans, each in its own frame. `shape` and `side` are as the survey gives them."""
+    bodies, errors, free = scans.bodies, scans.errors, np.concatenate([body.free for body in scans.bodies])
+    guessed = not keys.pose_sd_mm and not any(body.own_frame for body in bodies)
+    idle = replace(
+        scans,
+        errors=errors._replace(registration=errors.registration[:0]) if guessed else errors,
+        notices=(*scans.notices, notice("registration.refinement-idle")),
+    )
     if not free.any():
-        return _unrefined(found, guessed=guessed)
-    sample = placed.sample()
-    tank = _tank(survey, sample, recognise)
-    skins = skins_of(placed, found.bodies, tank)
-    pairs = [
-        each.bodies
-        for each in _overlaps(skins, start, start, tank, list(itertools.combinations(skins, 2)), _BANDS_M[0])
-    ]
-    before = np.vstack([found.errors.registration, found.errors.network])[:, : free.size][:, free]
+        return idle
+    origin = scans.poses.centres[0]  # Open3D's sums of squares would lose map coordinates
+    placed = replace(scans.applied(placed), origin=(origin[0], origin[1], origin[2]))
+    start, sample = replace(scans.poses, centres=scans.poses.centres - origin), placed.sample()
+    if not (tanks := recognise(sample.points)):
+        raise refusal("registration.no-tank", place="registration.refine", shape=shape)
+    tank, stations = tanks[0], [source.station for source in sample.sources]
+    inside = side == "inside" if side else all(each is not None and tank.within(each[:, None])[0] for each in stations)
+    skins = skins_of(placed, bodies, tank)
+    pairs = [each.bodies for each in _overlaps(skins, start, start, tank, combinations(skins, 2), _BANDS_M[0])]
+    before = np.vstack([errors.registration, errors.network])[:, : free.size][:, free]
     prior = np.linalg.inv(before.T @ before + 1e-16 * np.eye(free.sum()))
-    swelling = None if _from_inside(survey, sample, tank) else _swelling(skins, start, tank, free.size)[free]
+    swelling = None if inside else _swelling(skins, start, tank, free.size)[free]
     weight, motion, gaps = (1000 / keys.overlap_sd_mm) ** 2, np.zeros(free.size), []
     for band in _BANDS_M:
         overlaps = list(_overlaps(skins, start, start.moved(motion.reshape(-1, 6)), tank, pairs, band))
         if not overlaps:
-            return _unrefined(found, guessed=guessed)
+            return idle
         seen = _summed(overlaps, [each.across[:, None] for each in overlaps], free)
         allowed, held = _allowed(overlaps, seen, free, tank, swelling, keys.weak_share)
         gain = allowed @ np.linalg.solve(allowed.T @ (weight * seen + prior) @ allowed, allowed.T)
@@ -79,55 +87,29 @@ def refine(survey: Survey, found: RegisteredScans, placed: PointStream, recognis
         motion[free] = weight * gain @ (seen @ motion[free] - pull)
         gaps.append(1000 * scatter(np.concatenate([each.gaps for each in overlaps])))
 
-    errors = found.errors
     if guessed:
         # Nobody says how good the poses were: in the held directions they are taken to be as wrong as in the others.
         factor = math.sqrt(float(motion[free] @ prior @ motion[free]) / max(allowed.shape[1], 1))
-        errors = replace(errors, registration=factor * errors.registration)
-    errors = _after(errors, overlaps, weight * gain, seen, free, keys.overlap_sd_mm / 1000)
+        errors = errors._replace(registration=factor * errors.registration)
     moves = motion.reshape(-1, 6)
-    report = {
-        "overlaps": [[found.bodies[body].label for body in each.bodies] for each in overlaps],
-        "held": held,
-        "gap_before_mm": gaps[0],
-        "gap_after_mm": gaps[-1],
-        "moved_mm": {
-            body.label: (1000 * moves[n, :3]).tolist() for n, body in enumerate(found.bodies) if not body.held
-        },
-    }
-    notices = (*found.notices, *_remarks(found, overlaps, held))
-    whole = found.report.model_copy(update={"refinement": Refinement.model_validate(report)})
-    return replace(found, poses=found.poses.moved(moves), errors=errors, notices=notices, report=whole)
-
-
-def _unrefined(found: RegisteredScans, *, guessed: bool) -> RegisteredScans:
-    remark = notice("refinement-idle", "registration.refine changed nothing: no scan that may move overlaps another.")
-    errors = found.errors
-    if guessed:
-        errors = replace(errors, registration=errors.registration[:0])
-    return replace(found, errors=errors, notices=(*found.notices, remark))
-
-
-def _tank(survey: Survey, sample: Sample, recognise: Recogniser) -> RoughTank:
-    if tanks := recognise(sample.points):
-        return tanks[0]
-    raise InputError(
-        Message("the scans show no {shape} tank to refine them on", shape=survey.tank.shape),
-        Message(
-            "check tank.shape; refinement needs scans that are within centimetres already, so give each its targets"
-        ),
-        place="registration.refine",
+    report = Refinement(
+        overlaps=[[bodies[body].label for body in each.bodies] for each in overlaps],
+        held=held,
+        gap_before_mm=gaps[0],
+        gap_after_mm=gaps[-1],
+        moved_mm={body.label: (1000 * moves[n, :3]).tolist() for n, body in enumerate(bodies) if not body.held},
+    )
+    return replace(
+        scans,
+        poses=scans.poses.moved(moves),
+        errors=_after(errors, overlaps, weight * gain, seen, free, keys.overlap_sd_mm / 1000),
+        notices=(*scans.notices, *_remarks(bodies, overlaps, held)),
+        report=scans.report.but(refinement=report),
     )
 
 
-def _from_inside(survey: Survey, sample: Sample, tank: RoughTank) -> bool:
-    stations = [source.station for source in sample.sources]
-    within = all(each is not None and tank.within(each[:, None])[0] for each in stations)
-    return survey.conditions.side == "inside" if survey.conditions.side else within
-
-
 def _overlaps(
-    skins: Mapping[int, Skin], start: Poses, now: Poses, tank: RoughTank, pairs: Sequence[tuple[int, int]], band: float
+    skins: Mapping[int, Skin], start: Poses, now: Poses, tank: RoughTank, pairs: Iterable[tuple[int, int]], band: float
 ) -> Iterator[_Overlap]:
     moved = {}
     for body, skin in skins.items():
@@ -139,15 +121,16 @@ def _overlaps(
         if len(normals) < _LEAST_PAIRS:
             continue
         gaps, middle = np.sum(normals * (one.points - other.points), axis=1), (one.points + other.points) / 2
-        weights = np.maximum(1 - (gaps / max(4.685 * scatter(gaps), band)) ** 2, 0) ** 2
+        weights = np.maximum(1 - (gaps / max(_BIWEIGHT * scatter(gaps), band)) ** 2, 0) ** 2
         apart = np.dstack([displacements(middle - now.centres[first]), -displacements(middle - now.centres[second])])
-        units = [
-            skin.rays / np.maximum(np.linalg.norm(skin.rays, axis=1, keepdims=True), 1e-9) for skin in (one, other)
-        ]
-        per_range = np.sum(normals * np.array([units[0] - units[1], one.rays - other.rays]), axis=2)
+        per_range = np.sum(normals * np.array([_units(one.rays) - _units(other.rays), one.rays - other.rays]), axis=2)
         across = np.einsum("ni,nij->nj", normals, apart)
         weights /= max(weights.sum(), _FULL_PAIRS)
         yield _Overlap((first, second), middle, weights, gaps, apart, across, per_range * (one.facing and other.facing))
+
+
+def _units(vectors: Floats) -> Floats:
+    return vectors / np.maximum(np.linalg.norm(vectors, axis=1, keepdims=True), 1e-9)
 
 
 def _summed(overlaps: Sequence[_Overlap], rows: Sequence[Floats], free: Flags) -> Floats:
@@ -169,7 +152,7 @@ def _pulls(overlaps: Sequence[_Overlap], gaps: Sequence[Floats], free: Flags) ->
 
 def _allowed(
     overlaps: Sequence[_Overlap], seen: Floats, free: Flags, tank: RoughTank, swelling: Floats | None, weak_share: float
-) -> tuple[Floats, list[str]]:
+) -> tuple[Floats, list[HeldMotion]]:
     """A basis of the motions that may be taken, and the names of those that are held.
 
     A motion is weak if the surfaces part by only a small share of what they move against each other, in mean squares.
@@ -186,20 +169,17 @@ def _allowed(
     return allowed, held
 
 
-def _names(overlaps: Sequence[_Overlap], weak: Floats, free: Flags, tank: RoughTank) -> list[str]:
+def _names(overlaps: Sequence[_Overlap], weak: Floats, free: Flags, tank: RoughTank) -> list[HeldMotion]:
     """Which of the weak motions slide along the tank's axis, and which spin round it."""
     along, around = [], []
     for each in overlaps:
-        tangents = np.cross(tank.direction, tank.local(each.points.T)[1].T)
-        tangents /= np.maximum(np.linalg.norm(tangents, axis=1, keepdims=True), 1e-9)
+        tangents = _units(np.cross(tank.direction, tank.local(each.points.T)[1].T))
         along.append((tank.direction @ each.apart)[:, None])
         around.append(tangents[:, None] @ each.apart)
-    names = []
-    for name, rows in (("slide", along), ("spin", around)):
-        names += [name] * int(
-            (np.linalg.eigvalsh(weak.T @ _summed(overlaps, rows, free) @ weak) > _SHARE_TO_NAME).sum()
-        )
-    return names + ["other"] * (weak.shape[1] - len(names))
+    strengths = (np.linalg.eigvalsh(weak.T @ _summed(overlaps, rows, free) @ weak) for rows in (along, around))
+    slides, spins = (int((each > _SHARE_TO_NAME).sum()) for each in strengths)
+    names: dict[HeldMotion, int] = {"slide": slides, "spin": spins, "other": weak.shape[1] - slides - spins}
+    return list(Counter(names).elements())
 
 
 def _swelling(skins: Mapping[int, Skin], poses: Poses, tank: RoughTank, size: int) -> Floats:
@@ -226,7 +206,7 @@ def _swelling(skins: Mapping[int, Skin], poses: Poses, tank: RoughTank, size: in
 def _after(errors: Errors, overlaps: Sequence[_Overlap], gain: Floats, seen: Floats, free: Flags, sd: float) -> Errors:
     """Refinement takes away the part of each error that the overlaps show, and adds its own."""
     columns = np.flatnonzero(free)
-    registration, network, constant, scale = (rows.copy() for rows in errors.kinds)
+    registration, network, constant, scale = (rows.copy() for rows in errors)
     for rows in (registration, network, constant, scale):
         rows[:, columns] -= rows[:, columns] @ seen @ gain
     by_range = _pulls(overlaps, [each.per_range for each in overlaps], free) @ gain
@@ -238,15 +218,9 @@ def _after(errors: Errors, overlaps: Sequence[_Overlap], gain: Floats, seen: Flo
     return Errors(np.vstack([registration, own]), network, constant, scale)
 
 
-def _remarks(found: RegisteredScans, overlaps: Sequence[_Overlap], held: Sequence[str]) -> Iterator[Notice]:
+def _remarks(bodies: Sequence[Body], overlaps: Sequence[_Overlap], held: Sequence[HeldMotion]) -> Iterator[Notice]:
     if held:
-        yield notice(
-            "refinement-held",
-            "Refinement held what the overlaps cannot show ({motions}): in these the scans keep their poses.",
-            motions=listed(held),
-        )
-    met = {body for each in overlaps for body in each.bodies}
-    if alone := [body.label for number, body in enumerate(found.bodies) if not body.held and number not in met]:
-        yield notice(
-            "refinement-no-overlap", "{files}: no other scan overlaps it enough to refine it.", files=listed(alone)
-        )
+        yield notice("registration.refinement-held", motions=listed(Message(f"registration.motion.{m}") for m in held))
+    met = {body for overlap in overlaps for body in overlap.bodies}
+    if alone := [body.label for number, body in enumerate(bodies) if not body.held and number not in met]:
+        yield notice("registration.refinement-no-overlap", files=listed(alone))

@@ -47,5 +47,5 @@ class RegisteredScans:
                 moves[:, :, :3] -= rows[:, None, 6 * count + 3 * self.datum_target :][:, :, :3]
             return moves[:, [-1 if owner is None else owner for owner in owners]]
 
-        registration, network, constant, scale = map(of_sources, self.errors.kinds)
+        registration, network, constant, scale = map(of_sources, self.errors)
         return Motions(registration, network, constant[0], scale[0])

@@ -3,23 +3,22 @@
 import itertools
 import math
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import NoReturn
 
 import numpy as np
 
 from tankcal.model.arrays import Flags, Floats
-from tankcal.model.errors import InputError
+from tankcal.model.errors import InputError, refusal
 from tankcal.model.messages import Message, listed
 from tankcal.pipeline.surveying.registration.poses import UP, Body, Poses, rotation
-from tankcal.pipeline.surveying.registration.ties import Reading
+from tankcal.pipeline.surveying.registration.ties import Reading, spellings
 
-GROSS_M = 0.25  # a target further than this from where the others put it is not the same target
-_AGREE_M = 0.1
+_AGREE_M = 0.1  # no instrument's error puts a target further off
 _CLOSE_M = 0.01  # another explanation must fit this well to be named
-_LEAST_SPREAD_M = 0.1
+_LEAST_SPREAD_M = 0.1  # targets closer together than this fix no turn
 _TRIALS = 200
+_MOST_NAMED = 3  # scans of a group, in a message
 
 
 @dataclass
@@ -31,12 +30,17 @@ class _Group:
     levelled: bool
     held: bool
 
+    def about(self, bodies: Sequence[Body]) -> tuple[Message, str]:
+        """What to call it, and where the survey has its first scan."""
+        return listed((bodies[body].label for body in self.poses), _MOST_NAMED), bodies[next(iter(self.poses))].key
+
 
 def starting_poses(bodies: Sequence[Body], readings: Sequence[Reading]) -> Poses:
-    groups = _groups(bodies, readings)
-    names = {reading.key: reading.name for reading in reversed(readings)}
+    groups, names = _groups(bodies, readings), spellings(readings)
     while len(groups) > 1:
-        onto, moved = _best_pair(groups) or _refuse_untied(bodies, groups, names)
+        if not (pair := _best_pair(groups)):
+            raise _untied(bodies, groups, names)
+        onto, moved = pair
         common = [key for key in onto.targets if key in moved.targets]
         start, end = (np.array([group.targets[key] for key in common]) for group in (moved, onto))
         pose, agreed = _consensus(start, end, levelled=moved.levelled)
@@ -131,68 +135,35 @@ def _explain(
     start: Floats, end: Floats, agreed: Flags, names: Sequence[str], bodies: Sequence[Body], moved: _Group, onto: _Group
 ) -> None:
     """Refuses targets that disagree for one reason, or of which too few agree. A few wrong ones are left for later."""
-    one, other = (listed((bodies[body].label for body in group.poses), 3) for group in (moved, onto))
-    key, between = bodies[next(iter(moved.poses))].key, f"the targets of {one} match those of {other}"
-    sizes = [float(np.linalg.norm(points - points.mean(axis=0))) for points in (start, end)]
-    factor, several = sizes[1] / sizes[0], len(start) > 2
-    if several and _misses(start[:, [1, 0, 2]], end, levelled=moved.levelled).max() < _CLOSE_M:
-        remedy = Message("x and y are exchanged in one of them: head the columns so that x is east and y is north")
-        raise InputError(Message("{between} only in a mirror", between=between), remedy, place=f"{key}.targets")
-    scaled = _misses(start * factor, end, levelled=moved.levelled).max() < _CLOSE_M * max(factor, 1)
-    if several and scaled:
-        cause = Message("{between} only when multiplied by {factor:.4g}", between=between, factor=factor)
-        raise InputError(cause, Message("give the tables' units in their headers, as in x_mm"), place=f"{key}.targets")
-    if several and moved.levelled and _misses(start, end, levelled=False).max() < _CLOSE_M:
-        tilt = math.degrees(math.acos(min(rigid_fit(start, end, levelled=False)[2, 2], 1)))
-        remedy = Message(
-            "set levelled = false for the scan that was not levelled; if all were, check the targets' heights"
-        )
-        raise InputError(
-            Message("{between} only when tilted by {tilt:.2f}°", between=between, tilt=tilt),
-            remedy,
-            place=f"{key}.levelled",
-        )
+    (one, key), (other, _) = moved.about(bodies), onto.about(bodies)
+    if len(start) > 2:
+        factor = float(np.linalg.norm(end - end.mean(axis=0))) / float(np.linalg.norm(start - start.mean(axis=0)))
+        if _misses(start[:, [1, 0, 2]], end, levelled=moved.levelled).max() < _CLOSE_M:
+            raise refusal("registration.mirrored", place=f"{key}.targets", one=one, other=other)
+        if _misses(start * factor, end, levelled=moved.levelled).max() < _CLOSE_M * max(factor, 1):
+            raise refusal("registration.scaled", place=f"{key}.targets", one=one, other=other, factor=factor)
+        if moved.levelled and _misses(start, end, levelled=False).max() < _CLOSE_M:
+            tilt = math.degrees(math.acos(min(rigid_fit(start, end, levelled=False)[2, 2], 1)))
+            raise refusal("registration.tilted", place=f"{key}.levelled", one=one, other=other, tilt_deg=tilt)
     if 2 * agreed.sum() <= len(agreed):
         spans = [np.linalg.norm(points[:, None] - points, axis=2) for points in (start, end)]
         rises = [points[:, None, 2] - points[:, 2] for points in (start, end)]
         by_height = moved.levelled and np.abs(spans[0] - spans[1]).max() < np.abs(rises[0] - rises[1]).max() / 2
-        values, what = (rises, "the rise") if by_height else (spans, "the distance")
-        a, b = divmod(int(np.abs(values[0] - values[1]).argmax()), len(start))
-        raise InputError(
-            Message(
-                "the targets of {one} do not match those of {other}: {what} from {names} to {names_2} is "
-                "{values:.3f} m in one and {values_2:.3f} m in the other",
-                one=one,
-                other=other,
-                what=what,
-                names=names[b],
-                names_2=names[a],
-                values=values[0][a, b],
-                values_2=values[1][a, b],
-            ),
-            Message("check that a name means the same target in every scan, and that each scan has its own list"),
-            place=f"{key}.targets",
-        )
+        (here, there), code = (rises, "registration.rise") if by_height else (spans, "registration.distance")
+        a, b = divmod(int(np.abs(here - there).argmax()), len(start))
+        detail = Message(code, start=names[b], end=names[a], here_m=here[a, b], there_m=there[a, b])
+        raise refusal("registration.no-match", place=f"{key}.targets", one=one, other=other, detail=detail)
 
 
-def _refuse_untied(bodies: Sequence[Body], groups: Sequence[_Group], names: dict[str, str]) -> NoReturn:
+def _untied(bodies: Sequence[Body], groups: Sequence[_Group], names: Mapping[str, str]) -> InputError:
     group = min(groups[1:], key=lambda each: len(each.poses))
     elsewhere = {key for other in groups if other is not group for key in other.targets}
-    shared = [names[key] for key in group.targets if key in elsewhere]
-    these, rest = (listed((bodies[body].label for body in each.poses), 3) for each in (group, groups[0]))
-    if not group.targets:
-        has = "it has no targets"
-    elif not shared:
-        has = f"no other scan or known point has any of its targets ({listed(names[key] for key in group.targets)})"
+    if shared := [names[key] for key in group.targets if key in elsewhere]:
+        reason = Message("registration.shares-only", names=listed(shared))
+    elif group.targets:
+        reason = Message("registration.shares-none", names=listed(names[key] for key in group.targets))
     else:
-        has = f"it shares only {listed(shared)} with the others"
-    need = "a levelled scan needs two targets that stand apart in plan"
-    need = need if group.levelled else "a scan that is not levelled needs three targets that are not in a line"
-    raise InputError(
-        Message("the targets do not fix {these} to {rest}: {has}", these=these, rest=rest, has=has),
-        Message(
-            "{need}, in common with one scan or with the scans already joined. Check the names, or add targets",
-            need=need,
-        ),
-        place=f"{bodies[next(iter(group.poses))].key}.targets",
-    )
+        reason = Message("registration.has-none")
+    need = Message("registration.needs-two" if group.levelled else "registration.needs-three")
+    (one, key), (other, _) = group.about(bodies), groups[0].about(bodies)
+    return refusal("registration.untied", place=f"{key}.targets", one=one, other=other, reason=reason, need=need)

@@ -2,30 +2,38 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from tankcal.model.arrays import Floats, Point
-from tankcal.model.errors import InputError
+from tankcal.model.errors import refusal
 from tankcal.model.inputs import Targets
+from tankcal.model.keys.network import NetworkSettings
 from tankcal.model.keys.points import Scan
 from tankcal.model.messages import Message, listed
 from tankcal.model.network import SightedPoints
-from tankcal.model.survey import Survey
+from tankcal.pipeline.surveying.network.placing import Known
 from tankcal.pipeline.surveying.registration.poses import UP, Body, folded
 from tankcal.pipeline.surveying.stations import independent_rows
 from tankcal.pipeline.surveying.stream import PointFile, Source
 
-MOST_SCANS = 200
-MOST_TARGETS = 1_000
-_SAME_POINT_M = 0.05
-_OWN_ORIGIN_M = 150.0
+MOST_SCANS, MOST_TARGETS = 200, 1_000  # the adjustment is dense
+RANGE_STEP_M = 0.001  # by which a network's distances are lengthened, to see how its points follow
+_SAME_POINT_M = 0.05  # readings of one name that lie further apart are of different points
+_OWN_ORIGIN_M = 150.0  # targets within a scanner's reach of the origin were scanned from there
 _LEAST_SD_M = 1e-4
 
 
-@dataclass(frozen=True)
+class ScanFile(NamedTuple):
+    keys: Scan
+    targets: Targets
+    feed: PointFile
+
+
+@dataclass(frozen=True, eq=False)
 class Reading:
     """One target, as one body has it."""
 
@@ -43,188 +51,126 @@ class Reading:
         return folded(self.name)
 
 
-@dataclass(frozen=True)
-class Network:
-    """The adjusted network, and the same with all its distances longer by `step`."""
-
-    sighted: SightedPoints
-    lengthened: SightedPoints
-    step: float
+def spellings(readings: Sequence[Reading]) -> dict[str, str]:
+    """Each target's name as it was first written, by its key."""
+    return {reading.key: reading.name for reading in reversed(readings)}
 
 
-def gather_ties(
-    survey: Survey,
-    scans: Sequence[tuple[Scan, Targets]],
-    feeds: Sequence[PointFile],
-    sources: Sequence[Source],
-    network: Network | None,
+def scanned_targets(
+    files: Sequence[ScanFile], sources: Sequence[Source], sd: float, settings: NetworkSettings
 ) -> tuple[list[Body], list[Reading]]:
-    """`scans` are the keys and targets of the first feeds; `sources` are their stations, each in its file's frame."""
+    """`files` are the first feeds; `sources` are their stations, each in its file's frame."""
+    taped = np.array([settings.centring_sd_mm, settings.centring_sd_mm, settings.height_sd_mm]) / 1000
     bodies: list[Body] = []
     readings: list[Reading] = []
-    for index, (scan, targets) in enumerate(scans):
-        feed, own = feeds[index], [source for source in sources if source.feed == index]
-        for number, points in _lists(scan, targets, feed, own).items():
+    for index, file in enumerate(files):
+        (scan, _, feed), own = file, [source for source in sources if source.feed == index]
+        for number, points in _lists(file, [source.scan for source in own]).items():
             label = feed.cloud.name if number is None else f"{feed.cloud.name}#{number + 1}"
             stations = [source.station for source in own if number in (None, source.scan)]
-            readings += _scanned(survey, scan, feed, len(bodies), points, stations[0] if len(stations) == 1 else None)
+            readings += _scanned(file, len(bodies), points, stations[0] if len(stations) == 1 else None, sd, taped)
             bodies.append(Body(label, feed.key, index, number, scan.levelled, not scan.in_own_frame, scan.in_own_frame))
-    names = {reading.key for reading in readings}
-    known = list(_surveyed(network, names, len(bodies)) if network else _control(survey, names, len(bodies)))
-    if network or known:
-        bodies.append(
-            Body("the network", "observations", held=True) if network else Body("[[control]]", "control", held=True)
-        )
-    readings = _in_use(survey, scans, bodies, readings + known)
-    if len(bodies) > MOST_SCANS or len({reading.key for reading in readings}) > MOST_TARGETS:
-        cause = Message(
-            "there are more than {most_scans} scans or {most_targets:,} targets to register",
-            most_scans=MOST_SCANS,
-            most_targets=MOST_TARGETS,
-        )
-        raise InputError(cause, Message("keep those that see the tank"), place="scan")
-    return _with_frame(bodies), readings
+    return bodies, readings
 
 
-def _lists(
-    scan: Scan, targets: Targets, feed: PointFile, sources: Sequence[Source]
-) -> Mapping[int | None, Mapping[str, Point]]:
+def _lists(file: ScanFile, present: Sequence[int]) -> Mapping[int | None, Mapping[str, Point]]:
     """The targets of each body of a file. With no list, the labelled rows of a table of points serve."""
-    if not targets.by_scan:
-        labelled = feed.cloud.named_points if scan.in_own_frame else {}
+    cloud, key = file.feed.cloud, file.feed.key
+    if not file.targets.by_scan:
+        labelled = cloud.named_points if file.keys.in_own_frame else {}
         rows = {name: np.array(points) for name, points in labelled.items() if not name.replace(".", "").isdigit()}
         once = {name: each for name, each in rows.items() if np.ptp(each, axis=0).max() < _SAME_POINT_M}
         return {None: {name: tuple(each.mean(axis=0)) for name, each in once.items()}}
-    lists = {
-        number: {name: feed.cloud.place(point) for name, point in points.items()}
-        for number, points in targets.by_scan.items()
-    }
+    lists = {n: {name: cloud.place(point) for name, point in own.items()} for n, own in file.targets.by_scan.items()}
     if None in lists:
         return lists
-    present = [source.scan for source in sources]
     if absent := [str(number + 1) for number in lists if number is not None and number not in present]:
-        cause = Message(
-            "targets are listed for scan {absent} of {name}, which has {count} in all",
-            absent=listed(absent),
-            name=feed.cloud.name,
-            count=len(present),
-        )
-        raise InputError(cause, Message("correct the column `scan`"), place=f"{feed.key}.targets")
-    if scan.station_name:
-        cause = Message("{name} holds several scans, and one station is named", name=feed.cloud.name)
-        raise InputError(cause, Message("list each station among its scan's targets"), place=f"{feed.key}.station_name")
+        about = {"numbers": listed(absent), "name": cloud.name, "count": len(present)}
+        raise refusal("registration.no-such-scan", None, f"{key}.targets", None, **about)
+    if file.keys.station_name:
+        raise refusal("registration.one-station", place=f"{key}.station_name", name=cloud.name)
     return {number: lists.get(number, {}) for number in present}
 
 
 def _scanned(
-    survey: Survey, scan: Scan, feed: PointFile, body: int, points: Mapping[str, Point], station: Floats | None
+    file: ScanFile, body: int, points: Mapping[str, Point], station: Floats | None, sd: float, taped: Floats
 ) -> Iterator[Reading]:
     """A target's range has the errors of every other range, and gets the same corrections."""
+    scan, _, feed = file
     if station is None and (scan.station_name or (points and (feed.constant or feed.scale))):
-        reason = "it stood over a named station" if scan.station_name else "the ranges to its targets are corrected"
-        raise InputError(
-            Message("the scanner's place in {name} is needed, since {reason}", name=feed.cloud.name, reason=reason),
-            Message(
-                "give it; in a scan's own frame it is usually [0, 0, 0]. A file of several scans needs targets for each"
-            ),
-            place=f"{feed.key}.station",
-        )
-    if twice := [key for key, count in Counter(map(folded, points)).items() if count > 1]:
-        cause = Message(
-            "two targets are named {points}, in some letter case",
-            points=next(name for name in points if folded(name) == twice[0]),
-        )
-        raise InputError(cause, Message("rename one"), place=f"{feed.key}.targets")
+        reason = Message("registration.since-named" if scan.station_name else "registration.since-corrected")
+        raise refusal("registration.no-station", place=f"{feed.key}.station", name=feed.cloud.name, reason=reason)
+    uses = Counter(map(folded, points))
+    if twice := [name for name in points if uses[folded(name)] > 1]:
+        raise refusal("registration.named-twice", place=f"{feed.key}.targets", name=twice[0])
     if station is None and points:
         middle = np.mean(list(points.values()), axis=0)
         station = np.zeros(3) if np.linalg.norm(middle) < _OWN_ORIGIN_M else middle
-    sd, settings = survey.registration.target_sd_mm / 1000, survey.network
-    taped = np.array([settings.centring_sd_mm, settings.centring_sd_mm, settings.height_sd_mm]) / 1000
     lifts = {folded(name): height / 1000 for name, height in scan.target_heights_mm.items()}
     for name, point in points.items():
-        ray = np.array(point) - station
+        ray, lift = np.array(point) - station, lifts.get(folded(name), 0.0)
         along = ray / max(float(np.linalg.norm(ray)), 1e-9)
-        lift = lifts.get(folded(name), 0.0)
         corrected = np.array(point) + feed.constant * along + feed.scale * ray
         yield Reading(body, name, corrected, np.hypot(sd, taped * bool(lift)), lift, along, ray)
     if scan.station_name and station is not None:
         yield Reading(body, scan.station_name, station, np.hypot(sd, taped), (scan.instrument_height_mm or 0) / 1000)
 
 
-def _surveyed(network: Network, wanted: set[str], body: int) -> Iterator[Reading]:
+def surveyed_targets(
+    sighted: SightedPoints, lengthened: SightedPoints, wanted: Collection[str], body: int
+) -> Iterator[Reading]:
     """Each point has its own covariance, and besides moves with the nearest station, which keeps their correlation."""
-    sighted, count = network.sighted, len(network.sighted.stations)
-    if count:
+    if count := len(sighted.stations):
         rows = independent_rows(sighted.station_covariance).reshape(-1, count, 4)
-        drift, middle = (network.lengthened.stations - sighted.stations).mean(axis=0), sighted.stations.mean(axis=0)
+        drift, middle = (lengthened.stations - sighted.stations).mean(axis=0), sighted.stations.mean(axis=0)
     for name, points in sighted.named.items():
         if folded(name) not in wanted:
             continue
         if (apart := float(np.ptp(points, axis=0).max())) > _SAME_POINT_M:
-            cause = Message(
-                'the observations have {count} points named "{name}", {apart:.3f} m apart, as a target is',
-                count=len(points),
-                name=name,
-                apart=apart,
-            )
-            raise InputError(
-                cause, Message("rename the target, or list it in registration.ignore"), place="observations"
-            )
+            raise refusal("registration.ambiguous", place="observations", count=len(points), name=name, apart_m=apart)
         point = np.mean(points, axis=0)
         reading = Reading(body, name, point, np.sqrt(np.diag(sighted.covariances[name]) + _LEAST_SD_M**2))
         if count:
             nearest = int(np.linalg.norm(sighted.stations - point, axis=1).argmin())
             moves = rows[:, nearest, :3] + rows[:, nearest, 3:] * np.cross(point - sighted.stations[nearest], UP)
-            shift = np.mean(network.lengthened.named.get(name, points), axis=0) - point - drift
-            reading = replace(reading, per_constant=shift / network.step, per_scale=point - middle, network=moves)
+            shift = np.mean(lengthened.named.get(name, points), axis=0) - point - drift
+            reading = replace(reading, per_constant=shift / RANGE_STEP_M, per_scale=point - middle, network=moves)
         yield reading
 
 
-def _control(survey: Survey, wanted: set[str], body: int) -> Iterator[Reading]:
-    for number, each in enumerate(survey.control, 1):
-        if folded(each.name) in wanted:
-            if each.x_m is None or each.z_m is None:
-                raise InputError(
-                    Message("a target needs three coordinates"),
-                    Message("give x_m, y_m and z_m"),
-                    place=f"control[{number}]",
-                )
-            sd = (survey.network.control_sd_mm if each.sd_mm is None else each.sd_mm) / 1000
-            point = np.array([each.x_m, each.y_m, each.z_m])
-            yield Reading(body, each.name, point, np.full(3, math.hypot(sd, _LEAST_SD_M)))
+def control_targets(control: Mapping[str, Known], wanted: Collection[str], body: int) -> Iterator[Reading]:
+    for number, (name, point) in enumerate(control.items(), 1):
+        if folded(name) in wanted:
+            if point.spot is None or point.height is None:
+                raise refusal("registration.control-incomplete", place=f"control[{number}]")
+            yield Reading(body, name, np.array(point.spot.xyz), np.full(3, math.hypot(point.sd, _LEAST_SD_M)))
 
 
-def _in_use(
-    survey: Survey, scans: Sequence[tuple[Scan, Targets]], bodies: Sequence[Body], readings: Sequence[Reading]
+def in_use(
+    files: Sequence[ScanFile], bodies: Sequence[Body], readings: Sequence[Reading], ignore: Iterable[str]
 ) -> list[Reading]:
     """Without the targets that are to be ignored, and the labelled rows that no other scan has."""
-    names = Counter(reading.key for reading in readings)
-    asked = {"registration.ignore": (survey.registration.ignore, set(names))}
-    for index, (scan, _) in enumerate(scans):
+    views = Counter(reading.key for reading in readings)
+    asked = [("registration.ignore", ignore, set(views))]
+    for index, (scan, _, feed) in enumerate(files):
         own = {reading.key for reading in readings if bodies[reading.body].feed == index}
-        key = next(body.key for body in bodies if body.feed == index)
-        asked[f"{key}.target_heights_mm"] = (tuple(scan.target_heights_mm), own)
-    for key, (given, present) in asked.items():
+        asked.append((f"{feed.key}.target_heights_mm", scan.target_heights_mm, own))
+    for key, given, present in asked:
         if unknown := [name for name in given if folded(name) not in present]:
-            raise InputError(
-                Message("there is no target named {unknown}", unknown=listed(unknown)),
-                Message("check the spelling"),
-                place=key,
-            )
-    ignored = set(map(folded, survey.registration.ignore))
-    unlisted = {n for n, body in enumerate(bodies) if body.feed is not None and not scans[body.feed][1].by_scan}
-    return [each for each in readings if each.key not in ignored and (names[each.key] > 1 or each.body not in unlisted)]
+            raise refusal("registration.no-such-target", place=key, names=listed(unknown))
+    ignored = set(map(folded, ignore))
+    unlisted = {n for n, body in enumerate(bodies) if body.feed is not None and not files[body.feed].targets.by_scan}
+    used = [each for each in readings if each.key not in ignored and (views[each.key] > 1 or each.body not in unlisted)]
+    if len(bodies) > MOST_SCANS or len({reading.key for reading in used}) > MOST_TARGETS:
+        raise refusal("registration.too-many", place="scan", scans=MOST_SCANS, targets=MOST_TARGETS)
+    return used
 
 
-def _with_frame(bodies: list[Body]) -> list[Body]:
+def with_frame(bodies: list[Body]) -> list[Body]:
     """Where nothing is in the survey's frame already, the first levelled scan defines it."""
     if any(body.held for body in bodies):
         return bodies
-    first = next((number for number, body in enumerate(bodies) if body.levelled), None)
+    first = next((body for body in bodies if body.levelled), None)
     if first is None:
-        raise InputError(
-            Message("no scan is levelled, so nothing says which way is up"),
-            Message("level one scan, or tie them to three targets of a total station's observations or of [[control]]"),
-            place=f"{bodies[0].key}.levelled",
-        )
-    return [replace(body, held=number == first) for number, body in enumerate(bodies)]
+        raise refusal("registration.none-levelled", place=f"{bodies[0].key}.levelled")
+    return [replace(body, held=body is first) for body in bodies]

@@ -1,5 +1,7 @@
 """Poses from targets: exact cases, another solver, the spread of repeated surveys, blunders and refusals."""
 
+import json
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -8,6 +10,7 @@ from scipy.optimize import least_squares
 from scipy.spatial.transform import Rotation
 
 from tankcal.model.errors import InputError
+from tankcal.model.registration_report import RegistrationReport
 from tests.pipeline.surveying.registration.scan_sites import (
     around,
     assembled,
@@ -149,6 +152,14 @@ def test_a_wrong_target_is_named_and_left_out(error, check):
     unused = [row for row in found.registered.report.as_json()["residuals"] if not row["used"]]
     assert np.linalg.norm(unused[0]["residual_mm"]) == pytest.approx(1000 * error, abs=2)
     assert not failed(assembled(scans, registration={"ignore": ["m4"]}))
+
+
+def test_the_report_reads_back_with_a_target_that_was_left_out_whole():
+    scans = within(noise=0.0005)[:2]
+    scans[1].targets["M4"] += [7, 0, 0]
+    written = assembled(scans).registered.report
+    assert [row.residual_mm for row in written.residuals if not row.used] == [None, None]
+    assert RegistrationReport.model_validate_json(json.dumps(written.as_json(), allow_nan=False)) == written
 
 
 def test_two_exchanged_names_are_both_named():
