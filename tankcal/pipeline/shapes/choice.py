@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 from tankcal.model.geometry import Geometry
 from tankcal.model.result import Result
+from tankcal.pipeline.shapes.drawing import TankDrawing
 from tankcal.pipeline.shapes.horizontal.shape import Horizontal
 from tankcal.pipeline.shapes.rectangular import Rectangular
 from tankcal.pipeline.shapes.shape import ScannedShape, Shape
@@ -17,3 +18,7 @@ SCANNED_SHAPES = {name: shape for name, shape in SHAPES.items() if isinstance(sh
 def geometry_of(result: Result) -> Geometry:
     """Typed, whether the result is fresh or stored."""
     return SHAPES[result.geometry["shape"]].geometry(result.geometry)
+
+
+def drawing_of(result: Result) -> TankDrawing:
+    return SHAPES[result.geometry["shape"]].drawing(geometry_of(result), result.maps)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar, Generic, Self, TypeVar
 
-from tankcal.model.arrays import Floats, Labels
+from tankcal.model.arrays import Floats, Labels, Maps
 from tankcal.model.errors import InputError
 from tankcal.model.geometry import Geometry, ScannedGeometry
 from tankcal.model.measurement import Heights, MeasuredTank, Sheet
@@ -13,6 +13,7 @@ from tankcal.model.messages import Message
 from tankcal.model.records import Json
 from tankcal.model.survey import Survey
 from tankcal.pipeline.fitting.rough_tank import RoughTank
+from tankcal.pipeline.shapes.drawing import TankDrawing
 from tankcal.pipeline.shapes.sized import SizedGeometry
 from tankcal.pipeline.surfaces.chart import Chart, Charted
 from tankcal.pipeline.surfaces.reduction import Reduction
@@ -73,7 +74,7 @@ class FoundTank(Chart, Generic[_M]):
         """Of labelled points from the ideal shape."""
 
 
-class Shape:
+class Shape(ABC):
     """One that is not a `ScannedShape` is calibrated only from its sizes, or by liquid."""
 
     name: ClassVar[str]
@@ -82,12 +83,16 @@ class Shape:
         """A result's `geometry`, typed."""
         return SizedGeometry.model_validate(stored)
 
+    @abstractmethod
+    def drawing(self, geometry: Geometry, maps: Maps) -> TankDrawing:
+        """Of a result by any method, from what `geometry` gave and the result's maps."""
+
     def refuse_unusable(self, survey: Survey) -> None:
         """Before any file is read: what the survey states, and this shape would pass over in silence."""
         refuse_floating_roof(survey)
 
 
-class ScannedShape(Shape, ABC):
+class ScannedShape(Shape):
     """One that can be calibrated from points."""
 
     scanned_geometry: ClassVar[type[ScannedGeometry]]

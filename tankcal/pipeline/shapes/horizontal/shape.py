@@ -7,6 +7,7 @@ from tankcal.model.messages import Message
 from tankcal.model.survey import Survey
 from tankcal.pipeline.fitting.rough_tank import RoughTank
 from tankcal.pipeline.shapes.horizontal.chart import HorizontalChart, chart_of
+from tankcal.pipeline.shapes.horizontal.drawing import draw_horizontal
 from tankcal.pipeline.shapes.horizontal.finding import find_tank
 from tankcal.pipeline.shapes.horizontal.geometry import HorizontalGeometry
 from tankcal.pipeline.shapes.horizontal.outline import recognise_horizontal
@@ -20,6 +21,7 @@ from tankcal.pipeline.volume.heights import resolve_wall
 class Horizontal(ScannedShape):
     name = "horizontal"
     scanned_geometry = HorizontalGeometry
+    drawing = staticmethod(draw_horizontal)
 
     def refuse_unusable(self, survey: Survey) -> None:
         super().refuse_unusable(survey)

@@ -1,0 +1,76 @@
+"""How a horizontal tank is drawn. Its low end is on the left."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from tankcal.model.arrays import Floats, Maps
+from tankcal.model.geometry import Geometry
+from tankcal.pipeline.shapes.drawing import (
+    WALL_MESH,
+    Mesh,
+    Sizes,
+    SurfaceMap,
+    TankDrawing,
+    drawn_from_sizes,
+    standing_at,
+)
+from tankcal.pipeline.shapes.horizontal.geometry import HorizontalGeometry
+from tankcal.pipeline.shapes.outline import FLAT_HEAD, Outline, dip_share_along, oval, rays
+from tankcal.pipeline.shapes.sized import SizedGeometry
+
+_FADING_POWER = 8  # of the share of the radius: a head's own deviations give way to the barrel's close to the rim
+
+
+def draw_horizontal(geometry: Geometry, maps: Maps) -> TankDrawing:
+    radius, heads = (geometry.diameter_mm or 1.0) / 2, tuple(geometry.heads) or (FLAT_HEAD, FLAT_HEAD)
+    outline = Outline(
+        False, radius, geometry.length_mm or 0, heads, slope=geometry.slope or 0, dip_share=dip_share_along(geometry)
+    )
+    sizes = Sizes(geometry.diameter_mm, geometry.length_mm)
+    if isinstance(geometry, HorizontalGeometry):
+        return _surveyed(geometry, maps, outline, sizes)
+    assert isinstance(geometry, SizedGeometry)
+    outline = replace(
+        outline, section=oval(geometry.section_mm), heads=heads[:: -1 if geometry.low_end == "back" else 1]
+    )
+    return drawn_from_sizes(outline, sizes, geometry.lowest_level_mm)
+
+
+def _surveyed(geometry: HorizontalGeometry, maps: Maps, outline: Outline, sizes: Sizes) -> TankDrawing:
+    barrel = replace(SurfaceMap.stored(maps, "barrel", "angle_deg", "from_low_end_mm"), is_wall=True)
+    heads = [SurfaceMap.stored(maps, name, "angle_deg", "from_pole_mm") for name in ("low_head", "high_head")]
+    wall = barrel.coarser(*WALL_MESH)
+    around = rays(wall.angle_deg)
+    meshes = [
+        Mesh(outline.swept(around, outline.radius_mm, wall.rings_mm), outline.swept(around, wall.value_mm, 0), wall),
+        *(_head_mesh(outline, end, head, wall) for end, head in enumerate(heads)),
+    ]
+    return TankDrawing(
+        outline,
+        sizes,
+        () if outline.is_lopsided else standing_at(geometry.lowest_level_mm or 0, meshes),
+        {surface.name: surface for surface in (barrel, *heads)},
+        seams_mm=[course.top_mm for course in geometry.courses],
+        plan_m=_plan_m(outline, np.array(geometry.axis_m)[:, :2]),
+    )
+
+
+def _head_mesh(outline: Outline, end: int, head: SurfaceMap, barrel: SurfaceMap) -> Mesh:
+    """A head is as oval as its rim, and follows the rim when that is magnified."""
+    depth, out = outline.meridian(end, head.rings_mm / head.run_edges_mm[-1])
+    steps, share, spokes = np.gradient([depth, out], axis=1), out / outline.radius_mm, rays(head.angle_deg)
+    along_axis, from_axis = np.array([steps[1] if end else -steps[1], -steps[0]]) / np.hypot(*steps)
+    rim, own = np.outer(barrel.ring_at(-end, head.angle_deg), share), head.value_mm * (1 - share**_FADING_POWER)
+    shift = outline.swept(spokes, rim + own * from_axis, own * along_axis)
+    return Mesh(outline.swept(spokes, out, outline.along(end, depth)), shift, head)
+
+
+def _plan_m(outline: Outline, axis_m: Floats) -> Floats:
+    """The points of the plan are complex numbers here, which a product turns."""
+    low, high = outline.meridian(0), outline.meridian(1)
+    along = np.append(outline.along(0, low.depth_mm), outline.along(1, high.depth_mm)[::-1])
+    side = (along + 1j * np.append(low.radius_mm, high.radius_mm[::-1])) / 1000
+    start, end = axis_m @ [1, 1j]
+    plan = start + np.append(side, side[::-1].conj()) * (end - start) / abs(end - start)
+    return np.array([plan.real, plan.imag])

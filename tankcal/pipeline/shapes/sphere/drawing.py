@@ -1,0 +1,12 @@
+"""How a sphere is drawn: as two hemispheres, one on the other."""
+
+from tankcal.model.arrays import Maps
+from tankcal.model.geometry import Geometry, HeadGeometry
+from tankcal.pipeline.shapes.drawing import Sizes, TankDrawing, drawn_from_sizes
+from tankcal.pipeline.shapes.outline import Outline
+
+
+def draw_sphere(geometry: Geometry, maps: Maps) -> TankDrawing:
+    radius = (geometry.diameter_mm or 1.0) / 2
+    outline = Outline(True, radius, 0, (HeadGeometry(shape="spherical", depth_mm=radius),) * 2)
+    return drawn_from_sizes(outline, Sizes(geometry.diameter_mm), geometry.lowest_level_mm)
