@@ -39,11 +39,11 @@ def measure_surfaces(
 ) -> tuple[PointMeasurement, ScanStages]:
     try:
         stages = _scanned(shape, declared, frame)
-    except InputError as refusal:
+    except InputError as error:
         # A gross error in the network scatters the points, and is then the likelier cause.
         if failed := next(iter(failures(frame.checks)), None):
-            also = Message("The check {name} failed too ({where}).", name=failed.name, where=failed.place)
-            refusal.remedy = joined([refusal.remedy, joined([also, failed.advice], " ")], ". ")
+            also = Message("scans.check-failed-too", name=failed.name, where=failed.place)
+            error.remedy = joined([error.remedy, joined([also, failed.advice], " ")], ". ")
         raise
     scan, charted = stages.scan, stages.found.charted(stages.scan.sample.points)
     parts = zip(stages.found.parts, scan.reduction.surfaces, charted.places, strict=True)

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import ClassVar, NamedTuple
 
 from tankcal.model.arrays import Flags, Floats, Labels
+from tankcal.model.messages import Message
 from tankcal.pipeline.surfaces.estimation import MOST_KNOTS
 from tankcal.pipeline.surfaces.grid import Grid
 
@@ -41,3 +42,8 @@ class Chart(ABC):
     @abstractmethod
     def labelled(self, points: Floats, charted: Charted, on_steel: Sequence[Flags]) -> Labels:
         """Each point's place in LABELS, given which of them lie on each part."""
+
+
+def surface_name(part: str) -> Message:
+    """What messages call a part. In Russian it is in the genitive."""
+    return Message(f"scans.surface.{part}")

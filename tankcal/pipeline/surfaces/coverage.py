@@ -5,6 +5,7 @@ from tankcal.model.findings import Check, at_most
 from tankcal.model.geometry import SurfaceCoverage
 from tankcal.model.keys.settings import Settings
 from tankcal.model.messages import Message
+from tankcal.pipeline.surfaces.chart import surface_name
 from tankcal.pipeline.surfaces.estimation import Surface
 
 
@@ -25,7 +26,5 @@ def unseen_check(part: str, coverage: SurfaceCoverage, settings: Settings) -> Ch
         settings.unseen_limit_percent,
         "%",
         source="settings.unseen_limit_percent",
-        advice=Message(
-            "Most of the {surface} is interpolated, not measured: add stations.", surface=part.replace("_", " ")
-        ),
+        advice=Message("scans.mostly-interpolated", surface=surface_name(part)),
     )

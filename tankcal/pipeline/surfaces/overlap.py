@@ -12,8 +12,9 @@ from tankcal.model.findings import Check, Findings, Notice, at_most, notice
 from tankcal.model.geometry import Overlap
 from tankcal.model.keys.registration import Registration
 from tankcal.model.measurement import ScanGap
-from tankcal.model.messages import Message, listed
+from tankcal.model.messages import Message, as_issued, listed
 from tankcal.pipeline.fitting.robust import scatter
+from tankcal.pipeline.surfaces.chart import surface_name
 from tankcal.pipeline.surfaces.estimation import Surface
 from tankcal.pipeline.surfaces.grid import Grid
 from tankcal.pipeline.surveying.stream import PointStream, Sample
@@ -28,7 +29,6 @@ _MOST_NAMED = 5
 _ON_STEEL_M = 0.02
 _STRANGER_SHARE = 0.02
 _SAME_STATION_M = 0.002
-_ADVICE = Message("Register the scans again: check their targets, or try registration.refine.")
 
 
 @dataclass(frozen=True)
@@ -69,27 +69,16 @@ def judge_gaps(
         (first, second), percent = each.scans, 100 * each.effect_m3 / total_m3
         facts = {"gap_mm": 1000 * each.gap, "effect_m3": each.effect_m3, "effect_percent": percent}
         overlaps.append(Overlap(scans=each.scans, surface=each.surface, shared_m2=each.shared_m2, **facts))
-        limit, place = max(keys.overlap_limit_mm, 1000 * each.detectable), f"{first} and {second}, {each.surface}"
+        limit, surface = max(keys.overlap_limit_mm, 1000 * each.detectable), surface_name(each.surface)
+        # In English, the place names the part by its key in `overlaps`.
+        place = Message("scans.overlap", first=first, second=second, surface=as_issued(each.surface, surface.code, {}))
         matters = percent > keys.overlap_limit_share * limit_percent
-        advice = Message(
-            "This can change the volume by {effect_m3:.3g} m³ ({percent:.3f} %). {advice}",
-            effect_m3=each.effect_m3,
-            percent=percent,
-            advice=_ADVICE,
-        )
+        advice = Message("scans.register-again", **facts)
         check = at_most("scan-overlap", 1000 * each.gap, limit, "mm", place=place, advice=advice, binding=matters)
         is_news = len(checks) < _MOST_NAMED or (matters and not any(earlier.binding for earlier in checks))
         if not checks or (not check.passed and is_news):
             checks.append(check)
-            warning = notice(
-                "scans-disagree",
-                "{first} and {second} disagree by {gap_mm:.1f} mm on the {surface}, where they overlap. If one of them "
-                "is out of place, the volume is wrong by about {effect_m3:.3g} m³ ({effect_percent:.3f} %).",
-                first=first,
-                second=second,
-                surface=each.surface.replace("_", " "),
-                **facts,
-            )
+            warning = notice("scans.scans-disagree", first=first, second=second, surface=surface, **facts)
             notices += [warning] * (not check.passed)
     return overlaps, Findings(tuple(checks), tuple(notices))
 
@@ -142,16 +131,8 @@ def _strangers(sample: Sample, labels: Sequence[str], scans: Sequence[int], on_s
     """Scans that are too far out of place to overlap at all."""
     counts = np.bincount(sample.source, minlength=len(labels))
     if off := [labels[n] for n in scans if counts[n] > 200 and on_steel[n] < _STRANGER_SHARE * counts[n]]:
-        yield notice(
-            "scan-off-tank",
-            "{files}: next to none of its points lie on the tank. If it is in a frame of its own, give its `targets`.",
-            files=listed(off),
-        )
+        yield notice("scans.scan-off-tank", files=listed(off))
     stations = {n: station for n in scans if (station := sample.sources[n].station) is not None}
     pairs = itertools.combinations(stations, 2)
     if same := [n for pair in pairs if math.dist(stations[pair[0]], stations[pair[1]]) < _SAME_STATION_M for n in pair]:
-        yield notice(
-            "stations-coincide",
-            "{files} have the same station. If each is in a frame of its own, give their `targets`.",
-            files=listed(labels[n] for n in same),
-        )
+        yield notice("scans.stations-coincide", files=listed(labels[n] for n in same))

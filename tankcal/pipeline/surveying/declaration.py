@@ -5,13 +5,12 @@ import json
 from dataclasses import dataclass
 from typing import Literal, TypeVar
 
-from tankcal.model.errors import InputError
+from tankcal.model.errors import refusal
 from tankcal.model.geometry import Side
 from tankcal.model.keys.base import Section
 from tankcal.model.keys.settings import Settings, Uncertainty
 from tankcal.model.keys.tank import Course, Datum
 from tankcal.model.measurement import Measurement
-from tankcal.model.messages import Message
 from tankcal.model.survey import Survey
 from tankcal.pipeline.volume.deadwood import height_range, solid_volume
 from tankcal.pipeline.volume.heights import named_points
@@ -43,10 +42,7 @@ def blank_measurement(survey: Survey, point_files: tuple[str, ...] = ()) -> Meas
 
 def refuse_stale(measurement: Measurement, survey: Survey) -> None:
     if measurement.keys_hash != blank_measurement(survey).keys_hash:
-        raise InputError(
-            Message("the survey differs from the one that was measured, in a key that the measuring depends on"),
-            Message("measure it again"),
-        )
+        raise refusal("scans.stale")
 
 
 def _hashed(*values: object) -> str:
@@ -109,11 +105,7 @@ class Declaration:
     @staticmethod
     def of(survey: Survey) -> "Declaration":
         if survey.datum is None:
-            raise InputError(
-                Message("a survey by points needs a datum"),
-                Message("add [datum] with point = [x, y, z], where the dip tape's bob touches the bottom"),
-                place="datum",
-            )
+            raise refusal("scans.no-datum", place="datum")
         return Declaration(
             nominal_m3=survey.tank.nominal_m3,
             max_level_mm=survey.tank.max_level_mm,

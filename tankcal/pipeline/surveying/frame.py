@@ -9,7 +9,7 @@ import numpy as np
 
 from tankcal.model.arrays import Floats, Point
 from tankcal.model.cloud import Chunk, Progress
-from tankcal.model.errors import InputError
+from tankcal.model.errors import refusal
 from tankcal.model.findings import Check, Notice, notice
 from tankcal.model.inputs import Inputs
 from tankcal.model.keys.tank import Datum
@@ -20,6 +20,7 @@ from tankcal.model.survey import Survey
 from tankcal.pipeline.fitting.rough_tank import Recogniser
 from tankcal.pipeline.surveying.declaration import Declaration, needs_registration
 from tankcal.pipeline.surveying.network import locate_sightings
+from tankcal.pipeline.surveying.plausibility import one_of
 from tankcal.pipeline.surveying.registration.poses import folded
 from tankcal.pipeline.surveying.registration.registered import RegisteredScans
 from tankcal.pipeline.surveying.registration.registering import register
@@ -111,24 +112,11 @@ def reading_notices(frame: SurveyFrame, sample: Sample) -> list[Notice]:
     for index, feed in enumerate(stream.feeds):
         stations = [source.station for source in sample.sources if source.feed == index]
         if (feed.constant or feed.scale) and any(station is None for station in stations):
-            notices.append(
-                notice(
-                    "station-assumed",
-                    "{file} has no station, so its ranges were corrected as if shot from a usual place. "
-                    "Give `station` to correct them along the true rays.",
-                    file=feed.cloud.name,
-                )
-            )
+            notices.append(notice("scans.station-assumed", file=feed.cloud.name))
         if feed.station and not feed.poses:
             typed = np.array(feed.cloud.place(feed.station)) - stream.origin
             if min(np.linalg.norm(typed - station) for station in stations if station is not None) > _SAME_STATION_M:
-                notices.append(
-                    notice(
-                        "station-overruled",
-                        "The station of {key} differs from the file's own pose, which was used in its place.",
-                        key=feed.key,
-                    )
-                )
+                notices.append(notice("scans.station-overruled", key=feed.key))
     return notices
 
 
@@ -182,11 +170,7 @@ def _datum(
     if datum.name:
         return _look_up(named, datum.name, "datum.name")
     if not reference_height_mm:
-        raise InputError(
-            Message("the datum lies the reference height below the gauge mark, and that height is not given"),
-            Message("add it"),
-            place="tank.reference_height_mm",
-        )
+        raise refusal("scans.mark-without-height", remedy=Message("common.add-it"), place="tank.reference_height_mm")
     mark = _look_up(named, datum.gauge_mark or "", "datum.gauge_mark")
     return mark - [0, 0, fmean(reference_height_mm) / 1000]
 
@@ -196,22 +180,9 @@ def _look_up(named: Mapping[str, Floats], name: str, key: str) -> Floats:
     matches = [name] if name in named else [known for known in named if folded(known) == folded(name)]
     if len(matches) != 1:
         close = difflib.get_close_matches(name, list(named)[:20_000], n=3)
-        remedy = (
-            Message("did you mean {close}?", close=" or ".join(close))
-            if close
-            else Message("name a labelled point of the survey's files")
-        )
-        raise InputError(Message('no surveyed point is named "{name}"', name=name), remedy, place=key)
+        remedy = Message("scans.nearest-names", names=one_of(close)) if close else Message("scans.name-a-point")
+        raise refusal("scans.no-such-point", place=key, remedy=remedy, name=name)
     readings = named[matches[0]]
     if (apart := float(np.ptp(readings, axis=0).max())) > _SAME_POINT_M:
-        raise InputError(
-            Message(
-                '{count} surveyed points are named "{name}", and they lie {apart:.3f} m apart',
-                count=len(readings),
-                name=name,
-                apart=apart,
-            ),
-            Message("give the one that is meant a name of its own"),
-            place=key,
-        )
+        raise refusal("scans.ambiguous-point", place=key, count=len(readings), name=name, apart_m=apart)
     return readings.mean(axis=0)

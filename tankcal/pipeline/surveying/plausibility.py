@@ -1,40 +1,39 @@
 """Holds what was found against what was typed, and names the usual slips: units, swapped axes, another tank."""
 
 import math
+from collections.abc import Iterable
+from functools import reduce
 from typing import NamedTuple, NoReturn
 
 import numpy as np
 
 from tankcal.model.arrays import Floats, Point
-from tankcal.model.errors import InputError
+from tankcal.model.errors import refusal
 from tankcal.model.findings import Notice, notice
 from tankcal.model.keys.reading import METRES_PER_UNIT
 from tankcal.model.messages import Message
 from tankcal.pipeline.surveying.declaration import DATUM_QUERIED_MM, Declaration
 from tankcal.pipeline.surveying.stream import PointStream, Sample
 
-_NAMES = {"mm": "millimetres", "cm": "centimetres", "ft": "feet", "in": "inches"}
-LENGTH_UNITS = {unit: METRES_PER_UNIT[unit] for unit in _NAMES}
+LENGTH_UNITS = {unit: METRES_PER_UNIT[unit] for unit in ("mm", "cm", "ft", "in")}
 STATION_REACH_M = 300.0  # no station stands farther than this from all that was surveyed
 _UNIT_MATCH = 1.5  # a tank's real volume is within this factor of its nominal one
 _QUERIED = 1.5
 _REFUSED = 5.0
 _DIAMETERS_M = (0.5, 130.0)
-DATUM_REMEDY = Message(
-    "give the point where the dip tape's bob touches the bottom; if that is a raised plate, set datum.plate_height_mm"
-)
-_SWAPPED = "its x and y seem to be swapped: give the easting first"
+DATUM_REMEDY = Message("scans.give-datum")
+_SWAPPED = Message("scans.swapped")
 # What the ratio of found to nominal volume is after each slip.
 _SLIPS = {
-    LENGTH_UNITS["ft"] ** -3: "feet read as metres (a factor of 3.281 in length)",
-    LENGTH_UNITS["ft"] ** 3: "metres read as feet (a factor of 0.3048 in length)",
-    LENGTH_UNITS["in"] ** -3: "inches read as metres (a factor of 39.37 in length)",
-    1e6: "centimetres read as metres (a factor of 100 in length)",
-    1e9: "millimetres read as metres (a factor of 1000 in length)",
-    LENGTH_UNITS["ft"] ** -2: "feet read as metres in plan only (a factor of 3.281 in x and y)",
-    LENGTH_UNITS["ft"] ** -1: "heights in feet read as metres (a factor of 3.281 in z)",
-    1e-3: "a nominal capacity typed in litres (a factor of 1000)",
-    0.158987: "a nominal capacity typed in barrels (a factor of 6.29)",
+    LENGTH_UNITS["ft"] ** -3: Message("scans.slip.feet"),
+    LENGTH_UNITS["ft"] ** 3: Message("scans.slip.metres"),
+    LENGTH_UNITS["in"] ** -3: Message("scans.slip.inches"),
+    LENGTH_UNITS["cm"] ** -3: Message("scans.slip.centimetres"),
+    LENGTH_UNITS["mm"] ** -3: Message("scans.slip.millimetres"),
+    LENGTH_UNITS["ft"] ** -2: Message("scans.slip.feet-in-plan"),
+    LENGTH_UNITS["ft"] ** -1: Message("scans.slip.feet-in-height"),
+    1e-3: Message("scans.slip.litres"),
+    0.158987: Message("scans.slip.barrels"),
 }
 
 
@@ -51,28 +50,16 @@ def check_nominal(declared: Declaration, volume_m3: float, files: str) -> list[N
     if nominal is None:
         return []
     ratio = volume_m3 / nominal
-    found = f"the tank in {files} holds about {volume_m3:,.4g} m³, {ratio:.3g} times its nominal {nominal:,g} m³"
+    mismatch = refusal(
+        "scans.off-nominal", place="tank.nominal_m3", files=files, volume_m3=volume_m3, ratio=ratio, nominal_m3=nominal
+    )
     factor = min(_SLIPS, key=lambda slip: abs(math.log(ratio / slip)))
     if abs(math.log(ratio / factor)) < math.log(_UNIT_MATCH):
-        remedy = Message("set `units` in [[scan]], or correct the nominal capacity")
-        raise InputError(
-            Message("{found}: this looks like {slips}", found=found, slips=_SLIPS[factor]),
-            remedy,
-            place="tank.nominal_m3",
-        )
+        raise refusal("scans.slip", place=mismatch.place, mismatch=mismatch.cause, slip=_SLIPS[factor])
     if abs(math.log(ratio)) > math.log(_REFUSED):
-        raise InputError(
-            found, Message("check that the files are this tank's, and their units"), place="tank.nominal_m3"
-        )
+        raise mismatch
     if abs(math.log(ratio)) > math.log(_QUERIED):
-        return [
-            notice(
-                "nominal-differs",
-                "The surveyed tank holds about {found_m3:.0f} m³, but tank.nominal_m3 is {nominal_m3:g}.",
-                found_m3=volume_m3,
-                nominal_m3=nominal,
-            )
-        ]
+        return [notice("scans.nominal-differs", found_m3=volume_m3, nominal_m3=nominal)]
     return []
 
 
@@ -93,22 +80,8 @@ def check_typed_points(declared: Declaration, stream: PointStream, sample: Sampl
         plan, height = cloud.metres_per_unit
         metres = point[0] * plan, point[1] * plan, point[2] * height
         if (beyond(index, point, pose) > reach).any() and (beyond(index, metres, pose) <= reach).all():
-            raise InputError(
-                Message(
-                    "the point lies away from the tank, and seems to be typed in the file's own unit "
-                    "({plan} in {name})",
-                    plan=_unit_words(plan, height),
-                    name=cloud.name,
-                ),
-                Message(
-                    "give the datum and the stations in metres, as `tankcal info` prints them; this one is then "
-                    "[{metres:.4f}, {metres_2:.4f}, {metres_3:.4f}]",
-                    metres=metres[0],
-                    metres_2=metres[1],
-                    metres_3=metres[2],
-                ),
-                place=key,
-            )
+            unit = Message("scans.file-unit" if plan == height else "scans.file-units", plan_m=plan, height_m=height)
+            raise refusal("scans.point-in-file-unit", place=key, unit=unit, name=cloud.name, point=_as_typed(metres, 4))
 
     if declared.datum.point:
         refuse_if_in_own_unit(0, declared.datum.point, np.eye(4), room, "datum.point")
@@ -122,15 +95,19 @@ def check_typed_points(declared: Declaration, stream: PointStream, sample: Sampl
         datum_is_near = (np.maximum(low, -high) <= room).all()
         if datum_is_near and (away := float(np.linalg.norm(beyond(index, feed.station, pose)))) > STATION_REACH_M:
             swapped = beyond(index, (feed.station[1], feed.station[0], feed.station[2]), pose)
-            remedy = Message("give it in metres, in the frame that `tankcal info` prints, or leave it out")
+            remedy = Message("scans.give-station")
             remedy = _SWAPPED if (swapped <= reach).all() else remedy
-            raise InputError(
-                Message("the station lies {away:,.0f} m from the surveyed points", away=away), remedy, place=key
-            )
+            raise refusal("scans.station-far", place=key, remedy=remedy, distance_m=away)
 
 
-def _unit_words(plan: float, height: float) -> str:
-    return f"{plan:.7g} m" if plan == height else f"{plan:.7g} m in plan and {height:.7g} m in height"
+def one_of(choices: Iterable[str], code: str = "scans.or") -> str:
+    """With "or" between every two."""
+    return reduce(lambda others, last: Message(code, others=others, last=last), choices)
+
+
+def _as_typed(point: Iterable[float], decimals: int) -> str:
+    """As survey.toml takes it, in any language."""
+    return f"[{', '.join(f'{coordinate:.{decimals}f}' for coordinate in point)}]"
 
 
 def refuse_units(declared: Declaration, diameter: float, usual: UsualTank, files: str) -> NoReturn:
@@ -140,15 +117,16 @@ def refuse_units(declared: Declaration, diameter: float, usual: UsualTank, files
     possible = [unit for unit in units[1:] if _DIAMETERS_M[0] < diameter * LENGTH_UNITS[unit] < _DIAMETERS_M[1]]
     units = units[:1] + ([] if declared.nominal_m3 else possible)
     sizes = (
-        f"{diameter * LENGTH_UNITS[unit]:.3g} m across in {_NAMES[unit]} (a factor of {1 / LENGTH_UNITS[unit]:.4g})"
+        Message(
+            "scans.size-in-unit",
+            diameter_m=diameter * LENGTH_UNITS[unit],
+            unit=Message(f"scans.unit.{unit}"),
+            factor=1 / LENGTH_UNITS[unit],
+        )
         for unit in units
     )
-    choices = " or ".join(f'"{unit}"' for unit in units)
-    raise InputError(
-        Message("the points show no tank in metres, but one that is {sizes}", sizes=", or ".join(sizes)),
-        Message("set units = {choices} in [[scan]], and give the datum and stations in metres", choices=choices),
-        files,
-    )
+    choices = one_of(f'"{unit}"' for unit in units)
+    raise refusal("scans.wrong-unit", files, sizes=one_of(sizes, "scans.or-else"), choices=choices)
 
 
 def refuse_datum_outside(declared: Declaration, stream: PointStream, centre: Point, radius: float) -> NoReturn:
@@ -159,31 +137,16 @@ def refuse_datum_outside(declared: Declaration, stream: PointStream, centre: Poi
     def within(x: float, y: float) -> bool:
         return math.hypot(x - tank[0], y - tank[1]) < radius + 0.1
 
-    remedy = Message(
-        "give the point where the dip tape touches the bottom, in metres, in the frame that `tankcal info` prints"
-    )
+    remedy = Message("scans.give-datum-in-metres")
     own = {feed.cloud.metres_per_unit[0] for feed in stream.feeds} - {1.0}
     for metres in (*LENGTH_UNITS.values(), *own):
         if within(*(typed[:2] * metres)):
-            unit = "the file's own unit," if metres in own else "a unit"
-            remedy = Message(
-                "it seems to be typed in {unit} of {metres:.7g} m: give it and the stations in metres",
-                unit=unit,
-                metres=metres,
-            )
+            remedy = Message("scans.datum-in-file-unit" if metres in own else "scans.datum-in-unit", metres=metres)
     if within(typed[1], typed[0]):
         remedy = _SWAPPED
-    raise InputError(
-        Message(
-            "the datum lies {radius:,.2f} m outside the tank that was found, whose floor is "
-            "centred near [{tank:.2f}, {tank_2:.2f}, {tank_3:.2f}]",
-            radius=math.hypot(*centre[:2]) - radius,
-            tank=tank[0],
-            tank_2=tank[1],
-            tank_3=tank[2],
-        ),
-        remedy,
-        place=declared.datum_key,
+    distance = math.hypot(*centre[:2]) - radius
+    raise refusal(
+        "scans.datum-outside", place=declared.datum_key, remedy=remedy, distance_m=distance, centre=_as_typed(tank, 2)
     )
 
 
@@ -199,20 +162,8 @@ def check_datum_on_bottom(declared: Declaration, bottom_mm: float, slack_mm: flo
     ):
         return []
     if abs(miss) > declared.settings.datum_tolerance_mm + slack_mm:
-        cause = Message(
-            "the datum is {bottom_mm:,.0f} mm {value} the bottom that was found",
-            bottom_mm=abs(bottom_mm),
-            value="below" if bottom_mm > 0 else "above",
-        )
-        raise InputError(cause, DATUM_REMEDY, place=declared.datum_key)
+        code = "scans.datum-below-bottom" if bottom_mm > 0 else "scans.datum-above-bottom"
+        raise refusal(code, place=declared.datum_key, remedy=DATUM_REMEDY, distance_mm=abs(bottom_mm))
     if abs(miss) > DATUM_QUERIED_MM + slack_mm:
-        return [
-            notice(
-                "datum-off-bottom",
-                "The bottom under the datum was found at level {bottom_mm:.0f} mm, where {expected_mm:.0f} mm is expected. "
-                "Unless the tape lands on a plate (datum.plate_height_mm), every level is out by that much.",
-                bottom_mm=bottom_mm,
-                expected_mm=0 - plate,
-            )
-        ]
+        return [notice("scans.datum-off-bottom", bottom_mm=bottom_mm, expected_mm=0 - plate)]
     return []

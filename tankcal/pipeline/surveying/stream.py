@@ -12,9 +12,8 @@ from tankcal.kernels import points as kernels
 from tankcal.kernels.threads import deal
 from tankcal.model.arrays import Floats, Ints, Point
 from tankcal.model.cloud import CHUNK_POINTS, Chunk, Cloud, Progress
-from tankcal.model.errors import InputError
+from tankcal.model.errors import refusal
 from tankcal.model.findings import Notice
-from tankcal.model.messages import Message
 from tankcal.model.survey import Survey
 
 SAMPLE_POINTS = 120_000
@@ -142,11 +141,7 @@ class PointStream:
                 if self.progress:
                     self.progress(task, done, max(done, expected))
             if done == before:
-                raise InputError(
-                    Message("the file has no points"),
-                    Message("export it again, or remove it from the survey"),
-                    feed.cloud.name,
-                )
+                raise refusal("scans.no-points", feed.cloud.name)
 
     def _move(self, index: int, chunk: Chunk, number: int = 0) -> _Move:
         feed = self.feeds[index]

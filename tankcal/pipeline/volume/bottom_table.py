@@ -6,11 +6,10 @@ from dataclasses import replace
 import numpy as np
 
 from tankcal.model.capacity import Capacity, stated
-from tankcal.model.errors import InputError
+from tankcal.model.errors import refusal
 from tankcal.model.findings import Notice, notice
 from tankcal.model.inputs import EarlierTable
 from tankcal.model.keys.settings import Uncertainty
-from tankcal.model.messages import Message
 
 _SECTION_REFUSED = 1.25  # times the surveyed section: no such table belongs to this tank
 _SECTION_QUERIED = 0.03  # share by which the last rows may differ from the surveyed section unremarked
@@ -39,21 +38,9 @@ def with_earlier_table(uncertainty: Uncertainty, capacity: Capacity, table: Earl
 
 def _refuse_range(table: EarlierTable, last: float, capacity: Capacity) -> None:
     if table.level_mm[0] > 0 or last <= 0:
-        raise InputError(
-            Message(
-                "the table runs from {level_mm:g} to {last:g} mm, so it does not give the volume at level 0",
-                level_mm=table.level_mm[0],
-                last=last,
-            ),
-            Message("add the row for level 0, with the volume that lies below the datum"),
-            table.name,
-        )
+        raise refusal("volume.earlier-table-no-zero", table.name, first_mm=table.level_mm[0], last_mm=last)
     if last >= capacity.top_mm:
-        raise InputError(
-            Message("the table reaches {last:g} mm, so it would replace the whole survey", last=last),
-            Message("set bottom.up_to_mm to the level up to which it should hold"),
-            table.name,
-        )
+        raise refusal("volume.earlier-table-whole", table.name, last_mm=last)
 
 
 def _compare_sections(table: EarlierTable, last: float, capacity: Capacity) -> list[Notice]:
@@ -62,36 +49,10 @@ def _compare_sections(table: EarlierTable, last: float, capacity: Capacity) -> l
     theirs = float(np.diff(np.interp([before, last], table.level_mm, table.volume_m3))[0]) / (last - before)
     ratio = theirs / float(np.diff(capacity.volume_at([last, last + 1]))[0])
     if not _UNIT_SLIP < ratio < _SECTION_REFUSED:
-        raise InputError(
-            Message(
-                "at {last:g} mm the table gains {ratio:.3g} times as much for each millimetre as the surveyed tank",
-                last=last,
-                ratio=ratio,
-            ),
-            Message(
-                "check that it is this tank's, that it goes on until the bottom is covered, and the units in its header"
-            ),
-            table.name,
-        )
+        raise refusal("volume.earlier-table-section", table.name, last_mm=last, ratio=ratio)
     notices = []
     if abs(ratio - 1) > _SECTION_QUERIED:
-        notices.append(
-            notice(
-                "bottom-table-short",
-                "{file} ends at {level_mm:g} mm with {percent:.0f} % of the surveyed section. If the bottom is not covered "
-                "there, all volumes above are too large: extend the table.",
-                file=table.name,
-                level_mm=last,
-                percent=100 * ratio,
-            )
-        )
+        notices.append(notice("volume.bottom-table-short", file=table.name, level_mm=last, percent=100 * ratio))
     if last > capacity.top_mm / 4:
-        notices.append(
-            notice(
-                "bottom-table-long",
-                "{file} stands in for the survey up to {level_mm:g} mm. Set bottom.up_to_mm to use less of it.",
-                file=table.name,
-                level_mm=last,
-            )
-        )
+        notices.append(notice("volume.bottom-table-long", file=table.name, level_mm=last))
     return notices

@@ -8,10 +8,9 @@ import numpy as np
 
 from tankcal.model.arrays import Floats
 from tankcal.model.capacity import LAYER_M, Capacity, stated
-from tankcal.model.errors import InputError
+from tankcal.model.errors import refusal
 from tankcal.model.findings import Notice, notice
 from tankcal.model.keys.settings import Uncertainty
-from tankcal.model.messages import Message
 from tankcal.model.survey import Survey
 from tankcal.model.wall import Wall
 
@@ -77,17 +76,9 @@ def plating_of(state: WallState, wall: Wall | None) -> Plating:
     if wall is not None:
         return Plating(wall, state.uncertainty.plate_mm)
     if not state.is_steel:
-        raise InputError(
-            Message("a concrete wall surveyed from outside needs its thickness"),
-            Message("add [[course]]"),
-            place="course",
-        )
+        raise refusal("volume.concrete-thickness", place="course")
     plate, one = state.assumed_plate_mm, np.ones(1)
-    assumed = notice(
-        "wall-assumed",
-        "No [[course]] is given, so a plate of {plate_mm:g} ± {plate_mm:g} mm was taken off the outer surface.",
-        plate_mm=plate,
-    )
+    assumed = notice("volume.wall-assumed", plate_mm=plate)
     return Plating(Wall(one, plate * one, 0 * one, 0 * one, 0 * one), plate, (assumed,))
 
 
@@ -102,13 +93,7 @@ def with_wall_temperature(state: WallState, capacity: Capacity, dimensions: int 
     if state.temperature_c is None:
         if "wall_temperature_c" not in state.uncertainty.model_fields_set:
             expanded = UNKNOWN_TEMPERATURE_C
-        notices.append(
-            notice(
-                "wall-temperature-assumed",
-                "The wall's temperature is not given: 20 ± {expanded_c:g} °C is assumed. Set conditions.wall_temperature_c.",
-                expanded_c=expanded,
-            )
-        )
+        notices.append(notice("volume.wall-temperature-assumed", expanded_c=expanded))
     per_kelvin = dimensions * state.expansion_per_k * capacity.layers
     term = per_kelvin * state.warming_k
     influences = [
@@ -125,15 +110,7 @@ def with_liquid_head(state: WallState, capacity: Capacity, wall: Wall | None, ra
         return capacity
     if density is None or wall is None:
         missing = "conditions.stored_density_kg_m3" if density is None else "[[course]]"
-        return capacity.plus(
-            notices=[
-                notice(
-                    "liquid-head-omitted",
-                    "The swelling of the shell under the product is left out, since {missing} is not given.",
-                    missing=missing,
-                )
-            ]
-        )
+        return capacity.plus(notices=[notice("volume.liquid-head-omitted", missing=missing)])
     level = capacity.middles_mm
     bearing = wall.bearing_mm(level)
     weight = np.where(wall.course_at(level) == 0, state.first_course_weight, 1.0) * (level > 0)

@@ -8,11 +8,10 @@ import numpy as np
 
 from tankcal.model.arrays import Floats
 from tankcal.model.capacity import Capacity, stated
-from tankcal.model.errors import InputError
+from tankcal.model.errors import refusal
 from tankcal.model.findings import Notice, notice
 from tankcal.model.keys.settings import Uncertainty
 from tankcal.model.keys.tank import Deadwood
-from tankcal.model.messages import Message
 
 # Stated heights that differ from the solid's own by more than both of these are queried.
 _HEIGHT_SLACK_MM = 20.0
@@ -49,15 +48,8 @@ def height_range(item: Deadwood) -> tuple[float, float]:
     bottom = fmean(item.bottom_mm)
     top = fmean(item.top_mm) if item.top_mm else bottom + sum(_rises(item))
     if top <= bottom:
-        raise InputError(
-            Message(
-                'the top of "{name}" ({top:g} mm) is not above its bottom ({bottom:g} mm)',
-                name=item.name,
-                top=top,
-                bottom=bottom,
-            ),
-            Message("give both as levels above the datum"),
-            place="deadwood.top_mm",
+        raise refusal(
+            "volume.deadwood-upside-down", place="deadwood.top_mm", name=item.name, top_mm=top, bottom_mm=bottom
         )
     return bottom, top
 
@@ -150,24 +142,10 @@ def _heights_disagree(item: Deadwood) -> Notice | None:
     own = sum(_rises(item))
     if abs(top - bottom - own) <= max(_HEIGHT_SLACK_MM, _HEIGHT_SLACK_SHARE * own):
         return None
-    return notice(
-        "deadwood-heights",
-        'Deadwood "{name}" is {own_mm:.0f} mm high by its sizes and inclination, but {stated_mm:.0f} mm by bottom_mm '
-        "and top_mm. Its volume was spread between those two; check the entry.",
-        name=item.name,
-        own_mm=own,
-        stated_mm=top - bottom,
-    )
+    return notice("volume.deadwood-heights", name=item.name, own_mm=own, stated_mm=top - bottom)
 
 
 def _refuse_overfull(taken: Floats, room: Floats, capacity: Capacity) -> None:
     overfull = (taken > room) & (room > 0.5 * room.max())
     if overfull.any():
-        raise InputError(
-            Message(
-                "the deadwood is larger than the tank's section at {edges_mm:.0f} mm",
-                edges_mm=capacity.edges_mm[overfull.argmax()],
-            ),
-            Message("check its sizes and their units"),
-            place="deadwood",
-        )
+        raise refusal("volume.deadwood-overfull", place="deadwood", level_mm=capacity.edges_mm[overfull.argmax()])

@@ -9,11 +9,11 @@ from statistics import fmean
 
 import numpy as np
 
-from tankcal.model.errors import InputError
+from tankcal.model.errors import refusal
 from tankcal.model.findings import Check, at_most
 from tankcal.model.keys.tank import Course
 from tankcal.model.measurement import Heights
-from tankcal.model.messages import Message
+from tankcal.model.messages import Message, cited
 from tankcal.model.survey import Survey
 from tankcal.model.wall import Wall
 
@@ -37,11 +37,7 @@ def named_points(survey: Survey) -> dict[str, Sequence[str]]:
 
 def levels_of(heights: Heights, names: Sequence[str] | None, key: str) -> Sequence[float]:
     if key not in heights:
-        raise InputError(
-            Message('"{name}" names a surveyed point, and this survey has none', name=(names or [""])[0]),
-            Message("type the height"),
-            place=key,
-        )
+        raise refusal("volume.no-surveyed-points", place=key, name=(names or [""])[0])
     return heights[key]
 
 
@@ -50,11 +46,7 @@ def resolve_wall(courses: Sequence[Course], heights: Heights, *, outside: bool) 
     if not courses:
         return None
     if len(courses) > MOST_COURSES:
-        raise InputError(
-            Message("{count} courses are more than {most_courses}", count=len(courses), most_courses=MOST_COURSES),
-            Message("join alike ones"),
-            place="course",
-        )
+        raise refusal("volume.too-many-courses", place="course", count=len(courses), most=MOST_COURSES)
     seen = [
         fmean(each.top_mm or levels_of(heights, each.top_point, f"course[{n}].top_point"))
         for n, each in enumerate(courses, 1)
@@ -63,14 +55,11 @@ def resolve_wall(courses: Sequence[Course], heights: Heights, *, outside: bool) 
     top = np.array(seen) + (lap if outside else 0)
     for number, (below, above) in enumerate(zip([0.0, *top], top, strict=False), 1):
         if above - below < _LEAST_COURSE_MM:
-            raise InputError(
-                f"the top of course {number} ({above:g} mm) is not clearly above "
-                + (f"that of course {number - 1} ({below:g} mm)" if number > 1 else "the datum"),
-                Message(
-                    "list the courses from the bottom up, each with its top's level above the datum in millimetres"
-                ),
-                place=f"course[{number}].{'top_mm' if courses[number - 1].top_mm else 'top_point'}",
+            key = f"course[{number}].{'top_mm' if courses[number - 1].top_mm else 'top_point'}"
+            lower = Message(
+                "volume.course-below" if number > 1 else "volume.the-datum", number=number - 1, top_mm=below
             )
+            raise refusal("volume.course-order", place=key, number=number, top_mm=above, below=lower)
     thickness, paint = (
         np.array([fmean(getattr(each, key)) for each in courses]) for key in ("thickness_mm", "paint_mm")
     )
@@ -85,9 +74,9 @@ def repeat_checks(courses: Sequence[Course]) -> list[Check]:
             max(readings) - min(readings),
             limit,
             "mm",
-            source=f"MP 18-18/030, {clause}",
+            source=cited(Message("common.mp-18-18-030"), clause),
             place=f"course[{number}].{key}",
-            advice=Message("The readings disagree: look for a slip, or measure again."),
+            advice=Message("volume.readings-disagree"),
         )
         for number, course in enumerate(courses, 1)
         for key, (limit, clause) in _REPEATS_MM.items()
@@ -103,11 +92,7 @@ def characteristic_levels(survey: Survey, heights: Heights) -> dict[str, float]:
     if survey.gauge:
         found["gauge_reference_height"] = _gauge_height(survey, heights)
     if survey.outlet and survey.tank.dead_level_mm:
-        raise InputError(
-            Message("the dead level is both typed and taken from [outlet]"),
-            Message("keep one"),
-            place="tank.dead_level_mm",
-        )
+        raise refusal("volume.dead-level-twice", remedy=Message("common.keep-one"), place="tank.dead_level_mm")
     if survey.outlet or survey.tank.dead_level_mm:
         found["dead_level"] = fmean(survey.tank.dead_level_mm or _outlet_bottoms(survey, heights))
     return found
@@ -121,8 +106,7 @@ def _gauge_height(survey: Survey, heights: Heights) -> float:
     if gauge.reference_height_mm:
         return fmean(gauge.reference_height_mm) + fmean(gauge.datum_offset_mm)
     if not survey.tank.reference_height_mm:
-        cause = Message("the gauge's flange is measured from the gauge mark, whose height is not given")
-        raise InputError(cause, Message("add it"), place="tank.reference_height_mm")
+        raise refusal("volume.flange-without-mark", place="tank.reference_height_mm", remedy=Message("common.add-it"))
     return fmean(survey.tank.reference_height_mm) + fmean(gauge.flange_above_mark_mm or ())
 
 

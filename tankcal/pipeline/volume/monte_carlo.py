@@ -7,7 +7,7 @@ import numpy as np
 
 from tankcal.model.arrays import Floats
 from tankcal.model.capacity import COVERAGE_FACTOR, Capacity, Influence
-from tankcal.model.errors import InputError
+from tankcal.model.errors import refusal
 from tankcal.model.findings import Check, at_most
 from tankcal.model.graduation import Graduation, MonteCarloCheck, VolumeModel
 from tankcal.model.messages import Message
@@ -33,11 +33,7 @@ def monte_carlo(
     Inputs that `model` does not take, act through their sensitivities, which tests only their distributions.
     """
     if not TRIALS[0] <= trials <= TRIALS[1]:
-        raise InputError(
-            Message("{trials} trials were asked for", trials=trials),
-            Message("give {trials:,} to {trials_2:,}", trials=TRIALS[0], trials_2=TRIALS[1]),
-            place="monte_carlo",
-        )
+        raise refusal("volume.trials", place="monte_carlo", trials=trials, least=TRIALS[0], most=TRIALS[1])
     random = np.random.default_rng(101)
     nominal = capacity.volume_at(level_mm)
     errors, modelled = np.zeros((trials, len(level_mm))), {}
@@ -67,9 +63,7 @@ def monte_carlo(
         tolerance_m3=tolerance.tolist(),
         agrees=(apart <= tolerance).tolist(),
     )
-    advice = Message(
-        "The ends of the interval are not where k = 2 puts them: quote the drawn interval from result.json."
-    )
+    advice = Message("volume.interval-differs")
     return report, at_most("monte-carlo", apart[-1], tolerance[-1], "m³", source="JCGM 101, 8.2", advice=advice)
 
 

@@ -7,10 +7,10 @@ import numpy as np
 
 from tankcal.model.arrays import Floats
 from tankcal.model.capacity import Capacity
-from tankcal.model.errors import InputError
+from tankcal.model.errors import refusal
 from tankcal.model.findings import Check, at_most, notice
 from tankcal.model.graduation import Graduation
-from tankcal.model.messages import Message
+from tankcal.model.messages import Message, as_issued
 from tankcal.model.result import LEVEL_VOLUMES, Budget, Result, Table
 from tankcal.model.standard import Limit
 from tankcal.model.survey import Survey
@@ -19,11 +19,7 @@ from tankcal.model.survey import Survey
 def table_levels(capacity: Capacity, step_mm: int) -> Floats:
     """From level 0 by whole steps, and the top level."""
     if step_mm < 1 or step_mm != int(step_mm):
-        raise InputError(
-            Message("the step is {step_mm} mm", step_mm=step_mm),
-            Message("give a whole number of millimetres, 1 or more"),
-            place="step_mm",
-        )
+        raise refusal("volume.step", place="step_mm", step_mm=step_mm)
     return np.append(np.arange(0.0, capacity.top_mm, step_mm), capacity.top_mm)
 
 
@@ -43,22 +39,12 @@ def tabulated(survey: Survey, graduation: Graduation, budget: Budget, limit: Lim
     _refuse_unsound(table)
     levels = {**graduation.levels_mm, "lowest_level": float(capacity.lowest_mm), "max_level": float(capacity.top_mm)}
     if levels.get("dead_level", 0) >= capacity.top_mm:
-        cause = Message(
-            "the dead level, {dead_level:g} mm, is not below the table's top, {top_mm} mm",
-            dead_level=levels["dead_level"],
-            top_mm=capacity.top_mm,
-        )
         place = "dead_space" if survey.dead_space else "outlet" if survey.outlet else "tank.dead_level_mm"
-        raise InputError(cause, Message("check both"), place=place)
+        raise refusal("volume.dead-level-high", place=place, level_mm=levels["dead_level"], top_mm=capacity.top_mm)
     notices = [*graduation.notices, *capacity.notices]
     if levels.get("reference_height", np.inf) < capacity.top_mm:
         notices.append(
-            notice(
-                "reference-height-low",
-                "The reference height, {height_mm:g} mm, is below the table's top, {top_mm} mm. Check both.",
-                height_mm=levels["reference_height"],
-                top_mm=capacity.top_mm,
-            )
+            notice("volume.reference-height-low", height_mm=levels["reference_height"], top_mm=capacity.top_mm)
         )
     return Result(
         survey.tank.id or survey.path.resolve().parent.name,
@@ -87,7 +73,7 @@ def _verdict(limit: Limit, table: Table, budget: Budget) -> Check:
         limit.percent,
         "%",
         source=limit.source,
-        advice=Message("Its largest part is {largest}; budget.csv has them all.", largest=largest),
+        advice=Message("volume.largest-part", input=as_issued(largest, f"names.input.{largest}", {})),
     )
 
 
@@ -95,12 +81,7 @@ def _refuse_unsound(table: Table) -> None:
     """The last guard: whatever led here, such a table is not written."""
     sound = np.isfinite(table.volume_m3 + table.uncertainty_m3) & (table.coefficient_m3_per_mm > -1e-9)
     if not sound.all() or table.volume_m3[-1] <= 0:
-        raise InputError(
-            Message(
-                "the volume does not rise with the level at {level_mm:g} mm", level_mm=table.level_mm[np.argmin(sound)]
-            ),
-            Message("check the sizes of the tank, its deadwood and its bottom, and their units"),
-        )
+        raise refusal("volume.not-rising", level_mm=table.level_mm[np.argmin(sound)])
 
 
 def top_level(stated_mm: float | None, top_mm: int, what: str) -> int:
@@ -108,20 +89,7 @@ def top_level(stated_mm: float | None, top_mm: int, what: str) -> int:
     if stated_mm is None:
         return top_mm
     if stated_mm > top_mm:
-        raise InputError(
-            Message("{stated_mm:g} mm is above {what}, at {top_mm} mm", stated_mm=stated_mm, what=what, top_mm=top_mm),
-            Message("lower it, or remove it"),
-            place="tank.max_level_mm",
-        )
+        raise refusal("volume.max-level-high", place="tank.max_level_mm", stated_mm=stated_mm, what=what, top_mm=top_mm)
     if stated_mm < top_mm / 100:
-        raise InputError(
-            Message(
-                "{stated_mm:g} mm is next to nothing beside {what}, at {top_mm} mm",
-                stated_mm=stated_mm,
-                what=what,
-                top_mm=top_mm,
-            ),
-            Message("give it in millimetres"),
-            place="tank.max_level_mm",
-        )
+        raise refusal("volume.max-level-low", place="tank.max_level_mm", stated_mm=stated_mm, what=what, top_mm=top_mm)
     return math.ceil(stated_mm)

@@ -9,9 +9,8 @@ import numpy as np
 
 from tankcal.kernels import horizontal as kernels
 from tankcal.model.arrays import Flags, Floats, Labels
-from tankcal.model.errors import InputError
+from tankcal.model.errors import refusal
 from tankcal.model.measurement import Sheet
-from tankcal.model.messages import Message
 from tankcal.pipeline.shapes.horizontal.doubling_plates import without_doubtful_cells
 from tankcal.pipeline.shapes.horizontal.finding import Site, refuse_unseen_head
 from tankcal.pipeline.shapes.horizontal.measured import MeasuredHorizontal, measure_horizontal
@@ -20,7 +19,7 @@ from tankcal.pipeline.shapes.horizontal.outline import PARTS
 from tankcal.pipeline.shapes.horizontal.patches import patches_of
 from tankcal.pipeline.shapes.horizontal.seams import Courses, courses_of, find_seams
 from tankcal.pipeline.shapes.shape import FoundTank, Scan
-from tankcal.pipeline.surfaces.chart import Charted, Part
+from tankcal.pipeline.surfaces.chart import Charted, Part, surface_name
 from tankcal.pipeline.surfaces.grid import Grid
 from tankcal.pipeline.surfaces.screening import Sampler, Screen, TooFewPoints, screen
 from tankcal.pipeline.surfaces.spline import Shapes
@@ -81,18 +80,10 @@ class HorizontalChart(FoundTank[MeasuredHorizontal]):
         except TooFewPoints:
             if part != kernels.BARREL:
                 refuse_unseen_head(part - kernels.LOW_HEAD, self.files)
-            raise InputError(
-                Message("too few points lie on the barrel"), Message("give the whole survey"), self.files
-            ) from None
+            raise refusal("horizontal.barrel-too-few", self.files) from None
         if found.noise > _NOISIEST_M:
-            raise InputError(
-                Message(
-                    "the points where the {surface} should be scatter by {noise_mm:.0f} mm, so they show no surface",
-                    surface=PARTS[part].replace("_", " "),
-                    noise_mm=1000 * found.noise,
-                ),
-                Message("remove stray points, check the registration, or scan again in clear air"),
-                self.files,
+            raise refusal(
+                "horizontal.no-surface", self.files, surface=surface_name(PARTS[part]), noise_mm=1000 * found.noise
             )
         return without_doubtful_cells(found, outside=self.site.side == "outside")
 

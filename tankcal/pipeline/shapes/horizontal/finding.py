@@ -8,7 +8,7 @@ import numpy as np
 
 from tankcal.kernels import points as point_kernels
 from tankcal.model.arrays import Floats
-from tankcal.model.errors import InputError
+from tankcal.model.errors import refusal
 from tankcal.model.findings import Notice, notice
 from tankcal.model.geometry import Side
 from tankcal.model.messages import Message
@@ -32,10 +32,8 @@ from tankcal.pipeline.surveying.plausibility import (
 from tankcal.pipeline.surveying.stream import PointStream, Sample
 
 _USUAL = UsualTank(nominal_m3=25.0, slenderness=2.2)
-_ENDS = ("low", "high")
-DATUM_REMEDY = Message(
-    "give the point where the dip tape's bob touches the bottom, in the frame that `tankcal info` prints"
-)
+_ENDS = (Message("horizontal.end.low"), Message("horizontal.end.high"))
+DATUM_REMEDY = Message("horizontal.give-datum")
 _LEAST_POINTS = 300
 _NEAR_DATUM_M = 5.0
 _DATUM_SLACK_M = 0.15
@@ -67,8 +65,7 @@ def find_tank(declared: Declaration, stream: PointStream, sample: Sample) -> Sit
     """The barrel that holds the datum, and its heads."""
     files = stream.files
     if sample.total < _LEAST_POINTS:
-        cause = Message("{total} points are too few to show a horizontal tank and its heads", total=sample.total)
-        raise InputError(cause, Message("give the whole survey"), files)
+        raise refusal("horizontal.too-few-points", files, total=sample.total)
     stations = np.reshape([each.station for each in sample.sources if each.station is not None], (-1, 3)).T
     axis = _axis_at_datum(declared, sample.points) or _refuse(declared, stream, sample, files)
     points = _evened(stream, sample, axis)
@@ -84,15 +81,7 @@ def find_tank(declared: Declaration, stream: PointStream, sample: Sample) -> Sit
 
 
 def refuse_unseen_head(end: int, files: str) -> NoReturn:
-    raise InputError(
-        Message(
-            "the head at the {ends} end of the tank in {files} was not seen, or too little of it was",
-            ends=_ENDS[end],
-            files=files,
-        ),
-        Message("add a station that sees it, or calibrate the tank from its dimensions or by tape"),
-        place="scan",
-    )
+    raise refusal("horizontal.head-unseen", place="scan", end=_ENDS[end], files=files)
 
 
 def _axis_at_datum(declared: Declaration, points: Floats) -> Axis | None:
@@ -138,10 +127,7 @@ def _with_heads(points: Floats, barrel: Barrel, files: str) -> Outline:
         refuse_unseen_head(int(low is not None), files)
     first, last = barrel.span[0] - low.rim, barrel.span[1] + high.rim
     if last - first < SHORTEST_IN_RADII * barrel.axis.radius:
-        cause = Message(
-            "the round vessel in {files} has next to no cylindrical part, so it is no horizontal tank", files=files
-        )
-        raise InputError(cause, Message("check the shape; give a sphere by its [dimensions]"), place="tank.shape")
+        raise refusal("horizontal.no-barrel", place="tank.shape", files=files)
     return Outline(barrel.axis.moved(first), last - first, (low.meridian, high.meridian), np.array([low_rim, high_rim]))
 
 
@@ -161,14 +147,7 @@ def _bulkheads(outline: Outline, points: Floats) -> list[Notice]:
     covered = (counts > 1 + steel[:, None, None] / 50).mean(axis=(1, 2))
     if covered.max() < 0.8:
         return []
-    return [
-        notice(
-            "bulkhead",
-            "A plate closes the tank about {along_mm:.0f} mm from its low end. The table is of both sides together; "
-            "if they are separate compartments, survey each by itself.",
-            along_mm=1000 * _BULKHEAD_M * (int(covered.argmax()) + 0.5),
-        )
-    ]
+    return [notice("horizontal.bulkhead", along_mm=1000 * _BULKHEAD_M * (int(covered.argmax()) + 0.5))]
 
 
 def _check_datum(declared: Declaration, stream: PointStream, outline: Outline) -> None:
@@ -179,16 +158,11 @@ def _check_datum(declared: Declaration, stream: PointStream, outline: Outline) -
         _refuse_datum(declared, stream, outline.axis, (0.0, outline.length))
     plate = declared.datum.plate_height_mm / 1000
     if up + radius - plate > _DATUM_UP_THE_SIDE * radius:
-        raise InputError(
-            Message(
-                "the datum is {up:,.0f} mm above the tank's lowest line, and {across:,.0f} mm to one side of it",
-                up=1000 * (up + radius),
-                across=1000 * abs(across),
-            ),
-            Message(
-                "give the point where the dip tape's bob touches the bottom; for a raised plate, set datum.plate_height_mm"
-            ),
+        raise refusal(
+            "horizontal.datum-up-the-side",
             place=declared.datum_key,
+            up_mm=1000 * (up + radius),
+            across_mm=1000 * abs(across),
         )
 
 
@@ -198,17 +172,10 @@ def _refuse_datum(declared: Declaration, stream: PointStream, axis: Axis, span: 
     if math.hypot(x, y) > axis.radius:
         refuse_datum_outside(declared, stream, (x, y, z), axis.radius)
     beyond = max(span[0] - along, along - span[1])
-    raise InputError(
-        Message("the datum lies {beyond:.2f} m beyond the end of the tank's barrel", beyond=beyond)
-        if beyond > 0
-        else Message(
-            "the datum is {z:.2f} m {value} the tank's lowest line",
-            z=abs(z),
-            value="above" if up > -axis.radius else "below",
-        ),
-        DATUM_REMEDY,
-        place=declared.datum_key,
-    )
+    if beyond > 0:
+        raise refusal("horizontal.datum-beyond-end", place=declared.datum_key, remedy=DATUM_REMEDY, distance_m=beyond)
+    code = "horizontal.datum-above" if up > -axis.radius else "horizontal.datum-below"
+    raise refusal(code, place=declared.datum_key, remedy=DATUM_REMEDY, distance_m=abs(z))
 
 
 def _refuse(declared: Declaration, stream: PointStream, sample: Sample, files: str) -> NoReturn:
@@ -217,15 +184,7 @@ def _refuse(declared: Declaration, stream: PointStream, sample: Sample, files: s
     for found in find_axes(points, least)[:1]:
         if found.slope >= STEEPEST_SLOPE:
             angle = math.degrees(math.atan(found.slope))
-            raise InputError(
-                Message(
-                    "the round wall in {files} is not a horizontal tank's: its axis is {angle:.0f}° from level",
-                    files=files,
-                    angle=angle,
-                ),
-                Message('set shape = "vertical" if the tank stands upright, or check that z is up'),
-                place="tank.shape",
-            )
+            raise refusal("horizontal.too-steep", place="tank.shape", files=files, angle_deg=angle)
         if barrel := trace_barrel(sample.points, Axis(found.origin + centre, found.turn, found.radius)):
             check_nominal(declared, barrel.volume, files)
             _refuse_datum(declared, stream, barrel.axis, barrel.span)
@@ -233,15 +192,7 @@ def _refuse(declared: Declaration, stream: PointStream, sample: Sample, files: s
         for found in find_axes(points * metres, least):
             if found.slope < STEEPEST_SLOPE:
                 refuse_units(declared, 2 * found.radius / metres, _USUAL, files)
-    raise InputError(
-        Message(
-            "no horizontal tank was found: nothing among the {total:,} points of {files} is a round barrel",
-            total=sample.total,
-            files=files,
-        ),
-        Message("check that these are the tank's files, that z is up, and that the shape is right"),
-        place="tank.shape",
-    )
+    raise refusal("horizontal.not-found", place="tank.shape", total=sample.total, files=files)
 
 
 def _within(barrel: Barrel, stations: Floats) -> list[bool]:
@@ -260,40 +211,14 @@ def _side(declared: Declaration, barrel: Barrel, stations: Floats, points: Float
     around = float(np.mean((barrel.axis.deviations(local) > 0.3) & (local[0] < 0)))
     if typed is None:
         found: Side = "inside" if (any(within) if within else around < 0.02) else "outside"
-        return found, [
-            notice(
-                "side-assumed",
-                "conditions.side is not given; the points look as if they were surveyed from {side}.",
-                side=found,
-            )
-        ]
+        return found, [notice("scans.side-assumed", side=Message(f"scans.side.{found}"))]
     contrary = [inside != (typed == "inside") for inside in within]
     if within and all(contrary):
-        raise InputError(
-            Message(
-                'the side is "{typed}", but {value} station stands inside the tank',
-                typed=typed,
-                value="no" if typed == "inside" else "every",
-            ),
-            Message("correct the side, or the stations: they are in metres, in the frame that `tankcal info` prints"),
-            place="conditions.side",
-        )
+        raise refusal(f"horizontal.not-{typed}", place="conditions.side", remedy=Message("horizontal.correct-side"))
     if any(contrary):
         return typed, [
-            notice(
-                "stations-on-other-side",
-                "{count} of the stations do not stand {side} the tank. The face that they saw is taken for the other.",
-                count=sum(contrary),
-                side=typed,
-            )
+            notice("horizontal.stations-on-other-side", count=sum(contrary), side=Message(f"scans.side.{typed}"))
         ]
     if not within and typed == "inside" and around > 0.1:
-        return typed, [
-            notice(
-                "side-doubtful",
-                'conditions.side is "inside", but {percent:.0f} % of the points lie round and under the tank. '
-                "If it was surveyed from outside, the table is too large by its wall.",
-                percent=100 * around,
-            )
-        ]
+        return typed, [notice("horizontal.side-doubtful", percent=100 * around)]
     return typed, []

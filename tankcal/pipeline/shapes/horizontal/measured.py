@@ -9,7 +9,7 @@ import numpy as np
 from tankcal.kernels import horizontal as kernels
 from tankcal.model.arrays import Floats, Maps, Point
 from tankcal.model.capacity import Capacity
-from tankcal.model.errors import InputError
+from tankcal.model.errors import refusal
 from tankcal.model.findings import Findings, Notice, notice
 from tankcal.model.geometry import HeadGeometry
 from tankcal.model.graduation import Graduation
@@ -26,6 +26,7 @@ from tankcal.pipeline.shapes.horizontal.patches import Patches, exposure_of, jud
 from tankcal.pipeline.shapes.horizontal.seams import Courses
 from tankcal.pipeline.shapes.horizontal.sheets import StandOff, find_sheets, judge_sheets
 from tankcal.pipeline.shapes.shape import Scan
+from tankcal.pipeline.surfaces.chart import surface_name
 from tankcal.pipeline.surfaces.exposure import instrument_influences, with_stated_instrument
 from tankcal.pipeline.surveying.declaration import Declaration
 from tankcal.pipeline.surveying.plausibility import check_datum_on_bottom
@@ -63,7 +64,7 @@ class MeasuredHorizontal:
         slack_mm = removed.plate_mm + _UNSEEN_BOTTOM_MM if removed else 0.0
         bottom_mm, about_datum = _bottom_under_datum(Declaration.of(survey), inner, slack_mm)
         lowest_mm, highest_mm = solid.level_range_mm(inner)
-        top_mm = top_level(survey.tank.max_level_mm, math.ceil(highest_mm), "the tank's highest inner point")
+        top_mm = top_level(survey.tank.max_level_mm, math.ceil(highest_mm), Message("volume.highest-inner-point"))
 
         capacity = with_stated_instrument(uncertainty, self.room.up_to(top_mm))
         if removed:
@@ -179,30 +180,15 @@ def _diameter_mm(radii: Floats) -> float:
 def _bottom_under_datum(declared: Declaration, inner: Sequence[Floats], slack_mm: float) -> tuple[float, list[Notice]]:
     level = solid.bottom_under_datum_mm(inner)
     if level is None:
-        raise InputError(
-            Message("the datum lies outside the tank, beside one of its heads"), DATUM_REMEDY, place=declared.datum_key
-        )
+        raise refusal("horizontal.datum-beside-head", place=declared.datum_key, remedy=DATUM_REMEDY)
     return level, check_datum_on_bottom(declared, level, slack_mm)
 
 
 def _remarks(geometry: HorizontalGeometry, max_level_mm: float | None, fill_level_mm: float) -> Iterator[Notice]:
     if max_level_mm is None:
-        yield notice(
-            "top-at-highest-point",
-            "tank.max_level_mm is not given: the table ends at the tank's highest inner point, {top_mm} mm.",
-            top_mm=math.ceil(geometry.highest_level_mm or 0),
-        )
+        yield notice("horizontal.top-at-highest-point", top_mm=math.ceil(geometry.highest_level_mm or 0))
     if fill_level_mm:
-        yield notice(
-            "fill-not-corrected",
-            "A horizontal tank is tabulated in the shape that it had: conditions.fill_level_mm is not used.",
-        )
+        yield notice("horizontal.fill-not-corrected")
     for name, head in zip(PARTS[1:], geometry.heads, strict=True):
         if (head.misfit_mm or 0) > _MISFIT_SHARE * (geometry.diameter_mm or 0):
-            yield notice(
-                "head-unusual",
-                "The {surface} is {misfit_mm:.0f} mm from the nearest standard shape. It counts as it was measured; "
-                "check its map for anything that stood in front of it.",
-                surface=name.replace("_", " "),
-                misfit_mm=head.misfit_mm,
-            )
+            yield notice("horizontal.head-unusual", surface=surface_name(name), misfit_mm=head.misfit_mm)

@@ -8,13 +8,13 @@ import numpy as np
 from tankcal.kernels import horizontal as kernels
 from tankcal.model.arrays import Flags, Floats, Ints
 from tankcal.model.capacity import Capacity, Influence
-from tankcal.model.errors import InputError
+from tankcal.model.errors import refusal
 from tankcal.model.findings import Findings, notice
 from tankcal.model.geometry import SurfaceCoverage
 from tankcal.model.keys.settings import Settings
-from tankcal.model.messages import Message
 from tankcal.pipeline.shapes.horizontal.finding import refuse_unseen_head
 from tankcal.pipeline.shapes.horizontal.outline import PARTS, Outline
+from tankcal.pipeline.surfaces.chart import surface_name
 from tankcal.pipeline.surfaces.coverage import coverage_of, unseen_check
 from tankcal.pipeline.surfaces.estimation import Surface
 from tankcal.pipeline.surfaces.exposure import Exposure, sampling_influence
@@ -109,30 +109,16 @@ def sampling_of(outline: Outline, patches: Patches, exposure: Exposure) -> Influ
 
 def judge_coverage(settings: Settings, patches: Patches, files: str) -> Findings:
     """Refuses a surface that would be mostly guessed; a head is round, so part of each of its rings is enough."""
-    share, name = patches.coverage.unseen_percent, PARTS[patches.part].replace("_", " ")
+    share, name = patches.coverage.unseen_percent, surface_name(PARTS[patches.part])
     is_head, blind = patches.part != kernels.BARREL, patches.unseen.all(axis=0).mean()
     if is_head and (share > 100 * (1 - settings.least_shell_seen) or blind > _WIDEST_BLIND_RING):
         refuse_unseen_head(patches.part - kernels.LOW_HEAD, files)
     if not is_head and share > settings.unseen_limit_percent:
-        cause = Message(
-            "only {share:.0f} % of the barrel in {files} was surveyed as a round wall", share=100 - share, files=files
-        )
-        raise InputError(
-            cause, Message("add stations that see the rest; give an oval tank by its [dimensions]"), place="scan"
-        )
+        raise refusal("horizontal.barrel-unseen", place="scan", seen_percent=100 - share, files=files)
     notices = []
     if share > settings.unseen_warning_percent:
         middle = complex(np.sum(patches.area * patches.unseen * np.exp(1j * patches.angle)[:, None]))
         angle = math.degrees(np.angle(middle)) % 360
-        notices.append(
-            notice(
-                "surface-unseen",
-                "{percent:.0f} % of the {surface} was not seen and is interpolated, mostly {angle_deg:.0f}° from the top, "
-                "clockwise as seen from the low end. The uncertainty allows for that; another station would lessen it.",
-                surface=name,
-                percent=share,
-                angle_deg=angle,
-            )
-        )
+        notices.append(notice("horizontal.surface-unseen", surface=name, percent=share, angle_deg=angle))
     checks = [unseen_check(PARTS[patches.part], patches.coverage, settings)] if is_head else []
     return Findings(tuple(checks), tuple(notices))

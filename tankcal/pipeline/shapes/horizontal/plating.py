@@ -20,25 +20,10 @@ def check_wall(wall: Wall | None, outline: Outline, *, outside: bool) -> list[No
         return []
     notices, length, last = [], 1000 * outline.length, float(wall.top_mm[-1])
     if abs(last / length - 1) > _LENGTH_SLACK:
-        notices.append(
-            notice(
-                "courses-off-length",
-                "The courses end at {courses_mm:.0f} mm, and the barrel is {length_mm:.0f} mm long. In a horizontal tank, "
-                "top_mm is the distance from the low end to where a course ends.",
-                courses_mm=last,
-                length_mm=length,
-            )
-        )
+        notices.append(notice("horizontal.courses-off-length", courses_mm=last, length_mm=length))
     plate = (wall.thickness_mm + wall.paint_mm)[wall.course_at(np.linspace(0, length, 50))]
     if outside and outline.axis.slope < _LEVEL_SLOPE and np.abs(plate - plate[::-1]).mean() > 0.5:
-        notices.append(
-            notice(
-                "low-end-unclear",
-                "The tank is level, and its courses differ. They are counted from the end that lies towards "
-                "{bearing_deg:.0f}° clockwise from the y axis; if that is wrong, list them the other way round.",
-                bearing_deg=(outline.axis.heading_deg + 180) % 360,
-            )
-        )
+        notices.append(notice("horizontal.low-end-unclear", bearing_deg=(outline.axis.heading_deg + 180) % 360))
     return notices
 
 

@@ -1,7 +1,7 @@
 """The horizontal tank, as a `Shape`."""
 
 from tankcal.model.arrays import Floats
-from tankcal.model.errors import InputError
+from tankcal.model.errors import refusal
 from tankcal.model.measurement import Heights
 from tankcal.model.messages import Message
 from tankcal.model.survey import Survey
@@ -29,13 +29,9 @@ class Horizontal(ScannedShape):
             return
         for number, course in enumerate(survey.course, 1):
             if course.top_point:
-                raise InputError(
-                    Message("a horizontal tank's courses are placed along its axis, not by a point's height"),
-                    Message("give top_mm, the distance from the low end to where the course ends"),
-                    place=f"course[{number}].top_point",
-                )
+                raise refusal("horizontal.course-by-point", place=f"course[{number}].top_point")
         if survey.bottom.flat:
-            raise InputError(Message("a horizontal tank has no flat bottom"), Message("remove it"), place="bottom.flat")
+            raise refusal("horizontal.flat-bottom", remedy=Message("common.remove-it"), place="bottom.flat")
 
     def recognise(self, points: Floats) -> list[RoughTank]:
         return [tank] if (tank := recognise_horizontal(points)) else []

@@ -17,6 +17,7 @@ from tankcal.model.keys.tank import Deadwood
 from tankcal.model.messages import Message
 from tankcal.pipeline.shapes.horizontal.outline import PARTS, Outline
 from tankcal.pipeline.shapes.horizontal.patches import Patches
+from tankcal.pipeline.surfaces.chart import surface_name
 from tankcal.pipeline.surfaces.screening import Sampler, Screen
 from tankcal.pipeline.surveying.stream import Sample
 from tankcal.pipeline.volume.deadwood import solid_volume
@@ -84,11 +85,8 @@ def judge_sheets(
     """Declared deadwood may be what was seen, so only the room beyond its volume fails the check."""
     notices = [
         notice(
-            "sheet-off-surface",
-            "About {area_m2:.2f} m² of points stand off the {surface}, {angle_deg:.0f}° from the top as seen from the low "
-            "end, with {volume_m3:.3f} m³ between them and it. The table leaves that out: if it is a part of the tank, "
-            "declare it as [[deadwood]].",
-            surface=PARTS[each.part].replace("_", " "),
+            "horizontal.sheet-off-surface",
+            surface=surface_name(PARTS[each.part]),
             area_m2=each.area_m2,
             angle_deg=each.angle_deg,
             volume_m3=each.volume_m3,
@@ -98,9 +96,7 @@ def judge_sheets(
     ]
     declared = sum(abs(solid_volume(item)) for item in deadwood)
     percent = 100 * max(sum(each.steel_m3 for each in found) - declared, 0) / total_m3
-    advice = Message(
-        "A part of the tank is too far from a barrel with two heads to be measured: declare it, or use liquid."
-    )
+    advice = Message("horizontal.steel-left-out")
     return Findings(
         (at_most("steel-left-out", percent, _LIMIT_SHARE * limit_percent, "%", advice=advice),), tuple(notices)
     )

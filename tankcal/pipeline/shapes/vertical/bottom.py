@@ -77,13 +77,7 @@ def with_flat_bottom(uncertainty: Uncertainty, capacity: Capacity) -> Capacity:
     expanded = uncertainty.flat_bottom_mm
     first = np.zeros_like(capacity.layers)
     first[0] = capacity.layers[0]
-    assumed = notice(
-        "bottom-flat",
-        "The bottom is taken as flat and level with the datum, to ±{expanded_mm:g} mm on average "
-        "(uncertainty.flat_bottom_mm). Each millimetre of error is {per_mm_m3:.3g} m³ at every level.",
-        expanded_mm=expanded,
-        per_mm_m3=float(first[0]),
-    )
+    assumed = notice("vertical.bottom-flat", expanded_mm=expanded, per_mm_m3=float(first[0]))
     return capacity.plus(influences=[stated("flat_bottom", "mm", expanded, first)], notices=[assumed])
 
 

@@ -1,4 +1,4 @@
-"""The shell unrolled, as the deviation from a cylinder over arc and height; and the bottom, as its height over a cone."""
+"""The shell unrolled, as its deviation from a cylinder; and the bottom, as its height over a cone."""
 
 import math
 from collections.abc import Sequence
@@ -11,10 +11,9 @@ import numpy as np
 from tankcal.kernels import points as kernels
 from tankcal.kernels.threads import side_by_side
 from tankcal.model.arrays import Flags, Floats, Labels
-from tankcal.model.errors import InputError
+from tankcal.model.errors import refusal
 from tankcal.model.findings import Notice
 from tankcal.model.measurement import Heights, Sheet
-from tankcal.model.messages import Message
 from tankcal.model.wall import Wall
 from tankcal.pipeline.shapes.shape import FoundTank, Scan
 from tankcal.pipeline.shapes.vertical import extent
@@ -75,11 +74,7 @@ class VerticalChart(FoundTank[MeasuredVertical]):
         jobs = [partial(self._screen, *each) for each in zip(samplers, shapes, least_noise, strict=False)]
         screens = side_by_side(jobs)
         if screens[0] is None:
-            raise InputError(
-                Message("too few points lie on the shell above the datum"),
-                Message("check the datum's height"),
-                place="datum",
-            )
+            raise refusal("vertical.shell-too-few", place="datum")
         return self, tuple(each or extent.refuse_no_bottom() for each in screens)
 
     def _screen(self, sampler: Sampler, shapes: Shapes, least_noise: float) -> Screen | None:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from tankcal.model.arrays import Flags, Floats
-from tankcal.model.errors import InputError
+from tankcal.model.errors import refusal
 from tankcal.model.findings import Check, Findings, Notice, at_most, notice
 from tankcal.model.keys.settings import Settings
 from tankcal.model.messages import Message
@@ -14,6 +14,7 @@ from tankcal.pipeline.shapes.vertical.bottom import Bottom
 from tankcal.pipeline.shapes.vertical.finding import Site
 from tankcal.pipeline.shapes.vertical.geometry import SectorCoverage, UnseenSector
 from tankcal.pipeline.shapes.vertical.shell import Shell
+from tankcal.pipeline.surfaces.chart import surface_name
 from tankcal.pipeline.surfaces.coverage import coverage_of, unseen_check
 from tankcal.pipeline.surfaces.estimation import Surface
 from tankcal.pipeline.surfaces.screening import Screen
@@ -22,7 +23,7 @@ from tankcal.pipeline.surfaces.screening import Screen
 _GAP_M = 0.7
 _GAP_SHARE_OF_RADIUS = 0.2
 _SECTORS = 12
-_NOT_JOINED = "Much that lies near the wall does not join it: look for cladding, or a scan that is out of place."
+_NOT_JOINED = Message("vertical.not-joined")
 _PROCEDURE_POINTS_PER_M2 = 1.0
 
 
@@ -76,22 +77,10 @@ def bottom_coverage(settings: Settings, site: Site, bottom: Bottom, surface: Sur
     report = _shares(surface, bottom.area, bottom.filled, unseen, angle, "from_axis_mm", np.hypot(bottom.x, bottom.y))
     density = points_per_m2(bottom, surface)
     if report.unseen_percent > 100 * (1 - settings.least_bottom_seen):
-        raise InputError(
-            Message(
-                "only {unseen_percent:.0f} % of the bottom was surveyed", unseen_percent=100 - report.unseen_percent
-            ),
-            Message("add a station, or give [bottom] with an earlier table as `file`"),
-            place="bottom",
-        )
+        raise refusal("vertical.bottom-too-little", place="bottom", seen_percent=100 - report.unseen_percent)
     sparse = []
     if density < _PROCEDURE_POINTS_PER_M2:
-        sparse.append(
-            notice(
-                "bottom-sparse",
-                "The bottom has {density:.2f} points to the square metre; the procedure (Е.5) expects at least one.",
-                density=density,
-            )
-        )
+        sparse.append(notice("vertical.bottom-sparse", density=density))
     return _judged(settings, "bottom", report, unseen, *sparse)
 
 
@@ -130,13 +119,6 @@ def _judged(settings: Settings, name: str, report: SectorCoverage, unseen: Flags
         bearing = report.unseen_bearing_deg or 0.0
         notices = (
             *notices,
-            notice(
-                f"{name}-unseen",
-                "{percent:.0f} % of the {surface} was not seen and is interpolated, mostly towards {bearing_deg:.0f}° "
-                "clockwise from the datum. Another station is needed to see it.",
-                surface=name,
-                percent=share,
-                bearing_deg=bearing,
-            ),
+            notice(f"vertical.{name}-unseen", surface=surface_name(name), percent=share, bearing_deg=bearing),
         )
     return Coverage(report, Findings((unseen_check(name, report, settings),), notices), unseen)

@@ -7,7 +7,7 @@ from typing import NoReturn
 import numpy as np
 
 from tankcal.model.arrays import Floats
-from tankcal.model.errors import InputError
+from tankcal.model.errors import refusal
 from tankcal.model.findings import Notice, notice
 from tankcal.model.geometry import Side
 from tankcal.model.messages import Message
@@ -58,11 +58,7 @@ def find_tank(declared: Declaration, stream: PointStream, sample: Sample) -> Sit
     """The round wall that encloses the datum. Anything else is refused, with the likeliest cause."""
     files = stream.files
     if sample.total < LEAST_POINTS:
-        raise InputError(
-            Message("{total} points are too few to show a tank", total=sample.total),
-            Message("give the whole survey"),
-            files,
-        )
+        raise refusal("vertical.too-few-points", files, total=sample.total)
     points, side = thin(sample.points)
     walls = [
         wall for wall in find_walls(points, side, around=(0, 0)) if _is_tank(declared, wall) and _holds(wall, 0, 0)
@@ -105,14 +101,7 @@ def _innermost(declared: Declaration, wall: RoundWall, points: Floats, side: flo
         comparable = inner.cylinder.radius > _LEAST_WITHIN_BUND * wall.cylinder.radius
         if comparable and _is_tank(declared, inner) and _holds(inner, 0, 0) and inner.support > 0.2 * wall.support:
             inner_m, outer_m = 2 * inner.cylinder.radius, 2 * wall.cylinder.radius
-            return inner, [
-                notice(
-                    "walls-concentric",
-                    "Two round walls enclose the datum, {inner_m:.1f} and {outer_m:.1f} m across. The inner one is used.",
-                    inner_m=inner_m,
-                    outer_m=outer_m,
-                )
-            ]
+            return inner, [notice("vertical.walls-concentric", inner_m=inner_m, outer_m=outer_m)]
     return wall, []
 
 
@@ -139,22 +128,8 @@ def _refuse(declared: Declaration, stream: PointStream, sample: Sample, files: s
             if _is_tank(declared, wall):
                 refuse_units(declared, 2 * wall.cylinder.radius / metres, _USUAL, files)
     if walls:
-        raise InputError(
-            Message(
-                "no tank was found: the best round wall shows on only {seen:.0f} % of its circle",
-                seen=100 * walls[0].seen.mean(),
-            ),
-            Message("check that these are the tank's files, and add stations that see the rest of the wall"),
-            files,
-        )
-    raise InputError(
-        Message(
-            "no vertical tank was found: nothing among these {total:,} points is an upright round wall",
-            total=sample.total,
-        ),
-        Message("check that these are the tank's files, that z is up, and that tank.shape is right"),
-        files,
-    )
+        raise refusal("vertical.arc-too-short", files, seen_percent=100 * walls[0].seen.mean())
+    raise refusal("vertical.not-found", files, total=sample.total)
 
 
 def _rough_volume(declared: Declaration, radius: float, height: float) -> float:
@@ -195,46 +170,17 @@ def _side(
     typed = declared.side
     if typed is None:
         found: Side = "inside" if floored or any(roofed) else "outside"
-        return found, [
-            notice(
-                "side-assumed",
-                "conditions.side is not given; the points look as if they were surveyed from {side}.",
-                side=found,
-            )
-        ]
+        return found, [notice("scans.side-assumed", side=Message(f"scans.side.{found}"))]
     if typed == "outside" and (all(roofed) if stations else floored):
-        evidence = "every station stands inside the wall" if stations else "the points show the tank's floor"
-        raise InputError(
-            Message('the side is "outside", but {evidence}', evidence=evidence),
-            Message("correct the side, or the stations"),
-            place="conditions.side",
-        )
+        code = "vertical.every-station-inside" if stations else "vertical.floor-from-outside"
+        raise refusal(code, place="conditions.side", remedy=Message("vertical.correct-side"))
     if typed == "inside" and stations and not any(within):
         key = stream.feeds[stations[0][0].feed].key
-        raise InputError(
-            Message('the side is "inside", but no station stands inside the wall'),
-            Message(
-                "correct the side, or the station of {key}: it is in metres, in the frame that `tankcal info` prints",
-                key=key,
-            ),
-            place="conditions.side",
-        )
+        raise refusal("vertical.no-station-inside", place="conditions.side", key=key)
     if typed == "inside" and not all(within):
-        return typed, [
-            notice(
-                "stations-on-both-sides",
-                "{count} of the stations stand outside the tank. What they saw of its outer surface is taken for the inner.",
-                count=within.count(False),
-            )
-        ]
+        return typed, [notice("vertical.stations-on-both-sides", count=within.count(False))]
     if typed == "outside" and any(roofed):
-        return typed, [
-            notice(
-                "stations-inside",
-                "{count} of the stations stand inside the tank. What they saw of its inner surface is taken for the outer.",
-                count=roofed.count(True),
-            )
-        ]
+        return typed, [notice("vertical.stations-inside", count=roofed.count(True))]
     return typed, []
 
 

@@ -13,14 +13,14 @@ import numpy as np
 from tankcal.model.arrays import Flags, Floats
 from tankcal.model.findings import Check, at_most
 from tankcal.model.keys.settings import ShapeLimits
-from tankcal.model.messages import Message
+from tankcal.model.messages import Message, joined
 from tankcal.model.wall import Wall
 from tankcal.pipeline.fitting.robust import robust_least_squares
 from tankcal.pipeline.shapes.vertical.bottom import Bottom
 from tankcal.pipeline.shapes.vertical.geometry import BottomBulge, Form, Settlement, ShellDent, bearing_deg
 from tankcal.pipeline.shapes.vertical.shell import Shell
 
-_SOURCE = "after API 653; [shape]"
+_SOURCE = Message("vertical.api-653")
 _ROUNDNESS_MM = ((12.0, 13.0), (45.0, 19.0), (75.0, 25.0), (math.inf, 32.0))  # for diameters under so many metres
 _EDGE_M = 0.1  # so near the bottom and the top, the shell is not judged
 _FOOT_M = 0.3
@@ -47,22 +47,22 @@ def check_form(
         form = form.but(settlement=settlement, bottom_bulges=list(_bottom_bulges(bottom)))
         checks += settled
     for bulge in form.bottom_bulges:
-        place = f"{bulge.bearing_deg:.0f}°, {bulge.from_axis_mm:.0f} mm from the axis"
+        place = Message("vertical.on-bottom", bearing_deg=bulge.bearing_deg, from_axis_mm=bulge.from_axis_mm)
         limit = limits.bottom_bulge_mm_per_m * bulge.radius_mm / 1000
         checks.append(_check(f"bottom-{bulge.kind}", bulge.height_mm, limit, place))
     return form, [replace(check, binding=limits.binding and check.binding) for check in checks]
 
 
-def _check(name: str, value_mm: float, limit_mm: float, place: str) -> Check:
+def _check(name: str, value_mm: float, limit_mm: float, place: Message) -> Check:
     return at_most(name, value_mm, limit_mm, "mm", source=_SOURCE, place=place)
 
 
-def _on_shell(bearing: float, level_mm: float) -> str:
-    return f"{bearing:.0f}°, level {level_mm:.0f} mm"
+def _on_shell(bearing: float, level_mm: float) -> Message:
+    return Message("vertical.on-shell", bearing_deg=bearing, level_mm=level_mm)
 
 
 def _plumb(limits: ShapeLimits, shell: Shell, height: float) -> Check:
-    place = f"towards {math.degrees(shell.cylinder.tilt_direction(0, 0)):.0f}°"
+    place = Message("vertical.towards", bearing_deg=math.degrees(shell.cylinder.tilt_direction(0, 0)))
     limit = min(1000 * height * limits.plumb_share, limits.plumb_mm)
     return _check("out-of-plumb", 1000 * height * shell.cylinder.tilt, limit, place)
 
@@ -72,14 +72,15 @@ def _roundness(limits: ShapeLimits, shell: Shell, wall: Wall | None, seen: Flags
     limit = limits.roundness_mm or next(mm for under, mm in _ROUNDNESS_MM if 2 * shell.cylinder.radius < under)
     off = 1000 * (shell.deviation - shell.deviation.mean(axis=0))
     course = wall.course_at(1000 * shell.height) if wall else np.zeros(shell.height.size, np.int64)
-    belts = [("foot", np.abs(shell.height - _FOOT_M) <= shell.cell_height, limit)]
+    belts = [(Message("vertical.foot"), np.abs(shell.height - _FOOT_M) <= shell.cell_height, limit)]
     belts += [
-        (f"course {each + 1}", course == each, limit * limits.upper_roundness_factor) for each in np.unique(course)
+        (Message("common.course", number=each + 1), course == each, limit * limits.upper_roundness_factor)
+        for each in np.unique(course)
     ]
     for name, rows, allowed in belts:
         if (seen & rows).any():
             column, row = np.unravel_index(np.argmax(np.abs(off) * (seen & rows)), off.shape)
-            place = f"{name}, {_on_shell(bearing_deg(shell.angle[column]), 1000 * shell.height[row])}"
+            place = joined([name, _on_shell(bearing_deg(shell.angle[column]), 1000 * shell.height[row])])
             yield _check("roundness", off[column, row], allowed, place)
 
 
@@ -132,12 +133,10 @@ def _settlement(
         cosine_valid=valid,
     )
     limit = 1000 * 11 * (round_ / count) ** 2 * strain / (2 * height)
-    check = _check("settlement", out_of_plane[worst], limit, f"{math.degrees(bearing[worst]):.0f}°")
-    advice = (
-        ""
-        if valid
-        else Message("The foot does not follow one tilted plane, so the limit on settlement is only a guide.")
+    check = _check(
+        "settlement", out_of_plane[worst], limit, Message("vertical.bearing", bearing_deg=math.degrees(bearing[worst]))
     )
+    advice = "" if valid else Message("vertical.foot-not-plane")
     cosine = Check(
         "settlement-cosine", r2, limits.settlement_least_r2, "", valid, _SOURCE, advice=advice, binding=False
     )

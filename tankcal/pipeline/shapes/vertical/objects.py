@@ -113,15 +113,7 @@ def describe_objects(
         listed.append(entry)
     if offered := [each for each in listed if each.entry]:
         total = sum(each.rough_volume_m3 for each in offered)
-        notices.append(
-            notice(
-                "deadwood-undeclared",
-                "{count} columns or pipes of about {volume_m3:.2g} m³ stand in the tank, and are not declared. They were "
-                "not subtracted; result.json offers a [[deadwood]] entry for each.",
-                count=len(offered),
-                volume_m3=total,
-            )
-        )
+        notices.append(notice("vertical.deadwood-undeclared", count=len(offered), volume_m3=total))
     return listed, notices
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from tankcal.model.arrays import Floats
 from tankcal.model.capacity import LAYER_M, Capacity, Influence, stated
-from tankcal.model.errors import InputError
+from tankcal.model.errors import refusal
 from tankcal.model.findings import Notice, notice
 from tankcal.model.inputs import EarlierTable
 from tankcal.model.keys.roof import Float, FloatingRoof, Part
@@ -52,16 +52,12 @@ class Roof:
         depths = np.linspace(0, max(each.raised_mm + self._height_mm(each) for each in self.keys.floats), 101)
         volumes, needed = self.immersed(depths), self.mass_kg / self.density_kg_m3
         if needed >= volumes[-1]:
-            raise InputError(
-                Message(
-                    "the roof cannot float: it weighs {mass_kg:,.0f} kg, and its floats bear only "
-                    "{volumes:,.0f} kg at {depths:.0f} mm deep",
-                    mass_kg=self.mass_kg,
-                    volumes=volumes[-1] * self.density_kg_m3,
-                    depths=depths[-1],
-                ),
-                Message("check its mass in kilograms, and the floats' count and sizes in millimetres"),
+            raise refusal(
+                "vertical.roof-sinks",
                 place="floating_roof",
+                mass_kg=self.mass_kg,
+                borne_kg=volumes[-1] * self.density_kg_m3,
+                depth_mm=depths[-1],
             )
         for _ in range(4):
             enough = int(np.clip(np.searchsorted(volumes, needed), 1, 100))
@@ -88,29 +84,22 @@ def resolve_roof(survey: Survey, heights: Heights) -> Roof | None:
         return None
     density = keys.density_kg_m3 or survey.conditions.stored_density_kg_m3
     if density is None:
-        raise InputError(
-            Message("what a floating roof displaces depends on the liquid's density"),
-            Message("add it, or floating_roof.density_kg_m3"),
-            place="conditions.stored_density_kg_m3",
-        )
+        raise refusal("vertical.roof-without-density", place="conditions.stored_density_kg_m3")
     if "roof_immersion_mm" in survey.uncertainty.model_fields_set and not keys.extra_immersion_mm:
-        cause = Message("the survey has no such input, since it has no floating_roof.extra_immersion_mm")
-        raise InputError(cause, Message("remove it"), place="uncertainty.roof_immersion_mm")
+        raise refusal(
+            "vertical.roof-without-immersion", place="uncertainty.roof_immersion_mm", remedy=Message("common.remove-it")
+        )
     readings = tuple(keys.touch_level_mm or levels_of(heights, keys.touch_point, "floating_roof.touch_point"))
     if min(readings) < _LOWEST_UNDERSIDE_MM:
-        raise InputError(
-            Message("the roof's underside would rest at level {readings:.4g} mm", readings=min(readings)),
-            Message("give its level on its legs, in millimetres above the datum"),
+        raise refusal(
+            "vertical.roof-too-low",
             place=f"floating_roof.{'touch_level_mm' if keys.touch_level_mm else 'touch_point'}",
+            level_mm=min(readings),
         )
     mass = (keys.mass_kg or sum(map(_mass_kg, keys.part))) + keys.extra_load_kg
     roof = Roof(keys, fmean(readings), mass, density, readings_mm=readings)
     if roof.draught_mm < 1:
-        raise InputError(
-            Message("the roof would float with a draught of {draught_mm:.2g} mm", draught_mm=roof.draught_mm),
-            Message("give its mass in kilograms, and check extra_immersion_mm"),
-            place="floating_roof",
-        )
+        raise refusal("vertical.roof-too-shallow", place="floating_roof", draught_mm=roof.draught_mm)
     return roof
 
 
@@ -123,14 +112,7 @@ def with_floating_roof(uncertainty: Uncertainty, capacity: Capacity, roof: Roof)
         terms["roof_legs"] = -_legs(capacity, roof)
         influences.append(stated("deadwood", "%", uncertainty.deadwood_percent, -terms["roof_legs"] / 100))
     low, high = roof.unfit_mm
-    unfit = notice(
-        "roof-zone",
-        "Levels from {low_mm:.0f} to {high_mm:.0f} mm are unfit for gauging, since the roof is neither clear of the "
-        "liquid nor afloat. Above them the table holds for a density of {density_kg_m3:g} kg/m³.",
-        low_mm=low,
-        high_mm=high,
-        density_kg_m3=roof.density_kg_m3,
-    )
+    unfit = notice("vertical.roof-zone", low_mm=low, high_mm=high, density_kg_m3=roof.density_kg_m3)
     return capacity.plus(terms, influences, [unfit])
 
 
@@ -166,10 +148,10 @@ def _legs(capacity: Capacity, roof: Roof) -> Floats:
         bore = diameter - 2 * keys.leg_wall_mm if keys.leg_wall_mm else 0.0
         volumes = keys.legs * math.pi / 4 * (diameter**2 - bore**2) * 1e-9 * wet_mm
     if (share := volumes.sum() / float(capacity.volume_at(roof.touch_mm))) > _MOST_LEGS_SHARE:
-        raise InputError(
-            Message("the legs would fill {share:.0f} % of the room under the roof", share=100 * share),
-            Message("check their number and size, or give their volume in cubic metres"),
+        raise refusal(
+            "vertical.legs-too-large",
             place=f"floating_roof.{'legs_volume_m3' if keys.legs_volume_m3 else 'legs'}",
+            percent=100 * share,
         )
     return volumes
 
@@ -182,46 +164,14 @@ def _section_m3(capacity: Capacity, roof: Roof) -> float:
 def roof_notices(roof: Roof | None, earlier: EarlierTable | None, deck_mm: float | None) -> list[Notice]:
     """Holds the declared roof against its own readings, the earlier table, and the deck that the points show."""
     if roof is None:
-        return (
-            []
-            if deck_mm is None
-            else [
-                notice(
-                    "roof-undeclared",
-                    "A deck spans the tank at level {level_mm:.0f} mm. If it is a floating roof, declare [floating_roof]: "
-                    "until then every volume above it is too large.",
-                    level_mm=deck_mm,
-                )
-            ]
-        )
+        return [] if deck_mm is None else [notice("vertical.roof-undeclared", level_mm=deck_mm)]
     notices, count, spread = [], len(roof.readings_mm), max(roof.readings_mm) - min(roof.readings_mm)
     if count < _LEAST_READINGS and (count > 1 or roof.keys.touch_point):  # one typed level may be a mean already
-        notices.append(
-            notice(
-                "roof-readings-few",
-                "The roof's underside was read at {count} places; the procedure (12.7.6) asks for four or more.",
-                count=count,
-            )
-        )
+        notices.append(notice("vertical.roof-readings-few", count=count))
     if spread > roof.draught_mm + 2 * roof.keys.unfit_margin_mm:
-        notices.append(
-            notice(
-                "roof-uneven",
-                "The readings of the roof's underside differ by {spread_mm:.0f} mm, more than the unfit zone is deep. "
-                "Look for a slip; if the roof does rest so unevenly, set floating_roof.unfit_margin_mm.",
-                spread_mm=spread,
-            )
-        )
+        notices.append(notice("vertical.roof-uneven", spread_mm=spread))
     if deck_mm is not None and not roof.takes_in(deck_mm, deck_mm):
-        notices.append(
-            notice(
-                "roof-elsewhere",
-                "The points show a deck at level {seen_mm:.0f} mm, but the roof's underside is declared at "
-                "{touch_mm:.0f} mm. That is right only if its legs are set differently in service.",
-                seen_mm=deck_mm,
-                touch_mm=roof.touch_mm,
-            )
-        )
+        notices.append(notice("vertical.roof-elsewhere", seen_mm=deck_mm, touch_mm=roof.touch_mm))
     if earlier and (last := earlier.last_level_mm) > roof.touch_mm:
         notices.append(_roof_in_earlier_table(roof, earlier, last))
     return notices
@@ -229,20 +179,10 @@ def roof_notices(roof: Roof | None, earlier: EarlierTable | None, deck_mm: float
 
 def _roof_in_earlier_table(roof: Roof, earlier: EarlierTable, last_mm: float) -> Notice:
     """The table stands in for every term up to its last row, so it must hold all of the roof or none of it."""
-    remedy = Message("set bottom.up_to_mm to {touch_mm} or less", touch_mm=math.floor(roof.touch_mm))
+    touch_mm = math.floor(roof.touch_mm)
     if last_mm < roof.float_mm:
-        cause = Message(
-            "the earlier table ends at {last_mm:g} mm, where the roof touches the liquid and does not yet float",
-            last_mm=last_mm,
-        )
-        raise InputError(cause, remedy, place="bottom.file")
-    return notice(
-        "roof-in-bottom-table",
-        "{file} reaches above the level at which the roof floats, so its volumes are taken to be net of the roof. "
-        "If they are not, set bottom.up_to_mm to {touch_mm:.0f} or less.",
-        file=earlier.name,
-        touch_mm=math.floor(roof.touch_mm),
-    )
+        raise refusal("vertical.table-ends-in-roof-zone", place="bottom.file", last_mm=last_mm, touch_mm=touch_mm)
+    return notice("vertical.roof-in-bottom-table", file=earlier.name, touch_mm=touch_mm)
 
 
 def flotation_uncertainty_mm(draught_mm: float, level_mm: float, immersion_mm: float, *relative: float) -> float:
@@ -276,16 +216,8 @@ def _mass_kg(part: Part) -> float:
 
 def _refuse_misfit(capacity: Capacity, roof: Roof, term: Floats) -> None:
     if roof.float_mm >= capacity.top_mm:
-        cause = Message("the roof would float only at {float_mm:.0f} mm, above the table's top", float_mm=roof.float_mm)
-        raise InputError(cause, Message("check its underside's level and its mass"), place="floating_roof")
+        raise refusal("vertical.roof-above-top", place="floating_roof", float_mm=roof.float_mm)
     if (load := roof.mass_kg * LAYER_M / _section_m3(capacity, roof)) < _LIGHTEST_KG_M2:
-        cause = Message("the roof would weigh {load:.2g} kg to the square metre of the tank", load=load)
-        raise InputError(
-            cause, Message("give its mass in kilograms, and its parts in millimetres"), place="floating_roof"
-        )
+        raise refusal("vertical.roof-too-light", place="floating_roof", load_kg_m2=load)
     if np.any((term < 0) & (capacity.layers + term <= 0)):
-        raise InputError(
-            Message("the floats do not fit in the tank's section at {touch_mm:.0f} mm", touch_mm=roof.touch_mm),
-            Message("check their sizes, and that the underside's level is in millimetres"),
-            place="floating_roof.floats",
-        )
+        raise refusal("vertical.floats-too-large", place="floating_roof.floats", touch_mm=roof.touch_mm)
