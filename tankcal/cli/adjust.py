@@ -40,9 +40,8 @@ def command(
         verdicts = [f"{Message(f'network.print.{check.outcome}'):6}  {_verdict(check)}" for check in checks]
         typer.echo("\n".join([*_point_lines(report), *_adjustment_lines(report), *[""] * bool(checks), *verdicts]))
     for check in (check for check in checks if not check.passed):
-        typer.echo(
-            Message(f"network.print.{check.outcome}-check", check=_verdict(check), advice=check.advice), err=True
-        )
+        code = f"network.print.{check.outcome}-check"
+        typer.echo(Message(code, check=_verdict(check), advice=check.advice), err=True)
     raise typer.Exit(0 if passed else 1)
 
 

@@ -109,7 +109,6 @@ class SightedPoints:
 
     points: Floats  # (n, 3)
     setup: Ints  # the row of `stations` that each point was shot from; -1 if unknown
-    codes: tuple[str, ...] = field(repr=False)
     stations: Floats  # (m, 3) instrument centres
     station_covariance: Floats  # (4m, 4m): x, y, z and the circle's orientation (clockwise) of each
     station_per_range_constant: Floats  # (m, 4): their shift for each metre added to all distances

@@ -74,13 +74,8 @@ class Adjustment:
         """(points, 3, 3), with these motions taken out as the datum measures them."""
         count, shared = len(self.index), self.normals.solve(datum.T)
         moves, links = (each[: 3 * count].reshape(count, 3, len(datum)) for each in (motions, shared))
-        mixed = moves @ links.transpose(0, 2, 1)
-        return (
-            self.normals.by_point
-            - mixed
-            - mixed.transpose(0, 2, 1)
-            + moves @ (datum @ shared) @ moves.transpose(0, 2, 1)
-        )
+        mixed, common = moves @ links.transpose(0, 2, 1), moves @ (datum @ shared) @ moves.transpose(0, 2, 1)
+        return self.normals.by_point - mixed - mixed.transpose(0, 2, 1) + common
 
 
 def adjust_network(network: Network) -> Adjustment:
@@ -140,9 +135,8 @@ class _Attempt:
         self.absent = ~self.unknown & (~self.stated | self._padded(lost))
         names = listed(compress(self.index, np.any(lost, axis=1).tolist()))
         if not self.used.any() or (lost.any() and not self._points(self.unknown).any()):
-            raise refusal(
-                "network.undetermined", network.name, names=names if lost.any() else Message("network.any-point")
-            )
+            what = names if lost.any() else Message("network.any-point")
+            raise refusal("network.undetermined", network.name, names=what)
         if left_out := int(offered.sum() - self.used.sum()):
             self.notices.append(notice("network.points-undetermined", names=names, count=left_out))
 
@@ -247,17 +241,15 @@ class _Attempt:
     def worst_at_start(self) -> tuple[int, float]:
         """The observation that fits the starting coordinates worst, and by how much at its target."""
         equations, residuals = self.equations, self.equations.linearised(self.first)[0]
-        row = int(
-            np.argmax(np.abs(self.whiten.T @ (self.whiten @ residuals)) * equations.sd * ~equations.of("orientation"))
-        )
+        weighted = np.abs(self.whiten.T @ (self.whiten @ residuals)) * equations.sd
+        row = int(np.argmax(weighted * ~equations.of("orientation")))
         return self._at_target(row, float(residuals[row]), self._points(self.first))
 
     def _at_target(self, row: int, error: float, coordinates: Floats) -> tuple[int, float]:
         observation = self.network.observations[row]
         if observation.kind in ANGULAR and observation.start:
-            error *= float(
-                np.hypot(*(coordinates[self.index[observation.end]] - coordinates[self.index[observation.start]])[:2])
-            )
+            east, north, _ = coordinates[self.index[observation.end]] - coordinates[self.index[observation.start]]
+            error *= float(np.hypot(east, north))
         return row, abs(error)
 
 

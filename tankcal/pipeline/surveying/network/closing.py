@@ -69,9 +69,8 @@ def _round_trip(work: Work) -> list[tuple[str, Spot]]:
     first_at = {stand.key: stand.number for stand in reversed(work.stands)}
     longest, trip = 1, []
     for node in (node for node in work.ties if node.trust > Trust.COUNTED):
-        seen = [
-            (first_at[stand.key], spot) for stand, shot in node.sights if (spot := shot.spot(work.unadjusted(stand)))
-        ]
+        spots = ((stand, shot.spot(work.unadjusted(stand))) for stand, shot in node.sights)
+        seen = [(first_at[stand.key], spot) for stand, spot in spots if spot]
         if not seen:
             continue
         own = [(stand.number, stand.mark(pose)) for stand in node.stands[:1] if (pose := work.unadjusted(stand))]

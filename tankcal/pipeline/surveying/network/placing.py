@@ -92,9 +92,8 @@ class _Group:
                 free = ways["numbers"] = self._by_numbers(stand)
             if free and reused and stand.mark(free).apart(self.marks[stand.station]) > _MOVED_M:
                 del ways["traverse"]
-                stand = replace(
-                    stand, key=Message("network.other-station", name=stand.station, number=stand.number + 1)
-                )
+                key = Message("network.other-station", name=stand.station, number=stand.number + 1)
+                stand = replace(stand, key=key)
         for way, pose in ways.items():
             if pose:
                 self._add(replace(stand, way=way), pose)
@@ -130,9 +129,8 @@ class _Group:
                 reach, azimuth = cmath.polar(self.marks[shot.target].place - own.place)
                 miss = abs((shot.length or reach) - reach)
                 if reach and (shot.trust is Trust.SURE or miss <= self.tolerances.same_point):
-                    choices.append(
-                        ((shot.target == back, shot.trust, miss < _MOVED_M, reach), azimuth - shot.direction)
-                    )
+                    rank = shot.target == back, shot.trust, miss < _MOVED_M, reach
+                    choices.append((rank, azimuth - shot.direction))
             elif shot.direction is not None and (key := (stand.station, shot.target)) in self.bearings:
                 choices.append(((False, Trust.NEVER, False, 0.0), self.bearings[key] - shot.direction))
         if not choices:

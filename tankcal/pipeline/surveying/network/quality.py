@@ -41,10 +41,8 @@ def judge(adjustment: Adjustment, residual_limit: float) -> tuple[list[Check], l
         Message("network.advice.correct"),
     ]
     value = largest / math.sqrt(misfit.without(Misfit(largest**2, 1)).scale)
-    place = joined([worst.place, name], ": ")
-    checks.append(
-        at_most("standardised-residual", value, residual_limit, "", place=place, advice=joined(sentences, " "))
-    )
+    place, advice = joined([worst.place, name], ": "), joined(sentences, " ")
+    checks.append(at_most("standardised-residual", value, residual_limit, "", place=place, advice=advice))
     if checks[-1].passed and value > -ndtri(_FALSE_ALARMS / 2 / np.count_nonzero(sizes)):
         notices.append(notice("network.residual-suspect", place=place, value=value))
     return checks, notices

@@ -69,9 +69,8 @@ def _unwound(shots: Sequence[Shot], marks: set[str]) -> list[Shot]:
     for number, shot in enumerate(shots):
         if (now := moved(shot)) is not None and abs(turn(now - shift)) > 5 * _SAME_ANGLE:
             later = [(each.target, moved(each)) for each in shots[number : number + _LONGEST_ROUND]]
-            alike = [
-                (name, turn(by - now)) for name, by in later if by is not None and abs(turn(by - now)) < _SAME_ANGLE
-            ]
+            offsets = [(name, turn(by - now)) for name, by in later if by is not None]
+            alike = [(name, offset) for name, offset in offsets if abs(offset) < _SAME_ANGLE]
             if len({name for name, _ in alike}) >= 2:
                 shift = now + fmean(difference for _, difference in alike)
         result.append(shot._replace(direction=shot.direction - shift) if shift and shot.direction is not None else shot)

@@ -69,9 +69,7 @@ class LocatedSetups:
 
     def polar(self, row: int, shots: Sequence[Shot]) -> tuple[Floats, Floats]:
         """Points by 12.5, and their covariances: the station's, carried to each, and that of the readings."""
-        table = np.array(
-            [(each.direction, each.zenith, each.slope, each.target_height, each.readings) for each in shots]
-        )
+        table = np.array([(*shot.values[:3], shot.target_height, shot.readings) for shot in shots])
         pose, own, tolerances = self.poses[row], slice(4 * row, 4 * row + 4), self.work.tolerances
         azimuth, zenith, slope = table[:, 0] + pose[3], table[:, 1], table[:, 2:3]
         ray = np.column_stack([np.sin(zenith) * np.sin(azimuth), np.sin(zenith) * np.cos(azimuth), np.cos(zenith)])
@@ -88,33 +86,28 @@ class LocatedSetups:
         marks = {node.key for node in self.work.nodes if node.sights or node.known or len(node.stands) > 1}
         starts = np.array([adjustment.index.get(each.start, -1) for each in adjustment.observations])
         squares = (adjustment.residuals / [each.sd for each in adjustment.observations]) ** 2
+        held = {*placement.by_file, placement.assumed}
+        source, advice = clause("11.6.6"), Message("network.advice.resection")
         for number, stand in enumerate(placement.stands):
+            if stand.key in marks or stand.way == "traverse" or number in held:
+                continue
             rows, columns = np.flatnonzero(starts == number), self._columns[number, self._unknown[number]]
-            is_free = not (
-                stand.key in marks or stand.way == "traverse" or number in (*placement.by_file, placement.assumed)
-            )
-            if (
-                is_free
-                and len({adjustment.observations[row].end for row in rows}) >= 2
-                and 3 <= len(columns) <= len(rows)
-            ):
-                design, redundancy = adjustment.design[rows][:, columns].toarray(), adjustment.redundancy[rows].sum()
-                factor = max(1.0, squares[rows].sum() / redundancy) if redundancy > _LEAST_REDUNDANCY else 1.0
-                variances = factor * np.linalg.inv(design.T @ design + 1e-6 * np.eye(len(columns))).diagonal()
-                error = 1000 * math.sqrt(max(variances[0] + variances[1], variances[2] if len(columns) == 4 else 0.0))
-                source, advice = clause("11.6.6"), Message("network.advice.resection")
-                yield at_most("resected-station", error, limit, "mm", source=source, place=stand.key, advice=advice)
+            if len({adjustment.observations[row].end for row in rows}) < 2 or not 3 <= len(columns) <= len(rows):
+                continue
+            design, redundancy = adjustment.design[rows][:, columns].toarray(), adjustment.redundancy[rows].sum()
+            factor = max(1.0, squares[rows].sum() / redundancy) if redundancy > _LEAST_REDUNDANCY else 1.0
+            variances = factor * np.linalg.inv(design.T @ design + 1e-6 * np.eye(len(columns))).diagonal()
+            error = 1000 * math.sqrt(max(variances[0] + variances[1], variances[2] if len(columns) == 4 else 0.0))
+            yield at_most("resected-station", error, limit, "mm", source=source, place=stand.key, advice=advice)
 
     def unlocated(self, *, refuse: bool) -> Sequence[Notice]:
         """The set-ups whose points are lost; with none, whatever else the adjustment left out."""
-        losing = [
-            s for s in self.work.stands if s not in self.stands and any(each.vector is not None for each in s.shots)
-        ]
+        lost = (stand for stand in self.work.stands if stand not in self.stands)
+        losing = [stand for stand in lost if any(shot.spot() for shot in stand.shots)]
         names = listed(stand.key for stand in losing)
         if losing and refuse:
-            raise refusal(
-                "network.unplaced", losing[0].file, at_line(losing[0].line) if losing[0].line else None, names=names
-            )
+            file, line = losing[0].file, losing[0].line
+            raise refusal("network.unplaced", file, at_line(line) if line else None, names=names)
         return [notice("network.setups-unplaced", names=names)] if losing else self.adjustment.notices
 
     def moved(self) -> Iterator[Notice]:
@@ -124,13 +117,9 @@ class LocatedSetups:
             if stand.recorded and stand.position and stand.position.z is not None:
                 old, new = self.work.placement.file_frame.carrying(stand.recorded), self.pose(row)
                 plan = max((abs(new.at(v) - old.at(v)) for shot in stand.shots if (v := shot.vector)), default=0.0)
-                if (
-                    _NOTABLE_SHIFT_M
-                    < (shift := math.hypot(plan, new.height - old.height))
-                    < self.work.tolerances.same_point
-                ):
+                shift = math.hypot(plan, new.height - old.height)
+                if _NOTABLE_SHIFT_M < shift < self.work.tolerances.same_point:
                     shifts.append((shift, stand.station))
         if shifts:
-            yield notice(
-                "network.stations-moved", names=listed(name for _, name in shifts), shift_mm=1000 * max(shifts)[0]
-            )
+            names = listed(name for _, name in shifts)
+            yield notice("network.stations-moved", names=names, shift_mm=1000 * max(shifts)[0])

@@ -67,15 +67,12 @@ def locate(books: Sequence[FieldBook], keys: NetworkKeys, instrument: Instrument
         points.add_shots(setups)
     if work.loose:
         _add_recorded(work, points, closing, instrument.range_constant_mm)
-    if points.skipped:
-        closing.notices.append(
-            notice("network.points-incomplete", count=len(points.skipped), names=listed(points.skipped))
-        )
+    if skipped := points.skipped:
+        closing.notices.append(notice("network.points-incomplete", count=len(skipped), names=listed(skipped)))
     report = report.but(points=report.points | points.flat, adjusted=work.settings.adjust and bool(work.stands))
     return SightedPoints(
-        np.array([point for point, _, _ in points.details], dtype=np.float64).reshape(-1, 3),
-        np.array([row for _, row, _ in points.details], dtype=np.int64),
-        tuple(code for _, _, code in points.details),
+        np.array([point for point, _ in points.details], dtype=np.float64).reshape(-1, 3),
+        np.array([row for _, row in points.details], dtype=np.int64),
         setups.poses[:, :3].copy() if setups else np.zeros((0, 3)),
         setups.covariance if setups else np.zeros((0, 0)),
         setups.per_range_constant if setups else np.zeros((0, 4)),
@@ -108,7 +105,7 @@ class _Points:
     """As they are collected."""
 
     def __init__(self) -> None:
-        self.details: list[tuple[Point, int, str]] = []  # with the row of the set-up, and the code
+        self.details: list[tuple[Point, int]] = []  # with the row of the set-up
         self.named: dict[str, list[Point]] = defaultdict(list)
         self.covariances: dict[str, Floats] = {}
         self.marks: set[str] = set()  # a detail point that shares one of these names is not filed under it
@@ -153,7 +150,7 @@ class _Points:
                 if tie is None:
                     self.name(shot.target, (x, y, z), covariance, mark=is_mark)
                 if not is_mark and (tie is None or tie.trust is Trust.COUNTED):
-                    self.details.append(((x, y, z), row, shot.code))
+                    self.details.append(((x, y, z), row))
 
 
 def _add_recorded(work: Work, points: _Points, closing: Closing, range_constant_mm: float) -> None:
@@ -167,7 +164,7 @@ def _add_recorded(work: Work, points: _Points, closing: Closing, range_constant_
         if each.name not in repeated or each.name not in points.named:
             points.name(each.name, (each.x, each.y, each.z), covariance)
         if not (is_mark_code(each.code) or each.name in repeated or each.name in work.declared):
-            points.details.append(((each.x, each.y, each.z), -1, each.code))
+            points.details.append(((each.x, each.y, each.z), -1))
     closing.notices += own.notices
     if (count := len(points.details) - sighted) > sighted:  # most of the tank is known by coordinates alone
         if range_constant_mm:

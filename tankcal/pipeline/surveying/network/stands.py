@@ -114,9 +114,8 @@ def single_stands(book: FieldBook) -> list[Stand]:
     for number, setup in enumerate(book.setups, 1):
         shots = [_single_shot(each, setup.instrument_height) for each in setup.sightings]
         position, orientation = _recorded_pose(setup, shots)
-        unread = {
-            n: each.recorded for n, each in enumerate(setup.sightings) if each.recorded and shots[n].vector is None
-        }
+        records = enumerate(sighting.recorded for sighting in setup.sightings)
+        unread = {index: point for index, point in records if point and shots[index].vector is None}
         if position and orientation is None and unread and all(shot.direction is None for shot in shots):
             orientation = 0.0
         name = setup.station or f"{book.name}:{setup.line or number}"
@@ -145,10 +144,8 @@ def _single_shot(sighting: Sighting, instrument_height: float) -> Shot:
         slope = distance / math.sin(zenith)
     if slope and zenith is not None:
         distance = difference = None
-    about = sighting.target_height, sighting.code, sighting.line, second_face
-    return Shot(
-        sighting.target, direction, zenith, slope, distance, difference, *about, derived=sighting.zenith is None
-    )
+    about = sighting.target_height, sighting.code, sighting.line, second_face, sighting.zenith is None
+    return Shot(sighting.target, direction, zenith, slope, distance, difference, *about)
 
 
 def _recorded_pose(setup: Setup, shots: Sequence[Shot]) -> tuple[Position | None, float | None]:

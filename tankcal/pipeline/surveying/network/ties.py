@@ -209,10 +209,9 @@ class NetworkBuilder:
             yield from _held(stand, ["orientation"], max(sd / reach, self.tolerances.angle_sd))
             held.update((kind, stand.key) for kind in kinds)
         if placement.assumed is not None:
-            yield from _held(
-                placement.stands[placement.assumed], ["x", "y"] if placement.assumed_origin else [], _HELD_M
-            )
-            yield from _held(placement.stands[placement.assumed], ["orientation"], _HELD_ANGLE)
+            stand = placement.stands[placement.assumed]
+            yield from _held(stand, ["x", "y"] if placement.assumed_origin else [], _HELD_M)
+            yield from _held(stand, ["orientation"], _HELD_ANGLE)
         first = next((stand for stand in placement.stands if stand.pose and stand.key in levelled), None)
         if first and not any(kind == "z" for kind, _ in held):
             yield from _held(first, ["z"], _HELD_M)

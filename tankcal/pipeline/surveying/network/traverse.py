@@ -43,9 +43,8 @@ class Misclosure(NamedTuple):
         checks = [check("traverse-linear-misclosure", share, limit, "%", source=clause("12.4.3"), advice=in_plan)]
         if self.height is not None:
             rise, limit = 1000 * self.height, settings.height_limit_mm * math.sqrt(self.leg_count)
-            checks += [
-                check("traverse-height-misclosure", rise, limit, "mm", source=clause("12.5.3"), advice=in_height)
-            ]
+            source = clause("12.5.3")
+            checks.append(check("traverse-height-misclosure", rise, limit, "mm", source=source, advice=in_height))
         return checks
 
     def sheet(
@@ -171,9 +170,8 @@ class Traverse:
             numbers, gap = range(1 if len(places) > 2 else 0, len(places) - 1), cmath.phase(misclosure.linear)
             across = min(numbers, key=lambda n: abs(math.cos(cmath.phase(places[-1] - places[n]) - gap)))
             advice = joined([advice, Message("network.advice.or-angle", station=route[across])], " ")
-        return checks + misclosure.checks(
-            settings, place, advice, self._height_advice(misclosure.height), binding=binding
-        )
+        height_advice = self._height_advice(misclosure.height)
+        return checks + misclosure.checks(settings, place, advice, height_advice, binding=binding)
 
     def _angle_advice(self, places: Sequence[complex], misclosure: float) -> Message:
         """One wrong angle swings the rest of the traverse about its own station."""

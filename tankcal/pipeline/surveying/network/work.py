@@ -208,9 +208,8 @@ def adjust_work(work: Work) -> tuple[Adjustment, list[Check], list[Notice]]:
     def adjusted(*deviations: float) -> Adjustment:
         return adjust_network(builder.network(ties, *(min(sd, _LOOSEST_CONTROL_M) for sd in deviations)))
 
-    misses = [
-        (abs(n.spot.place - n.known.place), n.key) for n in ties if n.spot and n.known and n.known.place is not None
-    ]
+    places = [(node.spot.place, node.known.place, node.key) for node in ties if node.spot and node.known]
+    misses = [(abs(placed - known), key) for placed, known, key in places if known is not None]
     miss, name = max(misses, default=(0.0, ""))
     if miss > work.tolerances.same_point:
         # Too far off to be observations: the survey stays where the rigid fit put it.

@@ -63,9 +63,8 @@ def adjust_and_judge(bodies: Sequence[Body], readings: Sequence[Reading], poses:
         raise refusal("registration.weak", place=place, remedy=remedy, scan=body.label, sd=sd, limit=limit)
     checks.append(_largest_residual(solution, keys.residual_limit_mm, checks[-1]))
     used = set(solution.readings)
-    return Judged(
-        solution, [each for each in readings if each not in used], checks, list(_remarks(solution, keys.target_sd_mm))
-    )
+    left_out = [reading for reading in readings if reading not in used]
+    return Judged(solution, left_out, checks, list(_remarks(solution, keys.target_sd_mm)))
 
 
 def _advice(*sentences: str, **values: float) -> Message:
@@ -122,9 +121,8 @@ def _likeliest_fault(solution: Solution, limit: float) -> tuple[Check, _Suspicio
 
     It is measured against the scatter of all the rest, where that is more than was stated.
     """
-    suspicions = sorted(
-        [*_suspected_targets(solution), *_suspected_bodies(solution)], key=lambda s: -s.explained.squares
-    )
+    suspicions = [*_suspected_targets(solution), *_suspected_bodies(solution)]
+    suspicions.sort(key=lambda suspicion: -suspicion.explained.squares)
     if not suspicions:
         return at_most("target-blunder", 0.0, limit, ""), None
     best = suspicions[0]
@@ -159,9 +157,8 @@ def _largest_residual(solution: Solution, limit_mm: float, fault: Check) -> Chec
     body = solution.bodies[worst.body]
     if off > _REFUSED_LIMITS * limit_mm:
         hint = None if fault.passed else Message("registration.see", check=fault.place, advice=fault.advice)
-        raise refusal(
-            "registration.disagree", None, f"{body.key}.targets", hint, name=worst.name, off_mm=off, scan=body.label
-        )
+        key = f"{body.key}.targets"
+        raise refusal("registration.disagree", place=key, remedy=hint, name=worst.name, off_mm=off, scan=body.label)
     place = _in_scans([worst.name], [body.label])
     return at_most("target-residual", off, limit_mm, "mm", place=place, advice=_advice("disagree"))
 

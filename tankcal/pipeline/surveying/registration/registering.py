@@ -91,9 +91,8 @@ def _lengthened(
     sighted: SightedPoints, books: Sequence[FieldBook], keys: NetworkKeys, instrument: Instrument
 ) -> SightedPoints:
     """The same network with all its distances a step longer."""
-    longer = instrument.model_copy(
-        update={"range_constant_mm": instrument.range_constant_mm + 1000 * ties.RANGE_STEP_M}
-    )
+    constant = instrument.range_constant_mm + 1000 * ties.RANGE_STEP_M
+    longer = instrument.model_copy(update={"range_constant_mm": constant})
     with suppress(InputError):  # coordinates without their readings have no range to lengthen
         if (lengthened := locate(books, keys, longer, whole=True)).stations.shape == sighted.stations.shape:
             return lengthened
