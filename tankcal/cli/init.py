@@ -29,11 +29,11 @@ def command(
         template, shape = (word and word.lower() for word in (template, shape))
         draft = draft_survey(folder, template=template, shape=shape, progress=progress)
     for warning in draft.warnings:
-        typer.echo(f"Warning: {printable(warning)}", err=True)
+        typer.echo(f"Warning: {printable(str(warning))}", err=True)
     if show:
         typer.echo(draft.text.encode("utf-8"), nl=False)  # TOML is UTF-8, whatever the console's code page
         return
     lines = [*draft.findings, "", f"Written to {save_draft(draft, folder)}"]
-    if draft.to_fill:
-        lines.append(f"Complete the lines marked {MARK}: {', '.join(draft.to_fill)}")
+    if draft.keys_to_fill:
+        lines.append(f"Complete the lines marked {MARK}: {', '.join(draft.keys_to_fill)}")
     typer.echo("\n".join(map(printable, [*lines, f'Then: tankcal run "{folder}"'])))

@@ -2,11 +2,10 @@
 
 import itertools
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import PurePosixPath
-from typing import Any
 
 import numpy as np
 
@@ -17,76 +16,81 @@ from tankcal.io.tables.targets import read_targets, rows_of, trailing_number
 from tankcal.model.arrays import Floats
 from tankcal.model.errors import InputError
 from tankcal.model.inputs import Inputs
+from tankcal.model.messages import Message, as_issued
 from tankcal.model.survey import Survey
 from tankcal.pipeline.fitting.rough_tank import RoughTank
 from tankcal.pipeline.fitting.wall_search import LEAST_POINTS, thin
+from tankcal.pipeline.shapes.choice import SCANNED_SHAPES
 from tankcal.pipeline.shapes.recognition import recognise
 from tankcal.pipeline.surveying.frame import SurveyFrame, into_one_frame
 from tankcal.pipeline.surveying.registration.poses import folded
-from tankcal.pipeline.surveying.stream import Sample
+from tankcal.pipeline.surveying.stream import HeldCloud, Sample
 
-_SAME_TARGET_M = 0.05
-_SAME_STATION_M = 0.002
+_SAME_TARGET_M = 0.05  # lists in one frame agree far better
+_AT_ORIGIN_M = 0.002  # the rounding of a pose
+_SAME_RADIUS = 0.05  # as a share; one scan alone finds the wall no better
+_SAME_AXIS_M, _SAME_END_M = 0.05, 0.2  # likewise
+_LEAST_SCAN_POINTS = 10 * LEAST_POINTS  # to recognise the tank in one scan alone
 _SUSPECT_SHARE = 0.3  # of the best scan's share of points on the wall
-_SUSPECTS = 3
-_SAME_END_M = 0.2
-_ELSEWHERE = "they show the tank in different places"
+_SUSPECTS = 3  # each costs a search
+_ORIGIN = (0.0, 0.0, 0.0)
 
 
 @dataclass(frozen=True)
-class View:
+class Placement:
     """The points that are in one frame, and the tanks among them."""
 
     points: Floats  # (3, n), in no order
     stations: Floats  # (3, m), where they are known
     tanks: Sequence[RoughTank]
     named: Mapping[str, Floats] = field(default_factory=dict)
-    apart: str = ""  # why the scans seem to be in frames of their own
-    trouble: str = ""  # what stops them, or the observations, from being placed
-    entries: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)  # the keys of each [[scan]] that were used
-    lists: Mapping[str, str] = field(default_factory=dict)  # each scan's list of targets, used or not
+    apart: Message | None = None  # the sign that the scans are in frames of their own
+    obstacle: Message | InputError | None = None  # what stops them, or the observations, from being placed
+    targets: Mapping[str, str] = field(default_factory=dict)  # each scan's list of them, used or not
+    at_origin: Collection[str] = ()  # the scans that have no pose, and were taken to have their scanner there
 
 
-def look(files: Files) -> View:
-    lists, trouble = _pair_lists(files), ""
-    entries: dict[str, dict[str, Any]] = {name: {} for name in files.scans}
+def place_scans(files: Files) -> Placement:
+    targets, obstacle = _pair_lists(files), None
     try:
-        assembled = _assembled(files, entries)
-    except InputError as refusal:  # of the observations, which may only need keys that we cannot know
-        trouble, files = str(refusal), replace(files, books={})
+        frame = _one_frame(files)
+    except InputError as error:  # of the observations, which may only need keys that we cannot know
+        obstacle, files = error, replace(files, books={})
         if not files.scans:
-            return View(np.zeros((3, 0)), np.zeros((3, 0)), [], trouble=trouble)
-        assembled = _assembled(files, entries)
-    sample = assembled.stream.sample()
-    tanks = recognise(sample.points)
-    apart = _lists_differ(files, lists, assembled) or _stations_coincide(sample) or _strangers(sample, tanks)
-    if not apart:
-        return replace(_view(assembled, sample, tanks), trouble=trouble, entries=entries, lists=lists)
-    own = {name: _own_frame(files, name, lists.get(name)) for name in files.scans}
+            return Placement(np.zeros((3, 0)), np.zeros((3, 0)), [], obstacle=obstacle)
+        frame = _one_frame(files)
+    as_read, sample = _placement(frame)
+    if apart := _sign_of_own_frames(files, targets, frame, sample, as_read.tanks):
+        return replace(_registered(files, targets, sample), apart=apart, targets=targets)
+    return replace(as_read, obstacle=obstacle, targets=targets)
+
+
+def _registered(files: Files, targets: Mapping[str, str], as_read: Sample) -> Placement:
+    """By their targets; if those fail, the first scan stands for all."""
+    at_origin = [name for name, scan in files.scans.items() if _has_scanner_at_origin(scan.cloud)]
+    keys = {name: {"registered": False, "targets": targets.get(name)} for name in files.scans}
     try:
-        joined = _assembled(files, own)
-        together = joined.stream.sample()
-        tanks = recognise(together.points)
-        if not _strangers(together, tanks):
-            return replace(_view(joined, together, tanks), apart=apart, entries=own, lists=lists)
-        trouble = (
-            "Placed by these targets, the scans still show the tank in different places: check whose list is whose."
-        )
-    except InputError as refusal:
-        trouble = f"{refusal.cause[:1].upper()}{refusal.cause[1:]}."
-    points, station = np.ascontiguousarray(sample.points[:, sample.source == 0]), sample.sources[0].station
-    station = next(iter(own.values())).get("station") if station is None else station
-    stations = np.reshape([] if station is None else station, (-1, 3)).T
-    return View(points, stations, recognise(points), {}, apart, trouble, own, lists)
+        frame = _one_frame(files, {**keys, **{name: {**keys[name], "station": _ORIGIN} for name in at_origin}})
+        placement, sample = _placement(frame)
+        if not _show_tank_apart(sample, placement.tanks):
+            return replace(placement, at_origin=at_origin)
+        obstacle = Message("drafting.still-apart")
+    except InputError as error:
+        sentence = f"{error.cause[:1].upper()}{error.cause[1:]}."
+        obstacle = as_issued(sentence, "drafting.not-registered", {"cause": error.cause})
+    points, station = np.ascontiguousarray(as_read.points[:, as_read.source == 0]), as_read.sources[0].station
+    assumed = [_ORIGIN] if next(iter(files.scans)) in at_origin else []
+    stations = np.reshape(assumed if station is None else station, (-1, 3)).T
+    return Placement(points, stations, recognise(points), obstacle=obstacle, at_origin=at_origin)
 
 
 def _pair_lists(files: Files) -> dict[str, str]:
     """By a list's column of scans; else by folder, by name, by number, and last by order."""
     paired: dict[str, str] = {}
-    plain = [name for name, table in files.lists.items() if not any(row.scan for row in table.rows)]
-    for name, scan in itertools.product(files.lists, files.scans):
+    plain = [name for name, table in files.targets.items() if not any(row.scan for row in table.rows)]
+    for name, scan in itertools.product(files.targets, files.scans):
         with suppress(InputError):
-            if name not in plain and rows_of(files.lists[name], scan, list(files.scans), files.folder / name):
+            if name not in plain and rows_of(files.targets[name], scan, list(files.scans), files.folder / name):
                 paired.setdefault(scan, name)
     likenesses: Sequence[Callable[[PurePosixPath, PurePosixPath], bool]] = (
         lambda scan, listed: scan.parent == listed.parent,
@@ -94,7 +98,7 @@ def _pair_lists(files: Files) -> dict[str, str]:
         lambda scan, listed: trailing_number(scan.stem) is not None and not _numbers_differ(scan, listed),
     )
     for alike in likenesses:
-        scans, left = [each for each in files.scans if each not in paired], set(plain) - set(paired.values())
+        scans, left = [scan for scan in files.scans if scan not in paired], set(plain) - set(paired.values())
         pairs = [(scan, name) for scan in scans for name in left if alike(PurePosixPath(scan), PurePosixPath(name))]
         paired |= {s: n for s, n in pairs if sum(s == scan or n == name for scan, name in pairs) == 1}
     if not paired and len(plain) == len(files.scans):
@@ -106,12 +110,12 @@ def _numbers_differ(scan: PurePosixPath, listed: PurePosixPath) -> bool:
     return trailing_number(scan.stem) != trailing_number(listed.stem)
 
 
-def _assembled(files: Files, entries: Mapping[str, Mapping[str, Any]]) -> SurveyFrame:
-    """As a run would place the samples, with the frame's origin standing in for the datum."""
+def _one_frame(files: Files, scan_keys: Mapping[str, Mapping[str, object]] = {}) -> SurveyFrame:
+    """As a run would place the samples. Any shape will do for that, and the origin stands in for the datum."""
     keys = {
-        "tank": {"shape": "vertical"},
-        "datum": {"point": (0.0, 0.0, 0.0)},
-        "scan": [{"file": name, **entry} for name, entry in entries.items()],
+        "tank": {"shape": next(iter(SCANNED_SHAPES))},
+        "datum": {"point": _ORIGIN},
+        "scan": [{"file": name, **scan_keys.get(name, {})} for name in files.scans],
     }
     survey = Survey.model_validate(keys).stored_at(files.folder / SURVEY_NAME)
     clouds = [scan.cloud for scan in files.scans.values()]
@@ -121,72 +125,76 @@ def _assembled(files: Files, entries: Mapping[str, Mapping[str, Any]]) -> Survey
     return into_one_frame(survey, Inputs(clouds, list(files.books.values()), targets), recognise)
 
 
-def _view(assembled: SurveyFrame, sample: Sample, tanks: Sequence[RoughTank]) -> View:
+def _placement(frame: SurveyFrame) -> tuple[Placement, Sample]:
+    sample, readings = frame.stream.sample(), dict(frame.sighted.named) if frame.sighted else {}
     stations = np.reshape([source.station for source in sample.sources if source.station is not None], (-1, 3)).T
-    readings = dict(assembled.sighted.named) if assembled.sighted else {}
-    for feed in assembled.stream.feeds:
+    for feed in frame.stream.feeds:
         readings |= {} if feed.poses else feed.cloud.named_points
     named = {name: np.mean(points, axis=0) for name, points in readings.items() if not name[:1].isdigit()}
-    return View(
-        sample.points, stations, tanks, named | dict(assembled.registered.named if assembled.registered else {})
-    )
+    named |= frame.registered.named if frame.registered else {}
+    return Placement(sample.points, stations, recognise(sample.points), named), sample
 
 
-def _own_frame(files: Files, name: str, targets: str | None) -> dict[str, Any]:
-    scan = files.scans[name].cloud
-    unposed = any(part.station is None for part in scan.scans) and not scan.named_points
-    at_origin = unposed and all(is_near_origin(part.x, part.y, part.z) for part in scan.scans)
-    entry = {"registered": False, "targets": targets, "station": (0, 0, 0) if at_origin else None}
-    return {key: value for key, value in entry.items() if value is not None}
+def _has_scanner_at_origin(cloud: HeldCloud) -> bool:
+    unposed = any(scan.station is None for scan in cloud.scans) and not cloud.named_points
+    return unposed and all(is_near_origin(scan.x, scan.y, scan.z) for scan in cloud.scans)
 
 
-def _lists_differ(files: Files, lists: Mapping[str, str], assembled: SurveyFrame) -> str:
+def _sign_of_own_frames(
+    files: Files, targets: Mapping[str, str], frame: SurveyFrame, sample: Sample, tanks: Sequence[RoughTank]
+) -> Message | None:
     places: dict[str, list[Sequence[float]]] = {}
-    for name in dict.fromkeys(lists.values()):
-        for row in files.lists[name].rows:
+    for name in dict.fromkeys(targets.values()):
+        for row in files.targets[name].rows:
             places.setdefault(folded(row.name), []).append(row.point)
-    for name, points in assembled.sighted.named.items() if assembled.sighted else ():
+    for name, points in frame.sighted.named.items() if frame.sighted else ():
         places.get(folded(name), []).append(points[0])
     spreads = [np.ptp(points, axis=0).max() for points in places.values() if len(points) > 1]
-    return (
-        "their targets have other coordinates in each list" if spreads and np.median(spreads) > _SAME_TARGET_M else ""
+    if spreads and np.median(spreads) > _SAME_TARGET_M:
+        return Message("drafting.targets-differ")
+    stations = [source.station for source in sample.sources]
+    if len(stations) > 1 and all(station is not None and math.hypot(*station) < _AT_ORIGIN_M for station in stations):
+        return Message("drafting.all-at-origin")
+    return Message("drafting.tank-elsewhere") if _show_tank_apart(sample, tanks) else None
+
+
+def _show_tank_apart(sample: Sample, tanks: Sequence[RoughTank]) -> bool:
+    """Looks for a scan that has few points on the tank's wall, and shows the same tank somewhere else."""
+    scans = [np.ascontiguousarray(sample.points[:, sample.source == n]) for n in range(len(sample.sources))]
+    scans = [scan for scan in scans if scan.shape[1] >= _LEAST_SCAN_POINTS]
+    if len(scans) < 2 or not (tanks := tanks or recognise(scans[0])):
+        return False
+    tank = tanks[0]
+    shares = np.array([tank.on_wall(thin(scan)[0]).mean() for scan in scans])
+    for number in np.argsort(shares)[:_SUSPECTS]:
+        if shares[number] < _SUSPECT_SHARE * shares.max():
+            alike = [other for other in recognise(scans[number], tank.shape) if _same_radius(tank, other)]
+            if alike and not any(_coaxial(tank, other) for other in alike):
+                return True
+    return bool(tank.heads) and _ends_differ(tank, scans[:_SUSPECTS])
+
+
+def _ends_differ(tank: RoughTank, scans: Sequence[Floats]) -> bool:
+    """Scans from near its axis put a barrel in one place, even in their own frames; but not its heads."""
+    ends = [
+        _ends(barrel)
+        for scan in scans
+        for barrel in recognise(scan, tank.shape)[:1]
+        if all(barrel.heads) and _same_radius(tank, barrel) and tank.within(_ends(barrel).mean(1, keepdims=True))[0]
+    ]
+    return any(
+        min(np.abs(one - other).max(), np.abs(one - other[:, ::-1]).max()) > _SAME_END_M
+        for one, other in itertools.combinations(ends, 2)
     )
 
 
-def _stations_coincide(sample: Sample) -> str:
-    stations = [source.station for source in sample.sources if source.station is not None]
-    at_origin = sum(math.hypot(*station) < _SAME_STATION_M for station in stations)
-    return "each has its scanner at the origin" if at_origin == len(sample.sources) > 1 else ""
+def _ends(tank: RoughTank) -> Floats:
+    return np.column_stack([tank.start, tank.start + tank.length * tank.direction])
 
 
-def _strangers(sample: Sample, tanks: Sequence[RoughTank]) -> str:
-    """Looks for a scan that has few points on the tank's wall, and shows the same tank somewhere else."""
-    parts = [np.ascontiguousarray(sample.points[:, sample.source == n]) for n in range(len(sample.sources))]
-    parts = [part for part in parts if part.shape[1] >= 10 * LEAST_POINTS]
-    if len(parts) < 2 or not (tanks := tanks or recognise(parts[0])):
-        return ""
-    tank = tanks[0]
-    shares = np.array([tank.on_wall(thin(part)[0]).mean() for part in parts])
-    for number in np.argsort(shares)[:_SUSPECTS]:
-        if shares[number] < _SUSPECT_SHARE * shares.max():
-            alike = [each for each in recognise(parts[number], tank.shape) if abs(each.radius / tank.radius - 1) < 0.05]
-            if alike and not any(_coaxial(tank, each) for each in alike):
-                return _ELSEWHERE
-    if tank.shape == "horizontal":  # scans from near its axis put the barrel in one place, even in their own frames
-        own = [each for part in parts[:_SUSPECTS] for each in recognise(part, tank.shape)[:1] if _like(tank, each)]
-        ends = [np.array([each.start, each.start + each.length * each.direction]) for each in own]
-        for one, other in itertools.combinations(ends, 2):
-            if min(np.abs(one - other).max(), np.abs(one - other[::-1]).max()) > _SAME_END_M:
-                return _ELSEWHERE
-    return ""
+def _same_radius(tank: RoughTank, other: RoughTank) -> bool:
+    return abs(other.radius / tank.radius - 1) < _SAME_RADIUS
 
 
-def _like(tank: RoughTank, own: RoughTank) -> bool:
-    """Whether one scan shows the whole of a barrel like the tank's, and near it."""
-    middle = own.start + own.direction * own.length / 2
-    return all(own.heads) and abs(own.radius / tank.radius - 1) < 0.05 and bool(tank.within(middle[:, None])[0])
-
-
-def _coaxial(one: RoughTank, other: RoughTank) -> bool:
-    ends = np.column_stack([other.start, other.start + other.length * other.direction])
-    return bool(np.linalg.norm(one.local(ends)[1], axis=0).max() < 0.05 + 2 * one.tolerance)
+def _coaxial(tank: RoughTank, other: RoughTank) -> bool:
+    return bool(np.linalg.norm(tank.local(_ends(other))[1], axis=0).max() < _SAME_AXIS_M + 2 * tank.tolerance)

@@ -1,11 +1,10 @@
 """The lines of a draft. Only what was seen is in force: every guess and every example stays a comment."""
 
 import textwrap
-from collections.abc import Iterable
-from typing import Any
 
 from tankcal.io.toml_writer import toml_text
 from tankcal.model.text import printable
+from tankcal.pipeline.shapes.drafting import Example
 
 MARK = "FILL IN"
 _WIDTH = 118
@@ -16,22 +15,26 @@ def note(text: str) -> str:
     return "\n".join(f"## {line}" for line in lines)
 
 
-def given(key: str, value: Any, why: str = "") -> str:
+def given(key: str, value: object, comment: str = "") -> str:
     """A value that was seen.
 
     >>> print(given("file", 'Бак "1".laz', "LAZ"))
     file = "Бак \\"1\\".laz"  # LAZ
     """
-    return toml_text({key: value}).strip() + (f"  # {printable(why)}" if why else "")
+    return toml_text({key: value}).strip() + (f"  # {printable(comment)}" if comment else "")
 
 
-def optional(key: str, value: Any, why: str = "") -> str:
-    return f"# {given(key, value, why)}"
+def optional(key: str, value: object, comment: str = "") -> str:
+    return f"# {given(key, value, comment)}"
 
 
-def marked(key: str, value: Any, why: str = "") -> str:
+def marked(key: str, value: object, comment: str = "") -> str:
     """A value that the user must supply; `value` is a proposal or an example."""
-    return optional(key, value, f"{MARK}: {why}" if why else MARK)
+    return optional(key, value, f"{MARK}: {comment}" if comment else MARK)
+
+
+def examples(keys: tuple[Example, ...]) -> list[str]:
+    return [(marked if required else optional)(key, value, comment) for key, value, comment, required in keys]
 
 
 def table(header: str, *lines: str) -> str:
@@ -52,15 +55,11 @@ def marked_keys(text: str) -> list[str]:
     >>> marked_keys(table("[[course]]", marked("top_mm", 1500), optional("paint_mm", 0.3)))
     ['course.top_mm']
     """
-    found, header = [], ""
+    keys, header = [], ""
     for line in text.split("\n"):
         bare = line.removeprefix("# ")
         if bare.startswith("["):
             header = bare.split()[0].strip("[]")
         elif _is_marked(line):
-            found.append(f"{header}.{bare.split()[0]}")
-    return list(dict.fromkeys(found))
-
-
-def joined(blocks: Iterable[str]) -> str:
-    return "\n\n".join(block for block in blocks if block)
+            keys.append(f"{header}.{bare.split()[0]}")
+    return list(dict.fromkeys(keys))

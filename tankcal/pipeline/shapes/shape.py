@@ -13,6 +13,7 @@ from tankcal.model.messages import Message
 from tankcal.model.records import Json
 from tankcal.model.survey import Survey
 from tankcal.pipeline.fitting.rough_tank import RoughTank
+from tankcal.pipeline.shapes.drafting import Form, Sketching
 from tankcal.pipeline.shapes.drawing import TankDrawing
 from tankcal.pipeline.shapes.sized import SizedGeometry
 from tankcal.pipeline.surfaces.chart import Chart, Charted
@@ -78,6 +79,7 @@ class Shape(ABC):
     """One that is not a `ScannedShape` is calibrated only from its sizes, or by liquid."""
 
     name: ClassVar[str]
+    form: ClassVar[Form]
 
     def geometry(self, stored: Json) -> Geometry:
         """A result's `geometry`, typed."""
@@ -96,6 +98,7 @@ class ScannedShape(Shape):
     """One that can be calibrated from points."""
 
     scanned_geometry: ClassVar[type[ScannedGeometry]]
+    sketching: ClassVar[Sketching]
 
     def geometry(self, stored: Json) -> Geometry:
         return self.scanned_geometry.model_validate(stored) if "points" in stored else super().geometry(stored)

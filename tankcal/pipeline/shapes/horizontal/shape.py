@@ -7,6 +7,7 @@ from tankcal.model.messages import Message
 from tankcal.model.survey import Survey
 from tankcal.pipeline.fitting.rough_tank import RoughTank
 from tankcal.pipeline.shapes.horizontal.chart import HorizontalChart, chart_of
+from tankcal.pipeline.shapes.horizontal.drafting import FORM, HorizontalSketching
 from tankcal.pipeline.shapes.horizontal.drawing import draw_horizontal
 from tankcal.pipeline.shapes.horizontal.finding import find_tank
 from tankcal.pipeline.shapes.horizontal.geometry import HorizontalGeometry
@@ -20,6 +21,7 @@ from tankcal.pipeline.volume.heights import resolve_wall
 
 class Horizontal(ScannedShape):
     name = "horizontal"
+    form, sketching = FORM, HorizontalSketching()
     scanned_geometry = HorizontalGeometry
     drawing = staticmethod(draw_horizontal)
 

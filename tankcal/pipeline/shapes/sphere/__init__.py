@@ -1,9 +1,11 @@
 """A spherical tank."""
 
+from tankcal.pipeline.shapes.drafting import DIAMETER, Form
 from tankcal.pipeline.shapes.shape import Shape
 from tankcal.pipeline.shapes.sphere.drawing import draw_sphere
 
 
 class Sphere(Shape):
     name = "sphere"
+    form = Form(dimensions=(DIAMETER,))
     drawing = staticmethod(draw_sphere)

@@ -8,6 +8,7 @@ from tankcal.pipeline.fitting.rough_tank import RoughTank
 from tankcal.pipeline.fitting.wall_search import find_walls, thin
 from tankcal.pipeline.shapes.shape import ScannedShape, refuse_floating_roof
 from tankcal.pipeline.shapes.vertical.chart import VerticalChart, chart_of
+from tankcal.pipeline.shapes.vertical.drafting import FORM, VerticalSketching
 from tankcal.pipeline.shapes.vertical.drawing import draw_vertical
 from tankcal.pipeline.shapes.vertical.finding import find_tank, rough_tank
 from tankcal.pipeline.shapes.vertical.geometry import VerticalGeometry
@@ -20,6 +21,7 @@ from tankcal.pipeline.volume.heights import resolve_wall
 
 class Vertical(ScannedShape):
     name = "vertical"
+    form, sketching = FORM, VerticalSketching()
     scanned_geometry = VerticalGeometry
     drawing = staticmethod(draw_vertical)
 

@@ -1,0 +1,71 @@
+"""What `tankcal init` must know of a shape: the keys of its forms, and how to read a rough tank of it."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import ClassVar, NamedTuple
+
+from tankcal.model.arrays import Flags, Floats
+from tankcal.pipeline.fitting.rough_tank import RoughTank
+
+
+class Example(NamedTuple):
+    """A key of the survey, with a likely value and a comment."""
+
+    key: str
+    value: object
+    comment: str = ""
+    required: bool = False
+
+
+DIAMETER = Example("diameter_mm", 2600, required=True)
+SLOPE = Example("slope", 0.01, "a tangent")
+
+
+@dataclass(frozen=True)
+class TapeForm:
+    attitude_table: str  # whose readings give the slope or the tilt
+    attitude: tuple[Example, ...]
+    course_order: str
+    heads: tuple[str, ...]  # in the order of their tables
+    more_keys: tuple[Example, ...] = ()  # of [tape], besides those of every shape
+    more_course_keys: tuple[Example, ...] = ()
+
+
+@dataclass(frozen=True)
+class Form:
+    """For a survey that has no points."""
+
+    dimensions: tuple[Example, ...]
+    heads: tuple[str, ...] = ()  # in the order of their tables
+    tape: TapeForm | None = None
+    standard: str = "nml-3-14"
+    is_default: bool = False  # the form that is offered when no shape is named
+
+
+class Footing(NamedTuple):
+    tank: RoughTank  # carried down to its floor, if that lies under the lowest points of the wall
+    dip_point: Floats  # a guess at the datum
+    floor_seen: bool = False
+
+
+class Sketching(ABC):
+    """For a survey by points."""
+
+    size_wording: ClassVar[str]  # the code of a message that takes diameter_m, length_m and volume_m3
+    usual_height_m: ClassVar[tuple[float, float]]  # outside these, the points' unit is in doubt
+    has_floor: ClassVar[bool]  # a bottom that is measured apart from the wall
+    swells: ClassVar[bool]  # under the liquid, by enough to be corrected for
+    course_order: ClassVar[str]
+    usual_plate_mm: ClassVar[int]
+    station_margin_m: ClassVar[float] = 0.0  # how far outside the cylinder a station may stand, and be in the tank
+
+    @abstractmethod
+    def height(self, tank: RoughTank) -> float:
+        """From its bottom to its top, in metres."""
+
+    @abstractmethod
+    def footing(self, tank: RoughTank, points: Floats) -> Footing: ...
+
+    def clear_of_necks(self, offsets: Floats) -> Flags | bool:
+        """For offsets (3, n) from the axis: whether a ray from inside could not have left the tank that way."""
+        return True
