@@ -44,8 +44,8 @@ def command(
     if junit:
         write_junit(junit, "tankcal.compare", report.junit_cases(found))
     if plot:
-        from tankcal.documents.figures.plots.catalogue import rendered
-        from tankcal.documents.figures.plots.comparison import comparison_figure
+        from tankcal.documents.figures.canvas import rendered
+        from tankcal.documents.figures.comparison import comparison_figure
 
         write_whole(plot, rendered(lambda: comparison_figure(found, language), plot.suffix[1:].lower()))
     values, lines = report.comparison_values(found, criterion), report.comparison_lines(found, criterion)

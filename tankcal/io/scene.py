@@ -3,20 +3,18 @@
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
+import laspy
 import numpy as np
-from numpy.typing import NDArray
 
 from tankcal.io.clouds.writers import las_header, las_records
-from tankcal.model.arrays import Flags, Floats, Ints, Point
+from tankcal.model.arrays import Ints, Point
+from tankcal.model.measurement import LabelledPoints, Sheet
 
 _FIRST_CLASS = 64  # LAS keeps the classes under this for its own meanings
 _REACH_M = 200_000.0  # what 32 bits hold at 0.1 mm
 
 
-def write_labelled(path: Path, origin: Point, batches: Iterable[tuple[Floats, NDArray[np.uint8], Floats]]) -> None:
-    """Each batch is points (3, n) from `origin`, their labels from 0, and their deviations in metres."""
-    import laspy
-
+def write_labelled(path: Path, origin: Point, batches: Iterable[LabelledPoints]) -> None:
     header = las_header("1.4", 6, np.array(origin), "tankcal")
     header.add_extra_dim(laspy.ExtraBytesParams("deviation_mm", "f4"))
     with laspy.open(path, mode="w", header=header, do_compress=True) as writer:
@@ -26,10 +24,11 @@ def write_labelled(path: Path, origin: Point, batches: Iterable[tuple[Floats, ND
             writer.write_points(record)
 
 
-def write_mesh(path: Path, sheets: Sequence[tuple[Floats, Floats, Flags]]) -> None:
-    """Each sheet is a grid that closes on itself along its first axis: places (m, n, 3), deviations, and `filled`."""
+def write_mesh(path: Path, origin: Point, sheets: Sequence[Sheet]) -> None:
     fields = [("x", "<f8"), ("y", "<f8"), ("z", "<f8"), ("scalar_deviation_mm", "<f4"), ("scalar_filled", "<f4")]
-    columns = [np.column_stack([at.reshape(-1, 3), 1000 * off.ravel(), filled.ravel()]) for at, off, filled in sheets]
+    columns = [
+        np.column_stack([at.reshape(-1, 3) + origin, 1000 * off.ravel(), filled.ravel()]) for at, off, filled in sheets
+    ]
     vertices = np.rec.fromarrays(list(np.vstack(columns).T), dtype=fields)
     firsts = np.cumsum([0, *map(len, columns)])
     corners = np.vstack([first + triangles_of(*off.shape) for first, (_, off, _) in zip(firsts, sheets, strict=False)])

@@ -195,7 +195,7 @@ def test_folders_are_paired_by_path_and_junit_has_a_case_for_each(tmp_path, tank
 
 
 def test_the_plot_shows_the_difference_and_the_terms(plain, tmp_path):
-    from tankcal.documents.figures.plots.comparison import comparison_figure
+    from tankcal.documents.figures.comparison import comparison_figure
     from tankcal.documents.language import Language
     from tankcal.io.compared import pairs
 

@@ -8,8 +8,8 @@ from pypdf import PdfReader
 
 import tankcal
 from tankcal.documents import pdf_set as pdf
+from tankcal.documents import plots
 from tankcal.documents.content.deformations import local_deviations, mapped_form
-from tankcal.documents.figures import plots
 from tankcal.documents.language import Language
 from tankcal.io.results.manifest import fingerprint
 from tests.documents.document_surveys import ODD_NAME, SURVEYS, flowing, pages, printed_rows, write_survey

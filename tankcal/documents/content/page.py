@@ -4,23 +4,23 @@ from collections.abc import Iterator
 
 from tankcal.documents.content.facts import Facts
 from tankcal.documents.content.page_findings import checks, left_out, warnings
-from tankcal.documents.figures.solid import Solid
-from tankcal.documents.figures.surfaces import COLOURS, Surface, surfaces
+from tankcal.documents.figures.scales import COLOURS
 from tankcal.documents.language import Language
 from tankcal.documents.render.markup import Content, Html, escaped, table, tag
 from tankcal.io.results.manifest import fingerprint
 from tankcal.model.result import Result
 from tankcal.model.version import __version__
+from tankcal.pipeline.shapes.drawing import SurfaceMap, TankDrawing
 
 
-def body(result: Result, solid: Solid | None, say: Language) -> Html:
+def body(result: Result, tank: TankDrawing, say: Language) -> Html:
     facts = Facts(result, say)
     sections = [
         _verdict(facts),
         tag("div.tiles", _tiles(facts)),
         tag("noscript", tag("p.flag", say("page.no_script"))),
-        tag("div.pair" if solid else "div", _dip(facts), _solid(solid, say) if solid else None),
-        _maps(result, say),
+        tag("div.pair" if tank.meshes else "div", _dip(facts), _solid(tank, say) if tank.meshes else None),
+        _maps(tank, say),
         _budget(facts),
         left_out(result, say),
         warnings(facts),
@@ -99,34 +99,36 @@ def _dip(facts: Facts) -> Html:
     return tag("section.card.dip", tag("h2", say("page.dip")), form, tag("p.note", basis))
 
 
-def _solid(solid: Solid, say: Language) -> Html:
-    title = say("page.solid.surveyed" if solid.times else "page.solid.plain")
+def _solid(tank: TankDrawing, say: Language) -> Html:
+    title = say("page.solid.surveyed" if tank.surfaces else "page.solid.plain")
     controls: list[Content] = []
-    if solid.times:
+    if tank.surfaces:
         slider = tag("input", id="times", type="range", min="0", max="1")
         controls = [
             tag("label.wide", tag("span", say("page.solid.times"), " ", tag("b", id="times-shown")), slider),
             tag("label", tag("input", id="cut", type="checkbox"), say("page.solid.cut")),
         ]
     view = tag("canvas", id="solid", tabindex="0", role="img", aria_label=title)
-    note = tag("p.note", say("page.solid.turn"), " ", say("page.solid.colours" if solid.times else "page.solid.liquid"))
+    note = tag(
+        "p.note", say("page.solid.turn"), " ", say("page.solid.colours" if tank.surfaces else "page.solid.liquid")
+    )
     parts = (tag("h2", title), view, tag("div.controls", controls), note)
-    return tag("section.card.solid.scripted" + (".upright" if solid.upright else ""), parts)
+    return tag("section.card.solid.scripted" + (".upright" if tank.surfaces and tank.outline.upright else ""), parts)
 
 
-def _maps(result: Result, say: Language) -> Html | None:
-    found = surfaces(result)
+def _maps(tank: TankDrawing, say: Language) -> Html | None:
+    found = tank.surfaces
     figures = [_map(each, say) for each in found.values()]
     return tag(f"div.maps.scripted.of-{len(found)}", figures) if found else None
 
 
-def _map(surface: Surface, say: Language) -> Html:
+def _map(surface: SurfaceMap, say: Language) -> Html:
     title = say(f"plots.{surface.name}.title")
-    quantity = say("plots.bottom.value" if surface.name == "bottom" else "plots.deviation")
+    quantity = say("plots.bottom.value" if surface.is_level else "plots.deviation")
     bar = tag("div.bar", style=f"background:linear-gradient(90deg,{','.join(COLOURS)})")
     scale = tag("div.scale", bar, tag("div.ticks"), say.with_unit(quantity, "mm"))
     unseen = tag("span", tag("i.hatch"), say("plots.unseen")) if surface.unseen.any() else None
-    datum = tag("span", tag("i.datum"), say("plots.datum")) if surface.name == "bottom" else None
+    datum = tag("span", tag("i.datum"), say("plots.datum")) if surface.datum_mm is not None else None
     return tag(
         "section.card.map",
         tag("h2", title),

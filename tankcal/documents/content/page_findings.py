@@ -4,11 +4,11 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from tankcal.documents.content.facts import Facts, check_head, check_row
-from tankcal.documents.figures.surfaces import surfaces
 from tankcal.documents.language import Language, volume_decimals
 from tankcal.documents.render.markup import Html, table, tag
 from tankcal.model.findings import Check
 from tankcal.model.result import Result
+from tankcal.pipeline.shapes.choice import drawing_of
 
 _NOTABLY_FILLED_PERCENT = 10
 _MOST_UNFOLDED = 8
@@ -72,7 +72,7 @@ def _points(points: Mapping[str, int], say: Language) -> Iterator[list[str]]:
 
 
 def _not_measured(result: Result, say: Language) -> Iterator[str]:
-    for name in surfaces(result):
+    for name in drawing_of(result).surfaces:
         share = result.geometry[name]["unseen_percent"]
         percent = say.quantity(say.figures(share, most_decimals=4), "%")
         seen = say("page.left.unseen" if share else "page.left.seen", part=say.name("part", name), percent=percent)

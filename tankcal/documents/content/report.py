@@ -41,7 +41,7 @@ def technical_report(facts: PdfFacts) -> Document:
 
 
 def _plots(facts: PdfFacts) -> dict[str, bytes]:
-    from tankcal.documents.figures import plots
+    from tankcal.documents import plots
 
     return {f"{name}.svg": plots.picture(facts.result, name, facts.say) for name in plots.available(facts.result)}
 

@@ -2,8 +2,7 @@
 
 from tankcal.io.results import CLOUD, SURFACE, Writer
 from tankcal.io.scene import write_labelled, write_mesh
-from tankcal.model.errors import InputError
-from tankcal.model.messages import Message
+from tankcal.model.errors import refusal
 from tankcal.model.result import Result
 from tankcal.model.survey import Survey
 from tankcal.pipeline.shapes.scanning import ScanStages
@@ -11,9 +10,7 @@ from tankcal.pipeline.shapes.scanning import ScanStages
 
 def refuse_unexportable(survey: Survey) -> None:
     if not survey.by_points:
-        raise InputError(
-            Message("only a tank surveyed by points is exported"), Message("leave it out"), place="--export"
-        )
+        raise refusal("views.not-exported", place="--export")
 
 
 def export_writers(result: Result) -> dict[str, Writer]:
@@ -23,7 +20,5 @@ def export_writers(result: Result) -> dict[str, Writer]:
     origin = stages.scan.stream.origin
     return {
         CLOUD: lambda path: write_labelled(path, origin, stages.labelled_points()),
-        SURFACE: lambda path: write_mesh(
-            path, [sheet._replace(places=sheet.places + origin) for sheet in stages.sheets()]
-        ),
+        SURFACE: lambda path: write_mesh(path, origin, stages.sheets()),
     }

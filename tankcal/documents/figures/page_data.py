@@ -2,36 +2,37 @@
 
 import base64
 import math
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tankcal.documents.figures.series import LINES, leading_inputs
-from tankcal.documents.figures.solid import Patch, Solid
-from tankcal.documents.figures.surfaces import COLOURS, Surface, datum_from_axis_mm, seams_mm, surfaces
+from tankcal.documents.figures.scales import COLOURS, INK, LINES, magnification, scale_mm
+from tankcal.documents.figures.series import leading_inputs
 from tankcal.documents.language import Language, coefficient_decimals, volume_decimals
 from tankcal.model.arrays import Floats
-from tankcal.model.result import Result
+from tankcal.model.result import Budget, Result
+from tankcal.pipeline.shapes.drawing import Mesh, SurfaceMap, TankDrawing
 
 _MOST_CELLS = 50_000  # above the grids of the pipeline, so that a map is as a rule shown cell for cell
 _BUDGET_ROWS = 200
+_SWING, _MOST_TIMES = 0.16, 200.0  # of the radius: the most that a magnified deviation takes at first
+_LEAN_WEIGHT, _LEVELS_WEIGHT = 1 / 1.5, 1 / 3.5  # beside a dent's: these distort the tank less, and may take more room
 
 
-def script_data(result: Result, solid: Solid | None, say: Language) -> dict[str, Any]:
+def script_data(result: Result, tank: TankDrawing, say: Language) -> dict[str, object]:
     words = {key.removeprefix("script."): text for key, text in say.phrases("page").items() if "script." in key}
     return {
         "words": words | {"mm": say.unit("mm"), "m": say.unit("m"), "m3": say.unit("m³")},
         "signs": {"decimal": say.decimal_sign, "group": say.group_sign},
         "colours": COLOURS,
         "table": _table(result),
-        "maps": {name: _map(result, surface, say) for name, surface in surfaces(result).items()},
-        "solid": solid and {**vars(solid), "patches": [_patch(each) for each in solid.patches]},
-        "budget": _budget(result, say),
+        "maps": {name: _map(tank, surface, say) for name, surface in tank.surfaces.items()},
+        "solid": _solid(tank) if tank.meshes else None,
+        "budget": _budget(result.budget, say),
     }
 
 
-def _packed(values: ArrayLike, kind: str = "i2") -> dict[str, Any]:
+def _packed(values: ArrayLike, kind: str = "i2") -> dict[str, object]:
     """Little-endian numbers in base 64. As "i2" they are steps of `scale`, 1/32,000 of the largest."""
     array, scale = np.asarray(values, np.float64), 1.0
     if kind == "i2":
@@ -40,7 +41,7 @@ def _packed(values: ArrayLike, kind: str = "i2") -> dict[str, Any]:
     return {"kind": kind, "scale": scale, "base64": base64.b64encode(array.astype(f"<{kind}").tobytes()).decode()}
 
 
-def _table(result: Result) -> dict[str, Any]:
+def _table(result: Result) -> dict[str, object]:
     table, total = result.table, result.volumes_m3["total"]
     unfit = np.flatnonzero(table.unfit_for_gauging if table.unfit_for_gauging is not None else []).tolist()
     return {
@@ -55,51 +56,70 @@ def _table(result: Result) -> dict[str, Any]:
     }
 
 
-def _map(result: Result, surface: Surface, say: Language) -> dict[str, Any]:
-    shown = surface
-    if (excess := surface.value_mm.size / _MOST_CELLS) > 1:
-        angles, runs = (math.ceil(count / math.sqrt(excess)) for count in surface.value_mm.shape)
-        shown = surface.coarser(angles, runs)
-    name = surface.name
-    angle, run = ("barrel.angle", "bottom.run") if name.endswith("_head") else (f"{name}.angle", f"{name}.run")
+def _map(tank: TankDrawing, surface: SurfaceMap, say: Language) -> dict[str, object]:
+    shrinking = math.sqrt(max(surface.value_mm.size / _MOST_CELLS, 1))
+    shown = surface.coarser(*(math.ceil(count / shrinking) for count in surface.value_mm.shape))
+    upright, angle = tank.outline.upright, say(f"plots.{(tank.wall or surface).name}.angle")
     return {
+        "isWall": surface.is_wall,
+        "lying": not upright,
         "angles": _packed(shown.angle_deg, "f4"),
         "runs": _packed(shown.run_mm, "f4"),
         "span": [shown.run_edges_mm[0], shown.run_edges_mm[-1]],
         "value": _packed(shown.value_mm),
         "state": _packed(np.where(shown.unseen, 2, shown.filled), "u1"),
-        "scale": surface.scale_mm,
-        "seams": seams_mm(result) if surface.is_wall else [],
-        "datum": datum_from_axis_mm(result) if name == "bottom" else None,
-        "angleAxis": say(f"plots.{angle}"),
-        "angleName": say(f"plots.{'bottom.angle' if name == 'shell' else angle}"),
-        "runName": say("page.from_pole" if name.endswith("_head") else f"plots.{run}"),
+        "scale": scale_mm(tank, surface),
+        "seams": tank.seams_mm if surface.is_wall else [],
+        "datum": surface.datum_mm,
+        "angleAxis": angle,
+        "angleName": say("plots.bottom.angle") if upright else angle,
+        "runName": say(f"plots.{surface.name}.run"),
     }
 
 
-def _patch(patch: Patch) -> dict[str, Any]:
+def _solid(tank: TankDrawing) -> dict[str, object]:
+    """`times` is the magnification to start with: 0 if the shape was not surveyed, but follows from its sizes."""
+    outline = tank.outline
+    reliefs = [_relief_mm(tank, mesh.surface) for mesh in tank.meshes if mesh.surface]
+    lean_mm = _LEAN_WEIGHT * outline.slope * outline.length_mm if outline.upright else 0.0
+    times = magnification(_SWING * outline.radius_mm, max(lean_mm, *reliefs)) if reliefs else 0
     return {
-        "shape": patch.place_mm.shape[:2],
-        "place": _packed(patch.place_mm),
-        "shift": _packed(patch.shift_mm),
-        "tone": None if patch.tone is None else _packed(np.rint(255 * patch.tone.clip(0, 1)), "u1"),
-        "unseen": None if patch.unseen is None else _packed(patch.unseen, "u1"),
+        "patches": [_patch(tank, mesh) for mesh in tank.meshes],
+        "times": min(times, _MOST_TIMES),
+        "upright": outline.upright and bool(reliefs),
+        "cut": any(surface.is_level for surface in tank.surfaces.values()),
     }
 
 
-def _budget(result: Result, say: Language) -> dict[str, Any]:
+def _relief_mm(tank: TankDrawing, surface: SurfaceMap) -> float:
+    low, high = scale_mm(tank, surface)
+    return _LEVELS_WEIGHT * (high - low) if surface.is_level else float(np.abs(surface.value_mm).max())
+
+
+def _patch(tank: TankDrawing, mesh: Mesh) -> dict[str, object]:
+    surface = mesh.surface
+    return {
+        "shape": mesh.place_mm.shape[:2],
+        "place": _packed(mesh.place_mm),
+        "shift": _packed(mesh.shift_mm),
+        "tone": surface and _packed(np.rint(np.interp(surface.value_mm, scale_mm(tank, surface), (0, 255))), "u1"),
+        "unseen": surface and _packed(surface.unseen, "u1"),
+    }
+
+
+def _budget(budget: Budget, say: Language) -> dict[str, object]:
     """Rows of the budget itself: every one near the bottom, where it changes fastest, and then fewer."""
-    last = result.budget.level_mm.size - 1
+    last = budget.level_mm.size - 1
     rows = np.unique(np.rint(last * np.linspace(0, 1, _BUDGET_ROWS) ** 1.5).astype(np.int64))
 
-    def curve(name: str, values: Floats, colour: str, dashes: tuple[float, ...]) -> dict[str, Any]:
+    def curve(name: str, values: Floats, colour: str, dashes: tuple[float, ...]) -> dict[str, object]:
         return {"name": name, "values": _packed(values[rows], "f4"), "colour": colour, "dashes": dashes}
 
-    inputs = zip(leading_inputs(result, say).items(), LINES, strict=False)
+    inputs = zip(leading_inputs(budget, say).items(), LINES, strict=False)
     return {
-        "level": _packed(result.budget.level_mm[rows], "i4"),
+        "level": _packed(budget.level_mm[rows], "i4"),
         "curves": [
-            curve(say("plots.budget.combined"), result.budget.combined_m3, "#1c2430", ()),
+            curve(say("plots.budget.combined"), budget.combined_m3, INK, ()),
             *(curve(*named, *line) for named, line in inputs),
         ],
         "levelName": say("common.level"),

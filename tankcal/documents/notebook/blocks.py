@@ -120,7 +120,7 @@ def _table(grid: Grid) -> str:
 
 
 def _image(picture: Picture) -> str:
-    from tankcal.documents.figures.plots.catalogue import rendered
+    from tankcal.documents.figures.canvas import rendered
 
     widths = []
 

@@ -5,8 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from tankcal.documents.figures.series import LINES
-from tankcal.documents.figures.surfaces import COLOURS
+from tankcal.documents.figures.scales import COLOURS, LINES
 from tankcal.model.arrays import Floats
 
 if TYPE_CHECKING:

@@ -41,7 +41,7 @@ def result(found: Result) -> Iterator[Block]:
 
 
 def _capacity_plot(found: Result) -> "Figure":
-    from tankcal.documents.figures import plots
+    from tankcal.documents import plots
 
     return plots.figure(found, "capacity")
 

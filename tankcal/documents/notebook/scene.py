@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tankcal.documents.figures.exports import fitted_sheets
-from tankcal.documents.figures.surfaces import LEAST_HALF_SCALE_MM
+from tankcal.documents.figures.scales import LEAST_HALF_SCALE_MM
 from tankcal.documents.notebook import drawings
 from tankcal.documents.notebook.blocks import Block, Picture, Text, Title
 from tankcal.io.scene import triangles_of

@@ -10,10 +10,10 @@ import numpy as np
 import pytest
 
 import tankcal
-from tankcal.documents.figures.solid import solid_of
 from tankcal.documents.language import Language
 from tankcal.documents.render.page import page
 from tankcal.model.result import Budget, Table
+from tankcal.pipeline.shapes.choice import drawing_of
 from tests.documents.page.known_tank import DENT, LEAN
 
 KINDS = ("known", "roof", "horizontal-scan", "vertical-traverse", "tape", "failed", "liquid", "joined", "box", "vat")
@@ -66,7 +66,7 @@ def test_the_drawn_tank_holds_what_the_table_says(calibrated, kind):
     """By the divergence theorem: the flux of (x, y, 0) / 2 through the wetted faces, which the free surface lacks."""
     result = calibrated(kind)
     level, volume = 0.6 * result.capacity.top_mm, 0.0
-    patches = solid_of(result).patches
+    patches = drawing_of(result).meshes
     middle = patches[0].place_mm.mean(axis=(0, 1))
     for patch in patches if kind != "box" else ():
         mesh = patch.place_mm + patch.shift_mm - middle
@@ -76,14 +76,14 @@ def test_the_drawn_tank_holds_what_the_table_says(calibrated, kind):
         wetted = np.clip((level - low) / np.maximum(high - low, 1e-9), 0, 1)
         volume += abs((wetted * (area * centre)[..., :2].sum(axis=-1)).sum()) / 2e9
     if kind == "box":
-        volume = np.ptp(patches[1].place_mm, axis=(0, 1))[:2].prod() * (level - patches[1].place_mm[..., 2].min()) / 1e9
+        volume = np.ptp(patches[0].place_mm, axis=(0, 1))[:2].prod() * (level - patches[0].place_mm[..., 2].min()) / 1e9
     assert volume == pytest.approx(result.capacity.volume_at(level), rel=0.004)
 
 
 def test_the_mesh_leans_and_is_dented_as_the_tank_is(calibrated):
-    wall = solid_of(calibrated("known")).patches[0]
+    wall = drawing_of(calibrated("known")).meshes[0]
     assert wall.shift_mm[:, -1, :2].mean(axis=0) == pytest.approx([-8000 * LEAN, 0], abs=1)
-    x, y, z = wall.place_mm[np.unravel_index(wall.tone.argmin(), wall.tone.shape)]
+    x, y, z = wall.place_mm[np.unravel_index(wall.surface.value_mm.argmin(), wall.surface.value_mm.shape)]
     assert math.degrees(math.atan2(x, y)) == pytest.approx(DENT.bearing_deg, abs=3)
     assert z == pytest.approx(1000 * DENT.at_m, abs=250)
 
@@ -91,5 +91,5 @@ def test_the_mesh_leans_and_is_dented_as_the_tank_is(calibrated):
 def test_a_shape_that_the_result_does_not_fix_is_not_drawn(calibrated):
     tape = calibrated("tape")
     lopsided = [{"shape": "guppy", "depth_mm": 400.0}] * 2
-    assert solid_of(replace(tape, geometry={**tape.geometry, "heads": lopsided})) is None
-    assert solid_of(calibrated("liquid")) is None
+    assert not drawing_of(replace(tape, geometry={**tape.geometry, "heads": lopsided})).meshes
+    assert not drawing_of(calibrated("liquid")).meshes

@@ -14,10 +14,11 @@ from matplotlib.patches import Ellipse
 from matplotlib.text import Text
 
 import tankcal
-from tankcal.documents.figures import plots
+from tankcal.documents import plots
+from tankcal.documents.figures.scales import COLOURS
 from tankcal.documents.figures.series import leading_inputs
-from tankcal.documents.figures.surfaces import COLOURS, surfaces
 from tankcal.documents.language import Language
+from tankcal.pipeline.shapes.choice import drawing_of
 from tests.documents.page.known_tank import BLIND_DEG, DENT, HUMP, LEAN, LEAN_DEG
 
 BY_LEVEL = ("capacity", "terms", "budget")
@@ -114,7 +115,8 @@ def test_the_settlements_plane_passes_through_a_tilted_edge(calibrated):
     bearing = np.arange(0.0, 360, 45)
     level = 3 + 20 * np.cos(np.radians(bearing - 100))
     found = {"bearing_deg": bearing, "level_mm": level, "mean_mm": 3, "amplitude_mm": 20, "highest_bearing_deg": 100}
-    ax = drawn(replace(result, geometry={"form": {"settlement": found | {"r2": 1}}}), "settlement")
+    form = {"dents": [], "settlement": result.geometry["form"]["settlement"] | found}
+    ax = drawn(replace(result, geometry={**result.geometry, "form": form}), "settlement")
     assert np.interp(bearing, *line(ax, "Plane")) == pytest.approx(line(ax, "Stations")[1], abs=0.01)
 
 
@@ -129,7 +131,7 @@ def test_the_terms_and_the_main_one_add_up_to_the_table(calibrated):
 def test_the_budgets_curves_make_up_the_tables_uncertainty(calibrated, kind):
     result = calibrated(kind)
     combined, *inputs = (each.get_ydata() for each in drawn(result, "budget").lines)
-    assert len(inputs) == len(leading_inputs(result, Language())) <= 7
+    assert len(inputs) == len(leading_inputs(result.budget, Language())) <= 7
     assert 2 * np.linalg.norm(inputs, axis=0) == pytest.approx(result.table.uncertainty_m3)
     assert 2 * combined == pytest.approx(result.table.uncertainty_m3)
 
@@ -154,7 +156,10 @@ def test_a_network_on_a_map_grid_fits_its_figure(calibrated):
         name: point | {"x": point["x"] + 12_412_000, "y": point["y"] + 6_178_000}
         for name, point in result.geometry["network"]["points"].items()
     }
-    assert fits(plots.figure(replace(result, geometry={"network": {"points": points}}), "network", "ru"))
+    x, y, z = result.geometry["cylinder"]["centre_m"]
+    cylinder = result.geometry["cylinder"] | {"centre_m": (x + 12_412_000, y + 6_178_000, z)}
+    moved = {**result.geometry, "cylinder": cylinder, "network": {"points": points}}
+    assert fits(plots.figure(replace(result, geometry=moved), "network", "ru"))
 
 
 def test_a_stations_name_is_never_mathtext_or_markup(calibrated):
@@ -175,7 +180,7 @@ def test_pyplot_is_used_only_without_axes(calibrated, tmp_path):
     tankcal.save_result(calibrated("box"), tmp_path)
     script = """if True:
         import sys, matplotlib, tankcal
-        from tankcal.documents.figures import plots
+        from tankcal.documents import plots
         result, size = tankcal.load_result(sys.argv[1]), matplotlib.rcParams["font.size"]
         plots.picture(result, "budget", "ru", "png")
         assert "matplotlib.pyplot" not in sys.modules and matplotlib.rcParams["font.size"] == size
@@ -208,7 +213,7 @@ def test_the_colour_scale_grows_lighter_at_every_step(eye):
 
 
 def test_a_coarser_surface_keeps_the_mean_and_every_unseen_cell(calibrated):
-    bottom = surfaces(calibrated("known"))["bottom"]
+    bottom = drawing_of(calibrated("known")).surfaces["bottom"]
     unseen = np.zeros_like(bottom.unseen)
     unseen[7, 9] = True
     coarse = replace(bottom, unseen=unseen).coarser(120, 30)

@@ -10,11 +10,11 @@ from string import Template
 
 from tankcal.documents.content.page import body
 from tankcal.documents.figures.page_data import script_data
-from tankcal.documents.figures.solid import solid_of
 from tankcal.documents.language import Language
 from tankcal.documents.render.markup import escaped
 from tankcal.io.results import Writer
 from tankcal.model.result import Result
+from tankcal.pipeline.shapes.choice import drawing_of
 
 __all__ = ["page", "writers"]
 
@@ -24,14 +24,14 @@ _SCRIPTS = ("common.js", "dip.js", "maps.js", "solid.js", "budget.js", "start.js
 def page(result: Result, lang: str | Language = "en") -> str:
     """The page's HTML. Its policy lets a browser run this script alone, and fetch nothing."""
     say = lang if isinstance(lang, Language) else Language(lang)
-    solid, script = solid_of(result), "\n".join(map(_source, _SCRIPTS))
-    data = json.dumps(script_data(result, solid, say), separators=(",", ":"), allow_nan=False)
+    tank, script = drawing_of(result), "\n".join(map(_source, _SCRIPTS))
+    data = json.dumps(script_data(result, tank, say), separators=(",", ":"), allow_nan=False)
     title = [result.tank_id, say("common.graduation_table"), *([] if result.passed else [say("common.draft")])]
     return Template(_source("page.html")).substitute(
         lang=say.code,
         title=escaped(" · ".join(title)),
         style=_source("page.css"),
-        body=body(result, solid, say),
+        body=body(result, tank, say),
         data=data.replace("<", "\\u003c"),
         script=script,
         script_hash=base64.b64encode(hashlib.sha256(script.encode("utf-8")).digest()).decode("ascii"),

@@ -116,8 +116,7 @@ function startMap(name, map) {
   let projection;
   whenSized(canvas, () => {
     const { pen, width, height, ratio } = fitted(canvas);
-    const isWall = name === "shell" || name === "barrel";
-    projection = isWall ? wallProjection(map, name === "barrel", width, height) : discProjection(map, width, height);
+    projection = map.isWall ? wallProjection(map, map.lying, width, height) : discProjection(map, width, height);
     paintMap(map, projection, pen, ratio);
     cursor.style.display = "none";
   });

@@ -162,7 +162,7 @@ function whenTurned(canvas, turnBy) {
 function startSolid(solid) {
   const canvas = byId("solid");
   const [upright, extent] = [solid.upright, extentOf(solid.patches, solid.times)];
-  const cut = "bottom" in DATA.maps;
+  const cut = solid.cut;
   const view = { upright, extent, cut, times: solid.times, turn: 0.55, tip: upright ? 0.52 : 0.3, dip: -Infinity };
   let [waiting, settling] = [false, 0];
   function change(changes) {
