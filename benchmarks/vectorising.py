@@ -14,7 +14,7 @@ from tankcal.kernels import cells, cylinder, points, records
 ROW, THREE, FLAGS = np.ones(9), np.ones((3, 9)), np.ones(9, bool)
 LOOPS = {
     points.place: (ROW, ROW, ROW, np.ones((3, 4)), ROW, 0.0, 0.0),
-    points.lots: (THREE,),
+    points.random_keys: (THREE,),
     points.unroll: (THREE, ROW, 0.0, ROW),
     points.clear_of_corner: (ROW, ROW, 0.0, 0.0),
     points.label: (FLAGS, FLAGS, ROW, ROW, ROW, 0.0),

@@ -128,8 +128,8 @@ def _one_frame(files: Files, scan_keys: Mapping[str, Mapping[str, object]] = {})
 def _placement(frame: SurveyFrame) -> tuple[Placement, Sample]:
     sample, readings = frame.stream.sample(), dict(frame.sighted.named) if frame.sighted else {}
     stations = np.reshape([source.station for source in sample.sources if source.station is not None], (-1, 3)).T
-    for feed in frame.stream.feeds:
-        readings |= {} if feed.poses else feed.cloud.named_points
+    for file in frame.stream.point_files:
+        readings |= {} if file.poses else file.cloud.named_points
     named = {name: np.mean(points, axis=0) for name, points in readings.items() if not name[:1].isdigit()}
     named |= frame.registered.named if frame.registered else {}
     return Placement(sample.points, stations, recognise(sample.points), named), sample

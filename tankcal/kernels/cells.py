@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from tankcal.kernels.compiling import inlined, kernel
 
 Floats = NDArray[np.float64]
-Lots = NDArray[np.uint32]
+Keys = NDArray[np.uint32]
 
 
 @kernel
@@ -27,22 +27,22 @@ def cells_of(u: Floats, v: Floats, w: Floats, grid: Floats, reach: float) -> NDA
 
 
 @kernel
-def keep_lowest_lots(
-    cells: NDArray[np.int32], lots: Lots, u: Floats, v: Floats, w: Floats, source: int, held: Lots, kept: Floats
+def keep_lowest_keys(
+    cells: NDArray[np.int32], keys: Keys, u: Floats, v: Floats, w: Floats, source: int, held: Keys, kept: Floats
 ) -> None:
-    """Keeps, in each cell, the few points that drew the lowest lots: a fair sample, in whatever order they come.
+    """Keeps, in each cell, the few points that have the lowest random keys: a fair sample, in whatever order they come.
 
-    `held` (cells, slots) has each cell's lots, highest first; `kept` (cells, slots, 4) has u, v, w and `source`.
+    `held` (cells, slots) has each cell's keys, highest first; `kept` (cells, slots, 4) has u, v, w and `source`.
     """
     for i in range(cells.size):
         cell = uint64(cells[i])
-        if cells[i] >= 0 and lots[i] < held[cell, 0]:
-            _insert(cell, lots[i], u[i], v[i], w[i], float(source), held, kept)
+        if cells[i] >= 0 and keys[i] < held[cell, 0]:
+            _insert(cell, keys[i], u[i], v[i], w[i], float(source), held, kept)
 
 
 @kernel
-def merge_lowest_lots(other_held: Lots, other_kept: Floats, held: Lots, kept: Floats) -> None:
-    """Offers to `held` and `kept` all that `keep_lowest_lots` put into two other such arrays."""
+def merge_lowest_keys(other_held: Keys, other_kept: Floats, held: Keys, kept: Floats) -> None:
+    """Offers to `held` and `kept` all that `keep_lowest_keys` put into two other such arrays."""
     for cell in range(held.shape[0]):
         for slot in range(held.shape[1]):
             if other_held[cell, slot] < held[cell, 0]:
@@ -51,16 +51,16 @@ def merge_lowest_lots(other_held: Lots, other_kept: Floats, held: Lots, kept: Fl
 
 
 @inlined
-def _insert(cell: uint64, lot: int, u: float, v: float, w: float, source: float, held: Lots, kept: Floats) -> None:
+def _insert(cell: uint64, key: int, u: float, v: float, w: float, source: float, held: Keys, kept: Floats) -> None:
     slot = uint64(0)
     for following in range(uint64(1), uint64(held.shape[1])):
-        if held[cell, following] <= lot:
+        if held[cell, following] <= key:
             break
         held[cell, slot] = held[cell, following]
         for k in range(4):
             kept[cell, slot, k] = kept[cell, following, k]
         slot = uint64(following)
-    held[cell, slot] = lot
+    held[cell, slot] = key
     kept[cell, slot, 0], kept[cell, slot, 1], kept[cell, slot, 2], kept[cell, slot, 3] = u, v, w, source
 
 

@@ -51,13 +51,13 @@ def normal_sums(x: Floats, y: Floats, z: Floats, cylinder: Floats, z0: float, ro
 
 
 @kernel
-def circle_support(placed: Floats, circles: Floats, lean: float) -> Floats:
+def circle_support(points: Floats, circles: Floats, lean: float) -> Floats:
     """How well the points back each trial circle (x, y, z, radius, tolerance) as a section of an upright wall.
 
     The tolerance widens by `lean` for each metre above or below the circle. The score is the sum over eight sectors
     of the root of their points, so that a wall all round beats a denser flat one that only touches the circle.
     """
-    x, y, z = placed[0], placed[1], placed[2]
+    x, y, z = points[0], points[1], points[2]
     scores = np.zeros(circles.shape[0])
     sectors = np.zeros(8)
     for k in range(circles.shape[0]):

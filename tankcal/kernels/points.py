@@ -21,8 +21,8 @@ def place(x: Floats, y: Floats, z: Floats, pose: Floats, station: Floats, consta
     `station` is x, y, z after the move, and a ring's radius: with a ring, each point is taken as shot from the
     nearest place on a level circle of that radius about x, y, z.
     """
-    placed = np.empty((3, x.size))
-    px, py, pz = placed[0], placed[1], placed[2]
+    points = np.empty((3, x.size))
+    px, py, pz = points[0], points[1], points[2]
     xx, xy, xz, x0 = pose[0, 0], pose[0, 1], pose[0, 2], pose[0, 3]
     yx, yy, yz, y0 = pose[1, 0], pose[1, 1], pose[1, 2], pose[1, 3]
     zx, zy, zz, z0 = pose[2, 0], pose[2, 1], pose[2, 2], pose[2, 3]
@@ -40,7 +40,7 @@ def place(x: Floats, y: Floats, z: Floats, pose: Floats, station: Floats, consta
             a, b = px[i] - sx, py[i] - sy
             inward = 1.0 - ring / math.sqrt(a * a + b * b + 1e-18)
             _lengthen(px, py, pz, i, a * inward, b * inward, pz[i] - sz, constant, scale)
-    return placed
+    return points
 
 
 @inlined
@@ -55,30 +55,30 @@ def _lengthen(
 
 
 @kernel
-def lots(placed: Floats) -> NDArray[np.uint32]:
+def random_keys(points: Floats) -> NDArray[np.uint32]:
     """A random-looking number for each point that depends on its place alone, and not on its place in the file."""
-    x, y, z = placed[0].view(np.uint64), placed[1].view(np.uint64), placed[2].view(np.uint64)
-    drawn = np.empty(x.size, np.uint32)
+    x, y, z = points[0].view(np.uint64), points[1].view(np.uint64), points[2].view(np.uint64)
+    keys = np.empty(x.size, np.uint32)
     odd, half = np.uint64(0x9E3779B97F4A7C15), np.uint64(32)
     for i in range(x.size):
         mixed = (x[i] ^ (x[i] >> half)) * odd + y[i]
         mixed = (mixed ^ (mixed >> half)) * odd + z[i]
         mixed = (mixed ^ (mixed >> half)) * odd
-        drawn[i] = ((mixed ^ (mixed >> half)) * odd) >> half
-    return drawn
+        keys[i] = ((mixed ^ (mixed >> half)) * odd) >> half
+    return keys
 
 
 @kernel
-def with_low_lots(placed: Floats, drawn: NDArray[np.uint32], bar: int, tag: int) -> tuple[Floats, NDArray[np.uint32]]:
-    """The points whose lots are at most `bar`, with `tag` as a fourth row; and their lots."""
+def with_low_keys(points: Floats, keys: NDArray[np.uint32], bar: int, tag: int) -> tuple[Floats, NDArray[np.uint32]]:
+    """The points whose keys are at most `bar`, with `tag` as a fourth row; and their keys."""
     count = 0
-    for i in range(drawn.size):
-        count += drawn[i] <= bar
+    for i in range(keys.size):
+        count += keys[i] <= bar
     chosen, low, k = np.empty((4, count)), np.empty(count, np.uint32), 0
-    for i in range(drawn.size):
-        if drawn[i] <= bar:
-            chosen[0, k], chosen[1, k], chosen[2, k], chosen[3, k] = placed[0, i], placed[1, i], placed[2, i], tag
-            low[k] = drawn[i]
+    for i in range(keys.size):
+        if keys[i] <= bar:
+            chosen[0, k], chosen[1, k], chosen[2, k], chosen[3, k] = points[0, i], points[1, i], points[2, i], tag
+            low[k] = keys[i]
             k += 1
     return chosen, low
 
@@ -96,13 +96,13 @@ def bearing(y: float, x: float) -> float:
 
 
 @summing_kernel
-def unroll(placed: Floats, cylinder: Floats, heading: float, cone: Floats) -> Floats:
+def unroll(points: Floats, cylinder: Floats, heading: float, cone: Floats) -> Floats:
     """(5, n): arc along the shell, radial deviation, x and y from the axis, and height over the bottom's cone.
 
     `cylinder` is x₀, y₀, the two tilts and the radius; `cone` is a height, two slopes and a rise per metre of radius.
     Arcs run anticlockwise from `heading`, and x points along it.
     """
-    x, y, z = placed[0], placed[1], placed[2]
+    x, y, z = points[0], points[1], points[2]
     mapped = np.empty((5, x.size))
     arc, deviation, east, north, over = mapped[0], mapped[1], mapped[2], mapped[3], mapped[4]
     x0, y0, tilt_x, tilt_y, radius = cylinder[0], cylinder[1], cylinder[2], cylinder[3], cylinder[4]
@@ -149,7 +149,7 @@ def label(
 
 
 @kernel
-def tally(labels: NDArray[np.uint8], placed: Floats, counts: NDArray[np.int64], wanted: int) -> Floats:
+def tally(labels: NDArray[np.uint8], points: Floats, counts: NDArray[np.int64], wanted: int) -> Floats:
     """Adds each label to its count, and gives the points (3, m) whose label is `wanted`."""
     chosen, found = np.empty(labels.size + 1, np.int32), 0
     for kind in range(counts.size):
@@ -163,5 +163,5 @@ def tally(labels: NDArray[np.uint8], placed: Floats, counts: NDArray[np.int64], 
     inside = np.empty((3, found))
     for axis in range(3):
         for k in range(found):
-            inside[axis, k] = placed[axis, chosen[k]]
+            inside[axis, k] = points[axis, chosen[k]]
     return inside

@@ -16,9 +16,9 @@ from tankcal.model.keys.tank import Conditions
 from tankcal.model.messages import Message, cited
 from tankcal.model.standard import Limit, Standard
 from tankcal.model.survey import Survey
-from tankcal.pipeline.shapes.vertical.model import VerticalModel
 from tankcal.pipeline.shapes.vertical.roof import Roof, flotation_uncertainty_mm
 from tankcal.pipeline.shapes.vertical.shell import Shell
+from tankcal.pipeline.shapes.vertical.volume_model import VerticalModel
 from tankcal.pipeline.volume.budget import combine
 from tankcal.standards.small_tanks import judge, yearly_checks
 

@@ -21,9 +21,9 @@ if TYPE_CHECKING:
     from tankcal.model.wall import Wall
     from tankcal.pipeline.fitting.cylinder import Cylinder
     from tankcal.pipeline.methods.contents import Contents
-    from tankcal.pipeline.shapes.horizontal.solid import Skin
+    from tankcal.pipeline.shapes.horizontal.mesh import Skin
     from tankcal.pipeline.shapes.vertical.bottom import Bottom
-    from tankcal.pipeline.shapes.vertical.finding import Site
+    from tankcal.pipeline.shapes.vertical.locating import Site
     from tankcal.pipeline.shapes.vertical.reduction import Reduced, Screens
     from tankcal.pipeline.shapes.vertical.shell import Shell
     from tankcal.pipeline.surfaces.estimation import Surface
@@ -55,15 +55,15 @@ def placed(found: PointStream) -> Iterator[Block]:
     yield Grid((), [("Datum in the survey's frame, m", word(found.origin, "m"))])
     rows = [
         {
-            "key": feed.key,
-            "file": feed.cloud.name,
-            "expected_points": feed.cloud.expected_points,
-            "station_m": feed.station,
-            "range_constant_mm": 1000 * feed.constant,
-            "air_ppm": 1e6 * feed.scale,
-            "registered": bool(feed.poses),
+            "key": file.key,
+            "file": file.cloud.name,
+            "expected_points": file.cloud.expected_points,
+            "station_m": file.station,
+            "range_constant_mm": 1000 * file.constant,
+            "air_ppm": 1e6 * file.scale,
+            "registered": bool(file.poses),
         }
-        for feed in found.feeds
+        for file in found.point_files
     ]
     yield grid(rows)
     yield from more(len(rows))

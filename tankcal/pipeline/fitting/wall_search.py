@@ -23,7 +23,7 @@ _STEEPEST_LEAN = 0.1
 _HARMONICS = 6
 _LIKELY_OUT_OF_ROUND, _MOST_OUT_OF_ROUND = 0.01, 0.025  # of the radius
 _LEAST_ARC_OUT_OF_ROUND = 0.75
-_MOST_FOLLOWING = 15
+_MOST_HARMONIC_FITS = 15
 _GAINED = 1.04
 _LEAST_CONTRAST = 3.0  # points on the wall, to those in as thick a layer beside it
 
@@ -47,9 +47,9 @@ class RoundWall:
         return 1.0 if not breaks.size else float(np.diff(breaks).max() - 1) / SECTORS
 
 
-class _Followed(NamedTuple):
+class _HarmonicFit(NamedTuple):
     cylinder: Cylinder
-    form: Floats  # of its `_waves`
+    form: Floats  # of its `_harmonics`
     tolerance: float  # about those
     gain: float  # the points on it, to those on the circle that it started from
 
@@ -141,55 +141,55 @@ def _refined(points: Floats, voters: Floats, circle: Floats) -> RoundWall | None
         spread = scatter(cylinder.deviations(among[:, near]))
         tolerance = min(max(3.5 * spread, 0.02, 0.5 * tolerance), 2 * widest)
     tolerance = max(3.5 * spread, 0.02)
-    followed = _followed(voters, cylinder, tolerance)
-    if followed and (followed.gain > _GAINED or tolerance > widest):
-        bends = _waves(followed.cylinder, points, voters) @ followed.form
-        wall = _standing_clear(points, replace(followed.cylinder, scatter=spread), bends, followed.tolerance, widest)
+    harmonic = _harmonic_fit(voters, cylinder, tolerance)
+    if harmonic and (harmonic.gain > _GAINED or tolerance > widest):
+        form = _harmonics(harmonic.cylinder, points, voters) @ harmonic.form
+        wall = _standing_clear(points, replace(harmonic.cylinder, scatter=spread), form, harmonic.tolerance, widest)
         # Harmonics can join the pieces of a scattered survey, so a wall far from round must show most of the way round.
-        if wall and (wall.tolerance < followed.tolerance + widest / 2 or wall.longest_arc >= _LEAST_ARC_OUT_OF_ROUND):
+        if wall and (wall.tolerance < harmonic.tolerance + widest / 2 or wall.longest_arc >= _LEAST_ARC_OUT_OF_ROUND):
             return wall
     return _standing_clear(points, replace(cylinder, scatter=spread), np.zeros(points.shape[1]), tolerance, widest)
 
 
 def _standing_clear(
-    points: Floats, cylinder: Cylinder, bends: Floats, tolerance: float, widest: float
+    points: Floats, cylinder: Cylinder, form: Floats, tolerance: float, widest: float
 ) -> RoundWall | None:
-    """The wall that lies `bends` off the cylinder at each point, if it is thin and stands out from its sides."""
-    off = np.abs(cylinder.deviations(points) - bends)
+    """The wall that lies `form` off the cylinder at each point, if it is thin and stands out from its sides."""
+    off = np.abs(cylinder.deviations(points) - form)
     beside = np.count_nonzero((off > tolerance) & (off < 2 * tolerance))
-    on, out_of_round = points[:, off < tolerance], float(np.abs(bends[off < tolerance]).max(initial=0))
+    on, out_of_round = points[:, off < tolerance], float(np.abs(form[off < tolerance]).max(initial=0))
     if tolerance > 2 * widest or on.shape[1] < max(_LEAST_CONTRAST * beside, LEAST_POINTS):
         return None
     if out_of_round > widest + _MOST_OUT_OF_ROUND * cylinder.radius:
         return None
-    return _survey_of(cylinder, tolerance, on, out_of_round)
+    return _with_sectors_seen(cylinder, tolerance, on, out_of_round)
 
 
-def _followed(voters: Floats, cylinder: Cylinder, tolerance: float) -> _Followed | None:
+def _harmonic_fit(voters: Floats, cylinder: Cylinder, tolerance: float) -> _HarmonicFit | None:
     """A circle fits only one lobe of a wall that is far from round. This follows it on from there, by harmonics."""
     near = np.abs(cylinder.deviations(voters)) < tolerance
     at_first = before = int(near.sum())
     sizes = _LIKELY_OUT_OF_ROUND * cylinder.radius * np.repeat([2 / max(k, 2) for k in range(_HARMONICS + 1)], 4) ** 2
-    for _ in range(_MOST_FOLLOWING):
+    for _ in range(_MOST_HARMONIC_FITS):
         if near.sum() < LEAST_POINTS:
             return None
         cylinder = fit_cylinder(voters[:, near], start=cylinder, most_steps=3)
-        waves, off = _waves(cylinder, voters, voters), cylinder.deviations(voters)
+        waves, off = _harmonics(cylinder, voters, voters), cylinder.deviations(voters)
         # Neighbouring points share their errors, so all of them count as a hundred.
         weight = min(100 / near.sum(), 1) / (tolerance / 3.5) ** 2
         covariance = np.linalg.inv(weight * waves[near].T @ waves[near] + np.diag(sizes**-2))
         form = covariance @ (weight * waves[near].T @ off[near])
         off = off - waves @ form
         tolerance = max(3.5 * scatter(off[near]), 0.02)
-        doubt = np.sqrt(((waves @ covariance) * waves).sum(axis=1))
-        near = np.abs(off) < tolerance + np.where(doubt < tolerance, doubt, 0)
+        uncertainty = np.sqrt(((waves @ covariance) * waves).sum(axis=1))
+        near = np.abs(off) < tolerance + np.where(uncertainty < tolerance, uncertainty, 0)
         if abs(near.sum() - before) < 0.004 * before:
             break
         before = int(near.sum())
-    return _Followed(cylinder, form, tolerance, np.count_nonzero(np.abs(off) < tolerance) / at_first)
+    return _HarmonicFit(cylinder, form, tolerance, np.count_nonzero(np.abs(off) < tolerance) / at_first)
 
 
-def _waves(cylinder: Cylinder, points: Floats, voters: Floats) -> Floats:
+def _harmonics(cylinder: Cylinder, points: Floats, voters: Floats) -> Floats:
     """(n, m): harmonics round the cylinder, and each times the height as the voters span it."""
     east, north = cylinder.from_axis(points)
     turns = np.vander(np.exp(1j * np.arctan2(north, east)), _HARMONICS + 1, increasing=True)
@@ -203,7 +203,7 @@ def sectors_of(cylinder: Cylinder, points: Floats) -> Ints:
     return np.floor(np.arctan2(north, east) * SECTORS / (2 * math.pi)).astype(np.int64) % SECTORS
 
 
-def _survey_of(cylinder: Cylinder, tolerance: float, on: Floats, out_of_round: float) -> RoundWall | None:
+def _with_sectors_seen(cylinder: Cylinder, tolerance: float, on: Floats, out_of_round: float) -> RoundWall | None:
     """Where on its circle the wall shows. The ring in which a floor or a roof cuts a cylinder is too low to be one."""
     low, high = np.quantile(on[2], [0.02, 0.98])
     if high - low < max(10 * tolerance, 0.1 * cylinder.radius):

@@ -11,7 +11,7 @@ from tankcal.model.measurement import LabelledPoints, MeasuredTank, PointMeasure
 from tankcal.model.messages import Message, joined
 from tankcal.model.survey import Survey
 from tankcal.pipeline.shapes.shape import FoundTank, Scan, ScannedShape
-from tankcal.pipeline.surfaces.overlap import Face, find_gaps, judge_gaps
+from tankcal.pipeline.surfaces.overlap import SampledSurface, find_gaps, judge_gaps
 from tankcal.pipeline.surfaces.reduction import label_points, reduce_points, sample_cells
 from tankcal.pipeline.surveying.declaration import Declaration
 from tankcal.pipeline.surveying.frame import SurveyFrame, reading_notices, stations_of
@@ -47,10 +47,10 @@ def measure_surfaces(
         raise
     scan, charted = stages.scan, stages.found.charted(stages.scan.sample.points)
     parts = zip(stages.found.parts, scan.reduction.surfaces, charted.places, strict=True)
-    gaps, strangers = find_gaps(
-        scan.stream, scan.sample, [Face(part.name, surface, *at) for part, surface, at in parts]
+    gaps, misplaced = find_gaps(
+        scan.stream, scan.sample, [SampledSurface(part.name, surface, *at) for part, surface, at in parts]
     )
-    findings = Findings(frame.checks, (*reading_notices(frame, scan.sample), *frame.notices, *strangers))
+    findings = Findings(frame.checks, (*reading_notices(frame, scan.sample), *frame.notices, *misplaced))
     return PointMeasurement(stages.tank, frame.stream.origin, frame.heights, findings, gaps), stages
 
 

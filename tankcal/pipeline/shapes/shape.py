@@ -18,7 +18,7 @@ from tankcal.pipeline.shapes.drawing import TankDrawing
 from tankcal.pipeline.shapes.sized import SizedGeometry
 from tankcal.pipeline.surfaces.chart import Chart, Charted
 from tankcal.pipeline.surfaces.reduction import Reduction
-from tankcal.pipeline.surfaces.screening import Sampler, Screen
+from tankcal.pipeline.surfaces.screening import CellSampler, Screen
 from tankcal.pipeline.surveying.declaration import Declaration
 from tankcal.pipeline.surveying.frame import SurveyFrame
 from tankcal.pipeline.surveying.stations import Stations
@@ -59,7 +59,7 @@ class FoundTank(Chart, Generic[_M]):
         """For points with no station: see `kernels.points.place`."""
 
     @abstractmethod
-    def screened(self, samplers: Sequence[Sampler]) -> tuple[Self, tuple[Screen, ...]]:
+    def screened(self, samplers: Sequence[CellSampler]) -> tuple[Self, tuple[Screen, ...]]:
         """Where the steel is in each part; and itself, with anything that this showed."""
 
     @abstractmethod

@@ -8,7 +8,7 @@ from tankcal.kernels import cells as cell_kernels
 from tankcal.model.arrays import Flags, Floats, Ints
 from tankcal.pipeline.surfaces.grid import Grid
 from tankcal.pipeline.surfaces.screening import FEW_POINTS, Screen
-from tankcal.pipeline.surfaces.spline import Spline, SplineFit, Values
+from tankcal.pipeline.surfaces.spline import Observations, Spline, SplineFit
 
 MOST_KNOTS = 3_000
 _LEAST_KNOTS = 400
@@ -16,7 +16,7 @@ _SHARED_VARIANCE = 0.15  # of a point's variance, the part that more points in i
 _ORDER = 3
 
 
-class Gatherer:
+class CellSums:
     """Adds up, cell by cell, every point of a stream that lies on the screened surface."""
 
     def __init__(self, screen: Screen) -> None:
@@ -38,49 +38,49 @@ class Surface:
     spline: Spline
     detail: Floats  # for each cell
     points: Ints  # in each cell; a cell with none is filled from around it
-    measured: Values  # the mean of each cell that has points; in a sparse survey, the points
+    measured: Observations  # the mean of each cell that has points; in a sparse survey, the points
     noise: float  # of a single point
     spacing: float  # the usual distance from a cell with points to the ring of such cells round it
-    witnesses: Floats  # (n, 4): u, v, w and source of one point in each such cell
+    cell_points: Floats  # (n, 4): u, v, w and source of one point in each such cell
 
-    def at(self, u: Floats, v: Floats, shapes: Floats | None = None) -> Floats:
-        return self.spline.at(u, v, shapes) + self.detail[self.grid.cell_at(u, v)]
+    def at(self, u: Floats, v: Floats, design: Floats | None = None) -> Floats:
+        return self.spline.at(u, v, design) + self.detail[self.grid.cell_at(u, v)]
 
-    def nearest_witness(self, u: Floats, v: Floats) -> tuple[Floats, Ints]:
+    def nearest_measured(self, u: Floats, v: Floats) -> tuple[Floats, Ints]:
         """How far each place is from a measured point, its own cell's if there is one, and that witness's index."""
-        seen = self.witnesses[:, 0], self.witnesses[:, 1]
+        seen = self.cell_points[:, 0], self.cell_points[:, 1]
         of_cell = np.full(self.grid.size, -1)
-        of_cell[self.grid.cell_at(*seen)] = np.arange(len(self.witnesses))
+        of_cell[self.grid.cell_at(*seen)] = np.arange(len(self.cell_points))
         index = of_cell[self.grid.cell_at(u, v)]
         distance, bare = np.hypot(seen[0][index] - u, seen[1][index] - v), index < 0
         distance[bare], index[bare] = self.grid.nearest(seen, (u[bare], v[bare]))
         return distance, index
 
 
-def estimate(gatherer: Gatherer, most_knots: int = MOST_KNOTS) -> Surface:
+def estimate(totals: CellSums, most_knots: int = MOST_KNOTS) -> Surface:
     """Fits the cells' means. A cell's weight stops growing after a few points, so that steel counts by its area."""
-    screen, grid = gatherer.screen, gatherer.screen.grid
-    cells = np.flatnonzero(gatherer.sums[:, 0])
-    count = gatherer.sums[cells, 0]
-    u, v, off, squares = gatherer.sums[cells, 1:].T / count
+    screen, grid = totals.screen, totals.screen.grid
+    cells = np.flatnonzero(totals.sums[:, 0])
+    count = totals.sums[cells, 0]
+    u, v, off, squares = totals.sums[cells, 1:].T / count
     facets = screen.facets[cells]
     weight = 1 / (_SHARED_VARIANCE + (1 - _SHARED_VARIANCE) / count)
-    means = Values(u, v, facets[:, 0] + facets[:, 1] * u + facets[:, 2] * v + off, weight)
+    means = Observations(u, v, facets[:, 0] + facets[:, 1] * u + facets[:, 2] * v + off, weight)
     values, owner = (
         _singly(screen, cells, count, means) if count.sum() <= FEW_POINTS else (means, np.arange(cells.size))
     )
     knots = Grid.of(grid.u, grid.v, min(max(2 * cells.size, _LEAST_KNOTS), most_knots), closed=grid.closed)
-    spline = SplineFit(knots, screen.shapes, values, screen.noise).likeliest(_ORDER)
+    spline = SplineFit(knots, screen.trend, values, screen.noise).likeliest(_ORDER)
     within = float((count * (squares - off**2)).sum())
     freedom = float((count - 1).sum())
     noise = np.sqrt(max(within, 0) / freedom) if values is means and freedom > cells.size / 2 else spline.noise
     residuals = np.bincount(owner, values.w - spline.at(values.u, values.v)) / np.bincount(owner)
     detail = _detail(grid, cells, residuals, noise**2 / count)
-    points = gatherer.sums[:, 0].astype(np.int64)
-    return Surface(grid, spline, detail, points, values, float(noise), screen.spacing, screen.witnesses)
+    points = totals.sums[:, 0].astype(np.int64)
+    return Surface(grid, spline, detail, points, values, float(noise), screen.spacing, screen.cell_points)
 
 
-def _singly(screen: Screen, cells: Ints, count: Floats, means: Values) -> tuple[Values, Ints]:
+def _singly(screen: Screen, cells: Ints, count: Floats, means: Observations) -> tuple[Observations, Ints]:
     """The points of each cell that was sampled whole, the means of the others, and the index in `cells` of each.
 
     Two sightings in one cell may lie on either side of a seam, where their mean would say nothing of either course.
@@ -91,7 +91,7 @@ def _singly(screen: Screen, cells: Ints, count: Floats, means: Values) -> tuple[
     whole = on.sum(axis=1) == count
     on &= whole[:, None]
     columns = zip((u, v, w, np.ones_like(w)), (means.u, means.v, means.w, means.weight), strict=True)
-    values = Values(*(np.append(points[on], mean[~whole]) for points, mean in columns))
+    values = Observations(*(np.append(points[on], mean[~whole]) for points, mean in columns))
     return values, np.append(np.nonzero(on)[0], np.flatnonzero(~whole))
 
 

@@ -27,12 +27,12 @@ _LEAST_PATCHES = 8
 _MOST_SOURCES = 200
 _MOST_NAMED = 5
 _ON_STEEL_M = 0.02
-_STRANGER_SHARE = 0.02
+_LEAST_ON_STEEL_SHARE = 0.02
 _SAME_STATION_M = 0.002
 
 
 @dataclass(frozen=True)
-class Face:
+class SampledSurface:
     """A measured surface, and the sample's points in its coordinates; `w` is NaN for those of another surface."""
 
     name: str
@@ -43,20 +43,20 @@ class Face:
 
 
 def find_gaps(
-    stream: PointStream, sample: Sample, faces: Sequence[Face]
+    stream: PointStream, sample: Sample, faces: Sequence[SampledSurface]
 ) -> tuple[tuple[ScanGap, ...] | None, list[Notice]]:
     """None where there is nothing to compare."""
-    scans = [n for n, source in enumerate(sample.sources) if stream.feeds[source.feed].key != "observations"]
+    scans = [n for n, source in enumerate(sample.sources) if stream.point_files[source.file].key != "observations"]
     if not scans or not 1 < len(sample.sources) <= _MOST_SOURCES:
         return None, []
-    labels = [sample.label(stream.feeds, n) for n in range(len(sample.sources))]
+    labels = [sample.label(stream.point_files, n) for n in range(len(sample.sources))]
     gaps: list[ScanGap] = []
     on_steel = np.zeros(len(labels))
     for face in faces:
         rows, off = _residuals(face)
         on_steel += np.bincount(sample.source[rows[np.abs(off) < _ON_STEEL_M]], minlength=len(labels))
         gaps += _gaps(face, rows, off, sample.source[rows], labels, scans)
-    return tuple(gaps), list(_strangers(sample, labels, scans, on_steel))
+    return tuple(gaps), list(_misplaced_scans(sample, labels, scans, on_steel))
 
 
 def judge_gaps(
@@ -83,7 +83,7 @@ def judge_gaps(
     return overlaps, Findings(tuple(checks), tuple(notices))
 
 
-def _residuals(face: Face) -> tuple[Ints, Floats]:
+def _residuals(face: SampledSurface) -> tuple[Ints, Floats]:
     """The points near the measured surface, and their heights over it."""
     grid = face.surface.grid
     inside = (face.v >= grid.v[0]) & (face.v <= grid.v[1]) & (face.u >= grid.u[0]) & (face.u <= grid.u[1])
@@ -93,7 +93,7 @@ def _residuals(face: Face) -> tuple[Ints, Floats]:
 
 
 def _gaps(
-    face: Face, rows: Ints, off: Floats, source: Ints, labels: Sequence[str], scans: Sequence[int]
+    face: SampledSurface, rows: Ints, off: Floats, source: Ints, labels: Sequence[str], scans: Sequence[int]
 ) -> Iterator[ScanGap]:
     """Compares the median height of each source in each patch, for every pair that has a scan in it."""
     count = len(labels)
@@ -127,10 +127,10 @@ def _gaps(
         yield ScanGap((labels[one], labels[other]), face.name, area * shared.size, gap, detectable, effect)
 
 
-def _strangers(sample: Sample, labels: Sequence[str], scans: Sequence[int], on_steel: Floats) -> Iterator[Notice]:
+def _misplaced_scans(sample: Sample, labels: Sequence[str], scans: Sequence[int], on_steel: Floats) -> Iterator[Notice]:
     """Scans that are too far out of place to overlap at all."""
     counts = np.bincount(sample.source, minlength=len(labels))
-    if off := [labels[n] for n in scans if counts[n] > 200 and on_steel[n] < _STRANGER_SHARE * counts[n]]:
+    if off := [labels[n] for n in scans if counts[n] > 200 and on_steel[n] < _LEAST_ON_STEEL_SHARE * counts[n]]:
         yield notice("scans.scan-off-tank", files=listed(off))
     stations = {n: station for n in scans if (station := sample.sources[n].station) is not None}
     pairs = itertools.combinations(stations, 2)

@@ -7,12 +7,12 @@ from functools import partial
 import numpy as np
 
 from tankcal.kernels import points as kernels
-from tankcal.kernels.cells import keep_lowest_lots, merge_lowest_lots
+from tankcal.kernels.cells import keep_lowest_keys, merge_lowest_keys
 from tankcal.kernels.threads import side_by_side
 from tankcal.model.arrays import Floats, Ints, Labels
 from tankcal.pipeline.surfaces.chart import Chart, Charted
-from tankcal.pipeline.surfaces.estimation import Gatherer, Surface, estimate
-from tankcal.pipeline.surfaces.screening import Sampler, Screen
+from tankcal.pipeline.surfaces.estimation import CellSums, Surface, estimate
+from tankcal.pipeline.surfaces.screening import CellSampler, Screen
 from tankcal.pipeline.surveying.stream import PointStream
 
 INNER_CUBE_M = 0.04  # of what stands inside the tank, one point is kept for each cube of this size
@@ -27,16 +27,16 @@ class Reduction:
     inner_counts: Ints  # how many points each of those stands for
 
 
-def sample_cells(stream: PointStream, chart: Chart) -> list[Sampler]:
+def sample_cells(stream: PointStream, chart: Chart) -> list[CellSampler]:
     """The first pass keeps a few points of every cell, from which the tank is told from all that is not the tank."""
-    return stream.reduced("Finding the surfaces", lambda: _CellSamples(chart)).samplers
+    return stream.reduced("Finding the surfaces", lambda: _ChartSamples(chart)).samplers
 
 
 def reduce_points(stream: PointStream, chart: Chart, screens: Sequence[Screen]) -> Reduction:
     """The second pass: every point on the steel is averaged into its cell, and every other one is counted."""
-    sums = stream.reduced("Measuring", lambda: _CellSums(chart, screens))
-    pairs = zip(sums.gatherers, chart.parts, strict=True)
-    surfaces = side_by_side([partial(estimate, gatherer, part.most_knots) for gatherer, part in pairs])
+    sums = stream.reduced("Measuring", lambda: _ChartSums(chart, screens))
+    pairs = zip(sums.totals, chart.parts, strict=True)
+    surfaces = side_by_side([partial(estimate, totals, part.most_knots) for totals, part in pairs])
     counts = dict(zip(chart.LABELS, map(int, sums.counts), strict=True))
     return Reduction(tuple(surfaces), counts, *sums.inner.points())
 
@@ -45,29 +45,29 @@ def label_points(
     stream: PointStream, chart: Chart, screens: Sequence[Screen]
 ) -> Iterator[tuple[Floats, Labels, Charted]]:
     """Every point again, with its label."""
-    sums = _CellSums(chart, screens)
+    sums = _ChartSums(chart, screens)
     return ((points, *sums.label(points)) for points, _, _ in stream.batches("Labelling"))
 
 
-class _CellSamples:
+class _ChartSamples:
     def __init__(self, chart: Chart) -> None:
         self._chart = chart
-        self.samplers = [Sampler(part.grid, part.reach) for part in chart.parts]
+        self.samplers = [CellSampler(part.grid, part.reach) for part in chart.parts]
 
     def add(self, points: Floats, source: int) -> None:
-        lots = kernels.lots(points)
+        keys = kernels.random_keys(points)
         for sampler, places in zip(self.samplers, self._chart.charted(points).places, strict=True):
-            sampler.add(*places, lots, source)
+            sampler.add(*places, keys, source)
 
-    def absorb(self, other: "_CellSamples") -> None:
+    def absorb(self, other: "_ChartSamples") -> None:
         for own, others in zip(self.samplers, other.samplers, strict=True):
             own.absorb(others)
 
 
-class _CellSums:
+class _ChartSums:
     def __init__(self, chart: Chart, screens: Sequence[Screen]) -> None:
         self._chart, self._inside = chart, chart.LABELS.index("inside")
-        self.gatherers = [Gatherer(screen) for screen in screens]
+        self.totals = [CellSums(screen) for screen in screens]
         self.counts, self.inner = np.zeros(len(chart.LABELS), np.int64), _CubeSample()
 
     def add(self, points: Floats, source: int) -> None:
@@ -76,32 +76,32 @@ class _CellSums:
     def label(self, points: Floats) -> tuple[Labels, Charted]:
         """Adds those on the steel to their cells on the way."""
         charted = self._chart.charted(points)
-        on_steel = [gatherer.add(*places) for gatherer, places in zip(self.gatherers, charted.places, strict=True)]
+        on_steel = [totals.add(*places) for totals, places in zip(self.totals, charted.places, strict=True)]
         return self._chart.labelled(points, charted, on_steel), charted
 
-    def absorb(self, other: "_CellSums") -> None:
-        for own, others in zip(self.gatherers, other.gatherers, strict=True):
+    def absorb(self, other: "_ChartSums") -> None:
+        for own, others in zip(self.totals, other.totals, strict=True):
             own.sums += others.sums
         self.counts += other.counts
         self.inner.absorb(other.inner)
 
 
 class _CubeSample:
-    """Keeps one point of each small cube, in a table of fixed size where cubes that share a slot draw lots for it."""
+    """Keeps one point of each small cube in a table of fixed size. Cubes that share a slot compete by random key."""
 
     def __init__(self) -> None:
-        self._lots = np.full((_INNER_SLOTS, 1), np.iinfo(np.uint32).max, np.uint32)
+        self._keys = np.full((_INNER_SLOTS, 1), np.iinfo(np.uint32).max, np.uint32)
         self._kept = np.full((_INNER_SLOTS, 1, 4), np.nan)
         self._counts = np.zeros(_INNER_SLOTS, np.int64)
 
     def add(self, points: Floats) -> None:
-        slots = (kernels.lots(np.floor(points / INNER_CUBE_M)) % _INNER_SLOTS).astype(np.int32)
+        slots = (kernels.random_keys(np.floor(points / INNER_CUBE_M)) % _INNER_SLOTS).astype(np.int32)
         np.add.at(self._counts, slots, 1)
         x, y, z = points
-        keep_lowest_lots(slots, kernels.lots(points), x, y, z, 0, self._lots, self._kept)
+        keep_lowest_keys(slots, kernels.random_keys(points), x, y, z, 0, self._keys, self._kept)
 
     def absorb(self, other: "_CubeSample") -> None:
-        merge_lowest_lots(other._lots, other._kept, self._lots, self._kept)
+        merge_lowest_keys(other._keys, other._kept, self._keys, self._kept)
         self._counts += other._counts
 
     def points(self) -> tuple[Floats, Ints]:

@@ -15,24 +15,24 @@ from tankcal.model.arrays import Flags, Floats, Ints
 from tankcal.model.keys.settings import Settings
 from tankcal.pipeline.fitting.robust import robust_least_squares, scatter
 from tankcal.pipeline.surfaces.grid import Grid
-from tankcal.pipeline.surfaces.spline import Roughness, Shapes, SplineFit, Values
+from tankcal.pipeline.surfaces.spline import Observations, Roughness, SplineFit, Trend
 
 LEAST_CELLS_SEEN = 12
 FEW_POINTS = 10_000  # up to this many on a surface are sightings, each of which counts; more are a scan
 _SLOTS = 8
 _NEIGHBOURS = 8
-_ROUNDS = 2
+_ITERATIONS = 2
 _KNOTS = 2_000
 _JOINED_SHARE = 0.7  # of its neighbours, for a cell to be inside a sheet and not on a wire or an edge
 _ANCHORED_SHARE = 0.2  # of a sheet's cells, that must lie on the surface found so far
 _UPRIGHT_M = 0.1  # other points this near a cell's layer mean that something stands on it
 _SPIKE_BANDS = 3.0
-_SPIKE_ECHO = 0.25  # a real dent shows in some neighbour with at least this share of its depth
-_SPECK_POINTS = 3
-_SPECK_BANDS = 0.5
-_VEIL_SHARE = 0.08
-_ISLET_CELLS = 12
-_ISLET_CELLS_APART = 3.0
+_SPIKE_SUPPORT = 0.25  # a real dent shows in some neighbour with at least this share of its depth
+_GRAZING_POINTS = 3
+_GRAZING_BANDS = 0.5
+_MIXED_RETURN_SHARE = 0.08
+_ISOLATED_CELLS = 12
+_LINKED_CELLS_APART = 3.0
 _STRAY_SHARE = 0.2  # if more cells than this are lonely, the survey is sparse there, and they are no strays
 
 
@@ -40,25 +40,25 @@ class TooFewPoints(Exception):
     """There is next to nothing near the base shape."""
 
 
-class Sampler:
+class CellSampler:
     """Keeps up to eight points of each cell from a stream, whatever its order."""
 
     def __init__(self, grid: Grid, reach: float) -> None:
         self.grid, self.reach = grid, reach
-        self._lots = np.full((grid.size, _SLOTS), np.iinfo(np.uint32).max, np.uint32)
+        self._keys = np.full((grid.size, _SLOTS), np.iinfo(np.uint32).max, np.uint32)
         self.kept = np.full((grid.size, _SLOTS, 4), np.nan)  # u, v, w and the source
 
-    def add(self, u: Floats, v: Floats, w: Floats, lots: NDArray[np.uint32], source: int) -> None:
+    def add(self, u: Floats, v: Floats, w: Floats, keys: NDArray[np.uint32], source: int) -> None:
         cells = cell_kernels.cells_of(u, v, w, self.grid.packed, self.reach)
-        cell_kernels.keep_lowest_lots(cells, lots, u, v, w, source, self._lots, self.kept)
+        cell_kernels.keep_lowest_keys(cells, keys, u, v, w, source, self._keys, self.kept)
 
-    def absorb(self, other: "Sampler") -> None:
-        cell_kernels.merge_lowest_lots(other._lots, other.kept, self._lots, self.kept)
+    def absorb(self, other: "CellSampler") -> None:
+        cell_kernels.merge_lowest_keys(other._keys, other.kept, self._keys, self.kept)
 
     @property
     def thinning(self) -> Floats:
-        """About how many of each cell's points one kept point stands for: the more there were, the lower its lots."""
-        return 2.0**32 / (self._lots[:, 0] + 1.0)
+        """About how many of each cell's points one kept point stands for: the more there were, the lower its keys."""
+        return 2.0**32 / (self._keys[:, 0] + 1.0)
 
     @property
     def noise(self) -> float:
@@ -74,14 +74,14 @@ class Screen:
     """Where the surface is, as a plane in each cell that shows it."""
 
     grid: Grid
-    shapes: Shapes
+    trend: Trend
     reach: float
     facets: Floats  # (cells, 3): w = a + b·u + c·v; NaN where the cell does not show the surface
     noise: float  # of a single point
     band: float  # a point further than this from its facet is not on the surface
     spacing: float  # the usual distance from a cell with points to the ring of such cells round it
     sample: Floats  # (cells, slots, 4): u, v, w and source of the sampled points; NaN in an empty slot
-    witnesses: Floats  # (n, 4): u, v, w and source of one point on the surface in each such cell
+    cell_points: Floats  # (n, 4): u, v, w and source of one point on the surface in each such cell
 
 
 @dataclass(frozen=True)
@@ -97,7 +97,7 @@ class _Layers:
 
 
 def screen(
-    sampler: Sampler, shapes: Shapes, settings: Settings, *, least_noise: float = 0.0, stray_m: float = np.inf
+    sampler: CellSampler, trend: Trend, settings: Settings, *, least_noise: float = 0.0, stray_m: float = np.inf
 ) -> Screen:
     """Finds the surface among the sampled points.
 
@@ -113,45 +113,47 @@ def screen(
     distance, neighbours = grid.nearest(places, places, _NEIGHBOURS + 1)
     distance, neighbours = distance[:, 1:], neighbours[:, 1:]
 
-    at_centres = shapes.at(*grid.centres())
-    facets = _facets(grid, at_centres @ robust_least_squares(at_centres[cells], w[-1], shapes.sizes))
+    at_centres = trend.at(*grid.centres())
+    facets = _facets(grid, at_centres @ robust_least_squares(at_centres[cells], w[-1], trend.sizes))
     off = w - _on(facets[cells], u, v)
     noise = max(scatter(off[-1] - off[-1][neighbours[:, 0]]) / np.sqrt(2), least_noise, 1e-4)
     largest_step = settings.largest_step_mm / 1000
     band = max(min(settings.band_sigmas * noise, largest_step / 2), settings.least_band_mm / 1000)
     allowed = np.minimum(band + settings.steepest_dent * distance, largest_step)
-    close = distance <= _ISLET_CELLS_APART * max(grid.width, grid.height)
+    close = distance <= _LINKED_CELLS_APART * max(grid.width, grid.height)
     anchor = min(max(band, 2 * scatter(off[-1])), largest_step)
     knots = Grid.of(grid.u, grid.v, min(2 * cells.size, _KNOTS), closed=grid.closed)
 
-    for round_ in range(_ROUNDS + 1):
+    for iteration in range(_ITERATIONS + 1):
         layers = _nearest_layers(u, v, w - _on(facets[cells], u, v), band)
         joined = np.abs(layers.off[neighbours] - layers.off[:, None]) <= allowed
-        anchored = np.abs(layers.off) <= (anchor if round_ == 0 else band)
+        anchored = np.abs(layers.off) <= (anchor if iteration == 0 else band)
         around = np.sort(layers.off[neighbours], axis=1)
-        sound = ~layers.cluttered & ~_spikes(layers.off, around, band) & ~_strays(joined, distance, stray_m)
+        sound = ~layers.cluttered & ~_spikes(layers.off, around, band) & ~_false_returns(joined, distance, stray_m)
         scanned = layers.count.sum() > FEW_POINTS
-        if scanned and round_:
-            sound &= ~_specks(layers, around, band)
-        shown = sound & (anchored | _anchored_sheets(sound, anchored, joined, neighbours))
+        if scanned and iteration:
+            sound &= ~_grazing_returns(layers, around, band)
+        shown = sound & (anchored | _anchored_regions(sound, anchored, joined, neighbours))
         if scanned:
-            veiled = _veils(layers.count * thinning, neighbours)
-            shown &= ~(veiled | _islets(shown & ~veiled, joined & close, neighbours)) | (anchored & (round_ == _ROUNDS))
+            mixed = _mixed_returns(layers.count * thinning, neighbours)
+            shown &= ~(mixed | _isolated_groups(shown & ~mixed, joined & close, neighbours)) | (
+                anchored & (iteration == _ITERATIONS)
+            )
         if shown.sum() < LEAST_CELLS_SEEN:
             raise TooFewPoints
-        if round_ < _ROUNDS:
+        if iteration < _ITERATIONS:
             height = layers.off + _on(facets[cells], layers.u, layers.v)
-            values = Values(layers.u[shown], layers.v[shown], height[shown], np.sqrt(layers.count[shown]))
-            spline = SplineFit(knots, shapes, values, noise).solve(Roughness())
+            values = Observations(layers.u[shown], layers.v[shown], height[shown], np.sqrt(layers.count[shown]))
+            spline = SplineFit(knots, trend, values, noise).solve(Roughness())
             facets = _facets(grid, spline.at(*grid.centres(), at_centres))
 
     found = np.full_like(facets, np.nan)
     found[cells[shown]] = facets[cells[shown]]
     found[cells[shown], 0] += layers.off[shown]
-    witnesses = np.column_stack([values[layers.slot, np.arange(cells.size)][shown] for values in (u, v, w, source)])
+    cell_points = np.column_stack([values[layers.slot, np.arange(cells.size)][shown] for values in (u, v, w, source)])
     # No shown cell has much between one band and two, so the wider band clips no noise and lets in no clutter.
     return Screen(
-        grid, shapes, sampler.reach, found, noise, 2 * band, float(np.median(distance[:, -1])), sampler.kept, witnesses
+        grid, trend, sampler.reach, found, noise, 2 * band, float(np.median(distance[:, -1])), sampler.kept, cell_points
     )
 
 
@@ -168,9 +170,9 @@ def _on(facets: Floats, u: Floats, v: Floats) -> Floats:
 
 def _nearest_layers(u: Floats, v: Floats, off: Floats, band: float) -> _Layers:
     """The test within a cell (after Д.2.5 and Д.2.6). Arrays are (slots, cells), NaN where a slot is empty."""
-    company = sum(np.abs(off - other) <= band for other in off)
-    lonely = (company == 1) & (np.max(company, axis=0) > 2)
-    slot = np.argmin(np.where(np.isnan(off) | lonely, np.inf, np.abs(off)), axis=0)
+    alike = sum(np.abs(off - other) <= band for other in off)
+    isolated = (alike == 1) & (np.max(alike, axis=0) > 2)
+    slot = np.argmin(np.where(np.isnan(off) | isolated, np.inf, np.abs(off)), axis=0)
     middle = np.take_along_axis(off, slot[None], axis=0)[0]
     for _ in range(2):
         inside = np.abs(off - middle) <= band
@@ -183,17 +185,17 @@ def _nearest_layers(u: Floats, v: Floats, off: Floats, band: float) -> _Layers:
 
 def _spikes(off: Floats, around: Floats, band: float) -> Flags:
     """Cells that stand far out of their neighbours, none of which leans their way: wrong shots."""
-    height, echo = _standing_out(off, around, 1)
-    return (height > _SPIKE_BANDS * band) & (echo < _SPIKE_ECHO * height)
+    height, support = _standing_out(off, around, 1)
+    return (height > _SPIKE_BANDS * band) & (support < _SPIKE_SUPPORT * height)
 
 
-def _specks(layers: _Layers, around: Floats, band: float) -> Flags:
+def _grazing_returns(layers: _Layers, around: Floats, band: float) -> Flags:
     """A point or two that stand a little out of a scanned surface: beams that grazed an edge on their way to it.
 
     Were one a real dent, it would be too narrow to hold anything; kept, it would make the whole surface seem rough.
     """
-    height, echo = _standing_out(layers.off, around, 3)
-    return (layers.count <= _SPECK_POINTS) & (height > _SPECK_BANDS * band) & (echo < 0.5 * height)
+    height, support = _standing_out(layers.off, around, 3)
+    return (layers.count <= _GRAZING_POINTS) & (height > _GRAZING_BANDS * band) & (support < 0.5 * height)
 
 
 def _standing_out(off: Floats, around: Floats, rank: int) -> tuple[Floats, Floats]:
@@ -205,30 +207,30 @@ def _standing_out(off: Floats, around: Floats, rank: int) -> tuple[Floats, Float
     return np.abs(off - usual), np.abs(np.where(off > usual, around[:, -rank], around[:, rank - 1]) - usual)
 
 
-def _strays(joined: Flags, distance: Floats, stray_m: float) -> Flags:
-    lonely = (joined & (distance <= stray_m)).sum(axis=1) < 2
-    return lonely & ((distance[:, 1] > stray_m).mean() < _STRAY_SHARE)
+def _false_returns(joined: Flags, distance: Floats, stray_m: float) -> Flags:
+    isolated = (joined & (distance <= stray_m)).sum(axis=1) < 2
+    return isolated & ((distance[:, 1] > stray_m).mean() < _STRAY_SHARE)
 
 
-def _veils(points: Floats, neighbours: Ints) -> Flags:
+def _mixed_returns(points: Floats, neighbours: Ints) -> Flags:
     """Cells with far fewer points than the best within two steps. They too may only confirm the rest.
 
     Beams that graze a pipe hang in its shadow, as a sheet that meets the floor as gently as a dent does. The denser
     the scan, the more points that sheet has, but never more than a small share of what the steel beside it has.
     """
     steps = np.ascontiguousarray(neighbours.T)
-    return points < _VEIL_SHARE * points[steps].max(axis=0)[steps].max(axis=0)
+    return points < _MIXED_RETURN_SHARE * points[steps].max(axis=0)[steps].max(axis=0)
 
 
-def _islets(shown: Flags, linked: Flags, neighbours: Ints) -> Flags:
+def _isolated_groups(shown: Flags, linked: Flags, neighbours: Ints) -> Flags:
     """Small groups of cells in a scan's shadows. They would steer the whole gap, so they may only confirm the rest."""
     group = cell_kernels.groups(np.where(linked & shown[:, None] & shown[neighbours], neighbours, -1))
-    small = shown & (np.bincount(group)[group] < _ISLET_CELLS)
+    small = shown & (np.bincount(group)[group] < _ISOLATED_CELLS)
     return small & (small.sum() < _STRAY_SHARE * shown.sum())
 
 
-def _anchored_sheets(sound: Flags, anchored: Flags, joined: Flags, neighbours: Ints) -> Flags:
+def _anchored_regions(sound: Flags, anchored: Flags, joined: Flags, neighbours: Ints) -> Flags:
     """The cells of every continuous sheet that lies, in good part, on the surface found so far."""
     inner = sound & (joined.mean(axis=1) >= _JOINED_SHARE)
-    sheet = cell_kernels.groups(np.where(joined & inner[:, None] & inner[neighbours], neighbours, -1))
-    return inner & (np.bincount(sheet, anchored) >= _ANCHORED_SHARE * np.bincount(sheet))[sheet]
+    region = cell_kernels.groups(np.where(joined & inner[:, None] & inner[neighbours], neighbours, -1))
+    return inner & (np.bincount(region, anchored) >= _ANCHORED_SHARE * np.bincount(region))[region]

@@ -26,7 +26,7 @@ _WELL_SEEN = 3  # values for each knot, from which the last search no longer mat
 
 
 @dataclass(frozen=True)
-class Shapes:
+class Trend:
     """The large forms that a surface may take: `at(u, v)` is (n, m), and `sizes` their likely amplitudes in metres."""
 
     at: Callable[[Floats, Floats], Floats]
@@ -34,7 +34,7 @@ class Shapes:
 
 
 @dataclass(frozen=True)
-class Values:
+class Observations:
     """Measured heights. A weight is 1 for a single point."""
 
     u: Floats
@@ -56,7 +56,7 @@ class Roughness:
 @dataclass(frozen=True)
 class Spline:
     knots: Grid
-    shapes: Shapes
+    trend: Trend
     coefficients: Floats  # (columns, rows)
     amplitudes: Floats  # of the shapes
     roughness: Roughness
@@ -65,34 +65,34 @@ class Spline:
     _factor: Floats
     _order: Ints
     _coupling: Floats
-    _shape_factor: Floats
+    _trend_factor: Floats
 
-    def at(self, u: Floats, v: Floats, shapes: Floats | None = None) -> Floats:
-        """The height at these places. `shapes` saves working out `self.shapes.at(u, v)` again."""
-        known = self.shapes.at(u, v) if shapes is None else shapes
+    def at(self, u: Floats, v: Floats, design: Floats | None = None) -> Floats:
+        """The height at these places. `design` saves working out `self.trend.at(u, v)` again."""
+        known = self.trend.at(u, v) if design is None else design
         return splines.evaluate(*self.knots.scaled(u, v), self.coefficients) + known @ self.amplitudes
 
-    def covariance_of_sums(self, u: Floats, v: Floats, weights: Floats, shapes: Floats) -> Floats:
-        """(k, k): how uncertain the k sums Σ weights[:, j] · height are. `shapes` is `self.shapes.at(u, v)`."""
+    def covariance_of_sums(self, u: Floats, v: Floats, weights: Floats, design: Floats) -> Floats:
+        """(k, k): how uncertain the k sums Σ weights[:, j] · height are. `design` is `self.trend.at(u, v)`."""
         whitened = _forward(self._factor, _spread(self.knots, self._order, u, v, weights))
-        left = np.linalg.solve(self._shape_factor, shapes.T @ weights - self._coupling.T @ whitened)
+        left = np.linalg.solve(self._trend_factor, design.T @ weights - self._coupling.T @ whitened)
         return self.noise**2 * (whitened.T @ whitened + left.T @ left)
 
 
 class SplineFit:
     """The normal equations of one set of values, ready to be solved for any roughness."""
 
-    def __init__(self, knots: Grid, shapes: Shapes, values: Values, noise: float) -> None:
+    def __init__(self, knots: Grid, trend: Trend, values: Observations, noise: float) -> None:
         """`noise` is a first guess, which only scales the shapes' likely sizes."""
-        self._knots, self._shapes, self._count = knots, shapes, len(values.w)
+        self._knots, self._trend, self._count = knots, trend, len(values.w)
         columns, rows = _coefficient_counts(knots)
         self._order = _band_order(columns, rows, knots.closed)
         self._stencil = np.zeros((columns, rows, _OFFSETS.size, _OFFSETS.size))
         splines.add_normal_matrix(*knots.scaled(values.u, values.v), values.weight, self._stencil)
-        sides = np.vstack([shapes.at(values.u, values.v).T, values.w]).T
+        sides = np.vstack([trend.at(values.u, values.v).T, values.w]).T
         weighted = np.multiply(sides, values.weight[:, None], order="C")
         self._sides = _spread(knots, self._order, values.u, values.v, weighted)
-        self._products = sides.T @ weighted + np.diag(np.append((noise / shapes.sizes) ** 2, 0))
+        self._products = sides.T @ weighted + np.diag(np.append((noise / trend.sizes) ** 2, 0))
         self._entries, self._slots, self._bands = _band_slots(self._order, knots.closed)
         self._across, self._up = _Differences.of(columns, knots.closed), _Differences.of(rows, False)
 
@@ -103,16 +103,16 @@ class SplineFit:
         factor = cholesky_banded(band.T, overwrite_ab=True, lower=True, check_finite=False)
         whitened = _forward(factor, self._sides)
         reduced = self._products - whitened.T @ whitened
-        shape_factor = np.linalg.cholesky(reduced[:-1, :-1])
-        amplitudes = np.linalg.solve(shape_factor.T, np.linalg.solve(shape_factor, reduced[:-1, -1]))
+        trend_factor = np.linalg.cholesky(reduced[:-1, :-1])
+        amplitudes = np.linalg.solve(trend_factor.T, np.linalg.solve(trend_factor, reduced[:-1, -1]))
         variance = max(float(reduced[-1, -1] - reduced[:-1, -1] @ amplitudes) / self._count, _LEAST_NOISE_M**2)
         coupling = whitened[:, :-1]
         solved = dtbtrs(factor, whitened[:, -1] - coupling @ amplitudes, uplo="L", trans="T")[0]
-        volume = 2 * (np.log(factor[0]).sum() + np.log(np.diag(shape_factor)).sum()) - log_determinant
+        volume = 2 * (np.log(factor[0]).sum() + np.log(np.diag(trend_factor)).sum()) - log_determinant
         misfit = self._count * math.log(variance) + float(volume)
         return Spline(
             self._knots,
-            self._shapes,
+            self._trend,
             solved[self._order],
             amplitudes,
             roughness,
@@ -121,7 +121,7 @@ class SplineFit:
             factor,
             self._order,
             coupling,
-            shape_factor,
+            trend_factor,
         )
 
     def likeliest(self, order: int) -> Spline:

@@ -57,7 +57,7 @@ def into_one_frame(
     """`named_points` are those whose heights are wanted, by the key that names them."""
     datum, wanted = Declaration.of(survey).datum, named_points or {}
     constant, scale = survey.instrument.range_constant_mm / 1000, air_scale(survey)
-    feeds = [
+    point_files = [
         PointFile(cloud, f"scan[{number}]", scan.station, constant, scale)
         for number, (scan, cloud) in enumerate(zip(survey.scan, inputs.clouds, strict=True), 1)
         if cloud is not None
@@ -65,9 +65,11 @@ def into_one_frame(
     sighted = None
     if inputs.books:
         sighted = locate_sightings(survey, inputs.books)
-        if len(sighted.points) or not feeds:
-            feeds.append(PointFile(_as_cloud(sighted, ", ".join(book.name for book in inputs.books)), "observations"))
-    stream = PointStream(tuple(feeds), (0.0, 0.0, 0.0), progress=progress)
+        if len(sighted.points) or not point_files:
+            point_files.append(
+                PointFile(_as_cloud(sighted, ", ".join(book.name for book in inputs.books)), "observations")
+            )
+    stream = PointStream(tuple(point_files), (0.0, 0.0, 0.0), progress=progress)
     registered = None
     if needs_registration(survey):
         registered = register(survey, inputs, stream, sighted, recognise)
@@ -92,7 +94,7 @@ def stations_of(frame: SurveyFrame, sample: Sample, assumed: tuple[float, float,
         rows = independent_rows(sighted.station_covariance).reshape(-1, len(sighted.stations), 4)
         errors = np.zeros((len(rows), len(sources), 4))
         for number, source in enumerate(sources):
-            if frame.stream.feeds[source.feed].key == "observations" and source.scan >= 0:
+            if frame.stream.point_files[source.file].key == "observations" and source.scan >= 0:
                 per_constant[number] = sighted.station_per_range_constant[source.scan]
                 errors[:, number] = rows[:, source.scan]
                 per_scale[number, :3] = sighted.stations[source.scan] - sighted.stations.mean(axis=0)
@@ -108,15 +110,15 @@ def stations_of(frame: SurveyFrame, sample: Sample, assumed: tuple[float, float,
 def reading_notices(frame: SurveyFrame, sample: Sample) -> list[Notice]:
     """What the readers reported, and what had to be assumed about the stations."""
     stream = frame.stream
-    notices = [each for feed in stream.feeds for each in feed.cloud.notices]
-    for index, feed in enumerate(stream.feeds):
-        stations = [source.station for source in sample.sources if source.feed == index]
-        if (feed.constant or feed.scale) and any(station is None for station in stations):
-            notices.append(notice("scans.station-assumed", file=feed.cloud.name))
-        if feed.station and not feed.poses:
-            typed = np.array(feed.cloud.place(feed.station)) - stream.origin
+    notices = [each for file in stream.point_files for each in file.cloud.notices]
+    for index, file in enumerate(stream.point_files):
+        stations = [source.station for source in sample.sources if source.file == index]
+        if (file.constant or file.scale) and any(station is None for station in stations):
+            notices.append(notice("scans.station-assumed", file=file.cloud.name))
+        if file.station and not file.poses:
+            typed = np.array(file.cloud.place(file.station)) - stream.origin
             if min(np.linalg.norm(typed - station) for station in stations if station is not None) > _SAME_STATION_M:
-                notices.append(notice("scans.station-overruled", key=feed.key))
+                notices.append(notice("scans.station-overruled", key=file.key))
     return notices
 
 
@@ -142,10 +144,10 @@ def _named_points(stream: PointStream, sighted: SightedPoints | None) -> dict[st
     named = {
         name: np.array(readings, dtype=np.float64) for name, readings in (sighted.named if sighted else {}).items()
     }
-    for index, feed in enumerate(stream.feeds):
-        for _ in feed.cloud.chunks():
+    for index, file in enumerate(stream.point_files):
+        for _ in file.cloud.chunks():
             pass
-        labelled = feed.cloud.named_points
+        labelled = file.cloud.named_points
         if labelled:
             x, y, z = np.array([point for readings in labelled.values() for point in readings], dtype=np.float64).T
             points = stream.place(index, Chunk(x, y, z)).T
@@ -163,10 +165,10 @@ def _datum(
     registered: RegisteredScans | None,
 ) -> Floats:
     if datum.point and registered and registered.datum_body is not None:
-        feed = stream.feeds[registered.bodies[registered.datum_body].feed or 0]
-        return registered.poses.carry(registered.datum_body, np.array(feed.cloud.place(datum.point)))
+        file = stream.point_files[registered.bodies[registered.datum_body].file or 0]
+        return registered.poses.carry(registered.datum_body, np.array(file.cloud.place(datum.point)))
     if datum.point:
-        return np.array(stream.feeds[0].cloud.place(datum.point))
+        return np.array(stream.point_files[0].cloud.place(datum.point))
     if datum.name:
         return _look_up(named, datum.name, "datum.name")
     if not reference_height_mm:

@@ -72,11 +72,11 @@ def check_typed_points(declared: Declaration, stream: PointStream, sample: Sampl
 
     def beyond(index: int, point: Point, pose: Floats) -> Floats:
         """How far a typed point lies outside the box round the points, along each axis."""
-        at = (pose @ (*stream.feeds[index].cloud.place(point), 1.0))[:3] - stream.origin
+        at = (pose @ (*stream.point_files[index].cloud.place(point), 1.0))[:3] - stream.origin
         return np.maximum(np.maximum(low - at, at - high), 0.0)
 
     def refuse_if_in_own_unit(index: int, point: Point, pose: Floats, reach: Floats, key: str) -> None:
-        cloud = stream.feeds[index].cloud
+        cloud = stream.point_files[index].cloud
         plan, height = cloud.metres_per_unit
         metres = point[0] * plan, point[1] * plan, point[2] * height
         if (beyond(index, point, pose) > reach).any() and (beyond(index, metres, pose) <= reach).all():
@@ -85,16 +85,16 @@ def check_typed_points(declared: Declaration, stream: PointStream, sample: Sampl
 
     if declared.datum.point:
         refuse_if_in_own_unit(0, declared.datum.point, np.eye(4), room, "datum.point")
-    for index, feed in enumerate(stream.feeds):
-        if feed.station is None:
+    for index, file in enumerate(stream.point_files):
+        if file.station is None:
             continue
-        pose, key = next(iter(feed.poses.values()), np.eye(4)), f"{feed.key}.station"
+        pose, key = next(iter(file.poses.values()), np.eye(4)), f"{file.key}.station"
         reach = room if declared.side == "inside" else room + np.array([50.0, 50.0, 5.0])
-        refuse_if_in_own_unit(index, feed.station, pose, reach, key)
+        refuse_if_in_own_unit(index, file.station, pose, reach, key)
         # With the datum astray too, the cloud's own unit is the likelier fault, and the search for the tank names it.
         datum_is_near = (np.maximum(low, -high) <= room).all()
-        if datum_is_near and (away := float(np.linalg.norm(beyond(index, feed.station, pose)))) > STATION_REACH_M:
-            swapped = beyond(index, (feed.station[1], feed.station[0], feed.station[2]), pose)
+        if datum_is_near and (away := float(np.linalg.norm(beyond(index, file.station, pose)))) > STATION_REACH_M:
+            swapped = beyond(index, (file.station[1], file.station[0], file.station[2]), pose)
             remedy = Message("scans.give-station")
             remedy = _SWAPPED if (swapped <= reach).all() else remedy
             raise refusal("scans.station-far", place=key, remedy=remedy, distance_m=away)
@@ -138,7 +138,7 @@ def refuse_datum_outside(declared: Declaration, stream: PointStream, centre: Poi
         return math.hypot(x - tank[0], y - tank[1]) < radius + 0.1
 
     remedy = Message("scans.give-datum-in-metres")
-    own = {feed.cloud.metres_per_unit[0] for feed in stream.feeds} - {1.0}
+    own = {file.cloud.metres_per_unit[0] for file in stream.point_files} - {1.0}
     for metres in (*LENGTH_UNITS.values(), *own):
         if within(*(typed[:2] * metres)):
             remedy = Message("scans.datum-in-file-unit" if metres in own else "scans.datum-in-unit", metres=metres)

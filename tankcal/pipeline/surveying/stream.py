@@ -38,7 +38,7 @@ class PointFile:
 class Source:
     """One position of an instrument: a scan of a file, or a set-up of a total station."""
 
-    feed: int
+    file: int  # its place among the stream's files
     scan: int
     station: Floats | None  # from the datum; None if nobody says
 
@@ -52,11 +52,11 @@ class Sample:
     sources: tuple[Source, ...]
     source: Ints  # for each point, its place among the sources
 
-    def label(self, feeds: Sequence[PointFile], number: int) -> str:
+    def label(self, point_files: Sequence[PointFile], number: int) -> str:
         """What messages call a source: its file, and which scan of it if there are several."""
         source = self.sources[number]
-        several = sum(each.feed == source.feed for each in self.sources) > 1
-        return feeds[source.feed].cloud.name + f"#{source.scan + 1}" * several
+        several = sum(each.file == source.file for each in self.sources) > 1
+        return point_files[source.file].cloud.name + f"#{source.scan + 1}" * several
 
 
 class Reducer(Protocol):
@@ -73,7 +73,7 @@ _R = TypeVar("_R", bound=Reducer)
 
 
 @dataclass(frozen=True)
-class _Move:
+class _Placement:
     """How one source's points are placed, as `kernels.place` takes it."""
 
     source: Source
@@ -92,7 +92,7 @@ class _Move:
 class PointStream:
     """The stream. It can be read any number of times."""
 
-    feeds: tuple[PointFile, ...]
+    point_files: tuple[PointFile, ...]
     origin: Point  # the datum, in the survey's frame
     assumed_station: tuple[float, float, float, float] | None = None  # for sources with none; see `kernels.place`
     progress: Progress | None = None
@@ -100,70 +100,77 @@ class PointStream:
     @property
     def files(self) -> str:
         """As messages name them."""
-        return ", ".join(feed.cloud.name for feed in self.feeds)
+        return ", ".join(file.cloud.name for file in self.point_files)
 
     def batches(self, task: str) -> Iterator[tuple[Floats, Source, int]]:
         """Points (3, n), where they were shot from, and that source's number."""
-        for chunk, move in self._chunks(task, {}):
-            yield move.applied(chunk), move.source, move.number
+        for chunk, placement in self._chunks(task, {}):
+            yield placement.applied(chunk), placement.source, placement.number
 
     def reduced(self, task: str, start: Callable[[], _R]) -> _R:
         """Adds every point to one of two reducers, each on its own thread, and gives their sum."""
         return _reduced(self._chunks(task, {}), start)
 
     def sample(self, size: int = SAMPLE_POINTS) -> Sample:
-        """The `size` or so points that draw the lowest lots."""
-        met: dict[tuple[int, int], _Move] = {}
-        drawn = _reduced(self._chunks("Reading", met), lambda: _Draw(size))
+        """The `size` or so points that have the lowest random keys."""
+        placements: dict[tuple[int, int], _Placement] = {}
+        drawn = _reduced(self._chunks("Reading", placements), lambda: _RandomSample(size))
         drawn.thin()
-        (points,), (lots,) = drawn.points, drawn.lots
-        # Among so many, some hundreds draw equal lots; the last bits of x order those.
-        points = points.take(np.argsort(lots.astype(np.uint64) << 32 | points[0].view(np.uint64) & 0xFFFFFFFF), axis=1)
-        return Sample(points[:3], drawn.total, tuple(move.source for move in met.values()), points[3].astype(np.int64))
+        (points,), (keys,) = drawn.points, drawn.keys
+        # Among so many, some hundreds have equal keys; the last bits of x order those.
+        points = points.take(np.argsort(keys.astype(np.uint64) << 32 | points[0].view(np.uint64) & 0xFFFFFFFF), axis=1)
+        return Sample(
+            points[:3],
+            drawn.total,
+            tuple(placement.source for placement in placements.values()),
+            points[3].astype(np.int64),
+        )
 
     def place(self, index: int, chunk: Chunk) -> Floats:
-        """(3, n), for a chunk of that feed."""
-        return self._move(index, chunk).applied(chunk)
+        """(3, n), for a chunk of that file."""
+        return self._placement(index, chunk).applied(chunk)
 
     def assuming(self, station: tuple[float, float, float, float]) -> "PointStream":
         return replace(self, assumed_station=station)
 
-    def _chunks(self, task: str, met: dict[tuple[int, int], _Move]) -> Iterator[tuple[Chunk, _Move]]:
-        """`met` is filled by feed and scan."""
-        done, expected = 0, sum(feed.cloud.expected_points for feed in self.feeds)
-        for index, feed in enumerate(self.feeds):
+    def _chunks(self, task: str, placements: dict[tuple[int, int], _Placement]) -> Iterator[tuple[Chunk, _Placement]]:
+        """`placements` is filled by file and scan."""
+        done, expected = 0, sum(file.cloud.expected_points for file in self.point_files)
+        for index, file in enumerate(self.point_files):
             before = done
-            for chunk in feed.cloud.chunks():
-                if (index, chunk.scan) not in met:
-                    met[index, chunk.scan] = self._move(index, chunk, len(met))
-                yield chunk, met[index, chunk.scan]
+            for chunk in file.cloud.chunks():
+                if (index, chunk.scan) not in placements:
+                    placements[index, chunk.scan] = self._placement(index, chunk, len(placements))
+                yield chunk, placements[index, chunk.scan]
                 done += chunk.x.size
                 if self.progress:
                     self.progress(task, done, max(done, expected))
             if done == before:
-                raise refusal("scans.no-points", feed.cloud.name)
+                raise refusal("scans.no-points", file.cloud.name)
 
-    def _move(self, index: int, chunk: Chunk, number: int = 0) -> _Move:
-        feed = self.feeds[index]
-        pose = feed.poses.get(chunk.scan, feed.poses.get(None, np.eye(4)))
+    def _placement(self, index: int, chunk: Chunk, number: int = 0) -> _Placement:
+        file = self.point_files[index]
+        pose = file.poses.get(chunk.scan, file.poses.get(None, np.eye(4)))
         turn = pose[:3, :3]
         start = turn.T @ (np.array(self.origin) - pose[:3, 3])
-        own = chunk.station or (feed.cloud.place(feed.station) if feed.station else None)
+        own = chunk.station or (file.cloud.place(file.station) if file.station else None)
         station = None if own is None else turn @ (np.array(own) - start)
         rays = np.append(station, 0.0) if station is not None else np.array(self.assumed_station or (0.0,) * 4)
-        constant, scale = (feed.constant, feed.scale) if station is not None or self.assumed_station else (0.0, 0.0)
-        return _Move(Source(index, chunk.scan, station), number, np.column_stack([turn, start]), rays, constant, scale)
+        constant, scale = (file.constant, file.scale) if station is not None or self.assumed_station else (0.0, 0.0)
+        return _Placement(
+            Source(index, chunk.scan, station), number, np.column_stack([turn, start]), rays, constant, scale
+        )
 
 
-def _reduced(chunks: Iterator[tuple[Chunk, _Move]], start: Callable[[], _R]) -> _R:
+def _reduced(chunks: Iterator[tuple[Chunk, _Placement]], start: Callable[[], _R]) -> _R:
     lanes: dict[int, _R] = {}
 
-    def take(lane: int, item: tuple[Chunk, _Move]) -> None:
-        chunk, move = item
+    def take(lane: int, item: tuple[Chunk, _Placement]) -> None:
+        chunk, placement = item
         if lane not in lanes:
             lanes[lane] = start()
         for part in chunk.parts(_CACHED_POINTS):
-            lanes[lane].add(move.applied(part), move.number)
+            lanes[lane].add(placement.applied(part), placement.number)
 
     deal(chunks, take)
     whole, *others = (lanes[lane] for lane in sorted(lanes))
@@ -172,38 +179,38 @@ def _reduced(chunks: Iterator[tuple[Chunk, _Move]], start: Callable[[], _R]) -> 
     return whole
 
 
-class _Draw:
-    """Keeps the points that drew the lowest lots, each with its source's number in a fourth row."""
+class _RandomSample:
+    """Keeps the points that have the lowest random keys, each with its source's number in a fourth row."""
 
     def __init__(self, size: int) -> None:
         self.points: list[Floats] = []
-        self.lots: list[NDArray[np.uint32]] = []
+        self.keys: list[NDArray[np.uint32]] = []
         self.total = 0
         self._size, self._held, self._bar = size, 0, np.iinfo(np.uint32).max
 
     def add(self, points: Floats, source: int) -> None:
-        chosen, lots = kernels.with_low_lots(points, kernels.lots(points), self._bar, source)
+        chosen, keys = kernels.with_low_keys(points, kernels.random_keys(points), self._bar, source)
         self.points.append(chosen)
-        self.lots.append(lots)
-        self.total, self._held = self.total + points.shape[1], self._held + lots.size
+        self.keys.append(keys)
+        self.total, self._held = self.total + points.shape[1], self._held + keys.size
         if self._held > 2 * self._size:
             self.thin()
 
-    def absorb(self, other: "_Draw") -> None:
-        self.points, self.lots = self.points + other.points, self.lots + other.lots
+    def absorb(self, other: "_RandomSample") -> None:
+        self.points, self.keys = self.points + other.points, self.keys + other.keys
         self.total += other.total
 
     def thin(self) -> None:
         """Leaves one array of each."""
-        points, lots = np.concatenate(self.points, axis=1), np.concatenate(self.lots)
-        ordered, kept = np.sort(lots), np.full(lots.size, True)
+        points, keys = np.concatenate(self.points, axis=1), np.concatenate(self.keys)
+        ordered, kept = np.sort(keys), np.full(keys.size, True)
         if (copies := ordered[_MOST_COPIES:] == ordered[:-_MOST_COPIES]).any():
-            kept[np.argsort(lots)[_MOST_COPIES:][copies]] = False
-            ordered = np.sort(lots[kept])
+            kept[np.argsort(keys)[_MOST_COPIES:][copies]] = False
+            ordered = np.sort(keys[kept])
         if ordered.size > self._size:
             self._bar = int(ordered[self._size])
-        low = np.flatnonzero(kept & (lots <= self._bar))
-        self.points, self.lots, self._held = [points.take(low, axis=1)], [lots[low]], low.size
+        low = np.flatnonzero(kept & (keys <= self._bar))
+        self.points, self.keys, self._held = [points.take(low, axis=1)], [keys[low]], low.size
 
 
 def air_scale(survey: Survey) -> float:

@@ -24,7 +24,7 @@ class Axis:
     """A barrel's frame: x points to its top, and z along it, uphill."""
 
     origin: Floats
-    turn: Floats  # its rows are the frame's directions
+    rotation: Floats  # its rows are the frame's directions
     radius: float
 
     @staticmethod
@@ -38,13 +38,13 @@ class Axis:
     @property
     def slope(self) -> float:
         """The tangent of its angle with the level."""
-        x, y, z = self.turn[2]
+        x, y, z = self.rotation[2]
         return float(z / max(math.hypot(x, y), 1e-12))
 
     @property
     def heading_deg(self) -> float:
         """Of the way to the high end, clockwise from the y axis."""
-        return math.degrees(math.atan2(self.turn[2, 0], self.turn[2, 1])) % 360
+        return math.degrees(math.atan2(self.rotation[2, 0], self.rotation[2, 1])) % 360
 
     @property
     def tolerance(self) -> float:
@@ -52,23 +52,23 @@ class Axis:
         return 0.012 + 0.025 * self.radius
 
     def local(self, points: Floats) -> Floats:
-        return self.turn @ (points - self.origin[:, None])
+        return self.rotation @ (points - self.origin[:, None])
 
-    def placed(self, local: Floats) -> Floats:
+    def to_survey(self, local: Floats) -> Floats:
         """The inverse of `local`, for an array (3, …)."""
-        return (self.turn.T @ local.reshape(3, -1) + self.origin[:, None]).reshape(local.shape)
+        return (self.rotation.T @ local.reshape(3, -1) + self.origin[:, None]).reshape(local.shape)
 
     def deviations(self, local: Floats) -> Floats:
         return np.sqrt(local[0] ** 2 + local[1] ** 2) - self.radius
 
     def moved(self, along: float) -> "Axis":
-        return replace(self, origin=self.origin + along * self.turn[2])
+        return replace(self, origin=self.origin + along * self.rotation[2])
 
     def refitted(self, local: Floats) -> "Axis":
         """The least-squares cylinder of points that are given in this frame."""
         found = fit_cylinder(local, start=Cylinder(0, 0, 0, 0, self.radius))
-        origin = self.placed(np.array([found.x, found.y, 0.0]))
-        return Axis.through(origin, np.array([found.tilt_x, found.tilt_y, 1.0]) @ self.turn, found.radius)
+        origin = self.to_survey(np.array([found.x, found.y, 0.0]))
+        return Axis.through(origin, np.array([found.tilt_x, found.tilt_y, 1.0]) @ self.rotation, found.radius)
 
 
 def find_axes(points: Floats, least_seen: float) -> list[Axis]:
@@ -78,15 +78,15 @@ def find_axes(points: Floats, least_seen: float) -> list[Axis]:
     random = np.random.default_rng(0)
     seeds, normals = _seeds(points, random)
     centres, directions, radii = _trials(seeds, normals, random)
-    backing = _backing(seeds, normals, centres, directions, radii)
+    support = _support(seeds, normals, centres, directions, radii)
     found, free = [], np.ones(seeds.shape[1], np.bool_)
     for _ in range(_REFINED):
-        scores = (backing & free).sum(axis=1)
+        scores = (support & free).sum(axis=1)
         if not scores.size or scores.max() < LEAST_POINTS:
             break
         best = int(scores.argmax())
         axis, on = _refined(Axis.through(centres[best], directions[best], float(radii[best])), seeds, normals)
-        free &= ~on & ~backing[best]
+        free &= ~on & ~support[best]
         if on.sum() >= LEAST_POINTS and _is_round(axis, axis.local(seeds[:, on]), least_seen):
             found.append((int(on.sum()), axis))
     return [axis for _, axis in sorted(found, key=lambda each: -each[0])]
@@ -119,7 +119,7 @@ def _trials(seeds: Floats, normals: Floats, random: np.random.Generator) -> tupl
     return seeds[:, first[good]].T + reach[good, None] * one[good], directions, radii[good]
 
 
-def _backing(seeds: Floats, normals: Floats, centres: Floats, directions: Floats, radii: Floats) -> Flags:
+def _support(seeds: Floats, normals: Floats, centres: Floats, directions: Floats, radii: Floats) -> Flags:
     """(cylinders, seeds): which seeds lie on each cylinder and face its axis."""
     along = directions @ seeds - np.sum(directions * centres, axis=1)[:, None]
     squares = np.sum(seeds**2, axis=0) - 2 * centres @ seeds + np.sum(centres**2, axis=1)[:, None]
@@ -130,7 +130,7 @@ def _backing(seeds: Floats, normals: Floats, centres: Floats, directions: Floats
 
 def _refined(axis: Axis, seeds: Floats, normals: Floats) -> tuple[Axis, Flags]:
     for step in range(8):
-        on = _backing(seeds, normals, axis.origin[None], axis.turn[2:], np.array([axis.radius]))[0]
+        on = _support(seeds, normals, axis.origin[None], axis.rotation[2:], np.array([axis.radius]))[0]
         if step > 4:
             on &= np.abs(axis.deviations(axis.local(seeds))) < axis.tolerance
         if on.sum() < LEAST_POINTS:

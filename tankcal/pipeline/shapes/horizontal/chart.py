@@ -11,18 +11,18 @@ from tankcal.kernels import horizontal as kernels
 from tankcal.model.arrays import Flags, Floats, Labels
 from tankcal.model.errors import refusal
 from tankcal.model.measurement import Sheet
-from tankcal.pipeline.shapes.horizontal.doubling_plates import without_doubtful_cells
-from tankcal.pipeline.shapes.horizontal.finding import Site, refuse_unseen_head
-from tankcal.pipeline.shapes.horizontal.measured import MeasuredHorizontal, measure_horizontal
-from tankcal.pipeline.shapes.horizontal.modes import barrel_shapes, head_shapes
+from tankcal.pipeline.shapes.horizontal.doubling_plates import without_suspect_cells
+from tankcal.pipeline.shapes.horizontal.locating import TankLocation, refuse_unseen_head
+from tankcal.pipeline.shapes.horizontal.measurement import MeasuredHorizontal, measure_horizontal
 from tankcal.pipeline.shapes.horizontal.outline import PARTS
 from tankcal.pipeline.shapes.horizontal.patches import patches_of
 from tankcal.pipeline.shapes.horizontal.seams import Courses, courses_of, find_seams
+from tankcal.pipeline.shapes.horizontal.trend import barrel_trend, head_trend
 from tankcal.pipeline.shapes.shape import FoundTank, Scan
 from tankcal.pipeline.surfaces.chart import Charted, Part, surface_name
 from tankcal.pipeline.surfaces.grid import Grid
-from tankcal.pipeline.surfaces.screening import Sampler, Screen, TooFewPoints, screen
-from tankcal.pipeline.surfaces.spline import Shapes
+from tankcal.pipeline.surfaces.screening import CellSampler, Screen, TooFewPoints, screen
+from tankcal.pipeline.surfaces.spline import Trend
 from tankcal.pipeline.surveying.declaration import Declaration
 from tankcal.pipeline.surveying.stream import Sample
 from tankcal.pipeline.volume.heights import resolve_wall
@@ -39,7 +39,7 @@ _SAME_SEAM_M = 0.1  # a declared seam this near to one that shows is that one
 
 @dataclass(frozen=True, repr=False)
 class HorizontalChart(FoundTank[MeasuredHorizontal]):
-    site: Site
+    location: TankLocation
     files: str
     courses: Courses | None = None  # known once it is screened
 
@@ -47,10 +47,10 @@ class HorizontalChart(FoundTank[MeasuredHorizontal]):
 
     @property
     def likely_station(self) -> tuple[float, float, float, float]:
-        return self.site.likely_station
+        return self.location.likely_station
 
     def charted(self, points: Floats) -> Charted:
-        part, (u, v, w) = self.site.outline.chart(points, self.parts[0].reach)
+        part, (u, v, w) = self.location.outline.chart(points, self.parts[0].reach)
         return Charted([(u, v, np.where(part == number, w, np.nan)) for number in range(len(PARTS))], w)
 
     def labelled(self, points: Floats, charted: Charted, on_steel: Sequence[Flags]) -> Labels:
@@ -61,22 +61,22 @@ class HorizontalChart(FoundTank[MeasuredHorizontal]):
             labels[on_part] = number
         return labels
 
-    def screened(self, samplers: Sequence[Sampler]) -> tuple[Self, tuple[Screen, ...]]:
-        outline = self.site.outline
+    def screened(self, samplers: Sequence[CellSampler]) -> tuple[Self, tuple[Screen, ...]]:
+        outline = self.location.outline
         radius, span = outline.axis.radius, (0.0, outline.length)
-        shapes = [barrel_shapes(radius, span), *(head_shapes(head.length) for head in outline.heads)]
-        barrel, *heads = (self._screen(part, *each) for part, each in enumerate(zip(samplers, shapes, strict=True)))
+        trend = [barrel_trend(radius, span), *(head_trend(head.length) for head in outline.heads)]
+        barrel, *heads = (self._screen(part, *each) for part, each in enumerate(zip(samplers, trend, strict=True)))
         seams = find_seams(barrel)
         courses = courses_of(outline.length, resolve_wall(self.declared.courses, {}, outside=False), seams)
         if courses.source == "declared":
             unseen = [end for end in courses.ends[:-1] if not np.any(np.abs(seams - end) < _SAME_SEAM_M)]
             seams = np.append(seams, unseen)
-        barrel = replace(barrel, shapes=barrel_shapes(radius, span, seams, barrel.grid.height))
+        barrel = replace(barrel, trend=barrel_trend(radius, span, seams, barrel.grid.height))
         return replace(self, courses=courses), (barrel, *heads)
 
-    def _screen(self, part: int, sampler: Sampler, shapes: Shapes) -> Screen:
+    def _screen(self, part: int, sampler: CellSampler, trend: Trend) -> Screen:
         try:
-            found = screen(sampler, shapes, self.declared.settings)
+            found = screen(sampler, trend, self.declared.settings)
         except TooFewPoints:
             if part != kernels.BARREL:
                 refuse_unseen_head(part - kernels.LOW_HEAD, self.files)
@@ -85,18 +85,18 @@ class HorizontalChart(FoundTank[MeasuredHorizontal]):
             raise refusal(
                 "horizontal.no-surface", self.files, surface=surface_name(PARTS[part]), noise_mm=1000 * found.noise
             )
-        return without_doubtful_cells(found, outside=self.site.side == "outside")
+        return without_suspect_cells(found, outside=self.location.side == "outside")
 
     def measured(self, scan: Scan) -> MeasuredHorizontal:
         assert self.courses is not None
-        return measure_horizontal(self.declared.settings, self.site, self.courses, scan)
+        return measure_horizontal(self.declared.settings, self.location, self.courses, scan)
 
     def sheets(self, scan: Scan, tank: MeasuredHorizontal) -> list[Sheet]:
-        outline, sheets = self.site.outline, []
+        outline, sheets = self.location.outline, []
         for part, surface in enumerate(scan.reduction.surfaces):
             patches = patches_of(outline, part, surface)
             local = outline.on_part(part, patches.u.ravel(), patches.v.ravel(), patches.offset.ravel())[0]
-            places = outline.axis.placed(local).T.reshape(*patches.offset.shape, 3)
+            places = outline.axis.to_survey(local).T.reshape(*patches.offset.shape, 3)
             along = slice(None, None, -1 if part == kernels.HIGH_HEAD else 1)  # so that all face the same way
             sheets.append(Sheet(places[:, along], patches.offset[:, along], patches.filled[:, along]))
         return sheets
@@ -106,8 +106,8 @@ class HorizontalChart(FoundTank[MeasuredHorizontal]):
         return charted.offsets
 
 
-def chart_of(declared: Declaration, site: Site, sample: Sample, files: str) -> HorizontalChart:
-    outline = site.outline
+def chart_of(declared: Declaration, location: TankLocation, sample: Sample, files: str) -> HorizontalChart:
+    outline = location.outline
     reach = min(declared.settings.deviation_limit_mm / 1000, _REACH_IN_RADII * outline.axis.radius)
     part, (_, _, w) = outline.chart(sample.points, reach)
     counts = np.bincount(part[np.abs(w) < outline.axis.tolerance], minlength=len(PARTS))
@@ -118,4 +118,4 @@ def chart_of(declared: Declaration, site: Site, sample: Sample, files: str) -> H
         across = (-head.length, head.length)
         grids.append(Grid.of(across, across, float(np.clip(cells, *_HEAD_CELLS))))
     parts = tuple(Part(name, grid, reach, knots) for name, grid, knots in zip(PARTS, grids, _KNOTS, strict=True))
-    return HorizontalChart(parts, declared, site, files)
+    return HorizontalChart(parts, declared, location, files)

@@ -12,11 +12,11 @@ import numpy as np
 from tankcal.model.arrays import Flags, Floats
 from tankcal.pipeline.surfaces.grid import Grid
 from tankcal.pipeline.surfaces.screening import LEAST_CELLS_SEEN, Screen
-from tankcal.pipeline.surfaces.spline import Roughness, SplineFit, Values
+from tankcal.pipeline.surfaces.spline import Observations, Roughness, SplineFit
 
 _FITTING_M = 0.15  # points this near the steel belong to something that is welded to it
 _PAD_M = 0.18  # and the plate under that reaches about this far round it
-_COMPANY = 12  # points whose spread measures the density at a cell
+_NEIGHBOURS = 12  # points whose spread measures the density at a cell
 _THIN = 2.0  # times the usual spread: a quarter of the usual density
 _KNOTS = 1_500
 _ROUNDS = 3
@@ -25,7 +25,7 @@ _SLACK_IN_FRONT, _SLACK_BEHIND = 0.005, 0.04  # of the distance to the nearest c
 _SIGMAS = 2.5
 
 
-def without_doubtful_cells(found: Screen, *, outside: bool) -> Screen:
+def without_suspect_cells(found: Screen, *, outside: bool) -> Screen:
     grid, (u, v, w, _) = found.grid, found.sample.transpose(2, 0, 1)
     off = np.abs(from_facets(found))
     # In a cell with few points, one that is just within the band would move the mean.
@@ -36,23 +36,23 @@ def without_doubtful_cells(found: Screen, *, outside: bool) -> Screen:
         return found
     count = on[cells].sum(axis=1)
     mean_u, mean_v, mean_w = (np.sum(each[cells], axis=1, where=on[cells]) / count for each in (u, v, w))
-    means = Values(mean_u, mean_v, mean_w, np.sqrt(count))
-    spread = grid.nearest((u[on], v[on]), (means.u, means.v), _COMPANY)[0][:, -1]
-    trusted = ~_thin(grid, means.v, spread) & ~_by_fittings(found, means.u, means.v, means.w)
-    trusted &= ~_apart(found, means)
+    means = Observations(mean_u, mean_v, mean_w, np.sqrt(count))
+    spread = grid.nearest((u[on], v[on]), (means.u, means.v), _NEIGHBOURS)[0][:, -1]
+    trusted = ~_sparse(grid, means.v, spread) & ~_by_fittings(found, means.u, means.v, means.w)
+    trusted &= ~_outliers(found, means)
     if trusted.sum() < max(cells.size / 8, LEAST_CELLS_SEEN):
         return found
     for _ in range(_ROUNDS):
         if trusted.all():
             break
-        agree = _led_to(found, _some(means, trusted), _some(means, ~trusted), 1 if outside else -1)
+        agree = _continuing(found, _some(means, trusted), _some(means, ~trusted), 1 if outside else -1)
         trusted[~trusted] = agree
         if agree.sum() < 0.005 * cells.size:
             break
     kept = np.zeros(grid.size, np.bool_)
     kept[cells[trusted]] = True
-    seen = kept[grid.cell_at(found.witnesses[:, 0], found.witnesses[:, 1])]
-    return replace(found, facets=np.where(kept[:, None], found.facets, np.nan), witnesses=found.witnesses[seen])
+    seen = kept[grid.cell_at(found.cell_points[:, 0], found.cell_points[:, 1])]
+    return replace(found, facets=np.where(kept[:, None], found.facets, np.nan), cell_points=found.cell_points[seen])
 
 
 def from_facets(found: Screen) -> Floats:
@@ -61,31 +61,31 @@ def from_facets(found: Screen) -> Floats:
     return w - (found.facets[:, :1] + found.facets[:, 1:2] * u + found.facets[:, 2:] * v)
 
 
-def _some(values: Values, which: Flags) -> Values:
-    return Values(values.u[which], values.v[which], values.w[which], values.weight[which])
+def _some(values: Observations, which: Flags) -> Observations:
+    return Observations(values.u[which], values.v[which], values.w[which], values.weight[which])
 
 
-def _led_to(found: Screen, trusted: Values, doubted: Values, front: int) -> Flags:
+def _continuing(found: Screen, trusted: Observations, suspect: Observations, front: int) -> Flags:
     """Which doubted cells lie where the trusted ones put the steel, as do the points round them.
 
     `front` is the sign of an offset towards the scanner. Little but a dent lies the other way.
     """
-    grid, places = found.grid, (doubted.u, doubted.v)
+    grid, places = found.grid, (suspect.u, suspect.v)
     knots = Grid.of(grid.u, grid.v, min(trusted.w.size, _KNOTS), closed=grid.closed)
-    spline = SplineFit(knots, found.shapes, trusted, found.noise).solve(Roughness())
-    own = doubted.w - spline.at(*places)
+    spline = SplineFit(knots, found.trend, trusted, found.noise).solve(Roughness())
+    own = suspect.w - spline.at(*places)
     slope = np.where(front * own > 0, _SLACK_IN_FRONT, _SLACK_BEHIND)
     slack = _SLACK_M + slope * grid.nearest((trusted.u, trusted.v), places)[0]
-    agree = np.abs(own) < slack + _SIGMAS * found.noise / doubted.weight
+    agree = np.abs(own) < slack + _SIGMAS * found.noise / suspect.weight
     u, v, w, _ = found.sample[np.isfinite(found.sample[..., 2])].T
-    company = grid.nearest((u, v), places, _COMPANY)[1]
-    some, back = np.unique(company, return_inverse=True)
-    off = (w[some] - spline.at(u[some], v[some]))[back.reshape(company.shape)]
+    neighbours = grid.nearest((u, v), places, _NEIGHBOURS)[1]
+    some, back = np.unique(neighbours, return_inverse=True)
+    off = (w[some] - spline.at(u[some], v[some]))[back.reshape(neighbours.shape)]
     agree &= np.abs(own - np.median(off, axis=1)) < _SLACK_M + _SIGMAS * found.noise
     return agree & ((np.abs(off) > slack[:, None] + 3 * found.noise).sum(axis=1) < 2)
 
 
-def _apart(found: Screen, means: Values) -> Flags:
+def _outliers(found: Screen, means: Observations) -> Flags:
     """Cells of a point or two that stand apart from their neighbours."""
     few = np.flatnonzero(means.weight < 1.5)
     around = found.grid.nearest((means.u, means.v), (means.u[few], means.v[few]), 9)[1][:, 1:]
@@ -94,7 +94,7 @@ def _apart(found: Screen, means: Values) -> Flags:
     return apart
 
 
-def _thin(grid: Grid, v: Floats, spread: Floats) -> Flags:
+def _sparse(grid: Grid, v: Floats, spread: Floats) -> Flags:
     """Where points lie far sparser than they do round the same stretch of barrel, or on the same head."""
     stretch = (v / (4 * grid.height)).astype(np.int64) * grid.closed
     usual = np.zeros(stretch.max() + 1)

@@ -97,7 +97,7 @@ class HeadFit:
 
 
 @dataclass(frozen=True)
-class _Guess:
+class _Candidate:
     """A shape to fit. `sizes` are the corner's place, the depth and any radii, as `meridian` reads them."""
 
     shape: str
@@ -142,8 +142,8 @@ def fit_head(depth: Floats, distance: Floats, radius: float) -> HeadFit | None:
     every = int(inner.sum()) // _MOST_FITTED + 1
     voted = _vote(depth[inner][::every], distance[inner][::every], radius)
     near, most = np.zeros_like(inner), max(votes for votes, _ in voted.values())
-    for votes, guess in voted.values():
-        if votes >= _RIVAL * most and (feet := guess.feet(depth, distance)) is not None:
+    for votes, candidate in voted.values():
+        if votes >= _RIVAL * most and (feet := candidate.feet(depth, distance)) is not None:
             near |= (np.abs(feet[1]) < 0.02 + 0.05 * radius) & (feet[0] < 0.3 * radius)
     if np.count_nonzero(inner & near) < LEAST_POINTS:
         return None
@@ -151,25 +151,27 @@ def fit_head(depth: Floats, distance: Floats, radius: float) -> HeadFit | None:
     chosen = np.flatnonzero(near)
     chosen = chosen[np.argsort(np.arange(chosen.size) * (distance[chosen] + 0.1 * radius))[:_MOST_FITTED]]
     depth, distance = depth[chosen], distance[chosen]
-    fits = [fit for guess in _starts(voted, most) if (fit := _fitted(guess, depth, distance))]
+    fits = [fit for candidate in _starts(voted, most) if (fit := _fitted(candidate, depth, distance))]
     for cone, _ in [fit for fit in fits if fit[0].shape == "conical"]:
         fits += filter(None, [_fitted(_cut_off(cone, depth, distance), depth, distance)])
     least = min(misfit for _, misfit in fits)
-    for guess, _ in sorted((fit for fit in fits if fit[0].shape in _CORNERED and fit[1] < 5 * least), key=_merit)[:2]:
-        rounded = replace(guess, sizes=np.append(guess.sizes, 0.1 * radius), rounded=True)
+    for candidate, _ in sorted(
+        (fit for fit in fits if fit[0].shape in _CORNERED and fit[1] < 5 * least), key=_penalised_misfit
+    )[:2]:
+        rounded = replace(candidate, sizes=np.append(candidate.sizes, 0.1 * radius), rounded=True)
         fits += filter(None, [_fitted(rounded, depth, distance)])
-    guess, misfit = min(fits, key=_merit)
-    meridian = guess.meridian()
+    candidate, misfit = min(fits, key=_penalised_misfit)
+    meridian = candidate.meridian()
     assert meridian is not None
-    return HeadFit(meridian, float(guess.sizes[0]) - meridian.setback, misfit)
+    return HeadFit(meridian, float(candidate.sizes[0]) - meridian.setback, misfit)
 
 
-def _merit(fit: tuple[_Guess, float]) -> float:
+def _penalised_misfit(fit: tuple[_Candidate, float]) -> float:
     return fit[1] * _SIMPLER ** fit[0].sizes.size
 
 
 @cache
-def _ballot() -> tuple[list[tuple[str, tuple[float, ...]]], Floats]:
+def _templates() -> tuple[list[tuple[str, tuple[float, ...]]], Floats]:
     """Rough shapes and their sizes on a barrel of radius 1, with the depth of each at 100 radii."""
     out = (np.arange(100) + 0.5) / 100
     kinds: dict[tuple[str, tuple[float, ...]], Floats] = {("flat", ()): 0 * out}
@@ -184,12 +186,12 @@ def _ballot() -> tuple[list[tuple[str, tuple[float, ...]]], Floats]:
     return list(kinds), np.array(list(kinds.values()))
 
 
-def _vote(depth: Floats, distance: Floats, radius: float) -> dict[str, tuple[float, _Guess]]:
+def _vote(depth: Floats, distance: Floats, radius: float) -> dict[str, tuple[float, _Candidate]]:
     """For each shape, the place and sizes that most points agree on. No ring counts for much more than its share."""
-    kinds, depths = _ballot()
+    kinds, depths = _templates()
     ring = (100 * distance / radius).astype(np.int64)
-    crowd = np.bincount(ring // 5)[ring // 5]
-    weight = np.minimum(1, np.median(crowd) / crowd)
+    ring_points = np.bincount(ring // 5)[ring // 5]
+    weight = np.minimum(1, np.median(ring_points) / ring_points)
     width, (first, last) = 0.0125, _RIM_RANGE
     count = round((last - first) / width) + 2
     slot = np.clip((depth / radius - depths[:, ring] - first) / width + 1, 0, count - 1).astype(np.int64)
@@ -199,39 +201,39 @@ def _vote(depth: Floats, distance: Floats, radius: float) -> dict[str, tuple[flo
     most, rims = votes.max(axis=1), first + (votes.argmax(axis=1) + 1.5) * width
     best = {kinds[index][0]: index for index in np.argsort(most, kind="stable")}
     return {
-        shape: (float(most[index]), _Guess(shape, radius, radius * np.array([rims[index], *kinds[index][1]])))
+        shape: (float(most[index]), _Candidate(shape, radius, radius * np.array([rims[index], *kinds[index][1]])))
         for shape, index in best.items()
     }
 
 
-def _starts(voted: Mapping[str, tuple[float, _Guess]], most: float) -> Iterator[_Guess]:
+def _starts(voted: Mapping[str, tuple[float, _Candidate]], most: float) -> Iterator[_Candidate]:
     """A torispherical head is not on the ballot: it lies between a spherical and an elliptical one."""
-    yield from (guess for votes, guess in voted.values() if votes >= _RIVAL * most / 2)
+    yield from (candidate for votes, candidate in voted.values() if votes >= _RIVAL * most / 2)
     like = max(voted["spherical"], voted["elliptical"], key=lambda each: each[0])[1]
     (rim, deep), radius = like.sizes, like.radius
     more = 0.1 * radius * (like.shape == "spherical")
     dished = float(np.clip(deep + math.copysign(more, deep), -0.97 * radius, 0.97 * radius))
-    yield _Guess("torispherical", radius, np.array([rim + deep - dished, dished, 0.45 * abs(dished)]))
+    yield _Candidate("torispherical", radius, np.array([rim + deep - dished, dished, 0.45 * abs(dished)]))
 
 
-def _cut_off(cone: _Guess, depth: Floats, distance: Floats) -> _Guess:
+def _cut_off(cone: _Candidate, depth: Floats, distance: Floats) -> _Candidate:
     """The cone, ending where its innermost points do. So small a disc wins no vote."""
     rim, deep = cone.sizes
     end = float(np.median(depth[np.argsort(distance)[:5]])) - rim
-    return _Guess("truncated-cone", cone.radius, np.array([rim, end, cone.radius * (1 - end / deep)]))
+    return _Candidate("truncated-cone", cone.radius, np.array([rim, end, cone.radius * (1 - end / deep)]))
 
 
-def _fitted(guess: _Guess, depth: Floats, distance: Floats) -> tuple[_Guess, float] | None:
+def _fitted(candidate: _Candidate, depth: Floats, distance: Floats) -> tuple[_Candidate, float] | None:
     """Gauss-Newton with Cauchy's weights on the offsets; and the mean of their sizes, each capped."""
 
     def offsets(trial: Floats) -> Floats | None:
-        feet = replace(guess, sizes=trial).feet(depth, distance)
+        feet = replace(candidate, sizes=trial).feet(depth, distance)
         return None if feet is None else feet[1]
 
     def misfit(off: Floats) -> float:
-        return float(np.minimum(np.abs(off), 0.02 * guess.radius).mean())
+        return float(np.minimum(np.abs(off), 0.02 * candidate.radius).mean())
 
-    sizes, nudge = guess.sizes, 0.002 * guess.radius
+    sizes, nudge = candidate.sizes, 0.002 * candidate.radius
     if (off := offsets(sizes)) is None:
         return None
     for _ in range(12):
@@ -246,4 +248,4 @@ def _fitted(guess: _Guess, depth: Floats, distance: Floats) -> tuple[_Guess, flo
                 break
         if misfit(off) > 0.997 * before:
             break
-    return replace(guess, sizes=sizes), misfit(off)
+    return replace(candidate, sizes=sizes), misfit(off)

@@ -14,7 +14,7 @@ from tankcal.pipeline.fitting.rough_tank import RoughTank
 from tankcal.pipeline.fitting.wall_search import LEAST_POINTS, cube_keys
 from tankcal.pipeline.shapes.horizontal.axis_search import Axis, find_axes
 from tankcal.pipeline.shapes.horizontal.meridians import HeadFit, Meridian, fit_head
-from tankcal.pipeline.shapes.horizontal.modes import AROUND, barrel_shapes
+from tankcal.pipeline.shapes.horizontal.trend import AROUND, barrel_trend
 
 STEEPEST_SLOPE = 0.3
 SHORTEST_IN_RADII = 0.6
@@ -38,7 +38,7 @@ class Barrel:
 
 
 @dataclass(frozen=True)
-class Outline:
+class FittedOutline:
     """The base that the measured surfaces are laid over. The axis starts at the low rim."""
 
     axis: Axis
@@ -85,10 +85,10 @@ def recognise_horizontal(points: Floats) -> RoughTank | None:
     if last - first < SHORTEST_IN_RADII * axis.radius:
         return None
     volume = math.pi * axis.radius**2 * (last - first) + sum(h.meridian.form.volume_m3 for h in (low, high) if h)
-    shapes = tuple(head.meridian.form.shape if head else None for head in (low, high))
+    trend = tuple(head.meridian.form.shape if head else None for head in (low, high))
     start, surroundings = centre + axis.moved(first).origin, 1 + axis.radius
     return RoughTank(
-        "horizontal", start, axis.turn[2], axis.radius, last - first, volume, axis.tolerance, surroundings, shapes
+        "horizontal", start, axis.rotation[2], axis.radius, last - first, volume, axis.tolerance, surroundings, trend
     )
 
 
@@ -112,9 +112,9 @@ def trace_barrel(points: Floats, axis: Axis, near: Floats | None = None, *, whol
         if step < 2:
             axis = axis.refitted(local[:, middle])
     assert span is not None
-    shapes, deviation = barrel_shapes(axis.radius, span), axis.deviations(local)
-    design = shapes.at(axis.radius * np.arctan2(local[1], local[0]), local[2])
-    off = deviation - design @ robust_least_squares(design[middle], deviation[middle], shapes.sizes)
+    trend, deviation = barrel_trend(axis.radius, span), axis.deviations(local)
+    design = trend.at(axis.radius * np.arctan2(local[1], local[0]), local[2])
+    off = deviation - design @ robust_least_squares(design[middle], deviation[middle], trend.sizes)
     on = np.abs(off) < max(4 * scatter(off[middle]), 0.015)
     span = _span(local, on, axis.radius, place, whole) or span
     return Barrel(axis, span, local[:, on & (local[2] >= span[0]) & (local[2] <= span[1])])
@@ -178,19 +178,19 @@ def _start(run: Floats) -> float:
 def _rim(barrel: Barrel, end: int) -> Floats:
     """From the last stretch of the barrel, short of where a head may already be curving in."""
     radius, length = barrel.axis.radius, barrel.span[1] - barrel.span[0]
-    shapes = barrel_shapes(radius, barrel.span)
+    trend = barrel_trend(radius, barrel.span)
     inward = np.abs(barrel.on[2] - barrel.span[end])
     margin = min(0.3 * radius, length / 4)
-    design = shapes.at(radius * np.arctan2(barrel.on[1], barrel.on[0]), barrel.on[2])
+    design = trend.at(radius * np.arctan2(barrel.on[1], barrel.on[0]), barrel.on[2])
     deviation = barrel.axis.deviations(barrel.on)
-    overall = robust_least_squares(design, deviation, shapes.sizes)
-    rim = shapes.at(radius * RIM_ANGLES, np.full(RIM_ANGLES.size, barrel.span[end])) @ overall
+    overall = robust_least_squares(design, deviation, trend.sizes)
+    rim = trend.at(radius * RIM_ANGLES, np.full(RIM_ANGLES.size, barrel.span[end])) @ overall
     last = (inward > margin) & (inward < margin + 0.5 * radius)
     if last.sum() > LEAST_POINTS:
         around = [0, *range(AROUND.start, AROUND.stop)]
         left = (deviation - design @ overall)[last]
         change = robust_least_squares(design[last][:, around], left, np.full(len(around), 0.002))
-        rim += shapes.at(radius * RIM_ANGLES, 0 * RIM_ANGLES)[:, around] @ change
+        rim += trend.at(radius * RIM_ANGLES, 0 * RIM_ANGLES)[:, around] @ change
     return 1 + rim / radius
 
 

@@ -12,12 +12,12 @@ from tankcal.model.errors import refusal
 from tankcal.model.findings import Findings, notice
 from tankcal.model.geometry import SurfaceCoverage
 from tankcal.model.keys.settings import Settings
-from tankcal.pipeline.shapes.horizontal.finding import refuse_unseen_head
-from tankcal.pipeline.shapes.horizontal.outline import PARTS, Outline
+from tankcal.pipeline.shapes.horizontal.locating import refuse_unseen_head
+from tankcal.pipeline.shapes.horizontal.outline import PARTS, FittedOutline
 from tankcal.pipeline.surfaces.chart import surface_name
 from tankcal.pipeline.surfaces.coverage import coverage_of, unseen_check
 from tankcal.pipeline.surfaces.estimation import Surface
-from tankcal.pipeline.surfaces.exposure import Exposure, sampling_influence
+from tankcal.pipeline.surfaces.sensitivity import SurfaceSensitivity, sampling_influence
 
 _BANDS = 24
 _HEAD_PATCHES = (24, 72)  # rings and angles
@@ -39,14 +39,14 @@ class Patches:
     area: Floats
     filled: Flags  # no point fell in its cell
     unseen: Flags  # it is further from a point than the survey's own pattern explains
-    witness: Ints
+    nearest_point: Ints
 
     @property
     def coverage(self) -> SurfaceCoverage:
         return coverage_of(self.surface, self.area, self.filled, self.unseen)
 
 
-def patches_of(outline: Outline, part: int, surface: Surface) -> Patches:
+def patches_of(outline: FittedOutline, part: int, surface: Surface) -> Patches:
     grid, radius = surface.grid, outline.axis.radius
     if part == kernels.BARREL:
         u, v = (each.reshape(grid.columns, grid.rows) for each in grid.centres())
@@ -59,33 +59,35 @@ def patches_of(outline: Outline, part: int, surface: Surface) -> Patches:
         )
         u, v = np.outer(np.cos(angle), run), np.outer(np.sin(angle), run)
         area = np.tile(meridian.at(run)[1] * 2 * math.pi / angles * meridian.length / rings, (angles, 1))
-    gap, witness = (each.reshape(u.shape) for each in surface.nearest_witness(u.ravel(), v.ravel()))
+    gap, nearest_point = (each.reshape(u.shape) for each in surface.nearest_measured(u.ravel(), v.ravel()))
     offset = surface.at(u.ravel(), v.ravel()).reshape(u.shape)
     filled = surface.points[grid.cell_at(u, v)] == 0
     unseen = gap > _widest_gap(outline, surface)
-    return Patches(part, surface, angle, run, u, v, offset, area, filled, unseen, witness.astype(np.int64))
+    return Patches(part, surface, angle, run, u, v, offset, area, filled, unseen, nearest_point.astype(np.int64))
 
 
-def _widest_gap(outline: Outline, surface: Surface) -> float:
+def _widest_gap(outline: FittedOutline, surface: Surface) -> float:
     return max(_GAP_SHARE_OF_RADIUS * outline.axis.radius, surface.spacing)
 
 
-def exposure_of(outline: Outline, patches: Patches, capacity: Capacity, highest_mm: float) -> Exposure:
+def sensitivity_of(
+    outline: FittedOutline, patches: Patches, capacity: Capacity, highest_mm: float
+) -> SurfaceSensitivity:
     """The bands are closest at the bottom and the top, where the most steel is wetted in a millimetre."""
     u, v, axis = patches.u.ravel(), patches.v.ravel(), outline.axis
-    level = 1000 * axis.placed(outline.on_part(patches.part, u, v, patches.offset.ravel())[0])[2]
-    seen_u, seen_v, seen_w, source = patches.surface.witnesses[patches.witness.ravel()].T
+    level = 1000 * axis.to_survey(outline.on_part(patches.part, u, v, patches.offset.ravel())[0])[2]
+    seen_u, seen_v, seen_w, source = patches.surface.cell_points[patches.nearest_point.ravel()].T
     points, normals = outline.on_part(patches.part, seen_u, seen_v, seen_w)
     edges = (
         capacity.lowest_mm + (highest_mm - capacity.lowest_mm) * np.sin(np.linspace(0, math.pi / 2, _BANDS + 1)) ** 2
     )
     wetted = np.clip((capacity.edges_mm - edges[:-1, None]) / np.diff(edges)[:, None], 0, 1)
-    return Exposure(
+    return SurfaceSensitivity(
         surface=patches.surface,
         u=u,
         v=v,
-        points=axis.placed(points),
-        normals=axis.turn.T @ normals,
+        points=axis.to_survey(points),
+        normals=axis.rotation.T @ normals,
         source=source.astype(np.int64),
         area=patches.area.ravel(),
         band=np.searchsorted(edges[1:-1], level),
@@ -93,9 +95,9 @@ def exposure_of(outline: Outline, patches: Patches, capacity: Capacity, highest_
     )
 
 
-def sampling_of(outline: Outline, patches: Patches, exposure: Exposure) -> Influence:
+def sampling_of(outline: FittedOutline, patches: Patches, sensitivity: SurfaceSensitivity) -> Influence:
     """The surface between and beyond the points. A head whose middle was not seen may also be cut off flat there."""
-    influence = sampling_influence(f"{PARTS[patches.part]}_sampling", exposure)
+    influence = sampling_influence(f"{PARTS[patches.part]}_sampling", sensitivity)
     blind = np.asarray(patches.unseen.all(axis=0))
     if patches.part == kernels.BARREL or not blind[0]:
         return influence
@@ -103,7 +105,7 @@ def sampling_of(outline: Outline, patches: Patches, exposure: Exposure) -> Influ
     edge = patches.run[blind.argmin()] + _widest_gap(outline, patches.surface)
     cut = (meridian.at(patches.run)[0] - meridian.at(np.array([edge]))[0]) * (patches.run < edge)
     swept = (patches.area * cut * meridian.normals(patches.run)[0]).ravel()
-    row = np.bincount(exposure.band, swept, len(exposure.to_layers)) @ exposure.to_layers / math.sqrt(3)
+    row = np.bincount(sensitivity.band, swept, len(sensitivity.to_layers)) @ sensitivity.to_layers / math.sqrt(3)
     return replace(influence, sensitivity=np.vstack([influence.sensitivity, row]))
 
 

@@ -7,15 +7,15 @@ from tankcal.model.capacity import Capacity, stated
 from tankcal.model.findings import Notice, notice
 from tankcal.model.keys.settings import Uncertainty
 from tankcal.model.wall import Wall
-from tankcal.pipeline.shapes.horizontal.outline import Outline
-from tankcal.pipeline.shapes.horizontal.solid import Inset, Skin, layers_within
+from tankcal.pipeline.shapes.horizontal.mesh import FaceMesh, Inset, layers_within
+from tankcal.pipeline.shapes.horizontal.outline import FittedOutline
 from tankcal.pipeline.volume.corrections import Plating
 
 _LENGTH_SLACK = 0.03  # share by which the courses may miss the barrel's length unremarked
 _LEVEL_SLOPE = 5e-4  # under this, nobody on site can tell the low end
 
 
-def check_wall(wall: Wall | None, outline: Outline, *, outside: bool) -> list[Notice]:
+def check_wall(wall: Wall | None, outline: FittedOutline, *, outside: bool) -> list[Notice]:
     if wall is None:
         return []
     notices, length, last = [], 1000 * outline.length, float(wall.top_mm[-1])
@@ -39,11 +39,11 @@ def inset_of(wall: Wall, *, with_plate: bool = True) -> Inset:
     return inset
 
 
-def with_wall_removed(uncertainty: Uncertainty, capacity: Capacity, skin: Skin, plating: Plating) -> Capacity:
+def with_wall_removed(uncertainty: Uncertainty, capacity: Capacity, face: FaceMesh, plating: Plating) -> Capacity:
     """From the outer face to the inner one, square to the surface. A head has the nearest course's wall."""
 
     def within(inset: Inset) -> Floats:
-        return layers_within(skin.rings(inset), capacity.lowest_mm, capacity.top_mm).sum(axis=0)
+        return layers_within(face.rings(inset), capacity.lowest_mm, capacity.top_mm).sum(axis=0)
 
     whole = inset_of(plating.wall)
     bare, inner = within(inset_of(plating.wall, with_plate=False)), within(whole)

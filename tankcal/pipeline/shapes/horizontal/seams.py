@@ -41,8 +41,8 @@ def find_seams(screen: Screen) -> Floats:
     u, v, w, _ = screen.sample.transpose(2, 0, 1)
     on = np.abs(from_facets(screen)) < screen.band
     u, v, w = u[on], v[on], w[on]
-    design = screen.shapes.at(u, v)
-    w = w - design @ robust_least_squares(design, w, screen.shapes.sizes)
+    design = screen.trend.at(u, v)
+    w = w - design @ robust_least_squares(design, w, screen.trend.sizes)
     count = math.ceil(grid.v[1] / _STEP_M) + 1
     cell = np.minimum(u / grid.u[1] * _SECTORS, _SECTORS - 1).astype(np.int64) * count + (v / _STEP_M).astype(np.int64)
     totals = [np.bincount(cell, each, _SECTORS * count) for each in (w, np.ones_like(w))]

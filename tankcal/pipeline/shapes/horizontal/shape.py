@@ -9,8 +9,8 @@ from tankcal.pipeline.fitting.rough_tank import RoughTank
 from tankcal.pipeline.shapes.horizontal.chart import HorizontalChart, chart_of
 from tankcal.pipeline.shapes.horizontal.drafting import FORM, HorizontalSketching
 from tankcal.pipeline.shapes.horizontal.drawing import draw_horizontal
-from tankcal.pipeline.shapes.horizontal.finding import find_tank
 from tankcal.pipeline.shapes.horizontal.geometry import HorizontalGeometry
+from tankcal.pipeline.shapes.horizontal.locating import locate_tank
 from tankcal.pipeline.shapes.horizontal.outline import recognise_horizontal
 from tankcal.pipeline.shapes.shape import ScannedShape
 from tankcal.pipeline.surveying.declaration import Declaration
@@ -42,4 +42,4 @@ class Horizontal(ScannedShape):
         resolve_wall(survey.course, heights, outside=False)
 
     def find(self, declared: Declaration, frame: SurveyFrame, sample: Sample) -> HorizontalChart:
-        return chart_of(declared, find_tank(declared, frame.stream, sample), sample, frame.stream.files)
+        return chart_of(declared, locate_tank(declared, frame.stream, sample), sample, frame.stream.files)

@@ -10,9 +10,9 @@ from tankcal.model.capacity import Capacity, stated
 from tankcal.model.findings import notice
 from tankcal.model.keys.settings import Uncertainty
 from tankcal.model.measurement import Sheet
-from tankcal.pipeline.shapes.vertical.finding import Site, cone_of
+from tankcal.pipeline.shapes.vertical.locating import TankLocation, cone_of
 from tankcal.pipeline.surfaces.estimation import Surface
-from tankcal.pipeline.surfaces.exposure import Exposure
+from tankcal.pipeline.surfaces.sensitivity import SurfaceSensitivity
 
 _RINGS = 120
 _SPOKES = 360
@@ -32,38 +32,40 @@ class Bottom:
     level_at_datum: float
     spread_at_datum: float  # the standard uncertainty of that level
     spacing: float  # that the survey's own pattern leaves between points
-    witness: Ints
+    nearest_point: Ints
 
     @property
     def lowest_mm(self) -> int:
         return math.floor(1000 * self.height.min())
 
 
-def model_bottom(site: Site, surface: Surface, shell: Surface) -> Bottom:
+def model_bottom(location: TankLocation, surface: Surface, shell: Surface) -> Bottom:
     """The cells reach the wall as it was measured, so an oval tank has an oval bottom."""
     angle = (np.arange(_SPOKES) + 0.5) * 2 * math.pi / _SPOKES
-    radius = site.cylinder.radius
-    edge = _height(site, surface, radius * np.cos(angle), radius * np.sin(angle))
+    radius = location.cylinder.radius
+    edge = _height(location, surface, radius * np.cos(angle), radius * np.sin(angle))
     wall = radius + shell.spline.at(angle * radius, edge)
     rings = np.linspace(0, 1, _RINGS + 1)[:, None]
     # Each cell stands at its centre of area, which makes the sum exact for a cone.
     out = 2 / 3 * np.diff(rings**3, axis=0) / np.diff(rings**2, axis=0) * wall
     x, y = out * np.cos(angle), out * np.sin(angle)
     area = np.diff(rings**2, axis=0) * wall**2 * math.pi / _SPOKES
-    gap, witness = surface.nearest_witness(x.ravel(), y.ravel())
+    gap, nearest_point = surface.nearest_measured(x.ravel(), y.ravel())
     filled = surface.points[surface.grid.cell_at(x, y)] == 0
-    datum = np.array([math.hypot(site.cylinder.x, site.cylinder.y)]), np.zeros(1)
-    at_datum = float(_height(site, surface, *datum)[0])
+    datum = np.array([math.hypot(location.cylinder.x, location.cylinder.y)]), np.zeros(1)
+    at_datum = float(_height(location, surface, *datum)[0])
     spread = math.sqrt(
-        surface.spline.covariance_of_sums(*datum, np.ones((1, 1)), surface.spline.shapes.at(*datum))[0, 0]
+        surface.spline.covariance_of_sums(*datum, np.ones((1, 1)), surface.spline.trend.at(*datum))[0, 0]
     )
-    height = _height(site, surface, x.ravel(), y.ravel()).reshape(x.shape)
-    return Bottom(x, y, height, area, filled, gap.reshape(x.shape) * filled, at_datum, spread, surface.spacing, witness)
+    height = _height(location, surface, x.ravel(), y.ravel()).reshape(x.shape)
+    return Bottom(
+        x, y, height, area, filled, gap.reshape(x.shape) * filled, at_datum, spread, surface.spacing, nearest_point
+    )
 
 
-def bottom_sheet(site: Site, bottom: Bottom) -> Sheet:
-    over_cone = bottom.height - _cone_height(site, bottom.x, bottom.y)
-    return Sheet(_from_datum(site, bottom.x, bottom.y, bottom.height).T, over_cone.T, bottom.filled.T)
+def bottom_sheet(location: TankLocation, bottom: Bottom) -> Sheet:
+    over_cone = bottom.height - _cone_height(location, bottom.x, bottom.y)
+    return Sheet(_from_datum(location, bottom.x, bottom.y, bottom.height).T, over_cone.T, bottom.filled.T)
 
 
 def with_bottom(capacity: Capacity, bottom: Bottom) -> Capacity:
@@ -90,19 +92,21 @@ def with_bottom_flexing(uncertainty: Uncertainty, capacity: Capacity) -> Capacit
     )
 
 
-def bottom_exposure(site: Site, bottom: Bottom, surface: Surface, capacity: Capacity) -> Exposure:
+def bottom_sensitivity(
+    location: TankLocation, bottom: Bottom, surface: Surface, capacity: Capacity
+) -> SurfaceSensitivity:
     height, area = bottom.height.ravel(), bottom.area.ravel()
-    x, y, over, source = surface.witnesses[bottom.witness].T
-    z = over + _cone_height(site, x, y)
+    x, y, over, source = surface.cell_points[bottom.nearest_point].T
+    z = over + _cone_height(location, x, y)
     band = np.unique(
         np.minimum(_BANDS * (height - height.min()) // max(np.ptp(height), 1e-9), _BANDS - 1), return_inverse=True
     )[1]
     shares = [_reached(capacity, height[band == each], area[band == each]) for each in range(band.max() + 1)]
-    return Exposure(
+    return SurfaceSensitivity(
         surface=surface,
         u=bottom.x.ravel(),
         v=bottom.y.ravel(),
-        points=_from_datum(site, x, y, z),
+        points=_from_datum(location, x, y, z),
         normals=np.outer([0.0, 0.0, -1.0], np.ones_like(z)),
         source=source.astype(np.int64),
         area=area,
@@ -111,19 +115,19 @@ def bottom_exposure(site: Site, bottom: Bottom, surface: Surface, capacity: Capa
     )
 
 
-def _from_datum(site: Site, x: Floats, y: Floats, z: Floats) -> Floats:
-    cylinder = site.cylinder
+def _from_datum(location: TankLocation, x: Floats, y: Floats, z: Floats) -> Floats:
+    cylinder = location.cylinder
     axis = complex(cylinder.x, cylinder.y) + complex(cylinder.tilt_x, cylinder.tilt_y) * z
-    plan = axis + (x + 1j * y) * np.exp(1j * site.heading)
+    plan = axis + (x + 1j * y) * np.exp(1j * location.heading)
     return np.array([plan.real, plan.imag, z])
 
 
-def _height(site: Site, surface: Surface, x: Floats, y: Floats) -> Floats:
-    return _cone_height(site, x, y) + surface.at(x, y)
+def _height(location: TankLocation, surface: Surface, x: Floats, y: Floats) -> Floats:
+    return _cone_height(location, x, y) + surface.at(x, y)
 
 
-def _cone_height(site: Site, x: Floats, y: Floats) -> Floats:
-    height, slope_x, slope_y, rise = cone_of(site)
+def _cone_height(location: TankLocation, x: Floats, y: Floats) -> Floats:
+    height, slope_x, slope_y, rise = cone_of(location)
     return height + slope_x * x + slope_y * y + rise * np.hypot(x, y)
 
 

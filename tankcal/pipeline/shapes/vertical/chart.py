@@ -18,14 +18,14 @@ from tankcal.model.wall import Wall
 from tankcal.pipeline.shapes.shape import FoundTank, Scan
 from tankcal.pipeline.shapes.vertical import extent
 from tankcal.pipeline.shapes.vertical.bottom import bottom_sheet
-from tankcal.pipeline.shapes.vertical.finding import Site, cone_of
-from tankcal.pipeline.shapes.vertical.measured import MeasuredVertical, measure_vertical
-from tankcal.pipeline.shapes.vertical.modes import bottom_shapes, shell_shapes
+from tankcal.pipeline.shapes.vertical.locating import TankLocation, cone_of
+from tankcal.pipeline.shapes.vertical.measurement import MeasuredVertical, measure_vertical
 from tankcal.pipeline.shapes.vertical.shell import shell_sheet
+from tankcal.pipeline.shapes.vertical.trend import bottom_trend, shell_trend
 from tankcal.pipeline.surfaces.chart import Charted, Part
 from tankcal.pipeline.surfaces.grid import Grid
-from tankcal.pipeline.surfaces.screening import FEW_POINTS, Sampler, Screen, TooFewPoints, screen
-from tankcal.pipeline.surfaces.spline import Shapes
+from tankcal.pipeline.surfaces.screening import FEW_POINTS, CellSampler, Screen, TooFewPoints, screen
+from tankcal.pipeline.surfaces.spline import Trend
 from tankcal.pipeline.surveying.declaration import Declaration
 from tankcal.pipeline.volume.heights import resolve_wall
 
@@ -37,7 +37,7 @@ _UNDER_EAVES_M = 0.05  # from this far under the wall's top, what is left out is
 
 @dataclass(frozen=True, repr=False)
 class VerticalChart(FoundTank[MeasuredVertical]):
-    site: Site
+    location: TankLocation
     wall: Wall | None
     top_mm: int  # of the table
     notices: tuple[Notice, ...]
@@ -46,7 +46,7 @@ class VerticalChart(FoundTank[MeasuredVertical]):
 
     @property
     def likely_station(self) -> tuple[float, float, float, float]:
-        return self.site.likely_station
+        return self.location.likely_station
 
     def charted(self, points: Floats) -> Charted:
         """A point so near the corner that it may belong to the other surface is given to neither.
@@ -54,66 +54,73 @@ class VerticalChart(FoundTank[MeasuredVertical]):
         The wall's own points just above the corner would lift the bottom's edge. Among sightings, a row along the
         floor's edge has no wall points beside it to be told from, and would pass for a dent.
         """
-        site = self.site
+        location = self.location
         arc, deviation, x, y, over = unrolled = kernels.unroll(
-            points, site.cylinder.packed, site.heading, cone_of(site)
+            points, location.cylinder.packed, location.heading, cone_of(location)
         )
-        from_floor = _FOOT_M + _FOOT_SHARE * site.cylinder.radius if site.shell_points <= FEW_POINTS else 0.0
-        on_wall, on_floor = kernels.clear_of_corner(deviation, over, site.tolerance, from_floor)
+        from_floor = _FOOT_M + _FOOT_SHARE * location.cylinder.radius if location.shell_points <= FEW_POINTS else 0.0
+        on_wall, on_floor = kernels.clear_of_corner(deviation, over, location.tolerance, from_floor)
         return Charted([(arc, points[2], on_wall), (x, y, on_floor)][: len(self.parts)], unrolled)
 
     def labelled(self, points: Floats, charted: Charted, on_steel: Sequence[Flags]) -> Labels:
         on_shell, on_bottom, *_ = (*on_steel, np.zeros_like(on_steel[0]))
         _, deviation, _, _, over = charted.offsets
-        return kernels.label(on_shell, on_bottom, deviation, over, points[2], self.site.full_top - _UNDER_EAVES_M)
+        return kernels.label(on_shell, on_bottom, deviation, over, points[2], self.location.full_top - _UNDER_EAVES_M)
 
-    def screened(self, samplers: Sequence[Sampler]) -> tuple[Self, tuple[Screen, ...]]:
+    def screened(self, samplers: Sequence[CellSampler]) -> tuple[Self, tuple[Screen, ...]]:
         # Seen at a grazing angle, a floor shows next to none of the range noise that it has where the rays are steep.
         least_noise = (0.0, min(samplers[0].noise, _NOISIEST_WALL_M))
-        shapes = (shell_shapes(self.site, self.wall), bottom_shapes(self.site.cylinder.radius))
-        jobs = [partial(self._screen, *each) for each in zip(samplers, shapes, least_noise, strict=False)]
+        trend = (shell_trend(self.location, self.wall), bottom_trend(self.location.cylinder.radius))
+        jobs = [partial(self._screen, *each) for each in zip(samplers, trend, least_noise, strict=False)]
         screens = side_by_side(jobs)
         if screens[0] is None:
             raise refusal("vertical.shell-too-few", place="datum")
         return self, tuple(each or extent.refuse_no_bottom() for each in screens)
 
-    def _screen(self, sampler: Sampler, shapes: Shapes, least_noise: float) -> Screen | None:
-        strays = max(_STRAY_SPACINGS * self.site.spacing, _STRAY_CELLS * sampler.grid.width)
+    def _screen(self, sampler: CellSampler, trend: Trend, least_noise: float) -> Screen | None:
+        strays = max(_STRAY_SPACINGS * self.location.spacing, _STRAY_CELLS * sampler.grid.width)
         try:
-            return screen(sampler, shapes, self.declared.settings, least_noise=least_noise, stray_m=strays)
+            return screen(sampler, trend, self.declared.settings, least_noise=least_noise, stray_m=strays)
         except TooFewPoints:
             return None
 
     def measured(self, scan: Scan) -> MeasuredVertical:
-        return measure_vertical(self.declared, self.site, self.top_mm, self.notices, scan)
+        return measure_vertical(self.declared, self.location, self.top_mm, self.notices, scan)
 
     def sheets(self, scan: Scan, tank: MeasuredVertical) -> list[Sheet]:
-        shell = shell_sheet(self.site, tank.shell, scan.reduction.surfaces[0])
-        return [shell, bottom_sheet(self.site, tank.bottom)] if tank.bottom else [shell]
+        shell = shell_sheet(self.location, tank.shell, scan.reduction.surfaces[0])
+        return [shell, bottom_sheet(self.location, tank.bottom)] if tank.bottom else [shell]
 
     def deviations(self, tank: MeasuredVertical, points: Floats, labels: Labels, charted: Charted) -> Floats:
         """Outwards from the fitted cylinder; or for a point of the bottom, upwards from the bottom's cone."""
         return np.where(labels == kernels.BOTTOM, charted.offsets[4], tank.shell.cylinder.deviations(points))
 
 
-def chart_of(declared: Declaration, site: Site, heights: Heights) -> VerticalChart:
+def chart_of(declared: Declaration, location: TankLocation, heights: Heights) -> VerticalChart:
     """Holds the datum and the table's top against the site, and lays out the cells."""
-    wall = resolve_wall(declared.courses, heights, outside=site.side == "outside")
-    with_bottom = declared.bottom_from == "points" and site.side == "inside"
-    about_datum = [*extent.check_floor(declared, site, needed=with_bottom), *extent.check_datum_on_wall(declared, site)]
-    top_mm, about_top = extent.table_top(declared, site, wall)
-    radius, reach = site.cylinder.radius, declared.settings.deviation_limit_mm / 1000
-    levels = (_lowest_wall(site), max(site.top, top_mm / 1000) + 1e-3)
-    parts = [Part("shell", Grid.for_points((0, 2 * math.pi * radius), levels, site.shell_points, closed=True), reach)]
-    if with_bottom and site.floor:
-        parts.append(Part("bottom", Grid.for_points((-radius, radius), (-radius, radius), site.floor.points), reach))
-    return VerticalChart(tuple(parts), declared, site, wall, top_mm, (*site.notices, *about_datum, *about_top))
+    wall = resolve_wall(declared.courses, heights, outside=location.side == "outside")
+    with_bottom = declared.bottom_from == "points" and location.side == "inside"
+    about_datum = [
+        *extent.check_floor(declared, location, needed=with_bottom),
+        *extent.check_datum_on_wall(declared, location),
+    ]
+    top_mm, about_top = extent.table_top(declared, location, wall)
+    radius, reach = location.cylinder.radius, declared.settings.deviation_limit_mm / 1000
+    levels = (_lowest_wall(location), max(location.top, top_mm / 1000) + 1e-3)
+    parts = [
+        Part("shell", Grid.for_points((0, 2 * math.pi * radius), levels, location.shell_points, closed=True), reach)
+    ]
+    if with_bottom and location.floor:
+        parts.append(
+            Part("bottom", Grid.for_points((-radius, radius), (-radius, radius), location.floor.points), reach)
+        )
+    return VerticalChart(tuple(parts), declared, location, wall, top_mm, (*location.notices, *about_datum, *about_top))
 
 
-def _lowest_wall(site: Site) -> float:
+def _lowest_wall(location: TankLocation) -> float:
     """Below the floor's edge there are only reflections; from outside, the wall may start under the datum."""
-    radius = site.cylinder.radius
-    if site.floor and site.floor.at_datum:
-        height, slope_x, slope_y, rise = site.floor.cone
+    radius = location.cylinder.radius
+    if location.floor and location.floor.at_datum:
+        height, slope_x, slope_y, rise = location.floor.cone
         return float(height + (rise - math.hypot(slope_x, slope_y)) * radius)
-    return float(np.clip(site.foot, -2 * site.cylinder.tilt * radius, 0.0))
+    return float(np.clip(location.foot, -2 * location.cylinder.tilt * radius, 0.0))

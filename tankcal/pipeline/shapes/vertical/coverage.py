@@ -11,8 +11,8 @@ from tankcal.model.findings import Check, Findings, Notice, at_most, notice
 from tankcal.model.keys.settings import Settings
 from tankcal.model.messages import Message
 from tankcal.pipeline.shapes.vertical.bottom import Bottom
-from tankcal.pipeline.shapes.vertical.finding import Site
 from tankcal.pipeline.shapes.vertical.geometry import SectorCoverage, UnseenSector
+from tankcal.pipeline.shapes.vertical.locating import TankLocation
 from tankcal.pipeline.shapes.vertical.shell import Shell
 from tankcal.pipeline.surfaces.chart import surface_name
 from tankcal.pipeline.surfaces.coverage import coverage_of, unseen_check
@@ -35,11 +35,11 @@ class Coverage:
 
 
 def shell_coverage(
-    settings: Settings, site: Site, shell: Shell, surface: Surface, screen: Screen, top_m: float
+    settings: Settings, location: TankLocation, shell: Shell, surface: Surface, screen: Screen, top_m: float
 ) -> Coverage:
     grid = surface.grid
     area = np.broadcast_to(((shell.height > 0) & (shell.height < top_m)) * grid.width * grid.height, shell.gap.shape)
-    unseen = shell.gap > _gap_limit(site, surface)
+    unseen = shell.gap > _gap_limit(location, surface)
     angle, height = np.meshgrid(shell.angle, shell.height, indexing="ij")
     report = _shares(surface, area, shell.filled, unseen, angle, "level_mm", height)
     judged = _judged(settings, "shell", report, unseen)
@@ -71,8 +71,8 @@ def _steps(settings: Settings, shell: Shell, cell_width: float) -> Check:
     )
 
 
-def bottom_coverage(settings: Settings, site: Site, bottom: Bottom, surface: Surface) -> Coverage:
-    unseen = bottom.gap > _gap_limit(site, surface)
+def bottom_coverage(settings: Settings, location: TankLocation, bottom: Bottom, surface: Surface) -> Coverage:
+    unseen = bottom.gap > _gap_limit(location, surface)
     angle = np.arctan2(bottom.y, bottom.x)
     report = _shares(surface, bottom.area, bottom.filled, unseen, angle, "from_axis_mm", np.hypot(bottom.x, bottom.y))
     density = points_per_m2(bottom, surface)
@@ -88,9 +88,9 @@ def points_per_m2(bottom: Bottom, surface: Surface) -> float:
     return float(surface.points.sum() / bottom.area.sum())
 
 
-def _gap_limit(site: Site, surface: Surface) -> float:
+def _gap_limit(location: TankLocation, surface: Surface) -> float:
     """A place is unseen if it is further from a point than the survey's own pattern explains."""
-    return max(min(_GAP_M, _GAP_SHARE_OF_RADIUS * site.cylinder.radius), surface.spacing)
+    return max(min(_GAP_M, _GAP_SHARE_OF_RADIUS * location.cylinder.radius), surface.spacing)
 
 
 def _shares(

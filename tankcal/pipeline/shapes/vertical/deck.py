@@ -4,7 +4,7 @@ import numpy as np
 
 from tankcal.kernels.points import unroll
 from tankcal.model.arrays import Floats
-from tankcal.pipeline.shapes.vertical.finding import Site, cone_of
+from tankcal.pipeline.shapes.vertical.locating import TankLocation, cone_of
 
 _LOWEST_M = 0.5  # over the bottom
 _UNDER_EAVES_M = 1.0
@@ -15,12 +15,14 @@ _SHARE_OF_POINTS = 0.12
 _SHARE_OF_SECTION = 0.4
 
 
-def deck_level_mm(site: Site, sample: Floats) -> float | None:
+def deck_level_mm(location: TankLocation, sample: Floats) -> float | None:
     """The middle level of a sheet that spans the tank clear of its bottom and its top. `sample` is (3, n)."""
-    radius = site.cylinder.radius
-    _, deviation, x, y, over = unroll(sample, site.cylinder.packed, site.heading, cone_of(site))
-    within = (deviation < -2 * site.tolerance) & (over > _LOWEST_M) & (sample[2] < site.full_top - _UNDER_EAVES_M)
-    if site.side != "inside" or within.sum() < _SHARE_OF_POINTS * within.size:
+    radius = location.cylinder.radius
+    _, deviation, x, y, over = unroll(sample, location.cylinder.packed, location.heading, cone_of(location))
+    within = (
+        (deviation < -2 * location.tolerance) & (over > _LOWEST_M) & (sample[2] < location.full_top - _UNDER_EAVES_M)
+    )
+    if location.side != "inside" or within.sum() < _SHARE_OF_POINTS * within.size:
         return None
     x, y, z = x[within], y[within], sample[2, within]
     lows, ordered = np.arange(z.min() - _STEP_M, z.max(), _STEP_M), np.sort(z)

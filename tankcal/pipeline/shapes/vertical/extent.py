@@ -6,7 +6,7 @@ from typing import NoReturn
 from tankcal.model.errors import refusal
 from tankcal.model.findings import Notice, notice
 from tankcal.model.wall import Wall
-from tankcal.pipeline.shapes.vertical.finding import Site
+from tankcal.pipeline.shapes.vertical.locating import TankLocation
 from tankcal.pipeline.surveying.declaration import Declaration
 from tankcal.pipeline.surveying.plausibility import DATUM_REMEDY, check_datum_on_bottom
 from tankcal.pipeline.volume.corrections import WallState
@@ -17,24 +17,26 @@ _FOOT_SLACK_M = 0.3
 _FIRST_SIGHTING_M = 2.0  # the procedure's lowest sighting is three quarters up the first course
 
 
-def table_top(declared: Declaration, site: Site, wall: Wall | None) -> tuple[int, list[Notice]]:
+def table_top(declared: Declaration, location: TankLocation, wall: Wall | None) -> tuple[int, list[Notice]]:
     """The table's top level: as typed; or else the top of the shell."""
-    surveyed, typed = 1000 * site.top, declared.max_level_mm
+    surveyed, typed = 1000 * location.top, declared.max_level_mm
     slack = min(declared.settings.unsurveyed_top_mm, _UNSURVEYED_SHARE * surveyed)
     if surveyed < 100:
-        raise refusal("vertical.datum-above-wall", place=declared.datum_key, remedy=DATUM_REMEDY, distance_m=-site.foot)
+        raise refusal(
+            "vertical.datum-above-wall", place=declared.datum_key, remedy=DATUM_REMEDY, distance_m=-location.foot
+        )
     if typed is not None:
         top, key = typed, "tank.max_level_mm"
-    elif wall is not None and wall.top_mm[-1] > 1000 * site.full_top - slack:
+    elif wall is not None and wall.top_mm[-1] > 1000 * location.full_top - slack:
         top, key = float(wall.top_mm[-1]), f"course[{len(wall.top_mm)}].top_mm"
     else:
-        top, key = 10 * math.floor(100 * site.full_top), ""
+        top, key = 10 * math.floor(100 * location.full_top), ""
     if top > surveyed + slack:
         raise refusal("vertical.top-unsurveyed", place=key, top_mm=top, surveyed_mm=surveyed)
     if top < 0.02 * surveyed:
         raise refusal("vertical.top-too-low", place=key, top_mm=top, surveyed_mm=surveyed)
     notices = []
-    if top > surveyed + 100 + 1000 * site.spacing:
+    if top > surveyed + 100 + 1000 * location.spacing:
         notices.append(notice("vertical.top-extrapolated", surveyed_mm=surveyed, top_mm=top))
     if not key:
         notices.append(notice("vertical.top-assumed", top_mm=top))
@@ -43,9 +45,9 @@ def table_top(declared: Declaration, site: Site, wall: Wall | None) -> tuple[int
     return math.ceil(top), notices
 
 
-def check_floor(declared: Declaration, site: Site, *, needed: bool) -> list[Notice]:
+def check_floor(declared: Declaration, location: TankLocation, *, needed: bool) -> list[Notice]:
     """Where the bottom comes from elsewhere, the floor that was seen may be water or sludge, so it only warns."""
-    floor = site.floor
+    floor = location.floor
     if needed and floor is None:
         refuse_no_bottom()
     if needed and floor and not floor.at_datum:
@@ -64,29 +66,33 @@ def refuse_no_bottom() -> NoReturn:
     raise refusal("vertical.no-bottom", place="bottom")
 
 
-def check_datum_on_wall(declared: Declaration, site: Site) -> list[Notice]:
+def check_datum_on_wall(declared: Declaration, location: TankLocation) -> list[Notice]:
     """With no bottom to hold the datum against, the foot of the wall still bounds it."""
-    if site.floor and site.floor.at_datum:
+    if location.floor and location.floor.at_datum:
         return []
-    play = _FOOT_SLACK_M + (_STEEPEST_BOTTOM + site.cylinder.tilt) * site.cylinder.radius
-    foot = site.foot + declared.datum.plate_height_mm / 1000
+    play = _FOOT_SLACK_M + (_STEEPEST_BOTTOM + location.cylinder.tilt) * location.cylinder.radius
+    foot = location.foot + declared.datum.plate_height_mm / 1000
     if foot < -play:
-        raise refusal("vertical.wall-below-datum", place=declared.datum_key, remedy=DATUM_REMEDY, distance_m=-site.foot)
+        raise refusal(
+            "vertical.wall-below-datum", place=declared.datum_key, remedy=DATUM_REMEDY, distance_m=-location.foot
+        )
     if foot > play + _FIRST_SIGHTING_M and declared.bottom_from != "table":
-        raise refusal("vertical.wall-above-datum", place=declared.datum_key, remedy=DATUM_REMEDY, distance_m=site.foot)
-    if foot > min(_FOOT_SLACK_M + 3 * site.spacing, play + _FIRST_SIGHTING_M):
-        return [notice("vertical.datum-far-from-foot", foot_mm=1000 * site.foot)]
+        raise refusal(
+            "vertical.wall-above-datum", place=declared.datum_key, remedy=DATUM_REMEDY, distance_m=location.foot
+        )
+    if foot > min(_FOOT_SLACK_M + 3 * location.spacing, play + _FIRST_SIGHTING_M):
+        return [notice("vertical.datum-far-from-foot", foot_mm=1000 * location.foot)]
     return []
 
 
-def check_fill(state: WallState, site: Site, unsurveyed_top_mm: float) -> list[Notice]:
+def check_fill(state: WallState, location: TankLocation, unsurveyed_top_mm: float) -> list[Notice]:
     """The bulge under the fill can be taken off only with both its level and its density."""
     if not state.fill_level_mm or not state.is_steel:
         return []
-    if site.side == "inside":
+    if location.side == "inside":
         return [notice("vertical.fill-ignored")]
     if not state.fill_density_kg_m3:
         raise refusal("vertical.fill-without-density", place="conditions.fill_density_kg_m3")
-    if (fill := state.fill_level_mm) > 1000 * site.top + unsurveyed_top_mm:
+    if (fill := state.fill_level_mm) > 1000 * location.top + unsurveyed_top_mm:
         raise refusal("vertical.fill-too-high", place="conditions.fill_level_mm", level_mm=fill)
     return []

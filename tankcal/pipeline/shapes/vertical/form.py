@@ -109,8 +109,8 @@ def _settlement(
     limits: ShapeLimits, modulus_gpa: float, shell: Shell, bottom: Bottom, height: float
 ) -> tuple[Settlement, list[Check]]:
     """Fits a + b·cos(θ + c) to the bottom's edge; S = Uᵢ − (Uᵢ₋₁ + Uᵢ₊₁)/2 of what is left may reach 11L²Y/(2EH)."""
-    round_ = 2 * math.pi * shell.cylinder.radius
-    count = max(_LEAST_STATIONS, math.ceil(1000 * round_ / limits.settlement_spacing_mm))
+    circumference = 2 * math.pi * shell.cylinder.radius
+    count = max(_LEAST_STATIONS, math.ceil(1000 * circumference / limits.settlement_spacing_mm))
     bearing = 2 * math.pi * np.arange(count) / count
     edge = -np.arctan2(bottom.y[-1], bottom.x[-1])
     level = 1000 * np.interp(bearing, edge, bottom.height[-1], period=2 * math.pi)
@@ -132,7 +132,7 @@ def _settlement(
         r2=r2,
         cosine_valid=valid,
     )
-    limit = 1000 * 11 * (round_ / count) ** 2 * strain / (2 * height)
+    limit = 1000 * 11 * (circumference / count) ** 2 * strain / (2 * height)
     check = _check(
         "settlement", out_of_plane[worst], limit, Message("vertical.bearing", bearing_deg=math.degrees(bearing[worst]))
     )

@@ -17,8 +17,8 @@ from tankcal.model.findings import Notice, notice
 from tankcal.model.keys.tank import Deadwood
 from tankcal.pipeline.fitting.cylinder import Cylinder, fit_cylinder
 from tankcal.pipeline.fitting.neighbours import nearest
-from tankcal.pipeline.shapes.vertical.finding import Site, cone_of
 from tankcal.pipeline.shapes.vertical.geometry import InnerObject, bearing_deg
+from tankcal.pipeline.shapes.vertical.locating import TankLocation, cone_of
 from tankcal.pipeline.shapes.vertical.roof import Roof
 from tankcal.pipeline.surfaces.reduction import INNER_CUBE_M, Reduction
 from tankcal.pipeline.volume.deadwood import height_range, solid_volume
@@ -60,7 +60,7 @@ class Cluster:
         return math.degrees(math.acos(min(abs(self.axis[2]), 1.0)))
 
 
-def find_objects(site: Site, reduction: Reduction, stations: Floats) -> list[Cluster]:
+def find_objects(site: TankLocation, reduction: Reduction, stations: Floats) -> list[Cluster]:
     """Clusters the loose points, largest first. `stations` is (m, 3)."""
     points = reduction.inner_points
     ranges = np.min([np.linalg.norm(points - station[:, None], axis=0) for station in stations[:50]], axis=0)
@@ -80,7 +80,7 @@ def find_objects(site: Site, reduction: Reduction, stations: Floats) -> list[Clu
 
 
 def describe_objects(
-    deadwood: Sequence[Deadwood], site: Site, origin: Point, clusters: Sequence[Cluster], roof: Roof | None
+    deadwood: Sequence[Deadwood], site: TankLocation, origin: Point, clusters: Sequence[Cluster], roof: Roof | None
 ) -> tuple[list[InnerObject], list[Notice]]:
     """Each object's place, size and declaration; and a ready entry for a column or pipe that has none."""
     room = [item.count * abs(fmean(item.length_mm or [1e9])) / 1000 for item in deadwood]
@@ -117,7 +117,7 @@ def describe_objects(
     return listed, notices
 
 
-def _clear_of_steel(site: Site, reduction: Reduction) -> Flags:
+def _clear_of_steel(site: TankLocation, reduction: Reduction) -> Flags:
     points = reduction.inner_points
     arc, deviation, x, y, over = unroll(points, site.cylinder.packed, site.heading, cone_of(site))
     shell, *bottom = reduction.surfaces
@@ -196,7 +196,7 @@ def _joined(clusters: list[Cluster]) -> list[Cluster]:
     return whole
 
 
-def _kind(cluster: Cluster, site: Site) -> tuple[str, float]:
+def _kind(cluster: Cluster, site: TankLocation) -> tuple[str, float]:
     """What it looks like, and its volume: the cylinder's, or else that of the box round what was seen."""
     if cluster.diameter:
         slender = cluster.length > _SLENDER * cluster.diameter

@@ -10,8 +10,8 @@ from tankcal.pipeline.shapes.shape import ScannedShape, refuse_floating_roof
 from tankcal.pipeline.shapes.vertical.chart import VerticalChart, chart_of
 from tankcal.pipeline.shapes.vertical.drafting import FORM, VerticalSketching
 from tankcal.pipeline.shapes.vertical.drawing import draw_vertical
-from tankcal.pipeline.shapes.vertical.finding import find_tank, rough_tank
 from tankcal.pipeline.shapes.vertical.geometry import VerticalGeometry
+from tankcal.pipeline.shapes.vertical.locating import locate_tank, rough_tank
 from tankcal.pipeline.shapes.vertical.roof import resolve_roof
 from tankcal.pipeline.surveying.declaration import Declaration
 from tankcal.pipeline.surveying.frame import SurveyFrame
@@ -37,4 +37,4 @@ class Vertical(ScannedShape):
         resolve_wall(survey.course, heights, outside=survey.conditions.side == "outside")
 
     def find(self, declared: Declaration, frame: SurveyFrame, sample: Sample) -> VerticalChart:
-        return chart_of(declared, find_tank(declared, frame.stream, sample), frame.heights)
+        return chart_of(declared, locate_tank(declared, frame.stream, sample), frame.heights)

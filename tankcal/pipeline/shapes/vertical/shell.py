@@ -9,10 +9,10 @@ from tankcal.model.arrays import Flags, Floats, Ints
 from tankcal.model.capacity import LAYER_M, Capacity
 from tankcal.model.measurement import Sheet
 from tankcal.pipeline.fitting.cylinder import Cylinder, fit_cylinder
-from tankcal.pipeline.shapes.vertical.finding import Site
-from tankcal.pipeline.shapes.vertical.modes import SEAM_WIDTH_M
+from tankcal.pipeline.shapes.vertical.locating import TankLocation
+from tankcal.pipeline.shapes.vertical.trend import SEAM_WIDTH_M
 from tankcal.pipeline.surfaces.estimation import Surface
-from tankcal.pipeline.surfaces.exposure import Exposure
+from tankcal.pipeline.surfaces.sensitivity import SurfaceSensitivity
 
 _SECTION_POINTS = 180
 _MOST_SECTIONS = 500
@@ -34,24 +34,24 @@ class Shell:
     points: Ints  # in each cell
     noise: float  # of a single point
     cell_height: float
-    witness: Ints  # for each cell, the nearest measured point
+    nearest_point: Ints  # for each cell, the nearest measured point
 
     def radius_at(self, level_mm: Floats) -> Floats:
         return np.interp(level_mm / 1000, self.section_height, self.section_radius)
 
 
-def model_shell(site: Site, surface: Surface) -> Shell:
+def model_shell(location: TankLocation, surface: Surface) -> Shell:
     grid, measured = surface.grid, surface.measured
-    cylinder = fit_cylinder(on_shell(site, measured.u, measured.v, measured.w), start=site.cylinder)
+    cylinder = fit_cylinder(on_shell(location, measured.u, measured.v, measured.w), start=location.cylinder)
     arc, z = grid.centres()
-    deviation = cylinder.deviations(on_shell(site, arc, z, surface.at(arc, z)))
-    gap, witness = surface.nearest_witness(arc, z)
+    deviation = cylinder.deviations(on_shell(location, arc, z, surface.at(arc, z)))
+    gap, nearest_point = surface.nearest_measured(arc, z)
     shape = (grid.columns, grid.rows)
     filled = surface.points == 0
-    section_height, section_radius = _sections(site, surface)
+    section_height, section_radius = _sections(location, surface)
     return Shell(
         cylinder=cylinder,
-        angle=arc[:: grid.rows] / site.cylinder.radius,
+        angle=arc[:: grid.rows] / location.cylinder.radius,
         height=z[: grid.rows],
         deviation=deviation.reshape(shape),
         filled=filled.reshape(shape),
@@ -61,22 +61,22 @@ def model_shell(site: Site, surface: Surface) -> Shell:
         points=surface.points.reshape(shape),
         noise=surface.noise,
         cell_height=grid.height,
-        witness=witness,
+        nearest_point=nearest_point,
     )
 
 
-def on_shell(site: Site, arc: Floats, z: Floats, deviation: Floats) -> Floats:
+def on_shell(location: TankLocation, arc: Floats, z: Floats, deviation: Floats) -> Floats:
     """(3, n): the points that these coordinates on the unrolled shell stand for."""
-    cylinder = site.cylinder
-    angle, radius = site.heading + arc / cylinder.radius, cylinder.radius + deviation
+    cylinder = location.cylinder
+    angle, radius = location.heading + arc / cylinder.radius, cylinder.radius + deviation
     x, y = cylinder.x + cylinder.tilt_x * z, cylinder.y + cylinder.tilt_y * z
     return np.array([x + radius * np.cos(angle), y + radius * np.sin(angle), z])
 
 
-def shell_sheet(site: Site, shell: Shell, surface: Surface) -> Sheet:
+def shell_sheet(location: TankLocation, shell: Shell, surface: Surface) -> Sheet:
     arc, z = surface.grid.centres()
     return Sheet(
-        on_shell(site, arc, z, surface.at(arc, z)).T.reshape(*shell.filled.shape, 3), shell.deviation, shell.filled
+        on_shell(location, arc, z, surface.at(arc, z)).T.reshape(*shell.filled.shape, 3), shell.deviation, shell.filled
     )
 
 
@@ -90,23 +90,23 @@ def shell_capacity(shell: Shell, lowest_mm: int, top_mm: int) -> Capacity:
     return Capacity(lowest_mm, {"cylinder": cylinder, "shell_deviations": section - cylinder})
 
 
-def shell_exposure(site: Site, shell: Shell, surface: Surface, capacity: Capacity) -> Exposure:
+def shell_sensitivity(location: TankLocation, shell: Shell, surface: Surface, capacity: Capacity) -> SurfaceSensitivity:
     """`capacity` holds the shell's and the bottom's terms, which say how much of each layer is liquid."""
     grid = surface.grid
     arc, z = grid.centres()
-    seen_arc, seen_z, seen_deviation, source = surface.witnesses[shell.witness].T
-    angle = site.heading + seen_arc / site.cylinder.radius
+    seen_arc, seen_z, seen_deviation, source = surface.cell_points[shell.nearest_point].T
+    angle = location.heading + seen_arc / location.cylinder.radius
     bands = min(_BANDS, grid.rows)
     band_of_row = np.arange(grid.rows) * bands // grid.rows
     level = capacity.middles_mm / 1000
     band_of_layer = band_of_row[grid.cell_at(np.zeros_like(level), level)]
     wetted = capacity.layers / (capacity.terms["cylinder"] + capacity.terms["shell_deviations"])
     shares = wetted * LAYER_M / (np.bincount(band_of_row) * grid.height)[band_of_layer]
-    return Exposure(
+    return SurfaceSensitivity(
         surface=surface,
         u=arc,
         v=z,
-        points=on_shell(site, seen_arc, seen_z, seen_deviation),
+        points=on_shell(location, seen_arc, seen_z, seen_deviation),
         normals=np.array([np.cos(angle), np.sin(angle), np.zeros_like(angle)]),
         source=source.astype(np.int64),
         area=np.full(grid.size, grid.width * grid.height),
@@ -115,9 +115,9 @@ def shell_exposure(site: Site, shell: Shell, surface: Surface, capacity: Capacit
     )
 
 
-def _sections(site: Site, surface: Surface) -> tuple[Floats, Floats]:
+def _sections(location: TankLocation, surface: Surface) -> tuple[Floats, Floats]:
     """Heights close enough to follow a lap's step, and the radius of equal area at each."""
-    grid, radius = surface.grid, site.cylinder.radius
+    grid, radius = surface.grid, location.cylinder.radius
     count = min(math.ceil((grid.v[1] - grid.v[0]) / SEAM_WIDTH_M), _MOST_SECTIONS)
     heights = grid.v[0] + (np.arange(count) + 0.5) * (grid.v[1] - grid.v[0]) / count
     # Each section starts a little further round than the last, so that no ripple keeps step with the points.

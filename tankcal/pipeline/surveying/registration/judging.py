@@ -108,7 +108,7 @@ def _suspected_targets(solution: Solution) -> Iterator[_Suspicion]:
 def _suspected_bodies(solution: Solution) -> Iterator[_Suspicion]:
     for number, body in enumerate(solution.bodies):
         rows = np.flatnonzero(solution.owners == number)
-        if solution.shared[number] >= 3 and body.feed is None:
+        if solution.shared[number] >= 3 and body.file is None:
             stretch = (solution.arms[rows] * [1, 1, 0])[:, :, None]
             yield _Suspicion("target-scale", body, None, *solution.explained_by(rows, stretch))
         elif solution.shared[number] >= 3 and body.levelled:
@@ -151,7 +151,7 @@ def _weakest(solution: Solution) -> tuple[float, Body]:
 
 def _largest_residual(solution: Solution, limit_mm: float, fault: Check) -> Check:
     """Among the scans' readings, since known points have deviations of their own."""
-    scanned = np.array([solution.bodies[owner].feed is not None for owner in solution.owners])
+    scanned = np.array([solution.bodies[owner].file is not None for owner in solution.owners])
     sizes = 1000 * np.linalg.norm(solution.residuals, axis=1) * scanned
     worst, off = solution.readings[int(sizes.argmax())], sizes.max()
     body = solution.bodies[worst.body]

@@ -50,7 +50,7 @@ def skins_of(placed: PointStream, bodies: Sequence[Body], tank: RoughTank) -> di
     held: dict[int, list[Floats]] = {}
     stations: dict[int, dict[int, Floats | None]] = {}
     for points, source, number in placed.batches("Refining"):
-        body = body_of(bodies, source.feed, source.scan)
+        body = body_of(bodies, source.file, source.scan)
         assert body is not None
         parts = held.setdefault(body, [])
         parts.append(_thinned(points[:, tank.within(points, margin)].T, side))

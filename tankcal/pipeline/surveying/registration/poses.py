@@ -20,7 +20,7 @@ class Body:
 
     label: str
     key: str  # its place in the survey, for messages
-    feed: int | None = None  # None for known points
+    file: int | None = None  # None for known points
     scan: int | None = None  # None for the whole file
     levelled: bool = True
     held: bool = False  # it is in the survey's frame, or defines it
@@ -92,5 +92,5 @@ def folded(name: str) -> str:
     return unicodedata.normalize("NFKC", name).strip().casefold().translate(_LOOK_ALIKES)
 
 
-def body_of(bodies: Sequence[Body], feed: int, scan: int) -> int | None:
-    return next((n for n, body in enumerate(bodies) if body.feed == feed and body.scan in (None, scan)), None)
+def body_of(bodies: Sequence[Body], file: int, scan: int) -> int | None:
+    return next((n for n, body in enumerate(bodies) if body.file == file and body.scan in (None, scan)), None)

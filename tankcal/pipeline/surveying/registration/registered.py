@@ -26,17 +26,17 @@ class RegisteredScans:
     datum_target: int | None = None  # that the datum is given by
 
     def applied(self, placed: PointStream) -> PointStream:
-        poses: list[dict[int | None, Floats]] = [{} for _ in placed.feeds]
+        poses: list[dict[int | None, Floats]] = [{} for _ in placed.point_files]
         for number, body in enumerate(self.bodies):
-            if body.feed is not None and not body.held:
-                poses[body.feed][body.scan] = self.poses.matrix(number)
-        feeds = tuple(replace(feed, poses=own) for feed, own in zip(placed.feeds, poses, strict=True))
-        return replace(placed, feeds=feeds)
+            if body.file is not None and not body.held:
+                poses[body.file][body.scan] = self.poses.matrix(number)
+        point_files = tuple(replace(file, poses=own) for file, own in zip(placed.point_files, poses, strict=True))
+        return replace(placed, point_files=point_files)
 
     def motions(self, sources: Sequence[Source], datum: Floats) -> Motions:
         """The errors of each source against the datum, which moves with the scan or the target that it is given by."""
         count, arms = len(self.bodies), displacements(datum - self.poses.centres)
-        owners = [body_of(self.bodies, source.feed, source.scan) for source in sources]
+        owners = [body_of(self.bodies, source.file, source.scan) for source in sources]
 
         def of_sources(rows: Floats) -> Floats:
             moves = np.concatenate([rows[:, : 6 * count].reshape(-1, count, 6), np.zeros((len(rows), 1, 6))], axis=1)

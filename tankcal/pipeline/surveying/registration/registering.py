@@ -44,7 +44,7 @@ def register(
         raise refusal("registration.pose-sd-unused", place="registration.pose_sd_mm")
     if keys.refine:
         require_open3d()
-    scans = replace(placed, feeds=placed.feeds[: len(files)])
+    scans = replace(placed, point_files=placed.point_files[: len(files)])
     sample = scans.sample()
     bodies, readings = ties.scanned_targets(files, sample.sources, keys.target_sd_mm / 1000, survey.network)
     wanted = {reading.key for reading in readings}
@@ -79,7 +79,7 @@ def _scan_files(scans: Sequence[Scan], inputs: Inputs, placed: PointStream) -> l
     lists = inputs.targets or [Targets()] * len(scans)
     for number, (scan, targets, cloud) in enumerate(zip(scans, lists, inputs.clouds, strict=True), 1):
         if cloud is not None:
-            files.append(ties.ScanFile(scan, targets, placed.feeds[len(files)]))
+            files.append(ties.ScanFile(scan, targets, placed.point_files[len(files)]))
         elif scan.in_own_frame or scan.targets:
             raise refusal("registration.dump", place=f"scan[{number}]")
     if not files:
@@ -128,10 +128,12 @@ def _as_given(checked: RegisteredScans, files: Sequence[ties.ScanFile], sample: 
     """Scans that were registered elsewhere: each is so uncertain against the first."""
     if len(sample.sources) > ties.MOST_SCANS:
         raise refusal("registration.too-many-scans", place="scan", scans=ties.MOST_SCANS)
-    bodies, middle, feeds = [], np.median(sample.points, axis=1), [file.feed for file in files]
+    bodies, middle, point_files = [], np.median(sample.points, axis=1), [file.point_file for file in files]
     for n, source in enumerate(sample.sources):
-        scan, _, feed = files[source.feed]
-        bodies.append(Body(sample.label(feeds, n), feed.key, source.feed, source.scan, scan.levelled, held=not n))
+        scan, _, point_file = files[source.file]
+        bodies.append(
+            Body(sample.label(point_files, n), point_file.key, source.file, source.scan, scan.levelled, held=not n)
+        )
     centres = np.array([middle if source.station is None else source.station for source in sample.sources])
     motions = sd * np.repeat([1, 1 / _TURNING_RANGE_M], 3)
     deviations = np.concatenate([*(motions * body.free for body in bodies), np.zeros(3 * len(checked.named))])
@@ -159,7 +161,7 @@ def _with_datum(registered: RegisteredScans, number: int | None, name: str) -> R
 def _scan_poses(registered: RegisteredScans) -> Iterator[ScanPose]:
     sd = np.linalg.norm(registered.errors.registration, axis=0)[: 6 * len(registered.bodies)].reshape(-1, 6)
     for number, body in enumerate(registered.bodies):
-        if body.feed is not None:
+        if body.file is not None:
             yield ScanPose(
                 scan=body.label,
                 levelled=body.levelled,

@@ -30,7 +30,7 @@ _LEAST_SD_M = 1e-4
 class ScanFile(NamedTuple):
     keys: Scan
     targets: Targets
-    feed: PointFile
+    point_file: PointFile
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,23 +59,25 @@ def spellings(readings: Sequence[Reading]) -> dict[str, str]:
 def scanned_targets(
     files: Sequence[ScanFile], sources: Sequence[Source], sd: float, settings: NetworkSettings
 ) -> tuple[list[Body], list[Reading]]:
-    """`files` are the first feeds; `sources` are their stations, each in its file's frame."""
+    """`files` are the first of the stream's; `sources` are their stations, each in its file's frame."""
     taped = np.array([settings.centring_sd_mm, settings.centring_sd_mm, settings.height_sd_mm]) / 1000
     bodies: list[Body] = []
     readings: list[Reading] = []
     for index, file in enumerate(files):
-        (scan, _, feed), own = file, [source for source in sources if source.feed == index]
+        (scan, _, point_file), own = file, [source for source in sources if source.file == index]
         for number, points in _lists(file, [source.scan for source in own]).items():
-            label = feed.cloud.name if number is None else f"{feed.cloud.name}#{number + 1}"
+            label = point_file.cloud.name if number is None else f"{point_file.cloud.name}#{number + 1}"
             stations = [source.station for source in own if number in (None, source.scan)]
             readings += _scanned(file, len(bodies), points, stations[0] if len(stations) == 1 else None, sd, taped)
-            bodies.append(Body(label, feed.key, index, number, scan.levelled, not scan.in_own_frame, scan.in_own_frame))
+            bodies.append(
+                Body(label, point_file.key, index, number, scan.levelled, not scan.in_own_frame, scan.in_own_frame)
+            )
     return bodies, readings
 
 
 def _lists(file: ScanFile, present: Sequence[int]) -> Mapping[int | None, Mapping[str, Point]]:
     """The targets of each body of a file. With no list, the labelled rows of a table of points serve."""
-    cloud, key = file.feed.cloud, file.feed.key
+    cloud, key = file.point_file.cloud, file.point_file.key
     if not file.targets.by_scan:
         labelled = cloud.named_points if file.keys.in_own_frame else {}
         rows = {name: np.array(points) for name, points in labelled.items() if not name.replace(".", "").isdigit()}
@@ -96,13 +98,15 @@ def _scanned(
     file: ScanFile, body: int, points: Mapping[str, Point], station: Floats | None, sd: float, taped: Floats
 ) -> Iterator[Reading]:
     """A target's range has the errors of every other range, and gets the same corrections."""
-    scan, _, feed = file
-    if station is None and (scan.station_name or (points and (feed.constant or feed.scale))):
+    scan, _, point_file = file
+    if station is None and (scan.station_name or (points and (point_file.constant or point_file.scale))):
         reason = Message("registration.since-named" if scan.station_name else "registration.since-corrected")
-        raise refusal("registration.no-station", place=f"{feed.key}.station", name=feed.cloud.name, reason=reason)
+        raise refusal(
+            "registration.no-station", place=f"{point_file.key}.station", name=point_file.cloud.name, reason=reason
+        )
     uses = Counter(map(folded, points))
     if twice := [name for name in points if uses[folded(name)] > 1]:
-        raise refusal("registration.named-twice", place=f"{feed.key}.targets", name=twice[0])
+        raise refusal("registration.named-twice", place=f"{point_file.key}.targets", name=twice[0])
     if station is None and points:
         middle = np.mean(list(points.values()), axis=0)
         station = np.zeros(3) if np.linalg.norm(middle) < _OWN_ORIGIN_M else middle
@@ -110,7 +114,7 @@ def _scanned(
     for name, point in points.items():
         ray, lift = np.array(point) - station, lifts.get(folded(name), 0.0)
         along = ray / max(float(np.linalg.norm(ray)), 1e-9)
-        corrected = np.array(point) + feed.constant * along + feed.scale * ray
+        corrected = np.array(point) + point_file.constant * along + point_file.scale * ray
         yield Reading(body, name, corrected, np.hypot(sd, taped * bool(lift)), lift, along, ray)
     if scan.station_name and station is not None:
         yield Reading(body, scan.station_name, station, np.hypot(sd, taped), (scan.instrument_height_mm or 0) / 1000)
@@ -152,14 +156,14 @@ def in_use(
     """Without the targets that are to be ignored, and the labelled rows that no other scan has."""
     views = Counter(reading.key for reading in readings)
     asked = [("registration.ignore", ignore, set(views))]
-    for index, (scan, _, feed) in enumerate(files):
-        own = {reading.key for reading in readings if bodies[reading.body].feed == index}
-        asked.append((f"{feed.key}.target_heights_mm", scan.target_heights_mm, own))
+    for index, (scan, _, point_file) in enumerate(files):
+        own = {reading.key for reading in readings if bodies[reading.body].file == index}
+        asked.append((f"{point_file.key}.target_heights_mm", scan.target_heights_mm, own))
     for key, given, present in asked:
         if unknown := [name for name in given if folded(name) not in present]:
             raise refusal("registration.no-such-target", place=key, names=listed(unknown))
     ignored = set(map(folded, ignore))
-    unlisted = {n for n, body in enumerate(bodies) if body.feed is not None and not files[body.feed].targets.by_scan}
+    unlisted = {n for n, body in enumerate(bodies) if body.file is not None and not files[body.file].targets.by_scan}
     used = [each for each in readings if each.key not in ignored and (views[each.key] > 1 or each.body not in unlisted)]
     if len(bodies) > MOST_SCANS or len({reading.key for reading in used}) > MOST_TARGETS:
         raise refusal("registration.too-many", place="scan", scans=MOST_SCANS, targets=MOST_TARGETS)

@@ -6,8 +6,8 @@ import numpy as np
 
 from tankcal.model.arrays import Floats
 from tankcal.model.wall import Wall
-from tankcal.pipeline.shapes.vertical.finding import Site
-from tankcal.pipeline.surfaces.spline import Shapes
+from tankcal.pipeline.shapes.vertical.locating import TankLocation
+from tankcal.pipeline.surfaces.spline import Trend
 
 SEAM_WIDTH_M = 0.025
 _HARMONICS = 5
@@ -18,14 +18,18 @@ _BARREL_M = 0.0022  # of all the courses alike, and as much again of each by its
 _DISH = 0.002  # of the radius
 
 
-def shell_shapes(site: Site, wall: Wall | None) -> Shapes:
+def shell_trend(location: TankLocation, wall: Wall | None) -> Trend:
     """Over arc and height: harmonics that change with height, a step at each seam, and each course's barrel.
 
     The seams lean with the tank, which is all that the correction of clause 12.8.7 accounts for.
     """
-    radius, middle, half = site.cylinder.radius, (site.foot + site.top) / 2, (site.top - site.foot) / 2
-    lean = complex(site.cylinder.tilt_x, site.cylinder.tilt_y) * np.exp(-1j * site.heading) * radius
-    tops = np.empty(0) if wall is None else (wall.top_mm - wall.lap_mm * (site.side == "outside")) / 1000
+    radius, middle, half = (
+        location.cylinder.radius,
+        (location.foot + location.top) / 2,
+        (location.top - location.foot) / 2,
+    )
+    lean = complex(location.cylinder.tilt_x, location.cylinder.tilt_y) * np.exp(-1j * location.heading) * radius
+    tops = np.empty(0) if wall is None else (wall.top_mm - wall.lap_mm * (location.side == "outside")) / 1000
     seams = tops[:-1]
 
     def at(arc: Floats, z: Floats) -> Floats:
@@ -47,14 +51,14 @@ def shell_shapes(site: Site, wall: Wall | None) -> Shapes:
     if wall is not None:
         lapped = np.maximum(wall.thickness_mm[:-1] / 1000 * (wall.lap_mm[:-1] != 0), _STEP_M)
         sizes += [*lapped, *np.full(tops.size + 1, _BARREL_M)]
-    return Shapes(at, np.array(sizes))
+    return Trend(at, np.array(sizes))
 
 
-def bottom_shapes(radius: float) -> Shapes:
+def bottom_trend(radius: float) -> Trend:
     """Over x and y from the axis: a plane, a cone and a dish."""
 
     def at(x: Floats, y: Floats) -> Floats:
         out = np.sqrt(x * x + y * y) / radius
         return np.array([np.ones_like(x), x / radius, y / radius, out, 4 * out * (1 - out)]).T
 
-    return Shapes(at, np.array([_FREE_M, _FREE_M, _FREE_M, _FREE_M, _DISH * radius / math.sqrt(2)]))
+    return Trend(at, np.array([_FREE_M, _FREE_M, _FREE_M, _FREE_M, _DISH * radius / math.sqrt(2)]))

@@ -32,7 +32,7 @@ _LEAST_WITHIN_BUND = 0.3  # of its radius; anything narrower is a column or a st
 
 
 @dataclass(frozen=True)
-class Site:
+class TankLocation:
     """The tank, roughly. Heights are metres above the datum."""
 
     cylinder: Cylinder
@@ -54,7 +54,7 @@ class Site:
         return self.cylinder.x, self.cylinder.y, _INSTRUMENT_HEIGHT_M, ring
 
 
-def find_tank(declared: Declaration, stream: PointStream, sample: Sample) -> Site:
+def locate_tank(declared: Declaration, stream: PointStream, sample: Sample) -> TankLocation:
     """The round wall that encloses the datum. Anything else is refused, with the likeliest cause."""
     files = stream.files
     if sample.total < LEAST_POINTS:
@@ -77,7 +77,7 @@ def find_tank(declared: Declaration, stream: PointStream, sample: Sample) -> Sit
     counts = np.bincount(sectors_of(cylinder, on_wall), minlength=SECTORS)
     thinnest = max(float(np.quantile(counts[wall.seen], 0.1)), 1.0) * share
     spacing = math.sqrt(2 * math.pi * cylinder.radius * (top - foot) / SECTORS / thinnest)
-    return Site(
+    return TankLocation(
         cylinder=cylinder,
         heading=heading,
         tolerance=wall.tolerance,
@@ -175,7 +175,7 @@ def _side(
         code = "vertical.every-station-inside" if stations else "vertical.floor-from-outside"
         raise refusal(code, place="conditions.side", remedy=Message("vertical.correct-side"))
     if typed == "inside" and stations and not any(within):
-        key = stream.feeds[stations[0][0].feed].key
+        key = stream.point_files[stations[0][0].file].key
         raise refusal("vertical.no-station-inside", place="conditions.side", key=key)
     if typed == "inside" and not all(within):
         return typed, [notice("vertical.stations-on-both-sides", count=within.count(False))]
@@ -184,9 +184,9 @@ def _side(
     return typed, []
 
 
-def cone_of(site: Site) -> Floats:
+def cone_of(location: TankLocation) -> Floats:
     """The floor's base shape as the kernels take it; where no floor was seen, level with the datum."""
-    return site.floor.cone if site.floor and site.floor.at_datum else np.zeros(4)
+    return location.floor.cone if location.floor and location.floor.at_datum else np.zeros(4)
 
 
 def rough_tank(wall: RoundWall) -> RoughTank:

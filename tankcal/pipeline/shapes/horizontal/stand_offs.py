@@ -10,15 +10,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from tankcal.kernels import horizontal as kernels
-from tankcal.kernels.points import lots
+from tankcal.kernels.points import random_keys
 from tankcal.model.arrays import Flags, Floats
 from tankcal.model.findings import Findings, at_most, notice
 from tankcal.model.keys.tank import Deadwood
 from tankcal.model.messages import Message
-from tankcal.pipeline.shapes.horizontal.outline import PARTS, Outline
+from tankcal.pipeline.shapes.horizontal.outline import PARTS, FittedOutline
 from tankcal.pipeline.shapes.horizontal.patches import Patches
 from tankcal.pipeline.surfaces.chart import surface_name
-from tankcal.pipeline.surfaces.screening import Sampler, Screen
+from tankcal.pipeline.surfaces.screening import CellSampler, Screen
 from tankcal.pipeline.surveying.stream import Sample
 from tankcal.pipeline.volume.deadwood import solid_volume
 
@@ -38,22 +38,22 @@ class StandOff:
     angle_deg: float
 
 
-def find_sheets(
-    outline: Outline, screens: Sequence[Screen], patches: Sequence[Patches], sample: Sample, *, outside: bool
+def find_stand_offs(
+    outline: FittedOutline, screens: Sequence[Screen], patches: Sequence[Patches], sample: Sample, *, outside: bool
 ) -> list[StandOff]:
     """The screens reach only so far from each surface: what lies further behind it comes from the sample."""
     found = []
     part, (u, v, w) = outline.chart(sample.points, outline.axis.radius)
-    drawn = lots(np.ascontiguousarray(sample.points))
+    drawn = random_keys(np.ascontiguousarray(sample.points))
     for screen, each in zip(screens, patches, strict=True):
-        far = Sampler(screen.grid, outline.axis.radius)
+        far = CellSampler(screen.grid, outline.axis.radius)
         far.add(u, v, np.where((part == each.part) & ((-w if outside else w) > screen.reach), w, np.nan), drawn, 0)
         points = np.where(np.isnan(screen.sample[:, -1:, :1]), far.kept, screen.sample)
-        found.append(_sheets(replace(screen, sample=points), each, outline.axis.radius, outside))
+        found.append(_stand_off(replace(screen, sample=points), each, outline.axis.radius, outside))
     return found
 
 
-def _sheets(screen: Screen, patches: Patches, radius: float, outside: bool) -> StandOff:
+def _stand_off(screen: Screen, patches: Patches, radius: float, outside: bool) -> StandOff:
     grid, surface = screen.grid, patches.surface
     cells = np.flatnonzero(np.isfinite(screen.sample[:, -1, 2]))
     u, v = screen.sample[cells, -1, :2].T
@@ -79,7 +79,7 @@ def _sheets(screen: Screen, patches: Patches, radius: float, outside: bool) -> S
     return StandOff(patches.part, area, float(room.sum()), float(room[behind | ring].sum()), float(middle))
 
 
-def judge_sheets(
+def judge_stand_offs(
     deadwood: Sequence[Deadwood], found: Sequence[StandOff], total_m3: float, limit_percent: float
 ) -> Findings:
     """Declared deadwood may be what was seen, so only the room beyond its volume fails the check."""

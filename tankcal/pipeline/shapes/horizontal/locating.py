@@ -17,7 +17,7 @@ from tankcal.pipeline.shapes.horizontal.outline import (
     SHORTEST_IN_RADII,
     STEEPEST_SLOPE,
     Barrel,
-    Outline,
+    FittedOutline,
     find_head,
     trace_barrel,
 )
@@ -45,10 +45,10 @@ _BULKHEAD_M = 0.3  # the slices in which one is looked for
 
 
 @dataclass(frozen=True)
-class Site:
+class TankLocation:
     """The tank, roughly, in metres from the datum."""
 
-    outline: Outline
+    outline: FittedOutline
     side: Side
     notices: tuple[Notice, ...]
 
@@ -61,14 +61,14 @@ class Site:
         return x, y, z, length / 2 + _STATION_CLEARANCE_M if self.side == "outside" else 0.0
 
 
-def find_tank(declared: Declaration, stream: PointStream, sample: Sample) -> Site:
+def locate_tank(declared: Declaration, stream: PointStream, sample: Sample) -> TankLocation:
     """The barrel that holds the datum, and its heads."""
     files = stream.files
     if sample.total < _LEAST_POINTS:
         raise refusal("horizontal.too-few-points", files, total=sample.total)
     stations = np.reshape([each.station for each in sample.sources if each.station is not None], (-1, 3)).T
     axis = _axis_at_datum(declared, sample.points) or _refuse(declared, stream, sample, files)
-    points = _evened(stream, sample, axis)
+    points = _even_sample(stream, sample, axis)
     barrel = trace_barrel(points, axis, whole=True) or _refuse(declared, stream, sample, files)
     if (declared.side or ("inside" if any(_within(barrel, stations)) else "outside")) == "outside":
         barrel = trace_barrel(points, axis, np.zeros(3)) or barrel
@@ -77,7 +77,7 @@ def find_tank(declared: Declaration, stream: PointStream, sample: Sample) -> Sit
     volume = math.pi * outline.axis.radius**2 * outline.length + sum(head.form.volume_m3 for head in outline.heads)
     notices = check_nominal(declared, volume, files)
     _check_datum(declared, stream, outline)
-    return Site(outline, side, (*notices, *assumed, *_bulkheads(outline, points)))
+    return TankLocation(outline, side, (*notices, *assumed, *_bulkheads(outline, points)))
 
 
 def refuse_unseen_head(end: int, files: str) -> NoReturn:
@@ -88,17 +88,21 @@ def _axis_at_datum(declared: Declaration, points: Floats) -> Axis | None:
     near = (np.hypot(points[0], points[1]) < _NEAR_DATUM_M) & (points[2] > -0.5)
     for among in (points[:, near], points):
         for axis in find_axes(among, declared.settings.least_shell_seen):
-            if axis.slope < STEEPEST_SLOPE and abs(_over_axis(axis)[1]) < axis.radius and _over_axis(axis)[0] < 0:
+            if (
+                axis.slope < STEEPEST_SLOPE
+                and abs(_datum_from_axis(axis)[1]) < axis.radius
+                and _datum_from_axis(axis)[0] < 0
+            ):
                 return axis
     return None
 
 
-def _over_axis(axis: Axis) -> Floats:
+def _datum_from_axis(axis: Axis) -> Floats:
     """The datum in the axis's frame."""
     return axis.local(np.zeros((3, 1)))[:, 0]
 
 
-def _evened(stream: PointStream, sample: Sample, axis: Axis) -> Floats:
+def _even_sample(stream: PointStream, sample: Sample, axis: Axis) -> Floats:
     """The sample; or, where it leaves the far end of a long tank thin, one drawn evenly along the axis."""
 
     def slices(points: Floats) -> Floats:
@@ -114,24 +118,26 @@ def _evened(stream: PointStream, sample: Sample, axis: Axis) -> Floats:
     bars = np.append(_SLICE_POINTS / ((counts[:-1] + 1) * share), 0) * 2.0**32
     kept, drawn = [], []
     for points, _, _ in stream.batches("Finding the ends"):
-        lots = point_kernels.lots(points)
-        chosen = lots < bars[slices(points)]
+        keys = point_kernels.random_keys(points)
+        chosen = keys < bars[slices(points)]
         kept.append(points[:, chosen])
-        drawn.append(lots[chosen])
+        drawn.append(keys[chosen])
     return np.concatenate(kept, axis=1)[:, np.argsort(np.concatenate(drawn))]
 
 
-def _with_heads(points: Floats, barrel: Barrel, files: str) -> Outline:
+def _with_heads(points: Floats, barrel: Barrel, files: str) -> FittedOutline:
     (low, low_rim), (high, high_rim) = (find_head(points, barrel, end) for end in (0, 1))
     if low is None or high is None:
         refuse_unseen_head(int(low is not None), files)
     first, last = barrel.span[0] - low.rim, barrel.span[1] + high.rim
     if last - first < SHORTEST_IN_RADII * barrel.axis.radius:
         raise refusal("horizontal.no-barrel", place="tank.shape", files=files)
-    return Outline(barrel.axis.moved(first), last - first, (low.meridian, high.meridian), np.array([low_rim, high_rim]))
+    return FittedOutline(
+        barrel.axis.moved(first), last - first, (low.meridian, high.meridian), np.array([low_rim, high_rim])
+    )
 
 
-def _bulkheads(outline: Outline, points: Floats) -> list[Notice]:
+def _bulkheads(outline: FittedOutline, points: Floats) -> list[Notice]:
     """A plate across the barrel may part it into compartments, each of which has a level of its own."""
     x, y, along = outline.axis.local(points)
     low, high = (_BULKHEAD_M - min(head.depth, 0) for head in outline.heads)
@@ -150,9 +156,9 @@ def _bulkheads(outline: Outline, points: Floats) -> list[Notice]:
     return [notice("horizontal.bulkhead", along_mm=1000 * _BULKHEAD_M * (int(covered.argmax()) + 0.5))]
 
 
-def _check_datum(declared: Declaration, stream: PointStream, outline: Outline) -> None:
+def _check_datum(declared: Declaration, stream: PointStream, outline: FittedOutline) -> None:
     """Roughly; the measured bottom is held against it later."""
-    up, across, along = _over_axis(outline.axis)
+    up, across, along = _datum_from_axis(outline.axis)
     radius, (low, high) = outline.axis.radius, (max(head.depth, 0) for head in outline.heads)
     if not -low - _DATUM_SLACK_M < along < outline.length + high + _DATUM_SLACK_M:
         _refuse_datum(declared, stream, outline.axis, (0.0, outline.length))
@@ -167,8 +173,8 @@ def _check_datum(declared: Declaration, stream: PointStream, outline: Outline) -
 
 
 def _refuse_datum(declared: Declaration, stream: PointStream, axis: Axis, span: tuple[float, float]) -> NoReturn:
-    up, _, along = _over_axis(axis)
-    x, y, z = map(float, axis.placed(np.array([-axis.radius, 0, np.clip(along, *span)])))
+    up, _, along = _datum_from_axis(axis)
+    x, y, z = map(float, axis.to_survey(np.array([-axis.radius, 0, np.clip(along, *span)])))
     if math.hypot(x, y) > axis.radius:
         refuse_datum_outside(declared, stream, (x, y, z), axis.radius)
     beyond = max(span[0] - along, along - span[1])
@@ -185,7 +191,7 @@ def _refuse(declared: Declaration, stream: PointStream, sample: Sample, files: s
         if found.slope >= STEEPEST_SLOPE:
             angle = math.degrees(math.atan(found.slope))
             raise refusal("horizontal.too-steep", place="tank.shape", files=files, angle_deg=angle)
-        if barrel := trace_barrel(sample.points, Axis(found.origin + centre, found.turn, found.radius)):
+        if barrel := trace_barrel(sample.points, Axis(found.origin + centre, found.rotation, found.radius)):
             check_nominal(declared, barrel.volume, files)
             _refuse_datum(declared, stream, barrel.axis, barrel.span)
     for metres in LENGTH_UNITS.values():

@@ -18,16 +18,16 @@ from tankcal.model.keys.settings import Settings
 from tankcal.model.measurement import Heights
 from tankcal.model.messages import Message
 from tankcal.model.survey import Survey
-from tankcal.pipeline.shapes.horizontal import plating, solid
-from tankcal.pipeline.shapes.horizontal.finding import DATUM_REMEDY, Site
+from tankcal.pipeline.shapes.horizontal import mesh, plating
 from tankcal.pipeline.shapes.horizontal.geometry import BarrelCourse, BarrelGeometry, HorizontalGeometry, ScannedHead
-from tankcal.pipeline.shapes.horizontal.outline import PARTS, Outline
-from tankcal.pipeline.shapes.horizontal.patches import Patches, exposure_of, judge_coverage, patches_of, sampling_of
+from tankcal.pipeline.shapes.horizontal.locating import DATUM_REMEDY, TankLocation
+from tankcal.pipeline.shapes.horizontal.outline import PARTS, FittedOutline
+from tankcal.pipeline.shapes.horizontal.patches import Patches, judge_coverage, patches_of, sampling_of, sensitivity_of
 from tankcal.pipeline.shapes.horizontal.seams import Courses
-from tankcal.pipeline.shapes.horizontal.sheets import StandOff, find_sheets, judge_sheets
+from tankcal.pipeline.shapes.horizontal.stand_offs import StandOff, find_stand_offs, judge_stand_offs
 from tankcal.pipeline.shapes.shape import Scan
 from tankcal.pipeline.surfaces.chart import surface_name
-from tankcal.pipeline.surfaces.exposure import instrument_influences, with_stated_instrument
+from tankcal.pipeline.surfaces.sensitivity import instrument_influences, with_stated_instrument
 from tankcal.pipeline.surveying.declaration import Declaration
 from tankcal.pipeline.surveying.plausibility import check_datum_on_bottom
 from tankcal.pipeline.surveying.stations import Stations
@@ -43,8 +43,8 @@ _MISFIT_SHARE = 0.01  # of the diameter: a head that is further from every stand
 
 @dataclass(frozen=True, repr=False)
 class MeasuredHorizontal:
-    site: Site
-    skin: solid.Skin
+    location: TankLocation
+    face: mesh.FaceMesh
     barrel_offset: Floats  # of each cell from the outline, (angles, rings)
     room: Capacity  # within the surveyed face, with how the errors of measuring it reach it
     courses: Courses
@@ -56,19 +56,23 @@ class MeasuredHorizontal:
     def graduation(
         self, survey: Survey, heights: Heights, bottom_table: EarlierTable | None, limit_percent: float
     ) -> Graduation:
-        state, uncertainty, outside = corrections.WallState.of(survey), survey.uncertainty, self.site.side == "outside"
+        state, uncertainty, outside = (
+            corrections.WallState.of(survey),
+            survey.uncertainty,
+            self.location.side == "outside",
+        )
         wall = resolve_wall(survey.course, heights, outside=False)
         removed = corrections.plating_of(state, wall) if outside else None
         inset = plating.inset_of(removed.wall) if removed else np.zeros_like
-        inner = self.skin.rings(inset)
+        inner = self.face.rings(inset)
         slack_mm = removed.plate_mm + _UNSEEN_BOTTOM_MM if removed else 0.0
         bottom_mm, about_datum = _bottom_under_datum(Declaration.of(survey), inner, slack_mm)
-        lowest_mm, highest_mm = solid.level_range_mm(inner)
+        lowest_mm, highest_mm = mesh.level_range_mm(inner)
         top_mm = top_level(survey.tank.max_level_mm, math.ceil(highest_mm), Message("volume.highest-inner-point"))
 
         capacity = with_stated_instrument(uncertainty, self.room.up_to(top_mm))
         if removed:
-            capacity = plating.with_wall_removed(uncertainty, capacity, self.skin, removed)
+            capacity = plating.with_wall_removed(uncertainty, capacity, self.face, removed)
         capacity = corrections.with_wall_temperature(state, capacity, 3)  # the whole volume: GOST 8.346, Ж.4.1
         capacity = corrections.with_datum(uncertainty, with_deadwood(survey.deadwood, uncertainty, capacity))
         if bottom_table:
@@ -79,16 +83,16 @@ class MeasuredHorizontal:
         )
         about_wall = [
             *(removed.notices if removed else ()),
-            *plating.check_wall(wall, self.site.outline, outside=outside),
+            *plating.check_wall(wall, self.location.outline, outside=outside),
         ]
-        findings = Findings(notices=(*self.site.notices, *about_wall, *about_datum)) + self.coverage
-        findings += judge_sheets(survey.deadwood, self.stand_offs, float(capacity.layers.sum()), limit_percent)
-        findings = findings.plus(notices=_remarks(geometry, survey.tank.max_level_mm, state.fill_level_mm))
+        findings = Findings(notices=(*self.location.notices, *about_wall, *about_datum)) + self.coverage
+        findings += judge_stand_offs(survey.deadwood, self.stand_offs, float(capacity.layers.sum()), limit_percent)
+        findings = findings.plus(notices=_notices(geometry, survey.tank.max_level_mm, state.fill_level_mm))
         return Graduation("points", capacity, geometry, {}, findings.checks, findings.notices, maps=self.maps)
 
-    def _with_diameters(self, inset: solid.Inset) -> HorizontalGeometry:
-        run, offset = self.skin.along[1:-1], self.barrel_offset
-        radii = self.site.outline.axis.radius + offset - inset(run)
+    def _with_diameters(self, inset: mesh.Inset) -> HorizontalGeometry:
+        run, offset = self.face.along[1:-1], self.barrel_offset
+        radii = self.location.outline.axis.radius + offset - inset(run)
         angle, courses = (np.arange(len(offset)) + 0.5) * math.tau / len(offset), []
         for start, end in zip([0.0, *self.courses.ends], self.courses.ends, strict=False):
             apart = np.abs(run - (start + end) / 2)
@@ -99,35 +103,37 @@ class MeasuredHorizontal:
         return self.geometry.but(diameter_mm=_diameter_mm(radii), courses=courses)
 
 
-def measure_horizontal(settings: Settings, site: Site, courses: Courses, scan: Scan) -> MeasuredHorizontal:
-    outline, surfaces = site.outline, scan.reduction.surfaces
+def measure_horizontal(settings: Settings, location: TankLocation, courses: Courses, scan: Scan) -> MeasuredHorizontal:
+    outline, surfaces = location.outline, scan.reduction.surfaces
     patches = [patches_of(outline, part, surface) for part, surface in enumerate(surfaces)]
     coverage = sum((judge_coverage(settings, each, scan.stream.files) for each in patches), Findings())
-    skin = solid.skin_of(outline, surfaces)
-    room = _room_within(skin, patches, scan.stations)
-    stand_offs = find_sheets(outline, scan.screens, patches, scan.sample, outside=site.side == "outside")
-    geometry = scan.described(_geometry(scan.stream.origin, site, patches, courses))
+    face = mesh.mesh_of(outline, surfaces)
+    room = _room_within(face, patches, scan.stations)
+    stand_offs = find_stand_offs(outline, scan.screens, patches, scan.sample, outside=location.side == "outside")
+    geometry = scan.described(_geometry(scan.stream.origin, location, patches, courses))
     return MeasuredHorizontal(
-        site, skin, patches[0].offset, room, courses, stand_offs, geometry, _maps(patches), coverage
+        location, face, patches[0].offset, room, courses, stand_offs, geometry, _maps(patches), coverage
     )
 
 
-def _room_within(skin: solid.Skin, patches: Sequence[Patches], stations: Stations) -> Capacity:
-    face = skin.rings()
-    lowest, highest = solid.level_range_mm(face)
+def _room_within(face: mesh.FaceMesh, patches: Sequence[Patches], stations: Stations) -> Capacity:
+    rings = face.rings()
+    lowest, highest = mesh.level_range_mm(rings)
     lowest_mm = min(math.floor(lowest - 0.01), 0)
-    layers = solid.layers_within(face, lowest_mm, math.ceil(highest))
+    layers = mesh.layers_within(rings, lowest_mm, math.ceil(highest))
     room = Capacity(lowest_mm, dict(zip(PARTS, layers, strict=True)))
-    exposures = [exposure_of(skin.outline, each, room, highest) for each in patches]
-    sampling = [sampling_of(skin.outline, *each) for each in zip(patches, exposures, strict=True)]
-    return room.plus(influences=[*instrument_influences(exposures, stations), *sampling])
+    sensitivities = [sensitivity_of(face.outline, each, room, highest) for each in patches]
+    sampling = [sampling_of(face.outline, *each) for each in zip(patches, sensitivities, strict=True)]
+    return room.plus(influences=[*instrument_influences(sensitivities, stations), *sampling])
 
 
-def _geometry(origin: Point, site: Site, patches: Sequence[Patches], courses: Courses) -> HorizontalGeometry:
-    outline, barrel = site.outline, patches[0]
+def _geometry(
+    origin: Point, location: TankLocation, patches: Sequence[Patches], courses: Courses
+) -> HorizontalGeometry:
+    outline, barrel = location.outline, patches[0]
     points = outline.on_part(kernels.BARREL, barrel.u.ravel(), barrel.v.ravel(), barrel.offset.ravel())[0]
     axis = outline.axis.refitted(points)
-    deviation = 1000 * axis.deviations(axis.local(outline.axis.placed(points)))[~barrel.filled.ravel()]
+    deviation = 1000 * axis.deviations(axis.local(outline.axis.to_survey(points)))[~barrel.filled.ravel()]
     heads = [_head(outline, each) for each in patches[1:]]
     low, high = (
         ScannedHead(**head.as_json(), **dict(each.coverage)) for head, each in zip(heads, patches[1:], strict=True)
@@ -135,7 +141,7 @@ def _geometry(origin: Point, site: Site, patches: Sequence[Patches], courses: Co
     start, end = (tuple(origin + axis.moved(along).origin) for along in (0, outline.length))
     return HorizontalGeometry(
         shape="horizontal",
-        side=site.side,
+        side=location.side,
         datum_m=origin,
         slope=axis.slope,
         heading_deg=axis.heading_deg,
@@ -150,7 +156,7 @@ def _geometry(origin: Point, site: Site, patches: Sequence[Patches], courses: Co
     )
 
 
-def _head(outline: Outline, patches: Patches) -> HeadGeometry:
+def _head(outline: FittedOutline, patches: Patches) -> HeadGeometry:
     meridian, seen = outline.heads[patches.part - kernels.LOW_HEAD], ~patches.unseen
     form = replace(meridian.form, knuckle_radius_m=meridian.form.knuckle_radius_m or meridian.knuckle)
     misfit = math.sqrt(np.average(patches.offset[seen] ** 2, weights=patches.area[seen]))
@@ -178,13 +184,13 @@ def _diameter_mm(radii: Floats) -> float:
 
 
 def _bottom_under_datum(declared: Declaration, inner: Sequence[Floats], slack_mm: float) -> tuple[float, list[Notice]]:
-    level = solid.bottom_under_datum_mm(inner)
+    level = mesh.bottom_under_datum_mm(inner)
     if level is None:
         raise refusal("horizontal.datum-beside-head", place=declared.datum_key, remedy=DATUM_REMEDY)
     return level, check_datum_on_bottom(declared, level, slack_mm)
 
 
-def _remarks(geometry: HorizontalGeometry, max_level_mm: float | None, fill_level_mm: float) -> Iterator[Notice]:
+def _notices(geometry: HorizontalGeometry, max_level_mm: float | None, fill_level_mm: float) -> Iterator[Notice]:
     if max_level_mm is None:
         yield notice("horizontal.top-at-highest-point", top_mm=math.ceil(geometry.highest_level_mm or 0))
     if fill_level_mm:

@@ -18,17 +18,17 @@ from tankcal.model.wall import Wall
 from tankcal.pipeline.fitting.cylinder import Cylinder
 from tankcal.pipeline.shapes.shape import Scan
 from tankcal.pipeline.shapes.vertical import geometry as records
-from tankcal.pipeline.shapes.vertical.bottom import Bottom, bottom_exposure, model_bottom, with_bottom
+from tankcal.pipeline.shapes.vertical.bottom import Bottom, bottom_sensitivity, model_bottom, with_bottom
 from tankcal.pipeline.shapes.vertical.coverage import Coverage, bottom_coverage, points_per_m2, shell_coverage
 from tankcal.pipeline.shapes.vertical.deck import deck_level_mm
 from tankcal.pipeline.shapes.vertical.extent import check_fill
-from tankcal.pipeline.shapes.vertical.finding import Site
 from tankcal.pipeline.shapes.vertical.form import check_form
-from tankcal.pipeline.shapes.vertical.model import VerticalModel
+from tankcal.pipeline.shapes.vertical.locating import TankLocation
 from tankcal.pipeline.shapes.vertical.objects import Cluster, describe_objects, find_objects
 from tankcal.pipeline.shapes.vertical.roof import Roof, resolve_roof, roof_notices
-from tankcal.pipeline.shapes.vertical.shell import Shell, model_shell, shell_capacity, shell_exposure
-from tankcal.pipeline.surfaces.exposure import instrument_influences, sampling_influence, with_stated_instrument
+from tankcal.pipeline.shapes.vertical.shell import Shell, model_shell, shell_capacity, shell_sensitivity
+from tankcal.pipeline.shapes.vertical.volume_model import VerticalModel
+from tankcal.pipeline.surfaces.sensitivity import instrument_influences, sampling_influence, with_stated_instrument
 from tankcal.pipeline.surveying.declaration import Declaration
 from tankcal.pipeline.surveying.plausibility import check_datum_on_bottom
 from tankcal.pipeline.volume.corrections import WallState
@@ -39,7 +39,7 @@ _DATUM_SIGMAS = 3.0  # of the bottom's level at the datum, by which the two may 
 
 @dataclass(frozen=True, repr=False)
 class MeasuredVertical:
-    site: Site
+    location: TankLocation
     shell: Shell
     bottom: Bottom | None
     room: Capacity  # within the surfaces, with how the errors of measuring them reach it
@@ -52,14 +52,14 @@ class MeasuredVertical:
     def graduation(
         self, survey: Survey, heights: Heights, bottom_table: EarlierTable | None, limit_percent: float
     ) -> Graduation:
-        site, state, outside = self.site, WallState.of(survey), self.site.side == "outside"
+        location, state, outside = self.location, WallState.of(survey), self.location.side == "outside"
         wall, roof = resolve_wall(survey.course, heights, outside=outside), resolve_roof(survey, heights)
-        about_fill = check_fill(state, site, survey.settings.unsurveyed_top_mm)
+        about_fill = check_fill(state, location, survey.settings.unsurveyed_top_mm)
         room, flat = with_stated_instrument(survey.uncertainty, self.room), not (self.bottom or bottom_table)
         model = VerticalModel(room, self.shell, outside, flat, state, wall, survey.deadwood, roof, bottom_table)
         capacity = model.capacity()
 
-        objects, undeclared = describe_objects(survey.deadwood, site, self.geometry.datum_m, self.clusters, roof)
+        objects, undeclared = describe_objects(survey.deadwood, location, self.geometry.datum_m, self.clusters, roof)
         form, form_checks = check_form(
             survey.shape, state.elastic_modulus_gpa, self.shell, self.bottom, wall, room.top_mm / 1000
         )
@@ -80,55 +80,57 @@ class MeasuredVertical:
             [0.0, *wall.top_mm], wall.top_mm, wall.thickness_mm, wall.paint_mm, strict=False
         ):
             radius = 1000 * self.shell.radius_at(np.linspace(low, top, 101)[1::2]).mean()
-            inner = radius - (plate + paint if self.site.side == "outside" else 0)
+            inner = radius - (plate + paint if self.location.side == "outside" else 0)
             yield records.CourseGeometry(top_mm=top, thickness_mm=plate, paint_mm=paint, inner_radius_mm=inner)
 
 
 def measure_vertical(
-    declared: Declaration, site: Site, top_mm: int, notices: Sequence[Notice], scan: Scan
+    declared: Declaration, location: TankLocation, top_mm: int, notices: Sequence[Notice], scan: Scan
 ) -> MeasuredVertical:
     shell_surface, *floors = scan.reduction.surfaces
     shell, clusters = both(
-        lambda: model_shell(site, shell_surface),
-        lambda: find_objects(site, scan.reduction, scan.stations.places[:, :3]) if site.side == "inside" else [],
+        lambda: model_shell(location, shell_surface),
+        lambda: (
+            find_objects(location, scan.reduction, scan.stations.places[:, :3]) if location.side == "inside" else []
+        ),
     )
-    coverage = shell_coverage(declared.settings, site, shell, shell_surface, scan.screens[0], top_mm / 1000)
+    coverage = shell_coverage(declared.settings, location, shell, shell_surface, scan.screens[0], top_mm / 1000)
     findings, maps = Findings(notices=tuple(notices)), _shell_maps(shell, coverage)
     seen = 1000 * shell.deviation[~shell.filled]
     geometry = records.VerticalGeometry(
         shape="vertical",
-        side=site.side,
+        side=location.side,
         datum_m=scan.stream.origin,
         cylinder=_cylinder_geometry(scan.stream.origin, shell.cylinder),
         shell=records.ShellGeometry(
-            surveyed_mm=(1000 * site.foot, 1000 * site.top),
+            surveyed_mm=(1000 * location.foot, 1000 * location.top),
             deviation_mm=(seen.min(), seen.max()),
             **dict(coverage.shares),
         ),
         bottom=records.GivenBottom(from_="table" if declared.bottom_from == "table" else "flat"),
     )
-    bottom = model_bottom(site, floors[0], shell_surface) if floors else None
+    bottom = model_bottom(location, floors[0], shell_surface) if floors else None
     if bottom:
         slack_mm = _DATUM_SIGMAS * 1000 * bottom.spread_at_datum
         findings = findings.plus(notices=check_datum_on_bottom(declared, 1000 * bottom.level_at_datum, slack_mm))
     findings += coverage.findings
     if bottom:
-        coverage = bottom_coverage(declared.settings, site, bottom, floors[0])
+        coverage = bottom_coverage(declared.settings, location, bottom, floors[0])
         geometry = geometry.but(bottom=_bottom_geometry(bottom, coverage, points_per_m2(bottom, floors[0])))
         findings, maps = findings + coverage.findings, {**maps, **_bottom_maps(bottom, coverage)}
-    room, deck_mm = _room_within(site, shell, bottom, top_mm, scan), deck_level_mm(site, scan.sample.points)
-    return MeasuredVertical(site, shell, bottom, room, clusters, deck_mm, scan.described(geometry), maps, findings)
+    room, deck_mm = _room_within(location, shell, bottom, top_mm, scan), deck_level_mm(location, scan.sample.points)
+    return MeasuredVertical(location, shell, bottom, room, clusters, deck_mm, scan.described(geometry), maps, findings)
 
 
-def _room_within(site: Site, shell: Shell, bottom: Bottom | None, top_mm: int, scan: Scan) -> Capacity:
+def _room_within(location: TankLocation, shell: Shell, bottom: Bottom | None, top_mm: int, scan: Scan) -> Capacity:
     surfaces, sighted = scan.reduction.surfaces, scan.frame.sighted
     room = shell_capacity(shell, min(bottom.lowest_mm, 0) if bottom else 0, top_mm)
     room = with_bottom(room, bottom) if bottom else room
-    exposures = {"shell": shell_exposure(site, shell, surfaces[0], room)}
+    sensitivities = {"shell": shell_sensitivity(location, shell, surfaces[0], room)}
     if bottom:
-        exposures["bottom"] = bottom_exposure(site, bottom, surfaces[1], room)
-    influences = instrument_influences(list(exposures.values()), scan.stations)
-    influences += [sampling_influence(f"{name}_sampling", exposure) for name, exposure in exposures.items()]
+        sensitivities["bottom"] = bottom_sensitivity(location, bottom, surfaces[1], room)
+    influences = instrument_influences(list(sensitivities.values()), scan.stations)
+    influences += [sampling_influence(f"{name}_sampling", sensitivity) for name, sensitivity in sensitivities.items()]
     if sighted and sighted.unadjusted:  # formulas 12.16 and 12.17, for a traverse that the user chose not to adjust
         cylinder, (x, y, _) = shell.cylinder, scan.stream.origin
         patch = sighted.radius_patch(cylinder.x + x, cylinder.y + y, cylinder.radius)

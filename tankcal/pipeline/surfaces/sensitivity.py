@@ -16,7 +16,7 @@ _MOST_ROWS = 12
 
 
 @dataclass(frozen=True)
-class Exposure:
+class SurfaceSensitivity:
     """A surface cut into patches, which are grouped into a few bands by the level at which liquid reaches them."""
 
     surface: Surface
@@ -35,28 +35,28 @@ class Exposure:
         return np.bincount(self.band, swept, len(self.to_layers)) @ self.to_layers
 
 
-def instrument_influences(exposures: Sequence[Exposure], stations: Stations) -> list[Influence]:
+def instrument_influences(surfaces: Sequence[SurfaceSensitivity], stations: Stations) -> list[Influence]:
     """Each error moves every measured point in its own way; the part along the normal changes the volume.
 
     The instrument's own errors are of unit size, until `with_stated_instrument` gives them theirs.
     """
-    layers = exposures[0].to_layers.shape[1]
+    layers = surfaces[0].to_layers.shape[1]
     constant, scale, angle = np.zeros((3, layers))
     levelling, network = np.zeros((2, layers)), np.zeros((len(stations.errors), layers))
-    for exposure in exposures:
-        points, place = exposure.points, stations.places[exposure.source].T
+    for patches in surfaces:
+        points, place = patches.points, stations.places[patches.source].T
         ray = points - place[:3]
         ray[:2] *= 1 - place[3] / np.maximum(np.hypot(ray[0], ray[1]), 1e-9)
         level = np.maximum(np.hypot(ray[0], ray[1]), 1e-9)
-        by_station = _by_station(exposure, ray, len(stations.places))
-        constant += exposure.moved(ray / np.hypot(level, ray[2]))
-        constant += stations.per_range_constant.ravel() @ by_station @ exposure.to_layers
-        scale += exposure.moved(ray)
-        angle += exposure.moved(np.array([-ray[2] * ray[0] / level, -ray[2] * ray[1] / level, level]))
-        network += stations.errors.reshape(-1, by_station.shape[0]) @ by_station @ exposure.to_layers
-        levelling += np.array([exposure.moved(np.cross(axis, points, axisb=0).T) for axis in np.eye(3)[:2]])
+        by_station = _by_station(patches, ray, len(stations.places))
+        constant += patches.moved(ray / np.hypot(level, ray[2]))
+        constant += stations.per_range_constant.ravel() @ by_station @ patches.to_layers
+        scale += patches.moved(ray)
+        angle += patches.moved(np.array([-ray[2] * ray[0] / level, -ray[2] * ray[1] / level, level]))
+        network += stations.errors.reshape(-1, by_station.shape[0]) @ by_station @ patches.to_layers
+        levelling += np.array([patches.moved(np.cross(axis, points, axisb=0).T) for axis in np.eye(3)[:2]])
     if motions := stations.motions:
-        by_motion = sum(_by_motion(each, len(stations.places)) @ each.to_layers for each in exposures)
+        by_motion = sum(_by_motion(each, len(stations.places)) @ each.to_layers for each in surfaces)
         constant += motions.per_range_constant.ravel() @ by_motion
         scale += motions.per_range_scale.ravel() @ by_motion
         network += motions.network.reshape(-1, 6 * len(stations.places)) @ by_motion
@@ -89,32 +89,30 @@ def with_stated_instrument(uncertainty: Uncertainty, room: Capacity) -> Capacity
     return replace(room, influences=tuple(influences))
 
 
-def sampling_influence(name: str, exposure: Exposure) -> Influence:
+def sampling_influence(name: str, patches: SurfaceSensitivity) -> Influence:
     """Noise, and the surface between and beyond the points, as rough as it is where it was measured."""
-    spline = exposure.surface.spline
-    weights = np.zeros((exposure.u.size, len(exposure.to_layers)))
-    weights[np.arange(exposure.u.size), exposure.band] = exposure.area
-    covariance = spline.covariance_of_sums(exposure.u, exposure.v, weights, spline.shapes.at(exposure.u, exposure.v))
-    freedom = max(exposure.surface.measured.w.size - spline.amplitudes.size, 1)
-    return Influence(name, "1", 1.0, independent_rows(covariance) @ exposure.to_layers, "normal", "A", freedom)
+    spline = patches.surface.spline
+    weights = np.zeros((patches.u.size, len(patches.to_layers)))
+    weights[np.arange(patches.u.size), patches.band] = patches.area
+    covariance = spline.covariance_of_sums(patches.u, patches.v, weights, spline.trend.at(patches.u, patches.v))
+    freedom = max(patches.surface.measured.w.size - spline.amplitudes.size, 1)
+    return Influence(name, "1", 1.0, independent_rows(covariance) @ patches.to_layers, "normal", "A", freedom)
 
 
-def _by_station(exposure: Exposure, ray: Floats, count: int) -> Floats:
+def _by_station(patches: SurfaceSensitivity, ray: Floats, count: int) -> Floats:
     """(4 × stations, bands): the volume swept when a station moves by a metre, or turns clockwise by a radian."""
-    normals, bands = exposure.normals, len(exposure.to_layers)
+    normals, bands = patches.normals, len(patches.to_layers)
     along = [*normals, normals[0] * ray[1] - normals[1] * ray[0]]
-    swept = [
-        np.bincount(exposure.source * bands + exposure.band, exposure.area * each, count * bands) for each in along
-    ]
+    swept = [np.bincount(patches.source * bands + patches.band, patches.area * each, count * bands) for each in along]
     return np.array(swept, dtype=np.float64).reshape(4, count, bands).transpose(1, 0, 2).reshape(4 * count, bands)
 
 
-def _by_motion(exposure: Exposure, count: int) -> Floats:
+def _by_motion(patches: SurfaceSensitivity, count: int) -> Floats:
     """(6 × sources, bands): the volume swept when a source shifts by a metre, or turns about the datum by a radian."""
-    bands = len(exposure.to_layers)
+    bands = len(patches.to_layers)
     swept = np.zeros((count, bands, 6))
-    along = np.vstack([exposure.normals, np.cross(exposure.points, exposure.normals, axis=0)])
-    np.add.at(swept, (exposure.source, exposure.band), (exposure.area * along).T)
+    along = np.vstack([patches.normals, np.cross(patches.points, patches.normals, axis=0)])
+    np.add.at(swept, (patches.source, patches.band), (patches.area * along).T)
     return swept.transpose(0, 2, 1).reshape(6 * count, bands)
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from tankcal.kernels import horizontal as kernels
 from tankcal.model.arrays import Floats
 from tankcal.model.capacity import LAYER_M
-from tankcal.pipeline.shapes.horizontal.outline import RIM_ANGLES, Outline
+from tankcal.pipeline.shapes.horizontal.outline import RIM_ANGLES, FittedOutline
 from tankcal.pipeline.surfaces.estimation import Surface
 
 ANGLES = RIM_ANGLES[:-1]
@@ -24,10 +24,10 @@ Inset = Callable[[Floats], Floats]
 
 
 @dataclass(frozen=True)
-class Skin:
+class FaceMesh:
     """The surveyed face, as offsets (rings, angles) from the outline."""
 
-    outline: Outline
+    outline: FittedOutline
     along: Floats  # of the barrel's rings
     barrel: Floats
     runs: tuple[Floats, ...]  # of each head's rings, from its pole
@@ -40,7 +40,7 @@ class Skin:
         barrel = outline.on_part(kernels.BARREL, arc, along, self.barrel - inset(self.along)[:, None])[0]
         low, high = (self._head(end, barrel[:, -end], float(inset(self.along[[-end]])[0])) for end in (0, 1))
         parts = [_closed(barrel), _closed(low), _closed(high[:, ::-1])]
-        return [outline.axis.placed(part * np.array([_EQUAL_AREA, _EQUAL_AREA, 1])[:, None, None]) for part in parts]
+        return [outline.axis.to_survey(part * np.array([_EQUAL_AREA, _EQUAL_AREA, 1])[:, None, None]) for part in parts]
 
     def _head(self, end: int, edge: Floats, inset: float) -> Floats:
         """From the pole to the barrel's `edge`. The head runs on, or back, along its own slope to meet the barrel."""
@@ -54,7 +54,7 @@ class Skin:
         return np.concatenate([head, mitre[:, None], edge[:, None]], axis=1)
 
 
-def skin_of(outline: Outline, surfaces: Sequence[Surface]) -> Skin:
+def mesh_of(outline: FittedOutline, surfaces: Sequence[Surface]) -> FaceMesh:
     grid = surfaces[0].grid
     along = np.concatenate([[0], (np.arange(grid.rows) + 0.5) * grid.height, [outline.length]])
     arc, place = np.meshgrid(outline.axis.radius * ANGLES, along)
@@ -67,7 +67,7 @@ def skin_of(outline: Outline, surfaces: Sequence[Surface]) -> Skin:
         offsets = surface.at(np.outer(run, np.cos(ANGLES)).ravel(), np.outer(run, np.sin(ANGLES)).ravel())
         runs.append(run)
         heads.append(offsets.reshape(run.size, -1))
-    return Skin(outline, along, barrel, tuple(runs), tuple(heads))
+    return FaceMesh(outline, along, barrel, tuple(runs), tuple(heads))
 
 
 def layers_within(parts: Sequence[Floats], lowest_mm: int, top_mm: int) -> Floats:

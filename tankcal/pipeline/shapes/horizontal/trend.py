@@ -3,7 +3,7 @@
 import numpy as np
 
 from tankcal.model.arrays import Floats
-from tankcal.pipeline.surfaces.spline import Shapes
+from tankcal.pipeline.surfaces.spline import Trend
 
 _HARMONICS = 9
 _CHANGING = 5  # the harmonics that may change along the barrel
@@ -17,7 +17,7 @@ _RING_M = 0.002
 _WARP = 2e-3  # of a head's radius
 
 
-def barrel_shapes(radius: float, span: tuple[float, float], seams: Floats | None = None, ramp: float = 1.0) -> Shapes:
+def barrel_trend(radius: float, span: tuple[float, float], seams: Floats | None = None, ramp: float = 1.0) -> Trend:
     """Over the arc and the length: harmonics that change along the barrel, a sag, and a step `ramp` wide at seams."""
     middle, half = (span[0] + span[1]) / 2, (span[1] - span[0]) / 2
     steps = np.empty(0) if seams is None else seams
@@ -34,10 +34,10 @@ def barrel_shapes(radius: float, span: tuple[float, float], seams: Floats | None
 
     waves = np.repeat([_FREE_M if k == 1 else _OVALITY * radius * (2 / k) ** 2 for k in range(1, _HARMONICS + 1)], 2)
     sizes = [_FREE_M, _FREE_M, _SAG_M, _SAG_M, *waves, *waves[: 2 * _CHANGING] / 2, *[_STEP_M] * steps.size]
-    return Shapes(at, np.array(sizes))
+    return Trend(at, np.array(sizes))
 
 
-def head_shapes(length: float) -> Shapes:
+def head_trend(length: float) -> Trend:
     """Over a head whose meridian is this long: a shift, a tilt, a bulge, two warps, and rings that depart alike."""
 
     def at(u: Floats, v: Floats) -> Floats:
@@ -46,4 +46,4 @@ def head_shapes(length: float) -> Shapes:
         rings = [np.maximum(1 - np.abs(_RINGS * out - k), 0) for k in range(_RINGS + 1)]
         return np.array([np.ones_like(x), x, y, out**2, x * x - y * y, 2 * x * y, *rings]).T
 
-    return Shapes(at, np.array([_FREE_M] * 4 + [_WARP * length] * 2 + [_RING_M] * (_RINGS + 1)))
+    return Trend(at, np.array([_FREE_M] * 4 + [_WARP * length] * 2 + [_RING_M] * (_RINGS + 1)))
