@@ -23,6 +23,7 @@ from tankcal.pipeline.methods.methods import graduate_sizes
 from tankcal.pipeline.shapes.choice import SCANNED_SHAPES, SHAPES
 from tankcal.pipeline.shapes.recognition import recognise
 from tankcal.pipeline.shapes.scanning import graduate_points, measure_surfaces
+from tankcal.pipeline.status import with_status
 from tankcal.pipeline.surveying.declaration import Declaration, blank_measurement, for_measuring, refuse_stale
 from tankcal.pipeline.surveying.frame import into_one_frame
 from tankcal.pipeline.usage import refuse_unusable
@@ -104,6 +105,7 @@ def conclude(measurement: Measurement, survey: SurveyLike, *, step_mm: int = 10,
         graduation = with_monte_carlo(graduation, monte_carlo) if monte_carlo else graduation
         budget = combine(graduation.capacity, table_levels(graduation.capacity, step_mm))
         result = tabulated(survey, graduation, budget, standard.limit(survey, graduation.method))
+        result = with_status(survey, result, standard, graduation.omissions_m3)
     inputs = {**survey_hash(survey), **measurement.files}
     return replace(result, inputs=inputs, stages=measurement.stages or result.stages, measurement=measurement)
 

@@ -24,6 +24,7 @@ LAYERS = {
     "pipeline.surfaces": {*BASE, "pipeline.fitting", "pipeline.surveying"},
     "pipeline.shapes": {*BASE, "pipeline.fitting", "pipeline.volume", "pipeline.surveying", "pipeline.surfaces"},
     "pipeline.methods": {*BASE, "pipeline.volume", "pipeline.shapes"},
+    "pipeline.status": {"model"},
     "pipeline.usage": {"model", "pipeline.shapes"},
     "standards": {"model", "pipeline"},
     "calibration": {"model", "io", "pipeline", "standards"},

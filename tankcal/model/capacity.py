@@ -14,6 +14,8 @@ from tankcal.model.findings import Notice
 LAYER_M = 0.001
 COVERAGE_FACTOR = 2.0
 
+Source = Literal["stated", "measured", "default"]
+
 
 @dataclass(frozen=True)
 class Influence:
@@ -30,6 +32,7 @@ class Influence:
     distribution: Literal["normal", "rectangular"] = "normal"
     evaluation: Literal["A", "B"] = "B"
     degrees_of_freedom: float = math.inf
+    source: Source | None = None  # of its uncertainty; a result of format 1 does not say
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "sensitivity", np.atleast_2d(self.sensitivity))

@@ -1,10 +1,11 @@
 """What a stage has to say besides its numbers: warnings, and checks against limits."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
-from tankcal.model.messages import Message, Value
+from tankcal.model.catalogues import template
+from tankcal.model.messages import Message, Value, joined
 
 
 @dataclass(frozen=True)
@@ -14,6 +15,12 @@ class Notice:
     code: str
     message: str
     values: Mapping[str, Value] = field(default_factory=dict)
+    key: str = ""  # of the survey; a warning that has one keeps the result a draft until that key settles it
+    effect_m3: float | None = None  # the most that the table may be out by, where that can be told
+
+    def settled_by(self, key: str, effect_m3: float | None = None) -> "Notice":
+        """The same warning, as one that keeps the result a draft."""
+        return replace(self, key=key, effect_m3=self.effect_m3 if effect_m3 is None else effect_m3)
 
 
 def notice(code: str, template: str = "", /, **values: object) -> Notice:
@@ -35,11 +42,24 @@ class Check:
     place: str = ""  # the course, leg, row or key concerned
     advice: str = ""  # the likely cause and what to do, shown when it fails
     binding: bool = True
+    key: str = ""  # of the survey, that would settle a failure
+    effect_m3: float | None = None  # the most that the table may be out by if it fails, where that can be told
+    of_tank: bool = False  # it judges the tank's condition, and not the table
 
     @property
     def outcome(self) -> Literal["met", "failed", "noted"]:
         """A limit that is exceeded and does not bind is only noted."""
         return "met" if self.passed else "failed" if self.binding else "noted"
+
+
+@dataclass(frozen=True)
+class OpenPoint:
+    """One thing that keeps a result from being final, with the key of the survey that settles it."""
+
+    code: str
+    message: str
+    key: str
+    effect_m3: float | None = None  # the most that the table may be out by, where that can be told
 
 
 @dataclass(frozen=True)
@@ -85,3 +105,12 @@ def at_most(
     """
     passed = bool(abs(value) <= limit * (1 + 1e-9))
     return Check(name, float(value), float(limit), unit, passed, source, place, "" if passed else advice, binding)
+
+
+def exceeded(check: Check) -> Message:
+    """What a check that was not met found, and what to do about it."""
+    name = Message(code) if template(code := f"names.check.{check.name}") else check.name
+    unit = Message(code) if template(code := f"names.unit.{check.unit}") else check.unit.removeprefix("1")
+    value, limit = (joined([Message("status.figure", value=each), unit], " ") for each in (check.value, check.limit))
+    found = Message("status.exceeded", check=joined([name, check.place]), value=value, limit=limit)
+    return joined([found, check.advice], " ")

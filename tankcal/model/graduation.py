@@ -71,6 +71,7 @@ class Graduation:
     maps: Maps = field(default_factory=dict)
     model: VolumeModel | None = None
     stages: Stages | None = None
+    omissions_m3: Mapping[str, float] = field(default_factory=dict)  # what the lack of a survey's key may cost
 
     def plus(self, checks: Iterable[Check] = (), notices: Iterable[Notice] = ()) -> Self:
         return replace(self, checks=(*self.checks, *checks), notices=(*self.notices, *notices))

@@ -2,14 +2,16 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import Literal
 
 from tankcal.model.arrays import Flags, Floats, Maps
 from tankcal.model.capacity import COVERAGE_FACTOR, Capacity
-from tankcal.model.findings import Check, Notice, failures
+from tankcal.model.findings import Check, Notice, OpenPoint, failures
 from tankcal.model.graduation import Stages
 from tankcal.model.measurement import Measurement
 from tankcal.model.records import Json
 
+RESULT_FORMAT = 2
 # The key in `volumes_m3` of the volume that belongs to each characteristic level.
 LEVEL_VOLUMES = {"residue_level": "residue", "dead_level": "dead", "float_level": "at_flotation", "max_level": "total"}
 
@@ -59,6 +61,8 @@ class Result:
     inputs: Mapping[str, str] = field(default_factory=dict)  # SHA-256 by file
     stages: Stages | None = field(default=None, repr=False)  # of a fresh result
     measurement: Measurement | None = field(default=None, repr=False)  # likewise
+    open_points: tuple[OpenPoint, ...] = ()  # all that keeps it from being final, the largest first
+    format: int = RESULT_FORMAT  # that it was issued in; format 1 knew no drafts, and so has no open points
 
     @property
     def uncertainty_check(self) -> Check:
@@ -70,6 +74,16 @@ class Result:
         """Whether every binding check was met, the limit on the uncertainty among them."""
         return not failures(self.checks)
 
+    @property
+    def status(self) -> Literal["final", "draft", "failed"]:
+        """Only a final table may be signed. In a draft nothing is known to be wrong, but something is assumed."""
+        return "failed" if not self.passed else "draft" if self.open_points else "final"
+
+    @property
+    def condition(self) -> tuple[Check, ...]:
+        """The limits of its shape that the tank itself exceeds. A table is no less right for them."""
+        return tuple(check for check in self.checks if check.of_tank and not check.passed)
+
     def __repr__(self) -> str:
         total = f"{self.table.volume_m3[-1]:.4f} ± {self.table.uncertainty_m3[-1]:.4f} m³"
-        return f"<Result of {self.tank_id!r} by {self.method}: {total}, {'passed' if self.passed else 'failed'}>"
+        return f"<Result of {self.tank_id!r} by {self.method}: {total}, {self.status}>"

@@ -36,6 +36,10 @@ class Standard(ABC):
     def refuse_unusable(self, survey: Survey) -> None:  # noqa: B027
         """Before any file is read: what the standard needs and the survey lacks, or has no use for."""
 
+    def missing(self, survey: Survey) -> list[str]:
+        """The keys that it asks for and the survey lacks. Each keeps the result a draft."""
+        return []
+
     def with_own_errors(self, survey: Survey, graduation: Graduation) -> Graduation:
         """With the errors that the standard itself would state for a tank measured by points."""
         return graduation

@@ -8,6 +8,7 @@ from pydantic import PrivateAttr
 from tankcal.model.keys.documents import DocumentKeys
 from tankcal.model.keys.methods import SmallTankKeys
 from tankcal.model.keys.network import NetworkKeys
+from tankcal.model.keys.overrules import OverruleKeys
 from tankcal.model.keys.points import Instrument, Scan
 from tankcal.model.keys.registration import RegistrationKeys
 from tankcal.model.keys.roof import FloatingRoof
@@ -15,7 +16,7 @@ from tankcal.model.keys.settings import Settings, ShapeLimits, Uncertainty
 from tankcal.model.keys.tank import Bottom, Conditions, Course, Datum, Deadwood, Gauge, Outlet, Tank
 
 
-class Survey(DocumentKeys, NetworkKeys, RegistrationKeys, SmallTankKeys):
+class Survey(DocumentKeys, NetworkKeys, OverruleKeys, RegistrationKeys, SmallTankKeys):
     format: Literal[1] = 1
     tank: Tank
     conditions: Conditions = Conditions()

@@ -49,6 +49,13 @@ class MP(Standard):
                 Message("a vertical tank surveyed by points has no use for [{key}]", key=key), remedy, place=key
             )
 
+    def missing(self, survey: Survey) -> list[str]:
+        """The swelling under the product is part of the table (12.37, Е.6), and needs both."""
+        given = {"conditions.stored_density_kg_m3": survey.conditions.stored_density_kg_m3, "course": survey.course}
+        return [
+            key for key, value in given.items() if not value and survey.by_points and survey.tank.material == "steel"
+        ]
+
     def with_own_errors(self, survey: Survey, graduation: Graduation) -> Graduation:
         assert isinstance(graduation.model, VerticalModel)
         by_course, limit = (

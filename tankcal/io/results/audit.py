@@ -9,13 +9,13 @@ from typing import Any
 
 import numpy as np
 
-from tankcal.io.results.folder import OUTPUT_FILES, RESULT_FORMAT, load_result, summarise
+from tankcal.io.results.folder import OUTPUT_FILES, load_result, summarise
 from tankcal.io.results.manifest import ARRAYS, BUDGET, SUMMARY, TABLE, Change, changed_files, fingerprint, sealed
 from tankcal.io.text import unreadable
 from tankcal.model.arrays import Floats
 from tankcal.model.errors import InputError
 from tankcal.model.messages import Message
-from tankcal.model.result import Result
+from tankcal.model.result import RESULT_FORMAT, Result
 
 _LARGEST_BYTES = 256 << 20  # of result.json, table.csv and budget.csv
 _PRINTED_M3 = 1e-6  # the last place of table.csv
@@ -78,7 +78,8 @@ def differences(folder: Path, stored: Result, fresh: Result) -> Iterator[Change]
     for key in (*_NOT_RECOMPUTED, "seal", *(() if fresh.settings["tank"].get("id") else ("tank_id",))):
         del expected[key]  # a tank with no id is named after its folder, which may have been renamed
     for each in (summary, expected):
-        each["warnings"] = sorted(warning["code"] for warning in each["warnings"])  # their wording holds paths
+        for key in {"warnings", "open_points"} & each.keys():  # their wording holds paths
+            each[key] = sorted(entry["code"] for entry in each[key])
     if summary["format"] < RESULT_FORMAT:
         expected = _as_far_as(summary, expected)
         expected["checks"] = [{key: check[key] for key in _CHECK_FIGURES} for check in expected["checks"]]
@@ -134,7 +135,8 @@ def _contradictions(folder: Path, summary: Mapping[str, Any], result: Result) ->
     table = result.table
     if not np.allclose(result.capacity.volume_at(table.level_mm), table.volume_m3, _VOLUME_SHARE, _PRINTED_M3):
         yield Change(ARRAYS, "edited", "its table is not the sum of its layers")
-    if summary.get("fingerprint") != fingerprint(result) or summary.get("passed") != result.passed:
+    verdict = summary.get("passed"), summary.get("status", result.status)
+    if summary.get("fingerprint") != fingerprint(result) or verdict != (result.passed, result.status):
         yield Change(SUMMARY, "edited", f"its fingerprint or its verdict does not follow from it and {ARRAYS}")
 
 

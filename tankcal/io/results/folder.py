@@ -36,14 +36,13 @@ from tankcal.io.results.wording import messages_in, restore_messages
 from tankcal.model.arrays import Floats
 from tankcal.model.capacity import COVERAGE_FACTOR, Capacity, Influence
 from tankcal.model.errors import InputError
-from tankcal.model.findings import Check, Notice
+from tankcal.model.findings import Check, Notice, OpenPoint, exceeded
 from tankcal.model.messages import Message
-from tankcal.model.result import Budget, Result, Table
+from tankcal.model.result import RESULT_FORMAT, Budget, Result, Table
 from tankcal.model.version import __version__
 
 Writer = Callable[[Path], None]
 
-RESULT_FORMAT = 2
 CLOUD, SURFACE = "labelled.laz", "surface.ply"
 RESULT_FILES = (TABLE, BUDGET, ARRAYS, SUMMARY, MEASUREMENT, CLOUD, SURFACE)
 DOCUMENT_FILES = (
@@ -58,6 +57,7 @@ DOCUMENT_FILES = (
     "gauge.txt",
 )
 OUTPUT_FILES = frozenset((*RESULT_FILES, *DOCUMENT_FILES)) - {SUMMARY}
+_ONLY_IF_GIVEN = ("key", "effect_m3", "of_tank")  # of a check or a warning
 _WHOLE = ("level_mm", "unfit_for_gauging")
 
 
@@ -181,6 +181,7 @@ def summarise(result: Result) -> dict[str, Any]:
             "standard_uncertainty": each.standard_uncertainty,
             "distribution": each.distribution,
             "evaluation": each.evaluation,
+            "source": each.source,
             "degrees_of_freedom": each.degrees_of_freedom,
             "components": len(each.sensitivity),
             "sensitivity_m3_per_unit": _total_sensitivity(each),
@@ -189,11 +190,17 @@ def summarise(result: Result) -> dict[str, Any]:
         for each in result.capacity.influences
     ]
     summary = {
-        "format": RESULT_FORMAT,
+        "format": result.format,
         "tankcal": __version__,
         "tank_id": result.tank_id,
         "method": result.method,
         "passed": result.passed,
+        "status": result.status,
+        "open_points": [asdict(each) for each in result.open_points],
+        "condition": [
+            {"code": each.name, "message": exceeded(each), "value": each.value, "limit": each.limit, "unit": each.unit}
+            for each in result.condition
+        ],
         "levels_mm": result.levels_mm,
         "volumes_m3": result.volumes_m3,
         "terms_m3": {name: term.sum() for name, term in result.capacity.terms.items()},
@@ -206,8 +213,8 @@ def summarise(result: Result) -> dict[str, Any]:
             "analyses": result.analyses,
         },
         "geometry": result.geometry,
-        "checks": [asdict(check) for check in result.checks],
-        "warnings": [asdict(each) for each in result.warnings],
+        "checks": [_entry(check) for check in result.checks],
+        "warnings": [_entry(each) for each in result.warnings],
         "settings": result.settings,
         "settings_hash": value_hash(result.settings),
         "inputs": result.inputs,
@@ -215,6 +222,10 @@ def summarise(result: Result) -> dict[str, Any]:
     }
     plain = _plain(summary)
     return {**plain, "messages": _plain(dict(messages_in(plain)))}
+
+
+def _entry(finding: Check | Notice) -> dict[str, object]:
+    return {name: value for name, value in asdict(finding).items() if value or name not in _ONLY_IF_GIVEN}
 
 
 def _broken_seal(folder: Path) -> InputError:
@@ -282,6 +293,7 @@ def _restored(summary: dict[str, Any], arrays: dict[str, NDArray[Any]]) -> Resul
             each["distribution"],
             each["evaluation"],
             each["degrees_of_freedom"] or math.inf,
+            each.get("source"),
         )
         for each in summary["uncertainty"]["inputs"]
     )
@@ -306,4 +318,6 @@ def _restored(summary: dict[str, Any], arrays: dict[str, NDArray[Any]]) -> Resul
         summary["uncertainty"]["analyses"],
         group("map."),
         summary["inputs"],
+        open_points=tuple(OpenPoint(**each) for each in summary.get("open_points", ())),
+        format=summary["format"],
     )

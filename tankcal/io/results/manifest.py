@@ -63,6 +63,7 @@ def fingerprint(result: Result) -> str:
             "columns": hashlib.sha256(np.rint(1e6 * np.array(columns)).astype("<i8").tobytes()).hexdigest(),
             "figures": _canonical(figures, decimals=4),  # so that a processor's last bits seldom matter
             "warnings": [each.code for each in result.warnings],
+            **({"open_points": [each.code for each in result.open_points]} if result.open_points else {}),
         }
     )
     return short_code(digest)

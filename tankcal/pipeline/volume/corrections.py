@@ -17,6 +17,7 @@ from tankcal.model.wall import Wall
 REFERENCE_TEMPERATURE_C = 20.0
 STEEL_EXPANSION_PER_K = 11.5e-6
 UNKNOWN_TEMPERATURE_C = 20.0  # expanded uncertainty of a wall temperature that nobody took
+_USUAL_DENSITY_KG_M3 = 850.0  # of diesel and light crude; only to size what the lack of a density may cost
 
 
 @dataclass(frozen=True)
@@ -78,7 +79,7 @@ def plating_of(state: WallState, wall: Wall | None) -> Plating:
     if not state.is_steel:
         raise refusal("volume.concrete-thickness", place="course")
     plate, one = state.assumed_plate_mm, np.ones(1)
-    assumed = notice("volume.wall-assumed", plate_mm=plate)
+    assumed = notice("volume.wall-assumed", plate_mm=plate).settled_by("course")
     return Plating(Wall(one, plate * one, 0 * one, 0 * one, 0 * one), plate, (assumed,))
 
 
@@ -90,11 +91,12 @@ def with_wall_temperature(state: WallState, capacity: Capacity, dimensions: int 
     if not state.is_steel:
         return capacity
     expanded, notices = state.uncertainty.wall_temperature_c, []
+    per_kelvin = dimensions * state.expansion_per_k * capacity.layers
     if state.temperature_c is None:
         if "wall_temperature_c" not in state.uncertainty.model_fields_set:
             expanded = UNKNOWN_TEMPERATURE_C
-        notices.append(notice("volume.wall-temperature-assumed", expanded_c=expanded))
-    per_kelvin = dimensions * state.expansion_per_k * capacity.layers
+        assumed = notice("volume.wall-temperature-assumed", expanded_c=expanded)
+        notices.append(assumed.settled_by("conditions.wall_temperature_c", expanded * float(per_kelvin.sum())))
     term = per_kelvin * state.warming_k
     influences = [
         stated("wall_temperature", "°C", expanded, -per_kelvin),
@@ -122,6 +124,13 @@ def with_liquid_head(state: WallState, capacity: Capacity, wall: Wall | None, ra
         stated("plate", "mm", state.uncertainty.plate_mm, -factor * _integral_to_middles(weight / bearing**2)),
     ]
     return capacity.plus({"liquid_head": term}, influences)
+
+
+def swelling_m3(state: WallState, wall: Wall | None, radius_m: float, height_m: float) -> float:
+    """Roughly what a vertical shell gains when it is full: πρgR³H²/(Eδ), with usual values for what is not known."""
+    plate_mm = float(wall.thickness_mm.mean()) if wall else state.assumed_plate_mm
+    per_head = state.bulge_per_head(state.stored_density_kg_m3 or _USUAL_DENSITY_KG_M3, radius_m)
+    return math.pi * radius_m * per_head * height_m**2 / (plate_mm / 1000)
 
 
 def with_wall_removed(state: WallState, capacity: Capacity, plating: Plating, outer_radius_m: Floats) -> Capacity:

@@ -50,7 +50,7 @@ def check_form(
         place = Message("vertical.on-bottom", bearing_deg=bulge.bearing_deg, from_axis_mm=bulge.from_axis_mm)
         limit = limits.bottom_bulge_mm_per_m * bulge.radius_mm / 1000
         checks.append(_check(f"bottom-{bulge.kind}", bulge.height_mm, limit, place))
-    return form, [replace(check, binding=limits.binding and check.binding) for check in checks]
+    return form, [replace(check, binding=limits.binding and check.binding, of_tank=True) for check in checks]
 
 
 def _check(name: str, value_mm: float, limit_mm: float, place: Message) -> Check:

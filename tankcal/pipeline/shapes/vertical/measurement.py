@@ -31,7 +31,7 @@ from tankcal.pipeline.shapes.vertical.volume_model import VerticalModel
 from tankcal.pipeline.surfaces.sensitivity import instrument_influences, sampling_influence, with_stated_instrument
 from tankcal.pipeline.surveying.declaration import Declaration
 from tankcal.pipeline.surveying.plausibility import check_datum_on_bottom
-from tankcal.pipeline.volume.corrections import WallState
+from tankcal.pipeline.volume.corrections import WallState, swelling_m3
 from tankcal.pipeline.volume.heights import resolve_wall
 
 _DATUM_SIGMAS = 3.0  # of the bottom's level at the datum, by which the two may differ besides
@@ -71,9 +71,12 @@ class MeasuredVertical:
         findings = self.findings.plus(
             form_checks, [*about_fill, *undeclared, *roof_notices(roof, bottom_table, self.deck_mm)]
         )
-        return Graduation(
-            "points", capacity, geometry, levels, findings.checks, findings.notices, maps=self.maps, model=model
+        swelling = swelling_m3(state, wall, self.shell.cylinder.radius, room.top_mm / 1000)
+        omissions = dict.fromkeys(("conditions.stored_density_kg_m3", "conditions.fill_level_mm", "course"), swelling)
+        graduation = Graduation(
+            "points", capacity, geometry, levels, maps=self.maps, model=model, omissions_m3=omissions
         )
+        return graduation.plus(findings.checks, findings.notices)
 
     def _courses(self, wall: Wall) -> Iterator[records.CourseGeometry]:
         for low, top, plate, paint in zip(
