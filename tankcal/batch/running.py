@@ -1,6 +1,5 @@
 """A batch from start to end."""
 
-import time
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack, closing, suppress
 from dataclasses import replace
@@ -28,7 +27,7 @@ def run_batch(
     scheduler: str | None = None,
 ) -> list[Row]:
     """A row for each survey, in the order of their paths. `report` gets each with the number done and the total."""
-    root, out, began = root.absolute(), out.absolute(), time.time()
+    root, out = root.absolute(), out.absolute()
     names, rows = find_surveys(root, out)
     total = len(names) + len(rows)
     refuse_foreign_summaries(out, with_index=bool(options.documents))
@@ -43,7 +42,7 @@ def run_batch(
             for row in finished:
                 rows.append(row)
                 report(row, len(rows), total)
-        _tidy(out, names, nested, began)
+        _tidy(out, names, nested)
         rows = [_marked(row, out) for row in sorted(rows, key=lambda row: PurePosixPath(row.survey))]
         write_summary(out, rows)
         _write_index(out, rows, options)
@@ -60,10 +59,10 @@ def _make_nested_folders(out: Path, names: Sequence[str]) -> list[Path]:
     return nested
 
 
-def _tidy(out: Path, names: Sequence[str], nested: Sequence[Path], began: float) -> None:
+def _tidy(out: Path, names: Sequence[str], nested: Sequence[Path]) -> None:
     """Removes what killed batches left, and folders that stayed empty."""
     for home in {out, out / STATE, *(out / name for name in names), *(out / Path(name).parent for name in names)}:
-        sweep(home, before=began)
+        sweep(home)
     for folder in nested:
         with suppress(OSError):
             folder.rmdir()

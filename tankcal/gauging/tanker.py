@@ -13,9 +13,9 @@ from tankcal.gauging.figures import CONFIDENCE_FACTOR
 from tankcal.gauging.refusals import within
 from tankcal.gauging.rounding import rounded
 from tankcal.gauging.voyage import FULL_LOAD_PERCENT, Loading, TankerSettings, voyage_factor
-from tankcal.model.errors import InputError, refusal
+from tankcal.model.errors import InputError, refusal, stated
 from tankcal.model.findings import Check, Notice, failures, notice
-from tankcal.model.gauging import Voyage, stated
+from tankcal.model.gauging import Voyage
 from tankcal.model.messages import Message, as_issued, at_line, joined, verbatim
 
 _LEAST_VOYAGES = 10  # clause 8.3

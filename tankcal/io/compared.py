@@ -12,8 +12,7 @@ from tankcal.io.results.manifest import SUMMARY, TABLE
 from tankcal.io.tables.tank_tables import load_table
 from tankcal.io.trees import folders_under
 from tankcal.model.comparison import Side
-from tankcal.model.errors import InputError, refusal
-from tankcal.model.gauging import stated
+from tankcal.model.errors import InputError, refusal, stated
 from tankcal.model.messages import Message, joined
 
 _Loader = Callable[[], Side]

@@ -4,6 +4,7 @@ import difflib
 import re
 import tomllib
 from collections.abc import Iterator, Sequence
+from itertools import chain
 from os import PathLike
 from pathlib import Path
 from typing import Any, get_args
@@ -11,6 +12,7 @@ from typing import Any, get_args
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
+from tankcal.io.spelling import in_other_unit, misspelt
 from tankcal.io.text import alternatives, read_text_with_doubt
 from tankcal.model.catalogues import template
 from tankcal.model.errors import InputError, refusal
@@ -21,6 +23,8 @@ SURVEY_NAME = "survey.toml"
 SURVEY_NAMES = frozenset((SURVEY_NAME, f"{SURVEY_NAME}.txt"))  # in any letter case; Notepad adds the .txt
 _SURVEY_LIMIT_BYTES = 2_000_000
 NEWEST_FORMAT = 1
+_UNCERTAINTY = "uncertainty"  # its keys bear the names of the values whose uncertainties they are
+_LOOKS_ALIKE = 0.6  # a key so near an unknown one would be picked from a list as if it had been suggested
 
 _Location = Sequence[int | str]
 # Text pasted from a page or a document brings no-break spaces, which TOML allows in strings and comments alone.
@@ -108,7 +112,7 @@ def _refusal(error: ErrorDetails, file: Path) -> InputError:
         return InputError(own.cause, own.remedy, file, _key_path([*location, *filter(None, [own.place])]))
     place = _key_path(location)
     if kind == "extra_forbidden":
-        return refusal("survey.unknown-key", file, place, remedy=_nearest_key(location))
+        return refusal("survey.unknown-key", file, place, remedy=_hint(location))
     if kind == "missing" and isinstance(location[-1], int):
         return refusal("survey.three-coordinates", file, _key_path(location[:-1]))
     if kind == "missing":
@@ -161,13 +165,21 @@ def _table_at(location: _Location) -> type[BaseModel] | None:
     return table
 
 
-def _nearest_key(location: _Location) -> Message:
+def _hint(location: _Location) -> Message:
+    """A key is suggested only if it means the same: one that merely looks alike would give a wrong table."""
     key, table = str(location[-1]), _table_at(location[:-1])
     known = list(table.model_fields) if table else []
-    close = difflib.get_close_matches(key, known, n=1, cutoff=0.8)
-    homes = [name for name in Survey.model_fields if (home := _table_at([name])) and key in home.model_fields]
-    if homes and not close:
-        return Message("survey.move-key", tables=alternatives(f"[{home}]" for home in homes[:3]))
-    if close := close or difflib.get_close_matches(key, known, n=1, cutoff=0.5):
-        return Message("survey.nearest-key", key=close[0])
+    tables = {name: home.model_fields for name in Survey.model_fields if (home := _table_at([name]))}
+    every_key = [*Survey.model_fields, *chain.from_iterable(tables.values())]
+    if meant := misspelt(key, known, every_key):
+        return Message("survey.nearest-key", key=meant)
+    homes = [name for name, keys in tables.items() if key in keys]
+    if values := [f"[{home}]" for home in homes if home != _UNCERTAINTY]:
+        return Message("survey.move-key", tables=alternatives(values[:3]))
+    if meant := in_other_unit(key, known, every_key):
+        return Message("survey.key-has-unit", key=meant)
+    if homes:
+        return Message("survey.key-of-uncertainty")
+    if difflib.get_close_matches(key, known, n=1, cutoff=_LOOKS_ALIKE):
+        return Message("survey.no-such-meaning")
     return Message("survey.known-keys", keys=", ".join(known))

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from tankcal.model.messages import Message
+from tankcal.model.messages import Message, as_issued, joined, verbatim
 
 
 class InputError(ValueError):
@@ -45,6 +45,14 @@ def refusal(
 ) -> InputError:
     """The cause is the message `code`. The remedy is `<code>.remedy` with the same values, unless it is given."""
     return InputError(Message(code, **values), remedy or Message(f"{code}.remedy", **values), file, place)
+
+
+def stated(error: InputError) -> Message:
+    """A whole refusal as one message, where it is the reason why a row, a voyage or a table was left out."""
+    remedy = verbatim(error.remedy)
+    remedy = as_issued(remedy[:1].upper() + remedy[1:].rstrip("."), remedy.code, remedy.values)
+    cause = joined([str(error.file or ""), error.place or "", error.cause], ": ")
+    return Message("gauging.stated", cause=cause, advice=remedy)
 
 
 @contextmanager

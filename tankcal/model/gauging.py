@@ -11,7 +11,7 @@ from tankcal.model.arrays import Floats
 from tankcal.model.capacity import Capacity
 from tankcal.model.errors import InputError, refusal
 from tankcal.model.findings import Notice
-from tankcal.model.messages import Message, as_issued, at_line, joined, verbatim
+from tankcal.model.messages import Message, at_line
 
 LARGEST_READING = 1e30  # nothing that is read comes near it, and nothing under it overflows a formula
 
@@ -37,14 +37,6 @@ def refuse_out_of_range(record: object) -> None:
     for name, annotation in get_type_hints(type(record), include_extras=True).items():
         for bounds in getattr(annotation, "__metadata__", ()):
             bounds.check(name, getattr(record, name))
-
-
-def stated(error: InputError) -> Message:
-    """A whole refusal as one message, where it is the reason why a row, a voyage or a table was left out."""
-    remedy = verbatim(error.remedy)
-    remedy = as_issued(remedy[:1].upper() + remedy[1:].rstrip("."), remedy.code, remedy.values)
-    cause = joined([str(error.file or ""), error.place or "", error.cause], ": ")
-    return Message("gauging.stated", cause=cause, advice=remedy)
 
 
 @dataclass(frozen=True, eq=False)

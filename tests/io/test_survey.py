@@ -85,3 +85,48 @@ def test_a_rule_that_pydantic_enforces_is_worded_by_us(saved, lines, rule):
     worded = refused.value.cause.values["rule"]
     assert worded == rule
     assert re.search("[а-я]", template(worded.code, "ru", worded.values.get("count")))
+
+
+def hint(saved, table, key):
+    with pytest.raises(InputError) as refused:
+        load_survey(saved(f'[tank]\nshape = "vertical"\n{f"[{table}]" * (table != "tank")}\n{key} = 15\n'))
+    return refused.value.remedy
+
+
+@pytest.mark.parametrize(
+    ("table", "key", "code", "named"),
+    [
+        ("conditions", "wall_temprature_c", "nearest-key", "wall_temperature_c"),
+        ("conditions", "wall_temp_c", "nearest-key", "wall_temperature_c"),
+        ("conditions", "temperature_wall_c", "nearest-key", "wall_temperature_c"),
+        ("conditions", "stored-density-kgm3", "nearest-key", "stored_density_kg_m3"),
+        ("tank", "reference_hieght_mm", "nearest-key", "reference_height_mm"),
+        ("conditions", "wall_temperature_f", "key-has-unit", "wall_temperature_c"),
+        ("tank", "reference_height_m", "key-has-unit", "reference_height_mm"),
+        ("tank", "nominal", "key-has-unit", "nominal_m3"),
+        ("tank", "wall_temperature_c", "move-key", "[conditions]"),
+        ("tank", "datum_mm", "key-of-uncertainty", "[uncertainty]"),
+    ],
+)
+def test_a_key_that_means_the_same_is_suggested(saved, table, key, code, named):
+    remedy = hint(saved, table, key)
+    assert remedy.code == f"survey.{code}"
+    assert named in remedy
+    assert ("[uncertainty]" in remedy) == (code == "key-of-uncertainty")
+
+
+@pytest.mark.parametrize(
+    ("table", "key", "unlike"),
+    [
+        ("conditions", "reference_temperature_c", "air_temperature_c"),
+        ("conditions", "oil_temperature_c", "_temperature_c"),
+        ("conditions", "temperature_c", "_temperature_c"),
+        ("conditions", "steel_density_kg_m3", "stored_density_kg_m3"),
+        ("conditions", "full_level_mm", "fill_level_mm"),
+        ("tank", "min_level_mm", "max_level_mm"),
+        ("tank", "reference_weight_mm", "reference_height_mm"),
+        ("dimensions", "outer_diameter_mm", "diameter_mm"),
+    ],
+)
+def test_a_key_that_only_looks_alike_is_not_named(saved, table, key, unlike):
+    assert unlike not in hint(saved, table, key)

@@ -11,9 +11,9 @@ from tankcal.io.results.manifest import SUMMARY, TABLE
 from tankcal.io.tables.columns import Column
 from tankcal.io.tables.volumes import read_volume_sheet
 from tankcal.model.arrays import Flags, Floats
-from tankcal.model.errors import InputError
+from tankcal.model.errors import InputError, stated
 from tankcal.model.findings import failures, notice
-from tankcal.model.gauging import TankTable, stated
+from tankcal.model.gauging import TankTable
 from tankcal.model.result import Result
 
 _LEAST_ERROR_PERCENT = 0.1  # what a vertical tank is permitted, when its uncertainty is within 0.05 %

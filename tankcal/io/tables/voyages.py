@@ -25,9 +25,9 @@ from tankcal.io.tables.rows import check_row_count
 from tankcal.io.tables.sheets import Sheet
 from tankcal.io.tables.tank_tables import load_table
 from tankcal.io.tables.volumes import VOLUME
-from tankcal.model.errors import InputError, refusal
+from tankcal.model.errors import InputError, refusal, stated
 from tankcal.model.findings import Notice, notice
-from tankcal.model.gauging import ShipTank, TankTable, Voyage, stated
+from tankcal.model.gauging import ShipTank, TankTable, Voyage
 from tankcal.model.messages import Message, at_line
 
 _LEVEL_LIMIT = 100_000
