@@ -26,6 +26,7 @@ _LEAST_ARC_OUT_OF_ROUND = 0.75
 _MOST_HARMONIC_FITS = 15
 _GAINED = 1.04
 _LEAST_CONTRAST = 3.0  # points on the wall, to those in as thick a layer beside it
+_MOST_OF_CIRCLE = 0.6  # more than the four walls of a square room touch
 
 
 @dataclass(frozen=True)
@@ -37,14 +38,7 @@ class RoundWall:
     support: int  # how many patches of the wall have points
 
     def is_tank(self, least_seen: float) -> bool:
-        """Flat walls touch a circle in patches: a tank shows one long arc, or most of the circle."""
-        return self.longest_arc >= least_seen or float(self.seen.mean()) >= max(least_seen, 0.6)
-
-    @property
-    def longest_arc(self) -> float:
-        """The share of the circle in the longest unbroken run of seen sectors."""
-        breaks = np.flatnonzero(~np.tile(self.seen, 2))
-        return 1.0 if not breaks.size else float(np.diff(breaks).max() - 1) / SECTORS
+        return shows_round(self.seen, least_seen, _MOST_OF_CIRCLE)
 
 
 class _HarmonicFit(NamedTuple):
@@ -59,7 +53,12 @@ def thin(points: Floats) -> tuple[Floats, float]:
     half = min(points.shape[1] // 2, 2_000)
     apart = np.linalg.norm(points[:, :half] - points[:, half : 2 * half], axis=0)
     side = float(np.clip(0.015 * np.median(apart), 0.02, 0.3))
-    return np.ascontiguousarray(points[:, np.sort(np.unique(cube_keys(points, side), return_index=True)[1])]), side
+    return np.ascontiguousarray(one_per_cube(points, side)), side
+
+
+def one_per_cube(points: Floats, side: float) -> Floats:
+    """In the order that they came in."""
+    return points[:, np.sort(np.unique(cube_keys(points, side), return_index=True)[1])]
 
 
 def cube_keys(points: Floats, side: float) -> Ints:
@@ -146,7 +145,9 @@ def _refined(points: Floats, voters: Floats, circle: Floats) -> RoundWall | None
         form = _harmonics(harmonic.cylinder, points, voters) @ harmonic.form
         wall = _standing_clear(points, replace(harmonic.cylinder, scatter=spread), form, harmonic.tolerance, widest)
         # Harmonics can join the pieces of a scattered survey, so a wall far from round must show most of the way round.
-        if wall and (wall.tolerance < harmonic.tolerance + widest / 2 or wall.longest_arc >= _LEAST_ARC_OUT_OF_ROUND):
+        if wall and (
+            wall.tolerance < harmonic.tolerance + widest / 2 or _longest_arc(wall.seen) >= _LEAST_ARC_OUT_OF_ROUND
+        ):
             return wall
     return _standing_clear(points, replace(cylinder, scatter=spread), np.zeros(points.shape[1]), tolerance, widest)
 
@@ -196,6 +197,17 @@ def _harmonics(cylinder: Cylinder, points: Floats, voters: Floats) -> Floats:
     low, high = np.quantile(voters[2], [0.1, 0.9])
     height = np.clip((2 * points[2, :, None] - low - high) / max(high - low, 1e-3), -1.5, 1.5)
     return np.stack([turns.real, turns.imag, turns.real * height, turns.imag * height], axis=2).reshape(east.size, -1)
+
+
+def shows_round(seen: Flags, least_arc: float, least_in_pieces: float) -> bool:
+    """Flat walls touch a circle in patches: a tank shows in one long run of sectors, or in most of them."""
+    return _longest_arc(seen) >= least_arc or float(seen.mean()) >= max(least_arc, least_in_pieces)
+
+
+def _longest_arc(seen: Flags) -> float:
+    """The share of the circle in the longest unbroken run of seen sectors."""
+    breaks = np.flatnonzero(~np.tile(seen, 2))
+    return 1.0 if not breaks.size else float(np.diff(breaks).max() - 1) / SECTORS
 
 
 def sectors_of(cylinder: Cylinder, points: Floats) -> Ints:

@@ -1,5 +1,7 @@
 """How much of a surface the survey saw."""
 
+import numpy as np
+
 from tankcal.model.arrays import Flags, Floats
 from tankcal.model.findings import Check, at_most
 from tankcal.model.geometry import SurfaceCoverage
@@ -28,3 +30,8 @@ def unseen_check(part: str, coverage: SurfaceCoverage, settings: Settings) -> Ch
         source="settings.unseen_limit_percent",
         advice=Message("scans.mostly-interpolated", surface=surface_name(part)),
     )
+
+
+def mean_angle_deg(weights: Floats, angle: Floats) -> float:
+    """Where round the axis the weights lie, from angles in radians."""
+    return float(np.degrees(np.angle(np.sum(weights * np.exp(1j * angle))))) % 360

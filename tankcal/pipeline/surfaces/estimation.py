@@ -1,13 +1,14 @@
 """From all the points on a surface to its height everywhere."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from tankcal.kernels import cells as cell_kernels
 from tankcal.model.arrays import Flags, Floats, Ints
 from tankcal.pipeline.surfaces.grid import Grid
-from tankcal.pipeline.surfaces.screening import FEW_POINTS, Screen
+from tankcal.pipeline.surfaces.screening import FEW_POINTS, Screen, facet_height
 from tankcal.pipeline.surfaces.spline import Observations, Spline, SplineFit
 
 MOST_KNOTS = 3_000
@@ -30,6 +31,14 @@ class CellSums:
         return cell_kernels.sum_near_facets(cells, u, v, w, screen.facets, screen.band, self.sums)
 
 
+class Support(NamedTuple):
+    """What the points say of some places on a surface."""
+
+    filled: Flags  # no point fell in its cell
+    gap: Floats  # to the nearest measured point, its own cell's if there is one
+    nearest_point: Ints  # that point's row in `Surface.cell_points`
+
+
 @dataclass(frozen=True)
 class Surface:
     """A smooth spline, plus in each cell the detail that the spline is too coarse for."""
@@ -43,18 +52,18 @@ class Surface:
     spacing: float  # the usual distance from a cell with points to the ring of such cells round it
     cell_points: Floats  # (n, 4): u, v, w and source of one point in each such cell
 
-    def at(self, u: Floats, v: Floats, design: Floats | None = None) -> Floats:
-        return self.spline.at(u, v, design) + self.detail[self.grid.cell_at(u, v)]
+    def at(self, u: Floats, v: Floats) -> Floats:
+        """The height at places in an array of any shape."""
+        return self.spline.at(u.ravel(), v.ravel()).reshape(u.shape) + self.detail[self.grid.cell_at(u, v)]
 
-    def nearest_measured(self, u: Floats, v: Floats) -> tuple[Floats, Ints]:
-        """How far each place is from a measured point, its own cell's if there is one, and that witness's index."""
-        seen = self.cell_points[:, 0], self.cell_points[:, 1]
+    def support(self, u: Floats, v: Floats) -> Support:
+        seen, cell = (self.cell_points[:, 0], self.cell_points[:, 1]), self.grid.cell_at(u, v)
         of_cell = np.full(self.grid.size, -1)
         of_cell[self.grid.cell_at(*seen)] = np.arange(len(self.cell_points))
-        index = of_cell[self.grid.cell_at(u, v)]
+        index = of_cell[cell]
         distance, bare = np.hypot(seen[0][index] - u, seen[1][index] - v), index < 0
         distance[bare], index[bare] = self.grid.nearest(seen, (u[bare], v[bare]))
-        return distance, index
+        return Support(self.points[cell] == 0, distance, index)
 
 
 def estimate(totals: CellSums, most_knots: int = MOST_KNOTS) -> Surface:
@@ -63,13 +72,12 @@ def estimate(totals: CellSums, most_knots: int = MOST_KNOTS) -> Surface:
     cells = np.flatnonzero(totals.sums[:, 0])
     count = totals.sums[cells, 0]
     u, v, off, squares = totals.sums[cells, 1:].T / count
-    facets = screen.facets[cells]
     weight = 1 / (_SHARED_VARIANCE + (1 - _SHARED_VARIANCE) / count)
-    means = Observations(u, v, facets[:, 0] + facets[:, 1] * u + facets[:, 2] * v + off, weight)
+    means = Observations(u, v, facet_height(screen.facets[cells], u, v) + off, weight)
     values, owner = (
         _singly(screen, cells, count, means) if count.sum() <= FEW_POINTS else (means, np.arange(cells.size))
     )
-    knots = Grid.of(grid.u, grid.v, min(max(2 * cells.size, _LEAST_KNOTS), most_knots), closed=grid.closed)
+    knots = grid.with_cells(min(max(2 * cells.size, _LEAST_KNOTS), most_knots))
     spline = SplineFit(knots, screen.trend, values, screen.noise).likeliest(_ORDER)
     within = float((count * (squares - off**2)).sum())
     freedom = float((count - 1).sum())
@@ -86,8 +94,7 @@ def _singly(screen: Screen, cells: Ints, count: Floats, means: Observations) -> 
     Two sightings in one cell may lie on either side of a seam, where their mean would say nothing of either course.
     """
     u, v, w, _ = screen.sample[cells].transpose(2, 0, 1)
-    height, slope_u, slope_v = screen.facets[cells].T[:, :, None]
-    on = np.abs(w - (height + slope_u * u + slope_v * v)) <= screen.band
+    on = np.abs(screen.offsets()[cells]) <= screen.band
     whole = on.sum(axis=1) == count
     on &= whole[:, None]
     columns = zip((u, v, w, np.ones_like(w)), (means.u, means.v, means.w, means.weight), strict=True)

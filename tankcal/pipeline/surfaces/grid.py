@@ -37,6 +37,10 @@ class Grid:
         """Fine enough to keep sparse sightings apart, and of bounded size however many points there are."""
         return Grid.of(u, v, min(max(_CELLS_PER_POINT * points, LEAST_CELLS), MOST_CELLS), closed=closed)
 
+    def with_cells(self, cells: float) -> "Grid":
+        """The same rectangle in about this many."""
+        return Grid.of(self.u, self.v, cells, closed=self.closed)
+
     @property
     def size(self) -> int:
         return self.columns * self.rows
@@ -48,6 +52,10 @@ class Grid:
     @property
     def height(self) -> float:
         return (self.v[1] - self.v[0]) / self.rows
+
+    @property
+    def cell_area(self) -> float:
+        return self.width * self.height
 
     @cached_property
     def packed(self) -> Floats:

@@ -16,7 +16,6 @@ from tankcal.model.messages import Message, as_issued, listed
 from tankcal.pipeline.fitting.robust import scatter
 from tankcal.pipeline.surfaces.chart import surface_name
 from tankcal.pipeline.surfaces.estimation import Surface
-from tankcal.pipeline.surfaces.grid import Grid
 from tankcal.pipeline.surveying.stream import PointStream, Sample
 
 _REACH_M = 0.15  # from the measured surface
@@ -99,7 +98,7 @@ def _gaps(
     count = len(labels)
     if rows.size < 2 * _LEAST_POINTS * _LEAST_PATCHES:
         return
-    grid = Grid.of(face.surface.grid.u, face.surface.grid.v, float(np.clip(rows.size / _POINTS_PER_PATCH, *_PATCHES)))
+    grid = face.surface.grid.with_cells(float(np.clip(rows.size / _POINTS_PER_PATCH, *_PATCHES)))
     group = source * grid.size + grid.cell_at(face.u[rows], face.v[rows])
     counts = np.bincount(group, minlength=count * grid.size)
     ordered, starts = off[np.argsort(group + off / (4 * _REACH_M))], np.cumsum(counts) - counts
@@ -110,7 +109,7 @@ def _gaps(
     noise = scatter((off - medians[group])[enough])
     # The face of a saddle or a nozzle stands up from the steel, and makes no thin layer.
     thin = np.bincount(group, np.abs(off - medians[group]) < 3 * noise + 0.002, counts.size) > 0.75 * counts
-    counts, medians, area = counts.reshape(count, -1), medians.reshape(count, -1), grid.width * grid.height
+    counts, medians, area = counts.reshape(count, -1), medians.reshape(count, -1), grid.cell_area
     supplied = area * (counts / np.maximum(counts.sum(axis=0), 1)).sum(axis=1)
     seen = (counts >= _LEAST_POINTS) & thin.reshape(count, -1)
     for one, other in itertools.combinations(range(count), 2):

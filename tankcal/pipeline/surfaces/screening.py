@@ -15,7 +15,8 @@ from tankcal.model.arrays import Flags, Floats, Ints
 from tankcal.model.keys.settings import Settings
 from tankcal.pipeline.fitting.robust import robust_least_squares, scatter
 from tankcal.pipeline.surfaces.grid import Grid
-from tankcal.pipeline.surfaces.spline import Observations, Roughness, SplineFit, Trend
+from tankcal.pipeline.surfaces.spline import Observations, Roughness, SplineFit
+from tankcal.pipeline.surfaces.trend import Trend
 
 LEAST_CELLS_SEEN = 12
 FEW_POINTS = 10_000  # up to this many on a surface are sightings, each of which counts; more are a scan
@@ -83,6 +84,11 @@ class Screen:
     sample: Floats  # (cells, slots, 4): u, v, w and source of the sampled points; NaN in an empty slot
     cell_points: Floats  # (n, 4): u, v, w and source of one point on the surface in each such cell
 
+    def offsets(self) -> Floats:
+        """(cells, slots): how far each sampled point is from the surface; NaN where its cell does not show that."""
+        u, v, w, _ = self.sample.T
+        return (w - facet_height(self.facets, u, v)).T
+
 
 @dataclass(frozen=True)
 class _Layers:
@@ -115,17 +121,17 @@ def screen(
 
     at_centres = trend.at(*grid.centres())
     facets = _facets(grid, at_centres @ robust_least_squares(at_centres[cells], w[-1], trend.sizes))
-    off = w - _on(facets[cells], u, v)
+    off = w - facet_height(facets[cells], u, v)
     noise = max(scatter(off[-1] - off[-1][neighbours[:, 0]]) / np.sqrt(2), least_noise, 1e-4)
     largest_step = settings.largest_step_mm / 1000
     band = max(min(settings.band_sigmas * noise, largest_step / 2), settings.least_band_mm / 1000)
     allowed = np.minimum(band + settings.steepest_dent * distance, largest_step)
     close = distance <= _LINKED_CELLS_APART * max(grid.width, grid.height)
     anchor = min(max(band, 2 * scatter(off[-1])), largest_step)
-    knots = Grid.of(grid.u, grid.v, min(2 * cells.size, _KNOTS), closed=grid.closed)
+    knots = grid.with_cells(min(2 * cells.size, _KNOTS))
 
     for iteration in range(_ITERATIONS + 1):
-        layers = _nearest_layers(u, v, w - _on(facets[cells], u, v), band)
+        layers = _nearest_layers(u, v, w - facet_height(facets[cells], u, v), band)
         joined = np.abs(layers.off[neighbours] - layers.off[:, None]) <= allowed
         anchored = np.abs(layers.off) <= (anchor if iteration == 0 else band)
         around = np.sort(layers.off[neighbours], axis=1)
@@ -142,7 +148,7 @@ def screen(
         if shown.sum() < LEAST_CELLS_SEEN:
             raise TooFewPoints
         if iteration < _ITERATIONS:
-            height = layers.off + _on(facets[cells], layers.u, layers.v)
+            height = layers.off + facet_height(facets[cells], layers.u, layers.v)
             values = Observations(layers.u[shown], layers.v[shown], height[shown], np.sqrt(layers.count[shown]))
             spline = SplineFit(knots, trend, values, noise).solve(Roughness())
             facets = _facets(grid, spline.at(*grid.centres(), at_centres))
@@ -164,7 +170,7 @@ def _facets(grid: Grid, at_centres: Floats) -> Floats:
     return np.column_stack([at_centres - along_u * u - along_v * v, along_u, along_v])
 
 
-def _on(facets: Floats, u: Floats, v: Floats) -> Floats:
+def facet_height(facets: Floats, u: Floats, v: Floats) -> Floats:
     return facets[:, 0] + facets[:, 1] * u + facets[:, 2] * v
 
 

@@ -94,7 +94,7 @@ def sampling_influence(name: str, patches: SurfaceSensitivity) -> Influence:
     spline = patches.surface.spline
     weights = np.zeros((patches.u.size, len(patches.to_layers)))
     weights[np.arange(patches.u.size), patches.band] = patches.area
-    covariance = spline.covariance_of_sums(patches.u, patches.v, weights, spline.trend.at(patches.u, patches.v))
+    covariance = spline.covariance_of_sums(patches.u, patches.v, weights)
     freedom = max(patches.surface.measured.w.size - spline.amplitudes.size, 1)
     return Influence(name, "1", 1.0, independent_rows(covariance) @ patches.to_layers, "normal", "A", freedom)
 

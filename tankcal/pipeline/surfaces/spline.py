@@ -1,9 +1,9 @@
 """A smooth surface through noisy values, with the uncertainty of its integrals.
 
-The surface is a few known shapes plus a bicubic spline whose coefficients are a Matérn random field, with precision
+The surface is a trend plus a bicubic spline whose coefficients are a Matérn random field, with precision
 stiffness × (κ² + a·Lu + Lv/a)^order for the second differences Lu and Lv (Lindgren, Rue and Lindström, 2011). Its
 roughness is found from the values themselves, by maximum likelihood. The result is kriging at the cost of one banded
-Cholesky factorisation: in a gap it acts as a thin plate, and far from all data it returns to the known shapes.
+Cholesky factorisation: in a gap it acts as a thin plate, and far from all data it returns to the trend.
 """
 
 import math
@@ -15,22 +15,15 @@ from scipy.linalg import cholesky_banded
 from scipy.linalg.lapack import dtbtrs
 
 from tankcal.kernels import splines
-from tankcal.model.arrays import Floats, Ints
+from tankcal.model.arrays import Flags, Floats, Ints
 from tankcal.pipeline.surfaces.grid import Grid
+from tankcal.pipeline.surfaces.trend import Trend
 
 _REACH = 3  # a cubic B-spline overlaps those up to three knots away
 _OFFSETS = np.arange(-_REACH, _REACH + 1)
 _LEAST_NOISE_M = 2e-5
 _SEARCHES = ((0, 2.0), (1, 0.8), (2, 0.7), (0, 0.7), (1, 0.4))  # which parameter, and by what step of its logarithm
 _WELL_SEEN = 3  # values for each knot, from which the last search no longer matters
-
-
-@dataclass(frozen=True)
-class Trend:
-    """The large forms that a surface may take: `at(u, v)` is (n, m), and `sizes` their likely amplitudes in metres."""
-
-    at: Callable[[Floats, Floats], Floats]
-    sizes: Floats
 
 
 @dataclass(frozen=True)
@@ -41,6 +34,9 @@ class Observations:
     v: Floats
     w: Floats
     weight: Floats
+
+    def where(self, chosen: Flags) -> "Observations":
+        return Observations(self.u[chosen], self.v[chosen], self.w[chosen], self.weight[chosen])
 
 
 @dataclass(frozen=True)
@@ -58,7 +54,7 @@ class Spline:
     knots: Grid
     trend: Trend
     coefficients: Floats  # (columns, rows)
-    amplitudes: Floats  # of the shapes
+    amplitudes: Floats  # of the trend's columns
     roughness: Roughness
     noise: float  # the standard deviation of a value of weight 1, in metres
     misfit: float  # −2 log likelihood, less a constant
@@ -72,10 +68,10 @@ class Spline:
         known = self.trend.at(u, v) if design is None else design
         return splines.evaluate(*self.knots.scaled(u, v), self.coefficients) + known @ self.amplitudes
 
-    def covariance_of_sums(self, u: Floats, v: Floats, weights: Floats, design: Floats) -> Floats:
-        """(k, k): how uncertain the k sums Σ weights[:, j] · height are. `design` is `self.trend.at(u, v)`."""
+    def covariance_of_sums(self, u: Floats, v: Floats, weights: Floats) -> Floats:
+        """(k, k): how uncertain the k sums Σ weights[:, j] · height are."""
         whitened = _forward(self._factor, _spread(self.knots, self._order, u, v, weights))
-        left = np.linalg.solve(self._trend_factor, design.T @ weights - self._coupling.T @ whitened)
+        left = np.linalg.solve(self._trend_factor, self.trend.at(u, v).T @ weights - self._coupling.T @ whitened)
         return self.noise**2 * (whitened.T @ whitened + left.T @ left)
 
 
@@ -83,7 +79,7 @@ class SplineFit:
     """The normal equations of one set of values, ready to be solved for any roughness."""
 
     def __init__(self, knots: Grid, trend: Trend, values: Observations, noise: float) -> None:
-        """`noise` is a first guess, which only scales the shapes' likely sizes."""
+        """`noise` is a first guess, which only scales the trend's likely sizes."""
         self._knots, self._trend, self._count = knots, trend, len(values.w)
         columns, rows = _coefficient_counts(knots)
         self._order = _band_order(columns, rows, knots.closed)

@@ -56,7 +56,7 @@ def into_one_frame(
 ) -> SurveyFrame:
     """`named_points` are those whose heights are wanted, by the key that names them."""
     datum, wanted = Declaration.of(survey).datum, named_points or {}
-    constant, scale = survey.instrument.range_constant_mm / 1000, air_scale(survey)
+    constant, scale = survey.instrument.range_constant_mm / 1000, air_scale(survey.conditions)
     point_files = [
         PointFile(cloud, f"scan[{number}]", scan.station, constant, scale)
         for number, (scan, cloud) in enumerate(zip(survey.scan, inputs.clouds, strict=True), 1)

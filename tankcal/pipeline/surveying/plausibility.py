@@ -1,7 +1,7 @@
 """Holds what was found against what was typed, and names the usual slips: units, swapped axes, another tank."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from functools import reduce
 from typing import NamedTuple, NoReturn
 
@@ -10,6 +10,7 @@ import numpy as np
 from tankcal.model.arrays import Floats, Point
 from tankcal.model.errors import refusal
 from tankcal.model.findings import Notice, notice
+from tankcal.model.geometry import Side
 from tankcal.model.keys.reading import METRES_PER_UNIT
 from tankcal.model.messages import Message
 from tankcal.pipeline.surveying.declaration import DATUM_QUERIED_MM, Declaration
@@ -110,7 +111,21 @@ def _as_typed(point: Iterable[float], decimals: int) -> str:
     return f"[{', '.join(f'{coordinate:.{decimals}f}' for coordinate in point)}]"
 
 
-def refuse_units(declared: Declaration, diameter: float, usual: UsualTank, files: str) -> NoReturn:
+def assumed_side(inside: bool) -> tuple[Side, list[Notice]]:
+    side: Side = "inside" if inside else "outside"
+    return side, [notice("scans.side-assumed", side=Message(f"scans.side.{side}"))]
+
+
+def refuse_other_unit(
+    declared: Declaration, points: Floats, radii_of: Callable[[Floats], Iterable[float]], usual: UsualTank, files: str
+) -> None:
+    """Where no tank shows in metres, looks for one in each other unit. `radii_of` gives the tanks among points."""
+    for metres in LENGTH_UNITS.values():
+        for radius in radii_of(points * metres):
+            _refuse_units(declared, 2 * radius / metres, usual, files)
+
+
+def _refuse_units(declared: Declaration, diameter: float, usual: UsualTank, files: str) -> NoReturn:
     """For a round wall too large to be in metres. The nominal capacity, if given, picks among the units that fit."""
     expected = math.cbrt(4 * (declared.nominal_m3 or usual.nominal_m3) / (math.pi * usual.slenderness))
     units = sorted(LENGTH_UNITS, key=lambda unit: abs(math.log(diameter * LENGTH_UNITS[unit] / expected)))

@@ -14,7 +14,7 @@ from tankcal.model.arrays import Floats, Ints, Point
 from tankcal.model.cloud import CHUNK_POINTS, Chunk, Cloud, Progress
 from tankcal.model.errors import refusal
 from tankcal.model.findings import Notice
-from tankcal.model.survey import Survey
+from tankcal.model.keys.tank import Conditions
 
 SAMPLE_POINTS = 120_000
 _CACHED_POINTS = 32_000  # so few at a time that each kernel finds the last one's output in the processor's cache
@@ -51,6 +51,11 @@ class Sample:
     total: int
     sources: tuple[Source, ...]
     source: Ints  # for each point, its place among the sources
+
+    @property
+    def thinning(self) -> float:
+        """How many of the survey's points each of its own stands for."""
+        return self.total / len(self.source)
 
     def label(self, point_files: Sequence[PointFile], number: int) -> str:
         """What messages call a source: its file, and which scan of it if there are several."""
@@ -213,15 +218,14 @@ class _RandomSample:
         self.points, self.keys, self._held = [points.take(low, axis=1)], [keys[low]], low.size
 
 
-def air_scale(survey: Survey) -> float:
+def air_scale(conditions: Conditions) -> float:
     """The share by which a scanner's ranges grow in air thinner than standard: formula 12.18.
 
-    >>> from tankcal.model.keys.tank import Conditions, Tank
     >>> hot = Conditions(air_temperature_c=50, air_pressure_hpa=1013.25)
-    >>> round(1e6 * air_scale(Survey(tank=Tank(shape="vertical"), conditions=hot)), 1)
+    >>> round(1e6 * air_scale(hot), 1)
     25.5
     """
-    temperature, pressure = survey.conditions.air_temperature_c, survey.conditions.air_pressure_hpa
+    temperature, pressure = conditions.air_temperature_c, conditions.air_pressure_hpa
     if not (temperature and pressure):
         return 0.0
     return 79.4e-6 * (_STANDARD_AIR_HPA_PER_K - fmean(pressure) / (273.15 + fmean(temperature)))

@@ -11,7 +11,7 @@ import numpy as np
 
 from tankcal.model.errors import refusal
 from tankcal.model.findings import Check, at_most
-from tankcal.model.keys.tank import Course
+from tankcal.model.keys.tank import Course, Gauge, Outlet
 from tankcal.model.measurement import Heights
 from tankcal.model.messages import Message, cited
 from tankcal.model.survey import Survey
@@ -90,29 +90,25 @@ def characteristic_levels(survey: Survey, heights: Heights) -> dict[str, float]:
     if survey.tank.reference_height_mm:
         found["reference_height"] = fmean(survey.tank.reference_height_mm)
     if survey.gauge:
-        found["gauge_reference_height"] = _gauge_height(survey, heights)
+        found["gauge_reference_height"] = _gauge_height(survey.gauge, survey.tank.reference_height_mm, heights)
     if survey.outlet and survey.tank.dead_level_mm:
         raise refusal("volume.dead-level-twice", remedy=Message("common.keep-one"), place="tank.dead_level_mm")
-    if survey.outlet or survey.tank.dead_level_mm:
-        found["dead_level"] = fmean(survey.tank.dead_level_mm or _outlet_bottoms(survey, heights))
+    if dead := _outlet_bottoms(survey.outlet, heights) if survey.outlet else survey.tank.dead_level_mm:
+        found["dead_level"] = fmean(dead)
     return found
 
 
-def _gauge_height(survey: Survey, heights: Heights) -> float:
-    gauge = survey.gauge
-    assert gauge is not None
+def _gauge_height(gauge: Gauge, mark_mm: Sequence[float] | None, heights: Heights) -> float:
     if gauge.flange_point:
         return fmean(levels_of(heights, gauge.flange_point, "gauge.flange_point"))
     if gauge.reference_height_mm:
         return fmean(gauge.reference_height_mm) + fmean(gauge.datum_offset_mm)
-    if not survey.tank.reference_height_mm:
+    if not mark_mm:
         raise refusal("volume.flange-without-mark", place="tank.reference_height_mm", remedy=Message("common.add-it"))
-    return fmean(survey.tank.reference_height_mm) + fmean(gauge.flange_above_mark_mm or ())
+    return fmean(mark_mm) + fmean(gauge.flange_above_mark_mm or ())
 
 
-def _outlet_bottoms(survey: Survey, heights: Heights) -> Sequence[float]:
-    outlet = survey.outlet
-    assert outlet is not None
+def _outlet_bottoms(outlet: Outlet, heights: Heights) -> Sequence[float]:
     if outlet.bottom_point:
         return levels_of(heights, outlet.bottom_point, "outlet.bottom_point")
     diameter = fmean(outlet.diameter_mm) if outlet.diameter_mm else fmean(outlet.circumference_mm or ()) / math.pi

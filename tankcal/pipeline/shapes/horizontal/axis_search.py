@@ -8,7 +8,7 @@ import numpy as np
 from tankcal.model.arrays import Flags, Floats
 from tankcal.pipeline.fitting.cylinder import Cylinder, fit_cylinder
 from tankcal.pipeline.fitting.neighbours import nearest
-from tankcal.pipeline.fitting.wall_search import LEAST_POINTS, RADII_M, SECTORS, RoundWall, sectors_of, thin
+from tankcal.pipeline.fitting.wall_search import LEAST_POINTS, RADII_M, SECTORS, sectors_of, shows_round, thin
 
 _SEEDS = 2_500
 _NEIGHBOURS = (8, 24)
@@ -17,6 +17,8 @@ _SCORED = 300
 _REFINED = 5
 _FACING = math.cos(math.radians(12))
 _LEVEL_WEIGHT = 0.15  # of a seed on the ground or a roof
+_MOST_OF_CIRCLE = 0.7  # more than the strips in which flat walls touch a cylinder
+_NEAR_IN_RADII = 0.5  # points further outside the barrel are its surroundings
 
 
 @dataclass(frozen=True)
@@ -54,12 +56,20 @@ class Axis:
     def local(self, points: Floats) -> Floats:
         return self.rotation @ (points - self.origin[:, None])
 
+    @property
+    def datum(self) -> Floats:
+        """In this frame."""
+        return self.local(np.zeros((3, 1)))[:, 0]
+
     def to_survey(self, local: Floats) -> Floats:
         """The inverse of `local`, for an array (3, …)."""
         return (self.rotation.T @ local.reshape(3, -1) + self.origin[:, None]).reshape(local.shape)
 
     def deviations(self, local: Floats) -> Floats:
         return np.sqrt(local[0] ** 2 + local[1] ** 2) - self.radius
+
+    def is_near(self, local: Floats) -> Flags:
+        return self.deviations(local) < _NEAR_IN_RADII * self.radius
 
     def moved(self, along: float) -> "Axis":
         return replace(self, origin=self.origin + along * self.rotation[2])
@@ -142,10 +152,7 @@ def _refined(axis: Axis, seeds: Floats, normals: Floats) -> tuple[Axis, Flags]:
 
 
 def _is_round(axis: Axis, on: Floats, least_seen: float) -> bool:
-    """Flat walls touch a cylinder in strips: a barrel shows one long arc, or most of the circle."""
-    cylinder = Cylinder(0, 0, 0, 0, axis.radius)
-    counts = np.bincount(sectors_of(cylinder, on), minlength=SECTORS)
+    counts = np.bincount(sectors_of(Cylinder(0, 0, 0, 0, axis.radius), on), minlength=SECTORS)
     seen = counts >= max(0.1 * float(np.median(counts[counts > 0])), 1)
     seen |= np.roll(seen, 1) & np.roll(seen, -1)
-    wall = RoundWall(cylinder, axis.tolerance, on, seen, on.shape[1])
-    return wall.longest_arc >= least_seen or float(seen.mean()) >= max(least_seen, 0.7)
+    return shows_round(seen, least_seen, _MOST_OF_CIRCLE)

@@ -22,7 +22,7 @@ from tankcal.pipeline.shapes.shape import FoundTank, Scan
 from tankcal.pipeline.surfaces.chart import Charted, Part, surface_name
 from tankcal.pipeline.surfaces.grid import Grid
 from tankcal.pipeline.surfaces.screening import CellSampler, Screen, TooFewPoints, screen
-from tankcal.pipeline.surfaces.spline import Trend
+from tankcal.pipeline.surfaces.trend import Trend
 from tankcal.pipeline.surveying.declaration import Declaration
 from tankcal.pipeline.surveying.stream import Sample
 from tankcal.pipeline.volume.heights import resolve_wall
@@ -35,6 +35,7 @@ _REACH_IN_RADII = 0.3  # from the outline; in a narrow tank, the settings' reach
 _NOISIEST_M = 0.025  # points that scatter more show no surface
 _BESIDE_M = 0.03  # a point left out so near the outline is neither inside nor outside
 _SAME_SEAM_M = 0.1  # a declared seam this near to one that shows is that one
+_STATION_CLEARANCE_M = 3.0  # how far from a tank's end a scanner usually stands
 
 
 @dataclass(frozen=True, repr=False)
@@ -47,7 +48,11 @@ class HorizontalChart(FoundTank[MeasuredHorizontal]):
 
     @property
     def likely_station(self) -> tuple[float, float, float, float]:
-        return self.location.likely_station
+        """On the axis over the datum, or on a ring round the tank."""
+        axis, half = self.location.outline.axis, self.location.outline.length / 2
+        along, ring = (half, half + _STATION_CLEARANCE_M) if self.location.side == "outside" else (axis.datum[2], 0.0)
+        x, y, z = map(float, axis.moved(along).origin)
+        return x, y, z, ring
 
     def charted(self, points: Floats) -> Charted:
         part, (u, v, w) = self.location.outline.chart(points, self.parts[0].reach)
@@ -64,8 +69,8 @@ class HorizontalChart(FoundTank[MeasuredHorizontal]):
     def screened(self, samplers: Sequence[CellSampler]) -> tuple[Self, tuple[Screen, ...]]:
         outline = self.location.outline
         radius, span = outline.axis.radius, (0.0, outline.length)
-        trend = [barrel_trend(radius, span), *(head_trend(head.length) for head in outline.heads)]
-        barrel, *heads = (self._screen(part, *each) for part, each in enumerate(zip(samplers, trend, strict=True)))
+        trends = [barrel_trend(radius, span), *(head_trend(head.length) for head in outline.heads)]
+        barrel, *heads = (self._screen(part, *each) for part, each in enumerate(zip(samplers, trends, strict=True)))
         seams = find_seams(barrel)
         courses = courses_of(outline.length, resolve_wall(self.declared.courses, {}, outside=False), seams)
         if courses.source == "declared":

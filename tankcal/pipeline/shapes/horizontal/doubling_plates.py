@@ -27,7 +27,7 @@ _SIGMAS = 2.5
 
 def without_suspect_cells(found: Screen, *, outside: bool) -> Screen:
     grid, (u, v, w, _) = found.grid, found.sample.transpose(2, 0, 1)
-    off = np.abs(from_facets(found))
+    off = np.abs(found.offsets())
     # In a cell with few points, one that is just within the band would move the mean.
     spoilt = ((off > found.band / 2) & (off <= found.band)).any(axis=1) & np.isnan(off[:, 0])
     on = (off < found.band / 2) & ~spoilt[:, None]
@@ -45,7 +45,7 @@ def without_suspect_cells(found: Screen, *, outside: bool) -> Screen:
     for _ in range(_ROUNDS):
         if trusted.all():
             break
-        agree = _continuing(found, _some(means, trusted), _some(means, ~trusted), 1 if outside else -1)
+        agree = _continuing(found, means.where(trusted), means.where(~trusted), 1 if outside else -1)
         trusted[~trusted] = agree
         if agree.sum() < 0.005 * cells.size:
             break
@@ -55,23 +55,13 @@ def without_suspect_cells(found: Screen, *, outside: bool) -> Screen:
     return replace(found, facets=np.where(kept[:, None], found.facets, np.nan), cell_points=found.cell_points[seen])
 
 
-def from_facets(found: Screen) -> Floats:
-    """(cells, slots): how far each sampled point is from the surface; NaN where its cell does not show that."""
-    u, v, w, _ = found.sample.transpose(2, 0, 1)
-    return w - (found.facets[:, :1] + found.facets[:, 1:2] * u + found.facets[:, 2:] * v)
-
-
-def _some(values: Observations, which: Flags) -> Observations:
-    return Observations(values.u[which], values.v[which], values.w[which], values.weight[which])
-
-
 def _continuing(found: Screen, trusted: Observations, suspect: Observations, front: int) -> Flags:
-    """Which doubted cells lie where the trusted ones put the steel, as do the points round them.
+    """Which suspect cells lie where the trusted ones put the steel, as do the points round them.
 
     `front` is the sign of an offset towards the scanner. Little but a dent lies the other way.
     """
     grid, places = found.grid, (suspect.u, suspect.v)
-    knots = Grid.of(grid.u, grid.v, min(trusted.w.size, _KNOTS), closed=grid.closed)
+    knots = grid.with_cells(min(trusted.w.size, _KNOTS))
     spline = SplineFit(knots, found.trend, trusted, found.noise).solve(Roughness())
     own = suspect.w - spline.at(*places)
     slope = np.where(front * own > 0, _SLACK_IN_FRONT, _SLACK_BEHIND)

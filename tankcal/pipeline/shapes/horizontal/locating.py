@@ -23,11 +23,11 @@ from tankcal.pipeline.shapes.horizontal.outline import (
 )
 from tankcal.pipeline.surveying.declaration import Declaration
 from tankcal.pipeline.surveying.plausibility import (
-    LENGTH_UNITS,
     UsualTank,
+    assumed_side,
     check_nominal,
     refuse_datum_outside,
-    refuse_units,
+    refuse_other_unit,
 )
 from tankcal.pipeline.surveying.stream import PointStream, Sample
 
@@ -40,7 +40,6 @@ _DATUM_SLACK_M = 0.15
 _DATUM_UP_THE_SIDE = 0.3  # of the radius: a dip this far above the barrel's lowest line is not at its bottom
 _SLICE_POINTS = 1_500
 _SLICES = 400
-_STATION_CLEARANCE_M = 3.0
 _BULKHEAD_M = 0.3  # the slices in which one is looked for
 
 
@@ -51,14 +50,6 @@ class TankLocation:
     outline: FittedOutline
     side: Side
     notices: tuple[Notice, ...]
-
-    @property
-    def likely_station(self) -> tuple[float, float, float, float]:
-        """For points with no station: on the axis over the datum, or on a ring round the tank."""
-        axis, length = self.outline.axis, self.outline.length
-        along = length / 2 if self.side == "outside" else float(axis.local(np.zeros((3, 1)))[2, 0])
-        x, y, z = map(float, axis.moved(along).origin)
-        return x, y, z, length / 2 + _STATION_CLEARANCE_M if self.side == "outside" else 0.0
 
 
 def locate_tank(declared: Declaration, stream: PointStream, sample: Sample) -> TankLocation:
@@ -88,18 +79,9 @@ def _axis_at_datum(declared: Declaration, points: Floats) -> Axis | None:
     near = (np.hypot(points[0], points[1]) < _NEAR_DATUM_M) & (points[2] > -0.5)
     for among in (points[:, near], points):
         for axis in find_axes(among, declared.settings.least_shell_seen):
-            if (
-                axis.slope < STEEPEST_SLOPE
-                and abs(_datum_from_axis(axis)[1]) < axis.radius
-                and _datum_from_axis(axis)[0] < 0
-            ):
+            if axis.slope < STEEPEST_SLOPE and abs(axis.datum[1]) < axis.radius and axis.datum[0] < 0:
                 return axis
     return None
-
-
-def _datum_from_axis(axis: Axis) -> Floats:
-    """The datum in the axis's frame."""
-    return axis.local(np.zeros((3, 1)))[:, 0]
 
 
 def _even_sample(stream: PointStream, sample: Sample, axis: Axis) -> Floats:
@@ -108,14 +90,13 @@ def _even_sample(stream: PointStream, sample: Sample, axis: Axis) -> Floats:
     def slices(points: Floats) -> Floats:
         local = axis.local(points)
         index = np.clip(2 * local[2] / axis.radius + _SLICES / 2, 0, _SLICES - 1).astype(np.int64)
-        return np.where(axis.deviations(local) < 0.5 * axis.radius, index, _SLICES)
+        return np.where(axis.is_near(local), index, _SLICES)
 
-    share = sample.total / sample.points.shape[1]
     counts = np.bincount(slices(sample.points), minlength=_SLICES + 1)
     ends = np.flatnonzero(counts[:-1] >= 5)
-    if share < 2 or not ends.size or min(counts[ends[:3]].sum(), counts[ends[-3:]].sum()) > _SLICE_POINTS / 3:
+    if sample.thinning < 2 or not ends.size or min(counts[ends[:3]].sum(), counts[ends[-3:]].sum()) > _SLICE_POINTS / 3:
         return sample.points
-    bars = np.append(_SLICE_POINTS / ((counts[:-1] + 1) * share), 0) * 2.0**32
+    bars = np.append(_SLICE_POINTS / ((counts[:-1] + 1) * sample.thinning), 0) * 2.0**32
     kept, drawn = [], []
     for points, _, _ in stream.batches("Finding the ends"):
         keys = point_kernels.random_keys(points)
@@ -158,7 +139,7 @@ def _bulkheads(outline: FittedOutline, points: Floats) -> list[Notice]:
 
 def _check_datum(declared: Declaration, stream: PointStream, outline: FittedOutline) -> None:
     """Roughly; the measured bottom is held against it later."""
-    up, across, along = _datum_from_axis(outline.axis)
+    up, across, along = outline.axis.datum
     radius, (low, high) = outline.axis.radius, (max(head.depth, 0) for head in outline.heads)
     if not -low - _DATUM_SLACK_M < along < outline.length + high + _DATUM_SLACK_M:
         _refuse_datum(declared, stream, outline.axis, (0.0, outline.length))
@@ -173,7 +154,7 @@ def _check_datum(declared: Declaration, stream: PointStream, outline: FittedOutl
 
 
 def _refuse_datum(declared: Declaration, stream: PointStream, axis: Axis, span: tuple[float, float]) -> NoReturn:
-    up, _, along = _datum_from_axis(axis)
+    up, _, along = axis.datum
     x, y, z = map(float, axis.to_survey(np.array([-axis.radius, 0, np.clip(along, *span)])))
     if math.hypot(x, y) > axis.radius:
         refuse_datum_outside(declared, stream, (x, y, z), axis.radius)
@@ -194,10 +175,11 @@ def _refuse(declared: Declaration, stream: PointStream, sample: Sample, files: s
         if barrel := trace_barrel(sample.points, Axis(found.origin + centre, found.rotation, found.radius)):
             check_nominal(declared, barrel.volume, files)
             _refuse_datum(declared, stream, barrel.axis, barrel.span)
-    for metres in LENGTH_UNITS.values():
-        for found in find_axes(points * metres, least):
-            if found.slope < STEEPEST_SLOPE:
-                refuse_units(declared, 2 * found.radius / metres, _USUAL, files)
+
+    def radii_of(scaled: Floats) -> list[float]:
+        return [axis.radius for axis in find_axes(scaled, least) if axis.slope < STEEPEST_SLOPE]
+
+    refuse_other_unit(declared, points, radii_of, _USUAL, files)
     raise refusal("horizontal.not-found", place="tank.shape", total=sample.total, files=files)
 
 
@@ -216,8 +198,7 @@ def _side(declared: Declaration, barrel: Barrel, stations: Floats, points: Float
     # From inside, only the neck lets a ray out, and it points upwards.
     around = float(np.mean((barrel.axis.deviations(local) > 0.3) & (local[0] < 0)))
     if typed is None:
-        found: Side = "inside" if (any(within) if within else around < 0.02) else "outside"
-        return found, [notice("scans.side-assumed", side=Message(f"scans.side.{found}"))]
+        return assumed_side(any(within) if within else around < 0.02)
     contrary = [inside != (typed == "inside") for inside in within]
     if within and all(contrary):
         raise refusal(f"horizontal.not-{typed}", place="conditions.side", remedy=Message("horizontal.correct-side"))

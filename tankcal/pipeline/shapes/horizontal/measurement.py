@@ -147,7 +147,7 @@ def _geometry(
         heading_deg=axis.heading_deg,
         axis_m=(start, end),
         length_mm=1000 * outline.length,
-        dip_from_low_end_mm=1000 * outline.axis.local(np.zeros((3, 1)))[2, 0],
+        dip_from_low_end_mm=1000 * outline.axis.datum[2],
         courses_from=courses.source,
         heads=heads,
         barrel=BarrelGeometry(deviation_mm=(deviation.min(), deviation.max()), **dict(barrel.coverage)),

@@ -1,4 +1,4 @@
-"""The measured surfaces joined into one closed skin, and the room within it in each millimetre of level."""
+"""The measured surfaces joined into one closed mesh, and the room within it in each millimetre of level."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -58,20 +58,19 @@ def mesh_of(outline: FittedOutline, surfaces: Sequence[Surface]) -> FaceMesh:
     grid = surfaces[0].grid
     along = np.concatenate([[0], (np.arange(grid.rows) + 0.5) * grid.height, [outline.length]])
     arc, place = np.meshgrid(outline.axis.radius * ANGLES, along)
-    barrel = surfaces[0].at(arc.ravel(), place.ravel()).reshape(arc.shape)
+    barrel = surfaces[0].at(arc, place)
     runs, heads = [], []
     for meridian, surface in zip(outline.heads, surfaces[1:], strict=True):
         corners, even = meridian.segments[:, 5], np.linspace(0, meridian.length, _HEAD_RINGS)
         run = np.sort(np.append(corners, even[np.abs(even[:, None] - corners).min(axis=1) > even[1] / 2]))
         run[0] = 1e-7  # so that each point of the first ring keeps its direction
-        offsets = surface.at(np.outer(run, np.cos(ANGLES)).ravel(), np.outer(run, np.sin(ANGLES)).ravel())
         runs.append(run)
-        heads.append(offsets.reshape(run.size, -1))
+        heads.append(surface.at(np.outer(run, np.cos(ANGLES)), np.outer(run, np.sin(ANGLES))))
     return FaceMesh(outline, along, barrel, tuple(runs), tuple(heads))
 
 
 def layers_within(parts: Sequence[Floats], lowest_mm: int, top_mm: int) -> Floats:
-    """(parts, layers): the volumes between two levels; the skin must not reach under the lower one."""
+    """(parts, layers): the volumes between two levels; the mesh must not reach under the lower one."""
     scale, shift = np.array([[1, 1, 1 / LAYER_M], [0, 0, lowest_mm]])[..., None, None]
     sliced = [kernels.slice_rings(np.ascontiguousarray(part * scale - shift), top_mm - lowest_mm) for part in parts]
     layers = LAYER_M * np.array(sliced)
@@ -85,7 +84,7 @@ def level_range_mm(parts: Sequence[Floats]) -> tuple[float, float]:
 
 
 def bottom_under_datum_mm(parts: Sequence[Floats]) -> float | None:
-    """The lowest level at which the plumb line through the datum meets the skin; None if it misses the tank."""
+    """The lowest level at which the plumb line through the datum meets the mesh; None if it misses the tank."""
     levels = []
     for part in parts:
         turned = np.roll(part, -1, axis=2)

@@ -11,7 +11,7 @@ from tankcal.model.arrays import Flags, Floats
 from tankcal.model.keys.settings import Settings
 from tankcal.pipeline.fitting.robust import robust_least_squares, scatter
 from tankcal.pipeline.fitting.rough_tank import RoughTank
-from tankcal.pipeline.fitting.wall_search import LEAST_POINTS, cube_keys
+from tankcal.pipeline.fitting.wall_search import LEAST_POINTS, one_per_cube
 from tankcal.pipeline.shapes.horizontal.axis_search import Axis, find_axes
 from tankcal.pipeline.shapes.horizontal.meridians import HeadFit, Meridian, fit_head
 from tankcal.pipeline.shapes.horizontal.trend import AROUND, barrel_trend
@@ -22,6 +22,8 @@ PARTS = ("barrel", "low_head", "high_head")  # by the kernel's numbers
 RIM_ANGLES = np.linspace(0, 2 * math.pi, 241)
 _RING_POINTS = 16
 _GAP_M = 0.15
+_CUBES_PER_RADIUS = 25  # points are thinned to these, so that what is near the scanner counts no more
+_DEEPEST_HEAD = 3  # in radii: beyond the longest cone that is tried
 
 
 @dataclass(frozen=True)
@@ -97,7 +99,7 @@ def trace_barrel(points: Floats, axis: Axis, near: Floats | None = None, *, whol
 
     Unless all that lies on the cylinder is the `whole` barrel, as it is from inside, this is the stretch at `near`.
     """
-    points = _thinned(points[:, axis.deviations(axis.local(points)) < 0.5 * axis.radius], axis.radius)
+    points = one_per_cube(points[:, axis.is_near(axis.local(points))], axis.radius / _CUBES_PER_RADIUS)
     for step in range(3):
         local = axis.local(points)
         on = np.abs(axis.deviations(local)) < axis.tolerance
@@ -126,21 +128,12 @@ def find_head(points: Floats, barrel: Barrel, end: int) -> tuple[HeadFit | None,
     local = barrel.axis.local(points)
     depth = (2 * end - 1) * (local[2] - barrel.span[end])
     nearest = -min(1.6 * radius, (barrel.span[1] - barrel.span[0]) / 2)
-    x, y, depth = _thinned(
-        np.array([*local[:2], depth])[
-            :, (depth > nearest) & (depth < 3 * radius) & (np.hypot(*local[:2]) < 2 * radius)
-        ],
-        radius,
-    )
+    about_end = (depth > nearest) & (depth < _DEEPEST_HEAD * radius) & (np.hypot(*local[:2]) < 2 * radius)
+    x, y, depth = one_per_cube(np.array([*local[:2], depth])[:, about_end], radius / _CUBES_PER_RADIUS)
     distance = np.hypot(x, y) / np.interp(np.arctan2(y, x) % (2 * math.pi), RIM_ANGLES, rim)
     within = distance < radius + barrel.axis.tolerance
     head = fit_head(depth[within], distance[within], radius)
     return (None if head is None or _is_wall(head, depth, distance / radius) else head), rim
-
-
-def _thinned(points: Floats, radius: float) -> Floats:
-    """One point of each small cube, in the order that they came in."""
-    return points[:, np.sort(np.unique(cube_keys(points, radius / 25), return_index=True)[1])]
 
 
 def _span(local: Floats, on: Flags, radius: float, near: float | None, whole: bool) -> tuple[float, float] | None:

@@ -15,7 +15,7 @@ from tankcal.model.keys.settings import Settings
 from tankcal.pipeline.shapes.horizontal.locating import refuse_unseen_head
 from tankcal.pipeline.shapes.horizontal.outline import PARTS, FittedOutline
 from tankcal.pipeline.surfaces.chart import surface_name
-from tankcal.pipeline.surfaces.coverage import coverage_of, unseen_check
+from tankcal.pipeline.surfaces.coverage import coverage_of, mean_angle_deg, unseen_check
 from tankcal.pipeline.surfaces.estimation import Surface
 from tankcal.pipeline.surfaces.sensitivity import SurfaceSensitivity, sampling_influence
 
@@ -50,20 +50,16 @@ def patches_of(outline: FittedOutline, part: int, surface: Surface) -> Patches:
     grid, radius = surface.grid, outline.axis.radius
     if part == kernels.BARREL:
         u, v = (each.reshape(grid.columns, grid.rows) for each in grid.centres())
-        angle, run, area = u[:, 0] / radius, v[0], np.full(u.shape, grid.width * grid.height)
+        angle, run, area = u[:, 0] / radius, v[0], np.full(u.shape, grid.cell_area)
     else:
         meridian, (rings, angles) = outline.heads[part - kernels.LOW_HEAD], _HEAD_PATCHES
-        angle, run = (
-            (np.arange(angles) + 0.5) * 2 * math.pi / angles,
-            (np.arange(rings) + 0.5) * meridian.length / rings,
-        )
+        angle = (np.arange(angles) + 0.5) * 2 * math.pi / angles
+        run = (np.arange(rings) + 0.5) * meridian.length / rings
         u, v = np.outer(np.cos(angle), run), np.outer(np.sin(angle), run)
         area = np.tile(meridian.at(run)[1] * 2 * math.pi / angles * meridian.length / rings, (angles, 1))
-    gap, nearest_point = (each.reshape(u.shape) for each in surface.nearest_measured(u.ravel(), v.ravel()))
-    offset = surface.at(u.ravel(), v.ravel()).reshape(u.shape)
-    filled = surface.points[grid.cell_at(u, v)] == 0
+    filled, gap, nearest = surface.support(u, v)
     unseen = gap > _widest_gap(outline, surface)
-    return Patches(part, surface, angle, run, u, v, offset, area, filled, unseen, nearest_point.astype(np.int64))
+    return Patches(part, surface, angle, run, u, v, surface.at(u, v), area, filled, unseen, nearest)
 
 
 def _widest_gap(outline: FittedOutline, surface: Surface) -> float:
@@ -119,8 +115,7 @@ def judge_coverage(settings: Settings, patches: Patches, files: str) -> Findings
         raise refusal("horizontal.barrel-unseen", place="scan", seen_percent=100 - share, files=files)
     notices = []
     if share > settings.unseen_warning_percent:
-        middle = complex(np.sum(patches.area * patches.unseen * np.exp(1j * patches.angle)[:, None]))
-        angle = math.degrees(np.angle(middle)) % 360
+        angle = mean_angle_deg(patches.area * patches.unseen, patches.angle[:, None])
         notices.append(notice("horizontal.surface-unseen", surface=name, percent=share, angle_deg=angle))
     checks = [unseen_check(PARTS[patches.part], patches.coverage, settings)] if is_head else []
     return Findings(tuple(checks), tuple(notices))

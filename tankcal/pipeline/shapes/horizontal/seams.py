@@ -9,7 +9,6 @@ import numpy as np
 from tankcal.model.arrays import Floats
 from tankcal.model.wall import Wall
 from tankcal.pipeline.fitting.robust import robust_least_squares
-from tankcal.pipeline.shapes.horizontal.doubling_plates import from_facets
 from tankcal.pipeline.surfaces.screening import Screen
 
 _SECTORS = 24
@@ -39,7 +38,7 @@ def find_seams(screen: Screen) -> Floats:
     """The places along the barrel where its radius steps the same way in most sectors, and more than it slopes."""
     grid = screen.grid
     u, v, w, _ = screen.sample.transpose(2, 0, 1)
-    on = np.abs(from_facets(screen)) < screen.band
+    on = np.abs(screen.offsets()) < screen.band
     u, v, w = u[on], v[on], w[on]
     design = screen.trend.at(u, v)
     w = w - design @ robust_least_squares(design, w, screen.trend.sizes)

@@ -18,6 +18,7 @@ from tankcal.model.messages import Message
 from tankcal.pipeline.shapes.horizontal.outline import PARTS, FittedOutline
 from tankcal.pipeline.shapes.horizontal.patches import Patches
 from tankcal.pipeline.surfaces.chart import surface_name
+from tankcal.pipeline.surfaces.coverage import mean_angle_deg
 from tankcal.pipeline.surfaces.screening import CellSampler, Screen
 from tankcal.pipeline.surveying.stream import Sample
 from tankcal.pipeline.volume.deadwood import solid_volume
@@ -73,10 +74,10 @@ def _stand_off(screen: Screen, patches: Patches, radius: float, outside: bool) -
     behind = off < 0 if outside else off > 0
     if on_barrel:  # necks are no part of the table, and saddles no part of the tank
         sheet &= ring | (behind if outside else ~behind | (np.cos(angle) < _UNDER_NECK))
-    room = grid.width * grid.height * np.abs(off) * sheet
-    middle = np.degrees(np.angle(np.sum(room * np.exp(1j * angle)))) % 360
-    area = grid.width * grid.height * int(sheet.sum())
-    return StandOff(patches.part, area, float(room.sum()), float(room[behind | ring].sum()), float(middle))
+    room = grid.cell_area * np.abs(off) * sheet
+    middle = mean_angle_deg(room, angle)
+    area = grid.cell_area * int(sheet.sum())
+    return StandOff(patches.part, area, float(room.sum()), float(room[behind | ring].sum()), middle)
 
 
 def judge_stand_offs(

@@ -1,17 +1,16 @@
-"""The large forms that barrels and heads take, and their likely sizes. They carry a surface across wide gaps."""
+"""The trends of barrels and heads."""
 
 import numpy as np
 
 from tankcal.model.arrays import Floats
-from tankcal.pipeline.surfaces.spline import Trend
+from tankcal.pipeline.surfaces.trend import SEAM_STEP_M, Trend, across_span, harmonics, seam_steps
 
 _HARMONICS = 9
 _CHANGING = 5  # the harmonics that may change along the barrel
-AROUND = slice(4, 4 + 2 * _HARMONICS)  # where the harmonics are among the barrel's shapes
+AROUND = slice(4, 4 + 2 * _HARMONICS)  # where the harmonics are among the trend's columns
 _FREE_M = 0.05  # for forms that the data always settle
 _OVALITY = 5e-3  # of the radius; higher harmonics are smaller
 _SAG_M = 0.003
-_STEP_M = 0.004
 _RINGS = 8
 _RING_M = 0.002
 _WARP = 2e-3  # of a head's radius
@@ -19,21 +18,16 @@ _WARP = 2e-3  # of a head's radius
 
 def barrel_trend(radius: float, span: tuple[float, float], seams: Floats | None = None, ramp: float = 1.0) -> Trend:
     """Over the arc and the length: harmonics that change along the barrel, a sag, and a step `ramp` wide at seams."""
-    middle, half = (span[0] + span[1]) / 2, (span[1] - span[0]) / 2
     steps = np.empty(0) if seams is None else seams
 
     def at(arc: Floats, along: Floats) -> Floats:
-        turn, place = np.exp(1j * arc / radius), np.clip((along - middle) / half, -1.2, 1.2)
-        bow = place**2 - 1 / 3
-        columns, wave = [np.ones_like(arc), place, turn.real * bow, turn.imag * bow], np.ones_like(turn)
-        for _ in range(_HARMONICS):
-            wave = wave * turn
-            columns += [wave.real, wave.imag]
-        columns += [each * place for each in columns[AROUND][: 2 * _CHANGING]]
-        return np.array(columns + [np.clip((along - seam) / ramp, -0.5, 0.5) for seam in steps]).T
+        place, around = across_span(along, *span), harmonics(arc / radius, _HARMONICS)
+        sag = [each * (place**2 - 1 / 3) for each in around[:2]]
+        changing = [each * place for each in around[: 2 * _CHANGING]]
+        return np.array([np.ones_like(arc), place, *sag, *around, *changing, *seam_steps(along, steps, ramp)]).T
 
     waves = np.repeat([_FREE_M if k == 1 else _OVALITY * radius * (2 / k) ** 2 for k in range(1, _HARMONICS + 1)], 2)
-    sizes = [_FREE_M, _FREE_M, _SAG_M, _SAG_M, *waves, *waves[: 2 * _CHANGING] / 2, *[_STEP_M] * steps.size]
+    sizes = [_FREE_M, _FREE_M, _SAG_M, _SAG_M, *waves, *waves[: 2 * _CHANGING] / 2, *[SEAM_STEP_M] * steps.size]
     return Trend(at, np.array(sizes))
 
 

@@ -50,17 +50,12 @@ def model_bottom(location: TankLocation, surface: Surface, shell: Surface) -> Bo
     out = 2 / 3 * np.diff(rings**3, axis=0) / np.diff(rings**2, axis=0) * wall
     x, y = out * np.cos(angle), out * np.sin(angle)
     area = np.diff(rings**2, axis=0) * wall**2 * math.pi / _SPOKES
-    gap, nearest_point = surface.nearest_measured(x.ravel(), y.ravel())
-    filled = surface.points[surface.grid.cell_at(x, y)] == 0
+    filled, gap, nearest = surface.support(x, y)
     datum = np.array([math.hypot(location.cylinder.x, location.cylinder.y)]), np.zeros(1)
     at_datum = float(_height(location, surface, *datum)[0])
-    spread = math.sqrt(
-        surface.spline.covariance_of_sums(*datum, np.ones((1, 1)), surface.spline.trend.at(*datum))[0, 0]
-    )
-    height = _height(location, surface, x.ravel(), y.ravel()).reshape(x.shape)
-    return Bottom(
-        x, y, height, area, filled, gap.reshape(x.shape) * filled, at_datum, spread, surface.spacing, nearest_point
-    )
+    spread = math.sqrt(surface.spline.covariance_of_sums(*datum, np.ones((1, 1)))[0, 0])
+    height = _height(location, surface, x, y)
+    return Bottom(x, y, height, area, filled, gap * filled, at_datum, spread, surface.spacing, nearest.ravel())
 
 
 def bottom_sheet(location: TankLocation, bottom: Bottom) -> Sheet:
@@ -98,9 +93,8 @@ def bottom_sensitivity(
     height, area = bottom.height.ravel(), bottom.area.ravel()
     x, y, over, source = surface.cell_points[bottom.nearest_point].T
     z = over + _cone_height(location, x, y)
-    band = np.unique(
-        np.minimum(_BANDS * (height - height.min()) // max(np.ptp(height), 1e-9), _BANDS - 1), return_inverse=True
-    )[1]
+    rank = _BANDS * (height - height.min()) // max(np.ptp(height), 1e-9)
+    band = np.unique(np.minimum(rank, _BANDS - 1), return_inverse=True)[1]
     shares = [_reached(capacity, height[band == each], area[band == each]) for each in range(band.max() + 1)]
     return SurfaceSensitivity(
         surface=surface,

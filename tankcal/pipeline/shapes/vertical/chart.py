@@ -11,6 +11,7 @@ import numpy as np
 from tankcal.kernels import points as kernels
 from tankcal.kernels.threads import side_by_side
 from tankcal.model.arrays import Flags, Floats, Labels
+from tankcal.model.capacity import LAYER_M
 from tankcal.model.errors import refusal
 from tankcal.model.findings import Notice
 from tankcal.model.measurement import Heights, Sheet
@@ -18,21 +19,22 @@ from tankcal.model.wall import Wall
 from tankcal.pipeline.shapes.shape import FoundTank, Scan
 from tankcal.pipeline.shapes.vertical import extent
 from tankcal.pipeline.shapes.vertical.bottom import bottom_sheet
-from tankcal.pipeline.shapes.vertical.locating import TankLocation, cone_of
+from tankcal.pipeline.shapes.vertical.locating import TankLocation
 from tankcal.pipeline.shapes.vertical.measurement import MeasuredVertical, measure_vertical
 from tankcal.pipeline.shapes.vertical.shell import shell_sheet
 from tankcal.pipeline.shapes.vertical.trend import bottom_trend, shell_trend
 from tankcal.pipeline.surfaces.chart import Charted, Part
 from tankcal.pipeline.surfaces.grid import Grid
 from tankcal.pipeline.surfaces.screening import FEW_POINTS, CellSampler, Screen, TooFewPoints, screen
-from tankcal.pipeline.surfaces.spline import Trend
+from tankcal.pipeline.surfaces.trend import Trend
 from tankcal.pipeline.surveying.declaration import Declaration
 from tankcal.pipeline.volume.heights import resolve_wall
 
-_STRAY_SPACINGS, _STRAY_CELLS = 6.0, 3.0  # a point with no company within both of these is a false return
+_STRAY_SPACINGS, _STRAY_CELLS = 6.0, 3.0  # a point with no neighbour within both of these is a false return
 _NOISIEST_WALL_M = 0.005  # no more of the wall's scatter than this is taken for the noise of the ranges
 _FOOT_M, _FOOT_SHARE = 0.05, 0.003  # and of the radius: how far the bottom's edge may stray from its cone
 _UNDER_EAVES_M = 0.05  # from this far under the wall's top, what is left out is counted as above the tank
+_INSTRUMENT_HEIGHT_M = 1.5  # a tripod's
 
 
 @dataclass(frozen=True, repr=False)
@@ -46,7 +48,9 @@ class VerticalChart(FoundTank[MeasuredVertical]):
 
     @property
     def likely_station(self) -> tuple[float, float, float, float]:
-        return self.location.likely_station
+        """On the axis, or on a ring of twice the tank's radius."""
+        cylinder, outside = self.location.cylinder, self.location.side == "outside"
+        return cylinder.x, cylinder.y, _INSTRUMENT_HEIGHT_M, 2 * cylinder.radius if outside else 0.0
 
     def charted(self, points: Floats) -> Charted:
         """A point so near the corner that it may belong to the other surface is given to neither.
@@ -55,9 +59,7 @@ class VerticalChart(FoundTank[MeasuredVertical]):
         floor's edge has no wall points beside it to be told from, and would pass for a dent.
         """
         location = self.location
-        arc, deviation, x, y, over = unrolled = kernels.unroll(
-            points, location.cylinder.packed, location.heading, cone_of(location)
-        )
+        arc, deviation, x, y, over = unrolled = location.unrolled(points)
         from_floor = _FOOT_M + _FOOT_SHARE * location.cylinder.radius if location.shell_points <= FEW_POINTS else 0.0
         on_wall, on_floor = kernels.clear_of_corner(deviation, over, location.tolerance, from_floor)
         return Charted([(arc, points[2], on_wall), (x, y, on_floor)][: len(self.parts)], unrolled)
@@ -70,8 +72,8 @@ class VerticalChart(FoundTank[MeasuredVertical]):
     def screened(self, samplers: Sequence[CellSampler]) -> tuple[Self, tuple[Screen, ...]]:
         # Seen at a grazing angle, a floor shows next to none of the range noise that it has where the rays are steep.
         least_noise = (0.0, min(samplers[0].noise, _NOISIEST_WALL_M))
-        trend = (shell_trend(self.location, self.wall), bottom_trend(self.location.cylinder.radius))
-        jobs = [partial(self._screen, *each) for each in zip(samplers, trend, least_noise, strict=False)]
+        trends = (shell_trend(self.location, self.wall), bottom_trend(self.location.cylinder.radius))
+        jobs = [partial(self._screen, *each) for each in zip(samplers, trends, least_noise, strict=False)]
         screens = side_by_side(jobs)
         if screens[0] is None:
             raise refusal("vertical.shell-too-few", place="datum")
@@ -97,24 +99,19 @@ class VerticalChart(FoundTank[MeasuredVertical]):
 
 
 def chart_of(declared: Declaration, location: TankLocation, heights: Heights) -> VerticalChart:
-    """Holds the datum and the table's top against the site, and lays out the cells."""
+    """Holds the datum and the table's top against what was found, and lays out the cells."""
     wall = resolve_wall(declared.courses, heights, outside=location.side == "outside")
     with_bottom = declared.bottom_from == "points" and location.side == "inside"
-    about_datum = [
-        *extent.check_floor(declared, location, needed=with_bottom),
-        *extent.check_datum_on_wall(declared, location),
-    ]
+    notices = extent.check_floor(declared, location, needed=with_bottom)
+    notices += extent.check_datum_on_wall(declared, location)
     top_mm, about_top = extent.table_top(declared, location, wall)
     radius, reach = location.cylinder.radius, declared.settings.deviation_limit_mm / 1000
-    levels = (_lowest_wall(location), max(location.top, top_mm / 1000) + 1e-3)
-    parts = [
-        Part("shell", Grid.for_points((0, 2 * math.pi * radius), levels, location.shell_points, closed=True), reach)
-    ]
+    around, across = (0, 2 * math.pi * radius), (-radius, radius)
+    levels = (_lowest_wall(location), max(location.top, top_mm / 1000) + LAYER_M)
+    parts = [Part("shell", Grid.for_points(around, levels, location.shell_points, closed=True), reach)]
     if with_bottom and location.floor:
-        parts.append(
-            Part("bottom", Grid.for_points((-radius, radius), (-radius, radius), location.floor.points), reach)
-        )
-    return VerticalChart(tuple(parts), declared, location, wall, top_mm, (*location.notices, *about_datum, *about_top))
+        parts.append(Part("bottom", Grid.for_points(across, across, location.floor.points), reach))
+    return VerticalChart(tuple(parts), declared, location, wall, top_mm, (*location.notices, *notices, *about_top))
 
 
 def _lowest_wall(location: TankLocation) -> float:

@@ -15,7 +15,7 @@ from tankcal.pipeline.shapes.vertical.geometry import SectorCoverage, UnseenSect
 from tankcal.pipeline.shapes.vertical.locating import TankLocation
 from tankcal.pipeline.shapes.vertical.shell import Shell
 from tankcal.pipeline.surfaces.chart import surface_name
-from tankcal.pipeline.surfaces.coverage import coverage_of, unseen_check
+from tankcal.pipeline.surfaces.coverage import coverage_of, mean_angle_deg, unseen_check
 from tankcal.pipeline.surfaces.estimation import Surface
 from tankcal.pipeline.surfaces.screening import Screen
 
@@ -108,8 +108,7 @@ def _shares(
             bearings = (360 * each / _SECTORS, 360 * (each + 1) / _SECTORS)
             span = (round(1000 * float(place[part].min())), round(1000 * float(place[part].max())))
             parts.append(UnseenSector(bearing_deg=bearings, area_m2=float(area[part].sum())).but(**{key: span}))
-    middle = complex(np.sum(area * unseen * np.exp(-1j * angle)))
-    bearing = math.degrees(np.angle(middle)) % 360 if parts else None
+    bearing = mean_angle_deg(area * unseen, -angle) if parts else None
     return SectorCoverage(**dict(coverage_of(surface, area, filled, unseen)), unseen_bearing_deg=bearing, unseen=parts)
 
 
@@ -117,8 +116,5 @@ def _judged(settings: Settings, name: str, report: SectorCoverage, unseen: Flags
     share = report.unseen_percent
     if share > settings.unseen_warning_percent:
         bearing = report.unseen_bearing_deg or 0.0
-        notices = (
-            *notices,
-            notice(f"vertical.{name}-unseen", surface=surface_name(name), percent=share, bearing_deg=bearing),
-        )
+        notices += (notice(f"vertical.{name}-unseen", surface=surface_name(name), percent=share, bearing_deg=bearing),)
     return Coverage(report, Findings((unseen_check(name, report, settings),), notices), unseen)

@@ -2,9 +2,8 @@
 
 import numpy as np
 
-from tankcal.kernels.points import unroll
 from tankcal.model.arrays import Floats
-from tankcal.pipeline.shapes.vertical.locating import TankLocation, cone_of
+from tankcal.pipeline.shapes.vertical.locating import TankLocation
 
 _LOWEST_M = 0.5  # over the bottom
 _UNDER_EAVES_M = 1.0
@@ -18,7 +17,7 @@ _SHARE_OF_SECTION = 0.4
 def deck_level_mm(location: TankLocation, sample: Floats) -> float | None:
     """The middle level of a sheet that spans the tank clear of its bottom and its top. `sample` is (3, n)."""
     radius = location.cylinder.radius
-    _, deviation, x, y, over = unroll(sample, location.cylinder.packed, location.heading, cone_of(location))
+    _, deviation, x, y, over = location.unrolled(sample)
     within = (
         (deviation < -2 * location.tolerance) & (over > _LOWEST_M) & (sample[2] < location.full_top - _UNDER_EAVES_M)
     )

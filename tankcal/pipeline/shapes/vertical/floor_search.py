@@ -8,7 +8,7 @@ from tankcal.kernels.points import unroll
 from tankcal.model.arrays import Floats
 from tankcal.pipeline.fitting.cylinder import Cylinder
 from tankcal.pipeline.fitting.robust import robust_least_squares
-from tankcal.pipeline.fitting.wall_search import cube_keys
+from tankcal.pipeline.fitting.wall_search import cube_keys, one_per_cube
 
 _ACROSS = 24  # patches across the diameter
 _TRIALS = 600
@@ -34,7 +34,7 @@ def find_floor(sample: Floats, cylinder: Cylinder, heading: float, tolerance: fl
     _, deviation, x, y, z = unroll(sample, cylinder.packed, heading, np.zeros(4))
     inner = np.array([x, y, z])[:, deviation < -2 * tolerance]
     patch = 2 * cylinder.radius / _ACROSS
-    voters = inner[:, np.sort(np.unique(cube_keys(inner, patch), return_index=True)[1])]
+    voters = one_per_cube(inner, patch)
     datum = _design(np.array([[np.hypot(cylinder.x, cylinder.y)], [0.0]]))[0]
     slack = 0.03 + 0.002 * cylinder.radius
     low = voters[:, np.abs(voters[2]) < _NEAR_DATUM_M + 0.15 * cylinder.radius]

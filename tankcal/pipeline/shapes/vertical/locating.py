@@ -6,7 +6,8 @@ from typing import NoReturn
 
 import numpy as np
 
-from tankcal.model.arrays import Floats
+from tankcal.kernels.points import unroll
+from tankcal.model.arrays import Floats, Ints
 from tankcal.model.errors import refusal
 from tankcal.model.findings import Notice, notice
 from tankcal.model.geometry import Side
@@ -17,16 +18,15 @@ from tankcal.pipeline.fitting.wall_search import LEAST_POINTS, SECTORS, RoundWal
 from tankcal.pipeline.shapes.vertical.floor_search import Floor, find_floor
 from tankcal.pipeline.surveying.declaration import Declaration
 from tankcal.pipeline.surveying.plausibility import (
-    LENGTH_UNITS,
     UsualTank,
+    assumed_side,
     check_nominal,
     refuse_datum_outside,
-    refuse_units,
+    refuse_other_unit,
 )
 from tankcal.pipeline.surveying.stream import PointStream, Sample
 
 _USUAL = UsualTank(nominal_m3=2000.0, slenderness=0.8)
-_INSTRUMENT_HEIGHT_M = 1.5
 _DATUM_BEYOND_WALL_M = 0.05
 _LEAST_WITHIN_BUND = 0.3  # of its radius; anything narrower is a column or a stilling well
 
@@ -47,11 +47,9 @@ class TankLocation:
     spacing: float  # between points, where the wall is most thinly covered
     notices: tuple[Notice, ...]
 
-    @property
-    def likely_station(self) -> tuple[float, float, float, float]:
-        """For points with no station: on the axis, or on a ring of twice the tank's radius."""
-        ring = 2 * self.cylinder.radius if self.side == "outside" else 0.0
-        return self.cylinder.x, self.cylinder.y, _INSTRUMENT_HEIGHT_M, ring
+    def unrolled(self, points: Floats) -> Floats:
+        """(5, n): see `kernels.points.unroll`."""
+        return unroll(points, self.cylinder.packed, self.heading, cone_of(self))
 
 
 def locate_tank(declared: Declaration, stream: PointStream, sample: Sample) -> TankLocation:
@@ -60,22 +58,19 @@ def locate_tank(declared: Declaration, stream: PointStream, sample: Sample) -> T
     if sample.total < LEAST_POINTS:
         raise refusal("vertical.too-few-points", files, total=sample.total)
     points, side = thin(sample.points)
-    walls = [
-        wall for wall in find_walls(points, side, around=(0, 0)) if _is_tank(declared, wall) and _holds(wall, 0, 0)
-    ]
+    walls = _walls_round_datum(declared, points, side)
     if not walls:
         _refuse(declared, stream, sample, files)
     wall, about_walls = _innermost(declared, walls[0], points, side)
     cylinder = wall.cylinder
     heading = math.atan2(-cylinder.y, -cylinder.x)
-    foot, top, full_top = wall_heights(wall)
+    foot, top, full_top = _wall_heights(wall)
     notices = check_nominal(declared, _rough_volume(declared, cylinder.radius, top - foot), files)
     on_wall = sample.points[:, np.abs(cylinder.deviations(sample.points)) < wall.tolerance]
-    share = sample.total / sample.points.shape[1]
-    floor = find_floor(sample.points, cylinder, heading, wall.tolerance, share)
+    floor = find_floor(sample.points, cylinder, heading, wall.tolerance, sample.thinning)
     surveyed_from, assumed = _side(declared, stream, sample, wall, floor)
     counts = np.bincount(sectors_of(cylinder, on_wall), minlength=SECTORS)
-    thinnest = max(float(np.quantile(counts[wall.seen], 0.1)), 1.0) * share
+    thinnest = max(float(np.quantile(counts[wall.seen], 0.1)), 1.0) * sample.thinning
     spacing = math.sqrt(2 * math.pi * cylinder.radius * (top - foot) / SECTORS / thinnest)
     return TankLocation(
         cylinder=cylinder,
@@ -86,7 +81,7 @@ def locate_tank(declared: Declaration, stream: PointStream, sample: Sample) -> T
         full_top=full_top,
         side=surveyed_from,
         floor=floor if surveyed_from == "inside" else None,
-        shell_points=on_wall.shape[1] * share,
+        shell_points=on_wall.shape[1] * sample.thinning,
         spacing=spacing,
         notices=(*notices, *about_walls, *assumed),
     )
@@ -97,9 +92,9 @@ def _innermost(declared: Declaration, wall: RoundWall, points: Floats, side: flo
     if declared.side == "inside":
         return wall, []
     within = np.ascontiguousarray(points[:, wall.cylinder.deviations(points) < -2 * wall.tolerance])
-    for inner in find_walls(within, side, around=(0, 0)) if within.shape[1] >= LEAST_POINTS else ():
+    for inner in _walls_round_datum(declared, within, side) if within.shape[1] >= LEAST_POINTS else ():
         comparable = inner.cylinder.radius > _LEAST_WITHIN_BUND * wall.cylinder.radius
-        if comparable and _is_tank(declared, inner) and _holds(inner, 0, 0) and inner.support > 0.2 * wall.support:
+        if comparable and inner.support > 0.2 * wall.support:
             inner_m, outer_m = 2 * inner.cylinder.radius, 2 * wall.cylinder.radius
             return inner, [notice("vertical.walls-concentric", inner_m=inner_m, outer_m=outer_m)]
     return wall, []
@@ -109,24 +104,27 @@ def _is_tank(declared: Declaration, wall: RoundWall) -> bool:
     return wall.is_tank(declared.settings.least_shell_seen)
 
 
-def _holds(wall: RoundWall, x: float, y: float) -> bool:
-    cylinder = wall.cylinder
-    level = float(np.clip(0.0, wall.points[2].min(), wall.points[2].max()))
-    return float(cylinder.deviations(np.array([[x], [y], [level]]))[0]) < wall.tolerance + _DATUM_BEYOND_WALL_M
+def _walls_round_datum(declared: Declaration, points: Floats, side: float) -> list[RoundWall]:
+    def holds_datum(wall: RoundWall) -> bool:
+        level = float(np.clip(0.0, wall.points[2].min(), wall.points[2].max()))
+        return float(wall.cylinder.deviations(np.array([[0], [0], [level]]))[0]) < wall.tolerance + _DATUM_BEYOND_WALL_M
+
+    return [wall for wall in find_walls(points, side, around=(0, 0)) if _is_tank(declared, wall) and holds_datum(wall)]
 
 
 def _refuse(declared: Declaration, stream: PointStream, sample: Sample, files: str) -> NoReturn:
     walls = find_walls(*thin(sample.points))
     if tanks := [wall for wall in walls if _is_tank(declared, wall)]:
         wall = tanks[0]
-        foot, top, _ = wall_heights(wall)
+        foot, top, _ = _wall_heights(wall)
         check_nominal(declared, math.pi * wall.cylinder.radius**2 * (top - foot), files)
         centre = (wall.cylinder.x + wall.cylinder.tilt_x * foot, wall.cylinder.y + wall.cylinder.tilt_y * foot, foot)
         refuse_datum_outside(declared, stream, centre, wall.cylinder.radius)
-    for metres in LENGTH_UNITS.values():
-        for wall in find_walls(*thin(sample.points * metres)):
-            if _is_tank(declared, wall):
-                refuse_units(declared, 2 * wall.cylinder.radius / metres, _USUAL, files)
+
+    def radii_of(points: Floats) -> list[float]:
+        return [wall.cylinder.radius for wall in find_walls(*thin(points)) if _is_tank(declared, wall)]
+
+    refuse_other_unit(declared, sample.points, radii_of, _USUAL, files)
     if walls:
         raise refusal("vertical.arc-too-short", files, seen_percent=100 * walls[0].seen.mean())
     raise refusal("vertical.not-found", files, total=sample.total)
@@ -139,7 +137,7 @@ def _rough_volume(declared: Declaration, radius: float, height: float) -> float:
     return whole if typed > height and 0.7 < nominal / whole < 1.3 else math.pi * radius**2 * height
 
 
-def wall_heights(wall: RoundWall) -> tuple[float, float, float]:
+def _wall_heights(wall: RoundWall) -> tuple[float, float, float]:
     z, sector = wall.points[2], sectors_of(wall.cylinder, wall.points)
     step = math.sqrt(2 * math.pi * wall.cylinder.radius * float(np.ptp(np.quantile(z, [0.05, 0.95]))) / z.size)
     step = max(2 * step, 0.1)
@@ -150,7 +148,7 @@ def wall_heights(wall: RoundWall) -> tuple[float, float, float]:
     return float(z[row >= some[0]].min()), float(z[row <= some[1]].max()), float(z[row <= most[1]].max())
 
 
-def _densest_run(counts: np.ndarray, bar: float) -> tuple[int, int]:
+def _densest_run(counts: Ints, bar: float) -> tuple[int, int]:
     """The first and last rows of the run in which the counts most exceed the bar."""
     running = np.append(0.0, np.cumsum(counts - bar))
     end = int(np.argmax(running - np.minimum.accumulate(running)))
@@ -169,8 +167,7 @@ def _side(
     floored = floor is not None and floor.at_datum and floor.seen > 0.3
     typed = declared.side
     if typed is None:
-        found: Side = "inside" if floored or any(roofed) else "outside"
-        return found, [notice("scans.side-assumed", side=Message(f"scans.side.{found}"))]
+        return assumed_side(floored or any(roofed))
     if typed == "outside" and (all(roofed) if stations else floored):
         code = "vertical.every-station-inside" if stations else "vertical.floor-from-outside"
         raise refusal(code, place="conditions.side", remedy=Message("vertical.correct-side"))
@@ -191,7 +188,7 @@ def cone_of(location: TankLocation) -> Floats:
 
 def rough_tank(wall: RoundWall) -> RoughTank:
     cylinder = wall.cylinder
-    foot, top, _ = wall_heights(wall)
+    foot, top, _ = _wall_heights(wall)
     foot = max(foot, float(np.quantile(wall.points[2], 0.002)))  # a ring of the foundation may pass for the wall
     direction = np.array([cylinder.tilt_x, cylinder.tilt_y, 1.0])
     start = np.array([cylinder.x, cylinder.y, 0.0]) + foot * direction

@@ -53,7 +53,8 @@ class MeasuredVertical:
         self, survey: Survey, heights: Heights, bottom_table: EarlierTable | None, limit_percent: float
     ) -> Graduation:
         location, state, outside = self.location, WallState.of(survey), self.location.side == "outside"
-        wall, roof = resolve_wall(survey.course, heights, outside=outside), resolve_roof(survey, heights)
+        wall = resolve_wall(survey.course, heights, outside=outside)
+        roof = resolve_roof(survey.floating_roof, state.stored_density_kg_m3, survey.uncertainty, heights)
         about_fill = check_fill(state, location, survey.settings.unsurveyed_top_mm)
         room, flat = with_stated_instrument(survey.uncertainty, self.room), not (self.bottom or bottom_table)
         model = VerticalModel(room, self.shell, outside, flat, state, wall, survey.deadwood, roof, bottom_table)

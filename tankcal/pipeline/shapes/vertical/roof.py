@@ -16,7 +16,6 @@ from tankcal.model.keys.roof import Float, FloatingRoof, Part
 from tankcal.model.keys.settings import Uncertainty
 from tankcal.model.measurement import Heights
 from tankcal.model.messages import Message
-from tankcal.model.survey import Survey
 from tankcal.pipeline.volume.heights import levels_of
 
 # Bounds that no real roof comes near, and a value typed in other units falls under.
@@ -78,14 +77,15 @@ class Roof:
         return self.touch_mm - self.keys.unfit_margin_mm, self.float_mm + self.keys.unfit_margin_mm
 
 
-def resolve_roof(survey: Survey, heights: Heights) -> Roof | None:
-    keys = survey.floating_roof
+def resolve_roof(
+    keys: FloatingRoof | None, stored_density_kg_m3: float | None, uncertainty: Uncertainty, heights: Heights
+) -> Roof | None:
     if keys is None:
         return None
-    density = keys.density_kg_m3 or survey.conditions.stored_density_kg_m3
+    density = keys.density_kg_m3 or stored_density_kg_m3
     if density is None:
         raise refusal("vertical.roof-without-density", place="conditions.stored_density_kg_m3")
-    if "roof_immersion_mm" in survey.uncertainty.model_fields_set and not keys.extra_immersion_mm:
+    if "roof_immersion_mm" in uncertainty.model_fields_set and not keys.extra_immersion_mm:
         raise refusal(
             "vertical.roof-without-immersion", place="uncertainty.roof_immersion_mm", remedy=Message("common.remove-it")
         )

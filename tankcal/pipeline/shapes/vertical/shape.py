@@ -33,7 +33,7 @@ class Vertical(ScannedShape):
         return [rough_tank(wall) for wall in find_walls(*thin(points)) if wall.is_tank(Settings().least_shell_seen)]
 
     def refuse_heights(self, survey: Survey, heights: Heights) -> None:
-        resolve_roof(survey, heights)
+        resolve_roof(survey.floating_roof, survey.conditions.stored_density_kg_m3, survey.uncertainty, heights)
         resolve_wall(survey.course, heights, outside=survey.conditions.side == "outside")
 
     def find(self, declared: Declaration, frame: SurveyFrame, sample: Sample) -> VerticalChart:

@@ -43,25 +43,22 @@ class Shell:
 def model_shell(location: TankLocation, surface: Surface) -> Shell:
     grid, measured = surface.grid, surface.measured
     cylinder = fit_cylinder(on_shell(location, measured.u, measured.v, measured.w), start=location.cylinder)
-    arc, z = grid.centres()
-    deviation = cylinder.deviations(on_shell(location, arc, z, surface.at(arc, z)))
-    gap, nearest_point = surface.nearest_measured(arc, z)
-    shape = (grid.columns, grid.rows)
-    filled = surface.points == 0
+    arc, z = (each.reshape(grid.columns, grid.rows) for each in grid.centres())
+    filled, gap, nearest = surface.support(arc, z)
     section_height, section_radius = _sections(location, surface)
     return Shell(
         cylinder=cylinder,
-        angle=arc[:: grid.rows] / location.cylinder.radius,
-        height=z[: grid.rows],
-        deviation=deviation.reshape(shape),
-        filled=filled.reshape(shape),
-        gap=(gap * filled).reshape(shape),
+        angle=arc[:, 0] / location.cylinder.radius,
+        height=z[0],
+        deviation=cylinder.deviations(on_shell(location, arc, z, surface.at(arc, z))),
+        filled=filled,
+        gap=gap * filled,
         section_height=section_height,
         section_radius=section_radius,
-        points=surface.points.reshape(shape),
+        points=surface.points.reshape(arc.shape),
         noise=surface.noise,
         cell_height=grid.height,
-        nearest_point=nearest_point,
+        nearest_point=nearest.ravel(),
     )
 
 
@@ -109,7 +106,7 @@ def shell_sensitivity(location: TankLocation, shell: Shell, surface: Surface, ca
         points=on_shell(location, seen_arc, seen_z, seen_deviation),
         normals=np.array([np.cos(angle), np.sin(angle), np.zeros_like(angle)]),
         source=source.astype(np.int64),
-        area=np.full(grid.size, grid.width * grid.height),
+        area=np.full(grid.size, grid.cell_area),
         band=np.tile(band_of_row, grid.columns),
         to_layers=(band_of_layer == np.arange(bands)[:, None]) * shares,
     )

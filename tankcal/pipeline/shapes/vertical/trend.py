@@ -1,4 +1,4 @@
-"""The large forms that shells and bottoms take, and their likely sizes. They carry a surface across wide gaps."""
+"""The trends of shells and bottoms."""
 
 import math
 
@@ -7,13 +7,12 @@ import numpy as np
 from tankcal.model.arrays import Floats
 from tankcal.model.wall import Wall
 from tankcal.pipeline.shapes.vertical.locating import TankLocation
-from tankcal.pipeline.surfaces.spline import Trend
+from tankcal.pipeline.surfaces.trend import SEAM_STEP_M, Trend, across_span, harmonics, seam_steps
 
 SEAM_WIDTH_M = 0.025
 _HARMONICS = 5
 _FREE_M = 0.1  # for forms that the data always settle: the radius, the centre, the lean
 _OVALITY = 1e-3  # of the radius; higher harmonics are smaller
-_STEP_M = 0.004
 _BARREL_M = 0.0022  # of all the courses alike, and as much again of each by itself
 _DISH = 0.002  # of the radius
 
@@ -23,24 +22,18 @@ def shell_trend(location: TankLocation, wall: Wall | None) -> Trend:
 
     The seams lean with the tank, which is all that the correction of clause 12.8.7 accounts for.
     """
-    radius, middle, half = (
-        location.cylinder.radius,
-        (location.foot + location.top) / 2,
-        (location.top - location.foot) / 2,
-    )
+    radius = location.cylinder.radius
     lean = complex(location.cylinder.tilt_x, location.cylinder.tilt_y) * np.exp(-1j * location.heading) * radius
     tops = np.empty(0) if wall is None else (wall.top_mm - wall.lap_mm * (location.side == "outside")) / 1000
-    seams = tops[:-1]
 
     def at(arc: Floats, z: Floats) -> Floats:
-        turn, height = np.exp(1j * arc / radius), np.clip((z - middle) / half, -1.2, 1.2)
-        columns, wave = [np.ones_like(z), height], np.ones_like(turn)
-        for _ in range(_HARMONICS):
-            wave = wave * turn
-            columns += [wave.real, wave.imag, wave.real * height, wave.imag * height]
+        height, around = across_span(z, location.foot, location.top), harmonics(arc / radius, _HARMONICS)
+        columns = [np.ones_like(z), height]
+        for cos, sin in zip(around[::2], around[1::2], strict=True):
+            columns += [cos, sin, cos * height, sin * height]
         if tops.size:
-            along_axis = z + (turn * np.conj(lean)).real
-            columns += [np.clip((along_axis - seam) / SEAM_WIDTH_M, -0.5, 0.5) for seam in seams]
+            along_axis = z + (around[0] * lean.real + around[1] * lean.imag)
+            columns += seam_steps(along_axis, tops[:-1], SEAM_WIDTH_M)
             course, within = np.divmod(np.interp(along_axis, np.append(0.0, tops), np.arange(tops.size + 1)), 1)
             barrel = 4 * within * (1 - within)
             columns += [barrel, *(barrel * (course == each) for each in range(tops.size))]
@@ -49,7 +42,7 @@ def shell_trend(location: TankLocation, wall: Wall | None) -> Trend:
     waves = [_FREE_M if k == 1 else _OVALITY * radius * (2 / k) ** 1.5 for k in range(1, _HARMONICS + 1)]
     sizes = [_FREE_M, _FREE_M, *np.repeat(waves, 4)]
     if wall is not None:
-        lapped = np.maximum(wall.thickness_mm[:-1] / 1000 * (wall.lap_mm[:-1] != 0), _STEP_M)
+        lapped = np.maximum(wall.thickness_mm[:-1] / 1000 * (wall.lap_mm[:-1] != 0), SEAM_STEP_M)
         sizes += [*lapped, *np.full(tops.size + 1, _BARREL_M)]
     return Trend(at, np.array(sizes))
 

@@ -34,6 +34,10 @@ TUBES = {"shape": "cylinder", "diameter_mm": 254, "length_mm": 6000, "count": 30
 DISC_M2, RING_M2 = math.pi * 9.8**2, math.pi * (9.8**2 - 8**2)
 
 
+def roof_of(survey, heights):
+    return resolve_roof(survey.floating_roof, survey.conditions.stored_density_kg_m3, survey.uncertainty, heights)
+
+
 def surveyed(tables=None, **keys):
     roof = {"touch_level_mm": 1800, "mass_kg": 24_000, "floats": [DISC]} | keys
     roof = {key: value for key, value in roof.items() if value is not None}
@@ -43,7 +47,7 @@ def surveyed(tables=None, **keys):
 
 def roofed(tables=None, tank=TANK, **keys):
     survey = surveyed(tables, **keys)
-    roof = resolve_roof(survey, {})
+    roof = roof_of(survey, {})
     return roof, with_floating_roof(survey.uncertainty, tank, roof)
 
 
@@ -122,9 +126,7 @@ def test_legs_are_wet_only_where_the_bottom_is():
 def test_readings_are_averaged_and_the_margin_widens_the_zone():
     roof, _ = roofed(touch_level_mm=[1790, 1800, 1805, 1809], unfit_margin_mm=50)
     assert roof.unfit_mm == pytest.approx((1751, 1851 + 30_000 / DISC_M2))
-    named = resolve_roof(
-        surveyed(touch_level_mm=None, touch_point=["A", "B"]), {"floating_roof.touch_point": [1700, 1720]}
-    )
+    named = roof_of(surveyed(touch_level_mm=None, touch_point=["A", "B"]), {"floating_roof.touch_point": [1700, 1720]})
     assert named.touch_mm == 1710
 
 
@@ -202,7 +204,7 @@ def codes(last_row_mm=None, deck_mm=None, tables=None, **keys):
     survey = surveyed(tables, **keys)
     up_to_mm = survey.bottom.up_to_mm or np.inf
     earlier = last_row_mm and EarlierTable("old.csv", np.array([0.0, last_row_mm]), np.array([0.0, 1.0]), (), up_to_mm)
-    return [each.code for each in roof_notices(resolve_roof(survey, {}), earlier, deck_mm)]
+    return [each.code for each in roof_notices(roof_of(survey, {}), earlier, deck_mm)]
 
 
 def test_doubtful_roofs_are_queried():

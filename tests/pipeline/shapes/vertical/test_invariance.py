@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import tankcal
-from tankcal.kernels.points import lots
+from tankcal.kernels.points import random_keys
 from tankcal.model.cloud import Chunk
 from tankcal.model.inputs import Inputs
 from tankcal.pipeline.surveying.stream import HeldCloud, PointFile, PointStream
@@ -77,5 +77,5 @@ def test_a_million_copies_of_one_point_do_not_crowd_the_sample():
 def test_points_that_draw_equal_lots_are_sampled_in_one_order():
     points = np.random.default_rng(0).normal(size=(3, 1_500_000))
     samples = sampled(points), sampled(points[:, ::-1])
-    assert np.unique(lots(np.ascontiguousarray(samples[0]))).size < samples[0].shape[1] - 5
+    assert np.unique(random_keys(np.ascontiguousarray(samples[0]))).size < samples[0].shape[1] - 5
     assert np.array_equal(*samples)
