@@ -8,7 +8,7 @@ The names here are the ones that are kept from release to release. Each is impor
 
 import sys
 from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from tankcal.model.errors import InputError
 from tankcal.model.version import __version__
@@ -48,7 +48,7 @@ _HOMES = {
 }
 
 
-def __getattr__(name: str) -> Any:
+def __getattr__(name: str) -> object:
     if name not in _HOMES:
         raise AttributeError(f"module 'tankcal' has no attribute {name!r}")
     return getattr(import_module(f"tankcal.{_HOMES[name]}"), name)
@@ -60,4 +60,4 @@ def __dir__() -> list[str]:
 
 # Where IPython is running already, our types show as tables and plots. Anywhere else this loads nothing.
 if _shell := getattr(sys.modules.get("IPython"), "get_ipython", lambda: None)():
-    import_module("tankcal.documents.notebook").register(_shell)
+    import_module("tankcal.documents.jupyter").register(_shell.display_formatter)

@@ -1,77 +1,73 @@
-"""Plots of values that stand by themselves. Those of a whole result are in `report.plots`."""
+"""Pictures of values that stand by themselves. The plots of a whole result are in `documents.plots`."""
 
-from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
+from matplotlib.figure import Figure
 
-from tankcal.documents.figures.scales import COLOURS, LINES
+from tankcal.documents.document import Picture
+from tankcal.documents.figures.canvas import Canvas, panels, rendered
+from tankcal.documents.figures.scales import INK, LINES
+from tankcal.documents.language import Language
 from tankcal.model.arrays import Floats
+from tankcal.model.messages import Message
 
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.colors import Colormap
-    from matplotlib.figure import Figure
-
-_WIDTH_IN = 7.4
 _MOST_DOTS = 30_000
+_CLEARLY_LONGER = 1.2  # so that a round tank is always seen from the same side
 
 
-def panels(titles: Sequence[tuple[str, str, str]], height_in: float = 3.0) -> tuple["Figure", list["Axes"]]:
-    """Axes side by side, each with its title and the labels of x and y."""
-    from matplotlib.figure import Figure
-
-    figure = Figure((_WIDTH_IN, height_in), layout="constrained")
-    axes = list(figure.subplots(1, len(titles), squeeze=False)[0])
-    for ax, (title, x, y) in zip(axes, titles, strict=True):
-        ax.set_title(title, loc="left", fontsize="medium", fontweight="bold")
-        ax.set(xlabel=x, ylabel=y)
-    return figure, axes
+class Curve(NamedTuple):
+    title: str
+    unit: str
+    values: Floats
 
 
-def scale() -> "Colormap":
-    from matplotlib.colors import LinearSegmentedColormap
-
-    return LinearSegmentedColormap.from_list("tankcal", COLOURS)
+def picture(caption: str, figure: Callable[[], Figure]) -> Picture:
+    return Picture(caption, partial(rendered, figure))
 
 
-def curves(level_mm: Floats, *plots: tuple[str, str, Mapping[str, Floats]]) -> "Figure":
-    """Each plot is a title, a unit, and curves by name."""
-    from tankcal.documents.figures.plots.axes import legend, line_style
+def drawn(caption: str, *draws: Callable[[Canvas], None], height_in: float = 3.0) -> Picture:
+    """Each draws on axes of its own, side by side."""
 
-    figure, axes = panels([(title, "Level, mm", unit) for title, unit, _ in plots], 2.6)
-    for ax, (_, _, named) in zip(axes, plots, strict=True):
-        for index, (name, values) in enumerate(named.items()):
-            ax.plot(level_mm, values, label=name, **line_style(index))
-        ax.grid(color="#e2e5e9", linewidth=0.6)
-        ax.margins(x=0)
-        if any(named):
-            legend(ax)
-    return figure
+    def figure() -> Figure:
+        sheet, canvases = panels(Language(), height_in, columns=len(draws))
+        for draw, canvas in zip(draws, canvases, strict=True):
+            draw(canvas)
+        return sheet
+
+    return picture(caption, figure)
 
 
-def largest(named: Mapping[str, Floats], count: int = len(LINES)) -> dict[str, Floats]:
-    ranked = sorted(named, key=lambda name: -float(np.abs(named[name]).max()))
-    return {name: named[name] for name in ranked[:count]}
+def by_level(level_mm: Floats, *curves: Curve) -> Picture:
+    def draw(curve: Curve, canvas: Canvas) -> None:
+        canvas.curve(0, level_mm, curve.values)
+        canvas.label(curve.title, canvas.heading("common.level", "mm"), curve.unit)
+        canvas.ax.margins(x=0)
+
+    caption = "; ".join(curve.title for curve in curves)
+    return drawn(caption, *(partial(draw, curve) for curve in curves), height_in=2.6)
 
 
-def dots(points: Floats, stations: Floats | None = None) -> "Figure":
+def dots(caption: str, points: Floats, stations: Floats | None = None) -> Picture:
     """Points (3, n) from above, and from their longer side."""
-    along = int(points[1].std() > 1.2 * points[0].std())
-    titles = [("From above", "x from the datum, m", "y, m"), ("From the side", f"{'xy'[along]}, m", "z, m")]
-    figure, axes = panels(titles, 3.6)
     shown = points[:, :: max(points.shape[1] // _MOST_DOTS, 1)]
     size = float(np.clip(120 / np.sqrt(shown.shape[1] + 1), 0.8, 3))
-    for ax, across, up in zip(axes, (0, along), (1, 2), strict=True):
+
+    def draw(title: str, across: int, up: int, canvas: Canvas) -> None:
+        ax = canvas.ax
         ax.plot(shown[across], shown[up], ".", color=LINES[0][0], markersize=size, markeredgewidth=0)
         if stations is not None and stations.size:
-            ax.plot(stations[across], stations[up], "^", color=LINES[1][0], markeredgecolor="black", label="station")
-            axes[0].legend(loc="upper right")
+            name = Message("plots.network.stations")
+            ax.plot(stations[across], stations[up], "^", color=LINES[1][0], markeredgecolor=INK, label=name)
+            ax.legend(loc="upper right")
+        canvas.label(title, *(Message("views.from-datum", axis="xyz"[axis]) for axis in (across, up)), grid=False)
         ax.set_aspect("equal", adjustable="datalim")
-    return figure
 
-
-def paint(ax: "Axes", x: Floats, y: Floats, values_mm: Floats, quantity: str, **style: Any) -> None:
-    """Cells that are NaN stay white."""
-    mesh = ax.pcolormesh(x, y, values_mm, cmap=scale().with_extremes(bad="white"), **style)
-    ax.figure.colorbar(mesh, ax=ax, label=f"{quantity}, mm", fraction=0.05, pad=0.02)
+    along = int(shown[1].std() > _CLEARLY_LONGER * shown[0].std())
+    above, beside = (
+        partial(draw, Message("views.from-above"), 0, 1),
+        partial(draw, Message("views.from-side"), along, 2),
+    )
+    return drawn(caption, above, beside, height_in=3.4)

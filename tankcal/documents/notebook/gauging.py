@@ -1,9 +1,9 @@
 """Views of tables, readings and what is worked out from them. They hold what the printed records do."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import fields
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from tankcal.documents.content.gauging.inventory import (
     INVENTORY_HEADINGS,
@@ -17,11 +17,11 @@ from tankcal.documents.content.gauging.record import Cell, Part, Record
 from tankcal.documents.content.gauging.tanker_record import tanker_record
 from tankcal.documents.content.gauging.values import tally
 from tankcal.documents.content.summary import verdict
+from tankcal.documents.document import Block, Fields, Fold, Table, Text, Title
 from tankcal.documents.language import Language
-from tankcal.documents.notebook import drawings
-from tankcal.documents.notebook.blocks import MOST_ROWS, Block, Fold, Grid, Picture, Text, Title
-from tankcal.documents.notebook.results import findings, some_rows, warned
-from tankcal.documents.notebook.values import grid, more, word
+from tankcal.documents.notebook.drawings import Curve, by_level
+from tankcal.documents.notebook.results import findings, warned
+from tankcal.documents.notebook.values import MOST_ROWS, columns_table, contents, more, rows_table, some_rows, word
 from tankcal.gauging.density import Density
 from tankcal.gauging.inventory import Inventory, InventoryLog
 from tankcal.gauging.tanker import TankerFactor
@@ -29,81 +29,83 @@ from tankcal.gauging.transfer import Transfer, TransferLog
 from tankcal.io.cells import Cells, Numbers
 from tankcal.io.tables.voyages import VoyageList
 from tankcal.model.gauging import Log, TankTable
+from tankcal.model.messages import Message
+
+_FACTORS = ("ctl", "cpl", "glass")  # which are shown to six decimals
 
 
 def tank_table(found: TankTable) -> Iterator[Block]:
-    levels, volumes, rows = found.level_mm, found.volume_m3, some_rows(found.level_mm.size)
-    yield Title(f"Table of {found.name or 'a tank'}: {rows.size} of its {levels.size:,} rows")
-    title = {key: value for key, value in vars(found).items() if isinstance(value, int | float) or key == "unfit_mm"}
-    yield Grid((), [(key, word(value, key)) for key, value in title.items() if value is not None])
-    columns = {"level_mm": levels, "volume_m3": volumes, "uncertainty_m3": found.uncertainty_m3}
-    yield grid([{name: values[row] for name, values in columns.items() if values is not None} for row in rows])
+    levels, columns = found.level_mm, {"volume_m3": found.volume_m3, "uncertainty_m3": found.uncertainty_m3}
+    yield from some_rows(Message("views.tank-table", tank=_name(found)), levels, columns)
+    stated = {key: value for key, value in vars(found).items() if isinstance(value, int | float) or key == "unfit_mm"}
+    yield Fields([(key, word(value, key)) for key, value in stated.items() if value is not None])
     yield from warned(found.notices)
-    plot = ("Coefficient", "m³ per mm", {"": np.diff(volumes) / np.diff(levels)})
-    yield Picture("The coefficient by level", lambda: drawings.curves(levels[:-1], plot))
+    yield by_level(
+        levels[:-1], Curve(Message("views.coefficient"), "m³/mm", np.diff(found.volume_m3) / np.diff(levels))
+    )
+
+
+def _name(table: TankTable) -> str:
+    return table.name or Message("views.a-tank")
 
 
 def log(found: Log) -> Iterator[Block]:
+    count = max((np.shape(values)[0] for values in found.columns.values() if np.ndim(values)), default=1)
+    yield Title(Message("views.log", readings=count))
     columns = {name: np.asarray(values) for name, values in found.columns.items()}
-    count = max((len(values) for values in columns.values() if values.ndim), default=1)
-    yield Title(f"Log of {count:,} readings")
     rows = [
         {
             "place": found.place(row),
             **({"time": found.times[row]} if len(found.times) else {}),
             **{name: _read(values, row) for name, values in columns.items()},
-            **({"not read": found.unread.get(row)} if found.unread else {}),
+            **({"not_read": found.unread.get(row)} if found.unread else {}),
         }
         for row in range(min(count, MOST_ROWS))
     ]
-    yield grid(rows)
+    yield from rows_table(rows)
     yield from more(count)
     yield from warned(found.notices)
 
 
-def _read(column: np.ndarray, row: int) -> object:
-    values = np.atleast_1d(column[min(row, len(column) - 1)] if column.ndim else column).astype(np.float64)
+def _read(column: ArrayLike, row: int) -> object:
+    """One value stands for every row, and a row may hold repeated readings."""
+    rows = np.atleast_1d(column)
+    values = np.atleast_1d(rows[min(row, len(rows) - 1)]).astype(np.float64)
     return values[0] if values.size == 1 else values[~np.isnan(values)]
 
 
 def density(found: Density) -> Iterator[Block]:
-    yield Title(f"Density of {found.group}, by API MPMS 11.1-2004")
-    names = [each.name for each in fields(found) if each.name != "group"]
-    columns = list(np.broadcast_arrays(*(getattr(found, name) for name in names)))
-    factors = ("ctl", "cpl", "glass")
-    columns = [each.round(6) if name.startswith(factors) else each for name, each in zip(names, columns, strict=True)]
-    count = columns[0].size
-    rows = [
-        {name: values.flat[row] for name, values in zip(names, columns, strict=True)}
-        for row in range(count)[:MOST_ROWS]
-    ]
-    yield grid(rows) if count != 1 else Grid((), [(name, word(value, name)) for name, value in rows[0].items()], "lr")
+    yield Title(Message("views.density", group=found.group))
+    figures = {name: values for name, values in vars(found).items() if name != "group"}
+    columns = {
+        name: values.ravel().round(6) if name.startswith(_FACTORS) else values.ravel()
+        for name, values in zip(figures, np.broadcast_arrays(*figures.values()), strict=True)
+    }
+    count = max(map(len, columns.values()))
+    yield from contents(columns) if count == 1 else columns_table(columns, range(min(count, MOST_ROWS)))
     yield from more(count)
 
 
 def inventory(found: Inventory) -> Iterator[Block]:
-    yield Title(f"Inventory of {found.table.name or 'a tank'}: {verdict(found.passed)}")
-    yield from _record(inventory_record(found, found.warnings, Language("en")))
+    yield Title(Message("views.inventory", tank=_name(found.table), verdict=verdict(found.passed)))
+    yield from _record(inventory_record(found, found.warnings, Language()))
 
 
 def transfer(found: Transfer) -> Iterator[Block]:
-    yield Title(f"Transfer in {found.before.table.name or 'a tank'}: {verdict(found.passed)}")
-    yield from _record(transfer_record(found, (), found.warnings, Language("en")))
+    yield Title(Message("views.transfer", tank=_name(found.before.table), verdict=verdict(found.passed)))
+    yield from _record(transfer_record(found, (), found.warnings, Language()))
 
 
 def voyages(found: VoyageList) -> Iterator[Block]:
-    yield Title(f"{len(found.voyages):,} voyages")
-    stated = [
-        {key: value for key, value in vars(each).items() if value not in (None, "", ())} for each in found.voyages
-    ]
-    yield grid(stated)
-    yield from more(len(stated))
+    yield Title(Message("views.voyages", voyages=len(found.voyages)))
+    rows = [vars(voyage).items() for voyage in found.voyages]
+    yield from rows_table([{key: value for key, value in row if value not in (None, "", ())} for row in rows])
     yield from warned(found.notices)
 
 
 def tanker(found: TankerFactor) -> Iterator[Block]:
-    yield Title(f"Correction factor of {found.ship or 'a tanker'}: {verdict(found.passed)}")
-    yield from _record(tanker_record(found, Language("en")))
+    yield Title(Message("views.tanker", ship=found.ship or Message("views.a-tanker"), verdict=verdict(found.passed)))
+    yield from _record(tanker_record(found, Language()))
 
 
 def _record(record: Record) -> Iterator[Block]:
@@ -116,10 +118,11 @@ def _record(record: Record) -> Iterator[Block]:
     yield Fold(basis.title, [_part(basis, "")])
 
 
-def _part(part: Part, caption: str) -> Grid:
+def _part(part: Part, caption: str) -> Table:
     rows = part.rows[:MOST_ROWS]
     align = "".join("l" if all(isinstance(cell, str) for cell in column) else "r" for column in zip(*rows, strict=True))
-    return Grid(part.head, [[_cell(cell) for cell in row] for row in rows], align, caption, part.failed_rows)
+    cells = [[_cell(cell) for cell in row] for row in rows]
+    return Table(part.head, cells, align, marks=dict.fromkeys(part.failed_rows, "failed"), caption=caption)
 
 
 def _cell(cell: Cell) -> str:
@@ -129,30 +132,30 @@ def _cell(cell: Cell) -> str:
 
 
 def inventories(found: InventoryLog) -> Iterator[Block]:
-    yield Title(f"Inventories of {found.table.name or 'a tank'}: {verdict(found.passed)}")
+    yield Title(Message("views.inventories", tank=_name(found.table), verdict=verdict(found.passed)))
     yield from _register(inventory_columns(found), INVENTORY_HEADINGS)
     yield from warned(found.warnings)
 
 
 def transfers(found: TransferLog) -> Iterator[Block]:
-    yield Title(f"Transfers in {found.inventories.table.name or 'a tank'}: {verdict(found.passed)}")
+    yield Title(Message("views.transfers", tank=_name(found.inventories.table), verdict=verdict(found.passed)))
     yield from _register(transfer_columns(found), TRANSFER_HEADINGS)
     if refused := len(found.inventories.refused):
-        yield Text(f"Readings that were refused, and passed over: {refused:,}.", "failure")
+        yield Text(Message("views.passed-over", readings=refused), "failure")
     yield from warned(found.inventories.warnings)
 
 
 def _register(columns: Mapping[str, Cells], headings: Mapping[str, str]) -> Iterator[Block]:
-    headings, counts = {**headings, "remarks": "Remarks"}, tally(columns)
+    headings, counts = {**headings, "remarks": Message("views.remarks")}, tally(columns)
     shown = [columns[name] for name in headings]
     cells = [
-        [figure(value, each.decimals) for value in each.values[:MOST_ROWS]]
-        if isinstance(each, Numbers)
-        else each[:MOST_ROWS]
-        for each in shown
+        [figure(value, column.decimals) for value in column.values[:MOST_ROWS]]
+        if isinstance(column, Numbers)
+        else column[:MOST_ROWS]
+        for column in shown
     ]
     bad = [row for row, status in enumerate(columns["status"][:MOST_ROWS]) if status in ("failed", "refused")]
-    align = "".join("r" if isinstance(each, Numbers) else "l" for each in shown)
-    yield Grid(list(headings.values()), list(zip(*cells, strict=True)), align, marked=bad)
+    align = "".join("r" if isinstance(column, Numbers) else "l" for column in shown)
+    yield Table(list(headings.values()), list(zip(*cells, strict=True)), align, marks=dict.fromkeys(bad, "failed"))
     yield from more(len(columns["status"]))
     yield Text(", ".join(f"{count:,} {status}" for status, count in counts.items() if count))

@@ -1,38 +1,47 @@
-"""A vertical tank as Open3D geometry, and a picture of it that needs no display and no graphics card."""
+"""A scanned tank as Open3D geometry, and a picture of it that needs no display and no graphics card."""
 
 import math
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Any
+from functools import partial
+from importlib import import_module
+from itertools import cycle
+from types import ModuleType
+from typing import TYPE_CHECKING
 
 import numpy as np
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import Normalize, to_rgb
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 from numpy.typing import NDArray
 
-from tankcal.documents.figures.exports import fitted_sheets
+from tankcal.documents.document import Block, Text, Title
+from tankcal.documents.figures.canvas import COLOUR_SCALE, WIDTH_IN
 from tankcal.documents.figures.scales import LEAST_HALF_SCALE_MM
-from tankcal.documents.notebook import drawings
-from tankcal.documents.notebook.blocks import Block, Picture, Text, Title
+from tankcal.documents.notebook.drawings import picture
 from tankcal.io.scene import triangles_of
-from tankcal.model.arrays import Floats
-from tankcal.model.errors import InputError
+from tankcal.model.arrays import Floats, Labels
+from tankcal.model.errors import refusal
+from tankcal.model.measurement import Sheet
 from tankcal.model.messages import Message
 from tankcal.model.result import Result
+from tankcal.pipeline.shapes.choice import drawing_of
+from tankcal.pipeline.shapes.scanning import ScanStages
 
 if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+    from open3d.geometry import PointCloud, TriangleMesh
 
-    from tankcal.pipeline.shapes.vertical.surveyed import Surveyed
-
-COLOURS = {
-    "shell": "#56b4e9",
-    "bottom": "#009e73",
+_SURFACE_COLOURS = ("#56b4e9", "#009e73", "#0072b2")
+_LEFT_OUT_COLOURS = {
     "inside": "#d55e00",
     "outside": "#000000",
     "above": "#b9bec6",
     "below": "#cc79a7",
     "beside": "#f0c800",
 }
+_HIDING_NOTHING = ("inside", "outside", "below")  # with a floor, these stay when the tank is cut open
 _PIXELS = 560
 
 
@@ -40,9 +49,11 @@ _PIXELS = 560
 class Scene:
     """In metres from the datum. The surface is coloured by its deviation, from `-scale_mm` to `scale_mm`."""
 
-    points: Any  # open3d.geometry.PointCloud, coloured by label
-    surface: Any  # open3d.geometry.TriangleMesh
+    points: "PointCloud"  # coloured by label
+    surface: "TriangleMesh"
     labels: NDArray[np.str_] = field(repr=False)  # of each point
+    colours: Mapping[str, str] = field(repr=False)  # by label
+    uncut: Sequence[str] = field(repr=False)  # the labels whose near half the picture keeps
     total: int  # the points that the survey has
     scale_mm: float
     azimuth_deg: float = 200.0  # where the picture is seen from: clockwise from y, and over the horizon
@@ -56,84 +67,66 @@ class Scene:
         _open3d().visualization.draw_geometries([self.points, self.surface], "tankcal", mesh_show_back_face=False)
 
 
-def _open3d() -> Any:
+def view_in_3d(result: Result, most_points: int = 200_000) -> Scene:
+    """A scanned tank's labelled points and fitted surface, as Open3D geometry. Its points are read once more.
+
+    Raises `InputError`, saying what to install, where Open3D cannot be loaded.
+    """
+    if not isinstance(stages := result.stages, ScanStages):
+        raise refusal("views.no-points")
+    if most_points < 1:
+        raise refusal("views.too-few-points", place="most_points", most_points=most_points)
+    open3d, names, spare = _open3d(), stages.found.LABELS, cycle(_SURFACE_COLOURS)
+    colours = {name: _LEFT_OUT_COLOURS.get(name) or next(spare) for name in names}
+    points, labels = _thinned(stages, most_points)
+    cloud = open3d.geometry.PointCloud(open3d.utility.Vector3dVector(points))
+    cloud.colors = open3d.utility.Vector3dVector(np.array([to_rgb(colour) for colour in colours.values()])[labels])
+    sheets = stages.sheets()
+    scale_mm = max(LEAST_HALF_SCALE_MM, *(math.ceil(1000 * np.abs(sheet.deviation).max()) for sheet in sheets))
+    uncut = [*_HIDING_NOTHING, *(name for name, surface in drawing_of(result).surfaces.items() if surface.is_level)]
+    total = stages.scan.sample.total
+    return Scene(cloud, _mesh(sheets, scale_mm), np.array(names)[labels], colours, uncut, total, scale_mm)
+
+
+def _open3d() -> ModuleType:
     # Or, in Jupyter, importing it starts a WebRTC back end that nothing here uses.
     os.environ.setdefault("OPEN3D_DISABLE_WEB_VISUALIZER", "true")
     try:
-        import open3d
+        return import_module("open3d")
     except (ImportError, OSError) as error:
-        raise InputError(
-            Message("the 3-D view needs Open3D, which cannot be loaded ({error})", error=error),
-            Message(
-                'in the folder of tankcal, run pip install ".[3d]" (on Debian and Ubuntu also apt-get install libusb-1.0-0 '
-                "libgl1 libgomp1), and restart the kernel"
-            ),
-        ) from None
-    return open3d
+        raise refusal("views.no-open3d", error=error) from None
 
 
-def build(result: Result, most_points: int) -> Scene:
-    if "surveyed" not in result.stages:
-        cause = Message("only a fresh result of a vertical tank surveyed by points has a 3-D view")
-        raise InputError(cause, Message("make one with tankcal.calibrate: a stored result keeps no points"))
-    if most_points < 1:
-        raise InputError(
-            Message("{most_points} points cannot be shown", most_points=most_points),
-            Message("give 1 or more"),
-            place="most_points",
-        )
-    open3d, tank = _open3d(), result.stages["surveyed"]
-    from matplotlib.colors import to_rgb
-
-    from tankcal.pipeline.shapes.vertical.reduction import LABELS
-
-    points, labels = _thinned(tank, most_points)
-    cloud = open3d.geometry.PointCloud(open3d.utility.Vector3dVector(points))
-    cloud.colors = open3d.utility.Vector3dVector(np.array([to_rgb(COLOURS[name]) for name in LABELS])[labels])
-    mesh, scale_mm = _mesh(open3d, tank)
-    return Scene(cloud, mesh, np.array(LABELS)[labels], tank.sample.total, scale_mm)
-
-
-def _thinned(tank: "Surveyed", most_points: int) -> tuple[Floats, NDArray[np.uint8]]:
+def _thinned(stages: ScanStages, most_points: int) -> tuple[Floats, Labels]:
     """A fair share of the points, batch by batch, so that memory does not grow with the scan."""
-    from tankcal.pipeline.shapes.vertical.reduction import label_points
-
-    share, lots, points, labels = min(most_points / tank.sample.total, 1.0), np.random.default_rng(0), [], []
-    for batch, label, _ in label_points(tank.placed, tank.screens, tank.shell.cylinder):
-        kept = lots.choice(label.size, int(share * label.size), replace=False)
-        points.append(batch.T[kept])
-        labels.append(label[kept])
+    share, random = min(most_points / stages.scan.sample.total, 1.0), np.random.default_rng(0)
+    points, labels = [], []
+    for batch in stages.labelled_points():
+        kept = random.choice(batch.labels.size, int(share * batch.labels.size), replace=False)
+        points.append(batch.points.T[kept])
+        labels.append(batch.labels[kept])
     return np.vstack(points), np.concatenate(labels)
 
 
-def _mesh(open3d: Any, tank: "Surveyed") -> tuple[Any, float]:
+def _mesh(sheets: Sequence[Sheet], scale_mm: float) -> "TriangleMesh":
     """Its triangles face the liquid, so that a viewer that hides their backs looks through the near wall."""
-    sheets = fitted_sheets(tank)
-    scale_mm = max(LEAST_HALF_SCALE_MM, *(math.ceil(1000 * np.abs(off).max()) for _, off, _ in sheets))
+    open3d = _open3d()
     vectors, mesh = open3d.utility.Vector3dVector, open3d.geometry.TriangleMesh()
-    for places, off, _ in sheets:
-        corners = open3d.utility.Vector3iVector(triangles_of(*off.shape)[:, ::-1].astype(np.int32))
+    for places, deviation, _ in sheets:
+        corners = open3d.utility.Vector3iVector(triangles_of(*deviation.shape)[:, ::-1].astype(np.int32))
         sheet = open3d.geometry.TriangleMesh(vectors(np.array(places.reshape(-1, 3))), corners)
-        sheet.vertex_colors = vectors(np.array(drawings.scale()(0.5 + 500 * off.ravel() / scale_mm)[:, :3]))
+        sheet.vertex_colors = vectors(np.array(COLOUR_SCALE(0.5 + 500 * deviation.ravel() / scale_mm)[:, :3]))
         mesh += sheet
-    return mesh.compute_vertex_normals(), scale_mm
+    return mesh.compute_vertex_normals()
 
 
 def scene(found: Scene) -> Iterator[Block]:
-    yield Title(f"Open3D: {len(found.labels):,} of {found.total:,} points, and the fitted surface")
-    yield Picture("The labelled points and the fitted surface, cut open", lambda: _figure(found))
-    yield Text(
-        "The near half of the wall and of the roof is cut away. Deviations are outwards from the cylinder, and upwards "
-        "from the bottom's cone. view.seen_from(azimuth_deg, elevation_deg) turns the picture. On a machine with a "
-        "display, view.open_window() opens Open3D's interactive viewer."
-    )
+    yield Title(title := Message("views.scene", shown=len(found.labels), total=found.total))
+    yield picture(title, partial(_figure, found))
+    yield Text(Message("views.scene-note"))
 
 
-def _figure(found: Scene) -> "Figure":
-    from matplotlib.cm import ScalarMappable
-    from matplotlib.colors import Normalize
-    from matplotlib.lines import Line2D
-
+def _figure(found: Scene) -> Figure:
     azimuth, elevation = math.radians(found.azimuth_deg), math.radians(found.elevation_deg)
     level = np.array([math.sin(azimuth), math.cos(azimuth), 0.0])
     towards = math.cos(elevation) * level + [0.0, 0.0, math.sin(elevation)]
@@ -143,28 +136,26 @@ def _figure(found: Scene) -> "Figure":
     centre = box.get_center()
     half = 1.15 * float(np.abs((np.asarray(found.surface.vertices) - centre) @ camera[:2].T).max())
 
-    titles = ("Points, by label", "Fitted surface, by its deviation in mm")
-    figure, axes = drawings.panels([(title, "", "") for title in titles], 4.3)
-    figure.set_layout_engine("none")
-    for ax, left in zip(axes, (0.01, 0.51), strict=True):
-        ax.set_position((left, 0.12, 0.48, 0.82))
+    figure = Figure((WIDTH_IN, 4.0))
+    axes = [figure.add_axes((left, 0.13, 0.48, 0.81)) for left in (0.01, 0.51)]
     points = np.asarray(found.points.points) - centre
-    cut = np.isin(found.labels, ("shell", "above", "beside")) & (points @ level > 0)
+    cut = ~np.isin(found.labels, found.uncut) & (points @ level > 0)
     x, y, depth = (points[~cut] @ camera.T).T
     order, size = np.argsort(depth), float(np.clip(3e4 / (x.size + 1), 0.3, 6))
     axes[0].scatter(x[order], y[order], size, np.asarray(found.points.colors)[~cut][order], linewidths=0)
-    present = [name for name in COLOURS if name in found.labels]
-    keys = [Line2D([], [], marker="o", linestyle="", color=COLOURS[name], label=name) for name in present]
-    axes[0].legend(handles=keys, loc="upper center", bbox_to_anchor=(0.5, 0), ncols=4, frameon=False, handletextpad=0)
+    present = {name: colour for name, colour in found.colours.items() if name in found.labels}
+    keys = [Line2D([], [], marker="o", linestyle="", color=colour, label=name) for name, colour in present.items()]
+    axes[0].legend(handles=keys, loc="upper center", bbox_to_anchor=(0.5, 0), ncols=3, frameon=False, handletextpad=0)
     axes[1].imshow(_cast(found.surface, centre, camera, half), extent=(-half, half, -half, half), origin="lower")
-    bar = ScalarMappable(Normalize(-found.scale_mm, found.scale_mm), drawings.scale())
+    bar = ScalarMappable(Normalize(-found.scale_mm, found.scale_mm), COLOUR_SCALE)
     figure.colorbar(bar, axes[1].inset_axes((0.1, -0.05, 0.8, 0.03)), orientation="horizontal")
-    for ax in axes:
+    for ax, title in zip(axes, (Message("views.by-label"), Message("views.by-deviation")), strict=True):
+        ax.set_title(title, loc="left", fontsize="medium", fontweight="bold")
         ax.set(xlim=(-half, half), ylim=(-half, half), aspect="equal", xticks=[], yticks=[], frame_on=False)
     return figure
 
 
-def _cast(surface: Any, centre: Floats, camera: Floats, half: float) -> Floats:
+def _cast(surface: "TriangleMesh", centre: Floats, camera: Floats, half: float) -> Floats:
     """The colour of each pixel, by Open3D's ray caster, which runs on the processor."""
     open3d = _open3d()
     vertices, corners = (np.asarray(surface.vertices) - centre) @ camera.T, np.asarray(surface.triangles)

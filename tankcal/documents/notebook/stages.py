@@ -1,58 +1,71 @@
-"""Views of the values in `result.stages`."""
-
-from __future__ import annotations
+"""Views of the values in `result.stages`. They serve every shape."""
 
 import math
-from collections.abc import Iterator, Mapping
-from typing import TYPE_CHECKING, Any
+from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
-from tankcal.documents.notebook import drawings
-from tankcal.documents.notebook.blocks import MOST_ROWS, Block, Fold, Grid, Picture, Text, Title
-from tankcal.documents.notebook.results import check_table, findings, some_rows, warned
-from tankcal.documents.notebook.values import all_fields, contents, grid, more, word
+from tankcal.documents.document import Block, Fields, Fold, Table, Text, Title
+from tankcal.documents.figures.canvas import COLOUR_SCALE, Canvas
+from tankcal.documents.notebook.drawings import dots, drawn
+from tankcal.documents.notebook.results import check_table, findings, warned
+from tankcal.documents.notebook.showing import folded
+from tankcal.documents.notebook.values import (
+    MOST_ROWS,
+    all_fields,
+    columns_table,
+    contents,
+    named,
+    rows_table,
+    some_rows,
+    word,
+)
+from tankcal.model.messages import Message
+from tankcal.model.network import SightedPoints
+from tankcal.model.network_report import NetworkReport, TraverseSheet
+from tankcal.model.wall import Wall
+from tankcal.pipeline.fitting.cylinder import Cylinder
+from tankcal.pipeline.methods.contents import Contents
+from tankcal.pipeline.shapes.scanning import ScanStages
+from tankcal.pipeline.surfaces.estimation import Surface
+from tankcal.pipeline.surfaces.reduction import Reduction
+from tankcal.pipeline.surveying.registration.registered import RegisteredScans
+from tankcal.pipeline.surveying.stream import PointStream, Sample
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
-    from tankcal.model.arrays import Floats
-    from tankcal.model.network import SightedPoints
-    from tankcal.model.wall import Wall
-    from tankcal.pipeline.fitting.cylinder import Cylinder
-    from tankcal.pipeline.methods.contents import Contents
-    from tankcal.pipeline.shapes.horizontal.mesh import Skin
-    from tankcal.pipeline.shapes.vertical.bottom import Bottom
-    from tankcal.pipeline.shapes.vertical.locating import Site
-    from tankcal.pipeline.shapes.vertical.reduction import Reduced, Screens
-    from tankcal.pipeline.shapes.vertical.shell import Shell
-    from tankcal.pipeline.surfaces.estimation import Surface
-    from tankcal.pipeline.surveying.registration.registered import RegisteredScans
-    from tankcal.pipeline.surveying.stream import PointStream, Sample
-
-_MEANINGS = {
-    "shell": "used",
-    "bottom": "used",
-    "inside": "left out: within the tank, such as pipes and ladders",
-    "outside": "left out: beyond the wall",
-    "above": "left out: over the shell, such as the roof",
-    "below": "left out: under the bottom, such as reflections",
-    "beside": "left out: near the steel, but not on it",
-}
-_POINT_KEYS = ("x", "y", "z", "sd_x_mm", "sd_y_mm", "sd_z_mm")
+# Any other label is the name of a surface.
+_LEFT_OUT = ("inside", "outside", "above", "below", "beside")
+_POINT_KEYS = {"x", "y", "z", "sd_x_mm", "sd_y_mm", "sd_z_mm"}
 
 
-def _mm(metres: float, decimals: int = 1) -> str:
-    return f"{1000 * metres:z,.{decimals}f} mm"
+def stages(found: object) -> Iterator[Block]:
+    """Of a value that only holds others."""
+    yield Title(type(found).__name__)
+    yield Text(Message("views.units"))
+    yield from folded(named(found) or {})
 
 
-def _span(metres: Floats) -> str:
-    return f"{_mm(metres.min())} to {_mm(metres.max())}"
+def scan_stages(found: ScanStages) -> Iterator[Block]:
+    yield Title(Message("views.surfaces"))
+    rows = [
+        {
+            "surface": part.name,
+            "cell_mm": f"{1000 * screen.grid.width:.0f} × {1000 * screen.grid.height:.0f}",
+            "cells_with_steel": np.count_nonzero(np.isfinite(screen.facets[:, 0])),
+            "noise_mm": 1000 * screen.noise,
+            "band_mm": 1000 * screen.band,
+        }
+        for part, screen in zip(found.found.parts, found.scan.screens, strict=True)
+    ]
+    yield from rows_table(rows)
+    yield Text(Message("views.band"))
+    yield from folded(vars(found))
+    yield dots(Message("views.fitted"), np.vstack([sheet.places.reshape(-1, 3) for sheet in found.sheets()]).T)
 
 
-def placed(found: PointStream) -> Iterator[Block]:
-    yield Title("PointStream: the files of points, and how each enters the survey")
-    yield Grid((), [("Datum in the survey's frame, m", word(found.origin, "m"))])
+def stream(found: PointStream) -> Iterator[Block]:
+    yield Title(Message("views.stream"))
+    yield Fields([(Message("views.origin"), word(found.origin, "m"))])
     rows = [
         {
             "key": file.key,
@@ -65,195 +78,106 @@ def placed(found: PointStream) -> Iterator[Block]:
         }
         for file in found.point_files
     ]
-    yield grid(rows)
-    yield from more(len(rows))
+    yield from rows_table(rows)
 
 
 def sample(found: Sample) -> Iterator[Block]:
-    yield Title(f"Sample: {found.points.shape[1]:,} of {found.total:,} points")
-    counts = np.bincount(found.source, minlength=len(found.sources))
+    yield Title(title := Message("views.sample", shown=found.points.shape[1], total=found.total))
+    stations = [source.station for source in found.sources]
+    counts, unknown = np.bincount(found.source, minlength=len(stations)), Message("views.not-known")
     rows = [
-        {"source": number, "station_from_datum_m": "not known" if each.station is None else each.station, "points": n}
-        for number, (each, n) in enumerate(zip(found.sources, counts, strict=True), 1)
+        {"source": number, "station_from_datum_m": unknown if station is None else station, "points": count}
+        for number, (station, count) in enumerate(zip(stations, counts, strict=True), 1)
     ]
-    yield grid(rows)
-    yield from more(len(rows))
-    stations = np.array([each.station for each in found.sources if each.station is not None]).T
-    yield Picture("The sample from above and from the side", lambda: drawings.dots(found.points, stations))
-
-
-def _cylinder_rows(found: Cylinder) -> list[tuple[str, str]]:
-    towards = round(math.degrees(found.tilt_direction(0, 0))) % 360
-    return [
-        ("Radius", _mm(found.radius, 2)),
-        ("Axis at level 0, from the datum", f"x {_mm(found.x)}, y {_mm(found.y)}"),
-        ("Tilt", f"{found.tilt:.5f}, towards {towards}° clockwise from the datum"),
-        ("Scatter about it", _mm(found.scatter)),
-    ]
+    yield from rows_table(rows)
+    yield dots(title, found.points, np.array([station for station in stations if station is not None]).T)
 
 
 def cylinder(found: Cylinder) -> Iterator[Block]:
-    yield Title("Cylinder: fitted by least squares")
-    yield Grid((), _cylinder_rows(found))
-    yield all_fields(found)
-
-
-def site(found: Site) -> Iterator[Block]:
-    yield Title(f"Site: the tank as first found, seen from {found.side}")
-    floor = found.floor
-    rows = [
-        *_cylinder_rows(found.cylinder),
-        ("Wall seen", f"from {_mm(found.foot, 0)} to {_mm(found.top, 0)}"),
-        ("Widest spacing of points", _mm(found.spacing, 0)),
-        ("Floor at the datum", _mm(floor.level_at_datum) if floor else "no floor was found"),
-    ]
-    yield Grid((), rows)
-    yield from warned(found.notices)
+    yield Title(Message("views.cylinder"))
+    figures = {f"{name}_mm": 1000 * getattr(found, name) for name in ("radius", "x", "y", "scatter")}
+    yield from contents(figures | {"tilt": found.tilt, "tilt_bearing_deg": math.degrees(found.tilt_direction(0, 0))})
     yield all_fields(found)
 
 
 def wall(found: Wall) -> Iterator[Block]:
-    yield Title("Wall: the courses, from the bottom up")
-    columns = {"course": np.arange(1, found.top_mm.size + 1), **vars(found)}
-    yield grid([{name: values[row] for name, values in columns.items()} for row in range(found.top_mm.size)])
-    yield from more(found.top_mm.size)
+    yield Title(Message("views.wall"))
+    rows = np.arange(found.top_mm.size)
+    yield from columns_table({"course": rows + 1, **vars(found)}, rows)
 
 
-def screens(found: Screens) -> Iterator[Block]:
-    yield Title("Screens: which cells show steel")
-    parts = {name: screen for name, screen in (("shell", found.shell), ("bottom", found.bottom)) if screen}
+def reduction(found: Reduction) -> Iterator[Block]:
+    total = sum(found.counts.values())
+    yield Title(Message("views.reduction", total=total))
+    meanings = {label: Message(f"views.label.{label}") for label in _LEFT_OUT}
     rows = [
-        {
-            "surface": name,
-            "cell_mm": f"{1000 * screen.grid.width:.0f} × {1000 * screen.grid.height:.0f}",
-            "cells_with_steel": np.count_nonzero(np.isfinite(screen.facets[:, 0])),
-            "noise_mm": 1000 * screen.noise,
-            "band_mm": 1000 * screen.band,
-        }
-        for name, screen in parts.items()
+        (label, f"{count:,}", f"{100 * count / total:.2f}", meanings.get(label, Message("views.used")))
+        for label, count in found.counts.items()
     ]
-    yield grid(rows)
-    yield Text("A point counts as steel if it lies within the band of its cell's plane.")
+    yield Table(Message("views.head.labels").split(";"), rows, "lrrl")
     yield all_fields(found)
+    if found.inner_points.size:
+        yield Text(caption := Message("views.left-inside"))
+        yield dots(caption, found.inner_points)
 
 
-def reduced(found: Reduced) -> Iterator[Block]:
-    total = sum(found.labels.values())
-    yield Title(f"Reduced: {total:,} points, by label")
-    rows = [(name, f"{n:,}", f"{100 * n / total:.2f}", _MEANINGS.get(name, "")) for name, n in found.labels.items()]
-    yield Grid(("Label", "Points", "%", ""), rows, "lrrl")
+def surface(found: Surface) -> Iterator[Block]:
+    yield Title(Message("views.surface"))
+    seen = np.count_nonzero(found.points)
+    yield from contents({"noise_mm": 1000 * found.noise, "cells_with_points": seen, "points": found.points.sum()})
     yield all_fields(found)
-    if found.loose.size:
-        yield Text("What was left out inside the wall:")
-        yield Picture("The points left out inside the tank", lambda: drawings.dots(found.loose))
+    height_in = 3.0 if found.grid.closed else 4.2
+    yield drawn(Message("views.cells"), partial(_draw_cells, found), height_in=height_in)
 
 
-def _cell_rows(surface: Surface, filled_percent: float, gap: Floats) -> list[tuple[str, str]]:
-    return [
-        ("Noise of one point", _mm(surface.noise)),
-        ("Filled from around", f"{filled_percent:.1f} % of the map, at most {_mm(gap.max(), 0)} from a point"),
-    ]
+def _draw_cells(found: Surface, canvas: Canvas) -> None:
+    grid = found.grid
+    offset_mm = np.where(found.points > 0, 1000 * found.at(*grid.centres()), np.nan).reshape(grid.columns, grid.rows)
+    colours, reach = COLOUR_SCALE.with_extremes(bad="white"), float(np.nanmax(np.abs(offset_mm)))
+    cells = canvas.ax.imshow(offset_mm.T, colours, vmin=-reach, vmax=reach, origin="lower", extent=(*grid.u, *grid.v))
+    canvas.ax.set_aspect("auto" if grid.closed else "equal")
+    canvas.ax.figure.colorbar(cells, label=Message("views.offset"), fraction=0.05, pad=0.02)
+    canvas.label(Message("views.cells"), "u, m", "v, m", grid=False)
 
 
-def shell(found: Shell) -> Iterator[Block]:
-    yield Title("Shell: the cylinder, and the wall's deviations from it")
-    cells = _cell_rows(found.surface, 100 * found.filled.mean(), found.gap)
-    yield Grid((), [*_cylinder_rows(found.cylinder), ("Deviations, outwards", _span(found.deviation)), *cells])
-    yield all_fields(found)
-    yield Picture("The unrolled shell", lambda: _shell_plot(found))
-
-
-def _shell_plot(found: Shell) -> Figure:
-    title = "The unrolled shell; white cells have no point"
-    figure, (ax,) = drawings.panels([(title, "Clockwise from the datum, °", "Level, m")])
-    values, reach = np.where(found.filled, np.nan, 1000 * found.deviation), 1000 * np.abs(found.deviation).max()
-    bearing = 360 - np.degrees(found.angle)
-    drawings.paint(ax, bearing, found.height, values.T, "Outwards", vmin=-reach, vmax=reach)
-    ax.set(xlim=(0, 360), xticks=range(0, 361, 45))
-    return figure
-
-
-def bottom(found: Bottom) -> Iterator[Block]:
-    yield Title("Bottom: its level over the datum")
-    area = found.area.sum()
-    rows = [
-        ("Level", _span(found.height)),
-        ("Mean level", _mm(float((found.height * found.area).sum() / area))),
-        ("At the datum", f"{_mm(found.level_at_datum, 2)}, standard uncertainty {_mm(found.spread_at_datum, 2)}"),
-        ("Area", f"{area:,.3f} m²"),
-        *_cell_rows(found.surface, 100 * found.area[found.filled].sum() / area, found.gap),
-    ]
-    yield Grid((), rows)
-    yield all_fields(found)
-    yield Picture("The bottom from above", lambda: _bottom_plot(found))
-
-
-def _bottom_plot(found: Bottom) -> Figure:
-    title = "From above; white cells have no point"
-    figure, (ax,) = drawings.panels([(title, "To the right of the axis, m", "Towards the datum, m")], 4.2)
-    x, y = (np.column_stack([each, each[:, 0]]) for each in (-found.y, found.x))
-    values = np.where(found.filled, np.nan, 1000 * found.height)[:-1]
-    drawings.paint(ax, x, y, values, "Level", vmin=1000 * found.height.min(), vmax=1000 * found.height.max())
-    ax.set_aspect("equal", adjustable="datalim")
-    return figure
-
-
-def skin(found: Skin) -> Iterator[Block]:
-    yield Title("Skin: the measured surface of a horizontal tank")
-    yield all_fields(found)
-    points = np.hstack([part.reshape(3, -1) for part in found.rings()])
-    yield Picture("The surface from above and from the side", lambda: drawings.dots(points))
-
-
-def contents_of_run(found: Contents) -> Iterator[Block]:
-    rows = some_rows(found.level_mm.size)
-    yield Title(f"Contents after each dose: {rows.size} of {found.level_mm.size:,} rows")
-    columns = {"level_mm": found.level_mm, "tank_temperature_c": found.tank_temperature_c}
-    columns |= {f"{name}_m3": term for name, term in found.terms.items()} | {"volume_m3": found.volume_m3}
-    yield grid([{name: values[row] for name, values in columns.items()} for row in rows])
+def dose_run(found: Contents) -> Iterator[Block]:
+    terms = {f"{name}_m3": term for name, term in found.terms.items()}
+    columns = {"tank_temperature_c": found.tank_temperature_c, **terms, "volume_m3": found.volume_m3}
+    yield from some_rows(Message("views.contents"), found.level_mm, columns)
     yield from warned(found.notices)
 
 
 def network(found: SightedPoints) -> Iterator[Block]:
-    yield Title(f"Network: {len(found.stations):,} set-ups, and {len(found.points):,} points sighted from them")
-    report = found.report.as_json()
-    for traverse in report.get("traverses", ())[:MOST_ROWS]:
+    report = found.report
+    yield Title(Message("views.network", setups=len(found.stations), points=len(found.points)))
+    for traverse in report.traverses[:MOST_ROWS]:
         yield from _traverse(traverse)
-    if report.get("degrees_of_freedom") is not None:
-        yield Grid((), list(_adjustment(report)), caption="Adjustment")
-    points = [
-        {"point": name, **{key: point.get(key) for key in _POINT_KEYS}}
-        for name, point in report.get("points", {}).items()
-    ]
-    yield grid(points, "Stations and marks, in metres")
-    yield from more(len(points))
-    yield Fold("The largest residuals", [grid(report.get("worst_residuals", ()))])
+    if report.degrees_of_freedom is not None:
+        yield Table((), list(_adjustment(report)), caption=Message("views.adjustment"))
+    points = [{"point": name, **point.model_dump(include=_POINT_KEYS)} for name, point in report.points.items()]
+    yield from rows_table(points, Message("views.marks"))
+    yield Fold(Message("views.residuals"), rows_table([residual.as_json() for residual in report.worst_residuals]))
     yield from findings(found.checks, found.notices)
-    yield Fold("The whole report", contents(report))
+    yield Fold(Message("views.whole-report"), contents(report))
 
 
-def _traverse(sheet: Mapping[str, Any]) -> Iterator[Block]:
-    angles = {each["at"]: each["angle_deg"] for each in sheet.get("angles", ())}
-    legs = [
-        {"from": leg["from"], "angle_deg": angles.get(leg["from"]), **leg} for leg in sheet.get("legs", ())[:MOST_ROWS]
-    ]
-    caption = f"Traverse sheet ({sheet.get('kind', '')}); x, y and z are of each leg's end"
-    yield grid(legs, caption)
-    yield from more(len(sheet.get("legs", ())))
-    closing = [(key, word(value, key)) for key, value in sheet.items() if "misclosure" in key or "perimeter" in key]
-    yield Grid((), closing, "lr", "" if legs else caption)
+def _traverse(sheet: TraverseSheet) -> Iterator[Block]:
+    angles, caption = {angle.at: angle.angle_deg for angle in sheet.angles}, Message("views.traverse", kind=sheet.kind)
+    legs = [{"from": leg.from_, "angle_deg": angles.get(leg.from_), **leg.as_json()} for leg in sheet.legs]
+    yield from rows_table(legs, caption)
+    closing = [(key, word(value, key)) for key, value in sheet if "misclosure" in key or "perimeter" in key]
+    yield Table((), closing, "lr", caption="" if legs else caption)
 
 
-def _adjustment(report: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
-    for key in ("observations", "unknowns", "degrees_of_freedom"):
-        yield key.replace("_", " ").capitalize(), word(report.get(key))
-    if test := report.get("variance_test"):
-        bounds = f"{test['lower']:.2f} to {test['upper']:.2f} at {100 * test['confidence']:g} %"
-        yield "Variance factor", f"{report['variance_factor']:.2f}; the stated accuracies would give {bounds}"
+def _adjustment(report: NetworkReport) -> Iterator[tuple[str, str]]:
+    yield from ((key, word(getattr(report, key))) for key in ("observations", "unknowns", "degrees_of_freedom"))
+    if test := report.variance_test:
+        bounds = {"lower": test.lower, "upper": test.upper, "percent": 100 * test.confidence}
+        yield Message("views.variance-factor"), Message("views.variance-test", factor=report.variance_factor, **bounds)
 
 
 def registration(found: RegisteredScans) -> Iterator[Block]:
-    yield Title("Registration: the scans' poses")
+    yield Title(Message("views.registration"))
     yield from check_table(found.checks)
     yield from warned(found.notices)
-    yield from contents(found.report.as_json())
+    yield from contents(found.report)

@@ -16,8 +16,8 @@ from IPython.core.formatters import DisplayFormatter
 
 import tankcal
 from tankcal import gauging
-from tankcal.documents import notebook
-from tankcal.documents.notebook import blocks, scene
+from tankcal.documents import jupyter, notebook
+from tankcal.documents.notebook import drawings
 from tankcal.documents.notebook.values import word
 from tankcal.model.findings import Notice, at_most
 from tankcal.model.registration_report import RegistrationReport
@@ -27,17 +27,18 @@ from tests.folders import ROOT
 
 SAMPLES = ROOT / "data_samples"
 NAME = "=1+1 <b>Ș№7</b> #x $a$ &amp;"
-OUR_TAGS = {"div", "p", "table", "thead", "tbody", "tr", "th", "td", "details", "summary", "img"}
+OUR_TAGS = {"div", "style", "h1", "span", "p", "table", "thead", "tbody", "tr", "th", "td", "details", "summary", "img"}
 
 
 @pytest.fixture
 def show(monkeypatch, capsys):
     """Plots are drawn by the notebooks' own tests."""
-    monkeypatch.setattr(blocks, "_image", lambda picture: '<img src="plot">')
+    monkeypatch.setattr(drawings, "rendered", lambda figure, file_type: b"")
     formatter = DisplayFormatter()
-    notebook.register(SimpleNamespace(display_formatter=formatter))
+    jupyter.register(formatter)
 
     def shown(value):
+        capsys.readouterr()
         data, _ = formatter.format(value)
         assert not capsys.readouterr().err  # where IPython reports a formatter that failed
         return SimpleNamespace(
@@ -53,7 +54,7 @@ def result():
 
 
 def test_every_registered_name_is_a_type_with_a_view():
-    for name, view in notebook.VIEWS.items():
+    for name, view in jupyter.VIEWS.items():
         module, _, kind = f"tankcal.{name}".rpartition(".")
         assert getattr(import_module(module), kind).__module__ == module
         home, _, function = view.partition(".")
@@ -66,18 +67,37 @@ def test_outside_ipython_nothing_of_it_is_loaded():
     assert "tankcal" in loaded and not {"IPython", "tankcal.documents", "numpy"} & set(loaded)
 
 
+def test_inside_ipython_no_view_is_loaded_until_a_value_is_shown(tmp_path, monkeypatch):
+    monkeypatch.setenv("IPYTHONDIR", str(tmp_path))
+    code = "import sys, IPython; IPython.InteractiveShell.instance(); import tankcal; print(*sys.modules)"
+    loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout.split()
+    assert "tankcal.documents.jupyter" in loaded and not {"tankcal.documents.notebook", "numpy"} & set(loaded)
+
+
+def stages_within(value):
+    """All that have a view, however deep, and of several alike the first."""
+    if isinstance(value, tuple) and value:
+        yield from stages_within(value[0])
+    elif is_dataclass(value):
+        yield from [value] if jupyter.view_name(value) else []
+        yield from (stage for part in vars(value).values() for stage in stages_within(part))
+
+
 @pytest.mark.parametrize(
     "sample", ["vertical-total-station", "vertical-traverse", "horizontal-scan", "horizontal-tape", "horizontal-doses"]
 )
 def test_a_result_its_parts_and_every_stage_show_as_tables_of_modest_size(show, sample):
     found = tankcal.calibrate(SAMPLES / sample, step_mm=1)
-    stages = [stage for stage in found.stages.values() if is_dataclass(stage)]
+    stages = list(stages_within(found.stages))
     parts = [found.table, found.budget, found.capacity, found.capacity.influences, found.checks, found.checks[0]]
-    for value in (found, tankcal.load_survey(SAMPLES / sample), found.stages, *parts, *stages):
+    for value in (found, tankcal.load_survey(SAMPLES / sample), *parts, *stages):
         shown = show(value)
         assert shown.page.rows and shown.page.tags <= OUR_TAGS, type(value)
         assert len(shown.html) < 500_000 and len(shown.text) < 10_000 and len(repr(value)) < 300_000, type(value)
-    assert ("network" in found.stages) == (sample == "vertical-traverse")
+    kinds = {type(stage).__name__ for stage in stages}
+    assert ("SightedPoints" in kinds) == (sample == "vertical-traverse")
+    assert ({"Sample", "Reduction", "Surface"} <= kinds) == (found.method == "points")
+    assert ("Contents" in kinds) == (sample == "horizontal-doses")
     assert len(repr(found)) < 200
 
 
@@ -90,9 +110,10 @@ def test_the_figures_shown_are_the_result_s(show, result):
     budget = show(result.budget).page
     assert budget.number("Expanded, k = 2") == pytest.approx(expanded, abs=1e-4)
     assert sum(float(row[2]) for row in budget.rows[1:-2]) == pytest.approx(100, abs=0.5)
-    radius = show(result.stages["cylinder"]).page.number("Radius")
-    assert radius == pytest.approx(result.geometry["cylinder"]["radius_mm"], abs=0.01)
-    assert f"towards {result.geometry['cylinder']['tilt_direction_deg']:.0f}°" in show(result.stages["shell"]).text
+    cylinder, stated = show(result.stages.tank.shell.cylinder).page, result.geometry["cylinder"]
+    assert cylinder.number("radius_mm") == pytest.approx(stated["radius_mm"], abs=0.01)
+    assert cylinder.number("tilt_bearing_deg") == pytest.approx(stated["tilt_direction_deg"], abs=0.1)
+    assert show(result.stages.scan.reduction).page.number("shell") == result.geometry["points"]["shell"]
 
 
 def test_a_stored_result_shows_as_the_fresh_one_does(show, result, tmp_path):
@@ -162,7 +183,7 @@ def test_other_people_s_containers_show_as_before(show):
     assert show(Own(1)).html == "<i>own</i>"
     formatter = DisplayFormatter()
     formatter.formatters["text/html"].for_type(dict, lambda value: "<i>earlier</i>")
-    notebook.register(SimpleNamespace(display_formatter=formatter))
+    jupyter.register(formatter)
     assert formatter.format({"a": 1})[0]["text/html"] == "<i>earlier</i>"
 
 
@@ -172,16 +193,20 @@ def test_a_typed_number_keeps_its_digits(digits, decimals):
     assert float(word(typed, "x_mm").replace(",", "")) == typed
 
 
-def test_the_3d_view_is_open3d_geometry_in_the_right_place(open3d, result):
+@pytest.mark.parametrize("sample", ["vertical-total-station", "horizontal-scan"])
+def test_the_3d_view_is_open3d_geometry_in_the_right_place(open3d, sample):
+    result = tankcal.calibrate(SAMPLES / sample)
     view = notebook.view_in_3d(result)
     assert isinstance(view.points, open3d.geometry.PointCloud)
     assert isinstance(view.surface, open3d.geometry.TriangleMesh)
     counts = result.geometry["points"]
-    assert {name: int((view.labels == name).sum()) for name in scene.COLOURS} | {"total": view.total} == counts
+    assert {name: int((view.labels == name).sum()) for name in view.colours} | {"total": view.total} == counts
     assert len(np.unique(np.asarray(view.points.colors), axis=0)) == len(set(view.labels))
     caster = open3d.t.geometry.RaycastingScene()
     caster.add_triangles(open3d.t.geometry.TriangleMesh.from_legacy(view.surface))
-    steel = np.asarray(view.points.points, np.float32)[np.isin(view.labels, ("shell", "bottom"))]
+    steel = np.asarray(view.points.points, np.float32)[
+        np.isin(view.labels, [part.name for part in result.stages.found.parts])
+    ]
     assert np.median(caster.compute_distance(open3d.core.Tensor(steel)).numpy()) < 0.003
     inwards = view.surface.get_center() - np.asarray(view.surface.vertices)
     assert ((inwards * np.asarray(view.surface.vertex_normals)).sum(axis=1) > 0).all()
@@ -198,5 +223,5 @@ def test_without_open3d_the_notebook_s_cell_says_what_to_install(show, result, m
 
 
 def test_a_result_without_its_points_has_no_3d_view(result):
-    with pytest.raises(tankcal.InputError, match="fresh result of a vertical tank"):
-        notebook.view_in_3d(replace(result, stages={}))
+    with pytest.raises(tankcal.InputError, match="fresh result of a tank surveyed by points"):
+        notebook.view_in_3d(replace(result, stages=None))

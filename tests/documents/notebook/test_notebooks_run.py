@@ -42,7 +42,7 @@ def run(tmp_path, monkeypatch):
         markup = []
         for cell in (cell for cell in notebook.cells if cell.cell_type == "code"):
             for output in cell.outputs:
-                if "font cache" in output.get("text", ""):
+                if any(once in output.get("text", "") for once in ("font cache", "Compiling for this computer")):
                     continue
                 data = output.get("data", {})  # a formatter that breaks leaves a traceback, and plain text
                 assert {"text/html", "image/png"} & set(data), (cell.source, output)
@@ -69,7 +69,7 @@ def test_a_scan_stage_by_stage(run):
     assert page.number("Total capacity") == pytest.approx(true_total("vertical-scan"), rel=1e-4)
     assert page.number("Total") == pytest.approx(page.number("Total capacity"), abs=1e-3)
     assert page.number("largest_error_over_uncertainty") < 1
-    assert all(f"{stage}: " in page.text for stage in ("PointStream", "Sample", "Site", "Screens", "Reduced", "Bottom"))
+    assert all(f"{stage}: " in page.text for stage in ("PointStream", "Sample", "Surfaces", "Reduction", "Surface"))
     assert len(page.images) >= 10
     missing = "needs Open3D" in page.text and not os.environ.get("TANKCAL_NO_SKIPS")
     assert missing or "open_window()" in page.text
