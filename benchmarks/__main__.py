@@ -17,6 +17,7 @@ NAMES = (
     "accuracy",
     "validation",
     "horizontal_coverage",
+    "trust",
     "kills",
 )
 

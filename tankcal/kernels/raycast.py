@@ -162,12 +162,13 @@ def cast_vessel(
 def cast_solids(frames: Floats, holes: Floats, balls: Floats, starts: Floats, steps: Floats, ranges: Floats) -> Ints:
     """Shortens `ranges` to the nearest solid, and says which it is, or −1. `steps` are unit vectors.
 
-    `frames` (solids, 3, 4) take a point to where the solid spans −1 to 1. It is a box where `holes` is negative,
-    and otherwise a cylinder about the third axis, with a hole of that radius. `balls` (x, y, z, radius) enclose them.
+    `frames` (solids, 3, 4) take a point to where the solid spans −1 to 1. `holes` (solids, 3) are a radius and a
+    centre there. It is a box where that radius is negative, and otherwise a cylinder about the third axis, with that
+    hole along it. `balls` (x, y, z, radius) enclose them.
     """
     struck = np.full(len(steps), -1)
     for k in range(len(frames)):
-        f = frames[k]
+        f, hole, hole_u, hole_v = frames[k], holes[k, 0], holes[k, 1], holes[k, 2]
         for n in range(len(steps)):
             x, y, z, dx, dy, dz = starts[n, 0], starts[n, 1], starts[n, 2], steps[n, 0], steps[n, 1], steps[n, 2]
             bx, by, bz = balls[k, 0] - x, balls[k, 1] - y, balls[k, 2] - z
@@ -183,7 +184,7 @@ def cast_solids(frames: Floats, holes: Floats, balls: Floats, starts: Floats, st
                 f[1, 0] * dx + f[1, 1] * dy + f[1, 2] * dz,
                 f[2, 0] * dx + f[2, 1] * dy + f[2, 2] * dz,
             )
-            if holes[k] < 0:
+            if hole < 0:
                 near, far = -math.inf, math.inf
                 for axis in range(3):
                     first, second = _between(start[axis], step[axis], -1.0, 1.0)
@@ -191,8 +192,9 @@ def cast_solids(frames: Floats, holes: Floats, balls: Floats, starts: Floats, st
             else:
                 near, far = _within(start, step, 1.0, -1.0, 1.0)
             near = max(near, 0.0)
-            if holes[k] > 0:
-                first, second = _within(start, step, holes[k], -math.inf, math.inf)
+            if hole > 0:
+                from_hole = (start[0] - hole_u, start[1] - hole_v, start[2])
+                first, second = _within(from_hole, step, hole, -math.inf, math.inf)
                 near = second if first <= near <= second else near
             if near < far and near < ranges[n]:
                 ranges[n], struck[n] = near, k

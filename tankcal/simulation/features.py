@@ -1,7 +1,7 @@
 """All that is in, on and around a tank. The rays, the true table and both descriptions read the same features."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from enum import Enum, IntEnum, auto
 
 import numpy as np
@@ -39,7 +39,8 @@ class Role(Enum):
     OUTSIDE = auto()  # stop it, without
     OPENING = auto()  # let it out: a cylinder through the steel, from its first end inside to its second end beyond
     RECESS = auto()  # an opening that is closed at its second end
-    MIRROR = auto()  # reflect it from the bottom, under an upright cylinder
+    MIRROR = auto()  # reflect it from the bottom under an upright cylinder, or from a liquid's surface within one
+    COVER = auto()  # stop it without, where they hold a layer that follows the shell
     UNSEEN = auto()  # nothing: they are there for their effect
 
 
@@ -66,6 +67,8 @@ class Feature:
     effect: Effect | None = None
     keys: Entries = field(default_factory=dict)  # what it adds to survey.toml
     facts: Entries = field(default_factory=dict)  # and to truth.json
+    layer_m: float = 0.0  # of a cover
+    gloss: float = 1.0  # of a mirror: the share of the rays that it reflects
 
 
 def within(name: str, *solids: Solid, part: Part = Part.CLUTTER) -> Feature:
@@ -89,12 +92,43 @@ def deadwood(name: str, solid: Solid, datum: Floats, *, adds_capacity: bool = Fa
         "name": name,
         "shape": "cylinder",
         "diameter_mm": round(2000 * radius, 1),
+        "wall_mm": round(1000 * radius * (1 - solid.hole), 1) if solid.hole else None,
         "length_mm": round(-sign * 2000 * half, 1),
         "inclination_deg": 0 if abs(solid.axes[2, 2]) > half / 2 else 90,
         "bottom_mm": round(1000 * (level - reach), 1),
         "top_mm": round(1000 * (level + reach), 1),
     }
     return Feature(name, role, (solid,), Part.DEADWOOD, Effect(DEADWOOD, sign), {"deadwood": [keys]})
+
+
+def unseen(feature: Feature) -> Feature:
+    """It counts, and another feature stops the rays."""
+    return replace(feature, role=Role.UNSEEN)
+
+
+def undeclared(feature: Feature) -> Feature:
+    """Deadwood that the survey does not know of."""
+    return replace(feature, keys={}, effect=feature.effect and replace(feature.effect, term="undeclared"))
+
+
+def cover(name: str, layer_m: float, *regions: Solid) -> Feature:
+    return Feature(name, Role.COVER, regions, layer_m=layer_m, facts={"covers": [{"name": name, "layer_m": layer_m}]})
+
+
+def sump(top: Floats, diameter: float, depth: float, datum: Floats) -> tuple[Feature, Feature]:
+    """A declared well under `top`, which is the mean height of the steel that was cut away."""
+    floor = top - depth * UP
+    return (
+        opening("sump", cylinder(top + 0.2 * UP, floor, diameter), closed=True),
+        deadwood("sump", cylinder(floor, top, diameter), datum, adds_capacity=True),
+    )
+
+
+def ladder(foot: Floats, top: Floats, side: Floats, height: float) -> Feature:
+    """Its rails stand `side` either way from the line between its foot and its top."""
+    rails = [cylinder(foot + way * side, top + way * side, 0.05) for way in (1, -1)]
+    rungs = [cylinder(at - side, at + side, 0.025) for at in np.linspace(foot, top, round(height / 0.3))[1:-1]]
+    return within("ladder", *rails, *rungs)
 
 
 def ground(level: float, radius: float) -> Feature:

@@ -5,7 +5,7 @@ import math
 import os
 import shutil
 import uuid
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -66,14 +66,18 @@ def simulate(
     return Path(folder)
 
 
-def save_simulation(folder: Path | str, scenario: Scenario, progress: Progress | None) -> Simulation:
-    """Works beside the folder, so that a failure leaves it as it was."""
+def save_simulation(
+    folder: Path | str, scenario: Scenario, progress: Progress | None, flaws: Iterable[Callable[[Site], Site]] = ()
+) -> Simulation:
+    """Works beside the folder, so that a failure leaves it as it was. Each of `flaws` alters the site, in turn."""
     target, shape = Path(folder).resolve(), SHAPES[scenario.shape]
     nearest = next((parent for parent in target.parents if os.access(parent, os.F_OK)), target)
     aside = nearest / f".simulating-{uuid.uuid4().hex[:12]}"
     try:
         _replaceable_files(target)
         site = Site(scenario, shape, shape.build(scenario), INSTRUMENTS[scenario.method], aside, progress)
+        for flaw in flaws:
+            site = flaw(site)
         aside.mkdir()
         simulation = _write(site)
         _move_into_place(aside, target)
@@ -92,7 +96,7 @@ def _write(site: Site) -> Simulation:
     percent, layer_mm = site.shape.allowances(site.options, site.tank)[site.options.method]
     allowed = truth.allowed_error_m3(percent, layer_mm)
     _write_table(site, "truth.csv", truth.level_mm, volume_m3=truth.volume_m3, allowed_error_m3=allowed)
-    site.write("survey.toml", "# A simulated survey: no such tank exists.\n" + toml_text(keys))
+    site.write("survey.toml", "# A simulated survey: no such tank exists.\n" + toml_text(site.slips.stated(keys)))
     hashes = {path.name: file_hash(path) for path in sorted(site.folder.iterdir())}
     facts = true_facts(site, fieldwork, truth)
     facts |= {"allowance": {"percent": percent, "layer_mm": layer_mm}, "files": hashes}
@@ -104,7 +108,8 @@ def _write_earlier_table(site: Site, truth: Truth) -> str:
     """The bottom cannot be seen from outside: the true table stands for it, to a little above its highest point."""
     bottom = site.tank.inner.on_bottom(np.linspace(0, site.tank.radius, 60)[:, None], ANGLES[::4])
     rows = math.ceil(1000 * (bottom[..., 2].max() - site.tank.datum[2]) / STEP_MM) + _ROWS_OVER_BOTTOM
-    return _write_table(site, "bottom.csv", truth.level_mm[:rows], volume_m3=truth.volume_m3[:rows])
+    volumes = site.slips.bottom_table_factor * truth.volume_m3[:rows]
+    return _write_table(site, "bottom.csv", truth.level_mm[:rows], volume_m3=volumes)
 
 
 def _write_table(site: Site, name: str, level_mm: Floats, **columns: Floats) -> str:

@@ -9,6 +9,7 @@ from tankcal.kernels.raycast import cast_solids
 from tankcal.model.arrays import Floats, Ints
 from tankcal.simulation.features import Feature, Part, Role
 from tankcal.simulation.tank import Tank
+from tankcal.simulation.vessel import Vessel
 
 _FILM_M = 0.002  # a reflected ray starts this far short of the bottom, so as not to meet it again
 
@@ -21,7 +22,7 @@ class _Solids:
         self.names = [feature.name for feature in features for _ in feature.solids]
         self.parts = np.array([feature.part for feature in features for _ in feature.solids], dtype=np.int64)
         self.frames = np.array([solid.frame for solid in solids]).reshape(-1, 3, 4)
-        self.holes = np.array([solid.hole for solid in solids], dtype=np.float64)
+        self.holes = np.array([[solid.hole, *solid.hole_centre] for solid in solids]).reshape(-1, 3)
         self.balls = np.array([[*solid.centre, np.linalg.norm(solid.axes)] for solid in solids]).reshape(-1, 4)
 
     def cast(self, starts: Floats, steps: Floats, ranges: Floats) -> Ints:
@@ -51,6 +52,16 @@ class Hits:
     parts: Ints
 
 
+def _meet_cover(layer: Vessel, regions: _Solids, starts: Floats, steps: Floats, hits: Hits) -> None:
+    """Stops the rays where they are first both within the layer and within a region: on its face or on its edge."""
+    entered, _ = layer.cast(starts, steps, inside=False)
+    rays = np.flatnonzero(entered < hits.ranges)
+    entries = np.broadcast_to(starts, steps.shape)[rays] + entered[rays, None] * steps[rays]
+    farther = np.nan_to_num(hits.ranges[rays] - entered[rays], posinf=_FILM_M)  # one that misses the steel grazes it
+    met = regions.cast(entries, steps[rays], farther) >= 0
+    hits.ranges[rays[met]], hits.parts[rays[met]] = entered[rays[met]] + farther[met], Part.CLUTTER
+
+
 class Scene:
     """Casts rays from one point (3,) or from one point each (rays, 3), along unit vectors."""
 
@@ -59,7 +70,9 @@ class Scene:
         self.outside, self.vessel = outside, tank.outer if outside else tank.inner
         self._solids = _Solids(by_role[Role.OUTSIDE if outside else Role.INSIDE])
         self._openings = [] if outside else by_role[Role.OPENING] + by_role[Role.RECESS]
-        self._mirrors = [] if outside else [solid for mirror in by_role[Role.MIRROR] for solid in mirror.solids]
+        self._mirrors = [] if outside else by_role[Role.MIRROR]
+        covers = by_role[Role.COVER] if outside else []
+        self._covers = [(tank.outer.widened(cover.layer_m), _Solids([cover])) for cover in covers]
         necks = {opening.name for opening in self._openings}
         self._beyond = _Solids([feature for feature in by_role[Role.OUTSIDE] if feature.name not in necks])
         self._parts = np.array([Part.SHELL, *tank.end_parts], dtype=np.int64)
@@ -71,6 +84,8 @@ class Scene:
             ranges[parts == Part.NOTHING] = np.inf
         for opening in self._openings:
             self._look_through(opening, starts, steps, Hits(ranges, parts))
+        for layer, regions in self._covers:
+            _meet_cover(layer, regions, starts, steps, Hits(ranges, parts))
         struck = self._solids.cast(starts, steps, ranges)
         parts[struck >= 0] = self._solids.parts[struck[struck >= 0]]
         ranges[parts == Part.NOTHING] = np.inf
@@ -82,12 +97,16 @@ class Scene:
         ranges = np.linalg.norm(points - station, axis=1)
         return ranges, self.cast(station, (points - station) / ranges[:, None])
 
-    def reflect(self, station: Floats, steps: Floats, hits: Hits) -> None:
+    def reflect(self, station: Floats, steps: Floats, hits: Hits, random: np.random.Generator) -> None:
         """A film of water reflects the beam, and what it then meets appears below the bottom."""
         for mirror in self._mirrors:
-            rays = np.flatnonzero(hits.parts == Part.BOTTOM)
+            film, rays = mirror.solids[0], np.flatnonzero(hits.parts == mirror.part)
             spots = station + (hits.ranges[rays, None] - _FILM_M) * steps[rays]
-            wet = np.hypot(*(spots - mirror.centre)[:, :2].T) < mirror.reach[0]
+            wet = np.hypot(*(spots - film.centre)[:, :2].T) < film.reach[0]
+            if mirror.part != Part.BOTTOM:
+                wet &= np.abs(spots[:, 2] - film.centre[2]) < film.reach[2] + _FILM_M
+            if mirror.gloss < 1:
+                wet &= random.random(len(rays)) < mirror.gloss
             rays = rays[wet]
             hits.ranges[rays] += self.cast(spots[wet], steps[rays] * (1, 1, -1)).ranges
             hits.parts[rays] = Part.MIRRORED

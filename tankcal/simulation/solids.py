@@ -18,6 +18,7 @@ class Solid:
     centre: Floats
     axes: Floats  # its columns are the half-sizes; a cylinder's axis is the third
     hole: float  # a cylinder's bore, as a share of its diameter; negative for a box
+    hole_centre: tuple[float, float] = (0.0, 0.0)  # in shares of the first two half-sizes
 
     @property
     def frame(self) -> Floats:
@@ -40,8 +41,10 @@ class Solid:
         angle = np.linspace(-math.pi, math.pi, sides + 1) + math.pi / 4
         outer = math.sqrt(2) if self.hole < 0 else equal_area_factor(sides)
         inner = outer * max(self.hole, 0)
-        rings = [(inner, -1), (outer, -1), (outer, 1), (inner, 1), (inner, -1)]
-        unit = [np.column_stack([r * np.cos(angle), r * np.sin(angle), np.full(sides + 1, w)]) for r, w in rings]
+        circle = np.column_stack([np.cos(angle), np.sin(angle)])
+        bore, rim = inner * circle + self.hole_centre, outer * circle
+        rings = [(bore, -1), (rim, -1), (rim, 1), (bore, 1), (bore, -1)]
+        unit = [np.column_stack([ring, np.full(sides + 1, w)]) for ring, w in rings]
         return np.array(unit) @ self.axes.T + self.centre
 
 

@@ -1,7 +1,7 @@
 """The surface of a tank, placed in the site's frame: metres, z up, the origin at the middle of the tank."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from tankcal.kernels import raycast
 from tankcal.kernels.raycast import Surface
 from tankcal.model.arrays import Floats, Ints
-from tankcal.simulation.solids import equal_area_factor
+from tankcal.simulation.solids import Solid, equal_area_factor
 
 ANGLES = np.linspace(-math.pi, math.pi, 721)
 BELLY, CROWN = -math.pi / 2, math.pi / 2  # the angles of a horizontal shell's lowest and highest lines
@@ -63,6 +63,17 @@ class Vessel:
 
     def on_bottom(self, radius: ArrayLike, angle: ArrayLike) -> Floats:
         return self.on_end(0, radius * np.cos(angle), radius * np.sin(angle))
+
+    def disc(self, w: float, thickness: float, out: float = 0.0, bore: float = 0.0) -> Solid:
+        """A plate across the axis with the area and the centre of the shell's section, or `out` wider all round."""
+        angles = ANGLES[:-1]
+        radii = self.radius_at(angles, w)
+        radius = math.sqrt(np.mean(radii**2)) + out
+        centre = self.placed(2 * np.mean(radii * np.cos(angles)), 2 * np.mean(radii * np.sin(angles)), w)
+        return Solid(centre, self.axes * (radius, radius, thickness / 2), bore / 2 / radius)
+
+    def widened(self, out: float) -> "Vessel":
+        return replace(self, surface=self.surface._replace(profile=self.surface.profile + out))
 
     def holds(self, point: Floats, margin: float = 0.0) -> bool:
         """Whether a point is inside, by this much."""

@@ -55,6 +55,7 @@ def _scan(site: Site) -> Fieldwork:
 def save_registered(site: Site, sweeps: Sequence[Sweep], suffix: str, *, numbered: bool = False) -> list[Entries]:
     """Gives `[[scan]]`: a file for each station, or one where the format keeps poses or the stations are to be lost."""
     posed = [replace(each, axes=site.frame.axes @ each.axes, station=site.frame(each.station)) for each in sweeps]
+    posed = [site.slips.saved(each, n, site.options.random(f"slips {n}")) for n, each in enumerate(posed)]
     if site.options.frame == "merged":
         return [{"file": _write(site, f"merged.{suffix}", [_merged(posed)], numbered)}]
     if suffix in ("e57", "ptx"):

@@ -95,7 +95,7 @@ def _blocks(
         hits = site.scene.cast(station, beams)
         if options.has("mixed-pixels"):
             _mix_edges(hits, len(elevations), random)
-        site.scene.reflect(station, beams, hits)
+        site.scene.reflect(station, beams, hits, random)
         if options.has("false-returns"):
             false = (random.random(len(steps)) < _FALSE_SHARE) & np.isfinite(hits.ranges)
             hits.ranges[false] *= random.uniform(0.1, 0.99, false.sum())

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 
@@ -13,8 +13,10 @@ from tankcal.model.arrays import Floats
 from tankcal.model.cloud import Progress
 from tankcal.model.errors import refusal
 from tankcal.model.messages import Message
+from tankcal.simulation.features import Feature
 from tankcal.simulation.options import Conflicts, Options
 from tankcal.simulation.scene import Scene
+from tankcal.simulation.slips import Slips
 from tankcal.simulation.solids import UP, tip, turn
 from tankcal.simulation.tank import Shape, Tank
 from tankcal.simulation.values import Entries, Frame
@@ -58,6 +60,10 @@ class Site:
     instrument: Instrument
     folder: Path
     progress: Progress | None
+    slips: Slips = field(default_factory=Slips)
+
+    def with_features(self, *features: Feature) -> "Site":
+        return replace(self, tank=replace(self.tank, features=[*self.tank.features, *features]))
 
     def write(self, name: str, text: str) -> str:
         (self.folder / name).write_text(text, encoding="utf-8", newline="\n")
@@ -128,7 +134,8 @@ class Site:
         if on_utm:
             scale = _grid_scale(offset)
             axes = np.diag([scale, scale, 1]) @ axes
-        return Frame(axes @ self.mislevelling, offset + axes @ (self.tank.datum - self.mislevelling @ self.tank.datum))
+        shift = offset + axes @ (self.tank.datum - self.mislevelling @ self.tank.datum)
+        return Frame(axes @ self.mislevelling / self.slips.unit_m, shift / self.slips.unit_m)
 
     def ranges_as_read(self, ranges: Floats) -> Floats:
         """What the instrument shows but for noise: the true scale and constant lead back to the true range."""

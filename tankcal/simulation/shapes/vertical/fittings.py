@@ -8,11 +8,24 @@ import numpy as np
 
 from tankcal.model.arrays import Floats
 from tankcal.model.simulation import Clutter
-from tankcal.simulation.features import Feature, Part, Role, around, bund, deadwood, ground, opening, within
+from tankcal.simulation.features import (
+    Feature,
+    Part,
+    Role,
+    around,
+    bund,
+    deadwood,
+    ground,
+    ladder,
+    opening,
+    sump,
+    within,
+)
 from tankcal.simulation.options import Options
 from tankcal.simulation.shapes.vertical.floating_roof import floating_roof
 from tankcal.simulation.solids import UP, Solid, box, cylinder, polar
 from tankcal.simulation.tank import Tank
+from tankcal.simulation.values import Entries
 from tankcal.simulation.vessel import ANGLES
 
 _MANHOLE_M, _NECK_M = 0.6, 0.3
@@ -24,7 +37,7 @@ def ground_level(tank: Tank) -> float:
     return float(tank.inner.on_shell(ANGLES, 0.0)[:, 2].min()) - 0.35
 
 
-def _seat(tank: Tank, distance: float, angle: float, diameter: float) -> Floats:
+def seat(tank: Tank, distance: float, angle: float, diameter: float) -> Floats:
     """The middle of a disc of the bottom, at its mean height."""
     u, v, _ = (polar(distance, angle) + [polar(diameter / 3, each) for each in ANGLES[:-1:60]]).T
     return tank.inner.on_end(0, u, v).mean(axis=0)
@@ -32,7 +45,7 @@ def _seat(tank: Tank, distance: float, angle: float, diameter: float) -> Floats:
 
 def _column(tank: Tank, _: float) -> Iterator[Feature]:
     diameter = 0.53 if tank.radius > 12 else 0.273 if tank.radius > 6 else 0.159 if tank.radius > 3 else 0.089
-    foot, top = _seat(tank, 0, 0, diameter), tank.length + tank.inner.surface.depths[1, -1] + 0.05
+    foot, top = seat(tank, 0, 0, diameter), tank.length + tank.inner.surface.depths[1, -1] + 0.05
     yield deadwood("centre column", cylinder(foot, [*foot[:2], top], diameter), tank.datum)
 
 
@@ -48,10 +61,7 @@ def _pipes(tank: Tank, angle: float) -> Iterator[Feature]:
 
 def _sump(tank: Tank, angle: float) -> Iterator[Feature]:
     diameter = min(0.25 * tank.radius, 1.2)
-    top = _seat(tank, 0.78 * tank.radius, angle, diameter)
-    floor = top - 0.4 * UP
-    yield opening("sump", cylinder(top + 0.2 * UP, floor, diameter), closed=True)
-    yield deadwood("sump", cylinder(floor, top, diameter), tank.datum, adds_capacity=True)
+    yield from sump(seat(tank, 0.78 * tank.radius, angle, diameter), diameter, 0.4, tank.datum)
 
 
 def _manhole(tank: Tank, angle: float) -> Iterator[Feature]:
@@ -67,9 +77,7 @@ def _manhole(tank: Tank, angle: float) -> Iterator[Feature]:
 def _ladder(tank: Tank, angle: float) -> Iterator[Feature]:
     height, side = tank.length, polar(0.22, angle + math.pi / 2)
     foot, top = tank.inner.on_shell(angle, [0.02, height - 0.1], -0.22)
-    rails = [cylinder(foot + way * side, top + way * side, 0.05) for way in (1, -1)]
-    rungs = [cylinder(at - side, at + side, 0.025) for at in np.linspace(foot, top, round(height / 0.3))[1:-1]]
-    yield within("ladder", *rails, *rungs)
+    yield ladder(foot, top, side, height)
 
 
 def _person(tank: Tank, angle: float) -> Iterator[Feature]:
@@ -87,7 +95,8 @@ def _toolbox(tank: Tank, angle: float) -> Iterator[Feature]:
 def _puddle(tank: Tank, angle: float) -> Iterator[Feature]:
     centre, radius = tank.inner.on_bottom(0.5 * tank.radius, angle), min(0.12 * tank.radius, 1.5)
     film = Solid(centre, np.diag([radius, radius, 0.001]), 0.0)
-    yield Feature("puddle", Role.MIRROR, (film,), facts={"puddles": [{"centre_m": centre, "radius_m": radius}]})
+    facts: Entries = {"puddles": [{"centre_m": centre, "radius_m": radius}]}
+    yield Feature("puddle", Role.MIRROR, (film,), Part.BOTTOM, facts=facts)
 
 
 def _foundation(tank: Tank, _: float) -> Iterator[Feature]:

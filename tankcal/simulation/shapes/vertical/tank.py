@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -24,7 +25,18 @@ _GRAVITY_M_S2 = 9.8066
 _CONE_SIGNS = {"cone-up": 1, "cone-down": -1, "flat": 0}
 
 
-def bare_tank(options: Options) -> Tank:
+class FormedBottom(NamedTuple):
+    """A bottom that hangs below the shell, as a vessel's does."""
+
+    kind: Literal["dished", "conical"]  # a dished one is half an ellipsoid
+    depth_share: float  # of the radius
+    datum_share: float = 0.0  # how far from the axis the datum lies, likewise
+
+    def depths(self, radius: float) -> Floats:
+        return self.depth_share * radius * (np.sqrt(1 - END_SHARES**2) if self.kind == "dished" else 1 - END_SHARES)
+
+
+def bare_tank(options: Options, formed: FormedBottom | None = None) -> Tank:
     radius, tops = _proportions(options)
     height = float(tops[-1])
     nominal = options.nominal_m3 or float(f"{math.pi * radius**2 * height / _FREEBOARD:.3g}")
@@ -38,12 +50,16 @@ def bare_tank(options: Options) -> Tank:
     bottom = options.chosen("bottom", "cone-up", "cone-up", "cone-down")
     rise = _CONE_SIGNS[bottom] * options.drawn("bottom_slope_percent", 0.5, 1.5) / 100
     floor, (ripples, hollows) = -rise * radius * (1 - END_SHARES), _ripples(options, radius)
+    datum_distance = max(radius - 0.8, 0.75 * radius)
+    if formed:
+        bottom, rise, floor = formed.kind, formed.depth_share, formed.depths(radius)
+        datum_distance = formed.datum_share * radius
     roof = options.chosen("roof", "cone", "dome") if radius < 31 else options.roof or "dome"
     ends = np.array([floor, _roof(roof, radius)]), np.array([ripples, np.zeros_like(ripples)])
     lean, tilt, axes = _lean(options, radius)
-    inner = Vessel(Surface(radius, height, true.profile(radius), waves, *ends, False), axes, np.zeros(3))
+    inner = Vessel(Surface(radius, height, true.profile(radius), waves, *ends, bool(formed)), axes, np.zeros(3))
 
-    datum = inner.on_bottom(max(radius - 0.8, 0.75 * radius), 0.0)
+    datum = inner.on_bottom(datum_distance, 0.0)
     rim_mm = 1000 * (inner.on_shell(ANGLES, height)[:, 2] - datum[2])
     if (options.fill_level_mm or 0) > rim_mm.min():
         raise refusal("simulation.overfilled", place="fill_level_mm", rim_mm=rim_mm.min())
