@@ -11,22 +11,20 @@ from tankcal.io.results.measurements import stored_points
 from tankcal.io.survey import load_survey
 from tankcal.io.tables.doses import read_runs
 from tankcal.model.cloud import Progress
-from tankcal.model.errors import InputError, refusals_about
-from tankcal.model.graduation import Graduation
+from tankcal.model.errors import refusals_about
 from tankcal.model.inputs import Inputs
 from tankcal.model.measurement import Measurement
-from tankcal.model.messages import Message
 from tankcal.model.result import Result
 from tankcal.model.survey import Survey
-from tankcal.pipeline.methods.liquid import measure_liquid
-from tankcal.pipeline.methods.methods import graduate_sizes
+from tankcal.pipeline.methods.choice import join_doses, slice_and_correct
 from tankcal.pipeline.shapes.choice import SCANNED_SHAPES, SHAPES
 from tankcal.pipeline.shapes.recognition import recognise
-from tankcal.pipeline.shapes.scanning import graduate_points, measure_surfaces
+from tankcal.pipeline.shapes.scanning import measure_surfaces
 from tankcal.pipeline.status import with_status
 from tankcal.pipeline.surveying.declaration import Declaration, blank_measurement, for_measuring, refuse_stale
 from tankcal.pipeline.surveying.frame import into_one_frame
 from tankcal.pipeline.usage import refuse_unusable
+from tankcal.pipeline.verdict import judge
 from tankcal.pipeline.volume.budget import combine
 from tankcal.pipeline.volume.heights import characteristic_levels, named_points
 from tankcal.pipeline.volume.monte_carlo import with_monte_carlo
@@ -85,23 +83,13 @@ def conclude(measurement: Measurement, survey: SurveyLike, *, step_mm: int = 10,
     """
     survey = _loaded(survey)
     with refusals_about(survey.path):
-        standard, table = standard_for(survey), measurement.bottom_table
-        refuse_unusable(survey, SHAPES[survey.tank.shape], standard)
+        shape, standard = SHAPES[survey.tank.shape], standard_for(survey)
+        refuse_unusable(survey, shape, standard)
         refuse_stale(measurement, survey)
-        if measurement.points:
-            tank = graduate_points(survey, measurement.points, table, standard.limit(survey, "points").percent)
-            graduation: Graduation | None = standard.with_own_errors(survey, tank)
-        else:
-            graduation = graduate_sizes(survey, table)
-        if measurement.runs:
-            graduation = measure_liquid(survey, measurement.runs, graduation)
-        if graduation is None:
-            raise InputError(
-                Message("the survey has no measurements"),
-                Message("add [[scan]], [[observations]], [dimensions], [tape] or [[doses]]"),
-            )
-        standard = standard_for(survey, graduation.method)
-        graduation = standard.judged(survey, graduation).plus(notices=table.notices if table else ())
+        geometric = slice_and_correct(survey, measurement, shape, standard)
+        graduation = join_doses(survey, measurement.runs, geometric, shape, standard.dose_rules)
+        standard = standard_for(survey, graduation.method)  # doses that fill the whole table displace a scan's
+        graduation = judge(survey, graduation, shape, standard)
         graduation = with_monte_carlo(graduation, monte_carlo) if monte_carlo else graduation
         budget = combine(graduation.capacity, table_levels(graduation.capacity, step_mm))
         result = tabulated(survey, graduation, budget, standard.limit(survey, graduation.method))

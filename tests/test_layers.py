@@ -26,6 +26,7 @@ LAYERS = {
     "pipeline.methods": {*BASE, "pipeline.volume", "pipeline.shapes"},
     "pipeline.status": {"model"},
     "pipeline.usage": {"model", "pipeline.shapes"},
+    "pipeline.verdict": {"model", "pipeline.shapes", "pipeline.methods", "pipeline.usage"},
     "standards": {"model", "pipeline"},
     "calibration": {"model", "io", "pipeline", "standards"},
     "gauging": {"model", "io", "pipeline.volume"},

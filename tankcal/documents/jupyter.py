@@ -37,7 +37,7 @@ VIEWS = {
     "pipeline.surfaces.estimation.Surface": "stages.surface",
     "pipeline.shapes.shape.Scan": "stages.stages",
     "pipeline.shapes.scanning.ScanStages": "stages.scan_stages",
-    "pipeline.methods.contents.Contents": "stages.dose_run",
+    "pipeline.methods.doses.contents.Contents": "stages.dose_run",
     "documents.notebook.scene.Scene": "scene.scene",
     "model.gauging.TankTable": "gauging.tank_table",
     "model.gauging.Log": "gauging.log",

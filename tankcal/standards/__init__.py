@@ -1,1 +1,1 @@
-"""One file for each standard: its limits, checks and required inputs."""
+"""One file for each standard: its limits, checks and required inputs. `choice.py` lists them."""

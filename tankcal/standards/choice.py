@@ -2,9 +2,9 @@
 
 from collections.abc import Mapping
 
+from tankcal.model.errors import refusal
 from tankcal.model.standard import Standard
 from tankcal.model.survey import Survey
-from tankcal.pipeline.methods.rules import standard_of
 from tankcal.standards.gost_8_346 import GOST
 from tankcal.standards.mp_18_18_030 import MP
 from tankcal.standards.nml_3_14 import NML
@@ -13,5 +13,17 @@ STANDARDS: Mapping[str, Standard] = {standard.name: standard for standard in (MP
 
 
 def standard_for(survey: Survey, method: str | None = None) -> Standard:
-    """`method` is the one that gave the table, once that is known."""
-    return STANDARDS[standard_of(survey, method or ("points" if survey.by_points else ""))]
+    """The survey's choice, or else the usual one. `method` is the one that gave the table, once that is known."""
+    shape, by_points = survey.tank.shape, "points" in method if method else survey.by_points
+    usual = GOST if shape == GOST.only_shape else MP if shape == MP.only_shape and by_points else NML
+    standard = STANDARDS[survey.tank.standard or usual.name]
+    if standard.only_shape not in (None, shape):
+        raise refusal(
+            "standards.other-shape",
+            place="tank.standard",
+            standard=standard.title,
+            only_shape=standard.only_shape,
+            shape=shape,
+            general=NML.name,
+        )
+    return standard

@@ -8,7 +8,7 @@ import numpy as np
 
 from tankcal.model.arrays import Flags, Ints
 from tankcal.model.capacity import Capacity
-from tankcal.model.errors import InputError
+from tankcal.model.errors import refusal
 from tankcal.model.findings import Notice, at_most, notice
 from tankcal.model.graduation import CourseError, Graduation
 from tankcal.model.keys.settings import Uncertainty
@@ -20,7 +20,7 @@ from tankcal.pipeline.shapes.vertical.roof import Roof, flotation_uncertainty_mm
 from tankcal.pipeline.shapes.vertical.shell import Shell
 from tankcal.pipeline.shapes.vertical.volume_model import VerticalModel
 from tankcal.pipeline.volume.budget import combine
-from tankcal.standards.small_tanks import judge, yearly_checks
+from tankcal.standards.nml_3_14 import NML
 
 LAPLACE = 1.96  # the procedure's coverage factor, by which it also divides the stated uncertainties
 _LIMIT_PERCENT = 0.05
@@ -33,21 +33,20 @@ class MP(Standard):
     name = "mp-18-18-030"
     title = Message("common.mp-18-18-030")
     only_shape = "vertical"
+    leaves_scans_alone = True
+    # It says nothing of tapes, doses or necks.
+    tape_rules, fitting_rules = NML.tape_rules, NML.fitting_rules
+    dose_rules = replace(NML.dose_rules, asks_two_runs=False)
 
     def own_limit(self, survey: Survey, method: str) -> Limit:
         return Limit(_LIMIT_PERCENT, cited(self.title, "6.3"))
 
     def refuse_unusable(self, survey: Survey) -> None:
         passed_over = ["dead_space", "neck", *["liquid"] * (not survey.doses)] if survey.by_points else []
-        if key := next((key for key in passed_over if getattr(survey, key)), None):
-            remedy = (
-                Message("give tank.dead_level_mm or [outlet] in its place")
-                if key == "dead_space"
-                else Message("remove it")
-            )
-            raise InputError(
-                Message("a vertical tank surveyed by points has no use for [{key}]", key=key), remedy, place=key
-            )
+        for key in passed_over:
+            if getattr(survey, key):
+                remedy = Message("standards.give-outlet") if key == "dead_space" else Message("common.remove-it")
+                raise refusal("standards.not-with-points", place=key, remedy=remedy, key=key)
 
     def missing(self, survey: Survey) -> list[str]:
         """The swelling under the product is part of the table (12.37, Е.6), and needs both."""
@@ -57,20 +56,14 @@ class MP(Standard):
         ]
 
     def with_own_errors(self, survey: Survey, graduation: Graduation) -> Graduation:
-        assert isinstance(graduation.model, VerticalModel)
-        by_course, limit = (
-            procedure_limits(graduation.model, graduation.capacity),
-            self.limit(survey, graduation.method),
-        )
-        check = at_most(
-            "procedure-error", by_course[-1].inventory_percent, limit.percent, "%", source=cited(self.title, "12.9.5")
-        )
-        return replace(
-            graduation, checks=(check, *graduation.checks), analyses=graduation.analyses.but(procedure=by_course)
-        ).plus(notices=condition_notices(survey.conditions, survey.uncertainty))
-
-    def judged(self, survey: Survey, graduation: Graduation) -> Graduation:
-        return graduation.plus(yearly_checks(survey)) if survey.by_points else judge(survey, graduation)
+        if not isinstance(graduation.model, VerticalModel):
+            return graduation
+        by_course = procedure_limits(graduation.model, graduation.capacity)
+        limit, source = self.limit(survey, graduation.method), cited(self.title, "12.9.5")
+        check = at_most("procedure-error", by_course[-1].inventory_percent, limit.percent, "%", source=source)
+        analyses = graduation.analyses.but(procedure=by_course)
+        graduation = replace(graduation, checks=(check, *graduation.checks), analyses=analyses)
+        return graduation.plus(notices=condition_notices(survey.conditions, survey.uncertainty))
 
 
 def procedure_limits(model: VerticalModel, capacity: Capacity) -> list[CourseError]:
@@ -112,15 +105,7 @@ def condition_notices(conditions: Conditions, uncertainty: Uncertainty) -> list[
         ("conditions.air_pressure_hpa", conditions.air_pressure_hpa, _AIR_HPA, "9.1"),
     ]
     return [
-        notice(
-            "outside-procedure",
-            "{key} is {value:g}, outside the range of {low:g} to {high:g} that the procedure allows ({clause}).",
-            key=key,
-            value=fmean(values),
-            low=low,
-            high=high,
-            clause=clause,
-        )
+        notice("standards.outside-procedure", key=key, value=fmean(values), low=low, high=high, clause=clause)
         for key, values, (low, high), clause in given
         if values and not low <= fmean(values) <= high
     ]

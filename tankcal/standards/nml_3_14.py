@@ -1,18 +1,86 @@
-"""NML 3-14: fixed tanks of up to 500 m³, of four shapes."""
+"""NML 3-14: fixed tanks of up to 500 m³, of any shape."""
 
+from collections.abc import Iterator
+from functools import partial
+
+from tankcal.model.findings import Check, Notice, notice
 from tankcal.model.graduation import Graduation
 from tankcal.model.messages import Message, cited
 from tankcal.model.standard import Limit, Standard
 from tankcal.model.survey import Survey
-from tankcal.standards.small_tanks import NML_LIMITS_PERCENT, judge
+from tankcal.model.tolerances import Range, Tolerance
+from tankcal.standards import borrowed
+
+_TITLE = Message("common.nml-3-14")
+_clause = partial(cited, _TITLE)
+_TABLE_2, _FORMULA_73 = _clause(Message("common.table", number=2)), _clause(Message("common.formula", number=73))
+_THICKNESS_MM, _LENGTH_MM = Tolerance(0.5, _clause("21.7 c")), Tolerance(2, _clause("21.7 b"))
+_TEMPERATURE = Range(5, 35, "°C", _clause("15"))
+
+_CYLINDER_LIMITS_PERCENT, _OTHER_LIMIT_PERCENT = {"vertical": 0.2, "horizontal": 0.3}, 0.5  # clause 4
+# For work by tape or by liquid: each check's key in [conditions], and its range.
+_CONDITIONS = {
+    "air-temperature": ("air_temperature_c", _TEMPERATURE),
+    "wall-temperature": ("wall_temperature_c", _TEMPERATURE),
+    "air-pressure": ("air_pressure_hpa", Range(860, 1060, "hPa", _clause("15"))),
+}
 
 
 class NML(Standard):
     name = "nml-3-14"
-    title = Message("common.nml-3-14")
+    title = _TITLE
+    scope_m3 = (0.0, 500.0)
+    tape_rules = borrowed.tape_rules(
+        tank_repeats={
+            **dict.fromkeys(("mark_from_back_mm", "dip_from_front_mm"), Tolerance(5, _clause("21.7 e"))),
+            "total_length_mm": _LENGTH_MM,
+            "inner_length_mm": Tolerance(2, _clause("21.7 f")),
+        },
+        course_repeats={
+            **dict.fromkeys(("diameter_mm", "width_mm", "outer_width_mm")),
+            "circumference_mm": Tolerance(2, _clause("21.7 a")),
+            "length_mm": _LENGTH_MM,
+            "thickness_mm": _THICKNESS_MM,
+        },
+        head_repeats={
+            "depth_mm": Tolerance(2, _clause("21.5 a")),
+            "projection_mm": Tolerance(3, _clause("21.5 b")),
+            "perimeter_mm": Tolerance(3, _clause("21.5 c")),
+            "thickness_mm": _THICKNESS_MM,
+        },
+        least_readings=Tolerance(2, _clause("21.7")),
+        least_sections=Tolerance(3, _clause("21.1")),
+        straightness_mm=Tolerance(2, _clause("19.2")),
+        dent_diameter_mm=Tolerance(500, _clause("19.2")),
+        dent_depth_mm=Tolerance(100, _clause("19.2")),
+        course_form={},
+    )
+    dose_rules = borrowed.dose_rules(
+        level_step_mm=Tolerance(50, _clause("22.1")),
+        dose_percent={"measures": Tolerance(0.1, _TABLE_2), "meter": Tolerance(0.15, _TABLE_2)},
+        level_mm=Tolerance(2, _TABLE_2),
+        liquid_c=_TEMPERATURE,
+        cold_liquid_c=_TEMPERATURE,
+        temperature_change_c=Tolerance(2, _clause("15")),
+        asks_two_runs=True,  # 22.3
+    )
+    fitting_rules = borrowed.fitting_rules(neck_mm=Tolerance(3, _clause("21.7 d")))
 
     def own_limit(self, survey: Survey, method: str) -> Limit:
-        return Limit(NML_LIMITS_PERCENT[survey.tank.shape], cited(self.title, "4"))
+        return Limit(_CYLINDER_LIMITS_PERCENT.get(survey.tank.shape, _OTHER_LIMIT_PERCENT), _clause("4"))
 
-    def judged(self, survey: Survey, graduation: Graduation) -> Graduation:
-        return judge(survey, graduation)
+    def checks(self, survey: Survey, graduation: Graduation, total_m3: float) -> Iterator[Check]:
+        if "tape" in graduation.method or graduation.method == "liquid":
+            for name, (key, allowed) in _CONDITIONS.items():
+                if readings := getattr(survey.conditions, key):
+                    yield allowed.within(name, readings, f"conditions.{key}")
+        if nominal := survey.tank.nominal_m3:
+            tolerance = Tolerance(self.own_limit(survey, graduation.method).percent, _FORMULA_73)
+            percent, advice = 100 * (nominal - total_m3) / total_m3, Message("standards.is-it-full", total_m3=total_m3)
+            is_chosen = survey.tank.standard == self.name  # it binds only a survey that asks for this standard
+            yield tolerance.at_most("nominal-capacity", percent, "%", "tank.nominal_m3", advice, binding=is_chosen)
+
+    def notices(self, survey: Survey, total_m3: float) -> Iterator[Notice]:
+        yield from super().notices(survey, total_m3)
+        if survey.tank.standard == self.name and not survey.tank.nominal_m3:
+            yield notice("standards.nominal-missing")

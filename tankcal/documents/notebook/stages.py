@@ -26,7 +26,7 @@ from tankcal.model.network import SightedPoints
 from tankcal.model.network_report import NetworkReport, TraverseSheet
 from tankcal.model.wall import Wall
 from tankcal.pipeline.fitting.cylinder import Cylinder
-from tankcal.pipeline.methods.contents import Contents
+from tankcal.pipeline.methods.doses.contents import Contents
 from tankcal.pipeline.shapes.scanning import ScanStages
 from tankcal.pipeline.surfaces.estimation import Surface
 from tankcal.pipeline.surfaces.reduction import Reduction

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any, ClassVar, Generic, Self, TypeVar
 
 from tankcal.model.arrays import Floats, Labels, Maps
-from tankcal.model.errors import InputError
+from tankcal.model.errors import refusal
 from tankcal.model.geometry import Geometry, ScannedGeometry
 from tankcal.model.measurement import Heights, MeasuredTank, Sheet
 from tankcal.model.messages import Message
@@ -15,7 +15,7 @@ from tankcal.model.survey import Survey
 from tankcal.pipeline.fitting.rough_tank import RoughTank
 from tankcal.pipeline.shapes.drafting import Form, Sketching
 from tankcal.pipeline.shapes.drawing import TankDrawing
-from tankcal.pipeline.shapes.sized import SizedGeometry
+from tankcal.pipeline.shapes.sized import SizedBody, SizedGeometry
 from tankcal.pipeline.surfaces.chart import Chart, Charted
 from tankcal.pipeline.surfaces.reduction import Reduction
 from tankcal.pipeline.surfaces.screening import CellSampler, Screen
@@ -80,6 +80,15 @@ class Shape(ABC):
 
     name: ClassVar[str]
     form: ClassVar[Form]
+    body: ClassVar[type[SizedBody]]  # what dimensions or a tape make of it
+    # With temperature: 2 if at one level its volume grows with its section alone, 3 if it is scaled whole.
+    expanding_dimensions: ClassVar[int] = 3
+    swells: ClassVar[bool] = False  # under its product, enough to count
+    has_low_end: ClassVar[bool] = False  # it lies, so an outlet's level depends on its place along it
+    is_diameter_high: ClassVar[bool] = False
+    # The power of the depth to which its first litres are proportional; and the same, if it may slope a little.
+    bottom_power: ClassVar[float] = 1.0
+    sloping_bottom_power: ClassVar[float | None] = None
 
     def geometry(self, stored: Json) -> Geometry:
         """A result's `geometry`, typed."""
@@ -88,6 +97,10 @@ class Shape(ABC):
     @abstractmethod
     def drawing(self, geometry: Geometry, maps: Maps) -> TankDrawing:
         """Of a result by any method, from what `geometry` gave and the result's maps."""
+
+    def levels_mm(self, diameter_mm: float, neck_immersion_mm: float, datum_height_mm: float) -> dict[str, float]:
+        """The characteristic levels that follow from its diameter, whatever the method."""
+        return {}
 
     def refuse_unusable(self, survey: Survey) -> None:
         """Before any file is read: what the survey states, and this shape would pass over in silence."""
@@ -118,8 +131,4 @@ class ScannedShape(Shape):
 
 def refuse_floating_roof(survey: Survey) -> None:
     if survey.floating_roof:
-        raise InputError(
-            Message("a floating roof belongs to a vertical tank surveyed by points"),
-            Message("remove it"),
-            place="floating_roof",
-        )
+        raise refusal("methods.floating-roof", place="floating_roof", remedy=Message("common.remove-it"))

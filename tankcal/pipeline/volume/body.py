@@ -5,15 +5,22 @@ upright one. y is square to it, in the vertical plane, and points upwards.
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from itertools import accumulate
+from statistics import fmean
+from typing import ClassVar, Literal, Self
 
 import numpy as np
 
 from tankcal.model.arrays import Floats
+from tankcal.model.capacity import COVERAGE_FACTOR, Capacity, Influence
 from tankcal.pipeline.volume.heads import HeadForm
-from tankcal.pipeline.volume.solids import Box, Cylinder, Solid, Wedge
+from tankcal.pipeline.volume.solids import Cylinder, Solid
+
+STEP = 0.01  # of a finite difference, in the input's own unit
+STEP_M = STEP / 1000  # the same, for an input in millimetres
+_MOST_KEPT = 10_000_000  # volumes that a slicer remembers: 80 MB
 
 
 @dataclass(frozen=True)
@@ -23,6 +30,11 @@ class Band:
     length_m: float
     radius_m: float
     half_width_m: float
+
+    @property
+    def round_radius_m(self) -> float:
+        """Of the circle with its area."""
+        return math.sqrt(self.radius_m * self.half_width_m)
 
     def grown(self, radius_m: float = 0.0, half_width_m: float = 0.0, length_m: float = 0.0) -> "Band":
         return Band(self.length_m + length_m, self.radius_m + radius_m, self.half_width_m + half_width_m)
@@ -52,44 +64,46 @@ class Part:
 
 @dataclass(frozen=True)
 class Body:
-    shape: str  # as tank.shape
+    """It lies, with its datum on the bottom line. One that stands otherwise has its own `rises` and `datum_m`."""
+
+    BAND: ClassVar[tuple[str, Solid]] = ("cylinder", Cylinder())  # the term that bands count under, and their solid
+    HEAD_TERM: ClassVar[str] = "heads"
+
     bands: tuple[Band, ...]
     heads: tuple[HeadForm, ...] = ()  # none, or the front and the back
-    slope: float = 0.0  # the tangent by which the front lies low, or an upright tank leans
-    dip_m: float = 0.0  # x of the datum; in an upright tank, its distance from the axis
+    slope: float = 0.0  # the tangent by which the front lies low
+    dip_m: float = 0.0  # x of the datum
     dip_band: int = 0
-    dip_bearing: float = 0.0  # in an upright tank, the angle round the axis from its low side to the datum
     datum_height_m: float = 0.0
     gauge_pipe: bool = False
     hoops: tuple[Hoop, ...] = ()
-
-    @property
-    def upright(self) -> bool:
-        return self.shape == "vertical"
 
     @property
     def length_m(self) -> float:
         return sum(band.length_m for band in self.bands)
 
     @property
+    def mean_band(self) -> Band:
+        """The whole shell, with its mean section by length (GOST 8.346, Д.22)."""
+        weights = [band.length_m or 1e-9 for band in self.bands]
+        radii, half_widths = zip(*((band.radius_m, band.half_width_m) for band in self.bands), strict=True)
+        return Band(self.length_m, fmean(radii, weights), fmean(half_widths, weights))
+
+    @property
+    def dip_from_low_end_m(self) -> float:
+        return self.dip_m if self.slope >= 0 else self.length_m - self.dip_m
+
+    @property
     def rises(self) -> tuple[float, float]:
         """The height gained for each metre along x, and along y."""
         cosine = 1 / math.hypot(1, self.slope)
-        return (cosine, max(abs(self.slope) * cosine, 1e-9)) if self.upright else (self.slope * cosine, cosine)
+        return self.slope * cosine, cosine
 
     @property
     def datum_m(self) -> float:
         """The datum's height above the start of the axis."""
         along, across = self.rises
-        if not self.upright:
-            return along * self.dip_m - across * self.bands[self.dip_band].radius_m + self.datum_height_m
-        bottom, y = self.heads[0], -self.dip_m * math.cos(self.dip_bearing)
-        radius = self.bands[0].radius_m
-        if isinstance(bottom.solid, Wedge):
-            depth = bottom.depth_m * (1 + bottom.solid.deep_at * y / radius) / 2
-        else:
-            depth = float(replace(bottom, radius_m=radius).depth_at(abs(self.dip_m)))
-        return -along * depth + (across * y if self.slope else 0.0) + self.datum_height_m
+        return along * self.dip_m - across * self.bands[self.dip_band].radius_m + self.datum_height_m
 
     @property
     def rise_per_level(self) -> float:
@@ -107,16 +121,15 @@ class Body:
 
     def parts(self) -> Iterator[Part]:
         x = 0.0
-        term, solid = ("box", Box()) if self.shape == "rectangular" else ("cylinder", Cylinder())
         for band in self.bands:
             if band.length_m:
-                yield Part(term, solid, x, band.length_m, band.radius_m, band.half_width_m)
+                yield Part(*self.BAND, x, band.length_m, band.radius_m, band.half_width_m)
             x += band.length_m
         ends = ((0.0, -1, self.bands[0]), (x, 1, self.bands[-1]))
         for head, (rim, outward, band) in zip(self.heads, ends, strict=False):
             if head.solid:
-                term, sign = "sphere" if self.shape == "sphere" else "heads", 1 if head.depth_m > 0 else -1
-                yield Part(term, head.solid, rim, outward * head.depth_m, band.radius_m, band.half_width_m, sign)
+                length, sign = outward * head.depth_m, 1 if head.depth_m > 0 else -1
+                yield Part(self.HEAD_TERM, head.solid, rim, length, band.radius_m, band.half_width_m, sign)
         for hoop in self.hoops:
             outer = self.bands[self.band_at(hoop.x_m)]
             start = min(max(hoop.x_m - hoop.width_m / 2, 0), x - hoop.width_m)
@@ -131,6 +144,28 @@ class Body:
             levels.append(self.level_mm(part.x_m + part.length_m * u, part.radius_m * y))
         every = np.concatenate(levels)
         return float(every.min()), float(every.max())
+
+    def grown(self, bands: Iterable[int], radius_m: float = 0, half_width_m: float = 0, length_m: float = 0) -> Self:
+        grown = list(self.bands)
+        for index in bands:
+            grown[index] = grown[index].grown(radius_m, half_width_m, length_m)
+        return replace(self, bands=tuple(grown))
+
+    def wider(self, bands: Iterable[int], by_m: float) -> Self:
+        return self.grown(bands, by_m / 2, by_m / 2)
+
+    def steeper(self, by: float) -> Self:
+        return replace(self, slope=self.slope + by)
+
+    def with_datum_raised(self, by_m: float) -> Self:
+        return replace(self, datum_height_m=self.datum_height_m + by_m)
+
+    def with_deeper_heads(self, *, by_m: float = 0.0, by_share: float = 0.0) -> Iterator[Self]:
+        """One body for each head that is not flat."""
+        for index, head in enumerate(self.heads):
+            if head.solid:
+                deeper = replace(head, depth_m=head.depth_m * (1 + by_share) + by_m)
+                yield replace(self, heads=(*self.heads[:index], deeper, *self.heads[index + 1 :]))
 
 
 class Slicer:
@@ -147,7 +182,7 @@ class Slicer:
         for part in body.parts():
             plane = (along * part.length_m, across * part.radius_m, datum - along * part.x_m)
             if (key := (part.solid, rise, *plane)) not in self._known:
-                if len(self._known) * len(self._level_m) > 10_000_000:
+                if len(self._known) * len(self._level_m) > _MOST_KEPT:
                     self._known.clear()
                 self._known[key] = part.solid.below(plane[0], plane[1], plane[2] + rise * self._level_m)
             size = part.sign * abs(part.length_m) * part.radius_m * part.half_width_m
@@ -156,3 +191,42 @@ class Slicer:
 
     def total(self, body: Body) -> Floats:
         return np.sum(list(self.volumes(body).values()), axis=0)
+
+
+@dataclass(frozen=True)
+class Variation:
+    """An uncertain input, as the bodies that an error of `STEP` units in each of its independent parts would give."""
+
+    name: str
+    unit: str
+    standard_uncertainty: float
+    bodies: Iterable[Body]  # none, if the tank has no such size
+    degrees_of_freedom: float = math.inf  # finite for type A
+    distribution: Literal["normal", "rectangular"] = "normal"
+
+
+def certified(name: str, unit: str, expanded: float, bodies: Iterable[Body]) -> Variation:
+    return Variation(name, unit, expanded / COVERAGE_FACTOR, bodies)
+
+
+def bounded(name: str, unit: str, half_width: float, bodies: Iterable[Body]) -> Variation:
+    return Variation(name, unit, half_width / math.sqrt(3), bodies, distribution="rectangular")
+
+
+def sliced(body: Body, variations: Iterable[Variation], lowest_mm: int, top_mm: int) -> Capacity:
+    """The body's layers between two levels, with each variation as an influence."""
+
+    def layers(below: Floats) -> Floats:
+        return np.diff(below[1:], prepend=0.0)
+
+    slicer, influences = Slicer(np.arange(lowest_mm, top_mm + 1, dtype=np.float64)), []
+    volume = slicer.total(body)
+    for error in variations:
+        if rows := [layers(slicer.total(varied) - volume) / STEP for varied in error.bodies]:
+            influence = Influence(
+                error.name, error.unit, error.standard_uncertainty, np.array(rows), error.distribution
+            )
+            if math.isfinite(error.degrees_of_freedom):
+                influence = replace(influence, evaluation="A", degrees_of_freedom=error.degrees_of_freedom)
+            influences.append(influence)
+    return Capacity(lowest_mm, {name: layers(below) for name, below in slicer.volumes(body).items()}, tuple(influences))

@@ -7,13 +7,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from tankcal.model.arrays import Floats
-from tankcal.model.errors import InputError
+from tankcal.model.errors import refusal
 from tankcal.model.messages import Message
 from tankcal.pipeline.volume.solids import Arc, Dome, Solid, Taper, Wedge
 
 _DEEPEST_IN_DIAMETERS = 10
 _ROUNDING_M = 0.0005  # of a size typed to the millimetre
 _DRAWING_SLACK = 0.01  # share by which a torispherical head's stated depth may differ from that of its radii
+_DRAWING_SLACK_M = 0.003  # the same for a shallow head, whose sizes are each rounded
 
 
 @dataclass(frozen=True)
@@ -91,20 +92,14 @@ def head_form(
     _refuse_foreign(shape, "truncated-cylinder", deep_side=deep_side)
     if shape == "flat":
         if depth_m:
-            raise InputError(
-                Message("a flat head has no depth"), Message("remove it, or name the head's shape"), place="depth_mm"
-            )
+            raise refusal("methods.flat-head-depth", place="depth_mm")
         return HeadForm(shape, radius_m, 0.0, None)
     sign = -1 if inward or (depth_m or 0) < 0 else 1
     depth = abs(depth_m or 0)
     if shape == "torispherical":
         depth, crown_radius_m, knuckle_radius_m = _torisphere(radius_m, depth, crown_radius_m, knuckle_radius_m)
     if not depth:
-        raise InputError(
-            Message("a {shape} head needs a depth", shape=shape),
-            Message('add it, or set shape = "flat"'),
-            place="depth_mm",
-        )
+        raise refusal("methods.head-needs-depth", place="depth_mm", shape=shape)
     deepest = radius_m if shape == "spherical" else 2 * _DEEPEST_IN_DIAMETERS * radius_m
     _refuse_deeper(shape, depth, deepest)
     depth = min(depth, deepest)
@@ -137,32 +132,16 @@ def _dished(radius: float, depth: float, crown: float, knuckle: float) -> Dome:
 def _torisphere(radius: float, depth: float, crown: float | None, knuckle: float | None) -> tuple[float, float, float]:
     """Completes (crown − knuckle)² = (radius − knuckle)² + (crown − depth)²."""
     if crown and crown <= radius:
-        raise InputError(
-            Message("a crown must be wider than the shell, whose radius is {radius:g} mm", radius=radius * 1000),
-            Message('check it; for a hemisphere set shape = "spherical"'),
-            place="crown_radius_mm",
-        )
+        raise refusal("methods.crown-narrow", place="crown_radius_mm", radius_mm=1000 * radius)
     if knuckle and knuckle >= radius:
-        raise InputError(Message("the knuckle is as wide as the shell"), Message("check it"), place="knuckle_radius_mm")
+        raise refusal("methods.knuckle-wide", place="knuckle_radius_mm")
     if crown and knuckle:
         own = crown - math.sqrt((crown - knuckle) ** 2 - (radius - knuckle) ** 2)
-        if depth and abs(depth - own) > max(_DRAWING_SLACK * own, 0.003):
-            raise InputError(
-                Message(
-                    "these radii make a head {own:.0f} mm deep inside, not {depth:.0f} mm",
-                    own=own * 1000,
-                    depth=depth * 1000,
-                ),
-                Message("give two of the three sizes, inner ones, and leave out the straight flange"),
-                place="depth_mm",
-            )
+        if depth and abs(depth - own) > max(_DRAWING_SLACK * own, _DRAWING_SLACK_M):
+            raise refusal("methods.radii-disagree", place="depth_mm", own_mm=1000 * own, depth_mm=1000 * depth)
         return own, crown, knuckle
     if not depth:
-        raise InputError(
-            Message("a torispherical head needs its depth, or both radii"),
-            Message("give two of depth_mm, crown_radius_mm and knuckle_radius_mm"),
-            place="depth_mm",
-        )
+        raise refusal("methods.torisphere-incomplete", place="depth_mm")
     _refuse_deeper("torispherical", depth, radius - 2 * _ROUNDING_M)
     if knuckle:
         least = knuckle
@@ -172,49 +151,26 @@ def _torisphere(radius: float, depth: float, crown: float | None, knuckle: float
         least = crown - math.sqrt(crown**2 - radius**2)
         knuckle = (2 * crown * depth - radius**2 - depth**2) / (2 * (crown - radius))
     if depth <= least + 1e-6:
-        raise InputError(
-            Message(
-                "a torispherical head with this crown or knuckle is more than {least:.0f} mm deep", least=least * 1000
-            ),
-            Message("check the depth, and give crown_radius_mm and knuckle_radius_mm"),
-            place="depth_mm",
-        )
+        raise refusal("methods.torisphere-shallow", place="depth_mm", least_mm=1000 * least)
     return depth, crown, knuckle
 
 
 def _small_share(radius: float, small_radius: float | None) -> float:
     if small_radius is None:
-        raise InputError(
-            Message("a truncated cone needs its small diameter"), Message("add it"), place="small_diameter_mm"
-        )
+        raise refusal("methods.cone-incomplete", place="small_diameter_mm", remedy=Message("common.add-it"))
     if small_radius >= radius:
-        raise InputError(
-            Message("the cone's small end is no narrower than the shell, {radius:g} mm", radius=radius * 2000),
-            Message("check it"),
-            place="small_diameter_mm",
-        )
+        raise refusal("methods.cone-wide", place="small_diameter_mm", diameter_mm=2000 * radius)
     return small_radius / radius
 
 
 def _refuse_deeper(shape: str, depth: float, deepest: float) -> None:
     if depth > deepest + _ROUNDING_M:
-        raise InputError(
-            Message(
-                "a {shape} head on this shell is at most {deepest:g} mm deep, not {depth:g} mm",
-                shape=shape,
-                deepest=deepest * 1000,
-                depth=depth * 1000,
-            ),
-            Message("check the depth and the shape, and count any straight flange with the shell's length"),
-            place="depth_mm",
+        raise refusal(
+            "methods.head-too-deep", place="depth_mm", shape=shape, most_mm=1000 * deepest, depth_mm=1000 * depth
         )
 
 
 def _refuse_foreign(shape: str, owner: str, **keys: object) -> None:
     for key, value in keys.items():
         if value is not None and shape != owner:
-            raise InputError(
-                Message("a {shape} head has no use for {key}", shape=shape, key=key),
-                Message('remove it, or set shape = "{owner}"', owner=owner),
-                place=key,
-            )
+            raise refusal("methods.head-foreign-key", place=key, shape=shape, key=key, owner=owner)

@@ -6,6 +6,7 @@ from tankcal.model.measurement import Heights
 from tankcal.model.messages import Message
 from tankcal.model.survey import Survey
 from tankcal.pipeline.fitting.rough_tank import RoughTank
+from tankcal.pipeline.shapes.horizontal.body import HorizontalBody
 from tankcal.pipeline.shapes.horizontal.chart import HorizontalChart, chart_of
 from tankcal.pipeline.shapes.horizontal.drafting import FORM, HorizontalSketching
 from tankcal.pipeline.shapes.horizontal.drawing import draw_horizontal
@@ -22,8 +23,15 @@ from tankcal.pipeline.volume.heights import resolve_wall
 class Horizontal(ScannedShape):
     name = "horizontal"
     form, sketching = FORM, HorizontalSketching()
+    body = HorizontalBody
+    has_low_end = is_diameter_high = True
+    bottom_power, sloping_bottom_power = 1.5, 2.5  # a segment, and a wedge
     scanned_geometry = HorizontalGeometry
     drawing = staticmethod(draw_horizontal)
+
+    def levels_mm(self, diameter_mm: float, neck_immersion_mm: float, datum_height_mm: float) -> dict[str, float]:
+        """GOST 8.346, formula 9."""
+        return {"limit_level": diameter_mm - neck_immersion_mm - datum_height_mm}
 
     def refuse_unusable(self, survey: Survey) -> None:
         super().refuse_unusable(survey)

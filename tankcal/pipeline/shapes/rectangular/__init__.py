@@ -1,6 +1,7 @@
 """A rectangular tank."""
 
 from tankcal.pipeline.shapes.drafting import SLOPE, Example, Form
+from tankcal.pipeline.shapes.rectangular.body import RectangularBody
 from tankcal.pipeline.shapes.rectangular.drawing import draw_rectangular
 from tankcal.pipeline.shapes.shape import Shape
 
@@ -17,3 +18,6 @@ class Rectangular(Shape):
         )
     )
     drawing = staticmethod(draw_rectangular)
+    body = RectangularBody
+    expanding_dimensions = 2
+    has_low_end = True

@@ -7,6 +7,7 @@ from tankcal.model.survey import Survey
 from tankcal.pipeline.fitting.rough_tank import RoughTank
 from tankcal.pipeline.fitting.wall_search import find_walls, thin
 from tankcal.pipeline.shapes.shape import ScannedShape, refuse_floating_roof
+from tankcal.pipeline.shapes.vertical.body import VerticalBody
 from tankcal.pipeline.shapes.vertical.chart import VerticalChart, chart_of
 from tankcal.pipeline.shapes.vertical.drafting import FORM, VerticalSketching
 from tankcal.pipeline.shapes.vertical.drawing import draw_vertical
@@ -22,6 +23,9 @@ from tankcal.pipeline.volume.heights import resolve_wall
 class Vertical(ScannedShape):
     name = "vertical"
     form, sketching = FORM, VerticalSketching()
+    body = VerticalBody
+    expanding_dimensions = 2
+    swells = True
     scanned_geometry = VerticalGeometry
     drawing = staticmethod(draw_vertical)
 

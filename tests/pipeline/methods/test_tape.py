@@ -7,7 +7,7 @@ from scipy.integrate import quad
 from scipy.special import ellipe
 
 from tankcal.pipeline.volume.budget import combine
-from tests.pipeline.methods.small_surveys import check, codes, failed, lying_cylinder, measure, refusal, total
+from tests.pipeline.methods.surveys import check, codes, failed, lying_cylinder, measure, refusal, total
 
 NML = {"standard": "nml-3-14"}
 FLAT = {"shape": "flat", "thickness_mm": 5, "flange_mm": 0}
@@ -65,9 +65,9 @@ def test_lengths_with_laps_flanges_a_projection_and_a_recess():
     found = taped(course=courses, head=heads, dip_from_front_mm=[2200, 2200])
     # Д.14, Д.15 and Д.16; the flanges by Д.11; the length by Д.18 to Д.21; the head by Д.24
     lengths = [1500 + 25 - 80 - 40, 1400 + 40 + 30, 1500 - 10 - 60 - 30]
-    assert [course["length_mm"] for course in found.geometry["courses"]] == pytest.approx(lengths)
-    assert found.geometry["length_mm"] == pytest.approx(4400 + 25 - 10 - 4)
-    assert found.geometry["heads"][0]["depth_mm"] == pytest.approx(401)
+    assert [course.length_mm for course in found.geometry.courses] == pytest.approx(lengths)
+    assert found.geometry.length_mm == pytest.approx(4400 + 25 - 10 - 4)
+    assert found.geometry.heads[0].depth_mm == pytest.approx(401)
     pieces = [(2.742, 0.08 + 0.056), (2.75, 1.405 + 1.4), (2.742, 1.47)]
     for level in (0, 0.5, 2.6):  # Д.52, with levels counted from the middle course
         shell = sum(lying_cylinder(d, length, level + (d - 2.742) / 2) for d, length in pieces)
@@ -82,7 +82,7 @@ def test_a_circumference_and_a_width_give_the_true_ellipse():
     course = outer(circumference_mm=sections(girth), outer_width_mm=sections(width + 8), paint_mm=0)
     course |= {"over_weld_mm": [301.5, 301.5], "beside_weld_mm": 300, "welds": 2}
     found = taped(tank=NML, course=[course], head=[FLAT] * 2)
-    assert found.geometry["section_mm"] == pytest.approx([height, width], abs=1e-3)
+    assert found.geometry.section_mm == pytest.approx([height, width], abs=1e-3)
     assert total(found) == pytest.approx(math.pi / 4 * 2 * 2.6 * 1.99, rel=1e-6)
 
 
@@ -90,7 +90,7 @@ def test_a_circumference_and_a_width_give_the_true_ellipse():
 def test_slope_from_water_levels_allows_for_unlike_courses(side, front_mm):
     levels = {"front_mm": front_mm, "back_mm": 100, "distance_mm": 5500, "side": side}
     found = taped(course=[inner(2758), inner(), inner()], levels=levels, dip_from_front_mm=[3000] * 2)
-    assert found.geometry["slope"] == pytest.approx(0.01)
+    assert found.geometry.slope == pytest.approx(0.01)
 
 
 def test_the_tank_may_be_listed_from_its_high_end():
@@ -99,7 +99,7 @@ def test_the_tank_may_be_listed_from_its_high_end():
     backward = taped(course=courses[::-1], head=heads[::-1], slope=-0.02, dip_from_front_mm=[4995 - 1200] * 2)
     assert backward.capacity.layers == pytest.approx(forward.capacity.layers, abs=1e-9)
     assert backward.levels_mm == pytest.approx(forward.levels_mm)
-    assert (backward.geometry["low_end"], backward.geometry["dip_from_low_end_mm"]) == ("back", pytest.approx(1200))
+    assert (backward.geometry.low_end, backward.geometry.dip_from_low_end_mm) == ("back", pytest.approx(1200))
 
 
 @pytest.mark.parametrize("pipe", [False, True])
@@ -111,7 +111,7 @@ def test_the_initial_level_as_printed(pipe):
 
 def test_the_standards_own_error_is_formula_60g():
     found = taped()
-    error = found.geometry["error_by_standard"]
+    error = found.geometry.error_by_standard.as_json()
     for level in (300, 1370, 2600):
         z = level / 2750
         angle = math.acos(1 - 2 * z)
@@ -151,8 +151,8 @@ def test_a_heads_shape_and_straight_part_from_its_perimeter(shape, misread_mm):
         "thickness_mm": 4,
     }
     found = taped(tank=NML, head=[head] * 2)
-    assert [each["shape"] for each in found.geometry["heads"]] == [shape] * 2
-    assert found.geometry["length_mm"] == pytest.approx(6080, abs=8 if misread_mm else 1e-6)
+    assert [each.shape for each in found.geometry.heads] == [shape] * 2
+    assert found.geometry.length_mm == pytest.approx(6080, abs=8 if misread_mm else 1e-6)
     assert not failed(found)
     odd = taped(tank=NML, head=[{**head, "perimeter_mm": [3600] * 2}] * 2)
     assert failed(odd) == {"head-perimeter"}
@@ -168,7 +168,7 @@ def test_an_upright_tanks_lean_from_plumb_lines(side):
     found = taped(
         "vertical", course=[outer()] * 3, head=[{**FLAT, "thickness_mm": 0.5}], plumb=plumb, dip_from_axis_mm=1000
     )
-    assert (found.geometry["slope"], found.geometry["tilt_direction_deg"]) == pytest.approx((0.01, 130))
+    assert (found.geometry.slope, found.geometry.tilt_direction_deg) == pytest.approx((0.01, 130))
     on_axis = 3 * math.hypot(1, 0.01) - 0.01 * math.cos(math.radians(130))
     assert found.capacity.volume_at(3000) == pytest.approx(math.pi * 1.375**2 * on_axis, rel=1e-8)
     assert "lean" in combine(found.capacity).contributions_m3
@@ -177,7 +177,7 @@ def test_an_upright_tanks_lean_from_plumb_lines(side):
 def test_lean_from_one_plumb_line_on_a_telescopic_tank():
     courses = [outer(2750), outer(2742), outer(2734)]
     found = taped("vertical", course=courses, plumb={"largest_mm": [72, 72], "rim_mm": 20, "distance_mm": 6000})
-    assert found.geometry["slope"] == pytest.approx((72 + 4 + 4 - 20) / 6000)
+    assert found.geometry.slope == pytest.approx((72 + 4 + 4 - 20) / 6000)
 
 
 def test_an_upright_tank_swells_and_has_dished_ends():

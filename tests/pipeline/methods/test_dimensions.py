@@ -9,10 +9,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.integrate import quad
 
-from tankcal.pipeline.methods import measure_geometry
 from tankcal.pipeline.volume.budget import combine
 from tankcal.pipeline.volume.heads import head_form
-from tests.pipeline.methods.small_surveys import (
+from tests.pipeline.methods.surveys import (
+    by_sizes,
     check,
     codes,
     failed,
@@ -188,7 +188,7 @@ def test_a_sphere():
     levels = np.arange(0, 3001, 125)
     assert found.capacity.volume_at(levels) == pytest.approx(math.pi * levels**2 * (4500 - levels) / 3e9, abs=1e-7)
     assert combine(found.capacity, 1000).contributions_m3["diameter"] == pytest.approx(math.pi / 2 * 1e-3, rel=1e-3)
-    assert (found.limit_percent, found.limit_source) == (0.5, "NML 3-14, 4")
+    assert (found.limit.percent, found.limit.source) == (0.5, "NML 3-14, 4")
 
 
 def test_a_rectangular_tank():
@@ -243,7 +243,7 @@ def test_what_is_assumed_is_said_and_counted():
         area * 0.05 / 3**0.5, rel=0.01
     )
     assert "heads-assumed-flat" in codes(measure(dimensions=SIZES))
-    assert measure_geometry(survey_of()) is None
+    assert by_sizes(survey_of()) is None
 
 
 def test_limit_levels_as_printed():

@@ -3,9 +3,10 @@ import math
 import numpy as np
 import pytest
 
-from tankcal.model.capacity import Capacity, Measurement
-from tankcal.pipeline.methods import judge
-from tests.pipeline.methods.small_surveys import check, codes, failed, measure, refusal, survey_of
+from tankcal.model.capacity import Capacity
+from tankcal.model.geometry import Geometry
+from tankcal.model.graduation import Graduation
+from tests.pipeline.methods.surveys import check, codes, failed, judged, measure, refusal, survey_of
 
 SIZES = {"diameter_mm": 2000, "length_mm": 5000}
 SLOPING = {**SIZES, "slope": 0.02, "dip_from_low_end_mm": 2000}
@@ -13,7 +14,7 @@ ROOT = math.hypot(1, 0.02)
 
 
 def _measured(method, **geometry):
-    return Measurement(method, Capacity(0, {"cylinder": np.full(2000, 0.008)}), 9.0, "its own", geometry)
+    return Graduation(method, Capacity(0, {"cylinder": np.full(2000, 0.008)}), Geometry(shape="horizontal", **geometry))
 
 
 @pytest.mark.parametrize(
@@ -24,31 +25,31 @@ def _measured(method, **geometry):
         ("vertical", None, "tape", 0.2, "NML 3-14, 4"),
         ("vertical", "nml-3-14", "points", 0.2, "NML 3-14, 4"),
         ("vertical", "mp-18-18-030", "tape", 0.05, "MP 18-18/030, 6.3"),
-        ("vertical", None, "liquid+points", 9.0, "its own"),
+        ("vertical", None, "liquid+points", 0.05, "MP 18-18/030, 6.3"),
         ("rectangular", None, "liquid", 0.5, "NML 3-14, 4"),
     ],
 )
 def test_the_limit_follows_the_tank_and_its_standard(shape, standard, method, limit, source):
-    judged = judge(survey_of(shape, {"standard": standard}), _measured(method))
-    assert (judged.limit_percent, judged.limit_source) == (limit, source)
+    found = judged(survey_of(shape, {"standard": standard}), _measured(method))
+    assert (found.limit.percent, found.limit.source) == (limit, source)
 
 
 def test_a_setting_overrides_the_limit():
-    assert judge(survey_of(settings={"uncertainty_limit_percent": 1}), _measured("points")).limit_percent == 1
+    assert judged(survey_of(settings={"uncertainty_limit_percent": 1}), _measured("points")).limit.percent == 1
 
 
 @pytest.mark.parametrize(("nominal", "passed"), [(16.04, True), (15.96, True), (16.05, False), (15.95, False)])
 def test_formula_73(nominal, passed):
     found = check(
-        judge(survey_of(tank={"standard": "nml-3-14", "nominal_m3": nominal}), _measured("tape")), "nominal-capacity"
+        judged(survey_of(tank={"standard": "nml-3-14", "nominal_m3": nominal}), _measured("tape")), "nominal-capacity"
     )
     assert (found.value, found.passed, found.binding) == (pytest.approx(100 * (nominal / 16 - 1)), passed, True)
 
 
 def test_formula_73_binds_only_those_who_chose_the_rule():
-    assert not check(judge(survey_of("vertical", {"nominal_m3": 15}), _measured("tape")), "nominal-capacity").binding
-    assert not judge(survey_of(tank={"nominal_m3": 15}), _measured("tape")).checks
-    assert "nominal-missing" in codes(judge(survey_of(tank={"standard": "nml-3-14"}), _measured("tape")))
+    assert not check(judged(survey_of("vertical", {"nominal_m3": 15}), _measured("tape")), "nominal-capacity").binding
+    assert not judged(survey_of(tank={"nominal_m3": 15}), _measured("tape")).checks
+    assert "nominal-missing" in codes(judged(survey_of(tank={"standard": "nml-3-14"}), _measured("tape")))
 
 
 @pytest.mark.parametrize(
@@ -57,7 +58,7 @@ def test_formula_73_binds_only_those_who_chose_the_rule():
 )
 def test_the_yearly_check_of_the_reference_height(readings, faults):
     survey = survey_of(tank={"reference_height_mm": [2500, 2500]}, yearly_check={"reference_height_mm": readings})
-    assert failed(judge(survey, _measured("points"))) == faults
+    assert failed(judged(survey, _measured("points"))) == faults
 
 
 @pytest.mark.parametrize(
@@ -88,7 +89,8 @@ def test_the_dead_level_of_a_buried_tank():
         "staff_on_flange_mm": 1300,
     }
     keys |= {"from_high_end_mm": 1000, "dip_from_high_end_mm": 2500, "slope": 0.004}
-    found = judge(survey_of(tank={"reference_height_mm": 2650}, dead_space=keys), _measured("liquid", gauge_pipe=True))
+    survey = survey_of(tank={"reference_height_mm": 2650}, dead_space=keys, doses=[{"file": "a", "source": "meter"}])
+    found = judged(survey, _measured("liquid", gauge_pipe=True))
     height = -100 + 2650 - 2401.5 + 3  # 8а
     assert found.levels_mm["dead_level"] == pytest.approx(height + 1500 * 0.004)  # Ж.5.1
     assert failed(found) == {"dead-space-repeats"}
@@ -100,12 +102,12 @@ def test_levels_count_from_a_raised_datum(outlet, level):
     tables = {"tank": {"reference_height_mm": 2300}, "dead_space": outlet, "neck": {"immersion_mm": 30}}
     by_sizes = measure(dimensions={**SIZES, "datum_height_mm": 40}, **tables)
     scanned = survey_of(datum={"point": [0, 0, 0], "plate_height_mm": 40}, **tables)
-    for found in (by_sizes, judge(scanned, _measured("points", diameter_mm=2000, slope=0.0))):
+    for found in (by_sizes, judged(scanned, _measured("points", diameter_mm=2000, slope=0.0))):
         assert (found.levels_mm["dead_level"], found.levels_mm["limit_level"]) == pytest.approx((level, 1930))
 
 
 def test_a_scan_gets_the_limit_level_and_the_slope_check():
-    found = judge(survey_of(neck={"immersion_mm": [30, 32]}), _measured("points", diameter_mm=2000, slope=0.04))
+    found = judged(survey_of(neck={"immersion_mm": [30, 32]}), _measured("points", diameter_mm=2000, slope=0.04))
     assert (found.levels_mm["limit_level"], failed(found)) == (1969, {"slope"})
 
 

@@ -7,13 +7,27 @@ from GTC import uncertainty, ureal
 from hypothesis import given
 from hypothesis import strategies as st
 
-from tankcal.io.inputs import open_inputs
-from tankcal.model.capacity import Capacity, Measurement, stated
-from tankcal.pipeline.methods import judge, measure_geometry, measure_liquid
-from tankcal.pipeline.methods.contents import water_expansion_per_k
-from tankcal.pipeline.methods.curve import through
+import tankcal
+from tankcal.model.capacity import Capacity, stated
+from tankcal.model.geometry import Geometry
+from tankcal.model.graduation import Graduation
+from tankcal.pipeline.methods.choice import join_doses
+from tankcal.pipeline.methods.doses.contents import water_expansion_per_k
+from tankcal.pipeline.methods.doses.curve import through
+from tankcal.pipeline.shapes.choice import SHAPES
 from tankcal.pipeline.volume.budget import combine
-from tests.pipeline.methods.small_surveys import check, codes, failed, lying_cylinder, refusal, survey_of, total
+from tankcal.standards.choice import standard_for
+from tests.pipeline.methods.surveys import (
+    by_sizes,
+    check,
+    codes,
+    failed,
+    judged,
+    lying_cylinder,
+    refusal,
+    survey_of,
+    total,
+)
 
 LEVELS = np.arange(10.0, 1991, 30)
 LITRES = 1000 * lying_cylinder(2, 5, LEVELS / 1000)
@@ -36,8 +50,8 @@ def dosed(tmp_path):
             (tmp_path / f"{number}.csv").write_text(log if isinstance(log, str) else text_of(log), encoding="utf-8")
             runs.append({"file": f"{number}.csv", "source": "measures", **(keys[number] if keys else {})})
         survey = survey_of(shape, tank, **{"doses": runs, **tables}).stored_at(tmp_path / "survey.toml")
-        with open_inputs(survey) as inputs:
-            return judge(survey, measure_liquid(survey, inputs.runs, geometry or measure_geometry(survey)))
+        logs, rules = tankcal.measure(survey).runs, standard_for(survey).dose_rules
+        return judged(survey, join_doses(survey, logs, geometry or by_sizes(survey), SHAPES[shape], rules))
 
     return run
 
@@ -48,7 +62,7 @@ def test_the_table_between_doses_follows_the_tank(dosed):
     error = found.capacity.volume_at(levels) - lying_cylinder(2, 5, levels / 1000)
     assert np.abs(error[100:1900]).max() < 1e-4
     assert (np.abs(error) <= combine(found.capacity, levels).expanded_m3).all()
-    assert (found.method, found.limit_percent, failed(found), found.capacity.top_mm) == ("liquid", 0.2, set(), 1990)
+    assert (found.method, found.limit.percent, failed(found), found.capacity.top_mm) == ("liquid", 0.2, set(), 1990)
 
 
 def test_midway_between_even_doses_the_curve_is_formula_10():
@@ -166,7 +180,7 @@ def test_two_runs_on_two_sheets_of_a_workbook(dosed, tmp_path):
 
 
 def test_what_lies_below_the_datum_of_a_sloping_tank(dosed):
-    truth = measure_geometry(survey_of(dimensions={"diameter_mm": 2000, "length_mm": 5000, "slope": 0.02})).capacity
+    truth = by_sizes(survey_of(dimensions={"diameter_mm": 2000, "length_mm": 5000, "slope": 0.02})).capacity
     levels = np.append(0, LEVELS)
     doses = 1000 * np.diff(truth.volume_at(levels), prepend=0)
     read = dosed({"level_mm": np.append(0, levels), "dose_l": np.append(0, doses)}).capacity
@@ -253,13 +267,13 @@ def test_a_run_within_all_limits_passes(dosed):
         liquid={"mobile_rig": True},
         conditions={"air_temperature_c": -10},
     )
-    assert (failed(found), found.limit_percent) == (set(), 0.25)
+    assert (failed(found), found.limit.percent) == (set(), 0.25)
 
 
 def _scanned(area_m2):
     layers = np.full(6010, area_m2 / 1000)
     capacity = Capacity(-10, {"cylinder": layers}, (stated("range_constant", "mm", 1.0, layers / 1000),))
-    return Measurement("points", capacity, 0.05, "MP 18-18/030, 6.3")
+    return Graduation("points", capacity, Geometry(shape="vertical"))
 
 
 def test_doses_for_the_bottom_and_a_scan_above(dosed):
@@ -269,7 +283,7 @@ def test_doses_for_the_bottom_and_a_scan_above(dosed):
     parts = combine(found.capacity, [100, 6000]).contributions_m3
     assert parts["dose"] == pytest.approx([0.38 * 0.0005] * 2)
     assert parts["range_constant"] == pytest.approx([0, 5.9 * 4 / 2000])
-    assert (found.method, found.limit_percent, failed(found)) == ("liquid+points", 0.05, set())
+    assert (found.method, found.limit.percent, failed(found)) == ("liquid+points", 0.05, set())
     assert "methods-combined" not in codes(found)
     uncovered = dosed(log, shape="vertical", geometry=_scanned(4.0), liquid={"up_to_mm": 25})
     assert failed(uncovered) == {"join-section"}

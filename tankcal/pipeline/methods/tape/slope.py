@@ -6,12 +6,14 @@ from statistics import fmean
 
 import numpy as np
 
-from tankcal.model.errors import InputError
+from tankcal.model.errors import refusal
 from tankcal.model.keys.methods.tape import PlumbLine, Tape, WaterLevels
 from tankcal.model.messages import Message
-from tankcal.pipeline.methods.tape_shell import Shell
+from tankcal.pipeline.methods.tape.shell import Shell
 
 _STEEPEST = 0.2  # water levels or a plumb line that show more than this were misread
+_LONGEST_BASE = 1.1  # times the shell's length: the readings may be taken on the heads
+_SHORTEST_BASE_M = 0.1  # a shell of one course leaves none between the usual places of the readings
 
 
 @dataclass(frozen=True)
@@ -31,18 +33,9 @@ def slope_of(tape: Tape, shell: Shell) -> Slope | None:
         slope, place = _from_plumb_line(tape, tape.plumb, shell), "tape.plumb"
     else:
         return None if tape.slope is None else Slope(tape.slope, direction_deg=tape.tilt_direction_deg)
-    length = sum(band.length_m for band in shell.bands)
-    if abs(slope.tangent) > _STEEPEST or (slope.base_m or 0) > 1.1 * length:
-        raise InputError(
-            Message(
-                "the readings give a slope of {tangent:.3g} over {base_m:.0f} mm of a shell {length:.0f} mm long",
-                tangent=slope.tangent,
-                base_m=(slope.base_m or 0) * 1000,
-                length=length * 1000,
-            ),
-            Message("check them, and the distance between them"),
-            place=place,
-        )
+    base, length = 1000 * (slope.base_m or 0), 1000 * sum(band.length_m for band in shell.bands)
+    if abs(slope.tangent) > _STEEPEST or base > _LONGEST_BASE * length:
+        raise refusal("methods.slope-impossible", place=place, slope=slope.tangent, base_mm=base, length_mm=length)
     return slope
 
 
@@ -61,18 +54,14 @@ def _from_plumb_line(tape: Tape, plumb: PlumbLine, shell: Shell) -> Slope:
     base = (
         fmean(plumb.distance_mm) if plumb.distance_mm else sum(lengths) - 0.75 * lengths[0] - lengths[-1] / 2
     ) / 1000
-    if base < 0.1:
-        raise InputError(
-            Message("the height between the readings is needed"), Message("add it"), place="tape.plumb.distance_mm"
-        )
+    if base < _SHORTEST_BASE_M:
+        raise refusal("methods.plumb-base-needed", place="tape.plumb.distance_mm", remedy=Message("common.add-it"))
     if plumb.largest_mm:  # formulas 7 to 11, with the courses' measured radii for their sums of plates
         step = shell.courses[0].outer_radius_m - shell.courses[-1].outer_radius_m
         lean = (fmean(plumb.largest_mm) - plumb.rim_mm) / 1000 + step
         return Slope(max(lean, 0.0) / base, base, tape.tilt_direction_deg)
     if tape.tilt_direction_deg is not None:
-        raise InputError(
-            Message("the plumb line gives the direction already"), Message("remove it"), place="tape.tilt_direction_deg"
-        )
+        raise refusal("methods.direction-twice", place="tape.tilt_direction_deg", remedy=Message("common.remove-it"))
     # Formulas 4 to 6 and 12: the first harmonic of top less bottom, by least squares instead of by eye.
     pairs = zip(plumb.top_mm or (), plumb.bottom_mm or (), strict=True)
     outward = np.array([fmean(top) - fmean(bottom) for top, bottom in pairs]) / 1000

@@ -4,17 +4,18 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, fields, replace
 from statistics import fmean
+from typing import Self
 
 import numpy as np
 
 from tankcal.model.arrays import Floats
 from tankcal.model.doses import Run
-from tankcal.model.errors import InputError
+from tankcal.model.errors import refusal
 from tankcal.model.findings import Notice, notice
 from tankcal.model.keys.methods.liquid import Doses, Liquid
-from tankcal.model.messages import Message
+from tankcal.model.keys.settings import Uncertainty
+from tankcal.model.messages import Message, joined
 from tankcal.model.survey import Survey
-from tankcal.pipeline.methods.rules import dose_percent
 from tankcal.pipeline.volume.corrections import REFERENCE_TEMPERATURE_C
 
 _WATER_EXPANSION_PER_K = 200e-6  # Ж.1.2
@@ -24,9 +25,41 @@ _COMPRESSIBILITY_PER_MPA = {"water": 49e-5, "product": 80e-5}  # Ж.2.2 for wate
 _UNREAD_TEMPERATURE_C = 15.0
 _UNREAD_DIFFERENCE_C = 2.0
 _UNREAD_PRESSURE_MPA = 0.3
+_DOSE_PERCENT = {"measures": 0.1, "meter": 0.15}  # what both standards allow them
 
-_STEP = 1e-3
-_GAUGE_QUERIED_MM, _GAUGE_REFUSED_MM = 20, 300
+_WATER_KG_M3 = 998.2  # at 20 °C
+_STEP = 1e-3  # of a finite difference, in the input's own unit
+_GAUGE_QUERIED_MM, _GAUGE_REFUSED_MM = 20, 300  # between the tape and the gauge: more than a zero's shift, and a slip
+_RIPPLE_MM = 2  # by which a level may move with no dose
+
+
+@dataclass(frozen=True)
+class Dosing:
+    """What a survey says of all its runs."""
+
+    liquid: Liquid
+    uncertainty: Uncertainty
+    dose_percent: float
+    tank_expansion_per_k: float  # by volume
+    gravity_m_s2: float
+    wall_temperature_c: tuple[float, ...] | None
+
+    @classmethod
+    def of(cls, survey: Survey) -> Self:
+        linear = survey.settings.expansion_per_k if survey.tank.material == "steel" else 0.0
+        return cls(
+            survey.liquid or Liquid(),
+            survey.uncertainty,
+            dose_percent(survey.uncertainty, survey.doses[0]),
+            _TANK_EXPANSION_PER_K if linear is None else 3 * linear,
+            survey.settings.gravity_m_s2,
+            survey.conditions.wall_temperature_c,
+        )
+
+
+def dose_percent(stated: Uncertainty, first_run: Doses) -> float:
+    """The expanded uncertainty of a dose."""
+    return _DOSE_PERCENT[first_run.source] if stated.dose_percent is None else stated.dose_percent
 
 
 @dataclass(frozen=True)
@@ -59,6 +92,9 @@ class Shift:
 class Contents:
     """One value for each row of a run."""
 
+    run: Run
+    keys: Doses
+    entry: str  # of those keys in the survey, as in `doses[1]`
     level_mm: Floats  # from the datum; NaN where none was read
     terms: Mapping[str, Floats]  # they add up to the contents, in m³
     shifts: Mapping[str, Shift]
@@ -72,32 +108,29 @@ class Contents:
         return np.sum(list(self.terms.values()), axis=0)
 
 
-def contents_of(survey: Survey, keys: Doses, run: Run, place: str) -> Contents:
-    liquid = survey.liquid or Liquid()
+def contents_of(dosing: Dosing, keys: Doses, run: Run, entry: str) -> Contents:
     _refuse_levels(keys, run)
-    offset, notices = _gauge_offset(keys, run, place)
-    level = run.level_mm + (offset or 0.0)
-    dose_c, tank_c, assumed = _temperatures(survey, run)
+    offset, about_gauge = _gauge_offset(keys, run, entry)
+    levelled = replace(run, level_mm=run.level_mm + (offset or 0.0))
+    dose_c, tank_c, assumed = _temperatures(run, dosing.wall_temperature_c)
 
-    def stages(errors: _Errors) -> dict[str, Floats]:
-        return _stages(survey, liquid, keys, replace(run, level_mm=level), dose_c, tank_c, errors)
+    def volume(errors: _Errors) -> Floats:
+        return _stages(dosing, keys, levelled, dose_c, tank_c, errors)["wall_temperature"]
 
-    base = stages(_Errors())
-    volume = base["wall_temperature"]
-    rate = {
-        each.name: (stages(_Errors(**{each.name: _STEP}))["wall_temperature"] - volume) / _STEP
-        for each in fields(_Errors)
-    }
-    terms = dict(zip(base, np.diff(list(base.values()), axis=0, prepend=0.0), strict=True))
-    from_empty, emptiness = _reaches_empty(keys, run, place)
-    shifts = _shifts(survey, liquid, keys, run, tank_c, rate)
-    return Contents(level, terms, shifts, tank_c, offset, from_empty, (*run.notices, *notices, *assumed, *emptiness))
+    stages = _stages(dosing, keys, levelled, dose_c, tank_c, _Errors())
+    terms = dict(zip(stages, np.diff(list(stages.values()), axis=0, prepend=0.0), strict=True))
+    exact = stages["wall_temperature"]
+    rate = {each.name: (volume(_Errors(**{each.name: _STEP})) - exact) / _STEP for each in fields(_Errors)}
+    from_empty, about_residue = _reaches_empty(keys, run, entry)
+    shifts, notices = _shifts(dosing, keys, run, tank_c, rate), (*run.notices, *about_gauge, *assumed, *about_residue)
+    return Contents(run, keys, entry, levelled.level_mm, terms, shifts, tank_c, offset, from_empty, notices)
 
 
 def _stages(
-    survey: Survey, liquid: Liquid, keys: Doses, run: Run, dose_c: Floats, tank_c: Floats, errors: _Errors
+    dosing: Dosing, keys: Doses, run: Run, dose_c: Floats, tank_c: Floats, errors: _Errors
 ) -> dict[str, Floats]:
     """The contents after each row, as one correction after another is applied."""
+    liquid = dosing.liquid
     dose_c = dose_c + errors.dose_temperature_c + errors.unread_temperature_c
     tank_c = tank_c + errors.tank_temperature_c + errors.unread_temperature_c
     density, expansion = _density_and_expansion(liquid, tank_c)
@@ -116,26 +149,18 @@ def _stages(
         stages["measure_temperature"] = held(doses) + residue
     else:  # Ж.15
         given = liquid.compressibility_per_mpa
-        squeeze = (_COMPRESSIBILITY_PER_MPA[liquid.kind] if given is None else given) * (
-            1 + errors.compression_percent / 100
-        )
-        in_tank = density * survey.settings.gravity_m_s2 * _filled(run.level_mm) / 2e9
+        squeeze = _COMPRESSIBILITY_PER_MPA[liquid.kind] if given is None else given
+        squeeze *= 1 + errors.compression_percent / 100
+        in_tank = density * dosing.gravity_m_s2 * _filled(run.level_mm) / 2e9
         in_meter = _filled(run.pressure_mpa) if np.isfinite(run.pressure_mpa).any() else 0.0
         doses = doses * (1 + squeeze * (in_meter + errors.unread_pressure_mpa - in_tank))
         stages["pressure"] = held(doses) + residue
     doses = doses * (1 + expansion * (tank_c - dose_c))  # Ж.3
     contents = held(doses * (1 - expansion * tank_c)) + tank_c * held(doses * expansion) + residue  # Ж.17
     stages["liquid_temperature"] = contents
-    wall = _tank_expansion(survey) * (1 + errors.tank_expansion_percent / 100)
+    wall = dosing.tank_expansion_per_k * (1 + errors.tank_expansion_percent / 100)
     stages["wall_temperature"] = contents * (1 + wall * (REFERENCE_TEMPERATURE_C - tank_c - errors.wetted_wall_c))
     return stages
-
-
-def _tank_expansion(survey: Survey) -> float:
-    if survey.tank.material == "concrete":
-        return 0.0
-    linear = survey.settings.expansion_per_k
-    return _TANK_EXPANSION_PER_K if linear is None else 3 * linear
 
 
 def _density_and_expansion(liquid: Liquid, tank_c: Floats) -> tuple[Floats, Floats]:
@@ -146,7 +171,7 @@ def _density_and_expansion(liquid: Liquid, tank_c: Floats) -> tuple[Floats, Floa
             return liquid.expansion_per_k
         return _WATER_EXPANSION_PER_K if liquid.kind == "water" else 1.825 / density - 0.001315
 
-    densities = [liquid.density_kg_m3 or 998.2]
+    densities = [liquid.density_kg_m3 or _WATER_KG_M3]
     for warming in np.diff(tank_c).tolist():
         densities.append(densities[-1] * (1 - expansion(densities[-1]) * warming))
     return np.array(densities), np.array([expansion(density) for density in densities])
@@ -165,16 +190,14 @@ def water_expansion_per_k(celsius: float) -> float:
     return math.log(density(celsius - 0.5) / density(celsius + 0.5))
 
 
-def _shifts(
-    survey: Survey, liquid: Liquid, keys: Doses, run: Run, tank_c: Floats, rate: Mapping[str, Floats]
-) -> dict[str, Shift]:
-    stated = survey.uncertainty
+def _shifts(dosing: Dosing, keys: Doses, run: Run, tank_c: Floats, rate: Mapping[str, Floats]) -> dict[str, Shift]:
+    stated, liquid = dosing.uncertainty, dosing.liquid
     expansion = stated.liquid_expansion_percent
     if liquid.kind == "water" and liquid.expansion_per_k is None:  # the standard's one figure holds near 20 °C only
         error = water_expansion_per_k(max(float(tank_c.mean()), 0.0)) / _WATER_EXPANSION_PER_K - 1
         expansion = math.hypot(expansion, 200 * error)
     shifts = {
-        "dose": Shift("%", dose_percent(survey), (rate["dose_percent"],)),
+        "dose": Shift("%", dosing.dose_percent, (rate["dose_percent"],)),
         "liquid_temperature": Shift(
             "°C", stated.liquid_temperature_c, (rate["dose_temperature_c"], rate["tank_temperature_c"])
         ),
@@ -187,7 +210,7 @@ def _shifts(
     read = [bool(np.isfinite(column).any()) for column in (run.dose_temperature_c, run.tank_temperature_c)]
     if not all(read):
         shifts["unread_warming"] = Shift("°C", _UNREAD_DIFFERENCE_C, (rate["dose_temperature_c"],))
-    if not any(read) and not survey.conditions.wall_temperature_c:
+    if not any(read) and not dosing.wall_temperature_c:
         shifts["unread_temperature"] = Shift("°C", _UNREAD_TEMPERATURE_C, (rate["unread_temperature_c"],))
     if keys.source == "meter":
         shifts["compression"] = Shift("%", stated.compression_percent, (rate["compression_percent"],))
@@ -204,118 +227,52 @@ def _filled(column: Floats) -> Floats:
     return np.interp(np.arange(len(column)), read, column[read])
 
 
-def _temperatures(survey: Survey, run: Run) -> tuple[Floats, Floats, list[Notice]]:
+def _temperatures(run: Run, wall_c: tuple[float, ...] | None) -> tuple[Floats, Floats, list[Notice]]:
     """Of each dose, and of the tank's contents after it."""
     read = [_filled(each) for each in (run.dose_temperature_c, run.tank_temperature_c) if np.isfinite(each).any()]
     if len(read) == 2:
         return read[0], read[1], []
     if read:
         missing = "tank_temperature_c" if np.isfinite(run.dose_temperature_c).any() else "dose_temperature_c"
-        return (
-            read[0],
-            read[0],
-            [
-                notice(
-                    "dose-temperature-shared",
-                    "{file} has no {column}: the doses and the tank are taken to be equally warm.",
-                    file=run.name,
-                    column=missing,
-                )
-            ],
-        )
-    celsius = fmean(survey.conditions.wall_temperature_c or [REFERENCE_TEMPERATURE_C])
-    same = np.full(len(run.dose_m3), celsius)
-    return (
-        same,
-        same,
-        [
-            notice(
-                "dose-temperature-assumed",
-                "{file} has no temperatures: the liquid is taken to be at {celsius:g} °C throughout. "
-                "Add the columns dose_temperature_c and tank_temperature_c.",
-                file=run.name,
-                celsius=celsius,
-            )
-        ],
-    )
+        return read[0], read[0], [notice("methods.dose-temperature-shared", file=run.name, column=missing)]
+    same = np.full(len(run.dose_m3), fmean(wall_c or [REFERENCE_TEMPERATURE_C]))
+    return same, same, [notice("methods.dose-temperature-assumed", file=run.name, celsius=same[0])]
 
 
 def _refuse_levels(keys: Doses, run: Run) -> None:
-    rows = np.flatnonzero(np.isfinite(run.level_mm))
+    rows, is_filling = np.flatnonzero(np.isfinite(run.level_mm)), keys.direction == "fill"
     if len(rows) < 2:
-        raise InputError(
-            Message("the log has fewer than two levels"), Message("give the level after each dose"), run.name
-        )
-    filling = keys.direction == "fill"
-    rise = np.diff(run.level_mm[rows]) * (1 if filling else -1)
+        raise refusal("methods.too-few-levels", run.name)
+    rise = np.diff(run.level_mm[rows]) * (1 if is_filling else -1)
     if (rise < 0).any():
         before, row = rows[(rise < 0).argmax() :][:2]
-        other = "drain" if filling else "fill"
-        raise InputError(
-            Message(
-                "the level {value} from {level_mm:g} to {level_mm_2:g} mm while doses are {value_2}",
-                value="falls" if filling else "rises",
-                level_mm=run.level_mm[before],
-                level_mm_2=run.level_mm[row],
-                value_2="added" if filling else "drawn",
-            ),
-            Message('set direction = "{other}"', other=other)
-            if (rise <= 0).all()
-            else Message("correct the level, and keep the rows in the order measured"),
-            run.name,
-            f"{run.places[row]}, level_mm",
-        )
-    dry = (np.diff(np.cumsum(run.dose_m3)[rows]) <= 0) & (rise > 2)
-    if dry.any():
-        place = run.places[rows[dry.argmax() + 1]]
-        raise InputError(
-            Message("the level moves without a dose"), Message("fill in the dose, or remove the row"), run.name, place
-        )
+        reverse = Message("methods.set-direction", other="drain" if is_filling else "fill")
+        remedy = reverse if (rise <= 0).all() else Message("methods.keep-order")
+        code = "methods.level-falls" if is_filling else "methods.level-rises"
+        place = joined([run.places[row], "level_mm"])
+        raise refusal(code, run.name, place, remedy, from_mm=run.level_mm[before], to_mm=run.level_mm[row])
+    if (dry := (np.diff(np.cumsum(run.dose_m3)[rows]) <= 0) & (rise > _RIPPLE_MM)).any():
+        raise refusal("methods.no-dose", run.name, run.places[rows[dry.argmax() + 1]])
 
 
-def _gauge_offset(keys: Doses, run: Run, place: str) -> tuple[float | None, list[Notice]]:
+def _gauge_offset(keys: Doses, run: Run, entry: str) -> tuple[float | None, list[Notice]]:
     """Ж.12: the tape less the gauge, at the highest level."""
     if not keys.tape_level_mm:
         return None, []
+    tape = fmean(keys.tape_level_mm)
     gauge = float(np.nanmax(run.level_mm)) if keys.gauge_level_mm is None else keys.gauge_level_mm
-    offset = fmean(keys.tape_level_mm) - gauge
-    if abs(offset) > min(_GAUGE_REFUSED_MM, gauge / 2):
-        raise InputError(
-            Message(
-                "the tape read {tape_level_mm:g} mm where the gauge read {gauge:g} mm",
-                tape_level_mm=fmean(keys.tape_level_mm),
-                gauge=gauge,
-            ),
-            Message("give both in millimetres, at the same level"),
-            place=f"{place}.tape_level_mm",
-        )
+    if abs(offset := tape - gauge) > min(_GAUGE_REFUSED_MM, gauge / 2):
+        raise refusal("methods.gauge-unlike-tape", place=f"{entry}.tape_level_mm", tape_mm=tape, gauge_mm=gauge)
     if abs(offset) <= _GAUGE_QUERIED_MM:
         return offset, []
-    return offset, [
-        notice(
-            "gauge-offset-large",
-            "{file}: the tape and the gauge differ by {offset_mm:.0f} mm, and every level is moved by that. Check both.",
-            file=run.name,
-            offset_mm=offset,
-        )
-    ]
+    return offset, [notice("methods.gauge-offset-large", file=run.name, offset_mm=offset)]
 
 
-def _reaches_empty(keys: Doses, run: Run, place: str) -> tuple[bool, list[Notice]]:
+def _reaches_empty(keys: Doses, run: Run, entry: str) -> tuple[bool, list[Notice]]:
     if keys.residue_l is not None:
         return True, []
     if keys.direction == "fill":
         return not (run.dose_m3[0] == 0 and run.level_mm[0] > 0), []
-    if run.level_mm[-1] > 0:
-        return False, []
-    if np.isnan(run.level_mm[-1]):
-        return True, []
-    return True, [
-        notice(
-            "residue-assumed",
-            "{file} ends at level 0, and the tank is taken to be empty there. If liquid stayed below the datum, "
-            "every volume is too small: set {key}.",
-            file=run.name,
-            key=f"{place}.residue_l",
-        )
-    ]
+    if run.level_mm[-1] <= 0:
+        return True, [notice("methods.residue-assumed", file=run.name, key=f"{entry}.residue_l")]
+    return bool(np.isnan(run.level_mm[-1])), []
