@@ -1,1 +1,1 @@
-"""Runs every survey under a root, on this computer or on a cluster. docs/batch.md describes it."""
+"""Runs every survey under a root, on this computer or on a cluster."""

@@ -5,44 +5,44 @@ surveys that share a dask worker do not share an interpreter.
 """
 
 import logging
-import sys
 import threading
 import time
 from collections.abc import Generator, Iterator, Sequence
 from contextlib import contextmanager, suppress
-from typing import Any
+from typing import TYPE_CHECKING
 
 from tankcal.batch.workers import Workers
 from tankcal.model.batch import Job, Row
-from tankcal.model.errors import InputError
+from tankcal.model.errors import refusal
 from tankcal.model.messages import Message
+
+if TYPE_CHECKING:
+    from distributed import Client, Future
 
 CONNECT_S = 10
 WITHOUT_WORKERS_S = 120
-_LOOK_S = 2
+_LOOK_S = 2  # between questions to the scheduler
+_FETCH_S = 60  # for a finished row to cross the network
 
 _workers_by_claim: dict[str, Workers] = {}  # in a dask worker
 _lock = threading.Lock()
 
 
 @contextmanager
-def connected(address: str) -> Iterator[Any]:
+def connected(address: str) -> Iterator["Client"]:
     """A client of the scheduler."""
     try:
         from distributed import Client
     except ImportError:
-        remedy = Message('install it with pip install ".[cluster]" in tankcal\'s folder, or leave out --scheduler')
-        raise InputError(Message("dask.distributed is not installed"), remedy, place="--scheduler") from None
+        raise refusal("workers.no-dask", place="--scheduler") from None
     logging.getLogger("distributed").setLevel(logging.CRITICAL)  # its tracebacks; the rows say what went wrong
-    remedy = Message("start the scheduler, and give the address that it prints, such as tcp://HOST:8786")
+    remedy = Message("workers.start-scheduler")
     if not address.strip():
-        raise InputError(Message("the address is empty"), remedy, place="--scheduler")
+        raise refusal("workers.no-address", place="--scheduler", remedy=remedy)
     try:
         client = Client(address.strip(), timeout=CONNECT_S, set_as_default=False)
     except (OSError, ValueError, TypeError, RuntimeError) as error:
-        raise InputError(
-            Message("{address} cannot be reached ({error})", address=address, error=error), remedy, place="--scheduler"
-        ) from None
+        raise refusal("workers.unreachable", place="--scheduler", remedy=remedy, address=address, error=error) from None
     try:
         yield client
     finally:
@@ -50,7 +50,7 @@ def connected(address: str) -> Iterator[Any]:
             client.close(timeout=CONNECT_S)
 
 
-def run_on_cluster(jobs: Sequence[Job], client: Any) -> Generator[Row, None, None]:
+def run_on_cluster(jobs: Sequence[Job], client: "Client") -> Generator[Row, None, None]:
     """The rows, as they are finished. Dask gives the surveys of a worker that dies to the others."""
     if not jobs:
         return
@@ -71,7 +71,7 @@ def run_on_cluster(jobs: Sequence[Job], client: Any) -> Generator[Row, None, Non
             client.run(_dismiss, jobs[0].claim, on_error="ignore", callback_timeout=CONNECT_S)
 
 
-def _troubles(client: Any) -> Iterator[str]:
+def _troubles(client: "Client") -> Iterator[str]:
     """Five times a second: why no more surveys can be expected, or nothing."""
     looked, staffed, said = -float("inf"), time.monotonic(), False
     while True:
@@ -81,23 +81,21 @@ def _troubles(client: Any) -> Iterator[str]:
             try:
                 staffed = now if client.nthreads() else staffed
             except Exception:
-                trouble = "The connection to the scheduler was lost. Run the batch again."
+                trouble = Message("workers.scheduler-lost")
             if staffed != now and not (said or trouble):
                 said = True
-                print(f"The cluster has no workers. Waiting up to {WITHOUT_WORKERS_S} s for one.", file=sys.stderr)
+                logging.getLogger(__name__).warning(Message("workers.waiting", seconds=WITHOUT_WORKERS_S))
             if now - staffed > WITHOUT_WORKERS_S:
-                trouble = "The cluster has no workers. Start some, and run the batch again."
+                trouble = Message("workers.none")
         yield trouble
         time.sleep(0.2)
 
 
-def _row(future: Any, job: Job) -> Row:
+def _row(future: "Future[Row]", job: Job) -> Row:
     try:
-        row: Row = future.result(timeout=60)
+        return future.result(timeout=_FETCH_S)
     except Exception as error:
-        remedy = Message("Check that the scheduler and the workers run and have tankcal, and run the batch again.")
-        return Row(job.survey, "crashed", f"The cluster did not run it ({error!r:.300}). {remedy}")
-    return row
+        return Row(job.survey, "crashed", Message("workers.not-run", error=f"{error!r:.300}"))
 
 
 def _run_there(job: Job) -> Row:

@@ -4,78 +4,78 @@ import os
 import platform
 import threading
 import traceback
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
+from functools import cache
 from pathlib import Path
-from typing import Any
 
+import numba
 from filelock import FileLock
+from numba.core import event
 
+from tankcal.calibration import conclude, measure
+from tankcal.documents.files import document_writers
+from tankcal.io.inputs import refuse_overwriting_inputs
 from tankcal.io.results import save_result
 from tankcal.io.results.batch_state import STATE, holds_claim, stamp, unchanged_summary
+from tankcal.io.results.wording import restore_messages
 from tankcal.io.survey import load_survey, survey_file
 from tankcal.model.batch import Job, Row
-from tankcal.model.errors import InputError
+from tankcal.model.errors import InputError, refusal
 from tankcal.model.findings import Check, Notice, failures
-from tankcal.model.messages import Message
+from tankcal.model.messages import Message, at_line, joined
+from tankcal.model.records import Json
 from tankcal.model.version import __version__
 
 
 def run_job(job: Job) -> Row:
     """Never raises: whatever goes wrong is this survey's row."""
+    host = platform.node()
     if job.options.version != __version__:
-        cause = Message(
-            "the worker on {platform} has tankcal {version}, and the batch {version_2}",
-            platform=platform.node(),
-            version=__version__,
-            version_2=job.options.version,
-        )
-        return Row(job.survey, "crashed", str(InputError(cause, Message("install the same release everywhere"))))
+        error = refusal("workers.other-release", host=host, own=__version__, wanted=job.options.version)
+        return Row.stopped(job.survey, "crashed", error)
     if not holds_claim(job):
-        cause = Message(
-            "the worker on {platform} does not see this batch in {out}", platform=platform.node(), out=job.out
-        )
-        return Row(
-            job.survey, "crashed", str(InputError(cause, Message("share the folders, under the same paths everywhere")))
-        )
+        return Row.stopped(job.survey, "crashed", refusal("workers.unshared", host=host, out=job.out))
     try:
         file = survey_file(job.root / job.survey)
-        if summary := unchanged_summary(job, file):
+        if not job.fresh and (summary := unchanged_summary(job, file)):
             return replace(_row(job.survey, summary), unchanged=True)
-        _calibrate(job, file)
-        return _row(job.survey, stamp(job))
-    except InputError as refusal:
-        return Row(job.survey, "refused", str(refusal).replace(f"{job.root}{os.sep}", ""))
+        return _calibrated(job, file)
+    except InputError as error:
+        return Row(job.survey, "refused", str(error).replace(f"{job.root}{os.sep}", ""), refusal=error)
     except MemoryError:
-        return Row(job.survey, "crashed", "The worker ran out of memory. Run the batch again with fewer --workers.")
+        return Row(job.survey, "crashed", Message("workers.out-of-memory"))
     except Exception as error:
         last = traceback.extract_tb(error.__traceback__)[-1]
-        place = f"{Path(last.filename).name}, line {last.lineno}"
-        return Row(job.survey, "crashed", f"A fault in tankcal: {error!r:.300} ({place}). Please report it.")
+        place = joined([Path(last.filename).name, at_line(last.lineno or 0)])
+        return Row(job.survey, "crashed", Message("workers.fault", error=f"{error!r:.300}", place=place))
 
 
-def _calibrate(job: Job, file: Path) -> None:
-    from tankcal.calibration import calibrate
-    from tankcal.documents.files import document_writers
-    from tankcal.io.inputs import refuse_overwriting_inputs
-
+def _calibrated(job: Job, file: Path) -> Row:
     survey, options, folder = load_survey(file), job.options, job.out / job.survey
     refuse_overwriting_inputs(survey, folder, documents=bool(options.documents))
+    if survey.by_points:
+        _start_compiler()
     with _compiling_in_turn(job.out / STATE):
-        result = calibrate(survey, step_mm=options.step_mm)
+        measurement = measure(survey, reuse=None if job.fresh else folder)
+        result = conclude(measurement, survey, step_mm=options.step_mm)
     documents = document_writers(result, options.documents, options.lang)
     if not holds_claim(job):
-        raise InputError(Message("another batch has taken over the folder"), Message("see its summary"), job.out)
+        raise refusal("workers.taken-over", job.out)
     save_result(result, folder, documents)
+    return replace(_row(job.survey, stamp(job)), reused=measurement.is_reused)
+
+
+@cache
+def _start_compiler() -> None:
+    """numba's first use in a process takes a while, and the workers need not take turns at that."""
+    numba.njit(lambda number: number)(0)
 
 
 @contextmanager
 def _compiling_in_turn(state: Path) -> Iterator[None]:
-    """Extends numba's own lock to this computer's other workers: one compiles a kernel, and the rest load it."""
-    from numba.core import event, registry
-
-    registry.cpu_target.target_context.refresh()  # takes a while, and needs no turn
+    """Extends numba's lock to this computer's other workers: one compiles a kernel, and the rest load it."""
     lock = FileLock(state / f"compiling-{platform.node()}", thread_local=False, poll_interval=0.01)
     one_thread = threading.Lock()
 
@@ -92,7 +92,8 @@ def _compiling_in_turn(state: Path) -> Iterator[None]:
         yield
 
 
-def _row(survey: str, summary: Mapping[str, Any]) -> Row:
+def _row(survey: str, summary: Json) -> Row:
+    restore_messages(summary, summary.get("messages", {}))
     failed = failures(Check(**each) for each in summary["checks"])
     return Row(
         survey,

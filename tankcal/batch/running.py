@@ -25,6 +25,7 @@ def run_batch(
     *,
     workers: int | None = None,
     scheduler: str | None = None,
+    fresh: bool = False,
 ) -> list[Row]:
     """A row for each survey, in the order of their paths. `report` gets each with the number done and the total."""
     root, out = root.absolute(), out.absolute()
@@ -37,7 +38,7 @@ def run_batch(
         nested = _make_nested_folders(out, names)
         for done, row in enumerate(rows, 1):
             report(row, done, total)
-        jobs = [Job(name, root, out, options, claim) for name in names]
+        jobs = [Job(name, root, out, options, claim, fresh) for name in names]
         with closing(run_here(jobs, workers) if client is None else run_on_cluster(jobs, client)) as finished:
             for row in finished:
                 rows.append(row)

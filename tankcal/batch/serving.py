@@ -1,13 +1,15 @@
 """A worker process: reads jobs from standard input and writes their rows to standard output, until the input ends."""
 
-import gc
 import os
 import pickle
 import queue
+import signal
 import sys
 import threading
+from contextlib import suppress
 from typing import BinaryIO
 
+from tankcal.batch.job import run_job
 from tankcal.model.batch import Job
 
 
@@ -18,26 +20,21 @@ def serve() -> None:
     nothing = os.open(os.devnull, os.O_RDWR)
     os.dup2(nothing, 0)
     os.dup2(2 if sys.stderr else nothing, 1)
-    jobs: queue.SimpleQueue[Job] = queue.SimpleQueue()
+    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    jobs: queue.SimpleQueue[Job | None] = queue.SimpleQueue()
     threading.Thread(target=_listen, args=(requests, jobs), daemon=True).start()
-
-    from tankcal.batch.job import run_job
-
-    while True:
-        row = run_job(jobs.get())
-        try:
-            answers.write(pickle.dumps(row))
+    with suppress(OSError), answers:
+        while job := jobs.get():
+            answers.write(pickle.dumps(run_job(job)))
             answers.flush()
-        except OSError:
-            os._exit(0)
-        gc.collect()
-        gc.freeze()  # what is left is the libraries, which need not be searched again
 
 
-def _listen(requests: BinaryIO, jobs: "queue.SimpleQueue[Job]") -> None:
-    """The pipe closes when the parent ends, even if it is killed, and this process then ends at once."""
+def _listen(requests: BinaryIO, jobs: queue.SimpleQueue[Job | None]) -> None:
+    """The pipe closes when the parent ends, even if it is killed. A survey that is under way is then given up."""
     try:
-        while True:
-            jobs.put(pickle.load(requests))
+        with suppress(EOFError, OSError, pickle.UnpicklingError):
+            while True:
+                jobs.put(pickle.load(requests))
     finally:
-        os._exit(0)
+        signal.raise_signal(signal.SIGTERM)
+        jobs.put(None)

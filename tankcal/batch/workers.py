@@ -65,7 +65,7 @@ class Workers:
         try:
             process = self._take()
         except OSError as error:
-            return Row(job.survey, "crashed", f"No worker could be started ({error}). Run the batch again.")
+            return Row(job.survey, "crashed", Message("workers.not-started", error=error))
         assert process.stdin and process.stdout
         row = None
         with suppress(OSError, EOFError, pickle.UnpicklingError):
@@ -78,9 +78,8 @@ class Workers:
                 self._idle.append(process)
                 return row
         status = _end(process)
-        how = f"by signal {-status}" if status < 0 else f"with status {status}"
-        remedy = Message("Run the batch again; if memory ran out, with fewer --workers.")
-        return row or Row(job.survey, "crashed", f"Its worker was ended {how}. {remedy}")
+        reason = Message("workers.ended-by-signal" if status < 0 else "workers.ended-with-status", number=abs(status))
+        return row or Row(job.survey, "crashed", reason)
 
     def close(self) -> None:
         """Ends them all, and so any survey that is still running."""
@@ -91,9 +90,9 @@ class Workers:
         self.end_idle()
 
     def end_idle(self) -> None:
-        with self._lock:
-            while self._idle:
-                _end(self._idle.pop())
+        with self._lock, ThreadPoolExecutor() as together:  # each takes a moment to unload its libraries
+            together.map(_end, self._idle)
+            self._idle = []
 
     def _take(self) -> _Process:
         with self._lock:

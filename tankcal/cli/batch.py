@@ -30,6 +30,7 @@ def command(
     step_mm: Annotated[int, typer.Option(min=1, help="The tables' step.")] = 10,
     documents: DocumentsOption = "",
     lang: LangOption = "en",
+    fresh: Annotated[bool, typer.Option("--fresh", help="Measure every survey again.")] = False,
 ) -> None:
     """Run every survey under a folder. Those that are unchanged are skipped."""
     from tankcal.batch.running import run_batch
@@ -48,7 +49,7 @@ def command(
     options = Options(step_mm, kinds, language.code) if kinds else Options(step_mm)
     try:
         with _showing_rows() as report:
-            rows = run_batch(root, out, options, report, workers=workers, scheduler=scheduler)
+            rows = run_batch(root, out, options, report, workers=workers, scheduler=scheduler, fresh=fresh)
     except KeyboardInterrupt:
         typer.echo("Interrupted. The finished results are kept: run the same command to go on.", err=True)
         raise typer.Exit(_INTERRUPTED) from None
@@ -68,6 +69,7 @@ def _line(row: "Row") -> str:
     checks = f" ({', '.join(row.failed_checks)})" if row.failed_checks else ""
     figures = f"{row.capacity_m3:,.3f} m³ ± {row.uncertainty_percent:.3f} %"
     more = [*([f"warnings: {len(row.warnings)}"] if row.warnings else []), *(["unchanged"] if row.unchanged else [])]
+    more += ["measurement reused"] * row.reused
     return printable(", ".join([f"{row.survey}: {row.verdict}{checks}", figures, *more]))
 
 

@@ -50,7 +50,7 @@ def _values(found: "Verification") -> dict[str, Any]:
 def _lines(found: "Verification", survey: Path | None) -> Iterator[str]:
     audit = found.audit
     yield f"{audit.folder}: {'VERIFIED' if found.verified else 'NOT VERIFIED'}"
-    yield from (f"  {change}" for change in found.changes)
+    yield from (f"  {change.message}" for change in found.changes)
     if found.verified:
         yield f"  As written: {', '.join(audit.checked)}."
     if audit.result:

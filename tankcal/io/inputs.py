@@ -15,11 +15,10 @@ from tankcal.io.results.manifest import file_hash
 from tankcal.io.tables.targets import read_targets
 from tankcal.io.tables.volumes import read_volume_sheet
 from tankcal.model.cloud import Cloud
-from tankcal.model.errors import InputError
+from tankcal.model.errors import refusal
 from tankcal.model.fieldbook import FieldBook
 from tankcal.model.inputs import EarlierTable, Inputs
 from tankcal.model.keys.points import Scan
-from tankcal.model.messages import Message
 from tankcal.model.survey import Survey
 
 
@@ -38,19 +37,9 @@ def input_files(survey: Survey) -> dict[str, Path]:
     for key, name in named.items():
         path = survey.locate(name)
         if not path.is_file():
-            raise InputError(
-                Message("there is no file {path}", path=path),
-                Message("correct the path, which is relative to the survey"),
-                survey.path,
-                key,
-            )
+            raise refusal("results.no-input", survey.path, key, path=path)
         if twin := next((other for other, earlier in files.items() if earlier.samefile(path)), None):
-            raise InputError(
-                Message("{name} is already listed as {twin}", name=name, twin=twin),
-                Message("name the file that was meant"),
-                survey.path,
-                key,
-            )
+            raise refusal("results.input-twice", survey.path, key, name=name, twin=twin)
         files[key] = path
     return files
 
@@ -59,12 +48,7 @@ def refuse_overwriting_inputs(survey: Survey, out: Path, *, documents: bool) -> 
     written = {(out / name).resolve() for name in replaced_files(out, DOCUMENT_FILES if documents else ())}
     for key, path in input_files(survey).items():
         if path.resolve() in written:
-            raise InputError(
-                Message("the results would overwrite {path}", path=path),
-                Message("name another folder with --out"),
-                survey.path,
-                key,
-            )
+            raise refusal("results.would-overwrite", survey.path, key, path=path)
 
 
 def input_names(survey: Survey, *tables: str) -> dict[str, Path]:
@@ -95,9 +79,7 @@ def hashing_inputs(survey: Survey) -> Iterator[Callable[[], dict[str, str]]]:
     def hashes() -> dict[str, str]:
         wait(pending.values())
         if changed := next((path for path, stamp in stamps.items() if _stamp(path) != stamp), None):
-            raise InputError(
-                Message("the file changed while it was read"), Message("let any copying finish, and run again"), changed
-            )
+            raise refusal("results.input-changing", changed)
         return {name: each.result() for name, each in pending.items()}
 
     try:

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
 
+from tankcal.model.errors import InputError
 from tankcal.model.findings import Notice
 from tankcal.model.version import __version__
 
@@ -30,6 +31,12 @@ class Row:
     files: tuple[str, ...] = ()
     unchanged: bool = False  # the result is that of an earlier batch
     outdated: bool = False  # there is no current result, but an earlier one is still in the folder
+    reused: bool = False  # its points were not read again
+    refusal: InputError | None = None  # what `reason` is the English of, where that is no `Message`
+
+    @staticmethod
+    def stopped(survey: str, verdict: Verdict, refusal: InputError) -> "Row":
+        return Row(survey, verdict, str(refusal), refusal=refusal)
 
 
 @dataclass(frozen=True)
@@ -51,3 +58,4 @@ class Job:
     out: Path
     options: Options
     claim: str  # by which a worker knows that its batch still has the folder
+    fresh: bool = False  # nothing that is stored may stand in for the work

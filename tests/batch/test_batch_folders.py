@@ -71,10 +71,7 @@ def test_each_kind_of_bad_survey_costs_only_itself(batch, root, out, monkeypatch
     survey(root / "typo", more="conditons = {}")
     survey(root / "good/table.csv")
     survey(root / "fault", id="fault")
-    real = tankcal.calibrate
-    monkeypatch.setattr(
-        "tankcal.calibration.calibrate", lambda each, **how: 1 / 0 if each.tank.id == "fault" else real(each)
-    )
+    monkeypatch.setattr(job, "measure", lambda each, **_: 1 / 0 if each.tank.id == "fault" else tankcal.measure(each))
     assert batch().status == 1
     rows = summary(out)
     verdicts = {"good": "passed", "failing": "failed", "typo": "refused", "good/table.csv": "refused"}
@@ -196,13 +193,13 @@ def test_a_worker_that_outlives_its_batch_writes_nothing(root, out, monkeypatch)
     survey(root / "a")
     with batch_state.claiming(out) as claim:
         pass
-    real = tankcal.calibrate
+    real = tankcal.measure
 
     def overtaken(each, **how):
         with batch_state.claiming(out):
             return real(each, **how)
 
-    monkeypatch.setattr("tankcal.calibration.calibrate", overtaken)
+    monkeypatch.setattr(job, "measure", overtaken)
     monkeypatch.setattr(batch_state, "_CLAIM_SEEN_S", 0)
     assert "taken over" in job.run_job(Job("a", root, out, Options(), claim)).reason and not (out / "a").exists()
     assert "does not see" in job.run_job(Job("a", root, out / "unshared", Options(), claim)).reason

@@ -5,16 +5,17 @@ import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from tankcal.io.results.folder import OUTPUT_FILES, load_result, summarise
+from tankcal.io.results.folder import OUTPUT_FILES, csv_columns, load_result, result_arrays, summarise
 from tankcal.io.results.manifest import ARRAYS, BUDGET, SUMMARY, TABLE, Change, changed_files, fingerprint, sealed
 from tankcal.io.text import unreadable
 from tankcal.model.arrays import Floats
-from tankcal.model.errors import InputError
+from tankcal.model.errors import refusal
 from tankcal.model.messages import Message
+from tankcal.model.records import Json
 from tankcal.model.result import RESULT_FORMAT, Result
 
 _LARGEST_BYTES = 256 << 20  # of result.json, table.csv and budget.csv
@@ -22,13 +23,9 @@ _PRINTED_M3 = 1e-6  # the last place of table.csv
 _VOLUME_SHARE = 1e-8  # allowed besides, for another processor's arithmetic
 _FIGURE_SHARE = 1e-4  # of every other figure, which a fit may find less sharply
 _MARKS = {"tankcal", "outputs", "seal", "volumes_m3", "fingerprint"}
-_CHECK_FIGURES = (
-    "name",
-    "value",
-    "limit",
-    "passed",
-    "binding",
-)  # an earlier release may have worded the rest otherwise
+_CHECK_FIGURES = ("name", "value", "limit", "passed", "binding")  # earlier releases word the rest otherwise
+_NOT_IN_CSV = ("term.", "sensitivity.", "map.")  # among the arrays
+_SURVEY_GIVES = Message("results.survey-gives")
 _NOT_RECOMPUTED = ("format", "tankcal", "inputs", "fingerprint", "settings_hash", "messages")
 
 
@@ -48,7 +45,7 @@ def audit_folder(folder: Path) -> Audit:
     summary, changes = _read_summary(folder)
     outputs = summary.get("outputs")
     if not isinstance(outputs, dict):
-        return Audit(folder, tuple(changes or [Change(SUMMARY, "edited", "it has no list of the files' hashes")]))
+        return Audit(folder, tuple(changes or [Change(SUMMARY, "edited", Message("results.no-hashes"))]))
     changes += changed_files(folder, outputs, OUTPUT_FILES)
     result = None
     if not {change.file for change in changes} & {SUMMARY, TABLE, BUDGET, ARRAYS}:
@@ -63,16 +60,16 @@ def changed_inputs(stored: Mapping[str, str], found: Mapping[str, str]) -> Itera
     """By the hashes of the survey's files. One that was merely renamed is no change."""
     for name, digest in found.items():
         if name in stored and digest != stored[name]:
-            yield Change(name, "differs", "this input is not the file that the result was computed from")
+            yield Change(name, "differs", Message("results.other-input"))
         elif digest not in stored.values():
-            yield Change(name, "differs", "the result was not computed from this input")
+            yield Change(name, "differs", Message("results.new-input"))
     for name in (name for name, digest in stored.items() if name not in found and digest not in found.values()):
-        yield Change(name, "differs", "the result was computed from this input, which the survey does not name")
+        yield Change(name, "differs", Message("results.lost-input"))
 
 
 def differences(folder: Path, stored: Result, fresh: Result) -> Iterator[Change]:
     """The first place in each file where it departs from what the survey gives."""
-    yield from _against_columns(folder, fresh, "the survey gives")
+    yield from _against_columns(folder, fresh, _SURVEY_GIVES)
     summary = json.loads((folder / SUMMARY).read_bytes())
     expected = json.loads(sealed(summarise(fresh)))
     for key in (*_NOT_RECOMPUTED, "seal", *(() if fresh.settings["tank"].get("id") else ("tank_id",))):
@@ -81,20 +78,27 @@ def differences(folder: Path, stored: Result, fresh: Result) -> Iterator[Change]
         for key in {"warnings", "open_points"} & each.keys():  # their wording holds paths
             each[key] = sorted(entry["code"] for entry in each[key])
     if summary["format"] < RESULT_FORMAT:
+        for each in (summary, expected):
+            each["checks"] = [{key: check[key] for key in _CHECK_FIGURES} for check in each["checks"]]
         expected = _as_far_as(summary, expected)
-        expected["checks"] = [{key: check[key] for key in _CHECK_FIGURES} for check in expected["checks"]]
-        summary["checks"] = [{key: check[key] for key in _CHECK_FIGURES} for check in summary["checks"]]
-    for place, found, right in _unequal(summary, expected):
-        yield Change(SUMMARY, "differs", f"{place} is {found!r:.60}, and the survey gives {right!r:.60}")
+    for key, found, right in _unequal(summary, expected):
+        values = {"found": f"{found!r:.60}", "right": f"{right!r:.60}"}
+        yield Change(SUMMARY, "differs", Message("results.other-value", key=key, **values))
         break
-    arrays, right_arrays = _arrays(stored), _arrays(fresh)
-    for name in sorted(arrays.keys() | right_arrays.keys()):
-        if not _alike(arrays.get(name), right_arrays.get(name)):
-            yield Change(ARRAYS, "differs", f"{name} is not what the survey gives")
-            break
+    if name := unequal_array(stored, fresh):
+        yield Change(ARRAYS, "differs", Message("results.other-array", name=name))
 
 
-def _as_far_as(earlier: object, today: Any) -> Any:
+def unequal_array(one: Result, other: Result) -> str | None:
+    """The first of the layers, sensitivities and maps in which they differ."""
+    found, right = result_arrays(one), result_arrays(other)
+    for name in sorted(name for name in found.keys() | right.keys() if name.startswith(_NOT_IN_CSV)):
+        if not (name in found and name in right and _alike(found[name], right[name])):
+            return name
+    return None
+
+
+def _as_far_as(earlier: object, today: object) -> object:
     """Without the keys that were added since an earlier format."""
     if isinstance(earlier, dict) and isinstance(today, dict):
         return {key: _as_far_as(earlier[key], value) for key, value in today.items() if key in earlier}
@@ -103,7 +107,7 @@ def _as_far_as(earlier: object, today: Any) -> Any:
     return today
 
 
-def _read_summary(folder: Path) -> tuple[dict[str, Any], list[Change]]:
+def _read_summary(folder: Path) -> tuple[Json, list[Change]]:
     path, summary, intact = folder / SUMMARY, None, False
     try:
         if path.is_file() and path.stat().st_size <= _LARGEST_BYTES:
@@ -117,75 +121,62 @@ def _read_summary(folder: Path) -> tuple[dict[str, Any], list[Change]]:
     summary = summary if isinstance(summary, dict) else {}
     beside = sum((folder / name).is_file() for name in (TABLE, BUDGET, ARRAYS))
     if beside < 2 and len(_MARKS & summary.keys()) < 3:
-        cause = (
-            Message("there is no such folder") if not folder.exists() else Message("this is not the folder of a result")
-        )
-        raise InputError(
-            cause, Message("name a folder that `tankcal run` wrote, with {summary} in it", summary=SUMMARY), folder
-        )
+        code = "results.no-result" if folder.exists() else "results.no-folder"
+        raise refusal(code, folder, remedy=Message("results.no-result.remedy", summary=SUMMARY))
     if not path.exists():
-        return {}, [Change(SUMMARY, "removed", "without its hashes, no other file can be checked")]
-    detail = "it does not match its own seal" if summary else "it cannot be read, so no other file can be checked"
+        return {}, [Change(SUMMARY, "removed", Message("results.no-summary"))]
+    detail = Message("results.other-seal" if summary else "results.unreadable-summary")
     return summary, [] if intact else [Change(SUMMARY, "edited", detail)]
 
 
-def _contradictions(folder: Path, summary: Mapping[str, Any], result: Result) -> Iterator[Change]:
+def _contradictions(folder: Path, summary: Json, result: Result) -> Iterator[Change]:
     """What is left to find when someone has edited a file and then put its new hash and a new seal in place."""
-    yield from _against_columns(folder, result, f"{ARRAYS} has")
+    yield from _against_columns(folder, result, Message("results.file-has", name=ARRAYS))
     table = result.table
     if not np.allclose(result.capacity.volume_at(table.level_mm), table.volume_m3, _VOLUME_SHARE, _PRINTED_M3):
-        yield Change(ARRAYS, "edited", "its table is not the sum of its layers")
+        yield Change(ARRAYS, "edited", Message("results.not-the-sum"))
     verdict = summary.get("passed"), summary.get("status", result.status)
     if summary.get("fingerprint") != fingerprint(result) or verdict != (result.passed, result.status):
-        yield Change(SUMMARY, "edited", f"its fingerprint or its verdict does not follow from it and {ARRAYS}")
+        yield Change(SUMMARY, "edited", Message("results.inconsistent", name=ARRAYS))
 
 
-def _against_columns(folder: Path, result: Result, source: str) -> Iterator[Change]:
-    budget = result.budget
-    tables = {
-        TABLE: {name: values for name, values in vars(result.table).items() if values is not None},
-        BUDGET: {
-            "level_mm": budget.level_mm,
-            **{f"{name}_m3": values for name, values in budget.contributions_m3.items()},
-            **{"combined_m3": budget.combined_m3, "expanded_m3": budget.expanded_m3},
-        },
-    }
-    for name, columns in tables.items():
+def _against_columns(folder: Path, result: Result, source: Message) -> Iterator[Change]:
+    for name, columns in csv_columns(result).items():
         if detail := _first_wrong_cell(folder / name, columns, source):
             yield Change(name, "differs", detail)
 
 
-def _first_wrong_cell(path: Path, columns: Mapping[str, Floats], source: str) -> str:
+def _first_wrong_cell(path: Path, columns: Mapping[str, Floats], source: Message) -> Message | None:
     expected = np.column_stack(list(columns.values()))
     try:
         if path.stat().st_size > _LARGEST_BYTES:
-            return "it is larger than any table"
+            return Message("results.too-large")
         header, *lines = path.read_text(encoding="utf-8").splitlines()
         found = np.array([line.split(",") for line in lines], dtype=np.float64)
     except (OSError, ValueError):
-        return "it is not a table of numbers"
+        return Message("results.not-numbers")
     if header.split(",") != list(columns):
-        return f"its columns are not those that {source}"
+        return Message("results.other-columns", source=source)
     if found.shape != expected.shape:
-        return f"it has {len(found)} rows, and {source} {len(expected)}"
+        return Message("results.other-rows", rows=len(found), source=source, right=len(expected))
     shares = [_VOLUME_SHARE if name in ("level_mm", "volume_m3") else _FIGURE_SHARE / 100 for name in columns]
     wrong = ~(np.abs(found - expected) <= _PRINTED_M3 + np.abs(expected) * shares)
     if not wrong.any():
-        return ""
+        return None
     row, column = np.argwhere(wrong)[0]
-    place = f"{list(columns)[column]} at {expected[row, 0]:.0f} mm (line {row + 2})"
-    count = f"{wrong.any(axis=1).sum()} of {len(found)} rows differ"
-    return f"{place} is {found[row, column]:.12g}, and {source} {round(expected[row, column], 6):.12g}; {count}"
+    place = {"column": list(columns)[column], "level_mm": expected[row, 0], "line": row + 2}
+    values = {"found": found[row, column], "source": source, "right": round(expected[row, column], 6)}
+    return Message("results.other-cell", **place, **values, wrong=wrong.any(axis=1).sum(), rows=len(found))
 
 
-def _unequal(found: Any, right: Any, place: str = "") -> Iterator[tuple[str, Any, Any]]:
+def _unequal(found: object, right: object, place: str = "") -> Iterator[tuple[str, object, object]]:
     """A key that only one of them has is passed over at the top, where a later release may add some."""
     if isinstance(found, dict) and isinstance(right, dict):
         for key in {**right, **found} if place else [key for key in right if key in found]:
             yield from _unequal(found.get(key), right.get(key), f"{place}.{key}" if place else key)
     elif isinstance(found, list) and isinstance(right, list) and len(found) == len(right):
-        for number, pair in enumerate(zip(found, right, strict=True), 1):
-            yield from _unequal(*pair, f"{place}[{number}]")
+        for number, (one, other) in enumerate(zip(found, right, strict=True), 1):
+            yield from _unequal(one, other, f"{place}[{number}]")
     elif isinstance(found, float) and isinstance(right, float) and not place.startswith("settings"):
         share = _VOLUME_SHARE if place.startswith("volumes_m3") else _FIGURE_SHARE
         if not math.isclose(found, right, rel_tol=share, abs_tol=_PRINTED_M3):
@@ -194,18 +185,8 @@ def _unequal(found: Any, right: Any, place: str = "") -> Iterator[tuple[str, Any
         yield place, found, right
 
 
-def _arrays(result: Result) -> dict[str, Any]:
-    return {
-        **{f"term.{name}": values for name, values in result.capacity.terms.items()},
-        **{f"sensitivity.{each.name}": each.sensitivity for each in result.capacity.influences},
-        **{f"map.{name}": values for name, values in result.maps.items()},
-    }
-
-
-def _alike(found: Any, right: Any) -> bool:
-    if found is None or right is None:
-        return False
-    found, right = np.atleast_1d(found), np.atleast_1d(right)
+def _alike(one: ArrayLike, other: ArrayLike) -> bool:
+    found, right = np.atleast_1d(one), np.atleast_1d(other)
     if found.shape != right.shape or right.dtype.kind != "f" or found.dtype.kind != "f":
         return np.array_equal(found, right)
     largest = np.abs(right[np.isfinite(right)]).max(initial=0)

@@ -4,11 +4,10 @@ import hashlib
 import json
 import os
 import time
-from collections.abc import Iterator, Mapping
-from contextlib import ExitStack, contextmanager
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import asdict
 from pathlib import Path
-from typing import Any
 
 from filelock import FileLock, Timeout
 
@@ -16,17 +15,14 @@ from tankcal.io.folders import write_whole
 from tankcal.io.results.batches import INDEX, LISTING, SHEET, UNFINISHED
 from tankcal.io.results.manifest import SUMMARY, changed_files, file_hash, seal_of, sealed
 from tankcal.model.batch import Job
-from tankcal.model.errors import InputError
+from tankcal.model.errors import refusal
 from tankcal.model.messages import Message
+from tankcal.model.records import Json
 
 STATE = ".tankcal-batch"
 PAGE_MARK = '<meta name="generator" content="tankcal batch">'
 _CLAIM_SEEN_S = 5  # a network folder may show a new file late
 _OUR_OPENINGS = {SHEET: b"survey,tank_id,verdict", LISTING: b'"surveys"', INDEX: PAGE_MARK.encode()}
-_UNFINISHED_TEXT = (
-    "A batch is running in this folder, or was interrupted. Run it again to finish it.\n"
-    f"Until then some results may be missing or earlier ones, and any {SHEET} is that of an earlier batch.\n"
-)
 
 
 @contextmanager
@@ -40,15 +36,11 @@ def claiming(out: Path) -> Iterator[str]:
             (out / STATE).mkdir(parents=True, exist_ok=True)
             stack.enter_context(FileLock(out / STATE / "lock", timeout=0))
         except Timeout:
-            raise InputError(
-                Message("another batch is writing here"), Message("wait for it, or name another folder"), out
-            ) from None
+            raise refusal("workers.claimed", out) from None
         except (OSError, NotImplementedError) as error:
-            raise InputError(
-                Message("the folder cannot be written or locked ({error})", error=error), Message("name another"), out
-            ) from None
+            raise refusal("workers.unlockable", out, error=error) from None
         claim = os.urandom(16).hex()
-        write_whole(out / UNFINISHED, _UNFINISHED_TEXT.encode())
+        write_whole(out / UNFINISHED, f"{Message('workers.unfinished', sheet=SHEET)}\n".encode())
         write_whole(out / STATE / "claim", claim.encode())
         yield claim
         (out / UNFINISHED).unlink(missing_ok=True)
@@ -59,9 +51,7 @@ def refuse_foreign_summaries(out: Path, *, with_index: bool) -> None:
     for name in (SHEET, LISTING, *([INDEX] if with_index else [])):
         resaved = name == SHEET and is_ours(out / LISTING)
         if os.path.lexists(out / name) and not (resaved or is_ours(out / name)):
-            raise InputError(
-                Message("the batch would overwrite this file"), Message("move it, or name another folder"), out / name
-            )
+            raise refusal("workers.would-overwrite", out / name)
 
 
 def is_ours(path: Path) -> bool:
@@ -76,29 +66,27 @@ def holds_claim(job: Job) -> bool:
     """False for a worker that does not see the batch's folder, or whose batch was followed by another."""
     deadline = time.monotonic() + _CLAIM_SEEN_S
     while True:
-        try:
+        with suppress(OSError):
             if (job.out / STATE / "claim").read_bytes() == job.claim.encode():
                 return True
-        except OSError:
-            pass
         if time.monotonic() > deadline:
             return False
         time.sleep(0.2)
 
 
-def stamp(job: Job) -> dict[str, Any]:
+def stamp(job: Job) -> Json:
     """Records the result that was just written as this job's, and returns its `result.json`."""
-    summary: dict[str, Any] = json.loads((job.out / job.survey / SUMMARY).read_bytes())
+    summary: Json = json.loads((job.out / job.survey / SUMMARY).read_bytes())
     write_whole(_stamp_path(job), json.dumps({**_making(job, summary), "files": list(summary["outputs"])}).encode())
     return summary
 
 
-def unchanged_summary(job: Job, survey_file: Path) -> dict[str, Any] | None:
+def unchanged_summary(job: Job, survey_file: Path) -> Json | None:
     """The stored `result.json`, if the same inputs, options and program made it and all its files are whole."""
     folder = job.out / job.survey
     try:
         stamped, stored = json.loads(_stamp_path(job).read_bytes()), (folder / SUMMARY).read_bytes()
-        summary: dict[str, Any] = json.loads(stored)
+        summary: Json = json.loads(stored)
         inputs, outputs = summary["inputs"], summary["outputs"]
         unchanged = (
             set(stamped.pop("files")) <= set(outputs)
@@ -114,7 +102,7 @@ def unchanged_summary(job: Job, survey_file: Path) -> dict[str, Any] | None:
     return summary if unchanged else None
 
 
-def _making(job: Job, summary: Mapping[str, Any]) -> dict[str, Any]:
+def _making(job: Job, summary: Json) -> Json:
     """Documents that were added to a result later leave it the same result."""
     return {
         **asdict(job.options),

@@ -1,4 +1,4 @@
-"""The files at the top of a batch's folder. docs/batch.md describes them."""
+"""The files at the top of a batch's folder."""
 
 import json
 from collections.abc import Sequence
@@ -12,13 +12,14 @@ from tankcal.io.csv_writer import write_csv
 from tankcal.io.folders import write_whole
 from tankcal.io.text import open_file
 from tankcal.model.batch import Row
-from tankcal.model.errors import InputError
+from tankcal.model.errors import refusal
 from tankcal.model.messages import Message
 from tankcal.model.version import __version__
 
 _BATCH_FORMAT = 1
 SHEET, LISTING, INDEX, UNFINISHED = "summary.csv", "summary.json", "index.html", "UNFINISHED.txt"
-_OUTDATED = "The result in its folder is from an earlier run, and is not current."
+_OUTDATED = Message("batch.outdated")
+_NOT_LISTED = ("refusal", "unchanged", "reused")
 _DECIMALS = {"capacity_m3": 6, "uncertainty_m3": 6, "uncertainty_percent": 4, "limit_percent": 4, "max_level_mm": 0}
 
 
@@ -34,7 +35,7 @@ def write_summary(folder: Path, rows: Sequence[Row]) -> None:
         "reason": [_one_line(f"{row.reason} {_OUTDATED}" if row.outdated else row.reason) for row in rows],
     }
     write_csv(folder / SHEET, columns)
-    surveys = [{key: value for key, value in asdict(row).items() if key != "unchanged"} for row in rows]
+    surveys = [{key: value for key, value in asdict(row).items() if key not in _NOT_LISTED} for row in rows]
     listing = {"format": _BATCH_FORMAT, "tankcal": __version__, "surveys": surveys}
     text = json.dumps(listing, indent=1, ensure_ascii=False)
     write_whole(folder / LISTING, text.encode("utf-8", "backslashreplace") + b"\n")
@@ -49,15 +50,9 @@ def read_listing(folder: Path) -> list[Row]:
             newer = listing["format"] > _BATCH_FORMAT
             rows = [Row(str(each["survey"]), each["verdict"], str(each["reason"])) for each in listing["surveys"]]
         except (ValueError, KeyError, TypeError, RecursionError):
-            raise InputError(
-                Message("this is not the summary of a batch, or it is damaged"), Message("run it again"), path
-            ) from None
+            raise refusal("workers.no-summary", path) from None
     if newer:
-        raise InputError(
-            Message("format {format} is newer than this tankcal reads", format=listing["format"]),
-            Message("upgrade tankcal"),
-            path,
-        )
+        raise refusal("results.newer-format", path, format=listing["format"])
     return rows
 
 

@@ -1,4 +1,4 @@
-"""A result folder: `table.csv`, `budget.csv`, `result.json` and `arrays.npz`. docs/outputs.md describes them."""
+"""A result folder: `table.csv`, `budget.csv`, `result.json` and `arrays.npz`."""
 
 import json
 import math
@@ -9,10 +9,9 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import asdict
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import cast
 
 import numpy as np
-from numpy.typing import NDArray
 
 from tankcal.io.folders import replacing
 from tankcal.io.results.archives import Arrays, write_arrays
@@ -27,6 +26,7 @@ from tankcal.io.results.manifest import (
     changed_files,
     file_hash,
     fingerprint,
+    plain,
     seal_of,
     sealed,
     value_hash,
@@ -35,9 +35,10 @@ from tankcal.io.results.measurements import write_measurement
 from tankcal.io.results.wording import messages_in, restore_messages
 from tankcal.model.arrays import Floats
 from tankcal.model.capacity import COVERAGE_FACTOR, Capacity, Influence
-from tankcal.model.errors import InputError
+from tankcal.model.errors import InputError, refusal
 from tankcal.model.findings import Check, Notice, OpenPoint, exceeded
 from tankcal.model.messages import Message
+from tankcal.model.records import Json
 from tankcal.model.result import RESULT_FORMAT, Budget, Result, Table
 from tankcal.model.version import __version__
 
@@ -59,6 +60,7 @@ DOCUMENT_FILES = (
 OUTPUT_FILES = frozenset((*RESULT_FILES, *DOCUMENT_FILES)) - {SUMMARY}
 _ONLY_IF_GIVEN = ("key", "effect_m3", "of_tank")  # of a check or a warning
 _WHOLE = ("level_mm", "unfit_for_gauging")
+_RESTORE = Message("results.restore")
 
 
 def save_result(result: Result, folder: str | PathLike[str], more: Mapping[str, Writer] | None = None) -> None:
@@ -66,14 +68,11 @@ def save_result(result: Result, folder: str | PathLike[str], more: Mapping[str, 
 
     `more` are further files of the set, each with the function that writes it.
     """
-    table, budget = result.table, result.budget
-    contributions = {f"{name}_m3": values for name, values in budget.contributions_m3.items()}
-    totals = {"combined_m3": budget.combined_m3, "expanded_m3": budget.expanded_m3}
     with replacing(Path(folder), replaced_files(Path(folder), more or {}), last=SUMMARY) as aside:
         with ThreadPoolExecutor(1) as pool:
-            compressing = pool.submit(write_arrays, aside / ARRAYS, _arrays(result))
-            _write_columns(aside / TABLE, _columns(table))
-            _write_columns(aside / BUDGET, {"level_mm": budget.level_mm, **contributions, **totals})
+            compressing = pool.submit(write_arrays, aside / ARRAYS, result_arrays(result))
+            for name, columns in csv_columns(result).items():
+                _write_columns(aside / name, columns)
             if result.measurement and result.measurement.points:
                 write_measurement(aside / MEASUREMENT, result.measurement)
             summary = summarise(result)
@@ -92,7 +91,7 @@ def save_documents(source: Path, documents: Mapping[str, Writer], folder: Path |
     stored = (source / SUMMARY).read_bytes()
     summary = json.loads(stored)
     if stored != sealed(summary):
-        raise _broken_seal(source)
+        raise refusal("results.seal-broken", source / SUMMARY, remedy=_RESTORE)
     target = source if folder is None or folder.resolve() == source.resolve() else folder
     kept = {name: digest for name, digest in summary["outputs"].items() if target is source or name in RESULT_FILES}
     if target is source:
@@ -101,16 +100,9 @@ def save_documents(source: Path, documents: Mapping[str, Writer], folder: Path |
         kept = {name: digest for name, digest in kept.items() if (source / name).exists()}
         changes = list(changed_files(source, kept, ()))
     for change in (each for each in changes if each.file not in documents):
-        remedy = (
-            Message("move it out of the folder")
-            if change.kind == "added"
-            else Message("restore it, or run the survey again")
-        )
-        if change.file in DOCUMENT_FILES and change.kind != "added":
-            remedy = Message("name its kind in --documents to make it again, or write a clean copy with --out")
-        raise InputError(
-            Message("the file was {kind} after the result was written", kind=change.kind), remedy, source / change.file
-        )
+        remedy = Message("results.make-again") if change.file in DOCUMENT_FILES else _RESTORE
+        remedy = Message("results.move-out") if change.kind == "added" else remedy
+        raise refusal(f"results.{change.kind}-since", source / change.file, remedy=remedy)
     ours = {SUMMARY, *documents} if target is source else replaced_files(target, documents)
     with replacing(target, ours, last=SUMMARY) as aside:
         for name in [] if target is source else kept:
@@ -138,40 +130,24 @@ def load_result(folder: str | PathLike[str]) -> Result:
     try:
         summary = json.loads((folder / SUMMARY).read_text(encoding="utf-8-sig"))
         if summary["format"] > RESULT_FORMAT:
-            raise InputError(
-                Message("format {format} is newer than this tankcal reads", format=summary["format"]),
-                Message("upgrade tankcal"),
-                folder / SUMMARY,
-            )
+            raise refusal("results.newer-format", folder / SUMMARY, format=summary["format"])
         if SEAL in summary and summary[SEAL] != seal_of(summary):
-            raise _broken_seal(folder)
+            raise refusal("results.seal-broken", folder / SUMMARY, remedy=_RESTORE)
         for name in (TABLE, BUDGET, ARRAYS):
             if file_hash(folder / name) != summary["outputs"][name]:
-                raise InputError(
-                    Message("the file is not the one that {summary} was written with", summary=SUMMARY),
-                    Message("restore it, or run the survey again"),
-                    folder / name,
-                )
+                raise refusal("results.other-file", folder / name, remedy=_RESTORE, summary=SUMMARY)
         restore_messages(summary, summary.get("messages", {}))
         with np.load(folder / ARRAYS, allow_pickle=False) as arrays:
             return _restored(summary, dict(arrays))
     except InputError:
         raise
     except OSError as error:
-        raise InputError(
-            Message("the file cannot be read: {strerror}", strerror=error.strerror),
-            Message("name a folder that `tankcal run` wrote"),
-            error.filename,
-        ) from None
+        raise refusal("results.unreadable", error.filename, reason=error.strerror) from None
     except (ValueError, KeyError, TypeError, RecursionError, zipfile.BadZipFile) as error:
-        raise InputError(
-            Message("this is not a result of tankcal, or it is damaged ({error!r})", error=error),
-            Message("restore it, or run the survey again"),
-            folder / SUMMARY,
-        ) from None
+        raise refusal("results.damaged", folder / SUMMARY, remedy=_RESTORE, error=repr(error)) from None
 
 
-def summarise(result: Result) -> dict[str, Any]:
+def summarise(result: Result) -> Json:
     """What `result.json` holds, but for the hashes of its neighbours and its own seal."""
     budget, total = result.budget, float(result.table.volume_m3[-1])
     inputs = [
@@ -220,39 +196,28 @@ def summarise(result: Result) -> dict[str, Any]:
         "inputs": result.inputs,
         "fingerprint": fingerprint(result),
     }
-    plain = _plain(summary)
-    return {**plain, "messages": _plain(dict(messages_in(plain)))}
+    values = cast(Json, plain(summary))
+    return {**values, "messages": plain(dict(messages_in(values)))}
+
+
+def csv_columns(result: Result) -> dict[str, dict[str, Floats]]:
+    """By file, and by heading."""
+    budget = result.budget
+    contributions = {f"{name}_m3": values for name, values in budget.contributions_m3.items()}
+    totals = {"combined_m3": budget.combined_m3, "expanded_m3": budget.expanded_m3}
+    return {
+        TABLE: {name: values for name, values in vars(result.table).items() if values is not None},
+        BUDGET: {"level_mm": budget.level_mm, **contributions, **totals},
+    }
 
 
 def _entry(finding: Check | Notice) -> dict[str, object]:
     return {name: value for name, value in asdict(finding).items() if value or name not in _ONLY_IF_GIVEN}
 
 
-def _broken_seal(folder: Path) -> InputError:
-    return InputError(
-        Message("the file was edited after it was written"),
-        Message("restore it, or run the survey again"),
-        folder / SUMMARY,
-    )
-
-
 def _total_sensitivity(influence: Influence) -> float:
     rows = influence.sensitivity.sum(axis=1)
     return float(rows[0] if rows.size == 1 else np.linalg.norm(rows))
-
-
-def _plain(value: Any) -> Any:
-    """As JSON can hold it: infinite degrees of freedom, and any other number that is not finite, become null."""
-    if isinstance(value, Mapping):
-        return {str(key): _plain(item) for key, item in value.items()}
-    if isinstance(value, list | tuple | np.ndarray):
-        return [_plain(item) for item in value]
-    value = value.item() if isinstance(value, np.generic) else value
-    return None if isinstance(value, float) and not math.isfinite(value) else value
-
-
-def _columns(table: Table) -> dict[str, NDArray[Any]]:
-    return {name: values for name, values in vars(table).items() if values is not None}
 
 
 def _write_columns(path: Path, columns: Mapping[str, Floats]) -> None:
@@ -264,24 +229,25 @@ def _write_columns(path: Path, columns: Mapping[str, Floats]) -> None:
     path.write_bytes("\n".join([",".join(columns), *(line % tuple(row) for row in rows), ""]).encode("utf-8"))
 
 
-def _arrays(result: Result) -> Arrays:
+def result_arrays(result: Result) -> Arrays:
     capacity, budget = result.capacity, result.budget
     return {
         **{f"term.{name}": term for name, term in capacity.terms.items()},
         **{f"sensitivity.{each.name}": each.sensitivity.astype(np.float32) for each in capacity.influences},
-        **{f"table.{name}": values for name, values in _columns(result.table).items()},
+        **{f"table.{name}": values for name, values in csv_columns(result)[TABLE].items()},
         **{f"contribution.{name}": values for name, values in budget.contributions_m3.items()},
         "budget.degrees_of_freedom": budget.degrees_of_freedom,
         **{f"map.{name}": values for name, values in result.maps.items()},
     }
 
 
-def _check(value: float | None, limit: float | None, **rest: Any) -> Check:
-    return Check(value=math.nan if value is None else value, limit=math.inf if limit is None else limit, **rest)
+def _check(stored: Json) -> Check:
+    not_finite = {key: number for key, number in (("value", math.nan), ("limit", math.inf)) if stored[key] is None}
+    return Check(**{**stored, **not_finite})
 
 
-def _restored(summary: dict[str, Any], arrays: dict[str, NDArray[Any]]) -> Result:
-    def group(prefix: str) -> dict[str, Any]:
+def _restored(summary: Json, arrays: Json) -> Result:
+    def group(prefix: str) -> Json:
         return {name.removeprefix(prefix): values for name, values in arrays.items() if name.startswith(prefix)}
 
     influences = tuple(
@@ -312,7 +278,7 @@ def _restored(summary: dict[str, Any], arrays: dict[str, NDArray[Any]]) -> Resul
         summary["geometry"],
         summary["levels_mm"],
         summary["volumes_m3"],
-        tuple(_check(**each) for each in summary["checks"]),
+        tuple(map(_check, summary["checks"])),
         tuple(Notice(**each) for each in summary["warnings"]),
         summary["settings"],
         summary["uncertainty"]["analyses"],

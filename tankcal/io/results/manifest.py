@@ -1,6 +1,6 @@
 """What ties a result's files together: their hashes, the seal on `result.json`, and the fingerprint on every page.
 
-Nothing here is secret, so these show an edit, and not who made a result. docs/verify.md says what follows from that.
+Nothing here is secret, so these show an edit, and not who made a result.
 """
 
 import hashlib
@@ -9,12 +9,13 @@ import math
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 
-from tankcal.model.errors import InputError
-from tankcal.model.messages import Message
+from tankcal.model.errors import refusal
+from tankcal.model.messages import Message, joined
+from tankcal.model.records import Json
 from tankcal.model.result import Result
 
 TABLE, BUDGET, ARRAYS, SUMMARY = "table.csv", "budget.csv", "arrays.npz", "result.json"
@@ -29,10 +30,11 @@ class Change:
 
     file: str
     kind: Literal["edited", "removed", "added", "differs"]
-    detail: str
+    detail: Message
 
-    def __str__(self) -> str:
-        return f"{self.file}: {self.kind}: {self.detail}"
+    @property
+    def message(self) -> Message:
+        return joined([self.file, Message(f"results.was-{self.kind}"), self.detail], ": ")
 
 
 def file_hash(path: Path) -> str:
@@ -61,7 +63,7 @@ def fingerprint(result: Result) -> str:
             "inputs": sorted(result.inputs.values()),
             "settings": result.settings,
             "columns": hashlib.sha256(np.rint(1e6 * np.array(columns)).astype("<i8").tobytes()).hexdigest(),
-            "figures": _canonical(figures, decimals=4),  # so that a processor's last bits seldom matter
+            "figures": plain(figures, decimals=4),  # so that a processor's last bits seldom matter
             "warnings": [each.code for each in result.warnings],
             **({"open_points": [each.code for each in result.open_points]} if result.open_points else {}),
         }
@@ -74,17 +76,17 @@ def short_code(digest: str) -> str:
     return "-".join(digest[start : start + 4] for start in range(0, 16, 4)).upper()
 
 
-def value_hash(value: Any) -> str:
+def value_hash(value: object) -> str:
     """The SHA-256 of plain values, whatever the order of their keys."""
-    return hashlib.sha256(json.dumps(_canonical(value), sort_keys=True).encode("ascii")).hexdigest()
+    return hashlib.sha256(json.dumps(plain(value), sort_keys=True).encode("ascii")).hexdigest()
 
 
-def sealed(summary: Mapping[str, Any]) -> bytes:
+def sealed(summary: Json) -> bytes:
     """The bytes of `result.json`. Its last key is the hash of the file as it would be without that key."""
     return _as_written({**_unsealed(summary), SEAL: seal_of(summary)})
 
 
-def seal_of(summary: Mapping[str, Any]) -> str:
+def seal_of(summary: Json) -> str:
     return hashlib.sha256(_as_written(_unsealed(summary))).hexdigest()
 
 
@@ -94,34 +96,36 @@ def changed_files(folder: Path, outputs: Mapping[str, str], ours: Collection[str
         present = {entry.name: entry for entry in folder.iterdir()}
         for name, digest in outputs.items():
             if name not in present:
-                yield Change(name, "removed", "it was written with this result, and is no longer here")
+                yield Change(name, "removed", Message("results.no-longer-here"))
             elif not present[name].is_file() or file_hash(present[name]) != digest:
-                yield Change(name, "edited", "its hash is not the one that it was written with")
+                yield Change(name, "edited", Message("results.other-hash"))
     except OSError as error:
-        remedy = Message("close any program that has it open, and check its permissions")
-        raise InputError(
-            Message("it cannot be read: {strerror}", strerror=error.strerror), remedy, error.filename or folder
-        ) from None
+        raise refusal("results.locked", error.filename or folder, reason=error.strerror) from None
     for name in sorted(present.keys() - outputs.keys()):
         if name.lower() in ours:
-            yield Change(name, "added", "it was not written with this result")
+            yield Change(name, "added", Message("results.not-listed"))
 
 
-def _unsealed(summary: Mapping[str, Any]) -> dict[str, Any]:
+def _unsealed(summary: Json) -> Json:
     return {key: value for key, value in summary.items() if key != SEAL}
 
 
-def _as_written(summary: Mapping[str, Any]) -> bytes:
+def _as_written(summary: Json) -> bytes:
     return json.dumps(summary, indent=1, ensure_ascii=False, allow_nan=False).encode("utf-8", "replace") + b"\n"
 
 
-def _canonical(value: Any, decimals: int | None = None) -> Any:
-    """As it comes back from `result.json`."""
-    if isinstance(value, Mapping):
-        return {_canonical(str(key)): _canonical(item, decimals) for key, item in value.items()}
+def plain(value: object, decimals: int | None = None) -> object:
+    """As it comes back from `result.json`, which has null for a number that is not finite. A message stays one."""
     value = value.tolist() if isinstance(value, np.ndarray | np.generic) else value
-    if isinstance(value, list | tuple):
-        return [_canonical(item, decimals) for item in value]
-    if isinstance(value, float):
-        return None if not math.isfinite(value) else value if decimals is None else round(value, decimals) + 0.0
-    return value.encode("utf-8", "replace").decode() if isinstance(value, str) else value
+    match value:
+        case Mapping():
+            return {plain(str(key)): plain(item, decimals) for key, item in value.items()}
+        case list() | tuple():
+            return [plain(item, decimals) for item in value]
+        case float() if not math.isfinite(value):
+            return None
+        case float() if decimals is not None:
+            return round(value, decimals) + 0.0
+        case str() if (encodable := value.encode("utf-8", "replace").decode()) != value:
+            return encodable
+    return value

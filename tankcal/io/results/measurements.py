@@ -6,14 +6,12 @@ It is a cache, and no format to rely on: only the code that wrote one reads it. 
 import hashlib
 import json
 import sys
-import zipfile
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import fields, is_dataclass
 from functools import cache
 from importlib.metadata import version
 from os import PathLike
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -21,7 +19,7 @@ from tankcal.io.results.archives import Arrays, write_arrays
 from tankcal.io.results.manifest import MEASUREMENT, SEAL, SUMMARY, file_hash, seal_of
 from tankcal.model.measurement import Measurement, PointMeasurement
 from tankcal.model.messages import Message, as_issued
-from tankcal.model.records import Record
+from tankcal.model.records import Json, Record
 
 _LIBRARIES = ("numpy", "scipy", "numba", "laspy", "pyproj", "pyarrow")  # that a measurement's figures pass through
 _LARGEST_BYTES = 1 << 30  # unpacked; a real one has a few million
@@ -43,7 +41,7 @@ def write_measurement(path: Path, measurement: Measurement) -> None:
 def stored_points(
     folder: str | PathLike[str], wanted: Measurement, files: Callable[[], Mapping[str, str]]
 ) -> PointMeasurement | None:
-    """None unless it is whole, and was made by this very code from the wanted keys and files, whose hashes `files` gives."""
+    """None unless it is whole, and this code made it from the wanted keys and files. `files` gives their hashes."""
     path = Path(folder, MEASUREMENT)
     try:
         summary = json.loads(Path(folder, SUMMARY).read_bytes())
@@ -55,10 +53,10 @@ def stored_points(
             head = json.loads(arrays["head"].tobytes())
             if (head["code"], head["keys"]) != (_code_hash(), wanted.points_hash):
                 return None
-            points = _decoded(json.loads(arrays["points"].tobytes()), arrays)
-    except (OSError, ValueError, LookupError, TypeError, AttributeError, RecursionError, zipfile.BadZipFile):
+            measured_files, points = head["files"], _decoded(json.loads(arrays["points"].tobytes()), arrays)
+    except Exception:  # zipfile, zlib and numpy fail in a dozen ways, and the answer to each is to measure again
         return None
-    same_files = head["files"] == {name: files()[name] for name in wanted.point_files}
+    same_files = measured_files == {name: files()[name] for name in wanted.point_files}
     return points if same_files and isinstance(points, PointMeasurement) else None
 
 
@@ -97,21 +95,22 @@ def _encoded(value: object, arrays: Arrays) -> object:
     return value
 
 
-def _decoded(value: Any, arrays: Arrays) -> Any:
+def _decoded(value: object, arrays: Arrays) -> object:
+    def each_of(values: Json) -> Json:
+        return {name: _decoded(item, arrays) for name, item in values.items()}
+
     match value:
-        case ["array", name]:
+        case ["array", str(name)]:
             return arrays[name]
-        case ["message", text, code, values]:
-            return as_issued(text, code, _decoded(values, arrays))
-        case ["record", module, name, values]:
+        case ["message", str(text), str(code), dict(values)]:
+            return as_issued(text, code, each_of(values))
+        case ["record", str(module), str(name), dict(values)]:
             kind = getattr(sys.modules[module], name)
             if not (kind.__module__.startswith("tankcal.") and (is_dataclass(kind) or issubclass(kind, Record))):
                 raise TypeError(name)
-            return kind(**_decoded(values, arrays))
-        case ["mapping", values]:
-            return _decoded(values, arrays)
-        case ["list" | "tuple" as kind, items]:
+            return kind(**each_of(values))
+        case ["mapping", dict(values)]:
+            return each_of(values)
+        case ["list" | "tuple" as kind, list(items)]:
             return (list if kind == "list" else tuple)(_decoded(item, arrays) for item in items)
-        case dict():
-            return {name: _decoded(item, arrays) for name, item in value.items()}
     return value

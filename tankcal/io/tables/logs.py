@@ -1,9 +1,7 @@
 """Reads a long table in which a bad row costs only itself: each keeps its place, with the reason."""
 
-import gc
 import re
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
 from dataclasses import replace
 from itertools import islice
 from pathlib import Path
@@ -24,19 +22,6 @@ _SAMPLE = 3000  # cells of each column, from which the decimal mark is judged
 _DECIMALS = 12  # 1.001 m is 1001 mm, and not 1000.9999999999999
 
 
-@contextmanager
-def _without_collection() -> Iterator[None]:
-    """Rows hold no cycles, and looking for some among half a million of them doubles the time."""
-    collecting = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if collecting:
-            gc.enable()
-
-
-@_without_collection()
 def read_log_sheet(path: Path, columns: Sequence[Column], anchors: Sequence[str]) -> Sheet:
     """Every column is optional, but the header is the row that names one of the keys in `anchors`."""
     body = _find(filled_pages(path), columns, anchors, path)
