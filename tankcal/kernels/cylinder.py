@@ -10,8 +10,8 @@ from tankcal.kernels.compiling import kernel, parallel_kernel, summing_kernel
 
 Floats = NDArray[np.float64]
 
-BLOCK = 8192
-SUMS = 20
+BLOCK = 8192  # points to a thread at a time: they fit the processor's cache
+SUMS = 20  # that `normal_sums` gives
 
 
 @parallel_kernel

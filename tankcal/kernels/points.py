@@ -11,7 +11,7 @@ Floats = NDArray[np.float64]
 
 # What a point is. The first two are the tank; the rest are left out, and are named for where they lie.
 SHELL, BOTTOM, INSIDE, OUTSIDE, ABOVE, BELOW, BESIDE = range(7)
-_BESIDE_M = 0.03
+_BESIDE_M = 0.03  # a point left out so near the steel is neither inside nor outside
 
 
 @kernel

@@ -10,8 +10,10 @@ from tankcal.model.arrays import Floats
 
 _CONVERGED = 1e-10  # of the radius; far inside the 0.05 mm that the annex asks for
 _HELD = 1e-14  # keeps still what the points leave open, as one ring does the tilt
-_START_POINTS = 2_000
+_START_POINTS = 2_000  # enough for a start that is right to a millimetre or so
 _SHARED_POINTS = 150_000  # with fewer, waking the other threads takes longer than the sums do
+_START_GAIN = 10  # times so many points, from which a fit to those few first saves steps
+_LEAST_HEIGHT = 1e-3  # of the radius: scales the tilts where all points lie in one ring
 
 
 @dataclass(frozen=True)
@@ -75,12 +77,12 @@ def fit_cylinder(points: Floats, start: Cylinder | None = None, *, most_steps: i
     few = slice(None, None, len(x) // _START_POINTS + 1)
     if start is None:
         start = _algebraic_circle(x[few], y[few])
-        start = fit_cylinder(points[:, few], start) if len(x) > 10 * _START_POINTS else start
+        start = fit_cylinder(points[:, few], start) if len(x) > _START_GAIN * _START_POINTS else start
     middle = float(z[few].mean())
     to_middle = np.eye(5)
     to_middle[0, 2] = to_middle[1, 3] = middle
     solution = to_middle @ start.packed
-    height = max(float(np.ptp(z[few])), 1e-3 * start.radius)
+    height = max(float(np.ptp(z[few])), _LEAST_HEIGHT * start.radius)
     units = np.array([1, 1, 1 / height, 1 / height, 1])
     alike = np.outer(units, units)
     for _ in range(most_steps):

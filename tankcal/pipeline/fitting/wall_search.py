@@ -9,24 +9,49 @@ import numpy as np
 from tankcal.kernels.cylinder import circle_support
 from tankcal.model.arrays import Flags, Floats, Ints
 from tankcal.pipeline.fitting.cylinder import Cylinder, fit_cylinder
-from tankcal.pipeline.fitting.robust import scatter
+from tankcal.pipeline.fitting.robust import INDEPENDENT_POINTS, scatter
 
-SECTORS = 36
-LEAST_POINTS = 30
-RADII_M = (0.2, 80.0)
-_TRIALS = 6_000
-_SCORED = 1_200
-_VOTERS = 2_500
-_REFINED = 4
-_LEAN = 0.02
-_STEEPEST_LEAN = 0.1
-_HARMONICS = 6
+SECTORS = 36  # of ten degrees
+LEAST_POINTS = 30  # several for each of a cylinder's five unknowns
+RADII_M = (0.2, 80.0)  # from a drum to beyond the largest tanks built
+_TRIALS = 6_000  # triples drawn, most of which give no likely circle
+_SCORED = 1_200  # of the likely circles; the scoring is what takes the time
+_VOTERS = 2_500  # points that score them
+_REFINED = 4  # the best circles that are fitted in full: a tank, its bund, its neighbours
+_LEAN = 0.02  # the tilt that a trial circle allows for
+_STEEPEST_LEAN = 0.1  # no standing tank leans more
+_HARMONICS = 6  # enough for the lobes of a buckled shell
 _LIKELY_OUT_OF_ROUND, _MOST_OUT_OF_ROUND = 0.01, 0.025  # of the radius
-_LEAST_ARC_OUT_OF_ROUND = 0.75
-_MOST_HARMONIC_FITS = 15
-_GAINED = 1.04
+_LEAST_ARC_OUT_OF_ROUND = 0.75  # of the circle, for a wall that only harmonics can follow
+_MOST_HARMONIC_FITS = 15  # each reaches a little further round
+_GAINED = 1.04  # harmonics are kept if they take in this many times the circle's points
 _LEAST_CONTRAST = 3.0  # points on the wall, to those in as thick a layer beside it
 _MOST_OF_CIRCLE = 0.6  # more than the four walls of a square room touch
+_PAIRS = 2_000  # of points, whose distances give the size of the scene
+_CUBE_SHARE = 0.015  # of that size: some two hundred cubes round a tank
+_CUBE_M = (0.02, 0.3)  # no finer than a scanner's noise allows, and no coarser than a small tank can bear
+_AROUND_SLACK_M = 0.5  # a trial circle is rough, and the place may be close to the wall
+_CLEAR_ARC = 0.9  # of the circle: a wall that shows all round ends the search
+_CLEAR_SHARE = 0.2  # if it also has this share of the points
+_SAME_CIRCLE = 0.1  # of the radius: circles this close would refine to the same wall
+_FLOOR_WEIGHT = 0.02  # points with none above or below still vote a little: sightings are sparse
+_FULL_COLUMN = 12  # points, from which a column of them has the full weight
+_LEAST_WEIGHT = 0.2  # of a column with fewer
+_HEIGHT_WINDOWS = 8  # a triple is drawn within one of so many parts of the height
+_OFFERS = 6  # partners offered to a point, of which it takes a near one
+_LEAST_SPREAD = 0.1  # of the radius squared: points nearly in line give a wild circle
+_TRIAL_BAND_M = 0.04  # a wall lies within this of a trial circle
+_TRIAL_BAND_SHARE = 0.006  # and this share of the radius
+_QUICK_FITS = 7  # to the voters alone, while the band narrows
+_BAND_SIGMAS = 3.5  # the band holds all but a few in ten thousand of the wall's points
+_LEAST_BAND_M = 0.02  # welds and laps stand out about this far
+_SETTLED = 0.004  # a change in the count of the wall's points that ends the fits
+_BULK = (0.1, 0.9)  # quantiles of height that leave out the floor and the roof
+_EXTENT = (0.02, 0.98)  # quantiles of height that leave out false returns
+_LEAST_HEIGHT_BANDS = 10  # a floor or a roof cuts a cylinder in a ring a few bands high
+_LEAST_HEIGHT_RADII = 0.1  # and no tank is flatter than this
+_ROWS = 12  # of patches up the wall
+_LEAST_ROWS = 3  # for a sector to be seen: a quarter of the height
 
 
 @dataclass(frozen=True)
@@ -50,9 +75,9 @@ class _HarmonicFit(NamedTuple):
 
 def thin(points: Floats) -> tuple[Floats, float]:
     """One point of each small cube, so that what is near the scanner counts no more than what is far; and its side."""
-    half = min(points.shape[1] // 2, 2_000)
+    half = min(points.shape[1] // 2, _PAIRS)
     apart = np.linalg.norm(points[:, :half] - points[:, half : 2 * half], axis=0)
-    side = float(np.clip(0.015 * np.median(apart), 0.02, 0.3))
+    side = float(np.clip(_CUBE_SHARE * np.median(apart), *_CUBE_M))
     return np.ascontiguousarray(one_per_cube(points, side)), side
 
 
@@ -75,7 +100,9 @@ def find_walls(points: Floats, side: float, *, around: tuple[float, float] | Non
     voters = _upright_points(points, side, random)
     circles = _trial_circles(voters, random)
     if around:
-        circles = circles[np.hypot(circles[:, 0] - around[0], circles[:, 1] - around[1]) < circles[:, 3] + 0.5]
+        circles = circles[
+            np.hypot(circles[:, 0] - around[0], circles[:, 1] - around[1]) < circles[:, 3] + _AROUND_SLACK_M
+        ]
     circles = np.ascontiguousarray(circles[:_SCORED])
     scores = circle_support(voters, circles, _LEAN)
     walls = []
@@ -85,9 +112,9 @@ def find_walls(points: Floats, side: float, *, around: tuple[float, float] | Non
         best = circles[scores.argmax()]
         if wall := _refined(points, voters, best):
             walls.append(wall)
-            if wall.seen.mean() > 0.9 and wall.points.shape[1] > 0.2 * points.shape[1]:
+            if wall.seen.mean() > _CLEAR_ARC and wall.points.shape[1] > _CLEAR_SHARE * points.shape[1]:
                 break
-        alike = np.abs(circles[:, [0, 1, 3]] - best[[0, 1, 3]]).max(axis=1) < 0.1 * best[3]
+        alike = np.abs(circles[:, [0, 1, 3]] - best[[0, 1, 3]]).max(axis=1) < _SAME_CIRCLE * best[3]
         scores[alike] = 0
     return sorted(walls, key=lambda wall: -wall.support)
 
@@ -97,7 +124,7 @@ def _upright_points(points: Floats, side: float, random: np.random.Generator) ->
     _, column, counts = np.unique(cube_keys(points[:2], 2 * side), return_inverse=True, return_counts=True)
     mean = np.bincount(column, points[2]) / counts
     spread = np.bincount(column, np.abs(points[2] - mean[column])) / counts
-    weights = 0.02 + (spread[column] > 2 * side) * np.clip(counts[column] / 12, 0.2, 1)
+    weights = _FLOOR_WEIGHT + (spread[column] > 2 * side) * np.clip(counts[column] / _FULL_COLUMN, _LEAST_WEIGHT, 1)
     drawn = np.argsort(random.exponential(size=weights.size) / weights)[:_VOTERS]
     return np.ascontiguousarray(points[:, drawn[np.argsort(points[2, drawn])]])
 
@@ -106,11 +133,11 @@ def _trial_circles(voters: Floats, random: np.random.Generator) -> Floats:
     """(n, 5): x, y, z, radius and tolerance of circles through three points at about one height."""
     count = voters.shape[1]
     first = random.integers(count, size=_TRIALS)
-    window = max(count // 8, 8)
-    offers = np.clip(first[:, None, None] + random.integers(-window, window + 1, (_TRIALS, 2, 6)), 0, count - 1)
+    window = max(count // _HEIGHT_WINDOWS, 8)
+    offers = np.clip(first[:, None, None] + random.integers(-window, window + 1, (_TRIALS, 2, _OFFERS)), 0, count - 1)
     # Among several tanks, three points of the same one are likelier to be drawn from close by.
     apart = np.hypot(voters[0, offers] - voters[0, first, None, None], voters[1, offers] - voters[1, first, None, None])
-    apart[np.arange(6) > random.integers(6, size=(_TRIALS, 1, 1)) + np.zeros((1, 2, 1))] = np.inf
+    apart[np.arange(_OFFERS) > random.integers(_OFFERS, size=(_TRIALS, 1, 1)) + np.zeros((1, 2, 1))] = np.inf
     others = np.take_along_axis(offers, apart.argmin(axis=2)[..., None], axis=2)[..., 0]
     (bx, cx), (by, cy) = (voters[axis, others].T - voters[axis, first] for axis in (0, 1))
     with np.errstate(all="ignore"):
@@ -118,9 +145,15 @@ def _trial_circles(voters: Floats, random: np.random.Generator) -> Floats:
         east = (cy * (bx**2 + by**2) - by * (cx**2 + cy**2)) / twice
         north = (bx * (cx**2 + cy**2) - cx * (bx**2 + by**2)) / twice
         radius = np.hypot(east, north)
-        good = (radius > RADII_M[0]) & (radius < RADII_M[1]) & (np.abs(twice) > 0.1 * radius**2)
+        good = (radius > RADII_M[0]) & (radius < RADII_M[1]) & (np.abs(twice) > _LEAST_SPREAD * radius**2)
     circles = np.column_stack(
-        [voters[0, first] + east, voters[1, first] + north, voters[2, first], radius, 0.04 + 0.006 * radius]
+        [
+            voters[0, first] + east,
+            voters[1, first] + north,
+            voters[2, first],
+            radius,
+            _TRIAL_BAND_M + _TRIAL_BAND_SHARE * radius,
+        ]
     )
     return circles[good]
 
@@ -129,7 +162,7 @@ def _refined(points: Floats, voters: Floats, circle: Floats) -> RoundWall | None
     """Fits the points near a trial circle, in a band that narrows to the wall's own scatter."""
     x, y, z, radius, tolerance = map(float, circle)
     cylinder, widest = Cylinder(x, y, 0.0, 0.0, radius), tolerance
-    for step, among in enumerate([voters] * 7 + [points] * 2):
+    for step, among in enumerate([voters] * _QUICK_FITS + [points] * 2):
         off = cylinder.deviations(among)
         near = np.abs(off) < tolerance + (_LEAN * np.abs(among[2] - z) if step == 0 else 0)
         if near.sum() < LEAST_POINTS:
@@ -138,8 +171,8 @@ def _refined(points: Floats, voters: Floats, circle: Floats) -> RoundWall | None
         if not (RADII_M[0] < cylinder.radius < RADII_M[1] and cylinder.tilt < _STEEPEST_LEAN):
             return None
         spread = scatter(cylinder.deviations(among[:, near]))
-        tolerance = min(max(3.5 * spread, 0.02, 0.5 * tolerance), 2 * widest)
-    tolerance = max(3.5 * spread, 0.02)
+        tolerance = min(max(_BAND_SIGMAS * spread, _LEAST_BAND_M, 0.5 * tolerance), 2 * widest)
+    tolerance = max(_BAND_SIGMAS * spread, _LEAST_BAND_M)
     harmonic = _harmonic_fit(voters, cylinder, tolerance)
     if harmonic and (harmonic.gain > _GAINED or tolerance > widest):
         form = _harmonics(harmonic.cylinder, points, voters) @ harmonic.form
@@ -176,15 +209,14 @@ def _harmonic_fit(voters: Floats, cylinder: Cylinder, tolerance: float) -> _Harm
             return None
         cylinder = fit_cylinder(voters[:, near], start=cylinder, most_steps=3)
         waves, off = _harmonics(cylinder, voters, voters), cylinder.deviations(voters)
-        # Neighbouring points share their errors, so all of them count as a hundred.
-        weight = min(100 / near.sum(), 1) / (tolerance / 3.5) ** 2
+        weight = min(INDEPENDENT_POINTS / near.sum(), 1) / (tolerance / _BAND_SIGMAS) ** 2
         covariance = np.linalg.inv(weight * waves[near].T @ waves[near] + np.diag(sizes**-2))
         form = covariance @ (weight * waves[near].T @ off[near])
         off = off - waves @ form
-        tolerance = max(3.5 * scatter(off[near]), 0.02)
+        tolerance = max(_BAND_SIGMAS * scatter(off[near]), _LEAST_BAND_M)
         uncertainty = np.sqrt(((waves @ covariance) * waves).sum(axis=1))
         near = np.abs(off) < tolerance + np.where(uncertainty < tolerance, uncertainty, 0)
-        if abs(near.sum() - before) < 0.004 * before:
+        if abs(near.sum() - before) < _SETTLED * before:
             break
         before = int(near.sum())
     return _HarmonicFit(cylinder, form, tolerance, np.count_nonzero(np.abs(off) < tolerance) / at_first)
@@ -194,7 +226,7 @@ def _harmonics(cylinder: Cylinder, points: Floats, voters: Floats) -> Floats:
     """(n, m): harmonics round the cylinder, and each times the height as the voters span it."""
     east, north = cylinder.from_axis(points)
     turns = np.vander(np.exp(1j * np.arctan2(north, east)), _HARMONICS + 1, increasing=True)
-    low, high = np.quantile(voters[2], [0.1, 0.9])
+    low, high = np.quantile(voters[2], _BULK)
     height = np.clip((2 * points[2, :, None] - low - high) / max(high - low, 1e-3), -1.5, 1.5)
     return np.stack([turns.real, turns.imag, turns.real * height, turns.imag * height], axis=2).reshape(east.size, -1)
 
@@ -217,18 +249,15 @@ def sectors_of(cylinder: Cylinder, points: Floats) -> Ints:
 
 def _with_sectors_seen(cylinder: Cylinder, tolerance: float, on: Floats, out_of_round: float) -> RoundWall | None:
     """Where on its circle the wall shows. The ring in which a floor or a roof cuts a cylinder is too low to be one."""
-    low, high = np.quantile(on[2], [0.02, 0.98])
-    if high - low < max(10 * tolerance, 0.1 * cylinder.radius):
+    low, high = np.quantile(on[2], _EXTENT)
+    if high - low < max(_LEAST_HEIGHT_BANDS * tolerance, _LEAST_HEIGHT_RADII * cylinder.radius):
         return None
-    patches = np.zeros((SECTORS, 12), np.bool_)
-    patches[sectors_of(cylinder, on), np.clip(12 * (on[2] - low) / (high - low), 0, 11).astype(np.int64)] = True
-    seen = patches.sum(axis=1) >= 3
-    if on.shape[1] < 12 * SECTORS:  # a total station's sections may be further apart than the sectors
-        seen = (
-            seen
-            | (np.roll(seen, 1) & np.roll(seen, -1))
-            | (np.roll(seen, 1) & np.roll(seen, -2))
-            | (np.roll(seen, 2) & np.roll(seen, -1))
-        )
+    patches = np.zeros((SECTORS, _ROWS), np.bool_)
+    patches[sectors_of(cylinder, on), np.clip(_ROWS * (on[2] - low) / (high - low), 0, _ROWS - 1).astype(np.int64)] = (
+        True
+    )
+    seen = patches.sum(axis=1) >= _LEAST_ROWS
+    if on.shape[1] < _ROWS * SECTORS:  # a total station's sections may be further apart than the sectors
+        seen = seen | np.any([np.roll(seen, a) & np.roll(seen, -b) for a, b in ((1, 1), (1, 2), (2, 1))], axis=0)
     area = cylinder.radius * (high - low) * patches[seen].mean() * seen.mean() if seen.any() else 0.0
     return RoundWall(cylinder, tolerance + out_of_round, on, seen, round(1000 * area)) if area else None

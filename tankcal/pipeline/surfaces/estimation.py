@@ -11,10 +11,12 @@ from tankcal.pipeline.surfaces.grid import Grid
 from tankcal.pipeline.surfaces.screening import FEW_POINTS, Screen, facet_height
 from tankcal.pipeline.surfaces.spline import Observations, Spline, SplineFit
 
-MOST_KNOTS = 3_000
-_LEAST_KNOTS = 400
+MOST_KNOTS = 3_000  # bounds the time of the factorisation
+_LEAST_KNOTS = 400  # even a sparse survey must be able to show a dent
 _SHARED_VARIANCE = 0.15  # of a point's variance, the part that more points in its cell do not average away
-_ORDER = 3
+_ORDER = 3  # of the random field: smooth enough to bridge a shadow as a plate would
+_ROW_PRIOR = 0.05  # of the columns: a row seen only in a few places says little about the rest
+_DETAIL_SIGMAS = 3  # a residual beyond this is steel, however smooth the rest is
 
 
 class CellSums:
@@ -111,10 +113,9 @@ def _detail(grid: Grid, cells: Ints, residuals: Floats, variances: Floats) -> Fl
     if grid.closed:
         row = cells % grid.rows
         counts = np.bincount(row, minlength=grid.rows)
-        # A row seen only in a few places says little about the rest.
-        means = np.bincount(row, residuals, grid.rows) / (counts + 0.05 * grid.columns)
+        means = np.bincount(row, residuals, grid.rows) / (counts + _ROW_PRIOR * grid.columns)
         detail += np.tile(means, grid.columns)
         residuals = residuals - means[row]
-    real = np.maximum(max(float(np.mean(residuals**2 - variances)), 0.0), residuals**2 - 9 * variances)
+    real = np.maximum(max(float(np.mean(residuals**2 - variances)), 0.0), residuals**2 - _DETAIL_SIGMAS**2 * variances)
     detail[cells] += residuals * real / (real + variances + 1e-18)
     return detail

@@ -9,10 +9,10 @@ import numpy as np
 from tankcal.model.arrays import Floats, Ints
 from tankcal.pipeline.fitting.neighbours import nearest
 
-MOST_CELLS = 40_000
-LEAST_CELLS = 1_000
-_CELLS_PER_POINT = 4
-_LEAST_ACROSS = 8
+MOST_CELLS = 40_000  # bounds the memory and the time, whatever the number of points
+LEAST_CELLS = 1_000  # so that a few sightings still fall into separate cells
+_CELLS_PER_POINT = 4  # few sightings then share a cell
+_LEAST_ACROSS = 8  # a cubic spline that closes on itself needs more than seven knots
 
 
 @dataclass(frozen=True)

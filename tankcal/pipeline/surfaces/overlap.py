@@ -19,15 +19,21 @@ from tankcal.pipeline.surfaces.estimation import Surface
 from tankcal.pipeline.surveying.stream import PointStream, Sample
 
 _REACH_M = 0.15  # from the measured surface
-_PATCHES = (64, 800)
-_POINTS_PER_PATCH = 60
+_PATCHES = (64, 800)  # the least and the most on a surface
+_POINTS_PER_PATCH = 60  # enough for the medians of several scans
 _LEAST_POINTS = 4  # of one scan in one patch
-_LEAST_PATCHES = 8
-_MOST_SOURCES = 200
-_MOST_NAMED = 5
-_ON_STEEL_M = 0.02
-_LEAST_ON_STEEL_SHARE = 0.02
-_SAME_STATION_M = 0.002
+_LEAST_PATCHES = 8  # that two scans must share to be compared
+_MOST_SOURCES = 200  # the pairs grow with its square
+_MOST_NAMED = 5  # further failing pairs tell the reader nothing new
+_ON_STEEL_M = 0.02  # from the measured surface
+_LEAST_ON_STEEL_SHARE = 0.02  # of its points: a scan with fewer on the steel is out of place
+_SAME_STATION_M = 0.002  # two scans so close were probably never registered
+_CHARTED_M = 1  # points further from the ideal shape are not worth evaluating
+_OUTLIER_SIGMAS = 3  # beyond this, a height is not noise
+_ROUGHNESS_M = 0.002  # of the steel within a patch
+_THIN_SHARE = 0.75  # of a patch's points, that must lie in one layer
+_DETECTION_SIGMAS = 5  # of the mean square that noise gives: high, because many pairs are tried
+_LEAST_SAMPLED = 200  # points of a scan, to say that it is out of place
 
 
 @dataclass(frozen=True)
@@ -86,7 +92,7 @@ def _residuals(face: SampledSurface) -> tuple[Ints, Floats]:
     """The points near the measured surface, and their heights over it."""
     grid = face.surface.grid
     inside = (face.v >= grid.v[0]) & (face.v <= grid.v[1]) & (face.u >= grid.u[0]) & (face.u <= grid.u[1])
-    rows = np.flatnonzero(inside & (np.abs(face.w) < 1))
+    rows = np.flatnonzero(inside & (np.abs(face.w) < _CHARTED_M))
     off = face.w[rows] - face.surface.spline.at(face.u[rows], face.v[rows])
     return rows[np.abs(off) < _REACH_M], off[np.abs(off) < _REACH_M]
 
@@ -108,7 +114,10 @@ def _gaps(
         return
     noise = scatter((off - medians[group])[enough])
     # The face of a saddle or a nozzle stands up from the steel, and makes no thin layer.
-    thin = np.bincount(group, np.abs(off - medians[group]) < 3 * noise + 0.002, counts.size) > 0.75 * counts
+    thin = (
+        np.bincount(group, np.abs(off - medians[group]) < _OUTLIER_SIGMAS * noise + _ROUGHNESS_M, counts.size)
+        > _THIN_SHARE * counts
+    )
     counts, medians, area = counts.reshape(count, -1), medians.reshape(count, -1), grid.cell_area
     supplied = area * (counts / np.maximum(counts.sum(axis=0), 1)).sum(axis=1)
     seen = (counts >= _LEAST_POINTS) & thin.reshape(count, -1)
@@ -118,10 +127,12 @@ def _gaps(
             continue
         apart = medians[one, shared] - medians[other, shared]
         variances = math.pi / 2 * noise**2 * (1 / counts[one, shared] + 1 / counts[other, shared])
-        steel = np.abs(apart) <= 3 * np.maximum(scatter(apart), np.sqrt(variances))  # the rest is stairs and the like
+        steel = np.abs(apart) <= _OUTLIER_SIGMAS * np.maximum(
+            scatter(apart), np.sqrt(variances)
+        )  # the rest is stairs and the like
         variance = float(variances[steel].mean())
         gap = math.sqrt(max(float((apart[steel] ** 2).mean()) - variance, 0))
-        detectable = math.sqrt(5 * variance * math.sqrt(2 / steel.sum()))
+        detectable = math.sqrt(_DETECTION_SIGMAS * variance * math.sqrt(2 / steel.sum()))
         effect = gap * float(max(supplied[one], supplied[other]))
         yield ScanGap((labels[one], labels[other]), face.name, area * shared.size, gap, detectable, effect)
 
@@ -129,7 +140,9 @@ def _gaps(
 def _misplaced_scans(sample: Sample, labels: Sequence[str], scans: Sequence[int], on_steel: Floats) -> Iterator[Notice]:
     """Scans that are too far out of place to overlap at all."""
     counts = np.bincount(sample.source, minlength=len(labels))
-    if off := [labels[n] for n in scans if counts[n] > 200 and on_steel[n] < _LEAST_ON_STEEL_SHARE * counts[n]]:
+    if off := [
+        labels[n] for n in scans if counts[n] > _LEAST_SAMPLED and on_steel[n] < _LEAST_ON_STEEL_SHARE * counts[n]
+    ]:
         yield notice("scans.scan-off-tank", files=listed(off))
     stations = {n: station for n in scans if (station := sample.sources[n].station) is not None}
     pairs = itertools.combinations(stations, 2)

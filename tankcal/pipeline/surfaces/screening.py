@@ -18,23 +18,27 @@ from tankcal.pipeline.surfaces.grid import Grid
 from tankcal.pipeline.surfaces.spline import Observations, Roughness, SplineFit
 from tankcal.pipeline.surfaces.trend import Trend
 
-LEAST_CELLS_SEEN = 12
+LEAST_CELLS_SEEN = 12  # with fewer, not even the trend can be fitted
 FEW_POINTS = 10_000  # up to this many on a surface are sightings, each of which counts; more are a scan
-_SLOTS = 8
-_NEIGHBOURS = 8
-_ITERATIONS = 2
-_KNOTS = 2_000
-_JOINED_SHARE = 0.7  # of its neighbours, for a cell to be inside a sheet and not on a wire or an edge
-_ANCHORED_SHARE = 0.2  # of a sheet's cells, that must lie on the surface found so far
+_SLOTS = 8  # points kept in a cell: enough to tell one layer from two
+_NEIGHBOURS = 8  # the ring of cells round a cell
+_ITERATIONS = 2  # of fitting the surface and testing the cells again
+_KNOTS = 2_000  # at most: the screen needs the surface only to within its band
+_JOINED_SHARE = 0.7  # of its neighbours, for a cell to be inside a region and not on a wire or an edge
+_ANCHORED_SHARE = 0.2  # of a region's cells, that must lie on the surface found so far
 _UPRIGHT_M = 0.1  # other points this near a cell's layer mean that something stands on it
-_SPIKE_BANDS = 3.0
+_SPIKE_BANDS = 3.0  # a cell that stands further out of its neighbours may be a wrong shot
 _SPIKE_SUPPORT = 0.25  # a real dent shows in some neighbour with at least this share of its depth
-_GRAZING_POINTS = 3
-_GRAZING_BANDS = 0.5
-_MIXED_RETURN_SHARE = 0.08
-_ISOLATED_CELLS = 12
-_LINKED_CELLS_APART = 3.0
-_STRAY_SHARE = 0.2  # if more cells than this are lonely, the survey is sparse there, and they are no strays
+_GRAZING_POINTS = 3  # no more than these make a grazing return
+_GRAZING_BANDS = 0.5  # and it stands at least this far out
+_MIXED_RETURN_SHARE = 0.08  # of the points that the steel beside them has
+_ISOLATED_CELLS = 12  # a smaller group cannot vouch for itself
+_LINKED_CELLS_APART = 3.0  # cells further apart are not of one group
+_STRAY_SHARE = 0.2  # if more cells than this are isolated, the survey is sparse there, and they are no strays
+_LEAST_NOISE_M = 1e-4  # no scanner does better, and exact data still need a scale
+_CLUTTER_SHARE = 0.25  # of a layer's points, that may stand beside it
+_GRAZING_RANK = 3  # grazing returns come in twos, so the third neighbour must lean their way
+_GRAZING_SUPPORT = 0.5  # by this share of their height
 
 
 class TooFewPoints(Exception):
@@ -107,7 +111,7 @@ def screen(
 ) -> Screen:
     """Finds the surface among the sampled points.
 
-    A cell with no company within `stray_m` is taken for a false return.
+    A cell with no neighbour within `stray_m` is taken for a false return.
     """
     grid = sampler.grid
     cells = np.flatnonzero(~np.isnan(sampler.kept[:, -1, 2]))
@@ -122,7 +126,7 @@ def screen(
     at_centres = trend.at(*grid.centres())
     facets = _facets(grid, at_centres @ robust_least_squares(at_centres[cells], w[-1], trend.sizes))
     off = w - facet_height(facets[cells], u, v)
-    noise = max(scatter(off[-1] - off[-1][neighbours[:, 0]]) / np.sqrt(2), least_noise, 1e-4)
+    noise = max(scatter(off[-1] - off[-1][neighbours[:, 0]]) / np.sqrt(2), least_noise, _LEAST_NOISE_M)
     largest_step = settings.largest_step_mm / 1000
     band = max(min(settings.band_sigmas * noise, largest_step / 2), settings.least_band_mm / 1000)
     allowed = np.minimum(band + settings.steepest_dent * distance, largest_step)
@@ -186,7 +190,7 @@ def _nearest_layers(u: Floats, v: Floats, off: Floats, band: float) -> _Layers:
         middle = np.sum(off, axis=0, where=inside) / count
     beside = ((np.abs(off - middle) > 2 * band) & (np.abs(off - middle) < _UPRIGHT_M + band)).sum(axis=0)
     mean_u, mean_v = (np.sum(each, axis=0, where=inside) / count for each in (u, v))
-    return _Layers(mean_u, mean_v, middle, count, beside > count / 4, slot)
+    return _Layers(mean_u, mean_v, middle, count, beside > count * _CLUTTER_SHARE, slot)
 
 
 def _spikes(off: Floats, around: Floats, band: float) -> Flags:
@@ -200,8 +204,8 @@ def _grazing_returns(layers: _Layers, around: Floats, band: float) -> Flags:
 
     Were one a real dent, it would be too narrow to hold anything; kept, it would make the whole surface seem rough.
     """
-    height, support = _standing_out(layers.off, around, 3)
-    return (layers.count <= _GRAZING_POINTS) & (height > _GRAZING_BANDS * band) & (support < 0.5 * height)
+    height, support = _standing_out(layers.off, around, _GRAZING_RANK)
+    return (layers.count <= _GRAZING_POINTS) & (height > _GRAZING_BANDS * band) & (support < _GRAZING_SUPPORT * height)
 
 
 def _standing_out(off: Floats, around: Floats, rank: int) -> tuple[Floats, Floats]:
@@ -236,7 +240,7 @@ def _isolated_groups(shown: Flags, linked: Flags, neighbours: Ints) -> Flags:
 
 
 def _anchored_regions(sound: Flags, anchored: Flags, joined: Flags, neighbours: Ints) -> Flags:
-    """The cells of every continuous sheet that lies, in good part, on the surface found so far."""
+    """The cells of every continuous region that lies, in good part, on the surface found so far."""
     inner = sound & (joined.mean(axis=1) >= _JOINED_SHARE)
     region = cell_kernels.groups(np.where(joined & inner[:, None] & inner[neighbours], neighbours, -1))
     return inner & (np.bincount(region, anchored) >= _ANCHORED_SHARE * np.bincount(region))[region]

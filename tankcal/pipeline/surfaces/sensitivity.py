@@ -12,7 +12,8 @@ from tankcal.model.network import ARCSEC
 from tankcal.pipeline.surfaces.estimation import Surface
 from tankcal.pipeline.surveying.stations import Stations, independent_rows
 
-_MOST_ROWS = 12
+_MOST_ROWS = 12  # components kept: the volume responds to only a few
+_COMPARED_EVERY = 10  # layers: neighbouring levels err alike
 
 
 @dataclass(frozen=True)
@@ -118,5 +119,5 @@ def _by_motion(patches: SurfaceSensitivity, count: int) -> Floats:
 
 def _fewest_rows(rows: Floats) -> Floats:
     """The same covariance between levels, from its few largest components."""
-    summed = np.cumsum(rows, axis=1)[:, ::10]
+    summed = np.cumsum(rows, axis=1)[:, ::_COMPARED_EVERY]
     return np.linalg.eigh(summed @ summed.T)[1].T[::-1][:_MOST_ROWS] @ rows

@@ -21,9 +21,13 @@ from tankcal.pipeline.surfaces.trend import Trend
 
 _REACH = 3  # a cubic B-spline overlaps those up to three knots away
 _OFFSETS = np.arange(-_REACH, _REACH + 1)
-_LEAST_NOISE_M = 2e-5
+_LEAST_NOISE_M = 2e-5  # keeps the likelihood finite on exact data
 _SEARCHES = ((0, 2.0), (1, 0.8), (2, 0.7), (0, 0.7), (1, 0.4))  # which parameter, and by what step of its logarithm
 _WELL_SEEN = 3  # values for each knot, from which the last search no longer matters
+_LEAST_PRIOR = 1e-4  # the stiffness on a short wave at which the spline all but interpolates
+_MOST_PRIOR = 1e7  # and that at which only the trend is left
+_MOST_ANISOTROPY = 30  # a rolled plate is far smoother round the shell than up it
+_FIRST_TRIAL = (3.0, 0.2, 1.0)  # the prior's weight, κ and the anisotropy that the search starts from
 
 
 @dataclass(frozen=True)
@@ -124,14 +128,17 @@ class SplineFit:
         """Solves for the roughness that makes the values likeliest, by a short search along each parameter."""
         # The stiffness is searched as the prior's weight on a wave six knots long, which the other two hardly move.
         longest = 2.0 / max(self._knots.columns, self._knots.rows)
-        lows, highs = np.log([1e-4, longest, 1 / 30]), np.log([1e7, 2.0, 30])
+        lows, highs = (
+            np.log([_LEAST_PRIOR, longest, 1 / _MOST_ANISOTROPY]),
+            np.log([_MOST_PRIOR, 2.0, _MOST_ANISOTROPY]),
+        )
 
         def solved(logs: Floats) -> Spline:
             weight, kappa, anisotropy = map(float, np.exp(logs))
             stiffness = weight / (kappa**2 + (anisotropy + 1 / anisotropy) / 2) ** order
             return self.solve(Roughness(stiffness, kappa, anisotropy, order))
 
-        place = np.clip(np.log([3.0, 0.2, 1.0]), lows, highs)
+        place = np.clip(np.log(_FIRST_TRIAL), lows, highs)
         best = solved(place)
         for axis, step in _SEARCHES if self._count < _WELL_SEEN * self._order.size else _SEARCHES[:-1]:
             if axis != 2 or self._knots.closed:

@@ -27,8 +27,9 @@ from tankcal.pipeline.surveying.registration.registering import register
 from tankcal.pipeline.surveying.stations import Motions, Stations, independent_rows
 from tankcal.pipeline.surveying.stream import HeldCloud, PointFile, PointStream, Sample, air_scale
 
-_SAME_POINT_M = 0.05
-_SAME_STATION_M = 0.1
+_SAME_POINT_M = 0.05  # readings of one name further apart are of different points
+_SAME_STATION_M = 0.1  # a typed station further from the file's own is reported as overruled
+_MOST_NAMES_COMPARED = 20_000  # bounds the search for a similar name
 
 
 @dataclass(frozen=True)
@@ -181,7 +182,7 @@ def _look_up(named: Mapping[str, Floats], name: str, key: str) -> Floats:
     """The mean of a point's readings. Letter case matters only between two names that differ in nothing else."""
     matches = [name] if name in named else [known for known in named if folded(known) == folded(name)]
     if len(matches) != 1:
-        close = difflib.get_close_matches(name, list(named)[:20_000], n=3)
+        close = difflib.get_close_matches(name, list(named)[:_MOST_NAMES_COMPARED], n=3)
         remedy = Message("scans.nearest-names", names=one_of(close)) if close else Message("scans.name-a-point")
         raise refusal("scans.no-such-point", place=key, remedy=remedy, name=name)
     readings = named[matches[0]]

@@ -19,9 +19,9 @@ from tankcal.pipeline.surveying.stream import PointStream, Sample
 LENGTH_UNITS = {unit: METRES_PER_UNIT[unit] for unit in ("mm", "cm", "ft", "in")}
 STATION_REACH_M = 300.0  # no station stands farther than this from all that was surveyed
 _UNIT_MATCH = 1.5  # a tank's real volume is within this factor of its nominal one
-_QUERIED = 1.5
-_REFUSED = 5.0
-_DIAMETERS_M = (0.5, 130.0)
+_QUERIED = 1.5  # times the nominal capacity, or its inverse
+_REFUSED = 5.0  # likewise: this is another tank
+_DIAMETERS_M = (0.5, 130.0)  # of any tank that is built
 DATUM_REMEDY = Message("scans.give-datum")
 _SWAPPED = Message("scans.swapped")
 # What the ratio of found to nominal volume is after each slip.
@@ -36,6 +36,11 @@ _SLIPS = {
     1e-3: Message("scans.slip.litres"),
     0.158987: Message("scans.slip.barrels"),
 }
+_BOXED_POINTS = 20_000  # enough to find the box round the points
+_BOX = (0.002, 0.998)  # quantiles that leave out false returns
+_OUTSIDE_REACH_M = (50.0, 50.0, 5.0)  # how much further a station may stand, in plan and in height, from outside
+_DATUM_BEYOND_M = 0.1  # a datum may be this far outside the rough wall
+_SUMP_RIM_MM = 50  # a sump whose top is this near to the bottom is the one under the datum
 
 
 class UsualTank(NamedTuple):
@@ -68,7 +73,7 @@ def check_typed_points(declared: Declaration, stream: PointStream, sample: Sampl
     """Refuses a datum or a station that was typed in its file's own unit, and a station far from the points."""
     if not sample.points.size:
         return
-    low, high = np.quantile(sample.points[:, :20_000], [0.002, 0.998], axis=1)
+    low, high = np.quantile(sample.points[:, :_BOXED_POINTS], _BOX, axis=1)
     room = (high - low) / 2 + 1
 
     def beyond(index: int, point: Point, pose: Floats) -> Floats:
@@ -90,7 +95,7 @@ def check_typed_points(declared: Declaration, stream: PointStream, sample: Sampl
         if file.station is None:
             continue
         pose, key = next(iter(file.poses.values()), np.eye(4)), f"{file.key}.station"
-        reach = room if declared.side == "inside" else room + np.array([50.0, 50.0, 5.0])
+        reach = room if declared.side == "inside" else room + np.array(_OUTSIDE_REACH_M)
         refuse_if_in_own_unit(index, file.station, pose, reach, key)
         # With the datum astray too, the cloud's own unit is the likelier fault, and the search for the tank names it.
         datum_is_near = (np.maximum(low, -high) <= room).all()
@@ -150,7 +155,7 @@ def refuse_datum_outside(declared: Declaration, stream: PointStream, centre: Poi
     tank = typed + np.array(centre)
 
     def within(x: float, y: float) -> bool:
-        return math.hypot(x - tank[0], y - tank[1]) < radius + 0.1
+        return math.hypot(x - tank[0], y - tank[1]) < radius + _DATUM_BEYOND_M
 
     remedy = Message("scans.give-datum-in-metres")
     own = {file.cloud.metres_per_unit[0] for file in stream.point_files} - {1.0}
@@ -173,7 +178,7 @@ def check_datum_on_bottom(declared: Declaration, bottom_mm: float, slack_mm: flo
     plate = declared.datum.plate_height_mm
     miss = bottom_mm + plate
     if miss > 0 and any(
-        low <= DATUM_QUERIED_MM and abs(high - bottom_mm) < 50 + slack_mm for low, high in declared.sumps_mm
+        low <= DATUM_QUERIED_MM and abs(high - bottom_mm) < _SUMP_RIM_MM + slack_mm for low, high in declared.sumps_mm
     ):
         return []
     if abs(miss) > declared.settings.datum_tolerance_mm + slack_mm:

@@ -16,10 +16,11 @@ from tankcal.model.errors import refusal
 from tankcal.model.findings import Notice
 from tankcal.model.keys.tank import Conditions
 
-SAMPLE_POINTS = 120_000
+SAMPLE_POINTS = 120_000  # enough to find a tank among its surroundings, and quick to search
 _CACHED_POINTS = 32_000  # so few at a time that each kernel finds the last one's output in the processor's cache
 _MOST_COPIES = 1_000  # of one point in the sample: some files have millions at the origin, for rays with no return
 _STANDARD_AIR_HPA_PER_K = 1013.25 / 293.15
+_REFRACTIVITY_K_PER_HPA = 79.4e-6  # of air, as formula 12.18 has it
 
 
 @dataclass(frozen=True)
@@ -228,7 +229,7 @@ def air_scale(conditions: Conditions) -> float:
     temperature, pressure = conditions.air_temperature_c, conditions.air_pressure_hpa
     if not (temperature and pressure):
         return 0.0
-    return 79.4e-6 * (_STANDARD_AIR_HPA_PER_K - fmean(pressure) / (273.15 + fmean(temperature)))
+    return _REFRACTIVITY_K_PER_HPA * (_STANDARD_AIR_HPA_PER_K - fmean(pressure) / (273.15 + fmean(temperature)))
 
 
 @dataclass(frozen=True)

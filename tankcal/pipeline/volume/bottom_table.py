@@ -14,6 +14,7 @@ from tankcal.model.keys.settings import Uncertainty
 _SECTION_REFUSED = 1.25  # times the surveyed section: no such table belongs to this tank
 _SECTION_QUERIED = 0.03  # share by which the last rows may differ from the surveyed section unremarked
 _UNIT_SLIP = 0.2  # a table that never reaches this share of the section is in other units, or another tank's
+_LONG_SHARE = 0.25  # of the height: an earlier table that goes higher holds more than the bottom
 
 
 def with_earlier_table(uncertainty: Uncertainty, capacity: Capacity, table: EarlierTable) -> Capacity:
@@ -53,6 +54,6 @@ def _compare_sections(table: EarlierTable, last: float, capacity: Capacity) -> l
     notices = []
     if abs(ratio - 1) > _SECTION_QUERIED:
         notices.append(notice("volume.bottom-table-short", file=table.name, level_mm=last, percent=100 * ratio))
-    if last > capacity.top_mm / 4:
+    if last > capacity.top_mm * _LONG_SHARE:
         notices.append(notice("volume.bottom-table-long", file=table.name, level_mm=last))
     return notices

@@ -13,7 +13,7 @@ Indices = NDArray[np.intp]
 
 _CLOSE = 1e-9  # to the least error, as a share of it
 _NOISE = 1e-13  # of the arithmetic, as a share of the largest value
-_COARSE_POINTS = 500
+_COARSE_POINTS = 500  # candidates of the first, quick search
 
 
 def best_points(x: Floats, y: Floats, corner_y: Floats, allowed: Flags, most: int) -> Indices:

@@ -14,6 +14,7 @@ from tankcal.pipeline.volume.budget import combine
 
 _ROUNDING = 1e-9  # of the full volume: what table.csv may lose, and the least that is ever allowed
 _MOVED = 0.1  # a term is named if it moved by this share of the tolerance
+_UNLIKE_HEIGHTS_MM = 1  # reference heights are stated to the millimetre
 
 
 def compare(a: Side | None, b: Side | None, criterion: Criterion, name: str = "") -> Comparison:
@@ -139,7 +140,7 @@ def _unlike_titles(a: Result, b: Result) -> Iterator[Message]:
     if a.method != b.method:
         yield Message("tables.compare-methods", a=a.method, b=b.method)
     heights = [each.levels_mm.get("reference_height", np.nan) for each in (a, b)]
-    if abs(heights[0] - heights[1]) >= 1:
+    if abs(heights[0] - heights[1]) >= _UNLIKE_HEIGHTS_MM:
         yield Message("tables.compare-heights", a=heights[0], b=heights[1])
 
 

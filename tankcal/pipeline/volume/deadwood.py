@@ -16,6 +16,8 @@ from tankcal.model.keys.tank import Deadwood
 # Stated heights that differ from the solid's own by more than both of these are queried.
 _HEIGHT_SLACK_MM = 20.0
 _HEIGHT_SLACK_SHARE = 0.1
+_THIN = 1e-6  # a rise that is less than this share of the other is none, and would divide by zero
+_CLEAR_OF_BOTTOM = 0.5  # of the largest layer: thinner ones are the bottom's, where a column may stand in steel
 
 
 def with_deadwood(deadwood: Sequence[Deadwood], uncertainty: Uncertainty, capacity: Capacity) -> Capacity:
@@ -82,9 +84,9 @@ def volume_below(item: Deadwood, level_mm: Floats) -> Floats:
 
 
 def _share_of_prism(height: Floats, along: float, across: float, *, round_section: bool) -> Floats:
-    if across <= 1e-6 * along:
+    if across <= _THIN * along:
         return np.clip(height / along, 0, 1)
-    if along <= 1e-6 * across:
+    if along <= _THIN * across:
         return _section_share(height / across, round_section)[0]
     upper, lower = (_section_share(h / across, round_section)[1] for h in (height, height - along))
     return np.clip((upper - lower) * across / along, 0, 1)
@@ -146,6 +148,6 @@ def _heights_disagree(item: Deadwood) -> Notice | None:
 
 
 def _refuse_overfull(taken: Floats, room: Floats, capacity: Capacity) -> None:
-    overfull = (taken > room) & (room > 0.5 * room.max())
+    overfull = (taken > room) & (room > _CLEAR_OF_BOTTOM * room.max())
     if overfull.any():
         raise refusal("volume.deadwood-overfull", place="deadwood", level_mm=capacity.edges_mm[overfull.argmax()])

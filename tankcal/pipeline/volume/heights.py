@@ -17,8 +17,8 @@ from tankcal.model.messages import Message, cited
 from tankcal.model.survey import Survey
 from tankcal.model.wall import Wall
 
-MOST_COURSES = 200
-_LEAST_COURSE_MM = 20.0
+MOST_COURSES = 200  # far more than any tank has
+_LEAST_COURSE_MM = 20.0  # a lower course is a slip in typing, or the same seam twice
 _REPEATS_MM = {"thickness_mm": (0.3, "11.7.4"), "paint_mm": (0.2, "11.7.5"), "lap_mm": (2.0, "11.7.6")}
 
 

@@ -13,10 +13,11 @@ from tankcal.model.graduation import Graduation, MonteCarloCheck, VolumeModel
 from tankcal.model.messages import Message
 from tankcal.pipeline.volume.budget import combine, volume_errors
 
-TRIALS = (1_000, 1_000_000)
+TRIALS = (1_000, 1_000_000)  # fewer cannot place the tails; more take too long
 _CHECKED_SHARES = (0.05, 0.25, 0.5, 0.75, 1.0)  # of the table's height
 _TAIL = 0.5 * math.erfc(COVERAGE_FACTOR / math.sqrt(2))  # beyond each end of the interval that k = 2 stands for
 _QUANTILE_ERROR = 2.8  # the standard error of that quantile of a normal sample, in units of σ/√trials
+_SAMPLING_SIGMAS = 3  # of that error, so that chance alone hardly ever fails the check
 
 
 def with_monte_carlo(graduation: Graduation, trials: int) -> Graduation:
@@ -81,4 +82,4 @@ def _draws(influence: Influence, trials: int, random: np.random.Generator) -> Fl
 def _tolerance(standard: Floats, trials: int) -> Floats:
     """Half a unit in the first figure of the standard uncertainty (7.9.2), and what so few trials leave uncertain."""
     digit = 10 ** np.floor(np.log10(np.maximum(standard, 1e-12)))
-    return digit / 2 + 3 * _QUANTILE_ERROR * standard / math.sqrt(trials)
+    return digit / 2 + _SAMPLING_SIGMAS * _QUANTILE_ERROR * standard / math.sqrt(trials)

@@ -29,8 +29,8 @@ from tankcal.pipeline.volume.heights import resolve_wall
 
 # The least and most cells: no more than the steel's own unevenness calls for.
 _BARREL_CELLS, _HEAD_CELLS = (600, 9_000), (150, 700)
-_CELLS_PER_POINT = 2
-_KNOTS = (2_400, 600, 600)
+_CELLS_PER_POINT = 2  # keeps sparse sightings apart
+_KNOTS = (2_400, 600, 600)  # at most, on the barrel and on each head
 _REACH_IN_RADII = 0.3  # from the outline; in a narrow tank, the settings' reach would take in what stands on its axis
 _NOISIEST_M = 0.025  # points that scatter more show no surface
 _BESIDE_M = 0.03  # a point left out so near the outline is neither inside nor outside

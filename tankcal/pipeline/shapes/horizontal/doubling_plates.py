@@ -18,11 +18,17 @@ _FITTING_M = 0.15  # points this near the steel belong to something that is weld
 _PAD_M = 0.18  # and the plate under that reaches about this far round it
 _NEIGHBOURS = 12  # points whose spread measures the density at a cell
 _THIN = 2.0  # times the usual spread: a quarter of the usual density
-_KNOTS = 1_500
-_ROUNDS = 3
-_SLACK_M = 0.001
+_KNOTS = 1_500  # at most: the trusted cells need only bridge a plate's width
+_ROUNDS = 3  # of admitting suspect cells, each reaching further
+_SLACK_M = 0.001  # the steel's own unevenness: far less than any doubling plate
 _SLACK_IN_FRONT, _SLACK_BEHIND = 0.005, 0.04  # of the distance to the nearest cell that is trusted
-_SIGMAS = 2.5
+_SIGMAS = 2.5  # of the noise, by which a cell may be off besides
+_LEAST_TRUSTED = 1 / 8  # of the cells; with fewer there is nothing to judge the rest by
+_SETTLED = 0.005  # of the cells: a round that admits fewer is the last
+_OUTLIER_SIGMAS = 3  # beyond this, a single point is not noise
+_FEW_WEIGHT = 1.5  # the root of a count of more than two
+_STRETCH_ROWS = 4  # of cells, over which the density is taken as even
+_FITTING_POINTS = 3  # a false return stands alone
 
 
 def without_suspect_cells(found: Screen, *, outside: bool) -> Screen:
@@ -40,14 +46,14 @@ def without_suspect_cells(found: Screen, *, outside: bool) -> Screen:
     spread = grid.nearest((u[on], v[on]), (means.u, means.v), _NEIGHBOURS)[0][:, -1]
     trusted = ~_sparse(grid, means.v, spread) & ~_by_fittings(found, means.u, means.v, means.w)
     trusted &= ~_outliers(found, means)
-    if trusted.sum() < max(cells.size / 8, LEAST_CELLS_SEEN):
+    if trusted.sum() < max(cells.size * _LEAST_TRUSTED, LEAST_CELLS_SEEN):
         return found
     for _ in range(_ROUNDS):
         if trusted.all():
             break
         agree = _continuing(found, means.where(trusted), means.where(~trusted), 1 if outside else -1)
         trusted[~trusted] = agree
-        if agree.sum() < 0.005 * cells.size:
+        if agree.sum() < _SETTLED * cells.size:
             break
     kept = np.zeros(grid.size, np.bool_)
     kept[cells[trusted]] = True
@@ -72,12 +78,12 @@ def _continuing(found: Screen, trusted: Observations, suspect: Observations, fro
     some, back = np.unique(neighbours, return_inverse=True)
     off = (w[some] - spline.at(u[some], v[some]))[back.reshape(neighbours.shape)]
     agree &= np.abs(own - np.median(off, axis=1)) < _SLACK_M + _SIGMAS * found.noise
-    return agree & ((np.abs(off) > slack[:, None] + 3 * found.noise).sum(axis=1) < 2)
+    return agree & ((np.abs(off) > slack[:, None] + _OUTLIER_SIGMAS * found.noise).sum(axis=1) < 2)
 
 
 def _outliers(found: Screen, means: Observations) -> Flags:
     """Cells of a point or two that stand apart from their neighbours."""
-    few = np.flatnonzero(means.weight < 1.5)
+    few = np.flatnonzero(means.weight < _FEW_WEIGHT)
     around = found.grid.nearest((means.u, means.v), (means.u[few], means.v[few]), 9)[1][:, 1:]
     apart = np.zeros(means.w.size, np.bool_)
     apart[few] = np.abs(means.w[few] - np.median(means.w[around], axis=1)) > _SLACK_M + _SIGMAS * found.noise
@@ -86,7 +92,7 @@ def _outliers(found: Screen, means: Observations) -> Flags:
 
 def _sparse(grid: Grid, v: Floats, spread: Floats) -> Flags:
     """Where points lie far sparser than they do round the same stretch of barrel, or on the same head."""
-    stretch = (v / (4 * grid.height)).astype(np.int64) * grid.closed
+    stretch = (v / (_STRETCH_ROWS * grid.height)).astype(np.int64) * grid.closed
     usual = np.zeros(stretch.max() + 1)
     for each in np.unique(stretch):
         usual[each] = np.median(spread[stretch == each])
@@ -98,8 +104,7 @@ def _by_fittings(found: Screen, u: Floats, v: Floats, w: Floats) -> Flags:
     grid, (all_u, all_v, all_w, _) = found.grid, found.sample.transpose(2, 0, 1)
     apart = np.abs(all_w - w[grid.nearest((u, v), grid.centres())[1], None])
     standing = (apart > found.band) & (apart < _FITTING_M)
-    if standing.sum() < 3:
+    if standing.sum() < _FITTING_POINTS:
         return np.zeros(u.size, np.bool_)
     places = all_u[standing], all_v[standing]
-    # A false return stands alone.
-    return grid.nearest(places, (u, v), 3)[0][:, -1] < _PAD_M + grid.width
+    return grid.nearest(places, (u, v), _FITTING_POINTS)[0][:, -1] < _PAD_M + grid.width

@@ -34,13 +34,23 @@ from tankcal.pipeline.surveying.stream import PointStream, Sample
 _USUAL = UsualTank(nominal_m3=25.0, slenderness=2.2)
 _ENDS = (Message("horizontal.end.low"), Message("horizontal.end.high"))
 DATUM_REMEDY = Message("horizontal.give-datum")
-_LEAST_POINTS = 300
-_NEAR_DATUM_M = 5.0
-_DATUM_SLACK_M = 0.15
+_LEAST_POINTS = 300  # with fewer, the normals cannot be found
+_NEAR_DATUM_M = 5.0  # the barrel is first sought so near the datum, clear of its neighbours
+_DATUM_SLACK_M = 0.15  # the rough ends are known to about this
 _DATUM_UP_THE_SIDE = 0.3  # of the radius: a dip this far above the barrel's lowest line is not at its bottom
-_SLICE_POINTS = 1_500
-_SLICES = 400
+_SLICE_POINTS = 1_500  # kept of each slice of the barrel, half a radius long
+_SLICES = 400  # they span more than any tank's length
 _BULKHEAD_M = 0.3  # the slices in which one is looked for
+_UNDER_DATUM_M = 0.5  # points further below it are the ground
+_LEAST_IN_SLICE = 5  # fewer are false returns
+_CLEAR_OF_BARREL = 0.9  # of the radius: points within this are not the barrel's
+_FALSE_RETURNS = 50  # the steel beside a station has at least this many points for each false one
+_BULKHEAD_COVER = 0.8  # of the section; a baffle or a stiffener covers less
+_NECK_SHARE = 0.3  # of the radius: half the width of a neck
+_NECK_M = 0.1  # a scanner in the neck hangs no higher over the barrel
+_SURROUNDINGS_M = 0.3  # points further out are not the tank's
+_SEEN_FROM_OUTSIDE = 0.02  # of the points: so many beside and under the tank mean that it was seen from outside
+_NOT_FROM_INSIDE = 0.1  # and so many put a typed "inside" in doubt
 
 
 @dataclass(frozen=True)
@@ -76,7 +86,7 @@ def refuse_unseen_head(end: int, files: str) -> NoReturn:
 
 
 def _axis_at_datum(declared: Declaration, points: Floats) -> Axis | None:
-    near = (np.hypot(points[0], points[1]) < _NEAR_DATUM_M) & (points[2] > -0.5)
+    near = (np.hypot(points[0], points[1]) < _NEAR_DATUM_M) & (points[2] > -_UNDER_DATUM_M)
     for among in (points[:, near], points):
         for axis in find_axes(among, declared.settings.least_shell_seen):
             if axis.slope < STEEPEST_SLOPE and abs(axis.datum[1]) < axis.radius and axis.datum[0] < 0:
@@ -93,7 +103,7 @@ def _even_sample(stream: PointStream, sample: Sample, axis: Axis) -> Floats:
         return np.where(axis.is_near(local), index, _SLICES)
 
     counts = np.bincount(slices(sample.points), minlength=_SLICES + 1)
-    ends = np.flatnonzero(counts[:-1] >= 5)
+    ends = np.flatnonzero(counts[:-1] >= _LEAST_IN_SLICE)
     if sample.thinning < 2 or not ends.size or min(counts[ends[:3]].sum(), counts[ends[-3:]].sum()) > _SLICE_POINTS / 3:
         return sample.points
     bars = np.append(_SLICE_POINTS / ((counts[:-1] + 1) * sample.thinning), 0) * 2.0**32
@@ -122,17 +132,17 @@ def _bulkheads(outline: FittedOutline, points: Floats) -> list[Notice]:
     """A plate across the barrel may part it into compartments, each of which has a level of its own."""
     x, y, along = outline.axis.local(points)
     low, high = (_BULKHEAD_M - min(head.depth, 0) for head in outline.heads)
-    ring = np.hypot(x, y) / (0.9 * outline.axis.radius)
+    ring = np.hypot(x, y) / (_CLEAR_OF_BARREL * outline.axis.radius)
     within = (ring < 1) & (along > low) & (along < outline.length - high)
     sector = (np.arctan2(y[within], x[within]) / math.tau % 1 * 8).astype(np.int64) % 8
     counts = np.zeros((math.ceil(outline.length / _BULKHEAD_M) + 1, 3, 8))
     np.add.at(
         counts, ((along[within] / _BULKHEAD_M).astype(np.int64), (3 * ring[within] ** 2).astype(np.int64), sector), 1
     )
-    # False returns crowd round a station too, but far more thinly than the steel is seen there.
+    # False returns gather round a station too, but far more thinly than the steel is seen there.
     steel = np.histogram(along[ring > 1], len(counts), (0, len(counts) * _BULKHEAD_M))[0]
-    covered = (counts > 1 + steel[:, None, None] / 50).mean(axis=(1, 2))
-    if covered.max() < 0.8:
+    covered = (counts > 1 + steel[:, None, None] / _FALSE_RETURNS).mean(axis=(1, 2))
+    if covered.max() < _BULKHEAD_COVER:
         return []
     return [notice("horizontal.bulkhead", along_mm=1000 * _BULKHEAD_M * (int(covered.argmax()) + 0.5))]
 
@@ -187,7 +197,7 @@ def _within(barrel: Barrel, stations: Floats) -> list[bool]:
     """Which stations stand in the tank, or hang in its neck."""
     up, across, along = barrel.axis.local(stations)
     radius = barrel.axis.radius
-    in_neck = (np.abs(across) < 0.3 * radius) & (up > 0) & (up < radius + 0.1)
+    in_neck = (np.abs(across) < _NECK_SHARE * radius) & (up > 0) & (up < radius + _NECK_M)
     return list(((np.hypot(up, across) < radius) | in_neck) & (along > barrel.span[0]) & (along < barrel.span[1]))
 
 
@@ -196,9 +206,9 @@ def _side(declared: Declaration, barrel: Barrel, stations: Floats, points: Float
     within, typed = _within(barrel, stations), declared.side
     local = barrel.axis.local(points)
     # From inside, only the neck lets a ray out, and it points upwards.
-    around = float(np.mean((barrel.axis.deviations(local) > 0.3) & (local[0] < 0)))
+    around = float(np.mean((barrel.axis.deviations(local) > _SURROUNDINGS_M) & (local[0] < 0)))
     if typed is None:
-        return assumed_side(any(within) if within else around < 0.02)
+        return assumed_side(any(within) if within else around < _SEEN_FROM_OUTSIDE)
     contrary = [inside != (typed == "inside") for inside in within]
     if within and all(contrary):
         raise refusal(f"horizontal.not-{typed}", place="conditions.side", remedy=Message("horizontal.correct-side"))
@@ -206,6 +216,6 @@ def _side(declared: Declaration, barrel: Barrel, stations: Floats, points: Float
         return typed, [
             notice("horizontal.stations-on-other-side", count=sum(contrary), side=Message(f"scans.side.{typed}"))
         ]
-    if not within and typed == "inside" and around > 0.1:
+    if not within and typed == "inside" and around > _NOT_FROM_INSIDE:
         return typed, [notice("horizontal.side-doubtful", percent=100 * around)]
     return typed, []

@@ -13,16 +13,37 @@ from tankcal.model.errors import InputError
 from tankcal.pipeline.fitting.robust import scatter
 from tankcal.pipeline.volume.heads import HeadForm, head_form
 
-LEAST_POINTS = 20
-_TURNS = 48
-_BARREL_M = 100.0
+LEAST_POINTS = 20  # several for each size of a head
+_TURNS = 48  # straight pieces of a meridian, at most
+_BARREL_M = 100.0  # longer than any barrel
 _FLAT = 0.015  # in radii: a shallower head is a flat one, a little out of true
-_CORNER_M = 0.012
-_MOST_FITTED = 700
+_CORNER_M = 0.012  # a point this near to both surfaces is given to neither
+_MOST_FITTED = 700  # points: the fit is only the base of the measured surface
 _RIM_RANGE = (-0.6, 0.4)  # in radii, from where the barrel was last seen
 _SIMPLER = 1.06  # a shape with more sizes must cut the misfit by this factor
 _RIVAL = 0.6  # of the most votes: the points of such a shape may be the head too
 _CORNERED = ("flat", "conical", "truncated-cone")
+_CORNER_SHARE = 0.25  # of the meridian, in which the corner is sought
+_LEAST_SIZE = 0.01  # of the radius, for a knuckle or a disc
+_LEAST_CROWN = 0.03  # of the radius: a dished head is deeper than its knuckle by this
+_CLEAR_OF_BARREL = 0.93  # of the radius: points within this are not the barrel's
+_TRIAL_BAND_M = 0.02  # a head lies within this of a template
+_TRIAL_BAND_SHARE = 0.05  # and this share of the radius
+_BARREL_SHARE = 0.3  # of the radius: so much barrel is fitted with the head, to place the rim
+_POLE_SHARE = 0.1  # of the radius: points nearer the axis are favoured alike
+_WORTH_ROUNDING = 5  # times the least misfit: a knuckle cannot make up for more
+_USUAL_KNUCKLE = 0.1  # of the radius, to start from
+_DISCS = (0.15, 0.25, 0.33, 0.4, 0.47, 0.55, 0.63, 0.7)  # the radii of a truncated cone's end that are tried, in radii
+_RIM_STEP = 0.0125  # in radii, between the places that are voted on
+_DEEPEST_DISH = 0.97  # of the radius: short of a hemisphere, which has no knuckle
+_KNUCKLE_OF_DEPTH = 0.45  # to start from
+_INNERMOST = 5  # points, which place the end of a cone
+_CAPPED = 0.02  # of the radius: a nozzle further off counts no more
+_NUDGE = 0.002  # of the radius, for the derivatives
+_MOST_STEPS = 12  # a fit that has not settled by then is of the wrong shape
+_CAUCHY_SIGMAS = 3  # at which a point has half its weight
+_STEP_SHARES = (1.0, 0.4, 0.1)  # tried in turn, until one lowers the misfit
+_SETTLED = 0.997  # a step that leaves more of the misfit is the last
 
 
 @dataclass(frozen=True)
@@ -73,7 +94,7 @@ class Meridian:
     @property
     def corner(self) -> float:
         """How near the rim a point could belong to either surface. A head that dishes inward meets it sharply."""
-        run = np.linspace(0, 0.25 * self.length, 100)
+        run = np.linspace(0, _CORNER_SHARE * self.length, 100)
         depth, radius = self.at(self.length - run)
         apart = np.where(depth < 0, self.form.radius_m - radius, run)
         return float(run[min(int(np.searchsorted(apart, _CORNER_M)), run.size - 1)])
@@ -108,7 +129,7 @@ class _Candidate:
     def meridian(self) -> Meridian | None:
         """None if the sizes are impossible."""
         radius, sizes = self.radius, [float(size) for size in self.sizes[1:]]
-        if any(size < 0.01 * radius for size in sizes[self.shape != "flat" :]):
+        if any(size < _LEAST_SIZE * radius for size in sizes[self.shape != "flat" :]):
             return None
         knuckle = sizes.pop() if self.rounded else 0.0
         if self.shape == "flat":
@@ -116,7 +137,7 @@ class _Candidate:
         depth = min(max(sizes[0], -radius), radius) if self.shape == "spherical" else sizes[0]
         small = sizes[1] if self.shape == "truncated-cone" else None
         dished = sizes[1] if self.shape == "torispherical" else None
-        if abs(depth) < (dished + 0.03 * radius if dished else _FLAT * radius):
+        if abs(depth) < (dished + _LEAST_CROWN * radius if dished else _FLAT * radius):
             return None
         if knuckle and (depth < 0 or knuckle > (radius - (small or 0)) / 2):
             return None
@@ -136,7 +157,7 @@ class _Candidate:
 
 def fit_head(depth: Floats, distance: Floats, radius: float) -> HeadFit | None:
     """The head among points given by their depth beyond the barrel's last sighting and their distance from the axis."""
-    inner = distance < 0.93 * radius
+    inner = distance < _CLEAR_OF_BARREL * radius
     if inner.sum() < LEAST_POINTS:
         return None
     every = int(inner.sum()) // _MOST_FITTED + 1
@@ -144,21 +165,21 @@ def fit_head(depth: Floats, distance: Floats, radius: float) -> HeadFit | None:
     near, most = np.zeros_like(inner), max(votes for votes, _ in voted.values())
     for votes, candidate in voted.values():
         if votes >= _RIVAL * most and (feet := candidate.feet(depth, distance)) is not None:
-            near |= (np.abs(feet[1]) < 0.02 + 0.05 * radius) & (feet[0] < 0.3 * radius)
+            near |= (np.abs(feet[1]) < _TRIAL_BAND_M + _TRIAL_BAND_SHARE * radius) & (feet[0] < _BARREL_SHARE * radius)
     if np.count_nonzero(inner & near) < LEAST_POINTS:
         return None
     # The points are in no order. More are taken from the middle, which has little area and says most about the shape.
     chosen = np.flatnonzero(near)
-    chosen = chosen[np.argsort(np.arange(chosen.size) * (distance[chosen] + 0.1 * radius))[:_MOST_FITTED]]
+    chosen = chosen[np.argsort(np.arange(chosen.size) * (distance[chosen] + _POLE_SHARE * radius))[:_MOST_FITTED]]
     depth, distance = depth[chosen], distance[chosen]
     fits = [fit for candidate in _starts(voted, most) if (fit := _fitted(candidate, depth, distance))]
     for cone, _ in [fit for fit in fits if fit[0].shape == "conical"]:
         fits += filter(None, [_fitted(_cut_off(cone, depth, distance), depth, distance)])
     least = min(misfit for _, misfit in fits)
     for candidate, _ in sorted(
-        (fit for fit in fits if fit[0].shape in _CORNERED and fit[1] < 5 * least), key=_penalised_misfit
+        (fit for fit in fits if fit[0].shape in _CORNERED and fit[1] < _WORTH_ROUNDING * least), key=_penalised_misfit
     )[:2]:
-        rounded = replace(candidate, sizes=np.append(candidate.sizes, 0.1 * radius), rounded=True)
+        rounded = replace(candidate, sizes=np.append(candidate.sizes, _USUAL_KNUCKLE * radius), rounded=True)
         fits += filter(None, [_fitted(rounded, depth, distance)])
     candidate, misfit = min(fits, key=_penalised_misfit)
     meridian = candidate.meridian()
@@ -178,7 +199,7 @@ def _templates() -> tuple[list[tuple[str, tuple[float, ...]]], Floats]:
     for deep in map(float, np.concatenate([np.arange(-25, 0) / 25, np.arange(1, 26) / 25, np.arange(21, 50) / 20])):
         kinds["elliptical", (deep,)] = deep * np.sqrt(1 - out**2)
         kinds["conical", (deep,)] = deep * (1 - out)
-        for small in (0.15, 0.25, 0.33, 0.4, 0.47, 0.55, 0.63, 0.7) if -0.5 < deep < 1.5 else ():
+        for small in _DISCS if -0.5 < deep < 1.5 else ():
             kinds["truncated-cone", (deep, small)] = deep * np.minimum((1 - out) / (1 - small), 1)
         if abs(deep) < 1:
             crown = (1 + deep**2) / (2 * deep)
@@ -192,7 +213,7 @@ def _vote(depth: Floats, distance: Floats, radius: float) -> dict[str, tuple[flo
     ring = (100 * distance / radius).astype(np.int64)
     ring_points = np.bincount(ring // 5)[ring // 5]
     weight = np.minimum(1, np.median(ring_points) / ring_points)
-    width, (first, last) = 0.0125, _RIM_RANGE
+    width, (first, last) = _RIM_STEP, _RIM_RANGE
     count = round((last - first) / width) + 2
     slot = np.clip((depth / radius - depths[:, ring] - first) / width + 1, 0, count - 1).astype(np.int64)
     slot += count * np.arange(len(kinds))[:, None]
@@ -207,19 +228,19 @@ def _vote(depth: Floats, distance: Floats, radius: float) -> dict[str, tuple[flo
 
 
 def _starts(voted: Mapping[str, tuple[float, _Candidate]], most: float) -> Iterator[_Candidate]:
-    """A torispherical head is not on the ballot: it lies between a spherical and an elliptical one."""
+    """A torispherical head has no template: it lies between a spherical and an elliptical one."""
     yield from (candidate for votes, candidate in voted.values() if votes >= _RIVAL * most / 2)
     like = max(voted["spherical"], voted["elliptical"], key=lambda each: each[0])[1]
     (rim, deep), radius = like.sizes, like.radius
-    more = 0.1 * radius * (like.shape == "spherical")
-    dished = float(np.clip(deep + math.copysign(more, deep), -0.97 * radius, 0.97 * radius))
-    yield _Candidate("torispherical", radius, np.array([rim + deep - dished, dished, 0.45 * abs(dished)]))
+    more = _USUAL_KNUCKLE * radius * (like.shape == "spherical")
+    dished = float(np.clip(deep + math.copysign(more, deep), -_DEEPEST_DISH * radius, _DEEPEST_DISH * radius))
+    yield _Candidate("torispherical", radius, np.array([rim + deep - dished, dished, _KNUCKLE_OF_DEPTH * abs(dished)]))
 
 
 def _cut_off(cone: _Candidate, depth: Floats, distance: Floats) -> _Candidate:
     """The cone, ending where its innermost points do. So small a disc wins no vote."""
     rim, deep = cone.sizes
-    end = float(np.median(depth[np.argsort(distance)[:5]])) - rim
+    end = float(np.median(depth[np.argsort(distance)[:_INNERMOST]])) - rim
     return _Candidate("truncated-cone", cone.radius, np.array([rim, end, cone.radius * (1 - end / deep)]))
 
 
@@ -231,21 +252,21 @@ def _fitted(candidate: _Candidate, depth: Floats, distance: Floats) -> tuple[_Ca
         return None if feet is None else feet[1]
 
     def misfit(off: Floats) -> float:
-        return float(np.minimum(np.abs(off), 0.02 * candidate.radius).mean())
+        return float(np.minimum(np.abs(off), _CAPPED * candidate.radius).mean())
 
-    sizes, nudge = candidate.sizes, 0.002 * candidate.radius
+    sizes, nudge = candidate.sizes, _NUDGE * candidate.radius
     if (off := offsets(sizes)) is None:
         return None
-    for _ in range(12):
+    for _ in range(_MOST_STEPS):
         moved = [offsets(sizes - nudge * unit) for unit in np.eye(sizes.size)]
         slopes = np.array([0 * off if each is None else (off - each) / nudge for each in moved])
-        weighted = slopes / (1 + (off / (3 * max(scatter(off), 1e-3))) ** 2)
+        weighted = slopes / (1 + (off / (_CAUCHY_SIGMAS * max(scatter(off), 1e-3))) ** 2)
         step = -np.linalg.solve(weighted @ slopes.T + 1e-3 * np.eye(sizes.size), weighted @ off)
         before = misfit(off)
-        for share in (1.0, 0.4, 0.1):
+        for share in _STEP_SHARES:
             if (trial := offsets(sizes + share * step)) is not None and misfit(trial) < before:
                 sizes, off = sizes + share * step, trial
                 break
-        if misfit(off) > 0.997 * before:
+        if misfit(off) > _SETTLED * before:
             break
     return replace(candidate, sizes=sizes), misfit(off)

@@ -13,8 +13,8 @@ from tankcal.pipeline.shapes.horizontal.outline import RIM_ANGLES, FittedOutline
 from tankcal.pipeline.surfaces.estimation import Surface
 
 ANGLES = RIM_ANGLES[:-1]
-_HEAD_RINGS = 40
-_LONGEST_MITRE_M = 0.06
+_HEAD_RINGS = 40  # besides those at the meridian's corners
+_LONGEST_MITRE_M = 0.06  # a head is carried no further than this to meet the barrel
 _TANGENT = 0.3  # the sine of the angle under which a head runs into the barrel with no corner to mitre
 # A polygon with its corners this much further out has its circle's area.
 _EQUAL_AREA = math.sqrt(ANGLES[1] / math.sin(ANGLES[1]))

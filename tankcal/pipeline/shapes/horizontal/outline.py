@@ -16,14 +16,31 @@ from tankcal.pipeline.shapes.horizontal.axis_search import Axis, find_axes
 from tankcal.pipeline.shapes.horizontal.meridians import HeadFit, Meridian, fit_head
 from tankcal.pipeline.shapes.horizontal.trend import AROUND, barrel_trend
 
-STEEPEST_SLOPE = 0.3
-SHORTEST_IN_RADII = 0.6
+STEEPEST_SLOPE = 0.3  # a steeper tank is not a horizontal one
+SHORTEST_IN_RADII = 0.6  # a shorter barrel could be the belt of a sphere
 PARTS = ("barrel", "low_head", "high_head")  # by the kernel's numbers
 RIM_ANGLES = np.linspace(0, 2 * math.pi, 241)
-_RING_POINTS = 16
-_GAP_M = 0.15
+_RING_POINTS = 16  # in a row along the axis, which are tested for going round it
+_GAP_M = 0.15  # a longer break in the points may be the barrel's end
 _CUBES_PER_RADIUS = 25  # points are thinned to these, so that what is near the scanner counts no more
 _DEEPEST_HEAD = 3  # in radii: beyond the longest cone that is tried
+_END_MARGIN = 0.4  # in radii: so near an end, a head may already be curving in
+_BAND_SIGMAS = 4  # the band holds practically all of the barrel's points
+_LEAST_BAND_M = 0.015  # welds and laps stand out about this far
+_DEEPEST_INWARD = 1.6  # in radii: how far back from the last sighting a head is sought
+_IN_LINE = 0.94  # the mean direction of points is longer than this if they do not go round
+_CLEAR_OF_BARREL = 0.85  # of the radius: points within this are a head's
+_HEAD_BY_GAP_M = 0.05  # a head so near a break closes the barrel there
+_LONGEST_GAP = 3  # in radii: beyond it, the next stretch is another tank
+_STRAY_GAP = 5  # times the length of the next ring of points: what lies before such a gap is false
+_RIM_MARGIN = 0.3  # in radii, left out at the end
+_RIM_STRETCH = 0.5  # in radii, from which a rim's own form is taken
+_RIM_CHANGE_M = 0.002  # by which that is likely to differ from the barrel's
+_WALL_DEPTH = 0.05  # of the radius: a deeper head is no wall
+_WALL_BAND_M = 0.02  # a wall's own unevenness
+_BEYOND_FROM = 1.1  # in radii: the ring outside the barrel in which a wall would go on
+_BEYOND_TO = 1.45  # it has nearly the area of the head
+_WALL_SHARE = 0.5  # of the head's points, that a wall has in that ring
 
 
 @dataclass(frozen=True)
@@ -107,7 +124,7 @@ def trace_barrel(points: Floats, axis: Axis, near: Floats | None = None, *, whol
         span = _span(local, on, axis.radius, place, whole)
         if span is None:
             return None
-        margin = min(0.4 * axis.radius, (span[1] - span[0]) / 4)
+        margin = min(_END_MARGIN * axis.radius, (span[1] - span[0]) / 4)
         middle = on & (local[2] > span[0] + margin) & (local[2] < span[1] - margin)
         if middle.sum() < LEAST_POINTS:
             return None
@@ -117,7 +134,7 @@ def trace_barrel(points: Floats, axis: Axis, near: Floats | None = None, *, whol
     trend, deviation = barrel_trend(axis.radius, span), axis.deviations(local)
     design = trend.at(axis.radius * np.arctan2(local[1], local[0]), local[2])
     off = deviation - design @ robust_least_squares(design[middle], deviation[middle], trend.sizes)
-    on = np.abs(off) < max(4 * scatter(off[middle]), 0.015)
+    on = np.abs(off) < max(_BAND_SIGMAS * scatter(off[middle]), _LEAST_BAND_M)
     span = _span(local, on, axis.radius, place, whole) or span
     return Barrel(axis, span, local[:, on & (local[2] >= span[0]) & (local[2] <= span[1])])
 
@@ -127,7 +144,7 @@ def find_head(points: Floats, barrel: Barrel, end: int) -> tuple[HeadFit | None,
     radius, rim = barrel.axis.radius, _rim(barrel, end)
     local = barrel.axis.local(points)
     depth = (2 * end - 1) * (local[2] - barrel.span[end])
-    nearest = -min(1.6 * radius, (barrel.span[1] - barrel.span[0]) / 2)
+    nearest = -min(_DEEPEST_INWARD * radius, (barrel.span[1] - barrel.span[0]) / 2)
     about_end = (depth > nearest) & (depth < _DEEPEST_HEAD * radius) & (np.hypot(*local[:2]) < 2 * radius)
     x, y, depth = one_per_cube(np.array([*local[:2], depth])[:, about_end], radius / _CUBES_PER_RADIUS)
     distance = np.hypot(x, y) / np.interp(np.arctan2(y, x) % (2 * math.pi), RIM_ANGLES, rim)
@@ -142,14 +159,19 @@ def _span(local: Floats, on: Flags, radius: float, near: float | None, whole: bo
     if along.size < LEAST_POINTS:
         return None
     turns = np.convolve((x + 1j * y) / np.hypot(x, y), np.full(_RING_POINTS, 1 / _RING_POINTS), "valid")
-    ringed = np.convolve(np.abs(turns) < 0.94, np.ones(_RING_POINTS)) > 0
+    ringed = np.convolve(np.abs(turns) < _IN_LINE, np.ones(_RING_POINTS)) > 0
     along = along[ringed]
     if along.size < LEAST_POINTS:
         return None
-    inner = np.sort(local[2, np.hypot(local[0], local[1]) < 0.85 * radius])
+    inner = np.sort(local[2, np.hypot(local[0], local[1]) < _CLEAR_OF_BARREL * radius])
     gaps = np.diff(along)
-    closed = np.searchsorted(inner, along[1:] + 0.05) - np.searchsorted(inner, along[:-1] - 0.05) >= _RING_POINTS
-    runs = np.split(along, 1 + np.flatnonzero((gaps > 3 * radius) | ((gaps > _GAP_M) & closed & (not whole))))
+    closed = (
+        np.searchsorted(inner, along[1:] + _HEAD_BY_GAP_M) - np.searchsorted(inner, along[:-1] - _HEAD_BY_GAP_M)
+        >= _RING_POINTS
+    )
+    runs = np.split(
+        along, 1 + np.flatnonzero((gaps > _LONGEST_GAP * radius) | ((gaps > _GAP_M) & closed & (not whole)))
+    )
     runs = [run for run in runs if run.size >= LEAST_POINTS]
     if not runs:
         return None
@@ -164,7 +186,7 @@ def _start(run: Floats) -> float:
     """Where a sorted run begins, past any false returns that happen to lie on the cylinder before it."""
     count = min(run.size - _RING_POINTS - 3, 4 * _RING_POINTS)
     onward = run[_RING_POINTS + 1 :][:count] - run[1 : count + 1]
-    strays = np.flatnonzero(np.diff(run)[:count] > np.maximum(_GAP_M, 5 * onward))
+    strays = np.flatnonzero(np.diff(run)[:count] > np.maximum(_GAP_M, _STRAY_GAP * onward))
     return float(run[2 + (strays[-1] + 1 if strays.size else 0)])
 
 
@@ -173,16 +195,16 @@ def _rim(barrel: Barrel, end: int) -> Floats:
     radius, length = barrel.axis.radius, barrel.span[1] - barrel.span[0]
     trend = barrel_trend(radius, barrel.span)
     inward = np.abs(barrel.on[2] - barrel.span[end])
-    margin = min(0.3 * radius, length / 4)
+    margin = min(_RIM_MARGIN * radius, length / 4)
     design = trend.at(radius * np.arctan2(barrel.on[1], barrel.on[0]), barrel.on[2])
     deviation = barrel.axis.deviations(barrel.on)
     overall = robust_least_squares(design, deviation, trend.sizes)
     rim = trend.at(radius * RIM_ANGLES, np.full(RIM_ANGLES.size, barrel.span[end])) @ overall
-    last = (inward > margin) & (inward < margin + 0.5 * radius)
+    last = (inward > margin) & (inward < margin + _RIM_STRETCH * radius)
     if last.sum() > LEAST_POINTS:
         around = [0, *range(AROUND.start, AROUND.stop)]
         left = (deviation - design @ overall)[last]
-        change = robust_least_squares(design[last][:, around], left, np.full(len(around), 0.002))
+        change = robust_least_squares(design[last][:, around], left, np.full(len(around), _RIM_CHANGE_M))
         rim += trend.at(radius * RIM_ANGLES, 0 * RIM_ANGLES)[:, around] @ change
     return 1 + rim / radius
 
@@ -190,7 +212,10 @@ def _rim(barrel: Barrel, end: int) -> Floats:
 def _is_wall(head: HeadFit, depth: Floats, out: Floats) -> bool:
     """A wall behind a hidden head looks like a flat one, but goes on beyond the barrel. `out` is in radii."""
     form = head.meridian.form
-    if abs(form.depth_m) > 0.05 * form.radius_m:
+    if abs(form.depth_m) > _WALL_DEPTH * form.radius_m:
         return False
-    plane = np.abs(depth - head.rim) < 0.02 + abs(form.depth_m)
-    return bool(np.count_nonzero(plane & (out > 1.1) & (out < 1.45)) > 0.5 * np.count_nonzero(plane & (out < 1)))
+    plane = np.abs(depth - head.rim) < _WALL_BAND_M + abs(form.depth_m)
+    return bool(
+        np.count_nonzero(plane & (out > _BEYOND_FROM) & (out < _BEYOND_TO))
+        > _WALL_SHARE * np.count_nonzero(plane & (out < 1))
+    )

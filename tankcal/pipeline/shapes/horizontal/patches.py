@@ -19,9 +19,9 @@ from tankcal.pipeline.surfaces.coverage import coverage_of, mean_angle_deg, unse
 from tankcal.pipeline.surfaces.estimation import Surface
 from tankcal.pipeline.surfaces.sensitivity import SurfaceSensitivity, sampling_influence
 
-_BANDS = 24
+_BANDS = 24  # of level, within which errors are summed
 _HEAD_PATCHES = (24, 72)  # rings and angles
-_GAP_SHARE_OF_RADIUS = 0.12
+_GAP_SHARE_OF_RADIUS = 0.12  # a narrower gap is bridged by the surface's own form
 _WIDEST_BLIND_RING = 0.5  # of a head's meridian; across more, its shape would be a guess
 
 

@@ -13,6 +13,7 @@ from tankcal.pipeline.volume.corrections import Plating
 
 _LENGTH_SLACK = 0.03  # share by which the courses may miss the barrel's length unremarked
 _LEVEL_SLOPE = 5e-4  # under this, nobody on site can tell the low end
+_UNLIKE_ENDS_MM = 0.5  # if the wall differs more when turned end for end, it matters which end is low
 
 
 def check_wall(wall: Wall | None, outline: FittedOutline, *, outside: bool) -> list[Notice]:
@@ -22,7 +23,7 @@ def check_wall(wall: Wall | None, outline: FittedOutline, *, outside: bool) -> l
     if abs(last / length - 1) > _LENGTH_SLACK:
         notices.append(notice("horizontal.courses-off-length", courses_mm=last, length_mm=length))
     plate = (wall.thickness_mm + wall.paint_mm)[wall.course_at(np.linspace(0, length, 50))]
-    if outside and outline.axis.slope < _LEVEL_SLOPE and np.abs(plate - plate[::-1]).mean() > 0.5:
+    if outside and outline.axis.slope < _LEVEL_SLOPE and np.abs(plate - plate[::-1]).mean() > _UNLIKE_ENDS_MM:
         notices.append(notice("horizontal.low-end-unclear", bearing_deg=(outline.axis.heading_deg + 180) % 360))
     return notices
 

@@ -11,12 +11,15 @@ from tankcal.model.wall import Wall
 from tankcal.pipeline.fitting.robust import robust_least_squares
 from tankcal.pipeline.surfaces.screening import Screen
 
-_SECTORS = 24
-_STEP_M = 0.01
+_SECTORS = 24  # round the barrel, in which a step is sought apart
+_STEP_M = 0.01  # along the barrel
 _WINDOW = 14  # steps on each side of a seam
-_LEAST_STEP_M = 0.0007
-_COURSE_M = (0.35, 3.2)
-_BELT_M = 1.5
+_LEAST_STEP_M = 0.0007  # a smaller step is within the plates' own unevenness
+_COURSE_M = (0.35, 3.2)  # the narrowest and the widest plate that is rolled
+_BELT_M = 1.5  # a usual plate's width, where no seam shows
+_LEAST_SECTORS = _SECTORS // 3  # a third of the way round
+_SUDDEN = 1.5  # midway between a step's ratio of 1 and a slope's of 2
+_STEP_SIGMAS = 5  # high, because every centimetre of the barrel is tried
 
 
 @dataclass(frozen=True)
@@ -47,13 +50,13 @@ def find_seams(screen: Screen) -> Floats:
     totals = [np.bincount(cell, each, _SECTORS * count) for each in (w, np.ones_like(w))]
     sums, counts = np.array(totals, dtype=np.float64).reshape(2, _SECTORS, count)
     near, far = (_jumps(sums, counts, window) for window in (_WINDOW, 2 * _WINDOW))
-    enough = np.isfinite(near).sum(axis=0) >= _SECTORS // 3
+    enough = np.isfinite(near).sum(axis=0) >= _LEAST_SECTORS
     near, far = (np.where(enough, each, 0.0) for each in (near, far))
     step = np.nanmean(near, axis=0)
     error = np.nanstd(near, axis=0) / np.sqrt(np.isfinite(near).sum(axis=0))
     # A slope gives twice the difference over twice the distance, and a step the same.
-    sudden = np.abs(np.nanmean(far, axis=0)) < 1.5 * np.abs(step)
-    strength = np.abs(step) * ((np.abs(step) > np.maximum(_LEAST_STEP_M, 5 * error)) & sudden)
+    sudden = np.abs(np.nanmean(far, axis=0)) < _SUDDEN * np.abs(step)
+    strength = np.abs(step) * ((np.abs(step) > np.maximum(_LEAST_STEP_M, _STEP_SIGMAS * error)) & sudden)
     along = (np.arange(count) + 1) * _STEP_M
     strength[(along < _COURSE_M[0]) | (along > grid.v[1] - _COURSE_M[0])] = 0
     seams = []

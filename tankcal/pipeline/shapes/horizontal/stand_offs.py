@@ -23,11 +23,12 @@ from tankcal.pipeline.surfaces.screening import CellSampler, Screen
 from tankcal.pipeline.surveying.stream import Sample
 from tankcal.pipeline.volume.deadwood import solid_volume
 
-_NEIGHBOURS = 8
+_NEIGHBOURS = 8  # the ring of cells round a cell
 _ALIKE = 6  # of them, for a cell to be within a sheet and not on a pipe or an edge
 _UNDER_NECK = 0.8  # the cosine of the angle from the top
-_QUERIED_PERCENT = 0.02
+_QUERIED_PERCENT = 0.02  # of the tank's volume; less is not worth a warning
 _LIMIT_SHARE = 0.4  # of the limit on the uncertainty
+_BARE_RING = 0.2  # of its cells: a ring with fewer on the surface hardly shows it
 
 
 @dataclass(frozen=True)
@@ -106,4 +107,4 @@ def judge_stand_offs(
 def _in_bare_ring(run: Floats, seen: Flags, step: float) -> Flags:
     """Which cells are in a ring round the axis that hardly shows the surface anywhere."""
     ring = (run / step).astype(np.int64)
-    return (np.bincount(ring, seen) < 0.2 * np.bincount(ring))[ring]
+    return (np.bincount(ring, seen) < _BARE_RING * np.bincount(ring))[ring]

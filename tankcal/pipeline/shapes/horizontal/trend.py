@@ -5,14 +5,14 @@ import numpy as np
 from tankcal.model.arrays import Floats
 from tankcal.pipeline.surfaces.trend import SEAM_STEP_M, Trend, across_span, harmonics, seam_steps
 
-_HARMONICS = 9
+_HARMONICS = 9  # enough for the flats that saddles press
 _CHANGING = 5  # the harmonics that may change along the barrel
 AROUND = slice(4, 4 + 2 * _HARMONICS)  # where the harmonics are among the trend's columns
 _FREE_M = 0.05  # for forms that the data always settle
 _OVALITY = 5e-3  # of the radius; higher harmonics are smaller
-_SAG_M = 0.003
-_RINGS = 8
-_RING_M = 0.002
+_SAG_M = 0.003  # between the saddles
+_RINGS = 8  # of a head, each of which may depart from the standard shape
+_RING_M = 0.002  # by about this much, as a pressed head does
 _WARP = 2e-3  # of a head's radius
 
 

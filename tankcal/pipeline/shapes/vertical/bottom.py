@@ -14,9 +14,9 @@ from tankcal.pipeline.shapes.vertical.locating import TankLocation, cone_of
 from tankcal.pipeline.surfaces.estimation import Surface
 from tankcal.pipeline.surfaces.sensitivity import SurfaceSensitivity
 
-_RINGS = 120
-_SPOKES = 360
-_BANDS = 8
+_RINGS = 120  # with the spokes, about as many cells as the surface can have
+_SPOKES = 360  # one to the degree
+_BANDS = 8  # of level, within which errors are summed
 
 
 @dataclass(frozen=True)

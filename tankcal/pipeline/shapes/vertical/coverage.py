@@ -21,10 +21,11 @@ from tankcal.pipeline.surfaces.screening import Screen
 
 # One point to the square metre, which Е.5 asks of the bottom, leaves no place further than this from a point.
 _GAP_M = 0.7
-_GAP_SHARE_OF_RADIUS = 0.2
-_SECTORS = 12
+_GAP_SHARE_OF_RADIUS = 0.2  # takes its place in a small tank
+_SECTORS = 12  # in which the unseen area is reported
 _NOT_JOINED = Message("vertical.not-joined")
 _PROCEDURE_POINTS_PER_M2 = 1.0
+_NOTABLE_SHARE = 0.02  # of a sector: less is not listed
 
 
 @dataclass(frozen=True)
@@ -104,7 +105,7 @@ def _shares(
     parts = []
     for each in range(_SECTORS):
         part = unseen & (sector == each) & (area > 0)
-        if area[part].sum() > 0.02 * area.sum() / _SECTORS:
+        if area[part].sum() > _NOTABLE_SHARE * area.sum() / _SECTORS:
             bearings = (360 * each / _SECTORS, 360 * (each + 1) / _SECTORS)
             span = (round(1000 * float(place[part].min())), round(1000 * float(place[part].max())))
             parts.append(UnseenSector(bearing_deg=bearings, area_m2=float(area[part].sum())).but(**{key: span}))

@@ -6,8 +6,8 @@ from tankcal.model.arrays import Floats
 from tankcal.pipeline.shapes.vertical.locating import TankLocation
 
 _LOWEST_M = 0.5  # over the bottom
-_UNDER_EAVES_M = 1.0
-_THICK_M, _STEP_M = 0.3, 0.05
+_UNDER_EAVES_M = 1.0  # the fixed roof's trusses lie above this
+_THICK_M, _STEP_M = 0.3, 0.05  # the slab in which a deck's points lie, and the step by which it is sought
 _ACROSS = 12  # patches across the diameter
 # Heating coils and roof trusses span the tank too, but stop few of the rays; a scaffold stops many, but is narrow.
 _SHARE_OF_POINTS = 0.12

@@ -13,15 +13,19 @@ from tankcal.pipeline.volume.corrections import WallState
 
 _UNSURVEYED_SHARE = 0.2  # of the surveyed height, for tanks too low for `unsurveyed_top_mm` to be the limit
 _STEEPEST_BOTTOM = 0.04  # bounds how far a datum can be from the wall's foot where the bottom is not seen
-_FOOT_SLACK_M = 0.3
+_FOOT_SLACK_M = 0.3  # the foot of the wall is often hidden so far up
 _FIRST_SIGHTING_M = 2.0  # the procedure's lowest sighting is three quarters up the first course
+_LEAST_WALL_MM = 100  # over the datum; with less, the datum is at the top or above it
+_LOWEST_TOP_SHARE = 0.02  # of the surveyed height: a lower top was typed in other units
+_TOP_SLACK_MM = 100  # by which the table may pass the points or the courses unremarked
+_FOOT_SPACINGS = 3  # sparse sightings may start this many spacings above the foot
 
 
 def table_top(declared: Declaration, location: TankLocation, wall: Wall | None) -> tuple[int, list[Notice]]:
     """The table's top level: as typed; or else the top of the shell."""
     surveyed, typed = 1000 * location.top, declared.max_level_mm
     slack = min(declared.settings.unsurveyed_top_mm, _UNSURVEYED_SHARE * surveyed)
-    if surveyed < 100:
+    if surveyed < _LEAST_WALL_MM:
         raise refusal(
             "vertical.datum-above-wall", place=declared.datum_key, remedy=DATUM_REMEDY, distance_m=-location.foot
         )
@@ -33,14 +37,14 @@ def table_top(declared: Declaration, location: TankLocation, wall: Wall | None) 
         top, key = 10 * math.floor(100 * location.full_top), ""
     if top > surveyed + slack:
         raise refusal("vertical.top-unsurveyed", place=key, top_mm=top, surveyed_mm=surveyed)
-    if top < 0.02 * surveyed:
+    if top < _LOWEST_TOP_SHARE * surveyed:
         raise refusal("vertical.top-too-low", place=key, top_mm=top, surveyed_mm=surveyed)
     notices = []
-    if top > surveyed + 100 + 1000 * location.spacing:
+    if top > surveyed + _TOP_SLACK_MM + 1000 * location.spacing:
         notices.append(notice("vertical.top-extrapolated", surveyed_mm=surveyed, top_mm=top))
     if not key:
         notices.append(notice("vertical.top-assumed", top_mm=top))
-    if wall is not None and top > wall.top_mm[-1] + 100:
+    if wall is not None and top > wall.top_mm[-1] + _TOP_SLACK_MM:
         notices.append(notice("vertical.courses-short", courses_mm=float(wall.top_mm[-1]), top_mm=top))
     return math.ceil(top), notices
 
@@ -80,7 +84,7 @@ def check_datum_on_wall(declared: Declaration, location: TankLocation) -> list[N
         raise refusal(
             "vertical.wall-above-datum", place=declared.datum_key, remedy=DATUM_REMEDY, distance_m=location.foot
         )
-    if foot > min(_FOOT_SLACK_M + 3 * location.spacing, play + _FIRST_SIGHTING_M):
+    if foot > min(_FOOT_SLACK_M + _FOOT_SPACINGS * location.spacing, play + _FIRST_SIGHTING_M):
         return [notice("vertical.datum-far-from-foot", foot_mm=1000 * location.foot)]
     return []
 

@@ -11,13 +11,17 @@ from tankcal.pipeline.fitting.robust import robust_least_squares
 from tankcal.pipeline.fitting.wall_search import cube_keys, one_per_cube
 
 _ACROSS = 24  # patches across the diameter
-_TRIALS = 600
-_VOTERS = 2_500
-_LEAST_PATCHES = 12
-_STEEPEST_PLANE = 0.1
-_STEEPEST_CONE = 1.0
-_NEAR_DATUM_M = 0.7
+_TRIALS = 600  # cones drawn
+_VOTERS = 2_500  # at most, one to a patch
+_LEAST_PATCHES = 12  # fewer could lie on any cone by chance
+_STEEPEST_PLANE = 0.1  # no floor tilts more
+_STEEPEST_CONE = 1.0  # a hopper of 45°
+_NEAR_DATUM_M = 0.7  # a surface further from the datum is not the floor that it is on
 _RIVAL = 0.3  # a surface near the datum is the floor unless it covers less than this share of what another does
+_SLACK_M = 0.03  # a floor lies within this of its cone
+_SLACK_SHARE = 0.002  # and this share of the radius
+_USUAL_RISE = 0.15  # of the radius: the floor is first sought so near the datum's level
+_WINDOWS = 5  # four points are drawn from all the heights, or from a half, a quarter and so on
 
 
 @dataclass(frozen=True)
@@ -36,8 +40,8 @@ def find_floor(sample: Floats, cylinder: Cylinder, heading: float, tolerance: fl
     patch = 2 * cylinder.radius / _ACROSS
     voters = one_per_cube(inner, patch)
     datum = _design(np.array([[np.hypot(cylinder.x, cylinder.y)], [0.0]]))[0]
-    slack = 0.03 + 0.002 * cylinder.radius
-    low = voters[:, np.abs(voters[2]) < _NEAR_DATUM_M + 0.15 * cylinder.radius]
+    slack = _SLACK_M + _SLACK_SHARE * cylinder.radius
+    low = voters[:, np.abs(voters[2]) < _NEAR_DATUM_M + _USUAL_RISE * cylinder.radius]
     near = _best_cone(low, patch, slack, datum) or _best_cone(voters, patch, slack, datum)
     found = near
     if near is None or near[1] < _RIVAL:
@@ -64,7 +68,7 @@ def _best_cone(voters: Floats, patch: float, slack: float, datum: Floats | None)
     voters = voters[:, :_VOTERS]
     voters = voters[:, np.argsort(voters[2])]
     count, design = voters.shape[1], _design(voters)
-    window = np.maximum(count * 0.5 ** random.integers(0, 5, (_TRIALS, 1)), 4)
+    window = np.maximum(count * 0.5 ** random.integers(0, _WINDOWS, (_TRIALS, 1)), 4)
     drawn = (random.integers(count, size=(_TRIALS, 1)) + window * random.uniform(-1, 1, (_TRIALS, 4))).astype(
         np.int64
     ) % count

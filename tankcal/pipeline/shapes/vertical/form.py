@@ -23,12 +23,15 @@ from tankcal.pipeline.shapes.vertical.shell import Shell
 _SOURCE = Message("vertical.api-653")
 _ROUNDNESS_MM = ((12.0, 13.0), (45.0, 19.0), (75.0, 25.0), (math.inf, 32.0))  # for diameters under so many metres
 _EDGE_M = 0.1  # so near the bottom and the top, the shell is not judged
-_FOOT_M = 0.3
+_FOOT_M = 0.3  # roundness is judged this far above the bottom: a foot
 _LISTED = 3  # of each kind
-_LEAST_LISTED_M = 0.003
-_DENT_APART_M = 1.5
+_LEAST_LISTED_M = 0.003  # anything shallower is within a plate's own unevenness
+_DENT_APART_M = 1.5  # nearer peaks are one dent
 _OUT_OF_ROUND = 4  # harmonics up to this are the section's form, not dents
-_LEAST_STATIONS = 8
+_LEAST_STATIONS = 8  # round the shell, for the settlement
+_DENT_ELONGATION = 3  # a dent runs so many times further up the shell than round it
+_CONE_POINTS = 2000  # spread evenly by area, to which the bottom's cone is fitted
+_BULGE_EDGE = 0.1  # of its height: where a bulge ends
 
 
 def check_form(
@@ -102,7 +105,7 @@ def _dents(shell: Shell, seen: Flags) -> Iterator[ShellDent]:
                 level_mm=1000 * float(shell.height[row]),
             )
             around = 2 * shell.cylinder.radius * np.abs(np.sin((shell.angle - shell.angle[column]) / 2))
-            left[np.hypot(around[:, None], (shell.height - shell.height[row]) / 3) < _DENT_APART_M] = 0
+            left[np.hypot(around[:, None], (shell.height - shell.height[row]) / _DENT_ELONGATION) < _DENT_APART_M] = 0
 
 
 def _settlement(
@@ -149,7 +152,7 @@ def _bottom_bulges(bottom: Bottom) -> Iterator[BottomBulge]:
         values[::2, ::2].ravel() for values in (bottom.x, bottom.y, bottom.height, bottom.area, bottom.gap)
     )
     design = np.column_stack([np.ones_like(x), x, y, np.hypot(x, y)])
-    even = np.searchsorted(np.cumsum(area), np.linspace(0, 0.999, 2000) * area.sum())
+    even = np.searchsorted(np.cumsum(area), np.linspace(0, 0.999, _CONE_POINTS) * area.sum())
     start = np.linalg.lstsq(design[even], z[even])[0]
     off = z - design @ robust_least_squares(design[even], z[even], np.full(4, 1e3), start)
     for kind, sign in (("bulge", 1), ("hollow", -1)):
@@ -159,7 +162,7 @@ def _bottom_bulges(bottom: Bottom) -> Iterator[BottomBulge]:
             if left[peak] < _LEAST_LISTED_M:
                 break
             apart: Floats = np.hypot(x - x[peak], y - y[peak])
-            radius = float(apart[sign * off < 0.1 * left[peak]].min(initial=apart.max()))
+            radius = float(apart[sign * off < _BULGE_EDGE * left[peak]].min(initial=apart.max()))
             yield BottomBulge(
                 kind=kind,
                 height_mm=1000 * float(left[peak]),

@@ -26,9 +26,18 @@ from tankcal.pipeline.surveying.plausibility import (
 )
 from tankcal.pipeline.surveying.stream import PointStream, Sample
 
-_USUAL = UsualTank(nominal_m3=2000.0, slenderness=0.8)
-_DATUM_BEYOND_WALL_M = 0.05
+_USUAL = UsualTank(nominal_m3=2000.0, slenderness=0.8)  # picks the likeliest unit where no capacity is typed
+_DATUM_BEYOND_WALL_M = 0.05  # a datum at the wall may fall just outside the rough cylinder
 _LEAST_WITHIN_BUND = 0.3  # of its radius; anything narrower is a column or a stilling well
+_THIN_QUANTILE = 0.1  # of the sectors: the most thinly covered part of the wall
+_LEAST_INNER_SUPPORT = 0.2  # of the outer wall's: a bund hides much of the tank, but not more
+_NOMINAL_MATCH = (0.7, 1.3)  # the nominal capacity over that of the typed height, where the two agree
+_BULK = (0.05, 0.95)  # quantiles of height that leave out false returns
+_LEAST_ROW_M = 0.1  # thinner rows of a dense scan would only be noisier
+_SOME_AND_MOST = (0.15, 0.6)  # of the usual count of sectors in a row: where the wall shows at all, and in full
+_FLOORED = 0.3  # of the section: so much floor can be seen only from inside
+_FOOT_QUANTILE = 0.002  # a ring of the foundation may pass for the wall
+_SURROUNDINGS = 0.3  # of the radius, and a metre: stairs and pipes reach so far
 
 
 @dataclass(frozen=True)
@@ -70,7 +79,7 @@ def locate_tank(declared: Declaration, stream: PointStream, sample: Sample) -> T
     floor = find_floor(sample.points, cylinder, heading, wall.tolerance, sample.thinning)
     surveyed_from, assumed = _side(declared, stream, sample, wall, floor)
     counts = np.bincount(sectors_of(cylinder, on_wall), minlength=SECTORS)
-    thinnest = max(float(np.quantile(counts[wall.seen], 0.1)), 1.0) * sample.thinning
+    thinnest = max(float(np.quantile(counts[wall.seen], _THIN_QUANTILE)), 1.0) * sample.thinning
     spacing = math.sqrt(2 * math.pi * cylinder.radius * (top - foot) / SECTORS / thinnest)
     return TankLocation(
         cylinder=cylinder,
@@ -94,7 +103,7 @@ def _innermost(declared: Declaration, wall: RoundWall, points: Floats, side: flo
     within = np.ascontiguousarray(points[:, wall.cylinder.deviations(points) < -2 * wall.tolerance])
     for inner in _walls_round_datum(declared, within, side) if within.shape[1] >= LEAST_POINTS else ():
         comparable = inner.cylinder.radius > _LEAST_WITHIN_BUND * wall.cylinder.radius
-        if comparable and inner.support > 0.2 * wall.support:
+        if comparable and inner.support > _LEAST_INNER_SUPPORT * wall.support:
             inner_m, outer_m = 2 * inner.cylinder.radius, 2 * wall.cylinder.radius
             return inner, [notice("vertical.walls-concentric", inner_m=inner_m, outer_m=outer_m)]
     return wall, []
@@ -134,17 +143,21 @@ def _rough_volume(declared: Declaration, radius: float, height: float) -> float:
     """Where only the foot of the wall was seen, the typed height decides, so that no unit is blamed for that."""
     typed = (declared.max_level_mm or 0) / 1000
     whole, nominal = math.pi * radius**2 * typed, declared.nominal_m3 or 0
-    return whole if typed > height and 0.7 < nominal / whole < 1.3 else math.pi * radius**2 * height
+    return (
+        whole
+        if typed > height and _NOMINAL_MATCH[0] < nominal / whole < _NOMINAL_MATCH[1]
+        else math.pi * radius**2 * height
+    )
 
 
 def _wall_heights(wall: RoundWall) -> tuple[float, float, float]:
     z, sector = wall.points[2], sectors_of(wall.cylinder, wall.points)
-    step = math.sqrt(2 * math.pi * wall.cylinder.radius * float(np.ptp(np.quantile(z, [0.05, 0.95]))) / z.size)
-    step = max(2 * step, 0.1)
+    step = math.sqrt(2 * math.pi * wall.cylinder.radius * float(np.ptp(np.quantile(z, _BULK))) / z.size)
+    step = max(2 * step, _LEAST_ROW_M)
     row = ((z - z.min()) / step).astype(np.int64)
     covered = np.bincount(np.unique(row * SECTORS + sector) // SECTORS)
     usual = float(np.median(covered[row]))
-    some, most = (_densest_run(covered, share * usual) for share in (0.15, 0.6))
+    some, most = (_densest_run(covered, share * usual) for share in _SOME_AND_MOST)
     return float(z[row >= some[0]].min()), float(z[row <= some[1]].max()), float(z[row <= most[1]].max())
 
 
@@ -164,7 +177,7 @@ def _side(
     roofed = [
         inside and station[2] < wall.points[2].max() for inside, (_, station) in zip(within, stations, strict=True)
     ]
-    floored = floor is not None and floor.at_datum and floor.seen > 0.3
+    floored = floor is not None and floor.at_datum and floor.seen > _FLOORED
     typed = declared.side
     if typed is None:
         return assumed_side(floored or any(roofed))
@@ -189,11 +202,18 @@ def cone_of(location: TankLocation) -> Floats:
 def rough_tank(wall: RoundWall) -> RoughTank:
     cylinder = wall.cylinder
     foot, top, _ = _wall_heights(wall)
-    foot = max(foot, float(np.quantile(wall.points[2], 0.002)))  # a ring of the foundation may pass for the wall
+    foot = max(foot, float(np.quantile(wall.points[2], _FOOT_QUANTILE)))
     direction = np.array([cylinder.tilt_x, cylinder.tilt_y, 1.0])
     start = np.array([cylinder.x, cylinder.y, 0.0]) + foot * direction
     volume = math.pi * cylinder.radius**2 * (top - foot)
     direction /= np.linalg.norm(direction)
     return RoughTank(
-        "vertical", start, direction, cylinder.radius, top - foot, volume, wall.tolerance, 1 + 0.3 * cylinder.radius
+        "vertical",
+        start,
+        direction,
+        cylinder.radius,
+        top - foot,
+        volume,
+        wall.tolerance,
+        1 + _SURROUNDINGS * cylinder.radius,
     )

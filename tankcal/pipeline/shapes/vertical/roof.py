@@ -24,6 +24,7 @@ _LIGHTEST_KG_M2 = 1.0
 _MOST_LEGS_SHARE = 0.05
 _LEAST_READINGS = 4  # of the underside's level (12.7.6)
 _BODY_MM = (-150.0, 800.0)  # from its underside, the levels between which a resting roof shows in a scan
+_LEAST_DRAUGHT_MM = 1  # the table's own step
 
 
 @dataclass(frozen=True)
@@ -98,7 +99,7 @@ def resolve_roof(
         )
     mass = (keys.mass_kg or sum(map(_mass_kg, keys.part))) + keys.extra_load_kg
     roof = Roof(keys, fmean(readings), mass, density, readings_mm=readings)
-    if roof.draught_mm < 1:
+    if roof.draught_mm < _LEAST_DRAUGHT_MM:
         raise refusal("vertical.roof-too-shallow", place="floating_roof", draught_mm=roof.draught_mm)
     return roof
 

@@ -14,9 +14,10 @@ from tankcal.pipeline.shapes.vertical.trend import SEAM_WIDTH_M
 from tankcal.pipeline.surfaces.estimation import Surface
 from tankcal.pipeline.surfaces.sensitivity import SurfaceSensitivity
 
-_SECTION_POINTS = 180
-_MOST_SECTIONS = 500
-_BANDS = 16
+_SECTION_POINTS = 180  # one in two degrees
+_MOST_SECTIONS = 500  # bounds the time for a tall tank
+_BANDS = 16  # of level, within which errors are summed
+_GOLDEN_RATIO = 0.618  # its multiples never fall into step
 
 
 @dataclass(frozen=True)
@@ -118,7 +119,7 @@ def _sections(location: TankLocation, surface: Surface) -> tuple[Floats, Floats]
     count = min(math.ceil((grid.v[1] - grid.v[0]) / SEAM_WIDTH_M), _MOST_SECTIONS)
     heights = grid.v[0] + (np.arange(count) + 0.5) * (grid.v[1] - grid.v[0]) / count
     # Each section starts a little further round than the last, so that no ripple keeps step with the points.
-    turns = (np.arange(_SECTION_POINTS) + (np.arange(count)[:, None] * 0.618) % 1) / _SECTION_POINTS
+    turns = (np.arange(_SECTION_POINTS) + (np.arange(count)[:, None] * _GOLDEN_RATIO) % 1) / _SECTION_POINTS
     smooth = surface.spline.at(turns.ravel() * grid.u[1], np.repeat(heights, _SECTION_POINTS)).reshape(count, -1)
     rows = surface.detail.reshape(grid.columns, grid.rows).mean(axis=0)
     detail = rows[grid.cell_at(np.zeros(count), heights)]

@@ -9,8 +9,8 @@ from tankcal.model.wall import Wall
 from tankcal.pipeline.shapes.vertical.locating import TankLocation
 from tankcal.pipeline.surfaces.trend import SEAM_STEP_M, Trend, across_span, harmonics, seam_steps
 
-SEAM_WIDTH_M = 0.025
-_HARMONICS = 5
+SEAM_WIDTH_M = 0.025  # over which the radius steps from one course to the next
+_HARMONICS = 5  # higher ones are left to the spline
 _FREE_M = 0.1  # for forms that the data always settle: the radius, the centre, the lean
 _OVALITY = 1e-3  # of the radius; higher harmonics are smaller
 _BARREL_M = 0.0022  # of all the courses alike, and as much again of each by itself
