@@ -31,9 +31,9 @@ def command(
     for warning in draft.warnings:
         typer.echo(f"Warning: {printable(str(warning))}", err=True)
     if show:
-        typer.echo(draft.text.encode("utf-8"), nl=False)  # TOML is UTF-8, whatever the console's code page
+        typer.echo(draft.text().encode("utf-8"), nl=False)  # TOML is UTF-8, whatever the console's code page
         return
-    lines = [*draft.findings, "", f"Written to {save_draft(draft, folder)}"]
+    lines = [*draft.findings, "", f"Written to {save_draft(draft.text(), folder)}"]
     if draft.keys_to_fill:
         lines.append(f"Complete the lines marked {MARK}: {', '.join(draft.keys_to_fill)}")
     typer.echo("\n".join(map(printable, [*lines, f'Then: tankcal run "{folder}"'])))

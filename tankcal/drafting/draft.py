@@ -8,7 +8,7 @@ from pathlib import Path
 from tankcal.drafting import templates
 from tankcal.drafting.files import Files, sort_files
 from tankcal.drafting.frames import Placement, place_scans
-from tankcal.drafting.lines import MARK, given, marked_keys, note, optional, table
+from tankcal.drafting.lines import MARK, Block, Note, Say, Table, given, optional
 from tankcal.drafting.points import point_tables
 from tankcal.drafting.sketch import Sketch, sketch_tank
 from tankcal.io.survey import NEWEST_FORMAT, SURVEY_NAME, survey_file
@@ -17,29 +17,25 @@ from tankcal.model.errors import InputError, refusal
 from tankcal.model.messages import Message, joined, listed
 from tankcal.model.text import printable
 
-_PREFACE = (
-    f'Drafted by `tankcal init`. On each line that ends in the mark {MARK}, remove the leading "# " and put the true '
-    "value: the one shown is a proposal or an example. The other commented keys are optional."
-)
-_CHOICE = "Fill in one of these methods, and leave the others as they are."
 _MOST_WARNED = 8  # of the files that are not used, so that the findings stay on the screen
 _LONGEST_ID = 200  # as tank.id allows
 
 
 @dataclass(frozen=True)
 class Draft:
-    tables: Sequence[str]
+    blocks: Sequence[Block]
     findings: Sequence[Message]
     warnings: Sequence[Message | InputError] = ()
     offers_choice: bool = False  # of methods, so that no key can be asked for yet
 
-    @property
-    def text(self) -> str:
-        return "\n\n".join([f"{note(_PREFACE)}\n{given('format', NEWEST_FORMAT)}", *self.tables]) + "\n"
+    def text(self, say: Say = str) -> str:
+        preface = Note(Message("drafting.preface", mark=MARK))
+        return "\n\n".join(block.text(say) for block in (preface, given("format", NEWEST_FORMAT), *self.blocks)) + "\n"
 
     @property
     def keys_to_fill(self) -> list[str]:
-        return [] if self.offers_choice else marked_keys(self.text)
+        keys = (key for block in self.blocks if isinstance(block, Table) for key in block.keys_to_fill)
+        return [] if self.offers_choice else list(dict.fromkeys(keys))
 
 
 def draft_survey(
@@ -65,7 +61,8 @@ def draft_survey(
     if files.logs:
         return Draft([*tables, *templates.dose_tables(files.logs), *_left_over(files)], findings, warnings)
     methods = [method for method, shapes in templates.METHODS.items() if shape in (None, *shapes)]
-    tables += [note(_CHOICE), *(block for method in methods for block in templates.method_tables(method, shape))]
+    tables += [Note(Message("drafting.choice"))]
+    tables += (block for method in methods for block in templates.method_tables(method, shape))
     findings = [Message("drafting.no-data", methods=joined(methods)), Message("drafting.fill-in-one")]
     return Draft([*tables, *_left_over(files)], findings, warnings, offers_choice=True)
 
@@ -79,14 +76,14 @@ def refuse_existing(folder: Path) -> None:
         raise refusal("drafting.survey-exists", existing)
 
 
-def save_draft(draft: Draft, folder: Path) -> Path:
+def save_draft(text: str, folder: Path) -> Path:
     refuse_existing(folder)
     path, created = folder / SURVEY_NAME, False
     try:
         folder.mkdir(parents=True, exist_ok=True)
         with path.open("x", encoding="utf-8") as file:
             created = True
-            file.write(draft.text)
+            file.write(text)
     except OSError as error:
         if created:
             path.unlink(missing_ok=True)
@@ -126,11 +123,12 @@ def _files_by_kind(files: Files) -> Iterator[Message]:
             yield Message(f"drafting.found-{kind}", names=listed(names))
 
 
-def _left_over(files: Files, placement: Placement | None = None) -> Iterator[str]:
+def _left_over(files: Files, placement: Placement | None = None) -> Iterator[Block]:
     """What was not used, and why. A table that only needs telling how to read it is offered as a scan."""
     for name in files.targets:
         if not placement or name not in placement.targets.values():
-            yield note(f"{name} lists named points, and is not used. If they are a scan's targets, name it there.")
+            yield Note(Message("drafting.targets-unused", name=name))
     for name, error in files.unused.items():
-        offer = table("[[scan]]", optional("file", name)) if "[[scan]]" in error.remedy else ""
-        yield f"{note(str(error))}\n{offer}".strip()
+        yield Note(error)
+        if "[[scan]]" in error.remedy:
+            yield Table("[[scan]]", optional("file", name))

@@ -43,7 +43,7 @@ class Placement:
     points: Floats  # (3, n), in no order
     stations: Floats  # (3, m), where they are known
     tanks: Sequence[RoughTank]
-    named: Mapping[str, Floats] = field(default_factory=dict)
+    named: Sequence[str] = ()  # the points that have names, and not numbers
     apart: Message | None = None  # the sign that the scans are in frames of their own
     obstacle: Message | InputError | None = None  # what stops them, or the observations, from being placed
     targets: Mapping[str, str] = field(default_factory=dict)  # each scan's list of them, used or not
@@ -130,9 +130,9 @@ def _placement(frame: SurveyFrame) -> tuple[Placement, Sample]:
     stations = np.reshape([source.station for source in sample.sources if source.station is not None], (-1, 3)).T
     for file in frame.stream.point_files:
         readings |= {} if file.poses else file.cloud.named_points
-    named = {name: np.mean(points, axis=0) for name, points in readings.items() if not name[:1].isdigit()}
-    named |= frame.registered.named if frame.registered else {}
-    return Placement(sample.points, stations, recognise(sample.points), named), sample
+    named = [name for name in readings if not name[:1].isdigit()]
+    named += frame.registered.named if frame.registered else ()
+    return Placement(sample.points, stations, recognise(sample.points), [*dict.fromkeys(named)]), sample
 
 
 def _has_scanner_at_origin(cloud: HeldCloud) -> bool:

@@ -1,4 +1,4 @@
-"""What the points say of the tank: their unit, the side that it was surveyed from, and a place on its bottom."""
+"""What the points say of the tank: their unit, its size, and the side that it was surveyed from."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -22,22 +22,15 @@ _CLEAR_MAJORITY, _STRAY_POINTS = 5, 10  # one side has so many times the other's
 @dataclass(frozen=True)
 class Sketch:
     tank: RoughTank
-    dip_point: Floats  # in metres
     floor_seen: bool
     unit: str  # that the points must be in, for the tank to be of a usual size
     side: str | None
-    evidence: str  # of the side
-
-    @property
-    def volume_m3(self) -> float:
-        """To two figures."""
-        rounded = float(f"{self.tank.volume:.2g}")
-        return int(rounded) if rounded.is_integer() else rounded
+    evidence: Message  # of the side
 
     @property
     def size_in_words(self) -> Message:
         tank, code = self.tank, sketching_of(self.tank).size_wording
-        return Message(code, diameter_m=2 * tank.radius, length_m=tank.length, volume_m3=self.volume_m3)
+        return Message(code, diameter_m=2 * tank.radius, length_m=tank.length, volume_m3=float(f"{tank.volume:.2g}"))
 
 
 def sketching_of(tank: RoughTank) -> Sketching:
@@ -50,9 +43,9 @@ def sketch_tank(points: Floats, stations: Floats, tanks: Sequence[RoughTank]) ->
     if tank is None:
         return None
     points, stations = points * METRES_PER_UNIT[unit], stations * METRES_PER_UNIT[unit]
-    tank, dip_point, floor_seen = sketching_of(tank).footing(tank, points)
+    tank, floor_seen = sketching_of(tank).footing(tank, points)
     side, evidence = _side_by_stations(tank, stations, floor_seen) or _side_by_clutter(tank, points)
-    return Sketch(tank, dip_point, floor_seen, unit, side, evidence)
+    return Sketch(tank, floor_seen, unit, side, evidence)
 
 
 def _in_metres(points: Floats, tanks: Sequence[RoughTank]) -> tuple[str, RoughTank | None]:
@@ -64,27 +57,27 @@ def _in_metres(points: Floats, tanks: Sequence[RoughTank]) -> tuple[str, RoughTa
     return "m", next(iter(tanks), None)
 
 
-def _side_by_stations(tank: RoughTank, stations: Floats, floor_seen: bool) -> tuple[str | None, str] | None:
+def _side_by_stations(tank: RoughTank, stations: Floats, floor_seen: bool) -> tuple[str | None, Message] | None:
     """The side decides whether the plate comes off, so on mixed evidence it is left open."""
     if not stations.size:
-        return ("inside", "the floor shows") if floor_seen else None
+        return ("inside", Message("drafting.side.floor")) if floor_seen else None
     within = tank.within(stations, sketching_of(tank).station_margin_m)
     if within.all():
-        return "inside", "the stations stand in the tank"
+        return "inside", Message("drafting.side.stations-in")
     if within.any():
-        return None, "stations stand both in the tank and outside it"
+        return None, Message("drafting.side.stations-both")
     if floor_seen:
-        return None, "the floor shows, but no station is inside"
-    return "outside", "the stations stand round the tank"
+        return None, Message("drafting.side.floor-alone")
+    return "outside", Message("drafting.side.stations-round")
 
 
-def _side_by_clutter(tank: RoughTank, points: Floats) -> tuple[str | None, str]:
+def _side_by_clutter(tank: RoughTank, points: Floats) -> tuple[str | None, Message]:
     along, offsets = tank.local(thin(points)[0])
     off_wall = np.linalg.norm(offsets, axis=0) - tank.radius
     inner = np.sum((off_wall < -_CLEAR_OF_WALL_M) & (np.abs(along / tank.length - 0.5) < _MIDDLE_REACH))
     outer = np.sum((off_wall > _CLEAR_OF_WALL_M) & (along < tank.length) & sketching_of(tank).clear_of_necks(offsets))
     if outer > _CLEAR_MAJORITY * inner + _STRAY_POINTS:
-        return "outside", "things show round the wall, and hardly any within it"
+        return "outside", Message("drafting.side.things-round")
     if inner > _CLEAR_MAJORITY * outer + _STRAY_POINTS:
-        return "inside", "things show within the wall, and hardly any round it"
-    return None, "the points do not show it"
+        return "inside", Message("drafting.side.things-in")
+    return None, Message("drafting.side.unknown")

@@ -32,6 +32,8 @@ _STRING_OR_SPACE = re.compile(
     r"(#.*|\"{3}[\s\S]*?(?:\"{3}|\Z)|'{3}[\s\S]*?(?:'{3}|\Z)|\"(?:[^\"\\\n]|\\.)*+\"?|'[^'\n]*+'?)"
     r"|[\xa0\u2000-\u200b\u202f\u3000\ufeff]"
 )
+_BLANK = re.compile(r"(\w+)\s*=[^#\"']*\?")  # that `tankcal init` wrote for a value
+_HEADER = re.compile(r"^\s*\[+\s*([A-Za-z][\w.]*)\s*\]", re.MULTILINE)
 _TYPING_SLIPS = {
     r"^```": Message("survey.slip.fence"),
     r"=\s*[-+]?\d+,\d": Message("survey.slip.comma"),
@@ -86,7 +88,10 @@ def _parse(file: Path) -> dict[str, object]:
         if not located:
             raise refusal("survey.toml-unfinished", file, reason=error) from None
         number, reason = int(located[2]), located[1]
-        line = text.split("\n")[number - 1].strip()
+        *above, line = (each.strip() for each in text.split("\n")[:number])
+        if blank := _BLANK.match(line):
+            key = ".".join([*_HEADER.findall("\n".join(above))[-1:], blank[1]])
+            raise refusal("survey.blank", file, at_line(number), key=key) from None
         remedy = next((remedy for slip, remedy in _TYPING_SLIPS.items() if re.search(slip, line)), None)
         raise refusal("survey.toml", file, at_line(number), remedy=remedy, reason=reason, line=line[:80]) from None
 

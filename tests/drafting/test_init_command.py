@@ -34,10 +34,71 @@ def uncommented(text):
     return re.sub(r"^# (.*  # FILL IN.*)$", r"\1", text, flags=re.MULTILINE)
 
 
-def fill_in(folder):
-    """Takes every proposal as it stands."""
-    (folder / "survey.toml").write_text(uncommented(text_of(folder)), encoding="utf-8")
+# What a user would put for each "?", by the key or else for any other.
+ANSWERS = {
+    "[tank]shape": '"vertical"',
+    "shape": '"elliptical"',
+    "side": '"outside"',
+    "lengths": '"outside"',
+    "kind": '"water"',
+    "source": '"measures"',
+    "nominal_m3": 25,
+    "diameter_mm": 2600,
+    "circumference_mm": 8197,
+    "outer_width_mm": 2609,
+    "depth_mm": 500,
+    "thickness_mm": 4,
+    "paint_mm": 0.3,
+    "slope": 0.005,
+    "wall_temperature_c": 20,
+    "dip_from_low_end_mm": 2350,
+    "dip_from_front_mm": 2350,
+    **dict.fromkeys(["density_kg_m3", "stored_density_kg_m3", "fill_density_kg_m3"], 850),
+    **dict.fromkeys(["dead_level_mm", "front_mm", "pulses_per_l"], 100),
+    **dict.fromkeys(["back_mm", "largest_mm"], 60),
+    **dict.fromkeys(["point", "station", "range_constant_mm", "fill_level_mm"], 0),
+    "max_level_mm": 2400,
+}
+
+
+def answered(text, true=None):
+    """From the true survey if it has the key, in its first table of that name."""
+    lines, table = [], ""
+    for line in text.splitlines():
+        table = line.split()[0] if line.startswith("[") else table
+        key, own = line.partition(" ")[0], (true or {}).get(table.strip("[]"), {})
+        own = own[-1] if isinstance(own, list) else own
+        if "?" in line and key in own:
+            line = toml_text({key: own[key]})
+        lines.append(line.replace("?", str(ANSWERS.get(table + key, ANSWERS.get(key, 4700)))))
+    return "\n".join(lines)
+
+
+def fill_in(folder, true=None):
+    """Takes every proposal as it stands, and fills every blank."""
+    (folder / "survey.toml").write_text(answered(uncommented(text_of(folder)), true), encoding="utf-8")
     return load_survey(folder)
+
+
+def rough_volume(folder):
+    return float(re.search(r"roughly ([\d,.]+) m³", text_of(folder))[1].replace(",", ""))
+
+
+def numbers_in(value):
+    if isinstance(value, dict | list):
+        return [
+            number for each in (value.values() if isinstance(value, dict) else value) for number in numbers_in(each)
+        ]
+    return [value] if type(value) in (int, float) else []
+
+
+def assert_no_number_can_pass(folder):
+    """But for the format's own, and the origin of a scan's own frame."""
+    for line in text_of(folder).splitlines():
+        pair = line.removeprefix("# ")
+        if re.match(r"\w+ = ", pair) and not pair.startswith(("format = 1", "station = [0, 0, 0]  # a scan's own")):
+            assert not numbers_in(tomllib.loads(pair.replace("?", '"?"'))), line
+    assert "drafting." not in text_of(folder)
 
 
 @pytest.fixture
@@ -45,6 +106,7 @@ def init(tankcal_cli):
     def run(folder, *options):
         done = tankcal_cli("init", folder, *options)
         assert done.status == 0, done.err
+        assert_no_number_can_pass(folder)
         return tomllib.loads(text_of(folder))
 
     return run
@@ -56,10 +118,11 @@ def unregistered(tmp_path_factory):
     return simulate(folder, nominal_m3=400, frame="unregistered", points=60_000, seed=6)
 
 
-def assert_sees(draft, true):
+def assert_sees(folder, true):
+    draft = tomllib.loads(text_of(folder))
     assert draft["tank"]["shape"] == true["tank"]["shape"]
     assert draft["conditions"]["side"] == true["conditions"]["side"]
-    assert draft["tank"]["nominal_m3"] == pytest.approx(true["tank"]["nominal_m3"], rel=0.2)
+    assert rough_volume(folder) == pytest.approx(true["tank"]["nominal_m3"], rel=0.2)
     assert "datum" not in draft
 
 
@@ -70,30 +133,29 @@ def test_reference_surveys_are_recognised(outside_data, tmp_path, init, name):
     folder = tmp_path / "РВС №4 ț"
     true = copied(outside_data / "reference" / name, folder)
     draft = init(folder)
-    assert_sees(draft, true)
+    assert_sees(folder, true)
     for table in ("scan", "observations"):
         assert [each["file"] for each in draft.get(table, [])] == [each["file"] for each in true.get(table, [])]
     assert draft.get("bottom") == true.get("bottom")
     assert "truth" not in text_of(folder)
     assert not any(scan.in_own_frame for scan in load_survey(folder).scan)
-    datum = fill_in(folder).datum
-    assert datum.gauge_mark == true["datum"].get("gauge_mark")
-    if datum.point:
-        assert datum.point[2] == pytest.approx(true["datum"]["point"][2], abs=0.1)
+    assert fill_in(folder, true).datum.gauge_mark == true["datum"].get("gauge_mark")
 
 
 def test_a_real_survey_in_a_subfolder_runs_as_drafted(outside_data, tmp_path, init):
     true = copied(outside_data / "public" / "tanks", tmp_path / "t")
-    assert_sees(init(tmp_path / "t"), true)
-    result = calibrate(fill_in(tmp_path / "t"))
+    init(tmp_path / "t")
+    assert_sees(tmp_path / "t", true)
+    result = calibrate(fill_in(tmp_path / "t", true))
     assert result.geometry["cylinder"]["radius_mm"] == pytest.approx(7584.4, abs=1.5)
 
 
 @pytest.mark.parametrize("name", ["vertical-total-station", "vertical-traverse", "horizontal-scan"])
 def test_samples_run_as_drafted(tmp_path, init, name):
     true = copied(SAMPLES / name, tmp_path / "s")
-    assert_sees(init(tmp_path / "s"), true)
-    survey = fill_in(tmp_path / "s")
+    init(tmp_path / "s")
+    assert_sees(tmp_path / "s", true)
+    survey = fill_in(tmp_path / "s", true)
     assert calibrate(survey).volumes_m3["total"] == pytest.approx(true["tank"]["nominal_m3"], rel=0.2)
 
 
@@ -110,7 +172,7 @@ def test_unregistered_scans_are_paired_with_their_targets_and_give_the_true_tabl
         (folder / f"марки_0{number}.txt").write_text(table, encoding="cp1251")
         (folder / f"targets{number}.csv").unlink()
     draft = init(folder)
-    assert_sees(draft, true)
+    assert_sees(folder, true)
     assert [(each["file"], each["targets"], each["registered"]) for each in draft["scan"]] == [
         (f"Скан {number} (утро).dat", f"марки_0{number}.txt", False) for number in (1, 2)
     ]
@@ -151,7 +213,7 @@ def write_points(path, points):
 def test_a_bare_wall_leaves_the_side_open(tmp_path, init):
     write_points(tmp_path / "wall.csv", wall())
     draft = init(tmp_path)
-    assert (draft["tank"]["nominal_m3"], draft.get("conditions")) == (710, None)
+    assert (rough_volume(tmp_path), draft.get("conditions")) == (710, None)
 
 
 @pytest.mark.parametrize(("unit", "factor"), [("mm", 1000), ("ft", 1 / 0.3048)])
@@ -201,6 +263,8 @@ def test_each_template_runs_once_filled_in_and_not_before(tmp_path, init, tankca
     folder = tmp_path / "new" / "tank"
     init(folder, "--template", method, "--shape", shape)
     assert tankcal_cli("run", folder, "--out", tmp_path / "out").status == 2
+    (folder / "survey.toml").write_text(uncommented(text_of(folder)), encoding="utf-8")
+    assert "conditions.wall_temperature_c is still to be filled in" in tankcal_cli("run", folder).err
     shutil.copyfile(SAMPLES / "horizontal-doses" / "doses.csv", folder / "doses.csv")
     assert calibrate(fill_in(folder)).method == method.replace("doses", "liquid")
 
@@ -208,20 +272,20 @@ def test_each_template_runs_once_filled_in_and_not_before(tmp_path, init, tankca
 @pytest.mark.parametrize(("method", "shape"), [(method, shape) for method in METHODS for shape in METHODS[method]])
 def test_every_optional_key_of_a_template_exists(tmp_path, init, method, shape):
     init(tmp_path, "--template", method, "--shape", shape)
-    (tmp_path / "survey.toml").write_text(re.sub(r"(?m)^# ", "", text_of(tmp_path)), encoding="utf-8")
+    (tmp_path / "survey.toml").write_text(answered(re.sub(r"(?m)^# ", "", text_of(tmp_path))), encoding="utf-8")
     assert load_survey(tmp_path).tank.nominal_m3 == 25
 
 
 def test_every_optional_key_of_a_draft_exists(tmp_path, init):
     write_points(tmp_path / "wall.csv", wall())
     init(tmp_path)
-    (tmp_path / "survey.toml").write_text(re.sub(r"(?m)^# (?!flat)", "", text_of(tmp_path)), encoding="utf-8")
+    (tmp_path / "survey.toml").write_text(answered(re.sub(r"(?m)^# (?!flat)", "", text_of(tmp_path))), encoding="utf-8")
     assert load_survey(tmp_path).bottom.file == "bottom.csv"
 
 
 def test_an_empty_folder_offers_all_three_methods(tmp_path, init):
     init(tmp_path)
-    assert {"dimensions", "tape", "doses"} <= set(tomllib.loads(uncommented(text_of(tmp_path))))
+    assert {"dimensions", "tape", "doses"} <= set(tomllib.loads(answered(uncommented(text_of(tmp_path)))))
 
 
 @pytest.mark.parametrize("name", ["survey.toml", "Survey.TOML", "survey.toml.txt"])
@@ -247,3 +311,14 @@ def test_wrong_arguments_are_refused(tmp_path, tankcal_cli):
         done = tankcal_cli("init", *arguments)
         assert (done.status, message in done.err) == (2, True), message
     assert [path.name for path in tmp_path.iterdir()] == ["a.json"]
+
+
+@pytest.mark.parametrize("point", ["[?, ?, ?]", "[4.3, 0.0, ?]"])
+def test_a_datum_that_was_not_filled_in_is_refused_by_its_key(tmp_path, init, tankcal_cli, point):
+    write_points(tmp_path / "wall.csv", wall())
+    init(tmp_path)
+    assert "datum" in tankcal_cli("run", tmp_path).err
+    text = re.sub(r"(?m)^# (\[datum|point)", r"\1", text_of(tmp_path)).replace("[?, ?, ?]", point, 1)
+    (tmp_path / "survey.toml").write_text(text, encoding="utf-8")
+    status, _, err = tankcal_cli("run", tmp_path)
+    assert status == 2 and "datum.point is still to be filled in" in err

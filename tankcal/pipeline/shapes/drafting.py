@@ -5,38 +5,44 @@ from dataclasses import dataclass
 from typing import ClassVar, NamedTuple
 
 from tankcal.model.arrays import Flags, Floats
+from tankcal.model.messages import Message
 from tankcal.pipeline.fitting.rough_tank import RoughTank
 
+# What stands in a draft for a value that only the user knows. A survey that still has one is refused.
+BLANK = "?"
+PAIR = (BLANK, BLANK)  # a reading and its repeat
+BY_SECTION = (PAIR, PAIR, PAIR)
 
-class Example(NamedTuple):
-    """A key of the survey, with a likely value and a comment."""
+
+class Entry(NamedTuple):
+    """A key of the survey. Its comment is `drafting.key.<key>` in the catalogues, unless `hint` names another there."""
 
     key: str
-    value: object
-    comment: str = ""
+    blank: object = BLANK
     required: bool = False
+    hint: str = ""
 
 
-DIAMETER = Example("diameter_mm", 2600, required=True)
-SLOPE = Example("slope", 0.01, "a tangent")
+DIAMETER = Entry("diameter_mm", required=True)
+SLOPE = Entry("slope")
 
 
 @dataclass(frozen=True)
 class TapeForm:
     attitude_table: str  # whose readings give the slope or the tilt
-    attitude: tuple[Example, ...]
-    course_order: str
-    heads: tuple[str, ...]  # in the order of their tables
-    more_keys: tuple[Example, ...] = ()  # of [tape], besides those of every shape
-    more_course_keys: tuple[Example, ...] = ()
+    attitude: tuple[Entry, ...]
+    course_order: Message
+    heads: tuple[Message, ...]  # in the order of their tables
+    more_keys: tuple[Entry, ...] = ()  # of [tape], besides those of every shape
+    more_course_keys: tuple[Entry, ...] = ()
 
 
 @dataclass(frozen=True)
 class Form:
     """For a survey that has no points."""
 
-    dimensions: tuple[Example, ...]
-    heads: tuple[str, ...] = ()  # in the order of their tables
+    dimensions: tuple[Entry, ...]
+    heads: tuple[Message, ...] = ()  # in the order of their tables
     tape: TapeForm | None = None
     standard: str = "nml-3-14"
     is_default: bool = False  # the form that is offered when no shape is named
@@ -44,7 +50,6 @@ class Form:
 
 class Footing(NamedTuple):
     tank: RoughTank  # carried down to its floor, if that lies under the lowest points of the wall
-    dip_point: Floats  # a guess at the datum
     floor_seen: bool = False
 
 
@@ -55,16 +60,15 @@ class Sketching(ABC):
     usual_height_m: ClassVar[tuple[float, float]]  # outside these, the points' unit is in doubt
     has_floor: ClassVar[bool]  # a bottom that is measured apart from the wall
     swells: ClassVar[bool]  # under the liquid, by enough to be corrected for
-    course_order: ClassVar[str]
-    usual_plate_mm: ClassVar[int]
+    course_order: ClassVar[Message]
     station_margin_m: ClassVar[float] = 0.0  # how far outside the cylinder a station may stand, and be in the tank
 
     @abstractmethod
     def height(self, tank: RoughTank) -> float:
         """From its bottom to its top, in metres."""
 
-    @abstractmethod
-    def footing(self, tank: RoughTank, points: Floats) -> Footing: ...
+    def footing(self, tank: RoughTank, points: Floats) -> Footing:
+        return Footing(tank)
 
     def clear_of_necks(self, offsets: Floats) -> Flags | bool:
         """For offsets (3, n) from the axis: whether a ray from inside could not have left the tank that way."""

@@ -1,6 +1,6 @@
 """A rectangular tank."""
 
-from tankcal.pipeline.shapes.drafting import SLOPE, Example, Form
+from tankcal.pipeline.shapes.drafting import SLOPE, Entry, Form
 from tankcal.pipeline.shapes.rectangular.body import RectangularBody
 from tankcal.pipeline.shapes.rectangular.drawing import draw_rectangular
 from tankcal.pipeline.shapes.shape import Shape
@@ -10,11 +10,11 @@ class Rectangular(Shape):
     name = "rectangular"
     form = Form(
         dimensions=(
-            Example("length_mm", 4700, required=True),
-            Example("width_mm", 2000, required=True),
-            Example("height_mm", 2600, required=True),
+            Entry("length_mm", required=True),
+            Entry("width_mm", required=True),
+            Entry("height_mm", required=True),
             SLOPE,
-            Example("dip_from_low_end_mm", 2350),
+            Entry("dip_from_low_end_mm"),
         )
     )
     drawing = staticmethod(draw_rectangular)
