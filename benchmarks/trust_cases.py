@@ -12,6 +12,7 @@ from tankcal.model.keys.settings import Settings, Uncertainty
 from tankcal.simulation import Scenario, flaws
 from tankcal.simulation.folder import save_simulation
 from tankcal.simulation.hidden import HIDDEN_INPUTS
+from tankcal.simulation.instruments.points import seen
 from tankcal.simulation.shapes.horizontal import flaws as lying
 from tankcal.simulation.shapes.vertical import flaws as upright
 from tankcal.simulation.shapes.vertical.tank import FormedBottom
@@ -41,7 +42,7 @@ class Kind:
     clutter: tuple = ()  # the scenario's own
     least_m3: float = 0
     share: float = 0.5  # of the tanks that can have it, if it is harmless
-    group: str = ""  # a tank has one of a group at most
+    group: str = ""  # words: two kinds that share one are not found in one tank
 
     def suits(self, setting, nominal_m3):
         return self.where in setting and nominal_m3 >= self.least_m3
@@ -74,13 +75,20 @@ def rings(site, web_mm, draw, *, declared):
     return flaws.rings(site, places, web_mm / 1000, web_mm / 1000 * draw(0.6, 1), declared=declared)
 
 
+def in_view(site, distance, angle):
+    """Whether a place on the bottom is seen. No scan can reveal what lies under its tripod."""
+    return seen(site, site.tank.inner.on_bottom(np.array([distance * site.tank.radius]), angle)).all()
+
+
 def sump(site, depth_mm, draw, *, declared):
     radius, depth = site.tank.radius, depth_mm / 1000
     if site.options.shape == "horizontal":
         place = draw(0.1, 0.15) if site.tank.dip_along > site.tank.length / 2 else draw(0.85, 0.9)
         return lying.belly_sump(site, draw(0.25, 0.45), depth, place, declared=declared)
     diameter = min(draw(0.15, 0.3) * radius, 1.5)
-    return upright.bottom_sump(site, diameter, depth, draw(0.25, 0.8), draw(0.6, 5.7), declared=declared)
+    places = [(draw(0.25, 0.8), draw(0.6, 5.7)) for _ in range(20)]
+    distance, angle = next((each for each in places if in_view(site, *each)), places[0])
+    return upright.bottom_sump(site, diameter, depth, distance, angle, declared=declared)
 
 
 def coils(site, diameter_mm, draw):
@@ -145,18 +153,18 @@ STEPS_MM, ANGLES_DEG = (1, 2, 4, 8, 16, 32, 64, 128), (0.02, 0.05, 0.1, 0.2, 0.5
 # fmt: off
 FAULTS = {
     "dished-bottom": Kind(UPRIGHT_IN, partial(formed, "dished"), (10, 50), (1, 2, 5, 10, 25, 50), "% of the radius",
-                          group="build"),
+                          group="build floor"),
     "conical-bottom": Kind(UPRIGHT_IN, partial(formed, "conical"), (10, 100), (2, 5, 10, 25, 50, 100),
-                           "% of the radius", group="build"),
+                           "% of the radius", group="build floor"),
     "no-fill-level": Kind(UPRIGHT_OUT, unstated_fill, (20, 95), (10, 50, 95), "% full"),
     "omitted-roof": Kind(UPRIGHT_IN, lambda site, size, draw: upright.omitted_roof(site), scenario=FLOATING,
-                         least_m3=700, group="build"),
+                         least_m3=700, group="build rings"),
     "baffle-one-side": Kind(LYING_IN, partial(baffle, declared=True, both_sides=False), (300, 900),
-                            (50, 150, 300, 600, 1200), "mm of hole", group="baffle"),
+                            (50, 150, 300, 600, 1200), "mm of hole", group="stations"),
     "undeclared-baffle-one-side": Kind(LYING_IN, partial(baffle, declared=False, both_sides=False), (300, 900),
-                                       (50, 150, 300, 600, 1200), "mm of hole", group="baffle"),
+                                       (50, 150, 300, 600, 1200), "mm of hole", group="stations"),
     "undeclared-baffle": Kind(LYING_IN, partial(baffle, declared=False, both_sides=True), (300, 900), (300, 1200),
-                              "mm of hole", group="baffle"),
+                              "mm of hole", group="stations"),
     "undeclared-rings": Kind("inside", partial(rings, declared=False), (50, 120), (20, 50, 100, 200), "mm of web",
                              group="rings"),
     "clad-courses": Kind(UPRIGHT_OUT, clad_courses, (20, 100), LAYERS_MM, "mm"),
@@ -164,15 +172,17 @@ FAULTS = {
     "wear-plates": Kind(LYING_OUT, lambda site, mm, draw: lying.wear_plates(site, mm / 1000, draw(0.35, 0.7),
                         draw(0.05, 0.3)), (5, 14), (2, 4, 6, 10, 16), "mm", clutter=("saddles",)),
     "undeclared-sump": Kind("inside", partial(sump, declared=False), (100, 800), (10, 25, 50, 100, 300, 800),
-                            "mm deep", group="sump"),
+                            "mm deep", group="floor"),
     "undeclared-coils": Kind(UPRIGHT_IN, coils, (40, 160), (10, 20, 40, 80, 160), "mm across"),
     "undeclared-columns": Kind(UPRIGHT_IN, columns, (80, 500), (20, 40, 80, 160, 320), "mm across"),
     "sludge": Kind("inside", lambda site, mm, draw: flaws.liquid(site, mm / 1000), (10, 150), DEPTHS_MM, "mm deep",
-                   group="liquid"),
+                   group="floor"),
     "water": Kind("inside", lambda site, mm, draw: flaws.liquid(site, mm / 1000, draw(0.2, 0.9)), (10, 150), DEPTHS_MM,
-                  "mm deep", group="liquid"),
-    "misplaced-sideways": Kind("", partial(misplaced, upwards=False), (2, 10), SHIFTS_MM, "mm", MERGED, group="merged"),
-    "misplaced-in-height": Kind("", partial(misplaced, upwards=True), (2, 10), SHIFTS_MM, "mm", MERGED, group="merged"),
+                  "mm deep", group="floor"),
+    "misplaced-sideways": Kind("", partial(misplaced, upwards=False), (2, 10), SHIFTS_MM, "mm", MERGED,
+                               group="stations"),
+    "misplaced-in-height": Kind("", partial(misplaced, upwards=True), (2, 10), SHIFTS_MM, "mm", MERGED,
+                                group="stations"),
     "off-level": Kind("", off_level, (2, 5), ANGLES_DEG, "°", group="level"),
     "off-level-with-wire": Kind("inside", lambda site, *size: off_level(flaws.plumb_wire(site), *size), (0.3, 2),
                                 ANGLES_DEG, "°", group="level"),
@@ -190,17 +200,17 @@ FAULTS = {
 }
 # A toolbox and a person are harmless only where they are small against the uncertainty.
 HARMLESS = {
-    "floating-roof": Kind(UPRIGHT_IN, scenario=FLOATING, least_m3=700, share=0.15, group="build"),
-    "baffle": Kind(LYING_IN, partial(baffle, declared=True, both_sides=True), (400, 900), share=0.25, group="baffle"),
+    "floating-roof": Kind(UPRIGHT_IN, scenario=FLOATING, least_m3=700, share=0.15, group="build rings"),
+    "baffle": Kind(LYING_IN, partial(baffle, declared=True, both_sides=True), (400, 900), share=0.25, group="stations"),
     "rings": Kind("inside", partial(rings, declared=True), (50, 100), share=0.2, group="rings"),
-    "sump": Kind("inside", partial(sump, declared=True), (200, 600), share=0.15, group="sump"),
+    "sump": Kind("inside", partial(sump, declared=True), (200, 600), share=0.15, group="floor"),
     "column": Kind(UPRIGHT_IN, clutter=("column",)),
     "pipes": Kind("inside", clutter=("pipes",)),
     "ladder": Kind(UPRIGHT_IN, clutter=("ladder",)),
     "leaning-ladder": Kind(LYING_IN, lambda site, size, draw: lying.leaning_ladder(site, draw(0.1, 0.9)), share=0.3),
     "toolbox": Kind(UPRIGHT_IN, clutter=("toolbox",), least_m3=1000),
     "person": Kind(UPRIGHT_IN, clutter=("person",), least_m3=4000),
-    "puddle": Kind("inside", small_puddle, (0.003, 0.03), share=0.3, group="liquid"),
+    "puddle": Kind("inside", small_puddle, (0.003, 0.03), share=0.3, group="floor"),
     "mirror-patch": Kind(UPRIGHT_IN, clutter=("puddle",), share=0.3),
     "wet-floor": Kind(UPRIGHT_IN, lambda site, percent, draw: upright.wet_floor(site, percent / 100), (1, 20),
                       share=0.3),
@@ -213,7 +223,7 @@ HARMLESS = {
     "stairs": Kind(UPRIGHT_OUT, clutter=("stairs", "wind-girder", "foundation")),
     "saddles": Kind(LYING_OUT, clutter=("saddles", "manhole"), share=0.9),
     "neighbours": Kind("outside", clutter=("outside-pipes", "next-tank", "bund")),
-    "merged": Kind("", scenario=MERGED, share=0.15, group="merged"),
+    "merged": Kind("", scenario=MERGED, share=0.15, group="stations"),
 }
 # fmt: on
 KINDS = FAULTS | HARMLESS
@@ -286,8 +296,8 @@ def log_uniform(random, low, high):
 
 
 def fits(name, others):
-    group = KINDS[name].group
-    return name not in others and not (group and any(KINDS[other].group == group for other in others))
+    taken = {word for other in others for word in KINDS[other].group.split()}
+    return name not in others and taken.isdisjoint(KINDS[name].group.split())
 
 
 def drawn(seed):

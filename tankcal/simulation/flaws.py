@@ -13,7 +13,7 @@ from tankcal.model.arrays import Floats
 from tankcal.simulation.features import Feature, Role, cover, deadwood, undeclared, unseen, within
 from tankcal.simulation.instruments.site import ARCSECOND, Site
 from tankcal.simulation.solids import UP, Solid, box, cylinder, polar, turn
-from tankcal.simulation.values import Value
+from tankcal.simulation.values import Entries
 
 # A plate that is welded to the shell is seen this far into it, so that no ray slips between it and a dent.
 WELDED_M = 0.15
@@ -60,10 +60,10 @@ def liquid(site: Site, depth: float, gloss: float = 0.0) -> Site:
     """
     tank = site.tank
     level, width = float(tank.inner.mesh()[..., 2].min()) + depth, 4 * (tank.radius + tank.length)
-    facts = {"liquid_level_mm": 1000 * (level - float(tank.datum[2]))}
+    facts: Entries = {"liquid_level_mm": 1000 * (level - float(tank.datum[2]))}
     body = within("liquid", box((level - (depth + 1) / 2) * UP, (width, width, depth + 1)))
     film = cylinder((level - _FILM_M) * UP, (level + _FILM_M) * UP, width)
-    return site.with_features(body, Feature("liquid", Role.MIRROR, (film,), facts={**facts}, gloss=gloss))
+    return site.with_features(body, Feature("liquid", Role.MIRROR, (film,), facts=facts, gloss=gloss))
 
 
 def puddle(site: Site, volume_m3: float, gloss: float = 0.0) -> Site:
@@ -100,6 +100,6 @@ def misplaced(site: Site, shifts: Iterable[Floats]) -> Site:
     return replace(site, slips=replace(site.slips, shifts_m=list(shifts)))
 
 
-def restated(site: Site, keys: dict[str, Value]) -> Site:
+def restated(site: Site, keys: Entries) -> Site:
     """Sets lines of the survey, by "table" or "table.key". None leaves one out."""
     return replace(site, slips=replace(site.slips, restated={**site.slips.restated, **keys}))

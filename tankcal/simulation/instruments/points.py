@@ -71,14 +71,15 @@ def _unseen_percent(site: Site) -> dict[str, float]:
             radii = np.sqrt(shares) * vessel.radius_at(angles, end * site.tank.length)
             name = "bottom" if part == Part.BOTTOM else ("low_head", "high_head")[end]
             samples[name] = vessel.on_end(end, radii * np.cos(angles), radii * np.sin(angles))
-    return {name: round(100 * float(np.mean(~_seen(site, points))), 1) for name, points in samples.items()}
+    return {name: round(100 * float(np.mean(~seen(site, points))), 1) for name, points in samples.items()}
 
 
-def _seen(site: Site, points: Floats) -> Flags:
-    seen = np.zeros(len(points), dtype=bool)
+def seen(site: Site, points: Floats) -> Flags:
+    """Whether any station has a line of sight to each point."""
+    in_view = np.zeros(len(points), dtype=bool)
     for station in site.stations:
-        rest = np.flatnonzero(~seen)
+        rest = np.flatnonzero(~in_view)
         ranges, hits = site.scene.aim(station, points[rest])
         blind = (points[rest, 2] - station[2]) / ranges < math.sin(site.lowest_elevation)
-        seen[rest] = (hits.ranges > ranges - _SHADOW_M) & ~blind
-    return seen
+        in_view[rest] = (hits.ranges > ranges - _SHADOW_M) & ~blind
+    return in_view
