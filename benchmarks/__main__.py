@@ -7,6 +7,7 @@ from pathlib import Path
 
 NAMES = (
     "starts",
+    "reuse",
     "scans",
     "cylinder",
     "vectorising",
@@ -21,10 +22,11 @@ NAMES = (
     "kills",
 )
 
-compileall.compile_dir(Path(__file__).parents[1] / "tankcal", quiet=1)  # as an installed package is
-missed = []
-for name in sys.argv[1:] or NAMES:
-    print(f"\n## {name}\n", flush=True)
-    if subprocess.run([sys.executable, "-m", f"benchmarks.{name}"], check=False).returncode:
-        missed.append(name)
-sys.exit(f"\nA target was missed in: {', '.join(missed)}" if missed else 0)
+if __name__ == "__main__":
+    compileall.compile_dir(Path(__file__).parents[1] / "tankcal", quiet=1)  # as an installed package is
+    missed = []
+    for name in sys.argv[1:] or NAMES:
+        print(f"\n## {name}\n", flush=True)
+        if subprocess.run([sys.executable, "-m", f"benchmarks.{name}"], check=False).returncode:
+            missed.append(name)
+    sys.exit(f"\nA target was missed in: {', '.join(missed)}" if missed else 0)

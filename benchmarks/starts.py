@@ -35,18 +35,22 @@ def main():
     with tempfile.TemporaryDirectory() as scratch:
         out, scan = Path(scratch) / "out", SAMPLES / "vertical-scan"
         for survey, target in surveys.items():
-            seconds = tankcal("run", survey, "--out", out, repeats=4).seconds
+            seconds = tankcal("run", survey, "--out", out, "--fresh", repeats=4).seconds
             row(survey.name, seconds, target, f"{score(out / 'table.csv', survey / 'truth.csv').worst:.2f}")
-        plain = tankcal("run", scan, "--out", out, repeats=3).seconds
+        plain = tankcal("run", scan, "--out", out, "--fresh", repeats=3).seconds
         documented = tankcal(
-            "run", scan, "--out", out, "--documents", "pdf,xlsx,html", "--lang", "ru", repeats=3
+            "run", scan, "--out", out, "--fresh", "--documents", "pdf,xlsx,html", "--lang", "ru", repeats=3
         ).seconds
         row(
             f"what all the documents add (the page is {next(out.glob('*.html')).stat().st_size / 1e6:.1f} MB)",
             documented - plain,
             6,
         )
-        row("the first run, which compiles", tankcal("run", scan, "--out", out, NUMBA_CACHE_DIR=scratch).seconds, 30)
+        row(
+            "the first run, which compiles",
+            tankcal("run", scan, "--out", out, "--fresh", NUMBA_CACHE_DIR=scratch).seconds,
+            30,
+        )
     return int(not all(met))
 
 
