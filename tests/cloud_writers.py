@@ -4,6 +4,7 @@ import struct
 from contextlib import closing
 
 import laspy
+import lazrs
 import numpy as np
 import pyproj
 from pye57 import libe57
@@ -30,20 +31,39 @@ def codes(cloud):
     return {each.code for each in cloud.notices}
 
 
-def write_las(path, points, *, version="1.2", point_format=0, scale=1e-4, crs=None, geokeys=None, extra=False):
+def write_las(
+    path, points, *, version="1.2", point_format=0, scale=1e-4, crs=None, geokeys=None, extra=False, wkt=None, **fields
+):
     header = laspy.LasHeader(version=version, point_format=point_format)
     header.scales, header.offsets = np.broadcast_to(scale, 3), points.min(axis=0).round()
     if extra:
         header.add_extra_dim(laspy.ExtraBytesParams("deviation", "3f4"))
     if crs:
         header.add_crs(pyproj.CRS(crs))
+    if wkt:
+        header.vlrs.append(laspy.VLR("LASF_Projection", 2112, record_data=wkt.encode() + b"\x00"))
     if geokeys:
         entries = b"".join(struct.pack("<4H", key, 0, 1, value) for key, value in geokeys.items())
         directory = struct.pack("<4H", 1, 1, 0, len(geokeys)) + entries
         header.vlrs.append(laspy.VLR("LASF_Projection", 34735, record_data=directory))
     data = laspy.LasData(header)
     data.x, data.y, data.z = points.T
+    for name, values in fields.items():
+        data[name] = values
     data.write(path)
+    return path
+
+
+def as_laszip_1(path, item_version=1):
+    """A LAZ of point format 0 as LASzip 1.2 wrote it: one run of points, no index, and a chunk size of all ones."""
+    plain = laspy.read(path)
+    data, start = bytearray(path.read_bytes()), plain.header.offset_to_point_data
+    at = data.index(b"laszip encoded") + 52
+    struct.pack_into("<H", data, at + 38, item_version)
+    packed = lazrs.compress_points(lazrs.LazVlr(bytes(data[at : at + 40])), plain.points.array.tobytes(), False)
+    struct.pack_into("<H", data, at, 1)
+    struct.pack_into("<I", data, at + 12, 2**32 - 1)
+    path.write_bytes(data[:start] + packed[8 : int.from_bytes(packed[:8], "little")])
     return path
 
 
@@ -63,6 +83,7 @@ def write_e57(path, scans, *, single=False):
     with closing(libe57.ImageFile(str(path), "w")) as image:
         image.extensionsAdd("", libe57.E57_V1_0_URI)
         image.extensionsAdd("nor", "urn:normals")
+        image.extensionsAdd("las", "urn:las")
         image.root().set("data3D", listed := libe57.VectorNode(image, True))
         for fields, pose in scans:
             listed.append(scan := libe57.StructureNode(image))
@@ -123,6 +144,11 @@ def pcd_bytes(points, storage):
         f"VIEWPOINT 0 0 0 1 0 0 0\nPOINTS {len(points)}\nDATA {storage}\n"
     )
     return header.encode() + (rows_text(points).encode() if storage == "ascii" else points.astype("<f8").tobytes())
+
+
+def obj_text(points):
+    normals, faces = "vn 0 0 1\nvt 0.5 0.5 0\n" * len(points), "f 1 2 3\nf 1/1/1 2/2/2 3/3/3\n" * len(points)
+    return rows_text(points, "v {x} {y} {z} 0.1 0.2 0.3", "# 1 2 3\nmtllib a.mtl\no 1 2 3") + normals + "s 1\n" + faces
 
 
 def write_workbook(path, **sheets):

@@ -23,6 +23,7 @@ def command(
     as_json: Annotated[bool, typer.Option("--json", help="Print one JSON value.")] = False,
     units: Annotated[str | None, typer.Option(help="m, cm, mm, ft, us-ft or in, in place of the file's.")] = None,
     height_units: Annotated[str | None, typer.Option(help="The same for heights, where they differ.")] = None,
+    up: Annotated[str | None, typer.Option(help="The axis that points up, as in y or -z.")] = None,
     columns: Annotated[str | None, typer.Option(help="The columns in order, as in label,y,x,z.")] = None,
     crs: Annotated[str | None, typer.Option(help="The coordinate system, as in EPSG:32635.")] = None,
     decimal: Annotated[str | None, typer.Option(help="The decimal mark: a point or a comma.")] = None,
@@ -38,7 +39,7 @@ def command(
 
     from tankcal.drafting.description import describe_file
 
-    typed = {"units": units, "height_units": height_units, "columns": columns, "crs": crs}
+    typed = {"units": units, "height_units": height_units, "up": up, "columns": columns, "crs": crs}
     typed |= {"decimal": decimal, "encoding": encoding, "sheet": sheet}
     keys = _reading_keys(typed)
     try:
@@ -78,7 +79,7 @@ def _lines(file: Path, about: "Description") -> Iterator[str]:
     units = about.units
     if units and units != about.height_units:
         units = Message("clouds.info-units", plan=units, height=about.height_units)
-    counts = {**about.dump, "scans": about.scans if about.scans > 1 else 0, "labels": about.labels}
+    counts = {**about.left_out, **about.dump, "scans": about.scans if about.scans > 1 else 0, "labels": about.labels}
     facts = {"format": about.format, "points": f"{about.points:,}"}
     facts |= {key: f"{count:,}" for key, count in counts.items() if count}
     facts |= {key: text for key, text in (("read_in", units), ("crs", about.crs)) if text}

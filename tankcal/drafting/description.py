@@ -33,6 +33,7 @@ class Description:
     labels: int = 0  # how many different names the points have
     dump: dict[str, int] = field(default_factory=dict)  # its set-ups, sightings and coordinate records, counted
     warnings: tuple[Notice, ...] = ()
+    left_out: dict[str, int] = field(default_factory=dict)  # not among `points`: withheld, noise, invalid and nan
 
 
 def describe_file(
@@ -66,6 +67,7 @@ def _describe_cloud(path: Path, keys: ReadingKeys, progress: Progress | None) ->
         crs=cloud.crs_name,
         labels=len(cloud.named_points),
         warnings=tuple(cloud.notices),
+        left_out={why.value: count for why, count in cloud.left_out.items()},
     )
 
 

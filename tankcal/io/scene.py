@@ -6,7 +6,7 @@ from pathlib import Path
 import laspy
 import numpy as np
 
-from tankcal.io.clouds.writers import las_header, las_records
+from tankcal.io.clouds.writers import las_header, las_records, las_writer
 from tankcal.model.arrays import Ints, Point
 from tankcal.model.measurement import LabelledPoints, Sheet
 
@@ -17,7 +17,7 @@ _REACH_M = 200_000.0  # what 32 bits hold at 0.1 mm
 def write_labelled(path: Path, origin: Point, batches: Iterable[LabelledPoints]) -> None:
     header = las_header("1.4", 6, np.array(origin), "tankcal")
     header.add_extra_dim(laspy.ExtraBytesParams("deviation_mm", "f4"))
-    with laspy.open(path, mode="w", header=header, do_compress=True) as writer:
+    with las_writer(path, header, compressed=True) as writer:
         for points, labels, deviation in batches:
             record = las_records(header, np.clip(points, -_REACH_M, _REACH_M))
             record["classification"], record["deviation_mm"] = _FIRST_CLASS + labels, 1000 * deviation

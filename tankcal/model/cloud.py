@@ -8,6 +8,8 @@ from tankcal.model.arrays import Floats, Point
 from tankcal.model.findings import Notice
 
 CHUNK_POINTS = 250_000
+FINE_STEP_M = 0.0015  # coordinates in smaller steps are as good as unrounded: a scanner's noise is larger
+COARSEST_STEP_M = 0.0205  # in larger steps than 20 mm, a tank's surfaces cannot be told from what stands on them
 
 # Told what is being done, how many points are through, and roughly how many there are.
 Progress = Callable[[str, int, int], None]
@@ -33,7 +35,7 @@ class Chunk:
 class Cloud(Protocol):
     """A file of points that can be streamed any number of times.
 
-    `named_points` and `notices` are complete once `chunks` has been read to its end.
+    `named_points`, `notices` and `steps_m` are complete once `chunks` has been read to its end.
     """
 
     @property

@@ -1,5 +1,6 @@
 """Tells a file's format by its content, and presents it as a `Cloud`."""
 
+import math
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
@@ -9,9 +10,11 @@ from tankcal.io.clouds.e57 import E57Source
 from tankcal.io.clouds.frame import Frame
 from tankcal.io.clouds.las import LasSource
 from tankcal.io.clouds.lines import first_bytes
+from tankcal.io.clouds.obj import ObjSource, is_obj
 from tankcal.io.clouds.ptx import PtxSource, is_ptx
 from tankcal.io.clouds.records import open_pcd, open_ply
 from tankcal.io.clouds.source import NoPoints, Source
+from tankcal.io.clouds.tally import Reason, Tally
 from tankcal.io.dumps import OBSERVATIONS, detect_dump
 from tankcal.io.encodings import detect_encoding
 from tankcal.io.tables.rows import OLD_OFFICE_MARK, ZIP_MARK
@@ -19,15 +22,15 @@ from tankcal.io.text import decode
 from tankcal.model.arrays import Point
 from tankcal.model.cloud import CHUNK_POINTS, Chunk
 from tankcal.model.errors import InputError, refusal
-from tankcal.model.findings import Notice
+from tankcal.model.findings import Notice, notice
 from tankcal.model.keys.reading import ReadingKeys
 from tankcal.model.messages import Message
 
-_READERS: dict[bytes, Callable[[Path], Source]] = {
-    rb"LASF": LasSource,
-    rb"ASTM-E57": E57Source,
+_READERS: dict[bytes, Callable[[Path, ReadingKeys], Source]] = {
+    rb"LASF": lambda path, _: LasSource(path),
+    rb"ASTM-E57": lambda path, _: E57Source(path),
     rb"(\xef\xbb\xbf)?ply\s": open_ply,
-    rb"(\xef\xbb\xbf)?(#.*\n|\s)*(VERSION .*\n)?FIELDS ": open_pcd,
+    rb"(\xef\xbb\xbf)?(#.*\n|\s)*+(VERSION .*\n)?FIELDS ": open_pcd,
 }
 # These give the message that names what the file is.
 _NOT_READ_BY_MARK = {
@@ -38,6 +41,7 @@ _NOT_READ_BY_MARK = {
     rb"CCB2": "clouds.is-cloudcompare",
     rb"(\xef\xbb\xbf)?\s*<(\?xml|!DOCTYPE|html)": "clouds.is-markup",
     rb"solid\b.*\s+facet\s": "clouds.is-stl",
+    rb"(\xef\xbb\xbf)?((ST)?C?N?OFF\s+[\d#]|# vtk |#VRML|glTF|Kaydara FBX|; FBX)": "clouds.is-mesh",
 }
 _NOT_READ_BY_SUFFIX = {
     ".rcs .rcp": "clouds.is-recap",
@@ -49,6 +53,12 @@ _NOT_READ_BY_SUFFIX = {
     ".clr .cl3": "clouds.is-topcon",
     ".zlas": "clouds.is-zlas",
     ".stl": "clouds.is-stl",
+}
+_LEFT_OUT = {
+    Reason.WITHHELD: "clouds.points-withheld",
+    Reason.NOISE: "clouds.points-noise",
+    Reason.INVALID: "clouds.points-invalid",
+    Reason.NAN: "clouds.rows-without-return",
 }
 
 
@@ -62,6 +72,8 @@ class FileCloud:
         self.metres_per_unit = frame.metres_per_unit[0], frame.metres_per_unit[2]
         self.crs_name, self.is_geographic, self.anchor = frame.crs_name, frame.projection is not None, frame.anchor
         self.named_points: Mapping[str, Sequence[Point]] = {}
+        self.left_out: Mapping[Reason, int] = {}
+        self._steps: Point = (0.0, 0.0, 0.0)  # along the file's own axes, in its units
 
     @property
     def scans(self) -> int:
@@ -69,19 +81,34 @@ class FileCloud:
 
     @property
     def notices(self) -> Sequence[Notice]:
-        return (*self.source.notices.values(), *self.frame.notices)
+        left_out = (notice(_LEFT_OUT[why], file=self.name, count=count) for why, count in self.left_out.items())
+        return (*self.source.notices.values(), *self.frame.notices, *left_out, *self._about_steps())
+
+    @property
+    def steps_m(self) -> Point:
+        return self.frame.lengths(self._steps)
+
+    def _about_steps(self) -> list[Notice]:
+        if not (step := max(self._steps)):
+            return []
+        is_binary = step < 1 and math.log2(step).is_integer()
+        code = "clouds.coordinates-coarse" if is_binary else "clouds.coordinates-coarse.rounded"
+        return [notice(code, file=self.name, step=step, step_mm=1000 * max(self.steps_m))]
 
     def place(self, point: Point) -> Point:
         """A point typed in metres, as `tankcal info` prints them, in the frame of the chunks."""
         return self.frame.place(point)
 
     def chunks(self, size: int = CHUNK_POINTS) -> Iterator[Chunk]:
-        empty = True
-        for block in self.source.blocks():
+        empty, tally = True, Tally(self.frame.unit_lengths_m)
+        for block in self.source.blocks(tally):
             x, y, z = self.frame.apply(block.x, block.y, block.z)
             station = block.station and self.frame.apply_to([block.station])[0]
             empty = empty and not x.size
             yield from Chunk(x, y, z, station, block.scan).parts(size)
+        self.left_out, self._steps = +tally.left_out, tally.steps()
+        if empty and (count := tally.left_out.total()):
+            raise NoPoints(Message("clouds.none-usable", count=count), Message("clouds.no-points.remedy"), self.path)
         if empty:
             raise NoPoints(Message("clouds.no-points"), Message("clouds.no-points.remedy"), self.path)
         named = self.source.named_points
@@ -97,6 +124,8 @@ def open_cloud(path: Path, keys: ReadingKeys | None = None, *, near: Point | Non
     """
     keys = keys or ReadingKeys()
     source = _open_source(Path(path), keys)
+    if keys.columns and not source.has_columns and [role for role in keys.columns if role in "xyz"] != list("xyz"):
+        raise refusal("clouds.columns-fixed", path, format=source.format)
     return FileCloud(source, Frame(source, keys, near))
 
 
@@ -129,12 +158,14 @@ def _open_source(path: Path, keys: ReadingKeys) -> Source:
         raise refusal("clouds.empty", path)
     for mark, reader in _READERS.items():
         if re.match(mark, start):
-            return reader(path)
+            return reader(path, keys)
     if start.startswith((ZIP_MARK, OLD_OFFICE_MARK)):
         return WorkbookSource(path, keys)
     text = _as_text(start, path, keys.encoding)
     if is_ptx(text):
         return PtxSource(path, keys)
+    if is_obj(text):
+        return ObjSource(path, keys)
     if dump := dump_format(path, keys):  # its records hold numbers side by side too
         raise refusal("clouds.is-dump", path, format=dump)
     return TextSource(path, keys, text)

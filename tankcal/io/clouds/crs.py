@@ -1,9 +1,12 @@
 """Coordinate systems: their units, and the scale of a map at a place."""
 
 import math
+import re
+from itertools import accumulate
 
 import numpy as np
 from pyproj import CRS, Transformer
+from pyproj.crs import CompoundCRS
 from pyproj.exceptions import CRSError, ProjError
 
 from tankcal.model.arrays import Floats, Point
@@ -11,15 +14,44 @@ from tankcal.model.keys.reading import METRES_PER_UNIT
 
 _STEP_M = 100.0  # of the geodesics: long against rounding, and short against a map's change of scale
 _LARGEST_AREA_SCALE = 1e4  # beyond this or its inverse, the point is off the map
+_VERTICAL = re.compile(r",\s*VERT_?CS\s*[\[(]", re.IGNORECASE)
+_UNIT = re.compile(r'UNIT\s*[\[(]\s*"([^"]*)"\s*,\s*(\d*\.?\d+(?:e[-+]?\d+)?)', re.IGNORECASE)
+_HEIGHTS = 'VERT_CS["heights",VERT_DATUM["unknown",2005],UNIT["unit",{metres!r}],AXIS["Up",UP]]'
 
 
 def parse_crs(text: str) -> CRS | None:
     """None for what is not understood."""
+    text, height_m = _without_heights(text)
     try:
-        crs = CRS.from_user_input(text)
+        crs = _unbound(CRS.from_user_input(text))
+        if height_m and (crs.is_projected or crs.is_geographic) and not crs_units(crs)[1]:
+            return CRS.from_wkt(CompoundCRS(crs.name, [crs, _HEIGHTS.format(metres=height_m)]).to_wkt())
     except (CRSError, ValueError):
         return None
-    return crs.source_crs if crs.is_bound else crs
+    return crs
+
+
+def _unbound(crs: CRS) -> CRS:
+    return crs.source_crs if crs.is_bound and crs.source_crs else crs
+
+
+def _without_heights(text: str) -> tuple[str, float | None]:
+    """WKT without a vertical system that stands inside or after the horizontal one, and that system's unit in metres.
+
+    PROJ passes over such a system. Some writers give its unit a size of 1, and then only the name tells.
+    """
+    found = _VERTICAL.search(text)
+    if not found or not text.lstrip().upper().startswith(("PROJCS", "GEOGCS")):
+        return text, None
+    depths = accumulate((each in "[(") - (each in "])") for each in text[found.end() :])
+    end = found.end() + next((at + 1 for at, depth in enumerate(depths) if depth < 0), 0)
+    rest, unit = text[: found.start()] + text[end:], _UNIT.search(text, found.end(), end)
+    if not unit:
+        return rest, None
+    name, metres = unit[1].lower(), float(unit[2])
+    if metres == 1 and re.search("foot|feet|ft", name):
+        metres = METRES_PER_UNIT["us-ft" if re.search("us|survey", name) else "ft"]
+    return rest, metres
 
 
 def crs_units(crs: CRS | None) -> tuple[float | None, float | None]:

@@ -1,7 +1,8 @@
 """Points in delimited text (CSV, XYZ, PTS and the like) and in workbooks."""
 
+import math
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from operator import itemgetter
 from pathlib import Path
@@ -12,7 +13,8 @@ from pyproj import CRS
 
 from tankcal.io.clouds.layout import Layout, decimals, find_layout, is_count
 from tankcal.io.clouds.lines import SMALL_BYTES, Block, Lines, parse_regular
-from tankcal.io.clouds.source import Declared, Source, finite
+from tankcal.io.clouds.source import Declared, Source
+from tankcal.io.clouds.tally import Reason, Tally, marks_of
 from tankcal.io.tables.numbers import is_number, parse_number
 from tankcal.io.tables.rows import SPACES, Row, read_pages, split_rows, text_page
 from tankcal.io.tables.sheets import TOTALS, skipped_rows
@@ -29,21 +31,32 @@ SKIPPED_SHARE = 0.1  # of the rows; more than this, and more than a few, and the
 
 _FEW_ROWS = 10
 _HOPELESS_ROWS = 10_000  # once so many are skipped, their share is judged without waiting for the end
+_NAN = re.compile(r"[-+]?(nan(\(\w*\))?|1\.#(QNAN|IND)0*)", re.IGNORECASE)  # also as Microsoft's C prints it
+_TRUTHS = {"true": 1.0, "false": 0.0}
 _WGS84 = 4326
 _SMALLEST_PIECE = 20_000  # bytes; an irregular block is quartered down to this, and then read row by row
 
 
 @dataclass
-class _Tally:
+class _Rows:
     """What one reading of the file has met so far."""
 
-    points: int = 0
-    no_returns: int = 0
+    tally: Tally
+    points: int = 0  # usable or not
     skipped: int = 0
     skipped_lines: list[int] = field(default_factory=list)
     promised: int = 0
     labelled: int = 0
     named: dict[str, list[Point]] = field(default_factory=dict)
+
+    def usable(self, columns: Sequence[Floats], layout: Layout) -> Chunk:
+        """From the columns of the coordinates and the flags. PTS has zeros for a ray with no return."""
+        x, y, z, *flags = columns
+        marks = {**marks_of(layout.flags, flags)}
+        if layout.counted and layout.label is None:
+            marks[Reason.INVALID] = (x == 0) & (y == 0) & (z == 0) | marks.get(Reason.INVALID, False)
+        self.points += x.size
+        return Chunk(*self.tally.usable(x, y, z, marks))
 
     def name(self, label: str, point: Point) -> None:
         if label and self.labelled < LABEL_LIMIT * (1 if label.isdigit() else 2):
@@ -57,6 +70,8 @@ class _Tally:
 
 
 class _TableSource(Source):
+    has_columns = True
+
     def __init__(self, path: Path, layout: Layout, separator: str) -> None:
         super().__init__(path)
         self._layout, self._separator = layout, separator
@@ -64,21 +79,22 @@ class _TableSource(Source):
         x, y, z = (METRES_PER_UNIT.get(unit or "") for unit in layout.units)
         self.declared = Declared(x or y, y or x, z, CRS.from_epsg(_WGS84) if layout.geographic else None)
 
-    def _read_rows(self, rows: Iterable[Row], tally: _Tally) -> Chunk:
-        layout, points = self._layout, []
+    def _read_rows(self, rows: Iterable[Row], met: _Rows) -> Chunk:
+        layout, points = self._layout, list[tuple[float, ...]]()
         for row in rows:
             if point := self._point(row):
-                points.append(point)
-                if layout.label is not None:
-                    tally.name(row.cell(layout.label), point)
+                flags = [_flag(row.cell(place)) for place in layout.flags]
+                points.append((*point, *flags))
+                if layout.label is not None and not (flags and _is_marked(layout, flags)):
+                    met.name(row.cell(layout.label), point)
             elif layout.counted and is_count(row):
-                tally.promised += int(row.cells[0])
-            elif all(row.cell(place).lstrip("+-").lower() == "nan" for place in layout.axes):
-                tally.no_returns += 1
+                met.promised += int(row.cells[0])
+            elif _is_nan(row, layout):
+                points.append((math.nan,) * (3 + len(layout.flags)))
             else:
-                tally.skip(row.line)
-        tally.points += len(points)
-        return Chunk(*np.array(points, dtype=np.float64).reshape(-1, 3).T.copy())
+                met.skip(row.line)
+        columns = np.array(points, dtype=np.float64).reshape(-1, 3 + len(layout.flags)).T.copy()
+        return met.usable(list(columns), layout)
 
     def _point(self, row: Row) -> Point | None:
         layout = self._layout
@@ -95,25 +111,23 @@ class _TableSource(Source):
                 return None
         return x, y, z
 
-    def _check_skipped(self, tally: _Tally) -> None:
-        rows = tally.points + tally.skipped
-        if tally.skipped > max(SKIPPED_SHARE * rows, _FEW_ROWS) or (tally.skipped and not tally.points):
-            place = at_line(tally.skipped_lines[0])
-            raise refusal("clouds.rows-spoilt", self.path, place, skipped=tally.skipped, rows=rows)
+    def _check_skipped(self, met: _Rows) -> None:
+        rows = met.points + met.skipped
+        if met.skipped > max(SKIPPED_SHARE * rows, _FEW_ROWS) or (met.skipped and not met.points):
+            place = at_line(met.skipped_lines[0])
+            raise refusal("clouds.rows-spoilt", self.path, place, skipped=met.skipped, rows=rows)
 
-    def _finish(self, tally: _Tally) -> None:
-        self._check_skipped(tally)
-        rows = tally.points + tally.no_returns
-        if rows + tally.skipped < tally.promised:
+    def _finish(self, met: _Rows) -> None:
+        self._check_skipped(met)
+        rows = met.points
+        if rows + met.skipped < met.promised:
             place = at_line(self._layout.first_line)
-            raise refusal("clouds.count-unmet", self.path, place, promised=tally.promised, held=rows + tally.skipped)
-        if self._layout.counted and rows > tally.promised:
-            self.warn(notice("clouds.count-differs", file=self.name, promised=tally.promised, held=rows))
-        if tally.skipped:
-            self.warn(skipped_rows(self.path, tally.skipped, tally.skipped_lines))
-        if tally.no_returns:
-            self.warn(notice("clouds.rows-without-return", file=self.name, count=tally.no_returns))
-        self.named_points = tally.named
+            raise refusal("clouds.count-unmet", self.path, place, promised=met.promised, held=rows + met.skipped)
+        if self._layout.counted and rows > met.promised:
+            self.warn(notice("clouds.count-differs", file=self.name, promised=met.promised, held=rows))
+        if met.skipped:
+            self.warn(skipped_rows(self.path, met.skipped, met.skipped_lines))
+        self.named_points = met.named
 
 
 class TextSource(_TableSource):
@@ -131,32 +145,32 @@ class TextSource(_TableSource):
         self.expected_points = round(len(page.rows) * max(self._size / SAMPLE_BYTES, 1))
         self._usual_rows = [row for row in page.rows[:-1] if row.line >= self._layout.first_line and self._point(row)]
 
-    def blocks(self) -> Iterator[Chunk]:
-        tally = _Tally()
+    def blocks(self, tally: Tally) -> Iterator[Chunk]:
+        met = _Rows(tally)
         for block in self._lines:
             if block.line < self._layout.first_line:
                 block = block.split(self._layout.first_line - block.line)[1]
             if not block.data.endswith(b"\n"):
                 self._check_last_line(block)
-            yield self._read_block(block, tally)
-            if tally.skipped > _HOPELESS_ROWS:
-                self._check_skipped(tally)
-        self._finish(tally)
+            yield self._read_block(block, met)
+            if met.skipped > _HOPELESS_ROWS:
+                self._check_skipped(met)
+        self._finish(met)
         if self._lines.encoding_notice:
             self.warn(self._lines.encoding_notice)
 
-    def _read_block(self, block: Block, tally: _Tally) -> Chunk:
+    def _read_block(self, block: Block, met: _Rows) -> Chunk:
         if self._size <= SMALL_BYTES or len(block.data) <= _SMALLEST_PIECE:
-            return self._read_rows(self._rows(block), tally)
-        if chunk := self._read_regular(block, tally):
+            return self._read_rows(self._rows(block), met)
+        if chunk := self._read_regular(block, met):
             return chunk
         ends = block.line_ends()
         if len(ends) < 4 or self._layout.thousands:
-            return self._read_rows(self._rows(block), tally)
+            return self._read_rows(self._rows(block), met)
         parts = []
         for _ in range(4):
             part, block = block.split(len(ends) // 4 + 1)
-            parts.append(self._read_block(part, tally))
+            parts.append(self._read_block(part, met))
         x, y, z = (np.concatenate([getattr(part, axis) for part in parts]) for axis in "xyz")
         return Chunk(x, y, z)
 
@@ -164,7 +178,7 @@ class TextSource(_TableSource):
         text = self._lines.decode(block.data).replace("\r\n", "\n").replace("\r", "\n")
         return split_rows(text.split("\n"), self._separator, self.path, block.line)
 
-    def _read_regular(self, block: Block, tally: _Tally) -> Chunk | None:
+    def _read_regular(self, block: Block, met: _Rows) -> Chunk | None:
         """The block through pyarrow, if that gives what reading it row by row would."""
         layout, data = self._layout, block.data
         first = next(self._rows(Block(data[: data.find(b"\n", 0, 4 * LINE_LIMIT)], block.line)), None)
@@ -172,35 +186,36 @@ class TextSource(_TableSource):
             return None
         if (b"#" in data and b"\n#" in data) or (b"/" in data and b"\n//" in data):
             return None
-        label = layout.label if tally.labelled < 2 * LABEL_LIMIT else None
-        parsed = parse_regular(data, self._separator, layout.axes, label, decimal=layout.decimal or ".")
+        label = layout.label if met.labelled < 2 * LABEL_LIMIT else None
+        parsed = parse_regular(
+            data, self._separator, (*layout.axes, *layout.flags), label, decimal=layout.decimal or "."
+        )
         if parsed is None:
             return None
-        (x, y, z), labels = parsed
-        chunk = Chunk(*finite(x, y, z))
-        if len(chunk.x) < len(x):
-            if np.count_nonzero(np.isnan(x) & np.isnan(y) & np.isnan(z)) != len(x) - len(chunk.x) or labels is not None:
-                return None
-            tally.no_returns += len(x) - len(chunk.x)
+        columns, labels = parsed
+        x, y, z = columns[:3]
+        if np.isinf(x).any() or np.isinf(y).any() or np.isinf(z).any():
+            return None
         if labels is not None:
-            self._name(labels, x, y, z, tally)
-        tally.points += len(chunk.x)
-        return chunk
+            if np.isnan(x + y + z).any() or _is_marked(layout, columns[3:]):
+                return None
+            self._name(labels, x, y, z, met)
+        return met.usable(columns, layout)
 
-    def _name(self, labels: pyarrow.ChunkedArray, x: Floats, y: Floats, z: Floats, tally: _Tally) -> None:
+    def _name(self, labels: pyarrow.ChunkedArray, x: Floats, y: Floats, z: Floats, met: _Rows) -> None:
         """Works on the buffers of pyarrow's strings, so that millions of row numbers cost little."""
         done = 0
         for part in labels.chunks:
             ends = np.frombuffer(part.buffers()[1], np.int32, len(part) + 1)
             text = np.frombuffer(part.buffers()[2] or b"", np.uint8, ends[-1])
-            if tally.labelled < LABEL_LIMIT:
+            if met.labelled < LABEL_LIMIT:
                 rows = np.flatnonzero(np.diff(ends))
             else:
                 letters = np.flatnonzero((text > ord("9")) | ((text < ord("0")) & (text > ord(" "))))
                 rows = np.unique(np.searchsorted(ends, letters, "right") - 1)
-            for row in rows[: 2 * LABEL_LIMIT - tally.labelled].tolist():
+            for row in rows[: 2 * LABEL_LIMIT - met.labelled].tolist():
                 label = self._lines.decode(text[ends[row] : ends[row + 1]].tobytes()).strip()
-                tally.name(label, (float(x[done + row]), float(y[done + row]), float(z[done + row])))
+                met.name(label, (float(x[done + row]), float(y[done + row]), float(z[done + row])))
             done += len(part)
 
     def _check_last_line(self, block: Block) -> None:
@@ -244,8 +259,23 @@ class WorkbookSource(_TableSource):
         self._rows = [row for row in page.rows if row.line >= layout.first_line]
         self.expected_points = len(self._rows)
 
-    def blocks(self) -> Iterator[Chunk]:
-        tally = _Tally()
-        chunk = self._read_rows(self._rows, tally)
-        self._finish(tally)
+    def blocks(self, tally: Tally) -> Iterator[Chunk]:
+        met = _Rows(tally)
+        chunk = self._read_rows(self._rows, met)
+        self._finish(met)
         yield chunk
+
+
+def _is_nan(row: Row, layout: Layout) -> bool:
+    """Whether a row is a point but for NaN in place of some of its coordinates."""
+    others = [cell for cell in map(row.cell, layout.axes) if not _NAN.fullmatch(cell)]
+    return len(others) < 3 and all(map(is_number, others))
+
+
+def _flag(cell: str) -> float:
+    number = _TRUTHS.get(cell.lower(), parse_number(cell))
+    return math.nan if number is None else number
+
+
+def _is_marked(layout: Layout, flags: Sequence[Floats] | Sequence[float]) -> bool:
+    return any(marked.any() for marked in marks_of(layout.flags, np.array(flags)).values())

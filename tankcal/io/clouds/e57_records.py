@@ -26,9 +26,9 @@ PAGE, PAYLOAD = 1024, 1020
 _LEAST_PAGES = 132  # twice the longest packet
 _OVERHANG = 16  # bytes past its data that `unpack` may look at
 _CASTAGNOLI = 0x82F63B78
-_SECTION = struct.Struct("<B7xQQ8x")  # its kind, its length, and where its data begin
+SECTION = struct.Struct("<B7xQQQ")  # its kind, its length, and where its data and its index begin
 _PACKET = struct.Struct("<BxH")  # its kind, and its length less one
-_INDEX, _DATA, _EMPTY = range(3)
+INDEX, DATA, _EMPTY = range(3)
 
 
 @dataclass(frozen=True)
@@ -78,7 +78,7 @@ class Section:
 
     def _packets(self, pages: "_Pages") -> Iterator[list[memoryview]]:
         """What each packet of data holds of each stream."""
-        kind, length, first = _SECTION.unpack(pages.read(_logical(self.start), _SECTION.size))
+        kind, length, first, _ = SECTION.unpack(pages.read(_logical(self.start), SECTION.size))
         at, end = _logical(first), _logical(self.start) + length
         if kind != 1 or not 0 < self.start < first:
             raise damaged(self.path, Message("clouds.e57-elsewhere"))
@@ -86,10 +86,10 @@ class Section:
         while at < end:
             kind, last = _PACKET.unpack(pages.read(at, _PACKET.size))
             packet, at = pages.read(at, last + 1), at + last + 1
-            if kind in (_INDEX, _EMPTY) and len(packet) % 4 == 0:
+            if kind in (INDEX, _EMPTY) and len(packet) % 4 == 0:
                 continue
             count, *lengths = sizes.unpack_from(packet) if len(packet) >= sizes.size else (-1,)
-            if kind != _DATA or count != self.streams or sizes.size + sum(lengths) > len(packet):
+            if kind != DATA or count != self.streams or sizes.size + sum(lengths) > len(packet):
                 raise damaged(self.path, Message("clouds.e57-packet"))
             yield [packet[low:high] for low, high in pairwise(accumulate(lengths, initial=sizes.size))]
 
@@ -160,8 +160,28 @@ class _Pages:
             raise damaged(self._path, Message("clouds.e57-checksum"), place)
 
 
-def _logical(physical: int) -> int:
-    return physical // PAGE * PAYLOAD + physical % PAGE
+def check_pages(file: BinaryIO, path: Path, start: int, length: int) -> None:
+    """The checksums of the pages that hold so many bytes of data, from a place in the file."""
+    with ThreadPoolExecutor(1) as checker:
+        pages = _Pages(file, path, length // PAYLOAD + 2, checker)
+        pages.read(_logical(start), length)
+        pages.vouch()
+
+
+def paged(data: bytes) -> bytes:
+    """In whole pages, each with its checksum."""
+    pages = np.zeros((-(-len(data) // PAYLOAD), PAGE // 4), "<u4")
+    pages[:, :-1] = np.frombuffer(data.ljust(len(pages) * PAYLOAD, b"\x00"), "<u4").reshape(len(pages), -1)
+    pages[:, -1] = checksums(pages, _tables()).byteswap()
+    return pages.tobytes()
+
+
+def physical(logical: int) -> int:
+    return logical // PAYLOAD * PAGE + logical % PAYLOAD
+
+
+def _logical(place: int) -> int:
+    return place // PAGE * PAYLOAD + place % PAGE
 
 
 @cache

@@ -4,17 +4,20 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import product
+from typing import TypeVar
 
 import numpy as np
 from pyproj import CRS, Proj
-from pyproj.exceptions import CRSError
 
-from tankcal.io.clouds.crs import crs_units, degrees_per_unit, ground_stretch, same_unit, unit_name
+from tankcal.io.clouds.crs import crs_units, degrees_per_unit, ground_stretch, parse_crs, same_unit, unit_name
 from tankcal.io.clouds.source import Declared, Source
+from tankcal.io.clouds.tally import Tally
 from tankcal.model.arrays import Floats, Point
 from tankcal.model.errors import refusal
 from tankcal.model.findings import Notice, notice
-from tankcal.model.keys.reading import METRES_PER_UNIT, ReadingKeys
+from tankcal.model.keys.reading import METRES_PER_UNIT, UPRIGHT_AXES, ReadingKeys
+
+_T = TypeVar("_T")
 
 ORIGIN_STEP_DEG = 0.1  # a local frame's origin is at a multiple of this, so that it is the same for nearby files
 NEAR_M = 2000.0  # a datum point farther than this from the points does not say where the tank is
@@ -23,17 +26,22 @@ _SAME_FOOT = 1e-4  # the two feet, one in plan and one in height, are no cause f
 
 
 class Frame:
-    """Units first, then the projection of geographic coordinates, then a stretch in plan about `anchor`."""
+    """Axes and units first, then the projection of geographic coordinates, then a stretch in plan about `anchor`."""
 
     def __init__(self, source: Source, keys: ReadingKeys, near: Point | None) -> None:
         self._path, self._name, self._near = source.path, source.name, near
+        self._axes = UPRIGHT_AXES[keys.up]
         self._degrees = 1.0  # in a unit of geographic coordinates
+        self._degree_m = 1.0, 1.0  # the length of that unit, east and north
         self._stretch: Floats | None = None  # 2 × 2: from a step on the map to the step on the ground
         self.projection: Proj | None = None
         self.anchor: Point | None = None  # the point that stays put when a map's scale is undone
         self.notices: list[Notice] = []
         declared = self._with_crs(source.declared, keys.crs) if keys.crs else source.declared
+        declared = Declared(*self._upright((declared.x, declared.y, declared.z)), declared.crs)
         crs, undo = declared.crs, keys.distances == "grid"
+        if crs and (crs.is_projected or crs.is_geographic) and keys.up != "z":
+            raise refusal("clouds.up-on-map", self._path, crs=crs.name)
         self.metres_per_unit = self._units(declared, keys)
         self.crs_name = crs.name if crs else None
         middle = _middle(source) if crs else None
@@ -47,13 +55,29 @@ class Frame:
             raise refusal("clouds.no-projection", self._path)
 
     def apply(self, x: Floats, y: Floats, z: Floats) -> tuple[Floats, Floats, Floats]:
-        axes = zip((x, y, z), self.metres_per_unit, strict=True)
-        x, y, z = (axis if unit == 1 else axis * unit for axis, unit in axes)
+        factors = (sign * unit for (_, sign), unit in zip(self._axes, self.metres_per_unit, strict=True))
+        axes = zip(self._upright((x, y, z)), factors, strict=True)
+        x, y, z = (axis if factor == 1 else axis * factor for axis, factor in axes)
         if self.projection:
             x, y = self.projection(x * self._degrees, y * self._degrees)
             if not (np.isfinite(x).all() and np.isfinite(y).all()):
                 raise refusal("clouds.degrees-impossible", self._path)
         return (*self._unstretch(x, y), z)
+
+    @property
+    def unit_lengths_m(self) -> Point:
+        """Of the file's unit along each of its own axes."""
+        x, y, z = (max(self.lengths(along)) for along in ((1.0, 0.0, 0.0), (0.0, 1.0, 0.0), (0.0, 0.0, 1.0)))
+        return x, y, z
+
+    def lengths(self, steps: Point) -> Point:
+        """Steps along the file's axes, as metres along ours."""
+        x, y, z = (np.array(self._upright(steps)) * self.metres_per_unit * (*self._degree_m, 1.0)).tolist()
+        return x, y, z
+
+    def _upright(self, own: tuple[_T, _T, _T]) -> tuple[_T, _T, _T]:
+        x, y, z = (own[place] for place, _ in self._axes)
+        return x, y, z
 
     def apply_to(self, points: Sequence[Point]) -> list[Point]:
         axes = self.apply(*np.array(points, dtype=np.float64).reshape(-1, 3).T)
@@ -71,10 +95,8 @@ class Frame:
         return xx * east + xy * north + self.anchor[0], yx * east + yy * north + self.anchor[1]
 
     def _with_crs(self, declared: Declared, text: str) -> Declared:
-        try:
-            crs = CRS.from_user_input(text)
-        except CRSError:
-            raise refusal("clouds.crs-unknown", self._path, text=text) from None
+        if (crs := parse_crs(text)) is None:
+            raise refusal("clouds.crs-unknown", self._path, text=text)
         plan, height = crs_units(crs)
         if declared.x and not crs.is_geographic:  # a unit that the file states is about its numbers, and stays
             return replace(declared, crs=crs)
@@ -128,6 +150,8 @@ class Frame:
             if not self._near or math.dist(projection(*angles), self._near[:2]) < NEAR_M / 2:
                 break
         self.projection = projection
+        degree_m = math.radians(self._degrees) * earth.a
+        self._degree_m = degree_m * math.cos(math.radians(angles[1])), degree_m
         self.anchor = self._anchor((*projection(*angles), middle[2] * self.metres_per_unit[2]))
         self._stretch = ground_stretch(projection.crs, self.anchor)
         warning = notice("clouds.geographic-to-local", file=self._name, longitude=longitude, latitude=latitude)
@@ -140,7 +164,7 @@ class Frame:
 
 def _middle(source: Source) -> Point | None:
     """A point among the file's points, in its own units."""
-    for block in source.blocks():
+    for block in source.blocks(Tally()):
         if len(block.x):
             step = len(block.x) // 1000 + 1
             x, y, z = (float(np.median(axis[::step])) for axis in (block.x, block.y, block.z))

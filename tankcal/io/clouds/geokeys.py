@@ -1,12 +1,12 @@
 """The units and the coordinate system that a LAS file declares, in GeoTIFF keys (OGC 19-008r4) or in WKT."""
 
 import struct
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import pyproj
 from pyproj import CRS
 
-from tankcal.io.clouds.crs import crs_units, parse_crs, same_unit, unit_name
+from tankcal.io.clouds.crs import crs_units, degrees_per_unit, parse_crs, same_unit, unit_name
 from tankcal.io.clouds.source import Declared, Source
 from tankcal.model.findings import notice
 
@@ -21,18 +21,21 @@ _MARGIN = 0.5  # degrees: a grid is also used a little outside its zone
 
 
 def declared_in_las(
-    records: Mapping[int, bytes], prefers_wkt: bool, middle: tuple[float, float], step: float, source: Source
+    records: Mapping[int, bytes], prefers_wkt: bool, bounds: Sequence[float], step: float, source: Source
 ) -> Declared:
-    """What the projection records say of points about `middle`, stored in units of `step`.
+    """What the projection records say of points within the header's `bounds`, stored in units of `step`.
 
     Doubts and contradictions go to the source's notices.
     """
+    middle = (bounds[0] + bounds[1]) / 2, (bounds[2] + bounds[3]) / 2
+    longitude, latitude = max(map(abs, bounds[:2])), max(map(abs, bounds[2:4]))
     keys = _keys(records.get(_DIRECTORY, b""), records.get(_DOUBLES, b""))
     text = records.get(_WKT, b"").partition(b"\x00")[0].decode("utf-8", "replace").strip("'\" \n")
     from_text, from_keys = parse_crs(text), _crs_of(keys)
     crs = (from_text or from_keys) if prefers_wkt else (from_keys or from_text)
     plan, height = crs_units(crs)
-    if crs and crs.is_geographic and (abs(middle[0]) > 400 or abs(middle[1]) > 100 or abs(step) > _COARSEST_ANGLE):
+    degrees = degrees_per_unit(crs) if crs and crs.is_geographic else 0.0
+    if degrees * longitude > 360 or degrees * latitude > 90 or degrees * abs(step) > _COARSEST_ANGLE:
         source.warn(notice("clouds.degrees-ignored", file=source.name))
         crs, text = None, ""
     keyed_plan = _unit(keys.get(_PLAN_UNIT)) or _sane(keys.get(_PLAN_UNIT_SIZE))

@@ -3,34 +3,29 @@
 The header is read here and checked against the file's size, since a reader that trusts it returns part of a cut file.
 """
 
-import math
 import struct
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import partial
 from pathlib import Path
 from typing import BinaryIO
 
-import lazrs
 import numpy as np
 from numpy.typing import NDArray
 
 from tankcal.io.clouds.geokeys import declared_in_las
+from tankcal.io.clouds.laz import BUFFER_BYTES, Compressed
 from tankcal.io.clouds.source import LARGEST_OFFSET, Source, damaged, read_into
+from tankcal.io.clouds.tally import WITHHELD_BIT, Marks, Reason, Tally, is_noise
 from tankcal.io.text import open_file
 from tankcal.kernels.records import scaled
-from tankcal.model.arrays import Floats
 from tankcal.model.cloud import CHUNK_POINTS, Chunk
 from tankcal.model.errors import refusal
 from tankcal.model.findings import notice
 from tankcal.model.messages import Message
 
 _RECORD_BYTES = (20, 28, 26, 34, 57, 63, 30, 36, 38, 59, 67)  # by point format
-_BUFFER_BYTES = 48_000_000
 _SHORT_HEADER, _WAVEFORM_HEADER, _LONG_HEADER = 227, 235, 375  # bytes, in LAS 1.2, 1.3 and 1.4
 _COMPRESSED_BIT, _OLDER_COMPRESSED_BIT, _FORMAT_BITS = 128, 64, 63
-_COORDINATES = lazrs.SELECTIVE_DECOMPRESS_XY_RETURNS_CHANNEL | lazrs.SELECTIVE_DECOMPRESS_Z
 _EMPTY_LAZ_BYTES = 100  # room for an index of no chunks
 _TAIL_BYTES = 4096  # an interrupted copy may leave the full size, filled with zeros
 _BOUNDS_MARGIN = 0.01  # of the extent; writers round their bounds, or keep stale ones
@@ -38,8 +33,8 @@ _RECORD, _EXTENDED_RECORD = struct.Struct("<2x16sHH32x"), struct.Struct("<2x16sH
 _LASZIP = (b"laszip encoded", 22204)
 _PROJECTION = b"LASF_Projection"
 _WKT_BIT = 16
-_UNCHUNKED, _LAYERED = 1, 3  # kinds of compressor
-_LAYERS = {10: 9, 11: 1, 12: 2, 13: 1}  # by kind of item; extra bytes have one each
+_FLAGS_AT = 15  # in a record; the class follows them, or before point format 6 shares their byte
+_FIRST_WIDE_FORMAT, _OLD_WITHHELD_BIT, _OLD_CLASS_BITS = 6, 128, 31
 
 
 @dataclass(frozen=True)
@@ -48,6 +43,7 @@ class _Header:
     start: int  # of the points
     end: int  # of the room for them
     compressed: bool
+    point_format: int
     record_bytes: int
     count: int
     scales: tuple[float, ...]
@@ -61,7 +57,9 @@ class LasSource(Source):
         super().__init__(path)
         with open_file(path) as file:
             self._header = header = _read_header(file, path)
-            self._largest_chunk = _check_compressed(file, header, path) if header.compressed and header.count else 0
+            described = header.records.get(_LASZIP, b"")
+            self._laz = Compressed(path, described, header.start, header.end, header.count, header.record_bytes)
+            self._chunks = self._laz.checked_chunks(file) if header.compressed and header.count else []
             if not header.compressed:
                 _check_plain(file, header, path)
             elif not header.count and header.end - header.start > _EMPTY_LAZ_BYTES:
@@ -71,55 +69,52 @@ class LasSource(Source):
         self.rereads_quickly = not header.compressed
         projection = {number: data for (user, number), data in header.records.items() if user == _PROJECTION}
         if any(data.strip(b"\x00' \"") for data in projection.values()):
-            middle = (header.bounds[0] + header.bounds[1]) / 2, (header.bounds[2] + header.bounds[3]) / 2
-            self.declared = declared_in_las(projection, header.prefers_wkt, middle, header.scales[0], self)
+            self.declared = declared_in_las(projection, header.prefers_wkt, header.bounds, header.scales[0], self)
 
-    def blocks(self) -> Iterator[Chunk]:
+    def blocks(self, tally: Tally) -> Iterator[Chunk]:
         header = self._header
-        batch = max(min(CHUNK_POINTS * (4 if header.compressed else 1), _BUFFER_BYTES // header.record_bytes), 1)
-        buffer = np.empty(min(batch, header.count) * header.record_bytes, np.uint8)
         scales, offsets = np.array(header.scales), np.array(header.offsets)
-        failure = Message("clouds.laz-undecodable", counted=header.count)
-        with open_file(self.path) as file, _refusing_lazrs(self.path, failure):
-            file.seek(header.start)
-            fill = self._filler(file)
-            for done in range(0, header.count, batch):
-                count = min(batch, header.count - done)
-                fill(data := buffer[: count * header.record_bytes])
-                whole = np.ndarray((count, 3), "<i4", data, strides=(header.record_bytes, 4))
-                for start in range(0, count, CHUNK_POINTS):
-                    x, y, z = values = scaled(whole[start : start + CHUNK_POINTS], scales, offsets)
-                    if header.compressed:
-                        self._check_bounds(values)
-                    yield Chunk(x, y, z)
+        with open_file(self.path) as file:
+            for data in self._records(file) if header.count else ():
+                records = data.reshape(-1, header.record_bytes)
+                whole = np.ndarray((len(records), 3), "<i4", data, strides=(header.record_bytes, 4))
+                for start in range(0, len(records), CHUNK_POINTS):
+                    part = slice(start, start + CHUNK_POINTS)
+                    x, y, z = scaled(whole[part], scales, offsets)
+                    chunk = Chunk(*tally.usable(x, y, z, self._marks(records[part]), finite=True))
+                    if header.compressed and chunk.x.size:
+                        self._check_bounds(chunk)
+                    yield chunk
 
-    def _filler(self, file: BinaryIO) -> Callable[[NDArray[np.uint8]], None]:
-        """What fills a buffer with the next records."""
+    def _records(self, file: BinaryIO) -> Iterator[NDArray[np.uint8]]:
+        """Their bytes, in one buffer that is filled again."""
         header = self._header
-        if not (header.compressed and header.count):
-            return partial(read_into, file=file, path=self.path)
-        parallel = 0 < self._largest_chunk * header.record_bytes <= _BUFFER_BYTES
-        kind = lazrs.ParLasZipDecompressor if parallel else lazrs.LasZipDecompressor
-        return kind(file, header.records[_LASZIP], lazrs.DecompressionSelection(_COORDINATES)).decompress_many
+        batch = max(min(CHUNK_POINTS * (4 if header.compressed else 1), BUFFER_BYTES // header.record_bytes), 1)
+        if header.compressed:
+            yield from self._laz.records(file, batch, self._chunks)
+            return
+        buffer = np.empty(min(batch, header.count) * header.record_bytes, np.uint8)
+        file.seek(header.start)
+        for done in range(0, header.count, batch):
+            read_into(data := buffer[: min(batch, header.count - done) * header.record_bytes], file, self.path)
+            yield data
 
-    def _check_bounds(self, values: Floats) -> None:
+    def _marks(self, records: NDArray[np.uint8]) -> Marks:
+        """A withheld point is deleted, by the specification."""
+        flags = records[:, _FLAGS_AT].copy()
+        if self._header.point_format < _FIRST_WIDE_FORMAT:
+            return {Reason.WITHHELD: flags & _OLD_WITHHELD_BIT > 0, Reason.NOISE: is_noise(flags & _OLD_CLASS_BITS)}
+        return {Reason.WITHHELD: flags & WITHHELD_BIT > 0, Reason.NOISE: is_noise(records[:, _FLAGS_AT + 1].copy())}
+
+    def _check_bounds(self, chunk: Chunk) -> None:
         """LAZ has no checksum. Damage garbles the rest of a compressed chunk, which a sparse look will meet."""
-        some, (highest, lowest) = values[:, ::61], np.reshape(self._header.bounds, (3, 2)).T
+        some = np.array([chunk.x[::61], chunk.y[::61], chunk.z[::61]])
+        highest, lowest = np.reshape(self._header.bounds, (3, 2)).T
         with np.errstate(invalid="ignore", over="ignore"):
             margin = _BOUNDS_MARGIN * (highest - lowest) + 2 * np.abs(self._header.scales)
             outside = (some.max(axis=1) > highest + margin) | (some.min(axis=1) < lowest - margin)
         if (outside & (highest > lowest)).any():
             self.warn(notice("clouds.points-beyond-header", file=self.name))
-
-
-@contextmanager
-def _refusing_lazrs(path: Path, detail: Message) -> Iterator[None]:
-    try:
-        yield
-    except BaseException as error:  # a panic is no Exception
-        if type(error).__name__ in ("LazrsError", "PanicException", "OverflowError"):
-            raise damaged(path, detail) from None
-        raise
 
 
 def _read_header(file: BinaryIO, path: Path) -> _Header:
@@ -152,7 +147,9 @@ def _read_header(file: BinaryIO, path: Path) -> _Header:
             end = min(end, extended_start)
     compressed = bool(flags & _COMPRESSED_BIT or (flags & _OLDER_COMPRESSED_BIT and _LASZIP in records))
     prefers_wkt, bounds = bool(encoding & _WKT_BIT), struct.unpack_from("<6d", data, 179)
-    return _Header(prefers_wkt, start, end, compressed, record_bytes, count, scales, offsets, bounds, records)
+    return _Header(
+        prefers_wkt, start, end, compressed, point_format, record_bytes, count, scales, offsets, bounds, records
+    )
 
 
 def _read_records(
@@ -179,7 +176,8 @@ def _check_plain(file: BinaryIO, header: _Header, path: Path) -> None:
     if held < header.count:
         raise damaged(path, Message("clouds.points-missing", promised=header.count, held=held))
     file.seek(end)
-    if held > header.count and not (odd and header.count) and any(file.read(header.record_bytes)):
+    after = file.read(min(header.end - end, _TAIL_BYTES + header.record_bytes))
+    if held > header.count and any(after) and (not (odd and header.count) or _is_point(after, header)):
         raise damaged(path, Message("clouds.las-miscounted", counted=header.count, held=held))
     if end - header.start > 2 * _TAIL_BYTES:
         file.seek(end - _TAIL_BYTES)
@@ -187,50 +185,9 @@ def _check_plain(file: BinaryIO, header: _Header, path: Path) -> None:
             raise damaged(path, Message("clouds.las-zeros"))
 
 
-def _check_compressed(file: BinaryIO, header: _Header, path: Path) -> int:
-    """Checks the table of chunks, which ends a LAZ file. Returns the most points in a chunk; 0 if it has none."""
-    description = header.records.get(_LASZIP, b"")
-    if len(description) < 34:
-        raise damaged(path, Message("clouds.laz-undescribed"))
-    if description[0] == _UNCHUNKED:  # from before LAZ had chunks
-        return 0
-    file.seek(header.start)
-    table = int.from_bytes(file.read(8), "little", signed=True)
-    if table == -1:  # written to a stream
-        file.seek(-8, 2)
-        table = int.from_bytes(file.read(8), "little", signed=True)
-    if not header.start + 8 < table <= header.end - 8:
-        raise damaged(path, Message("clouds.laz-no-index"))
-    file.seek(table)
-    version, count = struct.unpack("<II", file.read(8))
-    with _refusing_lazrs(path, Message("clouds.laz-index-unreadable")):
-        layout = lazrs.LazVlr(description)
-        if version or not 0 < count <= (table - header.start) // 20 + 1 or layout.item_size() != header.record_bytes:
-            raise damaged(path, Message("clouds.laz-index-misfit"))
-        file.seek(header.start)
-        points, sizes = zip(*lazrs.read_chunk_table(file, layout), strict=True)
-    if sum(sizes) > table - header.start - 8:
-        raise damaged(path, Message("clouds.laz-index-misfit"))
-    used = count - (sizes[-1] < header.record_bytes)  # a writer may end with an empty chunk
-    fixed = not layout.uses_variable_size_chunks()
-    if math.ceil(header.count / max(points[0], 1)) != used if fixed else sum(points) != header.count:
-        raise damaged(path, Message("clouds.laz-miscounted", counted=header.count))
-    if description[0] == _LAYERED:
-        _check_layers(file, header, sizes[:used], path)
-    return int(max(points))
-
-
-def _check_layers(file: BinaryIO, header: _Header, sizes: Sequence[int], path: Path) -> None:
-    """Each chunk of LAS 1.4's formats counts its points and its layers' bytes, for which lazrs makes room unchecked."""
-    items = header.records[_LASZIP][34:]
-    layers = sum(_LAYERS.get(kind, size) for kind, size, _ in struct.iter_unpack("<3H", items[: len(items) // 6 * 6]))
-    head = struct.Struct(f"<{header.record_bytes}x{1 + layers}I")
-    position, held = header.start + 8, 0
-    for size in sizes:
-        file.seek(position)
-        count, *lengths = head.unpack(file.read(head.size).ljust(head.size, b"\xff"))
-        if head.size + sum(lengths) > size:
-            raise damaged(path, Message("clouds.laz-index-misfit"))
-        position, held = position + size, held + count
-    if held != header.count:
-        raise damaged(path, Message("clouds.las-miscounted", counted=header.count, held=held))
+def _is_point(record: bytes, header: _Header) -> bool:
+    """Whether it lies about where the others do, unlike padding or a record of the writer's own."""
+    axes = zip(struct.unpack_from("<3i", record), header.scales, header.offsets, strict=True)
+    point = (whole * scale + offset for whole, scale, offset in axes)
+    limits = zip(point, header.bounds[::2], header.bounds[1::2], strict=True)
+    return any(record[:12]) and all(2 * low - high <= value <= 2 * high - low for value, high, low in limits)

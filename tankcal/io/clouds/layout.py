@@ -2,11 +2,12 @@
 
 import re
 from collections import Counter
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from pathlib import Path
 
+from tankcal.io.clouds.tally import flag_fields
 from tankcal.io.tables.columns import (
     Column,
     Header,
@@ -81,6 +82,7 @@ class Layout:
     thousands: str = ""
     decimal: str = "."  # the mark that most cells have; "" if they are whole numbers
     width: int = 0  # how many cells most rows have
+    flags: Mapping[int, str] = field(default_factory=dict)  # see `flag_fields`
     numeric_width: int = 0  # how many it takes to reach the last column that always has a number
 
 
@@ -107,6 +109,9 @@ def find_layout(page: Page, keys: ReadingKeys, path: Path) -> Layout:
         layout = _checked(_named(header, naming), header, data, width, page.separator, path)
     else:
         layout = _unnamed(page, above, data, width, path)
+    if header and len(header.cells) == width:
+        flags = flag_fields(header.cells).items()
+        layout = replace(layout, flags={at: kind for at, kind in flags if at not in (*layout.axes, layout.label)})
     if not (any(layout.units) or layout.geographic):
         layout = replace(layout, units=_units_above(above, layout, width))
     before = rows[start : start + 1] if header else rows[max(start - 1, 0) : start]

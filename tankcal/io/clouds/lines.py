@@ -145,24 +145,31 @@ class LineCursor:
             if not self.has_more():
                 raise damaged(self._path, Message("clouds.rows-missing", promised=count, held=count - left))
             block, self._block = self._block.split(left)
-            if not block.data.endswith(b"\n") and _is_cut(block.data.split(), above):
-                raise damaged(self._path, Message("clouds.ends-in-row"), at_line(block.line))
-            above = [line.split() for line in block.data[-2000:].split(b"\n")[1:] if line.strip()]
-            data = block.data.replace(b",", b".") if b"," in block.data else block.data
-            parsed = parse_regular(data, SPACES, places) if len(data) > SMALL_BYTES else None
-            columns = parsed[0] if parsed else self._row_by_row(Block(data, block.line), places)
+            columns = numbers_in(block, places, self._path, above)
+            above = last_rows(block)
             left -= len(columns[0])
             yield columns
 
-    def _row_by_row(self, block: Block, places: Sequence[int]) -> list[Floats]:
-        values: list[float] = []
-        for line, text in enumerate(block.data.split(b"\n"), block.line):
-            if words := text.split():
-                try:
-                    values.extend([float(words[place]) for place in places])
-                except (ValueError, IndexError):
-                    raise damaged(self._path, Message("clouds.row-without-point"), at_line(line)) from None
-        return list(np.array(values).reshape(-1, len(places)).T.copy())
+
+def numbers_in(block: Block, places: Sequence[int], path: Path, above: Sequence[Sequence[bytes]]) -> list[Floats]:
+    """The columns at `places` of lines of words. `above` are the `last_rows` of the block before."""
+    if not block.data.endswith(b"\n") and block.data.strip() and _is_cut(block.data.split(), above):
+        raise damaged(path, Message("clouds.ends-in-row"), at_line(block.line))
+    data = block.data.replace(b",", b".") if b"," in block.data else block.data
+    if len(data) > SMALL_BYTES and (parsed := parse_regular(data, SPACES, places)):
+        return parsed[0]
+    values: list[float] = []
+    for line, text in enumerate(data.split(b"\n"), block.line):
+        if words := text.split():
+            try:
+                values.extend([float(words[place]) for place in places])
+            except (ValueError, IndexError):
+                raise damaged(path, Message("clouds.row-without-point"), at_line(line)) from None
+    return list(np.array(values).reshape(-1, len(places)).T.copy())
+
+
+def last_rows(block: Block) -> list[list[bytes]]:
+    return [line.split() for line in block.data[-2000:].split(b"\n")[1:] if line.strip()]
 
 
 def _is_cut(words: Sequence[bytes], above: Sequence[Sequence[bytes]]) -> bool:

@@ -7,7 +7,8 @@ import numpy as np
 
 from tankcal.io.clouds.lines import LineCursor, Lines
 from tankcal.io.clouds.poses import Pose, is_near_origin, is_seen_from_origin
-from tankcal.io.clouds.source import LARGEST_OFFSET, Source, damaged, finite
+from tankcal.io.clouds.source import LARGEST_OFFSET, Source, damaged
+from tankcal.io.clouds.tally import Reason, Tally
 from tankcal.model.arrays import Floats, Point
 from tankcal.model.cloud import Chunk
 from tankcal.model.findings import notice
@@ -34,20 +35,20 @@ class PtxSource(Source):
         self._unit = METRES_PER_UNIT[keys.units or "m"]
         self.expected_points = path.stat().st_size // _ROW_BYTES
 
-    def blocks(self) -> Iterator[Chunk]:
+    def blocks(self, tally: Tally) -> Iterator[Chunk]:
         cursor, number = LineCursor(self._lines), 0
         while cursor.has_more():
-            yield from self._scan_blocks(cursor, number)
+            yield from self._scan_blocks(cursor, number, tally)
             number += 1
         self.scans = number
 
-    def _scan_blocks(self, cursor: LineCursor, number: int) -> Iterator[Chunk]:
+    def _scan_blocks(self, cursor: LineCursor, number: int, tally: Tally) -> Iterator[Chunk]:
         columns, rows, position, pose = self._header(cursor, number)
         station: Point | None = None
         done, judged = 0, False
         for x, y, z in cursor.numbers(columns * rows, (0, 1, 2)):
             returned = (x != 0) | (y != 0) | (z != 0)
-            points = finite(x, y, z, returned)
+            points = tally.usable(x, y, z, {Reason.INVALID: ~returned}, scan=number)
             if len(points[0]) and not judged:
                 row = (done + np.flatnonzero(returned & np.isfinite([x, y, z]).all(axis=0))) % rows
                 station, judged = self._station(np.array(points), row.astype(np.float64), position, pose), True

@@ -13,12 +13,15 @@ from pathlib import Path
 import numpy as np
 
 from tankcal.io.clouds.lines import BLOCK_BYTES, LineCursor, Lines, first_bytes
-from tankcal.io.clouds.source import Source, damaged, finite, read_into
+from tankcal.io.clouds.source import Source, damaged, read_into
+from tankcal.io.clouds.tally import Tally, flag_fields, marks_of
 from tankcal.io.tables.rows import COLUMN_LIMIT
 from tankcal.io.text import open_file
 from tankcal.model.arrays import Floats
-from tankcal.model.cloud import Chunk
+from tankcal.model.cloud import CHUNK_POINTS, Chunk
 from tankcal.model.errors import refusal
+from tankcal.model.findings import notice
+from tankcal.model.keys.reading import ReadingKeys
 from tankcal.model.messages import Message
 
 _PLY_TYPES = {"char": "i1", "uchar": "u1", "short": "i2", "ushort": "u2", "int": "i4", "uint": "u4"}
@@ -39,28 +42,28 @@ class _Records:
 
 
 class RecordSource(Source):
-    def __init__(self, path: Path, name: str, records: _Records) -> None:
+    has_columns = True
+
+    def __init__(self, path: Path, name: str, records: _Records, roles: Sequence[str] | None) -> None:
         super().__init__(path)
         self.format, self.expected_points, self._records = name, records.count, records
         names = [name.lower() for name, _ in records.fields]
-        if not all(axis in names for axis in "xyz"):
-            raise refusal("clouds.no-coordinates", path)
-        self._places = [names.index(axis) for axis in "xyz"]
+        axes, self._flags = coordinate_places(names, roles, path), flag_fields(names)
+        if set("xyz") <= set(names) and axes != coordinate_places(names, None, path):
+            self.warn(notice("clouds.columns-overruled", file=self.name))
+        self._flags = {place: kind for place, kind in self._flags.items() if place not in axes}
+        self._places = [*axes, *self._flags]
         self._sizes = [np.dtype(kind).itemsize for _, kind in records.fields]
         self.rereads_quickly = records.storage in ("<", ">")
         held = max(path.stat().st_size - records.start, 0) // sum(self._sizes)
         if self.rereads_quickly and held < records.count:
             raise damaged(path, Message("clouds.points-missing", promised=records.count, held=held))
 
-    def blocks(self) -> Iterator[Chunk]:
+    def blocks(self, tally: Tally) -> Iterator[Chunk]:
         records = self._records
         read = {"": self._text, _COMPRESSED: self._compressed}.get(records.storage, self._binary)
-        single = records.storage and records.fields[self._places[0]][1] == "f4"
-        for number, (x, y, z) in enumerate(read() if records.count else ()):
-            chunk = Chunk(*finite(x, y, z))
-            if single and number == 0:
-                self.check_single_precision(chunk.x, chunk.y, chunk.z)
-            yield chunk
+        for x, y, z, *flags in read() if records.count else ():
+            yield Chunk(*tally.usable(x, y, z, marks_of(self._flags, flags)))
 
     def _text(self) -> Iterator[list[Floats]]:
         records = self._records
@@ -95,16 +98,32 @@ class RecordSource(Source):
             raise refusal("clouds.pcd-needs-open3d", self.path, reason=error) from None
         try:
             with open3d.utility.VerbosityContextManager(open3d.utility.VerbosityLevel.Error):
-                points = open3d.t.io.read_point_cloud(self.path, format="pcd").point["positions"].numpy()
+                held = open3d.t.io.read_point_cloud(self.path, format="pcd").point
+            named = dict(zip("xyz", held["positions"].numpy().T, strict=True))
+            names = (records.fields[at][0] for at in self._places)
+            columns = [named[name] if name in named else held[name].numpy().ravel() for name in names]
         except (RuntimeError, KeyError):
-            points = np.empty((0, 3))
-        if len(points) != records.count:
+            columns = [np.empty(0)]
+        if any(len(column) != records.count for column in columns):
             raise damaged(self.path, Message("clouds.pcd-undecodable"))
-        for start in range(0, len(points), BLOCK_BYTES // 24):
-            yield list(np.array(points[start : start + BLOCK_BYTES // 24].T, dtype=np.float64, order="C"))
+        for start in range(0, records.count, CHUNK_POINTS):
+            yield [column[start : start + CHUNK_POINTS].astype(np.float64) for column in columns]
 
 
-def open_ply(path: Path) -> RecordSource:
+def coordinate_places(names: Sequence[str], roles: Sequence[str] | None, path: Path) -> list[int]:
+    """Of x, y and z among a record's fields. `roles` are of the fields in order, or of the coordinates alone."""
+    named = [names.index(axis) for axis in "xyz" if axis in names]
+    if not roles:
+        if len(named) < 3:
+            raise refusal("clouds.no-coordinates", path)
+        return named
+    meant = sorted(named) if len(roles) == len(named) else range(len(names))
+    if max(map(roles.index, "xyz")) >= len(meant):
+        raise refusal("clouds.too-many-columns", path, width=len(names))
+    return [meant[roles.index(axis)] for axis in "xyz"]
+
+
+def open_ply(path: Path, keys: ReadingKeys) -> RecordSource:
     lines, position = _header(rb"end_header[ \t]*", path)
     storage, elements = None, []
     try:
@@ -126,10 +145,11 @@ def open_ply(path: Path) -> RecordSource:
         raise refusal("clouds.ply-lists", path)
     position += sum(rows * np.dtype(kind).itemsize for rows, kind in passed)
     lines_before = sum(rows for rows, _ in before)
-    return RecordSource(path, "PLY", _Records(fields, count, storage, position, len(lines) + 1, lines_before))
+    records = _Records(fields, count, storage, position, len(lines) + 1, lines_before)
+    return RecordSource(path, "PLY", records, keys.columns)
 
 
-def open_pcd(path: Path) -> RecordSource:
+def open_pcd(path: Path, keys: ReadingKeys) -> RecordSource:
     lines, position = _header(rb"DATA [\w ]*", path)
     header = {line[0]: line[1:] for line in lines if line}
     try:
@@ -145,7 +165,7 @@ def open_pcd(path: Path) -> RecordSource:
         sound = False
     if not sound:
         raise damaged(path, Message("clouds.pcd-header"))
-    return RecordSource(path, "PCD", _Records(fields, count, storage, position, len(lines) + 1))
+    return RecordSource(path, "PCD", _Records(fields, count, storage, position, len(lines) + 1), keys.columns)
 
 
 def _header(last_line: bytes, path: Path) -> tuple[list[list[str]], int]:

@@ -11,14 +11,14 @@ import numpy as np
 from numpy.typing import NDArray
 from pyproj import CRS
 
-from tankcal.model.arrays import Flags, Floats, Point
+from tankcal.io.clouds.tally import Tally
+from tankcal.model.arrays import Point
 from tankcal.model.cloud import Chunk
 from tankcal.model.errors import InputError, refusal
-from tankcal.model.findings import Notice, notice
+from tankcal.model.findings import Notice
 from tankcal.model.messages import Message
 
 LARGEST_OFFSET = 1e12  # of a header or a pose; no frame on Earth needs more, in any unit
-_COARSE_FROM = 8192  # from here on, single precision goes in steps of a thousandth or more
 
 
 class NoPoints(InputError):
@@ -43,6 +43,7 @@ class Source(ABC):
     rereads_quickly = False
     scans = 1
     declared = Declared()
+    has_columns = False  # so that `columns` can say which is which
 
     def __init__(self, path: Path) -> None:
         self.path, self.name = path, path.name
@@ -50,26 +51,11 @@ class Source(ABC):
         self.notices: dict[str, Notice] = {}  # by code, so that reading twice warns once
 
     @abstractmethod
-    def blocks(self) -> Iterator[Chunk]:
-        """The valid, finite points, in new arrays of any moderate length."""
+    def blocks(self, tally: Tally) -> Iterator[Chunk]:
+        """The points that the tally finds usable, in new arrays of any moderate length."""
 
     def warn(self, warning: Notice) -> None:
         self.notices[warning.code] = warning
-
-    def check_single_precision(self, *axes: Floats) -> None:
-        """For coordinates that the file keeps in 32 bits, which on a map grid are steps of decimetres."""
-        typical = max((float(np.median(np.abs(axis[::100]))) for axis in axes if len(axis)), default=0.0)
-        if typical >= _COARSE_FROM:
-            step = 2.0 ** (np.frexp(typical)[1].item() - 24)
-            self.warn(notice("clouds.coordinates-coarse", file=self.name, step=step))
-
-
-def finite(x: Floats, y: Floats, z: Floats, valid: Flags | None = None) -> tuple[Floats, Floats, Floats]:
-    """The points that are valid and finite; the same arrays if all are."""
-    keep = np.isfinite(x) & np.isfinite(y) & np.isfinite(z)
-    if valid is not None:
-        keep &= valid
-    return (x, y, z) if keep.all() else (x[keep], y[keep], z[keep])
 
 
 def read_into(buffer: NDArray[np.unsignedinteger], file: BinaryIO, path: Path) -> None:

@@ -1,27 +1,36 @@
 """Writers of point clouds, a block at a time."""
 
 import datetime
+import struct
+import tempfile
 import uuid
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
-from typing import BinaryIO
+from typing import IO, BinaryIO
+from xml.etree.ElementTree import Element, SubElement, tostring
 
 import laspy
 import numpy as np
 import pyarrow
 import pyarrow.csv
 import pyproj
-from pye57 import libe57
 from scipy.spatial.transform import Rotation
 
+from tankcal.io.clouds.e57_records import DATA, INDEX, PAGE, PAYLOAD, SECTION, paged, physical
+from tankcal.io.clouds.laz import has_threads
 from tankcal.model.arrays import Flags, Floats, Ints
 
 _RESOLUTION_M = 0.0001
-_E57_BUFFER_POINTS = 100_000
-_E57_REACH = 2**24 - 1  # steps of the resolution to either side: 1.7 km, beyond any instrument
-_E57_LEAVES = {str: libe57.StringNode, int: libe57.IntegerNode, float: libe57.FloatNode}
+_E57_NAMESPACE = "http://www.astm.org/COMMIT/E57/2010-e57-v1.0"
+_E57_LIST = {"type": "Vector", "allowHeterogeneousChildren": "1"}
+_E57_LEAVES = {str: "String", int: "Integer", float: "Float"}
+_E57_LEAST = -(2**31)
+_E57_HEADER = struct.Struct("<8s2I4Q")  # mark, version, the file's length, the XML's place and length, a page's length
+_E57_PACKET = struct.Struct("<BxHH3H")  # its kind, its length less one, and its streams' count and lengths
+_E57_INDEX = struct.Struct("<BxHH18xQ")  # its kind, its length less one, its entries, and where record 0 is
+_E57_PACKET_POINTS = 5_000  # a packet holds at most 64 KiB
+_E57_PAGES_AT_ONCE = 4_000
 
 
 @dataclass(frozen=True)
@@ -55,12 +64,17 @@ def write_las(path: Path, sweeps: Sequence[Sweep], *, classes: bool = False, eps
     header = las_header("1.2", 0, np.round(sweeps[0].station, -2), "tankcal simulate")
     if epsg:
         header.add_crs(pyproj.CRS.from_epsg(epsg))
-    with laspy.open(path, mode="w", header=header) as writer:
+    with las_writer(path, header, compressed=path.suffix.lower() == ".laz") as writer:
         for points, labels in _placed(sweeps):
             record = las_records(header, (points - header.offsets).T)
             if classes:
                 record["user_data"] = labels
             writer.write_points(record)
+
+
+def las_writer(path: Path, header: laspy.LasHeader, *, compressed: bool) -> laspy.LasWriter:
+    backend = laspy.LazBackend.LazrsParallel if has_threads() else laspy.LazBackend.Lazrs
+    return laspy.open(path, mode="w", header=header, do_compress=compressed, laz_backend=backend)
 
 
 def las_header(version: str, point_format: int, origin: Floats, software: str) -> laspy.LasHeader:
@@ -112,21 +126,24 @@ def write_ptx(path: Path, sweeps: Sequence[Sweep]) -> None:
 
 def write_e57(path: Path, sweeps: Sequence[Sweep]) -> None:
     """ASTM E57: one scan for each sweep, in the instrument's frame to 0.1 mm, with its pose."""
-    image = libe57.ImageFile(str(path), "w")
-    try:
-        image.extensionsAdd("", libe57.E57_V1_0_URI)
-        scans = libe57.VectorNode(image, True)
-        about = {"formatName": "ASTM E57 3D Imaging Data File", "guid": _guid("file", sweeps[0])}
-        lists = {"data3D": scans, "images2D": libe57.VectorNode(image, True)}
-        _filled(image, image.root(), {**about, "versionMajor": 1, "versionMinor": 0, **lists})
+    root = Element("e57Root", type="Structure", xmlns=_E57_NAMESPACE)
+    about = {"formatName": "ASTM E57 3D Imaging Data File", "guid": _guid("file", sweeps[0])}
+    _fill(root, {**about, "versionMajor": 1, "versionMinor": 0})
+    scans, _ = (SubElement(root, name, _E57_LIST) for name in ("data3D", "images2D"))
+    with tempfile.TemporaryFile(dir=path.parent) as data:  # as yet without the checksums, so that it can be amended
+        data.write(bytes(_E57_HEADER.size))
         for number, sweep in enumerate(sweeps, 1):
-            parts = {"guid": _guid(f"scan {number}", sweep), "name": f"station {number}", "pose": _e57_pose(sweep)}
-            scans.append(scan := _filled(image, libe57.StructureNode(image), parts))
-            _write_e57_points(image, scan, sweep)
-    except BaseException:
-        image.cancel()
-        raise
-    image.close()
+            scan = SubElement(scans, "vectorChild", type="Structure")
+            _fill(scan, {"guid": _guid(f"scan {number}", sweep), "name": f"station {number}", "pose": _e57_pose(sweep)})
+            scan.append(_write_e57_points(data, sweep))
+        start, length = data.tell(), data.write(tostring(root, "UTF-8", xml_declaration=True))
+        size = -(-data.tell() // PAYLOAD) * PAGE
+        data.seek(0)
+        data.write(_E57_HEADER.pack(b"ASTM-E57", 1, 0, size, physical(start), length, PAGE))
+        data.seek(0)
+        with path.open("wb") as file:
+            while piece := data.read(_E57_PAGES_AT_ONCE * PAYLOAD):
+                file.write(paged(piece))
 
 
 def _guid(name: str, sweep: Sweep) -> str:
@@ -139,27 +156,36 @@ def _e57_pose(sweep: Sweep) -> dict[str, dict[str, float]]:
     return {"rotation": {"w": w, "x": x, "y": y, "z": z}, "translation": translation}
 
 
-def _filled(image: libe57.ImageFile, node: libe57.StructureNode, parts: Mapping[str, object]) -> libe57.StructureNode:
-    """A part is a node, a plain value, or a mapping of further parts."""
+def _fill(node: Element, parts: Mapping[str, object]) -> None:
+    """A part is a plain value, or a mapping of further parts."""
     for name, part in parts.items():
         if isinstance(part, Mapping):
-            part = _filled(image, libe57.StructureNode(image), part)
-        node.set(name, _E57_LEAVES[type(part)](image, part) if type(part) in _E57_LEAVES else part)
-    return node
+            _fill(SubElement(node, name, type="Structure"), part)
+        else:
+            SubElement(node, name, type=_E57_LEAVES[type(part)]).text = str(part)
 
 
-def _write_e57_points(image: libe57.ImageFile, scan: libe57.StructureNode, sweep: Sweep) -> None:
-    prototype, buffers = libe57.StructureNode(image), libe57.VectorSourceDestBuffer()
-    staged = np.zeros((3, _E57_BUFFER_POINTS))
-    for name, column in zip(("cartesianX", "cartesianY", "cartesianZ"), staged, strict=True):
-        prototype.set(name, libe57.ScaledIntegerNode(image, 0, -_E57_REACH, _E57_REACH, _RESOLUTION_M, 0.0))
-        buffers.append(libe57.SourceDestBuffer(image, name, column, _E57_BUFFER_POINTS, True, True))
-    records = libe57.CompressedVectorNode(image, prototype, libe57.VectorNode(image, True))
-    scan.set("points", records)
-    with closing(records.writer(buffers)) as writer:
-        for block in sweep.blocks:
-            points = block.points[block.returned]
-            for start in range(0, len(points), _E57_BUFFER_POINTS):
-                part = points[start : start + _E57_BUFFER_POINTS]
-                staged[:, : len(part)] = part.T
-                writer.write(len(part))
+def _write_e57_points(data: IO[bytes], sweep: Sweep) -> Element:
+    """Writes a section: its header, packets with a stream of 32-bit integers for each axis, and an index."""
+    start, count = data.tell(), 0
+    first = physical(start + data.write(bytes(SECTION.size)))
+    for block in sweep.blocks:
+        whole = (np.rint(block.points[block.returned] / _RESOLUTION_M) - _E57_LEAST).astype("<u4")
+        count += len(whole)
+        for at in range(0, len(whole), _E57_PACKET_POINTS):
+            streams = whole[at : at + _E57_PACKET_POINTS].T.tobytes()
+            data.write(_E57_PACKET.pack(DATA, _E57_PACKET.size + len(streams) - 1, 3, *[len(streams) // 3] * 3))
+            data.write(streams)
+    index = physical(data.tell())
+    data.write(_E57_INDEX.pack(INDEX, _E57_INDEX.size - 1, 1, first))
+    length = data.tell() - start
+    data.seek(start)
+    data.write(SECTION.pack(1, length, first, index))
+    data.seek(start + length)
+    points = Element("points", type="CompressedVector", fileOffset=str(physical(start)), recordCount=str(count))
+    prototype = SubElement(points, "prototype", type="Structure")
+    limits = {"minimum": str(_E57_LEAST), "maximum": str(-_E57_LEAST - 1), "scale": str(_RESOLUTION_M)}
+    for axis in "XYZ":
+        SubElement(prototype, f"cartesian{axis}", limits, type="ScaledInteger")
+    SubElement(points, "codecs", _E57_LIST)
+    return points

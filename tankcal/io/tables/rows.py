@@ -97,7 +97,7 @@ def _detect_separator(lines: Sequence[str]) -> str:
     def decimal_commas(line: str) -> bool:
         words = re.split("[ \t]+", line)
         return numbers(words) >= 2 and all(
-            is_number(word) and word[-1] != "," for word in words if re.search(r"\d,", word)
+            is_number(word) and word[-1] != "," for word in words if re.search(r"\d,|^,", word)
         )
 
     if mostly(lambda line: ";" in line):

@@ -11,6 +11,15 @@ from tankcal.model.keys.base import Name, Section, Word
 from tankcal.model.messages import Message
 
 METRES_PER_UNIT = {"m": 1.0, "cm": 0.01, "mm": 0.001, "ft": 0.3048, "us-ft": 1200 / 3937, "in": 0.0254}
+# By the file's axis that points up: which of its axes become x, y and z, with their signs. Each is a turn, no mirror.
+UPRIGHT_AXES = {
+    "z": ((0, 1), (1, 1), (2, 1)),
+    "y": ((0, 1), (2, -1), (1, 1)),
+    "x": ((2, -1), (1, 1), (0, 1)),
+    "-z": ((0, 1), (1, -1), (2, -1)),
+    "-y": ((0, 1), (2, 1), (1, -1)),
+    "-x": ((2, 1), (1, 1), (0, -1)),
+}
 
 _UNIT_WORDS = {
     "m": "м metre metres meter meters",
@@ -70,6 +79,7 @@ class ReadingKeys(Section):
 
     units: _Unit | None = None
     height_units: _Unit | None = None  # where they differ from `units`
+    up: Word[Literal["z", "y", "x", "-z", "-y", "-x"]] = "z"
     columns: _Roles | None = None
     distances: Word[Literal["ground", "grid"]] = "ground"
     crs: Name | None = None  # an EPSG code, WKT or a PROJ string

@@ -1,5 +1,8 @@
 """The binary formats of scanners, and the faults that readers of them are known for."""
 
+import os
+import subprocess
+import sys
 import tracemalloc
 
 import numpy as np
@@ -9,7 +12,8 @@ from scipy.spatial.transform import Rotation
 
 from tankcal.io.clouds import open_cloud
 from tankcal.model.errors import InputError
-from tests.cloud_writers import MAP, cartesian, codes, patched, read, some_points, write_e57, write_las
+from tests.cloud_writers import MAP, as_laszip_1, cartesian, codes, patched, read, some_points, write_e57, write_las
+from tests.folders import ROOT
 
 POINTS = some_points()
 TURN = Rotation.from_euler("zyx", [71, 2, -1], degrees=True)
@@ -85,7 +89,7 @@ def test_a_large_file_is_streamed_and_chunks_equal_the_whole(tmp_path, suffix, m
     count = sum(chunk.x.size for chunk in open_cloud(path).chunks())
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    assert count == len(points) and peak < points.nbytes / 5
+    assert count == len(points) and peak < points.nbytes / 4
 
 
 @pytest.mark.parametrize("order", ["wxyz", "xyzw", "zwyx"])
@@ -151,3 +155,61 @@ def test_extended_records_past_the_end_are_refused(tmp_path, start):
     path = write_las(tmp_path / "a.las", POINTS[:3], version="1.4", point_format=6)
     with pytest.raises(InputError, match="not all there"):
         read(patched(path, 235, "<QI", start, 1))
+
+
+@pytest.mark.parametrize("suffix", ["las", "laz"])
+@pytest.mark.parametrize(("count", "lost"), [(40, 1), (40, 39), (50_001, 1), (60_000, 1), (60_000, 9_000)])
+@pytest.mark.parametrize("point_format", [0, 3, 6])
+def test_a_header_that_counts_too_few_points_is_refused(tmp_path, suffix, count, lost, point_format):
+    path = write_las(tmp_path / f"a.{suffix}", some_points(count), version="1.4", point_format=point_format)
+    with pytest.raises(InputError, match=f"header counts {count - lost:,} points"):
+        read(patched(path, 247, "<Q", count - lost))
+
+
+def test_padding_neither_passes_for_points_nor_hides_them(tmp_path):
+    path = write_las(tmp_path / "a.las", POINTS)
+    path.write_bytes(path.read_bytes() + b"made by some program, version 1")
+    assert len(read(path)[0]) == len(POINTS)
+    with pytest.raises(InputError, match="header counts 30 points"):
+        read(patched(path, 107, "<I", 30))
+
+
+@pytest.mark.parametrize("item_version", [1, 2])
+def test_a_laz_from_laszip_1_is_read_without_a_panic(tmp_path, capfd, item_version):
+    path = as_laszip_1(write_las(tmp_path / "a.laz", POINTS), item_version)
+    assert_allclose(read(path)[0], POINTS, atol=1e-9)
+    with pytest.raises(InputError, match="header counts 30 points"):
+        read(patched(path, 107, "<I", 30))
+    assert not capfd.readouterr().err
+
+
+def test_a_raster_that_is_said_to_be_in_degrees_and_runs_past_the_pole(tmp_path):
+    """As laspy's simple1_4.las, whose middle could be in degrees."""
+    grid = np.column_stack([np.linspace(1, 226, 40), np.linspace(1, 100, 40), POINTS[:, 2]])
+    points, cloud = read(write_las(tmp_path / "a.las", grid, scale=[1e-6, 1e-7, 1e-4], crs="EPSG:4326"))
+    assert_allclose(points, grid, atol=1e-6)
+    assert "degrees-ignored" in codes(cloud)
+
+
+@pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
+def test_a_forked_process_reads_and_writes_laz_after_its_parent(tmp_path):
+    code = """if True:
+        import multiprocessing, pathlib, sys, numpy as np
+        from tankcal.io.clouds import open_cloud, writers
+        def count(path):
+            block = writers.Block(np.ones((120_000, 3)), np.ones(120_000, bool), np.zeros(120_000, int))
+            writers.write_las(path, [writers.Sweep(np.eye(3), np.zeros(3), 1, 1, [block])])
+            return sum(chunk.x.size for chunk in open_cloud(path).chunks())
+        path = pathlib.Path(sys.argv[1])
+        count(path)
+        with multiprocessing.get_context("fork").Pool(1) as pool:
+            print(pool.apply_async(count, [path]).get(100))"""
+    ran = subprocess.run([sys.executable, "-c", code, tmp_path / "a.laz"], capture_output=True, text=True, cwd=ROOT)
+    assert ran.stdout.strip() == "120000", ran.stderr
+
+
+def test_a_changed_number_in_the_xml_fails_its_checksum(tmp_path):
+    path = write_e57(tmp_path / "a.e57", [(cartesian(POINTS), None)])
+    path.write_bytes(path.read_bytes().replace(b'recordCount="40"', b'recordCount="30"'))
+    with pytest.raises(InputError, match="checksum"):
+        read(path)

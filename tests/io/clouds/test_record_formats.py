@@ -36,7 +36,7 @@ def test_ptx_with_two_scans_and_missing_returns(saved, count, end):
     points, cloud = read(saved((ptx_text(first, matrix()) + "\n" + ptx_text(second)).replace("\n", end)))
     assert_allclose(points, np.vstack([TURN.apply(first[first.any(axis=1)]) + MAP, second]), rtol=0, atol=1e-7)
     assert {chunk.scan: chunk.station for chunk in cloud.chunks()} == {0: tuple(MAP), 1: None}
-    assert (cloud.format, cloud.scans, codes(cloud)) == ("PTX", 2, set())
+    assert (cloud.format, cloud.scans, codes(cloud)) == ("PTX", 2, {"points-invalid"})
 
 
 def test_a_matrix_that_is_not_rigid_is_applied_and_reported(saved):
