@@ -42,11 +42,12 @@ def command(
     from tankcal.documents.content.facts import Facts
     from tankcal.documents.content.gauge_table import gauge_table, stated_error, table_text
     from tankcal.documents.language import Language
-    from tankcal.documents.units import INCH_MM, LEVEL_UNITS, VOLUME_UNITS_M3
+    from tankcal.documents.units import LEVEL_UNITS
     from tankcal.io.folders import write_whole
     from tankcal.io.gauge_text import DECIMAL_MARKS, SEPARATORS, Layout, refuse_taken
     from tankcal.io.results import load_result
     from tankcal.io.results.manifest import fingerprint
+    from tankcal.model.units import INCH_MM, VOLUME_UNITS_M3
 
     if step_mm is not None and step_in is not None:
         raise InputError(Message("the step is given twice"), Message("keep --step-mm or --step-in"))

@@ -32,7 +32,7 @@ def table_and_settings(path: Path, group: Liquid, flags: Mapping[str, Any]) -> t
 
     settings = Settings(group.value, **given(flags, SETTINGS))
     title = {name.removeprefix("table_"): value for name, value in given(flags, TITLE).items()}
-    return replace(load_table(path), **title), settings
+    return replace(load_table(path, reference_height_mm=title.get("reference_height_mm")), **title), settings
 
 
 def readings(path: Path, tank: str | None, flags: Mapping[str, Any]) -> Log:

@@ -5,9 +5,7 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from tankcal.documents.language import volume_decimals
-
-INCH_MM = 25.4
-_US_GALLON_M3 = 0.003785411784  # 231 cubic inches
+from tankcal.model.units import INCH_MM, VOLUME_UNITS_M3
 
 
 class LevelUnit(NamedTuple):
@@ -25,14 +23,6 @@ LEVEL_UNITS: Mapping[str, LevelUnit] = {
     "in": _INCH,
     "ft": LevelUnit(12 * INCH_MM, 4, 0.005 * 12 * INCH_MM, 0.02 * 12 * INCH_MM),
     "ft-in": _INCH,  # inches, written as whole feet and the rest
-}
-VOLUME_UNITS_M3: Mapping[str, float] = {
-    "m3": 1.0,
-    "l": 0.001,
-    "bbl": 42 * _US_GALLON_M3,
-    "us-gal": _US_GALLON_M3,
-    "imp-gal": 0.00454609,
-    "ft3": 0.028316846592,
 }
 
 

@@ -109,7 +109,7 @@ def _sort(files: Files, path: Path, name: str, progress: Progress | None) -> Non
             files.logs[name] = log
             return
         with suppress(InputError):
-            files.volumes[name] = float(read_volume_table(path)[0][-1])
+            files.volumes[name] = float(read_volume_table(path).level_mm[-1])
             return
         with suppress(InputError):
             files.targets[name] = read_target_table(path)

@@ -9,10 +9,12 @@ from tankcal.io.overwriting import refuse_unwritable
 from tankcal.io.results import load_result
 from tankcal.io.results.batches import LISTING, UNFINISHED, read_listing
 from tankcal.io.results.manifest import SUMMARY, TABLE
-from tankcal.io.tables.tank_tables import load_table
+from tankcal.io.tables.tank_tables import load_table, table_at
+from tankcal.io.tables.volumes import Clues
 from tankcal.io.trees import folders_under
 from tankcal.model.comparison import Side
 from tankcal.model.errors import InputError, refusal, stated
+from tankcal.model.gauging import TankTable
 from tankcal.model.messages import Message, joined
 
 _Loader = Callable[[], Side]
@@ -22,7 +24,7 @@ _ITSELF = "."
 def pairs(a: Path, b: Path) -> Iterator[tuple[str, Side | None, Side | None]]:
     """Each survey's path with its two sides, read one pair at a time. A single pair has no name."""
     if not (_holds_several(a) or _holds_several(b)):
-        yield "", _side(a), _side(b)
+        yield "", *_two_sides(a, b)
         return
     in_a, in_b = _members(a), _members(b)
     for single, own, other in ((a, in_a, in_b), (b, in_b, in_a)):
@@ -76,13 +78,30 @@ def _member(folder: Path) -> Side:
         return Side(None, fault=stated(error))
 
 
-def _side(path: Path) -> Side:
+def _two_sides(a: Path, b: Path) -> tuple[Side, Side]:
+    """A table that can be read in two ways is read beside the other."""
+    try:
+        first = _side(a)
+    except InputError as error:
+        try:
+            second = _side(b, _beside(None))
+        except InputError:
+            raise error from None
+        return _side(a, _beside(second.table)), second
+    return first, _side(b, _beside(first.table))
+
+
+def _beside(other: TankTable | None) -> Clues:
+    return Clues(other.reference_height_mm if other else None, other=other, datum_may_be_assumed=True)
+
+
+def _side(path: Path, clues: Clues | None = None) -> Side:
     """The table of a result that was changed is still compared, to show where; but the result cannot agree."""
     named_table = not path.is_dir() and path.name != SUMMARY
     folder = path if path.is_dir() else path.parent
     table = path if named_table else folder / TABLE
     if path.name != SUMMARY and not (table.name == TABLE and (folder / SUMMARY).exists()):
-        return Side(load_table(table))
+        return Side(table_at(table, clues or Clues()))
     try:
         result = load_result(folder)
     except InputError as error:

@@ -6,6 +6,7 @@ from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from itertools import compress
 from pathlib import Path
+from statistics import fmean
 
 from tankcal.io.clouds import dump_format, open_clouds
 from tankcal.io.clouds.spool import MEMORY_POINTS, Spool
@@ -13,7 +14,7 @@ from tankcal.io.dumps import read_dump
 from tankcal.io.results import DOCUMENT_FILES, replaced_files
 from tankcal.io.results.manifest import file_hash
 from tankcal.io.tables.targets import read_targets
-from tankcal.io.tables.volumes import read_volume_sheet
+from tankcal.io.tables.volumes import Clues, read_volume_table
 from tankcal.model.cloud import Cloud
 from tankcal.model.errors import refusal
 from tankcal.model.fieldbook import FieldBook
@@ -137,7 +138,7 @@ def read_bottom_table(survey: Survey) -> EarlierTable | None:
     if not survey.bottom.file:
         return None
     path = survey.locate(survey.bottom.file)
-    sheet = read_volume_sheet(path)
-    return EarlierTable(
-        str(path), sheet.numbers["level"], sheet.numbers["volume"], sheet.notices, survey.bottom.up_to_mm or math.inf
-    )
+    heights, nominal = survey.tank.reference_height_mm, survey.tank.nominal_m3
+    section_m2 = nominal and nominal ** (2 / 3)  # a tank is about as high as it is wide
+    table = read_volume_table(path, Clues(fmean(heights) if heights else None, section_m2))
+    return EarlierTable(str(path), table.level_mm, table.volume_m3, table.notices, survey.bottom.up_to_mm or math.inf)

@@ -8,7 +8,7 @@ import numpy as np
 
 from tankcal.documents.content.facts import Facts
 from tankcal.documents.language import Language
-from tankcal.documents.units import LEVEL_UNITS, VOLUME_UNITS_M3, LevelUnit, decimals_in
+from tankcal.documents.units import LEVEL_UNITS, LevelUnit, decimals_in
 from tankcal.io.cells import Numbers
 from tankcal.io.gauge_text import Layout, gauge_text
 from tankcal.io.results import Writer
@@ -17,6 +17,7 @@ from tankcal.model.arrays import Floats
 from tankcal.model.errors import InputError
 from tankcal.model.messages import Message
 from tankcal.model.result import Result
+from tankcal.model.units import VOLUME_UNITS_M3
 
 _SMALLEST_STEP_MM = 0.75  # 1/32 inch is above it
 

@@ -7,8 +7,9 @@ import numpy as np
 from tankcal.documents.content.cells import Row, banner, significant
 from tankcal.documents.content.facts import Facts
 from tankcal.documents.content.sheets import uncertainty_decimals
-from tankcal.documents.units import LEVEL_UNITS, VOLUME_UNITS_M3, decimals_in
+from tankcal.documents.units import LEVEL_UNITS, decimals_in
 from tankcal.io.workbook import Cell, Formula, Sheet, quoted, sheet_name
+from tankcal.model.units import VOLUME_UNITS_M3
 
 # The addresses follow from the order of the rows in `lookup_sheet`.
 _DIP, _UNIT, _VOLUME, _UNCERTAINTY, _LEVEL, _ROW = "B4", "C4", "B7", "B8", "B10", "B11"

@@ -25,16 +25,21 @@ _SPELLINGS = {
     "m": "м metre metres meter meters метр метры метрах metri metru",
     "km": "км",
     "yd": "yard yards",
-    "in": "inch inches дюйм дюймы",
-    "ft": "foot feet ift фут футы picioare",
+    "in": "inch inches ins дюйм дюймы дюймах țoli",
+    "ft-in": "feetinches feetinch footinch ftins ftinch ftinches футыдюймы",
+    "ft": "foot feet ift фут футы футах picioare",
     "us-ft": "ftus sft usfeet usfoot ussurveyfoot ussurveyfeet",
-    "m3": "м3 кубм мкуб cum cbm mc cubicmetres cubicmeters metricubi",
-    "l": "л dm3 дм3 litre litres liter liters ltr литр литры литров литрах litri litru",
-    "hl": "гл",
+    "m3": "м3 кубм мкуб cum cbm mc cubicmetres cubicmeters cubicmetre cubicmeter metricubi кубометры кубометрах",
+    "l": "л dm3 дм3 litre litres liter liters ltr ltrs lts lt литр литры литров литрах litri litru",
+    "hl": "гл hectolitres hectoliters hectolitri",
+    "kl": "кл kilolitres kiloliters",
     "ml": "мл",
-    "bbl": "barrels",
-    "gal": "gallons",
-    "ft3": "cuft",
+    "bbl": "bbls barrel barrels usbbl usbbls usbarrels барр баррели баррелей баррелях barili",
+    "gal": "gals gallon gallons галлоны галлонах galoane",
+    "us-gal": "usg usgals usgallon usgallons galus galsus gallonsus галлонысша galoanesua",
+    "imp-gal": "impgals impgallons imperialgal imperialgallon imperialgallons ukgal ukgallons galimp galuk gallonsimp "
+    "gallonsimperial gallonsuk",
+    "ft3": "cuft cft cubicfeet",
     "kg": "кг",
     "t": "т tonne tonnes тонн тонны tone",
     "kg/m3": "кгм3 kgmc",
@@ -131,14 +136,14 @@ def squeezed(text: str) -> str:
     return "".join(words(text))
 
 
-_UNITS = {squeezed(word): squeezed(unit) for unit, others in _SPELLINGS.items() for word in (unit, *others.split())}
+UNITS = {squeezed(word): squeezed(unit) for unit, others in _SPELLINGS.items() for word in (unit, *others.split())}
 
 
 def unit_named(text: str, units: Mapping[str, float]) -> str | None:
     """The one of `units` that the text spells."""
     word = squeezed(text)
     exact = [unit for unit in units if squeezed(unit) == word]
-    spelt = [unit for unit in units if word in _UNITS and _UNITS.get(squeezed(unit)) == _UNITS[word]]
+    spelt = [unit for unit in units if word in UNITS and UNITS.get(squeezed(unit)) == UNITS[word]]
     return next(iter(exact + spelt), None)
 
 
@@ -206,7 +211,7 @@ def _match(cell: str, place: int, column: Column) -> _Match | None:
         unit = unit_named(rest, column.units) if rest else ""
         if unit is not None:
             return _Match(False, rank, place, unit)
-        foreign = squeezed(rest) in _UNITS and bool(column.units)
+        foreign = squeezed(rest) in UNITS and bool(column.units)
         if foreign or (column.required and loose is None):
             loose = _Match(True, rank, place, "" if foreign else unit_ending(rest, column.units) or "")
     return loose
@@ -253,7 +258,7 @@ def _header(
                 )
         if unit := match.unit or (below or {}).get(column.key):
             units[column.key] = unit
-        elif match.loose and column.units and (words(name)[-1] in _UNITS or not column.default_unit):
+        elif match.loose and column.units and (words(name)[-1] in UNITS or not column.default_unit):
             raise unknown_unit(name, column, path, line)
         if match.loose:
             notices.append(notice("tables.column-assumed", file=path.name, name=name, key=column.key))
@@ -267,7 +272,7 @@ def _units_row(
     if not rows or any(map(is_number, rows[0].cells)):
         return None
     cells = [(column, rows[0].cell(places[column.key])) for column in columns if not column.text]
-    if not all(squeezed(cell) in ("", *_UNITS) or unit_named(cell, column.units) for column, cell in cells):
+    if not all(squeezed(cell) in ("", *UNITS) or unit_named(cell, column.units) for column, cell in cells):
         return None
     units = {}
     for column, cell in cells:

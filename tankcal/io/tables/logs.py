@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from tankcal.io.tables.columns import Column, Header, find_header, unknown_unit
-from tankcal.io.tables.numbers import is_number, parse_number, thousands_mark
+from tankcal.io.tables.numbers import is_grouped, is_number, parse_number, suspect_marks, thousands_mark
 from tankcal.io.tables.rows import SPACES, Page
 from tankcal.io.tables.sheets import BLANKS, Body, Sheet, bare, filled_pages, numbers_in, typed_unit
 from tankcal.model.arrays import Floats
@@ -28,8 +28,8 @@ def read_log_sheet(path: Path, columns: Sequence[Column], anchors: Sequence[str]
     places = [0, *body.numeric_places]  # a time with no readings is still a row of the log
     body = body.trimmed(lambda row: any(row.cell(place).lstrip("-−+")[:1].isdigit() for place in places))
     cells = {column.key: body.cells(column) for column in body.numeric}
-    marks = _marks(list(cells.values()), path)
     units = {column.key: unit for column in body.numeric if (unit := _unit(body, column, cells[column.key]))}
+    marks = _marks(list(cells.values()), [suspect_marks(units.get(key), body.page.separator) for key in cells], path)
     numbers, unread = {}, _misaligned(body)
     for column in body.numeric:
         numbers[column.key], faults = _numbers(body, column, cells[column.key], units.get(column.key), *marks)
@@ -82,15 +82,15 @@ def _misaligned(body: Body) -> dict[int, InputError]:
     }
 
 
-def _marks(columns: Sequence[Sequence[str]], path: Path) -> tuple[str, str]:
+def _marks(columns: Sequence[Sequence[str]], suspects: Sequence[str], path: Path) -> tuple[str, str]:
     """The mark that groups thousands, and the marks that could be either."""
     samples = [_sample(cells) for cells in columns]
     try:
         unplaced = [[(0, cell) for cell in sample] for sample in samples]
-        return thousands_mark(unplaced, path, Message("tables.plain-number")), ""
+        return thousands_mark(unplaced, path, Message("tables.plain-number"), suspects), ""
     except InputError:
         cells = [cell for sample in samples for cell in sample if parse_number(cell) is not None]
-        decimal = {mark for mark in ",." for cell in cells if mark in cell and not _is_doubtful(cell, mark)}
+        decimal = {mark for mark in ",." for cell in cells if mark in cell and not is_grouped(cell, mark)}
         return "", "".join(set(",.") - decimal)
 
 
@@ -101,10 +101,6 @@ def _sample(cells: Sequence[str]) -> list[str]:
         if re.search(re.escape(mark) + r"\d\d\d\n", text):
             sample += islice((cell for cell in cells if cell[-4:-3] == mark), _SAMPLE)
     return sample
-
-
-def _is_doubtful(cell: str, marks: str) -> bool:
-    return any(parse_number(cell, mark) != parse_number(cell) for mark in marks)
 
 
 def _unit(body: Body, column: Column, cells: Sequence[str]) -> str | None:
@@ -120,7 +116,7 @@ def _numbers(
     """A column's values, and the refusal of each row whose cell is no number or can be read two ways."""
     values = numbers_in(cells, thousands, lambda cell: bare(cell, column, unit))
     doubtful = {
-        cell for cell in set(cells if doubtful_marks else ()) if _is_doubtful(bare(cell, column, unit), doubtful_marks)
+        cell for cell in set(cells if doubtful_marks else ()) if is_grouped(bare(cell, column, unit), doubtful_marks)
     }
     codes = {row: "tables.cell-two-ways" for row, cell in enumerate(cells if doubtful else ()) if cell in doubtful}
     no_number = np.flatnonzero(~(np.abs(values) <= LARGEST_READING)).tolist()

@@ -4,6 +4,7 @@ import math
 import re
 import unicodedata
 from collections.abc import Iterable, Sequence
+from itertools import chain, repeat
 from pathlib import Path
 
 from tankcal.model.errors import refusal
@@ -50,17 +51,39 @@ def is_number(cell: str) -> bool:
     return parse_number(cell, ",") is not None or parse_number(cell, ".") is not None
 
 
-def thousands_mark(columns: Iterable[Sequence[tuple[int, str]]], path: Path, remedy: Message) -> str:
+def is_decimal(cell: str, mark: str) -> bool:
+    """Whether the cell shows that this mark is a decimal one, as "0,523" and "12,5" do, and "1,234" does not."""
+    if isinstance(cell, StoredNumber) or cell.rfind(mark) <= cell.rfind(_OTHER[mark]):
+        return False
+    value = parse_number(cell, _OTHER[mark])
+    return value is not None and parse_number(cell, mark) in (None, value)
+
+
+def is_grouped(cell: str, marks: str) -> bool:
+    """Whether the cell would be another number if one of these marks stood between thousands."""
+    return any(mark in cell and parse_number(cell, mark) != parse_number(cell) for mark in marks)
+
+
+def suspect_marks(unit: str | None, separator: str) -> str:
+    """The marks after which three digits are as likely to be thousands as decimals, in a column of this unit."""
+    if unit == "mm":
+        return ",."
+    return "," if unit in ("l", "bbl", "kg", "kg/m3") and separator != ";" else ""
+
+
+def thousands_mark(
+    columns: Iterable[Sequence[tuple[int, str]]], path: Path, remedy: Message, suspects: Iterable[str] = ()
+) -> str:
     """The mark that groups thousands in these columns of (line, cell): ",", "." or, as a rule, none.
 
     "1,234" alone is a decimal. It is refused, with `remedy`, where the rest of the table casts doubt on that: other
-    numbers have a decimal point, or its column goes from "523" to "1,234".
+    numbers have a decimal point, its column goes from "523" to "1,234", or the mark is among that column's `suspects`.
     """
     decimal: set[str] = set()
     grouping: set[str] = set()
     doubtful: dict[str, tuple[int, str]] = {}
     jumps: set[str] = set()
-    for column in columns:
+    for column, suspect in zip(columns, chain(suspects, repeat("")), strict=False):
         largest_whole, largest_doubtful = 0.0, {",": 0.0, ".": 0.0}
         for line, cell in column:
             if isinstance(cell, StoredNumber) or len(cell) > _LONGEST:
@@ -77,7 +100,9 @@ def thousands_mark(columns: Iterable[Sequence[tuple[int, str]]], path: Path, rem
                 else:
                     doubtful.setdefault(mark, (line, cell))
                     largest_doubtful[mark] = max(largest_doubtful[mark], abs(value))
-        jumps.update(mark for mark, top in largest_doubtful.items() if top > 0 and largest_whole > max(2 * top, 99))
+        for mark, top in largest_doubtful.items():
+            if top > 0 and (mark in suspect or largest_whole > max(2 * top, 99)):
+                jumps.add(mark)
     for mark in sorted(grouping - decimal):
         return mark
     for mark, (line, cell) in sorted(doubtful.items()):

@@ -96,7 +96,8 @@ def _detect_separator(lines: Sequence[str]) -> str:
 
     def decimal_commas(line: str) -> bool:
         words = re.split("[ \t]+", line)
-        return numbers(words) >= 2 and all(
+        in_feet = re.match(r"\d+(?:['′’]|-\d+ )", line) and all(is_number(word) for word in words if "," in word)
+        return (numbers(words) >= 2 or bool(in_feet)) and all(
             is_number(word) and word[-1] != "," for word in words if re.search(r"\d,|^,", word)
         )
 

@@ -15,7 +15,7 @@ from typing import Self
 import numpy as np
 
 from tankcal.io.tables.columns import Column, Header, find_header, missing_columns, squeezed, unit_named, unknown_unit
-from tankcal.io.tables.numbers import is_number, parse_number, thousands_mark
+from tankcal.io.tables.numbers import is_number, parse_number, suspect_marks, thousands_mark
 from tankcal.io.tables.rows import SPACES, Page, Row, read_pages
 from tankcal.model.arrays import Floats
 from tankcal.model.errors import InputError, refusal
@@ -137,7 +137,8 @@ def read_sheet(
     lines, numbers = [row.line for row in body.rows], {}
     cells = {each.key: [bare(cell, each, units.get(each.key)) for cell in body.cells(each)] for each in body.numeric}
     by_line = (list(zip(lines, column, strict=True)) for column in cells.values())
-    thousands = thousands_mark(by_line, path, Message("tables.plain-numbers"))
+    suspects = [suspect_marks(units.get(key), body.page.separator) for key in cells]
+    thousands = thousands_mark(by_line, path, Message("tables.plain-numbers"), suspects)
     for column in body.numeric:
         numbers[column.key] = numbers_in(cells[column.key], thousands) * column.factor(units.get(column.key))
     faults = {line: fault for index, line in enumerate(lines) if (fault := _fault(body, index, numbers))}

@@ -8,8 +8,7 @@ import numpy as np
 
 from tankcal.io.results import load_result
 from tankcal.io.results.manifest import SUMMARY, TABLE
-from tankcal.io.tables.columns import Column
-from tankcal.io.tables.volumes import read_volume_sheet
+from tankcal.io.tables.volumes import Clues, read_volume_table
 from tankcal.model.arrays import Flags, Floats
 from tankcal.model.errors import InputError, stated
 from tankcal.model.findings import failures, notice
@@ -17,21 +16,25 @@ from tankcal.model.gauging import TankTable
 from tankcal.model.result import Result
 
 _LEAST_ERROR_PERCENT = 0.1  # what a vertical tank is permitted, when its uncertainty is within 0.05 %
-_UNCERTAINTY = Column("uncertainty_m3", required=False)
-_UNFIT = Column("unfit_for_gauging", required=False)
+_UNCERTAINTY, _UNFIT = "uncertainty_m3", "unfit_for_gauging"
 
 
-def load_table(source: Result | str | PathLike[str]) -> TankTable:
-    """From a result, its folder, or a file with a level and a volume in each row, whose header gives the units.
+def load_table(source: Result | str | PathLike[str], *, reference_height_mm: float | None = None) -> TankTable:
+    """From a result, its folder, or anyone's table of volumes whose headings give the units.
 
-    Add what a file does not say, such as the reference height, with `dataclasses.replace`.
+    A table by ullage needs `reference_height_mm`, unless its title states it. Add what else a file does not say with
+    `dataclasses.replace`.
     """
     if isinstance(source, Result):
         return _of_result(source)
-    path = Path(source)
+    table = table_at(Path(source), Clues(reference_height_mm))
+    return table if reference_height_mm is None else replace(table, reference_height_mm=reference_height_mm)
+
+
+def table_at(path: Path, clues: Clues) -> TankTable:
     if path.is_dir() or path.name == SUMMARY:
         return _of_result(load_result(path))
-    table = _of_file(path)
+    table = _of_file(path, clues)
     if path.name != TABLE or not path.with_name(SUMMARY).exists():
         return table
     try:
@@ -60,17 +63,17 @@ def _of_result(result: Result) -> TankTable:
     )
 
 
-def _of_file(path: Path) -> TankTable:
-    sheet = read_volume_sheet(path, _UNCERTAINTY, _UNFIT)
-    levels, unfit = sheet.numbers["level"], sheet.numbers.get(_UNFIT.key)
+def _of_file(path: Path, clues: Clues) -> TankTable:
+    table = read_volume_table(path, clues, (_UNCERTAINTY, _UNFIT))
     try:
         return TankTable(
-            levels,
-            sheet.numbers["volume"],
+            table.level_mm,
+            table.volume_m3,
             path.name,
-            unfit_mm=None if unfit is None else _zone(levels, unfit > 0),
-            uncertainty_m3=sheet.numbers.get(_UNCERTAINTY.key),
-            notices=sheet.notices,
+            reference_height_mm=table.reference_height_mm,
+            unfit_mm=_zone(table.level_mm, table.more[_UNFIT] > 0) if _UNFIT in table.more else None,
+            uncertainty_m3=table.more.get(_UNCERTAINTY),
+            notices=table.notices,
         )
     except InputError as error:
         raise InputError(error.cause, error.remedy, path) from None

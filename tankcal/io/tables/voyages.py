@@ -24,15 +24,15 @@ from tankcal.io.tables.logs import read_log_sheet, unused_columns, without_midni
 from tankcal.io.tables.rows import check_row_count
 from tankcal.io.tables.sheets import Sheet
 from tankcal.io.tables.tank_tables import load_table
-from tankcal.io.tables.volumes import VOLUME
 from tankcal.model.errors import InputError, refusal, stated
 from tankcal.model.findings import Notice, notice
 from tankcal.model.gauging import ShipTank, TankTable, Voyage
 from tankcal.model.messages import Message, at_line
+from tankcal.model.units import VOLUME_UNITS_M3
 
 _LEVEL_LIMIT = 100_000
 _VOYAGE_LIMIT = 5_000
-_VOLUMES = {unit: VOLUME.units[unit] for unit in ("m3", "l", "bbl")}
+_VOLUMES = {unit: VOLUME_UNITS_M3[unit] for unit in ("m3", "l", "bbl")}
 _NAME = optional_text(
     "voyage", "voyage no, voyage id, рейс, номер рейса, № рейса, voiaj, cursa, cursă, no, № п/п, nr, nr crt, id"
 )

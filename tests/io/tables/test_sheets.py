@@ -6,8 +6,10 @@ from hypothesis import strategies as st
 
 import tankcal
 from tankcal.gauging import load_readings
+from tankcal.io.tables.columns import Column
 from tankcal.io.tables.numbers import parse_number
-from tankcal.io.tables.volumes import read_volume_sheet, read_volume_table
+from tankcal.io.tables.sheets import read_sheet
+from tankcal.io.tables.volumes import read_volume_table
 from tankcal.model.errors import InputError
 from tests.cloud_writers import write_workbook
 
@@ -27,13 +29,14 @@ TABLE = [[0, 10, 1200], [0.5, 2.25, 1500.75]]
     ids=range(6),
 )
 def test_a_volume_table_as_people_save_it(saved, text, encoding):
-    assert [column.tolist() for column in read_volume_table(saved(text, encoding))] == TABLE
+    table = read_volume_table(saved(text, encoding))
+    assert [table.level_mm.tolist(), table.volume_m3.tolist()] == TABLE
 
 
 def test_a_volume_table_in_a_workbook_reports_what_it_skips(tmp_path):
     rows = [["Таблица"], ["Уровень, мм", "Объём, м³"], *zip(*TABLE, strict=True), ["Итого", 1503.5], ["Поверитель"]]
-    sheet = read_volume_sheet(write_workbook(tmp_path / "a.xlsx", title=[["Р-1"]], table=rows))
-    assert [sheet.numbers[key].tolist() for key in ("level", "volume")] == TABLE
+    sheet = read_volume_table(write_workbook(tmp_path / "a.xlsx", title=[["Р-1"]], table=rows))
+    assert [sheet.level_mm.tolist(), sheet.volume_m3.tolist()] == TABLE
     assert [each.values["lines"] for each in sheet.notices] == ["6, 7"]
 
 
@@ -41,7 +44,7 @@ def test_a_volume_table_in_a_workbook_reports_what_it_skips(tmp_path):
     ("text", "cause"),
     [
         ("level,volume\n0,1\n1,2\n", "line 1: .*level_mm"),
-        ("level_mm;volume_l\n0;523\n10;1,234\n", "line 3: 1,234 can be read two ways"),
+        ("level_mm;volume_l\n0;5,230\n300;416,800\n", "line 2: 5,230 can be read two ways"),
         ("level_mm,volume_m3\n0,0,5\n10,2,25\n", "line 2: the row has 3 cells"),
         ("level_mm,volume_m3\n0,1\n10,#REF!\n20,3\n", "line 3: .*not a number"),
         ("level_mm,volume_m3\n0,1\n0,2\n", "line 3: the level does not rise"),
@@ -70,12 +73,25 @@ def test_a_row_skipped_in_the_bottom_table_reaches_the_result(saved):
 def test_a_table_and_a_log_skip_the_same_rows(saved, separator):
     rows = ["level_mm volume_m3 ρ", "1 2 3", "0 1 800", "# note", "LEVEL_MM volume_m3 ρ", "10 2 800", "Total 3", "Ion"]
     path = saved("\n".join(rows).replace(" ", separator), name="table.csv")
-    for read in (read_volume_sheet(path), load_readings(path)):
+    for read in (read_volume_table(path), load_readings(path)):
         assert list(read.lines) == [3, 6]
         assert read.notices[0].values["lines"] == "2, 4, 5, 7, 8"
 
 
 def test_a_workbooks_number_is_not_taken_for_text_that_looks_the_same(tmp_path):
     rows = [["level_mm", "volume_l"], [0, 1.234], [10, "1.234"], [20, "2.345,5"]]
-    volumes = read_volume_table(write_workbook(tmp_path / "a.xlsx", table=rows))[1]
+    volumes = read_volume_table(write_workbook(tmp_path / "a.xlsx", table=rows)).volume_m3
     assert volumes == pytest.approx([0.001234, 1.234, 2.3455])
+
+
+@pytest.mark.parametrize("mark", ",.")
+def test_a_log_whose_levels_may_all_be_thousands_is_not_read_as_millimetres(saved, mark):
+    log = load_readings(saved(f"dip_mm\ttemperature_c\n1{mark}250\t15\n4{mark}100\t16\n"))
+    assert [fault.cause.code for fault in log.unread.values()] == ["tables.cell-two-ways"] * 2
+
+
+def test_doses_that_may_all_be_thousands_are_refused(saved):
+    columns = [Column("level", units={"mm": 1}), Column("dose", units={"l": 1})]
+    with pytest.raises(InputError, match="two ways"):
+        read_sheet(saved("level_mm\tdose_l\n10\t1,000\n20\t1,000\n"), columns)
+    assert read_sheet(saved("level_mm;dose_l\n10;200,012\n"), columns).numbers["dose"].tolist() == [200.012]
