@@ -61,7 +61,8 @@ def dots(caption: str, points: Floats, stations: Floats | None = None) -> Pictur
         if stations is not None and stations.size:
             name = Message("plots.network.stations")
             ax.plot(stations[across], stations[up], "^", color=LINES[1][0], markeredgecolor=INK, label=name)
-            ax.legend(loc="upper right")
+            if up == 1:
+                ax.legend(loc="upper right")
         canvas.label(title, *(Message("views.from-datum", axis="xyz"[axis]) for axis in (across, up)), grid=False)
         ax.set_aspect("equal", adjustable="datalim")
 

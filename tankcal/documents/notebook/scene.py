@@ -145,7 +145,7 @@ def _figure(found: Scene) -> Figure:
     axes[0].scatter(x[order], y[order], size, np.asarray(found.points.colors)[~cut][order], linewidths=0)
     present = {name: colour for name, colour in found.colours.items() if name in found.labels}
     keys = [Line2D([], [], marker="o", linestyle="", color=colour, label=name) for name, colour in present.items()]
-    axes[0].legend(handles=keys, loc="upper center", bbox_to_anchor=(0.5, 0), ncols=3, frameon=False, handletextpad=0)
+    figure.legend(handles=keys, loc="lower left", ncols=4, frameon=False, handletextpad=0, columnspacing=0.8)
     axes[1].imshow(_cast(found.surface, centre, camera, half), extent=(-half, half, -half, half), origin="lower")
     bar = ScalarMappable(Normalize(-found.scale_mm, found.scale_mm), COLOUR_SCALE)
     figure.colorbar(bar, axes[1].inset_axes((0.1, -0.05, 0.8, 0.03)), orientation="horizontal")

@@ -35,7 +35,7 @@ def fields(value: object) -> Iterator[Block]:
 
 
 def all_fields(value: object) -> Fold:
-    return Fold(Message("views.all-fields"), contents(value), Message("views.units"))
+    return Fold(Message("views.all-fields"), [Text(Message("views.units")), *contents(value)])
 
 
 def contents(value: object, key: str = "", depth: int = 0) -> Iterator[Block]:
