@@ -19,6 +19,7 @@ VIEWS = {
     "model.capacity.Influence": _FIELDS,
     "model.findings.Check": "results.check",
     "model.findings.Notice": "results.notice",
+    "model.findings.OpenPoint": _FIELDS,
     "model.errors.InputError": "results.refused",
     "model.survey.Survey": "results.survey",
     "model.keys.base.Section": _FIELDS,

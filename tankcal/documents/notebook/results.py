@@ -28,6 +28,7 @@ def result(found: model.Result) -> Iterator[Block]:
     yield Title(headline(found))
     yield Fields(summary_rows(found))
     yield from findings(found.checks, found.warnings)
+    yield from rows_table([vars(point) for point in found.open_points], Message("views.open-points"))
     yield Fold(Message("views.geometry"), contents(found.geometry))
     yield Fold(Message("views.analyses"), contents(found.analyses))
     yield Fold(Message("views.settings"), contents(found.settings))

@@ -13,13 +13,14 @@ from tankcal.documents.render.html import as_html
 from tankcal.documents.render.terminal import as_text
 from tankcal.gauging.transfer import LeastLevels
 from tankcal.model.capacity import Influence
-from tankcal.model.findings import Check, Notice
+from tankcal.model.findings import Check, Notice, OpenPoint
 from tankcal.model.gauging import Reading, Voyage
 from tankcal.model.keys.base import Section
 from tankcal.model.records import Record
 from tankcal.model.survey import Survey
 
-_ROW_TYPES = (Influence, LeastLevels, Reading, Voyage, Section, Record)  # so small that several make one table
+# So small that several make one table.
+_ROW_TYPES = (Influence, LeastLevels, OpenPoint, Reading, Voyage, Section, Record)
 _LONGEST_SUMMARY = 120  # letters, which fit on a line
 
 

@@ -19,7 +19,7 @@ from tankcal import gauging
 from tankcal.documents import jupyter, notebook
 from tankcal.documents.notebook import drawings
 from tankcal.documents.notebook.values import word
-from tankcal.model.findings import Notice, at_most
+from tankcal.model.findings import Notice, OpenPoint, at_most
 from tankcal.model.registration_report import RegistrationReport
 from tankcal.pipeline.surveying.registration.registered import RegisteredScans
 from tests.documents.notebook.shown_pages import Page
@@ -151,6 +151,12 @@ def test_no_limit_on_rows_hides_a_failure(show, result):
     assert show(checks).page.row("last")[-2:] == ["FAILED", "Measure it again."]
     text = show(replace(result, checks=checks)).text
     assert "FAILED, by points" in text and "Measure it again." in text
+
+
+def test_a_draft_shows_what_is_open(show, result):
+    draft = replace(result, open_points=(OpenPoint("assumed", "Nobody read it.", "conditions.side", 0.25),))
+    for value in (draft, draft.open_points):
+        assert show(value).page.row("assumed") == ["Nobody read it.", "conditions.side", "0.25"]
 
 
 def test_a_long_log_is_cut_and_says_so(show):
