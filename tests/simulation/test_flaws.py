@@ -144,7 +144,9 @@ def test_cladding_follows_the_dents_and_leaves_the_table(shape):
 
 def test_cladding_all_round_has_an_edge():
     clad = flaws.cladding(site_of(PERFECT, side="outside"), 0.1, -0.1, 0.5)
-    assert ranges(clad, [(-5.85, 0, 3.6), (-5.9, 0, 3.6), (-5.9, 0, 2)], (0.8, 0, -0.6)) == pytest.approx(1, abs=1e-4)
+    face = clad.tank.outer.mean_radius + 0.1
+    on_edge, on_face = (-face - 0.75, 0, 3.6), (-face - 0.8, 0, 2)
+    assert ranges(clad, [on_edge, on_face], (0.8, 0, -0.6)) == pytest.approx(1, abs=1e-4)
 
 
 def test_wear_plates_lie_at_the_saddles_only():
