@@ -103,7 +103,7 @@ def columns(site, diameter_mm, draw):
 
 def clad_courses(site, thickness_mm, draw):
     tops = site.tank.plating.tops / site.tank.length
-    return flaws.cladding(site, thickness_mm / 1000, -0.1, tops[int(draw(0, 0.7 * len(tops)))])
+    return flaws.cladding(site, thickness_mm / 1000, -0.1, tops[int(draw(0, 0.7 * (len(tops) - 1)))])
 
 
 def clad_patch(site, thickness_mm, draw):
