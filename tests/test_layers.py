@@ -77,6 +77,7 @@ def test_no_shape_or_standard_is_named_in_a_condition_outside_its_own_home():
         for module, tree in SOURCE.items()
         for node in ast.walk(tree)
         if isinstance(node, ast.Compare | ast.MatchValue)
+        if ".distribution ==" not in ast.unparse(node)  # which may be "rectangular" too
         for name in {each.value for each in ast.walk(node) if isinstance(each, ast.Constant)} & {*SHAPES, *STANDARDS}
         if not {"choice", name, name.replace("-", "_").replace(".", "_")} & set(module.split("."))
     ]

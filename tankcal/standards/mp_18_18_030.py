@@ -23,10 +23,10 @@ from tankcal.pipeline.volume.budget import combine
 from tankcal.standards.nml_3_14 import NML
 
 LAPLACE = 1.96  # the procedure's coverage factor, by which it also divides the stated uncertainties
-_LIMIT_PERCENT = 0.05
-_RANGE_CONSTANT_MM = 4.0
-_AIR_C = (-20.0, 40.0)
-_AIR_HPA = (800.0, 1067.0)
+_LIMIT_PERCENT = 0.05  # 6.3
+_RANGE_CONSTANT_MM = 4.0  # 6.2
+_AIR_C, _AIR_HPA = (-20.0, 40.0), (800.0, 1067.0)  # 9.1
+_CYLINDER_UNKNOWNS = 5  # that the points of a course must outnumber
 
 
 class MP(Standard):
@@ -116,15 +116,10 @@ def _shared_variance(stated: Uncertainty, capacity: Capacity, shell: Shell, *, o
     cylinder = shell.cylinder
     assert cylinder.covariance is not None
     # The cylinder was fitted to cells; the procedure counts single points.
-    points = shell.points
-    per_point = (
-        np.count_nonzero(points)
-        / points.sum()
-        * (1 + (shell.noise / max(cylinder.scatter, 1e-9)) ** 2 * (1 - np.count_nonzero(points) / points.sum()))
-    )
-    type_b = (
-        math.hypot(stated.range_constant_mm, *([stated.plate_mm, stated.paint_mm] if outside else [])) / 1000 / LAPLACE
-    )
+    cells_per_point = np.count_nonzero(shell.points) / shell.points.sum()
+    per_point = cells_per_point * (1 + (shell.noise / max(cylinder.scatter, 1e-9)) ** 2 * (1 - cells_per_point))
+    wall_mm = [stated.plate_mm, stated.paint_mm] if outside else []
+    type_b = math.hypot(stated.range_constant_mm, *wall_mm) / 1000 / LAPLACE
     radius = 4 * (cylinder.covariance[4, 4] * per_point + type_b**2) / cylinder.radius**2
     tilt = (cylinder.tilt * cylinder.tilt_uncertainty()[0]) ** 2 * per_point
     heat = combine(capacity, capacity.top_mm).contributions_m3.get("wall_temperature", np.zeros(1))[0]
@@ -141,9 +136,9 @@ def _relief(shell: Shell, course_of_row: Ints, first: int, last: int) -> float:
         if weights.any():
             spread = (deviations - np.average(deviations, weights=weights)) ** 2 + shell.noise**2
             squares, count = squares + float((weights * spread).sum()), count + float(weights.sum())
-    if count <= 5:  # a course with no points is known no better than the shell's scatter
+    if count <= _CYLINDER_UNKNOWNS:  # a course with no points is known no better than the shell's scatter
         return 2 * shell.cylinder.scatter / shell.cylinder.radius
-    return 2 * math.sqrt(squares / (count - 5) / count) / shell.cylinder.radius
+    return 2 * math.sqrt(squares / (count - _CYLINDER_UNKNOWNS) / count) / shell.cylinder.radius
 
 
 def _bottom_volume(capacity: Capacity) -> float:

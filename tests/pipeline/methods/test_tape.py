@@ -188,6 +188,12 @@ def test_an_upright_tank_swells_and_has_dished_ends():
     assert terms["liquid_head"].sum() == pytest.approx(swelling, rel=1e-3)
 
 
+def test_an_open_top_takes_no_plate_off_the_height():
+    found = taped("vertical", course=[outer()] * 3, head=[FLAT])
+    assert found.geometry.length_mm == pytest.approx(6000 - FLAT["thickness_mm"])
+    assert "top-assumed-open" in codes(found)
+
+
 def test_a_steel_tape_needs_no_temperature_and_a_laser_does():
     warm = {"conditions": {"wall_temperature_c": 30}}
     plain = total(taped())

@@ -84,10 +84,10 @@ def through(x: Floats, y: Floats, at: Floats, *, rising: bool = True) -> Floats:
     return np.asarray(CubicHermiteSpline(x, y, _slopes_of(x, y, rising=rising))(np.clip(at, x[0], x[-1])))
 
 
-def capacity_of(points: Curve, shape: Shape, uncertainty: Uncertainty) -> Capacity:
+def capacity_of(curve: Curve, shape: Shape, uncertainty: Uncertainty) -> Capacity:
     """The run's layers up to the last whole millimetre that it reached, with its terms and influences."""
-    contents, x, volume, power = points.contents, points.level_mm, points.volume_m3, shape.bottom_power
-    foot_share, foot_error, notices = _foot(points, shape, uncertainty.level_mm)
+    contents, x, volume, power = curve.contents, curve.level_mm, curve.volume_m3, shape.bottom_power
+    foot_share, foot_error, notices = _foot(curve, shape, uncertainty.level_mm)
     footed = x[0] > 0
 
     def with_foot(values: Floats) -> Floats:
@@ -107,16 +107,16 @@ def capacity_of(points: Curve, shape: Shape, uncertainty: Uncertainty) -> Capaci
     def spread(values: Floats) -> Floats:
         return layers(through(x, values, edges, rising=False))
 
-    curve = through(x, volume, edges)
+    held = through(x, volume, edges)
     shares = {
-        term: np.interp(edges, x, np.divide(with_foot(points.of(values)), volume, where=volume > 0, out=0 * volume))
+        term: np.interp(edges, x, np.divide(with_foot(curve.of(values)), volume, where=volume > 0, out=0 * volume))
         for term, values in contents.terms.items()
         if term != "doses"
     }
-    terms = {term: layers(share * curve) for term, share in shares.items()}
-    terms = {"doses": layers(curve) - np.sum(list(terms.values()), axis=0), **terms}
+    terms = {term: layers(share * held) for term, share in shares.items()}
+    terms = {"doses": layers(held) - np.sum(list(terms.values()), axis=0), **terms}
     influences = [
-        stated(key, shift.unit, shift.expanded, np.array([spread(with_foot(points.of(row))) for row in shift.rows]))
+        stated(key, shift.unit, shift.expanded, np.array([spread(with_foot(curve.of(row))) for row in shift.rows]))
         for key, shift in contents.shifts.items()
     ]
     read = np.arange(len(x)) >= footed
@@ -132,7 +132,7 @@ def capacity_of(points: Curve, shape: Shape, uncertainty: Uncertainty) -> Capaci
     influences += [
         stated("level", "mm", uncertainty.level_mm, np.array(misread)),
         *dip,
-        Influence("interpolation", "1", _CURVE_SHARE, layers(np.abs(curve - np.interp(edges, x, volume)))),
+        Influence("interpolation", "1", _CURVE_SHARE, layers(np.abs(held - np.interp(edges, x, volume)))),
     ]
     if footed:
         influences.append(Influence("first_dose", "m³", foot_error, layers(np.interp(edges, x[:2], [1.0, 0.0]))))

@@ -51,9 +51,9 @@ def _from_water(levels: WaterLevels, shell: Shell) -> Slope:
 
 def _from_plumb_line(tape: Tape, plumb: PlumbLine, shell: Shell) -> Slope:
     lengths = [fmean(course.length_mm) for course in tape.course]
-    base = (
-        fmean(plumb.distance_mm) if plumb.distance_mm else sum(lengths) - 0.75 * lengths[0] - lengths[-1] / 2
-    ) / 1000
+    # Unless it is given, the readings are three quarters up the first course and halfway up the last.
+    usual_mm = sum(lengths) - 0.75 * lengths[0] - lengths[-1] / 2
+    base = (fmean(plumb.distance_mm) if plumb.distance_mm else usual_mm) / 1000
     if base < _SHORTEST_BASE_M:
         raise refusal("methods.plumb-base-needed", place="tape.plumb.distance_mm", remedy=Message("common.add-it"))
     if plumb.largest_mm:  # formulas 7 to 11, with the courses' measured radii for their sums of plates
