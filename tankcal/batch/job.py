@@ -19,7 +19,7 @@ from tankcal.documents.files import document_writers
 from tankcal.io.inputs import refuse_overwriting_inputs
 from tankcal.io.results import save_result
 from tankcal.io.results.batch_state import STATE, holds_claim, stamp, unchanged_summary
-from tankcal.io.results.wording import restore_messages
+from tankcal.io.results.wording import with_messages
 from tankcal.io.survey import load_survey, survey_file
 from tankcal.model.batch import Job, Row
 from tankcal.model.errors import InputError, refusal
@@ -93,7 +93,7 @@ def _compiling_in_turn(state: Path) -> Iterator[None]:
 
 
 def _row(survey: str, summary: Json) -> Row:
-    restore_messages(summary, summary.get("messages", {}))
+    with_messages(summary)
     failed = failures(Check(**each) for each in summary["checks"])
     return Row(
         survey,

@@ -9,6 +9,7 @@ from tankcal.batch.cluster import connected, run_on_cluster
 from tankcal.batch.finding import find_surveys
 from tankcal.batch.workers import run_here
 from tankcal.documents.content.index_page import index_page
+from tankcal.documents.files import rendered
 from tankcal.documents.language import Language
 from tankcal.io.folders import sweep, write_whole
 from tankcal.io.results.batch_state import STATE, claiming, is_ours, refuse_foreign_summaries
@@ -77,7 +78,8 @@ def _marked(row: Row, out: Path) -> Row:
 
 def _write_index(out: Path, rows: Sequence[Row], options: Options) -> None:
     if options.documents:
-        write_whole(out / INDEX, index_page(rows, Language(options.lang)).encode("utf-8"))
+        say = Language(options.lang)
+        write_whole(out / INDEX, rendered(index_page(rows, say), INDEX, say))
     elif is_ours(out / INDEX):  # it would show an earlier batch
         with suppress(OSError):
             (out / INDEX).unlink()

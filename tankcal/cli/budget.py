@@ -21,8 +21,9 @@ def command(
     """Show a table's uncertainty budget at a level or between two."""
     import json
 
-    from tankcal.documents.content.volume_budget import budget_facts, budget_lines
+    from tankcal.documents.content.volume_budget import budget_sheet, volume_budget
+    from tankcal.documents.render.terminal import printout
     from tankcal.io.results import load_result
 
-    facts = budget_facts(load_result(result), level_mm, from_mm, limit_percent, reading_mm)
-    typer.echo(json.dumps(facts, allow_nan=False) if as_json else "\n".join(budget_lines(facts)))
+    budget = volume_budget(load_result(result), level_mm, from_mm, limit_percent, reading_mm)
+    typer.echo(json.dumps(budget.as_json(), allow_nan=False) if as_json else printout(budget_sheet(budget)))

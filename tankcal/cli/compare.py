@@ -27,6 +27,7 @@ def command(
 
     from tankcal.documents.content import comparison as report
     from tankcal.documents.language import Language
+    from tankcal.documents.render.terminal import printout
     from tankcal.io.compared import pairs, refuse_output
     from tankcal.io.csv_writer import write_csv
     from tankcal.io.folders import write_whole
@@ -48,6 +49,6 @@ def command(
         from tankcal.documents.figures.comparison import comparison_figure
 
         write_whole(plot, rendered(lambda: comparison_figure(found, language), plot.suffix[1:].lower()))
-    values, lines = report.comparison_values(found, criterion), report.comparison_lines(found, criterion)
-    typer.echo(json.dumps(values) if as_json else "\n".join(lines))
+    values, sheet = report.comparison_values(found, criterion), report.comparison_sheet(found, criterion)
+    typer.echo(json.dumps(values) if as_json else printout(sheet))
     raise typer.Exit(0 if values["agree"] else 1)

@@ -31,7 +31,8 @@ def command(
     as_json: JsonOption = False,
 ) -> None:
     """Convert a density to 60 °F, 15 °C and 20 °C, or back. It follows API MPMS 11.1."""
-    from tankcal.documents.content.gauging.density import density_lines
+    from tankcal.documents.content.gauging.density import density_sheet
+    from tankcal.documents.render.terminal import printout
     from tankcal.gauging.density import from_standard, refuse_hydrometer, to_standard
 
     standards: dict[Base, float | None] = {"15c": density_15c_kg_m3, "20c": density_20c_kg_m3, "60f": density_60f_kg_m3}
@@ -55,7 +56,7 @@ def command(
         found = from_standard(group.value, given[0][1], temperature_c, pressure_kpa, base=given[0][0])
     if pressure_kpa < 0:
         typer.echo(f"Warning: {_VACUUM}", err=True)
-    typer.echo(json.dumps(vars(found)) if as_json else "\n".join(density_lines(found)))
+    typer.echo(json.dumps(vars(found)) if as_json else printout(density_sheet(found)))
 
 
 def _log(

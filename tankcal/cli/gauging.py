@@ -11,9 +11,11 @@ import typer
 
 from tankcal.cli.flags import LEVEL, LIQUID, SETTINGS, TITLE, Liquid, given
 from tankcal.cli.records import Recording
+from tankcal.documents.content.checks import verdict
 from tankcal.documents.content.gauging.layout import first_rows
 from tankcal.documents.content.gauging.values import plain, rows_of, tally
-from tankcal.documents.content.summary import verdict
+from tankcal.documents.document import Block, Title
+from tankcal.documents.render.terminal import printout
 from tankcal.gauging.logs import filled
 from tankcal.gauging.settings import Settings
 from tankcal.io.cells import Cells
@@ -63,10 +65,12 @@ def located(refusal: InputError, log: Log, *lines: int) -> InputError:
     return refusal if refusal.file else InputError(refusal.cause, refusal.remedy, log.file, f"line {line}")
 
 
-def show(values: object, lines: Iterable[str], warnings: Iterable[Notice], *, passed: bool, as_json: bool) -> NoReturn:
+def show(
+    values: object, sheet: Iterable[Block], warnings: Iterable[Notice], *, passed: bool, as_json: bool
+) -> NoReturn:
     for warning in warnings:
         typer.echo(printable(f"Warning: {warning.message}"), err=True)
-    typer.echo(json.dumps(values, allow_nan=False) if as_json else "\n".join(map(printable, lines)))
+    typer.echo(json.dumps(values, allow_nan=False) if as_json else printout(sheet))
     raise typer.Exit(0 if passed else 1)
 
 
@@ -99,13 +103,13 @@ def show_log(
         typer.echo(f"Refused: {len(refused) - _MOST_REFUSALS:,} more rows.", err=True)
     counts |= {"refused": len(refused)} if refused else {}
     summary = ", ".join(f"{count:,} {status}" for status, count in counts.items())
-    lines = [f"{title}: {verdict(passed)}; {summary}", *first_rows(columns, headings), *written(out)]
+    sheet = [Title(f"{title}: {verdict(passed)}; {summary}"), first_rows(columns, headings), *written(out)]
     values = plain({**about, "counts": counts, "warnings": warnings, "passed": passed})
-    show(values | {"rows": rows_of(columns)} if as_json else None, lines, warnings, passed=passed, as_json=as_json)
+    show(values | {"rows": rows_of(columns)} if as_json else None, sheet, warnings, passed=passed, as_json=as_json)
 
 
-def written(out: Path | None) -> list[str]:
-    return ["", f"Written to {out}"] if out else []
+def written(out: Path | None) -> list[Block]:
+    return [Title(f"Written to {out}")] if out else []
 
 
 def _is_of_one(name: str) -> bool:

@@ -26,7 +26,7 @@ def command(
 ) -> None:
     """Find the mass and standard volume in a tank. It follows MI 3252, from a dip, an ullage or a log of them."""
     from tankcal.cli.gauging import check_out, located, readings, refuse_unused, show, show_log, table_and_settings
-    from tankcal.documents.content.gauging.inventory import INVENTORY_HEADINGS, inventory_columns, inventory_lines
+    from tankcal.documents.content.gauging.inventory import INVENTORY_HEADINGS, inventory_columns, inventory_sheet
     from tankcal.documents.content.gauging.values import plain
     from tankcal.gauging.inventory import inventory_log, take_inventory
     from tankcal.gauging.logs import reading_at
@@ -38,7 +38,7 @@ def command(
         refuse_unused("there is no --log", line=line, tank=tank, out=out)
         found = take_inventory(loaded, Reading(**given(flags, LEVEL, LIQUID)), settings)
         recording.inventory(found, found.warnings)
-        show(plain(found), inventory_lines(found), found.warnings, passed=found.passed, as_json=as_json)
+        show(plain(found), inventory_sheet(found), found.warnings, passed=found.passed, as_json=as_json)
     check_out(out, table, log)
     rows = readings(log, tank, flags)
     if line is not None:
@@ -49,7 +49,7 @@ def command(
             raise located(refusal, rows, line) from None
         warnings = (*rows.notices, *found.warnings)
         recording.inventory(found, warnings)
-        show(plain(found), inventory_lines(found), warnings, passed=found.passed, as_json=as_json)
+        show(plain(found), inventory_sheet(found), warnings, passed=found.passed, as_json=as_json)
     whole = inventory_log(loaded, rows, settings)
     title, about = f"Inventories of {loaded.name}", {"table": loaded, "settings": settings}
     show_log(

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 if TYPE_CHECKING:
-    from tankcal.documents.content.gauging.record import Record
+    from tankcal.documents.document import Document
 
 RecordOption = Annotated[
     list[Path] | None,
@@ -21,8 +21,8 @@ class Recording:
     def __init__(self, paths: Sequence[Path] | None, lang: str, *inputs: Path | None) -> None:
         self.paths, self.lang = tuple(paths or ()), lang
         if self.paths or self.lang != "en":
+            from tankcal.documents.files import refuse_paths
             from tankcal.documents.language import Language
-            from tankcal.documents.record_files import refuse_paths
 
             Language(self.lang)
             refuse_paths(self.paths, inputs)
@@ -48,14 +48,14 @@ class Recording:
     def log(self, rows: int, *found: Any) -> None:
         if self.paths:
             from tankcal.documents.content.gauging.inventory_record import log_record
-            from tankcal.documents.record_files import refuse_long
+            from tankcal.documents.files import refuse_long
 
             refuse_long(rows, self.paths)
             self._write(log_record, *found)
 
-    def _write(self, make: Callable[..., "Record"], *found: Any) -> None:
+    def _write(self, make: Callable[..., "Document"], *found: Any) -> None:
+        from tankcal.documents.files import write_record
         from tankcal.documents.language import Language
-        from tankcal.documents.record_files import write_record
 
         language = Language(self.lang)
         record = make(*found, language)

@@ -35,10 +35,11 @@ def command(
     import json
 
     from tankcal.calibration import conclude, measure
-    from tankcal.documents.content.summary import summary_lines
+    from tankcal.documents.content.summary import summary
     from tankcal.documents.figures.exports import export_writers, refuse_unexportable
     from tankcal.documents.files import chosen_kinds, document_writers
     from tankcal.documents.language import Language
+    from tankcal.documents.render.terminal import printout
     from tankcal.io.inputs import refuse_overwriting_inputs
     from tankcal.io.results import save_result, summarise
     from tankcal.io.survey import load_survey
@@ -64,7 +65,5 @@ def command(
         )
     for warning in result.warnings:
         typer.echo(f"Warning: {warning.message}", err=True)
-    typer.echo(
-        json.dumps(summarise(result)) if as_json else "\n".join([*summary_lines(result), "", f"Written to {out}"])
-    )
+    typer.echo(json.dumps(summarise(result)) if as_json else f"{printout(summary(result))}\n\nWritten to {out}")
     raise typer.Exit(0 if result.passed else 1)

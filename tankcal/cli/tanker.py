@@ -60,7 +60,7 @@ def command(
 ) -> None:
     """Find a tanker's correction factor from its voyages. A new cargo can be corrected by it."""
     from tankcal.cli.gauging import check_out, refuse_unused, show, written
-    from tankcal.documents.content.gauging.tanker import tanker_columns, tanker_lines
+    from tankcal.documents.content.gauging.tanker import tanker_columns, tanker_sheet
     from tankcal.documents.content.gauging.values import plain
     from tankcal.gauging.tanker import tanker_factor
     from tankcal.gauging.voyage import TankerSettings
@@ -82,7 +82,7 @@ def command(
     recording.tanker(found)
     if out:
         write_csv(out, tanker_columns(found))
-    show(plain(found), [*tanker_lines(found), *written(out)], found.warnings, passed=found.passed, as_json=as_json)
+    show(plain(found), [*tanker_sheet(found), *written(out)], found.warnings, passed=found.passed, as_json=as_json)
 
 
 def _filled(voyage: "Voyage", flags: Mapping[str, Any]) -> "Voyage":

@@ -33,7 +33,7 @@ def command(
     A water level, temperature or density without --before- or --after- holds for both readings.
     """
     from tankcal.cli.gauging import check_out, located, readings, refuse_unused, show, show_log, table_and_settings
-    from tankcal.documents.content.gauging.inventory import TRANSFER_HEADINGS, transfer_columns, transfer_lines
+    from tankcal.documents.content.gauging.inventory import TRANSFER_HEADINGS, transfer_columns, transfer_sheet
     from tankcal.documents.content.gauging.values import plain
     from tankcal.gauging import transfer
     from tankcal.gauging.logs import reading_at
@@ -73,7 +73,7 @@ def command(
     values = plain(found) | ({"least_levels": plain(annex)} if least_levels else {})
     warnings = (*(rows.notices if rows else ()), *found.warnings)
     recording.transfer(found, annex, warnings)
-    show(values, transfer_lines(found, annex), warnings, passed=found.passed, as_json=as_json)
+    show(values, transfer_sheet(found, annex), warnings, passed=found.passed, as_json=as_json)
 
 
 def _side(flags: Mapping[str, Any], prefix: str) -> dict[str, Any]:

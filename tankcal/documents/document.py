@@ -18,11 +18,33 @@ class Number(str):
 
     value: float | None
     decimals: int | None  # absent: as it was typed
+    unit: str | None  # if the text has one, or might have
 
-    def __new__(cls, text: str, value: float | None = None, decimals: int | None = None) -> Self:
+    def __new__(
+        cls, text: str, value: float | None = None, decimals: int | None = None, unit: str | None = None
+    ) -> Self:
         number = super().__new__(cls, text)
-        number.value, number.decimals = value, decimals
+        number.value, number.decimals, number.unit = value, decimals, unit
         return number
+
+
+class Live(str):
+    """A cell that a workbook computes by its `formula` or, if it has none, lets the reader type in."""
+
+    shown: str  # until then
+    formula: str
+    choices: Sequence[str]
+    calm: str | None  # any other text that the formula gives is an alarm
+
+    def __new__(cls, shown: str, formula: str = "", choices: Sequence[str] = (), calm: str | None = None) -> Self:
+        cell = super().__new__(cls, shown)
+        cell.shown, cell.formula, cell.choices, cell.calm = shown, formula, choices, calm
+        return cell
+
+    @staticmethod
+    def quoted(text: str) -> str:
+        """A phrase of ours, as it stands in a formula."""
+        return '"' + text.replace('"', '""') + '"'
 
 
 @dataclass(frozen=True)
@@ -54,6 +76,7 @@ class Verdict:
 class Items:
     texts: Sequence[str]
     tone: Tone = "plain"
+    caption: str = ""
 
 
 @dataclass(frozen=True)
@@ -61,11 +84,12 @@ class Fields:
     """Labels with their values. On paper, an empty value is a line to fill in by hand."""
 
     rows: Sequence[Field]
+    letters: int = 0  # the least room for a label on a terminal
 
 
 @dataclass(frozen=True)
 class Table:
-    """It may have no `head`. One with no rows is not shown."""
+    """It may have no `head`. One with no rows is not shown. In a workbook, a short row's last cell takes the rest."""
 
     head: Row
     rows: Sequence[Row]
@@ -75,6 +99,9 @@ class Table:
     caption: str = ""
     small: bool = False
     name: str = ""  # by which a page finds it
+    letters: Sequence[int] = ()  # the room for each column on a terminal; absent: what it needs
+    footnote: str = ""
+    stressed: int | None = None  # a column
 
     @property
     def sides(self) -> str:
@@ -129,4 +156,100 @@ class Fold:
     open: bool = False
 
 
-Block = Title | Heading | Text | Verdict | Items | Fields | Table | Picture | Drawing | PageBreak | Fold
+@dataclass(frozen=True)
+class Section:
+    """A sheet of a workbook, a card of a page, or what stands under one heading on paper."""
+
+    title: str
+    blocks: Sequence["Block"]
+    name: str = ""  # on the sheet's tab, or by which a page finds it
+
+
+@dataclass(frozen=True)
+class Widget:
+    """A part that only a page has. Its words, and its blocks, go into the fragment of that name in `widgets.toml`."""
+
+    name: str
+    words: Mapping[str, str] = field(default_factory=dict)
+    blocks: Sequence["Block"] = ()
+
+
+# What only a form to sign has
+
+
+@dataclass(frozen=True)
+class Letterhead:
+    name: str
+    lines: Sequence[str]
+
+
+class Signer(NamedTuple):
+    role: str
+    position: str = ""
+    name: str = ""
+
+
+@dataclass(frozen=True)
+class Approvals:
+    """The corners of a title page. Whoever signs there dates it by hand."""
+
+    left: Signer | None
+    right: Signer
+
+
+@dataclass(frozen=True)
+class Signatures:
+    signers: Sequence[Signer]
+
+
+@dataclass(frozen=True)
+class Contents:
+    title: str
+
+
+class Band(NamedTuple):
+    title: str
+    mark: Mark | None
+    rows: Sequence[Row]
+
+
+@dataclass(frozen=True)
+class LongTable:
+    """It runs down several columns of each sheet, with its notes and its signer at the foot of every one."""
+
+    head: Row
+    bands: Sequence[Band]
+    widths: Sequence[float]
+    columns: int
+    notes: Sequence[str]
+    signer: Signer | None
+
+
+Block = (
+    (Title | Heading | Text | Verdict | Items | Fields | Table | Picture | Drawing | PageBreak)
+    | (Fold | Section | Widget)
+    | (Letterhead | Approvals | Signatures | Contents | LongTable)
+)
+
+
+@dataclass(frozen=True)
+class Document:
+    """The title, the subject, the fingerprint and any `flag` head or foot each sheet; a `stamp` lies across it."""
+
+    title: str
+    blocks: Sequence[Block]
+    subject_label: str = ""
+    subject: str = ""
+    fingerprint: str = ""
+    owner: str = ""
+    flag: str = ""
+    stamp: str = ""
+    numbered: bool = False  # its headings
+    tab: str = ""  # of a workbook's first sheet, in place of the title
+    data: Mapping[str, object] | None = None  # what a page's script works from
+
+
+def headed(heading: str, blocks: Iterable[Block]) -> list[Block]:
+    """With no blocks there is no heading either."""
+    found = list(blocks)
+    return [Heading(heading), *found] if found else []

@@ -1,21 +1,28 @@
-"""The documents that can be made from a result, and their files."""
+"""The files that can be made of a result or a record, each set by the renderer for its ending."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from functools import cache, partial
 from importlib import import_module
+from pathlib import Path
 
+from tankcal.documents.content.facts import Facts
+from tankcal.documents.document import Document
 from tankcal.documents.language import Language
+from tankcal.io.folders import replacing_file
+from tankcal.io.overwriting import refuse_unwritable
 from tankcal.io.results import Writer
-from tankcal.model.errors import InputError
-from tankcal.model.messages import Message
+from tankcal.model.errors import refusal
 from tankcal.model.result import Result
 
-# Each module has `writers(result, language) -> Mapping[str, Writer]`, whose names are among io.results.DOCUMENT_FILES.
-KINDS: Mapping[str, str] = {
-    "pdf": "tankcal.documents.pdf_set",
-    "xlsx": "tankcal.documents.content.workbook",
-    "gauge": "tankcal.documents.content.gauge_table",
-    "html": "tankcal.documents.render.page",
-}
+# Modules are named here, and loaded when they are asked for, since their libraries take a second to import.
+# In `content`: each has `files(facts)`, whose names are among `io.results.DOCUMENT_FILES`.
+KINDS = {"pdf": "forms", "xlsx": "workbook", "gauge": "gauge_table", "html": "page"}
+# In `render`: each has `render(document, language)`.
+_RENDERERS = {".pdf": "pdf", ".xlsx": "workbook", ".html": "page"}
+MOST_RECORD_ROWS = 10_000
+
+Makers = Mapping[str, Callable[[Facts], Document | bytes]]
 
 
 def chosen_kinds(text: str) -> tuple[str, ...]:
@@ -27,15 +34,55 @@ def chosen_kinds(text: str) -> tuple[str, ...]:
     words = text.lower().replace(",", " ").split()
     for word in words:
         if word not in (*KINDS, "all"):
-            remedy = Message("choose among {kinds} and all, with commas between", kinds=", ".join(KINDS))
-            raise InputError(Message('there is no document "{word}"', word=word), remedy, place="--documents")
+            raise refusal("documents.no-kind", place="--documents", word=word, kinds=", ".join(KINDS))
     return tuple(kind for kind in KINDS if kind in words or "all" in words)
 
 
-def document_writers(result: Result, kinds: str | Iterable[str] = "all", lang: str = "en") -> dict[str, Writer]:
+def document_writers(
+    result: Result, kinds: str | Iterable[str] = "all", lang: str | Language = "en"
+) -> dict[str, Writer]:
     """Each document's file name, with the function that writes it: the `more` that `save_result` takes."""
-    language = Language(lang)
+    facts = Facts(result, lang if isinstance(lang, Language) else Language(lang))
     writers: dict[str, Writer] = {}
     for kind in chosen_kinds(kinds if isinstance(kinds, str) else ",".join(kinds)):
-        writers |= import_module(KINDS[kind]).writers(result, language)
+        makers: Makers = import_module(f"tankcal.documents.content.{KINDS[kind]}").files(facts)
+        whole_set = cache(partial(_made, makers, facts))
+        writers |= {name: partial(_write, whole_set, name) for name in makers}
     return writers
+
+
+def rendered(document: Document | bytes, name: str, say: Language) -> bytes:
+    """As the file of that name holds it."""
+    if isinstance(document, bytes):
+        return document
+    return import_module(f"tankcal.documents.render.{_RENDERERS[Path(name).suffix.lower()]}").render(document, say)
+
+
+def _made(makers: Makers, facts: Facts) -> dict[str, bytes]:
+    """The others are set on a second core while the last, which may have plots, is drawn."""
+    *others, last = makers
+    with ThreadPoolExecutor(1) as setter:
+        started = {name: setter.submit(rendered, makers[name](facts), name, facts.say) for name in others}
+        made = {last: rendered(makers[last](facts), last, facts.say)}
+    return made | {name: file.result() for name, file in started.items()}
+
+
+def _write(whole_set: Callable[[], Mapping[str, bytes]], name: str, path: Path) -> None:
+    path.write_bytes(whole_set()[name])
+
+
+def refuse_paths(paths: Iterable[Path], inputs: Sequence[Path | None]) -> None:
+    """Those that a record cannot be written to."""
+    for path in paths:
+        refuse_unwritable(path, (".pdf", ".xlsx"), inputs)
+
+
+def refuse_long(rows: int, paths: Sequence[Path]) -> None:
+    if rows > MOST_RECORD_ROWS:
+        raise refusal("documents.record-too-long", paths[0], most=MOST_RECORD_ROWS, rows=rows)
+
+
+def write_record(record: Document, language: Language, path: Path) -> None:
+    """The file is written aside, and then takes its name."""
+    with replacing_file(path) as aside:
+        aside.write_bytes(rendered(record, path.name, language))

@@ -37,6 +37,12 @@ class Influence:
     def __post_init__(self) -> None:
         object.__setattr__(self, "sensitivity", np.atleast_2d(self.sensitivity))
 
+    @property
+    def total_sensitivity(self) -> float:
+        """Of the total capacity. Independent rows add in quadrature, and so have no sign."""
+        rows = self.sensitivity.sum(axis=1)
+        return float(rows[0] if rows.size == 1 else np.linalg.norm(rows))
+
 
 def stated(name: str, unit: str, expanded: float, sensitivity: Floats, *, bounded: bool = False) -> Influence:
     """A type B input, from its expanded uncertainty. One that is `bounded` is known only by a range."""

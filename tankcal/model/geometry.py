@@ -1,6 +1,7 @@
 """What was found of a tank's form, as `result.json` holds it. Each shape adds its own, in its folder."""
 
-from typing import Literal
+from collections.abc import Sequence
+from typing import Literal, TypeVar
 
 from tankcal.model.arrays import Point
 from tankcal.model.network_report import NetworkReport
@@ -8,6 +9,7 @@ from tankcal.model.records import Record
 from tankcal.model.registration_report import RegistrationReport
 
 Side = Literal["inside", "outside"]
+_R = TypeVar("_R", bound=Record)
 
 
 class HeadGeometry(Record):
@@ -50,6 +52,19 @@ class Join(Record):
     geometry_m3: float
 
 
+class SurfaceCoverage(Record):
+    """How finely and how fully one surface was surveyed."""
+
+    cell_mm: tuple[float, float]
+    noise_mm: float
+    filled_percent: float  # no point fell in the cell
+    unseen_percent: float  # further from a point than the survey's own pattern explains
+
+
+class WallCoverage(SurfaceCoverage):
+    deviation_mm: tuple[float, float]  # the least and the greatest, from the fitted shape
+
+
 class Geometry(Record):
     """What a tank of any shape may have. A method gives those that it can tell."""
 
@@ -64,6 +79,7 @@ class Geometry(Record):
     datum_height_mm: float | None = None  # over the steel under it
     gauge_pipe: bool | None = None
     heads: list[HeadGeometry] = []
+    courses: Sequence[Record] = []
     liquid: DoseJournal | None = None
     join: Join | None = None
 
@@ -72,14 +88,18 @@ class Geometry(Record):
         """The levels between which the tank cannot be gauged."""
         return None
 
+    @property
+    def surfaces(self) -> dict[str, SurfaceCoverage]:
+        """Those that were surveyed by points, by name."""
+        return {name: value for name, value in self if isinstance(value, SurfaceCoverage)}
 
-class SurfaceCoverage(Record):
-    """How finely and how fully one surface was surveyed."""
+    def parts(self, kind: type[_R]) -> list[_R]:
+        """Its records of one kind. A document asks for these, and so serves any shape that has them."""
+        members = (each for _, value in self for each in (value if isinstance(value, list) else [value]))
+        return [each for each in members if isinstance(each, kind)]
 
-    cell_mm: tuple[float, float]
-    noise_mm: float
-    filled_percent: float  # no point fell in the cell
-    unseen_percent: float  # further from a point than the survey's own pattern explains
+    def part(self, kind: type[_R]) -> _R | None:
+        return next(iter(self.parts(kind)), None)
 
 
 class Overlap(Record):

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 
 from tankcal.model.findings import Check, Notice, notice
+from tankcal.model.forms import Forms
 from tankcal.model.graduation import Graduation
 from tankcal.model.messages import Message
 from tankcal.model.survey import Survey
@@ -79,6 +80,7 @@ class DoseRules:
 class Standard(ABC):
     name: str  # as `tank.standard` has it
     title: Message
+    forms: Forms
     only_shape: str | None = None
     scope_m3: tuple[float, float] | None = None  # the capacities that it is written for
     leaves_scans_alone: bool = False  # the scan of its shape has set its levels and checked its fittings already

@@ -12,6 +12,11 @@ from tankcal.standards.nml_3_14 import NML
 STANDARDS: Mapping[str, Standard] = {standard.name: standard for standard in (MP(), GOST(), NML())}
 
 
+def standard_named(name: str | None) -> Standard:
+    """That of a stored result. The earliest name none, and are vertical scans."""
+    return STANDARDS[name or MP.name]
+
+
 def standard_for(survey: Survey, method: str | None = None) -> Standard:
     """The survey's choice, or else the usual one. `method` is the one that gave the table, once that is known."""
     shape, by_points = survey.tank.shape, "points" in method if method else survey.by_points

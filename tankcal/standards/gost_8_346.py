@@ -9,6 +9,7 @@ import numpy as np
 
 from tankcal.model.arrays import Floats
 from tankcal.model.findings import Check
+from tankcal.model.forms import Forms
 from tankcal.model.graduation import Graduation
 from tankcal.model.messages import Message, cited
 from tankcal.model.standard import Limit, Standard
@@ -43,6 +44,7 @@ class GOST(Standard):
     name = "gost-8.346"
     title = _TITLE
     only_shape = "horizontal"
+    forms = Forms()
     scope_m3 = (3.0, 200.0)
     tape_rules = borrowed.tape_rules(
         tank_repeats=dict.fromkeys(("mark_from_back_mm", "dip_from_front_mm")),

@@ -10,6 +10,7 @@ from tankcal.model.arrays import Flags, Ints
 from tankcal.model.capacity import Capacity
 from tankcal.model.errors import refusal
 from tankcal.model.findings import Notice, at_most, notice
+from tankcal.model.forms import Forms
 from tankcal.model.graduation import CourseError, Graduation
 from tankcal.model.keys.settings import Uncertainty
 from tankcal.model.keys.tank import Conditions
@@ -33,6 +34,7 @@ class MP(Standard):
     name = "mp-18-18-030"
     title = Message("common.mp-18-18-030")
     only_shape = "vertical"
+    forms = Forms(without_uncertainty_column=(only_shape,))
     leaves_scans_alone = True
     # It says nothing of tapes, doses or necks.
     tape_rules, fitting_rules = NML.tape_rules, NML.fitting_rules

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from functools import partial
 
 from tankcal.model.findings import Check, Notice, notice
+from tankcal.model.forms import Forms
 from tankcal.model.graduation import Graduation
 from tankcal.model.messages import Message, cited
 from tankcal.model.standard import Limit, Standard
@@ -29,6 +30,7 @@ _CONDITIONS = {
 class NML(Standard):
     name = "nml-3-14"
     title = _TITLE
+    forms = Forms(without_uncertainty_column=("vertical",))
     scope_m3 = (0.0, 500.0)
     tape_rules = borrowed.tape_rules(
         tank_repeats={

@@ -5,7 +5,7 @@ import re
 import openpyxl
 import pytest
 
-from tankcal.documents import record_files as files
+from tankcal.documents import files
 from tankcal.documents.language import Language
 from tests.documents.document_surveys import flowing, pages
 from tests.folders import SAMPLES
@@ -92,6 +92,14 @@ def test_a_record_that_cannot_be_written_or_is_too_long_is_refused(tankcal_cli, 
     (tmp_path / "taken.pdf").mkdir()
     outcome = tankcal_cli("inventory", *LOG, "--record", tmp_path / "taken.pdf")
     assert (outcome.status, "cannot be written" in outcome.err) == (2, True)
-    monkeypatch.setattr(files, "MOST_ROWS", 3)
+    monkeypatch.setattr(files, "MOST_RECORD_ROWS", 3)
     assert "at most 3 rows" in tankcal_cli("inventory", *LOG, "--record", tmp_path / "a.pdf").err
     assert [each.name for each in tmp_path.iterdir()] == ["taken.pdf"]
+
+
+def test_a_refused_row_says_why_in_the_records_language(recorded, tmp_path):
+    log = tmp_path / "log.csv"
+    log.write_text("dip_mm,temperature_c,density_15c_kg_m3\n9000,12,839\n99000,12,839\n", encoding="utf-8")
+    found, _, rows = recorded("inventory", *TABLE, "--log", log, status=1)
+    status = rows[-1][-1]
+    assert found["rows"][1]["status"] == "refused" and len(status) > 40 and not re.search("[a-z]{3} [a-z]{2}", status)

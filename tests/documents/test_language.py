@@ -1,10 +1,8 @@
+import ast
+import datetime
 import math
-import re
-import string
 from dataclasses import replace
 from decimal import Decimal
-from importlib.resources import files
-from pathlib import Path
 from typing import Literal, get_args, get_origin
 
 import pytest
@@ -14,51 +12,40 @@ from hypothesis import strategies as st
 import tankcal
 from tankcal.documents.content.entries import WORD_KEYS, Entries
 from tankcal.documents.content.protocol import NOT_MEASUREMENTS, table_model
-from tankcal.documents.language import Language, MissingPhrase, catalogue, volume_decimals
-from tankcal.model.findings import at_most, notice
+from tankcal.documents.language import Language, MissingPhrase, volume_decimals
+from tankcal.gauging import load_table
+from tankcal.model.errors import refusal
+from tankcal.model.findings import Notice, at_most, notice
+from tankcal.model.messages import as_issued, at_line, either, joined
 from tankcal.model.survey import Survey
-from tests.documents import source_wording
-from tests.documents.source_wording import FIELD
+from tests.documents.document_surveys import write_survey
+from tests.test_catalogues import SOURCE
 
-PARTS = [each.name.removesuffix(".toml") for each in (files("tankcal.documents") / "texts").iterdir()]
 ENGLISH, RUSSIAN, ROMANIAN = (Language(code) for code in ("en", "ru", "ro"))
+NAMED_BY = {"check": ("Check", "at_most", "at_least"), "input": ("Influence", "stated", "certified", "bounded")}
 
 
-def fields_of(template):
-    return {key for _, key, _, _ in string.Formatter().parse(template) if key}
-
-
-@pytest.mark.parametrize("part", PARTS)
-def test_every_phrase_is_in_every_language_with_the_same_fields(part):
-    for key, wordings in catalogue(part).items():
-        assert len(wordings) == (2 if part in ("warnings", "remarks") else 3), key
-        assert all(wordings), key
-        assert all(fields_of(each) == fields_of(key if part == "remarks" else wordings[0]) for each in wordings), key
-        assert not re.search("[şţŞŢ]", wordings[-1]), f"{key}: Romanian takes a comma below, not a cedilla"
-
-
-def test_every_phrase_that_the_source_asks_for_exists():
-    source = "\n".join(path.read_text(encoding="utf-8") for path in Path(tankcal.__file__).parent.rglob("*.py"))
-    asked = set(re.findall(rf"""(?:say|language)\(["']((?:{"|".join(PARTS)})\.[\w.]+)["']""", source))
-    assert len(asked) > 100
-    assert [key for key in asked if ENGLISH.find(key) is None] == []
+def test_a_phrase_that_no_catalogue_has_is_a_fault():
     with pytest.raises(MissingPhrase):
         RUSSIAN("common.no_such_phrase")
 
 
-@pytest.mark.parametrize("group", ["check", "input", "term", "unit"])
-def test_every_name_in_the_source_is_translated(group):
-    """Add a missing one to tankcal/report/texts/names.toml."""
-    found = source_wording.terms() if group == "term" else source_wording.wordings(group)
-    patterns = {name: rf"{group}\." + re.escape(name).replace(FIELD, ".+") for name in found}
-    assert len(found) > 8
-    assert [
-        name for name, each in patterns.items() if not any(re.fullmatch(each, key) for key in catalogue("names"))
-    ] == []
+@pytest.mark.parametrize("group", NAMED_BY)
+def test_every_name_that_the_source_spells_out_is_translated(group):
+    names = {
+        call.args[0].value
+        for tree in SOURCE.values()
+        for call in ast.walk(tree)
+        if getattr(getattr(call, "func", None), "id", None) in NAMED_BY[group]
+        and call.args
+        and isinstance(call.args[0], ast.Constant)
+    }
+    assert len(names) > 8
+    assert [name for name in names if not RUSSIAN.find(f"names.{group}.{name}")] == []
 
 
 def test_every_key_and_word_of_the_survey_is_translated():
-    """Add a missing one to tankcal/report/texts/labels.toml, or to the sections or words of names.toml."""
+    """Add a missing one to labels.po, or to the sections or words of names.po."""
     language = Language("ru")
 
     def words(annotation):
@@ -74,7 +61,7 @@ def test_every_key_and_word_of_the_survey_is_translated():
                 visit(inner, [*path, key])
                 continue
             Entries(language, ".".join(path)).label(key)
-            for word in words(field.annotation) if key not in ("columns", "decimal") else ():
+            for word in words(field.annotation) if key not in ("columns", "decimal", "up") else ():
                 assert key in WORD_KEYS
                 language.name("word", word)
 
@@ -83,27 +70,39 @@ def test_every_key_and_word_of_the_survey_is_translated():
 
 
 def test_a_warning_takes_the_languages_numbers_and_leaves_names_alone():
-    found = notice("grid-scale-undone", "{file} {crs} {percent:+.4f}", file="a.1{x}.laz", crs="UTM 35N", percent=-0.08)
+    found = notice("clouds.grid-scale-undone", file="a.1{x}.laz", crs="UTM 35N", percent=-0.08)
     assert (
         RUSSIAN.warning(found) == "a.1{x}.laz: масштаб проекции UTM 35N исключён, что меняет вместимость на −0,0800 %."
     )
     assert ENGLISH.warning(found) == found.message
 
 
-def test_advice_is_translated_sentence_by_sentence():
-    advice = "The slope distance stn.1 - b is probably out by +50.5 mm. Correct it, remove it or measure it again."
-    check = ROMANIAN.check(at_most("slope", 2, 1, "arcsec", place="a b.csv, line 4", advice=advice))
+def test_a_checks_name_unit_and_nested_place_are_worded():
+    check = ROMANIAN.check(at_most("slope", 2, 1, "arcsec", place=joined(["a b.csv", at_line(4)])))
     assert (check.name, check.unit, check.place) == ("Înclinarea", "″", "a b.csv, linia 4")
-    assert check.advice.startswith("Este probabilă o eroare de +50,5 mm: distanța înclinată stn.1 - b. Corectați")
+
+
+def test_a_refusal_is_worded_with_its_place_and_remedy():
+    error = refusal("documents.gauge-step", "a.toml", either(["--step-mm", "--step-in"]), step_mm=0.5)
+    assert RUSSIAN.refusal(error).startswith("a.toml: --step-mm или --step-in: задан шаг 0,5 мм. Задайте целое")
+    assert ENGLISH.refusal(error) == str(error)
+
+
+def test_the_failed_checks_behind_a_table_are_named_in_the_language(tmp_path):
+    tankcal.save_result(tankcal.calibrate(write_survey(tmp_path, "failed")), tmp_path / "out")
+    (warning,) = load_table(tmp_path / "out").notices
+    assert "yearly-reference-height" in warning.message
+    for say in (RUSSIAN, ROMANIAN):
+        assert say.name("check", "yearly-reference-height").lower() in say.warning(warning)
 
 
 def test_what_is_unknown_stays_in_english_and_is_listed():
     language = Language("ru")
-    unknown, older = notice("from-the-future", "Mind {n}.", n=1), notice("bottom-sparse", "As it was {n}.", n=2)
+    unknown = Notice("from-the-future", as_issued("Mind 1.", "scans.from-the-future", {"n": 1}))
+    older = Notice("grid-scale-undone", as_issued("As it was 2.", "clouds.grid-scale-undone", {"n": 2}))
     assert [language.warning(each) for each in (unknown, older)] == ["Mind 1.", "As it was 2."]
-    check = language.check(at_most("new-check", 2, 1, "mm", advice="Measure it again. Then do more."))
-    assert (check.name, check.advice) == ("New check", "Measure it again. Then do more.")
-    assert len(language.untranslated) == 4
+    assert language.check(at_most("new-check", 2, 1, "mm")).name == "New check"
+    assert len(language.untranslated) == 3
 
 
 @pytest.mark.parametrize(
@@ -137,7 +136,7 @@ def test_figures_dates_and_decimals():
         "12",
         "0",
     ]
-    assert [each.date("2025-03-01") for each in (ENGLISH, ROMANIAN)] == ["1 March 2025", "01.03.2025"]
+    assert [each.date(datetime.date(2025, 3, 1)) for each in (ENGLISH, ROMANIAN)] == ["1 March 2025", "01.03.2025"]
     assert [volume_decimals(each) for each in (1e5, 3, 2.9, 0.2)] == [3, 3, 4, 5]
 
 

@@ -7,9 +7,9 @@ import pytest
 from pypdf import PdfReader
 
 import tankcal
-from tankcal.documents import pdf_set as pdf
 from tankcal.documents import plots
 from tankcal.documents.content.deformations import local_deviations, mapped_form
+from tankcal.documents.files import document_writers
 from tankcal.documents.language import Language
 from tankcal.io.results.manifest import fingerprint
 from tests.documents.document_surveys import ODD_NAME, SURVEYS, flowing, pages, printed_rows, write_survey
@@ -41,7 +41,7 @@ def made(tmp_path_factory):
             with pytest.MonkeyPatch.context() as patch:
                 if kind != "points":
                     patch.setattr(plots, "available", lambda result: ())
-                tankcal.save_result(result, root / kind / "out", pdf.writers(result, language))
+                tankcal.save_result(result, root / kind / "out", document_writers(result, "pdf", language))
             done[kind] = root / kind / "out", result, language
         return done[kind]
 
@@ -182,9 +182,9 @@ def test_ovality_taper_barrel_and_bend_from_a_map():
     swell = np.where(along > 1000, np.abs(along - 1500) / -100, along / 200)
     deviation = 3 * np.cos(2 * angle) + swell + 4 * np.sin(angle) * (along == 1200)
     courses, bend = mapped_form(deviation, np.zeros(deviation.shape, bool), along, [1000, 2000])
-    assert [list(each.values()) for each in courses] == [pytest.approx([12, 6, 0]), pytest.approx([12, 0, 6])]
+    assert [list(each.as_json().values()) for each in courses] == [pytest.approx([12, 6, 0]), pytest.approx([12, 0, 6])]
     assert bend == pytest.approx(4)
-    assert mapped_form(deviation, np.ones(deviation.shape, bool), along, [2000])[0][0]["ovality_mm"] is None
+    assert mapped_form(deviation, np.ones(deviation.shape, bool), along, [2000])[0][0].ovality_mm is None
 
 
 def test_a_dent_is_told_from_ovality_and_a_wider_course():
@@ -235,7 +235,7 @@ def test_an_unknown_document_or_language_is_refused_before_any_work(tankcal_cli,
 def test_the_longest_names_are_kept_whole_and_on_the_sheet(tmp_path, no_plots):
     name = "Резервуар " * 30 + "W" * 190
     result = tankcal.calibrate(write_survey(tmp_path, "box", name))
-    tankcal.save_result(result, tmp_path / "out", pdf.writers(result, Language()))
+    tankcal.save_result(result, tmp_path / "out", document_writers(result, "pdf", Language()))
     for page in PdfReader(tmp_path / "out" / "table.pdf").pages:
         assert name.replace(" ", "") in "".join(page.extract_text().split())
     assert len(printed_rows(tmp_path / "out" / "table.pdf")) == 101

@@ -1,40 +1,37 @@
 """The certificate of a tank that passes, or else its notice of unfitness (MP 18-18/030, 13.3 and 13.4)."""
 
-from tankcal.documents.content.shared import PdfFacts
-from tankcal.documents.render.pdf import Document, fields, heading, items, note, paragraph, title, verdict
+from collections.abc import Iterable
+
+from tankcal.documents.content.facts import Facts
+from tankcal.documents.document import Block, Document, Field, Fields, Items, Text, Title, Verdict
 
 
-def certificate(facts: PdfFacts) -> Document:
-    say, parties = facts.say, facts.parties
-    name = say(f"pdf.certificate.{facts.given('documents', 'work') or 'calibration'}")
-    blocks = [
-        parties.letterhead(),
-        title(name.upper(), parties.number("certificate_number"), facts.tank, above_mm=0),
-        fields([*facts.identity(), *facts.procedure(), *facts.capacity(), *facts.dates()]),
-        heading(say("pdf.equipment.reference"), 2),
-        parties.equipment(),
-        verdict(say("pdf.conclusion.fit")),
-        paragraph(facts.not_for_use()),
+def certificate(facts: Facts) -> Document:
+    say = facts.say
+    conclusion: list[Block] = [
+        Verdict(say("pdf.conclusion.fit")),
+        Text(facts.not_for_use()),
         facts.basis(),
-        note(say("pdf.enclosures")),
-        parties.signatures("approver", "verifier"),
+        Text(say("pdf.enclosures"), "note"),
     ]
-    return facts.document(name, blocks)
+    return _issued(facts, say(f"pdf.certificate.{facts.keys.documents.work}"), facts.capacity(), *conclusion)
 
 
-def notice_of_unfitness(facts: PdfFacts) -> Document:
+def notice_of_unfitness(facts: Facts) -> Document:
     """It states no capacity, so that none can be taken from it."""
-    say, parties = facts.say, facts.parties
-    name = say("pdf.unfitness")
-    blocks = [
+    say = facts.say
+    verdict = Verdict(say("pdf.conclusion.unfit"), passed=False)
+    return _issued(facts, say("pdf.unfitness"), (), verdict, Items(facts.reasons(), caption=say("pdf.reasons")))
+
+
+def _issued(facts: Facts, name: str, capacity: Iterable[Field], *conclusion: Block) -> Document:
+    parties = facts.parties
+    blocks: list[Block] = [
         parties.letterhead(),
-        title(name.upper(), parties.number("certificate_number"), facts.tank, above_mm=0),
-        fields([*facts.identity(), *facts.procedure(), *facts.dates()]),
-        heading(say("pdf.equipment.reference"), 2),
+        Title(name, [parties.numbered(facts.keys.documents.certificate_number), facts.tank]),
+        Fields([*facts.identity(), *facts.procedure(), *capacity, *facts.dates()]),
         parties.equipment(),
-        verdict(say("pdf.conclusion.unfit"), passed=False),
-        heading(say("pdf.reasons"), 2),
-        items(facts.reasons()),
+        *conclusion,
         parties.signatures("approver", "verifier"),
     ]
     return facts.document(name, blocks)

@@ -1,18 +1,22 @@
-"""Comparisons as text, as JSON values and as columns."""
+"""Comparisons as a sheet, as JSON values and as columns."""
 
 from collections.abc import Iterator, Sequence
-from typing import Any
 
 import numpy as np
 
+from tankcal.documents.document import Block, Items, Table, Title
+from tankcal.documents.language import IN_ENGLISH, Language
 from tankcal.io.cells import Cells, Numbers
 from tankcal.io.junit import Case
 from tankcal.model.arrays import Floats
 from tankcal.model.comparison import Comparison, Criterion, Differences
+from tankcal.model.records import Json
 from tankcal.model.text import printable
 
 _SHOWN_LEVELS = 11
 _SHOWN_CAUSES = 8
+_FORMATS = (".10g", ".6f", ".6f", "+.6f", ".6f", ".6f", "+.2f")  # of `_columns`
+_COLUMN_LETTERS = (12, *[14] * 6, 0)
 
 
 def all_agree(comparisons: Sequence[Comparison]) -> bool:
@@ -20,25 +24,26 @@ def all_agree(comparisons: Sequence[Comparison]) -> bool:
     return {each.outcome for each in comparisons} - {"skipped"} == {"agree"}
 
 
-def comparison_lines(comparisons: Sequence[Comparison], criterion: Criterion) -> list[str]:
-    rule = f"{criterion.tolerance:g} of the full volume"
-    rule = "the combined uncertainty (k = 2)" if criterion.within_uncertainty else rule
-    lines = [f"{'AGREE' if all_agree(comparisons) else 'DIFFER'}: B less A, against {rule}", ""]
-    if not comparisons[0].name:
-        found = comparisons[0].differences
-        lines += [*(_by_level(found) if found else ()), *(f"  {line}" for line in _details(comparisons[0]))]
-        return [printable(line) for line in lines]
+def comparison_sheet(
+    comparisons: Sequence[Comparison], criterion: Criterion, say: Language = IN_ENGLISH
+) -> list[Block]:
+    rule = "compare.rule.uncertainty" if criterion.within_uncertainty else "compare.rule.tolerance"
+    headline = "compare.headline.agree" if all_agree(comparisons) else "compare.headline.differ"
+    title, first = Title(say(headline, rule=say(rule, tolerance=criterion.tolerance))), comparisons[0]
+    if not first.name:
+        by_level = [_by_level(first.differences, say)] if first.differences else []
+        return [title, *by_level, Items(list(_details(first, say)))]
+    lines = []
     for each in comparisons:
-        details = list(_details(each))
+        details = list(_details(each, say))
         if each.outcome == "agree":
-            details = [details[0], *each.notes]
-        lines += [f"  {each.outcome:<9}{each.name}", *(f"{'':13}{line}" for line in details)]
-    outcomes = [each.outcome for each in comparisons]
-    lines += ["", ", ".join(f"{outcomes.count(word)} {word}" for word in ("agree", "differ", "skipped"))]
-    return [printable(line) for line in lines]
+            details = [details[0], *map(say.worded, each.notes)]
+        lines += [f"{say(f'compare.outcome.{each.outcome}'):<8} {each.name}", *(f"{'':11}{line}" for line in details)]
+    counts = {word: sum(each.outcome == word for each in comparisons) for word in ("agree", "differ", "skipped")}
+    return [title, Items(lines), Title(say("compare.tally", **counts))]
 
 
-def comparison_values(comparisons: Sequence[Comparison], criterion: Criterion) -> dict[str, Any]:
+def comparison_values(comparisons: Sequence[Comparison], criterion: Criterion) -> Json:
     return {"agree": all_agree(comparisons), **vars(criterion), "tables": [_values(each) for each in comparisons]}
 
 
@@ -60,7 +65,12 @@ def comparison_columns(comparisons: Sequence[Comparison]) -> dict[str, Cells]:
 
 def junit_cases(comparisons: Sequence[Comparison]) -> list[Case]:
     return [
-        Case(each.name or "table", "\n".join(_details(each)), " ".join(each.faults), each.outcome == "skipped")
+        Case(
+            each.name or "table",
+            "\n".join(_details(each, IN_ENGLISH)),
+            " ".join(each.faults),
+            each.outcome == "skipped",
+        )
         for each in comparisons
     ]
 
@@ -77,63 +87,54 @@ def _columns(found: Differences) -> dict[str, Floats]:
     }
 
 
-def _by_level(found: Differences) -> Iterator[str]:
+def _by_level(found: Differences, say: Language) -> Table:
     """Evenly spread levels, and that of the largest difference."""
-    heads = ("level, mm", "A, m³", "B, m³", "B − A, m³", "allowed, m³", "U, m³", "(B − A)/U")
-    forms = (".10g", ".6f", ".6f", "+.6f", ".6f", ".6f", "+.2f")
-    yield "".join(f"{head:>14}" for head in heads)
-    columns = np.column_stack(list(_columns(found).values()))
-    for row in np.union1d(np.linspace(0, len(columns) - 1, _SHOWN_LEVELS).round().astype(int), found.largest):
-        cells = (
-            "" if np.isnan(value) else format(value, form) for value, form in zip(columns[row], forms, strict=True)
-        )
-        beyond = abs(found.difference_m3[row]) > found.allowed_m3[row]
-        yield ("".join(f"{cell:>14}" for cell in cells) + ("  beyond" if beyond else "")).rstrip()
-    yield ""
+    columns, rows = _columns(found), []
+    for row in np.union1d(np.linspace(0, found.level_mm.size - 1, _SHOWN_LEVELS).round().astype(int), found.largest):
+        figures = zip((values[row] for values in columns.values()), _FORMATS, strict=True)
+        beyond = f"  {say('compare.beyond')}" if abs(found.difference_m3[row]) > found.allowed_m3[row] else ""
+        rows.append([*("" if np.isnan(value) else say.formatted(value, spec) for value, spec in figures), beyond])
+    head = [*(say(f"compare.column.{name}") for name in columns), ""]
+    return Table(head, rows, "r" * len(columns) + "l", letters=_COLUMN_LETTERS)
 
 
-def _details(comparison: Comparison) -> Iterator[str]:
+def _details(comparison: Comparison, say: Language) -> Iterator[str]:
     found = comparison.differences
     if found:
-        yield _largest(found)
-    yield from comparison.faults
+        yield _largest(found, say)
+    yield from map(say.worded, comparison.faults)
     for name, change in comparison.terms_m3.items():
         assert found
         row = np.argmax(np.abs(change))
-        most = f"{change[row]:+.4g} m³ at {found.level_mm[row]:.10g} mm"
-        yield f"The term {name} moved by {change[-1]:+.4g} m³ at the top" + (
-            "." if f"{change[row]:.4g}" == f"{change[-1]:.4g}" else f", and by {most}."
-        )
-    settings = [f"{key} ({_setting(a)} → {_setting(b)})" for key, (a, b) in comparison.settings.items()]
-    for title, names in (("Inputs", comparison.inputs), ("Settings", settings)):
+        code = "compare.moved" if f"{change[row]:.4g}" == f"{change[-1]:.4g}" else "compare.moved-more"
+        yield say(code, term=say.keyword("term", name), top=change[-1], most=change[row], level=found.level_mm[row])
+    settings = [f"{key} ({_setting(a, say)} → {_setting(b, say)})" for key, (a, b) in comparison.settings.items()]
+    for code, names in (("compare.inputs", comparison.inputs), ("compare.settings", settings)):
         if names:
-            more = f", and {len(names) - _SHOWN_CAUSES} more" if len(names) > _SHOWN_CAUSES else ""
-            yield f"{title} that differ: {', '.join(names[:_SHOWN_CAUSES])}{more}."
-    yield from comparison.notes
+            more = say("compare.more", more=len(names) - _SHOWN_CAUSES) if len(names) > _SHOWN_CAUSES else ""
+            yield say(code, names=", ".join(names[:_SHOWN_CAUSES]) + more)
+    yield from map(say.worded, comparison.notes)
 
 
-def _largest(found: Differences) -> str:
-    largest, span = found.difference_m3[found.largest], f"{found.level_mm.size:,} levels"
+def _largest(found: Differences, say: Language) -> str:
+    largest, levels = found.difference_m3[found.largest], found.level_mm.size
     if not largest:
-        return f"The volumes are the same at {span}."
-    text = (
-        f"Of {span}, the largest difference is {largest:+.4g} m³ at {found.level_mm[found.largest]:.10g} mm, "
-        f"{abs(largest) / found.full_m3:.2g} of the full volume."
-    )
-    ratio = _largest_normalised(found)
-    return text if ratio is None else f"{text} |B − A|/U reaches {ratio:.2f}."
+        return say("compare.same", levels=levels)
+    level, share, ratio = found.level_mm[found.largest], abs(largest) / found.full_m3, _largest_normalised(found)
+    text = say("compare.largest", levels=levels, volume=largest, level=level, share=share)
+    return text if ratio is None else f"{text} {say('compare.ratio', ratio=ratio)}"
 
 
 def _largest_normalised(found: Differences) -> float | None:
     return None if np.isnan(found.normalised).all() else float(np.nanmax(np.abs(found.normalised)))
 
 
-def _setting(value: Any) -> str:
-    return "none" if value is None else f"{value!s:.40}"
+def _setting(value: object, say: Language) -> str:
+    return say("terminal.none") if value is None else f"{value!s:.40}"
 
 
-def _values(comparison: Comparison) -> dict[str, Any]:
-    values: dict[str, Any] = {"survey": comparison.name or None, "outcome": comparison.outcome}
+def _values(comparison: Comparison) -> Json:
+    values: dict[str, object] = {"survey": comparison.name or None, "outcome": comparison.outcome}
     if found := comparison.differences:
         values |= {
             "levels": found.level_mm.size,

@@ -2,85 +2,100 @@
 
 import math
 import re
-from collections.abc import Iterator, Mapping, Sequence
-from typing import Any
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from tankcal.documents.content.checks import checks_table
 from tankcal.documents.content.entries import Entries
-from tankcal.documents.content.facts import Field
-from tankcal.documents.content.shared import PdfFacts, checks_table
-from tankcal.documents.render.pdf import Block, Document, fields, heading, note, title
+from tankcal.documents.content.facts import Facts
+from tankcal.documents.document import Block, Document, Field, Fields, Table, Text, Title, headed
+from tankcal.model.arrays import Flags, Floats
+from tankcal.model.geometry import WallCoverage
+from tankcal.model.records import Record
+from tankcal.pipeline.shapes.drawing import SurfaceMap
+from tankcal.pipeline.shapes.sized import SizedGeometry
+from tankcal.pipeline.shapes.vertical.geometry import FittedCylinder, Form, Settlement
 
-_FORMS = ("ovality_mm", "taper_mm", "barrel_mm")
 _SECTIONS = (0.2, 0.5, 0.8)  # of a course's length
+# Those of form. The inventory lists the ones that were not met; the report has them all.
 _CHECKS = re.compile(
     r"out-of-plumb|roundness|dent.*|bulge|settlement|bottom-(bulge|hollow)|slope|straightness|ovality|taper|barrel"
 )
 
 
-def deformations(facts: PdfFacts) -> Document:
-    say, geometry = facts.say, facts.geometry
-    courses, straightness = _courses(facts)
-    form = geometry.get("form", {})
-    dents = _dents(facts)
-    parts = {
-        "courses": Entries(say, "form").many(courses),
-        "dents": Entries(say, "form").many(dents),
-        "bottom": Entries(say, "form").many(form.get("bottom_bulges", ())),
-        "settlement": _settlement(facts, form.get("settlement")),
-        "limits": _limits(facts),
-    }
-    name = say("pdf.form.title")
-    blocks = [facts.parties.letterhead(), title(name.upper(), facts.tank, above_mm=0)]
-    blocks.append(fields([*facts.kind(), *_summary(facts, courses, straightness, dents)]))
+class CourseForm(Record):
+    ovality_mm: float | None = None
+    taper_mm: float | None = None
+    barrel_mm: float | None = None
+
+
+class Dent(Record):
+    """A dent or a bulge, with what the method tells of its size and place."""
+
+    kind: str
+    diameter_mm: float | None = None
+    depth_mm: float
+    bearing_deg: float | None = None
+    level_mm: float | None = None
+    from_top_deg: float | None = None
+    from_low_end_mm: float | None = None
+
+
+def deformations(facts: Facts) -> Document:
+    say, form, entries = facts.say, facts.geometry.part(Form), Entries(facts.say, "form")
+    (courses, straightness), dents, name = _courses(facts), _dents(facts), say("pdf.form.title")
+    blocks: list[Block] = [
+        facts.parties.letterhead(),
+        Title(name, [facts.tank]),
+        Fields([*facts.kind(), *_summary(facts, courses, straightness, dents)]),
+    ]
     if facts.result.maps:
-        blocks.append(note(say("pdf.form.from_map") + (f" {say('pdf.bearings')}" if "cylinder" in geometry else "")))
-    for key, part in parts.items():
-        if found := list(part):
-            blocks += [heading(say(f"pdf.form.{key}"), 2), *found]
+        bearings = f" {say('pdf.bearings')}" if facts.geometry.part(FittedCylinder) else ""
+        blocks.append(Text(say("pdf.form.from_map") + bearings, "note"))
+    missed = [check for check in facts.result.checks if _CHECKS.fullmatch(check.name) and not check.passed]
+    blocks += [
+        *headed(say("pdf.form.courses"), entries.many(courses)),
+        *headed(say("pdf.form.dents"), entries.many(dents)),
+        *headed(say("pdf.form.bottom"), entries.many(form.bottom_bulges if form else ())),
+        *headed(say("pdf.form.settlement"), _settlement(facts, form.settlement if form else None)),
+        *headed(say("pdf.form.limits"), [checks_table(missed, say)] if missed else []),
+    ]
     return facts.document(name, [*blocks, facts.parties.signatures("verifier", "approver")])
 
 
 def _summary(
-    facts: PdfFacts,
-    courses: Sequence[Mapping[str, Any]],
-    straightness: float | None,
-    dents: Sequence[Mapping[str, Any]],
+    facts: Facts, courses: Sequence[CourseForm], straightness: float | None, dents: Sequence[Dent]
 ) -> Iterator[Field]:
     say, geometry = facts.say, facts.geometry
-    for key in _FORMS:
-        sizes = [abs(course[key]) for course in courses if course.get(key) is not None]
+    for key in CourseForm.model_fields:
+        sizes = [abs(size) for course in courses if (size := getattr(course, key)) is not None]
         yield say(f"pdf.form.{key}"), facts.mm(max(sizes, default=None), 1)
     yield say("pdf.form.straightness"), facts.mm(straightness, 1)
-    deepest = max(dents, key=lambda dent: dent["depth_mm"], default={})
-    yield say("pdf.form.dent_depth"), facts.mm(deepest.get("depth_mm"), 1)
-    yield say("pdf.form.dent_diameter"), facts.mm(deepest.get("diameter_mm"))
-    if span := (geometry.get("shell") or geometry.get("barrel") or {}).get("deviation_mm"):
-        yield (
-            say("pdf.form.deviations"),
-            "; ".join(say.quantity(say.number(each, 1, signed=True), "mm") for each in span),
-        )
-    tilt = geometry["cylinder"]["tilt"] if "cylinder" in geometry else geometry.get("slope")
+    deepest = max(dents, key=lambda dent: dent.depth_mm, default=None)
+    yield say("pdf.form.dent_depth"), facts.mm(deepest.depth_mm, 1) if deepest else ""
+    yield say("pdf.form.dent_diameter"), facts.mm(deepest.diameter_mm) if deepest else ""
+    if wall := geometry.part(WallCoverage):
+        span = (say.quantity(say.number(each, 1, signed=True), "mm") for each in wall.deviation_mm)
+        yield say("pdf.form.deviations"), "; ".join(span)
+    tilt = cylinder.tilt if (cylinder := geometry.part(FittedCylinder)) else geometry.slope
     degrees = say.quantity(say.number(math.degrees(math.atan(tilt or 0)), 3), "°")
     yield say("pdf.form.tilt"), "" if tilt is None else f"{say.number(tilt, 4)} ({degrees})"
-    yield say("pdf.survey_date"), facts.date("survey_date")
+    yield facts.survey_date()
 
 
-def _courses(facts: PdfFacts) -> tuple[list[dict[str, Any]], float | None]:
+def _courses(facts: Facts) -> tuple[list[CourseForm], float | None]:
     """Each course's form, and how far the axis strays from a straight line."""
-    maps, courses = facts.result.maps, facts.geometry.get("courses", [])
-    for part, along in (("shell", "shell_level_mm"), ("barrel", "barrel_from_low_end_mm")):
-        if along in maps:
-            ends = [course["top_mm"] for course in courses] or [facts.result.capacity.top_mm]
-            return mapped_form(maps[f"{part}_deviation_mm"], maps[f"{part}_unseen"], maps[along], ends)
-    measured = [{key: course[key] for key in _FORMS if key in course} for course in courses]
-    return measured if any(measured) else [], facts.geometry.get("straightness_mm")
+    geometry, tank = facts.geometry, facts.drawing
+    if wall := tank.wall:
+        return mapped_form(wall.value_mm, wall.unseen, wall.run_mm, tank.seams_mm or [facts.result.capacity.top_mm])
+    forms = [CourseForm.model_validate(course.as_json()) for course in geometry.courses]
+    return forms, geometry.straightness_mm if isinstance(geometry, SizedGeometry) else None
 
 
 def mapped_form(
-    deviation: Any, unseen: Any, along: Any, ends: Sequence[float]
-) -> tuple[list[dict[str, Any]], float | None]:
+    deviation: Floats, unseen: Flags, along: Floats, ends: Sequence[float]
+) -> tuple[list[CourseForm], float | None]:
     """What a rod would find at three sections of each course, from radial deviations by (even angle, place along).
 
     Only diameters with both ends seen count for the ovality.
@@ -90,12 +105,12 @@ def mapped_form(
     first, second = np.arange(count), (np.arange(count) + count // 2) % count
     for start, end in zip([0.0, *ends], ends, strict=False):
         rows = [int(np.abs(along - (start + share * (end - start))).argmin()) for share in _SECTIONS]
-        sections = deviation[:, rows].astype(np.float64)
+        sections = deviation[:, rows]
         diameters, seen = sections[first] + sections[second], ~(unseen[first] | unseen[second])[:, rows]
         spans = [float(np.ptp(each[kept])) for each, kept in zip(diameters.T, seen.T, strict=True) if kept.sum() > 1]
         near, middle, far = diameters.mean(axis=0).tolist()
-        form = (max(spans), abs(far - near), abs(middle - (near + far) / 2)) if spans else (None,) * 3
-        courses.append(dict(zip(_FORMS, form, strict=True)))
+        taper, barrel = abs(far - near), abs(middle - (near + far) / 2)
+        courses.append(CourseForm(ovality_mm=max(spans), taper_mm=taper, barrel_mm=barrel) if spans else CourseForm())
         centres += zip(along[rows], 2 * np.fft.rfft(sections, axis=0)[1] / count, strict=True)
     places, offsets = (np.array(each) for each in zip(*centres, strict=True))
     if places[-1] <= places[0]:
@@ -104,40 +119,35 @@ def mapped_form(
     return courses, float(np.abs(offsets - chord).max())
 
 
-def _dents(facts: PdfFacts) -> list[dict[str, Any]]:
-    geometry, maps = facts.geometry, facts.result.maps
-    if "barrel_deviation_mm" not in maps:
-        taped = [{"kind": "bulge" if each["bulge"] else "dent", **each} for each in geometry.get("dents", ())]
-        return geometry.get("form", {}).get("dents") or taped
-    along = maps["barrel_from_low_end_mm"]
-    local = local_deviations(maps["barrel_deviation_mm"], along, [each["top_mm"] for each in geometry["courses"]])
-    local[maps["barrel_filled"]] = 0
-    found = []
+def _dents(facts: Facts) -> list[Dent]:
+    """Those that were taped, or found by the shape itself; or else the deepest of each kind on the wall's map."""
+    geometry, tank = facts.geometry, facts.drawing
+    if isinstance(geometry, SizedGeometry):
+        return [Dent(kind="bulge" if each.bulge else "dent", **each.as_json()) for each in geometry.dents]
+    if form := geometry.part(Form):
+        return [Dent(**each.as_json()) for each in form.dents]
+    return list(_deepest(tank.wall, tank.seams_mm)) if tank.wall else []
+
+
+def _deepest(wall: SurfaceMap, ends: Sequence[float]) -> Iterator[Dent]:
+    local = np.where(wall.filled, 0, local_deviations(wall.value_mm, wall.run_mm, ends))
     for kind, depths in (("dent", -local), ("bulge", local)):
-        angle, row = np.unravel_index(depths.argmax(), depths.shape)
-        place = {"from_top_deg": float(maps["barrel_angle_deg"][angle]), "from_low_end_mm": float(along[row])}
-        found.append({"kind": kind, "depth_mm": float(depths[angle, row]), **place})
-    return found
+        angle, run = np.unravel_index(depths.argmax(), depths.shape)
+        depth = depths[angle, run]
+        yield Dent(kind=kind, depth_mm=depth, from_top_deg=wall.angle_deg[angle], from_low_end_mm=wall.run_mm[run])
 
 
-def local_deviations(deviation: Any, along: Any, ends: Sequence[float]) -> Any:
+def local_deviations(deviation: Floats, along: Floats, ends: Sequence[float]) -> Floats:
     """Less each section's own size, and less the shape that its whole course shares."""
-    local = deviation - np.median(deviation, axis=0).astype(np.float64)
+    local = deviation - np.median(deviation, axis=0)
     course = np.searchsorted(ends[:-1], along)
     for rows in (course == each for each in np.unique(course)):
         local[:, rows] -= np.median(local[:, rows], axis=1, keepdims=True)
     return local
 
 
-def _settlement(facts: PdfFacts, settlement: Mapping[str, Any] | None) -> Iterator[Block]:
+def _settlement(facts: Facts, settlement: Settlement | None) -> Iterator[Table]:
     if settlement:
         entries, keys = Entries(facts.say, "settlement"), ("bearing_deg", "level_mm", "out_of_plane_mm")
-        yield from entries.one({key: value for key, value in settlement.items() if key not in keys})
-        stations = zip(*(settlement[key] for key in keys), strict=True)
-        yield from entries.many([dict(zip(keys, station, strict=True)) for station in stations])
-
-
-def _limits(facts: PdfFacts) -> Iterator[Block]:
-    """The checks of form that were not met; the report has them all."""
-    if missed := [check for check in facts.result.checks if _CHECKS.fullmatch(check.name) and not check.passed]:
-        yield checks_table(missed, facts.say)
+        yield from entries.one(settlement, but=keys)
+        yield from entries.by_columns({key: getattr(settlement, key) for key in keys})

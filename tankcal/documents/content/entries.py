@@ -1,12 +1,12 @@
 """Plain values of a survey or a result, as labelled tables. A key's last words are its unit."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from statistics import fmean
-from typing import Any
 
+from tankcal.documents.document import Table
 from tankcal.documents.language import NO_VALUE, Language
-from tankcal.documents.render.pdf import Block, table
+from tankcal.model.records import Json, Record
 
 # With the decimals of a computed value. The longer of two endings comes first.
 _UNITS = {
@@ -39,28 +39,8 @@ _UNITS = {
 }
 # Keys whose text is one of our own words. Any other text is the user's, and is shown as it is.
 WORD_KEYS = frozenset(
-    [
-        "shape",
-        "material",
-        "standard",
-        "side",
-        "kind",
-        "source",
-        "direction",
-        "instrument",
-        "lengths",
-        "deep_side",
-        "end",
-        "distances",
-        "units",
-        "height_units",
-        "from",
-        "low_end",
-        "group",
-        "signs",
-        "roof_sign",
-        "gauged_by",
-    ]
+    {"shape", "material", "standard", "side", "kind", "source", "direction", "instrument", "lengths", "deep_side"}
+    | {"end", "distances", "units", "height_units", "from", "low_end", "group", "signs", "roof_sign", "gauged_by"}
 )
 _NOT_READINGS = (
     "point",
@@ -107,15 +87,16 @@ class Entries:
             wording = stem.replace("_", " ").capitalize()
         return f"{wording},\u00a0{self.say.unit(unit)}" if unit else wording
 
-    def value(self, key: str, value: Any) -> str:
+    def value(self, key: str, value: object) -> str:
         if value is None:
             return NO_VALUE
         if isinstance(value, bool):
             return self.say("common.yes" if value else "common.no")
         if isinstance(value, str):
-            return self.say.name("word", value) if key in WORD_KEYS else value
+            return self.say.name("word", value) if key in WORD_KEYS else self.say.worded(value)
         if isinstance(value, list | tuple):
             return self._several(key, value)
+        assert isinstance(value, int | float)
         if self.typed:
             return self.say.exact(value)
         decimals = 0 if isinstance(value, int) else split_unit(key)[2]
@@ -123,46 +104,55 @@ class Entries:
             return self.say.figures(value, 3, most_decimals=6)
         return self.say.number(value, decimals, grouped=isinstance(value, int) and not split_unit(key)[1])
 
-    def _several(self, key: str, values: Sequence[Any]) -> str:
+    def _several(self, key: str, values: Sequence[object]) -> str:
         if any(isinstance(each, list | tuple) for each in values):
             return "\n".join(self.value(key, each) for each in values)
         listed = "; ".join(self.value(key, each) for each in values)
-        readings = self.typed and key not in _NOT_READINGS and all(isinstance(each, float) for each in values)
-        if readings and len(set(values)) > 1:
-            return f"{listed} ({self.say.exact(round(fmean(values), 3))})"
+        readings = [each for each in values if isinstance(each, float)]
+        if self.typed and key not in _NOT_READINGS and len(readings) == len(values) and len(set(readings)) > 1:
+            return f"{listed} ({self.say.exact(round(fmean(readings), 3))})"
         return listed
 
-    def shown(self, values: Mapping[str, Any]) -> dict[str, Any]:
+    def shown(self, record: Record | Json) -> Json:
         """Of computed values, those that have a label; the rest is for programs, and stays in `result.json`."""
         return {
             key: value
-            for key, value in values.items()
+            for key, value in _plain(record).items()
             if _is_given(value) and not is_nested(value) and (self.typed or self.wording(key))
         }
 
-    def one(self, values: Mapping[str, Any]) -> Iterator[Block]:
-        if rows := [[self.label(key), self.value(key, value)] for key, value in self.shown(values).items()]:
-            yield table([], rows, "ll", [1.3, 1])
+    def one(self, record: Record | Json | None, but: Collection[str] = ()) -> Iterator[Table]:
+        values = self.shown(record or {})
+        if rows := [[self.label(key), self.value(key, value)] for key, value in values.items() if key not in but]:
+            yield Table([], rows, "ll", [1.3, 1])
 
-    def many(self, records: Sequence[Mapping[str, Any]]) -> Iterator[Block]:
+    def by_columns(self, columns: Mapping[str, Sequence[float]]) -> Iterator[Table]:
+        return self.many(dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True))
+
+    def many(self, given: Iterable[Record | Json]) -> Iterator[Table]:
         """A row for each record; or a column, where they have too many keys for the sheet's width."""
+        records = [_plain(record) for record in given]
         keys = list(dict.fromkeys(key for record in records for key in self.shown(record)))
         keys.sort(key=lambda key: key not in ("name", "file", "shape", "kind"))
         labels, number = [self.label(key) for key in keys], self.say("pdf.number")
         rows = [[str(n), *(self.value(key, each.get(key)) for key in keys)] for n, each in enumerate(records, 1)]
         if 0 < len(keys) <= _MOST_COLUMNS:
             longest = [max(len(line) for row in rows for line in row[n + 1].split("\n")) for n in range(len(keys))]
-            yield table([number, *labels], rows, "c", [4.5, *(min(max(each, 12), 24) for each in longest)])
+            yield Table([number, *labels], rows, "c", [4.5, *(min(max(each, 12), 24) for each in longest)])
         for first in range(0, len(rows) if len(keys) > _MOST_COLUMNS else 0, _SIDE_BY_SIDE):
             head, *body = zip([number, *labels], *rows[first : first + _SIDE_BY_SIDE], strict=True)
-            yield table(head, body, "lc", [1.8, *[1] * (len(head) - 1)])
+            yield Table(head, body, "lc", [1.8, *[1] * (len(head) - 1)])
 
 
-def _is_given(value: Any) -> bool:
+def _plain(record: Record | Json) -> Json:
+    return record.as_json() if isinstance(record, Record) else record
+
+
+def _is_given(value: object) -> bool:
     return bool(value) if isinstance(value, list | tuple) else value is not None
 
 
-def is_nested(value: Any) -> bool:
+def is_nested(value: object) -> bool:
     """Whether this is a table, or a list of tables."""
     first = value[0] if isinstance(value, list | tuple) and value else value
     return isinstance(first, Mapping)

@@ -1,40 +1,26 @@
-"""A result's figures and checks in words, the same in the PDFs, the workbook, the page and a gauge's table."""
+"""A result's figures in words, the same in the PDFs, the workbook, the page and a gauge's table."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from functools import cached_property
 
-import numpy as np
-
-from tankcal.documents.language import NO_VALUE, Language, volume_decimals
-from tankcal.io.results import summarise
-from tankcal.model.findings import Check, failures
+from tankcal.documents.content.checks import failure
+from tankcal.documents.content.parties import Parties
+from tankcal.documents.document import Block, Document, Field, Number, Text
+from tankcal.documents.language import Language, volume_decimals
+from tankcal.io.results.manifest import fingerprint
+from tankcal.model.findings import failures
+from tankcal.model.geometry import Geometry
+from tankcal.model.keys.documents import DocumentKeys
 from tankcal.model.result import LEVEL_VOLUMES, Result
+from tankcal.model.standard import Standard
+from tankcal.pipeline.shapes.choice import SHAPES, drawing_of, geometry_of
+from tankcal.pipeline.shapes.drawing import TankDrawing
+from tankcal.pipeline.shapes.sized import ErrorByStandard
+from tankcal.pipeline.shapes.vertical.geometry import RoofGeometry
+from tankcal.standards.choice import standard_named
 
-Field = tuple[str, str]
-
-_MANY_DEGREES = 10_000
-
-
-class Input(NamedTuple):
-    """One line of the budget of the total capacity."""
-
-    name: str
-    standard_uncertainty: float
-    unit: str
-    evaluation: str  # its type and distribution
-    degrees_of_freedom: float | None  # absent: as good as infinite
-    sensitivity_m3_per_unit: float
-    contribution_m3: float
-    share_percent: float  # of the variance
-
-    @property
-    def is_scaled(self) -> bool:
-        """Whether it has no size of its own, so that its sensitivity is its contribution."""
-        return self.unit == "1" and self.standard_uncertainty == 1
-
-    def size(self, say: Language) -> str:
-        return NO_VALUE if self.is_scaled else say.quantity(say.figures(self.standard_uncertainty), self.unit)
+_BLANK = "_" * 8
 
 
 @dataclass(frozen=True)
@@ -42,40 +28,77 @@ class Facts:
     result: Result
     say: Language
 
-    @property
-    def geometry(self) -> Mapping[str, Any]:
-        return self.result.geometry
+    # What the result holds, typed
+
+    @cached_property
+    def geometry(self) -> Geometry:
+        return geometry_of(self.result)
+
+    @cached_property
+    def drawing(self) -> TankDrawing:
+        return drawing_of(self.result)
+
+    @cached_property
+    def keys(self) -> DocumentKeys:
+        """The settings of an older result may lack any of these tables."""
+        settings = self.result.settings
+        return DocumentKeys.model_validate({key: settings[key] for key in DocumentKeys.model_fields if key in settings})
+
+    @cached_property
+    def fingerprint(self) -> str:
+        return fingerprint(self.result)
 
     @property
-    def shape(self) -> str:
-        return str(self.result.settings["tank"]["shape"])
+    def parties(self) -> Parties:
+        return Parties(self.keys, self.say)
 
     @property
+    def standard(self) -> Standard:
+        return standard_named(self.geometry.standard)
+
+    @property
+    def nominal_m3(self) -> float | None:
+        return self.result.settings["tank"].get("nominal_m3")
+
+    @property
+    def error_by_standard(self) -> ErrorByStandard | None:
+        return self.geometry.part(ErrorByStandard)
+
+    @property
+    def course_tops_mm(self) -> Sequence[float]:
+        """The levels of the seams of an upright tank; a lying one has none."""
+        return self.drawing.seams_mm if self.drawing.outline.upright else ()
+
+    def volume_below(self, level_key: str) -> float | None:
+        """The characteristic volume that belongs to a characteristic level, if there is one."""
+        return self.result.volumes_m3.get(LEVEL_VOLUMES.get(level_key, ""))
+
+    # Figures
+
+    @cached_property
     def decimals(self) -> int:
         return volume_decimals(self.result.volumes_m3["total"])
 
-    @property
-    def standard(self) -> str:
-        return self.say.name("word", self.geometry.get("standard") or "mp-18-18-030")
+    def level_figure(self, level_mm: float | None, decimals: int = 0) -> Number:
+        return self.say.number(level_mm, decimals, grouped=False)
 
-    @property
-    def tank(self) -> str:
-        return self.say("pdf.tank_named", tank=self.result.tank_id)
-
-    def given(self, section: str, key: str) -> str:
-        return given(self.result.settings, section, key)
-
-    def date(self, key: str) -> str:
-        return self.say.date(self.given("documents", key))
-
-    def named(self, section: str) -> str:
-        return ", ".join(filter(None, (self.given(section, "name"), self.given(section, "address"))))
+    def volume_figure(self, volume_m3: float | None) -> Number:
+        return self.say.number(volume_m3, self.decimals, grouped=False)
 
     def mm(self, value: float | None, decimals: int = 0) -> str:
-        return "" if value is None else self.say.quantity(self.say.number(value, decimals, grouped=False), "mm")
+        return "" if value is None else self.say.quantity(self.level_figure(value, decimals), "mm")
 
     def m3(self, value: float | None) -> str:
         return "" if value is None else self.say.quantity(self.say.number(value, self.decimals), "m³")
+
+    def uncertainty(self) -> tuple[Number, Number, Number]:
+        """The total's expanded uncertainty in per cent and in m³, and its limit."""
+        say, check = self.say, self.result.uncertainty_check
+        percent = say.figures(check.value) if check.passed else say.against(check)[0]
+        absolute = say.figures(float(self.result.table.uncertainty_m3[-1]))
+        return say.quantity(percent, "%"), say.quantity(absolute, "m³"), say.quantity(say.exact(check.limit), "%")
+
+    # Labels with their values
 
     def level(self, key: str) -> Field:
         return self.say.name("level", key), self.mm(self.result.levels_mm.get(key))
@@ -83,28 +106,23 @@ class Facts:
     def volume(self, key: str) -> Field:
         return self.say.name("volume", key), self.m3(self.result.volumes_m3.get(key))
 
-    def volume_below(self, level_key: str) -> float | None:
-        """The characteristic volume that belongs to a characteristic level, if there is one."""
-        return self.result.volumes_m3.get(LEVEL_VOLUMES.get(level_key, ""))
-
     def kind(self) -> Iterator[Field]:
-        say, nominal = self.say, self.result.settings["tank"].get("nominal_m3")
-        kind = (say.name("shape", self.shape), self.given("documents", "tank_type"))
+        say, geometry, nominal = self.say, self.geometry, self.nominal_m3
+        kind = (say.name("shape", geometry.shape), self.keys.documents.tank_type)
         yield say("pdf.tank_type"), ", ".join(filter(None, kind))
-        if self.shape == "horizontal" or self.geometry.get("heads"):
-            shapes = [say.name("word", head["shape"]) for head in self.geometry.get("heads", ())]
-            yield say("pdf.heads"), "; ".join(dict.fromkeys(shapes))
+        if SHAPES[geometry.shape].always_has_heads or geometry.heads:
+            yield say("pdf.heads"), "; ".join(dict.fromkeys(say.name("word", head.shape) for head in geometry.heads))
         yield say("pdf.nominal"), say.quantity(say.exact(nominal), "m³") if nominal else ""
 
     def identity(self) -> Iterator[Field]:
         say = self.say
         yield from self.kind()
-        yield say("pdf.purpose"), self.given("documents", "purpose")
-        yield say("common.customer"), self.named("customer")
-        yield say("pdf.site"), self.given("documents", "site")
+        yield say("pdf.purpose"), self.keys.documents.purpose
+        yield say("common.customer"), self.keys.customer.name_and_address
+        yield say("pdf.site"), self.keys.documents.site
 
     def procedure(self) -> Iterator[Field]:
-        yield self.say("pdf.procedure"), self.standard
+        yield self.say("pdf.procedure"), self.say.name("word", self.standard.name)
         yield self.say("common.method"), self.say.name("method", self.result.method)
 
     def capacity(self) -> Iterator[Field]:
@@ -117,37 +135,57 @@ class Facts:
         percent, absolute, limit = self.uncertainty()
         yield say("pdf.uncertainty"), f"{percent} ({absolute})"
         yield say("pdf.uncertainty_limit"), limit
-        if stated := self.geometry.get("error_by_standard"):
-            yield say("pdf.error_by_standard"), say.quantity(say.figures(stated["percent"][-1]), "%")
+        yield from self.stated_error()
         yield self.volume("dead")
 
-    def uncertainty(self) -> tuple[str, str, str]:
-        """The total's expanded uncertainty in per cent and in m³, and its limit."""
-        say, check = self.say, self.result.uncertainty_check
-        percent = say.figures(check.value) if check.passed else say.against(check)[0]
-        absolute = say.figures(float(self.result.table.uncertainty_m3[-1]))
-        return say.quantity(percent, "%"), say.quantity(absolute, "m³"), say.quantity(say.exact(check.limit), "%")
+    def stated_error(self) -> Iterator[Field]:
+        """That of the total capacity, if the standard states one of its own."""
+        if stated := self.error_by_standard:
+            yield self.say("pdf.error_by_standard"), self.say.quantity(self.say.figures(stated.percent[-1]), "%")
+
+    def survey_date(self) -> Field:
+        return self.say("pdf.survey_date"), self.say.date(self.keys.documents.survey_date)
 
     def dates(self) -> Iterator[Field]:
-        yield self.say("pdf.survey_date"), self.date("survey_date")
+        yield self.survey_date()
         if self.result.passed:
-            yield self.say("pdf.next_date"), self.date("next_date")
+            yield self.say("pdf.next_date"), self.say.date(self.keys.documents.next_date)
+
+    # Sentences
+
+    @property
+    def tank(self) -> str:
+        return self.say("pdf.tank_named", tank=self.result.tank_id)
+
+    @property
+    def stamp(self) -> str:
+        """What lies across each sheet of a table that may not be used."""
+        return "" if self.result.passed else self.say("common.draft")
 
     def holds_for(self) -> Iterator[str]:
         """The conditions in which the volumes are true."""
         yield self.say("pdf.at_20")
-        density = self.given("conditions", "stored_density_kg_m3")
+        density = self.result.settings["conditions"].get("stored_density_kg_m3")
         if density and "liquid_head" in self.result.capacity.terms:
-            yield self.say("pdf.for_density", density=self.say.exact(float(density)))
+            yield self.say("pdf.for_density", density=self.say.exact(density))
 
     def restrictions(self, *, as_form: bool = False) -> Iterator[str]:
         """Where the table may not be used. A form always has the dead level, if only as a blank to fill in."""
         say, dead = self.say, self.result.levels_mm.get("dead_level")
         if as_form or (dead or 0) > 0:
-            yield say("pdf.no_trade_below", level="_" * 8 if dead is None else say.number(dead, grouped=False))
-        if roof := self.geometry.get("floating_roof"):
-            low, high = (say.number(level, grouped=False) for level in roof["unfit_mm"])
-            yield say("pdf.roof_zone", low=low, high=high, density=say.number(roof["density_kg_m3"], 1))
+            yield say("pdf.no_trade_below", level=_BLANK if dead is None else self.level_figure(dead))
+        if roof := self.geometry.part(RoofGeometry):
+            low, high = map(self.level_figure, roof.unfit_mm)
+            yield say("pdf.roof_zone", low=low, high=high, density=say.number(roof.density_kg_m3, 1))
+
+    def not_for_use(self) -> str:
+        return " ".join(self.restrictions(as_form=True))
+
+    def basis(self) -> Text:
+        """What the volumes hold for, and a pointer to the warnings, which a reader of one sheet would not see."""
+        count = len(self.result.warnings)
+        pointer = [self.say("pdf.see_warnings", count=count)] if count else []
+        return Text(" ".join([*self.holds_for(), *pointer]), "note")
 
     def reasons(self) -> list[str]:
         """Why the tank is unfit."""
@@ -159,56 +197,7 @@ class Facts:
         noted = [failure(check, say) for check in result.checks if check.outcome == "noted"]
         return [*map(say.warning, result.warnings), *(f"{say('pdf.report.for_information')} {each}" for each in noted)]
 
-    def inputs(self) -> Iterator[Input]:
-        """The largest first."""
-        say, combined = self.say, float(self.result.budget.combined_m3[-1])
-        for each in sorted(summarise(self.result)["uncertainty"]["inputs"], key=lambda each: -each["contribution_m3"]):
-            freedom = each["degrees_of_freedom"]
-            law = say.name("word", "normal" if each["distribution"] == "normal" else "bounded")
-            yield Input(
-                say.name("input", each["name"]),
-                each["standard_uncertainty"],
-                each["unit"],
-                f"{each['evaluation']}, {law}",
-                None if freedom is None or freedom > _MANY_DEGREES else freedom,
-                each["sensitivity_m3_per_unit"],
-                each["contribution_m3"],
-                100 * (each["contribution_m3"] / combined) ** 2 if combined else 0,
-            )
-
-    def course_tops_mm(self) -> list[float]:
-        """The levels of the seams of an upright tank; a lying one has none."""
-        courses = self.geometry.get("courses", ()) if self.shape == "vertical" else ()
-        if all("top_mm" in course for course in courses):
-            return [course["top_mm"] for course in courses]
-        geometry = self.geometry  # by tape: the courses have lengths, and hang below the top head and its flange
-        above = sum(max(head["depth_mm"], 0) for head in geometry["heads"][1:]) + sum(
-            geometry.get("flanges_mm", ())[1:]
-        )
-        top = geometry["highest_level_mm"] - above
-        lengths = np.array([course["length_mm"] for course in courses])
-        return [float(each) for each in np.round(top - (lengths.sum() - lengths.cumsum()))]
-
-
-def given(settings: Mapping[str, Any], section: str, key: str) -> str:
-    """A key of a survey's settings as text, which is empty if the key or its whole table was left out."""
-    return str((settings.get(section) or {}).get(key) or "")
-
-
-def failure(check: Check, say: Language) -> str:
-    worded = say.check(check)
-    value, limit = (say.quantity(figure, check.unit) for figure in say.against(check))
-    name = f"{worded.name} ({worded.place})" if worded.place else worded.name
-    limit = f"{limit} ({worded.source})" if worded.source else limit
-    return f"{say('pdf.failure', name=name, value=value, limit=limit)} {worded.advice}".rstrip()
-
-
-def check_head(say: Language) -> list[str]:
-    return [say(f"pdf.check.{key}") for key in ("name", "place", "value", "limit", "source", "outcome")]
-
-
-def check_row(check: Check, say: Language) -> list[str]:
-    """Under `check_head`. A check that only informs is never said to fail."""
-    worded = say.check(check)
-    figures = (say.quantity(figure, check.unit) for figure in say.against(check))
-    return [worded.name, worded.place, *figures, worded.source, say(f"pdf.check.{check.outcome}")]
+    def document(self, title: str, blocks: Iterable[Block], *, flag: str = "", stamp: str = "") -> Document:
+        """Every document of a result is made here, so that what stands on each sheet is decided once."""
+        label, owner = self.say("common.tank"), self.keys.customer.name
+        return Document(title, list(blocks), label, self.result.tank_id, self.fingerprint, owner, flag or stamp, stamp)

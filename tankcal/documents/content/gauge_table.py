@@ -1,8 +1,8 @@
 """The table for a level gauge: in its units, at its step, or in the few points that it can hold."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 
@@ -11,13 +11,13 @@ from tankcal.documents.language import Language
 from tankcal.documents.units import LEVEL_UNITS, LevelUnit, decimals_in
 from tankcal.io.cells import Numbers
 from tankcal.io.gauge_text import Layout, gauge_text
-from tankcal.io.results import Writer
 from tankcal.io.results.manifest import fingerprint
 from tankcal.model.arrays import Floats
-from tankcal.model.errors import InputError
-from tankcal.model.messages import Message
+from tankcal.model.errors import refusal
+from tankcal.model.messages import either
 from tankcal.model.result import Result
 from tankcal.model.units import VOLUME_UNITS_M3
+from tankcal.pipeline.volume.breakpoints import best_points
 
 _SMALLEST_STEP_MM = 0.75  # 1/32 inch is above it
 
@@ -62,8 +62,6 @@ def gauge_table(
     true_m3, rows = capacity.volume_at(every_mm), np.searchsorted(every_mm, levels_mm)
     written = np.floor(true_m3 / size_m3 * 10**decimals * (1 + 1e-15) + 0.5) / 10**decimals
     if points and points < rows.size:
-        from tankcal.pipeline.volume.breakpoints import best_points
-
         chosen = best_points(every_mm, true_m3, written * size_m3, np.isin(every_mm, levels_mm), points)
         levels, rows = levels[np.searchsorted(rows, chosen)], chosen
     errors = np.abs(np.interp(every_mm, every_mm[rows], written[rows] * size_m3) - true_m3)
@@ -74,8 +72,7 @@ def gauge_table(
 def _levels(unit: LevelUnit, step_mm: float, top_mm: int) -> Floats:
     """In the unit, as they are written. The last is rounded down, so that none is above the table."""
     if not _SMALLEST_STEP_MM <= step_mm <= 1e6 or (unit.usual_step_mm is None and step_mm != round(step_mm)):
-        remedy = Message("give whole millimetres, 1 or more; with levels in inches or feet, any step from 1/32 inch")
-        raise InputError(Message("the step is {step_mm:g} mm", step_mm=step_mm), remedy, place="--step-mm or --step-in")
+        raise refusal("documents.gauge-step", place=either(["--step-mm", "--step-in"]), step_mm=step_mm)
     top = math.floor(top_mm / unit.mm * 10**unit.decimals + 1e-6) / 10**unit.decimals
     steps = (np.arange(math.ceil(top_mm / step_mm)) * step_mm / unit.mm).round(unit.decimals)
     return np.append(steps[steps < top], top)
@@ -104,8 +101,9 @@ def table_text(table: GaugeTable, result: Result, say: Language, layout: Layout,
     return gauge_text(lines, table.columns, layout)
 
 
-def writers(result: Result, language: Language) -> dict[str, Writer]:
-    def write(path: Path) -> None:
-        path.write_bytes(table_text(gauge_table(result), result, language, Layout()).encode("utf-8"))
+def files(facts: Facts) -> dict[str, Callable[[Facts], bytes]]:
+    return {"gauge.txt": _usual_table}
 
-    return {"gauge.txt": write}
+
+def _usual_table(facts: Facts) -> bytes:
+    return table_text(gauge_table(facts.result), facts.result, facts.say, Layout()).encode("utf-8")

@@ -2,11 +2,12 @@
 
 from statistics import fmean
 
-from tankcal.documents.content.shared import PdfFacts
-from tankcal.documents.render.pdf import Document, fields, note, paragraph, table, title
+from tankcal.documents.content.facts import Facts
+from tankcal.documents.document import Block, Document, Fields, Table, Text, Title
+from tankcal.documents.language import NO_BREAK
 
 
-def reference_height_act(facts: PdfFacts) -> Document:
+def reference_height_act(facts: Facts) -> Document:
     """Filled in from `[yearly_check]`. Without one it is the form for the next check, with the table's own height."""
     say, parties, result = facts.say, facts.parties, facts.result
     readings = (result.settings.get("yearly_check") or {}).get("reference_height_mm") or []
@@ -15,30 +16,30 @@ def reference_height_act(facts: PdfFacts) -> Document:
     check = next((each for each in result.checks if each.name == "yearly-reference-height"), None)
     row = [
         "; ".join(say.exact(each) for each in readings),
-        say.number(fmean(readings), 1, grouped=False) if readings else "",
-        "\u00a0" if height is None else say.number(height, 1, grouped=False),
+        facts.level_figure(fmean(readings), 1) if readings else "",
+        NO_BREAK if height is None else facts.level_figure(height, 1),
         say.against(check)[0] if check else "",
         "",
     ]
     head = [say(f"pdf.act.{key}") for key in ("readings", "mean", "established", "change", "liquid")]
     outcome = "open" if check is None else "kept" if check.passed else "changed"
-    blocks = [
+    blocks: list[Block] = [
         parties.approvals(approver="owner"),
-        title(say("pdf.act.title").upper(), facts.tank),
-        fields(
+        Title(say("pdf.act.title"), [facts.tank], above_mm=6),
+        Fields(
             [
                 (say("pdf.act.date"), ""),
                 *facts.identity(),
-                (say("pdf.act.order"), facts.given("documents", "commission_order")),
+                (say("pdf.act.order"), facts.keys.documents.commission_order),
                 (say("pdf.act.air"), ""),
-                (say("pdf.act.table_date"), facts.date("survey_date")),
+                (say("pdf.act.table_date"), say.date(facts.keys.documents.survey_date)),
                 *([(say("pdf.act.table_readings"), "; ".join(facts.mm(each, 1) for each in own))] if own else []),
             ]
         ),
-        paragraph(say("pdf.act.measured")),
-        table(head, [row], "c"),
-        note(say("pdf.act.rule")),
-        paragraph(say(f"pdf.act.{outcome}")),
+        Text(say("pdf.act.measured")),
+        Table(head, [row], "c"),
+        Text(say("pdf.act.rule"), "note"),
+        Text(say(f"pdf.act.{outcome}")),
         parties.signatures("chair", "member"),
     ]
     return facts.document(say("pdf.act.title"), blocks)

@@ -1,28 +1,27 @@
 """The traverse sheet (MP 18-18/030, table В.1), and the adjusted network."""
 
 from collections.abc import Iterator, Mapping
-from typing import Any
 
 from tankcal.documents.content.entries import Entries
-from tankcal.documents.content.shared import PdfFacts
+from tankcal.documents.content.facts import Facts
+from tankcal.documents.document import Block, Heading, Table, Text
 from tankcal.documents.language import NO_VALUE, Language
-from tankcal.documents.render.pdf import Block, heading, note, paragraph, table
+from tankcal.model.network_report import NetworkReport, ReportedPoint, TraverseSheet
 
 
-def network(facts: PdfFacts) -> Iterator[Block]:
-    say, found = facts.say, facts.geometry.get("network")
-    if not found or not (found.get("traverses") or found.get("points")):
+def network(facts: Facts) -> Iterator[Block]:
+    say, found = facts.say, facts.geometry.part(NetworkReport)
+    if not found or not (found.traverses or found.points):
         return
-    yield heading(say("pdf.network.title"))
-    for sheet in found.get("traverses", ()):
-        yield heading(say("pdf.network.sheet"), 2)
-        yield paragraph(f"{say.name('word', sheet['kind']).capitalize()}: {' – '.join(sheet['route'])}")
-        if sheet["legs"]:
-            yield from (_legs(sheet, say), note(say("pdf.network.how_to_read")))
+    yield Heading(say("pdf.network.title"), 1)
+    for sheet in found.traverses:
+        yield Heading(say("pdf.network.sheet"))
+        yield Text(f"{say.name('word', sheet.kind).capitalize()}: {' – '.join(sheet.route)}")
+        if sheet.legs:
+            yield from (_legs(sheet, say), Text(say("pdf.network.how_to_read"), "note"))
         yield from Entries(say, "traverse").one(sheet)
-    if found.get("points"):
-        yield heading(say("pdf.network.points"), 2)
-        yield _points(found["points"], say)
+    if found.points:
+        yield _points(found.points, say)
         yield from Entries(say, "adjustment").one(found)
     yield facts.parties.signatures("computed", "checked")
 
@@ -38,32 +37,33 @@ def sexagesimal(degrees: float | None, say: Language) -> str:
     return f"{minutes // 60}°{minutes % 60:02}′{say.number(tenths / 10, 1):0>4}″"
 
 
-def _legs(sheet: Mapping[str, Any], say: Language) -> Block:
-    angles = {each["at"]: each["angle_deg"] for each in sheet["angles"]}
+def _legs(sheet: TraverseSheet, say: Language) -> Table:
+    angles = {each.at: each.angle_deg for each in sheet.angles}
     lengths = ("distance_m", "dx_m", "dy_m", "dz_m", "x_m", "y_m", "z_m")
     rows = [
         [
-            f"{leg['from']} – {leg['to']}",
-            sexagesimal(angles.get(leg["from"]), say),
-            sexagesimal(leg["azimuth_deg"], say),
-            *(say.number(leg[key], 4, grouped=False) for key in lengths),
+            f"{leg.from_} – {leg.to}",
+            sexagesimal(angles.get(leg.from_), say),
+            sexagesimal(leg.azimuth_deg, say),
+            *(say.number(getattr(leg, key), 4, grouped=False) for key in lengths),
         ]
-        for leg in sheet["legs"]
+        for leg in sheet.legs
     ]
     labels = Entries(say, "traverse")
     head = [*(say(f"pdf.network.{key}") for key in ("leg", "angle", "azimuth")), *map(labels.label, lengths)]
-    return table(head, rows, "lr", [max(11, *(min(len(row[n]), 16) + 3 for row in rows)) for n in range(len(head))])
+    widths = [max(11, *(min(len(cell), 16) + 3 for cell in column)) for column in zip(*rows, strict=True)]
+    return Table(head, rows, "lr", widths)
 
 
-def _points(points: Mapping[str, Mapping[str, Any]], say: Language) -> Block:
-    deviations, labels = ("sd_x_mm", "sd_y_mm", "sd_z_mm"), Entries(say, "traverse")
+def _points(points: Mapping[str, ReportedPoint], say: Language) -> Table:
     rows = [
         [
             name,
-            *(say.number(point.get(axis), 4, grouped=False) for axis in "xyz"),
-            *(say.number(point.get(key), 1) for key in deviations),
+            *(say.number(each, 4, grouped=False) for each in (point.x, point.y, point.z)),
+            *(say.number(each, 1) for each in (point.sd_x_mm, point.sd_y_mm, point.sd_z_mm)),
         ]
         for name, point in points.items()
     ]
-    head = [say("pdf.network.point"), *map(labels.label, ("x_m", "y_m", "z_m", *deviations))]
-    return table(head, rows, "lr", [1.5, 1.5, 1.5, 1.2, 1, 1, 1])
+    labels = map(Entries(say, "traverse").label, ("x_m", "y_m", "z_m", "sd_x_mm", "sd_y_mm", "sd_z_mm"))
+    widths = [1.5, 1.5, 1.5, 1.2, 1, 1, 1]
+    return Table([say("pdf.network.point"), *labels], rows, "lr", widths, caption=say("pdf.network.points"))

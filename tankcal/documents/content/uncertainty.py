@@ -1,66 +1,84 @@
 """The errors by course (MP 18-18/030, form Ж.4), and the uncertainty budget."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from tankcal.documents.content.entries import Entries
 from tankcal.documents.content.facts import Facts
+from tankcal.documents.document import Block, Heading, Mark, Table, Text
 from tankcal.documents.language import NO_VALUE
-from tankcal.documents.render.pdf import Block, heading, note, table
+from tankcal.model.capacity import Influence
+from tankcal.model.graduation import Analyses, CourseError
 
 _TENTHS = np.arange(1, 11) / 10
+_MANY_DEGREES = 10_000  # of freedom: as good as infinite
+_FINEST_DECIMALS = 7
+BUDGET_COLUMNS = ("input", "standard", "evaluation", "freedom", "sensitivity", "contribution", "share")
 
 
 def uncertainty(facts: Facts) -> Iterator[Block]:
-    say, analyses = facts.say, facts.result.analyses
-    yield heading(say("pdf.budget.title"))
-    yield from (heading(say("pdf.budget.of_total"), 2), _budget(facts), note(say("pdf.budget.note")))
-    if analyses.get("procedure"):
-        yield from (heading(say("pdf.budget.by_course"), 2), _by_course(facts), note(say("pdf.budget.course_note")))
-    yield from (heading(say("pdf.budget.by_level"), 2), _by_level(facts))
-    if drawn := analyses.get("monte_carlo"):
-        columns = {key: values for key, values in drawn.items() if key.endswith(("_mm", "_m3"))}
-        yield heading(say("pdf.budget.monte_carlo", trials=say.number(drawn["trials"])), 2)
-        records = [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
-        yield from Entries(say, "monte_carlo").many(records)
+    say, analyses = facts.say, Analyses.model_validate(facts.result.analyses)
+    yield Heading(say("pdf.budget.title"), 1)
+    yield from (replace(budget_table(facts), caption=say("pdf.budget.of_total")), Text(say("pdf.budget.note"), "note"))
+    if analyses.procedure:
+        yield from (_by_course(facts, analyses.procedure), Text(say("pdf.budget.course_note"), "note"))
+    yield _by_level(facts)
+    if drawn := analyses.monte_carlo:
+        yield Heading(say("pdf.budget.monte_carlo", trials=say.number(drawn.trials)))
+        columns = {key: values for key, values in drawn if key.endswith(("_mm", "_m3"))}
+        yield from Entries(say, "monte_carlo").by_columns(columns)
 
 
-def _budget(facts: Facts) -> Block:
-    say, budget = facts.say, facts.result.budget
-    rows = [
-        [
-            each.name,
-            each.size(say),
-            each.evaluation,
-            "∞" if each.degrees_of_freedom is None else say.number(each.degrees_of_freedom),
-            NO_VALUE if each.is_scaled else say.figures(each.sensitivity_m3_per_unit, 3, most_decimals=7),
-            say.figures(each.contribution_m3, most_decimals=7),
-            say.number(each.share_percent, 1),
-        ]
-        for each in facts.inputs()
-    ]
+def budget_table(facts: Facts, *, in_full: bool = False) -> Table:
+    """Of the total capacity, in `BUDGET_COLUMNS`."""
+    say, budget, rows = facts.say, facts.result.budget, input_rows(facts, in_full=in_full)
+    marks: dict[int, Mark] = {len(rows): "total", len(rows) + 1: "total"}
     for key, values in (("combined", budget.combined_m3), ("expanded", budget.expanded_m3)):
         rows.append([say(f"pdf.budget.{key}"), "", "", "", "", say.figures(float(values[-1])), ""])
-    keys = ("input", "standard", "evaluation", "freedom", "sensitivity", "contribution", "share")
-    marks = dict.fromkeys((len(rows) - 2, len(rows) - 1), "total")
-    return table([say(f"pdf.budget.{key}") for key in keys], rows, "lrlr", [3.2, 1.4, 1.7, 0.9, 1.4, 1.1, 1.1], marks)
+    head = [say(f"pdf.budget.{key}") for key in BUDGET_COLUMNS]
+    return Table(head, rows, "lrlr", [3.2, 1.4, 1.7, 0.9, 1.4, 1.1, 1.1], marks)
 
 
-def _by_course(facts: Facts) -> Block:
+def input_rows(facts: Facts, *, in_full: bool = False) -> list[list[str]]:
+    """The largest first. An input with no size of its own is given its unit size only `in_full`, to compute with."""
+    contributions = facts.result.budget.contributions_m3
+    largest_first = sorted(facts.result.capacity.influences, key=lambda each: -contributions[each.name][-1])
+    return [_input_row(facts, each, in_full) for each in largest_first]
+
+
+def _input_row(facts: Facts, each: Influence, in_full: bool) -> list[str]:
+    say, budget = facts.say, facts.result.budget
+    contribution, combined = float(budget.contributions_m3[each.name][-1]), float(budget.combined_m3[-1])
+    is_sized = in_full or each.unit != "1" or each.standard_uncertainty != 1
+    law = say.name("word", "normal" if each.distribution == "normal" else "bounded")
+    return [
+        say.name("input", each.name),
+        say.quantity(say.figures(each.standard_uncertainty), each.unit) if is_sized else NO_VALUE,
+        f"{each.evaluation}, {law}",
+        "∞" if each.degrees_of_freedom > _MANY_DEGREES else say.number(each.degrees_of_freedom),
+        say.figures(each.total_sensitivity, 3, most_decimals=_FINEST_DECIMALS) if is_sized else NO_VALUE,
+        say.figures(contribution, most_decimals=_FINEST_DECIMALS),
+        say.number(100 * (contribution / combined) ** 2 if combined else 0, 1),
+    ]
+
+
+def _by_course(facts: Facts, courses: Sequence[CourseError]) -> Table:
     say, maps, rows, low = facts.say, facts.result.maps, [], 0.0
     keys = ("course_percent", "inventory_percent", "transfer_percent", "budget_percent")
-    for number, course in enumerate(facts.result.analyses["procedure"], 1):
-        inside = (maps["shell_level_mm"] > low) & (maps["shell_level_mm"] <= course["top_mm"])
+    for number, course in enumerate(courses, 1):
+        inside = (maps["shell_level_mm"] > low) & (maps["shell_level_mm"] <= course.top_mm)
         cells = maps["shell_deviation_mm"][:, inside].astype(np.float64)
         relief = (float(cells.mean()), float(cells.std())) if cells.size else (None, None)
-        figures = [*(say.number(each, 1) for each in relief), *(say.figures(course[key]) for key in keys)]
-        rows.append([str(number), say.number(low := course["top_mm"], grouped=False), *figures])
-    labels = map(Entries(say, "errors").label, ("top_mm", "mean_mm", "scatter_mm", *keys))
-    return table([say("common.course_title"), *labels], rows, "cr", [0.6, 0.9, 1, 1, 1, 1, 1, 1.1])
+        figures = [*(say.number(each, 1) for each in relief), *(say.figures(getattr(course, key)) for key in keys)]
+        rows.append([str(number), facts.level_figure(course.top_mm), *figures])
+        low = course.top_mm
+    head = [say("common.course_title"), *map(Entries(say, "errors").label, ("top_mm", "mean_mm", "scatter_mm", *keys))]
+    return Table(head, rows, "cr", [0.6, 0.9, 1, 1, 1, 1, 1, 1.1], caption=say("pdf.budget.by_course"))
 
 
-def _by_level(facts: Facts) -> Block:
+def _by_level(facts: Facts) -> Table:
     say, result = facts.say, facts.result
     levels, volumes, expanded = result.table.level_mm, result.table.volume_m3, result.table.uncertainty_m3
     wanted = [result.levels_mm.get("dead_level", levels[-1]), *(_TENTHS * levels[-1])]
@@ -69,13 +87,13 @@ def _by_level(facts: Facts) -> Block:
         parts = {name: values[row] for name, values in result.budget.contributions_m3.items()}
         rows.append(
             [
-                say.number(levels[row], grouped=False),
-                say.number(volumes[row], facts.decimals, grouped=False),
+                facts.level_figure(levels[row]),
+                facts.volume_figure(volumes[row]),
                 say.figures(expanded[row]),
                 say.figures(100 * expanded[row] / volumes[row]) if volumes[row] > 0 else NO_VALUE,
                 say.name("input", max(parts, key=parts.__getitem__)) if parts else NO_VALUE,
             ]
         )
-    labels = Entries(say, "any")
-    head = [*map(labels.label, ("level_mm", "capacity_m3", "expanded_m3")), say("pdf.uncertainty_column")]
-    return table([*head, say("pdf.budget.largest")], rows, "rrrrl", [0.9, 1.1, 1.25, 1.25, 2.3])
+    labels = map(Entries(say, "any").label, ("level_mm", "capacity_m3", "expanded_m3"))
+    head = [*labels, say("pdf.uncertainty_column"), say("pdf.budget.largest")]
+    return Table(head, rows, "rrrrl", [0.9, 1.1, 1.25, 1.25, 2.3], caption=say("pdf.budget.by_level"))

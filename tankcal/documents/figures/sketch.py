@@ -8,10 +8,8 @@ from itertools import pairwise
 import numpy as np
 
 from tankcal.documents.content.facts import Facts
-from tankcal.documents.document import Label, Stroke
-from tankcal.documents.render.pdf import Block, fields, heading, note, page_break
+from tankcal.documents.document import Block, Drawing, Fields, Heading, Label, PageBreak, Stroke, Text
 from tankcal.model.arrays import Floats
-from tankcal.pipeline.shapes.choice import drawing_of, geometry_of
 from tankcal.pipeline.shapes.drawing import TankDrawing
 from tankcal.pipeline.shapes.outline import Outline
 
@@ -71,7 +69,7 @@ class _Sheet:
 
 def sketch(facts: Facts) -> Iterator[Block]:
     say, levels = facts.say, facts.result.levels_mm
-    tank, geometry = drawing_of(facts.result), geometry_of(facts.result)
+    tank, geometry = facts.drawing, facts.geometry
     low = min(0.0, levels["lowest_level"])
     high = max(levels["max_level"], levels.get("limit_level", 0), geometry.highest_level_mm or 0)
     sheet = _laid_out(tank, low, high, levels)
@@ -83,14 +81,13 @@ def sketch(facts: Facts) -> Iterator[Block]:
     _dip(sheet, tank.outline, facts)
     _sizes(sheet, tank, facts)
     bottom = max(_level_marks(sheet, facts), sheet.foot_y + 14)
-    yield from (page_break(), heading(say("pdf.sketch.title")))
+    yield from (PageBreak(), Heading(say("pdf.sketch.title"), 1))
     residue = [facts.level("residue_level"), facts.volume("residue")] if "residue_level" in levels else []
     stated = [facts.level("reference_height"), facts.level("max_level"), facts.volume("total")]
     stated += [facts.level("dead_level"), facts.volume("dead"), *residue]
-    yield fields([(say("common.tank"), facts.result.tank_id), *facts.kind(), *stated])
-    lines, labels = [line._asdict() for line in sheet.lines], [label._asdict() for label in sheet.labels]
-    yield {"kind": "drawing", "width": _WIDTH, "height": bottom, "lines": lines, "labels": labels}
-    yield note(say("pdf.sketch.note"))
+    yield Fields([(say("common.tank"), facts.result.tank_id), *facts.kind(), *stated])
+    yield Drawing(_WIDTH, bottom, sheet.lines, sheet.labels)
+    yield Text(say("pdf.sketch.note"), "note")
 
 
 def _laid_out(tank: TankDrawing, low_mm: float, high_mm: float, levels_mm: Mapping[str, float]) -> _Sheet:

@@ -1,22 +1,23 @@
 """Views of tables, readings and what is worked out from them. They hold what the printed records do."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from tankcal.documents.content.checks import verdict
 from tankcal.documents.content.gauging.inventory import (
     INVENTORY_HEADINGS,
     TRANSFER_HEADINGS,
     inventory_columns,
     transfer_columns,
 )
-from tankcal.documents.content.gauging.inventory_record import inventory_record, transfer_record
+from tankcal.documents.content.gauging.inventory_record import inventory_parts, transfer_parts
 from tankcal.documents.content.gauging.layout import figure
-from tankcal.documents.content.gauging.record import Cell, Part, Record
-from tankcal.documents.content.gauging.tanker_record import tanker_record
+from tankcal.documents.content.gauging.record import Part
+from tankcal.documents.content.gauging.tanker_record import tanker_parts
 from tankcal.documents.content.gauging.values import tally
-from tankcal.documents.content.summary import verdict
 from tankcal.documents.document import Block, Fields, Fold, Table, Text, Title
 from tankcal.documents.language import Language
 from tankcal.documents.notebook.drawings import Curve, by_level
@@ -88,12 +89,12 @@ def density(found: Density) -> Iterator[Block]:
 
 def inventory(found: Inventory) -> Iterator[Block]:
     yield Title(Message("views.inventory", tank=_name(found.table), verdict=verdict(found.passed)))
-    yield from _record(inventory_record(found, found.warnings, Language()))
+    yield from _record(inventory_parts(found, Language()), found)
 
 
 def transfer(found: Transfer) -> Iterator[Block]:
     yield Title(Message("views.transfer", tank=_name(found.before.table), verdict=verdict(found.passed)))
-    yield from _record(transfer_record(found, (), found.warnings, Language()))
+    yield from _record(transfer_parts(found, Language()), found)
 
 
 def voyages(found: VoyageList) -> Iterator[Block]:
@@ -105,30 +106,23 @@ def voyages(found: VoyageList) -> Iterator[Block]:
 
 def tanker(found: TankerFactor) -> Iterator[Block]:
     yield Title(Message("views.tanker", ship=found.ship or Message("views.a-tanker"), verdict=verdict(found.passed)))
-    yield from _record(tanker_record(found, Language()))
+    yield from _record(tanker_parts(found, Language()), found)
 
 
-def _record(record: Record) -> Iterator[Block]:
+def _record(parts: Sequence[Part], found: Inventory | Transfer | TankerFactor) -> Iterator[Block]:
     """Its last part is the settings."""
-    *parts, basis = record.parts
-    for part in parts:
-        yield _part(part, part.title)
-        yield from more(len(part.rows))
-    yield from findings(record.checks, record.warnings)
-    yield Fold(basis.title, [_part(basis, "")])
+    *tables, basis = (table for part in parts for table in _captioned(part))
+    for table in tables:
+        yield replace(table, rows=table.rows[:MOST_ROWS])
+        yield from more(len(table.rows))
+    yield from findings(found.checks, found.warnings)
+    yield Fold(basis.caption, [replace(basis, caption="")])
 
 
-def _part(part: Part, caption: str) -> Table:
-    rows = part.rows[:MOST_ROWS]
-    align = "".join("l" if all(isinstance(cell, str) for cell in column) else "r" for column in zip(*rows, strict=True))
-    cells = [[_cell(cell) for cell in row] for row in rows]
-    return Table(part.head, cells, align, marks=dict.fromkeys(part.failed_rows, "failed"), caption=caption)
-
-
-def _cell(cell: Cell) -> str:
-    if isinstance(cell, str):
-        return cell
-    return word(cell.value) if cell.decimals is None else figure(cell.value, cell.decimals)
+def _captioned(part: Part) -> list[Table]:
+    if isinstance(part, Table):
+        return [part]
+    return [replace(block, caption=part.title) for block in part.blocks if isinstance(block, Table)]
 
 
 def inventories(found: InventoryLog) -> Iterator[Block]:

@@ -1,11 +1,11 @@
-// Sets any of tankcal's documents from a list of blocks (see blocks.py). Every value arrives as a JSON string and is
+// Sets any of tankcal's documents from a list of blocks (see pdf.py). Every value arrives as a JSON string and is
 // only ever shown, so no text of a user's can act as markup.
 #let data = json(bytes(sys.inputs.data))
 
 #let hair = 0.4pt + luma(90)
 #let faint = luma(60)
 #let alarm = rgb("#a11212")
-#let shades = (band: luma(218), dead: luma(238), unfit: rgb("#f7dcc8"), failed: rgb("#fbe3e0"), total: luma(244))
+#let shades = (band: luma(218), dead: luma(238), unfit: rgb("#f7dcc8"), failed: rgb("#fbe3e0"), total: luma(244), noted: luma(244))
 
 // A run too long for a line, such as a path, may break anywhere.
 #let words(string, longest: 36) = if string.len() < longest { string } else {
@@ -61,7 +61,7 @@
   on-line(each.position, data.captions.position)
   v(1mm)
   grid(columns: (2fr, 3fr), column-gutter: 3mm, on-line("", data.captions.signature), on-line(each.name, data.captions.name))
-  block(width: 55%, on-line(each.date, data.captions.date))
+  block(width: 55%, on-line("", data.captions.date))
 }
 
 #let sides = (l: left, c: center, r: right)
@@ -88,7 +88,7 @@
 }
 
 // The rows run down each column of the sheet in turn, and a band's title is repeated wherever it goes on.
-#let graduation(it) = context {
+#let long-table(it) = context {
   let foot = text(8pt, {
     it.notes.map(words).join(linebreak())
     if it.signer != none { block(above: 5mm, below: 3mm, signer(it.signer)) }
@@ -99,8 +99,8 @@
       let title = table.cell(colspan: it.head.len(), fill: shades.band, align: center, text(7.5pt, strong(band.title)))
       cells.push(table.header(level: 2, title))
     }
-    let shade = shades.at(band.mark, default: none)
-    cells += if shade == none { band.cells } else { band.cells.map(cell => table.cell(fill: shade, cell)) }
+    let own = band.rows.flatten()
+    cells += if band.mark == none { own } else { own.map(cell => table.cell(fill: shades.at(band.mark), cell)) }
   }
   let below = measure(block(width: 175mm, foot)).height + 21mm
   set page(columns: it.columns, margin: (..page.margin, bottom: below), footer: foot + footing, footer-descent: 4mm)
@@ -138,38 +138,37 @@
 
 #let setters = (
   title: it => align(center, {
-    v(it.above * 1mm)
-    text(17pt, strong(it.text))
+    v(it.above_mm * 1mm)
+    text(17pt, strong(upper(it.text)))
     for each in it.lines { block(above: 3.5mm, text(12pt, words(each))) }
     v(4mm)
   }),
   letterhead: it => block(below: 7mm, {
     v(3mm)
-    on-line(it.name, it.caption)
+    on-line(it.name, data.captions.laboratory)
     if it.lines.len() > 0 { align(center, text(9pt, it.lines.map(words).join(linebreak()))) }
   }),
-  approvals: it => grid(columns: (1fr, 1fr), column-gutter: 22mm, ..it.sides.map(approval)),
+  approvals: it => grid(columns: (1fr, 1fr), column-gutter: 22mm, approval(it.left), approval(it.right)),
   heading: it => heading(level: it.level, words(it.text)),
-  paragraph: it => par(words(it.text)),
-  note: it => par(text(8.5pt, fill: faint, words(it.text))),
+  text: it => par(if it.tone == "note" { text(8.5pt, fill: faint, words(it.text)) } else { words(it.text) }),
   verdict: it => block(
     width: 100%, inset: 3mm, breakable: false, stroke: 0.9pt + if it.passed { black } else { alarm },
     align(center, text(11pt, fill: if it.passed { black } else { alarm }, strong(words(it.text)))),
   ),
-  items: it => enum(spacing: 0.8em, tight: false, ..it.items.map(words)),
+  items: it => enum(spacing: 0.8em, tight: false, ..it.texts.map(words)),
   fields: it => block(below: 5mm, grid(
     columns: (1fr, 1.1fr), column-gutter: 4mm, row-gutter: 9pt, align: (left + top, left + bottom),
     ..it.rows.map(((label, value)) => (words(label), or-blank(value, 100%))).flatten(),
   )),
   signatures: it => block(breakable: false, above: 9mm, text(9.5pt, stack(spacing: 7mm, ..it.signers.map(signer)))),
   table: listing,
-  graduation: graduation,
+  longtable: long-table,
   drawing: drawing,
   picture: it => align(center, block(breakable: false, below: 5mm, stack(
     spacing: 1mm, image(it.file, width: 150mm), text(9pt, it.caption),
   ))),
-  contents: it => outline(title: text(11pt, it.text), depth: 1),
-  page: _ => pagebreak(weak: true),
+  contents: it => outline(title: text(11pt, it.title), depth: 1),
+  pagebreak: _ => pagebreak(weak: true),
 )
 
 #context {
@@ -182,6 +181,7 @@
   for (each, next) in data.blocks.zip(data.blocks.slice(1) + ((kind: ""),)) {
     // A signature or a note never opens a sheet.
     let body = setters.at(each.kind)(each)
-    if next.kind in ("signatures", "note") and each.kind != "heading" and each.at("rows", default: ()).len() < 20 { block(sticky: true, width: 100%, body) } else { body }
+    let follows = next.kind == "signatures" or next.at("tone", default: "") == "note"
+    if follows and each.kind != "heading" and each.at("rows", default: ()).len() < 20 { block(sticky: true, width: 100%, body) } else { body }
   }
 }

@@ -1,12 +1,31 @@
 """Blocks as HTML. Any text that is not `Html` already is escaped, so users' text stays text."""
 
 import base64
+import re
+import tomllib
 from collections.abc import Iterable
+from functools import cache
 from html import escape
+from importlib.resources import files
+from string import Template
 
-from tankcal.documents.document import Block, Fields, Fold, Heading, Items, Picture, Table, Text, Title, Verdict
-from tankcal.model.text import printable
+from tankcal.documents.document import (
+    Block,
+    Fields,
+    Fold,
+    Heading,
+    Items,
+    Picture,
+    Section,
+    Table,
+    Text,
+    Title,
+    Verdict,
+    Widget,
+)
 
+# Controls but for a new line, marks that turn the direction of writing, and halves of a pair.
+_UNPRINTABLE = re.compile("[\x00-\t\x0b-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
 _PIXELS_PER_MM = 105 / 25.4
 _FRAGMENT_STYLE = """
 .tankcal h1, .tankcal h2, .tankcal .caption { font-size: 1em; font-weight: bold; margin: .6em 0 .2em }
@@ -33,7 +52,7 @@ def escaped(content: Content) -> Html:
     if isinstance(content, Html):
         return content
     if content is None or isinstance(content, str):
-        return Html(escape("\u00a0".join(map(printable, (content or "").split("\u00a0")))))
+        return Html(escape(_UNPRINTABLE.sub(" ", content or "")))
     return Html("".join(map(escaped, content)))
 
 
@@ -82,7 +101,19 @@ def markup(block: Block) -> Content:
             inner = escaped(markup(part) for part in blocks if not isinstance(part, Picture))
             summary = tag("summary", title, note and (" ", tag("span.note", note)))
             return inner and tag("details", summary, inner, open="" if is_open else None)
+        case Section(title, blocks, name):
+            return tag("section.card", tag("h2", title), map(markup, blocks), id=name or None)
+        case Widget(name, words, blocks):
+            filling = {key: escaped(text) for key, text in words.items()}
+            return Html(_widgets()[name].substitute(filling, blocks=escaped(map(markup, blocks))))
     return None
+
+
+@cache
+def _widgets() -> dict[str, Template]:
+    """A fragment's lines are joined with no space between."""
+    fragments = tomllib.loads((files(__package__) / "widgets.toml").read_text(encoding="utf-8"))
+    return {name: Template("".join(map(str.strip, text.splitlines()))) for name, text in fragments.items()}
 
 
 def _table(table: Table) -> Html:

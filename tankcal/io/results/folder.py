@@ -32,7 +32,7 @@ from tankcal.io.results.manifest import (
     value_hash,
 )
 from tankcal.io.results.measurements import write_measurement
-from tankcal.io.results.wording import messages_in, restore_messages
+from tankcal.io.results.wording import messages_in, with_messages
 from tankcal.model.arrays import Floats
 from tankcal.model.capacity import COVERAGE_FACTOR, Capacity, Influence
 from tankcal.model.errors import InputError, refusal
@@ -136,7 +136,7 @@ def load_result(folder: str | PathLike[str]) -> Result:
         for name in (TABLE, BUDGET, ARRAYS):
             if file_hash(folder / name) != summary["outputs"][name]:
                 raise refusal("results.other-file", folder / name, remedy=_RESTORE, summary=SUMMARY)
-        restore_messages(summary, summary.get("messages", {}))
+        with_messages(summary)
         with np.load(folder / ARRAYS, allow_pickle=False) as arrays:
             return _restored(summary, dict(arrays))
     except InputError:
@@ -160,7 +160,7 @@ def summarise(result: Result) -> Json:
             "source": each.source,
             "degrees_of_freedom": each.degrees_of_freedom,
             "components": len(each.sensitivity),
-            "sensitivity_m3_per_unit": _total_sensitivity(each),
+            "sensitivity_m3_per_unit": each.total_sensitivity,
             "contribution_m3": budget.contributions_m3[each.name][-1],
         }
         for each in result.capacity.influences
@@ -213,11 +213,6 @@ def csv_columns(result: Result) -> dict[str, dict[str, Floats]]:
 
 def _entry(finding: Check | Notice) -> dict[str, object]:
     return {name: value for name, value in asdict(finding).items() if value or name not in _ONLY_IF_GIVEN}
-
-
-def _total_sensitivity(influence: Influence) -> float:
-    rows = influence.sensitivity.sum(axis=1)
-    return float(rows[0] if rows.size == 1 else np.linalg.norm(rows))
 
 
 def _write_columns(path: Path, columns: Mapping[str, Floats]) -> None:

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+from tankcal.io.results.recovery import recovered, recovered_warning
 from tankcal.model.messages import Message, as_issued
 from tankcal.model.records import Json
 
@@ -15,10 +16,21 @@ def messages_in(value: object, path: str = "") -> Iterator[tuple[str, Json]]:
         yield from messages_in(item, f"{path}/{key}")
 
 
-def restore_messages(value: object, messages: Json, path: str = "") -> None:
+def with_messages(summary: Json) -> None:
+    """Puts messages in place of the English of a result's summary. Format 1 kept none, so they are recovered."""
+    if "messages" in summary:
+        _restore(summary, summary["messages"])
+        return
+    for check in summary["checks"]:
+        check |= {key: recovered(check[key]) for key in ("source", "place", "advice")}
+    for warning in summary["warnings"]:
+        warning["message"] = recovered_warning(warning["code"], warning["message"], warning["values"])
+
+
+def _restore(value: object, messages: Json, path: str = "") -> None:
     """Puts them back in place."""
     for key, item in _members(value):
-        restore_messages(item, messages, f"{path}/{key}")
+        _restore(item, messages, f"{path}/{key}")
         if isinstance(value, dict | list) and f"{path}/{key}" in messages:
             value[key] = _restored(messages[f"{path}/{key}"])
 

@@ -13,6 +13,7 @@ from tankcal.model.arrays import Flags, Floats
 from tankcal.model.errors import InputError, stated
 from tankcal.model.findings import failures, notice
 from tankcal.model.gauging import TankTable
+from tankcal.model.messages import joined, named
 from tankcal.model.result import Result
 
 _LEAST_ERROR_PERCENT = 0.1  # what a vertical tank is permitted, when its uncertainty is within 0.05 %
@@ -46,7 +47,7 @@ def table_at(path: Path, clues: Clues) -> TankTable:
 def _of_result(result: Result) -> TankTable:
     table, roof = result.table, result.geometry.get("floating_roof", {})
     percents = result.uncertainty_check.value, result.uncertainty_check.limit
-    failed = dict.fromkeys(check.name for check in failures(result.checks))
+    failed = dict.fromkeys(named("check", check.name) for check in failures(result.checks))
     return TankTable(
         table.level_mm,
         table.volume_m3,
@@ -59,7 +60,7 @@ def _of_result(result: Result) -> TankTable:
         unfit_mm=_zone(table.level_mm, table.unfit_for_gauging),
         uncertainty_m3=table.uncertainty_m3,
         capacity=result.capacity,
-        notices=(notice("tables.calibration-failed", names=", ".join(failed)),) if failed else (),
+        notices=(notice("tables.calibration-failed", names=joined(failed)),) if failed else (),
     )
 
 

@@ -34,6 +34,10 @@ class Organisation(Section):
     name: Line = ""
     address: Line = ""
 
+    @property
+    def name_and_address(self) -> str:
+        return ", ".join(filter(None, (self.name, self.address)))
+
 
 class Laboratory(Organisation):
     accreditation: Line = ""

@@ -85,6 +85,7 @@ class Shape(ABC):
     expanding_dimensions: ClassVar[int] = 3
     swells: ClassVar[bool] = False  # under its product, enough to count
     has_low_end: ClassVar[bool] = False  # it lies, so an outlet's level depends on its place along it
+    always_has_heads: ClassVar[bool] = False  # so its documents ask for them, measured or not
     is_diameter_high: ClassVar[bool] = False
     # The power of the depth to which its first litres are proportional; and the same, if it may slope a little.
     bottom_power: ClassVar[float] = 1.0

@@ -10,7 +10,7 @@ from tankcal.model.capacity import Capacity
 from tankcal.model.errors import refusal
 from tankcal.model.findings import Check, at_most, notice
 from tankcal.model.graduation import Graduation
-from tankcal.model.messages import Message, as_issued
+from tankcal.model.messages import Message, named
 from tankcal.model.result import LEVEL_VOLUMES, Budget, Result, Table
 from tankcal.model.standard import Limit
 from tankcal.model.survey import Survey
@@ -73,7 +73,7 @@ def _verdict(limit: Limit, table: Table, budget: Budget) -> Check:
         limit.percent,
         "%",
         source=limit.source,
-        advice=Message("volume.largest-part", input=as_issued(largest, f"names.input.{largest}", {})),
+        advice=Message("volume.largest-part", input=named("input", largest)),
     )
 
 

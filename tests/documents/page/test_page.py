@@ -10,13 +10,20 @@ import numpy as np
 import pytest
 
 import tankcal
+from tankcal.documents.content.facts import Facts
+from tankcal.documents.content.page import result_page
 from tankcal.documents.language import Language
-from tankcal.documents.render.page import page
+from tankcal.documents.render.page import render
 from tankcal.model.result import Budget, Table
 from tankcal.pipeline.shapes.choice import drawing_of
 from tests.documents.page.known_tank import DENT, LEAN
 
 KINDS = ("known", "roof", "horizontal-scan", "vertical-traverse", "tape", "failed", "liquid", "joined", "box", "vat")
+
+
+def page(result, say="en"):
+    say = Language(say) if isinstance(say, str) else say
+    return render(result_page(Facts(result, say)), say).decode("utf-8")
 
 
 def wording(html):

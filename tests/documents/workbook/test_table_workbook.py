@@ -11,8 +11,8 @@ import openpyxl
 import pytest
 
 import tankcal
-from tankcal.documents.content.workbook import writers
-from tankcal.documents.language import LANGUAGES, Language, catalogue
+from tankcal.documents.files import document_writers
+from tankcal.documents.language import LANGUAGES, Language
 from tankcal.io.results.manifest import fingerprint
 from tests.documents.document_surveys import ODD_NAME, SURVEYS
 
@@ -21,8 +21,7 @@ MAIN = "{http://schemas.openxmlformats.org/spreadsheetml/2006/main}"
 
 
 def written(result, folder, language="en"):
-    language = Language(language) if isinstance(language, str) else language
-    writers(result, language)["table.xlsx"](path := folder / "table.xlsx")
+    document_writers(result, "xlsx", language)["table.xlsx"](path := folder / "table.xlsx")
     return path
 
 
@@ -165,10 +164,11 @@ def test_nothing_is_left_in_english(stored, tmp_path, kind):
     assert len(english) > 50 and not shared  # but for the keys of the survey
 
 
-def test_each_phrase_has_three_wordings_with_the_same_fields():
-    for key, wordings in catalogue("workbook").items():
-        assert len(wordings) == 3 and len({frozenset(re.findall(r"{\w+}", each)) for each in wordings}) == 1, key
-        assert not key.startswith("lookup") or all(len(each) < 256 for each in wordings)  # a formula's limit
+@pytest.mark.parametrize("code", LANGUAGES)
+def test_the_look_ups_phrases_and_tabs_are_within_a_formulas_limits(code):
+    phrases = Language(code).phrases("workbook")
+    assert max(len(text) for key, text in phrases.items() if key.startswith("lookup")) < 256
+    assert re.fullmatch(r"[\w ]{1,31}", phrases["sheet.table"])  # the formulas name it as it stands
 
 
 def test_the_same_result_gives_the_same_bytes(stored, tmp_path):

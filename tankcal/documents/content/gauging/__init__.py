@@ -1,4 +1,1 @@
-"""What the gauging commands put out: lines for a terminal, plain values for JSON, and columns for CSV.
-
-The documents to sign that `--record` writes are in `report.records`.
-"""
+"""What the gauging commands put out: sheets for a terminal, records to sign, and values for JSON and CSV."""

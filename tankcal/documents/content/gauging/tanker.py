@@ -2,22 +2,16 @@
 
 import numpy as np
 
-from tankcal.documents.content.gauging.layout import Rows, failure_lines, first_rows, sheet
-from tankcal.documents.content.summary import verdict
+from tankcal.documents.content.checks import verdict
+from tankcal.documents.content.gauging.layout import Rows, failure_texts, first_rows, headings, sections
+from tankcal.documents.document import Block, Items, Title
+from tankcal.documents.language import IN_ENGLISH, Language
 from tankcal.gauging.tanker import Cargo, MeanFactor, TankerFactor, label
 from tankcal.io.cells import Cells, Numbers
 
-_HEADINGS = {
-    "voyage": "Voyage",
-    "ship": "Ship",
-    "date": "Date",
-    "shore_volume_m3": "Shore, m³",
-    "ship_volume_m3": "Ship, m³",
-    "load_percent": "Load, %",
-    "factor": "K",
-    "status": "Status",
-    "flags": "Flags",
-}
+_HEADINGS = headings(
+    "voyage", "ship", "date", "shore_volume_m3", "ship_volume_m3", "load_percent", "factor", "status", "flags"
+)
 _LOADING = {
     "measured_volume_m3": 3,
     "residue_m3": 3,
@@ -55,34 +49,39 @@ def tanker_columns(found: TankerFactor) -> dict[str, Cells]:
     }
 
 
-def tanker_lines(found: TankerFactor) -> list[str]:
-    other = "physical" if found.settings.signs == "printed" else "printed"
-    left_out = [f"  {label(each.voyage)}, {each.status}: {each.reason}" for each in found.entries if each.reason]
-    parts = [_mean(found.mean, other)] if found.mean else []
-    parts += [_cargo(found.cargo, other)] if found.cargo else []
+def tanker_sheet(found: TankerFactor, say: Language = IN_ENGLISH) -> list[Block]:
+    other = say("terminal.tanker.physical" if found.settings.signs == "printed" else "terminal.tanker.printed")
+    ship = found.ship or say("terminal.tanker.unnamed")
+    left_out = [
+        f"{say.worded(label(each.voyage))}, {say.keyword('word', each.status)}: {say.worded(each.reason)}"
+        for each in found.entries
+        if each.reason
+    ]
+    mean = _mean(found.mean, other, say) if found.mean else ()
     return [
-        f"Correction factor of {found.ship or 'a tanker'}: {verdict(found.passed)}",
-        *first_rows(tanker_columns(found), _HEADINGS, len(found.entries)),
-        *([""] if left_out else []),
-        *left_out,
-        *sheet("", *parts)[1:],
-        *failure_lines(found.checks),
+        Title(say("terminal.tanker.title", ship=ship, verdict=verdict(found.passed, say))),
+        first_rows(tanker_columns(found), _HEADINGS, say, len(found.entries)),
+        Items(left_out),
+        *sections(mean, _cargo(found.cargo, other, say) if found.cargo else ()),
+        *failure_texts(found.checks, say),
     ]
 
 
-def _mean(mean: MeanFactor, other: str) -> Rows:
-    yield "Factor", f"{mean.factor:.4f}, the mean of {mean.count} voyages"
-    yield "Bounds at 0.95", f"± {mean.bounds_percent:.2f} %, from {mean.lower:.4f} to {mean.upper:.4f}"
-    yield f"With the {other} signs", f"{mean.factor_other_signs:.4f}"
-    yield "Standard deviation", f"{mean.standard_deviation:.5f} of a voyage, {mean.deviation_of_mean:.5f} of the mean"
-    yield "Systematic error", f"± {mean.systematic_percent:.2f} %, from"
-    yield from ((f"  {name.replace('_', ' ')}", f"{part:.3f} %") for name, part in mean.systematic_parts_percent)
+def _mean(mean: MeanFactor, other_signs: str, say: Language) -> Rows:
+    yield say.labelled("terminal.tanker.factor", factor=mean.factor, voyages=mean.count)
+    yield say.labelled("terminal.tanker.bounds", percent=mean.bounds_percent, lower=mean.lower, upper=mean.upper)
+    yield other_signs, say.formatted(mean.factor_other_signs, ".4f")
+    yield say.labelled("terminal.tanker.deviation", single=mean.standard_deviation, mean=mean.deviation_of_mean)
+    yield say.labelled("terminal.tanker.systematic", percent=mean.systematic_percent)
+    for name, part in mean.systematic_parts_percent:
+        cause = name.replace("_", " ") if say.is_english else say(f"labels.gauging.by_{name}")
+        yield f"  {cause}", say.amount(part, ".3f", "%")
 
 
-def _cargo(cargo: Cargo, other: str) -> Rows:
+def _cargo(cargo: Cargo, other_signs: str, say: Language) -> Rows:
     loading = cargo.loading
-    load = "" if loading.load_percent is None else f", {loading.load_percent:.1f} % of the capacity"
-    yield "New cargo, by the tables", f"{loading.measured_volume_m3:,.3f} m³{load}"
-    yield "by formula 4", f"{loading.ship_volume_m3:,.3f} m³"
-    yield "times the factor", f"{cargo.volume_m3:,.3f} m³ ± {cargo.bounds_m3:,.0f} m³"
-    yield f"With the {other} signs", f"{cargo.volume_other_signs_m3:,.3f} m³"
+    load = "" if loading.load_percent is None else say("terminal.tanker.load", percent=loading.load_percent)
+    yield say("terminal.tanker.cargo"), say.amount(loading.measured_volume_m3, ",.3f", "m³") + load
+    yield say("terminal.tanker.formula"), say.amount(loading.ship_volume_m3, ",.3f", "m³")
+    yield say.labelled("terminal.tanker.corrected", volume=cargo.volume_m3, bounds=cargo.bounds_m3)
+    yield other_signs, say.amount(cargo.volume_other_signs_m3, ",.3f", "m³")

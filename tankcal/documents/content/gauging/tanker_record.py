@@ -1,12 +1,11 @@
 """The record of a tanker's correction factor: the register of voyages, the mean, and a new cargo."""
 
-from collections.abc import Mapping
-from typing import Any
-
-from tankcal.documents.content.gauging.record import Part, Record, cell, fingerprint_of, label, quantities
+from tankcal.documents.content.gauging.record import Decimals, Part, cell, label, quantities, record, register
 from tankcal.documents.content.gauging.values import plain
+from tankcal.documents.document import Document, Section, Verdict
 from tankcal.documents.language import Language
-from tankcal.gauging.tanker import TankerFactor
+from tankcal.gauging.tanker import Entry, TankerFactor
+from tankcal.model.findings import Findings
 
 _MEAN = {
     "factor": 4,
@@ -29,7 +28,6 @@ _CARGO = {
     "bounds_m3": 0,
     "volume_other_signs_m3": 3,
 }
-_VOYAGE = ("name", "ship", "date", "port", "cargo")
 _CONDITIONS = {
     "measured_volume_m3": 3,
     "residue_m3": 3,
@@ -42,42 +40,44 @@ _CONDITIONS = {
 _FACTORS = {"shore_volume_m3": 3, "ship_volume_m3": 3, "load_percent": 1, "factor": 4}
 
 
-def tanker_record(found: TankerFactor, say: Language) -> Record:
-    values, parts = plain(found), []
-    if mean := values["mean"]:
-        parts.append(quantities("factor", _MEAN, [{**mean, "voyage_count": mean["count"]}], say))
-    if cargo := values["cargo"]:
-        corrected = {**cargo["loading"], **cargo, "corrected_volume_m3": cargo["volume_m3"]}
-        parts.append(quantities("cargo", _CARGO, [corrected], say))
-    parts += [_register("voyages", _FACTORS, values, say), _register("conditions", _CONDITIONS, values, say)]
+def tanker_record(found: TankerFactor, say: Language) -> Document:
+    met = "records.factor_passed" if found.mean else "records.no_mean"
+    verdict = Verdict(say(met if found.passed else "records.factor_failed"), found.passed)
+    subject, findings = (say("labels.gauging.ship"), found.ship), Findings().plus(found.checks, found.warnings)
+    return record(say("records.tanker"), subject, verdict, tanker_parts(found, say), findings, [plain(found)], say)
+
+
+def tanker_parts(found: TankerFactor, say: Language) -> list[Part]:
+    mean, cargo, settings = found.mean, found.cargo, plain(found.settings)
+    parts: list[Part] = []
     if mean:
-        shares = {f"by_{name}_percent": part for name, part in mean["systematic_parts_percent"]}
-        parts.append(quantities("systematic", dict.fromkeys(shares, 3), [shares], say))
-    parts.append(quantities("basis", dict.fromkeys(values["settings"]), [values["settings"]], say))
-    outcome = say(
-        "records.factor_failed" if not found.passed else "records.factor_passed" if mean else "records.no_mean"
-    )
-    title, ship, code = say("records.tanker"), say("labels.gauging.ship"), fingerprint_of(values)
-    return Record(title, ship, found.ship, outcome, found.passed, parts, found.checks, found.warnings, code)
+        parts.append(quantities("records.factor", _MEAN, [{**plain(mean), "voyage_count": mean.count}], say))
+    if cargo:
+        corrected = {**plain(cargo.loading), **plain(cargo), "corrected_volume_m3": cargo.volume_m3}
+        parts.append(quantities("records.cargo", _CARGO, [corrected], say))
+    parts.append(_register(found, "records.voyages", {"voyage": None, **_FACTORS, "status": None}, say))
+    parts.append(_register(found, "records.conditions", _CONDITIONS, say))
+    if mean:
+        shares = {f"by_{name}_percent": part for name, part in mean.systematic_parts_percent}
+        parts.append(quantities("records.systematic", dict.fromkeys(shares, 3), [shares], say))
+    return [*parts, quantities("records.basis", dict.fromkeys(settings), [settings], say)]
 
 
-def _register(title: str, keys: Mapping[str, int], values: Mapping[str, Any], say: Language) -> Part:
-    entries, first = values["entries"], keys is _FACTORS
-    voyages = [{**entry["voyage"], **(entry["loading"] or {})} for entry in entries]
-    head, rows = [say("pdf.number"), *(label(key, say) for key in keys)], []
-    for number, (entry, voyage) in enumerate(zip(entries, voyages, strict=True), 1):
-        row = [str(number), *(cell(key, voyage.get(key), decimals, say) for key, decimals in keys.items())]
-        named = ", ".join(filter(None, (voyage[key] for key in _VOYAGE)))
-        rows.append([row[0], named, *row[1:], _status(entry, say)] if first else row)
-    head = [head[0], label("voyage", say), *head[1:], label("status", say)] if first else head
-    left_out = [number for number, entry in enumerate(entries) if entry["status"] != "used"]
-    return Part(say(f"records.{title}"), head, rows, True, left_out)
+def _register(found: TankerFactor, title: str, keys: Decimals, say: Language) -> Section:
+    rows = []
+    for number, entry in enumerate(found.entries, 1):
+        voyage = entry.voyage
+        name = ", ".join(filter(None, (voyage.name, voyage.ship, voyage.date, voyage.port, voyage.cargo)))
+        values = {**plain(voyage), **(plain(entry.loading) or {}), "voyage": name, "status": _status(entry, say)}
+        rows.append([str(number), *(cell(key, values.get(key), decimals, say) for key, decimals in keys.items())])
+    left_out = [row for row, entry in enumerate(found.entries) if entry.status != "used"]
+    return register(say(title), [say("pdf.number"), *(label(key, say) for key in keys)], rows, left_out)
 
 
-def _status(entry: Mapping[str, Any], say: Language) -> str:
-    words = [say.name("word", entry["status"]), *([say("records.sister")] if entry["sister"] else [])]
-    if entry["status"] == "outlier":
-        words.append(f"{say.number(entry['grubbs'], 2)} > {say.number(entry['grubbs_limit'], 2)}")
-    elif entry["reason"] and say.code == "en":
-        words.append(entry["reason"])
+def _status(entry: Entry, say: Language) -> str:
+    words = [say.name("word", entry.status), *([say("records.sister")] if entry.sister else [])]
+    if entry.status == "outlier":
+        words.append(f"{say.number(entry.grubbs, 2)} > {say.number(entry.grubbs_limit, 2)}")
+    elif entry.reason:
+        words.append(say.worded(entry.reason))
     return "; ".join(words)

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import fields, is_dataclass
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -11,11 +11,24 @@ from tankcal.io.cells import Cells, Numbers
 from tankcal.model.arrays import Flags
 from tankcal.model.errors import InputError
 from tankcal.model.gauging import Log, TankTable
+from tankcal.model.records import Json
 
 _NOT_OF_THE_TITLE = ("level_mm", "volume_m3", "uncertainty_m3", "capacity", "notices")
 
 
-def plain(value: Any) -> Any:
+class Refused(str):
+    """Why a row was refused, in English, which remembers the refusal so that it can be worded in another language."""
+
+    error: InputError
+
+    def __new__(cls, refusal: InputError) -> Self:
+        error = InputError(refusal.cause, refusal.remedy)  # the row stands for its file and place
+        text = super().__new__(cls, error)
+        text.error = error
+        return text
+
+
+def plain(value: object) -> Any:
     """As JSON can hold it. A record's `figures` stand beside its other fields; of a table only the title is kept."""
     if is_dataclass(value):
         left_out = _NOT_OF_THE_TITLE if isinstance(value, TankTable) else ()
@@ -30,8 +43,8 @@ def plain(value: Any) -> Any:
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
-def rows_of(columns: Mapping[str, Cells]) -> list[dict[str, Any]]:
-    def values(cells: Cells) -> Sequence[Any]:
+def rows_of(columns: Mapping[str, Cells]) -> list[Json]:
+    def values(cells: Cells) -> Sequence[object]:
         if not isinstance(cells, Numbers):
             return cells
         known = np.isfinite(cells.values)
@@ -63,7 +76,7 @@ def outcomes(
     judged = ["failed" if kind % (1 << len(failed)) else "flagged" if kind else "ok" for kind in kinds]
     status, remarks = (np.array(texts, dtype=object)[index].tolist() for texts in (judged, worded))
     for row, refusal in refused.items():
-        status[row], remarks[row] = "refused", str(InputError(refusal.cause, refusal.remedy))
+        status[row], remarks[row] = "refused", Refused(refusal)
     return {"status": status, "remarks": remarks}
 
 

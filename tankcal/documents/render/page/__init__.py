@@ -1,49 +1,33 @@
-"""One self-contained HTML page for a result. docs/page-and-plots.md describes it."""
+"""A document as one self-contained HTML page, whose policy lets a browser run our script alone, and fetch nothing."""
 
 import base64
 import hashlib
 import json
-from functools import partial
 from importlib.resources import files
-from pathlib import Path
 from string import Template
 
-from tankcal.documents.content.page import body
-from tankcal.documents.figures.page_data import script_data
+from tankcal.documents.document import Document
 from tankcal.documents.language import Language
-from tankcal.documents.render.markup import escaped
-from tankcal.io.results import Writer
-from tankcal.model.result import Result
-from tankcal.pipeline.shapes.choice import drawing_of
-
-__all__ = ["page", "writers"]
+from tankcal.documents.render.html import escaped, markup
+from tankcal.io.results.batch_state import PAGE_MARK
 
 _SCRIPTS = ("common.js", "dip.js", "maps.js", "solid.js", "budget.js", "start.js")
 
 
-def page(result: Result, lang: str | Language = "en") -> str:
-    """The page's HTML. Its policy lets a browser run this script alone, and fetch nothing."""
-    say = lang if isinstance(lang, Language) else Language(lang)
-    tank, script = drawing_of(result), "\n".join(map(_source, _SCRIPTS))
-    data = json.dumps(script_data(result, tank, say), separators=(",", ":"), allow_nan=False)
-    title = [result.tank_id, say("common.graduation_table"), *([] if result.passed else [say("common.draft")])]
-    return Template(_source("page.html")).substitute(
+def render(document: Document, say: Language) -> bytes:
+    """One with no data is a batch's index, and has no script."""
+    script = "\n".join(map(_source, _SCRIPTS))
+    page = Template(_source("page.html" if document.data else "index.html")).substitute(
         lang=say.code,
-        title=escaped(" · ".join(title)),
+        mark=PAGE_MARK,
+        title=escaped(" · ".join(filter(None, (document.subject, document.title, document.stamp)))),
         style=_source("page.css"),
-        body=body(result, tank, say),
-        data=data.replace("<", "\\u003c"),
+        body=escaped(map(markup, document.blocks)),
+        data=json.dumps(document.data, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c"),
         script=script,
         script_hash=base64.b64encode(hashlib.sha256(script.encode("utf-8")).digest()).decode("ascii"),
     )
-
-
-def writers(result: Result, language: Language) -> dict[str, Writer]:
-    return {"report.html": partial(_write, result, language)}
-
-
-def _write(result: Result, language: Language, path: Path) -> None:
-    path.write_bytes(page(result, language).encode("utf-8", "replace"))
+    return page.encode("utf-8")
 
 
 def _source(name: str) -> str:

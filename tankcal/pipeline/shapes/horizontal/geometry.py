@@ -5,7 +5,7 @@ as seen from the low end.
 """
 
 from tankcal.model.arrays import Point
-from tankcal.model.geometry import HeadGeometry, ScannedGeometry, SurfaceCoverage
+from tankcal.model.geometry import HeadGeometry, ScannedGeometry, SurfaceCoverage, WallCoverage
 from tankcal.model.records import Record
 
 
@@ -18,10 +18,6 @@ class BarrelCourse(Record):
     horizontal_diameter_mm: float
 
 
-class BarrelGeometry(SurfaceCoverage):
-    deviation_mm: tuple[float, float]
-
-
 class ScannedHead(SurfaceCoverage, HeadGeometry):
     pass
 
@@ -31,7 +27,7 @@ class HorizontalGeometry(ScannedGeometry):
     axis_m: tuple[Point, Point]
     courses_from: str
     courses: list[BarrelCourse] = []
-    barrel: BarrelGeometry
+    barrel: WallCoverage
     low_head: ScannedHead
     high_head: ScannedHead
     level_at_datum_mm: float = 0.0  # of the steel under it

@@ -11,7 +11,7 @@ from tankcal.model.arrays import Floats, Maps, Point
 from tankcal.model.capacity import Capacity
 from tankcal.model.errors import refusal
 from tankcal.model.findings import Findings, Notice, notice
-from tankcal.model.geometry import HeadGeometry
+from tankcal.model.geometry import HeadGeometry, WallCoverage
 from tankcal.model.graduation import Graduation
 from tankcal.model.inputs import EarlierTable
 from tankcal.model.keys.settings import Settings
@@ -19,7 +19,7 @@ from tankcal.model.measurement import Heights
 from tankcal.model.messages import Message
 from tankcal.model.survey import Survey
 from tankcal.pipeline.shapes.horizontal import mesh, plating
-from tankcal.pipeline.shapes.horizontal.geometry import BarrelCourse, BarrelGeometry, HorizontalGeometry, ScannedHead
+from tankcal.pipeline.shapes.horizontal.geometry import BarrelCourse, HorizontalGeometry, ScannedHead
 from tankcal.pipeline.shapes.horizontal.locating import DATUM_REMEDY, TankLocation
 from tankcal.pipeline.shapes.horizontal.outline import PARTS, FittedOutline
 from tankcal.pipeline.shapes.horizontal.patches import Patches, judge_coverage, patches_of, sampling_of, sensitivity_of
@@ -150,7 +150,7 @@ def _geometry(
         dip_from_low_end_mm=1000 * outline.axis.datum[2],
         courses_from=courses.source,
         heads=heads,
-        barrel=BarrelGeometry(deviation_mm=(deviation.min(), deviation.max()), **dict(barrel.coverage)),
+        barrel=WallCoverage(deviation_mm=(deviation.min(), deviation.max()), **dict(barrel.coverage)),
         low_head=low,
         high_head=high,
     )

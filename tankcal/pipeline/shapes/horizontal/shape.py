@@ -24,7 +24,7 @@ class Horizontal(ScannedShape):
     name = "horizontal"
     form, sketching = FORM, HorizontalSketching()
     body = HorizontalBody
-    has_low_end = is_diameter_high = True
+    has_low_end = always_has_heads = is_diameter_high = True
     bottom_power, sloping_bottom_power = 1.5, 2.5  # a segment, and a wedge
     scanned_geometry = HorizontalGeometry
     drawing = staticmethod(draw_horizontal)

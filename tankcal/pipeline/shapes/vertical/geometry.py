@@ -7,7 +7,7 @@ import math
 from typing import Literal
 
 from tankcal.model.arrays import Point
-from tankcal.model.geometry import ScannedGeometry, SurfaceCoverage
+from tankcal.model.geometry import ScannedGeometry, SurfaceCoverage, WallCoverage
 from tankcal.model.records import Record
 
 
@@ -37,9 +37,8 @@ class SectorCoverage(SurfaceCoverage):
     unseen: list[UnseenSector]
 
 
-class ShellGeometry(SectorCoverage):
+class ShellGeometry(WallCoverage, SectorCoverage):
     surveyed_mm: tuple[float, float]
-    deviation_mm: tuple[float, float]
 
 
 class MeasuredBottom(SectorCoverage):
