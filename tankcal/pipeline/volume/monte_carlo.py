@@ -71,7 +71,7 @@ def monte_carlo(
 def _draws(influence: Influence, trials: int, random: np.random.Generator) -> Floats:
     """(trials, rows), in standard uncertainties. A type A input is a scaled t, with one σ for its rows (6.4.9)."""
     shape = (trials, len(influence.sensitivity))
-    if influence.distribution == "rectangular":
+    if influence.distribution != "normal":
         return random.uniform(-math.sqrt(3), math.sqrt(3), shape)
     freedom = influence.degrees_of_freedom
     return random.normal(size=shape) * (
