@@ -32,6 +32,7 @@ LAYERS = {
     "gauging": {"model", "io", "pipeline.volume"},
     "simulation": {*BASE, "io", "calibration"},
     "documents": {"model", "io", "pipeline", "standards", "gauging"},
+    "report": {"documents"},
     "drafting": {"model", "io", "pipeline", "standards"},
     "verification": {"model", "io", "calibration"},
     "batch": {"model", "io", "calibration", "documents"},

@@ -116,9 +116,9 @@ def reduction(found: Reduction) -> Iterator[Block]:
     ]
     yield Table(Message("views.head.labels").split(";"), rows, "lrrl")
     yield all_fields(found)
-    if found.inner_points.size:
+    if found.inner.points.size:
         yield Text(caption := Message("views.left-inside"))
-        yield dots(caption, found.inner_points)
+        yield dots(caption, found.inner.points)
 
 
 def surface(found: Surface) -> Iterator[Block]:

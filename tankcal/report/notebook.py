@@ -1,0 +1,3 @@
+"""Views for notebooks: see `tankcal.documents.notebook`."""
+
+from tankcal.documents.notebook import *  # noqa: F403
