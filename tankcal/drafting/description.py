@@ -14,7 +14,7 @@ from tankcal.model.cloud import Progress
 from tankcal.model.findings import Notice
 from tankcal.model.keys.reading import ReadingKeys
 from tankcal.model.messages import Message
-from tankcal.pipeline.surveying.network import fieldbook_points
+from tankcal.pipeline.surveying.network import fieldbook_notices, fieldbook_points
 
 
 @dataclass(frozen=True)
@@ -91,7 +91,7 @@ def _describe_dump(path: Path, keys: ReadingKeys) -> Description:
             "sightings_without_distance": count - len(placed),
             "coordinate_records": len(book.positions),
         },
-        warnings=book.notices,
+        warnings=fieldbook_notices(book),
     )
 
 

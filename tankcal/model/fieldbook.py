@@ -62,6 +62,7 @@ class Setup:
     orientation: float | None = None  # azimuth of the circle's zero, clockwise from north, if the file gives it
     backsight: str | None = None
     line: int = 0
+    backsight_circle: float | None = None  # what the circle was set to on the backsight
 
 
 @dataclass(frozen=True)

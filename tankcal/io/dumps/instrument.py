@@ -1,11 +1,13 @@
-"""What the makers' formats share: one record to a line, replayed in order."""
+"""What the makers' formats share: records that are replayed in order, one to a line or to an element."""
 
 import re
 from abc import abstractmethod
 from collections.abc import Sequence
 from pathlib import Path
+from xml.etree.ElementTree import Element
 
 from tankcal.io.dumps.recorder import Recorder
+from tankcal.io.markup import line_of, read_xml
 from tankcal.io.text import read_text
 from tankcal.model.errors import InputError, refusal
 from tankcal.model.messages import Message, at_line
@@ -25,8 +27,7 @@ class Instrument(Recorder):
             try:
                 self.read_record(text)
             except InputError as fault:
-                cause = Message("dumps.read-as", cause=fault.cause, format=self.format)
-                raise InputError(cause, fault.remedy, path, at_line(self.line)) from None
+                raise _placed(fault, self.format, path, self.line) from None
         self.finish()
 
     @abstractmethod
@@ -38,6 +39,35 @@ class Instrument(Recorder):
 
     def finish(self) -> None:
         """Settles whatever waits for a later record."""
+
+
+class Exchange(Recorder):
+    """A format in XML, whose elements refer to one another."""
+
+    def read(self, path: Path, encoding: str | None) -> None:
+        root = read_xml(read_text(path, encoding=encoding), path)
+        self._source_line = line_of(root)
+        try:
+            self.read_root(root)
+        except InputError as fault:
+            raise _placed(fault, self.format, path, self._source_line) from None
+
+    @abstractmethod
+    def read_root(self, root: Element) -> None: ...
+
+    def visit(self, element: Element) -> None:
+        """Before it is recorded. Records are told apart by their lines, so these rise even in a file of one line."""
+        self._source_line = line_of(element)
+        self.line = max(self._source_line, self.line + 1)
+
+    def look_at(self, element: Element) -> Element:
+        """Before reading an element out of its turn, so that a fault in it is placed there."""
+        self._source_line = line_of(element)
+        return element
+
+
+def _placed(fault: InputError, format: str, path: Path, line: int) -> InputError:
+    return InputError(Message("dumps.read-as", cause=fault.cause, format=format), fault.remedy, path, at_line(line))
 
 
 def _filled_lines(path: Path, encoding: str | None) -> dict[int, str]:

@@ -9,6 +9,8 @@ from tankcal.io.dumps.agreement import warn_of_disagreement, with_fitting_axes, 
 from tankcal.io.dumps.gsi import Gsi
 from tankcal.io.dumps.headings import text_holds_observations, workbook_holds_observations
 from tankcal.io.dumps.instrument import FRAMING
+from tankcal.io.dumps.jobxml import JobXml
+from tankcal.io.dumps.landxml import LandXml
 from tankcal.io.dumps.m5 import M5
 from tankcal.io.dumps.nikon import Nikon
 from tankcal.io.dumps.observations import OBSERVATIONS, ObservationsTable
@@ -23,13 +25,11 @@ from tankcal.model.messages import Message
 
 _HEAD_BYTES = 16_384
 _CLOUD_MARKS = (b"LASF", b"ASTM-E57")
-_READERS = {name: reader for reader in (Gsi, Sdr, Nikon, M5, Rw5) for name in reader.signatures}
+_READERS = {name: reader for reader in (JobXml, LandXml, Gsi, Sdr, Nikon, M5, Rw5) for name in reader.signatures}
 _READ = {name: reader.signatures[name] for name, reader in _READERS.items()}
 _LIKE_SDR33 = "dumps.trimble-dc"  # the same records, with other meanings
 # By the message that names the format.
 _NOT_READ = {
-    "dumps.landxml": r".{0,500}?<LandXML\b",
-    "dumps.trimble-jobxml": r".{0,500}?<JOBFile\b",
     _LIKE_SDR33: r"00[A-Z]{2}SC V",
     "dumps.trimble-are": r"(?:[0-9]{1,3}=[^\n]{0,80}\n){4}",
     "dumps.zeiss-r4": r"For[ _]R[45]\|",

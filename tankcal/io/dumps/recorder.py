@@ -215,8 +215,10 @@ class Recorder(ABC):
                 parts[orientation].append(sighting)
             else:  # azimuths join a circle whose orientation is known, or else make a set-up of their own
                 parts[orientation or 0.0].append(sighting.turned(-(orientation or 0.0)))
+        whole = Setup(setup.station, (), height, setup.position, None, setup.backsight, setup.line)
+        circles = {orientation: setup.backsight_circle}
         return [
-            Setup(setup.station, tuple(part), height, setup.position, zero, setup.backsight, setup.line)
+            replace(whole, sightings=tuple(part), orientation=zero, backsight_circle=circles.get(zero))
             for zero, part in parts.items()
             if part
         ]

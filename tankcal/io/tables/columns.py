@@ -16,6 +16,7 @@ from tankcal.model.findings import Notice, notice
 from tankcal.model.messages import at_line
 
 _HEADER_SEARCH_ROWS = 200  # more than any title page above a table
+_WIDTH_ROWS = 20  # under a header, which show how many columns it has
 
 # How headers spell each unit, beside the name that `Column.units` gives it.
 _SPELLINGS = {
@@ -159,6 +160,8 @@ def find_header(page: Page, columns: Sequence[Column], path: Path) -> Header | N
         if sum(map(is_number, row.cells)) >= 2:
             continue
         cells = _header_cells(row, page.separator, columns)
+        if page.separator == SPACES:
+            cells = _parted(cells, page.rows[index + 1 : index + 1 + _WIDTH_ROWS], columns)
         matches = _assign(cells, columns)
         if matches and all(column.key in matches for column in columns if column.required):
             return _header(page, index, cells, matches, columns, path)
@@ -193,6 +196,18 @@ def _header_cells(row: Row, separator: str, columns: Sequence[Column]) -> list[s
         cells.append(" ".join(parts[start : start + count]))
         start += count
     return cells
+
+
+def _parted(cells: list[str], below: Sequence[Row], columns: Sequence[Column]) -> list[str]:
+    """Two names that together make a third, as "density temperature" do, are two if the rows have a cell for each."""
+    parted = []
+    for cell in cells:
+        parts = cell.split(" ")
+        pairs = ([parts[:count], parts[count:]] for count in range(1, len(parts)))
+        pair = next((pair for pair in pairs if all(_is_name(half, columns) for half in pair)), [parts])
+        parted += [" ".join(half) for half in pair]
+    widths = {len(row.cells) for row in below if any(map(is_number, row.cells))}
+    return parted if len(parted) in widths and len(parted) > len(cells) else cells
 
 
 def _is_name(parts: Sequence[str], columns: Sequence[Column]) -> bool:

@@ -127,6 +127,10 @@ def load_readings(path: str | PathLike[str], *, tank: str | None = None) -> Log:
     for heading in () if "water" in sheet.numbers else sheet.unused:
         if re.search("water|вод|apa|apei", squeezed(heading)) and unit_ending(heading, MILLIMETRES):
             raise refusal("tables.maybe-water", path, heading=heading)
+    named = sheet.headings.get(DENSITY_TEMPERATURE.key, "")
+    two_names = {name.casefold() for name in named.split()} & {*_DENSITY_NAMES} and len(named.split()) == 2
+    if two_names and not sheet.numbers.keys() & {DENSITY.key, f"{DENSITY.key}_1"}:
+        raise refusal("tables.one-heading-or-two", path, heading=named)
     columns, unused = {}, list(sheet.unused)
     for column in _READING:
         keys = [each.key for each in (column, *_numbered(column)) if each.key in sheet.numbers]

@@ -152,6 +152,61 @@ def rw5(unit="dms", metres=1.0, turn="AR", stated_azimuth=True):
     return "\n".join([*lines, ""])
 
 
+def element(tag, children, key=""):
+    inner = "".join(element(*each) for each in children.items()) if isinstance(children, dict) else children
+    return f"<{tag}{f' ID={key!r}' * bool(key)}>{inner}</{tag}>\n"
+
+
+def jobxml(prism=-0.0344, ppm=25.0, raw_ppm=True, computed=False):
+    def grid(east, north, up, *_):
+        return {"North": north, "East": east, "Elevation": up}
+
+    back = {"Station": "S1", "BackSight": "B1", "Face1HorizontalCircle": BACKSIGHT_AZIMUTH - 25}
+    records = [
+        element("PointRecord", {"Name": "S1", "Method": "Coordinates", "Grid": grid(*STATION)}, "p"),
+        element("AtmosphereRecord", {"PPM": ppm, "ApplyPPMToRawDistances": str(raw_ppm).lower()}, "a"),
+        element(
+            "StationRecord", {"StationName": "S1", "TheodoliteHeight": INSTRUMENT_HEIGHT, "AtmosphereID": "a"}, "s"
+        ),
+        element("BackBearingRecord", {**back, "OrientationCorrection": 25}, "b"),
+    ]
+    records += [element("TargetRecord", {"PrismConstant": prism, "TargetHeight": h}, str(h)) for h in (0.0, 0.1, 1.6)]
+    for name, direction, zenith, slope, height in shots(25):
+        raw = (slope - prism) / (1 + 1e-6 * ppm * raw_ppm)
+        circle = {"HorizontalCircle": direction, "VerticalCircle": zenith, "EDMDistance": raw}
+        point = {"Name": name, "Code": "shell", "Method": "DirectReading", "Deleted": "false", "Circle": circle}
+        point |= {"StationID": "s", "BackBearingID": "b", "TargetID": height}
+        records.append(
+            element("PointRecord", point | ({"ComputedGrid": grid(*TARGETS[name])} if computed else {}), name)
+        )
+    return f'<?xml version="1.0"?>\n<JOBFile version="5.72">\n<FieldBook>\n{"".join(records)}</FieldBook>\n</JOBFile>\n'
+
+
+def landxml(unit="gon", metres=1.0, nested=False):
+    def angle(degrees):
+        return math.radians(degrees) if unit == "rad" else written(degrees, unit)
+
+    angles = {"gon": "grads", "deg": "decimal degrees", "dms": "decimal dd.mm.ss"}.get(unit)
+    units = f'linearUnit="{ {1.0: "meter", FOOT: "foot", US_FOOT: "USSurveyFoot"}[metres] }"'
+    units += f' angularUnit="{angles}" directionUnit="{angles}"' * bool(angles)
+    readings = "".join(
+        f'<RawObservation horizAngle="{angle(direction)}" zenithAngle="{angle(zenith)}" '
+        f'slopeDistance="{slope / metres}" targetHeight="{height / metres}"><TargetPoint name="{name}" code="shell"/>'
+        "</RawObservation>\n"
+        for name, direction, zenith, slope, height in shots(25)
+    )
+    return f"""<?xml version="1.0"?>
+<LandXML xmlns="http://www.landxml.org/schema/LandXML-1.2" version="1.2">
+<Units><Metric {units}/></Units>
+<CgPoints><CgPoint name="S1">{" ".join(str(STATION[axis] / metres) for axis in (1, 0, 2))}</CgPoint></CgPoints>
+<Survey><InstrumentSetup id="i" stationName="S1" instrumentHeight="{INSTRUMENT_HEIGHT / metres}">
+<InstrumentPoint pntRef="S1"/>
+<Backsight azimuth="{angle(BACKSIGHT_AZIMUTH)}" circle="{angle(BACKSIGHT_AZIMUTH - 25)}"><BacksightPoint name="B1"/>
+</Backsight>{readings * nested}</InstrumentSetup>
+<ObservationGroup id="g" setupID="i">{readings * (not nested)}</ObservationGroup></Survey></LandXML>
+"""
+
+
 HEADER = "station,instrument_height_m,target,target_height_m,direction_deg,zenith_deg,slope_distance_m,code"
 
 

@@ -76,8 +76,6 @@ def test_other_files_are_no_dumps(tmp_path, text):
 @pytest.mark.parametrize(
     ("text", "name"),
     [
-        ('<?xml version="1.0"?>\n<LandXML version="1.2">', "LandXML"),
-        ('<?xml version="1.0"?><JOBFile jobName="a">', "Trimble JobXML"),
         ("00NMSC V10-70       000001-Mar-24 10:00 113111\n08KI               11.00000000000000 2.0\n", "Trimble DC"),
         ("50=TANK\n2=1\n3=1.500\n5=10\n7=12.3456\n", "ARE"),
         ("For R5|Adr 0001|TR POLAR  |\n", "Zeiss R4 or R5"),

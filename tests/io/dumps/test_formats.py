@@ -10,6 +10,8 @@ from tests.io.dumps.dump_writers import (
     US_FOOT,
     codes,
     gsi,
+    jobxml,
+    landxml,
     m5,
     m5_line,
     nikon,
@@ -38,6 +40,12 @@ JOBS = [
     *((rw5, {"turn": turn}, "Carlson RW5") for turn in ("AR", "AL", "DR", "DL", "AZ")),
     *((rw5, {"metres": metres}, "Carlson RW5") for metres in (FOOT, US_FOOT)),
     (rw5, {"unit": "gon", "stated_azimuth": False}, "Carlson RW5"),
+    *(
+        (jobxml, options, "Trimble JobXML")
+        for options in ({"ppm": 100}, {"raw_ppm": False, "ppm": 100, "computed": True})
+    ),
+    *((landxml, {"unit": unit}, "LandXML") for unit in ("gon", "deg", "dms", "rad")),
+    *((landxml, {"metres": metres, "nested": True}, "LandXML") for metres in (FOOT, US_FOOT)),
 ]
 WRITERS = [gsi, sdr, nikon, m5, rw5]
 

@@ -52,7 +52,6 @@ def test_every_record_is_read(public, file, name, sighted, stored):
         ("topcon_gts_229", "Topcon GTS,"),
         ("jkv.gts7", "Topcon GTS-7"),
         ("BSG-08-11-19.are", "ARE"),
-        ("landxml.xml", "LandXML"),
         ("leica_tcr_705", "Leica text listing"),
         ("4cs.scr", "Sokkia card dump"),
     ],

@@ -95,3 +95,27 @@ def test_doses_that_may_all_be_thousands_are_refused(saved):
     with pytest.raises(InputError, match="two ways"):
         read_sheet(saved("level_mm\tdose_l\n10\t1,000\n20\t1,000\n"), columns)
     assert read_sheet(saved("level_mm;dose_l\n10;200,012\n"), columns).numbers["dose"].tolist() == [200.012]
+
+
+@pytest.mark.parametrize(
+    ("header", "row", "third"),
+    [
+        ("temperature density", "15.5 850", "temperature_c"),
+        ("densitate temperatura", "850 15.5", "temperature_c"),
+        ("density temperature °C", "850 15.5", "temperature_c"),
+        ("density density temperature", "850 15.5", "density_temperature_c"),
+    ],
+)
+def test_two_names_between_spaces_are_two_columns_if_the_rows_say_so(saved, header, row, third):
+    log = load_readings(saved(f"dip_mm {header}\n1000 {row}\n"))
+    assert {key: values.item() for key, values in log.columns.items()} == {
+        "dip_mm": 1000,
+        "density_kg_m3": 850,
+        third: 15.5,
+    }
+    assert not log.unread
+
+
+def test_a_temperature_of_density_with_no_density_is_refused(saved):
+    with pytest.raises(InputError, match="one column or two"):
+        load_readings(saved("dip_mm temperature density water_mm\n1000 15.5 850\n"))

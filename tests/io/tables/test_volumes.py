@@ -6,10 +6,15 @@ import numpy as np
 import pytest
 
 import tankcal
+from tankcal.documents.content.gauge_table import gauge_table, table_text
+from tankcal.documents.language import Language
+from tankcal.documents.units import LEVEL_UNITS
 from tankcal.gauging import load_table
 from tankcal.io.compared import pairs
+from tankcal.io.gauge_text import Layout
 from tankcal.io.tables.volumes import Clues, read_volume_table
 from tankcal.model.errors import InputError
+from tankcal.model.units import VOLUME_UNITS_M3
 from tests.cloud_writers import write_workbook
 
 US_GALLON, IMPERIAL_GALLON, BARREL = 231 * 0.0254**3, 0.00454609, 42 * 231 * 0.0254**3
@@ -232,3 +237,20 @@ def test_a_comparison_reads_a_doubtful_table_beside_the_other_and_says_so(saved,
     ((_, *sides),) = pairs(*(paths if first else paths[::-1]))
     assert_true(doubtful := sides[not first].table)
     assert [each.code for each in doubtful.notices] == [code]
+
+
+@pytest.fixture(scope="module")
+def small_tank(tmp_path_factory):
+    survey = tmp_path_factory.mktemp("tank") / "survey.toml"
+    survey.write_text('[tank]\nshape = "vertical"\n[dimensions]\ndiameter_mm = 2000\nheight_mm = 1500\n')
+    return tankcal.calibrate(survey)
+
+
+@pytest.mark.parametrize("level_unit", LEVEL_UNITS)
+def test_our_own_exports_are_read_back(saved, small_tank, level_unit):
+    layouts = itertools.cycle([Layout(), Layout(" ", ","), Layout(";", ","), Layout("\t"), Layout(" ")])
+    for volume_unit, language in itertools.product(VOLUME_UNITS_M3, ("en", "ru", "ro")):
+        export = gauge_table(small_tank, level_unit, volume_unit, step_mm=127, decimals=3)
+        table = read_volume_table(saved(table_text(export, small_tank, Language(language), next(layouts))))
+        assert table.level_mm[-1] > 1300
+        assert table.volume_m3 == pytest.approx(np.pi * table.level_mm / 1000, abs=0.002)

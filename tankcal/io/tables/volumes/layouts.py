@@ -29,6 +29,7 @@ from tankcal.model.messages import at_line
 _LEAST_MATRIX_COLUMNS = 5  # fewer evenly spaced numbers in a header may be trims
 _LONGEST_HEADING = 6  # words
 _WIDEST = 200  # cells in a header
+_MOST_TITLES = 200
 _FIGURE = re.compile(r"[-+−.,]?\d|[½¼¾⅛⅜⅝⅞]")
 _WORDS = re.compile(r"[^\W\d_]{3}|^\D+$|^[^\W\d_]+\.? ?\d|^[-–—] \d+ [-–—]$")  # "Total", "***", "p. 2", "- 2 -"
 
@@ -64,15 +65,16 @@ def sections_of(page: Page, path: Path) -> list[Section]:
     for index, row in enumerate(rows):
         if index < header_end:
             continue
-        if not is_number(row.cells[0]) and (found := _header(rows[index : index + 3], page.separator, titles, path)):
+        found = None if is_number(row.cells[0]) else _header(rows[index : index + 3], page.separator, titles, path)
+        if found:
             section, header_end = found[0], index + found[1]
             if not sections or _meaning(section) != _meaning(sections[-1]):
                 sections.append(section)
                 continue
+        elif len(titles) < _MOST_TITLES and not is_number(row.cells[0]):
+            titles.append(" ".join(row.cells))
         if sections:
             sections[-1].rows.append(row)
-        if len(titles) < _WIDEST and not is_number(row.cells[0]):
-            titles.append(" ".join(row.cells))
     return sections
 
 
@@ -106,7 +108,10 @@ def _header(rows: Sequence[Row], separator: str, titles: Sequence[str], path: Pa
     width = next((len(each.cells) for each in below if _FIGURE.match(each.cells[0])), 0)
     for cells in sorted(_splittings(row, separator), key=lambda cells: len(cells) != width):
         headings = [heading(text) for text in _with_units(cells, units)]
-        if blocks := _blocks(headings, path, row.line):
+        is_prose = (
+            separator == SPACES and len(cells) != width and 2 * sum(not h.quantity for h in headings) > len(cells)
+        )
+        if not is_prose and (blocks := _blocks(headings, path, row.line)):
             unknown_before = not all(each.quantity for each in headings[: max(block.volume for block in blocks)])
             if separator == SPACES and unknown_before and width not in (0, len(cells)):
                 raise refusal("tables.header-misaligned", path, at_line(row.line))

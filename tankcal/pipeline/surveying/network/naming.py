@@ -69,10 +69,13 @@ def with_trust(stands: Sequence[Stand], declared: Collection[str]) -> list[Stand
         for shot in stand.shots:
             if shot.target in stations and shot.length is not None and not is_surface_code(shot.code):
                 legs[stand.station, shot.target].append((shot.length, stand.rise(shot) or 0.0))
-    return [replace(stand, shots=_trusted_shots(stand, stations, declared, legs)) for stand in stands]
+    hung = {leg for stand in stands for leg in stand.hangs_on}
+    return [replace(stand, shots=_trusted_shots(stand, stations, declared, legs, hung)) for stand in stands]
 
 
-def _trusted_shots(stand: Stand, stations: set[str], declared: Collection[str], legs: _Legs) -> tuple[Shot, ...]:
+def _trusted_shots(
+    stand: Stand, stations: set[str], declared: Collection[str], legs: _Legs, hung: set[tuple[str, str]]
+) -> tuple[Shot, ...]:
     uses = Counter(shot.target for shot in stand.shots)
     counted = counted_names(uses)
     habits = Counter((shot.code, shot.target_height) for shot in stand.shots)
@@ -89,7 +92,7 @@ def _trusted_shots(stand: Stand, stations: set[str], declared: Collection[str], 
             return Trust.NEVER
         if is_surface_code(shot.code) and (numbered or name not in declared):
             return Trust.NEVER if numbered or uses[name] > 1 else Trust.COUNTED
-        if name in stations and answered(shot):
+        if (name in stations and answered(shot)) or ((stand.station, name) in hung and uses[name] == 1):
             return Trust.SURE
         if uses[name] > _MOST_REUSES and name not in stations and name not in declared:
             return Trust.NEVER

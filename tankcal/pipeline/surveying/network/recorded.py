@@ -50,7 +50,7 @@ def measured_twice(
     names, reused, closing, whole = set(), [], Closing(), _girth(positions)
     for name, rows in repeated.items():
         first, last = positions[rows[0]], positions[rows[-1]]
-        apart = math.dist(spot_of(first).xyz, (last.x, last.y, 0.0) if first.z is None else spot_of(last).xyz)
+        apart = spot_of(first).apart(spot_of(last))
         if name not in declared and not is_mark_code(first.code):
             if name in counted or len(rows) > _MOST_REPEATS or is_surface_code(first.code):
                 continue

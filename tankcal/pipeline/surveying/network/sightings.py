@@ -9,7 +9,7 @@ import numpy as np
 from tankcal.model.arrays import Floats, Point
 from tankcal.model.errors import InputError, refusal
 from tankcal.model.fieldbook import FieldBook, Position
-from tankcal.model.findings import failures, notice
+from tankcal.model.findings import Notice, failures, notice
 from tankcal.model.keys.network import NetworkKeys, NetworkSettings
 from tankcal.model.keys.points import Instrument
 from tankcal.model.messages import at_line, listed, verbatim
@@ -22,7 +22,7 @@ from tankcal.pipeline.surveying.network.placing import Placement, Tolerances, kn
 from tankcal.pipeline.surveying.network.quality import judge, summary
 from tankcal.pipeline.surveying.network.recorded import measured_twice, recorded_positions
 from tankcal.pipeline.surveying.network.setups import LocatedSetups
-from tankcal.pipeline.surveying.network.stands import Trust, single_stands
+from tankcal.pipeline.surveying.network.stands import Stand, Trust, single_stands
 from tankcal.pipeline.surveying.network.work import MAX_SETUPS, Work, adjust_work, gather
 
 
@@ -31,23 +31,34 @@ def fieldbook_points(book: FieldBook) -> Floats:
 
     A set-up that neither its file nor its readings place stands at the origin. A missing height is the station's.
     """
-    stands = single_stands(book)
-    if not all(stand.recorded for stand in stands) and len(stands) <= MAX_SETUPS:
-        given = [replace(stand.position, name=stand.station) for stand in stands[:1] if stand.position]
-        known, tolerances = known_points([*given, *book.positions], 0.0), Tolerances.of(NetworkSettings(), Instrument())
-        stands = Placement(with_trust(stands, ()), known, tolerances).stands
+    stands = _placed(book)
     points = [(each.x, each.y, each.z or 0.0) for each in book.positions]
     for setup, stand in zip(book.setups, stands, strict=True):
         guessed = replace(stand, position=stand.position or Position("", 0, 0, 0), orientation=stand.orientation or 0.0)
         pose = stand.recorded or stand.pose or guessed.recorded
         assert pose is not None
-        for sighting, shot in zip(setup.sightings, stand.shots, strict=True):
+        for sighting, shot in zip(setup.sightings, stand.shots, strict=False):
             height = pose.height + (-stand.instrument_height if shot.rise is None else shot.rise)
             if recorded := sighting.recorded:
                 points.append((recorded.x, recorded.y, height if recorded.z is None else recorded.z))
             elif spot := shot.spot(pose):
                 points.append((spot.place.imag, spot.place.real, height))
     return np.array(points, dtype=np.float64).reshape(-1, 3)
+
+
+def fieldbook_notices(book: FieldBook) -> tuple[Notice, ...]:
+    """The book's own, and one for the set-ups whose points `fieldbook_points` gives in a frame of their own."""
+    adrift = [stand.station for stand in _placed(book) if not (stand.pose or stand.recorded)]
+    return (*book.notices, *[notice("network.setups-adrift", file=book.name, names=listed(adrift))] * bool(adrift))
+
+
+def _placed(book: FieldBook) -> list[Stand]:
+    stands = single_stands(book)
+    if all(stand.recorded for stand in stands) or len(stands) > MAX_SETUPS:
+        return stands
+    given = [replace(stand.position, name=stand.station) for stand in stands[:1] if stand.position]
+    known, tolerances = known_points([*given, *book.positions], 0.0), Tolerances.of(NetworkSettings(), Instrument())
+    return Placement(with_trust(stands, ()), known, tolerances).stands
 
 
 def locate_sightings(survey: Survey, books: Sequence[FieldBook]) -> SightedPoints:

@@ -2,7 +2,7 @@
 
 import cmath
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from enum import IntEnum
 from statistics import median
@@ -82,6 +82,7 @@ class Stand:
     backsight: str | None
     file: str
     line: int
+    hangs_on: tuple[tuple[str, str], ...] = ()  # the earlier shots, as (station, target), that alone place it
     # Once it is placed
     number: int = 0  # among all set-ups of the work
     key: str = ""  # the station's name, told apart where one name served two stations
@@ -109,7 +110,7 @@ def spot_of(position: Position) -> Spot:
 
 
 def single_stands(book: FieldBook) -> list[Stand]:
-    """Each set-up with one shot for each sighting, neither averaged nor corrected."""
+    """Each set-up with one shot for each sighting, neither averaged nor corrected, then any implied backsight."""
     stands = []
     for number, setup in enumerate(book.setups, 1):
         shots = [_single_shot(each, setup.instrument_height) for each in setup.sightings]
@@ -124,7 +125,35 @@ def single_stands(book: FieldBook) -> list[Stand]:
             if position and (pose := stand.recorded) and (point.z is None or position.z is not None):
                 shots[index] = _read_back(shots[index], point, pose)
         stands.append(replace(stand, shots=tuple(shots)))
-    return stands
+    return list(_with_backsights(stands, book))
+
+
+def _with_backsights(stands: Sequence[Stand], book: FieldBook) -> Iterator[Stand]:
+    """A station with no coordinates, on a point shot earlier, may state its orientation and sight nothing for it.
+
+    Its record then stands for a pointing: at the backsight that it names, or back along the line that it was shot by.
+    """
+    shot_from: dict[str, tuple[Stand, Shot]] = {}
+    earlier = {position.name for position in book.positions}
+    for stand, setup in zip(stands, book.setups, strict=True):
+        aimed_at = {shot.target for shot in stand.shots if shot.direction is not None}
+        back, leg = None, shot_from.get(stand.station)
+        if stand.position is None and leg and stand.backsight not in aimed_at:
+            origin, foresight = leg
+            if stand.backsight in earlier and stand.backsight != stand.station and setup.backsight_circle is not None:
+                back = stand.backsight, setup.backsight_circle
+            elif stand.orientation is not None and origin.orientation is not None and not aimed_at & earlier:
+                azimuth = origin.orientation + (foresight.direction or 0.0)
+                back = origin.station, (azimuth + math.pi - stand.orientation) % math.tau
+        if back:
+            name, circle = back[0] or "", back[1]
+            legs = tuple((shot_from[each][0].station, each) for each in (stand.station, name) if each in shot_from)
+            pointing = Shot(name, circle, None, None, None, None, 0.0, "", stand.line)
+            yield replace(stand, shots=(*stand.shots, pointing), backsight=name, hangs_on=legs)
+        else:
+            yield stand
+        shot_from |= {shot.target: (stand, shot) for shot in stand.shots if shot.vector is not None}
+        earlier |= {stand.station, *(shot.target for shot in stand.shots if shot.vector is not None)}
 
 
 def _single_shot(sighting: Sighting, instrument_height: float) -> Shot:

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import zip_longest
 
 import numpy as np
 
@@ -145,8 +146,8 @@ def _split(book: FieldBook) -> tuple[list[Stand], list[Position]]:
     stands, loose = [], []
     for stand, setup in zip(single_stands(book), book.setups, strict=True):
         shots = []
-        for shot, sighting in zip(stand.shots, setup.sightings, strict=True):
-            if sighting.recorded and shot.vector is None:
+        for shot, sighting in zip_longest(stand.shots, setup.sightings):
+            if sighting and sighting.recorded and shot.vector is None:
                 loose.append(replace(sighting.recorded, name=shot.target, code=sighting.recorded.code or shot.code))
             elif any(value is not None for value in shot.values):
                 shots.append(shot)

@@ -1,4 +1,5 @@
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -64,3 +65,12 @@ def test_coordinates_with_station_records_are_traced_back_to_their_stations():
     assert "stations-as-recorded" in codes(sighted) and not failed(sighted)
     curved = located(book(setups), network={"adjust": False, "curvature": True})
     assert curved.points == pytest.approx(np.array(truth), abs=1e-7)
+
+
+@pytest.mark.parametrize("end", [0, -1])
+def test_a_point_measured_twice_closes_in_plan_where_one_record_has_no_height(end):
+    positions = list(coordinates((0.05, 0, 0)).positions)
+    positions[end] = replace(positions[end], z=None)
+    sighted = located(book([], positions))
+    assert failed(sighted) == {"traverse-linear-misclosure"}
+    assert "name-reused" not in codes(sighted)
