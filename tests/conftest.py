@@ -42,8 +42,9 @@ class Outcome(NamedTuple):
 
 
 @pytest.fixture
-def tankcal_cli(capsys):
-    """Runs the command line in this process."""
+def tankcal_cli(capsys, monkeypatch):
+    """Runs the command line in this process, with no progress, which would show only on a busy computer."""
+    monkeypatch.setattr("tankcal.cli.progress._QUIET_S", float("inf"))
 
     def run(*arguments):
         capsys.readouterr()

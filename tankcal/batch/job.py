@@ -24,7 +24,7 @@ from tankcal.io.survey import load_survey, survey_file
 from tankcal.model.batch import Job, Row
 from tankcal.model.errors import InputError, refusal
 from tankcal.model.findings import Check, Notice, failures
-from tankcal.model.messages import Message, at_line, joined
+from tankcal.model.messages import Message, as_issued, at_line, joined, verbatim
 from tankcal.model.records import Json
 from tankcal.model.version import __version__
 
@@ -43,7 +43,7 @@ def run_job(job: Job) -> Row:
             return replace(_row(job.survey, summary), unchanged=True)
         return _calibrated(job, file)
     except InputError as error:
-        return Row(job.survey, "refused", str(error).replace(f"{job.root}{os.sep}", ""), refusal=error)
+        return Row.stopped(job.survey, "refused", _from_root(error, job.root))
     except MemoryError:
         return Row(job.survey, "crashed", Message("workers.out-of-memory"))
     except Exception as error:
@@ -65,6 +65,24 @@ def _calibrated(job: Job, file: Path) -> Row:
         raise refusal("workers.taken-over", job.out)
     save_result(result, folder, documents)
     return replace(_row(job.survey, stamp(job)), reused=measurement.is_reused)
+
+
+def _from_root(error: InputError, root: Path) -> InputError:
+    """With its paths shortened, so that a summary says nothing of where it was made."""
+
+    def shortened(text: str) -> str:
+        return text.replace(f"{root}{os.sep}", "")
+
+    def reworded(message: Message) -> Message:
+        values = {
+            name: reworded(each) if isinstance(each, Message) else shortened(each) if isinstance(each, str) else each
+            for name, each in message.values.items()
+        }
+        return as_issued(shortened(message), message.code, values)
+
+    return InputError(
+        reworded(verbatim(error.cause)), reworded(verbatim(error.remedy)), shortened(str(error.file or "")), error.place
+    )
 
 
 @cache

@@ -1,6 +1,5 @@
 """`tankcal adjust`: the adjusted points of a survey, an instrument's dump or a GNU Gama network."""
 
-import json
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict
 from pathlib import Path
@@ -8,6 +7,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from tankcal.cli.terminal import Terminal, finish, speaking
+from tankcal.documents.language import Language
 from tankcal.model.errors import refusal, refusals_about
 from tankcal.model.findings import Check, Notice, failures
 from tankcal.model.messages import Message
@@ -21,28 +22,24 @@ _WORST_LISTED = 5
 Outcome = tuple["NetworkReport", Sequence[Check], Sequence[Notice]]
 
 
+@speaking("Print one JSON value, with every point.")
 def command(
+    terminal: Terminal,
     source: Annotated[Path, typer.Argument(metavar="FILE|SURVEY", help="A survey, a dump or a GNU Gama .gkf.")],
-    as_json: Annotated[bool, typer.Option("--json", help="Print one JSON value, with every point.")] = False,
 ) -> None:
     """Adjust a traverse or a network, and check its misclosures."""
     from tankcal.io.gama import is_gama
 
     is_survey = source.is_dir() or source.suffix.lower() == ".toml"
     report, checks, notices = _gama(source) if not is_survey and is_gama(source) else _books(source, is_survey)
-    passed = not failures(checks)
-    for warning in notices:
-        typer.echo(Message("network.print.warning", warning=warning.message), err=True)
-    if as_json:
-        findings = {"checks": list(map(asdict, checks)), "warnings": list(map(asdict, notices)), "passed": passed}
-        typer.echo(json.dumps({**report.as_json(), **findings}, allow_nan=False))
-    else:
-        verdicts = [f"{Message(f'network.print.{check.outcome}'):6}  {_verdict(check)}" for check in checks]
-        typer.echo("\n".join([*_point_lines(report), *_adjustment_lines(report), *[""] * bool(checks), *verdicts]))
+    passed, say = not failures(checks), terminal.say
+    terminal.warn(notices)
+    findings = {"checks": list(map(asdict, checks)), "warnings": list(map(asdict, notices)), "passed": passed}
+    lines = [*_point_lines(report, say), *_adjustment_lines(report, say), *_check_lines(checks, say)]
+    terminal.lines(lines, {**report.as_json(), **findings})
     for check in (check for check in checks if not check.passed):
-        code = f"network.print.{check.outcome}-check"
-        typer.echo(Message(code, check=_verdict(check), advice=check.advice), err=True)
-    raise typer.Exit(0 if passed else 1)
+        terminal.note(Message(f"network.print.{check.outcome}-check", check=_verdict(check, say), advice=check.advice))
+    finish(passed=passed)
 
 
 def _gama(path: Path) -> Outcome:
@@ -80,39 +77,48 @@ def _books(path: Path, is_survey: bool) -> Outcome:
     return sighted.report.but(points=points), sighted.checks, [*notices, *sighted.notices]
 
 
-def _verdict(check: Check) -> Message:
-    values = {"value": check.value, "limit": check.limit, "unit": f" {check.unit}" * bool(check.unit)}
-    return Message("network.print.verdict", name=check.name, place=check.place, **values)
+def _verdict(check: Check, say: Language) -> str:
+    unit = check.unit if say.is_english else say.unit(check.unit)
+    values = {"value": check.value, "limit": check.limit, "unit": f" {unit}" * bool(unit)}
+    return say("network.print.verdict", name=say.keyword("check", check.name), place=check.place, **values)
 
 
-def _cells(values: Sequence[float | None], width: int, decimals: int) -> str:
-    return "".join(" " * width if value is None else f"{value:z{width}.{decimals}f}" for value in values)
+def _check_lines(checks: Sequence[Check], say: Language) -> Iterator[str]:
+    outcomes = {each: say(f"network.print.{each}") for each in ("met", "failed", "noted")}
+    width = max(map(len, outcomes.values()))
+    yield from [""] * bool(checks)
+    yield from (f"{outcomes[check.outcome]:{width}}  {_verdict(check, say)}" for check in checks)
 
 
-def _point_lines(report: "NetworkReport") -> Iterator[str]:
+def _cells(values: Sequence[float | None], width: int, decimals: int, say: Language) -> str:
+    return "".join(" " * width if value is None else say.formatted(value, f"z{width}.{decimals}f") for value in values)
+
+
+def _point_lines(report: "NetworkReport", say: Language) -> Iterator[str]:
     is_long = len(report.points) > _MOST_LISTED
     shown = {name: point for name, point in report.points.items() if point.covariance_mm2 or not is_long}
-    width = max(map(len, [heading := Message("network.print.point"), *shown]))
+    width = max(map(len, [heading := say("network.print.point"), *shown]))
     if shown:
-        x, y, z = (Message("network.print.axis", axis=axis) for axis in "xyz")
-        deviations = "".join(f"{Message('network.print.sd', axis=axis):>8}" for axis in "xyz")
-        yield f"{heading:{width}}{x:>15}{y:>15}{z:>12}{deviations}, {Message('network.unit.mm')}"
+        x, y, z = (say("network.print.axis", axis=axis) for axis in "xyz")
+        deviations = "".join(f"{say('network.print.sd', axis=axis):>8}" for axis in "xyz")
+        yield f"{heading:{width}}{x:>15}{y:>15}{z:>12}{deviations}, {say('network.unit.mm')}"
     for name, point in shown.items():
-        place = _cells([point.x, point.y], 15, 4) + _cells([point.z], 12, 4)
-        yield f"{name:{width}}{place}{_cells([point.sd_x_mm, point.sd_y_mm, point.sd_z_mm], 8, 1)}".rstrip()
+        place = _cells([point.x, point.y], 15, 4, say) + _cells([point.z], 12, 4, say)
+        yield f"{name:{width}}{place}{_cells([point.sd_x_mm, point.sd_y_mm, point.sd_z_mm], 8, 1, say)}".rstrip()
     if hidden := len(report.points) - len(shown):
-        yield Message("network.print.hidden", count=hidden)
+        yield say("network.print.hidden", count=hidden)
 
 
-def _adjustment_lines(report: "NetworkReport") -> Iterator[str]:
+def _adjustment_lines(report: "NetworkReport", say: Language) -> Iterator[str]:
     if not (test := report.variance_test):
-        yield Message("network.print.unchecked")
+        yield say("network.print.unchecked")
         return
     size = {"observations": report.observations, "unknowns": report.unknowns, "defect": report.defect}
     chance = {"lower": test.lower, "upper": test.upper, "percent": 100 * test.confidence}
-    yield from ("", Message("network.print.size", freedom=report.degrees_of_freedom, **size))
-    yield Message("network.print.variance", factor=report.variance_factor, **chance)
-    yield from ("", Message("network.print.residuals"))
+    yield from ("", say("network.print.size", freedom=report.degrees_of_freedom, **size))
+    yield say("network.print.variance", factor=report.variance_factor, **chance)
+    yield from ("", say("network.print.residuals"))
     for row in report.worst_residuals[:_WORST_LISTED]:
-        where = f" ({row.place})" * bool(row.place)
-        yield f"{row.standardised:8.1f}  {row.observation}: {row.residual:+.1f} {row.unit}{where}"
+        where = f" ({say.worded(row.place)})" * bool(row.place)
+        residual = f"{say.formatted(row.residual, '+.1f')} {row.unit if say.is_english else say.unit(row.unit)}"
+        yield f"{_cells([row.standardised], 8, 1, say)}  {say.worded(row.observation)}: {residual}{where}"

@@ -8,9 +8,14 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from tankcal.cli.documents import DocumentsOption, LangOption
-from tankcal.model.errors import InputError
-from tankcal.model.messages import Message
+from tankcal.cli.flags import (
+    DocumentsOption,
+    FreshOption,
+    StepOption,
+)
+from tankcal.cli.terminal import Terminal, finish, speaking
+from tankcal.model.errors import refusal
+from tankcal.model.messages import Message, joined
 
 if TYPE_CHECKING:
     from tankcal.model.batch import Row
@@ -18,7 +23,9 @@ if TYPE_CHECKING:
 _INTERRUPTED = 130
 
 
+@speaking()
 def command(
+    terminal: Terminal,
     root: Annotated[Path, typer.Argument(help="The folder that the surveys are under.", readable=False)],
     out: Annotated[Path, typer.Option(help="The folder for the results and summary.csv.")],
     workers: Annotated[
@@ -27,67 +34,68 @@ def command(
     scheduler: Annotated[
         str | None, typer.Option(metavar="ADDRESS", help="Run on this dask scheduler's workers instead.")
     ] = None,
-    step_mm: Annotated[int, typer.Option(min=1, help="The tables' step.")] = 10,
+    step_mm: StepOption = 10,
     documents: DocumentsOption = "",
-    lang: LangOption = "en",
-    fresh: Annotated[bool, typer.Option("--fresh", help="Measure every survey again.")] = False,
+    fresh: FreshOption = False,
 ) -> None:
     """Run every survey under a folder. Those that are unchanged are skipped."""
     from tankcal.batch.running import run_batch
     from tankcal.documents.files import chosen_kinds
-    from tankcal.documents.language import Language
     from tankcal.io.results.batches import SHEET
     from tankcal.model.batch import VERDICTS, Options
 
     if workers and scheduler is not None:
-        raise InputError(
-            Message("a cluster has its own workers"),
-            Message("give --workers or --scheduler, not both"),
-            place="--workers",
-        )
-    kinds, language = chosen_kinds(documents), Language(lang)
-    options = Options(step_mm, kinds, language.code) if kinds else Options(step_mm)
+        raise refusal("commands.workers-twice", place="--workers")
+    kinds = chosen_kinds(documents)
+    options = Options(step_mm, kinds, terminal.say.code) if kinds else Options(step_mm)
     try:
-        with _showing_rows() as report:
+        with _showing_rows(terminal) as report:
             rows = run_batch(root, out, options, report, workers=workers, scheduler=scheduler, fresh=fresh)
     except KeyboardInterrupt:
-        typer.echo("Interrupted. The finished results are kept: run the same command to go on.", err=True)
+        terminal.note(Message("commands.interrupted"))
         raise typer.Exit(_INTERRUPTED) from None
     verdicts = [row.verdict for row in rows]
-    tally = ", ".join(f"{verdicts.count(each)} {each}" for each in VERDICTS if each in verdicts)
-    lines = [f"Surveys: {len(rows)} ({tally}); {sum(row.unchanged for row in rows)} unchanged and skipped"]
-    lines += [f"  {_line(row)}" for row in rows if row.verdict != "passed"]
-    typer.echo("\n".join([*lines, f"Written to {out / SHEET}"]))
-    raise typer.Exit(0 if set(verdicts) == {"passed"} else 1)
+    counts = {each: verdicts.count(each) for each in VERDICTS if each in verdicts}
+    tally = joined(Message(f"commands.tally.{each}", number=number) for each, number in counts.items())
+    lines: list[str] = [
+        Message("commands.surveys", total=len(rows), tally=tally, unchanged=sum(row.unchanged for row in rows))
+    ]
+    lines += [f"  {_line(row, terminal)}" for row in rows if row.verdict != "passed"]
+    terminal.lines([*lines, Message("commands.written", path=out / SHEET)])
+    finish(passed=set(verdicts) == {"passed"})
 
 
-def _line(row: "Row") -> str:
-    from tankcal.model.text import printable
-
+def _line(row: "Row", terminal: Terminal) -> str:
+    start = terminal.worded(joined([row.survey, Message(f"commands.verdict.{row.verdict}")], ": "))
     if row.capacity_m3 is None:
-        return printable(f"{row.survey}: {row.verdict}. {row.reason}")
-    checks = f" ({', '.join(row.failed_checks)})" if row.failed_checks else ""
-    figures = f"{row.capacity_m3:,.3f} m³ ± {row.uncertainty_percent:.3f} %"
-    more = [*([f"warnings: {len(row.warnings)}"] if row.warnings else []), *(["unchanged"] if row.unchanged else [])]
-    more += ["measurement reused"] * row.reused
-    return printable(", ".join([f"{row.survey}: {row.verdict}{checks}", figures, *more]))
+        return f"{start}. {terminal.worded(row.refusal or row.reason)}"
+    checks = ", ".join(terminal.say.keyword("check", name) for name in row.failed_checks)
+    parts = [
+        f"{start} ({checks})" if checks else start,
+        Message("commands.capacity", volume_m3=row.capacity_m3, percent=row.uncertainty_percent),
+        Message("commands.warnings", number=len(row.warnings)) if row.warnings else "",
+        Message("commands.row-unchanged") if row.unchanged else "",
+        Message("commands.row-reused") if row.reused else "",
+    ]
+    return terminal.worded(joined(parts))
 
 
 @contextmanager
-def _showing_rows() -> Iterator[Callable[["Row", int, int], None]]:
+def _showing_rows(terminal: Terminal) -> Iterator[Callable[["Row", int, int], None]]:
     """A line for each survey on standard error, and in a terminal a bar under them."""
     if not sys.stderr.isatty():
-        yield lambda row, done, total: typer.echo(f"[{done}/{total}] {_line(row)}", err=True)
+        yield lambda row, done, total: terminal.note(f"[{done}/{total}] {_line(row, terminal)}")
         return
     from rich import progress
     from rich.console import Console
 
     columns = (progress.BarColumn(), progress.MofNCompleteColumn(), progress.TimeElapsedColumn())
-    with progress.Progress("Surveys", *columns, console=Console(stderr=True), transient=True) as bar:
+    title = terminal.say("commands.surveys-bar")
+    with progress.Progress(title, *columns, console=Console(stderr=True), transient=True) as bar:
         task = bar.add_task("", total=None)
 
         def report(row: "Row", done: int, total: int) -> None:
-            bar.console.out(_line(row), highlight=False)
+            bar.console.out(_line(row, terminal), highlight=False)
             bar.update(task, completed=done, total=total)
 
         yield report

@@ -1,13 +1,20 @@
 """`tankcal budget`."""
 
-from pathlib import Path
 from typing import Annotated
 
 import typer
 
+from tankcal.cli.flags import (
+    JSON,
+    ResultArgument,
+)
+from tankcal.cli.terminal import Terminal, speaking
 
+
+@speaking(JSON)
 def command(
-    result: Annotated[Path, typer.Argument(help="A folder that `tankcal run` wrote.", readable=False)],
+    terminal: Terminal,
+    result: ResultArgument,
     level_mm: Annotated[float | None, typer.Option(help="The level.  [default: the table's top]")] = None,
     from_mm: Annotated[float | None, typer.Option(help="With this, the budget of a transfer from this level.")] = None,
     limit_percent: Annotated[
@@ -16,14 +23,10 @@ def command(
     reading_mm: Annotated[
         float, typer.Option(help="The expanded uncertainty of each dip, to add to the table's own.")
     ] = 0.0,
-    as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
 ) -> None:
     """Show a table's uncertainty budget at a level or between two."""
-    import json
-
     from tankcal.documents.content.volume_budget import budget_sheet, volume_budget
-    from tankcal.documents.render.terminal import printout
     from tankcal.io.results import load_result
 
     budget = volume_budget(load_result(result), level_mm, from_mm, limit_percent, reading_mm)
-    typer.echo(json.dumps(budget.as_json(), allow_nan=False) if as_json else printout(budget_sheet(budget)))
+    terminal.sheet(budget_sheet(budget, terminal.say), budget.as_json())

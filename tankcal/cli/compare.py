@@ -5,8 +5,15 @@ from typing import Annotated
 
 import typer
 
+from tankcal.cli.flags import (
+    JSON,
+)
+from tankcal.cli.terminal import Terminal, finish, speaking
 
+
+@speaking(JSON)
 def command(
+    terminal: Terminal,
     a: Annotated[Path, typer.Argument(help="The reference: a result's folder, a table or a batch.", readable=False)],
     b: Annotated[Path, typer.Argument(help="What is compared with it.", readable=False)],
     tolerance: Annotated[float, typer.Option(help="The difference allowed, as a share of the full volume.")] = 1e-6,
@@ -19,15 +26,9 @@ def command(
     out: Annotated[Path | None, typer.Option(metavar="FILE.csv", help="Write the difference at every level.")] = None,
     plot: Annotated[Path | None, typer.Option(metavar="FILE", help="Plot it, as .png, .svg or .pdf.")] = None,
     junit: Annotated[Path | None, typer.Option(metavar="FILE.xml", help="Write JUnit XML, for CI.")] = None,
-    lang: Annotated[str, typer.Option(metavar="en|ru|ro", help="The plot's language.")] = "en",
-    as_json: Annotated[bool, typer.Option("--json", help="Print one JSON value in place of the lines.")] = False,
 ) -> None:
     """Compare two results, tables or batches. Exit status 1 if they differ."""
-    import json
-
     from tankcal.documents.content import comparison as report
-    from tankcal.documents.language import Language
-    from tankcal.documents.render.terminal import printout
     from tankcal.io.compared import pairs, refuse_output
     from tankcal.io.csv_writer import write_csv
     from tankcal.io.folders import write_whole
@@ -35,7 +36,7 @@ def command(
     from tankcal.model.comparison import Criterion
     from tankcal.pipeline.volume.comparison import compare
 
-    criterion, language = Criterion(tolerance, within_uncertainty, strict), Language(lang)
+    criterion = Criterion(tolerance, within_uncertainty, strict)
     for path, endings in ((out, (".csv",)), (plot, (".png", ".svg", ".pdf")), (junit, (".xml",))):
         if path:
             refuse_output(path, endings, (a, b))
@@ -48,7 +49,6 @@ def command(
         from tankcal.documents.figures.canvas import rendered
         from tankcal.documents.figures.comparison import comparison_figure
 
-        write_whole(plot, rendered(lambda: comparison_figure(found, language), plot.suffix[1:].lower()))
-    values, sheet = report.comparison_values(found, criterion), report.comparison_sheet(found, criterion)
-    typer.echo(json.dumps(values) if as_json else printout(sheet))
-    raise typer.Exit(0 if values["agree"] else 1)
+        write_whole(plot, rendered(lambda: comparison_figure(found, terminal.say), plot.suffix[1:].lower()))
+    terminal.sheet(report.comparison_sheet(found, criterion, terminal.say), report.comparison_values(found, criterion))
+    finish(passed=report.all_agree(found))

@@ -1,20 +1,23 @@
-"""`tankcal documents`, and the options that every command with documents shares."""
+"""`tankcal documents`."""
 
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-DocumentsOption = Annotated[
-    str, typer.Option(metavar="KINDS", help="Documents to write, with commas between: pdf, xlsx, html, gauge; or all.")
-]
-LangOption = Annotated[str, typer.Option(metavar="en|ru|ro", help="The documents' language.")]
+from tankcal.cli.flags import (
+    DocumentsOption,
+    ResultArgument,
+)
+from tankcal.cli.terminal import Terminal, finish, speaking
+from tankcal.model.messages import Message
 
 
+@speaking()
 def command(
-    result: Annotated[Path, typer.Argument(help="A folder that `tankcal run` wrote.", readable=False)],
+    terminal: Terminal,
+    result: ResultArgument,
     documents: DocumentsOption = "all",
-    lang: LangOption = "en",
     out: Annotated[
         Path | None, typer.Option(help="A folder for a copy of the result with the documents.  [default: its own]")
     ] = None,
@@ -26,11 +29,10 @@ def command(
 
     folder = result.parent if result.name == SUMMARY else result
     loaded = load_result(folder)
-    writers = document_writers(loaded, documents, lang)
-    for change in save_documents(folder, writers, out):
-        typer.echo(f"Warning: {change.file} had been {change.kind}, and was made again from the result.", err=True)
-    for name in writers:
-        typer.echo((out or folder) / name)
+    writers = document_writers(loaded, documents, terminal.say)
+    changes = save_documents(folder, writers, out)
+    terminal.warn(Message(f"commands.remade-{change.kind}", file=change.file) for change in changes)
+    terminal.lines(str((out or folder) / name) for name in writers)
     if not loaded.passed:
-        typer.echo("The tank failed a check: its table is a draft, and is marked as not for use.", err=True)
-    raise typer.Exit(0 if loaded.passed else 1)
+        terminal.note(Message("commands.marked-failed"))
+    finish(passed=loaded.passed)

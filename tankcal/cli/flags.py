@@ -1,14 +1,21 @@
-"""Sets of options that several gauging commands share. Each is named as the field that it fills."""
+"""The arguments and options that commands share. In a set of them, each is named as the field that it fills."""
 
 import inspect
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-Flags = Mapping[str, tuple[Any, str]]
+from tankcal.model.errors import refusal
+from tankcal.model.messages import Message
+
+if TYPE_CHECKING:
+    from tankcal.model.records import Json
+
+Flags = Mapping[str, tuple[type, str]]
+Typed = Mapping[str, object]  # what the user gave for them
 Command = Callable[..., None]
 
 
@@ -23,12 +30,22 @@ class Signs(StrEnum):
     physical = "physical"
 
 
+ResultArgument = Annotated[Path, typer.Argument(help="A folder that `tankcal run` wrote.", readable=False)]
+StepOption = Annotated[int, typer.Option(min=1, help="The table's step.")]
+FreshOption = Annotated[bool, typer.Option("--fresh", help="Measure again, though --out holds the measurement.")]
+DocumentsOption = Annotated[
+    str, typer.Option(metavar="KINDS", help="Documents to write, with commas between: pdf, xlsx, html, gauge; or all.")
+]
 GroupOption = Annotated[Liquid, typer.Option(case_sensitive=False, help="The liquid's group in API MPMS 11.1.")]
 TableArgument = Annotated[Path, typer.Argument(help="A result's folder, or a table as CSV or .xlsx.", readable=False)]
 LogOption = Annotated[Path | None, typer.Option(help="Many readings, as CSV or .xlsx.", readable=False)]
 TankOption = Annotated[str | None, typer.Option(help="The tank to take from a log of several.")]
 OutOption = Annotated[Path | None, typer.Option(help="Write every row's results to this CSV file.", readable=False)]
-JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON value in place of the sheet.")]
+RecordOption = Annotated[
+    list[Path] | None,
+    typer.Option(metavar="FILE", help="Write a record to sign, as .pdf or .xlsx. May be repeated.", readable=False),
+]
+JSON = "Print one JSON value, and nothing else."
 
 LEVEL: Flags = {
     "dip_mm": (list[float], "The level, water included. Repeat it for two readings, or four."),
@@ -77,27 +94,43 @@ def prefixed(prefix: str, *sets: Flags) -> Flags:
     return {prefix + name: flag for flags in sets for name, flag in flags.items()}
 
 
+def option_name(field: str) -> str:
+    return "--" + field.replace("_", "-")
+
+
+def keyword(name: str, annotation: object, default: object = None) -> inspect.Parameter:
+    return inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=annotation)
+
+
+def with_parameters(command: Command, parameters: Sequence[inspect.Parameter]) -> Command:
+    """Shows Typer these, whatever the function was written with."""
+    vars(command)["__signature__"] = inspect.Signature(parameters)
+    command.__annotations__ = {each.name: each.annotation for each in parameters}
+    return command
+
+
 def taking(*sets: Flags) -> Callable[[Command], Command]:
-    """Shows Typer these options in place of a command's `**flags`."""
+    """Puts these options in place of a command's `**flags`."""
 
     def extended(command: Command) -> Command:
         *parameters, _ = inspect.signature(command).parameters.values()
         for name, (kind, words) in prefixed("", *sets).items():
             option = typer.Option(help=words, show_default=False, metavar="<float>" if kind == list[float] else None)
-            annotation: Any = Annotated[kind | None, option]
-            parameters.append(
-                inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation)
-            )
-        command.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
-        command.__annotations__ = {each.name: each.annotation for each in parameters}
-        return command
+            parameters.append(keyword(name, Annotated[kind | None, option]))
+        return with_parameters(command, parameters)
 
     return extended
 
 
-def given(values: Mapping[str, Any], *sets: Flags, prefix: str = "") -> dict[str, Any]:
+def given(values: Typed, *sets: Flags, prefix: str = "") -> "Json":
     """Those of the sets' options that the user gave."""
     found = {name: values[prefix + name] for flags in sets for name in flags}
     return {
         name: tuple(each) if isinstance(each, list) else each for name, each in found.items() if each not in (None, [])
     }
+
+
+def refuse_unused(reason: str, /, **options: object) -> None:
+    """`reason` is a key among the catalogues' `commands.since`."""
+    for name in (name for name, value in options.items() if value not in (None, [])):
+        raise refusal("commands.unused", option=option_name(name), reason=Message(f"commands.since.{reason}"))

@@ -6,13 +6,18 @@ from typing import Annotated
 
 import typer
 
-from tankcal.cli.documents import LangOption
-from tankcal.model.errors import InputError
-from tankcal.model.messages import Message
+from tankcal.cli.flags import (
+    ResultArgument,
+)
+from tankcal.cli.terminal import Terminal, finish, speaking
+from tankcal.model.errors import refusal
+from tankcal.model.messages import Message, joined
 
 
+@speaking("Print the points and their error as JSON.")
 def command(
-    result: Annotated[Path, typer.Argument(help="A folder that `tankcal run` wrote.", readable=False)],
+    terminal: Terminal,
+    result: ResultArgument,
     out: Annotated[Path | None, typer.Option(help="The file to write.  [default: print it]", readable=False)] = None,
     points: Annotated[
         int | None, typer.Option(min=2, help="As many as the gauge holds, placed to make the worst error least.")
@@ -33,15 +38,10 @@ def command(
     header: Annotated[bool, typer.Option(help="A line with the columns' names.")] = True,
     remarks: Annotated[bool, typer.Option(help="Lines that start with #: the tank, fingerprint and error.")] = True,
     crlf: Annotated[bool, typer.Option("--crlf", help="End lines as Windows does.")] = False,
-    lang: LangOption = "en",
-    as_json: Annotated[bool, typer.Option("--json", help="Print the points and their error as JSON.")] = False,
 ) -> None:
     """Write a result's table as text for a level gauge."""
-    import json
-
     from tankcal.documents.content.facts import Facts
     from tankcal.documents.content.gauge_table import gauge_table, stated_error, table_text
-    from tankcal.documents.language import Language
     from tankcal.documents.units import LEVEL_UNITS
     from tankcal.io.folders import write_whole
     from tankcal.io.gauge_text import DECIMAL_MARKS, SEPARATORS, Layout, refuse_taken
@@ -50,10 +50,10 @@ def command(
     from tankcal.model.units import INCH_MM, VOLUME_UNITS_M3
 
     if step_mm is not None and step_in is not None:
-        raise InputError(Message("the step is given twice"), Message("keep --step-mm or --step-in"))
+        raise refusal("commands.step-twice")
     mark = DECIMAL_MARKS[_among(decimal_mark, DECIMAL_MARKS, "--decimal-mark")]
     between = _among(separator or ("semicolon" if mark == "," else "comma"), SEPARATORS, "--separator")
-    layout, say = Layout(SEPARATORS[between], mark, header, "\r\n" if crlf else "\n"), Language(lang)
+    layout, say = Layout(SEPARATORS[between], mark, header, "\r\n" if crlf else "\n"), terminal.say
     units = _among(level_unit, LEVEL_UNITS, "--level-unit"), _among(volume_unit, VOLUME_UNITS_M3, "--volume-unit")
     loaded = load_result(result)
     if out:
@@ -63,28 +63,25 @@ def command(
     text = table_text(table, loaded, say, layout, remarks=remarks)
     if out:
         write_whole(out, text.encode("utf-8"))
-    if as_json:
+    if terminal.as_json:
         about = {"tank_id": loaded.tank_id, "fingerprint": fingerprint(loaded), "passed": loaded.passed}
         worst = {"worst_error_m3": table.worst_error_m3, "worst_level_mm": table.worst_level_mm}
         columns = {name: each.values.round(each.decimals).tolist() for name, each in table.columns.items()}
-        typer.echo(json.dumps({**about, "points": table.levels.values.size, **worst, **columns}))
+        terminal.lines((), {**about, "points": table.levels.values.size, **worst, **columns})
     elif not out:
         typer.echo(text.encode("utf-8"), nl=False)
     notes = [*Facts(loaded, say).restrictions(), *([] if loaded.passed else [say("pdf.table_is_draft")])]
-    typer.echo("\n".join([stated_error(table, loaded, say), *notes, *([f"Written to {out}"] if out else [])]), err=True)
-    raise typer.Exit(0 if loaded.passed else 1)
+    for note in (stated_error(table, loaded, say), *notes, *([say("commands.written", path=out)] if out else [])):
+        terminal.note(note)
+    finish(passed=loaded.passed)
 
 
 def _among(given: str, choices: Collection[str], option: str) -> str:
     signs = {",": "comma", ";": "semicolon", "\t": "tab", "\\t": "tab", " ": "space", ".": "point", "m³": "m3"}
     word = signs.get(given, given.strip().lower().replace("_", "-"))
     if word not in choices:
-        remedy = Message("choose among {choices}", choices=", ".join(choices))
-        raise InputError(
-            Message(
-                "{given!r:.40} is {value}", given=given, value="ambiguous" if word.startswith("gal") else "unknown"
-            ),
-            remedy,
-            place=option,
+        code = "commands.ambiguous" if word.startswith("gal") else "commands.unknown"
+        raise refusal(
+            code, place=option, remedy=Message("commands.choose", choices=joined(choices)), given=f"{given!r:.40}"
         )
     return word

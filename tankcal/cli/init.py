@@ -6,10 +6,13 @@ from typing import Annotated
 import typer
 
 from tankcal.cli.progress import showing_progress
-from tankcal.model.text import printable
+from tankcal.cli.terminal import Terminal, speaking
+from tankcal.model.messages import Message, joined
 
 
+@speaking()
 def command(
+    terminal: Terminal,
     folder: Annotated[Path, typer.Argument(help="The folder that holds the survey's files.", readable=False)] = Path(),
     template: Annotated[
         str | None, typer.Option(help="dimensions, tape or doses: write that form, and look at no files.")
@@ -25,15 +28,15 @@ def command(
 
     if not show:
         refuse_existing(folder)
-    with showing_progress() as progress, threadpool_limits(1, user_api="blas"):
+    with showing_progress(terminal) as progress, threadpool_limits(1, user_api="blas"):
         template, shape = (word and word.lower() for word in (template, shape))
         draft = draft_survey(folder, template=template, shape=shape, progress=progress)
-    for warning in draft.warnings:
-        typer.echo(f"Warning: {printable(str(warning))}", err=True)
+    terminal.warn(draft.warnings)
+    text = draft.text(terminal.worded)
     if show:
-        typer.echo(draft.text().encode("utf-8"), nl=False)  # TOML is UTF-8, whatever the console's code page
+        typer.echo(text.encode("utf-8"), nl=False)  # TOML is UTF-8, whatever the console's code page
         return
-    lines = [*draft.findings, "", f"Written to {save_draft(draft.text(), folder)}"]
+    lines = [*draft.findings, "", Message("commands.written", path=save_draft(text, folder))]
     if draft.keys_to_fill:
-        lines.append(f"Complete the lines marked {MARK}: {', '.join(draft.keys_to_fill)}")
-    typer.echo("\n".join(map(printable, [*lines, f'Then: tankcal run "{folder}"'])))
+        lines.append(Message("commands.complete", mark=MARK, keys=joined(draft.keys_to_fill)))
+    terminal.lines([*lines, Message("commands.then-run", folder=folder)])

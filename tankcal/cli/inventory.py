@@ -1,18 +1,29 @@
 """`tankcal inventory`."""
 
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
 from tankcal.cli import flags as shared
-from tankcal.cli.documents import LangOption
-from tankcal.cli.flags import LEVEL, LIQUID, SETTINGS, TITLE, given, taking
-from tankcal.cli.records import Recording, RecordOption
-from tankcal.model.errors import InputError
+from tankcal.cli.flags import (
+    JSON,
+    LEVEL,
+    LIQUID,
+    SETTINGS,
+    TITLE,
+    RecordOption,
+    given,
+    refuse_unused,
+    taking,
+)
+from tankcal.cli.terminal import Terminal, speaking
+from tankcal.model.messages import Message
 
 
+@speaking(JSON)
 @taking(LEVEL, LIQUID, TITLE, SETTINGS)
 def command(
+    terminal: Terminal,
     table: shared.TableArgument,
     group: shared.GroupOption,
     log: shared.LogOption = None,
@@ -20,46 +31,31 @@ def command(
     tank: shared.TankOption = None,
     out: shared.OutOption = None,
     record: RecordOption = None,
-    lang: LangOption = "en",
-    as_json: shared.JsonOption = False,
-    **flags: Any,
+    **flags: object,
 ) -> None:
     """Find the mass and standard volume in a tank. It follows MI 3252, from a dip, an ullage or a log of them."""
-    from tankcal.cli.gauging import check_out, located, readings, refuse_unused, show, show_log, table_and_settings
+    from tankcal.cli.gauging import Outputs, Rows, from_lines, readings, table_and_settings
     from tankcal.documents.content.gauging.inventory import INVENTORY_HEADINGS, inventory_columns, inventory_sheet
+    from tankcal.documents.content.gauging.inventory_record import inventory_record
     from tankcal.documents.content.gauging.values import plain
     from tankcal.gauging.inventory import inventory_log, take_inventory
     from tankcal.gauging.logs import reading_at
     from tankcal.model.gauging import Reading
 
-    recording = Recording(record, lang, table, log)
+    outputs = Outputs(terminal, out, record, table, log)
     loaded, settings = table_and_settings(table, group, flags)
-    if log is None:
-        refuse_unused("there is no --log", line=line, tank=tank, out=out)
+    rows = readings(log, tank, flags) if log else None
+    if rows is None:
+        refuse_unused("no-log", line=line, tank=tank, out=out)
         found = take_inventory(loaded, Reading(**given(flags, LEVEL, LIQUID)), settings)
-        recording.inventory(found, found.warnings)
-        show(plain(found), inventory_sheet(found), found.warnings, passed=found.passed, as_json=as_json)
-    check_out(out, table, log)
-    rows = readings(log, tank, flags)
-    if line is not None:
-        refuse_unused("one line is asked for", out=out)
-        try:
+    elif line is not None:
+        refuse_unused("one-line", out=out)
+        with from_lines(rows, line):
             found = take_inventory(loaded, reading_at(rows, line), settings)
-        except InputError as refusal:
-            raise located(refusal, rows, line) from None
-        warnings = (*rows.notices, *found.warnings)
-        recording.inventory(found, warnings)
-        show(plain(found), inventory_sheet(found), warnings, passed=found.passed, as_json=as_json)
-    whole = inventory_log(loaded, rows, settings)
-    title, about = f"Inventories of {loaded.name}", {"table": loaded, "settings": settings}
-    show_log(
-        title,
-        inventory_columns(whole),
-        INVENTORY_HEADINGS,
-        whole.refused,
-        about,
-        whole.warnings,
-        out,
-        as_json,
-        recording,
-    )
+    else:
+        whole, title = inventory_log(loaded, rows, settings), Message("commands.inventories", table=loaded.name)
+        results = Rows(title, inventory_columns(whole), INVENTORY_HEADINGS, whole.refused, whole.warnings)
+        outputs.show_tank_log(results, loaded, settings)
+    warnings = (*(rows.notices if rows else ()), *found.warnings)
+    outputs.record(lambda: inventory_record(found, warnings, terminal.say))
+    outputs.show(inventory_sheet(found, terminal.say), plain(found), warnings, passed=found.passed)

@@ -1,4 +1,4 @@
-"""The `tankcal` command: finds the sub-command, and turns a refusal into exit status 2."""
+"""The `tankcal` command: finds the sub-command, and loads no other."""
 
 import io
 import os
@@ -9,7 +9,6 @@ from typing import Annotated
 
 import typer
 
-from tankcal.model.errors import InputError
 from tankcal.model.version import __version__
 
 COMMANDS = (
@@ -62,11 +61,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # a redirected Windows console lacks most letters
             stream.reconfigure(errors="backslashreplace")
-    try:
-        _application(arguments)(arguments, prog_name="tankcal")
-    except InputError as refusal:
-        typer.echo(f"Refused: {refusal}", err=True)
-        sys.exit(2)
+    _application(arguments)(arguments, prog_name="tankcal")
 
 
 def program() -> None:

@@ -6,6 +6,9 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from typing import TYPE_CHECKING
 
+from tankcal.cli.terminal import Terminal
+from tankcal.model.messages import Message
+
 if TYPE_CHECKING:
     from tankcal.model.cloud import Progress
 
@@ -14,7 +17,7 @@ _LOG_EVERY_S = 5.0
 
 
 @contextmanager
-def showing_progress() -> Iterator["Progress"]:
+def showing_progress(terminal: Terminal) -> Iterator["Progress"]:
     with ExitStack() as stack:
         due, show = time.monotonic() + _QUIET_S, None
 
@@ -24,9 +27,9 @@ def showing_progress() -> Iterator["Progress"]:
                 return
             if sys.stderr.isatty():
                 show = show or stack.enter_context(_bar())
-                show(task, done, total)
+                show(terminal.worded(task), done, total)
             else:
-                print(f"{task}: {done:,} of {total:,} points", file=sys.stderr, flush=True)
+                terminal.note(Message("commands.progress", task=task, done=done, total=total))
                 due = time.monotonic() + _LOG_EVERY_S
 
         yield report

@@ -1,20 +1,29 @@
 """`tankcal simulate`: a virtual survey with its true table, and what to expect of such a survey."""
 
 import inspect
-import json
 import textwrap
 from collections.abc import Iterable, Iterator
 from dataclasses import asdict
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Annotated, Any, get_args
+from typing import TYPE_CHECKING, Annotated, get_args
 
 import typer
 
+from tankcal.cli.flags import (
+    Command,
+    keyword,
+    option_name,
+    with_parameters,
+)
 from tankcal.cli.progress import showing_progress
+from tankcal.cli.terminal import Terminal, speaking
 from tankcal.model.errors import InputError, refusal
 from tankcal.model.messages import Message, joined
 from tankcal.model.simulation import ScenarioFields
+
+if TYPE_CHECKING:
+    from tankcal.model.records import Json
 
 _WIDTH, _INDENT = 118, 16
 _WORD_LISTS = {"heads": "LOW,HIGH", "clutter": "A,B", "without": "A,B"}
@@ -33,60 +42,55 @@ _OUT = typer.Option(help="Keep the survey: a new or empty folder, or an earlier 
 _STATION = typer.Option(help="A station, in metres from the middle of the bottom or axis. Repeat it.", metavar="X,Y,Z")
 
 
+def _taking_a_scenario(command: Command) -> Command:
+    """Puts a flag for each field of a scenario in place of `**flags`."""
+    *parameters, _ = inspect.signature(command).parameters.values()
+    for field, annotation in inspect.get_annotations(ScenarioFields).items():
+        holds, words, *_ = get_args(annotation)
+        kind, metavar = next((_TAKES[key] for key in (field, holds, *get_args(holds)) if key in _TAKES), (str, "WORD"))
+        option = typer.Option(None, option_name(field), help=words, metavar=metavar, show_default=False)
+        parameters.append(keyword(field, kind, option))
+    return with_parameters(command, parameters)
+
+
+@speaking("Print the truth and what to expect as JSON.")
+@_taking_a_scenario
 def command(
+    terminal: Terminal,
     out: Annotated[Path | None, _OUT] = None,
     station: Annotated[list[str] | None, _STATION] = None,
     no_plan: Annotated[bool, typer.Option("--no-plan", help="Only write the survey, without calibrating it.")] = False,
-    as_json: Annotated[bool, typer.Option("--json", help="Print the truth and what to expect as JSON.")] = False,
     **flags: object,
 ) -> None:
     """Survey a virtual tank, and say what to expect of a real one. The survey comes with its true table.
 
     What is not given is drawn from the seed, or chosen to suit the tank. Without --out, nothing is kept.
     """
+    from tankcal.io.results.manifest import plain
     from tankcal.simulation.folder import save_simulation
     from tankcal.simulation.scenario import Scenario
 
     if no_plan and not out:
         raise refusal("simulation.nothing-to-do", place="--no-plan")
-    with TemporaryDirectory(prefix="tankcal-") as scratch, showing_progress() as progress:
+    with TemporaryDirectory(prefix="tankcal-") as scratch, showing_progress(terminal) as progress:
         folder, verdict = out or Path(scratch, "survey"), None
         try:
             simulation = save_simulation(folder, Scenario(**_fields(flags, station or [])), progress)
         except InputError as error:
             if error.place and not error.file:
-                error.place = "--station" if station and error.place == "stations" else _flag(error.place)
+                error.place = "--station" if station and error.place == "stations" else option_name(error.place)
             raise
         if not no_plan:
             from tankcal.simulation.planning import expectation
 
             verdict = expectation(folder, simulation.truth, progress=progress)
-    if as_json:
-        typer.echo(json.dumps({**simulation.facts, **({"expected": asdict(verdict)} if verdict else {})}, indent=1))
-        return
-    typer.echo("\n".join(_summary([*simulation.summary(), *(verdict.summary() if verdict else ())])))
-    if out:
-        typer.echo(f"{Message('simulation.row-written'):<{_INDENT}}{out}: {joined(simulation.files)}")
+    rows = [*simulation.summary(), *(verdict.summary() if verdict else ())]
+    rows += [(Message("simulation.row-written"), f"{out}: {joined(simulation.files)}")] if out else []
+    expected = {"expected": asdict(verdict)} if verdict else {}
+    terminal.lines(_summary(rows, terminal), plain({**simulation.facts, **expected}))
 
 
-def _flag(field: str) -> str:
-    return "--" + field.replace("_", "-")
-
-
-def _parameters() -> Iterator[inspect.Parameter]:
-    """The command's own, with a flag for each field of a scenario in place of `**flags`."""
-    yield from list(inspect.signature(command).parameters.values())[:-1]
-    for field, annotation in inspect.get_annotations(ScenarioFields).items():
-        holds, words, *_ = get_args(annotation)
-        kind, metavar = next((_TAKES[key] for key in (field, holds, *get_args(holds)) if key in _TAKES), (str, "WORD"))
-        option = typer.Option(None, _flag(field), help=words, metavar=metavar, show_default=False)
-        yield inspect.Parameter(field, inspect.Parameter.KEYWORD_ONLY, default=option, annotation=kind)
-
-
-vars(command)["__signature__"] = inspect.Signature(list(_parameters()))
-
-
-def _fields(flags: dict[str, Any], stations: list[str]) -> dict[str, object]:
+def _fields(flags: "Json", stations: list[str]) -> dict[str, object]:
     """The flags that were given, with their lists parsed."""
     fields = {name: value for name, value in flags.items() if value not in (None, [])}
     for name in fields.keys() & _WORD_LISTS:
@@ -114,6 +118,11 @@ def _numbers(name: str, text: str, count: int) -> list[float]:
     return numbers
 
 
-def _summary(rows: Iterable[tuple[str, str]]) -> Iterator[str]:
-    for name, text in rows:
-        yield from textwrap.wrap(text, _WIDTH, initial_indent=name.ljust(_INDENT), subsequent_indent=" " * _INDENT)
+def _summary(rows: Iterable[tuple[str, str]], terminal: Terminal) -> Iterator[str]:
+    worded = [(terminal.worded(name), terminal.worded(text)) for name, text in rows]
+    indent = " " * max(_INDENT, *(len(name) + 2 for name, _ in worded))
+    for name, text in worded:
+        first = name.ljust(len(indent))
+        yield from textwrap.wrap(
+            text, _WIDTH, initial_indent=first, subsequent_indent=indent, break_long_words=False, break_on_hyphens=False
+        )

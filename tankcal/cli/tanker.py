@@ -1,18 +1,27 @@
 """`tankcal tanker`."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from tankcal.cli import flags as shared
-from tankcal.cli.documents import LangOption
-from tankcal.cli.flags import STEEL, Flags, Liquid, Signs, given, taking
-from tankcal.cli.records import Recording, RecordOption
-from tankcal.model.errors import InputError
-from tankcal.model.messages import Message
+from tankcal.cli.flags import (
+    JSON,
+    STEEL,
+    Flags,
+    Liquid,
+    RecordOption,
+    Signs,
+    Typed,
+    given,
+    refuse_unused,
+    taking,
+)
+from tankcal.cli.terminal import Terminal, speaking
+from tankcal.model.errors import InputError, refusal
 
 if TYPE_CHECKING:
     from tankcal.model.gauging import Voyage
@@ -43,8 +52,10 @@ _SETTINGS: Flags = {
 }
 
 
+@speaking(JSON)
 @taking(_CARGO, _EVERY_VOYAGE, _SETTINGS)
 def command(
+    terminal: Terminal,
     voyages: Annotated[Path, typer.Argument(help="The voyages, as CSV or .xlsx.", readable=False)],
     levels: Annotated[Path | None, typer.Option(help="Each tank's level and table, by voyage.", readable=False)] = None,
     ship: Annotated[str, typer.Option(help="The others are its sisters.  [default: the one named most]")] = "",
@@ -54,13 +65,12 @@ def command(
     register_only: Annotated[bool, typer.Option("--register-only", help="Each voyage's factor, and no mean.")] = False,
     out: shared.OutOption = None,
     record: RecordOption = None,
-    lang: LangOption = "en",
-    as_json: shared.JsonOption = False,
-    **flags: Any,
+    **flags: object,
 ) -> None:
     """Find a tanker's correction factor from its voyages. A new cargo can be corrected by it."""
-    from tankcal.cli.gauging import check_out, refuse_unused, show, written
+    from tankcal.cli.gauging import Outputs
     from tankcal.documents.content.gauging.tanker import tanker_columns, tanker_sheet
+    from tankcal.documents.content.gauging.tanker_record import tanker_record
     from tankcal.documents.content.gauging.values import plain
     from tankcal.gauging.tanker import tanker_factor
     from tankcal.gauging.voyage import TankerSettings
@@ -69,24 +79,24 @@ def command(
 
     settings = TankerSettings(group.value, leave_out_part_loads=leave_out_part_loads, **given(flags, _SETTINGS))
     if register_only:
-        refuse_unused("the register has no mean factor", cargo=cargo, **given(flags, _CARGO))
+        refuse_unused("register", cargo=cargo, **given(flags, _CARGO))
     listed = load_voyages(voyages, levels)
-    check_out(out, *listed.files)
-    recording = Recording(record, lang, *listed.files)
+    outputs = Outputs(terminal, out, record, *listed.files)
     try:
         earlier, new = _split([_filled(each, flags) for each in listed.voyages], cargo, ship, flags)
         found = tanker_factor(earlier, settings, ship=ship, cargo=new, register_only=register_only)
-    except InputError as refusal:
-        raise InputError(refusal.cause, refusal.remedy, voyages, refusal.place) from None
+    except InputError as error:
+        error.file = voyages
+        raise
     found = replace(found, warnings=(*listed.notices, *found.warnings))
-    recording.tanker(found)
+    outputs.record(lambda: tanker_record(found, terminal.say))
     if out:
         write_csv(out, tanker_columns(found))
-    show(plain(found), [*tanker_sheet(found), *written(out)], found.warnings, passed=found.passed, as_json=as_json)
+    outputs.show(tanker_sheet(found, terminal.say), plain(found), found.warnings, passed=found.passed)
 
 
-def _filled(voyage: "Voyage", flags: Mapping[str, Any]) -> "Voyage":
-    more = given(flags, _EVERY_VOYAGE)
+def _filled(voyage: "Voyage", flags: Typed) -> "Voyage":
+    more = dict(given(flags, _EVERY_VOYAGE))
     if voyage.density_kg_m3 is not None:
         more = {name: value for name, value in more.items() if name == "capacity_m3"}
     if (density := more.pop("density_15c_kg_m3", None)) is not None:
@@ -95,25 +105,21 @@ def _filled(voyage: "Voyage", flags: Mapping[str, Any]) -> "Voyage":
 
 
 def _split(
-    voyages: Sequence["Voyage"], name: str | None, ship: str, flags: Mapping[str, Any]
+    voyages: Sequence["Voyage"], name: str | None, ship: str, flags: Typed
 ) -> tuple[Sequence["Voyage"], "Voyage | None"]:
     """The voyages behind the factor, and the new cargo."""
-    from tankcal.cli.gauging import refuse_unused
     from tankcal.model.gauging import Voyage
 
     if name is not None:
-        refuse_unused("--cargo names a row", **given(flags, _CARGO))
+        refuse_unused("cargo-row", **given(flags, _CARGO))
         named = [each for each in voyages if each.name.casefold() == name.strip().casefold()]
         named = [each for each in named if not ship or each.ship.casefold() in (ship.casefold(), "")]
         if len(named) != 1:
-            raise InputError(
-                Message("{count} voyages are named {name!r:.40}", count=len(named), name=name),
-                Message("give --cargo the name of one, and --ship"),
-            )
+            raise refusal("commands.which-cargo", number=len(named), name=f"{name!r:.40}")
         return [each for each in voyages if each is not named[0]], named[0]
-    volume, residue, celsius = (flags[each] for each in _CARGO)
+    volume, residue, celsius = map(given(flags, _CARGO).get, _CARGO)
     if volume is None:
-        refuse_unused("there is no --cargo-m3", **given(flags, _CARGO))
+        refuse_unused("no-cargo", **given(flags, _CARGO))
         return voyages, None
     new = Voyage(ship_volume_m3=volume, residue_m3=residue, ship_temperature_c=celsius, ship=ship)
     return voyages, _filled(new, flags)

@@ -2,38 +2,43 @@
 
 from collections.abc import Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from tankcal.cli.flags import (
+    JSON,
+    ResultArgument,
+)
 from tankcal.cli.progress import showing_progress
-from tankcal.model.text import printable
+from tankcal.cli.terminal import Terminal, finish, speaking
+from tankcal.model.messages import Message, joined
 from tankcal.model.version import __version__
 
 if TYPE_CHECKING:
     from tankcal.verification import Verification
 
 
+@speaking(JSON)
 def command(
-    result: Annotated[Path, typer.Argument(help="A folder that `tankcal run` wrote.", readable=False)],
+    terminal: Terminal,
+    result: ResultArgument,
     survey: Annotated[
         Path | None, typer.Option(help="Its survey: check the inputs, and compute the table again.", readable=False)
     ] = None,
     fingerprint: Annotated[str | None, typer.Option(help="As printed on a signed page, to compare.")] = None,
-    as_json: Annotated[bool, typer.Option("--json", help="Print one JSON value in place of the lines.")] = False,
 ) -> None:
     """Find whether anything in a result was changed. Exit status 1 if so."""
-    import json
-
     from tankcal.verification import verify
 
-    with showing_progress() as progress:
+    with showing_progress(terminal) as progress:
         found = verify(result, survey, printed=fingerprint, progress=progress)
-    typer.echo(json.dumps(_values(found)) if as_json else "\n".join(map(printable, _lines(found, survey))))
-    raise typer.Exit(0 if found.verified else 1)
+    verdict = Message("commands.verified" if found.verified else "commands.not-verified", folder=found.audit.folder)
+    terminal.lines([verdict, *(f"  {terminal.worded(line)}" for line in _details(found, survey))], _values(found))
+    finish(passed=found.verified)
 
 
-def _values(found: "Verification") -> dict[str, Any]:
+def _values(found: "Verification") -> dict[str, object]:
     result = found.audit.result
     return {
         "verified": found.verified,
@@ -47,23 +52,22 @@ def _values(found: "Verification") -> dict[str, Any]:
     }
 
 
-def _lines(found: "Verification", survey: Path | None) -> Iterator[str]:
+def _details(found: "Verification", survey: Path | None) -> Iterator[Message]:
     audit = found.audit
-    yield f"{audit.folder}: {'VERIFIED' if found.verified else 'NOT VERIFIED'}"
-    yield from (f"  {change.message}" for change in found.changes)
+    yield from (change.message for change in found.changes)
     if found.verified:
-        yield f"  As written: {', '.join(audit.checked)}."
+        yield Message("commands.as-written", files=joined(audit.checked))
     if audit.result:
-        yield f"  Tank {audit.result.tank_id}, fingerprint {found.fingerprint}."
+        yield Message("commands.fingerprint", tank=audit.result.tank_id, fingerprint=found.fingerprint)
         if not audit.result.passed:
-            yield "  The tank failed a check: its table is a draft, and is not for use."
+            yield Message("commands.not-for-use")
     if audit.others:
-        yield f"  No part of the result, and not checked: {', '.join(audit.others)}."
+        yield Message("commands.not-checked", files=joined(audit.others))
     if survey is None and found.verified:
-        yield "  The table was not computed again; --survey does that."
+        yield Message("commands.no-survey")
     elif survey and not found.recomputed:
-        yield "  The table was not computed again, because of the changes above."
+        yield Message("commands.not-recomputed")
     elif found.verified:
-        yield "  The survey's files have the recorded hashes, and give the same table."
+        yield Message("commands.recomputed")
     elif found.recomputed and audit.version != __version__:
-        yield f"  It was written by tankcal {audit.version}, and this is {__version__}: verify it with that release."
+        yield Message("commands.other-release", stored=audit.version, own=__version__)

@@ -1,6 +1,6 @@
 """The decorators that every kernel is compiled with."""
 
-import sys
+import logging
 from collections.abc import Callable
 from functools import partial
 from typing import TypeVar, cast
@@ -19,7 +19,8 @@ class _Announcer(event.Listener):
     def on_start(self, started: event.Event) -> None:
         if not self.said and started.data["dispatcher"].py_func.__module__.startswith("tankcal."):
             self.said = True
-            print("Compiling for this computer. It takes up to half a minute, and is done once.", file=sys.stderr)
+            english = "Compiling for this computer. It takes up to half a minute, and is done once."
+            logging.getLogger(__name__).warning(english, extra={"code": "commands.compiling"})
 
     def on_end(self, ended: event.Event) -> None:
         """Nothing more to say."""

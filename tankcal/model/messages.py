@@ -64,9 +64,9 @@ def verbatim(text: object) -> Message:
     return text if isinstance(text, Message) else joined([str(text)])
 
 
-def named(group: str, key: str) -> Message:
+def named(group: str, key: str, underscore: str = "_") -> Message:
     """A `check` or an `input` within a sentence: its key in English, and its name in any other language."""
-    return as_issued(key, f"names.{group}.{key}", {})
+    return as_issued(key.replace("_", underscore), f"names.{group}.{key}", {})
 
 
 def either(choices: Iterable[str]) -> Message:

@@ -16,7 +16,7 @@ from tankcal.io.toml_writer import toml_text
 from tankcal.model.arrays import Floats
 from tankcal.model.cloud import Progress
 from tankcal.model.errors import refusal
-from tankcal.model.messages import Message, joined
+from tankcal.model.messages import Message, joined, named
 from tankcal.simulation.description import survey_keys, true_facts
 from tankcal.simulation.instruments import INSTRUMENTS
 from tankcal.simulation.instruments.site import Fieldwork, Site
@@ -44,7 +44,7 @@ class Simulation:
         """Each line's heading and text."""
         capacity = Message("simulation.capacity", volume=self.truth.volume_m3[-1], level=self.tank.max_level_mm)
         unseen = [
-            Message("simulation.unseen", percent=percent, part=part.replace("_", " "))
+            Message("simulation.unseen", percent=percent, part=named("part", part, " "))
             for part, percent in self.fieldwork.unseen_percent.items()
         ]
         yield Message("simulation.row-tank"), self.tank.outline

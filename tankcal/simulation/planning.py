@@ -14,7 +14,7 @@ from tankcal.calibration import calibrate
 from tankcal.model.cloud import Progress
 from tankcal.model.errors import InputError
 from tankcal.model.findings import Check, Notice, failures
-from tankcal.model.messages import Message, joined
+from tankcal.model.messages import Message, joined, named
 from tankcal.model.result import Result
 from tankcal.simulation.truth import Truth
 from tankcal.simulation.values import Entries
@@ -63,12 +63,14 @@ class Plan(Verdict):
 
     def summary(self) -> Iterator[tuple[str, str]]:
         gaps = [
-            Message("simulation.far", percent=gaps["percent"], part=part.replace("_", " "))
+            Message("simulation.far", percent=gaps["percent"], part=named("part", part, " "))
             for part, gaps in self.unseen.items()
         ]
         stated = Message("simulation.uncertainty", percent=self.uncertainty_percent, limit=self.limit_percent)
         at_best = Message("simulation.with-all-seen", percent=self.with_all_seen_percent) if gaps else ""
-        largest = [f"{name.replace('_', ' ')} {share:.0f} %" for name, share in self.variance_percent.items()][:3]
+        largest = [
+            joined([named("input", name, " "), f"{share:.0f} %"], " ") for name, share in self.variance_percent.items()
+        ][:3]
         if gaps:
             yield Message("simulation.row-far"), joined(gaps)
         yield Message("simulation.row-uncertainty"), joined([stated, at_best], "; ")
@@ -108,7 +110,8 @@ def expectation(folder: Path, truth: Truth, *, progress: Progress | None = None)
 
 
 def _would_fail(check: Check) -> Message:
-    name = Message("simulation.check-at", name=check.name, place=check.place) if check.place else check.name
+    name = named("check", check.name)
+    name = Message("simulation.check-at", name=name, place=check.place) if check.place else name
     limit = joined([f"{check.limit:.4g}", check.unit], " ")
     return Message("simulation.would-fail", check=name, measured=check.value, limit=limit)
 

@@ -186,7 +186,8 @@ def test_folders_are_paired_by_path_and_junit_has_a_case_for_each(tmp_path, tank
     status, out, _ = tankcal_cli("compare", tmp_path / "a", tmp_path / "b", *files)
     suite = ElementTree.parse(tmp_path / "j.xml").getroot().find("testsuite")
     failed = {case.get("name"): case.find("failure") is not None for case in suite}
-    assert status == 1 and "1 agree, 3 differ" in out and (suite.get("tests"), suite.get("failures")) == ("4", "3")
+    assert status == 1 and "совпадают: 1, различаются: 3" in out
+    assert (suite.get("tests"), suite.get("failures")) == ("4", "3")
     assert failed == {"gone": True, "same": False, "torn": True, "ферма/moved & 'odd'": True}
     assert "Таблица B минус таблица A" in (tmp_path / "p.svg").read_text(encoding="utf-8")
     assert len((tmp_path / "d.csv").read_bytes().splitlines()) == 1 + 2 * LEVELS.size

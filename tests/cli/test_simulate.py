@@ -14,7 +14,7 @@ def contents(folder):
 
 def test_the_command_has_an_option_for_every_field(tankcal_cli):
     flags = re.findall(r"^  --([\w-]+)", tankcal_cli("simulate", "--help").out, re.MULTILINE)
-    fields = {flag.replace("-", "_") for flag in flags} - {"out", "station", "no_plan", "json", "help"}
+    fields = {flag.replace("-", "_") for flag in flags} - {"out", "station", "no_plan", "json", "lang", "help"}
     assert fields == set(Scenario.model_fields)
 
 

@@ -45,7 +45,7 @@ def _survey(row: Row, say: Language) -> Iterator[Widget]:
 
 def _remarks(row: Row, say: Language) -> Iterator[Block]:
     if row.reason:
-        yield Text(say.worded(row.reason))
+        yield Text(say.refusal(row.refusal) if row.refusal else say.worded(row.reason))
     if row.outdated:
         yield Text(say("batch.outdated"))
     if row.failed_checks:

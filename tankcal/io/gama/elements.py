@@ -34,7 +34,7 @@ KINDS: dict[str, tuple[Kind, str]] = {
     "s-distance": ("slope", "distance-stdev"),
     "dh": ("dz", ""),
 }
-_OTHER_ROOTS = {"gama-local-adjustment": "dumps.gama-output", "gnu-gama-data": "dumps.gama-g3"}
+_OTHER_ROOTS = {"gama-local-adjustment": Message("dumps.gama-output"), "gnu-gama-data": Message("dumps.gama-g3")}
 _OLDER_NAMES = {"to": "bs", "rs": "fs"}  # of an angle's attributes
 _SIGHT = "from to val stdev from_dh to_dh extern"
 # What each element may hold: its attributes, and its children.
@@ -131,7 +131,7 @@ class _Tree(ContentHandler):
         if self.count > MAX_ELEMENTS or len(self.stack) > MAX_DEPTH:
             raise refusal("dumps.gama-too-many", place=element.place, elements=MAX_ELEMENTS, depth=MAX_DEPTH)
         if not parent.tag and tag != "gama-local":
-            content = Message(_OTHER_ROOTS[tag]) if tag in _OTHER_ROOTS else f"<{tag}>"
+            content = _OTHER_ROOTS.get(tag, f"<{tag}>")
             raise refusal("dumps.gama-other-root", place=element.place, content=content)
         if parent.tag and tag not in _ALLOWED[parent.tag][1]:
             raise refusal("dumps.gama-element-unread", place=element.place, tag=tag, parent=parent.tag)

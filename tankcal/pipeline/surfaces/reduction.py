@@ -10,6 +10,7 @@ from tankcal.kernels import points as kernels
 from tankcal.kernels.cells import keep_lowest_keys, merge_lowest_keys
 from tankcal.kernels.threads import side_by_side
 from tankcal.model.arrays import Floats, Ints, Labels
+from tankcal.model.messages import Message
 from tankcal.pipeline.surfaces.chart import Chart, Charted
 from tankcal.pipeline.surfaces.estimation import CellSums, Surface, estimate
 from tankcal.pipeline.surfaces.screening import CellSampler, Screen
@@ -29,12 +30,12 @@ class Reduction:
 
 def sample_cells(stream: PointStream, chart: Chart) -> list[CellSampler]:
     """The first pass keeps a few points of every cell, from which the tank is told from all that is not the tank."""
-    return stream.reduced("Finding the surfaces", lambda: _ChartSamples(chart)).samplers
+    return stream.reduced(Message("scans.task.surfaces"), lambda: _ChartSamples(chart)).samplers
 
 
 def reduce_points(stream: PointStream, chart: Chart, screens: Sequence[Screen]) -> Reduction:
     """The second pass: every point on the steel is averaged into its cell, and every other one is counted."""
-    sums = stream.reduced("Measuring", lambda: _ChartSums(chart, screens))
+    sums = stream.reduced(Message("scans.task.measuring"), lambda: _ChartSums(chart, screens))
     pairs = zip(sums.totals, chart.parts, strict=True)
     surfaces = side_by_side([partial(estimate, totals, part.most_knots) for totals, part in pairs])
     counts = dict(zip(chart.LABELS, map(int, sums.counts), strict=True))
@@ -46,7 +47,7 @@ def label_points(
 ) -> Iterator[tuple[Floats, Labels, Charted]]:
     """Every point again, with its label."""
     sums = _ChartSums(chart, screens)
-    return ((points, *sums.label(points)) for points, _, _ in stream.batches("Labelling"))
+    return ((points, *sums.label(points)) for points, _, _ in stream.batches(Message("scans.task.labelling")))
 
 
 class _ChartSamples:

@@ -15,6 +15,7 @@ from tankcal.model.cloud import CHUNK_POINTS, Chunk, Cloud, Progress
 from tankcal.model.errors import refusal
 from tankcal.model.findings import Notice
 from tankcal.model.keys.tank import Conditions
+from tankcal.model.messages import Message
 
 SAMPLE_POINTS = 120_000  # enough to find a tank among its surroundings, and quick to search
 _CACHED_POINTS = 32_000  # so few at a time that each kernel finds the last one's output in the processor's cache
@@ -120,7 +121,7 @@ class PointStream:
     def sample(self, size: int = SAMPLE_POINTS) -> Sample:
         """The `size` or so points that have the lowest random keys."""
         placements: dict[tuple[int, int], _Placement] = {}
-        drawn = _reduced(self._chunks("Reading", placements), lambda: _RandomSample(size))
+        drawn = _reduced(self._chunks(Message("scans.task.reading"), placements), lambda: _RandomSample(size))
         drawn.thin()
         (points,), (keys,) = drawn.points, drawn.keys
         # Among so many, some hundreds have equal keys; the last bits of x order those.

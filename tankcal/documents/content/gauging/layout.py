@@ -17,6 +17,7 @@ from tankcal.model.text import printable
 Rows = Iterable[Field]
 
 _MOST_ROWS = 40
+_WORD_COLUMNS = ("status", "direction")
 _LABEL_LETTERS, _CELL_LETTERS = 26, 48
 
 
@@ -57,8 +58,10 @@ def first_rows(
     cells = [
         [figure(value, each.decimals, say) for value in each.values[:most]]
         if isinstance(each, Numbers)
+        else [say.keyword("word", text) for text in each[:most]]
+        if name in _WORD_COLUMNS
         else [shorten(printable(text), _CELL_LETTERS, placeholder="…") for text in each[:most]]
-        for each in shown
+        for name, each in zip(head, shown, strict=True)
     ]
     align = "".join("r" if isinstance(each, Numbers) else "l" for each in shown)
     table = grid([say.worded(heading) for heading in head.values()], zip(*cells, strict=True), align)

@@ -108,7 +108,7 @@ def _even_sample(stream: PointStream, sample: Sample, axis: Axis) -> Floats:
         return sample.points
     bars = np.append(_SLICE_POINTS / ((counts[:-1] + 1) * sample.thinning), 0) * 2.0**32
     kept, drawn = [], []
-    for points, _, _ in stream.batches("Finding the ends"):
+    for points, _, _ in stream.batches(Message("scans.task.ends")):
         keys = point_kernels.random_keys(points)
         chosen = keys < bars[slices(points)]
         kept.append(points[:, chosen])

@@ -8,6 +8,7 @@ import numpy as np
 
 from tankcal.model.arrays import Floats, Ints
 from tankcal.model.errors import refusal
+from tankcal.model.messages import Message
 from tankcal.pipeline.fitting.rough_tank import RoughTank
 from tankcal.pipeline.surveying.registration.poses import Body, body_of
 from tankcal.pipeline.surveying.stream import PointStream
@@ -49,7 +50,7 @@ def skins_of(placed: PointStream, bodies: Sequence[Body], tank: RoughTank) -> di
     side, margin = cube_side(tank), tank.surroundings
     held: dict[int, list[Floats]] = {}
     stations: dict[int, dict[int, Floats | None]] = {}
-    for points, source, number in placed.batches("Refining"):
+    for points, source, number in placed.batches(Message("scans.task.refining")):
         body = body_of(bodies, source.file, source.scan)
         assert body is not None
         parts = held.setdefault(body, [])
