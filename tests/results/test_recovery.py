@@ -34,7 +34,9 @@ def test_advice_is_recovered_sentence_by_sentence():
     assert worded.startswith("Este probabilă o eroare de +50,5 mm: distanța înclinată stn.1 - b. Corectați")
 
 
-@pytest.mark.parametrize("text", ["", "Measure it again. Then do more.", "tape.course[1].length_mm", "A, B; C"])
+@pytest.mark.parametrize(
+    "text", ["", "Measure it again. Then do more.", "Wait and see, line 4.", "tape.course[1].length_mm", "A, B; C"]
+)
 def test_what_no_catalogue_has_whole_stays_as_it_is(text):
     assert recovered(text) == text and not isinstance(recovered(text), Message)
 

@@ -18,6 +18,7 @@ _FIGURE = r"[-+]?(?:\d+(?:,\d{3})*(?:\.\d+)?(?:e[-+]\d+)?|nan|inf)"
 _WORDS = r"(?:(?!\. [A-Z]).)+?"  # which do not run on into the next sentence
 _SEPARATOR = re.compile(r"(?<=\.) (?=\S)|[,;:] ")
 _USERS_OWN = ("file", "key", "name", "station", "target")  # fields, by how they begin
+_LINKING_LETTERS = 3  # a wording with no more, as of "and" or "in", only links its fields
 _LONGEST = 2000  # letters: no sentence of ours comes near it
 
 
@@ -26,6 +27,7 @@ class _Wording(NamedTuple):
     literals: tuple[str, ...]
     pattern: str
     figures: frozenset[str]  # its fields that have a number's format
+    letters: int  # in its literals
 
 
 def recovered_warning(code: str, text: str, values: Mapping[str, Value]) -> str:
@@ -45,19 +47,21 @@ def recovered(text: str) -> str:
     """
     if len(text) > _LONGEST:
         return text
-    if whole := next(_matches(text, _wordings()), None):
+    is_sentence = text.endswith(".")  # which is known whole or not at all, whereas a place may hold a user's names
+    wordings = [each for each in _wordings() if each.letters > _LINKING_LETTERS or not is_sentence]
+    if whole := next(_matches(text, wordings), None):
         return whole
-    for gap in sorted(_SEPARATOR.finditer(text), key=lambda gap: gap[0] != " "):
-        first = next(_matches(text[: gap.start()], _wordings()), text[: gap.start()])
+    for gap in _SEPARATOR.finditer(text):
+        first = next(_matches(text[: gap.start()], wordings), text[: gap.start()])
         rest = recovered(text[gap.end() :])
         is_known = [isinstance(part, Message) for part in (first, rest)]
-        if first and rest and (all(is_known) if gap[0] == " " else any(is_known)):
+        if first and rest and (all(is_known) if is_sentence else any(is_known)):
             return joined([first, rest], gap[0])
     return text
 
 
 def _matches(text: str, wordings: list[_Wording]) -> Iterator[Message]:
-    for code, literals, pattern, figures in wordings:
+    for code, literals, pattern, figures, _ in wordings:
         if all(literal in text for literal in literals) and (match := re.fullmatch(pattern, text)):
             values = {name: _value(name, part, name in figures) for name, part in match.groupdict().items()}
             yield as_issued(text, code, values)
@@ -85,7 +89,7 @@ def _wordings() -> list[_Wording]:
         if entry.id and entry.string
         for form in ([entry.string] if isinstance(entry.string, str) else entry.string)
     ]
-    telling = [each for each in found if each.figures or any(map(str.isalpha, "".join(each.literals)))]
+    telling = [each for each in found if each.figures or each.letters]
     return sorted(telling, key=lambda each: -sum(map(len, each.literals)))
 
 
@@ -97,4 +101,5 @@ def _wording(code: str, form: str) -> _Wording:
             is_repeated = f"(?P<{field}>" in pattern
             pattern += f"(?:{_WORDS})" if is_repeated else f"(?P<{field}>{_FIGURE if spec else _WORDS})"
     figures = frozenset(field for _, field, spec, _ in parts if field and spec)
-    return _Wording(code, tuple(literal for literal, *_ in parts), pattern, figures)
+    literals = tuple(literal for literal, *_ in parts)
+    return _Wording(code, literals, pattern, figures, sum(map(str.isalpha, "".join(literals))))
