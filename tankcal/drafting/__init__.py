@@ -1,1 +1,1 @@
-"""Drafts a `survey.toml` from the files in a folder. docs/init.md describes it."""
+"""Drafts a `survey.toml` from the files in a folder."""

@@ -10,6 +10,7 @@ _T = TypeVar("_T")
 class Section(BaseModel):
     """A table of the survey: frozen, with no unknown keys and no infinities.
 
+    The docstring under each key is its entry in the manual: `make docs` renews docs/reference from them.
     `_check` or a validator refuses by raising `InputError`, with `place` relative to its own table.
     """
 

@@ -32,7 +32,9 @@ Paragraph = Annotated[str, Field(max_length=5000)]
 
 class Organisation(Section):
     name: Line = ""
+    """The organisation's name."""
     address: Line = ""
+    """Its address."""
 
     @property
     def name_and_address(self) -> str:
@@ -41,45 +43,73 @@ class Organisation(Section):
 
 class Laboratory(Organisation):
     accreditation: Line = ""
+    """Its accreditation, as it is to be printed."""
 
 
 class Equipment(Section):
     """A reference instrument, or an `auxiliary` one (forms Ж.1.1 and Ж.1.2)."""
 
     name: Line = ""
+    """What the instrument is."""
     type: Line = ""
+    """Its type or model."""
     manufacturer: Line = ""
+    """Its maker."""
     serial: Line = ""
+    """Its serial number."""
     accuracy: Line = ""
+    """Its class or limits of error, as they are to be printed."""
     certificate: Line = ""
+    """The number of its certificate."""
     certificate_date: Date = None
+    """The date of that certificate."""
     auxiliary: bool = False
+    """True if it is no reference instrument."""
 
 
 class Signatory(Section):
     """`owner` approves the reference-height act, and `chair` and `member` are its commission."""
 
     role: Word[Literal["verifier", "approver", "customer", "owner", "chair", "member"]] = "verifier"
+    """The customer agrees the table. The owner approves the reference-height act, whose commission is the chair and the
+    members."""
     position: Line = ""
+    """The person's position."""
     name: Line = ""
+    """The person's name."""
 
 
 class Documents(Section):
     work: Word[Literal["calibration", "verification"]] = "calibration"
+    """It names the certificate and its signer."""
     certificate_number: Line = ""
+    """The certificate's number."""
     report_number: Line = ""
+    """The report's number."""
     protocol_number: Line = ""
+    """The protocol's number."""
     commission_order: Line = ""
+    """The order that appointed the commission of the reference-height act."""
     survey_date: Date = None
+    """When the tank was measured. No date is ever assumed."""
     issue_date: Date = None
+    """When the documents are issued."""
     next_date: Date = None
+    """When the tank is next due."""
     tank_type: Line = ""
+    """The tank's type, as on its nameplate."""
     manufacturer: Line = ""
+    """The tank's maker."""
     purpose: Line = ""
+    """What the tank is used for."""
     site: Line = ""
+    """Where it stands."""
     product: Line = ""
+    """What it holds."""
     inspection: Paragraph = ""
+    """A paragraph on the visual inspection."""
     remarks: Paragraph = ""
+    """A paragraph of any other remarks."""
 
     def _check(self) -> None:
         for key, date in (("issue_date", self.issue_date), ("next_date", self.next_date)):
@@ -89,7 +119,12 @@ class Documents(Section):
 
 class DocumentKeys(Section):
     laboratory: Laboratory = Laboratory()
+    """Who calibrated the tank."""
     customer: Organisation = Organisation()
+    """The tank's owner."""
     equipment: Annotated[tuple[Equipment, ...], Field(max_length=100)] = ()
+    """One instrument that was used."""
     signatory: Annotated[tuple[Signatory, ...], Field(max_length=30)] = ()
+    """One person who signs."""
     documents: Documents = Documents()
+    """What the documents print besides the result. A key that is left out becomes a line to fill in by hand."""

@@ -15,17 +15,24 @@ class Confirmed(Section):
     """A confirmation never overrides what the points show."""
 
     by: Line = ""
-    levelled: Flag = False  # z is plumb
-    bare_steel: Flag = False  # no cladding, lining, sludge or water lay on what was scanned
+    """Who confirms it."""
+    levelled: Flag = False
+    """The cloud's z axis is plumb."""
+    bare_steel: Flag = False
+    """No cladding, lining, sludge or water lay on what was scanned."""
     datum: Flag = False
-    lean: Flag = False  # asked for only of a tank that leans further than tanks in service do
+    """The datum is where the dip tape's bob touches."""
+    lean: Flag = False
+    """The tank does lean as found. This is asked for only if it leans further than tanks in service do."""
 
 
 class Place(Section):
     """A box between two opposite corners, or a point near an object, in the survey's frame."""
 
     box: tuple[Coordinates, Coordinates] | None = None
+    """Two opposite corners of a box round it."""
     near: Coordinates | None = None
+    """A point on or near the object, in place of `box`."""
 
     def _check_place(self) -> None:
         if self._count("box", "near") != 1:
@@ -36,6 +43,7 @@ class Place(Section):
 
 class Overrule(Place):
     name: Name | None = None
+    """What it is, for the documents."""
 
     def _check(self) -> None:
         self._check_place()
@@ -43,5 +51,8 @@ class Overrule(Place):
 
 class OverruleKeys(Section):
     confirmed: Confirmed = Confirmed()
+    """What no cloud can show, on the operator's word. A confirmation never overrides what the points show."""
     exclude: Annotated[tuple[Overrule, ...], Field(max_length=_MOST_OVERRULES)] = ()
+    """Something in the points that is no part of the tank."""
     include: Annotated[tuple[Overrule, ...], Field(max_length=_MOST_OVERRULES)] = ()
+    """Something that is the tank's own surface, though it would be left out."""

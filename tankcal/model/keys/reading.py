@@ -78,11 +78,20 @@ class ReadingKeys(Section):
     """The part of a `[[scan]]` that the readers use. A key that is given wins over what the file says."""
 
     units: _Unit | None = None
-    height_units: _Unit | None = None  # where they differ from `units`
+    """The unit of the file's coordinates. If absent, it is what the file states, or else metres."""
+    height_units: _Unit | None = None
+    """The unit of its heights, where that differs from `units`."""
     up: Word[Literal["z", "y", "x", "-z", "-y", "-x"]] = "z"
+    """The file's axis that points up."""
     columns: _Roles | None = None
+    """The columns in order, as in `["label", "y", "x", "z"]`. A column marked `-` is not read."""
     distances: Word[Literal["ground", "grid"]] = "ground"
-    crs: Name | None = None  # an EPSG code, WKT or a PROJ string
+    """`grid` says that the cloud was stretched to fit a map grid, and undoes that in plan."""
+    crs: Name | None = None
+    """The coordinate system as an EPSG code, WKT or a PROJ string, if the file names none."""
     decimal: Literal[".", ","] | None = None
+    """The decimal mark. The other mark then groups thousands."""
     encoding: Annotated[Name, AfterValidator(_known_encoding)] | None = None
+    """The encoding of a text file, such as `windows-1251`, where it is not told rightly."""
     sheet: Name | None = None
+    """The workbook's sheet."""

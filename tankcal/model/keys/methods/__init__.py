@@ -15,13 +15,22 @@ class SmallTankKeys(Section):
     """The top-level tables of a survey that these methods use."""
 
     dimensions: Dimensions | None = None
+    """Finished inner sizes, in place of points. They need no `[datum]`."""
     head: tuple[Head, ...] = ()
+    """With `[dimensions]`, one head, the low end or the bottom first. With none, both ends are flat. With one, a
+    horizontal tank has two alike and a vertical tank a flat top."""
     tape: Tape | None = None
+    """A tape protocol, typed as it was read (GOST 8.346, 9.1; NML 3-14, 21)."""
     liquid: Liquid | None = None
+    """The liquid that was dosed, and the limits of the doses."""
     doses: Annotated[tuple[Doses, ...], Field(max_length=20)] = ()
+    """One run of doses. The first run makes the table, and later ones check it."""
     neck: Neck | None = None
+    """The neck of a horizontal or small tank."""
     dead_space: DeadSpace | None = None
+    """The outlet of a horizontal or small tank, which gives the dead level. Give `height_mm` or `pipe_mm`."""
     yearly_check: YearlyCheck | None = None
+    """A later measurement of the reference height, which fills in its act."""
 
 
 class SmallTankUncertainty(Section):
@@ -29,22 +38,40 @@ class SmallTankUncertainty(Section):
 
     # Finished dimensions
     diameter_mm: NotNegative | None = None
+    """A finished diameter, such as a drawing's tolerance. If absent, it is 0.06 % (GOST 8.346, table 1)."""
     length_mm: NotNegative | None = None
+    """A finished length, or each side of a box. If absent, it is 0.08 % (the same table)."""
     # Dimensions and tape
     head_depth_mm: NotNegative = 1.0
+    """A head's depth (GOST 8.346, table 1)."""
     slope: Annotated[NotNegative, Field(le=0.1)] = 0.0002
+    """A typed slope. The default is that of two water columns read to 1 mm, about 7 m apart."""
     dip_position_mm: NotNegative = 5.0
+    """The dip point's place along the tank (GOST 8.346, table 1). One that is not given may be anywhere."""
     # Tape
     tape_percent: Percent = 0.02
+    """The tape's scale. A tape of class 2 may err by 0.3 mm, and 0.15 mm for each further metre."""
     reading_mm: NotNegative = 1.0
+    """Tension, placing and rounding, which repeats do not show. It counts once for each kind of reading and each
+    length."""
     head_form_percent: Percent = 0.5
+    """A taped head's volume, since one depth does not show its whole shape."""
     # Liquid
     dose_percent: Percent | None = None
+    """The error that all doses share. If absent, it is the standards' limit: 0.1 for measures and 0.15 for a meter."""
     level_mm: NotNegative = 1.0
+    """Each reading of the level gauge during dosing (GOST 8.346, table 2)."""
     dip_mm: NotNegative = 1.0
+    """The zero that all those levels share. The rounding of a dip by tape is added."""
     liquid_temperature_c: NotNegative = 0.2
+    """Each thermometer in the liquid (GOST 8.346, table 2)."""
     liquid_expansion_percent: Percent = 5.0
+    """The liquid's expansion. For water it is widened away from 20 °C, where the standard's one coefficient errs."""
     wetted_wall_c: NotNegative = 2.0
+    """The wall's temperature against that of the liquid in it."""
     vessel_expansion_percent: Percent = 10.0
+    """The expansion of the measures and the tank. Steels differ by about this."""
     compression_percent: Percent = 20.0
+    """The liquid's compressibility. Products differ by about this."""
     residue_percent: Percent = 2.0
+    """`doses.residue_l`."""

@@ -11,22 +11,34 @@ from tankcal.model.keys.methods.sizes import Distance, Position, Size
 
 class Neck(Section):
     immersion_mm: Repeated[Annotated[Distance, Field(le=2000)]] = (0.0,)
+    """How far it reaches into the shell. It sets the limit level, which is reported and does not cut the table."""
     height_mm: Repeated[Position] | None = None
+    """Its height, which is how far above the shell the levels of doses may go."""
 
 
 class DeadSpace(Section):
     """The outlet's lowest point: its height over the shell under it, and its place along the tank."""
 
     height_mm: Repeated[Distance] | None = None
+    """The outlet's lowest point above the shell under it (GOST 8.346, 9.1.14.4)."""
     pipe_mm: Repeated[Size] | None = None
+    """In a buried tank, the length of the suction pipe below its mark (9.2.5)."""
     pipe_mark_mm: Repeated[Distance] = (0.0,)
+    """The depth of that mark below the lid."""
     gasket_mm: Annotated[Distance, Field(le=100)] = 0.0
+    """The thickness of the lid's gasket."""
     staff_on_mark_mm: Repeated[Distance] = (0.0,)
+    """The levelling staff, read on the gauge mark."""
     staff_on_flange_mm: Repeated[Distance] = (0.0,)
+    """The same staff, read on the flange."""
     end: Word[Literal["low", "high"]] | None = None
+    """The end of a sloping tank at which the outlet is."""
     from_high_end_mm: Repeated[Position] | None = None
+    """The outlet's place along the tank, in place of `end`."""
     dip_from_high_end_mm: Repeated[Position] | None = None
+    """The dip point's place, where doses alone do not give it."""
     slope: Annotated[Number, Field(ge=0, le=1)] | None = None
+    """The tangent of the tank's slope, where doses alone do not give it."""
 
     def _check(self) -> None:
         if bool(self.height_mm) == bool(self.pipe_mm):
@@ -39,3 +51,4 @@ class DeadSpace(Section):
 
 class YearlyCheck(Section):
     reference_height_mm: Repeated[Size]
+    """It must be within 0.1 % of `tank.reference_height_mm` (GOST 8.346, 9.1.14.3)."""
