@@ -13,6 +13,7 @@ SOURCE = {
     for file in (ROOT / "tankcal").rglob("*.py")
 }
 BASE = {"model", "kernels"}
+UNDER_SHAPES = {*BASE, "pipeline.fitting", "pipeline.volume", "pipeline.surveying", "pipeline.surfaces"}
 # What each layer may import, besides itself. The command line may import any of them.
 LAYERS = {
     "model": set(),
@@ -22,7 +23,8 @@ LAYERS = {
     "pipeline.volume": BASE,
     "pipeline.surveying": {*BASE, "pipeline.fitting", "pipeline.volume"},
     "pipeline.surfaces": {*BASE, "pipeline.fitting", "pipeline.surveying"},
-    "pipeline.shapes": {*BASE, "pipeline.fitting", "pipeline.volume", "pipeline.surveying", "pipeline.surfaces"},
+    "pipeline.discrepancies": UNDER_SHAPES,
+    "pipeline.shapes": {*UNDER_SHAPES, "pipeline.discrepancies"},
     "pipeline.methods": {*BASE, "pipeline.volume", "pipeline.shapes"},
     "pipeline.status": {"model"},
     "pipeline.usage": {"model", "pipeline.shapes"},

@@ -149,19 +149,36 @@ def label(
 
 
 @kernel
-def tally(labels: NDArray[np.uint8], points: Floats, counts: NDArray[np.int64], wanted: int) -> Floats:
-    """Adds each label to its count, and gives the points (3, m) whose label is `wanted`."""
-    chosen, found = np.empty(labels.size + 1, np.int32), 0
+def tally(labels: NDArray[np.uint8], counts: NDArray[np.int64]) -> None:
+    """Adds each label to its count."""
     for kind in range(counts.size):
         count = 0
         for i in range(labels.size):
             count += labels[i] == kind
         counts[kind] += count
+
+
+@kernel
+def with_labels(points: Floats, labels: NDArray[np.uint8], wanted: NDArray[np.bool_]) -> Floats:
+    """(3, m): the points whose label is `wanted`."""
+    chosen, found = np.empty(labels.size + 1, np.int32), 0
     for i in range(labels.size):
         chosen[found] = i
-        found += labels[i] == wanted
-    inside = np.empty((3, found))
+        found += wanted[labels[i]]
+    some = np.empty((3, found))
     for axis in range(3):
         for k in range(found):
-            inside[axis, k] = points[axis, chosen[k]]
-    return inside
+            some[axis, k] = points[axis, chosen[k]]
+    return some
+
+
+@kernel
+def in_boxes(points: Floats, boxes: Floats) -> NDArray[np.bool_]:
+    """`boxes` is (k, 2, 3): the lowest and the highest corner of each."""
+    x, y, z = points[0], points[1], points[2]
+    within = np.zeros(x.size, np.bool_)
+    for box in boxes:
+        (x0, y0, z0), (x1, y1, z1) = box[0], box[1]
+        for i in range(x.size):
+            within[i] |= (x0 <= x[i]) & (x[i] <= x1) & (y0 <= y[i]) & (y[i] <= y1) & (z0 <= z[i]) & (z[i] <= z1)
+    return within

@@ -5,7 +5,7 @@ from typing import Literal, TypeVar
 
 from tankcal.model.arrays import Point
 from tankcal.model.network_report import NetworkReport
-from tankcal.model.records import Record
+from tankcal.model.records import Record, Wording
 from tankcal.model.registration_report import RegistrationReport
 
 Side = Literal["inside", "outside"]
@@ -113,6 +113,26 @@ class Overlap(Record):
     effect_percent: float
 
 
+class Finding(Record):
+    """Something in the points that the measured surfaces and the declared parts do not account for."""
+
+    code: str
+    message: Wording
+    near: Point | None  # on it, in the survey's frame
+    effect_m3: float  # the most by which the table would change if it were taken the other way
+    times_uncertainty: float  # the same against the expanded uncertainty, at the level where that is most
+    outcome: Literal["covered", "open", "failed"]
+
+
+class Overruling(Record):
+    """An entry of `[[exclude]]` or `[[include]]`, or scanned deadwood, with what it met."""
+
+    key: str
+    name: str | None
+    volume_m3: float  # that what it met stands for
+    effect_m3: float  # by which it changed the table
+
+
 class ScannedGeometry(Geometry):
     """Of a tank that was surveyed by points."""
 
@@ -122,3 +142,5 @@ class ScannedGeometry(Geometry):
     network: NetworkReport | None = None
     registration: RegistrationReport | None = None
     overlaps: list[Overlap] = []
+    findings: list[Finding] = []
+    overrulings: list[Overruling] = []

@@ -6,6 +6,7 @@ from typing import Protocol, Self
 
 from tankcal.model.arrays import Floats, Maps
 from tankcal.model.capacity import Capacity
+from tankcal.model.discrepancy import Discrepancy
 from tankcal.model.findings import Check, Notice
 from tankcal.model.geometry import Geometry
 from tankcal.model.records import Record
@@ -71,6 +72,7 @@ class Graduation:
     maps: Maps = field(default_factory=dict)
     model: VolumeModel | None = None
     stages: Stages | None = None
+    discrepancies: tuple[Discrepancy, ...] = ()  # that are still to be weighed
     omissions_m3: Mapping[str, float] = field(default_factory=dict)  # what the lack of a survey's key may cost
 
     def plus(self, checks: Iterable[Check] = (), notices: Iterable[Notice] = ()) -> Self:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple, Protocol
 
 from tankcal.model.arrays import Flags, Floats, Labels, Point
+from tankcal.model.discrepancy import Evidence
 from tankcal.model.doses import Run
 from tankcal.model.findings import Findings
 from tankcal.model.graduation import Graduation, Stages
@@ -44,10 +45,8 @@ class ScanGap:
 class MeasuredTank(Protocol):
     """A shape's surfaces as its points show them. It is a dataclass of plain values and arrays, so it can be stored."""
 
-    def graduation(
-        self, survey: Survey, heights: Heights, bottom_table: EarlierTable | None, limit_percent: float
-    ) -> Graduation:
-        """Corrected to the volume of product at 20 °C. `limit_percent` is the limit on the table's uncertainty."""
+    def graduation(self, survey: Survey, heights: Heights, bottom_table: EarlierTable | None) -> Graduation:
+        """Corrected to the volume of product at 20 °C."""
 
 
 @dataclass(frozen=True, repr=False)
@@ -59,6 +58,7 @@ class PointMeasurement:
     heights: Heights
     findings: Findings  # of the reading, the network and the registration
     gaps: tuple[ScanGap, ...] | None  # None if there is only one scan
+    evidence: tuple[Evidence, ...] = ()  # of what the measured surfaces do not account for
 
 
 @dataclass(frozen=True, repr=False)

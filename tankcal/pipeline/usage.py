@@ -25,6 +25,9 @@ def refuse_unusable(survey: Survey, shape: Shape, standard: Standard) -> None:
         raise refusal("methods.not-by-points", place="tank.shape", shape=shape.name)
     if survey.by_points and by_sizes:
         raise refusal("methods.points-and-sizes", place=by_sizes[0], key=by_sizes[0])
+    scanned = ["deadwood"] * any(item.shape == "scanned" for item in survey.deadwood)
+    if not survey.by_points and (keys := [key for key in ("exclude", "include") if getattr(survey, key)] + scanned):
+        raise refusal("methods.only-with-points", place=keys[0], remedy=Message("common.remove-it"))
     standard.refuse_unusable(survey)
     shape.refuse_unusable(survey)
     present = {"floating_roof": survey.floating_roof, "bottom.file": survey.bottom.file}

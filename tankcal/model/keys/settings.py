@@ -56,6 +56,10 @@ class Settings(Section):
     scan."""
     assumed_plate_mm: Positive = 8.0
     """The plate that is taken off from outside when no course is given. It is uncertain by as much."""
+    finding_limit: Annotated[Number, Field(ge=0, le=1)] = 1 / 3
+    """Findings that add up to less than this share of the expanded uncertainty only widen it."""
+    clutter_limit: Annotated[Number, Field(ge=0, le=3)] = 1.0
+    """The same for things that may leave with the crew, and for manholes."""
 
 
 class Uncertainty(SmallTankUncertainty):

@@ -6,6 +6,7 @@ from pydantic import Field
 
 from tankcal.model.errors import refusal
 from tankcal.model.keys.base import Coordinates, Count, Name, NotNegative, Number, Positive, Repeated, Section, Word
+from tankcal.model.keys.overrules import Place
 
 MAX_LEVEL_MM = 100_000
 
@@ -150,14 +151,17 @@ class Bottom(Section):
             raise refusal("survey.nothing-to-cut")
 
 
-class Deadwood(Section):
-    """A solid that takes room; with a negative length or volume, a manhole or sump that adds it (Д.1)."""
+class Deadwood(Place):
+    """A solid that takes room; with a negative length or volume, a manhole or sump that adds it (Д.1).
+
+    One that is `scanned` has no sizes: it is the object that the points show at its place.
+    """
 
     name: Name = "deadwood"
     """What it is."""
-    shape: Word[Literal["cylinder", "box", "volume"]]
+    shape: Word[Literal["cylinder", "box", "volume", "scanned"]]
     """A cylinder needs a diameter or a circumference, and a box its width and height. A volume is spread evenly from
-    bottom to top."""
+    bottom to top. One that is scanned needs only `near` or `box`."""
     diameter_mm: Repeated[Height] | None = None
     """A cylinder's outer diameter."""
     circumference_mm: Repeated[Height] | None = None
@@ -174,8 +178,8 @@ class Deadwood(Section):
     """The volume of a part of no simple shape."""
     inclination_deg: Annotated[Number, Field(ge=0, le=90)] | None = None
     """The angle of its axis from the vertical, so 90 for a lying pipe."""
-    bottom_mm: Repeated[Level]
-    """The level of its lowest point."""
+    bottom_mm: Repeated[Level] = (0.0,)
+    """The level of its lowest point. All but a scanned one must give it."""
     top_mm: Repeated[Level] | None = None
     """The level of its highest point. It may be left to follow from the sizes."""
     count: Count = 1
@@ -184,14 +188,18 @@ class Deadwood(Section):
     def _check(self) -> None:
         across = "circumference_mm" if self.circumference_mm else "diameter_mm"
         needed, optional = {
-            "cylinder": ({across}, {"length_mm", "wall_mm", "inclination_deg", "top_mm"}),
-            "box": ({"width_mm", "height_mm"}, {"length_mm", "inclination_deg", "top_mm"}),
-            "volume": ({"volume_m3", "top_mm"}, set()),
+            "cylinder": ({across, "bottom_mm"}, {"length_mm", "wall_mm", "inclination_deg", "top_mm", "count"}),
+            "box": ({"width_mm", "height_mm", "bottom_mm"}, {"length_mm", "inclination_deg", "top_mm", "count"}),
+            "volume": ({"volume_m3", "bottom_mm", "top_mm"}, {"count"}),
+            "scanned": (set(), {"box", "near"}),
         }[self.shape]
-        given = {key for key, value in self if value is not None} - {"name", "shape", "bottom_mm", "count"}
+        given = {key for key, value in self if value != Deadwood.model_fields[key].default} - {"name", "shape"}
+        given |= needed & self.model_fields_set & {"bottom_mm"}
         if missing := sorted(needed - given):
             raise refusal("survey.deadwood-needs", place=missing[0], shape=self.shape, key=missing[0])
         if foreign := sorted(given - needed - optional):
             raise refusal("survey.deadwood-foreign", place=foreign[0], shape=self.shape, key=foreign[0])
-        if self.shape != "volume" and not self.length_mm and (self.inclination_deg or not self.top_mm):
+        if self.shape == "scanned":
+            self._check_place()
+        elif self.shape != "volume" and not self.length_mm and (self.inclination_deg or not self.top_mm):
             raise refusal("survey.deadwood-length", place="length_mm")

@@ -3,6 +3,8 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from tankcal.model.errors import InputError
 from tankcal.model.findings import Findings, failures
 from tankcal.model.graduation import Graduation, Stages
@@ -10,9 +12,14 @@ from tankcal.model.inputs import EarlierTable
 from tankcal.model.measurement import LabelledPoints, MeasuredTank, PointMeasurement, Sheet
 from tankcal.model.messages import Message, joined
 from tankcal.model.survey import Survey
-from tankcal.pipeline.shapes.shape import FoundTank, Scan, ScannedShape
+from tankcal.pipeline.discrepancies.examination import examine
+from tankcal.pipeline.discrepancies.overruling import overruled
+from tankcal.pipeline.discrepancies.scene import Scene
+from tankcal.pipeline.discrepancies.weighing import weighed
+from tankcal.pipeline.shapes.shape import FoundTank, ScannedShape
 from tankcal.pipeline.surfaces.overlap import SampledSurface, find_gaps, judge_gaps
 from tankcal.pipeline.surfaces.reduction import label_points, reduce_points, sample_cells
+from tankcal.pipeline.surfaces.scan import Scan
 from tankcal.pipeline.surveying.declaration import Declaration
 from tankcal.pipeline.surveying.frame import SurveyFrame, reading_notices, stations_of
 from tankcal.pipeline.surveying.plausibility import check_typed_points
@@ -45,19 +52,22 @@ def measure_surfaces(
             also = Message("scans.check-failed-too", name=failed.name, where=failed.place)
             error.remedy = joined([error.remedy, joined([also, failed.advice], " ")], ". ")
         raise
-    scan, charted = stages.scan, stages.found.charted(stages.scan.sample.points)
+    scan, charted = stages.scan, stages.found.admitted(stages.scan.sample.points)
     parts = zip(stages.found.parts, scan.reduction.surfaces, charted.places, strict=True)
     gaps, misplaced = find_gaps(
         scan.stream, scan.sample, [SampledSurface(part.name, surface, *at) for part, surface, at in parts]
     )
     findings = Findings(frame.checks, (*reading_notices(frame, scan.sample), *frame.notices, *misplaced))
-    return PointMeasurement(stages.tank, frame.stream.origin, frame.heights, findings, gaps), stages
+    scene = Scene(stages.found, scan)
+    evidence = (*examine(scene), *stages.found.evidence(scene))
+    return PointMeasurement(stages.tank, frame.stream.origin, frame.heights, findings, gaps, evidence), stages
 
 
 def _scanned(shape: ScannedShape, declared: Declaration, frame: SurveyFrame) -> ScanStages:
     sample = frame.stream.sample()
     check_typed_points(declared, frame.stream, sample)
-    found = shape.find(declared, frame, sample)
+    boxes = np.sort(np.reshape(declared.excluded, (-1, 2, 3)) - frame.stream.origin, axis=1)
+    found = replace(shape.find(declared, frame, sample.without(boxes)), excluded=boxes)
     stream = frame.stream.assuming(found.likely_station)
     found, screens = found.screened(sample_cells(stream, found))
     reduction = reduce_points(stream, found, screens)
@@ -69,14 +79,17 @@ def graduate_points(
     survey: Survey, points: PointMeasurement, bottom_table: EarlierTable | None, limit_percent: float
 ) -> Graduation:
     """The shape's own graduation, with what is checked of any survey by points."""
-    own = points.tank.graduation(survey, points.heights, bottom_table, limit_percent)
+    own = points.tank.graduation(survey, points.heights, bottom_table)
     total_m3 = float(own.capacity.layers.sum())
     overlaps, about_gaps = judge_gaps(points.gaps or (), survey.registration, total_m3, limit_percent)
     findings = (points.findings + about_gaps).plus(repeat_checks(survey.course)).plus(own.checks, own.notices)
-    return replace(
+    found = [*own.discrepancies, *(each for evidence in points.evidence for each in evidence.unexplained(survey))]
+    graduation = replace(
         own,
         geometry=own.geometry if points.gaps is None else own.geometry.but(overlaps=overlaps),
         levels_mm={**characteristic_levels(survey, points.heights), **own.levels_mm},
         checks=findings.checks,
         notices=findings.notices,
+        discrepancies=tuple(each.above(bottom_table.last_level_mm) if bottom_table else each for each in found),
     )
+    return weighed(overruled(graduation, survey, points.origin), survey.settings, points.origin)

@@ -6,45 +6,26 @@ from dataclasses import dataclass
 from typing import Any, ClassVar, Generic, Self, TypeVar
 
 from tankcal.model.arrays import Floats, Labels, Maps
+from tankcal.model.discrepancy import Evidence
 from tankcal.model.errors import refusal
 from tankcal.model.geometry import Geometry, ScannedGeometry
 from tankcal.model.measurement import Heights, MeasuredTank, Sheet
 from tankcal.model.messages import Message
 from tankcal.model.records import Json
 from tankcal.model.survey import Survey
+from tankcal.pipeline.discrepancies.scene import Scene
 from tankcal.pipeline.fitting.rough_tank import RoughTank
 from tankcal.pipeline.shapes.drafting import Form, Sketching
 from tankcal.pipeline.shapes.drawing import TankDrawing
 from tankcal.pipeline.shapes.sized import SizedBody, SizedGeometry
 from tankcal.pipeline.surfaces.chart import Chart, Charted
-from tankcal.pipeline.surfaces.reduction import Reduction
+from tankcal.pipeline.surfaces.scan import Scan
 from tankcal.pipeline.surfaces.screening import CellSampler, Screen
 from tankcal.pipeline.surveying.declaration import Declaration
 from tankcal.pipeline.surveying.frame import SurveyFrame
-from tankcal.pipeline.surveying.stations import Stations
-from tankcal.pipeline.surveying.stream import PointStream, Sample
+from tankcal.pipeline.surveying.stream import Sample
 
 _M = TypeVar("_M", bound=MeasuredTank)
-_G = TypeVar("_G", bound=ScannedGeometry)
-
-
-@dataclass(frozen=True, repr=False)
-class Scan:
-    """All that the passes over the points gave."""
-
-    frame: SurveyFrame
-    stream: PointStream  # the frame's, with a station assumed for the points that have none
-    sample: Sample
-    screens: tuple[Screen, ...]
-    reduction: Reduction
-    stations: Stations
-
-    def described(self, geometry: _G) -> _G:
-        """With the count of the points, and the reports of the network and the registration."""
-        frame, counts = self.frame, self.reduction.counts
-        stages = {"network": frame.sighted, "registration": frame.registered}
-        reports = {name: stage.report for name, stage in stages.items() if stage}
-        return geometry.but(points={"total": sum(counts.values()), **counts}, **reports)
 
 
 @dataclass(frozen=True, repr=False)
@@ -65,6 +46,10 @@ class FoundTank(Chart, Generic[_M]):
     @abstractmethod
     def measured(self, scan: Scan) -> _M:
         """Its surfaces, and the room within them in each layer."""
+
+    def evidence(self, scene: Scene) -> list[Evidence]:
+        """What only this shape can tell from the returns that are left over."""
+        return []
 
     @abstractmethod
     def sheets(self, scan: Scan, tank: _M) -> list[Sheet]:

@@ -2,10 +2,14 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import ClassVar, NamedTuple
 
-from tankcal.model.arrays import Flags, Floats, Labels
+import numpy as np
+
+from tankcal.kernels.points import in_boxes
+from tankcal.model.arrays import Flags, Floats, Ints, Labels
+from tankcal.model.geometry import Side
 from tankcal.model.messages import Message
 from tankcal.pipeline.surfaces.estimation import MOST_KNOTS
 from tankcal.pipeline.surfaces.grid import Grid
@@ -19,6 +23,7 @@ class Part:
     grid: Grid
     reach: float  # no point further than this from the ideal shape is considered
     most_knots: int = MOST_KNOTS
+    outward: int = 1  # the sign of w out of the liquid
 
 
 class Charted(NamedTuple):
@@ -28,16 +33,48 @@ class Charted(NamedTuple):
     offsets: Floats  # what else the chart needs to label them
 
 
+class Feet(NamedTuple):
+    """The part that each point stands over, however far from it, and the point's coordinates there."""
+
+    part: Ints  # −1 for none, as over the eaves
+    u: Floats
+    v: Floats
+    w: Floats
+
+
 @dataclass(frozen=True, repr=False)
 class Chart(ABC):
     parts: tuple[Part, ...]
+    # (k, 2, 3): the lowest and highest corner of each box in which nothing is the tank, from the datum
+    excluded: Floats = field(default_factory=lambda: np.zeros((0, 2, 3)), kw_only=True)
 
     # The names of the surfaces, and then of where a point lies that is left out. "inside" is among those.
     LABELS: ClassVar[tuple[str, ...]]
 
+    @property
+    @abstractmethod
+    def side(self) -> Side:
+        """From which it was surveyed."""
+
+    @abstractmethod
+    def feet(self, points: Floats) -> Feet:
+        """`points` are (3, n), from the datum."""
+
+    @abstractmethod
+    def placed(self, part: int, u: Floats, v: Floats, w: Floats) -> Floats:
+        """(3, n), from the datum: the points that have these coordinates."""
+
     @abstractmethod
     def charted(self, points: Floats) -> Charted:
         """`points` are (3, n), from the datum."""
+
+    def admitted(self, points: Floats) -> Charted:
+        """As `charted`, but a point that is excluded belongs to no part."""
+        charted = self.charted(points)
+        if not len(self.excluded):
+            return charted
+        barred = in_boxes(points, self.excluded)
+        return Charted([(u, v, np.where(barred, np.nan, w)) for u, v, w in charted.places], charted.offsets)
 
     @abstractmethod
     def labelled(self, points: Floats, charted: Charted, on_steel: Sequence[Flags]) -> Labels:

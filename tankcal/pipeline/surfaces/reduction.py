@@ -3,29 +3,36 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
 from tankcal.kernels import points as kernels
 from tankcal.kernels.cells import keep_lowest_keys, merge_lowest_keys
 from tankcal.kernels.threads import side_by_side
-from tankcal.model.arrays import Floats, Ints, Labels
+from tankcal.model.arrays import Flags, Floats, Ints, Labels
 from tankcal.model.messages import Message
 from tankcal.pipeline.surfaces.chart import Chart, Charted
 from tankcal.pipeline.surfaces.estimation import CellSums, Surface, estimate
 from tankcal.pipeline.surfaces.screening import CellSampler, Screen
 from tankcal.pipeline.surveying.stream import PointStream
 
-INNER_CUBE_M = 0.04  # of what stands inside the tank, one point is kept for each cube of this size
+INNER_CUBE_M = 0.04  # of what is not the tank, one point is kept for each cube of this size
 _INNER_SLOTS = 65_521  # a prime, so that the cubes spread evenly
+
+
+class Returns(NamedTuple):
+    points: Floats  # (3, n), from the datum
+    source: Ints
+    counts: Ints  # how many of the survey's points each stands for
 
 
 @dataclass(frozen=True)
 class Reduction:
     surfaces: tuple[Surface, ...]  # one for each part, as its offset from the ideal shape
     counts: Mapping[str, int]  # of the points, by label
-    inner_points: Floats  # (3, n): an even sample of what stands inside the tank
-    inner_counts: Ints  # how many points each of those stands for
+    inner: Returns  # an even sample of what lies within the tank's surfaces
+    outer: Returns  # and of what lies beyond them, if the tank was surveyed from inside
 
 
 def sample_cells(stream: PointStream, chart: Chart) -> list[CellSampler]:
@@ -39,7 +46,7 @@ def reduce_points(stream: PointStream, chart: Chart, screens: Sequence[Screen]) 
     pairs = zip(sums.totals, chart.parts, strict=True)
     surfaces = side_by_side([partial(estimate, totals, part.most_knots) for totals, part in pairs])
     counts = dict(zip(chart.LABELS, map(int, sums.counts), strict=True))
-    return Reduction(tuple(surfaces), counts, *sums.inner.points())
+    return Reduction(tuple(surfaces), counts, *(sample.returns() for sample in sums.left_out))
 
 
 def label_points(
@@ -57,7 +64,7 @@ class _ChartSamples:
 
     def add(self, points: Floats, source: int) -> None:
         keys = kernels.random_keys(points)
-        for sampler, places in zip(self.samplers, self._chart.charted(points).places, strict=True):
+        for sampler, places in zip(self.samplers, self._chart.admitted(points).places, strict=True):
             sampler.add(*places, keys, source)
 
     def absorb(self, other: "_ChartSamples") -> None:
@@ -67,16 +74,21 @@ class _ChartSamples:
 
 class _ChartSums:
     def __init__(self, chart: Chart, screens: Sequence[Screen]) -> None:
-        self._chart, self._inside = chart, chart.LABELS.index("inside")
+        self._chart = chart
         self.totals = [CellSums(screen) for screen in screens]
-        self.counts, self.inner = np.zeros(len(chart.LABELS), np.int64), _CubeSample()
+        self.counts = np.zeros(len(chart.LABELS), np.int64)
+        beyond = ("outside", "below") if chart.side == "inside" else ()
+        self.left_out = [_CubeSample(np.isin(chart.LABELS, labels)) for labels in (("inside",), beyond)]
 
     def add(self, points: Floats, source: int) -> None:
-        self.inner.add(kernels.tally(self.label(points)[0], points, self.counts, self._inside))
+        labels = self.label(points)[0]
+        kernels.tally(labels, self.counts)
+        for sample in self.left_out:
+            sample.add(points, labels, source)
 
     def label(self, points: Floats) -> tuple[Labels, Charted]:
         """Adds those on the steel to their cells on the way."""
-        charted = self._chart.charted(points)
+        charted = self._chart.admitted(points)
         on_steel = [totals.add(*places) for totals, places in zip(self.totals, charted.places, strict=True)]
         return self._chart.labelled(points, charted, on_steel), charted
 
@@ -84,26 +96,30 @@ class _ChartSums:
         for own, others in zip(self.totals, other.totals, strict=True):
             own.sums += others.sums
         self.counts += other.counts
-        self.inner.absorb(other.inner)
+        for sample, theirs in zip(self.left_out, other.left_out, strict=True):
+            sample.absorb(theirs)
 
 
 class _CubeSample:
     """Keeps one point of each small cube in a table of fixed size. Cubes that share a slot compete by random key."""
 
-    def __init__(self) -> None:
+    def __init__(self, wanted: Flags) -> None:
+        self._wanted = wanted  # by label
         self._keys = np.full((_INNER_SLOTS, 1), np.iinfo(np.uint32).max, np.uint32)
         self._kept = np.full((_INNER_SLOTS, 1, 4), np.nan)
         self._counts = np.zeros(_INNER_SLOTS, np.int64)
 
-    def add(self, points: Floats) -> None:
+    def add(self, points: Floats, labels: Labels, source: int) -> None:
+        points = kernels.with_labels(points, labels, self._wanted)
         slots = (kernels.random_keys(np.floor(points / INNER_CUBE_M)) % _INNER_SLOTS).astype(np.int32)
         np.add.at(self._counts, slots, 1)
         x, y, z = points
-        keep_lowest_keys(slots, kernels.random_keys(points), x, y, z, 0, self._keys, self._kept)
+        keep_lowest_keys(slots, kernels.random_keys(points), x, y, z, source, self._keys, self._kept)
 
     def absorb(self, other: "_CubeSample") -> None:
         merge_lowest_keys(other._keys, other._kept, self._keys, self._kept)
         self._counts += other._counts
 
-    def points(self) -> tuple[Floats, Ints]:
-        return np.ascontiguousarray(self._kept[self._counts > 0, 0, :3].T), self._counts[self._counts > 0]
+    def returns(self) -> Returns:
+        kept = np.ascontiguousarray(self._kept[self._counts > 0, 0].T)
+        return Returns(kept[:3], kept[3].astype(np.int64), self._counts[self._counts > 0])

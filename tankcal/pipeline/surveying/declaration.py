@@ -5,9 +5,11 @@ import json
 from dataclasses import dataclass
 from typing import Literal, TypeVar
 
+from tankcal.model.arrays import Point
 from tankcal.model.errors import refusal
 from tankcal.model.geometry import Side
 from tankcal.model.keys.base import Section
+from tankcal.model.keys.overrules import Overrule
 from tankcal.model.keys.settings import Settings, Uncertainty
 from tankcal.model.keys.tank import Course, Datum
 from tankcal.model.measurement import Measurement
@@ -28,7 +30,7 @@ _CONCLUDING_TANK = ("id", "material", "standard", "dead_level_mm", "residue_leve
 _CONCLUDING_CONDITIONS = ("wall_temperature_c", "stored_density_kg_m3", "fill_level_mm", "fill_density_kg_m3")
 _CONCLUDING_SETTINGS = (
     "uncertainty_limit_percent", "expansion_per_k", "elastic_modulus_gpa", "gravity_m_s2", "first_course_weight",
-    "assumed_plate_mm",
+    "assumed_plate_mm", "finding_limit", "clutter_limit",
 )  # fmt: skip
 
 
@@ -62,6 +64,7 @@ def for_measuring(survey: Survey) -> Survey:
             "deadwood": tuple(
                 item for item in survey.deadwood if solid_volume(item) < 0 and height_range(item)[0] <= DATUM_QUERIED_MM
             ),
+            "exclude": tuple(Overrule(box=each.box) for each in survey.exclude if each.box),
             "uncertainty": Uncertainty(levelling_arcsec=survey.uncertainty.levelling_arcsec)
             if needs_registration(survey)
             else Uncertainty(),
@@ -101,6 +104,7 @@ class Declaration:
     bottom_from: Literal["points", "table", "flat"]
     sumps_mm: tuple[tuple[float, float], ...]  # the lowest and highest level of all that adds room
     settings: Settings
+    excluded: tuple[tuple[Point, Point], ...] = ()  # opposite corners of boxes, in the survey's frame
 
     @staticmethod
     def of(survey: Survey) -> "Declaration":
@@ -115,6 +119,7 @@ class Declaration:
             bottom_from="table" if survey.bottom.file else "flat" if survey.bottom.flat else "points",
             sumps_mm=tuple(height_range(item) for item in survey.deadwood if solid_volume(item) < 0),
             settings=survey.settings,
+            excluded=tuple(each.box for each in survey.exclude if each.box),
         )
 
     @property

@@ -59,6 +59,13 @@ class Sample:
         """How many of the survey's points each of its own stands for."""
         return self.total / len(self.source)
 
+    def without(self, boxes: Floats) -> "Sample":
+        """`boxes` is (k, 2, 3): the lowest and the highest corner of each."""
+        if not len(boxes):
+            return self
+        kept = ~kernels.in_boxes(np.ascontiguousarray(self.points), boxes)
+        return Sample(self.points[:, kept], round(self.total * kept.mean()), self.sources, self.source[kept])
+
     def label(self, point_files: Sequence[PointFile], number: int) -> str:
         """What messages call a source: its file, and which scan of it if there are several."""
         source = self.sources[number]

@@ -22,6 +22,7 @@ _CLEAR_OF_BOTTOM = 0.5  # of the largest layer: thinner ones are the bottom's, w
 
 def with_deadwood(deadwood: Sequence[Deadwood], uncertainty: Uncertainty, capacity: Capacity) -> Capacity:
     """Adds the term `deadwood`: negative for what takes room, positive for manholes and sumps."""
+    deadwood = [item for item in deadwood if item.shape != "scanned"]  # those are counted with the points
     if not deadwood:
         return capacity
     lowest = min([fmean(item.bottom_mm) for item in deadwood if solid_volume(item) < 0], default=0)
@@ -39,7 +40,9 @@ def with_deadwood(deadwood: Sequence[Deadwood], uncertainty: Uncertainty, capaci
 
 
 def solid_volume(item: Deadwood) -> float:
-    """In m³, for all `count` of them; negative where it adds capacity."""
+    """In m³, for all `count` of them; negative where it adds capacity. A scanned one has none of its own."""
+    if item.shape == "scanned":
+        return 0.0
     if item.volume_m3 is not None:
         return item.count * item.volume_m3
     return item.count * _section_mm2(item) * _length_mm(item) * 1e-9

@@ -9,8 +9,12 @@ import numpy as np
 
 from tankcal.kernels import horizontal as kernels
 from tankcal.model.arrays import Flags, Floats, Labels
+from tankcal.model.discrepancy import Evidence
 from tankcal.model.errors import refusal
+from tankcal.model.geometry import Side
 from tankcal.model.measurement import Sheet
+from tankcal.pipeline.discrepancies.scene import Scene
+from tankcal.pipeline.shapes.horizontal.beyond import rooms_beyond
 from tankcal.pipeline.shapes.horizontal.doubling_plates import without_suspect_cells
 from tankcal.pipeline.shapes.horizontal.locating import TankLocation, refuse_unseen_head
 from tankcal.pipeline.shapes.horizontal.measurement import MeasuredHorizontal, measure_horizontal
@@ -18,9 +22,10 @@ from tankcal.pipeline.shapes.horizontal.outline import PARTS
 from tankcal.pipeline.shapes.horizontal.patches import patches_of
 from tankcal.pipeline.shapes.horizontal.seams import Courses, courses_of, find_seams
 from tankcal.pipeline.shapes.horizontal.trend import barrel_trend, head_trend
-from tankcal.pipeline.shapes.shape import FoundTank, Scan
-from tankcal.pipeline.surfaces.chart import Charted, Part, surface_name
+from tankcal.pipeline.shapes.shape import FoundTank
+from tankcal.pipeline.surfaces.chart import Charted, Feet, Part, surface_name
 from tankcal.pipeline.surfaces.grid import Grid
+from tankcal.pipeline.surfaces.scan import Scan
 from tankcal.pipeline.surfaces.screening import CellSampler, Screen, TooFewPoints, screen
 from tankcal.pipeline.surfaces.trend import Trend
 from tankcal.pipeline.surveying.declaration import Declaration
@@ -53,6 +58,19 @@ class HorizontalChart(FoundTank[MeasuredHorizontal]):
         along, ring = (half, half + _STATION_CLEARANCE_M) if self.location.side == "outside" else (axis.datum[2], 0.0)
         x, y, z = map(float, axis.moved(along).origin)
         return x, y, z, ring
+
+    @property
+    def side(self) -> Side:
+        return self.location.side
+
+    def feet(self, points: Floats) -> Feet:
+        outline = self.location.outline
+        part, (u, v, w) = outline.chart(np.ascontiguousarray(points), outline.axis.radius)
+        return Feet(np.where(part == kernels.NOWHERE, -1, part.astype(np.int64)), u, v, w)
+
+    def placed(self, part: int, u: Floats, v: Floats, w: Floats) -> Floats:
+        outline = self.location.outline
+        return outline.axis.to_survey(outline.on_part(part, u, v, w)[0])
 
     def charted(self, points: Floats) -> Charted:
         part, (u, v, w) = self.location.outline.chart(points, self.parts[0].reach)
@@ -96,12 +114,15 @@ class HorizontalChart(FoundTank[MeasuredHorizontal]):
         assert self.courses is not None
         return measure_horizontal(self.declared.settings, self.location, self.courses, scan)
 
+    def evidence(self, scene: Scene) -> list[Evidence]:
+        return list(rooms_beyond(scene, self.location.outline)) if self.side == "inside" else []
+
     def sheets(self, scan: Scan, tank: MeasuredHorizontal) -> list[Sheet]:
         outline, sheets = self.location.outline, []
         for part, surface in enumerate(scan.reduction.surfaces):
             patches = patches_of(outline, part, surface)
-            local = outline.on_part(part, patches.u.ravel(), patches.v.ravel(), patches.offset.ravel())[0]
-            places = outline.axis.to_survey(local).T.reshape(*patches.offset.shape, 3)
+            places = self.placed(part, patches.u.ravel(), patches.v.ravel(), patches.offset.ravel())
+            places = places.T.reshape(*patches.offset.shape, 3)
             along = slice(None, None, -1 if part == kernels.HIGH_HEAD else 1)  # so that all face the same way
             sheets.append(Sheet(places[:, along], patches.offset[:, along], patches.filled[:, along]))
         return sheets

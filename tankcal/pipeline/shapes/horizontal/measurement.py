@@ -24,9 +24,8 @@ from tankcal.pipeline.shapes.horizontal.locating import DATUM_REMEDY, TankLocati
 from tankcal.pipeline.shapes.horizontal.outline import PARTS, FittedOutline
 from tankcal.pipeline.shapes.horizontal.patches import Patches, judge_coverage, patches_of, sampling_of, sensitivity_of
 from tankcal.pipeline.shapes.horizontal.seams import Courses
-from tankcal.pipeline.shapes.horizontal.stand_offs import StandOff, find_stand_offs, judge_stand_offs
-from tankcal.pipeline.shapes.shape import Scan
 from tankcal.pipeline.surfaces.chart import surface_name
+from tankcal.pipeline.surfaces.scan import Scan
 from tankcal.pipeline.surfaces.sensitivity import instrument_influences, with_stated_instrument
 from tankcal.pipeline.surveying.declaration import Declaration
 from tankcal.pipeline.surveying.plausibility import check_datum_on_bottom
@@ -48,14 +47,11 @@ class MeasuredHorizontal:
     barrel_offset: Floats  # of each cell from the outline, (angles, rings)
     room: Capacity  # within the surveyed face, with how the errors of measuring it reach it
     courses: Courses
-    stand_offs: Sequence[StandOff]
     geometry: HorizontalGeometry
     maps: Maps
     coverage: Findings
 
-    def graduation(
-        self, survey: Survey, heights: Heights, bottom_table: EarlierTable | None, limit_percent: float
-    ) -> Graduation:
+    def graduation(self, survey: Survey, heights: Heights, bottom_table: EarlierTable | None) -> Graduation:
         state, uncertainty, outside = (
             corrections.WallState.of(survey),
             survey.uncertainty,
@@ -86,7 +82,6 @@ class MeasuredHorizontal:
             *plating.check_wall(wall, self.location.outline, outside=outside),
         ]
         findings = Findings(notices=(*self.location.notices, *about_wall, *about_datum)) + self.coverage
-        findings += judge_stand_offs(survey.deadwood, self.stand_offs, float(capacity.layers.sum()), limit_percent)
         findings = findings.plus(notices=_notices(geometry, survey.tank.max_level_mm, state.fill_level_mm))
         return Graduation("points", capacity, geometry, {}, findings.checks, findings.notices, maps=self.maps)
 
@@ -109,11 +104,8 @@ def measure_horizontal(settings: Settings, location: TankLocation, courses: Cour
     coverage = sum((judge_coverage(settings, each, scan.stream.files) for each in patches), Findings())
     face = mesh.mesh_of(outline, surfaces)
     room = _room_within(face, patches, scan.stations)
-    stand_offs = find_stand_offs(outline, scan.screens, patches, scan.sample, outside=location.side == "outside")
     geometry = scan.described(_geometry(scan.stream.origin, location, patches, courses))
-    return MeasuredHorizontal(
-        location, face, patches[0].offset, room, courses, stand_offs, geometry, _maps(patches), coverage
-    )
+    return MeasuredHorizontal(location, face, patches[0].offset, room, courses, geometry, _maps(patches), coverage)
 
 
 def _room_within(face: mesh.FaceMesh, patches: Sequence[Patches], stations: Stations) -> Capacity:

@@ -109,6 +109,11 @@ def bottom_sensitivity(
     )
 
 
+def on_bottom(location: TankLocation, x: Floats, y: Floats, over: Floats) -> Floats:
+    """(3, n): the points that stand so far over the bottom's cone."""
+    return _from_datum(location, x, y, over + _cone_height(location, x, y))
+
+
 def _from_datum(location: TankLocation, x: Floats, y: Floats, z: Floats) -> Floats:
     cylinder = location.cylinder
     axis = complex(cylinder.x, cylinder.y) + complex(cylinder.tilt_x, cylinder.tilt_y) * z

@@ -14,17 +14,19 @@ from tankcal.model.arrays import Flags, Floats, Labels
 from tankcal.model.capacity import LAYER_M
 from tankcal.model.errors import refusal
 from tankcal.model.findings import Notice
+from tankcal.model.geometry import Side
 from tankcal.model.measurement import Heights, Sheet
 from tankcal.model.wall import Wall
-from tankcal.pipeline.shapes.shape import FoundTank, Scan
+from tankcal.pipeline.shapes.shape import FoundTank
 from tankcal.pipeline.shapes.vertical import extent
-from tankcal.pipeline.shapes.vertical.bottom import bottom_sheet
+from tankcal.pipeline.shapes.vertical.bottom import bottom_sheet, on_bottom
 from tankcal.pipeline.shapes.vertical.locating import TankLocation
 from tankcal.pipeline.shapes.vertical.measurement import MeasuredVertical, measure_vertical
-from tankcal.pipeline.shapes.vertical.shell import shell_sheet
+from tankcal.pipeline.shapes.vertical.shell import on_shell, shell_sheet
 from tankcal.pipeline.shapes.vertical.trend import bottom_trend, shell_trend
-from tankcal.pipeline.surfaces.chart import Charted, Part
+from tankcal.pipeline.surfaces.chart import Charted, Feet, Part
 from tankcal.pipeline.surfaces.grid import Grid
+from tankcal.pipeline.surfaces.scan import Scan
 from tankcal.pipeline.surfaces.screening import FEW_POINTS, CellSampler, Screen, TooFewPoints, screen
 from tankcal.pipeline.surfaces.trend import Trend
 from tankcal.pipeline.surveying.declaration import Declaration
@@ -52,6 +54,21 @@ class VerticalChart(FoundTank[MeasuredVertical]):
         cylinder, outside = self.location.cylinder, self.location.side == "outside"
         return cylinder.x, cylinder.y, _INSTRUMENT_HEIGHT_M, 2 * cylinder.radius if outside else 0.0
 
+    @property
+    def side(self) -> Side:
+        return self.location.side
+
+    def feet(self, points: Floats) -> Feet:
+        """The bottom's, for a point that is clear of the wall and nearer to the bottom, or under it."""
+        arc, deviation, x, y, over = self.location.unrolled(np.ascontiguousarray(points))
+        low = (deviation < -self.location.tolerance) & (over < -deviation) & (len(self.parts) > 1)
+        on_wall = (points[2] > self.parts[0].grid.v[0]) & (points[2] < self.location.full_top - _UNDER_EAVES_M)
+        part = np.where(low, 1, np.where(on_wall, 0, -1))
+        return Feet(part, *np.where(low, [x, y, over], [arc, points[2], deviation]))
+
+    def placed(self, part: int, u: Floats, v: Floats, w: Floats) -> Floats:
+        return (on_bottom if part else on_shell)(self.location, u, v, w)
+
     def charted(self, points: Floats) -> Charted:
         """A point so near the corner that it may belong to the other surface is given to neither.
 
@@ -65,9 +82,9 @@ class VerticalChart(FoundTank[MeasuredVertical]):
         return Charted([(arc, points[2], on_wall), (x, y, on_floor)][: len(self.parts)], unrolled)
 
     def labelled(self, points: Floats, charted: Charted, on_steel: Sequence[Flags]) -> Labels:
-        on_shell, on_bottom, *_ = (*on_steel, np.zeros_like(on_steel[0]))
+        shell, bottom, *_ = (*on_steel, np.zeros_like(on_steel[0]))
         _, deviation, _, _, over = charted.offsets
-        return kernels.label(on_shell, on_bottom, deviation, over, points[2], self.location.full_top - _UNDER_EAVES_M)
+        return kernels.label(shell, bottom, deviation, over, points[2], self.location.full_top - _UNDER_EAVES_M)
 
     def screened(self, samplers: Sequence[CellSampler]) -> tuple[Self, tuple[Screen, ...]]:
         # Seen at a grazing angle, a floor shows next to none of the range noise that it has where the rays are steep.
@@ -110,7 +127,7 @@ def chart_of(declared: Declaration, location: TankLocation, heights: Heights) ->
     levels = (_lowest_wall(location), max(location.top, top_mm / 1000) + LAYER_M)
     parts = [Part("shell", Grid.for_points(around, levels, location.shell_points, closed=True), reach)]
     if with_bottom and location.floor:
-        parts.append(Part("bottom", Grid.for_points(across, across, location.floor.points), reach))
+        parts.append(Part("bottom", Grid.for_points(across, across, location.floor.points), reach, outward=-1))
     return VerticalChart(tuple(parts), declared, location, wall, top_mm, (*location.notices, *notices, *about_top))
 
 

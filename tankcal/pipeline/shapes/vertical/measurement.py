@@ -16,7 +16,6 @@ from tankcal.model.measurement import Heights
 from tankcal.model.survey import Survey
 from tankcal.model.wall import Wall
 from tankcal.pipeline.fitting.cylinder import Cylinder
-from tankcal.pipeline.shapes.shape import Scan
 from tankcal.pipeline.shapes.vertical import geometry as records
 from tankcal.pipeline.shapes.vertical.bottom import Bottom, bottom_sensitivity, model_bottom, with_bottom
 from tankcal.pipeline.shapes.vertical.coverage import Coverage, bottom_coverage, points_per_m2, shell_coverage
@@ -28,6 +27,7 @@ from tankcal.pipeline.shapes.vertical.objects import Cluster, describe_objects, 
 from tankcal.pipeline.shapes.vertical.roof import Roof, resolve_roof, roof_notices
 from tankcal.pipeline.shapes.vertical.shell import Shell, model_shell, shell_capacity, shell_sensitivity
 from tankcal.pipeline.shapes.vertical.volume_model import VerticalModel
+from tankcal.pipeline.surfaces.scan import Scan
 from tankcal.pipeline.surfaces.sensitivity import instrument_influences, sampling_influence, with_stated_instrument
 from tankcal.pipeline.surveying.declaration import Declaration
 from tankcal.pipeline.surveying.plausibility import check_datum_on_bottom
@@ -49,9 +49,7 @@ class MeasuredVertical:
     maps: Maps
     findings: Findings
 
-    def graduation(
-        self, survey: Survey, heights: Heights, bottom_table: EarlierTable | None, limit_percent: float
-    ) -> Graduation:
+    def graduation(self, survey: Survey, heights: Heights, bottom_table: EarlierTable | None) -> Graduation:
         location, state, outside = self.location, WallState.of(survey), self.location.side == "outside"
         wall = resolve_wall(survey.course, heights, outside=outside)
         roof = resolve_roof(survey.floating_roof, state.stored_density_kg_m3, survey.uncertainty, heights)

@@ -62,13 +62,13 @@ class Cluster:
 
 def find_objects(site: TankLocation, reduction: Reduction, stations: Floats) -> list[Cluster]:
     """Clusters the loose points, largest first. `stations` is (m, 3)."""
-    points = reduction.inner_points
+    points = reduction.inner.points
     ranges = np.min([np.linalg.norm(points - station[:, None], axis=0) for station in stations[:50]], axis=0)
     # Points thin out with range, and the wall's most thinly covered part says by how much.
     farthest = site.cylinder.radius + min(math.hypot(x - site.cylinder.x, y - site.cylinder.y) for x, y, _ in stations)
     spacing = site.spacing * ranges / farthest
     # False returns crowd round the scanner too, but far more thinly than any surface would there.
-    solid = (reduction.inner_counts * spacing**2 > _THINNEST * INNER_CUBE_M**2) & (ranges > _TRIPOD_M)
+    solid = (reduction.inner.counts * spacing**2 > _THINNEST * INNER_CUBE_M**2) & (ranges > _TRIPOD_M)
     kept = solid & _clear_of_steel(site, reduction)
     points, spacing = points[:, kept], np.maximum(spacing[kept], INNER_CUBE_M)
     if points.shape[1] <= _LEAST_POINTS:
@@ -118,7 +118,7 @@ def describe_objects(
 
 
 def _clear_of_steel(site: TankLocation, reduction: Reduction) -> Flags:
-    points = reduction.inner_points
+    points = reduction.inner.points
     arc, deviation, x, y, over = unroll(points, site.cylinder.packed, site.heading, cone_of(site))
     shell, *bottom = reduction.surfaces
     clear = deviation < shell.at(arc, points[2]) - _CLEARANCE_M

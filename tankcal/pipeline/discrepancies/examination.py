@@ -1,0 +1,38 @@
+"""Runs every test of what the measured surfaces leave unexplained."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from tankcal.kernels.points import in_boxes
+from tankcal.model.discrepancy import Discrepancy, Evidence
+from tankcal.model.messages import Message
+from tankcal.pipeline.discrepancies.overruling import EXCLUDED_SURFACE
+from tankcal.pipeline.discrepancies.scene import Scene
+from tankcal.pipeline.discrepancies.stand_offs import find_stand_offs
+from tankcal.pipeline.discrepancies.steps import find_steps
+
+
+def examine(scene: Scene) -> list[Evidence]:
+    return [find_stand_offs(scene), *find_steps(scene), *_excluded_surfaces(scene)]
+
+
+def _excluded_surfaces(scene: Scene) -> Iterator[Discrepancy]:
+    """What the table would be if the returns in each box, where they lie near the surface, were taken for it."""
+    points = np.ascontiguousarray(scene.scan.sample.points)
+    for box in scene.chart.excluded:
+        feet = scene.depths(points[:, in_boxes(points, box[None])])
+        for part, screen in enumerate(scene.scan.screens):
+            near = (feet.part == part) & (np.abs(feet.w) < screen.reach / 4)
+            if not near.any():
+                continue
+            grid, own = screen.grid, (feet.u[near], feet.v[near])
+            u, v = grid.centres()
+            distance, closest = grid.nearest(own, (u, v))
+            depth = feet.w[near][closest]
+            places = np.ascontiguousarray(scene.placed(part, u, v, depth))
+            within = (distance < 2 * screen.spacing) & in_boxes(places, box[None])
+            if within.any():
+                effect = scene.moved(part, u[within], v[within], depth[within], grid.width * grid.height)
+                nothing = Message("findings.excluded-surface")
+                yield Discrepancy(EXCLUDED_SURFACE, nothing, nothing, "exclude", "harmless", effect, places[:, within])
