@@ -79,7 +79,8 @@ class NML(Standard):
         if nominal := survey.tank.nominal_m3:
             tolerance = Tolerance(self.own_limit(survey, graduation.method).percent, _FORMULA_73)
             percent, advice = 100 * (nominal - total_m3) / total_m3, Message("standards.is-it-full", total_m3=total_m3)
-            is_chosen = survey.tank.standard == self.name  # it binds only a survey that asks for this standard
+            # It binds only a survey that asks for this standard, and by one of its own methods.
+            is_chosen = survey.tank.standard == self.name and not survey.by_points
             yield tolerance.at_most("nominal-capacity", percent, "%", "tank.nominal_m3", advice, binding=is_chosen)
 
     def notices(self, survey: Survey, total_m3: float) -> Iterator[Notice]:

@@ -7,7 +7,7 @@ def test_a_vertical_scan_is_judged_by_this_standard_alone(tmp_path):
     survey = tankcal.load_survey(plain_tank.write(tmp_path, uncertainty={"range_constant_mm": 2}))
     measurement = tankcal.measure(survey)
     under_mp = tankcal.conclude(measurement, survey)
-    tank = survey.tank.model_copy(update={"standard": "nml-3-14", "nominal_m3": under_mp.volumes_m3["total"]})
+    tank = survey.tank.model_copy(update={"standard": "nml-3-14"})
     assert {check.name for check in under_mp.checks if check.outcome == "failed"} == {"uncertainty", "procedure-error"}
     under_nml = tankcal.calibrate(survey.model_copy(update={"tank": tank}))
     assert under_nml.passed and under_nml.uncertainty_check.limit == 0.2

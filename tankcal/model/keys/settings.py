@@ -41,7 +41,7 @@ class Settings(Section):
     least_bottom_seen: Share = 0.25
     """A survey that saw a smaller share of the bottom is refused."""
     datum_tolerance_mm: Positive = 100.0
-    """A datum further than this from the bottom found is refused. From 10 mm there is a warning."""
+    """A datum further than this from the bottom found is refused."""
     unsurveyed_top_mm: Positive = 1500.0
     """How far the table may reach above the surveyed wall: one course, and at most a fifth of the height."""
     # When to warn, and to fail
@@ -56,6 +56,10 @@ class Settings(Section):
     scan."""
     assumed_plate_mm: Positive = 8.0
     """The plate that is taken off from outside when no course is given. It is uncertain by as much."""
+    greatest_lean: Positive = 0.02
+    """A vertical tank that leans further needs `confirmed.lean`: the cloud is more likely off level."""
+    greatest_slope: Positive = 0.03
+    """The same for a horizontal tank's slope. The default is the most that GOST 8.346 allows."""
     finding_limit: Annotated[Number, Field(ge=0, le=1)] = 1 / 3
     """Findings that add up to less than this share of the expanded uncertainty only widen it."""
     clutter_limit: Annotated[Number, Field(ge=0, le=3)] = 1.0

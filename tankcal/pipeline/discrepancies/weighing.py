@@ -57,7 +57,8 @@ def _stopped(
         source = "settings.finding_limit"
         check = Check(found.code, ratio, limit, "times", False, source, "", advice, True, found.key, finding.effect_m3)
         return graduation.plus([check]), finding.but(outcome="failed")
-    warning = Notice(found.code, advice, {"volume_m3": finding.effect_m3}, found.key, finding.effect_m3)
+    values = {**found.description.values, "volume_m3": finding.effect_m3}
+    warning = Notice(found.code, advice, values, found.key, finding.effect_m3)
     return graduation.plus(notices=[warning]), finding.but(outcome="open")
 
 

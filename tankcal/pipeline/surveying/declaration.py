@@ -30,7 +30,7 @@ _CONCLUDING_TANK = ("id", "material", "standard", "dead_level_mm", "residue_leve
 _CONCLUDING_CONDITIONS = ("wall_temperature_c", "stored_density_kg_m3", "fill_level_mm", "fill_density_kg_m3")
 _CONCLUDING_SETTINGS = (
     "uncertainty_limit_percent", "expansion_per_k", "elastic_modulus_gpa", "gravity_m_s2", "first_course_weight",
-    "assumed_plate_mm", "finding_limit", "clutter_limit",
+    "assumed_plate_mm", "finding_limit", "clutter_limit", "greatest_lean", "greatest_slope",
 )  # fmt: skip
 
 
@@ -104,6 +104,7 @@ class Declaration:
     bottom_from: Literal["points", "table", "flat"]
     sumps_mm: tuple[tuple[float, float], ...]  # the lowest and highest level of all that adds room
     settings: Settings
+    units_stated: bool = False  # for every scan
     excluded: tuple[tuple[Point, Point], ...] = ()  # opposite corners of boxes, in the survey's frame
 
     @staticmethod
@@ -119,6 +120,7 @@ class Declaration:
             bottom_from="table" if survey.bottom.file else "flat" if survey.bottom.flat else "points",
             sumps_mm=tuple(height_range(item) for item in survey.deadwood if solid_volume(item) < 0),
             settings=survey.settings,
+            units_stated=all(scan.units for scan in survey.scan),
             excluded=tuple(each.box for each in survey.exclude if each.box),
         )
 

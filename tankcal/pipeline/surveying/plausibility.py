@@ -1,8 +1,9 @@
 """Holds what was found against what was typed, and names the usual slips: units, swapped axes, another tank."""
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from functools import reduce
+from statistics import fmean
 from typing import NamedTuple, NoReturn
 
 import numpy as np
@@ -39,6 +40,9 @@ _SLIPS = {
 _BOXED_POINTS = 20_000  # enough to find the box round the points
 _BOX = (0.002, 0.998)  # quantiles that leave out false returns
 _OUTSIDE_REACH_M = (50.0, 50.0, 5.0)  # how much further a station may stand, in plan and in height, from outside
+_FEET_RATIOS = (2.4, 4.5)  # of a tank's height in feet to a top level that was typed right
+_LEAST_COURSES, _WIDEST_PLATE_M = 3, 3.6  # no mill rolls wider plates for tanks, and 1.2 m are 3.9 feet
+_TRIPOD_M = (2.4, 3.2)  # a lower station stands on a tripod in metres, and a higher one on a tripod in feet
 _DATUM_BEYOND_M = 0.1  # a datum may be this far outside the rough wall
 _SUMP_RIM_MM = 50  # a sump whose top is this near to the bottom is the one under the datum
 
@@ -48,6 +52,7 @@ class UsualTank(NamedTuple):
 
     nominal_m3: float
     slenderness: float  # its length over its diameter
+    highest_m: float  # hardly any is higher
 
 
 def check_nominal(declared: Declaration, volume_m3: float, files: str) -> list[Notice]:
@@ -67,6 +72,38 @@ def check_nominal(declared: Declaration, volume_m3: float, files: str) -> list[N
     if abs(math.log(ratio)) > math.log(_QUERIED):
         return [notice("scans.nominal-differs", found_m3=volume_m3, nominal_m3=nominal)]
     return []
+
+
+def check_scale(
+    declared: Declaration, height_m: float, usual: UsualTank, stations_m: Sequence[float] = ()
+) -> list[Notice]:
+    """With no nominal capacity, other sizes must show that the points are in metres, or at least not deny it.
+
+    `stations_m` are the heights of the instrument over the datum, where it stands on a tripod.
+    """
+    if declared.nominal_m3 or declared.units_stated:
+        return []
+    tops_m = [fmean(course.top_mm) / 1000 for course in declared.courses if course.top_mm]
+    typed_m = max([*tops_m, (declared.max_level_mm or 0) / 1000])
+    plate_m = float(np.median(np.diff(tops_m, prepend=0))) if len(tops_m) >= _LEAST_COURSES else None
+    lowest_m = min(stations_m, default=None)
+    if (
+        typed_m
+        and _FEET_RATIOS[0] < height_m / typed_m < _FEET_RATIOS[1]
+        and not (lowest_m and lowest_m < _TRIPOD_M[0])
+    ):
+        clue = Message("scans.scale.typed-top", height_m=height_m, typed_m=typed_m)
+    elif plate_m and plate_m > _WIDEST_PLATE_M:
+        clue = Message("scans.scale.plates", plate_m=plate_m)
+    elif plate_m or (lowest_m and lowest_m < _TRIPOD_M[0]):
+        return []
+    elif lowest_m and lowest_m > _TRIPOD_M[1]:
+        clue = Message("scans.scale.stations", height_m=lowest_m)
+    elif height_m > usual.highest_m:
+        clue = Message("scans.scale.size", height_m=height_m)
+    else:
+        return []
+    return [notice("scans.scale-doubtful", clue=clue).settled_by("tank.nominal_m3")]
 
 
 def check_typed_points(declared: Declaration, stream: PointStream, sample: Sample) -> None:
@@ -170,8 +207,8 @@ def refuse_datum_outside(declared: Declaration, stream: PointStream, centre: Poi
     )
 
 
-def check_datum_on_bottom(declared: Declaration, bottom_mm: float, slack_mm: float = 0.0) -> list[Notice]:
-    """`bottom_mm` is the level of the bottom that was found under the datum.
+def datum_miss_mm(declared: Declaration, bottom_mm: float, slack_mm: float = 0.0) -> float:
+    """How much higher the bottom under the datum was found than it should be. Far too much is refused.
 
     Only a declared plate or sump explains it.
     """
@@ -180,10 +217,8 @@ def check_datum_on_bottom(declared: Declaration, bottom_mm: float, slack_mm: flo
     if miss > 0 and any(
         low <= DATUM_QUERIED_MM and abs(high - bottom_mm) < _SUMP_RIM_MM + slack_mm for low, high in declared.sumps_mm
     ):
-        return []
+        return 0.0
     if abs(miss) > declared.settings.datum_tolerance_mm + slack_mm:
         code = "scans.datum-below-bottom" if bottom_mm > 0 else "scans.datum-above-bottom"
         raise refusal(code, place=declared.datum_key, remedy=DATUM_REMEDY, distance_mm=abs(bottom_mm))
-    if abs(miss) > DATUM_QUERIED_MM + slack_mm:
-        return [notice("scans.datum-off-bottom", bottom_mm=bottom_mm, expected_mm=0 - plate)]
-    return []
+    return miss

@@ -26,12 +26,13 @@ from tankcal.pipeline.surveying.plausibility import (
     UsualTank,
     assumed_side,
     check_nominal,
+    check_scale,
     refuse_datum_outside,
     refuse_other_unit,
 )
 from tankcal.pipeline.surveying.stream import PointStream, Sample
 
-_USUAL = UsualTank(nominal_m3=25.0, slenderness=2.2)
+_USUAL = UsualTank(nominal_m3=25.0, slenderness=2.2, highest_m=3.6)
 _ENDS = (Message("horizontal.end.low"), Message("horizontal.end.high"))
 DATUM_REMEDY = Message("horizontal.give-datum")
 _LEAST_POINTS = 300  # with fewer, the normals cannot be found
@@ -76,7 +77,7 @@ def locate_tank(declared: Declaration, stream: PointStream, sample: Sample) -> T
     side, assumed = _side(declared, barrel, stations, sample.points)
     outline = _with_heads(points, barrel, files)
     volume = math.pi * outline.axis.radius**2 * outline.length + sum(head.form.volume_m3 for head in outline.heads)
-    notices = check_nominal(declared, volume, files)
+    notices = check_nominal(declared, volume, files) + check_scale(declared, 2 * outline.axis.radius, _USUAL)
     _check_datum(declared, stream, outline)
     return TankLocation(outline, side, (*notices, *assumed, *_bulkheads(outline, points)))
 

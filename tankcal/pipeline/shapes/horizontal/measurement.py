@@ -18,6 +18,7 @@ from tankcal.model.keys.settings import Settings
 from tankcal.model.measurement import Heights
 from tankcal.model.messages import Message
 from tankcal.model.survey import Survey
+from tankcal.pipeline.discrepancies.frame import datum_off_bottom, unconfirmed_lean
 from tankcal.pipeline.shapes.horizontal import mesh, plating
 from tankcal.pipeline.shapes.horizontal.geometry import BarrelCourse, HorizontalGeometry, ScannedHead
 from tankcal.pipeline.shapes.horizontal.locating import DATUM_REMEDY, TankLocation
@@ -28,7 +29,7 @@ from tankcal.pipeline.surfaces.chart import surface_name
 from tankcal.pipeline.surfaces.scan import Scan
 from tankcal.pipeline.surfaces.sensitivity import instrument_influences, with_stated_instrument
 from tankcal.pipeline.surveying.declaration import Declaration
-from tankcal.pipeline.surveying.plausibility import check_datum_on_bottom
+from tankcal.pipeline.surveying.plausibility import datum_miss_mm
 from tankcal.pipeline.surveying.stations import Stations
 from tankcal.pipeline.volume import corrections
 from tankcal.pipeline.volume.bottom_table import with_earlier_table
@@ -62,7 +63,7 @@ class MeasuredHorizontal:
         inset = plating.inset_of(removed.wall) if removed else np.zeros_like
         inner = self.face.rings(inset)
         slack_mm = removed.plate_mm + _UNSEEN_BOTTOM_MM if removed else 0.0
-        bottom_mm, about_datum = _bottom_under_datum(Declaration.of(survey), inner, slack_mm)
+        bottom_mm, miss_mm = _bottom_under_datum(Declaration.of(survey), inner, slack_mm)
         lowest_mm, highest_mm = mesh.level_range_mm(inner)
         top_mm = top_level(survey.tank.max_level_mm, math.ceil(highest_mm), Message("volume.highest-inner-point"))
 
@@ -81,9 +82,24 @@ class MeasuredHorizontal:
             *(removed.notices if removed else ()),
             *plating.check_wall(wall, self.location.outline, outside=outside),
         ]
-        findings = Findings(notices=(*self.location.notices, *about_wall, *about_datum)) + self.coverage
+        axis, length = self.location.outline.axis, self.location.outline.length
+        off_level = 1000 * axis.slope * (length / 2 - axis.datum[2]) * float(capacity.layers.max())
+        about_slope = unconfirmed_lean(
+            axis.slope, survey.settings.greatest_slope, off_level, confirmed=survey.confirmed.lean
+        )
+        about_datum = tuple(datum_off_bottom(miss_mm, slack_mm, uncertainty.datum_mm, capacity))
+        findings = Findings(notices=(*self.location.notices, *about_wall, *about_slope)) + self.coverage
         findings = findings.plus(notices=_notices(geometry, survey.tank.max_level_mm, state.fill_level_mm))
-        return Graduation("points", capacity, geometry, {}, findings.checks, findings.notices, maps=self.maps)
+        return Graduation(
+            "points",
+            capacity,
+            geometry,
+            {},
+            findings.checks,
+            findings.notices,
+            maps=self.maps,
+            discrepancies=about_datum,
+        )
 
     def _with_diameters(self, inset: mesh.Inset) -> HorizontalGeometry:
         run, offset = self.face.along[1:-1], self.barrel_offset
@@ -175,11 +191,11 @@ def _diameter_mm(radii: Floats) -> float:
     return 2000 * math.sqrt(float(np.mean(radii**2)))
 
 
-def _bottom_under_datum(declared: Declaration, inner: Sequence[Floats], slack_mm: float) -> tuple[float, list[Notice]]:
+def _bottom_under_datum(declared: Declaration, inner: Sequence[Floats], slack_mm: float) -> tuple[float, float]:
     level = mesh.bottom_under_datum_mm(inner)
     if level is None:
         raise refusal("horizontal.datum-beside-head", place=declared.datum_key, remedy=DATUM_REMEDY)
-    return level, check_datum_on_bottom(declared, level, slack_mm)
+    return level, datum_miss_mm(declared, level, slack_mm)
 
 
 def _notices(geometry: HorizontalGeometry, max_level_mm: float | None, fill_level_mm: float) -> Iterator[Notice]:

@@ -8,7 +8,7 @@ from tankcal.model.findings import Notice, notice
 from tankcal.model.wall import Wall
 from tankcal.pipeline.shapes.vertical.locating import TankLocation
 from tankcal.pipeline.surveying.declaration import Declaration
-from tankcal.pipeline.surveying.plausibility import DATUM_REMEDY, check_datum_on_bottom
+from tankcal.pipeline.surveying.plausibility import DATUM_REMEDY, datum_miss_mm
 from tankcal.pipeline.volume.corrections import WallState
 
 _UNSURVEYED_SHARE = 0.2  # of the surveyed height, for tanks too low for `unsurveyed_top_mm` to be the limit
@@ -55,7 +55,7 @@ def check_floor(declared: Declaration, location: TankLocation, *, needed: bool) 
     if needed and floor is None:
         refuse_no_bottom()
     if needed and floor and not floor.at_datum:
-        check_datum_on_bottom(declared, 1000 * floor.level_at_datum)
+        datum_miss_mm(declared, 1000 * floor.level_at_datum)
     if (
         not needed
         and floor

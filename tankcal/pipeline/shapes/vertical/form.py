@@ -143,7 +143,8 @@ def _settlement(
     cosine = Check(
         "settlement-cosine", r2, limits.settlement_least_r2, "", valid, _SOURCE, advice=advice, binding=False
     )
-    return report, [check, cosine]
+    # On a foot that is level, what is left is noise and fits no cosine. It matters only where it might reach the limit.
+    return report, [check, cosine] if valid or np.abs(left).max() > limit / 2 else [check]
 
 
 def _bottom_bulges(bottom: Bottom) -> Iterator[BottomBulge]:

@@ -21,12 +21,15 @@ from tankcal.pipeline.surveying.plausibility import (
     UsualTank,
     assumed_side,
     check_nominal,
+    check_scale,
     refuse_datum_outside,
     refuse_other_unit,
 )
 from tankcal.pipeline.surveying.stream import PointStream, Sample
 
-_USUAL = UsualTank(nominal_m3=2000.0, slenderness=0.8)  # picks the likeliest unit where no capacity is typed
+_USUAL = UsualTank(
+    nominal_m3=2000.0, slenderness=0.8, highest_m=24.0
+)  # picks the likeliest unit where no capacity is typed
 _DATUM_BEYOND_WALL_M = 0.05  # a datum at the wall may fall just outside the rough cylinder
 _LEAST_WITHIN_BUND = 0.3  # of its radius; anything narrower is a column or a stilling well
 _THIN_QUANTILE = 0.1  # of the sectors: the most thinly covered part of the wall
@@ -75,6 +78,8 @@ def locate_tank(declared: Declaration, stream: PointStream, sample: Sample) -> T
     heading = math.atan2(-cylinder.y, -cylinder.x)
     foot, top, full_top = _wall_heights(wall)
     notices = check_nominal(declared, _rough_volume(declared, cylinder.radius, top - foot), files)
+    stations = [float(each.station[2]) for each in sample.sources if each.station is not None]
+    notices += check_scale(declared, top - foot, _USUAL, stations)
     on_wall = sample.points[:, np.abs(cylinder.deviations(sample.points)) < wall.tolerance]
     floor = find_floor(sample.points, cylinder, heading, wall.tolerance, sample.thinning)
     surveyed_from, assumed = _side(declared, stream, sample, wall, floor)

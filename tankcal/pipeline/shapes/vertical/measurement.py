@@ -15,6 +15,7 @@ from tankcal.model.inputs import EarlierTable
 from tankcal.model.measurement import Heights
 from tankcal.model.survey import Survey
 from tankcal.model.wall import Wall
+from tankcal.pipeline.discrepancies.frame import datum_off_bottom, unconfirmed_lean
 from tankcal.pipeline.fitting.cylinder import Cylinder
 from tankcal.pipeline.shapes.vertical import geometry as records
 from tankcal.pipeline.shapes.vertical.bottom import Bottom, bottom_sensitivity, model_bottom, with_bottom
@@ -30,11 +31,12 @@ from tankcal.pipeline.shapes.vertical.volume_model import VerticalModel
 from tankcal.pipeline.surfaces.scan import Scan
 from tankcal.pipeline.surfaces.sensitivity import instrument_influences, sampling_influence, with_stated_instrument
 from tankcal.pipeline.surveying.declaration import Declaration
-from tankcal.pipeline.surveying.plausibility import check_datum_on_bottom
+from tankcal.pipeline.surveying.plausibility import datum_miss_mm
 from tankcal.pipeline.volume.corrections import WallState, swelling_m3
 from tankcal.pipeline.volume.heights import resolve_wall
 
 _DATUM_SIGMAS = 3.0  # of the bottom's level at the datum, by which the two may differ besides
+_PLATE_M, _ON_PLATE_M, _LEAST_ON_PLATE = 0.15, 0.003, 4  # so many returns so near the datum, in plan and in height
 
 
 @dataclass(frozen=True, repr=False)
@@ -45,6 +47,7 @@ class MeasuredVertical:
     room: Capacity  # within the surfaces, with how the errors of measuring them reach it
     clusters: Sequence[Cluster]  # that stand inside
     deck_mm: float | None  # the level of a sheet that spans the tank
+    datum_mm: tuple[float, float]  # by how much the bottom under it is too high, and how well that is known
     geometry: records.VerticalGeometry
     maps: Maps
     findings: Findings
@@ -70,10 +73,25 @@ class MeasuredVertical:
         findings = self.findings.plus(
             form_checks, [*about_fill, *undeclared, *roof_notices(roof, bottom_table, self.deck_mm)]
         )
+        cylinder = self.shell.cylinder
+        off_level = 1000 * (cylinder.x * cylinder.tilt_x + cylinder.y * cylinder.tilt_y) * float(capacity.layers.max())
+        findings = findings.plus(
+            notices=unconfirmed_lean(
+                cylinder.tilt, survey.settings.greatest_lean, off_level, confirmed=survey.confirmed.lean
+            )
+        )
+        about_datum = datum_off_bottom(*self.datum_mm, survey.uncertainty.datum_mm, capacity)
         swelling = swelling_m3(state, wall, self.shell.cylinder.radius, room.top_mm / 1000)
         omissions = dict.fromkeys(("conditions.stored_density_kg_m3", "conditions.fill_level_mm", "course"), swelling)
         graduation = Graduation(
-            "points", capacity, geometry, levels, maps=self.maps, model=model, omissions_m3=omissions
+            "points",
+            capacity,
+            geometry,
+            levels,
+            maps=self.maps,
+            model=model,
+            discrepancies=tuple(about_datum),
+            omissions_m3=omissions,
         )
         return graduation.plus(findings.checks, findings.notices)
 
@@ -112,16 +130,25 @@ def measure_vertical(
         bottom=records.GivenBottom(from_="table" if declared.bottom_from == "table" else "flat"),
     )
     bottom = model_bottom(location, floors[0], shell_surface) if floors else None
-    if bottom:
-        slack_mm = _DATUM_SIGMAS * 1000 * bottom.spread_at_datum
-        findings = findings.plus(notices=check_datum_on_bottom(declared, 1000 * bottom.level_at_datum, slack_mm))
+    datum_mm = _datum_miss(declared, bottom, scan) if bottom else (0.0, 0.0)
     findings += coverage.findings
     if bottom:
         coverage = bottom_coverage(declared.settings, location, bottom, floors[0])
         geometry = geometry.but(bottom=_bottom_geometry(bottom, coverage, points_per_m2(bottom, floors[0])))
         findings, maps = findings + coverage.findings, {**maps, **_bottom_maps(bottom, coverage)}
     room, deck_mm = _room_within(location, shell, bottom, top_mm, scan), deck_level_mm(location, scan.sample.points)
-    return MeasuredVertical(location, shell, bottom, room, clusters, deck_mm, scan.described(geometry), maps, findings)
+    return MeasuredVertical(
+        location, shell, bottom, room, clusters, deck_mm, datum_mm, scan.described(geometry), maps, findings
+    )
+
+
+def _datum_miss(declared: Declaration, bottom: Bottom, scan: Scan) -> tuple[float, float]:
+    """A datum on a dip plate that the points show needs no height typed for it."""
+    x, y, z = scan.reduction.inner.points
+    if np.count_nonzero((np.hypot(x, y) < _PLATE_M) & (np.abs(z) < _ON_PLATE_M)) >= _LEAST_ON_PLATE:
+        return 0.0, 0.0
+    slack_mm = _DATUM_SIGMAS * 1000 * bottom.spread_at_datum
+    return datum_miss_mm(declared, 1000 * bottom.level_at_datum, slack_mm), slack_mm
 
 
 def _room_within(location: TankLocation, shell: Shell, bottom: Bottom | None, top_mm: int, scan: Scan) -> Capacity:
