@@ -2,14 +2,17 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Literal, Protocol
 
 from tankcal.model.arrays import Floats, Point
 from tankcal.model.findings import Notice
 
 CHUNK_POINTS = 250_000
 FINE_STEP_M = 0.0015  # coordinates in smaller steps are as good as unrounded: a scanner's noise is larger
-COARSEST_STEP_M = 0.0205  # in larger steps than 20 mm, a tank's surfaces cannot be told from what stands on them
+COARSEST_STEP_M = 0.0195  # in steps of 20 mm, sound scans disagree with each other and the bottom is terraced
+
+# Whether ranges were corrected for the air. A total station corrects them; a scanner does not (MP 18-18/030, Е.12).
+Air = Literal["corrected", "raw", "total-station", "unknown"]
 
 # Told what is being done, how many points are through, and roughly how many there are.
 Progress = Callable[[str, int, int], None]
@@ -57,6 +60,14 @@ class Cloud(Protocol):
     @property
     def metres_per_unit(self) -> tuple[float, float]:
         """The file's own units, in plan and in height."""
+
+    @property
+    def steps_m(self) -> Point:
+        """What x, y and z were rounded to; 0 where that is finer than `FINE_STEP_M`."""
+
+    @property
+    def air(self) -> Air:
+        """Whether its ranges were corrected for the air."""
 
     def place(self, point: Point) -> Point:
         """A point typed in the survey, in the frame of the chunks. They differ where a map grid's scale is undone."""

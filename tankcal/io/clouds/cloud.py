@@ -20,7 +20,7 @@ from tankcal.io.encodings import detect_encoding
 from tankcal.io.tables.rows import OLD_OFFICE_MARK, ZIP_MARK
 from tankcal.io.text import decode
 from tankcal.model.arrays import Point
-from tankcal.model.cloud import CHUNK_POINTS, Chunk
+from tankcal.model.cloud import CHUNK_POINTS, Air, Chunk
 from tankcal.model.errors import InputError, refusal
 from tankcal.model.findings import Notice, notice
 from tankcal.model.keys.reading import ReadingKeys
@@ -65,8 +65,8 @@ _LEFT_OUT = {
 class FileCloud:
     """A `Cloud` read from a file. Nothing is held open between readings."""
 
-    def __init__(self, source: Source, frame: Frame) -> None:
-        self.source, self.frame = source, frame
+    def __init__(self, source: Source, frame: Frame, air: Air) -> None:
+        self.source, self.frame, self.air = source, frame, air
         self.path, self.name, self.format = source.path, source.name, source.format
         self.expected_points, self.rereads_quickly = source.expected_points, source.rereads_quickly
         self.metres_per_unit = frame.metres_per_unit[0], frame.metres_per_unit[2]
@@ -126,7 +126,8 @@ def open_cloud(path: Path, keys: ReadingKeys | None = None, *, near: Point | Non
     source = _open_source(Path(path), keys)
     if keys.columns and not source.has_columns and [role for role in keys.columns if role in "xyz"] != list("xyz"):
         raise refusal("clouds.columns-fixed", path, format=source.format)
-    return FileCloud(source, Frame(source, keys, near))
+    stated: Air = "corrected" if keys.air_corrected else "raw"
+    return FileCloud(source, Frame(source, keys, near), source.air if keys.air_corrected is None else stated)
 
 
 def open_clouds(files: Iterable[tuple[Path, ReadingKeys]], *, near: Point | None = None) -> list[FileCloud]:
@@ -148,7 +149,7 @@ def dump_format(path: Path, keys: ReadingKeys) -> str | None:
     if name is None or (name == OBSERVATIONS and keys.columns):
         return None
     for key, field in ReadingKeys.model_fields.items():
-        if key != "encoding" and getattr(keys, key) != field.default:
+        if key != "encoding" and getattr(keys, key) not in (field.default, True):  # its ranges are corrected
             raise refusal("clouds.key-on-dump", path, format=name, key=key)
     return name
 

@@ -30,6 +30,7 @@ LABEL_LIMIT = 50_000  # rows kept by label; after them, as many again whose labe
 SKIPPED_SHARE = 0.1  # of the rows; more than this, and more than a few, and the file is refused
 
 _FEW_ROWS = 10
+_SCANNED_POINTS = 50_000  # at two seconds a point, a total station would need more than a day and a night
 _HOPELESS_ROWS = 10_000  # once so many are skipped, their share is judged without waiting for the end
 _NAN = re.compile(r"[-+]?(nan(\(\w*\))?|1\.#(QNAN|IND)0*)", re.IGNORECASE)  # also as Microsoft's C prints it
 _TRUTHS = {"true": 1.0, "false": 0.0}
@@ -78,6 +79,12 @@ class _TableSource(Source):
         self.notices.update((warning.code + warning.message, warning) for warning in layout.notices)
         x, y, z = (METRES_PER_UNIT.get(unit or "") for unit in layout.units)
         self.declared = Declared(x or y, y or x, z, CRS.from_epsg(_WGS84) if layout.geographic else None)
+
+    def _expect(self, expected_points: int) -> None:
+        """Only a scanner gives very many points, and only a total station names a few."""
+        self.expected_points = expected_points
+        if expected_points < _SCANNED_POINTS and self.format != "PTS":
+            self.air = "unknown" if self._layout.label is None else "total-station"
 
     def _read_rows(self, rows: Iterable[Row], met: _Rows) -> Chunk:
         layout, points = self._layout, list[tuple[float, ...]]()
@@ -142,7 +149,7 @@ class TextSource(_TableSource):
         page = text_page(start, path)
         super().__init__(path, find_layout(page, keys, path), page.separator)
         self.format = "PTS" if self._layout.counted and self._layout.first_line == 1 else "text"
-        self.expected_points = round(len(page.rows) * max(self._size / SAMPLE_BYTES, 1))
+        self._expect(round(len(page.rows) * max(self._size / SAMPLE_BYTES, 1)))
         self._usual_rows = [row for row in page.rows[:-1] if row.line >= self._layout.first_line and self._point(row)]
 
     def blocks(self, tally: Tally) -> Iterator[Chunk]:
@@ -257,7 +264,7 @@ class WorkbookSource(_TableSource):
             raise why
         super().__init__(path, layout, "")
         self._rows = [row for row in page.rows if row.line >= layout.first_line]
-        self.expected_points = len(self._rows)
+        self._expect(len(self._rows))
 
     def blocks(self, tally: Tally) -> Iterator[Chunk]:
         met = _Rows(tally)

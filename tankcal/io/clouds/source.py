@@ -13,7 +13,7 @@ from pyproj import CRS
 
 from tankcal.io.clouds.tally import Tally
 from tankcal.model.arrays import Point
-from tankcal.model.cloud import Chunk
+from tankcal.model.cloud import Air, Chunk
 from tankcal.model.errors import InputError, refusal
 from tankcal.model.findings import Notice
 from tankcal.model.messages import Message
@@ -43,6 +43,7 @@ class Source(ABC):
     rereads_quickly = False
     scans = 1
     declared = Declared()
+    air: Air = "raw"  # a format of scanners
     has_columns = False  # so that `columns` can say which is which
 
     def __init__(self, path: Path) -> None:

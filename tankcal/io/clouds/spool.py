@@ -30,7 +30,7 @@ class Spool(FileCloud):
     """
 
     def __init__(self, cloud: FileCloud, memory_points: int = MEMORY_POINTS) -> None:
-        super().__init__(cloud.source, cloud.frame)
+        super().__init__(cloud.source, cloud.frame, cloud.air)
         self._memory_points = memory_points
         self._kept: list[Chunk | _OnDisk] | None = None
         self._file: IO[bytes] | None = None

@@ -16,6 +16,7 @@ _BATCH = 32_000  # values; an ordinary axis shows that it is fine in its first b
 _MOST_LEVELS = 200_000  # more than any coarse step leaves over a site
 _RARE = 0.1  # of the mean count of a value; a few points typed in among rounded ones are rarer
 _FEW_LEVELS, _MANY_LEVELS = 8, 30
+_FEW_CROWDED_LEVELS, _CROWDED = 4, 50  # with so many points at each value, fewer values are proof
 # The mean of unit vectors at each value's phase. A step of 4 mm that was written again to 1 mm gives 0.9. Chance gives
 # the first to few values, and the second to many, less than once in a million times.
 _COHERENCE_OF_FEW, _COHERENCE_OF_MANY = 0.99, 0.8
@@ -47,8 +48,9 @@ class Levels:
 
     def step(self) -> float:
         """The coarsest that fits, in the file's unit; 0 if none that matters does."""
-        values = self._common()[0]
-        if values.size < _FEW_LEVELS or not np.abs(values).max() < 1e15:
+        values, counts = self._common()
+        fewest = _FEW_CROWDED_LEVELS if counts.sum() > _CROWDED * counts.size else _FEW_LEVELS
+        if values.size < fewest or not np.abs(values).max() < 1e15:
             return 0.0
         gaps = np.diff(values)
         usual = float(np.quantile(gaps, 0.5, method="lower"))

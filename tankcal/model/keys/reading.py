@@ -7,7 +7,7 @@ from typing import Annotated, Literal
 from pydantic import AfterValidator, BeforeValidator
 
 from tankcal.model.errors import refusal
-from tankcal.model.keys.base import Name, Section, Word
+from tankcal.model.keys.base import Flag, Name, Section, Word
 from tankcal.model.messages import Message
 
 METRES_PER_UNIT = {"m": 1.0, "cm": 0.01, "mm": 0.001, "ft": 0.3048, "us-ft": 1200 / 3937, "in": 0.0254}
@@ -95,3 +95,5 @@ class ReadingKeys(Section):
     """The encoding of a text file, such as `windows-1251`, where it is not told rightly."""
     sheet: Name | None = None
     """The workbook's sheet."""
+    air_corrected: Flag | None = None
+    """Whether its ranges are corrected for the air already. If absent, a scan's are not, and named points' are."""

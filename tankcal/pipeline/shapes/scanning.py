@@ -16,6 +16,7 @@ from tankcal.pipeline.discrepancies.examination import examine
 from tankcal.pipeline.discrepancies.overruling import overruled
 from tankcal.pipeline.discrepancies.scene import Scene
 from tankcal.pipeline.discrepancies.weighing import weighed
+from tankcal.pipeline.shapes.misreadings import may_be_in_smaller_unit, misreading, refuse_coarse
 from tankcal.pipeline.shapes.shape import FoundTank, ScannedShape
 from tankcal.pipeline.surfaces.overlap import SampledSurface, find_gaps, judge_gaps
 from tankcal.pipeline.surfaces.reduction import label_points, reduce_points, sample_cells
@@ -23,6 +24,7 @@ from tankcal.pipeline.surfaces.scan import Scan
 from tankcal.pipeline.surveying.declaration import Declaration
 from tankcal.pipeline.surveying.frame import SurveyFrame, reading_notices, stations_of
 from tankcal.pipeline.surveying.plausibility import check_typed_points
+from tankcal.pipeline.surveying.stream import Sample
 from tankcal.pipeline.volume.heights import characteristic_levels, repeat_checks
 
 
@@ -44,9 +46,14 @@ class ScanStages(Stages):
 def measure_surfaces(
     shape: ScannedShape, declared: Declaration, frame: SurveyFrame
 ) -> tuple[PointMeasurement, ScanStages]:
+    sample = frame.stream.sample()
+    if not may_be_in_smaller_unit(sample):
+        refuse_coarse(frame.stream)
     try:
-        stages = _scanned(shape, declared, frame)
+        stages = _scanned(shape, declared, frame, sample)
     except InputError as error:
+        if likelier := misreading(shape.recognise, declared, frame.stream, sample):
+            raise likelier from None
         # A gross error in the network scatters the points, and is then the likelier cause.
         if failed := next(iter(failures(frame.checks)), None):
             also = Message("scans.check-failed-too", name=failed.name, where=failed.place)
@@ -63,11 +70,11 @@ def measure_surfaces(
     return PointMeasurement(stages.tank, frame.stream.origin, frame.heights, findings, gaps, evidence), stages
 
 
-def _scanned(shape: ScannedShape, declared: Declaration, frame: SurveyFrame) -> ScanStages:
-    sample = frame.stream.sample()
+def _scanned(shape: ScannedShape, declared: Declaration, frame: SurveyFrame, sample: Sample) -> ScanStages:
     check_typed_points(declared, frame.stream, sample)
     boxes = np.sort(np.reshape(declared.excluded, (-1, 2, 3)) - frame.stream.origin, axis=1)
     found = replace(shape.find(declared, frame, sample.without(boxes)), excluded=boxes)
+    refuse_coarse(frame.stream)
     stream = frame.stream.assuming(found.likely_station)
     found, screens = found.screened(sample_cells(stream, found))
     reduction = reduce_points(stream, found, screens)

@@ -1,5 +1,6 @@
 """How errors in measuring a surface reach the volume: the instrument's, the stations', and what was not seen."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -13,6 +14,7 @@ from tankcal.pipeline.surfaces.estimation import Surface
 from tankcal.pipeline.surveying.stations import Stations, independent_rows
 
 _MOST_ROWS = 12  # components kept: the volume responds to only a few
+_FACING = math.cos(math.radians(3))  # a steeper surface crosses several steps in a metre
 _COMPARED_EVERY = 10  # layers: neighbouring levels err alike
 
 
@@ -73,7 +75,25 @@ def instrument_influences(surfaces: Sequence[SurfaceSensitivity], stations: Stat
         poses = motions.registration.reshape(len(motions.registration), -1)
         rows = _fewest_rows(independent_rows(poses.T @ poses) @ by_motion)
         influences.append(Influence("registration", "1", 1.0, rows, evaluation="A"))
+    if stations.steps.any():
+        influences.append(_rounding_influence(surfaces, stations.steps))
     return influences
+
+
+def _rounding_influence(surfaces: Sequence[SurfaceSensitivity], steps: Floats) -> Influence:
+    """Rounding averages out on a slanting surface, but moves all of one that faces along an axis by up to half a step.
+
+    There is a row for each of the six ways to face, and one for the datum, whose height is taken from such points.
+    """
+    largest = float(steps.max())
+    rows = np.zeros((7, surfaces[0].to_layers.shape[1]))
+    for patches in surfaces:
+        for row, way in zip(rows, np.vstack([np.eye(3), -np.eye(3)]), strict=False):
+            facing = way @ patches.normals > _FACING
+            row += patches.moved(way[:, None] * steps[patches.source].T * facing)
+        rows[-1] += patches.moved(np.array([[0.0], [0.0], [steps[:, 2].max()]]))
+    standard_mm = 1000 * largest / math.sqrt(12)
+    return Influence("rounding", "mm", standard_mm, rows / (1000 * largest), "rectangular", source="measured")
 
 
 def with_stated_instrument(uncertainty: Uncertainty, room: Capacity) -> Capacity:

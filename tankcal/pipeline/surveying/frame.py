@@ -1,7 +1,7 @@
 """Brings a survey's scans and sightings into one frame, and finds the datum in it."""
 
 import difflib
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from statistics import fmean
 
@@ -38,6 +38,7 @@ class SurveyFrame:
     heights: Heights
     sighted: SightedPoints | None = None  # its points are the stream's last file
     registered: RegisteredScans | None = None
+    about_air: tuple[Notice, ...] = ()
 
     @property
     def checks(self) -> tuple[Check, ...]:
@@ -45,7 +46,8 @@ class SurveyFrame:
 
     @property
     def notices(self) -> tuple[Notice, ...]:
-        return tuple(each for stage in (self.sighted, self.registered) if stage for each in stage.notices)
+        staged = (each for stage in (self.sighted, self.registered) if stage for each in stage.notices)
+        return (*self.about_air, *staged)
 
 
 def into_one_frame(
@@ -59,7 +61,7 @@ def into_one_frame(
     datum, wanted = Declaration.of(survey).datum, named_points or {}
     constant, scale = survey.instrument.range_constant_mm / 1000, air_scale(survey.conditions)
     point_files = [
-        PointFile(cloud, f"scan[{number}]", scan.station, constant, scale)
+        PointFile(cloud, f"scan[{number}]", scan.station, constant, scale if cloud.air == "raw" else 0.0)
         for number, (scan, cloud) in enumerate(zip(survey.scan, inputs.clouds, strict=True), 1)
         if cloud is not None
     ]
@@ -82,7 +84,17 @@ def into_one_frame(
         key: [1000 * float(_look_up(named, name, key)[2] - origin[2]) for name in names]
         for key, names in wanted.items()
     }
-    return SurveyFrame(stream, heights, sighted, registered)
+    return SurveyFrame(stream, heights, sighted, registered, tuple(_about_air(point_files, scale)))
+
+
+def _about_air(point_files: Sequence[PointFile], scale: float) -> Iterator[Notice]:
+    """For each file that the air's correction was withheld from, unless the survey itself said so."""
+    for file in point_files if scale else ():
+        facts = {"file": file.cloud.name, "ppm": 1e6 * scale}
+        if file.cloud.air == "total-station":
+            yield notice("scans.air-already-corrected", **facts)
+        elif file.cloud.air == "unknown":
+            yield notice("scans.air-correction-unknown", **facts).settled_by(f"{file.key}.air_corrected")
 
 
 def stations_of(frame: SurveyFrame, sample: Sample, assumed: tuple[float, float, float, float]) -> Stations:
@@ -99,13 +111,15 @@ def stations_of(frame: SurveyFrame, sample: Sample, assumed: tuple[float, float,
                 per_constant[number] = sighted.station_per_range_constant[source.scan]
                 errors[:, number] = rows[:, source.scan]
                 per_scale[number, :3] = sighted.stations[source.scan] - sighted.stations.mean(axis=0)
+    steps = np.array([frame.stream.point_files[source.file].cloud.steps_m for source in sources])
     still = np.zeros((len(sources), 6))
     motions = Motions(np.zeros((0, *still.shape)), np.zeros((len(errors), *still.shape)), still, still)
     if frame.registered:
         motions = frame.registered.motions(sources, np.array(frame.stream.origin))
     elif sighted is None:
-        return Stations(places, per_constant, errors)
-    return Stations(places, per_constant, errors, replace(motions, per_range_scale=motions.per_range_scale + per_scale))
+        return Stations(places, per_constant, errors, steps)
+    motions = replace(motions, per_range_scale=motions.per_range_scale + per_scale)
+    return Stations(places, per_constant, errors, steps, motions)
 
 
 def reading_notices(frame: SurveyFrame, sample: Sample) -> list[Notice]:

@@ -19,7 +19,7 @@ from tankcal.pipeline.surveying.stream import PointStream, Sample
 
 LENGTH_UNITS = {unit: METRES_PER_UNIT[unit] for unit in ("mm", "cm", "ft", "in")}
 STATION_REACH_M = 300.0  # no station stands farther than this from all that was surveyed
-_UNIT_MATCH = 1.5  # a tank's real volume is within this factor of its nominal one
+UNIT_MATCH = 1.5  # a tank's real volume is within this factor of its nominal one
 _QUERIED = 1.5  # times the nominal capacity, or its inverse
 _REFUSED = 5.0  # likewise: this is another tank
 _DIAMETERS_M = (0.5, 130.0)  # of any tank that is built
@@ -36,6 +36,10 @@ _SLIPS = {
     LENGTH_UNITS["ft"] ** -1: Message("scans.slip.feet-in-height"),
     1e-3: Message("scans.slip.litres"),
     0.158987: Message("scans.slip.barrels"),
+}
+_SLIP_REMEDIES = {
+    LENGTH_UNITS["ft"] ** -2: Message("scans.set-plan-unit"),
+    LENGTH_UNITS["ft"] ** -1: Message("scans.set-height-unit"),
 }
 _BOXED_POINTS = 20_000  # enough to find the box round the points
 _BOX = (0.002, 0.998)  # quantiles that leave out false returns
@@ -65,8 +69,9 @@ def check_nominal(declared: Declaration, volume_m3: float, files: str) -> list[N
         "scans.off-nominal", place="tank.nominal_m3", files=files, volume_m3=volume_m3, ratio=ratio, nominal_m3=nominal
     )
     factor = min(_SLIPS, key=lambda slip: abs(math.log(ratio / slip)))
-    if abs(math.log(ratio / factor)) < math.log(_UNIT_MATCH):
-        raise refusal("scans.slip", place=mismatch.place, mismatch=mismatch.cause, slip=_SLIPS[factor])
+    if abs(math.log(ratio / factor)) < math.log(UNIT_MATCH):
+        remedy = _SLIP_REMEDIES.get(factor, Message("scans.slip.remedy"))
+        raise refusal("scans.slip", place=mismatch.place, remedy=remedy, mismatch=mismatch.cause, slip=_SLIPS[factor])
     if abs(math.log(ratio)) > math.log(_REFUSED):
         raise mismatch
     if abs(math.log(ratio)) > math.log(_QUERIED):
@@ -124,7 +129,7 @@ def check_typed_points(declared: Declaration, stream: PointStream, sample: Sampl
         metres = point[0] * plan, point[1] * plan, point[2] * height
         if (beyond(index, point, pose) > reach).any() and (beyond(index, metres, pose) <= reach).all():
             unit = Message("scans.file-unit" if plan == height else "scans.file-units", plan_m=plan, height_m=height)
-            raise refusal("scans.point-in-file-unit", place=key, unit=unit, name=cloud.name, point=_as_typed(metres, 4))
+            raise refusal("scans.point-in-file-unit", place=key, unit=unit, name=cloud.name, point=as_typed(metres, 4))
 
     if declared.datum.point:
         refuse_if_in_own_unit(0, declared.datum.point, np.eye(4), room, "datum.point")
@@ -148,7 +153,7 @@ def one_of(choices: Iterable[str], code: str = "scans.or") -> str:
     return reduce(lambda others, last: Message(code, others=others, last=last), choices)
 
 
-def _as_typed(point: Iterable[float], decimals: int) -> str:
+def as_typed(point: Iterable[float], decimals: int) -> str:
     """As survey.toml takes it, in any language."""
     return f"[{', '.join(f'{coordinate:.{decimals}f}' for coordinate in point)}]"
 
@@ -203,7 +208,7 @@ def refuse_datum_outside(declared: Declaration, stream: PointStream, centre: Poi
         remedy = _SWAPPED
     distance = math.hypot(*centre[:2]) - radius
     raise refusal(
-        "scans.datum-outside", place=declared.datum_key, remedy=remedy, distance_m=distance, centre=_as_typed(tank, 2)
+        "scans.datum-outside", place=declared.datum_key, remedy=remedy, distance_m=distance, centre=as_typed(tank, 2)
     )
 
 

@@ -24,6 +24,7 @@ class Stations:
     places: Floats  # (m, 4): x, y, z and a ring's radius, as `kernels.points.place` takes them
     per_range_constant: Floats  # (m, 4): how x, y, z and the clockwise orientation move with an error in all ranges
     errors: Floats  # (k, m, 4): independent standard errors of x, y, z and the orientation, from a network
+    steps: Floats  # (m, 3): what its points' x, y and z were rounded to, or 0
     motions: Motions | None = None  # of scans that were registered here
 
 

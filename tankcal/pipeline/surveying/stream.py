@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from tankcal.kernels import points as kernels
 from tankcal.kernels.threads import deal
 from tankcal.model.arrays import Floats, Ints, Point
-from tankcal.model.cloud import CHUNK_POINTS, Chunk, Cloud, Progress
+from tankcal.model.cloud import CHUNK_POINTS, Air, Chunk, Cloud, Progress
 from tankcal.model.errors import refusal
 from tankcal.model.findings import Notice
 from tankcal.model.keys.tank import Conditions
@@ -249,6 +249,8 @@ class HeldCloud:
     named_points: Mapping[str, Sequence[Point]] = field(default_factory=dict, repr=False)
     notices: Sequence[Notice] = ()
     metres_per_unit: tuple[float, float] = (1.0, 1.0)
+    steps_m: Point = (0.0, 0.0, 0.0)
+    air: Air = "raw"
 
     @property
     def expected_points(self) -> int:
