@@ -14,6 +14,7 @@ from tankcal.model.keys.reading import METRES_PER_UNIT
 
 _STEP_M = 100.0  # of the geodesics: long against rounding, and short against a map's change of scale
 _LARGEST_AREA_SCALE = 1e4  # beyond this or its inverse, the point is off the map
+_EARTH_M = (6.3e6, 6.4e6)  # the semi-axes of any ellipsoid of the Earth
 _VERTICAL = re.compile(r",\s*VERT_?CS\s*[\[(]", re.IGNORECASE)
 _UNIT = re.compile(r'UNIT\s*[\[(]\s*"([^"]*)"\s*,\s*(\d*\.?\d+(?:e[-+]?\d+)?)', re.IGNORECASE)
 _HEIGHTS = 'VERT_CS["heights",VERT_DATUM["unknown",2005],UNIT["unit",{metres!r}],AXIS["Up",UP]]'
@@ -85,7 +86,7 @@ def ground_stretch(crs: CRS, point: Point) -> Floats | None:
     None where the point is off the map.
     """
     geodetic, earth = crs.geodetic_crs, crs.get_geod()
-    if geodetic is None or earth is None:
+    if geodetic is None or earth is None or not _EARTH_M[0] < earth.b <= earth.a < _EARTH_M[1]:
         return None
     try:
         to_angles = Transformer.from_crs(crs.to_2d(), geodetic.to_2d(), always_xy=True)
