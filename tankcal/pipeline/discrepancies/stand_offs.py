@@ -136,7 +136,7 @@ def _stand_off(scene: Scene, part: int, strays: _Strays) -> tuple[Discrepancy, f
         real &= ~mirrored(scene, strays.points, scene.placed(part, *strays.crossings), normals)
     sheets = sheet_normals(strays.points, scene.rays(strays.points, strays.source), screen.noise)
     in_sheet = real & np.isfinite(sheets[0])
-    if in_sheet.sum() >= max(_SHEET_SHARE * real.sum(), _NEIGHBOURS) and in_sheet.mean() > _SHEET_SHARE**2:
+    if in_sheet.sum() >= max(_SHEET_SHARE * real.sum(), _NEIGHBOURS):
         real = in_sheet if in_sheet.sum() >= _MANY_RETURNS else real
     elif not behind or real.size >= _MANY_RETURNS or real.mean() < _ENCLOSED_SHARE or not opening.is_bare:
         return None

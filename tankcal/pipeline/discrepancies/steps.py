@@ -46,6 +46,8 @@ class _Edge(NamedTuple):
     height_m: float
     along: Flags
     in_front: Flags  # the sheet on the instrument's side of it, as far as its other edge
+    is_joined: bool  # both of its sides were taken for the steel
+    is_course: bool  # that sheet goes round the tank, and is as high as a course
 
 
 def find_steps(scene: Scene) -> Iterator[Step]:
@@ -54,6 +56,8 @@ def find_steps(scene: Scene) -> Iterator[Step]:
             continue
         grid, height, is_steel = _blocks(scene, part)
         edges = [edge for axis in (0, 1) for edge in _edges(grid, height, is_steel, axis)]
+        # Any other is the rim of a stand-off, and is judged with it.
+        edges = [each for each in edges if each.is_joined or (each.is_course and scene.chart.side == "outside")]
         reported = np.zeros_like(is_steel)
         for edge in sorted(edges, key=lambda each: -each.height_m):
             if reported[edge.in_front].mean() < 0.5:  # not another edge of the same sheet
@@ -93,9 +97,10 @@ def _edges(grid: Grid, height: Floats, is_steel: Flags, axis: int) -> Iterator[_
             in_front = _sheet(along, sign * jump < 0, -sign, wraps)
             is_ring = grid.closed and axis == 1 and blocks > _RING_SHARE * grid.columns
             is_course = is_ring and in_front.sum() / blocks * pace > _LEAST_COURSE_M
-            if in_front.any() and (is_course or is_steel[in_front].mean() > 0.5):
+            is_joined = (np.roll(is_steel, 1, axis=0) & np.roll(is_steel, -1, axis=0))[along].mean() > 0.5
+            if in_front.any():
                 height_m = float(np.median(np.abs(jump[along])))
-                yield _Edge(height_m, np.moveaxis(along, 0, axis), np.moveaxis(in_front, 0, axis))
+                yield _Edge(height_m, np.moveaxis(along, 0, axis), np.moveaxis(in_front, 0, axis), is_joined, is_course)
 
 
 def _jumps(height: Floats, wraps: bool) -> Floats:

@@ -48,18 +48,19 @@ def test_a_flat_bottom_is_refused():
 
 
 @pytest.mark.parametrize(
-    "tank, missing_m3",
+    "tank, missing_m3, near",
     [
-        (Tank(np.array([[0, 0, 0.6, 0.6], [R, 0.4, 0.4, 0]])), np.pi * 0.4**2 * 0.6),
-        (Tank(barrel=((3, 3, 4.5, 4.5), (R, R - 0.07, R - 0.07, R))), 2 * np.pi * R * 0.07 * 1.5),
+        (Tank(np.array([[0, 0, 0.6, 0.6], [R, 0.4, 0.4, 0]])), np.pi * 0.4**2 * 0.6, (-0.6, 0, 0)),
+        (Tank(barrel=((3, 3, 4.5, 4.5), (R, R - 0.07, R - 0.07, R))), 2 * np.pi * R * 0.07 * 1.5, (3, R - 0.07, 0)),
     ],
     ids=["boss on a head", "narrower course"],
 )
-def test_steel_that_is_left_out_fails_a_check(tank, missing_m3):
-    result = tank.run()
-    assert failed(result) == {"steel-left-out"}
-    (warning,) = [each for each in result.warnings if each.code == "sheet-off-surface"]
-    assert 0.4 * missing_m3 < warning.values["volume_m3"] < 1.5 * missing_m3
+def test_steel_that_is_left_out_stops_the_result_until_it_is_included(tank, missing_m3, near):
+    (point,) = [each for each in tank.run().open_points if each.code != "unconfirmed"]
+    assert point.effect_m3 == pytest.approx(missing_m3, rel=0.25)
+    included = tank.run(include=[{"near": tuple(tank.placed(near))}])
+    assert {each.code for each in included.open_points} <= {"unconfirmed", "uncertainty"}
+    assert abs(included.table.volume_m3[-1] - tank.volume(9000)[0]) < included.table.uncertainty_m3[-1]
 
 
 def test_water_in_the_bottom_is_named_and_left_out():

@@ -53,7 +53,7 @@ def test_slices_of_a_pyramid_on_its_tip():
     ids=["unlike", "steep", "dished inward", "knuckles", "short, sloping the other way"],
 )
 def test_heads_slopes_and_headings(tank, heads):
-    result = tank.run()
+    result = tank.run(confirmed={"lean": True})
     found = result.geometry
     assert tank.worst(result) < 0.4
     assert not codes(result) and not failed(result) - {"uncertainty"}
