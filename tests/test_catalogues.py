@@ -50,7 +50,7 @@ def test_every_code_in_the_source_has_its_wording_and_is_given_its_values():
                 continue
             calls += 1
             code, keywords = call.args[0].value, {each.arg for each in call.keywords}
-            with_remedy = maker == "refusal" and "remedy" not in keywords
+            with_remedy = maker == "refusal" and "remedy" not in keywords and len(call.args) < 4
             for each in [code, *[f"{code}.remedy"] * with_remedy, *[f"{code}.value"] * (maker == "labelled")]:
                 given = keywords - NOT_VALUES.get(maker, set())
                 if each not in ENGLISH or (None not in given and not fields_of(ENGLISH[each]) <= given):
