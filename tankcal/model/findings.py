@@ -46,6 +46,10 @@ class Check:
     effect_m3: float | None = None  # the most that the table may be out by if it fails, where that can be told
     of_tank: bool = False  # it judges the tank's condition, and not the table
 
+    def settled_by(self, key: str) -> "Check":
+        """The same check, with the key that would settle it if it has failed."""
+        return self if self.passed else replace(self, key=key)
+
     @property
     def outcome(self) -> Literal["met", "failed", "noted"]:
         """A limit that is exceeded and does not bind is only noted."""

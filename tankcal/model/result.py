@@ -63,6 +63,7 @@ class Result:
     measurement: Measurement | None = field(default=None, repr=False)  # likewise
     open_points: tuple[OpenPoint, ...] = ()  # all that keeps it from being final, the largest first
     format: int = RESULT_FORMAT  # that it was issued in; format 1 knew no drafts, and so has no open points
+    missing_records: tuple[OpenPoint, ...] = ()  # that the standard asks for; they keep only the certificate a draft
 
     @property
     def uncertainty_check(self) -> Check:

@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 
-from tankcal.model.findings import Check, Notice, notice
+from tankcal.model.findings import Check, Notice, OpenPoint, notice
 from tankcal.model.forms import Forms
 from tankcal.model.graduation import Graduation
 from tankcal.model.messages import Message
@@ -83,7 +83,7 @@ class Standard(ABC):
     forms: Forms
     only_shape: str | None = None
     scope_m3: tuple[float, float] | None = None  # the capacities that it is written for
-    leaves_scans_alone: bool = False  # the scan of its shape has set its levels and checked its fittings already
+    leaves_scans_alone: bool = False  # the scan of its shape has set its levels already
     tape_rules: TapeRules
     dose_rules: DoseRules
     fitting_rules: FittingRules
@@ -102,6 +102,10 @@ class Standard(ABC):
     def missing(self, survey: Survey) -> list[str]:
         """The keys that it asks for and the survey lacks. Each keeps the result a draft."""
         return []
+
+    def missing_records(self, survey: Survey) -> Iterable[OpenPoint]:
+        """What its certificate needs and the survey lacks. Each keeps the certificate a draft, and not the result."""
+        return ()
 
     def with_own_errors(self, survey: Survey, graduation: Graduation) -> Graduation:
         """With the errors that the standard itself would state for a table by points or by tape."""

@@ -1,5 +1,6 @@
 """A standard's limits as values, each with its clause, and the checks that they make."""
 
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import groupby
@@ -10,14 +11,17 @@ from tankcal.model.messages import Message, as_issued
 
 @dataclass(frozen=True)
 class Tolerance:
+    """A check's `place` is the key that settles it, unless it is a message."""
+
     limit: float
     source: Message
 
     def at_most(self, name: str, value: float, unit: str, place: str, advice: Message, binding: bool = True) -> Check:
-        return at_most(name, value, self.limit, unit, source=self.source, place=place, advice=advice, binding=binding)
+        check = at_most(name, value, self.limit, unit, source=self.source, place=place, advice=advice, binding=binding)
+        return _keyed(check)
 
     def at_least(self, name: str, value: float, unit: str, place: str, advice: Message) -> Check:
-        return at_least(name, value, self.limit, unit, source=self.source, place=place, advice=advice)
+        return _keyed(at_least(name, value, self.limit, unit, source=self.source, place=place, advice=advice))
 
     def spread(self, name: str, readings_mm: Sequence[float], place: str) -> Check:
         """Of one size's repeated readings."""
@@ -26,6 +30,11 @@ class Tolerance:
 
     def count(self, readings: Sequence[float], place: str) -> Check:
         return self.at_least("readings-taken", len(readings), "", place, Message("standards.read-twice"))
+
+
+def _keyed(check: Check) -> Check:
+    """One section's readings, as in `tape.course[1].diameter_mm[2]`, are settled by their whole key."""
+    return check if isinstance(check.place, Message) else check.settled_by(re.sub(r"(?<=_mm)\[\d+]$", "", check.place))
 
 
 @dataclass(frozen=True)

@@ -32,6 +32,7 @@ def with_status(survey: Survey, result: Result, standard: Standard, omissions_m3
         result,
         capacity=_with_sources(result.capacity, survey.uncertainty),
         open_points=(*sorted(failed, key=_smallness), *sorted(drafts, key=_smallness)),
+        missing_records=tuple(standard.missing_records(survey)),
     )
 
 

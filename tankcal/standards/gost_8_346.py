@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 
 from tankcal.model.arrays import Floats
-from tankcal.model.findings import Check
+from tankcal.model.findings import Check, OpenPoint
 from tankcal.model.forms import Forms
 from tankcal.model.graduation import Graduation
 from tankcal.model.messages import Message, cited
@@ -18,9 +18,10 @@ from tankcal.model.tolerances import Range, Tolerance
 from tankcal.pipeline.methods.doses.contents import dose_percent
 from tankcal.pipeline.methods.geometric import slope_checks
 from tankcal.pipeline.methods.tape import TapeStages
+from tankcal.pipeline.methods.tape.shell import straightness_mm
 from tankcal.pipeline.shapes.sized import ErrorByStandard
 from tankcal.pipeline.volume.body import Band, Slicer
-from tankcal.standards import borrowed
+from tankcal.standards import borrowed, paperwork
 
 _TITLE = Message("common.gost-8346")
 _clause = partial(cited, _TITLE)
@@ -31,6 +32,14 @@ _FINE_DOSE_PERCENT, _FINE_LIMIT_PERCENT, _LIMIT_PERCENT = 0.1, 0.2, 0.25  # 5.1.
 _AIR_BY_TAPE = Range(5, 35, "°C", _clause("5.3.4.1"))
 _AIR_BY_LIQUID = Range(5, 35, "°C", _clause("5.3.5.1"))
 _AIR_BY_MOBILE_RIG = replace(_AIR_BY_LIQUID, least=-15)
+_INTERVAL_YEARS = Tolerance(5, _clause("К.18"))
+_RECORDS = {
+    "tank.reference_height_mm": _clause("9.1.14.1"),
+    "tank.dead_level_mm": _clause("9.1.14.4"),
+    "conditions.air_temperature_c": _clause("5.3"),
+    "tank.id": _clause("11.3"),
+    "laboratory.name": _clause("6.1"),
+}
 
 # The errors that table 1 allows a diameter and a length, in per cent: below 100 m³, and from there up.
 _LARGE_M3, _SMALL_ERRORS, _LARGE_ERRORS = 100, (0.08, 0.1), (0.06, 0.08)
@@ -96,6 +105,18 @@ class GOST(Standard):
         is_fine = method == "liquid" and dose_percent(survey.uncertainty, survey.doses[0]) <= _FINE_DOSE_PERCENT
         return Limit(_FINE_LIMIT_PERCENT if is_fine else _LIMIT_PERCENT, _clause("5.1.2"))
 
+    def missing_records(self, survey: Survey) -> Iterator[OpenPoint]:
+        yield from paperwork.missing_keys(survey, _RECORDS)
+        yield from paperwork.missing_instruments(survey, _clause("5.2.3"))
+        yield from paperwork.missing_next_date(survey, _INTERVAL_YEARS)
+        if survey.tape:
+            yield from paperwork.missing_keys(survey, {"tape.wind_m_s": _clause("5.3.4.2")})
+            if straightness_mm(survey.tape) is None:
+                yield paperwork.missing("tape.hollow_mm", _clause("9.1.5"))
+        if survey.doses and not survey.doses[0].tape_level_mm:
+            what = Message("standards.record.tape-level")
+            yield paperwork.missing("doses[1].tape_level_mm", _clause("9.2.3.10"), what)
+
     def with_own_errors(self, survey: Survey, graduation: Graduation) -> Graduation:
         if not isinstance(graduation.stages, TapeStages):
             return graduation
@@ -107,11 +128,23 @@ class GOST(Standard):
     def checks(self, survey: Survey, graduation: Graduation, total_m3: float) -> Iterator[Check]:
         method, slope = graduation.method, graduation.geometry.slope
         by_liquid = _AIR_BY_MOBILE_RIG if survey.liquid and survey.liquid.mobile_rig else _AIR_BY_LIQUID
-        air = _AIR_BY_TAPE if "tape" in method else by_liquid if method == "liquid" else None
+        is_chosen = survey.tank.standard is not None
+        yield from paperwork.interval_checks(survey.documents, _INTERVAL_YEARS)
+        yield from paperwork.certificate_checks(survey, _clause("5.2.3"))
+        air = (
+            by_liquid
+            if method == "liquid"
+            else _AIR_BY_TAPE
+            if "tape" in method or (is_chosen and not survey.by_points)
+            else None
+        )
         if air and (readings := survey.conditions.air_temperature_c):
             yield air.within("air-temperature", readings, "conditions.air_temperature_c")
         if "points" in method and slope is not None:
-            yield from slope_checks(self.tape_rules.slope, slope, binding=survey.tank.standard is not None)
+            yield from slope_checks(self.tape_rules.slope, slope, binding=is_chosen)
+        if "+" in method and is_chosen:
+            advice = Message("standards.one-method")
+            yield Tolerance(1, _clause("4.1")).at_most("methods-used", 2, "", "tank.standard", advice)
 
 
 def _tape_error_percent(taped: TapeStages, level_mm: Floats) -> Floats:

@@ -1,47 +1,69 @@
 """MP 18-18/030: vertical steel tanks by total station or scanner."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import replace
-from statistics import fmean
+from functools import partial
 
 import numpy as np
 
 from tankcal.model.arrays import Flags, Ints
 from tankcal.model.capacity import Capacity
 from tankcal.model.errors import refusal
-from tankcal.model.findings import Notice, at_most, notice
+from tankcal.model.findings import Check, Notice, OpenPoint, at_most, notice
 from tankcal.model.forms import Forms
 from tankcal.model.graduation import CourseError, Graduation
 from tankcal.model.keys.settings import Uncertainty
-from tankcal.model.keys.tank import Conditions
 from tankcal.model.messages import Message, cited
 from tankcal.model.standard import Limit, Standard
 from tankcal.model.survey import Survey
+from tankcal.model.tolerances import Range, Tolerance
 from tankcal.pipeline.shapes.vertical.roof import Roof, flotation_uncertainty_mm
 from tankcal.pipeline.shapes.vertical.shell import Shell
 from tankcal.pipeline.shapes.vertical.volume_model import VerticalModel
 from tankcal.pipeline.volume.budget import combine
+from tankcal.standards import paperwork
 from tankcal.standards.nml_3_14 import NML
+
+_TITLE = Message("common.mp-18-18-030")
+_clause = partial(cited, _TITLE)
 
 LAPLACE = 1.96  # the procedure's coverage factor, by which it also divides the stated uncertainties
 _LIMIT_PERCENT = 0.05  # 6.3
-_RANGE_CONSTANT_MM = 4.0  # 6.2
-_AIR_C, _AIR_HPA = (-20.0, 40.0), (800.0, 1067.0)  # 9.1
+_INTERVAL_YEARS = Tolerance(5, _clause("1.2"))
+_CONSTANT_KEY, _RANGE_CONSTANT_MM = "uncertainty.range_constant_mm", Tolerance(4, _clause("6.2"))
+_NAMED_SIZE_M3 = (9000, 12000)  # what the tanks of 10 000 m³ that 6.2 names may hold
+_AIR = {
+    "air-temperature": ("air_temperature_c", Range(-20, 40, "°C", _clause("9.1"))),
+    "air-pressure": ("air_pressure_hpa", Range(800, 1067, "hPa", _clause("9.1"))),
+}
+_HEIGHT_SPREAD_MM = Tolerance(2, _clause("11.2.1"))  # which refers to GOST 8.570; the figure is GOST 8.346's
+_THICKNESS_READINGS = 8  # of each course: twice at each of four points (11.7.4)
+_RECORDS = {
+    "tank.reference_height_mm": _clause("11.2.1"),
+    "tank.dead_level_mm": _clause("11.4"),
+    **dict.fromkeys(("conditions.air_temperature_c", "conditions.air_pressure_hpa"), _clause("11.1.2")),
+    **dict.fromkeys(("tank.id", "tank.nominal_m3"), _clause("13.8")),
+    "laboratory.name": _clause("13.3"),
+}
 _CYLINDER_UNKNOWNS = 5  # that the points of a course must outnumber
 
 
 class MP(Standard):
     name = "mp-18-18-030"
-    title = Message("common.mp-18-18-030")
+    title = _TITLE
     only_shape = "vertical"
     forms = Forms(without_uncertainty_column=(only_shape,))
     leaves_scans_alone = True
     # It says nothing of tapes, doses or necks.
-    tape_rules, fitting_rules = NML.tape_rules, NML.fitting_rules
+    tape_rules = NML.tape_rules
+    fitting_rules = replace(
+        NML.fitting_rules, yearly_height=replace(NML.fitting_rules.yearly_height, spread_mm=_HEIGHT_SPREAD_MM)
+    )
     dose_rules = replace(NML.dose_rules, asks_two_runs=False)
 
     def own_limit(self, survey: Survey, method: str) -> Limit:
-        return Limit(_LIMIT_PERCENT, cited(self.title, "6.3"))
+        return Limit(_LIMIT_PERCENT, _clause("6.3"))
 
     def refuse_unusable(self, survey: Survey) -> None:
         passed_over = ["dead_space", "neck", *["liquid"] * (not survey.doses)] if survey.by_points else []
@@ -57,15 +79,48 @@ class MP(Standard):
             key for key, value in given.items() if not value and survey.by_points and survey.tank.material == "steel"
         ]
 
+    def missing_records(self, survey: Survey) -> Iterator[OpenPoint]:
+        yield from paperwork.missing_keys(survey, _RECORDS)
+        yield from paperwork.missing_instruments(survey, _clause("6.5"))
+        yield from paperwork.missing_next_date(survey, _INTERVAL_YEARS)
+        few = [str(n) for n, course in enumerate(survey.course, 1) if len(course.thickness_mm) < _THICKNESS_READINGS]
+        if few and not survey.documents.thickness_from:
+            what = Message("standards.record.thickness", courses=", ".join(few))
+            yield paperwork.missing("documents.thickness_from", _clause("11.7.4"), what)
+
     def with_own_errors(self, survey: Survey, graduation: Graduation) -> Graduation:
         if not isinstance(graduation.model, VerticalModel):
             return graduation
         by_course = procedure_limits(graduation.model, graduation.capacity)
-        limit, source = self.limit(survey, graduation.method), cited(self.title, "12.9.5")
+        limit, source = self.limit(survey, graduation.method), _clause("12.9.5")
         check = at_most("procedure-error", by_course[-1].inventory_percent, limit.percent, "%", source=source)
         analyses = graduation.analyses.but(procedure=by_course)
-        graduation = replace(graduation, checks=(check, *graduation.checks), analyses=analyses)
-        return graduation.plus(notices=condition_notices(survey.conditions, survey.uncertainty))
+        return replace(graduation, checks=(check, *graduation.checks), analyses=analyses)
+
+    def checks(self, survey: Survey, graduation: Graduation, total_m3: float) -> Iterator[Check]:
+        yield from paperwork.interval_checks(survey.documents, _INTERVAL_YEARS)
+        yield from paperwork.certificate_checks(survey, _clause("6.5"))
+        for name, (key, allowed) in _AIR.items():
+            if readings := getattr(survey.conditions, key):
+                yield allowed.within(name, readings, f"conditions.{key}")
+        if _is_constant_poor(survey) and _holds_constant(survey, total_m3):
+            constant, advice = survey.uncertainty.range_constant_mm, Message("standards.better-instrument")
+            yield _RANGE_CONSTANT_MM.at_most("range-constant", constant, "mm", _CONSTANT_KEY, advice)
+
+    def notices(self, survey: Survey, total_m3: float) -> Iterator[Notice]:
+        if _is_constant_poor(survey) and not _holds_constant(survey, total_m3):
+            value, most = survey.uncertainty.range_constant_mm, _RANGE_CONSTANT_MM.limit
+            yield notice("standards.outside-procedure", key=_CONSTANT_KEY, value=value, low=0, high=most, clause="6.2")
+
+
+def _is_constant_poor(survey: Survey) -> bool:
+    return survey.by_points and survey.uncertainty.range_constant_mm > _RANGE_CONSTANT_MM.limit
+
+
+def _holds_constant(survey: Survey, total_m3: float) -> bool:
+    """6.2 names one size of tank. For another it binds only if the survey asks for this standard."""
+    least, most = _NAMED_SIZE_M3
+    return survey.tank.standard is not None or least <= (survey.tank.nominal_m3 or total_m3) <= most
 
 
 def procedure_limits(model: VerticalModel, capacity: Capacity) -> list[CourseError]:
@@ -96,21 +151,6 @@ def procedure_limits(model: VerticalModel, capacity: Capacity) -> list[CourseErr
         rows.append({"top_mm": top, **{key: 100 * LAPLACE * math.sqrt(value) for key, value in variances.items()}})
     ours = combine(capacity, edges[1:]).expanded_m3 / volumes[1:]
     return [CourseError(**row, budget_percent=100 * share) for row, share in zip(rows, ours, strict=True)]
-
-
-def condition_notices(conditions: Conditions, uncertainty: Uncertainty) -> list[Notice]:
-    """Where the survey was made outside the conditions that the procedure is written for (6.2, 9.1)."""
-    air = "air_temperature_c" if conditions.air_temperature_c else "wall_temperature_c"
-    given = [
-        ("uncertainty.range_constant_mm", (uncertainty.range_constant_mm,), (0.0, _RANGE_CONSTANT_MM), "6.2"),
-        (f"conditions.{air}", getattr(conditions, air), _AIR_C, "9.1"),
-        ("conditions.air_pressure_hpa", conditions.air_pressure_hpa, _AIR_HPA, "9.1"),
-    ]
-    return [
-        notice("standards.outside-procedure", key=key, value=fmean(values), low=low, high=high, clause=clause)
-        for key, values, (low, high), clause in given
-        if values and not low <= fmean(values) <= high
-    ]
 
 
 def _shared_variance(stated: Uncertainty, capacity: Capacity, shell: Shell, *, outside: bool) -> float:

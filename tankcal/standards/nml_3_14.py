@@ -3,14 +3,15 @@
 from collections.abc import Iterator
 from functools import partial
 
-from tankcal.model.findings import Check, Notice, notice
+from tankcal.model.findings import Check, Notice, OpenPoint, notice
 from tankcal.model.forms import Forms
 from tankcal.model.graduation import Graduation
 from tankcal.model.messages import Message, cited
 from tankcal.model.standard import Limit, Standard
 from tankcal.model.survey import Survey
 from tankcal.model.tolerances import Range, Tolerance
-from tankcal.standards import borrowed
+from tankcal.pipeline.methods.tape.shell import straightness_mm
+from tankcal.standards import borrowed, paperwork
 
 _TITLE = Message("common.nml-3-14")
 _clause = partial(cited, _TITLE)
@@ -19,11 +20,20 @@ _THICKNESS_MM, _LENGTH_MM = Tolerance(0.5, _clause("21.7 c")), Tolerance(2, _cla
 _TEMPERATURE = Range(5, 35, "°C", _clause("15"))
 
 _CYLINDER_LIMITS_PERCENT, _OTHER_LIMIT_PERCENT = {"vertical": 0.2, "horizontal": 0.3}, 0.5  # clause 4
-# For work by tape or by liquid: each check's key in [conditions], and its range.
+# Each check's key in [conditions], and its range.
 _CONDITIONS = {
     "air-temperature": ("air_temperature_c", _TEMPERATURE),
     "wall-temperature": ("wall_temperature_c", _TEMPERATURE),
     "air-pressure": ("air_pressure_hpa", Range(860, 1060, "hPa", _clause("15"))),
+}
+_IN_PROTOCOL = (
+    "customer.name", "documents.protocol_number", "documents.manufacturer", "documents.site", "tank.id",
+    "conditions.air_temperature_c", "conditions.air_pressure_hpa",
+)  # fmt: skip
+_RECORDS = {
+    **dict.fromkeys(_IN_PROTOCOL, _clause("24")),
+    "tank.nominal_m3": _clause("17.3"),
+    "laboratory.name": _clause("6"),
 }
 
 
@@ -71,16 +81,25 @@ class NML(Standard):
     def own_limit(self, survey: Survey, method: str) -> Limit:
         return Limit(_CYLINDER_LIMITS_PERCENT.get(survey.tank.shape, _OTHER_LIMIT_PERCENT), _clause("4"))
 
+    def missing_records(self, survey: Survey) -> Iterator[OpenPoint]:
+        yield from paperwork.missing_keys(survey, _RECORDS)
+        yield from paperwork.missing_instruments(survey, _clause("10"))
+        if survey.tape and straightness_mm(survey.tape) is None:
+            yield paperwork.missing("tape.hollow_mm", _clause("21.4"))
+        if len(survey.doses) == 1 and survey.documents.occasion != "periodic":
+            yield paperwork.missing("doses", _clause("22.3"))
+
     def checks(self, survey: Survey, graduation: Graduation, total_m3: float) -> Iterator[Check]:
-        if "tape" in graduation.method or graduation.method == "liquid":
+        # Its conditions and its nominal capacity bind a survey that asks for this standard, by one of its own methods.
+        is_chosen = survey.tank.standard == self.name and not survey.by_points
+        yield from paperwork.certificate_checks(survey, _clause("10"))
+        if "tape" in graduation.method or graduation.method == "liquid" or is_chosen:
             for name, (key, allowed) in _CONDITIONS.items():
                 if readings := getattr(survey.conditions, key):
                     yield allowed.within(name, readings, f"conditions.{key}")
         if nominal := survey.tank.nominal_m3:
             tolerance = Tolerance(self.own_limit(survey, graduation.method).percent, _FORMULA_73)
             percent, advice = 100 * (nominal - total_m3) / total_m3, Message("standards.is-it-full", total_m3=total_m3)
-            # It binds only a survey that asks for this standard, and by one of its own methods.
-            is_chosen = survey.tank.standard == self.name and not survey.by_points
             yield tolerance.at_most("nominal-capacity", percent, "%", "tank.nominal_m3", advice, binding=is_chosen)
 
     def notices(self, survey: Survey, total_m3: float) -> Iterator[Notice]:

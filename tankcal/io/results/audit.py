@@ -78,8 +78,10 @@ def differences(folder: Path, stored: Result, fresh: Result) -> Iterator[Change]
         for key in {"warnings", "open_points"} & each.keys():  # their wording holds paths
             each[key] = sorted(entry["code"] for entry in each[key])
     if summary["format"] < RESULT_FORMAT:
+        made = {check["name"] for check in summary["checks"]}  # a check that was added since counts only if it fails
         for each in (summary, expected):
-            each["checks"] = [{key: check[key] for key in _CHECK_FIGURES} for check in each["checks"]]
+            checks = (check for check in each["checks"] if check["name"] in made or not check["passed"])
+            each["checks"] = [{key: check[key] for key in _CHECK_FIGURES} for check in checks]
         expected = _as_far_as(summary, expected)
     for key, found, right in _unequal(summary, expected):
         values = {"found": f"{found!r:.60}", "right": f"{right!r:.60}"}

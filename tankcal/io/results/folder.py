@@ -173,6 +173,7 @@ def summarise(result: Result) -> Json:
         "passed": result.passed,
         "status": result.status,
         "open_points": [asdict(each) for each in result.open_points],
+        "missing_records": [asdict(each) for each in result.missing_records],
         "condition": [
             {"code": each.name, "message": exceeded(each), "value": each.value, "limit": each.limit, "unit": each.unit}
             for each in result.condition
@@ -280,5 +281,6 @@ def _restored(summary: Json, arrays: Json) -> Result:
         group("map."),
         summary["inputs"],
         open_points=tuple(OpenPoint(**each) for each in summary.get("open_points", ())),
+        missing_records=tuple(OpenPoint(**each) for each in summary.get("missing_records", ())),
         format=summary["format"],
     )

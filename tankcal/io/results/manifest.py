@@ -66,6 +66,7 @@ def fingerprint(result: Result) -> str:
             "figures": plain(figures, decimals=4),  # so that a processor's last bits seldom matter
             "warnings": [each.code for each in result.warnings],
             **({"open_points": [each.code for each in result.open_points]} if result.open_points else {}),
+            **({"missing_records": [each.key for each in result.missing_records]} if result.missing_records else {}),
         }
     )
     return short_code(digest)

@@ -1,4 +1,4 @@
-"""Keys that only the documents use: who calibrated which tank, when and with what. One left out is a blank line."""
+"""Who calibrated which tank, when and with what. No volume depends on these keys; one left out is a blank line."""
 
 import datetime
 import re
@@ -62,9 +62,15 @@ class Equipment(Section):
     certificate: Line = ""
     """The number of its certificate."""
     certificate_date: Date = None
-    """The date of that certificate."""
+    """The date of that certificate. One later than `documents.survey_date` fails the survey."""
+    valid_until: Date = None
+    """The certificate's last day. One earlier than `documents.survey_date` fails the survey."""
     auxiliary: bool = False
     """True if it is no reference instrument."""
+
+    def _check(self) -> None:
+        if self.certificate_date and self.valid_until and self.valid_until < self.certificate_date:
+            raise refusal("survey.valid-before-issued", place="valid_until", date=self.certificate_date)
 
 
 class Signatory(Section):
@@ -82,6 +88,11 @@ class Signatory(Section):
 class Documents(Section):
     work: Word[Literal["calibration", "verification"]] = "calibration"
     """It names the certificate and its signer."""
+    occasion: Word[Literal["initial", "periodic"]] | None = None
+    """A periodic verification under NML 3-14 needs no second run of doses (22.3)."""
+    thickness_from: Word[Literal["mean", "drawings", "earlier"]] | None = None
+    """Where a course's thickness comes from if its eight readings are not typed: their mean, the tank's drawings or its
+    last verification (MP 18-18/030, 11.7.4)."""
     certificate_number: Line = ""
     """The certificate's number."""
     report_number: Line = ""
@@ -95,7 +106,7 @@ class Documents(Section):
     issue_date: Date = None
     """When the documents are issued."""
     next_date: Date = None
-    """When the tank is next due."""
+    """When the tank is next due: within five years, under MP 18-18/030 and GOST 8.346."""
     tank_type: Line = ""
     """The tank's type, as on its nameplate."""
     manufacturer: Line = ""

@@ -26,6 +26,7 @@ def neck_immersion_mm(neck: Neck | None) -> float:
 def fitting_checks(rules: FittingRules, survey: Survey) -> Iterator[Check]:
     repeated = [
         ("reference-height", "tank", {"reference_height_mm": rules.yearly_height.spread_mm}),
+        ("reference-height", "gauge", {"reference_height_mm": rules.yearly_height.spread_mm}),
         ("neck", "neck", dict.fromkeys(("immersion_mm", "height_mm"), rules.neck_mm)),
         ("dead-space", "dead_space", rules.dead_space_mm),
     ]
@@ -49,7 +50,7 @@ def height_checks(
     if not tank.reference_height_mm:
         raise refusal("methods.no-reference-height", place=place)
     change = 100 * (fmean(readings_mm) / fmean(tank.reference_height_mm) - 1)
-    yield rule.change_percent.at_most(name, change, "%", place, advice)
+    yield replace(rule.change_percent.at_most(name, change, "%", place, advice), of_tank=True)
     if len(readings_mm) > 1:
         yield rule.spread_mm.spread("reference-height", readings_mm, place)
 

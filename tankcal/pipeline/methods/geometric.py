@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from tankcal.model.capacity import Capacity
 from tankcal.model.errors import refusal
@@ -69,4 +69,4 @@ def by_liquid(cause: Message) -> Message:
 
 def slope_checks(rule: Tolerance | None, slope: float, *, binding: bool) -> tuple[Check, ...]:
     advice = by_liquid(Message("methods.too-steep"))
-    return (rule.at_most("slope", abs(slope), "", "", advice, binding),) if rule else ()
+    return (replace(rule.at_most("slope", abs(slope), "", "", advice, binding), of_tank=True),) if rule else ()

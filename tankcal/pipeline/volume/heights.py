@@ -77,7 +77,7 @@ def repeat_checks(courses: Sequence[Course]) -> list[Check]:
             source=cited(Message("common.mp-18-18-030"), clause),
             place=f"course[{number}].{key}",
             advice=Message("volume.readings-disagree"),
-        )
+        ).settled_by(f"course[{number}].{key}")
         for number, course in enumerate(courses, 1)
         for key, (limit, clause) in _REPEATS_MM.items()
         if len(readings := getattr(course, key)) > 1

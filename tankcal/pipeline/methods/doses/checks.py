@@ -54,7 +54,7 @@ def table_run_checks(
 def run_checks(rules: DoseRules, liquid: Liquid, tank: Tank, contents: Contents) -> Iterator[Check]:
     """For every run."""
     keys, run, entry = contents.keys, contents.run, contents.entry
-    yield from _temperature_checks(rules, liquid, run)
+    yield from (check.settled_by(f"{entry}.file") for check in _temperature_checks(rules, liquid, run))
     if keys.tape_level_mm:
         yield rules.tape_level_mm.spread("tape-level", keys.tape_level_mm, f"{entry}.tape_level_mm")
         if rules.least_dips:
@@ -70,7 +70,8 @@ def run_checks(rules: DoseRules, liquid: Liquid, tank: Tank, contents: Contents)
     if keys.flow_range_l_min:
         if not (flows := run.flow_l_min[run.flow_l_min > 0].tolist()):
             raise refusal("methods.no-flow", place=f"{entry}.flow_range_l_min", name=run.name)
-        yield Range(*keys.flow_range_l_min, "l/min", rules.meter_flow).within("meter-flow", flows, run.name)
+        allowed = Range(*keys.flow_range_l_min, "l/min", rules.meter_flow)
+        yield allowed.within("meter-flow", flows, run.name).settled_by(f"{entry}.flow_range_l_min")
 
 
 def _temperature_checks(rules: DoseRules, liquid: Liquid, run: Run) -> Iterator[Check]:
@@ -105,6 +106,7 @@ def compare_runs(rules: DoseRules, dosing: Dosing, table: Capacity, later: Curve
     check = at_most(
         "second-run", difference[worst], allowed[worst], "m³", source=rules.second_run, place=place, advice=advice
     )
+    check = check.settled_by(f"{later.contents.entry}.file")
     return check, LaterRun(file=name, level_mm=level.tolist(), difference_m3=difference.tolist())
 
 
@@ -138,4 +140,4 @@ def odd_steps(curve: Curve, level_error_mm: float) -> Findings:
     worst = int((factor / limit).argmax())
     place, advice = joined([name, curve.place(worst + 2)]), Message("methods.step-odd")
     check = at_most("dose-in-line", factor[worst], limit[worst], "times", place=place, advice=advice)
-    return Findings((check,), notices)
+    return Findings((check.settled_by(f"{curve.contents.entry}.file"),), notices)

@@ -69,4 +69,4 @@ def _section_check(doses: Capacity, geometric: Capacity, read_mm: Floats, join_m
         source="liquid.join_limit_percent",
         place=Message("methods.between-levels", low_mm=span[0], high_mm=join_mm),
         advice=Message("methods.bottom-uncovered"),
-    )
+    ).settled_by("liquid.up_to_mm")

@@ -29,6 +29,7 @@ _FROM_DRAWINGS = ("thickness_mm", "flange_mm")  # may stand once
 
 def tape_checks(rules: TapeRules, tape: Tape, shell: Shell, body: Body, size_m3: float) -> tuple[Check, ...]:
     checks = [*_repeats(tape, "tape", rules.tank_repeats, rules.least_readings), *_closures(rules, tape, body)]
+    form = list(_deformations(rules, tape))
     for number, (keys, course) in enumerate(zip(tape.course, shell.courses, strict=True), 1):
         place, advice = f"tape.course[{number}]", Message("methods.three-sections")
         checks += _repeats(keys, place, rules.course_repeats, rules.least_readings)
@@ -36,15 +37,15 @@ def tape_checks(rules: TapeRules, tape: Tape, shell: Shell, body: Body, size_m3:
         for name, (size, diameters) in course.form_mm().items():
             if share := rules.course_form.get(name):
                 tolerance = replace(share, limit=share.limit * diameters)
-                checks.append(tolerance.at_most(name, size, "mm", place, by_liquid(Message("methods.not-cylinder"))))
+                form.append(tolerance.at_most(name, size, "mm", place, by_liquid(Message("methods.not-cylinder"))))
     for number, (head, end) in enumerate(zip(tape.head, shell.ends, strict=False), 1):
         checks += _repeats(head, f"tape.head[{number}]", rules.head_repeats, rules.least_readings)
         if end.perimeter_error is not None:
             place, advice = f"tape.head[{number}].perimeter_mm", by_liquid(Message("methods.head-irregular"))
             percent = 100 * end.perimeter_error
-            checks.append(rules.head_perimeter_percent.at_most("head-perimeter", percent, "%", place, advice))
+            form.append(rules.head_perimeter_percent.at_most("head-perimeter", percent, "%", place, advice))
     checks += slope_checks(rules.slope, body.slope, binding=True)
-    return condensed([*checks, *_deformations(rules, tape), *_scope(rules, tape, size_m3)])
+    return condensed([*checks, *(replace(check, of_tank=True) for check in form), *_scope(rules, tape, size_m3)])
 
 
 def _repeats(table: Section, name: str, repeats: Repeats, least_readings: Tolerance) -> Iterator[Check]:
@@ -91,9 +92,11 @@ def _scope(rules: TapeRules, tape: Tape, size_m3: float) -> Iterator[Check]:
     if least := rules.above_m3:
         is_large = size_m3 > least.limit
         advice = "" if is_large else by_liquid(Message("methods.too-small-to-tape", least_m3=least.limit))
-        yield Check("capacity-for-tape", size_m3, least.limit, "m³", is_large, least.source, advice=advice)
+        yield Check("capacity-for-tape", size_m3, least.limit, "m³", is_large, least.source, advice=advice).settled_by(
+            "doses"
+        )
     if rules.above_ground and tape.buried:
         advice = by_liquid(Message("methods.buried"))
-        yield Check("above-ground", 1, 0, "", False, rules.above_ground, "tape.buried", advice)
+        yield Check("above-ground", 1, 0, "", False, rules.above_ground, "tape.buried", advice, key="doses")
     if rules.wind_m_s and tape.wind_m_s is not None:
         yield rules.wind_m_s.at_most("wind", tape.wind_m_s, "m/s", "tape.wind_m_s", Message("methods.calmer-weather"))

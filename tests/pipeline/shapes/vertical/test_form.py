@@ -50,9 +50,10 @@ def test_a_bulge_in_the_bottom_is_found(tmp_path):
     assert not check(result, "bottom-bulge").passed
 
 
-def test_conditions_outside_the_procedure_are_named(tmp_path):
+def test_a_sparse_bottom_is_named_and_a_cold_wall_is_not_the_air(tmp_path):
     folder = tank.write(tmp_path, np.vstack([tank.shell(), tank.floor(90)]), conditions={"wall_temperature_c": -30})
-    assert tank.codes(tankcal.calibrate(folder)) >= {"outside-procedure", "bottom-sparse"}
+    result = tankcal.calibrate(folder)
+    assert "bottom-sparse" in tank.codes(result) and "air-temperature" not in {each.name for each in result.checks}
 
 
 @pytest.fixture(scope="module")
