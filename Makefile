@@ -5,7 +5,7 @@ EXTRAS ?= test,lint
 BIN := $(VENV)/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
 comma := ,
 
-.PHONY: demo test lint benchmarks notebooks clean
+.PHONY: demo test lint docs benchmarks notebooks clean
 
 demo: $(VENV)/installed-demo
 	$(BIN)/tankcal run data_samples/vertical-scan --out results/demo --documents pdf,xlsx,html
@@ -20,6 +20,9 @@ lint: $(VENV)/installed-$(subst $(comma),-,$(EXTRAS))
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+docs: $(VENV)/installed-demo
+	$(BIN)/python -m docs.generate
 
 benchmarks: $(VENV)/installed-test-3d-cluster
 	$(BIN)/python -m benchmarks

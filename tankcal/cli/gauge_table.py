@@ -23,7 +23,9 @@ def command(
         int | None, typer.Option(min=2, help="As many as the gauge holds, placed to make the worst error least.")
     ] = None,
     level_unit: Annotated[str, typer.Option(metavar="mm|cm|m|in|ft|ft-in", help="ft-in is two columns.")] = "mm",
-    volume_unit: Annotated[str, typer.Option(metavar="m3|l|bbl|us-gal|imp-gal|ft3")] = "m3",
+    volume_unit: Annotated[
+        str, typer.Option(metavar="m3|l|bbl|us-gal|imp-gal|ft3", help="A barrel is 42 US gallons.")
+    ] = "m3",
     step_mm: Annotated[
         float | None, typer.Option(help="Between rows, or between the levels that --points may choose.")
     ] = None,
@@ -32,9 +34,12 @@ def command(
         int | None, typer.Option(min=0, max=9, help="Of the volumes.  [default: to the litre, or finer]")
     ] = None,
     separator: Annotated[
-        str | None, typer.Option(metavar="comma|semicolon|tab|space", help="[default: comma, unless that is the mark]")
+        str | None,
+        typer.Option(
+            metavar="comma|semicolon|tab|space", help="Between columns.  [default: comma, unless that is the mark]"
+        ),
     ] = None,
-    decimal_mark: Annotated[str, typer.Option(metavar="point|comma")] = "point",
+    decimal_mark: Annotated[str, typer.Option(metavar="point|comma", help="Of every number.")] = "point",
     header: Annotated[bool, typer.Option(help="A line with the columns' names.")] = True,
     remarks: Annotated[bool, typer.Option(help="Lines that start with #: the tank, fingerprint and error.")] = True,
     crlf: Annotated[bool, typer.Option("--crlf", help="End lines as Windows does.")] = False,

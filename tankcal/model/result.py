@@ -32,13 +32,18 @@ class Budget:
 
 @dataclass(frozen=True)
 class Table:
-    """The graduation table at 20 °C. A row's coefficient is the volume of each millimetre up to the next row."""
+    """The graduation table at 20 °C."""
 
     level_mm: Floats
+    """The level above the datum."""
     volume_m3: Floats
+    """The volume up to it, with all that lies under the datum."""
     coefficient_m3_per_mm: Floats
+    """The volume of each millimetre from this row to the next."""
     uncertainty_m3: Floats
-    unfit_for_gauging: Flags | None = None  # only under a floating roof
+    """The volume's expanded uncertainty by our GUM budget, k = 2."""
+    unfit_for_gauging: Flags | None = None
+    """Only with a floating roof: 1 in each row that a dip in its zone would use."""
 
 
 @dataclass(frozen=True)

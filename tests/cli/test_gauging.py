@@ -14,6 +14,7 @@ import pytest
 import tankcal
 from tankcal import gauging
 from tankcal.cli import flags, tanker
+from tests.folders import ROOT
 from tests.folders import SAMPLES as DATA_SAMPLES
 
 SAMPLES = DATA_SAMPLES / "dips"
@@ -285,5 +286,5 @@ def test_the_help_states_the_true_defaults(options, settings):
 
 def test_every_exported_name_exists_and_is_described():
     assert [getattr(gauging, name).__name__ for name in gauging.__all__] == gauging.__all__
-    pages = "".join((SAMPLES.parents[1] / "docs" / name).read_text("utf-8") for name in ("gauging.md", "tanker.md"))
+    pages = (ROOT / "docs" / "reference" / "python.md").read_text("utf-8")
     assert [name for name in gauging.__all__ if f"`{name}(" not in pages] == []

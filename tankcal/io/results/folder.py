@@ -148,7 +148,30 @@ def load_result(folder: str | PathLike[str]) -> Result:
 
 
 def summarise(result: Result) -> Json:
-    """What `result.json` holds, but for the hashes of its neighbours and its own seal."""
+    """What `result.json` holds, but for the hashes of its neighbours and its own seal.
+
+    The manual's list of its keys is made from this one.
+
+    - `format`, `tankcal`: The format's version and the program's. Every release opens every earlier format.
+    - `tank_id`, `method`: The tank's name, and how it was measured.
+    - `passed`: Whether every binding check was met.
+    - `status`: `final`, `draft` or `failed`.
+    - `open_points`: All that keeps it from being final, the largest first. Each is an OpenPoint.
+    - `condition`: The limits of its shape that the tank itself exceeds.
+    - `levels_mm`, `volumes_m3`: The characteristic levels and volumes that are known.
+    - `terms_m3`: The total capacity, by term.
+    - `uncertainty`: That of the total. Its `inputs` each have a `source`: `stated`, `measured` or `default`. Its
+      `analyses` hold the `procedure`'s own figures and any `monte_carlo` check.
+    - `geometry`: What was found of the tank's form.
+    - `checks`: Each is a Check. The first is the verdict on the uncertainty.
+    - `warnings`: Each is a Notice.
+    - `settings`, `settings_hash`: The survey with every default filled in, and its SHA-256.
+    - `inputs`, `outputs`: The SHA-256 of each file that was read, and written. `--json` leaves out `outputs`.
+    - `fingerprint`: Sixteen digits of a hash of the inputs, settings, table, budget, geometry and findings. It does not
+      depend on the language or the folder, and does not cover the maps.
+    - `messages`: The code and the values of each sentence, from which it is translated.
+    - `seal`: The SHA-256 of the file as it would be without this last key. `--json` leaves it out.
+    """
     budget, total = result.budget, float(result.table.volume_m3[-1])
     inputs = [
         {

@@ -76,27 +76,28 @@ class Uncertainty(SmallTankUncertainty):
     angle_arcsec: NotNegative = 3.0
     """What remains of the vertical index error. Random errors of angle count in the sampling."""
     levelling_arcsec: NotNegative = 3.0
-    """A two-axis compensator. It tilts the whole cloud about the datum."""
+    """The levelling, as a two-axis compensator gives it. It tilts the whole cloud about the datum."""
     datum_mm: NotNegative = 1.0
-    """Sighting the spot where the bob lands. It moves every level."""
+    """The datum's height, from sighting the spot where the bob lands. It moves every level."""
     wall_temperature_c: NotNegative = 2.0
-    """A few readings on a shell that is not equally warm. With a steel tape, the difference between tape and wall."""
+    """The wall's temperature, from a few readings on a shell that is not equally warm. With a steel tape, the
+    difference between tape and wall."""
     expansion_percent: Percent = 5.0
     """The spread of handbook values for the expansion of mild steel. It is rectangular."""
     plate_mm: NotNegative = 0.2
-    """An ultrasonic gauge. One gauge measures all courses, so they err alike."""
+    """The plates' thickness, by an ultrasonic gauge. One gauge measures all courses, so they err alike."""
     paint_mm: NotNegative = 0.1
-    """A coating gauge."""
+    """The paint's thickness, by a coating gauge."""
     elastic_modulus_percent: Percent = 4.0
-    """Steels lie between about 203 and 217 GPa. It is rectangular."""
+    """The modulus of elasticity. Steels lie between about 203 and 217 GPa. It is rectangular."""
     density_percent: Percent = 1.0
     """A product's density from batch to batch. The stored density and the fill's err separately."""
     deadwood_percent: Percent = 2.0
-    """Pipes and columns measured by tape. All err alike."""
+    """The volume of pipes and columns, measured by tape. All err alike."""
     bottom_table_percent: Percent = 0.25
     """The table of `bottom.file`, taken to be a volumetric calibration."""
     flat_bottom_mm: NotNegative = 10.0
-    """A bottom that nobody measured. This alone fails most tanks, as it should."""
+    """The level of a bottom that was taken as flat. This alone fails most tanks, as it should."""
     bottom_flexing_mm: NotNegative = 0.5
     """The mean sinking of a well-bedded bottom under the full load, which is not corrected (Е.5). It is rectangular."""
     roof_mass_percent: Percent = 2.0
@@ -106,7 +107,7 @@ class Uncertainty(SmallTankUncertainty):
     roof_area_percent: Percent = 1.0
     """The floats' area. It acts inside the unfit zone, and above it only with `extra_immersion_mm`."""
     roof_immersion_mm: NotNegative = 2.0
-    """`floating_roof.extra_immersion_mm`. It acts from the float level up."""
+    """The roof's extra immersion. It acts from the float level up."""
 
     def _check(self) -> None:
         for key, value in self:

@@ -74,4 +74,4 @@ class SmallTankUncertainty(Section):
     compression_percent: Percent = 20.0
     """The liquid's compressibility. Products differ by about this."""
     residue_percent: Percent = 2.0
-    """`doses.residue_l`."""
+    """The volume of `doses.residue_l`."""

@@ -161,7 +161,7 @@ class Ring(Section):
     height_mm: Annotated[_Short, not_metres(5)]
     """How far it stands off the shell."""
     from_front_mm: Annotated[Repeated[Position], Field(max_length=200)]
-    """The place of each ring."""
+    """The place of each ring, so this list is not averaged."""
 
 
 class Tape(DipKeys):
