@@ -20,6 +20,7 @@ NAMES = (
     "horizontal_coverage",
     "trust",
     "kills",
+    "cloud_fuzzing",
 )
 
 if __name__ == "__main__":

@@ -5,7 +5,7 @@ import re
 from itertools import accumulate
 
 import numpy as np
-from pyproj import CRS, Transformer
+from pyproj import CRS, Geod, Transformer
 from pyproj.crs import CompoundCRS
 from pyproj.exceptions import CRSError, ProjError
 
@@ -78,6 +78,13 @@ def same_unit(one: float, other: float) -> bool:
     return math.isclose(one, other, rel_tol=1e-7)  # the two feet differ by 2e-6
 
 
+def earth_of(crs: CRS) -> Geod | None:
+    """None if it has no ellipsoid that could be the Earth's."""
+    shape = crs.ellipsoid
+    is_earth = shape and _EARTH_M[0] < shape.semi_minor_metre <= shape.semi_major_metre < _EARTH_M[1]
+    return crs.get_geod() if is_earth else None
+
+
 def ground_stretch(crs: CRS, point: Point) -> Floats | None:
     """The 2 × 2 matrix that takes a step on the map at this point (metres) to that step on the ground at its height.
 
@@ -85,8 +92,8 @@ def ground_stretch(crs: CRS, point: Point) -> Floats | None:
     radius R. For a conformal projection that is 1/k in every direction; it also holds for those that are not.
     None where the point is off the map.
     """
-    geodetic, earth = crs.geodetic_crs, crs.get_geod()
-    if geodetic is None or earth is None or not _EARTH_M[0] < earth.b <= earth.a < _EARTH_M[1]:
+    geodetic, earth = crs.geodetic_crs, earth_of(crs)
+    if geodetic is None or earth is None:
         return None
     try:
         to_angles = Transformer.from_crs(crs.to_2d(), geodetic.to_2d(), always_xy=True)

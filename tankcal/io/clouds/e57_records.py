@@ -112,7 +112,8 @@ class _Stream:
     def take(self, values: Floats) -> None:
         field, data = self.field, b"".join([*self._pieces, bytes(_OVERHANG)])
         if field.is_float:
-            values[:] = np.frombuffer(data, f"<f{field.bits // 8}", values.size)
+            with np.errstate(invalid="ignore"):  # a signalling NaN
+                values[:] = np.frombuffer(data, f"<f{field.bits // 8}", values.size)
         elif field.bits:
             words = np.ndarray(len(data) - 7, "<u8", data, strides=(1,))
             unpack(words, field.bits, field.least, field.scale, field.offset, values)

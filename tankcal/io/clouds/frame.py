@@ -9,7 +9,7 @@ from typing import TypeVar
 import numpy as np
 from pyproj import CRS, Proj
 
-from tankcal.io.clouds.crs import crs_units, degrees_per_unit, ground_stretch, parse_crs, same_unit, unit_name
+from tankcal.io.clouds.crs import crs_units, degrees_per_unit, earth_of, ground_stretch, parse_crs, same_unit, unit_name
 from tankcal.io.clouds.source import Declared, Source
 from tankcal.io.clouds.tally import Tally
 from tankcal.model.arrays import Floats, Point
@@ -137,7 +137,7 @@ class Frame:
 
     def _project(self, crs: CRS, middle: Point) -> None:
         """A transverse Mercator frame of scale 1, with its origin within a few kilometres, at the tank's height."""
-        self._degrees, earth = degrees_per_unit(crs), crs.get_geod()
+        self._degrees, earth = degrees_per_unit(crs), earth_of(crs)
         angles = middle[0] * self._degrees, middle[1] * self._degrees
         if earth is None or abs(angles[0]) > 360 or abs(angles[1]) > 89:
             raise refusal("clouds.not-degrees", self._path, crs=crs.name, x=middle[0], y=middle[1])

@@ -213,3 +213,15 @@ def test_a_changed_number_in_the_xml_fails_its_checksum(tmp_path):
     path.write_bytes(path.read_bytes().replace(b'recordCount="40"', b'recordCount="30"'))
     with pytest.raises(InputError, match="checksum"):
         read(path)
+
+
+def test_e57_is_written_and_read_without_pye57(tmp_path):
+    code = """if True:
+        import pathlib, sys, numpy as np
+        sys.modules["pye57"] = None
+        from tankcal.io.clouds import open_cloud, writers
+        block = writers.Block(np.full((7, 3), -1.5), np.ones(7, bool), np.zeros(7, int))
+        writers.write_e57(path := pathlib.Path(sys.argv[1]), [writers.Sweep(np.eye(3), np.ones(3), 1, 1, [block])])
+        print(next(open_cloud(path).chunks()).z.sum())"""
+    ran = subprocess.run([sys.executable, "-c", code, tmp_path / "a.e57"], capture_output=True, text=True, cwd=ROOT)
+    assert ran.stdout.strip() == "-3.5", ran.stderr
