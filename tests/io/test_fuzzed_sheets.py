@@ -42,7 +42,7 @@ def read_doses(path):
     return read_runs([Doses(file=path.name, source="meter")], path.with_name)
 
 
-TABLES = ["blocks", "matrix", "matrix of feet", "gauge blocks", "feet once", "both in thousands", "ullage"]
+TABLES = ["blocks across", "matrix", "matrix of feet", "gauge blocks", "feet once", "both in thousands", "ullage"]
 DUMPS = ["gsi", "sdr", "nikon", "m5", "rw5", "jobxml", "landxml", "table"]
 SDR_EXTRAS = f"12SC{'S1':<16}001001211\n08AJ{'S1':<16}{2000.01:<16}{1000:<16}50\n13DU1\n"
 FILES = {
@@ -50,7 +50,7 @@ FILES = {
     "adjusted sdr": (describe_file, dump_writers.sdr() + SDR_EXTRAS),
     "traverse": (describe_file, nikon("zero")),
     "gama": (read_gama, GAMA),
-    **{name: (load_table, text(LAYOUTS[name][:40] + LAYOUTS[name][40::100])) for name in TABLES},
+    **{name: (load_table, text(LAYOUTS[name][:121])) for name in TABLES},
     "spaced table": (load_table, text(LAYOUTS["one column"][:60], "  ")),
     "dips": (load_readings, sample("dips/log.csv")),
     "densities": (load_densities, "sample;density_kg_m3;temperature_c;pressure_kpa\nA;850,5;12,0;0\nB;790;30;150\n"),
@@ -76,7 +76,7 @@ def test_a_damaged_file_is_read_or_refused(saved, name):
 
 
 def test_a_damaged_workbook_is_read_or_refused(tmp_path):
-    assert_sound(fuzz(load_table, write_workbook(tmp_path / "a.xlsx", table=LAYOUTS["blocks"][:9]), SEEDS))
+    assert_sound(fuzz(load_table, write_workbook(tmp_path / "a.xlsx", table=LAYOUTS["blocks across"][:9]), SEEDS))
 
 
 @pytest.mark.parametrize("name", ["result.json", "table.csv"])

@@ -7,6 +7,7 @@ import math
 import re
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import cached_property
 from typing import ClassVar
 
 from tankcal.io.dumps.instrument import Instrument
@@ -98,7 +99,7 @@ class Sdr(Instrument):
         if not re.fullmatch(r"[0-9]{6}", flags) or flags[0] not in _ANGLES or flags[1] not in _LENGTHS:
             raise refusal("dumps.sdr-unknown-unit")
         self.angle_unit, self.metres, self.east_first = _ANGLES[flags[0]], _LENGTHS[flags[1]], flags[4] in "23"
-        if flags[0] == "4" and not re.match(r"SDR..V", line[4:]) and not self._has_large_angles():
+        if flags[0] == "4" and not re.match(r"SDR..V", line[4:]) and not self._has_large_angles:
             self.angle_unit = "deg"
         if self.metres == FOOT and self.us_feet:
             self.metres = US_FOOT
@@ -107,6 +108,7 @@ class Sdr(Instrument):
         if flags[5] == "2":
             raise refusal("dumps.sdr-angles-left")
 
+    @cached_property
     def _has_large_angles(self) -> bool:
         """Nikon, who write no space before the version, mean mils by 4. Of other writers, only the angles tell."""
         angles = (text for line in self.observations for text in self._fields(line, "nnvvv")[3:5])

@@ -15,7 +15,7 @@ from tankcal.model.errors import InputError, refusal
 from tankcal.model.findings import Notice, notice
 from tankcal.model.messages import at_line
 
-_HEADER_SEARCH_ROWS = 200  # more than any title page above a table
+HEADER_SEARCH_ROWS = 200  # more than any title page above a table
 _WIDTH_ROWS = 20  # under a header, which show how many columns it has
 
 # How headers spell each unit, beside the name that `Column.units` gives it.
@@ -156,7 +156,7 @@ def unit_ending(text: str, units: Mapping[str, float]) -> str | None:
 
 def find_header(page: Page, columns: Sequence[Column], path: Path) -> Header | None:
     """The first row that names every required column, below any titles; None if there is no such row."""
-    for index, row in enumerate(page.rows[:_HEADER_SEARCH_ROWS]):
+    for index, row in enumerate(page.rows[:HEADER_SEARCH_ROWS]):
         if sum(map(is_number, row.cells)) >= 2:
             continue
         cells = _header_cells(row, page.separator, columns)
@@ -170,7 +170,7 @@ def find_header(page: Page, columns: Sequence[Column], path: Path) -> Header | N
 
 def missing_columns(page: Page, columns: Sequence[Column]) -> tuple[Row | None, list[Column]]:
     """The row that comes nearest to a header, if any does, and the required columns that it lacks."""
-    rows = page.rows[:_HEADER_SEARCH_ROWS]
+    rows = page.rows[:HEADER_SEARCH_ROWS]
     candidates = [(_assign(_header_cells(row, page.separator, columns), columns), row) for row in rows]
     matches, row = max(candidates, key=lambda candidate: len(candidate[0]), default=({}, None))
     return row if matches else None, [column for column in columns if column.required and column.key not in matches]

@@ -71,6 +71,7 @@ METRIC = {
     "point thousands": [["Nivel (cm)", "Volum (litri)"], *([cm, f"{litres(cm):_}".replace("_", ".")] for cm in CM)],
     "both in thousands": [["level_mm", "volume_l"], *([f"{10 * cm:,}", f"{litres(cm):,}"] for cm in CM)],
     "decimal commas": [["Уровень, см", "Объём, м³"], *([cm, cubes(cm).replace(".", ",")] for cm in CM)],
+    "labelled rows": [["Tank", "cm", "Litres"], *(["North", *row] for row in BY_CM)],
     "from the top": [["Dip cm", "Litres"], *BY_CM[::-1]],
     "metres and centimetres": [["m", "cm", "m3"], *([cm // 100, cm % 100, cubes(cm)] for cm in CM)],
     "a level in two units": [["level_m", "level_cm", "volume_m3"], *([cm / 100, cm, cubes(cm)] for cm in CM)],
@@ -197,6 +198,8 @@ def test_a_comma_is_settled_by_the_evidence(saved, rows, clues, last_m3):
         ("cm,Litres,cm,Litres\n0,1,0,2\n1,3,1,4", "the level does not rise"),
         ("ft,in,bbl\n0,0,1\n0,14,2\n1,3,3", "two columns could be level"),
         ("cm,Litres\n0,1\n1,\n2,3", "line 3: .*empty"),
+        ("cm,Litres\n0,\n1,2\n2,3", "line 2: .*empty"),
+        ("cm,l,cm,l,cm,l\n0,1,20,,40,5\n1,2,21,,41,6", "line 2: .*missing"),
         ("cm,Litres\n0,1\n,2\n2,3", "line 3: .*empty"),
         ("cm,Litres\n0,1\n1O,2\n20,3", "line 3: .*not a number"),
         ("cm,Litres\n0,1\n30,2\n20,3\n40,4", "line 4: the level does not rise"),
@@ -254,3 +257,8 @@ def test_our_own_exports_are_read_back(saved, small_tank, level_unit):
         table = read_volume_table(saved(table_text(export, small_tank, Language(language), next(layouts))))
         assert table.level_mm[-1] > 1300
         assert table.volume_m3 == pytest.approx(np.pi * table.level_mm / 1000, abs=0.002)
+
+
+def test_a_file_of_words_is_refused_by_their_count(saved):
+    with pytest.raises(InputError, match="20,000 rows"):
+        read_volume_table(saved("cm,Litres\n0,1\n1,2\n" + "a,b\n" * 20_001))

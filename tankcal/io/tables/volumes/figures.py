@@ -131,7 +131,9 @@ def figures_of(strips: Sequence[Strip], separator: str, clues: Clues, path: Path
         fraction, whole = cell.replace(mark, "."), cell.replace(mark, "")
         if len(ways) > 1 and (ways[0].runs(1) or ways[0].runs(-1)):
             remedy = Message("tables.plain-numbers")
-            raise refusal("tables.two-ways", path, at_line(line), remedy, cell=cell, fraction=fraction, whole=whole)
+            raise refusal(
+                "tables.two-ways", path, at_line(line), remedy=remedy, cell=cell, fraction=fraction, whole=whole
+            )
         if ways[0].thousands:
             notices.append(notice("tables.thousands-assumed", file=path.name, line=line, cell=cell, whole=whole))
     return _in_its_gallons(ways[0], strips, clues.other, notices, path)

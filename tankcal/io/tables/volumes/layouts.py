@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tankcal.io.tables.columns import squeezed
+from tankcal.io.tables.columns import HEADER_SEARCH_ROWS, squeezed
 from tankcal.io.tables.numbers import is_number, parse_number
 from tankcal.io.tables.rows import SPACES, Page, Row
-from tankcal.io.tables.sheets import BLANKS
+from tankcal.io.tables.sheets import BLANKS, TOTALS
 from tankcal.io.tables.volumes.headings import (
     MILLIMETRES,
     VOLUME_UNITS,
@@ -30,6 +30,7 @@ _LEAST_MATRIX_COLUMNS = 5  # fewer evenly spaced numbers in a header may be trim
 _LONGEST_HEADING = 6  # words
 _WIDEST = 200  # cells in a header
 _MOST_TITLES = 200
+_MOST_WORDY_ROWS = 20_000  # each is tried as a header, which is slow; a thousand pages have fewer
 _FIGURE = re.compile(r"[-+−.,]?\d|[½¼¾⅛⅜⅝⅞]")
 _WORDS = re.compile(r"[^\W\d_]{3}|^\D+$|^[^\W\d_]+\.? ?\d|^[-–—] \d+ [-–—]$")  # "Total", "***", "p. 2", "- 2 -"
 
@@ -61,17 +62,22 @@ def sections_of(page: Page, path: Path) -> list[Section]:
     rows = [_with_whole_lengths(row) for row in page.rows] if page.separator == SPACES else page.rows
     sections: list[Section] = []
     titles: list[str] = []
-    header_end = 0
+    header_end = searched = 0
     for index, row in enumerate(rows):
         if index < header_end:
             continue
-        found = None if is_number(row.cells[0]) else _header(rows[index : index + 3], page.separator, titles, path)
+        if index > HEADER_SEARCH_ROWS and not sections:
+            break
+        is_data = is_number(row.cells[0]) or (len(row.cells) > 1 and bool(imperial_parts(row.cells[0])))
+        found = None if is_data else _header(rows[index : index + 3], page.separator, titles, path)
+        if (searched := searched + (not is_data and not any(map(_FIGURE.match, row.cells[1:3])))) > _MOST_WORDY_ROWS:
+            raise refusal("tables.too-many-words", path, limit=_MOST_WORDY_ROWS)
         if found:
             section, header_end = found[0], index + found[1]
             if not sections or _meaning(section) != _meaning(sections[-1]):
                 sections.append(section)
                 continue
-        elif len(titles) < _MOST_TITLES and not is_number(row.cells[0]):
+        elif len(titles) < _MOST_TITLES and not is_data:
             titles.append(" ".join(row.cells))
         if sections:
             sections[-1].rows.append(row)
@@ -97,7 +103,7 @@ def _with_whole_lengths(row: Row) -> Row:
 def _header(rows: Sequence[Row], separator: str, titles: Sequence[str], path: Path) -> tuple[Section, int] | None:
     """The section that the first row heads, and how many rows its header takes."""
     row, below = rows[0], rows[1:]
-    if len(row.cells) > _WIDEST or imperial_parts(row.cells[0]):
+    if len(row.cells) > _WIDEST:
         return None
     if matrix := _matrix(row, separator, titles):
         return matrix, 1
@@ -233,7 +239,9 @@ def rows_in(block: Block, section: Section, separator: str, path: Path) -> list[
     for index, row in enumerate(section.rows):
         level, volume = row.cell(last) or row.cell(block.lengths[0]), row.cell(block.volume)
         first = next(filter(None, row.cells))
-        if _is_words(first) and (row.is_comment or separator == SPACES or not level or _is_words(level)):
+        labelled = not section.headings[0].quantity and len(row.cells) == len(section.headings)
+        is_title = (separator == SPACES and not labelled) or not level or _is_words(level)
+        if _is_words(first) and (row.is_comment or is_title or squeezed(first) in TOTALS):
             after_words = True
             continue
         if _is_words(level) or (index == 0 and row.cells == numbering and _is_numbering(section)):
@@ -246,7 +254,7 @@ def rows_in(block: Block, section: Section, separator: str, path: Path) -> list[
             if gap:
                 raise refusal("tables.cell-empty", path, at_line(gap), heading=section.headings[block.volume].text)
             rows.append(row)
-        elif level not in BLANKS and rows and not _is_page_number(section.rows[index : index + 2], after_words):
+        elif level not in BLANKS and not _is_page_number(section.rows[index : index + 2], after_words):
             gap = gap or row.line  # below the last volume, a form's printed levels are no fault
         after_words = False
     return rows

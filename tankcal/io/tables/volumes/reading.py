@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
+from tankcal.io.tables.columns import HEADER_SEARCH_ROWS
 from tankcal.io.tables.rows import Page
 from tankcal.io.tables.sheets import filled_pages, numbers_in, skipped_rows
 from tankcal.io.tables.volumes.figures import Clues, Strip, figures_of, strip_of
@@ -17,7 +18,7 @@ from tankcal.model.findings import Notice, notice
 from tankcal.model.messages import Message, at_line
 
 _FARTHEST_MM, _LARGEST_M3 = 1e6, 1e9  # far beyond any tank
-_HEADER_SEARCH_ROWS = 200
+_LOST_STEPS = 10  # from one block to the next: more than a change from millimetres to centimetres makes
 _NO_CLUES = Clues()
 
 
@@ -78,7 +79,7 @@ def _strips(page: Page, path: Path) -> list[Strip]:
 def _no_table(pages: Sequence[Page], path: Path) -> InputError:
     if any(sections_of(page, path) for page in pages):
         return refusal("tables.no-rows", path)
-    for row in (row for page in pages for row in page.rows[:_HEADER_SEARCH_ROWS] if len(row.cells) > 1):
+    for row in (row for page in pages for row in page.rows[:HEADER_SEARCH_ROWS] if len(row.cells) > 1):
         if named := next((each for each in map(heading, row.cells) if each.quantity), None):
             return refusal(
                 "tables.no-column", path, at_line(row.line), names="volume_m3" if named.is_length else "level_mm"
@@ -153,6 +154,10 @@ def _from_the_bottom(table: VolumeTable, sizes: Sequence[int], path: Path) -> Vo
     refuse_first(np.diff(volumes[order]) < 0, Message("tables.volume-falls"), order[1:])
     if len(order) < 2:
         raise refusal("tables.one-row", path)
+    steps, strip = np.diff(levels[order]), np.repeat(np.arange(len(sizes)), sizes)[order]
+    refuse_first(
+        (np.diff(strip) != 0) & (steps > _LOST_STEPS * np.median(steps)), Message("tables.rows-lost"), order[1:]
+    )
     more = {key: values[order] for key, values in table.more.items()}
     return VolumeTable(
         levels[order], volumes[order], table.lines[order], more, table.reference_height_mm, table.notices
