@@ -10,7 +10,8 @@ from tankcal.model.messages import Message, either, joined
 from tankcal.pipeline.shapes.choice import SHAPES
 from tankcal.pipeline.shapes.drafting import BLANK, BY_SECTION, PAIR, Form, TapeForm
 
-FORMS = {shape.name: shape.form for shape in sorted(SHAPES.values(), key=lambda shape: not shape.form.is_default)}
+_FORMS = [(name, shape.form) for name, shape in SHAPES.items() if shape.form]
+FORMS = dict(sorted(_FORMS, key=lambda pair: not pair[1].is_default))
 # The shapes that each method has a template for.
 METHODS = {"dimensions": [*FORMS], "tape": [name for name, form in FORMS.items() if form.tape], "doses": [*FORMS]}
 LEVELS = (optional("dead_level_mm"), optional("max_level_mm"))

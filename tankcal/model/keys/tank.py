@@ -19,8 +19,9 @@ Density = Annotated[Number, Field(ge=300, le=3000)]
 class Tank(Section):
     id: Name | None = None
     """The tank's name. If absent, it is the folder's name."""
-    shape: Word[Literal["vertical", "horizontal", "sphere", "rectangular"]]
-    """A sphere or a rectangular tank can be calibrated only from dimensions or doses."""
+    shape: Word[Literal["vertical", "horizontal", "sphere", "rectangular", "any"]]
+    """A sphere or a rectangular tank can be calibrated only from dimensions or doses. `any` is a closed cavity
+    with no model of its form."""
     material: Word[Literal["steel", "concrete"]] = "steel"
     """A concrete tank has no terms for the wall's temperature and the liquid head."""
     standard: Word[Literal["mp-18-18-030", "gost-8.346", "nml-3-14"]] | None = None

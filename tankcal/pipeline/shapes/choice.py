@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 from tankcal.model.geometry import Geometry
 from tankcal.model.result import Result
+from tankcal.pipeline.shapes.any.shape import AnyShape
 from tankcal.pipeline.shapes.drawing import TankDrawing
 from tankcal.pipeline.shapes.horizontal.shape import Horizontal
 from tankcal.pipeline.shapes.rectangular import Rectangular
@@ -11,7 +12,9 @@ from tankcal.pipeline.shapes.shape import ScannedShape, Shape
 from tankcal.pipeline.shapes.sphere import Sphere
 from tankcal.pipeline.shapes.vertical.shape import Vertical
 
-SHAPES: Mapping[str, Shape] = {shape.name: shape for shape in (Vertical(), Horizontal(), Sphere(), Rectangular())}
+SHAPES: Mapping[str, Shape] = {
+    shape.name: shape for shape in (Vertical(), Horizontal(), Sphere(), Rectangular(), AnyShape())
+}
 SCANNED_SHAPES = {name: shape for name, shape in SHAPES.items() if isinstance(shape, ScannedShape)}
 
 

@@ -64,7 +64,7 @@ class Shape(ABC):
     """One that is not a `ScannedShape` is calibrated only from its sizes, or by liquid."""
 
     name: ClassVar[str]
-    form: ClassVar[Form]
+    form: ClassVar[Form | None] = None  # none, if no sizes describe it
     body: ClassVar[type[SizedBody]]  # what dimensions or a tape make of it
     # With temperature: 2 if at one level its volume grows with its section alone, 3 if it is scaled whole.
     expanding_dimensions: ClassVar[int] = 3

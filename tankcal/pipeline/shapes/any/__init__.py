@@ -1,0 +1,1 @@
+"""A closed cavity of any form."""
