@@ -46,6 +46,8 @@ def point_tables(tank_id: str, files: Files, placement: Placement, sketch: Sketc
     if shape.has_floor:
         yield _bottom(files, unseen=sketch is not None and not sketch.floor_seen)
     yield Table("[instrument]", optional("range_constant_mm"))
+    confirmations = (optional(key, False, hint(f"confirmed-{key}")) for key in ("levelled", "bare_steel", "datum"))
+    yield Table("[confirmed]", optional("by"), *confirmations, note=Message("drafting.confirmed"))
     yield from dose_tables(files.logs, in_force=False) if files.logs else ()
 
 
@@ -71,12 +73,12 @@ def _conditions(sketch: Sketch | None, shape: Sketching, inside: bool) -> Table:
     side = marked(
         "side", BLANK, joined([choices(["inside", "outside"]), sketch.evidence if sketch else hint("stood")], ": ")
     )
-    liquids = ["stored_density_kg_m3", *([] if inside else ["fill_level_mm", "fill_density_kg_m3"])]
+    liquids = ["stored_density_kg_m3"] * shape.swells + ["fill_level_mm", "fill_density_kg_m3"] * (not inside)
     return Table(
         "[conditions]",
         given("side", sketch.side, sketch.evidence) if sketch and sketch.side else side,
         marked("wall_temperature_c"),
-        *map(optional, liquids if shape.swells else ()),
+        *map(optional, liquids),
     )
 
 

@@ -45,7 +45,7 @@ def by_points(site: Site, frame: Frame, keys: Entries, facts: Entries) -> Fieldw
             "side": "outside" if options.outside else "inside",
             "wall_temperature_c": tank.wall_temperature_c,
             "stored_density_kg_m3": tank.stored_density_kg_m3,
-            "fill_level_mm": options.fill_level_mm or None,
+            "fill_level_mm": options.fill_level_mm or (0 if options.outside else None),
             "fill_density_kg_m3": tank.stored_density_kg_m3 if options.fill_level_mm else None,
         },
         "course": tank.courses,

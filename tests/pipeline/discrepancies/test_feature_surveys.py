@@ -5,6 +5,7 @@ import pytest
 
 import tankcal
 from tankcal.model.keys.overrules import Confirmed, Overrule
+from tests.folders import SAMPLES
 from tests.pipeline.discrepancies.cast_tank import CONFIRMED, open_codes
 
 
@@ -67,3 +68,8 @@ def test_a_wrong_table_is_stopped_with_its_cause_and_its_size(outside_data, name
         np.interp(truth["level_mm"], result.table.level_mm, result.table.volume_m3) - truth["volume_m3"]
     ).max()
     assert 0.5 < sum(point.effect_m3 or 0 for point in result.open_points) / error < 3
+
+
+@pytest.mark.parametrize("survey", sorted(SAMPLES.glob("*/survey.toml")), ids=lambda survey: survey.parent.name)
+def test_every_sample_is_final_as_it_stands(survey):
+    assert tankcal.calibrate(survey).open_points == ()

@@ -27,7 +27,7 @@ def test_a_datum_off_the_bottom_is_covered_or_open(miss_mm):
 
 
 def test_a_datum_on_a_dip_plate_that_the_points_show_is_final():
-    plate = np.random.default_rng(0).uniform([-0.2, -0.2, 0], [0.2, 0.2, 0.001], (200, 3)) + [*DATUM[:2], 0.15]
+    plate = np.random.default_rng(0).uniform([DATUM[0] - 0.2, -0.2, 0.15], [DATUM[0] + 0.2, 0.2, 0.151], (200, 3))
     result = run(np.vstack([POINTS, plate]), datum={"point": [*DATUM[:2], 0.15]})
     assert "datum-off-bottom" not in open_codes(result) and error_in_u(result, 0.15 * AREA) < 1
 

@@ -72,3 +72,10 @@ def test_an_open_manhole_is_listed_and_covered():
     assert result.status == "final" and finding["outcome"] == "covered"
     assert finding["effect_m3"] == pytest.approx(cylinder_m3(0.3, 0.25), rel=0.5)
     assert result.budget.contributions_m3["unexplained"][-1] == pytest.approx(finding["effect_m3"] / 3**0.5)
+
+
+def test_a_floor_that_mirrors_most_of_the_wall_does_not_double_the_tank():
+    points = cast.returns(ray := cast.rays(), cast.ranges(ray))
+    wall = points[(points[:, 2] > 0.1) & (points[:, 2] < 7.9)]
+    result = run(np.vstack([points, wall[::2] * [1, 1, -1]]))
+    assert result.status == "final" and not result.warnings and error_in_u(result) < 1

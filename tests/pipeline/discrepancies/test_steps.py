@@ -60,3 +60,10 @@ def test_an_excluded_box_takes_a_patch_out_of_the_surface_and_records_its_effect
     result = run(points, exclude=[{"name": "a bag", "box": ((-5, -2, 1), (-7, 2, 5))}])
     assert result.status == "final" and result.volumes_m3["total"] == pytest.approx(bare.volumes_m3["total"], abs=0.005)
     assert result.geometry["overrulings"][0]["effect_m3"] == pytest.approx(0.02 * math.pi * 0.5, rel=0.1)
+
+
+def test_a_small_tank_with_thick_cladding_is_still_found():
+    points = plain_tank.shell(40_000, radius=lambda angle, z: RADIUS + 0.3 * (z < 4), noise=0.003) / 3
+    tank = {"nominal_m3": 33, "max_level_mm": 2500}
+    result = run(points, None, **OUTSIDE, tank=tank, datum={"point": (1.5, 0, 0)})
+    assert "step of 100 mm" in failure(result, "step").message

@@ -1,7 +1,7 @@
 """Where the tank is in the sample: its wall, its height, its floor, and the side it was surveyed from."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NoReturn
 
 import numpy as np
@@ -30,6 +30,9 @@ from tankcal.pipeline.surveying.stream import PointStream, Sample
 _USUAL = UsualTank(
     nominal_m3=2000.0, slenderness=0.8, highest_m=24.0
 )  # picks the likeliest unit where no capacity is typed
+_SLABS = ((0.7, 1.0), (0.0, 0.5))  # shares of the points, by height
+_LEAST_IN_SLAB = 500  # a few sightings would fit some circle by chance
+_THICKEST_CLADDING_M = 0.15
 _DATUM_BEYOND_WALL_M = 0.05  # a datum at the wall may fall just outside the rough cylinder
 _LEAST_WITHIN_BUND = 0.3  # of its radius; anything narrower is a column or a stilling well
 _THIN_QUANTILE = 0.1  # of the sectors: the most thinly covered part of the wall
@@ -70,18 +73,19 @@ def locate_tank(declared: Declaration, stream: PointStream, sample: Sample) -> T
     if sample.total < LEAST_POINTS:
         raise refusal("vertical.too-few-points", files, total=sample.total)
     points, side = thin(sample.points)
-    walls = _walls_round_datum(declared, points, side)
+    walls = _walls_round_datum(declared, points, side) or _stepped_walls(declared, points, side)
     if not walls:
         _refuse(declared, stream, sample, files)
     wall, about_walls = _innermost(declared, walls[0], points, side)
     cylinder = wall.cylinder
     heading = math.atan2(-cylinder.y, -cylinder.x)
     foot, top, full_top = _wall_heights(wall)
-    notices = check_nominal(declared, _rough_volume(declared, cylinder.radius, top - foot), files)
-    stations = [float(each.station[2]) for each in sample.sources if each.station is not None]
-    notices += check_scale(declared, top - foot, _USUAL, stations)
     on_wall = sample.points[:, np.abs(cylinder.deviations(sample.points)) < wall.tolerance]
     floor = find_floor(sample.points, cylinder, heading, wall.tolerance, sample.thinning)
+    height = top - (max(foot, 0) if floor and floor.at_datum else foot)  # a wet floor mirrors the wall
+    notices = check_nominal(declared, _rough_volume(declared, cylinder.radius, height), files)
+    stations = [float(each.station[2]) for each in sample.sources if each.station is not None]
+    notices += check_scale(declared, height, _USUAL, stations)
     surveyed_from, assumed = _side(declared, stream, sample, wall, floor)
     counts = np.bincount(sectors_of(cylinder, on_wall), minlength=SECTORS)
     thinnest = max(float(np.quantile(counts[wall.seen], _THIN_QUANTILE)), 1.0) * sample.thinning
@@ -124,6 +128,16 @@ def _walls_round_datum(declared: Declaration, points: Floats, side: float) -> li
         return float(wall.cylinder.deviations(np.array([[0], [0], [level]]))[0]) < wall.tolerance + _DATUM_BEYOND_WALL_M
 
     return [wall for wall in find_walls(points, side, around=(0, 0)) if _is_tank(declared, wall) and holds_datum(wall)]
+
+
+def _stepped_walls(declared: Declaration, points: Floats, side: float) -> list[RoundWall]:
+    """A small shell that is clad part of the way up is no one cylinder, but each end of it is."""
+    for low, high in np.quantile(points[2], _SLABS):
+        slab = np.ascontiguousarray(points[:, (points[2] >= low) & (points[2] <= high)])
+        for wall in _walls_round_datum(declared, slab, side) if slab.shape[1] >= _LEAST_IN_SLAB else ():
+            near = np.abs(wall.cylinder.deviations(points)) < _THICKEST_CLADDING_M
+            return [replace(wall, points=points[:, near], tolerance=max(wall.tolerance, _THICKEST_CLADDING_M))]
+    return []
 
 
 def _refuse(declared: Declaration, stream: PointStream, sample: Sample, files: str) -> NoReturn:
