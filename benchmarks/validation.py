@@ -100,7 +100,8 @@ def main():
     with ProcessPoolExecutor(mp_context=multiprocessing.get_context("spawn")) as pool:
         trials = list(pool.map(trial, range(arguments.surveys)))
     print("| surveys | count | covered: low, middle, high | U / rms error: low, middle, high |\n|---|---|---|---|")
-    groups = {kind: [each for each in trials if each[0] == kind] for kind in KINDS} | {"all": trials}
+    groups = {kind: group for kind in KINDS if (group := [each for each in trials if each[0] == kind])}
+    groups["all"] = trials
     for name, group in groups.items():
         covered, width = figures(group)
         print(f"| {name} | {len(group)} |", ", ".join(f"{each:.1f} %" for each in covered), "|", end=" ")
