@@ -1,6 +1,6 @@
 """Does the stated uncertainty cover the true error? Simulated vertical tanks, with hidden errors in the inputs.
 
-python -m benchmarks.validation [--surveys 400] [--plot docs/validation.png]
+python -m benchmarks.validation [--surveys 400] [--plot docs/pictures/validation.png]
 """
 
 import argparse

@@ -1,1 +1,1 @@
-"""One module for each page of the reference. Its `page` yields the paragraphs."""
+"""A module for each page of the reference, whose `page` yields the paragraphs; and one that follows the tutorial."""

@@ -157,6 +157,7 @@ def summarise(result: Result) -> Json:
     - `passed`: Whether every binding check was met.
     - `status`: `final`, `draft` or `failed`.
     - `open_points`: All that keeps it from being final, the largest first. Each is an OpenPoint.
+    - `missing_records`: What the standard asks for and the survey lacks. They keep only the certificate a draft.
     - `condition`: The limits of its shape that the tank itself exceeds.
     - `levels_mm`, `volumes_m3`: The characteristic levels and volumes that are known.
     - `terms_m3`: The total capacity, by term.
