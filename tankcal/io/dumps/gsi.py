@@ -1,4 +1,13 @@
-"""Leica GSI-8 and GSI-16: lines of words, each an index, four marks ending in the unit digit, a sign and the data."""
+"""Leica GSI-8 and GSI-16: lines of words, each an index, four marks ending in the unit digit, a sign and the data.
+
+11 is the name and 71 the code. 21, 22 and 31 are the direction, zenith angle and slope distance; 32 and 33, the
+horizontal distance and height difference, stand in for them. 81 to 83 are the point, 16 and 84 to 86 the station, and
+25 the turn of the circle after a resection. 87 and 88, the target's and instrument's heights, hold until changed.
+
+Code blocks (41) follow office conventions, and so are warned of. A station's code is followed by its name and height.
+In a file with no word 84, so is LISCAD's 1, with the target height and backsight, and its 2 is a new target height;
+WildSoft's 2 has the station, height and backsight, and its 13 is a new target height.
+"""
 
 import math
 import re

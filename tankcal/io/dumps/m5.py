@@ -1,4 +1,8 @@
-"""Trimble (Zeiss) M5: an address, a 27-character label, then three values, each with its type and its unit."""
+"""Trimble (Zeiss) M5: an address, a 27-character label, then three values, each with its type and its unit.
+
+X is north unless the header says otherwise. The point marked S is the station. Lines flagged e are left out, and so
+are the local coordinates of programs such as point-to-line.
+"""
 
 import math
 import re

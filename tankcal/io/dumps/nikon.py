@@ -1,4 +1,8 @@
-"""Nikon RAW, also written by Spectra, Trimble M3, Ruide and South instruments: commas, with settings in comments."""
+"""Nikon RAW, also written by Spectra, Trimble M3, Ruide and South instruments: commas, with settings in comments.
+
+ST is a station, SS, CP and SO are shots, F1 and F2 are pointings on each face, and UP, MP, MC, CC and RE are
+coordinates. A record that starts with * is deleted. A quick station is oriented only by a backsight with coordinates.
+"""
 
 import math
 import re

@@ -1,4 +1,8 @@
-"""Carlson RW5, and the TDS raw file that it extends: a record type, then fields that each begin with their name."""
+"""Carlson RW5, and the TDS raw file that it extends: a record type, then fields that each begin with their name.
+
+MO gives the units. A backsight with no azimuth takes one from its coordinates. Off-centre shots (OF) and satellite
+positions (GPS) are reported as unread.
+"""
 
 import math
 import re
