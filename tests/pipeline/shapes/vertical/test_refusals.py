@@ -66,7 +66,7 @@ CASES = {
     ),
     "negative uncertainty": ({"uncertainty": {"datum_mm": -1}}, "uncertainty.datum_mm", "0"),
     "huge uncertainty": ({"uncertainty": {"datum_mm": 1e300}}, "uncertainty.datum_mm", "cannot be right"),
-    "unknown uncertainty": ({"uncertainty": {"datum_m": 1}}, "uncertainty.datum_m", "datum_mm?"),
+    "unknown uncertainty": ({"uncertainty": {"datum_m": 1}}, "uncertainty.datum_m", "is given as datum_mm"),
     "a lying tank's outlet": ({"dead_space": {"height_mm": 90}}, "dead_space", "tank.dead_level_mm"),
     "a neck": ({"neck": {"immersion_mm": 90}}, "neck", "no use"),
     "a liquid and no doses": ({"liquid": {"mobile_rig": True}}, "liquid", "no use"),
