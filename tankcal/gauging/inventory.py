@@ -7,6 +7,7 @@ from typing import Literal
 
 import numpy as np
 
+from tankcal.gauging import instruments
 from tankcal.gauging.figures import TABLE_ERROR_PERCENT, Figures, mapped, work_out
 from tankcal.gauging.readings import (
     REFERENCE_LIMIT_PERCENT,
@@ -84,7 +85,7 @@ def take_inventory(table: TankTable, reading: Reading, settings: Settings) -> In
     by_ullage = bool(logged.by_ullage[0])
     flags = [notice(f"gauging.{code}") for code, rows in logged.flagged.items() if rows[0]]
     warnings = (*_table_warnings(table), *flags, *roof_sign_warning(figures.mass_kg, figures.mass_other_roof_sign_kg))
-    checks = tuple(_checks(figures, by_ullage))
+    checks = (*_checks(figures, by_ullage), *instruments.poor_instruments(settings))
     return Inventory(table, settings, reading, "ullage" if by_ullage else "dip", figures, checks, warnings)
 
 
@@ -100,6 +101,8 @@ def inventory_log(table: TankTable, log: Log, settings: Settings) -> InventoryLo
         "mass-error": exceeds(figures.mass_error_percent, figures.mass_limit_percent),
         "standard-volume-error": exceeds(figures.standard_volume_error_percent, figures.standard_volume_limit_percent),
     }
+    if instruments.poor_instruments(settings):
+        failed[instruments.CHECK] = ~refusals.refused
     flags = _flags(table, level, figures, moved, settings)
     flags["density-temperature-assumed"] = _unstated(columns, figures, settings)
     flagged = {code: rows & ~refusals.refused for code, rows in flags.items()}

@@ -10,6 +10,7 @@ import numpy as np
 from scipy.special import stdtrit
 
 from tankcal.gauging.figures import CONFIDENCE_FACTOR
+from tankcal.gauging.instruments import poor_tanker_instruments
 from tankcal.gauging.refusals import within
 from tankcal.gauging.rounding import rounded
 from tankcal.gauging.voyage import FULL_LOAD_PERCENT, Loading, TankerSettings, voyage_factor
@@ -96,6 +97,7 @@ def tanker_factor(
     refused = sum(entry.status == "refused" for entry in entries)
     advice = Message("gauging.correct-voyages")
     checks = [Check("voyages-refused", refused, 0, "", not refused, advice=advice if refused else "")]
+    checks += poor_tanker_instruments(settings)
     if register_only:
         return TankerFactor(ship, settings, tuple(entries), None, None, tuple(checks), tuple(_warnings(entries, None)))
     while outlier := _worst_outlier(entries):

@@ -8,6 +8,7 @@ from typing import Generic, Literal
 
 import numpy as np
 
+from tankcal.gauging import instruments
 from tankcal.gauging.figures import (
     CONFIDENCE_FACTOR,
     Figures,
@@ -122,6 +123,7 @@ def measure_transfer(table: TankTable, before: Reading, after: Reading, settings
     checks = [at_most("transfer-error", figures.mass_error_percent, limit, "%", source=source, advice=advice)]
     for place, inventory in ((Message("gauging.before"), first), (Message("gauging.after"), second)):
         checks += [replace(check, place=place) for check in inventory.checks if check.name == "reference-height"]
+    checks += instruments.poor_instruments(settings)
     table_error = first.figures.table_error_percent
     return Transfer(
         first,
@@ -147,6 +149,8 @@ def transfer_log(table: TankTable, log: Log, settings: Settings) -> TransferLog:
         "reference-height": unsure[before] | unsure[after],
         "transfer-error": exceeds(change.mass_error_percent, change.mass_limit_percent),
     }
+    if instruments.CHECK in logged.failed:
+        failed[instruments.CHECK] = logged.failed[instruments.CHECK][after]
     return TransferLog(logged, before, after, change, failed)
 
 
