@@ -338,3 +338,30 @@ def _changed(column, row, value):
 def test_impossible_logs_are_refused_by_place(dosed, log, keys, tables, place, words):
     refused = refusal(dosed, log, keys=[keys], **tables)
     assert (refused.place, words in str(refused)) == (place, True), refused
+
+
+def topped_up(after, rises_mm, misread_mm):
+    """The plain log with tiny doses after some of its rows, whose levels are read wrong by so much."""
+    added = np.add.outer(LEVELS[after], np.cumsum(rises_mm)).ravel()
+    levels = np.sort(np.append(LEVELS, added))
+    doses = np.diff(1000 * lying_cylinder(2, 5, levels / 1000), prepend=0)
+    return {**PLAIN, "level_mm": levels + misread_mm * np.isin(levels, added), "dose_l": doses}
+
+
+@pytest.mark.parametrize("after", [[0], [1], [30], [-2], [-1], slice(None)])
+@pytest.mark.parametrize(("rises_mm", "misread_mm"), [([0.02], 0), ([0.02], 0.6), ([0.02], -0.4), ([0.3] * 5, 0)])
+def test_a_tiny_dose_neither_widens_the_uncertainty_nor_bends_the_table(dosed, after, rises_mm, misread_mm):
+    levels, found = np.arange(10, 1989), dosed(topped_up(after, rises_mm, misread_mm))
+    plain, expanded = (combine(each.capacity, levels).expanded_m3 for each in (dosed(PLAIN), found))
+    assert (expanded < 1.25 * plain).all()
+    assert (np.abs(found.capacity.volume_at(levels) - lying_cylinder(2, 5, levels / 1000)) <= expanded).all()
+    assert "dose-out-of-line" not in codes(found) and failed(found) <= {"level-step"}
+
+
+@pytest.mark.parametrize("residue_l", [0, 300])
+def test_a_first_dose_that_barely_wets_the_datum_leaves_the_uncertainty_alone(dosed, residue_l):
+    read = np.append(0.02, PRISM["level_mm"])
+    doses = np.diff(residue_l + 4 * read, prepend=0)
+    found, levels = dosed({**PLAIN, "level_mm": read, "dose_l": doses}, shape="vertical"), np.arange(1000)
+    assert found.capacity.volume_at(levels) == pytest.approx((residue_l + 4 * levels) / 1000, abs=1e-4)
+    assert combine(found.capacity, levels).expanded_m3.max() < 0.004 * 4  # four millimetres of level

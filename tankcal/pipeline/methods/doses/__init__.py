@@ -52,12 +52,13 @@ def graduate_doses(
     for each in contents:
         _refuse_overfilled(each, _ceilings_mm(survey, shape, geometric))
 
-    capacity = capacity_of(curve, shape, survey.uncertainty)
+    spaced = curve.spaced(survey.uncertainty.level_mm)
+    capacity = capacity_of(spaced, shape, survey.uncertainty)
     full_m3 = survey.tank.nominal_m3 or float((geometric.capacity if geometric else capacity).layers.sum())
     checks = list(table_run_checks(rules, dosing, curve, capacity, full_m3))
     for each in contents:
         checks += run_checks(rules, dosing.liquid, survey.tank, each)
-    steps = odd_steps(curve, survey.uncertainty.level_mm)
+    steps = odd_steps(spaced, survey.uncertainty.level_mm)
     repeats = [compare_runs(rules, dosing, capacity, each) for each in later]
     journal = _journal(dosing.liquid, curve, [record for _, record in repeats])
     doses = Graduation(

@@ -30,6 +30,7 @@ _DOSE_PERCENT = {"measures": 0.1, "meter": 0.15}  # what both standards allow th
 _WATER_KG_M3 = 998.2  # at 20 °C
 _STEP = 1e-3  # of a finite difference, in the input's own unit
 _GAUGE_QUERIED_MM, _GAUGE_REFUSED_MM = 20, 300  # between the tape and the gauge: more than a zero's shift, and a slip
+_MISREAD_MM = 1  # one division of a tape
 _RIPPLE_MM = 2  # by which a level may move with no dose
 
 
@@ -244,14 +245,17 @@ def _refuse_levels(keys: Doses, run: Run) -> None:
     if len(rows) < 2:
         raise refusal("methods.too-few-levels", run.name)
     rise = np.diff(run.level_mm[rows]) * (1 if is_filling else -1)
-    if (rise < 0).any():
-        before, row = rows[(rise < 0).argmax() :][:2]
+    dosed = np.diff(np.cumsum(run.dose_m3)[rows])
+    # After a top-up that could hardly move the level, it may be read a little the other way.
+    is_slight = (rise >= -_MISREAD_MM) & (dosed * rise.sum() < _MISREAD_MM * dosed.sum()) & (rise.sum() > 0)
+    if (backwards := (rise < 0) & ~is_slight).any():
+        before, row = rows[backwards.argmax() :][:2]
         reverse = Message("methods.set-direction", other="drain" if is_filling else "fill")
         remedy = reverse if (rise <= 0).all() else Message("methods.keep-order")
         code = "methods.level-falls" if is_filling else "methods.level-rises"
         place = joined([run.places[row], "level_mm"])
         raise refusal(code, run.name, place, remedy, from_mm=run.level_mm[before], to_mm=run.level_mm[row])
-    if (dry := (np.diff(np.cumsum(run.dose_m3)[rows]) <= 0) & (rise > _RIPPLE_MM)).any():
+    if (dry := (dosed <= 0) & (rise > _RIPPLE_MM)).any():
         raise refusal("methods.no-dose", run.name, run.places[rows[dry.argmax() + 1]])
 
 

@@ -17,6 +17,9 @@ from tankcal.pipeline.shapes.shape import Shape
 # Errors of levels are independent, and each moves the curve only beside its own point. Points that are this many
 # apart therefore share a row of the budget, which is exact at every level and keeps the budget small.
 _LEVEL_ROWS = 32
+# A step that is shorter than so many errors of a level, or than this share of the usual step, tells nothing of the
+# section: its slope is all error, which the curve would carry across the long steps beside it.
+_LEAST_STEP_ERRORS, _LEAST_STEP_SHARE = 3.0, 0.05
 _CURVE_SHARE = 0.25  # the curve's standard uncertainty between points, as a share of its distance from the chord
 _DEEPEST_RESIDUE_MM = 1000  # below the datum; it bounds the layers, not their volume
 _FIRST_LEVEL_QUERIED_MM = 30  # the greatest step between levels (5.3.5.4)
@@ -47,6 +50,20 @@ class Curve:
     def place(self, point: int) -> str:
         """The row of the log at which one of the levels was first read."""
         return self.contents.run.places[int(self.rows[self.groups == point][0])]
+
+    def least_step_mm(self, level_error_mm: float) -> float:
+        steps = np.diff(self.level_mm)
+        return max(_LEAST_STEP_ERRORS * level_error_mm, _LEAST_STEP_SHARE * float(np.average(steps, weights=steps)))
+
+    def spaced(self, level_error_mm: float) -> "Curve":
+        """Without the levels that lie too near another. Their doses count towards the next, and both ends stay."""
+        levels, least, kept = self.level_mm.tolist(), self.least_step_mm(level_error_mm), [0]
+        for point, level in enumerate(levels[1:-1], 1):
+            if min(level - levels[kept[-1]], levels[-1] - level) >= least:
+                kept.append(point)
+        kept.append(len(levels) - 1)
+        used = np.isin(self.groups, kept)
+        return Curve(self.contents, self.level_mm[kept], self.rows[used], np.searchsorted(kept, self.groups[used]))
 
 
 def curve_of(contents: Contents) -> Curve:
@@ -89,11 +106,12 @@ def capacity_of(curve: Curve, shape: Shape, uncertainty: Uncertainty) -> Capacit
     contents, x, volume, power = curve.contents, curve.level_mm, curve.volume_m3, shape.bottom_power
     foot_share, foot_error, notices = _foot(curve, shape, uncertainty.level_mm)
     footed = x[0] > 0
+    first = int(len(x) > 2 and x[0] < curve.least_step_mm(uncertainty.level_mm))  # the foot stands for one so near it
 
     def with_foot(values: Floats) -> Floats:
-        return np.append(foot_share * values[0], values) if footed else values
+        return np.append(foot_share * values[0], values[first:]) if footed else values
 
-    x, volume = np.append(0.0, x) if footed else x, with_foot(volume)
+    x, volume = np.append(0.0, x[first:]) if footed else x, with_foot(volume)
     area = _slopes_of(x, volume)
     depth = min(power * volume[0] / max(area[0], 1e-12), _DEEPEST_RESIDUE_MM) if volume[0] > 0 else 0.0
     # One layer is kept under the datum even if it is empty: it carries the uncertainty of the volume at level 0.
