@@ -16,6 +16,7 @@ from tankcal.model.inputs import Inputs
 from tankcal.model.measurement import Measurement
 from tankcal.model.result import Result
 from tankcal.model.survey import Survey
+from tankcal.pipeline.discrepancies.doubts import with_doubts_weighed
 from tankcal.pipeline.methods.choice import join_doses, slice_and_correct
 from tankcal.pipeline.shapes.choice import SCANNED_SHAPES, SHAPES
 from tankcal.pipeline.shapes.recognition import recognise
@@ -89,7 +90,7 @@ def conclude(measurement: Measurement, survey: SurveyLike, *, step_mm: int = 10,
         geometric = slice_and_correct(survey, measurement, shape, standard)
         graduation = join_doses(survey, measurement.runs, geometric, shape, standard.dose_rules)
         standard = standard_for(survey, graduation.method)  # doses that fill the whole table displace a scan's
-        graduation = judge(survey, graduation, shape, standard)
+        graduation = with_doubts_weighed(judge(survey, graduation, shape, standard), survey)
         graduation = with_monte_carlo(graduation, monte_carlo) if monte_carlo else graduation
         budget = combine(graduation.capacity, table_levels(graduation.capacity, step_mm))
         result = tabulated(survey, graduation, budget, standard.limit(survey, graduation.method))

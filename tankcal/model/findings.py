@@ -22,6 +22,32 @@ class Notice:
         """The same warning, as one that keeps the result a draft."""
         return replace(self, key=key, effect_m3=self.effect_m3 if effect_m3 is None else effect_m3)
 
+    def in_doubt(
+        self,
+        key: str = "",
+        size: float | None = None,
+        of: str = "volume",
+        *,
+        above_mm: float | None = None,
+        until_stated: bool = False,
+    ) -> "Notice":
+        """The same warning, as one that must be weighed before the result is final."""
+        return Doubt(self.code, self.message, self.values, key, None, size, of, above_mm, until_stated)
+
+
+@dataclass(frozen=True)
+class Doubt(Notice):
+    """A warning of something that may be right, and makes the table wrong if it is not.
+
+    One that is small against the uncertainty, or has no key, widens it. Any other keeps the result a draft, until the
+    survey is mended or `confirmed.checked` names its code.
+    """
+
+    size: float | None = None  # of the error, if it can be told
+    of: str = "volume"  # a share of every "volume", millimetres of "level", or so many units of an input by its name
+    above_mm: float | None = None  # the level from which it counts
+    until_stated: bool = False  # it doubts a default, so that any value of its key settles it
+
 
 def notice(code: str, template: str = "", /, **values: object) -> Notice:
     """The warning `<domain>.<its code>`, or one of several wordings of it, `<domain>.<its code>.<variant>`."""

@@ -99,6 +99,11 @@ class Closure:
     last: Point
     clockwise: bool = False  # the way that the traverse ran round the tank
 
+    @property
+    def wall_error_mm(self) -> float:
+        """A misclosure that is not adjusted builds up round the tank, and leaves the wall out by about half of it."""
+        return 1000 * math.dist(self.first[:2], self.last[:2]) / 2
+
 
 @dataclass(frozen=True)
 class SightedPoints:

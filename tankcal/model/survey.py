@@ -1,10 +1,12 @@
 """A survey: everything that `survey.toml` says."""
 
+import re
 from pathlib import Path
 from typing import Literal
 
 from pydantic import PrivateAttr
 
+from tankcal.model.keys.base import Section
 from tankcal.model.keys.documents import DocumentKeys
 from tankcal.model.keys.methods import SmallTankKeys
 from tankcal.model.keys.network import NetworkKeys
@@ -59,6 +61,18 @@ class Survey(DocumentKeys, NetworkKeys, OverruleKeys, RegistrationKeys, SmallTan
     @property
     def by_points(self) -> bool:
         return bool(self.scan or self.observations)
+
+    def states(self, key: str) -> bool:
+        """Whether a key such as `scan[2].distances` was typed, though it be at its default."""
+        value: object = self
+        for part in re.findall(r"\w+", key):
+            if isinstance(value, tuple) and int(part) <= len(value):
+                value = value[int(part) - 1]
+            elif isinstance(value, Section) and part in value.model_fields_set:
+                value = getattr(value, part)
+            else:
+                return False
+        return True
 
     def stored_at(self, path: Path) -> "Survey":
         """The same survey, with its files looked for beside `path`."""

@@ -8,19 +8,21 @@ from tankcal.model.capacity import Capacity, Influence, Source
 from tankcal.model.findings import Check, OpenPoint, exceeded, failures
 from tankcal.model.keys.settings import Uncertainty
 from tankcal.model.messages import Message
-from tankcal.model.result import Result
+from tankcal.model.result import Budget, Result
 from tankcal.model.standard import Standard
 from tankcal.model.survey import Survey
 
 # Inputs that take their uncertainty from a key of another name.
 _SHARED_KEYS = {"fill_density": "density", "height": "length", "width": "length"}
+_MEASURED_BY = {"flat_bottom": "bottom"}  # inputs that stand in for a measurement, and the keys that give it
 _CONFIRMATIONS = ("levelled", "bare_steel", "datum")
 
 
 def with_status(survey: Survey, result: Result, standard: Standard, omissions_m3: Mapping[str, float]) -> Result:
     """`omissions_m3` has what the lack of a key may cost, where the method can tell."""
     measurements = next(key for key in ("scan", "observations", "tape", "doses", "dimensions") if getattr(survey, key))
-    failed = [_failed(check, measurements) for check in failures(result.checks)]
+    keys = {result.uncertainty_check.name: _largest_input_key(result.budget)}
+    failed = [_failed(check, keys.get(check.name) or measurements) for check in failures(result.checks)]
     assumed = [OpenPoint(each.code, each.message, each.key, each.effect_m3) for each in result.warnings if each.key]
     missing = [
         OpenPoint("required", Message(f"status.required.{key}"), key, omissions_m3.get(key))
@@ -45,8 +47,14 @@ def _unstated(survey: Survey) -> Iterator[str]:
         yield "conditions.fill_level_mm"
 
 
-def _failed(check: Check, measurements: str) -> OpenPoint:
-    return OpenPoint(check.name, exceeded(check), check.key or measurements, check.effect_m3)
+def _failed(check: Check, likely_key: str) -> OpenPoint:
+    return OpenPoint(check.name, exceeded(check), check.key or likely_key, check.effect_m3)
+
+
+def _largest_input_key(budget: Budget) -> str | None:
+    name = max(budget.contributions_m3, key=lambda name: budget.contributions_m3[name][-1], default="")
+    stating = uncertainty_key(name)
+    return _MEASURED_BY.get(name, stating and f"uncertainty.{stating}")
 
 
 def _smallness(point: OpenPoint) -> float:

@@ -61,7 +61,7 @@ def queries(survey: Survey, shape: Shape, graduation: Graduation, total_m3: floa
     nominal, highest = survey.tank.nominal_m3, graduation.geometry.highest_level_mm
     is_whole = graduation.capacity.top_mm > _WHOLE_TANK * highest if highest else not survey.tank.max_level_mm
     if nominal and not _NOMINAL_QUERIED[0] * is_whole < total_m3 / nominal < _NOMINAL_QUERIED[1]:
-        yield notice("methods.far-from-nominal", total_m3=total_m3, nominal_m3=nominal)
+        yield notice("methods.far-from-nominal", total_m3=total_m3, nominal_m3=nominal).in_doubt("tank.nominal_m3")
     passed_over = {
         "[datum]": survey.datum,
         "[gauge]": survey.gauge,

@@ -132,8 +132,9 @@ class Frame:
         if undo:
             self.anchor, self._stretch = anchor, stretch
         if stretch is not None:
-            code = "clouds.grid-scale-undone" if undo else "clouds.grid-scale-kept"
-            self.notices.append(notice(code, file=self._name, crs=crs.name, percent=100 * (np.linalg.det(stretch) - 1)))
+            code, share = "clouds.grid-scale-undone" if undo else "clouds.grid-scale-kept", np.linalg.det(stretch) - 1
+            warning = notice(code, file=self._name, crs=crs.name, percent=100 * share)
+            self.notices.append(warning if undo else warning.in_doubt("distances", float(share), until_stated=True))
 
     def _project(self, crs: CRS, middle: Point) -> None:
         """A transverse Mercator frame of scale 1, with its origin within a few kilometres, at the tank's height."""

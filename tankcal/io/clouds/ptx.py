@@ -82,5 +82,9 @@ class PtxSource(Source):
         error = np.abs([*(rotation.T @ rotation - np.eye(3)).flat, *(matrix[:, 3] - [0, 0, 0, 1])]).max()
         factor = np.linalg.det(rotation)
         if error > RIGID_TOLERANCE or factor < 0:
-            self.warn(notice("clouds.matrix-not-rigid", file=self.name, scan=number + 1, factor=factor))
+            self.warn(
+                notice("clouds.matrix-not-rigid", file=self.name, scan=number + 1, factor=factor).in_doubt(
+                    "file", float(factor) - 1
+                )
+            )
         return columns, rows, (east, north, up), Pose(rotation, tuple(matrix[3, :3].tolist()))

@@ -24,6 +24,9 @@ class Confirmed(Section):
     """The datum is where the dip tape's bob touches."""
     lean: Flag = False
     """The tank does lean as found. This is asked for only if it leans further than tanks in service do."""
+    checked: Annotated[tuple[Name, ...], Field(max_length=100)] = ()
+    """The codes of warnings that were looked into, where the survey proved right. Only an open point that says so can
+    be settled this way, and its warning stays on record."""
 
 
 class Place(Section):

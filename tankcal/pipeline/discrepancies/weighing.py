@@ -20,21 +20,19 @@ _STEP_MM = 5
 # Towards the lowest point the uncertainty falls to nothing, and a puddle would outweigh it. So a discrepancy is held
 # against no less than this share of the uncertainty at the top. The widening still covers it at every level.
 _LEAST_SHARE_OF_TOP = 0.1
-_NEGLIGIBLE = 0.01  # of the uncertainty: not worth a line
+NEGLIGIBLE = 0.01  # of the uncertainty: not worth a line
 
 
 def weighed(graduation: Graduation, settings: Settings, origin: Point) -> Graduation:
     """Small ones are added up, the smallest first, so that many of them cannot pass for one."""
     capacity = graduation.capacity
-    level_mm = np.append(np.arange(0.0, capacity.top_mm, _STEP_MM), capacity.top_mm)
-    expanded = combine(capacity, level_mm).expanded_m3
-    yardstick = np.maximum(expanded, max(_LEAST_SHARE_OF_TOP * expanded[-1], 1e-9))
+    level_mm, yardstick = yardstick_of(capacity)
     sized = [(np.abs(each.effect.at(level_mm)), each) for each in graduation.discrepancies if each.grade != "harmless"]
     limits = {"covered": math.inf, "clutter": settings.clutter_limit}
     sums: dict[float, Floats] = {}
     covered, findings = [], []
     for size_m3, each in sorted(sized, key=lambda pair: float(np.max(pair[0] / yardstick))):
-        if (ratio := float(np.max(size_m3 / yardstick))) < _NEGLIGIBLE:
+        if (ratio := float(np.max(size_m3 / yardstick))) < NEGLIGIBLE:
             continue
         limit = limits.get(each.grade, settings.finding_limit)
         total = sums.get(limit, 0) + size_m3
@@ -46,7 +44,14 @@ def weighed(graduation: Graduation, settings: Settings, origin: Point) -> Gradua
             graduation, finding = _stopped(graduation, each, finding, together, limit)
         findings.append(finding)
     geometry = graduation.geometry.but(findings=findings[::-1])
-    return replace(graduation, capacity=_widened(capacity, covered), geometry=geometry, discrepancies=())
+    return replace(graduation, capacity=widened(capacity, covered), geometry=geometry, discrepancies=())
+
+
+def yardstick_of(capacity: Capacity) -> tuple[Floats, Floats]:
+    """Levels, and the uncertainty that an effect is held against at each."""
+    level_mm = np.append(np.arange(0.0, capacity.top_mm, _STEP_MM), capacity.top_mm)
+    expanded = combine(capacity, level_mm).expanded_m3
+    return level_mm, np.maximum(expanded, max(_LEAST_SHARE_OF_TOP * expanded[-1], 1e-9))
 
 
 def _stopped(
@@ -84,7 +89,7 @@ def middle_of(places: Floats) -> Floats:
     return places[:, np.linalg.norm(places - places.mean(axis=1, keepdims=True), axis=0).argmin()]
 
 
-def _widened(capacity: Capacity, effects: Sequence[Effect]) -> Capacity:
+def widened(capacity: Capacity, effects: Sequence[Effect]) -> Capacity:
     """Their sum bounds the error, which may lie anywhere within it."""
     if not effects:
         return capacity

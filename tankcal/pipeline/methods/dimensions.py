@@ -23,7 +23,7 @@ def graduate_dimensions(survey: Survey, sizes: Dimensions, shape: Shape, steepes
         raise refusal("methods.no-length", place="dimensions.length_mm")
     body = body.dipped_by_dimensions(sizes).gauged(sizes)
     if survey.conditions.side == "outside":
-        body = body.noting(notice("methods.dimensions-are-inner"))
+        body = body.noting(notice("methods.dimensions-are-inner").in_doubt("conditions.side"))
     if sizes.slope > _USUAL_SLOPE:
         body = body.noting(
             notice("methods.slope-steep", slope=sizes.slope, degrees=math.degrees(math.atan(sizes.slope)))

@@ -17,6 +17,9 @@ from tankcal.pipeline.volume.heads import HeadForm, head_form
 FLAT = Head(shape="flat")
 # In radii. Few elliptical heads are deeper than a hemisphere, and few others than the tank is wide.
 _USUAL_ELLIPSE, _USUAL_DEPTH = 1.001, 2
+# Heads with a crown radius of one diameter have a knuckle of up to a fifth of the radius. A deeper one may have a
+# crown of 0.8 diameters, and then holds less than assumed, by about this share.
+_USUAL_KNUCKLE, _OTHER_CROWN_SHARE = 0.22, 0.06
 
 
 class CylindricalBody(SizedBody):
@@ -71,7 +74,9 @@ class CylindricalBody(SizedBody):
         if len(heads) == 1:
             second, assumed = cls.second_head(heads[0])
             return [*heads, second], [assumed]
-        return (heads, []) if heads else ([FLAT, FLAT], [notice("methods.heads-assumed-flat")])
+        # An upright tank's bottom is mostly flat, and a lying one's heads are mostly not.
+        flat = notice("methods.heads-assumed-flat")
+        return (heads, []) if heads else ([FLAT, FLAT], [flat.settled_by("head") if cls.IS_DIPPED_ON_SHELL else flat])
 
     @classmethod
     def head(cls, keys: Head | TapeHead, shape: str, radius_m: float, depth_m: float | None) -> HeadForm:
@@ -115,7 +120,11 @@ def keys_under(table: str) -> Iterator[None]:
 def head_notices(given: Sequence[HeadKeys], forms: Sequence[HeadForm]) -> Iterator[Notice]:
     for number, (keys, form) in enumerate(zip(given, forms, strict=False), 1):
         if form.knuckle_radius_m and not (keys.crown_radius_mm or keys.knuckle_radius_mm):
-            yield notice("methods.crown-assumed", number=number, knuckle_mm=1000 * form.knuckle_radius_m)
+            assumed = notice("methods.crown-assumed", number=number, knuckle_mm=1000 * form.knuckle_radius_m)
+            key = f"{'tape.' * isinstance(keys, TapeHead)}head[{number}].crown_radius_mm"
+            is_usual = form.knuckle_radius_m < _USUAL_KNUCKLE * form.radius_m
+            off_mm = _OTHER_CROWN_SHARE * 1000 * form.depth_m
+            yield assumed if is_usual else assumed.in_doubt(key, off_mm, "head_depth", until_stated=True)
         if abs(form.depth_m) > form.radius_m * (_USUAL_ELLIPSE if form.shape == "elliptical" else _USUAL_DEPTH):
             depth, diameter = 1000 * abs(form.depth_m), 2000 * form.radius_m
             yield notice("methods.head-unusually-deep", number=number, depth_mm=depth, diameter_mm=diameter)

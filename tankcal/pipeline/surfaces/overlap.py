@@ -82,9 +82,9 @@ def judge_gaps(
         check = at_most("scan-overlap", 1000 * each.gap, limit, "mm", place=place, advice=advice, binding=matters)
         is_news = len(checks) < _MOST_NAMED or (matters and not any(earlier.binding for earlier in checks))
         if not checks or (not check.passed and is_news):
-            checks.append(check)
+            checks.append(check.settled_by("registration"))
             warning = notice("scans.scans-disagree", first=first, second=second, surface=surface, **facts)
-            notices += [warning] * (not check.passed)
+            notices += [warning if matters else warning.in_doubt(size=percent / 100)] * (not check.passed)
     return overlaps, Findings(tuple(checks), tuple(notices))
 
 
@@ -143,7 +143,7 @@ def _misplaced_scans(sample: Sample, labels: Sequence[str], scans: Sequence[int]
     if off := [
         labels[n] for n in scans if counts[n] > _LEAST_SAMPLED and on_steel[n] < _LEAST_ON_STEEL_SHARE * counts[n]
     ]:
-        yield notice("scans.scan-off-tank", files=listed(off))
+        yield notice("scans.scan-off-tank", files=listed(off)).in_doubt("scan")
     stations = {n: station for n in scans if (station := sample.sources[n].station) is not None}
     pairs = itertools.combinations(stations, 2)
     if same := [n for pair in pairs if math.dist(stations[pair[0]], stations[pair[1]]) < _SAME_STATION_M for n in pair]:

@@ -10,7 +10,7 @@ import numpy as np
 from tankcal.model.arrays import Floats, Point
 from tankcal.model.cloud import Chunk, Progress
 from tankcal.model.errors import refusal
-from tankcal.model.findings import Check, Notice, notice
+from tankcal.model.findings import Check, Doubt, Notice, notice
 from tankcal.model.inputs import Inputs
 from tankcal.model.keys.tank import Datum
 from tankcal.model.measurement import Heights
@@ -28,6 +28,7 @@ from tankcal.pipeline.surveying.stations import Motions, Stations, independent_r
 from tankcal.pipeline.surveying.stream import HeldCloud, PointFile, PointStream, Sample, air_scale
 
 _SAME_POINT_M = 0.05  # readings of one name further apart are of different points
+_ASSUMED_RAY_SHARE = 0.25  # of a range constant's effect, that depends on where the instrument really stood
 _SAME_STATION_M = 0.1  # a typed station further from the file's own is reported as overruled
 _MOST_NAMES_COMPARED = 20_000  # bounds the search for a similar name
 
@@ -125,11 +126,16 @@ def stations_of(frame: SurveyFrame, sample: Sample, assumed: tuple[float, float,
 def reading_notices(frame: SurveyFrame, sample: Sample) -> list[Notice]:
     """What the readers reported, and what had to be assumed about the stations."""
     stream = frame.stream
-    notices = [each for file in stream.point_files for each in file.cloud.notices]
+    notices = [
+        replace(each, key=f"{file.key}.{each.key}") if isinstance(each, Doubt) else each
+        for file in stream.point_files
+        for each in file.cloud.notices
+    ]
     for index, file in enumerate(stream.point_files):
         stations = [source.station for source in sample.sources if source.file == index]
         if (file.constant or file.scale) and any(station is None for station in stations):
-            notices.append(notice("scans.station-assumed", file=file.cloud.name))
+            assumed = notice("scans.station-assumed", file=file.cloud.name)
+            notices.append(assumed.in_doubt(size=_ASSUMED_RAY_SHARE * 1000 * file.constant, of="range_constant"))
         if file.station and not file.poses:
             typed = np.array(file.cloud.place(file.station)) - stream.origin
             if min(np.linalg.norm(typed - station) for station in stations if station is not None) > _SAME_STATION_M:

@@ -75,7 +75,7 @@ def check_nominal(declared: Declaration, volume_m3: float, files: str) -> list[N
     if abs(math.log(ratio)) > math.log(_REFUSED):
         raise mismatch
     if abs(math.log(ratio)) > math.log(_QUERIED):
-        return [notice("scans.nominal-differs", found_m3=volume_m3, nominal_m3=nominal)]
+        return [notice("scans.nominal-differs", found_m3=volume_m3, nominal_m3=nominal).in_doubt("tank.nominal_m3")]
     return []
 
 

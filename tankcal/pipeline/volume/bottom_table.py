@@ -53,7 +53,16 @@ def _compare_sections(table: EarlierTable, last: float, capacity: Capacity) -> l
         raise refusal("volume.earlier-table-section", table.name, last_mm=last, ratio=ratio)
     notices = []
     if abs(ratio - 1) > _SECTION_QUERIED:
-        notices.append(notice("volume.bottom-table-short", file=table.name, level_mm=last, percent=100 * ratio))
+        short = notice("volume.bottom-table-short", file=table.name, level_mm=last, percent=100 * ratio)
+        notices.append(short.in_doubt("bottom.file", _level_error_mm(ratio, last), "level", above_mm=last))
     if last > capacity.top_mm * _LONG_SHARE:
         notices.append(notice("volume.bottom-table-long", file=table.name, level_mm=last))
     return notices
+
+
+def _level_error_mm(ratio: float, last_mm: float) -> float:
+    """With too small a section, a dry cone goes on rising; a cylinder round it bounds what that takes from the tank."""
+    if ratio > 1:
+        return (ratio - 1) * last_mm
+    dry = math.sqrt(1 - ratio)  # of the radius
+    return dry**2 * last_mm * dry / (1 - dry)

@@ -31,6 +31,7 @@ _SECTION_M2 = (0.01, 20_000)  # the least and greatest mean section of any tank
 _UNIT_SLIP = 50  # doses that give so many times more or less than the geometry are in other units
 _OVERFILL_MM = 10  # by which a level may pass the top of a tank whose neck is not given
 _FLATTEST = 100  # a volume over the cube of its level; a full lying tank 10 diameters long gives 8
+_PRODUCT_PERCENT = 350  # by which diesel fuel expands more than water
 _SHORT_SHARE = 0.02  # of the limit level, by which doses may stop short of it unremarked
 
 
@@ -116,7 +117,9 @@ def _refuse_overfilled(contents: Contents, ceilings_mm: Iterator[tuple[float, Me
 
 def _omissions(survey: Survey, rules: DoseRules) -> Iterator[Notice]:
     if survey.liquid is None or "kind" not in survey.liquid.model_fields_set:
-        yield notice("methods.liquid-assumed")
+        yield notice("methods.liquid-assumed").in_doubt(
+            "liquid.kind", _PRODUCT_PERCENT, "liquid_expansion", until_stated=True
+        )
     if rules.least_dips and not survey.doses[0].tape_level_mm:
         yield notice("methods.gauge-unchecked")
     if rules.asks_two_runs and survey.tank.standard and len(survey.doses) == 1:
@@ -129,7 +132,7 @@ def _queries(survey: Survey, liquid: Liquid, shape: Shape, capacity: Capacity) -
     if survey.deadwood:
         yield notice("methods.deadwood-in-doses")
     if shape.is_diameter_high and held > _FLATTEST * (reached / 1000) ** 3:
-        yield notice("methods.levels-low", volume_m3=held, level_mm=reached)
+        yield notice("methods.levels-low", volume_m3=held, level_mm=reached).in_doubt("doses[1].file")
     if liquid.diameter_mm and not survey.tank.max_level_mm:
         limit = liquid.diameter_mm - neck_immersion_mm(survey.neck)
         if reached < limit * (1 - _SHORT_SHARE):

@@ -35,7 +35,9 @@ def table_run_checks(
     keys, stated = curve.contents.keys, dosing.uncertainty
     steps = np.diff(curve.level_mm, prepend=min(curve.level_mm[0], 0))
     place = joined([curve.contents.run.name, curve.place(int(steps.argmax()))])
-    yield rules.level_step_mm.at_most("level-step", steps.max(), "mm", place, Message("methods.doses-large"))
+    yield rules.level_step_mm.at_most(
+        "level-step", steps.max(), "mm", place, Message("methods.doses-large")
+    ).settled_by(f"{curve.contents.entry}.file")
     instruments = [
         ("dose-accuracy", rules.dose_percent[keys.source], dosing.dose_percent, "%", "dose_percent"),
         ("level-accuracy", rules.level_mm, stated.level_mm, "mm", "level_mm"),
@@ -66,7 +68,9 @@ def run_checks(rules: DoseRules, liquid: Liquid, tank: Tank, contents: Contents)
     if rules.speed_mm_s and len(timed) > 1:
         speed = np.abs(np.diff(run.level_mm[timed])) / np.diff(run.time_s[timed])
         row = joined([run.name, run.places[timed[speed.argmax() + 1]]])
-        yield rules.speed_mm_s.at_most("filling-speed", speed.max(), "mm/s", row, Message("methods.too-fast"))
+        yield rules.speed_mm_s.at_most(
+            "filling-speed", speed.max(), "mm/s", row, Message("methods.too-fast")
+        ).settled_by(f"{entry}.file")
     if keys.flow_range_l_min:
         if not (flows := run.flow_l_min[run.flow_l_min > 0].tolist()):
             raise refusal("methods.no-flow", place=f"{entry}.flow_range_l_min", name=run.name)
@@ -115,7 +119,7 @@ def odd_steps(curve: Curve, level_error_mm: float) -> Findings:
 
     A fitting may explain a step that is a little out of line; none explains one that is far out.
     """
-    steps, name = np.diff(curve.level_mm), curve.contents.run.name
+    steps, name, key = np.diff(curve.level_mm), curve.contents.run.name, f"{curve.contents.entry}.file"
     area = np.diff(curve.volume_m3) / steps
     if len(area) < 3:
         return Findings()
@@ -133,11 +137,11 @@ def odd_steps(curve: Curve, level_error_mm: float) -> Findings:
             from_mm=curve.level_mm[step + 1],
             to_mm=curve.level_mm[step + 2],
             percent=100 * ratio[step],
-        )
+        ).in_doubt(key, steps[step + 1] * (ratio[step] - 1), "level", above_mm=curve.level_mm[step + 1])
         for step in np.flatnonzero(np.abs(ratio - 1) > np.maximum(_ODD_STEP, noise))[:_MOST_REMARKED]
     )
     factor, limit = np.maximum(ratio, 1 / ratio), _WRONG_STEP * (1 + noise) ** 2
     worst = int((factor / limit).argmax())
     place, advice = joined([name, curve.place(worst + 2)]), Message("methods.step-odd")
     check = at_most("dose-in-line", factor[worst], limit[worst], "times", place=place, advice=advice)
-    return Findings((check.settled_by(f"{curve.contents.entry}.file"),), notices)
+    return Findings((check.settled_by(key),), notices)

@@ -269,7 +269,8 @@ def _gauge_offset(keys: Doses, run: Run, entry: str) -> tuple[float | None, list
         raise refusal("methods.gauge-unlike-tape", place=f"{entry}.tape_level_mm", tape_mm=tape, gauge_mm=gauge)
     if abs(offset) <= _GAUGE_QUERIED_MM:
         return offset, []
-    return offset, [notice("methods.gauge-offset-large", file=run.name, offset_mm=offset)]
+    large = notice("methods.gauge-offset-large", file=run.name, offset_mm=offset)
+    return offset, [large.in_doubt(f"{entry}.gauge_level_mm", offset, "level", until_stated=True)]
 
 
 def _reaches_empty(keys: Doses, run: Run, entry: str) -> tuple[bool, list[Notice]]:
@@ -278,5 +279,6 @@ def _reaches_empty(keys: Doses, run: Run, entry: str) -> tuple[bool, list[Notice
     if keys.direction == "fill":
         return not (run.dose_m3[0] == 0 and run.level_mm[0] > 0), []
     if run.level_mm[-1] <= 0:
-        return True, [notice("methods.residue-assumed", file=run.name, key=f"{entry}.residue_l")]
+        key = f"{entry}.residue_l"
+        return True, [notice("methods.residue-assumed", file=run.name, key=key).settled_by(key)]
     return bool(np.isnan(run.level_mm[-1])), []

@@ -177,7 +177,8 @@ def _end(
     if not (keys.thickness_mm or course.plate_m) and (outside or keys.perimeter_mm or flange):
         raise refusal("methods.head-thickness-needed", place="thickness_mm", remedy=Message("common.add-it"))
     if outside and not keys.thickness_mm:
-        notices.append(notice("methods.head-thickness-assumed", number=number, thickness_mm=1000 * skirt))
+        assumed = notice("methods.head-thickness-assumed", number=number, thickness_mm=1000 * skirt)
+        notices.append(assumed.in_doubt(size=1000 * skirt / 2, of="head_depth"))  # it may be half as thick again
     if outside and flange is None and (flange := metres(rules.unmeasured_flange_mm)):
         notices.append(notice("methods.flange-assumed", number=number))
     plate, radius = skirt * outside, course.band(0, skirt if flange else 0).round_radius_m

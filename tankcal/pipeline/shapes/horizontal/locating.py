@@ -215,8 +215,10 @@ def _side(declared: Declaration, barrel: Barrel, stations: Floats, points: Float
         raise refusal(f"horizontal.not-{typed}", place="conditions.side", remedy=Message("horizontal.correct-side"))
     if any(contrary):
         return typed, [
-            notice("horizontal.stations-on-other-side", count=sum(contrary), side=Message(f"scans.side.{typed}"))
+            notice(
+                "horizontal.stations-on-other-side", count=sum(contrary), side=Message(f"scans.side.{typed}")
+            ).in_doubt("scan")
         ]
     if not within and typed == "inside" and around > _NOT_FROM_INSIDE:
-        return typed, [notice("horizontal.side-doubtful", percent=100 * around)]
+        return typed, [notice("horizontal.side-doubtful", percent=100 * around).in_doubt("conditions.side")]
     return typed, []

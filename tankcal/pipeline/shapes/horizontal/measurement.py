@@ -202,7 +202,9 @@ def _notices(geometry: HorizontalGeometry, max_level_mm: float | None, fill_leve
     if max_level_mm is None:
         yield notice("horizontal.top-at-highest-point", top_mm=math.ceil(geometry.highest_level_mm or 0))
     if fill_level_mm:
-        yield notice("horizontal.fill-not-corrected")
+        # From outside, a fill stretches the hoop by far less than the uncertainty. From inside, it hides the bottom.
+        unused = notice("horizontal.fill-not-corrected")
+        yield unused.in_doubt("conditions.fill_level_mm") if geometry.side == "inside" else unused
     for name, head in zip(PARTS[1:], geometry.heads, strict=True):
         if (head.misfit_mm or 0) > _MISFIT_SHARE * (geometry.diameter_mm or 0):
             yield notice("horizontal.head-unusual", surface=surface_name(name), misfit_mm=head.misfit_mm)

@@ -21,7 +21,8 @@ def check_wall(wall: Wall | None, outline: FittedOutline, *, outside: bool) -> l
         return []
     notices, length, last = [], 1000 * outline.length, float(wall.top_mm[-1])
     if abs(last / length - 1) > _LENGTH_SLACK:
-        notices.append(notice("horizontal.courses-off-length", courses_mm=last, length_mm=length))
+        misplaced = notice("horizontal.courses-off-length", courses_mm=last, length_mm=length)
+        notices.append(misplaced.in_doubt("course", float(np.ptp(wall.thickness_mm + wall.paint_mm)), "plate"))
     plate = (wall.thickness_mm + wall.paint_mm)[wall.course_at(np.linspace(0, length, 50))]
     if outside and outline.axis.slope < _LEVEL_SLOPE and np.abs(plate - plate[::-1]).mean() > _UNLIKE_ENDS_MM:
         notices.append(notice("horizontal.low-end-unclear", bearing_deg=(outline.axis.heading_deg + 180) % 360))

@@ -1,7 +1,7 @@
 """The bottom: its height everywhere inside the wall, and the share of each layer that is still under it (Д.2)."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from tankcal.model.capacity import Capacity, stated
 from tankcal.model.findings import notice
 from tankcal.model.keys.settings import Uncertainty
 from tankcal.model.measurement import Sheet
+from tankcal.model.messages import Message, joined
 from tankcal.pipeline.shapes.vertical.locating import TankLocation, cone_of
 from tankcal.pipeline.surfaces.estimation import Surface
 from tankcal.pipeline.surfaces.sensitivity import SurfaceSensitivity
@@ -75,6 +76,9 @@ def with_flat_bottom(uncertainty: Uncertainty, capacity: Capacity) -> Capacity:
     first = np.zeros_like(capacity.layers)
     first[0] = capacity.layers[0]
     assumed = notice("vertical.bottom-flat", expanded_mm=expanded, per_mm_m3=float(first[0]))
+    if "flat_bottom_mm" not in uncertainty.model_fields_set:  # a real bottom's cone often holds more than the default
+        assumed = replace(assumed, message=joined([assumed.message, Message("status.give-bottom")], " "))
+        assumed = assumed.settled_by("bottom", expanded * float(first[0]))
     return capacity.plus(influences=[stated("flat_bottom", "mm", expanded, first)], notices=[assumed])
 
 

@@ -18,7 +18,9 @@ _FIRST_SIGHTING_M = 2.0  # the procedure's lowest sighting is three quarters up 
 _LEAST_WALL_MM = 100  # over the datum; with less, the datum is at the top or above it
 _LOWEST_TOP_SHARE = 0.02  # of the surveyed height: a lower top was typed in other units
 _TOP_SLACK_MM = 100  # by which the table may pass the points or the courses unremarked
-_FOOT_SPACINGS = 3  # sparse sightings may start this many spacings above the foot
+_FAR_TOP_MM = 300  # a kerb or a roof's edge hides less of the wall; beyond this the wall itself may have ended
+_PLATE_STEP_MM = 3.0  # by which courses that are not listed may be thinner than the last one that is
+_END_SPACINGS = 3  # sparse sightings may stop this many spacings short of the foot or the top
 
 
 def table_top(declared: Declaration, location: TankLocation, wall: Wall | None) -> tuple[int, list[Notice]]:
@@ -41,16 +43,19 @@ def table_top(declared: Declaration, location: TankLocation, wall: Wall | None) 
         raise refusal("vertical.top-too-low", place=key, top_mm=top, surveyed_mm=surveyed)
     notices = []
     if top > surveyed + _TOP_SLACK_MM + 1000 * location.spacing:
-        notices.append(notice("vertical.top-extrapolated", surveyed_mm=surveyed, top_mm=top))
+        beyond = notice("vertical.top-extrapolated", surveyed_mm=surveyed, top_mm=top)
+        is_far = top > surveyed + _FAR_TOP_MM + _END_SPACINGS * 1000 * location.spacing
+        notices.append(beyond.in_doubt(key, 1.0, above_mm=surveyed) if is_far else beyond)
     if not key:
         notices.append(notice("vertical.top-assumed", top_mm=top))
     if wall is not None and top > wall.top_mm[-1] + _TOP_SLACK_MM:
-        notices.append(notice("vertical.courses-short", courses_mm=float(wall.top_mm[-1]), top_mm=top))
+        short = notice("vertical.courses-short", courses_mm=(last := float(wall.top_mm[-1])), top_mm=top)
+        notices.append(short.in_doubt("course", _PLATE_STEP_MM, "plate", above_mm=last))
     return math.ceil(top), notices
 
 
 def check_floor(declared: Declaration, location: TankLocation, *, needed: bool) -> list[Notice]:
-    """Where the bottom comes from elsewhere, the floor that was seen may be water or sludge, so it only warns."""
+    """Where the bottom comes from elsewhere, the floor that was seen may be water or sludge, so it is not refused."""
     floor = location.floor
     if needed and floor is None:
         refuse_no_bottom()
@@ -62,7 +67,8 @@ def check_floor(declared: Declaration, location: TankLocation, *, needed: bool) 
         and floor.at_datum
         and abs(1000 * floor.level_at_datum) > declared.settings.datum_tolerance_mm
     ):
-        return [notice("vertical.floor-off-datum", level_mm=1000 * floor.level_at_datum)]
+        level_mm = 1000 * floor.level_at_datum
+        return [notice("vertical.floor-off-datum", level_mm=level_mm).in_doubt(declared.datum_key, level_mm, "level")]
     return []
 
 
@@ -84,7 +90,7 @@ def check_datum_on_wall(declared: Declaration, location: TankLocation) -> list[N
         raise refusal(
             "vertical.wall-above-datum", place=declared.datum_key, remedy=DATUM_REMEDY, distance_m=location.foot
         )
-    if foot > min(_FOOT_SLACK_M + _FOOT_SPACINGS * location.spacing, play + _FIRST_SIGHTING_M):
+    if foot > min(_FOOT_SLACK_M + _END_SPACINGS * location.spacing, play + _FIRST_SIGHTING_M):
         return [notice("vertical.datum-far-from-foot", foot_mm=1000 * location.foot)]
     return []
 
@@ -94,7 +100,7 @@ def check_fill(state: WallState, location: TankLocation, unsurveyed_top_mm: floa
     if not state.fill_level_mm or not state.is_steel:
         return []
     if location.side == "inside":
-        return [notice("vertical.fill-ignored")]
+        return [notice("vertical.fill-ignored").in_doubt("conditions.fill_level_mm")]
     if not state.fill_density_kg_m3:
         raise refusal("vertical.fill-without-density", place="conditions.fill_density_kg_m3")
     if (fill := state.fill_level_mm) > 1000 * location.top + unsurveyed_top_mm:

@@ -34,6 +34,7 @@ _SLABS = ((0.7, 1.0), (0.0, 0.5))  # shares of the points, by height
 _LEAST_IN_SLAB = 500  # a few sightings would fit some circle by chance
 _THICKEST_CLADDING_M = 0.15
 _DATUM_BEYOND_WALL_M = 0.05  # a datum at the wall may fall just outside the rough cylinder
+_TOLD_BY_NOMINAL = 1.25  # walls whose diameters differ so much cannot both fit the nominal capacity
 _LEAST_WITHIN_BUND = 0.3  # of its radius; anything narrower is a column or a stilling well
 _THIN_QUANTILE = 0.1  # of the sectors: the most thinly covered part of the wall
 _LEAST_INNER_SUPPORT = 0.2  # of the outer wall's: a bund hides much of the tank, but not more
@@ -114,7 +115,9 @@ def _innermost(declared: Declaration, wall: RoundWall, points: Floats, side: flo
         comparable = inner.cylinder.radius > _LEAST_WITHIN_BUND * wall.cylinder.radius
         if comparable and inner.support > _LEAST_INNER_SUPPORT * wall.support:
             inner_m, outer_m = 2 * inner.cylinder.radius, 2 * wall.cylinder.radius
-            return inner, [notice("vertical.walls-concentric", inner_m=inner_m, outer_m=outer_m)]
+            warning = notice("vertical.walls-concentric", inner_m=inner_m, outer_m=outer_m)
+            is_told_apart = declared.nominal_m3 and outer_m > _TOLD_BY_NOMINAL * inner_m
+            return inner, [warning if is_told_apart else warning.in_doubt("exclude")]
     return wall, []
 
 
@@ -207,9 +210,9 @@ def _side(
         key = stream.point_files[stations[0][0].file].key
         raise refusal("vertical.no-station-inside", place="conditions.side", key=key)
     if typed == "inside" and not all(within):
-        return typed, [notice("vertical.stations-on-both-sides", count=within.count(False))]
+        return typed, [notice("vertical.stations-on-both-sides", count=within.count(False)).in_doubt("scan")]
     if typed == "outside" and any(roofed):
-        return typed, [notice("vertical.stations-inside", count=roofed.count(True))]
+        return typed, [notice("vertical.stations-inside", count=roofed.count(True)).in_doubt("scan")]
     return typed, []
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from tankcal.kernels.threads import both
 from tankcal.model.arrays import Maps, Point
-from tankcal.model.capacity import Capacity
+from tankcal.model.capacity import COVERAGE_FACTOR, Capacity, Influence
 from tankcal.model.findings import Findings, Notice
 from tankcal.model.graduation import Graduation
 from tankcal.model.inputs import EarlierTable
@@ -164,6 +164,8 @@ def _room_within(location: TankLocation, shell: Shell, bottom: Bottom | None, to
         cylinder, (x, y, _) = shell.cylinder, scan.stream.origin
         patch = sighted.radius_patch(cylinder.x + x, cylinder.y + y, cylinder.radius)
         room = room.plus({"traverse_patch": room.layers * ((1 + patch / cylinder.radius) ** 2 - 1)})
+        per_mm = 2 * room.layers / cylinder.radius / 1000  # the patch supposes a spiral, which errors need not make
+        influences.append(Influence("misclosure", "1", 1 / COVERAGE_FACTOR, sighted.unadjusted.wall_error_mm * per_mm))
     return room.plus(influences=influences)
 
 

@@ -54,7 +54,10 @@ def close_traverses(work: Work) -> Closing:
     chained = {stand.key for stand in work.stands if stand.way in _CHAINED}
     if not closing.sheets and len(chained) > 2:
         names = listed(name for name in graph.order if name in chained)
-        closing.notices += [notice("network.traverse-open", names=names), *_under_another_name(work)]
+        closing.notices += [
+            notice("network.traverse-open", names=names).in_doubt("observations"),
+            *_under_another_name(work),
+        ]
     if trip:
         route, spots = [name for name, _ in trip], [spot for _, spot in trip]
         same = next((loop for loop in loops if loop.kind == "closed" and loop.route == route), None)

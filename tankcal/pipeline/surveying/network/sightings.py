@@ -183,7 +183,8 @@ def _add_recorded(work: Work, points: _Points, closing: Closing, range_constant_
         if not own.checks and not closing.checks:
             closing.notices.append(notice("network.traverse-unchecked", file=work.name))
         elif own.closure and work.settings.adjust:
-            closing.notices.append(notice("network.traverse-unadjusted", file=work.name))
+            unadjusted = notice("network.traverse-unadjusted", file=work.name)
+            closing.notices.append(unadjusted.in_doubt("network.adjust", own.closure.wall_error_mm, "range_constant"))
     closing.checks += own.checks
     closing.sheets += own.sheets
     closing.closure = closing.closure or own.closure

@@ -196,7 +196,7 @@ def _placing_notices(work: Work) -> Iterator[Notice]:
     if assumed is not None and not work.placement.assumed_origin and any(p.spot for p in work.control.values()):
         yield notice("network.orientation-assumed", station=stands[assumed].key)
     if numbered := [stand.key for stand in stands if stand.way == "numbers"]:
-        yield notice("network.joined-by-numbers", names=listed(numbered))
+        yield notice("network.joined-by-numbers", names=listed(numbered)).in_doubt("network.marks")
     reused = [node.name for node in work.nodes if node.key != node.name and node.trust > Trust.COUNTED]
     yield from reuse_notices(reused + [stand.station for stand in stands if stand.key != stand.station])
 
@@ -233,7 +233,7 @@ def adjust_work(work: Work) -> tuple[Adjustment, list[Check], list[Notice]]:
         miss = abs(adjustment.residuals[row])
         notices.append(notice("network.control-disagrees", name=control[row].end, misfit_mm=1000 * miss))
     if abs(ppm := _stretch(adjustment)) > _STRETCH_PPM:
-        notices.append(notice("network.control-scales", ppm=ppm))
+        notices.append(notice("network.control-scales", ppm=ppm).in_doubt("control", 2e-6 * ppm))
     return adjustment, [], notices
 
 
