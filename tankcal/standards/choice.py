@@ -5,11 +5,12 @@ from collections.abc import Mapping
 from tankcal.model.errors import refusal
 from tankcal.model.standard import Standard
 from tankcal.model.survey import Survey
+from tankcal.standards.general import General
 from tankcal.standards.gost_8_346 import GOST
 from tankcal.standards.mp_18_18_030 import MP
 from tankcal.standards.nml_3_14 import NML
 
-STANDARDS: Mapping[str, Standard] = {standard.name: standard for standard in (MP(), GOST(), NML())}
+STANDARDS: Mapping[str, Standard] = {standard.name: standard for standard in (MP(), GOST(), NML(), General())}
 
 
 def standard_named(name: str | None) -> Standard:
@@ -20,7 +21,11 @@ def standard_named(name: str | None) -> Standard:
 def standard_for(survey: Survey, method: str | None = None) -> Standard:
     """The survey's choice, or else the usual one. `method` is the one that gave the table, once that is known."""
     shape, by_points = survey.tank.shape, "points" in method if method else survey.by_points
-    usual = GOST if shape == GOST.only_shape else MP if shape == MP.only_shape and by_points else NML
+    usual: type[Standard] = General if by_points else NML
+    if shape == GOST.only_shape:
+        usual = GOST
+    elif shape == MP.only_shape and by_points:
+        usual = MP
     standard = STANDARDS[survey.tank.standard or usual.name]
     if standard.only_shape not in (None, shape):
         raise refusal(

@@ -24,9 +24,10 @@ class Tank(Section):
     with no model of its form."""
     material: Word[Literal["steel", "concrete"]] = "steel"
     """A concrete tank has no terms for the wall's temperature and the liquid head."""
-    standard: Word[Literal["mp-18-18-030", "gost-8.346", "nml-3-14"]] | None = None
+    standard: Word[Literal["mp-18-18-030", "gost-8.346", "nml-3-14", "general"]] | None = None
     """Whose limits and checks apply. If absent, they are GOST 8.346's for a horizontal tank, MP 18-18/030's for a
-    vertical tank surveyed by points, and NML 3-14's for any other."""
+    vertical tank surveyed by points, `general` for any other by points, and NML 3-14's for the rest. `general` is
+    our own default limit of 0.25 %, and is also taken for a vertical vessel whose bottom or top turns out deep."""
     nominal_m3: Positive | None = None
     """The capacity on the nameplate. It is held against the size found, to catch a wrong unit or a wrong file."""
     reference_height_mm: Repeated[Height] | None = None
