@@ -23,7 +23,7 @@ from tankcal.io.results.wording import with_messages
 from tankcal.io.survey import load_survey, survey_file
 from tankcal.model.batch import Job, Row
 from tankcal.model.errors import InputError, refusal
-from tankcal.model.findings import Check, Notice, failures
+from tankcal.model.findings import Check, Notice, OpenPoint, failures
 from tankcal.model.messages import Message, as_issued, at_line, joined, verbatim
 from tankcal.model.records import Json
 from tankcal.model.version import __version__
@@ -112,7 +112,7 @@ def _compiling_in_turn(state: Path) -> Iterator[None]:
 
 def _row(survey: str, summary: Json) -> Row:
     with_messages(summary)
-    failed = failures(Check(**each) for each in summary["checks"])
+    checks = [Check(**each) for each in summary["checks"]]
     return Row(
         survey,
         "passed" if summary["passed"] else "failed",
@@ -123,7 +123,10 @@ def _row(survey: str, summary: Json) -> Row:
         uncertainty_percent=summary["uncertainty"]["expanded_percent"],
         limit_percent=summary["checks"][0]["limit"],
         max_level_mm=summary["levels_mm"]["max_level"],
-        failed_checks=tuple(dict.fromkeys(each.name for each in failed)),
+        failed_checks=tuple(dict.fromkeys(each.name for each in failures(checks))),
         warnings=tuple(Notice(**each) for each in summary["warnings"]),
         files=tuple(summary["outputs"]),
+        status=summary["status"],
+        open_points=tuple(OpenPoint(**each) for each in summary["open_points"]),
+        condition=tuple(dict.fromkeys(each.name for each in checks if each.of_tank and not each.passed)),
     )

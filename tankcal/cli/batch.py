@@ -10,12 +10,13 @@ import typer
 
 from tankcal.cli.flags import (
     DocumentsOption,
+    FinalOption,
     FreshOption,
     StepOption,
 )
 from tankcal.cli.terminal import Terminal, finish, speaking
 from tankcal.model.errors import refusal
-from tankcal.model.messages import Message, joined
+from tankcal.model.messages import Message, joined, listed
 
 if TYPE_CHECKING:
     from tankcal.model.batch import Row
@@ -37,6 +38,7 @@ def command(
     step_mm: StepOption = 10,
     documents: DocumentsOption = "",
     fresh: FreshOption = False,
+    require_final: FinalOption = False,
 ) -> None:
     """Run every survey under a folder. Those that are unchanged are skipped."""
     from tankcal.batch.running import run_batch
@@ -60,9 +62,11 @@ def command(
     lines: list[str] = [
         Message("commands.surveys", total=len(rows), tally=tally, unchanged=sum(row.unchanged for row in rows))
     ]
-    lines += [f"  {_line(row, terminal)}" for row in rows if row.verdict != "passed"]
+    drafts = sum(row.status == "draft" for row in rows)
+    lines += [Message("standing.drafts", number=drafts)] if drafts else []
+    lines += [f"  {_line(row, terminal)}" for row in rows if row.status != "final"]
     terminal.lines([*lines, Message("commands.written", path=out / SHEET)])
-    finish(passed=set(verdicts) == {"passed"})
+    finish(passed=set(verdicts) == {"passed"} and not (require_final and drafts))
 
 
 def _line(row: "Row", terminal: Terminal) -> str:
@@ -72,6 +76,9 @@ def _line(row: "Row", terminal: Terminal) -> str:
     checks = ", ".join(terminal.say.keyword("check", name) for name in row.failed_checks)
     parts = [
         f"{start} ({checks})" if checks else start,
+        Message(f"standing.row.{row.status}", keys=listed((each.key for each in row.open_points), 4))
+        if row.verdict == "passed"
+        else "",
         Message("commands.capacity", volume_m3=row.capacity_m3, percent=row.uncertainty_percent),
         Message("commands.warnings", number=len(row.warnings)) if row.warnings else "",
         Message("commands.row-unchanged") if row.unchanged else "",

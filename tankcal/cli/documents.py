@@ -23,6 +23,7 @@ def command(
     ] = None,
 ) -> None:
     """Make the documents of a stored result. The survey is not needed."""
+    from tankcal.documents.content.summary import open_lines
     from tankcal.documents.files import document_writers
     from tankcal.io.results import load_result, save_documents
     from tankcal.io.results.manifest import SUMMARY
@@ -33,6 +34,6 @@ def command(
     changes = save_documents(folder, writers, out)
     terminal.warn(Message(f"commands.remade-{change.kind}", file=change.file) for change in changes)
     terminal.lines(str((out or folder) / name) for name in writers)
-    if not loaded.passed:
-        terminal.note(Message("commands.marked-failed"))
+    for note in (Message(f"standing.table.{loaded.status}"), *open_lines(loaded, terminal.say)):
+        terminal.note(note)
     finish(passed=loaded.passed)

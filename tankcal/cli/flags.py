@@ -33,6 +33,7 @@ class Signs(StrEnum):
 ResultArgument = Annotated[Path, typer.Argument(help="A folder that `tankcal run` wrote.", readable=False)]
 StepOption = Annotated[int, typer.Option(min=1, help="The table's step.")]
 FreshOption = Annotated[bool, typer.Option("--fresh", help="Measure again, though --out holds the measurement.")]
+FinalOption = Annotated[bool, typer.Option("--require-final", help="Exit with status 1 on a draft too.")]
 DocumentsOption = Annotated[
     str, typer.Option(metavar="KINDS", help="Documents to write, with commas between: pdf, xlsx, html, gauge; or all.")
 ]

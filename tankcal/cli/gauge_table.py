@@ -72,10 +72,10 @@ def command(
         about = {"tank_id": loaded.tank_id, "fingerprint": fingerprint(loaded), "passed": loaded.passed}
         worst = {"worst_error_m3": table.worst_error_m3, "worst_level_mm": table.worst_level_mm}
         columns = {name: each.values.round(each.decimals).tolist() for name, each in table.columns.items()}
-        terminal.lines((), {**about, "points": table.levels.values.size, **worst, **columns})
+        terminal.lines((), {**about, "status": loaded.status, "points": table.levels.values.size, **worst, **columns})
     elif not out:
         typer.echo(text.encode("utf-8"), nl=False)
-    notes = [*Facts(loaded, say).restrictions(), *([] if loaded.passed else [say("pdf.table_is_draft")])]
+    notes = [*Facts(loaded, say).restrictions(), say(f"standing.table.{loaded.status}")]
     for note in (stated_error(table, loaded, say), *notes, *([say("commands.written", path=out)] if out else [])):
         terminal.note(note)
     finish(passed=loaded.passed)

@@ -7,6 +7,7 @@ import typer
 
 from tankcal.cli.flags import (
     DocumentsOption,
+    FinalOption,
     FreshOption,
     StepOption,
 )
@@ -33,6 +34,7 @@ def command(
         bool, typer.Option("--export", help="Also write labelled.laz and surface.ply, for CloudCompare.")
     ] = False,
     fresh: FreshOption = False,
+    require_final: FinalOption = False,
 ) -> None:
     """Turn a survey into its graduation table and its uncertainty."""
     from tankcal.calibration import conclude, measure
@@ -57,4 +59,4 @@ def command(
         terminal.note(Message("commands.reused", folder=out))
     terminal.warn(result.warnings)
     terminal.sheet(summary(result, terminal.say), summarise(result), written=out)
-    finish(passed=result.passed)
+    finish(passed=result.status == "final" if require_final else result.passed)

@@ -46,6 +46,7 @@ def _values(found: "Verification") -> dict[str, object]:
         "fingerprint": found.fingerprint,
         "tank_id": result.tank_id if result else None,
         "passed": result.passed if result else None,
+        "status": result.status if result else None,
         "recomputed": found.recomputed,
         "files": found.audit.checked,
         "other_files": found.audit.others,
@@ -59,8 +60,7 @@ def _details(found: "Verification", survey: Path | None) -> Iterator[Message]:
         yield Message("commands.as-written", files=joined(audit.checked))
     if audit.result:
         yield Message("commands.fingerprint", tank=audit.result.tank_id, fingerprint=found.fingerprint)
-        if not audit.result.passed:
-            yield Message("commands.not-for-use")
+        yield Message(f"standing.table.{audit.result.status}")
     if audit.others:
         yield Message("commands.not-checked", files=joined(audit.others))
     if survey is None and found.verified:

@@ -14,6 +14,7 @@ class Case(NamedTuple):
     text: str
     failure: str = ""
     skipped: bool = False
+    properties: Sequence[tuple[str, str]] = ()
 
 
 def write_junit(path: Path, suite_name: str, cases: Sequence[Case]) -> None:
@@ -24,6 +25,10 @@ def write_junit(path: Path, suite_name: str, cases: Sequence[Case]) -> None:
     suite = ElementTree.SubElement(root, "testsuite", totals, name=suite_name, skipped=skipped, time="0")
     for case in cases:
         element = ElementTree.SubElement(suite, "testcase", classname=suite_name, name=_legal(case.name), time="0")
+        if case.properties:
+            properties = ElementTree.SubElement(element, "properties")
+            for name, value in case.properties:
+                ElementTree.SubElement(properties, "property", name=name, value=value)
         if case.failure:
             ElementTree.SubElement(element, "failure", message=_legal(case.failure)).text = _legal(case.text)
             continue

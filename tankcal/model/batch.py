@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Literal
 
 from tankcal.model.errors import InputError
-from tankcal.model.findings import Notice
+from tankcal.model.findings import Notice, OpenPoint
 from tankcal.model.version import __version__
 
 Verdict = Literal["passed", "failed", "refused", "crashed"]
@@ -33,6 +33,9 @@ class Row:
     outdated: bool = False  # there is no current result, but an earlier one is still in the folder
     reused: bool = False  # its points were not read again
     refusal: InputError | None = None  # what `reason` is the English of, where that is no `Message`
+    status: str = ""  # of its result
+    open_points: tuple[OpenPoint, ...] = ()
+    condition: tuple[str, ...] = ()  # the limits that the tank itself exceeds, by name
 
     @staticmethod
     def stopped(survey: str, verdict: Verdict, refusal: InputError) -> "Row":

@@ -78,6 +78,7 @@ class Comparison:
     terms_m3: Mapping[str, Floats] = field(default_factory=dict)  # the change in each term that moved, largest first
     settings: Mapping[str, tuple[object, object]] = field(default_factory=dict)  # those that differ, in A and in B
     inputs: tuple[str, ...] = ()  # the files that differ
+    statuses: Mapping[str, str] = field(default_factory=dict)  # of A and of B, where each is a result
 
     @property
     def outcome(self) -> Literal["differ", "agree", "skipped"]:

@@ -17,7 +17,7 @@ _OTHER_WAYS = {"tank.dead_level_mm": ("outlet", "dead_space")}  # of giving the 
 
 def missing(key: str, clause: Message, what: Message | None = None) -> OpenPoint:
     what = what or Message(f"standards.record.{key}")
-    return OpenPoint("record", Message("standards.record-missing", what=what, key=key, clause=clause), key)
+    return OpenPoint("record", Message("standards.record-missing", what=what, clause=clause), key)
 
 
 def missing_keys(survey: Survey, clauses: Mapping[str, Message]) -> Iterator[OpenPoint]:

@@ -97,6 +97,7 @@ thickness_mm = [5, 5.1]
 [settings]
 uncertainty_limit_percent = 0.2
 """
+CONFIRMED = '[confirmed]\nby = "К. Л."\nlevelled = true\nbare_steel = true\ndatum = true\n'
 _ROOF = """
 [floating_roof]
 touch_level_mm = [1500, 1502, 1499, 1501]
@@ -107,8 +108,8 @@ diameter_mm = 7600
 """
 
 SURVEYS = {
-    "points": _POINTS + PARTIES,
-    "roof": _POINTS + _ROOF,
+    "points": _POINTS + CONFIRMED + PARTIES,
+    "roof": _POINTS + CONFIRMED + _ROOF,
     "tape": _TAPE + "[yearly_check]\nreference_height_mm = [3202, 3203]\n" + PARTIES,
     "failed": _TAPE
     + "[yearly_check]\nreference_height_mm = [3210, 3216]\n[settings]\nuncertainty_limit_percent = 0.01\n",
@@ -135,6 +136,7 @@ depth_mm = 500
 def write_survey(folder, kind, name=ODD_NAME):
     folder.mkdir(parents=True, exist_ok=True)
     text = f"[tank]\nid = '{name}'\n{SURVEYS[kind]}"
+    text += "" if "[conditions]" in text or "[dimensions]" not in text else "[conditions]\nwall_temperature_c = 20\n"
     (folder / "survey.toml").write_text(text, encoding="utf-8")
     if "doses.csv" in text:
         levels = np.arange(10.0, 1991, 30)

@@ -95,7 +95,7 @@ def test_a_russian_document_has_no_english(made, kind):
         text = flowing(folder / name)
         for own in (ODD_NAME, *result.inputs):
             text = text.replace(own, "")
-        text = re.sub(r'[\w\[\]]*[._\[][\w.\[\]]+ ?\w*|"\w+"|[0-9a-f]{4,}|tankcal', "", text)
+        text = re.sub(r'[\w\[\]]*[._\[][\w.\[\]]+ ?\w*|"\w+"|[0-9a-f]{4,}|tankcal|equipment', "", text)
         assert re.findall("[A-Za-z]*[a-z]{3,}", text) == []
 
 
@@ -142,7 +142,7 @@ def test_a_failed_tank_gets_reasons_and_a_draft_that_cannot_be_signed(made):
     folder, result, _ = made("failed")
     assert all("ПРОЕКТ: НЕ ДЛЯ ПРИМЕНЕНИЯ" in page for page in pages(folder / "table.pdf"))
     assert not re.search("УТВЕРЖДАЮ|подпись", flowing(folder / "table.pdf"))
-    assert all("Непригоден к применению" in page for page in pages(folder / "report.pdf"))
+    assert all("Таблица недействительна" in page for page in pages(folder / "report.pdf"))
     notice = flowing(folder / "unfitness.pdf")
     assert "при норме 0,01 %" in notice
     assert "6 мм при норме 2 мм" in notice

@@ -1,30 +1,39 @@
-"""The certificate of a tank that passes, or else its notice of unfitness (MP 18-18/030, 13.3 and 13.4)."""
+"""The certificate of a valid table, or else the notice that it is not one (MP 18-18/030, 13.3 and 13.4)."""
 
 from collections.abc import Iterable
 
+from tankcal.documents.content.explanations import explanations
 from tankcal.documents.content.facts import Facts
-from tankcal.documents.document import Block, Document, Field, Fields, Items, Text, Title, Verdict
+from tankcal.documents.document import Block, Document, Field, Fields, Text, Title, Verdict
 
 
 def certificate(facts: Facts) -> Document:
-    say = facts.say
+    """It is a draft while the standard's own records are missing, though the table be final."""
+    say, standing, is_lacking = facts.say, facts.standing, bool(facts.result.missing_records)
     conclusion: list[Block] = [
-        Verdict(say("pdf.conclusion.fit")),
+        *standing.of_table(),
+        *([Verdict(say("standing.certificate_is_draft"), passed=False)] if is_lacking else []),
+        standing.missing_records(),
+        *standing.of_tank(),
         Text(facts.not_for_use()),
         facts.basis(),
+        *explanations(facts),
         Text(say("pdf.enclosures"), "note"),
     ]
-    return _issued(facts, say(f"pdf.certificate.{facts.keys.documents.work}"), facts.capacity(), *conclusion)
+    name = say(f"pdf.certificate.{facts.keys.documents.work}")
+    return _issued(facts, name, facts.capacity(), conclusion, say("standing.draft_stamp") if is_lacking else "")
 
 
 def notice_of_unfitness(facts: Facts) -> Document:
-    """It states no capacity, so that none can be taken from it."""
-    say = facts.say
-    verdict = Verdict(say("pdf.conclusion.unfit"), passed=False)
-    return _issued(facts, say("pdf.unfitness"), (), verdict, Items(facts.reasons(), caption=say("pdf.reasons")))
+    """It states no capacity, so that none can be taken from it. It calls the tank unfit only for its own faults."""
+    standing = facts.standing
+    name = facts.say("pdf.unfitness" if standing.tank_is_unfit else "standing.notice")
+    return _issued(facts, name, (), [*standing.of_table(), *standing.of_tank()])
 
 
-def _issued(facts: Facts, name: str, capacity: Iterable[Field], *conclusion: Block) -> Document:
+def _issued(
+    facts: Facts, name: str, capacity: Iterable[Field], conclusion: Iterable[Block], stamp: str = ""
+) -> Document:
     parties = facts.parties
     blocks: list[Block] = [
         parties.letterhead(),
@@ -34,4 +43,4 @@ def _issued(facts: Facts, name: str, capacity: Iterable[Field], *conclusion: Blo
         *conclusion,
         parties.signatures("approver", "verifier"),
     ]
-    return facts.document(name, blocks)
+    return facts.document(name, blocks, stamp=stamp)

@@ -70,6 +70,7 @@ def junit_cases(comparisons: Sequence[Comparison]) -> list[Case]:
             "\n".join(_details(each, IN_ENGLISH)),
             " ".join(each.faults),
             each.outcome == "skipped",
+            tuple((f"status_{side.lower()}", status) for side, status in each.statuses.items()),
         )
         for each in comparisons
     ]
@@ -148,4 +149,4 @@ def _values(comparison: Comparison) -> Json:
             "largest_normalised_error": _largest_normalised(found),
             "terms_m3": {name: change[-1] for name, change in comparison.terms_m3.items()},
         }
-    return values | {key: getattr(comparison, key) for key in ("faults", "notes", "inputs", "settings")}
+    return values | {key: getattr(comparison, key) for key in ("faults", "notes", "inputs", "settings", "statuses")}

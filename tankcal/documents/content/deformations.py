@@ -61,7 +61,7 @@ def deformations(facts: Facts) -> Document:
         *headed(say("pdf.form.settlement"), _settlement(facts, form.settlement if form else None)),
         *headed(say("pdf.form.limits"), [checks_table(missed, say)] if missed else []),
     ]
-    return facts.document(name, [*blocks, facts.parties.signatures("verifier", "approver")])
+    return facts.document(name, [*blocks, *facts.standing.of_table(), facts.parties.signatures("verifier", "approver")])
 
 
 def _summary(

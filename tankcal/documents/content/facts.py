@@ -1,15 +1,15 @@
 """A result's figures in words, the same in the PDFs, the workbook, the page and a gauge's table."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 from tankcal.documents.content.checks import failure
 from tankcal.documents.content.parties import Parties
-from tankcal.documents.document import Block, Document, Field, Number, Text
+from tankcal.documents.content.standing import Standing
+from tankcal.documents.document import Approvals, Block, Document, Field, LongTable, Number, Signatures, Text
 from tankcal.documents.language import Language, volume_decimals
 from tankcal.io.results.manifest import fingerprint
-from tankcal.model.findings import failures
 from tankcal.model.geometry import Geometry
 from tankcal.model.keys.documents import DocumentKeys
 from tankcal.model.result import LEVEL_VOLUMES, Result
@@ -51,6 +51,10 @@ class Facts:
     @property
     def parties(self) -> Parties:
         return Parties(self.keys, self.say)
+
+    @property
+    def standing(self) -> Standing:
+        return Standing(self.result, self.say)
 
     @property
     def standard(self) -> Standard:
@@ -157,11 +161,6 @@ class Facts:
     def tank(self) -> str:
         return self.say("pdf.tank_named", tank=self.result.tank_id)
 
-    @property
-    def stamp(self) -> str:
-        """What lies across each sheet of a table that may not be used."""
-        return "" if self.result.passed else self.say("common.draft")
-
     def holds_for(self) -> Iterator[str]:
         """The conditions in which the volumes are true."""
         yield self.say("pdf.at_20")
@@ -187,17 +186,26 @@ class Facts:
         pointer = [self.say("pdf.see_warnings", count=count)] if count else []
         return Text(" ".join([*self.holds_for(), *pointer]), "note")
 
-    def reasons(self) -> list[str]:
-        """Why the tank is unfit."""
-        return [failure(check, self.say) for check in failures(self.result.checks)]
-
     def cautions(self) -> list[str]:
-        """The warnings, and the limits that were exceeded and do not bind."""
+        """The warnings, and the limits that were exceeded and do not bind, but for those that `standing` lists."""
         say, result = self.say, self.result
-        noted = [failure(check, say) for check in result.checks if check.outcome == "noted"]
+        noted = [failure(check, say) for check in result.checks if check.outcome == "noted" and not check.of_tank]
         return [*map(say.warning, result.warnings), *(f"{say('pdf.report.for_information')} {each}" for each in noted)]
 
-    def document(self, title: str, blocks: Iterable[Block], *, flag: str = "", stamp: str = "") -> Document:
-        """Every document of a result is made here, so that what stands on each sheet is decided once."""
-        label, owner = self.say("common.tank"), self.keys.customer.name
-        return Document(title, list(blocks), label, self.result.tank_id, self.fingerprint, owner, flag or stamp, stamp)
+    def document(self, title: str, blocks: Iterable[Block], *, stamp: str = "") -> Document:
+        """Every document of a result is made here, so that what stands on each sheet is decided once.
+
+        All of a draft's documents are stamped, and one that is stamped has no place to sign. Those that only report a
+        failure are signed, and say at the head of each sheet that the table is not valid.
+        """
+        label, owner, status = self.say("common.tank"), self.keys.customer.name, self.result.status
+        stamp = stamp or (self.standing.stamp if status == "draft" else "")
+        flag = stamp or (self.say("standing.failed_flag") if status == "failed" else "")
+        kept = list(_unsigned(blocks) if stamp else blocks)
+        return Document(title, kept, label, self.result.tank_id, self.fingerprint, owner, flag, stamp)
+
+
+def _unsigned(blocks: Iterable[Block]) -> Iterator[Block]:
+    for block in blocks:
+        if not isinstance(block, Approvals | Signatures):
+            yield replace(block, signer=None) if isinstance(block, LongTable) else block

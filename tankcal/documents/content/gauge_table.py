@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from tankcal.documents.content.facts import Facts
+from tankcal.documents.content.standing import Standing
 from tankcal.documents.language import Language
 from tankcal.documents.units import LEVEL_UNITS, LevelUnit, decimals_in
 from tankcal.io.cells import Numbers
@@ -93,11 +94,13 @@ def stated_error(table: GaugeTable, result: Result, say: Language) -> str:
 
 
 def table_text(table: GaugeTable, result: Result, say: Language, layout: Layout, *, remarks: bool = True) -> str:
-    """A draft says so even where no remarks are wanted: a gauge that chokes on the line should not have the table."""
-    lines = [] if result.passed else [say("common.draft")]
+    """A failed table says so even where no remarks are wanted: a gauge that chokes on the line should not have it."""
+    standing = Standing(result, say)
+    lines = [standing.stamp] if standing.stamp and (remarks or not result.passed) else []
     if remarks:
         lines += [f"{say('common.tank')} {result.tank_id}", f"{say('common.fingerprint')} {fingerprint(result)}"]
         lines += [say("pdf.at_20"), *Facts(result, say).restrictions(), stated_error(table, result, say)]
+        lines += [": ".join(standing.field), *map(standing.line, result.open_points)]
     return gauge_text(lines, table.columns, layout)
 
 

@@ -13,7 +13,8 @@ from tankcal.model.version import __version__
 
 
 def index_page(rows: Sequence[Row], say: Language) -> Document:
-    counts = {verdict: sum(row.verdict == verdict for row in rows) for verdict in VERDICTS}
+    outcomes = [row.status or row.verdict for row in rows]
+    counts = {each: outcomes.count(each) for each in ("final", "draft", *VERDICTS)}
     tally = " · ".join(f"{say(f'batch.verdict.{verdict}')}: {count}" for verdict, count in counts.items() if count)
     words = {
         **{key: say(f"batch.{key}") for key in ("survey", "outcome", "limit", "files")},
@@ -30,8 +31,8 @@ def _survey(row: Row, say: Language) -> Iterator[Widget]:
     words = {
         "survey": row.survey,
         "tank": row.tank_id,
-        "verdict": row.verdict,
-        "outcome": say(f"batch.verdict.{row.verdict}"),
+        "verdict": row.status or row.verdict,
+        "outcome": say(f"batch.verdict.{row.status or row.verdict}"),
         "volume": say.number(row.capacity_m3, volume_decimals(row.capacity_m3 or 1)),
         "uncertainty": say.figures(row.uncertainty_m3),
         "percent": say.figures(row.uncertainty_percent, 3 if row.verdict == "failed" else 2),
@@ -50,5 +51,10 @@ def _remarks(row: Row, say: Language) -> Iterator[Block]:
         yield Text(say("batch.outdated"))
     if row.failed_checks:
         yield Text(say("batch.failed_checks", names="; ".join(say.name("check", name) for name in row.failed_checks)))
+    if row.status == "draft":
+        points = [f"{each.key}: {say.worded(each.message)}" for each in row.open_points]
+        yield Fold(f"{say('standing.open_points')}: {len(points)}", [Items(points)])
+    if row.condition:
+        yield Text(f"{say('standing.condition')}: {'; '.join(say.name('check', name) for name in row.condition)}.")
     if row.warnings:
         yield Fold(f"{say('common.warnings')}: {len(row.warnings)}", [Items([*map(say.warning, row.warnings)])])

@@ -92,11 +92,11 @@ def _unfit(facts: Facts) -> str:
 
 def _status(facts: Facts, in_table: str, dip: float) -> Live:
     fine, cases = facts.say("workbook.lookup.fine"), list(_cases(facts, in_table))
-    formula = Live.quoted(facts.stamp or fine)
+    formula = Live.quoted(facts.standing.stamp or fine)
     for condition, text in reversed(cases):
         formula = f"IF({condition},{Live.quoted(text)},{formula})"
     is_dead = dip < facts.result.levels_mm.get("dead_level", -np.inf)
-    return Live(cases[-1][1] if is_dead else facts.stamp or fine, formula, calm=fine)
+    return Live(cases[-1][1] if is_dead else facts.standing.stamp or fine, formula, calm=fine)
 
 
 def _cases(facts: Facts, in_table: str) -> Iterator[tuple[str, str]]:

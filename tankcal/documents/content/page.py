@@ -13,7 +13,7 @@ from tankcal.documents.language import Language
 from tankcal.model.version import __version__
 from tankcal.pipeline.shapes.drawing import SurfaceMap, TankDrawing
 
-_BUDGET_COLUMNS = ("input", "standard", "contribution", "share")
+_BUDGET_COLUMNS = ("input", "standard", "source", "contribution", "share")
 
 
 def files(facts: Facts) -> dict[str, Callable[[Facts], Document]]:
@@ -25,6 +25,7 @@ def result_page(facts: Facts) -> Document:
     maps = [_map(surface, say) for surface in tank.surfaces.values()]
     cards: list[Block] = [
         _verdict(facts),
+        *_standing(facts),
         Widget("tiles", {"no_script": say("page.no_script")}, list(_tiles(facts))),
         Widget("pair", blocks=[_dip(facts), _solid(tank, say)]) if tank.meshes else _dip(facts),
         *([Widget("maps", {"count": str(len(maps))}, maps)] if maps else []),
@@ -33,9 +34,10 @@ def result_page(facts: Facts) -> Document:
         warnings(facts),
         checks(facts),
     ]
-    draft = [Widget("draft", {"text": facts.stamp})] if facts.stamp else []
+    stamp = facts.standing.stamp
+    draft = [Widget("draft", {"text": stamp})] if stamp else []
     blocks = [*draft, _header(facts), Widget("main", blocks=cards), _footer(facts)]
-    document = facts.document(say("common.graduation_table"), blocks, stamp=facts.stamp)
+    document = facts.document(say("common.graduation_table"), blocks, stamp=stamp)
     return replace(document, data=script_data(facts.result, tank, say))
 
 
@@ -55,14 +57,22 @@ def _header(facts: Facts) -> Widget:
 
 
 def _verdict(facts: Facts) -> Widget:
-    say, passed, count = facts.say, facts.result.passed, len(facts.cautions())
+    say, standing, count = facts.say, facts.standing, len(facts.cautions())
     words = {
-        "outcome": "fit" if passed else "unfit",
-        "verdict": say("common.fit" if passed else "common.unfit"),
-        "conclusion": say("page.met_all" if passed else "pdf.conclusion.unfit"),
+        "outcome": {"final": "fit", "draft": "open", "failed": "unfit"}[facts.result.status],
+        "verdict": standing.name,
+        "conclusion": standing.sentence,
         "warnings": f"{say('common.warnings')}: {count}" if count else "",
     }
-    return Widget("verdict", words, [Items(facts.reasons())])
+    return Widget("verdict", words, [Items(standing.reasons())])
+
+
+def _standing(facts: Facts) -> Iterator[Section]:
+    say, standing = facts.say, facts.standing
+    if (points := standing.open_points()).rows:
+        yield Section(points.caption, [replace(points, caption="")], "open")
+    if standing.condition:
+        yield Section(say("standing.condition"), list(standing.of_tank()), "condition")
 
 
 def _tiles(facts: Facts) -> Iterator[Widget]:
@@ -121,7 +131,7 @@ def _map(surface: SurfaceMap, say: Language) -> Widget:
 def _budget(facts: Facts) -> Section:
     say, title = facts.say, facts.say("plots.budget.title")
     rows = [[row[BUDGET_COLUMNS.index(key)] for key in _BUDGET_COLUMNS] for row in input_rows(facts)]
-    inputs = Table([say(f"pdf.budget.{key}") for key in _BUDGET_COLUMNS], rows, "lr", name="inputs")
+    inputs = Table([say(f"pdf.budget.{key}") for key in _BUDGET_COLUMNS], rows, "lrlr", name="inputs")
     note = Text(f"{say('pdf.budget.note')} {say('page.coverage')}", "note")
     return Section(
         title, [Widget("chart", {"title": title}), note, Fold(say("pdf.budget.of_total"), [inputs])], "budget"
@@ -129,5 +139,5 @@ def _budget(facts: Facts) -> Section:
 
 
 def _footer(facts: Facts) -> Widget:
-    lines = [Text(facts.stamp or facts.say("page.record")), Text(f"tankcal {__version__}")]
+    lines = [Text(facts.standing.stamp or facts.say("page.record")), Text(f"tankcal {__version__}")]
     return Widget("footer", {"label": facts.say("common.fingerprint"), "fingerprint": facts.fingerprint}, lines)

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping
 
 from tankcal.documents.content.checks import by_force, checks_table
+from tankcal.documents.content.explanations import explanations
 from tankcal.documents.content.facts import Facts
 from tankcal.documents.document import Block, Fold, Items, Row, Section, Table, Text
 from tankcal.documents.language import Language
@@ -24,7 +25,7 @@ def left_out(facts: Facts) -> Section:
         listed = Table(head, [_object(each, facts) for each in objects], "llrrl", name="objects")
         note = Text(say("pdf.journal.objects_note"), "note")
         blocks.append(Fold(f"{say('pdf.journal.objects')}: {len(objects)}", [listed, note]))
-    return Section(say("page.left.title"), blocks, "left-out")
+    return Section(say("page.left.title"), [*blocks, *explanations(facts)], "left-out")
 
 
 def warnings(facts: Facts) -> Section:

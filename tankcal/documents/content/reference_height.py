@@ -40,6 +40,7 @@ def reference_height_act(facts: Facts) -> Document:
         Table(head, [row], "c"),
         Text(say("pdf.act.rule"), "note"),
         Text(say(f"pdf.act.{outcome}")),
+        *facts.standing.of_table(),
         parties.signatures("chair", "member"),
     ]
     return facts.document(say("pdf.act.title"), blocks)

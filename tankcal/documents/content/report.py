@@ -6,6 +6,7 @@ from functools import partial
 
 from tankcal.documents import plots
 from tankcal.documents.content.checks import by_force, checks_table
+from tankcal.documents.content.explanations import explanations
 from tankcal.documents.content.facts import Facts
 from tankcal.documents.content.journal import journal
 from tankcal.documents.content.protocol import protocol
@@ -22,7 +23,6 @@ from tankcal.documents.document import (
     Picture,
     Text,
     Title,
-    Verdict,
 )
 from tankcal.documents.figures.sketch import sketch
 
@@ -40,8 +40,7 @@ def technical_report(facts: Facts) -> Document:
         *sketch(facts),
         *_figures(facts),
     ]
-    flag = "" if facts.result.passed else facts.say("common.unfit")
-    return replace(facts.document(facts.say("pdf.report.title"), blocks, flag=flag), numbered=True)
+    return replace(facts.document(facts.say("pdf.report.title"), blocks), numbered=True)
 
 
 def _title_page(facts: Facts) -> Iterator[Block]:
@@ -53,12 +52,12 @@ def _title_page(facts: Facts) -> Iterator[Block]:
 
 
 def _conclusion(facts: Facts) -> Iterator[Block]:
-    say, passed, cautions = facts.say, facts.result.passed, facts.cautions()
+    say, standing, cautions = facts.say, facts.standing, facts.cautions()
     yield Heading(say("pdf.report.conclusion"), 1)
-    yield Verdict(say("pdf.conclusion.fit" if passed else "pdf.conclusion.unfit"), passed)
-    yield from (Items(facts.reasons()), Fields(list(facts.capacity())), Text(facts.not_for_use()))
+    yield from (*standing.of_table(), *standing.of_tank(), Fields(list(facts.capacity())), Text(facts.not_for_use()))
     if remarks := facts.keys.documents.remarks:
         yield Text(remarks)
+    yield from explanations(facts)
     yield Heading(say("common.warnings"), 1)
     yield Items(cautions) if cautions else Text(say("pdf.report.no_warnings"))
 

@@ -4,16 +4,18 @@ import math
 from collections.abc import Iterator
 
 from tankcal.documents.content.checks import failure_line, verdict
+from tankcal.documents.content.standing import Standing
 from tankcal.documents.document import Block, Field, Fields, Items, Title
 from tankcal.documents.language import IN_ENGLISH, Language
 from tankcal.model.geometry import ScannedGeometry
+from tankcal.model.messages import listed
 from tankcal.model.records import Record
 from tankcal.model.result import Result
 from tankcal.model.text import printable
 from tankcal.pipeline.shapes.choice import geometry_of
 from tankcal.pipeline.shapes.vertical.geometry import FittedCylinder
 
-_MOST_FAILURES, _MOST_INPUTS = 6, 3
+_MOST_FAILURES, _MOST_OPEN, _MOST_INPUTS = 6, 10, 3
 _LABEL_LETTERS = 18
 _LEVELS = ("reference_height", "gauge_reference_height", "limit_level")
 
@@ -26,18 +28,34 @@ def summary(result: Result, say: Language = IN_ENGLISH) -> list[Block]:
         *(failure_line(check, say) for check in missed[:_MOST_FAILURES]),
         *([say("terminal.summary.more", more=more)] if more > 0 else []),
     ]
-    return [Title(headline(result, say)), Fields(summary_rows(result, say), _LABEL_LETTERS), Items(lines)]
+    fields = Fields(summary_rows(result, say), _LABEL_LETTERS)
+    return [Title(headline(result, say)), fields, Items(lines), Items(list(open_lines(result, say)))]
+
+
+def open_lines(result: Result, say: Language = IN_ENGLISH) -> Iterator[str]:
+    """What keeps a draft from being final, or else a final table's certificate."""
+    is_draft = result.status == "draft"
+    points = result.open_points if is_draft else result.missing_records if result.passed else ()
+    if points and is_draft:
+        yield f"{say('standing.open_points')}:"
+        yield from (f"- {Standing(result, say).line(point)}" for point in points[:_MOST_OPEN])
+        yield from [say("terminal.summary.more", more=len(points) - _MOST_OPEN)] if points[_MOST_OPEN:] else []
+    elif points:
+        yield say("standing.certificate_lacks", keys=listed(point.key for point in points))
 
 
 def headline(result: Result, say: Language = IN_ENGLISH) -> str:
     tank, method = printable(result.tank_id), say.keyword("method", result.method)
-    return say("terminal.summary.headline", tank=tank, verdict=verdict(result.passed, say), method=method)
+    outcome = say("standing.passed_as_draft") if result.status == "draft" else verdict(result.passed, say)
+    return say("terminal.summary.headline", tank=tank, verdict=outcome, method=method)
 
 
 def summary_rows(result: Result, say: Language = IN_ENGLISH) -> list[Field]:
     geometry = geometry_of(result)
     scan = _scan(geometry, say) if isinstance(geometry, ScannedGeometry) else ()
-    return [*_volumes(result, say), *scan, _budget(result, say)]
+    rows = [say.labelled(f"standing.terminal.{result.status}"), *_volumes(result, say), *scan, _budget(result, say)]
+    names = dict.fromkeys(say.keyword("check", check.name) for check in result.condition)
+    return [*rows, say.labelled("standing.terminal.condition", names=", ".join(names))] if names else rows
 
 
 def _volumes(result: Result, say: Language) -> Iterator[Field]:

@@ -6,7 +6,7 @@ from itertools import groupby
 import numpy as np
 
 from tankcal.documents.content.facts import Facts
-from tankcal.documents.document import Band, Block, Document, Fields, Items, LongTable, Mark, Table, Title, Verdict
+from tankcal.documents.document import Band, Block, Document, Fields, LongTable, Mark, Table, Text, Title
 from tankcal.documents.language import NO_VALUE, coefficient_decimals
 
 Columns = dict[str, Sequence[str]]  # by heading
@@ -17,7 +17,7 @@ _ZONES: dict[Mark | None, str] = {"dead": "pdf.dead_space", "unfit": "pdf.unfit_
 
 def graduation_table(facts: Facts) -> Document:
     blocks = [*_title_page(facts), _printed_rows(facts)]
-    return facts.document(facts.say("common.graduation_table"), blocks, stamp=facts.stamp)
+    return facts.document(facts.say("common.graduation_table"), blocks, stamp=facts.standing.stamp)
 
 
 def sheet_rows(facts: Facts) -> Table:
@@ -43,16 +43,12 @@ def uncertainty_decimals(facts: Facts) -> int:
 
 
 def _title_page(facts: Facts) -> Iterator[Block]:
-    """A draft has no place to approve or sign."""
-    say, parties, passed = facts.say, facts.parties, facts.result.passed
-    yield parties.letterhead()
-    if passed:
-        yield parties.approvals(agreed=True)
+    say, parties = facts.say, facts.parties
+    yield from (parties.letterhead(), parties.approvals(agreed=True))
     yield Title(say("common.graduation_table"), [facts.tank], above_mm=4)
     yield Fields([*facts.identity(), *facts.procedure(), *facts.capacity(), *facts.dates()])
-    yield Verdict(facts.not_for_use() if passed else say("pdf.table_is_draft"), passed)
-    yield facts.basis()
-    yield parties.signatures("verifier") if passed else Items(facts.reasons(), caption=say("pdf.reasons"))
+    yield from (*facts.standing.of_table(), Text(facts.not_for_use()), facts.basis())
+    yield parties.signatures("verifier")
 
 
 def _printed_rows(facts: Facts) -> LongTable:
@@ -65,7 +61,7 @@ def _printed_rows(facts: Facts) -> LongTable:
     grouped = groupby(zip(_bands(facts), rows, strict=True), key=lambda pair: pair[0])
     bands = [Band(title, mark, [row for _, row in group]) for (title, mark), group in grouped]
     notes = [say("pdf.how_to_read"), *(facts.restrictions(as_form=True) if table.unfit_for_gauging is not None else ())]
-    signer = facts.parties.signers("verifier")[0] if facts.result.passed else None
+    signer = facts.parties.signers("verifier")[0]
     head = [*columns, *errors]
     return LongTable(head, bands, _WIDTHS[: len(head)], 2 if errors else 3, notes, signer)
 

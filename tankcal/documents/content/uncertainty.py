@@ -15,7 +15,7 @@ from tankcal.model.graduation import Analyses, CourseError
 _TENTHS = np.arange(1, 11) / 10
 _MANY_DEGREES = 10_000  # of freedom: as good as infinite
 _FINEST_DECIMALS = 7
-BUDGET_COLUMNS = ("input", "standard", "evaluation", "freedom", "sensitivity", "contribution", "share")
+BUDGET_COLUMNS = ("input", "standard", "source", "evaluation", "freedom", "sensitivity", "contribution", "share")
 
 
 def uncertainty(facts: Facts) -> Iterator[Block]:
@@ -36,9 +36,9 @@ def budget_table(facts: Facts, *, in_full: bool = False) -> Table:
     say, budget, rows = facts.say, facts.result.budget, input_rows(facts, in_full=in_full)
     marks: dict[int, Mark] = {len(rows): "total", len(rows) + 1: "total"}
     for key, values in (("combined", budget.combined_m3), ("expanded", budget.expanded_m3)):
-        rows.append([say(f"pdf.budget.{key}"), "", "", "", "", say.figures(float(values[-1])), ""])
+        rows.append([say(f"pdf.budget.{key}"), "", "", "", "", "", say.figures(float(values[-1])), ""])
     head = [say(f"pdf.budget.{key}") for key in BUDGET_COLUMNS]
-    return Table(head, rows, "lrlr", [3.2, 1.4, 1.7, 0.9, 1.4, 1.1, 1.1], marks)
+    return Table(head, rows, "lrllr", [3.2, 1.4, 1.3, 1.7, 0.9, 1.4, 1.1, 1.1], marks)
 
 
 def input_rows(facts: Facts, *, in_full: bool = False) -> list[list[str]]:
@@ -56,6 +56,7 @@ def _input_row(facts: Facts, each: Influence, in_full: bool) -> list[str]:
     return [
         say.name("input", each.name),
         say.quantity(say.figures(each.standard_uncertainty), each.unit) if is_sized else NO_VALUE,
+        say(f"standing.source.{each.source}") if each.source else NO_VALUE,
         f"{each.evaluation}, {law}",
         "∞" if each.degrees_of_freedom > _MANY_DEGREES else say.number(each.degrees_of_freedom),
         say.figures(each.total_sensitivity, 3, most_decimals=_FINEST_DECIMALS) if is_sized else NO_VALUE,

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from tankcal.documents.content.checks import checks_table, failure
+from tankcal.documents.content.explanations import explanations
 from tankcal.documents.content.facts import Facts
 from tankcal.documents.content.lookup import lookup
 from tankcal.documents.content.table import sheet_rows, uncertainty_decimals
@@ -34,15 +35,17 @@ def table_workbook(facts: Facts) -> Document:
         sheet("workbook.budget_by_level", "workbook.sheet.levels", _budget_by_level(facts)),
         sheet("common.checks", "workbook.sheet.checks", *_checks(facts)),
     ]
-    document = facts.document(say("common.graduation_table"), [*_title_sheet(facts), *sheets], stamp=facts.stamp)
+    document = facts.document(
+        say("common.graduation_table"), [*_title_sheet(facts), *sheets], stamp=facts.standing.stamp
+    )
     return replace(document, tab=say("workbook.sheet.title"))
 
 
 def _title_sheet(facts: Facts) -> Iterator[Block]:
-    say, result = facts.say, facts.result
+    say, result, standing = facts.say, facts.result, facts.standing
     yield Fields(
         [
-            (say("workbook.verdict"), say("common.fit" if result.passed else "common.unfit")),
+            standing.field,
             (say("common.laboratory"), facts.keys.laboratory.name_and_address),
             *(each for each in facts.identity() if each[0] != say("pdf.nominal")),
             *facts.procedure(),
@@ -50,8 +53,8 @@ def _title_sheet(facts: Facts) -> Iterator[Block]:
         ]
     )
     yield Table((), list(_headline_figures(facts)))
-    limits = facts.restrictions(as_form=True) if result.passed else (say("pdf.table_is_draft"), *facts.reasons())
-    yield from (Verdict(text, result.passed) for text in limits)
+    yield from (*standing.of_table(), *standing.of_tank())
+    yield from map(Verdict, facts.restrictions(as_form=True) if result.passed else ())
     yield from map(Text, (*facts.holds_for(), say("pdf.how_to_read")))
     if result.warnings:
         yield Text(say("workbook.see_warnings", count=len(result.warnings), sheet=say("workbook.sheet.checks")))
@@ -88,3 +91,4 @@ def _checks(facts: Facts) -> Iterator[Block]:
     yield checks_table(result.checks, say)
     yield Heading(say("common.warnings"))
     yield Items(texts or [say("pdf.report.no_warnings")])
+    yield from explanations(facts)

@@ -33,6 +33,9 @@ def write_summary(folder: Path, rows: Sequence[Row]) -> None:
         "failed_checks": [", ".join(row.failed_checks) for row in rows],
         "warnings": [_one_line(" | ".join(each.message for each in row.warnings)) for row in rows],
         "reason": [_one_line(f"{row.reason} {_OUTDATED}" if row.outdated else row.reason) for row in rows],
+        "status": [row.status for row in rows],
+        "open_points": [", ".join(dict.fromkeys(each.key for each in row.open_points)) for row in rows],
+        "condition": [", ".join(row.condition) for row in rows],
     }
     write_csv(folder / SHEET, columns)
     surveys = [{key: value for key, value in asdict(row).items() if key not in _NOT_LISTED} for row in rows]

@@ -1,5 +1,6 @@
 """Loads a table to gauge with: a result of tankcal, or anyone's table as CSV or a workbook."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
@@ -11,9 +12,9 @@ from tankcal.io.results.manifest import SUMMARY, TABLE
 from tankcal.io.tables.volumes import Clues, read_volume_table
 from tankcal.model.arrays import Flags, Floats
 from tankcal.model.errors import InputError, stated
-from tankcal.model.findings import failures, notice
+from tankcal.model.findings import Notice, failures, notice
 from tankcal.model.gauging import TankTable
-from tankcal.model.messages import joined, named
+from tankcal.model.messages import joined, listed, named
 from tankcal.model.result import Result
 
 _LEAST_ERROR_PERCENT = 0.1  # what a vertical tank is permitted, when its uncertainty is within 0.05 %
@@ -47,7 +48,6 @@ def table_at(path: Path, clues: Clues) -> TankTable:
 def _of_result(result: Result) -> TankTable:
     table, roof = result.table, result.geometry.get("floating_roof", {})
     percents = result.uncertainty_check.value, result.uncertainty_check.limit
-    failed = dict.fromkeys(named("check", check.name) for check in failures(result.checks))
     return TankTable(
         table.level_mm,
         table.volume_m3,
@@ -60,8 +60,15 @@ def _of_result(result: Result) -> TankTable:
         unfit_mm=_zone(table.level_mm, table.unfit_for_gauging),
         uncertainty_m3=table.uncertainty_m3,
         capacity=result.capacity,
-        notices=(notice("tables.calibration-failed", names=joined(failed)),) if failed else (),
+        notices=tuple(_unless_final(result)),
     )
+
+
+def _unless_final(result: Result) -> Iterator[Notice]:
+    if failed := dict.fromkeys(named("check", check.name) for check in failures(result.checks)):
+        yield notice("tables.calibration-failed", names=joined(failed))
+    elif result.status == "draft":
+        yield notice("tables.table-is-draft", keys=listed(point.key for point in result.open_points))
 
 
 def _of_file(path: Path, clues: Clues) -> TankTable:

@@ -52,6 +52,7 @@ def compare(a: Side | None, b: Side | None, criterion: Criterion, name: str = ""
         (*faults, *(unlike if criterion.strict else ())),
         (*(() if criterion.strict else unlike), *notes),
         *(_causes(a.result, b.result, levels, _MOVED * least) if a.result and b.result else ({}, {}, ())),
+        {key: side.result.status for key, side in (("A", a), ("B", b)) if side.result},
     )
 
 

@@ -122,7 +122,7 @@ def test_a_failed_tank_is_marked_wherever_the_reader_is(calibrated, browser, sho
     show(calibrated("failed"), width=360, phone=True)
     browser.type_dip("1000")
     assert flags(browser) == ["draft"]
-    assert "Unfit for use" in browser.text("#verdict")
+    assert "not valid" in browser.text("#verdict")
     assert "Yearly change of the reference height" in browser.text("#verdict")
     browser.box("footer")
     assert browser.value("document.elementFromPoint(180, 10).innerText") == "DRAFT: NOT FOR USE"

@@ -56,7 +56,8 @@ def test_the_plain_table_is_table_csv(stored, tankcal_cli, kind):
     status, out, _ = tankcal_cli("gauge-table", stored(kind))
     table = np.loadtxt(stored(kind) / "table.csv", delimiter=",", skiprows=1)
     assert numbers(out) == pytest.approx(table[:, :2], abs=5.01e-4) and "\nlevel_mm,volume_m3\n" in out
-    assert status == (not tankcal.load_result(stored(kind)).passed) == out.startswith("# DRAFT")
+    result = tankcal.load_result(stored(kind))
+    assert (status, out.startswith("# DRAFT")) == (not result.passed, result.status != "final")
     assert "# Tank '=1+1 <b>Ș№7</b> #x\n" in out
 
 

@@ -68,7 +68,7 @@ def test_every_tank_reads_back_as_its_csv(stored, tmp_path, kind, code):
     by_level = np.array(list(book.worksheets[4].iter_rows(min_row=4, values_only=True)), dtype=float)
     assert by_level[:, 1] == pytest.approx(np.interp(by_level[:, 0], table[:, 0], table[:, 3]), abs=6e-7)
     assert by_level[:, 1] == pytest.approx(2 * np.linalg.norm(by_level[:, 2:], axis=1), abs=1e-7)
-    shares = [row[7] for row in book.worksheets[3].iter_rows(min_row=4, values_only=True) if row[7] is not None]
+    shares = [row[8] for row in book.worksheets[3].iter_rows(min_row=4, values_only=True) if row[8] is not None]
     assert sum(shares) == pytest.approx(100) and not say.untranslated
     for sheet, (header, footer) in zip(book, margins(path), strict=True):
         assert sheet.print_area and sheet.print_title_rows and sheet.freeze_panes and sheet.protection.sheet
