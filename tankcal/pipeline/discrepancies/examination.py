@@ -1,20 +1,28 @@
 """Runs every test of what the measured surfaces leave unexplained."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from tankcal.kernels.points import in_boxes
 from tankcal.model.discrepancy import Discrepancy, Evidence
+from tankcal.model.measurement import ScanGap
 from tankcal.model.messages import Message
+from tankcal.pipeline.discrepancies.double_walls import find_double_walls, gaps_between_sources
 from tankcal.pipeline.discrepancies.overruling import EXCLUDED_SURFACE
+from tankcal.pipeline.discrepancies.pools import find_pools
 from tankcal.pipeline.discrepancies.scene import Scene
 from tankcal.pipeline.discrepancies.stand_offs import find_stand_offs
 from tankcal.pipeline.discrepancies.steps import find_steps
 
 
-def examine(scene: Scene) -> list[Evidence]:
-    return [find_stand_offs(scene), *find_steps(scene), *_excluded_surfaces(scene)]
+def examine(scene: Scene, gaps: Sequence[ScanGap]) -> list[Evidence]:
+    return [
+        *find_pools(scene, other_views=[find_stand_offs(scene), *find_steps(scene)]),
+        *find_double_walls(scene),
+        *gaps_between_sources(scene, gaps),
+        *_excluded_surfaces(scene),
+    ]
 
 
 def _excluded_surfaces(scene: Scene) -> Iterator[Discrepancy]:

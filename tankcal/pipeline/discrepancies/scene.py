@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tankcal.model.arrays import Floats, Ints
+from tankcal.model.arrays import Flags, Floats, Ints
 from tankcal.model.discrepancy import Effect
 from tankcal.pipeline.surfaces.chart import Chart, Feet
 from tankcal.pipeline.surfaces.scan import Scan
@@ -15,6 +15,8 @@ _NUDGE_M = 0.001  # for slopes and areas by differences
 _SLICES = 8  # of the room between a surface and what stands off it
 _FLATTEST_RAY = 0.03  # the sine of its angle with a surface; a flatter ray is taken for this flat
 _ROUNDS = 3
+_PATCHES = 1_500  # of a part
+_SAME_PLACE_M = 0.01
 
 
 class Sampled(NamedTuple):
@@ -25,6 +27,14 @@ class Sampled(NamedTuple):
     depth: Floats  # behind the measured surface, as the instrument sees it; negative in front of it
     cell: Ints
     source: Ints
+
+
+class Patches(NamedTuple):
+    """A whole part in even pieces, seen or not."""
+
+    places: Floats  # (3, n), from the datum
+    normals: Floats  # (3, n): out of the liquid
+    area: Floats
 
 
 @dataclass(frozen=True, repr=False)
@@ -44,6 +54,21 @@ class Scene:
             u, v, w, source = np.ascontiguousarray(screen.sample[cell, slot].T)
             parts.append(Sampled(u, v, self.away(part) * (w - surface.at(u, v)), cell, source.astype(np.int64)))
         return parts
+
+    @cached_property
+    def patches(self) -> list[Patches]:
+        parts = []
+        for part, each in enumerate(self.chart.parts):
+            grid = each.grid.with_cells(_PATCHES)
+            u, v = (centres[self.holds(part, *grid.centres())] for centres in grid.centres())
+            outwards = self.normals(part, u, v) * self.away(part) * each.outward
+            parts.append(Patches(self.placed(part, u, v), outwards, grid.cell_area * self.stretch(part, u, v)))
+        return parts
+
+    def holds(self, part: int, u: Floats, v: Floats) -> Flags:
+        """Which of these places are on the part. The corners of a round one's grid are not."""
+        feet = self.chart.feet(self.chart.placed(part, u, v, np.zeros_like(u)))
+        return (feet.part == part) & (np.hypot(feet.u - u, feet.v - v) < _SAME_PLACE_M)
 
     def depths(self, points: Floats) -> Feet:
         """With w as the depth behind the measured surface; NaN for a point that stands over no part."""

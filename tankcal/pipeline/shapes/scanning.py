@@ -66,7 +66,7 @@ def measure_surfaces(
     )
     findings = Findings(frame.checks, (*reading_notices(frame, scan.sample), *frame.notices, *misplaced))
     scene = Scene(stages.found, scan)
-    evidence = (*examine(scene), *stages.found.evidence(scene))
+    evidence = (*examine(scene, gaps or ()), *stages.found.evidence(scene))
     return PointMeasurement(stages.tank, frame.stream.origin, frame.heights, findings, gaps, evidence), stages
 
 

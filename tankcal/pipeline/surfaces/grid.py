@@ -26,10 +26,17 @@ class Grid:
     closed: bool = False
 
     @staticmethod
-    def of(u: tuple[float, float], v: tuple[float, float], cells: float, *, closed: bool = False) -> "Grid":
+    def of(
+        u: tuple[float, float],
+        v: tuple[float, float],
+        cells: float,
+        *,
+        closed: bool = False,
+        least_across: int = _LEAST_ACROSS,
+    ) -> "Grid":
         """About this many cells, as nearly square as fit."""
         side = math.sqrt((u[1] - u[0]) * (v[1] - v[0]) / cells)
-        columns, rows = (max(round((high - low) / side), _LEAST_ACROSS) for low, high in (u, v))
+        columns, rows = (max(round((high - low) / side), least_across) for low, high in (u, v))
         return Grid(u, v, columns, rows, closed)
 
     @staticmethod
@@ -37,9 +44,9 @@ class Grid:
         """Fine enough to keep sparse sightings apart, and of bounded size however many points there are."""
         return Grid.of(u, v, min(max(_CELLS_PER_POINT * points, LEAST_CELLS), MOST_CELLS), closed=closed)
 
-    def with_cells(self, cells: float) -> "Grid":
+    def with_cells(self, cells: float, *, least_across: int = _LEAST_ACROSS) -> "Grid":
         """The same rectangle in about this many."""
-        return Grid.of(self.u, self.v, cells, closed=self.closed)
+        return Grid.of(self.u, self.v, cells, closed=self.closed, least_across=least_across)
 
     @property
     def size(self) -> int:

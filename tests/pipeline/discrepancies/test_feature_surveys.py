@@ -56,6 +56,7 @@ def test_a_leaning_tank_is_final_once_the_person_in_it_is_excluded_and_its_lean_
         ("baffle-one-side", "failed", "room-behind-head"),
         ("cladding", "failed", "step"),
         ("sump", "draft", "recess"),
+        ("sludge", "draft", "pool"),
         ("off-level", "draft", "lean-unconfirmed"),
     ],
 )
@@ -73,3 +74,8 @@ def test_a_wrong_table_is_stopped_with_its_cause_and_its_size(outside_data, name
 @pytest.mark.parametrize("survey", sorted(SAMPLES.glob("*/survey.toml")), ids=lambda survey: survey.parent.name)
 def test_every_sample_is_final_as_it_stands(survey):
     assert tankcal.calibrate(survey).open_points == ()
+
+
+def test_merged_stations_fail_for_the_gap_between_them(outside_data):
+    result = tankcal.calibrate(confirmed(outside_data / "features/double-wall"))
+    assert result.status == "failed" and "double-wall" in open_codes(result)

@@ -43,6 +43,7 @@ _BULK = (0.05, 0.95)  # quantiles of height that leave out false returns
 _LEAST_ROW_M = 0.1  # thinner rows of a dense scan would only be noisier
 _SOME_AND_MOST = (0.15, 0.6)  # of the usual count of sectors in a row: where the wall shows at all, and in full
 _FLOORED = 0.3  # of the section: so much floor can be seen only from inside
+_GROUND_M, _APRON_M = 0.08, 1.0  # the ground is level within the first, for so far round the wall
 _FOOT_QUANTILE = 0.002  # a ring of the foundation may pass for the wall
 _SURROUNDINGS = 0.3  # of the radius, and a metre: stairs and pipes reach so far
 
@@ -199,7 +200,7 @@ def _side(
     roofed = [
         inside and station[2] < wall.points[2].max() for inside, (_, station) in zip(within, stations, strict=True)
     ]
-    floored = floor is not None and floor.at_datum and floor.seen > _FLOORED
+    floored = floor is not None and floor.at_datum and floor.seen > _FLOORED and not _is_ground(floor, wall, sample)
     typed = declared.side
     if typed is None:
         return assumed_side(floored or any(roofed))
@@ -214,6 +215,14 @@ def _side(
     if typed == "outside" and any(roofed):
         return typed, [notice("vertical.stations-inside", count=roofed.count(True)).in_doubt("scan")]
     return typed, []
+
+
+def _is_ground(floor: Floor, wall: RoundWall, sample: Sample) -> bool:
+    """A tank on a grillage or a narrow plinth shows the ground under its rim, which goes on beyond the wall."""
+    beyond = wall.cylinder.deviations(sample.points) - 2 * wall.tolerance
+    level = np.abs(sample.points[2] - floor.level_at_datum) < _GROUND_M
+    around = sectors_of(wall.cylinder, sample.points[:, level & (beyond > 0) & (beyond < _APRON_M)])
+    return floor.level_at_datum < -_GROUND_M and np.unique(around).size > _FLOORED * SECTORS
 
 
 def cone_of(location: TankLocation) -> Floats:
