@@ -105,7 +105,8 @@ def tanker_factor(
     mean = _mean([entry.loading for entry in entries if entry.loading and entry.status == "used"])
     source, advice = Message("common.clause", number="8.3"), Message("gauging.too-few-left")
     enough = mean.count >= _LEAST_VOYAGES
-    checks.append(Check("voyages-left", mean.count, _LEAST_VOYAGES, "", enough, source, "", "" if enough else advice))
+    left = Check("voyages-left", mean.count, _LEAST_VOYAGES, "", enough, source, "", "" if enough else advice)
+    checks.append(replace(left, bound="at_least"))
     corrected = _corrected(_with_capacity(cargo, entries), mean, settings) if cargo else None
     warnings = tuple(_warnings(entries, corrected))
     return TankerFactor(ship, settings, tuple(entries), mean, corrected, tuple(checks), warnings)

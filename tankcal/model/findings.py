@@ -7,6 +7,10 @@ from typing import Literal
 from tankcal.model.catalogues import template
 from tankcal.model.messages import Message, Value, joined
 
+Bound = Literal["at_most", "at_least", "within"]
+# Checks that were stored with no `bound`, and whose limit is a least value.
+_STORED_AS_LEAST = ("readings-taken", "sections-taken", "capacity-for-tape", "dynamic-start", "settlement-cosine")
+
 
 @dataclass(frozen=True)
 class Notice:
@@ -71,6 +75,19 @@ class Check:
     key: str = ""  # of the survey, that would settle a failure
     effect_m3: float | None = None  # the most that the table may be out by if it fails, where that can be told
     of_tank: bool = False  # it judges the tank's condition, and not the table
+    bound: Bound | None = None  # how the limit bounds the value; `within` is on either side of zero
+
+    @property
+    def direction(self) -> Bound:
+        """Its `bound`. A check that was stored with none is read by its name, or by its figures and its outcome."""
+        if self.bound:
+            return self.bound
+        if self.name in _STORED_AS_LEAST:
+            return "at_least"
+        if self.value < 0 < self.limit and self.passed == (-self.value <= self.limit * (1 + 1e-9)):
+            return "within"
+        beyond = self.value - self.limit if self.passed else self.limit - self.value
+        return "at_least" if beyond > 1e-9 * abs(self.limit) else "at_most"
 
     def settled_by(self, key: str) -> "Check":
         """The same check, with the key that would settle it if it has failed."""
@@ -114,7 +131,8 @@ def failures(checks: Iterable[Check]) -> list[Check]:
 def at_least(name: str, value: float, limit: float, unit: str, *, source: str, place: str, advice: Message) -> Check:
     """Checks that value >= limit, with the same allowance for rounding as `at_most`."""
     passed = bool(value >= limit - 1e-9 * abs(limit))
-    return Check(name, float(value), float(limit), unit, passed, source, place, "" if passed else advice)
+    check = Check(name, float(value), float(limit), unit, passed, source, place, "" if passed else advice)
+    return replace(check, bound="at_least")
 
 
 def at_most(
@@ -134,7 +152,8 @@ def at_most(
     True
     """
     passed = bool(abs(value) <= limit * (1 + 1e-9))
-    return Check(name, float(value), float(limit), unit, passed, source, place, "" if passed else advice, binding)
+    check = Check(name, float(value), float(limit), unit, passed, source, place, "" if passed else advice, binding)
+    return replace(check, bound="within" if value < 0 else "at_most")
 
 
 def exceeded(check: Check) -> Message:

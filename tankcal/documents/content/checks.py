@@ -1,19 +1,38 @@
 """Checks in words, for a result and for a gauging record alike."""
 
+import re
 from collections.abc import Iterator, Sequence
 
+from tankcal.documents.content.entries import Entries
 from tankcal.documents.document import Mark, Table
 from tankcal.documents.language import IN_ENGLISH, Language
 from tankcal.model.findings import Check
+from tankcal.model.messages import Message
 
-_WIDTHS = (2.7, 2.5, 1.15, 1.1, 2.2, 1.35)
+_WIDTHS = (2.5, 2.2, 1.1, 1.75, 2.3, 1.25)
+_SURVEY_KEY = re.compile(r"([a-z_.]+)\.([a-z0-9_]+)")
+
+
+def bounded(check: Check, say: Language) -> str:
+    """The limit with its direction, as in "at most 30 mm"."""
+    return say(f"pdf.check.{check.direction}", limit=say.quantity(say.against(check)[1], check.unit))
+
+
+def origin(check: Check, say: Language) -> str:
+    """Who set the limit, in words: a standard's clause, a setting by its name, or a rule of our own."""
+    code = check.source.code if isinstance(check.source, Message) else ""
+    if worded := say.find(f"names.origin.{check.name}") or say.find(f"names.origin.{code}"):
+        return worded
+    if key := _SURVEY_KEY.fullmatch(check.source):
+        return say("pdf.check.setting", name=Entries(say, key[1]).wording(key[2]) or say.name("check", check.name))
+    return say.worded(check.source) or say("pdf.check.own_rule")
 
 
 def failure(check: Check, say: Language) -> str:
     worded = say.check(check)
-    value, limit = (say.quantity(figure, check.unit) for figure in say.against(check))
+    value = say.quantity(say.against(check)[0], check.unit)
     name = f"{worded.name} ({worded.place})" if worded.place else worded.name
-    against = f"{limit} ({worded.source})" if worded.source else limit
+    against = f"{bounded(check, say)} ({origin(check, say)})"
     return f"{say('pdf.failure', name=name, value=value, limit=against)} {worded.advice}".rstrip()
 
 
@@ -35,8 +54,9 @@ def checks_table(checks: Sequence[Check], say: Language) -> Table:
     head = [say(f"pdf.check.{key}") for key in ("name", "place", "value", "limit", "source", "outcome")]
     rows = []
     for check in checks:
-        worded, figures = say.check(check), (say.quantity(figure, check.unit) for figure in say.against(check))
-        rows.append([worded.name, worded.place, *figures, worded.source, say(f"pdf.check.{check.outcome}")])
+        worded, value = say.check(check), say.quantity(say.against(check)[0], check.unit)
+        outcome = say(f"pdf.check.{check.outcome}")
+        rows.append([worded.name, worded.place, value, bounded(check, say), origin(check, say), outcome])
     marks: dict[int, Mark] = {row: check.outcome for row, check in enumerate(checks) if check.outcome != "met"}
     return Table(head, rows, "llrrlc", _WIDTHS, marks, small=True)
 

@@ -58,7 +58,7 @@ DOCUMENT_FILES = (
     "gauge.txt",
 )
 OUTPUT_FILES = frozenset((*RESULT_FILES, *DOCUMENT_FILES)) - {SUMMARY}
-_ONLY_IF_GIVEN = ("key", "effect_m3", "of_tank")  # of a check or a warning
+_ONLY_IF_GIVEN = ("key", "effect_m3", "of_tank", "bound")  # of a check or a warning
 _WHOLE = ("level_mm", "unfit_for_gauging")
 _RESTORE = Message("results.restore")
 
