@@ -83,6 +83,13 @@ def test_stored_results_of_every_format_keep_their_seal_and_fingerprint(changes)
     assert folders and not any(changes(folder, "--survey", folder.parent) for folder in folders)
 
 
+def test_an_earlier_result_whose_survey_now_gives_other_volumes_is_not_verified(changes, tmp_path):
+    folder = shutil.copytree(Path(__file__).parent / "results" / "formats" / "1", tmp_path / "1")
+    text = (folder / "survey.toml").read_text(encoding="utf-8")
+    (folder / "survey.toml").write_text(text.replace("constant_mm = 0.5", "constant_mm = 0.9"), encoding="utf-8")
+    assert "table.csv" in str(changes(folder / "result", "--survey", folder))
+
+
 def test_other_files_are_named_and_nothing_is_written(folder, tankcal_cli):
     (folder / "notes.txt").write_bytes(b"mine")
     before = contents(folder)

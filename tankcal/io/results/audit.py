@@ -16,14 +16,15 @@ from tankcal.model.arrays import Floats
 from tankcal.model.errors import refusal
 from tankcal.model.messages import Message
 from tankcal.model.records import Json
-from tankcal.model.result import RESULT_FORMAT, Result
+from tankcal.model.result import RESULT_FORMAT, Result, Table
 
 _LARGEST_BYTES = 256 << 20  # of result.json, table.csv and budget.csv
 _PRINTED_M3 = 1e-6  # the last place of table.csv
 _VOLUME_SHARE = 1e-8  # allowed besides, for another processor's arithmetic
 _FIGURE_SHARE = 1e-4  # of every other figure, which a fit may find less sharply
 _MARKS = {"tankcal", "outputs", "seal", "volumes_m3", "fingerprint"}
-_CHECK_FIGURES = ("name", "value", "limit", "passed", "binding")  # earlier releases word the rest otherwise
+_KEPT_BY_RELEASES = ("tank_id", "method", "passed", "settings")
+_CORRECTED_SHARE, _WIDENED = 0.1, 1.6  # of an earlier format's uncertainty: for its volumes, and for itself
 _NOT_IN_CSV = ("term.", "sensitivity.", "map.")  # among the arrays
 _SURVEY_GIVES = Message("results.survey-gives")
 _NOT_RECOMPUTED = ("format", "tankcal", "inputs", "fingerprint", "settings_hash", "messages")
@@ -69,7 +70,9 @@ def changed_inputs(stored: Mapping[str, str], found: Mapping[str, str]) -> Itera
 
 def differences(folder: Path, stored: Result, fresh: Result) -> Iterator[Change]:
     """The first place in each file where it departs from what the survey gives."""
-    yield from _against_columns(folder, fresh, _SURVEY_GIVES)
+    is_earlier = stored.format < RESULT_FORMAT
+    if not (is_earlier and _nearly_alike(stored.table, fresh.table)):
+        yield from _against_columns(folder, fresh, _SURVEY_GIVES)
     summary = json.loads((folder / SUMMARY).read_bytes())
     expected = json.loads(sealed(summarise(fresh)))
     for key in (*_NOT_RECOMPUTED, "seal", *(() if fresh.settings["tank"].get("id") else ("tank_id",))):
@@ -77,18 +80,23 @@ def differences(folder: Path, stored: Result, fresh: Result) -> Iterator[Change]
     for each in (summary, expected):
         for key in {"warnings", "open_points"} & each.keys():  # their wording holds paths
             each[key] = sorted(entry["code"] for entry in each[key])
-    if summary["format"] < RESULT_FORMAT:
-        made = {check["name"] for check in summary["checks"]}  # a check that was added since counts only if it fails
-        for each in (summary, expected):
-            checks = (check for check in each["checks"] if check["name"] in made or not check["passed"])
-            each["checks"] = [{key: check[key] for key in _CHECK_FIGURES} for check in checks]
-        expected = _as_far_as(summary, expected)
+    if is_earlier:
+        expected = {key: expected[key] for key in _KEPT_BY_RELEASES if key in expected}
+        expected["settings"] = _as_far_as(summary["settings"], expected["settings"])
     for key, found, right in _unequal(summary, expected):
         values = {"found": f"{found!r:.60}", "right": f"{right!r:.60}"}
         yield Change(SUMMARY, "differs", Message("results.other-value", key=key, **values))
         break
-    if name := unequal_array(stored, fresh):
+    if not is_earlier and (name := unequal_array(stored, fresh)):
         yield Change(ARRAYS, "differs", Message("results.other-array", name=name))
+
+
+def _nearly_alike(earlier: Table, today: Table) -> bool:
+    """Later releases correct more and budget more. An earlier table stands if that is small against its uncertainty."""
+    if not np.array_equal(earlier.level_mm, today.level_mm):
+        return False
+    near = np.abs(earlier.volume_m3 - today.volume_m3) <= _CORRECTED_SHARE * earlier.uncertainty_m3 + _PRINTED_M3
+    return bool(near.all() and 1 / _WIDENED <= today.uncertainty_m3[-1] / earlier.uncertainty_m3[-1] <= _WIDENED)
 
 
 def unequal_array(one: Result, other: Result) -> str | None:
