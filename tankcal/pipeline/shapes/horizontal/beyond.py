@@ -8,7 +8,7 @@ from tankcal.model.discrepancy import Discrepancy, Effect
 from tankcal.model.messages import Message
 from tankcal.pipeline.discrepancies.scene import Scene
 from tankcal.pipeline.discrepancies.sheets import sheet_normals
-from tankcal.pipeline.shapes.horizontal.outline import FittedOutline
+from tankcal.pipeline.shapes.revolved.outline import FittedOutline
 
 _LEAST_RETURNS = 12
 _MOST_RETURNS = 5_000

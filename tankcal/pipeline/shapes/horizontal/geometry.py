@@ -5,8 +5,11 @@ as seen from the low end.
 """
 
 from tankcal.model.arrays import Point
-from tankcal.model.geometry import HeadGeometry, ScannedGeometry, SurfaceCoverage, WallCoverage
+from tankcal.model.geometry import ScannedGeometry, WallCoverage
 from tankcal.model.records import Record
+from tankcal.pipeline.shapes.revolved.measuring import ScannedHead
+
+PARTS = ("barrel", "low_head", "high_head")  # by the kernel's numbers
 
 
 class BarrelCourse(Record):
@@ -16,10 +19,6 @@ class BarrelCourse(Record):
     diameter_mm: float
     vertical_diameter_mm: float
     horizontal_diameter_mm: float
-
-
-class ScannedHead(SurfaceCoverage, HeadGeometry):
-    pass
 
 
 class HorizontalGeometry(ScannedGeometry):

@@ -1,7 +1,6 @@
 """Where the tank is, and the side it was surveyed from. Anything else is refused, with the likeliest cause."""
 
 import math
-from dataclasses import dataclass
 from typing import NoReturn
 
 import numpy as np
@@ -11,13 +10,15 @@ from tankcal.model.arrays import Floats
 from tankcal.model.errors import refusal
 from tankcal.model.findings import Notice, notice
 from tankcal.model.geometry import Side
+from tankcal.model.keys.settings import Settings
 from tankcal.model.messages import Message
-from tankcal.pipeline.shapes.horizontal.axis_search import Axis, find_axes
-from tankcal.pipeline.shapes.horizontal.outline import (
+from tankcal.pipeline.fitting.rough_tank import RoughTank
+from tankcal.pipeline.shapes.revolved.axis_search import Axis, find_axes
+from tankcal.pipeline.shapes.revolved.outline import (
     SHORTEST_IN_RADII,
-    STEEPEST_SLOPE,
     Barrel,
     FittedOutline,
+    TankLocation,
     find_head,
     trace_barrel,
 )
@@ -32,6 +33,7 @@ from tankcal.pipeline.surveying.plausibility import (
 )
 from tankcal.pipeline.surveying.stream import PointStream, Sample
 
+STEEPEST_SLOPE = 0.3  # a steeper tank is not a horizontal one
 _USUAL = UsualTank(nominal_m3=25.0, slenderness=2.2, highest_m=3.6)
 _ENDS = (Message("horizontal.end.low"), Message("horizontal.end.high"))
 DATUM_REMEDY = Message("horizontal.give-datum")
@@ -52,15 +54,6 @@ _NECK_M = 0.1  # a scanner in the neck hangs no higher over the barrel
 _SURROUNDINGS_M = 0.3  # points further out are not the tank's
 _SEEN_FROM_OUTSIDE = 0.02  # of the points: so many beside and under the tank mean that it was seen from outside
 _NOT_FROM_INSIDE = 0.1  # and so many put a typed "inside" in doubt
-
-
-@dataclass(frozen=True)
-class TankLocation:
-    """The tank, roughly, in metres from the datum."""
-
-    outline: FittedOutline
-    side: Side
-    notices: tuple[Notice, ...]
 
 
 def locate_tank(declared: Declaration, stream: PointStream, sample: Sample) -> TankLocation:
@@ -222,3 +215,26 @@ def _side(declared: Declaration, barrel: Barrel, stations: Floats, points: Float
     if not within and typed == "inside" and around > _NOT_FROM_INSIDE:
         return typed, [notice("horizontal.side-doubtful", percent=100 * around).in_doubt("conditions.side")]
     return typed, []
+
+
+def recognise_horizontal(points: Floats) -> RoughTank | None:
+    """The horizontal tank that a sample (3, n), in metres with z up, shows; None if its main round wall is not one."""
+    points = points[:, np.isfinite(points).all(axis=0)]
+    if not points.size:
+        return None
+    centre = np.median(points, axis=1)
+    points = (points - centre[:, None])[:, np.random.default_rng(0).permutation(points.shape[1])]
+    axes = find_axes(points, Settings().least_shell_seen)
+    barrel = trace_barrel(points, axes[0]) if axes and axes[0].slope < STEEPEST_SLOPE else None
+    if barrel is None:
+        return None
+    axis, (low, high) = barrel.axis, (find_head(points, barrel, end)[0] for end in (0, 1))
+    first, last = barrel.span[0] - (low.rim if low else 0), barrel.span[1] + (high.rim if high else 0)
+    if last - first < SHORTEST_IN_RADII * axis.radius:
+        return None
+    volume = math.pi * axis.radius**2 * (last - first) + sum(h.meridian.form.volume_m3 for h in (low, high) if h)
+    trend = tuple(head.meridian.form.shape if head else None for head in (low, high))
+    start, surroundings = centre + axis.moved(first).origin, 1 + axis.radius
+    return RoughTank(
+        "horizontal", start, axis.rotation[2], axis.radius, last - first, volume, axis.tolerance, surroundings, trend
+    )

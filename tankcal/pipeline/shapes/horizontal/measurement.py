@@ -2,16 +2,15 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
-from tankcal.kernels import horizontal as kernels
 from tankcal.model.arrays import Floats, Maps, Point
 from tankcal.model.capacity import Capacity
 from tankcal.model.errors import refusal
 from tankcal.model.findings import Findings, Notice, notice
-from tankcal.model.geometry import HeadGeometry, WallCoverage
+from tankcal.model.geometry import WallCoverage
 from tankcal.model.graduation import Graduation
 from tankcal.model.inputs import EarlierTable
 from tankcal.model.keys.settings import Settings
@@ -19,18 +18,25 @@ from tankcal.model.measurement import Heights
 from tankcal.model.messages import Message
 from tankcal.model.survey import Survey
 from tankcal.pipeline.discrepancies.frame import datum_off_bottom, unconfirmed_lean
-from tankcal.pipeline.shapes.horizontal import mesh, plating
-from tankcal.pipeline.shapes.horizontal.geometry import BarrelCourse, HorizontalGeometry, ScannedHead
-from tankcal.pipeline.shapes.horizontal.locating import DATUM_REMEDY, TankLocation
-from tankcal.pipeline.shapes.horizontal.outline import PARTS, FittedOutline
-from tankcal.pipeline.shapes.horizontal.patches import Patches, judge_coverage, patches_of, sampling_of, sensitivity_of
-from tankcal.pipeline.shapes.horizontal.seams import Courses
+from tankcal.pipeline.shapes.horizontal.checks import check_wall, judge_coverage
+from tankcal.pipeline.shapes.horizontal.geometry import PARTS, BarrelCourse, HorizontalGeometry
+from tankcal.pipeline.shapes.horizontal.locating import DATUM_REMEDY
+from tankcal.pipeline.shapes.revolved import mesh, plating
+from tankcal.pipeline.shapes.revolved.measuring import (
+    ScannedHead,
+    diameter_mm,
+    head_geometry,
+    refitted_axis,
+    room_within,
+)
+from tankcal.pipeline.shapes.revolved.outline import TankLocation
+from tankcal.pipeline.shapes.revolved.patches import Patches
+from tankcal.pipeline.shapes.revolved.seams import Courses
 from tankcal.pipeline.surfaces.chart import surface_name
 from tankcal.pipeline.surfaces.scan import Scan
-from tankcal.pipeline.surfaces.sensitivity import instrument_influences, with_stated_instrument
+from tankcal.pipeline.surfaces.sensitivity import with_stated_instrument
 from tankcal.pipeline.surveying.declaration import Declaration
 from tankcal.pipeline.surveying.plausibility import datum_miss_mm
-from tankcal.pipeline.surveying.stations import Stations
 from tankcal.pipeline.volume import corrections
 from tankcal.pipeline.volume.bottom_table import with_earlier_table
 from tankcal.pipeline.volume.deadwood import with_deadwood
@@ -80,7 +86,7 @@ class MeasuredHorizontal:
         )
         about_wall = [
             *(removed.notices if removed else ()),
-            *plating.check_wall(wall, self.location.outline, outside=outside),
+            *check_wall(wall, self.location.outline, outside=outside),
         ]
         axis, length = self.location.outline.axis, self.location.outline.length
         off_level = 1000 * axis.slope * (length / 2 - axis.datum[2]) * float(capacity.layers.max())
@@ -110,39 +116,27 @@ class MeasuredHorizontal:
             section = radii[:, apart <= max((end - start) / 2 - run[0], apart.min())].mean(axis=1)
             top, right, bottom, left = 1000 * np.interp(np.arange(4) * math.pi / 2, angle, section, period=math.tau)
             sizes = {"vertical_diameter_mm": top + bottom, "horizontal_diameter_mm": left + right}
-            courses.append(BarrelCourse(top_mm=1000 * end, diameter_mm=_diameter_mm(section), **sizes))
-        return self.geometry.but(diameter_mm=_diameter_mm(radii), courses=courses)
+            courses.append(BarrelCourse(top_mm=1000 * end, diameter_mm=diameter_mm(section), **sizes))
+        return self.geometry.but(diameter_mm=diameter_mm(radii), courses=courses)
 
 
-def measure_horizontal(settings: Settings, location: TankLocation, courses: Courses, scan: Scan) -> MeasuredHorizontal:
+def measure_horizontal(
+    settings: Settings, location: TankLocation, courses: Courses, scan: Scan, patches: Sequence[Patches]
+) -> MeasuredHorizontal:
     outline, surfaces = location.outline, scan.reduction.surfaces
-    patches = [patches_of(outline, part, surface) for part, surface in enumerate(surfaces)]
     coverage = sum((judge_coverage(settings, each, scan.stream.files) for each in patches), Findings())
-    face = mesh.mesh_of(outline, surfaces)
-    room = _room_within(face, patches, scan.stations)
+    face = mesh.mesh_of(outline, dict(enumerate(surfaces)))
+    room = room_within(face, PARTS, patches, scan.stations)
     geometry = scan.described(_geometry(scan.stream.origin, location, patches, courses))
     return MeasuredHorizontal(location, face, patches[0].offset, room, courses, geometry, _maps(patches), coverage)
-
-
-def _room_within(face: mesh.FaceMesh, patches: Sequence[Patches], stations: Stations) -> Capacity:
-    rings = face.rings()
-    lowest, highest = mesh.level_range_mm(rings)
-    lowest_mm = min(math.floor(lowest - 0.01), 0)
-    layers = mesh.layers_within(rings, lowest_mm, math.ceil(highest))
-    room = Capacity(lowest_mm, dict(zip(PARTS, layers, strict=True)))
-    sensitivities = [sensitivity_of(face.outline, each, room, highest) for each in patches]
-    sampling = [sampling_of(face.outline, *each) for each in zip(patches, sensitivities, strict=True)]
-    return room.plus(influences=[*instrument_influences(sensitivities, stations), *sampling])
 
 
 def _geometry(
     origin: Point, location: TankLocation, patches: Sequence[Patches], courses: Courses
 ) -> HorizontalGeometry:
     outline, barrel = location.outline, patches[0]
-    points = outline.on_part(kernels.BARREL, barrel.u.ravel(), barrel.v.ravel(), barrel.offset.ravel())[0]
-    axis = outline.axis.refitted(points)
-    deviation = 1000 * axis.deviations(axis.local(outline.axis.to_survey(points)))[~barrel.filled.ravel()]
-    heads = [_head(outline, each) for each in patches[1:]]
+    axis, deviation_mm = refitted_axis(outline, barrel)
+    heads = [head_geometry(outline, each) for each in patches[1:]]
     low, high = (
         ScannedHead(**head.as_json(), **dict(each.coverage)) for head, each in zip(heads, patches[1:], strict=True)
     )
@@ -158,17 +152,10 @@ def _geometry(
         dip_from_low_end_mm=1000 * outline.axis.datum[2],
         courses_from=courses.source,
         heads=heads,
-        barrel=WallCoverage(deviation_mm=(deviation.min(), deviation.max()), **dict(barrel.coverage)),
+        barrel=WallCoverage(deviation_mm=deviation_mm, **dict(barrel.coverage)),
         low_head=low,
         high_head=high,
     )
-
-
-def _head(outline: FittedOutline, patches: Patches) -> HeadGeometry:
-    meridian, seen = outline.heads[patches.part - kernels.LOW_HEAD], ~patches.unseen
-    form = replace(meridian.form, knuckle_radius_m=meridian.form.knuckle_radius_m or meridian.knuckle)
-    misfit = math.sqrt(np.average(patches.offset[seen] ** 2, weights=patches.area[seen]))
-    return HeadGeometry(shape=form.shape, depth_mm=1000 * meridian.depth, misfit_mm=1000 * misfit, **form.sizes_mm)
 
 
 def _maps(patches: Sequence[Patches]) -> Maps:
@@ -184,11 +171,6 @@ def _maps(patches: Sequence[Patches]) -> Maps:
             f"{name}_unseen": each.unseen,
         }
     return maps
-
-
-def _diameter_mm(radii: Floats) -> float:
-    """Of the circle with the same area."""
-    return 2000 * math.sqrt(float(np.mean(radii**2)))
 
 
 def _bottom_under_datum(declared: Declaration, inner: Sequence[Floats], slack_mm: float) -> tuple[float, float]:

@@ -11,8 +11,7 @@ from tankcal.pipeline.shapes.horizontal.chart import HorizontalChart, chart_of
 from tankcal.pipeline.shapes.horizontal.drafting import FORM, HorizontalSketching
 from tankcal.pipeline.shapes.horizontal.drawing import draw_horizontal
 from tankcal.pipeline.shapes.horizontal.geometry import HorizontalGeometry
-from tankcal.pipeline.shapes.horizontal.locating import locate_tank
-from tankcal.pipeline.shapes.horizontal.outline import recognise_horizontal
+from tankcal.pipeline.shapes.horizontal.locating import locate_tank, recognise_horizontal
 from tankcal.pipeline.shapes.shape import ScannedShape
 from tankcal.pipeline.surveying.declaration import Declaration
 from tankcal.pipeline.surveying.frame import SurveyFrame

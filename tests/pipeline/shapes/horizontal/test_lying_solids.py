@@ -6,8 +6,8 @@ import fluids
 import numpy as np
 import pytest
 
-from tankcal.kernels.horizontal import slice_rings
-from tankcal.pipeline.shapes.horizontal.outline import recognise_horizontal
+from tankcal.kernels.revolved import slice_rings
+from tankcal.pipeline.shapes.horizontal.locating import recognise_horizontal
 from tests.pipeline.shapes.horizontal.lying_tanks import (
     R,
     Tank,

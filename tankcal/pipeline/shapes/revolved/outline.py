@@ -6,19 +6,17 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from tankcal.kernels import horizontal as kernels
+from tankcal.kernels import revolved as kernels
 from tankcal.model.arrays import Flags, Floats
-from tankcal.model.keys.settings import Settings
+from tankcal.model.findings import Notice
+from tankcal.model.geometry import Side
 from tankcal.pipeline.fitting.robust import robust_least_squares, scatter
-from tankcal.pipeline.fitting.rough_tank import RoughTank
 from tankcal.pipeline.fitting.wall_search import LEAST_POINTS, one_per_cube
-from tankcal.pipeline.shapes.horizontal.axis_search import Axis, find_axes
-from tankcal.pipeline.shapes.horizontal.meridians import HeadFit, Meridian, fit_head
-from tankcal.pipeline.shapes.horizontal.trend import AROUND, barrel_trend
+from tankcal.pipeline.shapes.revolved.axis_search import Axis
+from tankcal.pipeline.shapes.revolved.meridians import HeadFit, Meridian, fit_head
+from tankcal.pipeline.shapes.revolved.trend import AROUND, barrel_trend
 
-STEEPEST_SLOPE = 0.3  # a steeper tank is not a horizontal one
 SHORTEST_IN_RADII = 0.6  # a shorter barrel could be the belt of a sphere
-PARTS = ("barrel", "low_head", "high_head")  # by the kernel's numbers
 RIM_ANGLES = np.linspace(0, 2 * math.pi, 241)
 _RING_POINTS = 16  # in a row along the axis, which are tested for going round it
 _GAP_M = 0.15  # a longer break in the points may be the barrel's end
@@ -64,9 +62,10 @@ class FittedOutline:
     length: float
     heads: tuple[Meridian, Meridian]
     rims: Floats  # (2, angles): each rim's radius over the barrel's, at RIM_ANGLES; a head is as oval as its rim
+    fineness: int = 1  # times the rings and spokes of a small head
 
     def chart(self, points: Floats, reach: float) -> tuple[NDArray[np.uint8], Floats]:
-        """Each point's part, and its u, v and w there: see `kernels.horizontal.chart`."""
+        """Each point's part, and its u, v and w there: see `kernels.revolved.chart`."""
         depths = [head.depth for head in self.heads]
         limits = [(min(d, 0) - reach, max(d, 0) + reach, h.corner) for d, h in zip(depths, self.heads, strict=True)]
         low, high = (head.segments for head in self.heads)
@@ -88,27 +87,13 @@ class FittedOutline:
         return points, np.array([radial * cos, radial * sin, sign * outward])
 
 
-def recognise_horizontal(points: Floats) -> RoughTank | None:
-    """The horizontal tank that a sample (3, n), in metres with z up, shows; None if its main round wall is not one."""
-    points = points[:, np.isfinite(points).all(axis=0)]
-    if not points.size:
-        return None
-    centre = np.median(points, axis=1)
-    points = (points - centre[:, None])[:, np.random.default_rng(0).permutation(points.shape[1])]
-    axes = find_axes(points, Settings().least_shell_seen)
-    barrel = trace_barrel(points, axes[0]) if axes and axes[0].slope < STEEPEST_SLOPE else None
-    if barrel is None:
-        return None
-    axis, (low, high) = barrel.axis, (find_head(points, barrel, end)[0] for end in (0, 1))
-    first, last = barrel.span[0] - (low.rim if low else 0), barrel.span[1] + (high.rim if high else 0)
-    if last - first < SHORTEST_IN_RADII * axis.radius:
-        return None
-    volume = math.pi * axis.radius**2 * (last - first) + sum(h.meridian.form.volume_m3 for h in (low, high) if h)
-    trend = tuple(head.meridian.form.shape if head else None for head in (low, high))
-    start, surroundings = centre + axis.moved(first).origin, 1 + axis.radius
-    return RoughTank(
-        "horizontal", start, axis.rotation[2], axis.radius, last - first, volume, axis.tolerance, surroundings, trend
-    )
+@dataclass(frozen=True)
+class TankLocation:
+    """The tank, roughly, in metres from the datum."""
+
+    outline: FittedOutline
+    side: Side
+    notices: tuple[Notice, ...]
 
 
 def trace_barrel(points: Floats, axis: Axis, near: Floats | None = None, *, whole: bool = False) -> Barrel | None:

@@ -1,15 +1,15 @@
 """The measured surfaces joined into one closed mesh, and the room within it in each millimetre of level."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from tankcal.kernels import horizontal as kernels
+from tankcal.kernels import revolved as kernels
 from tankcal.model.arrays import Floats
 from tankcal.model.capacity import LAYER_M
-from tankcal.pipeline.shapes.horizontal.outline import RIM_ANGLES, FittedOutline
+from tankcal.pipeline.shapes.revolved.outline import RIM_ANGLES, FittedOutline
 from tankcal.pipeline.surfaces.estimation import Surface
 
 ANGLES = RIM_ANGLES[:-1]
@@ -32,21 +32,23 @@ class FaceMesh:
     barrel: Floats
     runs: tuple[Floats, ...]  # of each head's rings, from its pole
     heads: tuple[Floats, ...]
+    has_coursed_heads: bool = False  # the courses run on over them; otherwise each has the wall of its rim
 
     def rings(self, inset: Inset = np.zeros_like) -> list[Floats]:
         """The barrel, the low head and the high head, each closed and (3, rings, angles), from the datum."""
         outline = self.outline
         arc, along = np.meshgrid(outline.axis.radius * ANGLES, self.along)
         barrel = outline.on_part(kernels.BARREL, arc, along, self.barrel - inset(self.along)[:, None])[0]
-        low, high = (self._head(end, barrel[:, -end], float(inset(self.along[[-end]])[0])) for end in (0, 1))
+        low, high = (self._head(end, barrel[:, -end], inset) for end in (0, 1))
         parts = [_closed(barrel), _closed(low), _closed(high[:, ::-1])]
         return [outline.axis.to_survey(part * np.array([_EQUAL_AREA, _EQUAL_AREA, 1])[:, None, None]) for part in parts]
 
-    def _head(self, end: int, edge: Floats, inset: float) -> Floats:
+    def _head(self, end: int, edge: Floats, inset: Inset) -> Floats:
         """From the pole to the barrel's `edge`. The head runs on, or back, along its own slope to meet the barrel."""
         run, meridian = self.runs[end], self.outline.heads[end]
         u, v = np.outer(run, np.cos(ANGLES)), np.outer(run, np.sin(ANGLES))
-        head = self.outline.on_part(kernels.LOW_HEAD + end, u, v, self.heads[end] - inset)[0]
+        along = self.along[[-end]] + ((2 * end - 1) * meridian.at(run)[0] if self.has_coursed_heads else 0)
+        head = self.outline.on_part(kernels.LOW_HEAD + end, u, v, self.heads[end] - inset(along)[:, None])[0]
         deeper, wider = meridian.segments[-2, 2:4]
         short = np.hypot(edge[0], edge[1]) - np.hypot(head[0, -1], head[1, -1])
         onward = np.clip(short * wider / max(wider, _TANGENT) ** 2, -_LONGEST_MITRE_M, _LONGEST_MITRE_M)
@@ -54,18 +56,24 @@ class FaceMesh:
         return np.concatenate([head, mitre[:, None], edge[:, None]], axis=1)
 
 
-def mesh_of(outline: FittedOutline, surfaces: Sequence[Surface]) -> FaceMesh:
-    grid = surfaces[0].grid
-    along = np.concatenate([[0], (np.arange(grid.rows) + 0.5) * grid.height, [outline.length]])
-    arc, place = np.meshgrid(outline.axis.radius * ANGLES, along)
-    barrel = surfaces[0].at(arc, place)
+def mesh_of(outline: FittedOutline, surfaces: Mapping[int, Surface]) -> FaceMesh:
+    """`surfaces` are by the kernel's numbers. A part that has none is as the outline has it."""
+
+    def offsets(part: int, u: Floats, v: Floats) -> Floats:
+        return surfaces[part].at(u, v) if part in surfaces else np.zeros_like(u)
+
+    along = np.array([0, outline.length])
+    if kernels.BARREL in surfaces:
+        grid = surfaces[kernels.BARREL].grid
+        along = np.insert(along, 1, (np.arange(grid.rows) + 0.5) * grid.height)
+    barrel = offsets(kernels.BARREL, *np.meshgrid(outline.axis.radius * ANGLES, along))
     runs, heads = [], []
-    for meridian, surface in zip(outline.heads, surfaces[1:], strict=True):
-        corners, even = meridian.segments[:, 5], np.linspace(0, meridian.length, _HEAD_RINGS)
+    for part, meridian in enumerate(outline.heads, kernels.LOW_HEAD):
+        corners, even = meridian.segments[:, 5], np.linspace(0, meridian.length, outline.fineness * _HEAD_RINGS)
         run = np.sort(np.append(corners, even[np.abs(even[:, None] - corners).min(axis=1) > even[1] / 2]))
         run[0] = 1e-7  # so that each point of the first ring keeps its direction
         runs.append(run)
-        heads.append(surface.at(np.outer(run, np.cos(ANGLES)), np.outer(run, np.sin(ANGLES))))
+        heads.append(offsets(part, np.outer(run, np.cos(ANGLES)), np.outer(run, np.sin(ANGLES))))
     return FaceMesh(outline, along, barrel, tuple(runs), tuple(heads))
 
 

@@ -5,31 +5,26 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from tankcal.kernels import horizontal as kernels
+from tankcal.kernels import revolved as kernels
 from tankcal.model.arrays import Flags, Floats, Ints
 from tankcal.model.capacity import Capacity, Influence
-from tankcal.model.errors import refusal
-from tankcal.model.findings import Findings, notice
 from tankcal.model.geometry import SurfaceCoverage
-from tankcal.model.keys.settings import Settings
-from tankcal.pipeline.shapes.horizontal.locating import refuse_unseen_head
-from tankcal.pipeline.shapes.horizontal.outline import PARTS, FittedOutline
-from tankcal.pipeline.surfaces.chart import surface_name
-from tankcal.pipeline.surfaces.coverage import coverage_of, mean_angle_deg, unseen_check
+from tankcal.pipeline.shapes.revolved.outline import FittedOutline
+from tankcal.pipeline.surfaces.coverage import coverage_of
 from tankcal.pipeline.surfaces.estimation import Surface
 from tankcal.pipeline.surfaces.sensitivity import SurfaceSensitivity, sampling_influence
 
 _BANDS = 24  # of level, within which errors are summed
 _HEAD_PATCHES = (24, 72)  # rings and angles
 _GAP_SHARE_OF_RADIUS = 0.12  # a narrower gap is bridged by the surface's own form
-_WIDEST_BLIND_RING = 0.5  # of a head's meridian; across more, its shape would be a guess
 
 
 @dataclass(frozen=True)
 class Patches:
     """Maps are (angles, steps): along the barrel from its low end, or along a head's meridian from its pole."""
 
-    part: int
+    part: int  # by the kernel's numbers
+    name: str
     surface: Surface
     angle: Floats  # radians from the top, clockwise as seen from the low end
     run: Floats
@@ -46,20 +41,21 @@ class Patches:
         return coverage_of(self.surface, self.area, self.filled, self.unseen)
 
 
-def patches_of(outline: FittedOutline, part: int, surface: Surface) -> Patches:
+def patches_of(outline: FittedOutline, part: int, name: str, surface: Surface) -> Patches:
     grid, radius = surface.grid, outline.axis.radius
     if part == kernels.BARREL:
         u, v = (each.reshape(grid.columns, grid.rows) for each in grid.centres())
         angle, run, area = u[:, 0] / radius, v[0], np.full(u.shape, grid.cell_area)
     else:
-        meridian, (rings, angles) = outline.heads[part - kernels.LOW_HEAD], _HEAD_PATCHES
+        meridian = outline.heads[part - kernels.LOW_HEAD]
+        rings, angles = (outline.fineness * count for count in _HEAD_PATCHES)
         angle = (np.arange(angles) + 0.5) * 2 * math.pi / angles
         run = (np.arange(rings) + 0.5) * meridian.length / rings
         u, v = np.outer(np.cos(angle), run), np.outer(np.sin(angle), run)
         area = np.tile(meridian.at(run)[1] * 2 * math.pi / angles * meridian.length / rings, (angles, 1))
     filled, gap, nearest = surface.support(u, v)
     unseen = gap > _widest_gap(outline, surface)
-    return Patches(part, surface, angle, run, u, v, surface.at(u, v), area, filled, unseen, nearest)
+    return Patches(part, name, surface, angle, run, u, v, surface.at(u, v), area, filled, unseen, nearest)
 
 
 def _widest_gap(outline: FittedOutline, surface: Surface) -> float:
@@ -93,7 +89,7 @@ def sensitivity_of(
 
 def sampling_of(outline: FittedOutline, patches: Patches, sensitivity: SurfaceSensitivity) -> Influence:
     """The surface between and beyond the points. A head whose middle was not seen may also be cut off flat there."""
-    influence = sampling_influence(f"{PARTS[patches.part]}_sampling", sensitivity)
+    influence = sampling_influence(f"{patches.name}_sampling", sensitivity)
     blind = np.asarray(patches.unseen.all(axis=0))
     if patches.part == kernels.BARREL or not blind[0]:
         return influence
@@ -103,19 +99,3 @@ def sampling_of(outline: FittedOutline, patches: Patches, sensitivity: SurfaceSe
     swept = (patches.area * cut * meridian.normals(patches.run)[0]).ravel()
     row = np.bincount(sensitivity.band, swept, len(sensitivity.to_layers)) @ sensitivity.to_layers / math.sqrt(3)
     return replace(influence, sensitivity=np.vstack([influence.sensitivity, row]))
-
-
-def judge_coverage(settings: Settings, patches: Patches, files: str) -> Findings:
-    """Refuses a surface that would be mostly guessed; a head is round, so part of each of its rings is enough."""
-    share, name = patches.coverage.unseen_percent, surface_name(PARTS[patches.part])
-    is_head, blind = patches.part != kernels.BARREL, patches.unseen.all(axis=0).mean()
-    if is_head and (share > 100 * (1 - settings.least_shell_seen) or blind > _WIDEST_BLIND_RING):
-        refuse_unseen_head(patches.part - kernels.LOW_HEAD, files)
-    if not is_head and share > settings.unseen_limit_percent:
-        raise refusal("horizontal.barrel-unseen", place="scan", seen_percent=100 - share, files=files)
-    notices = []
-    if share > settings.unseen_warning_percent:
-        angle = mean_angle_deg(patches.area * patches.unseen, patches.angle[:, None])
-        notices.append(notice("horizontal.surface-unseen", surface=name, percent=share, angle_deg=angle))
-    checks = [unseen_check(PARTS[patches.part], patches.coverage, settings)] if is_head else []
-    return Findings(tuple(checks), tuple(notices))

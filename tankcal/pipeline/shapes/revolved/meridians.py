@@ -7,7 +7,7 @@ from functools import cache, cached_property
 
 import numpy as np
 
-from tankcal.kernels import horizontal as kernels
+from tankcal.kernels import revolved as kernels
 from tankcal.model.arrays import Floats
 from tankcal.model.errors import InputError
 from tankcal.pipeline.fitting.robust import scatter

@@ -1,4 +1,4 @@
-"""Loops that map points onto a horizontal tank, and that slice its surface by level planes.
+"""Loops that map points onto a barrel with two heads, and that slice its surface by level planes.
 
 A `meridian` is (2, m): the depth beyond the rim and the distance from the axis of a line that runs from a head's pole
 to its rim and on along the barrel. An offset from it is positive out of the tank.
