@@ -133,6 +133,24 @@ class Overruling(Record):
     effect_m3: float  # by which it changed the table
 
 
+class InnerObject(Record):
+    """Something that stands inside the tank."""
+
+    kind: str
+    declared: str | None  # the key that accounts for it
+    name: str | None
+    centre_m: tuple[float, float]
+    # Only where the tank's axis is upright: clockwise from the line from that to the datum.
+    bearing_deg: float | None = None
+    from_axis_mm: int | None = None
+    bottom_mm: int
+    top_mm: int
+    size_mm: list[int]
+    rough_volume_m3: float
+    near: Point | None = None  # on it, in the survey's frame
+    entry: str | None = None  # its [[deadwood]], ready to paste
+
+
 class ScannedGeometry(Geometry):
     """Of a tank that was surveyed by points."""
 
@@ -142,5 +160,6 @@ class ScannedGeometry(Geometry):
     network: NetworkReport | None = None
     registration: RegistrationReport | None = None
     overlaps: list[Overlap] = []
+    objects: list[InnerObject] = []
     findings: list[Finding] = []
     overrulings: list[Overruling] = []

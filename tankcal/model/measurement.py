@@ -10,6 +10,7 @@ from tankcal.model.doses import Run
 from tankcal.model.findings import Findings
 from tankcal.model.graduation import Graduation, Stages
 from tankcal.model.inputs import EarlierTable
+from tankcal.model.interior import Interior
 from tankcal.model.survey import Survey
 
 # The levels in millimetres of the surveyed points that a key of the survey names, by that key.
@@ -59,6 +60,7 @@ class PointMeasurement:
     findings: Findings  # of the reading, the network and the registration
     gaps: tuple[ScanGap, ...] | None  # None if there is only one scan
     evidence: tuple[Evidence, ...] = ()  # of what the measured surfaces do not account for
+    interior: Interior = field(default_factory=Interior)
 
 
 @dataclass(frozen=True, repr=False)

@@ -10,12 +10,11 @@ from tankcal.documents.content.facts import Facts
 from tankcal.documents.document import Block, Heading, Table, Text, headed
 from tankcal.documents.language import NO_VALUE
 from tankcal.model.capacity import COVERAGE_FACTOR
-from tankcal.model.geometry import ScannedGeometry
+from tankcal.model.geometry import InnerObject, ScannedGeometry
 from tankcal.model.registration_report import RegistrationReport
 from tankcal.pipeline.shapes.vertical.geometry import (
     FittedCylinder,
     GivenBottom,
-    InnerObject,
     MeasuredBottom,
     RoofGeometry,
 )

@@ -7,8 +7,8 @@ from tankcal.documents.content.explanations import explanations
 from tankcal.documents.content.facts import Facts
 from tankcal.documents.document import Block, Fold, Items, Row, Section, Table, Text
 from tankcal.documents.language import Language
-from tankcal.model.geometry import ScannedGeometry
-from tankcal.pipeline.shapes.vertical.geometry import GivenBottom, InnerObject
+from tankcal.model.geometry import InnerObject, ScannedGeometry
+from tankcal.pipeline.shapes.vertical.geometry import GivenBottom
 
 _NOTABLY_FILLED_PERCENT = 10
 _MOST_UNFOLDED = 8
@@ -79,7 +79,9 @@ def _object(found: InnerObject, facts: Facts) -> Row:
     say, kind = facts.say, facts.say.name("word", found.kind)
     return [
         f"{kind}: {found.name}" if found.name else kind,
-        say("page.left.at", bearing=round(found.bearing_deg) % 360, out=say.number(found.from_axis_mm)),
+        "; ".join(say.number(each, 2) for each in found.centre_m)
+        if found.bearing_deg is None or found.from_axis_mm is None
+        else say("page.left.at", bearing=round(found.bearing_deg) % 360, out=say.number(found.from_axis_mm)),
         f"{facts.level_figure(found.bottom_mm)} … {facts.level_figure(found.top_mm)}",
         say.figures(found.rough_volume_m3, most_decimals=4),
         say("page.left.declared" if found.declared else "page.left.undeclared"),

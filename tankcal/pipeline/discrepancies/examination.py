@@ -6,9 +6,12 @@ import numpy as np
 
 from tankcal.kernels.points import in_boxes
 from tankcal.model.discrepancy import Discrepancy, Evidence
+from tankcal.model.interior import Interior
 from tankcal.model.measurement import ScanGap
 from tankcal.model.messages import Message
 from tankcal.pipeline.discrepancies.double_walls import find_double_walls, gaps_between_sources
+from tankcal.pipeline.discrepancies.objects.finding import counted_once, find_interior
+from tankcal.pipeline.discrepancies.objects.plumb import plumb_line
 from tankcal.pipeline.discrepancies.overruling import EXCLUDED_SURFACE
 from tankcal.pipeline.discrepancies.pools import find_pools
 from tankcal.pipeline.discrepancies.scene import Scene
@@ -16,13 +19,16 @@ from tankcal.pipeline.discrepancies.stand_offs import find_stand_offs
 from tankcal.pipeline.discrepancies.steps import find_steps
 
 
-def examine(scene: Scene, gaps: Sequence[ScanGap]) -> list[Evidence]:
-    return [
-        *find_pools(scene, other_views=[find_stand_offs(scene), *find_steps(scene)]),
+def examine(scene: Scene, gaps: Sequence[ScanGap]) -> tuple[list[Evidence], Interior]:
+    interior, stand_offs = counted_once(find_interior(scene), find_stand_offs(scene))
+    evidence: list[Evidence] = [
+        *find_pools(scene, other_views=[stand_offs, *find_steps(scene)]),
         *find_double_walls(scene),
         *gaps_between_sources(scene, gaps),
+        *(line for solid in interior.solids if (line := plumb_line(scene, solid))),
         *_excluded_surfaces(scene),
     ]
+    return evidence, interior
 
 
 def _excluded_surfaces(scene: Scene) -> Iterator[Discrepancy]:

@@ -24,7 +24,7 @@ _NEAR_M = 1.0  # a typed point may be this far from what it means, as the middle
 _SAME_PLACE_M = 0.1
 
 
-class _Entry(NamedTuple):
+class Entry(NamedTuple):
     table: Literal["exclude", "include", "deadwood"]
     number: int
     keys: Overrule | Deadwood
@@ -37,7 +37,7 @@ class _Entry(NamedTuple):
 def overruled(graduation: Graduation, survey: Survey, origin: Point) -> Graduation:
     """Settles the discrepancies that an entry meets, and changes the table where the entry says otherwise than it."""
     left, records = list(graduation.discrepancies), []
-    counted: list[tuple[_Entry, Discrepancy]] = []
+    counted: list[tuple[Entry, Discrepancy]] = []
     for entry in _entries(survey):
         met = _met(entry.keys, left, origin)
         left = [each for each in left if not any(each is other for other in met)]
@@ -59,11 +59,17 @@ def overruled(graduation: Graduation, survey: Survey, origin: Point) -> Graduati
     return replace(graduation, capacity=capacity, geometry=geometry, discrepancies=tuple(left))
 
 
-def _entries(survey: Survey) -> Iterator[_Entry]:
+def entries_at(survey: Survey, found: Sequence[Discrepancy], origin: Point) -> list[Entry | None]:
+    """For each, the entry that will settle it."""
+    met = [(entry, _met(entry.keys, found, origin)) for entry in _entries(survey)]
+    return [next((entry for entry, some in met if any(each is one for one in some)), None) for each in found]
+
+
+def _entries(survey: Survey) -> Iterator[Entry]:
     """The narrower word first, so that a wide box of clutter may have a pipe in it."""
-    yield from (_Entry("deadwood", n, item) for n, item in enumerate(survey.deadwood, 1) if item.shape == "scanned")
-    yield from (_Entry("include", n, keys) for n, keys in enumerate(survey.include, 1))
-    yield from (_Entry("exclude", n, keys) for n, keys in enumerate(survey.exclude, 1))
+    yield from (Entry("deadwood", n, item) for n, item in enumerate(survey.deadwood, 1) if item.shape == "scanned")
+    yield from (Entry("include", n, keys) for n, keys in enumerate(survey.include, 1))
+    yield from (Entry("exclude", n, keys) for n, keys in enumerate(survey.exclude, 1))
 
 
 def _met(keys: Overrule | Deadwood, found: Sequence[Discrepancy], origin: Point) -> list[Discrepancy]:
@@ -88,12 +94,12 @@ def _distinct(met: Sequence[Discrepancy]) -> list[Discrepancy]:
     return graded + [each for each in others if nearest(taken, each.places.T, 1)[0].min() > _SAME_PLACE_M]
 
 
-def _unmeasurable(found: Discrepancy, entry: _Entry) -> Discrepancy:
+def _unmeasurable(found: Discrepancy, entry: Entry) -> Discrepancy:
     grade = found.grade if found.grade == "contradiction" else "open"
     return replace(found, grade=grade, key=entry.key, remedy=Message("findings.unmeasurable", key=entry.key))
 
 
-def _with_counted(capacity: Capacity, counted: Sequence[tuple[_Entry, Discrepancy]]) -> Capacity:
+def _with_counted(capacity: Capacity, counted: Sequence[tuple[Entry, Discrepancy]]) -> Capacity:
     if not counted:
         return capacity
     if lows := [each.effect.level_mm[0] for _, each in counted if each.effect.largest_m3 > 0]:

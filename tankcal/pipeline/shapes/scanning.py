@@ -13,6 +13,7 @@ from tankcal.model.measurement import LabelledPoints, MeasuredTank, PointMeasure
 from tankcal.model.messages import Message, joined
 from tankcal.model.survey import Survey
 from tankcal.pipeline.discrepancies.examination import examine
+from tankcal.pipeline.discrepancies.objects.accounting import with_interior
 from tankcal.pipeline.discrepancies.overruling import overruled
 from tankcal.pipeline.discrepancies.scene import Scene
 from tankcal.pipeline.discrepancies.weighing import weighed
@@ -66,8 +67,9 @@ def measure_surfaces(
     )
     findings = Findings(frame.checks, (*reading_notices(frame, scan.sample), *frame.notices, *misplaced))
     scene = Scene(stages.found, scan)
-    evidence = (*examine(scene, gaps or ()), *stages.found.evidence(scene))
-    return PointMeasurement(stages.tank, frame.stream.origin, frame.heights, findings, gaps, evidence), stages
+    general, interior = examine(scene, gaps or ())
+    evidence = (*general, *stages.found.evidence(scene))
+    return PointMeasurement(stages.tank, frame.stream.origin, frame.heights, findings, gaps, evidence, interior), stages
 
 
 def _scanned(shape: ScannedShape, declared: Declaration, frame: SurveyFrame, sample: Sample) -> ScanStages:
@@ -87,6 +89,7 @@ def graduate_points(
 ) -> Graduation:
     """The shape's own graduation, with what is checked of any survey by points."""
     own = points.tank.graduation(survey, points.heights, bottom_table)
+    own = with_interior(own, survey, points.interior, points.origin)
     total_m3 = float(own.capacity.layers.sum())
     overlaps, about_gaps = judge_gaps(points.gaps or (), survey.registration, total_m3, limit_percent)
     findings = (points.findings + about_gaps).plus(repeat_checks(survey.course)).plus(own.checks, own.notices)

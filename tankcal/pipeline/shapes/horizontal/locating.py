@@ -43,12 +43,8 @@ _DATUM_SLACK_M = 0.15  # the rough ends are known to about this
 _DATUM_UP_THE_SIDE = 0.3  # of the radius: a dip this far above the barrel's lowest line is not at its bottom
 _SLICE_POINTS = 1_500  # kept of each slice of the barrel, half a radius long
 _SLICES = 400  # they span more than any tank's length
-_BULKHEAD_M = 0.3  # the slices in which one is looked for
 _UNDER_DATUM_M = 0.5  # points further below it are the ground
 _LEAST_IN_SLICE = 5  # fewer are false returns
-_CLEAR_OF_BARREL = 0.9  # of the radius: points within this are not the barrel's
-_FALSE_RETURNS = 50  # the steel beside a station has at least this many points for each false one
-_BULKHEAD_COVER = 0.8  # of the section; a baffle or a stiffener covers less
 _NECK_SHARE = 0.3  # of the radius: half the width of a neck
 _NECK_M = 0.1  # a scanner in the neck hangs no higher over the barrel
 _SURROUNDINGS_M = 0.3  # points further out are not the tank's
@@ -72,7 +68,7 @@ def locate_tank(declared: Declaration, stream: PointStream, sample: Sample) -> T
     volume = math.pi * outline.axis.radius**2 * outline.length + sum(head.form.volume_m3 for head in outline.heads)
     notices = check_nominal(declared, volume, files) + check_scale(declared, 2 * outline.axis.radius, _USUAL)
     _check_datum(declared, stream, outline)
-    return TankLocation(outline, side, (*notices, *assumed, *_bulkheads(outline, points)))
+    return TankLocation(outline, side, (*notices, *assumed))
 
 
 def refuse_unseen_head(end: int, files: str) -> NoReturn:
@@ -120,25 +116,6 @@ def _with_heads(points: Floats, barrel: Barrel, files: str) -> FittedOutline:
     return FittedOutline(
         barrel.axis.moved(first), last - first, (low.meridian, high.meridian), np.array([low_rim, high_rim])
     )
-
-
-def _bulkheads(outline: FittedOutline, points: Floats) -> list[Notice]:
-    """A plate across the barrel may part it into compartments, each of which has a level of its own."""
-    x, y, along = outline.axis.local(points)
-    low, high = (_BULKHEAD_M - min(head.depth, 0) for head in outline.heads)
-    ring = np.hypot(x, y) / (_CLEAR_OF_BARREL * outline.axis.radius)
-    within = (ring < 1) & (along > low) & (along < outline.length - high)
-    sector = (np.arctan2(y[within], x[within]) / math.tau % 1 * 8).astype(np.int64) % 8
-    counts = np.zeros((math.ceil(outline.length / _BULKHEAD_M) + 1, 3, 8))
-    np.add.at(
-        counts, ((along[within] / _BULKHEAD_M).astype(np.int64), (3 * ring[within] ** 2).astype(np.int64), sector), 1
-    )
-    # False returns gather round a station too, but far more thinly than the steel is seen there.
-    steel = np.histogram(along[ring > 1], len(counts), (0, len(counts) * _BULKHEAD_M))[0]
-    covered = (counts > 1 + steel[:, None, None] / _FALSE_RETURNS).mean(axis=(1, 2))
-    if covered.max() < _BULKHEAD_COVER:
-        return []
-    return [notice("horizontal.bulkhead", along_mm=1000 * _BULKHEAD_M * (int(covered.argmax()) + 0.5))]
 
 
 def _check_datum(declared: Declaration, stream: PointStream, outline: FittedOutline) -> None:

@@ -69,20 +69,6 @@ class RoofGeometry(Record):
     unfit_mm: tuple[float, float]
 
 
-class InnerObject(Record):
-    kind: str
-    declared: str | None  # the key that accounts for it
-    name: str | None
-    centre_m: tuple[float, float]
-    bearing_deg: float
-    from_axis_mm: int
-    bottom_mm: int
-    top_mm: int
-    size_mm: list[int]
-    rough_volume_m3: float
-    entry: str | None = None  # its [[deadwood]], ready to paste
-
-
 class ShellDent(Record):
     kind: str
     depth_mm: float
@@ -121,7 +107,6 @@ class VerticalGeometry(ScannedGeometry):
     bottom: MeasuredBottom | GivenBottom
     courses: list[CourseGeometry] = []
     floating_roof: RoofGeometry | None = None
-    objects: list[InnerObject] = []
     form: Form = Form(dents=[])
 
     @property

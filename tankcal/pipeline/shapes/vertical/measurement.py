@@ -6,7 +6,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tankcal.kernels.threads import both
 from tankcal.model.arrays import Maps, Point
 from tankcal.model.capacity import COVERAGE_FACTOR, Capacity, Influence
 from tankcal.model.findings import Findings, Notice
@@ -20,11 +19,9 @@ from tankcal.pipeline.fitting.cylinder import Cylinder
 from tankcal.pipeline.shapes.vertical import geometry as records
 from tankcal.pipeline.shapes.vertical.bottom import Bottom, bottom_sensitivity, model_bottom, with_bottom
 from tankcal.pipeline.shapes.vertical.coverage import Coverage, bottom_coverage, points_per_m2, shell_coverage
-from tankcal.pipeline.shapes.vertical.deck import deck_level_mm
 from tankcal.pipeline.shapes.vertical.extent import check_fill
 from tankcal.pipeline.shapes.vertical.form import check_form
 from tankcal.pipeline.shapes.vertical.locating import TankLocation
-from tankcal.pipeline.shapes.vertical.objects import Cluster, describe_objects, find_objects
 from tankcal.pipeline.shapes.vertical.roof import Roof, resolve_roof, roof_notices
 from tankcal.pipeline.shapes.vertical.shell import Shell, model_shell, shell_capacity, shell_sensitivity
 from tankcal.pipeline.shapes.vertical.volume_model import VerticalModel
@@ -45,8 +42,6 @@ class MeasuredVertical:
     shell: Shell
     bottom: Bottom | None
     room: Capacity  # within the surfaces, with how the errors of measuring them reach it
-    clusters: Sequence[Cluster]  # that stand inside
-    deck_mm: float | None  # the level of a sheet that spans the tank
     datum_mm: tuple[float, float]  # by how much the bottom under it is too high, and how well that is known
     geometry: records.VerticalGeometry
     maps: Maps
@@ -61,18 +56,15 @@ class MeasuredVertical:
         model = VerticalModel(room, self.shell, outside, flat, state, wall, survey.deadwood, roof, bottom_table)
         capacity = model.capacity()
 
-        objects, undeclared = describe_objects(survey.deadwood, location, self.geometry.datum_m, self.clusters, roof)
         form, form_checks = check_form(
             survey.shape, state.elastic_modulus_gpa, self.shell, self.bottom, wall, room.top_mm / 1000
         )
-        geometry = self.geometry.but(courses=list(self._courses(wall)) if wall else [], objects=objects, form=form)
+        geometry = self.geometry.but(courses=list(self._courses(wall)) if wall else [], form=form)
         levels = {"limit_level": float(wall.top_mm[-1])} if wall else {}  # 12.3.5
         if roof:
             geometry = geometry.but(floating_roof=_roof_geometry(roof))
             levels |= {"touch_level": roof.touch_mm, "float_level": roof.float_mm}
-        findings = self.findings.plus(
-            form_checks, [*about_fill, *undeclared, *roof_notices(roof, bottom_table, self.deck_mm)]
-        )
+        findings = self.findings.plus(form_checks, [*about_fill, *roof_notices(roof, bottom_table)])
         cylinder = self.shell.cylinder
         off_level = 1000 * (cylinder.x * cylinder.tilt_x + cylinder.y * cylinder.tilt_y) * float(capacity.layers.max())
         findings = findings.plus(
@@ -108,12 +100,7 @@ def measure_vertical(
     declared: Declaration, location: TankLocation, top_mm: int, notices: Sequence[Notice], scan: Scan
 ) -> MeasuredVertical:
     shell_surface, *floors = scan.reduction.surfaces
-    shell, clusters = both(
-        lambda: model_shell(location, shell_surface),
-        lambda: (
-            find_objects(location, scan.reduction, scan.stations.places[:, :3]) if location.side == "inside" else []
-        ),
-    )
+    shell = model_shell(location, shell_surface)
     coverage = shell_coverage(declared.settings, location, shell, shell_surface, scan.screens[0], top_mm / 1000)
     findings, maps = Findings(notices=tuple(notices)), _shell_maps(shell, coverage)
     seen = 1000 * shell.deviation[~shell.filled]
@@ -136,10 +123,8 @@ def measure_vertical(
         coverage = bottom_coverage(declared.settings, location, bottom, floors[0])
         geometry = geometry.but(bottom=_bottom_geometry(bottom, coverage, points_per_m2(bottom, floors[0])))
         findings, maps = findings + coverage.findings, {**maps, **_bottom_maps(bottom, coverage)}
-    room, deck_mm = _room_within(location, shell, bottom, top_mm, scan), deck_level_mm(location, scan.sample.points)
-    return MeasuredVertical(
-        location, shell, bottom, room, clusters, deck_mm, datum_mm, scan.described(geometry), maps, findings
-    )
+    room = _room_within(location, shell, bottom, top_mm, scan)
+    return MeasuredVertical(location, shell, bottom, room, datum_mm, scan.described(geometry), maps, findings)
 
 
 def _datum_miss(declared: Declaration, bottom: Bottom, scan: Scan) -> tuple[float, float]:

@@ -23,7 +23,6 @@ _LOWEST_UNDERSIDE_MM = 100.0
 _LIGHTEST_KG_M2 = 1.0
 _MOST_LEGS_SHARE = 0.05
 _LEAST_READINGS = 4  # of the underside's level (12.7.6)
-_BODY_MM = (-150.0, 800.0)  # from its underside, the levels between which a resting roof shows in a scan
 _LEAST_DRAUGHT_MM = 1  # the table's own step
 
 
@@ -68,10 +67,6 @@ class Roof:
     @property
     def float_mm(self) -> float:
         return self.touch_mm + self.draught_mm
-
-    def takes_in(self, low_mm: float, top_mm: float) -> bool:
-        """Whether something seen between these levels can be a piece of the roof."""
-        return _BODY_MM[0] <= low_mm - self.touch_mm and top_mm - self.touch_mm <= _BODY_MM[1]
 
     @property
     def unfit_mm(self) -> tuple[float, float]:
@@ -162,17 +157,15 @@ def _section_m3(capacity: Capacity, roof: Roof) -> float:
     return float(np.median(capacity.layers[capacity.edges_mm[1:] > roof.touch_mm]))
 
 
-def roof_notices(roof: Roof | None, earlier: EarlierTable | None, deck_mm: float | None) -> list[Notice]:
-    """Holds the declared roof against its own readings, the earlier table, and the deck that the points show."""
+def roof_notices(roof: Roof | None, earlier: EarlierTable | None) -> list[Notice]:
+    """Holds the declared roof against its own readings and the earlier table."""
     if roof is None:
-        return [] if deck_mm is None else [notice("vertical.roof-undeclared", level_mm=deck_mm)]
+        return []
     notices, count, spread = [], len(roof.readings_mm), max(roof.readings_mm) - min(roof.readings_mm)
     if count < _LEAST_READINGS and (count > 1 or roof.keys.touch_point):  # one typed level may be a mean already
         notices.append(notice("vertical.roof-readings-few", count=count))
     if spread > roof.draught_mm + 2 * roof.keys.unfit_margin_mm:
         notices.append(notice("vertical.roof-uneven", spread_mm=spread))
-    if deck_mm is not None and not roof.takes_in(deck_mm, deck_mm):
-        notices.append(notice("vertical.roof-elsewhere", seen_mm=deck_mm, touch_mm=roof.touch_mm))
     if earlier and (last := earlier.last_level_mm) > roof.touch_mm:
         notices.append(_roof_in_earlier_table(roof, earlier, last))
     return notices

@@ -57,13 +57,3 @@ def test_an_undeclared_column_is_offered_and_not_subtracted(tmp_path):
     true, offered = tankcal.load_survey(folder).deadwood
     assert offered.diameter_mm[0] == pytest.approx(true.diameter_mm[0], rel=0.02)
     assert offered.bottom_mm[0] == pytest.approx(true.bottom_mm[0], abs=200)
-
-
-def test_a_few_points_on_a_flat_bar_are_measured():
-    from tankcal.pipeline.shapes.vertical.objects import _measured
-
-    for seed in range(300):  # a circle fitted to one of these may run away from all its points
-        random = np.random.default_rng(seed)
-        bar = random.uniform(-0.5, 0.5, (3, random.integers(10, 40))) * [[0.004], [0.2], [1.0]]
-        found = _measured(bar)
-        assert 0.3 < found.length < 1.1

@@ -200,18 +200,17 @@ def test_incomplete_keys_are_refused(keys, words):
         surveyed(**keys)
 
 
-def codes(last_row_mm=None, deck_mm=None, tables=None, **keys):
+def codes(last_row_mm=None, tables=None, **keys):
     survey = surveyed(tables, **keys)
     up_to_mm = survey.bottom.up_to_mm or np.inf
     earlier = last_row_mm and EarlierTable("old.csv", np.array([0.0, last_row_mm]), np.array([0.0, 1.0]), (), up_to_mm)
-    return [each.code for each in roof_notices(roof_of(survey, {}), earlier, deck_mm)]
+    return [each.code for each in roof_notices(roof_of(survey, {}), earlier)]
 
 
 def test_doubtful_roofs_are_queried():
-    assert codes(last_row_mm=300, deck_mm=1860, touch_level_mm=[1790, 1800, 1805, 1809]) == []
+    assert codes(last_row_mm=300, touch_level_mm=[1790, 1800, 1805, 1809]) == []
     assert codes(touch_level_mm=[1800, 1810]) == ["roof-readings-few"]
     assert codes(touch_level_mm=[1800, 1810, 1805, 1080]) == ["roof-uneven"]
-    assert codes(deck_mm=1860, touch_level_mm=180) == ["roof-elsewhere"]
 
 
 def test_an_earlier_table_holds_all_of_the_roof_or_none():
