@@ -8,7 +8,7 @@ import numpy as np
 from tankcal.model.arrays import Flags, Floats, Ints
 from tankcal.model.discrepancy import Effect
 from tankcal.model.interior import Interior, Solid
-from tankcal.pipeline.discrepancies.objects.lumps import lump_of
+from tankcal.pipeline.discrepancies.objects.lumps import find_boxes, lump_of
 from tankcal.pipeline.discrepancies.objects.plates import find_deck, find_plates, find_rings
 from tankcal.pipeline.discrepancies.objects.returns import Loose, Room
 from tankcal.pipeline.discrepancies.objects.tubes import Piece, find_tubes, pipe_of
@@ -34,11 +34,12 @@ def find_interior(scene: Scene) -> Interior:
         return Interior()
     if scene.scan.reduction.inner.counts.size < _LEAST_RETURNS:
         return Interior([], room.axis)
-    solids, loose = [], room.loose()
+    solids: list[Solid] = []
+    loose = room.loose()
     if deck := find_deck(room, loose):
         loose = loose.some(~deck[1])
     loose = room.unveiled(loose)
-    for find in (find_plates, find_rings):
+    for find in (find_boxes, find_plates, find_rings):
         found, free = find(room, loose)
         solids, loose = solids + found, loose.some(free)
     if loose.size >= _LEAST_RETURNS:
@@ -129,7 +130,7 @@ def _under(deck: Solid, solid: Solid) -> Solid:
 
 
 def counted_once(interior: Interior, sheets: StandOffs) -> tuple[Interior, StandOffs]:
-    """A wide sheet in front of the steel is either the face of solids that were measured, or is weighed in their place."""
+    """A wide sheet in front of the steel is the face of measured solids, or else is weighed in their place."""
     bodies = [each.places for each in interior.solids if each.is_fixed or (each.spread and each.kind != "plate")]
     solids, found = list(interior.solids), list(sheets.found)
     for number, sheet in enumerate(found):

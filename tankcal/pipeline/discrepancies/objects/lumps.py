@@ -5,21 +5,49 @@ import math
 import numpy as np
 from scipy.spatial import ConvexHull
 
-from tankcal.model.arrays import Floats
+from tankcal.model.arrays import Flags
 from tankcal.model.discrepancy import Effect
 from tankcal.model.interior import Solid
 from tankcal.pipeline.discrepancies.objects.plates import plate_of
 from tankcal.pipeline.discrepancies.objects.returns import CLEARANCE_M, Loose, Room
-from tankcal.pipeline.fitting.tube import across
+from tankcal.pipeline.fitting.tube import across, likeliest_circle
 
 _BAR_M = 0.04  # the mean depth of the rails, rungs and poles of openwork
 _OPEN_SHARE = 0.45  # of its outline: openwork stops less of the rays
 _LADDER_M, _LADDER_WIDTH_M = 1.2, (0.2, 1.0)
 _ON_FACES, _LEAST_FOR_BOX = 0.85, 16
-_TURNS = 45
+_TURNS, _FITTED_RETURNS = 45, 400
+_WIDE_BOX_M = 0.35
 _LAYER_M = 0.15
+_ROUND_SHARE = 0.35  # of a layer's returns, as one of two legs has
 _HIDDEN_FOOT_M = 0.25  # what comes so near to the bottom stands on it
 _LEAST_FOR_PLATE, _LEAST_PLATE_M = 30, 0.5
+
+
+def find_boxes(room: Room, loose: Loose) -> tuple[list[Solid], Flags]:
+    """Wide ones, whose faces and edges would else pass for plates and pipes; and which returns belong to none."""
+    free, solid = np.ones(loose.size, np.bool_), np.flatnonzero(loose.is_solid)
+    boxes: list[Solid] = []
+    cluster = loose.some(solid).clusters(0.0) if solid.size else solid
+    for number in np.flatnonzero(np.bincount(cluster) >= _LEAST_FOR_PLATE):
+        seen = loose.some(members := solid[cluster == number])
+        spans = np.sqrt(12 * np.abs(np.linalg.eigvalsh(np.cov(seen.points[:2]))))
+        is_deep = np.ptp(np.quantile(seen.points[2], [0.03, 0.97])) > 2 * CLEARANCE_M
+        box = _box(room, seen) if is_deep and spans.min() > _WIDE_BOX_M else None
+        if box and box.spread and _filled_share(seen) > _OPEN_SHARE:
+            boxes.append(box)
+            free[members] = False
+    return boxes, free
+
+
+def _tolerance(room: Room) -> float:
+    return 3 * room.noise + 0.005
+
+
+def _foot(seen: Loose) -> float:
+    lowest, apart = int(seen.points[2].argmin()), float(np.median(seen.apart))
+    stands = seen.height[lowest] < max(CLEARANCE_M + 2 * apart, _HIDDEN_FOOT_M)
+    return float(seen.points[2, lowest] - (seen.height[lowest] if stands else apart / 2))
 
 
 def lump_of(room: Room, seen: Loose, *, is_ladder: bool) -> Solid:
@@ -36,12 +64,9 @@ def lump_of(room: Room, seen: Loose, *, is_ladder: bool) -> Solid:
     is_flat = depth < 8 * room.noise + 0.01 and width > _LEAST_PLATE_M and seen.size >= _LEAST_FOR_PLATE
     if (is_flat or is_shelf) and (plate := plate_of(room, seen)):
         return plate
-    lowest = int(z.argmin())
-    stands = seen.height[lowest] < max(CLEARANCE_M + 2 * apart, _HIDDEN_FOOT_M)
-    foot = float(z[lowest] - (seen.height[lowest] if stands else apart / 2))
-    if box := _box(seen, foot, 3 * room.noise + 0.005):
+    if box := _box(room, seen):
         return box
-    taken = _in_layers(seen, foot)
+    taken = _in_layers(seen, _foot(seen), _tolerance(room))
     most = seen.outline_m2 * (width + apart)  # nothing is taken for deeper than it is wide
     return Solid(
         "object", False, taken.times(min(most / taken.largest_m3, 1)), None, seen.points, (length, width, depth)
@@ -58,9 +83,9 @@ def _filled_share(seen: Loose) -> float:
     return seen.outline_m2 / float(ConvexHull((view[:, :, None] + corners[:, None]).reshape(2, -1).T).volume)
 
 
-def _box(seen: Loose, foot: float, tolerance: float) -> Solid | None:
+def _box(room: Room, seen: Loose) -> Solid | None:
     """An upright one, if the returns lie on its top and its sides, and show all three of its sizes."""
-    x, y, z = seen.points
+    (x, y, z), foot, tolerance = seen.points[:, :: seen.size // _FITTED_RETURNS + 1], _foot(seen), _tolerance(room)
     turned = (x + 1j * y) * np.exp(-1j * np.linspace(0, math.pi / 2, _TURNS, endpoint=False))[:, None]
     sides, top = np.array([turned.real, turned.imag]), float(np.quantile(z, 0.97))
     low, high = np.quantile(sides, [0.02, 0.98], axis=2, keepdims=True)
@@ -79,23 +104,22 @@ def _box(seen: Loose, foot: float, tolerance: float) -> Solid | None:
     return Solid("object", False, taken, spread if on_top.mean() > 0.1 else None, seen.points, (length, width, depth))
 
 
-def _in_layers(seen: Loose, foot: float) -> Effect:
-    """Each layer is an ellipse, whose far half is as deep as the near one, and no deeper than it is wide."""
+def _in_layers(seen: Loose, foot: float, tolerance: float) -> Effect:
+    """Each layer is an ellipse, as deep as its near side is curved, and no deeper than it is wide."""
     x, y, z = seen.points
     spacing = float(np.median(seen.spacing))
     top = float(z.max()) + spacing / 2
     edges = np.linspace(foot, top, math.ceil((top - foot) / max(_LAYER_M, 2 * spacing)) + 1)
-    ray = seen.rays[:, seen.source == np.bincount(seen.source, seen.area).argmax()].mean(axis=1)
+    best_seen = seen.source == np.bincount(seen.source, seen.area).argmax()
+    ray = seen.rays[:, best_seen].mean(axis=1)
     places = (x + 1j * y) * np.exp(-1j * math.atan2(ray[1], ray[0]))
     layer, areas = np.digitize(z, edges) - 1, np.zeros(edges.size - 1)
     for number in range(areas.size):
         if (own := layer == number).any():
             width = float(np.ptp(places[own].imag)) + spacing
             # Two legs are not as wide as the room that they stand in.
-            width = min(width, 1.5 * seen.some(own).outline_m2 / (edges[1] - edges[0]))
-            areas[number] = math.pi / 4 * width * np.clip(3 * _depth(places[own].real), 0.7 * width, width)
+            width = min(width, 1.2 * seen.some(own).outline_m2 / (edges[1] - edges[0]))
+            _, radius, share = likeliest_circle(seen.points[:2, own], tolerance)
+            is_round = share > _ROUND_SHARE and own.sum() >= _LEAST_FOR_BOX / 2
+            areas[number] = math.pi / 4 * width * (np.clip(2 * radius, width / 3, width) if is_round else width)
     return Effect(1000 * edges, np.append(0, np.cumsum(areas * np.diff(edges))))
-
-
-def _depth(ranges: Floats) -> float:
-    return float(np.quantile(ranges, 0.95) - ranges.min())

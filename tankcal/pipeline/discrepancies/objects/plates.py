@@ -144,11 +144,12 @@ def plate_of(room: Room, seen: Loose, least_m2: float = 0.0) -> Solid | None:
     cell = (high - low) / _RASTER
     raster = low[:, None] + cell[:, None] * (np.indices((_RASTER, _RASTER)).reshape(2, -1) + 0.5)
     places = point[:, None] + axes.T @ raster
-    to_own, closest = (each[:, 0] for each in nearest(own.T, raster.T, 1))
+    distances, closest = nearest(own.T, raster.T, 1)
+    to_own = distances[:, 0]
     within = ~(room.scene.depths(places).w > 0)
     through = axes @ (room.crossings(point, normal, _THICKEST_M) - point[:, None])
     to_open = nearest(through.T, raster.T, 1)[0][:, 0] if through.size else np.full_like(to_own, np.inf)
-    spacing = nearest(own.T, own.T, 5)[0][:, -1][closest]
+    spacing = nearest(own.T, own.T, 5)[0][:, -1][closest[:, 0]]
     within &= (to_own < to_open) & (to_own < np.maximum(spacing, _SHADOW_M if room.sightings and least_m2 else 0))
     area = float(within.sum() * cell.prod())
     if not least_m2 < area < stopped_m2 / _STOPPED_SHARE or (least_m2 and to_open[within].max() < _WIDE_M / 2):
@@ -184,7 +185,8 @@ def _thickness(offset: Floats, towards: Floats, places: Floats, noise: float) ->
 
 def find_rings(room: Room, loose: Loose) -> tuple[list[Solid], Flags]:
     """What stands on the shell most of the way round it; and which of the returns belong to none."""
-    free, rings = np.ones(loose.size, np.bool_), []
+    free = np.ones(loose.size, np.bool_)
+    rings: list[Solid] = []
     if not (axis := room.axis) or not loose.size:
         return rings, free
     part, u, _, _ = room.scene.chart.feet(loose.points)

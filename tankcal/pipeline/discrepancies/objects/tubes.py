@@ -66,7 +66,8 @@ class Piece:
 
 def find_tubes(room: Room, loose: Loose) -> tuple[list[list[Piece]], Flags]:
     """Each pipe as its pieces, and which of the returns belong to none."""
-    search, pieces, failures = _Search(room, loose), [], 0
+    search, failures = _Search(room, loose), 0
+    pieces: list[Piece] = []
     for seed in np.random.default_rng(0).permutation(np.flatnonzero(loose.is_solid)):
         if failures >= _MOST_FAILURES + len(pieces) or len(pieces) >= _MOST_TUBES:
             break
@@ -79,6 +80,10 @@ def find_tubes(room: Room, loose: Loose) -> tuple[list[list[Piece]], Flags]:
         if sum(each.length for each in chain) > max(_SHORTEST_M, 2 * _SLENDER * chain[0].tube.radius):
             pipes.append([_to_its_ends(room, loose, each, chain) for each in chain])
             free[np.concatenate([each.members for each in chain])] = False
+            for piece in pipes[-1] if len(chain) > 1 else ():  # with the elbows between them
+                along, *aside = piece.tube.local(loose.points)
+                beyond = np.maximum(np.maximum(piece.span[0] - along, along - piece.span[1]), 0)
+                free &= np.hypot(np.hypot(*aside), beyond) > 2 * piece.tube.radius + _SLEEVE_M
     return pipes, free
 
 
@@ -152,7 +157,7 @@ class _Search:
             along, *aside = tube.local(points)
             misses = np.abs(np.hypot(*aside) - tube.radius)
             within = (along > low - reach) & (along < high + reach)
-            count = np.count_nonzero(on := within & (misses < tolerance))
+            count = int(np.count_nonzero(on := within & (misses < tolerance)))
             if count <= 1.02 * before or round_ == _ROUNDS - 1:
                 break
             members, before = free[within & (misses < 2 * tolerance)], count
@@ -260,7 +265,7 @@ def _chains(pieces: Sequence[Piece]) -> list[list[Piece]]:
     is_beside = (np.abs(outwards @ outwards.T) > 0.95) & (ahead < [each.length / 2 for each in pieces])
     meet = (apart < _ELBOW_M + 4 * radii) & (np.abs(np.log(radii[:, None] / radii)) < 0.25) & ~is_beside
     group = groups(np.where(meet, np.arange(len(pieces)), -1))
-    chains = ([pieces[number] for number in np.flatnonzero(group == each)] for each in np.unique(group))
+    chains = ([pieces[number] for number in np.flatnonzero(group == each).tolist()] for each in np.unique(group))
     return [sorted(chain, key=lambda each: -each.length) for chain in chains]
 
 
