@@ -18,7 +18,7 @@ from tankcal.model.result import Result
 from tankcal.model.survey import Survey
 from tankcal.pipeline.discrepancies.doubts import with_doubts_weighed
 from tankcal.pipeline.methods.choice import join_doses, slice_and_correct
-from tankcal.pipeline.shapes.choice import SCANNED_SHAPES, SHAPES
+from tankcal.pipeline.shapes.choice import POINT_SHAPES, SHAPES
 from tankcal.pipeline.shapes.recognition import recognise
 from tankcal.pipeline.shapes.scanning import measure_surfaces
 from tankcal.pipeline.status import with_status
@@ -68,7 +68,7 @@ def measure(
 
 
 def with_points(read: Measurement, survey: Survey, inputs: Inputs, progress: Progress | None = None) -> Measurement:
-    shape, keys = SCANNED_SHAPES[survey.tank.shape], for_measuring(survey)
+    shape, keys = POINT_SHAPES[survey.tank.shape], for_measuring(survey)
     # The matrices are small: threads would only wait for each other, and make the last digits depend on their number.
     with threadpool_limits(1, user_api="blas"):
         frame = into_one_frame(keys, inputs, partial(recognise, shape=shape.name), named_points(survey), progress)

@@ -9,7 +9,7 @@ from tankcal.model.batch import Row
 from tankcal.model.catalogues import ENGLISH, catalogue
 from tankcal.model.findings import Check, Notice, OpenPoint
 from tankcal.model.result import Table
-from tankcal.pipeline.shapes.choice import SCANNED_SHAPES
+from tankcal.pipeline.shapes.choice import POINT_SHAPES
 from tankcal.pipeline.shapes.sized import SizedGeometry
 
 _NAMES = {
@@ -31,7 +31,7 @@ def page() -> Iterator[str]:
     yield _records([OpenPoint, Check, Notice])
     yield "### geometry"
     yield "It is one of the first records here, by shape and method. `tankcal adjust --json` prints a NetworkReport."
-    yield _records(reachable([*(shape.scanned_geometry for shape in SCANNED_SHAPES.values()), SizedGeometry]))
+    yield _records(reachable([*(shape.scanned_geometry for shape in POINT_SHAPES.values()), SizedGeometry]))
     yield "## A batch's summary"
     yield "`summary.csv` has a row for each survey, and `summary.json` has the same for programs."
     yield _records([Row])

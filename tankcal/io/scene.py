@@ -27,11 +27,12 @@ def write_labelled(path: Path, origin: Point, batches: Iterable[LabelledPoints])
 def write_mesh(path: Path, origin: Point, sheets: Sequence[Sheet]) -> None:
     fields = [("x", "<f8"), ("y", "<f8"), ("z", "<f8"), ("scalar_deviation_mm", "<f4"), ("scalar_filled", "<f4")]
     columns = [
-        np.column_stack([at.reshape(-1, 3) + origin, 1000 * off.ravel(), filled.ravel()]) for at, off, filled in sheets
+        np.column_stack([at.reshape(-1, 3) + origin, 1000 * off.ravel(), filled.ravel()])
+        for at, off, filled, _ in sheets
     ]
     vertices = np.rec.fromarrays(list(np.vstack(columns).T), dtype=fields)
     firsts = np.cumsum([0, *map(len, columns)])
-    corners = np.vstack([first + triangles_of(*off.shape) for first, (_, off, _) in zip(firsts, sheets, strict=False)])
+    corners = np.vstack([first + triangles_of(sheet) for first, sheet in zip(firsts, sheets, strict=False)])
     faces = np.empty(len(corners), [("count", "u1"), ("corners", "<i4", 3)])
     faces["count"], faces["corners"] = 3, corners
     header = [
@@ -46,8 +47,10 @@ def write_mesh(path: Path, origin: Point, sheets: Sequence[Sheet]) -> None:
     path.write_bytes("\n".join(header).encode("ascii") + vertices.tobytes() + faces.tobytes())
 
 
-def triangles_of(around: int, along: int) -> Ints:
-    own = np.arange(around * along).reshape(around, along)
+def triangles_of(sheet: Sheet) -> Ints:
+    if sheet.triangles is not None:
+        return sheet.triangles
+    own = np.arange(sheet.deviation.size).reshape(sheet.deviation.shape)
     beside = np.roll(own, -1, axis=0)
     a, b, c, d = (corner.ravel() for corner in (own[:, :-1], beside[:, :-1], beside[:, 1:], own[:, 1:]))
     return np.vstack([np.column_stack([a, b, c]), np.column_stack([a, c, d])])

@@ -1,10 +1,11 @@
 """What a survey's files say, before any correction. Measuring is slow; concluding from it is quick."""
 
-from collections.abc import Mapping, Sequence
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple, Protocol
 
-from tankcal.model.arrays import Flags, Floats, Labels, Point
+from tankcal.model.arrays import Flags, Floats, Ints, Labels, Point
 from tankcal.model.discrepancy import Evidence
 from tankcal.model.doses import Run
 from tankcal.model.findings import Findings
@@ -20,15 +21,41 @@ Heights = Mapping[str, Sequence[float]]
 class Sheet(NamedTuple):
     """A fitted surface as a grid that closes on itself along its first axis, in metres from the datum."""
 
-    places: Floats  # (m, n, 3)
+    places: Floats  # (m, n, 3); or (n, 3), if it is no grid
     deviation: Floats  # from the ideal shape
     filled: Flags  # no point fell there
+    triangles: Ints | None = None  # if it is no grid
 
 
 class LabelledPoints(NamedTuple):
     points: Floats  # (3, n), from the datum
     labels: Labels
     deviation: Floats  # from the ideal shape
+
+
+class PointStages(Stages, ABC):
+    """Of the work on points, whatever the shape: what can be looked at in three dimensions."""
+
+    @property
+    @abstractmethod
+    def origin(self) -> Point:
+        """The datum, in the survey's frame."""
+
+    @property
+    @abstractmethod
+    def total(self) -> int:
+        """The number of points."""
+
+    @property
+    @abstractmethod
+    def labels(self) -> Sequence[str]: ...
+
+    @abstractmethod
+    def labelled_points(self) -> Iterator[LabelledPoints]:
+        """Reads every point again. A label is a place in `labels`."""
+
+    @abstractmethod
+    def sheets(self) -> list[Sheet]: ...
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from tankcal.model.keys.tank import Tank
 from tankcal.model.messages import Message
 from tankcal.model.standard import Standard
 from tankcal.model.survey import Survey
-from tankcal.pipeline.shapes.shape import ScannedShape, Shape
+from tankcal.pipeline.shapes.shape import PointShape, Shape
 
 _ONLY_WITH = {"roof_": "floating_roof", "bottom_table_": "bottom.file"}  # keys of [uncertainty], by how they start
 _NOMINAL_REFUSED = (0.02, 10.0)  # total capacity over the nominal one: beyond these, a unit is wrong
@@ -21,7 +21,7 @@ _LEAST_DEAD_LEVEL_MM = 2  # a lower one was typed in metres
 def refuse_unusable(survey: Survey, shape: Shape, standard: Standard) -> None:
     """Before any file is read."""
     by_sizes = [key for key in ("dimensions", "tape", "head") if getattr(survey, key)]
-    if survey.by_points and not isinstance(shape, ScannedShape):
+    if survey.by_points and not isinstance(shape, PointShape):
         raise refusal("methods.not-by-points", place="tank.shape", shape=shape.name)
     if survey.by_points and by_sizes:
         raise refusal("methods.points-and-sizes", place=by_sizes[0], key=by_sizes[0])

@@ -3,9 +3,9 @@
 from tankcal.io.results import CLOUD, SURFACE, Writer
 from tankcal.io.scene import write_labelled, write_mesh
 from tankcal.model.errors import refusal
+from tankcal.model.measurement import PointStages
 from tankcal.model.result import Result
 from tankcal.model.survey import Survey
-from tankcal.pipeline.shapes.scanning import ScanStages
 
 
 def refuse_unexportable(survey: Survey) -> None:
@@ -16,8 +16,8 @@ def refuse_unexportable(survey: Survey) -> None:
 def export_writers(result: Result) -> dict[str, Writer]:
     """For `save_result`. The result must be freshly measured, since the points are read once more."""
     stages = result.stages
-    assert isinstance(stages, ScanStages)
-    origin = stages.scan.stream.origin
+    assert isinstance(stages, PointStages)
+    origin = stages.origin
     return {
         CLOUD: lambda path: write_labelled(path, origin, stages.labelled_points()),
         SURFACE: lambda path: write_mesh(path, origin, stages.sheets()),

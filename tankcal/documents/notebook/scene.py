@@ -24,11 +24,10 @@ from tankcal.documents.notebook.drawings import picture
 from tankcal.io.scene import triangles_of
 from tankcal.model.arrays import Floats, Labels
 from tankcal.model.errors import refusal
-from tankcal.model.measurement import Sheet
+from tankcal.model.measurement import PointStages, Sheet
 from tankcal.model.messages import Message
 from tankcal.model.result import Result
 from tankcal.pipeline.shapes.choice import drawing_of
-from tankcal.pipeline.shapes.scanning import ScanStages
 
 if TYPE_CHECKING:
     from open3d.geometry import PointCloud, TriangleMesh
@@ -72,11 +71,11 @@ def view_in_3d(result: Result, most_points: int = 200_000) -> Scene:
 
     Raises `InputError`, saying what to install, where Open3D cannot be loaded.
     """
-    if not isinstance(stages := result.stages, ScanStages):
+    if not isinstance(stages := result.stages, PointStages):
         raise refusal("views.no-points")
     if most_points < 1:
         raise refusal("views.too-few-points", place="most_points", most_points=most_points)
-    open3d, names, spare = _open3d(), stages.found.LABELS, cycle(_SURFACE_COLOURS)
+    open3d, names, spare = _open3d(), stages.labels, cycle(_SURFACE_COLOURS)
     colours = {name: _LEFT_OUT_COLOURS.get(name) or next(spare) for name in names}
     points, labels = _thinned(stages, most_points)
     cloud = open3d.geometry.PointCloud(open3d.utility.Vector3dVector(points))
@@ -84,7 +83,7 @@ def view_in_3d(result: Result, most_points: int = 200_000) -> Scene:
     sheets = stages.sheets()
     scale_mm = max(LEAST_HALF_SCALE_MM, *(math.ceil(1000 * np.abs(sheet.deviation).max()) for sheet in sheets))
     uncut = [*_HIDING_NOTHING, *(name for name, surface in drawing_of(result).surfaces.items() if surface.is_level)]
-    total = stages.scan.sample.total
+    total = stages.total
     return Scene(cloud, _mesh(sheets, scale_mm), np.array(names)[labels], colours, uncut, total, scale_mm)
 
 
@@ -97,9 +96,9 @@ def _open3d() -> ModuleType:
         raise refusal("views.no-open3d", error=error) from None
 
 
-def _thinned(stages: ScanStages, most_points: int) -> tuple[Floats, Labels]:
+def _thinned(stages: PointStages, most_points: int) -> tuple[Floats, Labels]:
     """A fair share of the points, batch by batch, so that memory does not grow with the scan."""
-    share, random = min(most_points / stages.scan.sample.total, 1.0), np.random.default_rng(0)
+    share, random = min(most_points / stages.total, 1.0), np.random.default_rng(0)
     points, labels = [], []
     for batch in stages.labelled_points():
         kept = random.choice(batch.labels.size, int(share * batch.labels.size), replace=False)
@@ -112,8 +111,9 @@ def _mesh(sheets: Sequence[Sheet], scale_mm: float) -> "TriangleMesh":
     """Its triangles face the liquid, so that a viewer that hides their backs looks through the near wall."""
     open3d = _open3d()
     vectors, mesh = open3d.utility.Vector3dVector, open3d.geometry.TriangleMesh()
-    for places, deviation, _ in sheets:
-        corners = open3d.utility.Vector3iVector(triangles_of(*deviation.shape)[:, ::-1].astype(np.int32))
+    for each in sheets:
+        places, deviation = each.places, each.deviation
+        corners = open3d.utility.Vector3iVector(triangles_of(each)[:, ::-1].astype(np.int32))
         sheet = open3d.geometry.TriangleMesh(vectors(np.array(places.reshape(-1, 3))), corners)
         sheet.vertex_colors = vectors(np.array(COLOUR_SCALE(0.5 + 500 * deviation.ravel() / scale_mm)[:, :3]))
         mesh += sheet

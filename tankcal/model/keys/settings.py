@@ -49,13 +49,18 @@ class Settings(Section):
     """If more of a surface is unseen, a warning asks for another station."""
     unseen_limit_percent: Percent = 50.0
     """If more of a surface is unseen, a check fails. A horizontal tank's barrel is then refused."""
+    cavity_unseen_limit_percent: Percent = 30.0
+    """For `shape = "any"`: a check fails if more of the cavity's surface is unseen."""
+    cavity_open_limit_percent: Percent = 1.0
+    """The same for the part of it that no steel which was seen leads to. A hatch is not counted."""
     left_out_limit_percent: Percent = 5.0
     """A check fails if more of the places near the shell that have points are far from any taken as steel."""
     stepped_limit_percent: Percent = 30.0
     """A check fails if more of the shell's height has an upright step, like the edge of cladding or a misplaced
     scan."""
     assumed_plate_mm: Positive = 8.0
-    """The plate that is taken off from outside when no course is given. It is uncertain by as much."""
+    """The plate that is taken off from outside when no course is given. It is uncertain by as much. In a cavity of
+    any form, it is the thickness of plates that were seen from one side, if none was seen from both."""
     greatest_lean: Positive = 0.02
     """A vertical tank that leans further needs `confirmed.lean`: the cloud is more likely off level."""
     greatest_slope: Positive = 0.03

@@ -8,7 +8,7 @@ from tankcal.pipeline.shapes.any.shape import AnyShape
 from tankcal.pipeline.shapes.drawing import TankDrawing
 from tankcal.pipeline.shapes.horizontal.shape import Horizontal
 from tankcal.pipeline.shapes.rectangular import Rectangular
-from tankcal.pipeline.shapes.shape import ScannedShape, Shape
+from tankcal.pipeline.shapes.shape import ScannedShape, Shape, UnchartedShape
 from tankcal.pipeline.shapes.sphere import Sphere
 from tankcal.pipeline.shapes.vertical.shape import Vertical
 
@@ -16,6 +16,7 @@ SHAPES: Mapping[str, Shape] = {
     shape.name: shape for shape in (Vertical(), Horizontal(), Sphere(), Rectangular(), AnyShape())
 }
 SCANNED_SHAPES = {name: shape for name, shape in SHAPES.items() if isinstance(shape, ScannedShape)}
+POINT_SHAPES = {name: shape for name, shape in SHAPES.items() if isinstance(shape, ScannedShape | UnchartedShape)}
 
 
 def geometry_of(result: Result) -> Geometry:

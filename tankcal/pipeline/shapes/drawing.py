@@ -7,7 +7,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from tankcal.model.arrays import Flags, Floats, Maps
+from tankcal.model.arrays import Flags, Floats, Maps, Point
 from tankcal.pipeline.shapes.outline import Outline
 
 # The most angles and runs of a mesh, which a browser must turn with no graphics card.
@@ -97,6 +97,14 @@ class Foot(NamedTuple):
     r2: float
 
 
+class SeenPlaces(NamedTuple):
+    """Of a surface that has no map."""
+
+    places_m: Floats  # (n, 3): x and y in the survey's frame, and the level
+    unseen: Flags
+    next_station_m: Point
+
+
 @dataclass(frozen=True)
 class TankDrawing:
     outline: Outline
@@ -106,6 +114,7 @@ class TankDrawing:
     seams_mm: Sequence[float] = ()  # where each course ends, along the wall's run
     plan_m: Floats | None = None  # (2, n): the tank from above, in the survey's frame
     foot: Foot | None = None
+    seen: SeenPlaces | None = None
 
     @property
     def wall(self) -> SurfaceMap | None:

@@ -1,15 +1,16 @@
 """The one pipeline from a stream of points to a measured tank, whatever its shape."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from tankcal.model.arrays import Point
 from tankcal.model.errors import InputError
 from tankcal.model.findings import Findings, failures
-from tankcal.model.graduation import Graduation, Stages
+from tankcal.model.graduation import Graduation
 from tankcal.model.inputs import EarlierTable
-from tankcal.model.measurement import LabelledPoints, MeasuredTank, PointMeasurement, Sheet
+from tankcal.model.measurement import LabelledPoints, MeasuredTank, PointMeasurement, PointStages, Sheet
 from tankcal.model.messages import Message, joined
 from tankcal.model.survey import Survey
 from tankcal.pipeline.discrepancies.examination import examine
@@ -18,7 +19,7 @@ from tankcal.pipeline.discrepancies.overruling import overruled
 from tankcal.pipeline.discrepancies.scene import Scene
 from tankcal.pipeline.discrepancies.weighing import weighed
 from tankcal.pipeline.shapes.misreadings import may_be_in_smaller_unit, misreading, refuse_coarse
-from tankcal.pipeline.shapes.shape import FoundTank, ScannedShape
+from tankcal.pipeline.shapes.shape import FoundTank, ScannedShape, UnchartedShape
 from tankcal.pipeline.surfaces.overlap import SampledSurface, find_gaps, judge_gaps
 from tankcal.pipeline.surfaces.reduction import label_points, reduce_points, sample_cells
 from tankcal.pipeline.surfaces.scan import Scan
@@ -30,13 +31,24 @@ from tankcal.pipeline.volume.heights import characteristic_levels, repeat_checks
 
 
 @dataclass(frozen=True, repr=False)
-class ScanStages(Stages):
+class ScanStages(PointStages):
     found: FoundTank[MeasuredTank]
     scan: Scan
     tank: MeasuredTank
 
+    @property
+    def origin(self) -> Point:
+        return self.scan.stream.origin
+
+    @property
+    def total(self) -> int:
+        return self.scan.sample.total
+
+    @property
+    def labels(self) -> Sequence[str]:
+        return self.found.LABELS
+
     def labelled_points(self) -> Iterator[LabelledPoints]:
-        """Reads every point again. A label is a place in `found.LABELS`."""
         for points, labels, charted in label_points(self.scan.stream, self.found, self.scan.screens):
             yield LabelledPoints(points, labels, self.found.deviations(self.tank, points, labels, charted))
 
@@ -45,8 +57,10 @@ class ScanStages(Stages):
 
 
 def measure_surfaces(
-    shape: ScannedShape, declared: Declaration, frame: SurveyFrame
-) -> tuple[PointMeasurement, ScanStages]:
+    shape: ScannedShape | UnchartedShape, declared: Declaration, frame: SurveyFrame
+) -> tuple[PointMeasurement, PointStages]:
+    if isinstance(shape, UnchartedShape):
+        return shape.measure(declared, frame)
     sample = frame.stream.sample()
     if not may_be_in_smaller_unit(sample):
         refuse_coarse(frame.stream)

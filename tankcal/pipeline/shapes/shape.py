@@ -9,7 +9,7 @@ from tankcal.model.arrays import Floats, Labels, Maps
 from tankcal.model.discrepancy import Evidence
 from tankcal.model.errors import refusal
 from tankcal.model.geometry import Geometry, ScannedGeometry
-from tankcal.model.measurement import Heights, MeasuredTank, Sheet
+from tankcal.model.measurement import Heights, MeasuredTank, PointMeasurement, PointStages, Sheet
 from tankcal.model.messages import Message
 from tankcal.model.records import Json
 from tankcal.model.survey import Survey
@@ -61,7 +61,7 @@ class FoundTank(Chart, Generic[_M]):
 
 
 class Shape(ABC):
-    """One that is not a `ScannedShape` is calibrated only from its sizes, or by liquid."""
+    """One that is not a `PointShape` is calibrated only from its sizes, or by liquid."""
 
     name: ClassVar[str]
     form: ClassVar[Form | None] = None  # none, if no sizes describe it
@@ -93,22 +93,33 @@ class Shape(ABC):
         refuse_floating_roof(survey)
 
 
-class ScannedShape(Shape):
+class PointShape(Shape):
     """One that can be calibrated from points."""
 
     scanned_geometry: ClassVar[type[ScannedGeometry]]
-    sketching: ClassVar[Sketching]
 
     def geometry(self, stored: Json) -> Geometry:
         return self.scanned_geometry.model_validate(stored) if "points" in stored else super().geometry(stored)
 
+    def refuse_heights(self, survey: Survey, heights: Heights) -> None:
+        """Before the long work: typed and surveyed heights that cannot be right."""
+
+
+class UnchartedShape(PointShape):
+    """One whose surfaces have no chart, so that it measures them in its own way."""
+
+    @abstractmethod
+    def measure(self, declared: Declaration, frame: SurveyFrame) -> tuple[PointMeasurement, PointStages]: ...
+
+
+class ScannedShape(PointShape):
+    """One that is found among the points, and whose surfaces are measured on a chart."""
+
+    sketching: ClassVar[Sketching]
+
     @abstractmethod
     def recognise(self, points: Floats) -> list[RoughTank]:
         """The tanks of this shape among points (3, n) that lie about the origin, with no survey to go by."""
-
-    @abstractmethod
-    def refuse_heights(self, survey: Survey, heights: Heights) -> None:
-        """Before the long work: typed and surveyed heights that cannot be right."""
 
     @abstractmethod
     def find(self, declared: Declaration, frame: SurveyFrame, sample: Sample) -> FoundTank[Any]:

@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -47,8 +47,26 @@ class SampledSurface:
     w: Floats
 
 
+@dataclass(frozen=True)
+class Residuals:
+    """The sample's points that lie near a measured surface, which is cut into patches of about one area."""
+
+    name: str
+    rows: Ints  # in the sample
+    off: Floats  # their heights over it
+    patch: Ints
+    patches: int
+    patch_m2: float
+
+
 def find_gaps(
     stream: PointStream, sample: Sample, faces: Sequence[SampledSurface]
+) -> tuple[tuple[ScanGap, ...] | None, list[Notice]]:
+    return gaps_among(stream, sample, map(_residuals, faces))
+
+
+def gaps_among(
+    stream: PointStream, sample: Sample, faces: Iterable[Residuals]
 ) -> tuple[tuple[ScanGap, ...] | None, list[Notice]]:
     """None where there is nothing to compare."""
     scans = [n for n, source in enumerate(sample.sources) if stream.point_files[source.file].key != "observations"]
@@ -58,9 +76,9 @@ def find_gaps(
     gaps: list[ScanGap] = []
     on_steel = np.zeros(len(labels))
     for face in faces:
-        rows, off = _residuals(face)
+        rows, off = face.rows, face.off
         on_steel += np.bincount(sample.source[rows[np.abs(off) < _ON_STEEL_M]], minlength=len(labels))
-        gaps += _gaps(face, rows, off, sample.source[rows], labels, scans)
+        gaps += _gaps(face, sample.source[rows], labels, scans)
     return tuple(gaps), list(_misplaced_scans(sample, labels, scans, on_steel))
 
 
@@ -88,25 +106,23 @@ def judge_gaps(
     return overlaps, Findings(tuple(checks), tuple(notices))
 
 
-def _residuals(face: SampledSurface) -> tuple[Ints, Floats]:
-    """The points near the measured surface, and their heights over it."""
+def _residuals(face: SampledSurface) -> Residuals:
     grid = face.surface.grid
     inside = (face.v >= grid.v[0]) & (face.v <= grid.v[1]) & (face.u >= grid.u[0]) & (face.u <= grid.u[1])
     rows = np.flatnonzero(inside & (np.abs(face.w) < _CHARTED_M))
     off = face.w[rows] - face.surface.spline.at(face.u[rows], face.v[rows])
-    return rows[np.abs(off) < _REACH_M], off[np.abs(off) < _REACH_M]
+    rows, off = rows[np.abs(off) < _REACH_M], off[np.abs(off) < _REACH_M]
+    grid = grid.with_cells(float(np.clip(rows.size / _POINTS_PER_PATCH, *_PATCHES)))
+    return Residuals(face.name, rows, off, grid.cell_at(face.u[rows], face.v[rows]), grid.size, grid.cell_area)
 
 
-def _gaps(
-    face: SampledSurface, rows: Ints, off: Floats, source: Ints, labels: Sequence[str], scans: Sequence[int]
-) -> Iterator[ScanGap]:
+def _gaps(face: Residuals, source: Ints, labels: Sequence[str], scans: Sequence[int]) -> Iterator[ScanGap]:
     """Compares the median height of each source in each patch, for every pair that has a scan in it."""
-    count = len(labels)
-    if rows.size < 2 * _LEAST_POINTS * _LEAST_PATCHES:
+    count, off = len(labels), face.off.clip(-_REACH_M, _REACH_M)
+    if off.size < 2 * _LEAST_POINTS * _LEAST_PATCHES:
         return
-    grid = face.surface.grid.with_cells(float(np.clip(rows.size / _POINTS_PER_PATCH, *_PATCHES)))
-    group = source * grid.size + grid.cell_at(face.u[rows], face.v[rows])
-    counts = np.bincount(group, minlength=count * grid.size)
+    group = source * face.patches + face.patch
+    counts = np.bincount(group, minlength=count * face.patches)
     ordered, starts = off[np.argsort(group + off / (4 * _REACH_M))], np.cumsum(counts) - counts
     middles = np.clip([starts + (counts - 1) // 2, starts + counts // 2], 0, off.size - 1)
     medians, enough = ordered[middles].mean(axis=0), counts[group] >= _LEAST_POINTS
@@ -118,7 +134,7 @@ def _gaps(
         np.bincount(group, np.abs(off - medians[group]) < _OUTLIER_SIGMAS * noise + _ROUGHNESS_M, counts.size)
         > _THIN_SHARE * counts
     )
-    counts, medians, area = counts.reshape(count, -1), medians.reshape(count, -1), grid.cell_area
+    counts, medians, area = counts.reshape(count, -1), medians.reshape(count, -1), face.patch_m2
     supplied = area * (counts / np.maximum(counts.sum(axis=0), 1)).sum(axis=1)
     seen = (counts >= _LEAST_POINTS) & thin.reshape(count, -1)
     for one, other in itertools.combinations(range(count), 2):

@@ -19,12 +19,9 @@ _COMPARED_EVERY = 10  # layers: neighbouring levels err alike
 
 
 @dataclass(frozen=True)
-class SurfaceSensitivity:
+class Facets:
     """A surface cut into patches, which are grouped into a few bands by the level at which liquid reaches them."""
 
-    surface: Surface
-    u: Floats
-    v: Floats
     points: Floats  # (3, n): where each patch was seen, or the nearest place that was
     normals: Floats  # (3, n): unit vectors out of the liquid
     source: Ints
@@ -38,7 +35,16 @@ class SurfaceSensitivity:
         return np.bincount(self.band, swept, len(self.to_layers)) @ self.to_layers
 
 
-def instrument_influences(surfaces: Sequence[SurfaceSensitivity], stations: Stations) -> list[Influence]:
+@dataclass(frozen=True)
+class SurfaceSensitivity(Facets):
+    """Those of a charted surface, with their places on it."""
+
+    surface: Surface
+    u: Floats
+    v: Floats
+
+
+def instrument_influences(surfaces: Sequence[Facets], stations: Stations) -> list[Influence]:
     """Each error moves every measured point in its own way; the part along the normal changes the volume.
 
     The instrument's own errors are of unit size, until `with_stated_instrument` gives them theirs.
@@ -80,7 +86,7 @@ def instrument_influences(surfaces: Sequence[SurfaceSensitivity], stations: Stat
     return influences
 
 
-def _rounding_influence(surfaces: Sequence[SurfaceSensitivity], steps: Floats) -> Influence:
+def _rounding_influence(surfaces: Sequence[Facets], steps: Floats) -> Influence:
     """Rounding averages out on a slanting surface, but moves all of one that faces along an axis by up to half a step.
 
     There is a row for each of the six ways to face, and one for the datum, whose height is taken from such points.
@@ -120,7 +126,7 @@ def sampling_influence(name: str, patches: SurfaceSensitivity) -> Influence:
     return Influence(name, "1", 1.0, independent_rows(covariance) @ patches.to_layers, "normal", "A", freedom)
 
 
-def _by_station(patches: SurfaceSensitivity, ray: Floats, count: int) -> Floats:
+def _by_station(patches: Facets, ray: Floats, count: int) -> Floats:
     """(4 × stations, bands): the volume swept when a station moves by a metre, or turns clockwise by a radian."""
     normals, bands = patches.normals, len(patches.to_layers)
     along = [*normals, normals[0] * ray[1] - normals[1] * ray[0]]
@@ -128,7 +134,7 @@ def _by_station(patches: SurfaceSensitivity, ray: Floats, count: int) -> Floats:
     return np.array(swept, dtype=np.float64).reshape(4, count, bands).transpose(1, 0, 2).reshape(4 * count, bands)
 
 
-def _by_motion(patches: SurfaceSensitivity, count: int) -> Floats:
+def _by_motion(patches: Facets, count: int) -> Floats:
     """(6 × sources, bands): the volume swept when a source shifts by a metre, or turns about the datum by a radian."""
     bands = len(patches.to_layers)
     swept = np.zeros((count, bands, 6))

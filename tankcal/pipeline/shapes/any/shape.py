@@ -1,24 +1,29 @@
 """A cavity of any form, as a `Shape`."""
 
-from tankcal.model.arrays import Maps
 from tankcal.model.errors import refusal
-from tankcal.model.geometry import Geometry
+from tankcal.model.messages import Message
 from tankcal.model.survey import Survey
-from tankcal.pipeline.shapes.drawing import TankDrawing
-from tankcal.pipeline.shapes.outline import Outline
-from tankcal.pipeline.shapes.shape import Shape
+from tankcal.pipeline.shapes.any.drawing import draw_cavity
+from tankcal.pipeline.shapes.any.geometry import CavityGeometry
+from tankcal.pipeline.shapes.any.scanning import measure_cavity
+from tankcal.pipeline.shapes.shape import UnchartedShape
 
 
-class AnyShape(Shape):
+class AnyShape(UnchartedShape):
     """It has no sizes, and so neither a form nor a body."""
 
     name = "any"
-
-    def drawing(self, geometry: Geometry, maps: Maps) -> TankDrawing:
-        return TankDrawing(Outline(False, 0.5, 2.0))
+    scanned_geometry = CavityGeometry
+    drawing = staticmethod(draw_cavity)
+    measure = staticmethod(measure_cavity)
 
     def refuse_unusable(self, survey: Survey) -> None:
         super().refuse_unusable(survey)
-        for key in ("dimensions", "tape", "head"):
+        for key in ("dimensions", "tape", "head", "course"):
             if getattr(survey, key):
                 raise refusal("methods.foreign-key", place=key, shape=self.name, key=key)
+        if survey.by_points and survey.conditions.side == "outside":
+            raise refusal("cavity.from-outside", place="conditions.side")
+        if survey.by_points and survey.bottom.flat:
+            remedy = Message("common.remove-it")
+            raise refusal("methods.foreign-key", place="bottom.flat", remedy=remedy, shape=self.name, key="bottom.flat")

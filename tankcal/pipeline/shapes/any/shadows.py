@@ -1,0 +1,96 @@
+"""What no ray saw: how much there is, how far it may be out, and where another station should stand."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from tankcal.model.arrays import Floats, Ints, Point
+from tankcal.model.findings import Findings, at_most, notice
+from tankcal.model.keys.settings import Settings
+from tankcal.model.messages import Message
+from tankcal.pipeline.shapes.any.enclosure import Enclosure
+from tankcal.pipeline.surveying.plausibility import as_typed
+
+# The standard uncertainty of a face's place, as a share of its distance from the steel that was seen.
+_CARRIED_SLOPE = 0.005  # where a patch has only just ended: plates are as wavy
+_UNSUPPORTED_SLOPE = 0.3  # at the end of its reach, and where there is none
+_HIDDEN_SOLID = 0.02  # the same for the share of unseen room that something may fill
+_MOST_SHADOWS = 12  # that have a row of their own in the budget
+_STAND_OFF_M = 0.7  # of a station from the wall
+_NOTABLE_PERCENT = 0.05  # of the volume: a doubt that is worth another station
+
+
+@dataclass(frozen=True, repr=False)
+class Shadows:
+    unseen_percent: float  # of the hull's area
+    open_percent: float  # the same, where no patch supports it
+    unseen_m3: float  # of the liquid, that no ray crossed
+    doubt_m3: float  # expanded
+    station: Point  # from the datum, before the worst
+
+    def judged(self, settings: Settings, origin: Point, volume_m3: float) -> Findings:
+        point = as_typed(np.add(self.station, origin), 2)
+        limits = {
+            "open": (self.open_percent, settings.cavity_open_limit_percent),
+            "unseen": (self.unseen_percent, settings.cavity_unseen_limit_percent),
+        }
+        checks = tuple(
+            at_most(
+                f"cavity-{name}",
+                *values,
+                "%",
+                source=f"settings.cavity_{name}_limit_percent",
+                advice=Message("cavity.add-station", point=point),
+            ).settled_by("scan")
+            for name, values in limits.items()
+        )
+        is_notable = self.unseen_percent > settings.unseen_warning_percent
+        if is_notable or 100 * self.doubt_m3 > _NOTABLE_PERCENT * volume_m3:
+            facts = {"percent": self.unseen_percent, "volume_m3": self.doubt_m3, "point": point}
+            return Findings(checks, (notice("cavity.cavity-unseen", **facts),))
+        return Findings(checks)
+
+
+def doubts(found: Enclosure, apart: Floats) -> tuple[Floats, Ints]:
+    """Each face's standard uncertainty in m³, and its shadow, from 0 for the worst. The least ones share a number.
+
+    `apart` is each face's distance from the nearest return on a patch.
+    """
+    hull, lattice = found.hull, found.lattice
+    is_open = hull.owner < 0
+    gap = np.where(is_open, apart, hull.gap)
+    used = np.where(is_open, 1, gap / (lattice.step * lattice.reach[hull.owner]))
+    doubt = hull.areas * gap * (_CARRIED_SLOPE + _UNSUPPORTED_SLOPE * used**3)
+    marked = np.zeros_like(found.liquid)
+    marked[hull.node[gap > 0]] = True
+    group = lattice.groups(marked)[hull.node]
+    sums = np.bincount(group, doubt)
+    rank = np.argsort(np.argsort(-sums, kind="stable"))[group]
+    if (small := np.sort(sums)[:-_MOST_SHADOWS]).any():  # they err apart, so their one row is their root sum of squares
+        doubt[rank >= _MOST_SHADOWS] *= np.linalg.norm(small) / small.sum()
+    return doubt, np.minimum(rank, _MOST_SHADOWS)
+
+
+def hidden_room(found: Enclosure) -> tuple[Floats, float]:
+    """The heights of the liquid's nodes that no ray came near, and the standard uncertainty of each in m³."""
+    lattice = found.lattice
+    hidden = np.flatnonzero(found.liquid & ~lattice.widened(lattice.crossed))
+    return lattice.in_metres(lattice.places(hidden))[:, 2], _HIDDEN_SOLID * lattice.step**3
+
+
+def shadows_of(found: Enclosure, doubt: Floats, shadow: Ints, hidden_nodes: int) -> Shadows:
+    hull, lattice, areas = found.hull, found.lattice, found.hull.areas
+    worst = np.flatnonzero(shadow == 0)
+    middles, weights = hull.middles[worst], doubt[worst] + 1e-30
+    face = worst[np.linalg.norm(middles - weights @ middles / weights.sum(), axis=1).argmin()]
+    inwards = -hull.vector_areas[face] / max(areas[face], 1e-30)
+    line = hull.middles[face] + np.linspace(0, _STAND_OFF_M, 15)[:, None] * inwards
+    x, y, z = line[np.flatnonzero(found.liquid[lattice.nodes(lattice.in_steps(line))]).max(initial=0)].tolist()
+    hidden_m3 = hidden_nodes * lattice.step**3
+    return Shadows(
+        100 * float(areas[hull.is_unseen].sum() / areas.sum()),
+        100 * float(areas[hull.owner < 0].sum() / areas.sum()),
+        hidden_m3,
+        2 * float(np.linalg.norm(np.append(np.bincount(shadow, doubt), _HIDDEN_SOLID * hidden_m3))),
+        (x, y, z),
+    )
