@@ -62,7 +62,5 @@ def draw_cavity(geometry: Geometry, maps: Maps) -> TankDrawing:
         Outline(False, height / 2, geometry.length_mm or 0, section=section),
         Sizes(None, geometry.length_mm, geometry.width_mm, height),
         [Mesh(grid, 0 * grid)],
-        seen=SeenPlaces(
-            np.asarray(maps["hull_places_m"]), np.asarray(maps["hull_unseen"], np.bool_), geometry.next_station_m
-        ),
+        seen=SeenPlaces(places, unseen, geometry.next_station_m),
     )

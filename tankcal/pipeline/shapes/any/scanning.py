@@ -66,7 +66,7 @@ class CavityStages(PointStages):
     def labelled_points(self) -> Iterator[LabelledPoints]:
         """The deviation is from the hull, outwards. Plates are among what is inside."""
         for points, source, _ in self.stream.batches(Message("scans.task.labelling")):
-            _, offsets, in_liquid = self.found.located(points.T, points.T - source.station)
+            _, offsets, in_liquid = self.found.located(points.T, points.T - np.asarray(source.station))
             is_hull = np.abs(offsets) <= self.found.steel.band
             labels = np.where(is_hull, 0, np.where(in_liquid, 1, 2)).astype(np.uint8)
             yield LabelledPoints(points, labels, np.where(is_hull, -offsets, 0.0))

@@ -101,5 +101,5 @@ def _grown(
     scatter, noise = planes[:, 3], sizes[2]
     incidence = -(planes[:, :3] * returns.rays).sum(axis=1) / np.linalg.norm(returns.rays, axis=1)
     seeds = np.flatnonzero((scatter < _SEED_SIGMAS * noise) & (incidence > _LEAST_INCIDENCE))
-    seeds = seeds[np.argsort(np.maximum(scatter, noise)[seeds] / spread[seeds], kind="stable")].astype(np.int32)
-    return kernels.grow_patches(returns.points, returns.rays, neighbours, planes, spread, seeds, sizes)
+    ordered = seeds[np.argsort(np.maximum(scatter, noise)[seeds] / spread[seeds], kind="stable")].astype(np.int32)
+    return kernels.grow_patches(returns.points, returns.rays, neighbours, planes, spread, ordered, sizes)
