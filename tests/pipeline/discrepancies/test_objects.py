@@ -186,3 +186,13 @@ def test_a_pontoon_that_nobody_declared_is_open(outside_data):
 def test_the_sample_is_final_with_its_clutter_listed():
     result = tankcal.calibrate(confirmed(SAMPLES / "vertical-scan"))
     assert result.status == "final" and [each["code"] for each in result.geometry["findings"]] == ["clutter"] * 3
+
+
+def test_an_entry_that_adds_room_explains_nothing(column):
+    sump = {"shape": "volume", "volume_m3": -2, "bottom_mm": 0, "top_mm": 8000}
+    assert "deadwood-undeclared" in open_codes(run(column, deadwood=[sump]))
+
+
+def test_a_pipe_has_the_first_claim_on_an_entry_of_its_section():
+    points = scanned(pipe((-2, 1, -1), (-2, 1, 9), 0.6), pipe((2, 1, -1), (2, 1, 9), 0.4))
+    assert [each["declared"] for each in objects(run(points, deadwood=[COLUMN]))] == [None, "deadwood[1]"]

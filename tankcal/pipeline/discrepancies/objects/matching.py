@@ -30,19 +30,20 @@ class Match(NamedTuple):
 
 
 def matched(solids: Sequence[Solid], deadwood: Sequence[Deadwood], top_mm: float) -> list[Match]:
-    """What is fixed and was measured has the first claim. Only what lies under the table's top is compared."""
+    """A pipe of a declared section has the first claim. Only what lies under the table's top is compared."""
     levels = np.reshape([height_range(item) if _seen_m3(item) > 0 else (0, -1e9) for item in deadwood], (-1, 2))
-    whole = np.array([max(_seen_m3(item), 0) for item in deadwood])
+    whole = np.array([max(_seen_m3(item), 0.0) for item in deadwood])
     whole *= np.clip((top_mm - levels[:, 0]) / np.maximum(np.diff(levels)[:, 0], 1e-9), 0, 1)
     is_vague = np.array([item.shape == "volume" for item in deadwood], np.bool_)
     diameters, room, found = np.array([_diameter_mm(item) for item in deadwood]), whole.copy(), {}
-    for number in sorted(range(len(solids)), key=lambda n: (not solids[n].is_fixed, solids[n].spread is None)):
-        solid = solids[number]
+    alike = [np.abs(diameters - 1000 * (each.diameter or -1)) < _SECTION_SHARE * diameters for each in solids]
+    ranks = [(not same.any(), not each.is_fixed, each.spread is None) for each, same in zip(solids, alike, strict=True)]
+    for number in sorted(range(len(solids)), key=ranks.__getitem__):
+        solid, is_alike = solids[number], alike[number]
         edges = np.minimum(solid.taken.level_mm, top_mm)
         seen = np.diff(solid.taken.at(edges))
         least = 1 - (_UNMEASURED_SHARE if solid.spread is None else min(solid.spread + _TAPE_SHARE, _UNMEASURED_SHARE))
         overlap = np.minimum(levels[:, 1], edges[-1]) - np.maximum(levels[:, 0], edges[0]) + 2 * _LEVEL_SLACK_MM
-        is_alike = np.abs(diameters - 1000 * (solid.diameter or -1)) < _SECTION_SHARE * diameters
         spans = overlap > _SPAN_SHARE * (np.minimum(levels[:, 1], top_mm) - levels[:, 0])
         may = (overlap > 0) & (room > 0) & (spans | is_alike | is_vague)
         may &= solid.is_fixed | is_vague | (room > (1 - _SPENT_SHARE) * whole)

@@ -69,8 +69,10 @@ def find_deck(room: Room, loose: Loose) -> tuple[Solid, Flags] | None:
 
 def _is_flat(room: Room, seen: Loose, normal: Floats) -> bool:
     """Where it was seen most densely."""
-    patch = seen.some(np.argsort(seen.spacing)[:_FLAT_RETURNS])
-    normals = sheet_normals(patch.points, patch.towards, room.noise + _LIKELY_PLATE_M / 4)
+    densest = seen.points[:, np.argmax(seen.area / seen.spacing**2), None]
+    patch = seen.some(np.argsort(np.linalg.norm(seen.points - densest, axis=0))[:_FLAT_RETURNS])
+    rays = patch.towards if room.sightings else np.full_like(patch.points, np.nan)
+    normals = sheet_normals(patch.points, rays, room.noise + _LIKELY_PLATE_M / 4)
     return bool(np.mean(np.abs(normal @ normals) > _SQUARE) > _FLAT_SHARE)
 
 
