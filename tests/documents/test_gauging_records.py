@@ -72,7 +72,7 @@ def test_a_tanker_whose_name_is_a_formula(recorded, tmp_path):
     assert f"Коэффициент K {found['mean']['factor']:.4f}".replace(".", ",") in text
     assert f"Судно {name}" in text
     assert rows[1][1] == name
-    assert "выброс по Граббсу" in text
+    assert "грубый промах" in text
     assert not re.search("line|cargo", text)
 
 

@@ -79,7 +79,7 @@ def test_a_warning_takes_the_languages_numbers_and_leaves_names_alone():
 
 def test_a_checks_name_unit_and_nested_place_are_worded():
     check = ROMANIAN.check(at_most("slope", 2, 1, "arcsec", place=joined(["a b.csv", at_line(4)])))
-    assert (check.name, check.unit, check.place) == ("Înclinarea", "″", "a b.csv, linia 4")
+    assert (check.name, check.unit, check.place) == ("Gradul de înclinație", "″", "a b.csv, linia 4")
 
 
 def test_a_refusal_is_worded_with_its_place_and_remedy():
