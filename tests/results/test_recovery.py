@@ -1,4 +1,4 @@
-"""A result of format 1 holds only English. `released_wording.json` has what the release made of it in ru and ro."""
+"""A result of format 1 holds only English. `released_wording.json` has what it must come to in ru and ro."""
 
 import json
 from pathlib import Path

@@ -32,7 +32,7 @@ _NAMES: Mapping[Quantity | Literal["other"], str] = {
     "other": "per, increment, incremental, difference, diff, delta, δ, coefficient, average, uncertainty, error, "
     "nominal, reference, dead, на 1, коэффициент, коэф, разность, приращение, средняя, погрешность, "
     "неопределённость, номинальная, базовая, мёртвой, pe, coeficient, coeficientul, diferență, diferența, "
-    "incertitudine, incertitudinea, eroare, nominală, referință",
+    "incertitudine, incertitudinea, eroare, nominală, referință, bază",
 }
 _ROLES = {squeezed(name): role for role, text in _NAMES.items() for name in names(text)}
 _OWN_UNITS = {squeezed(unit): unit for unit in (*LENGTH_UNITS, *VOLUME_UNITS)}
