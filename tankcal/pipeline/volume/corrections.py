@@ -169,6 +169,22 @@ def with_datum(uncertainty: Uncertainty, capacity: Capacity) -> Capacity:
     return capacity.plus(influences=[stated("datum", "mm", uncertainty.datum_mm, per_mm_raised(capacity))])
 
 
+def with_lowest_steel(capacity: Capacity, expanded_mm: float) -> Capacity:
+    """An error in height acts through the area of the liquid's surface, which is nothing at the lowest point.
+
+    What is left there is of higher order (JCGM 100, note to 5.1.2): all that the steel would hold if it lay lower by
+    its expanded uncertainty, less the part that the area accounts for.
+
+    >>> wedge = with_lowest_steel(Capacity(0, {"barrel": np.arange(10) + 0.5}), 2.0)
+    >>> float(wedge.summed_to(wedge.influences[0].sensitivity[0], 0))
+    2.0
+    """
+    capacity = capacity.down_to(-1)  # or the table's first row could have no uncertainty
+    gained = capacity.volume_at(capacity.edges_mm[1:] + expanded_mm) - np.cumsum(capacity.layers)
+    beyond = np.maximum(gained - expanded_mm * capacity.layers, 0)
+    return capacity.plus(influences=[stated("lowest_steel", "1", 1.0, np.diff(beyond, prepend=0.0))])
+
+
 def per_mm_raised(capacity: Capacity) -> Floats:
     """What each layer gains when all levels are counted from a datum that is 1 mm higher."""
     return np.diff(capacity.layers, prepend=0.0)

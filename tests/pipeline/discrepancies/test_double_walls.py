@@ -5,7 +5,7 @@ import pytest
 
 from tankcal.model.findings import failures
 from tests.pipeline.discrepancies.floored_tanks import found, rough, run, scanned
-from tests.plain_tank import AREA, RADIUS, TOP_MM
+from tests.plain_tank import AREA, RADIUS, TOP_MM, floor, shell
 
 
 def two_stations(shift, noise=0.001):
@@ -46,3 +46,10 @@ def test_rounded_coordinates_are_not_two_sheets():
 def test_a_dense_rough_tank_with_weld_beads_shows_neither_two_sheets_nor_a_pool():
     result = run(rough())
     assert not [each for code in ("double-wall", "pool", "pool-tilted") for each in found(result, code)]
+
+
+def test_the_ground_under_the_rim_is_not_the_floor_of_a_merged_scan_from_outside():
+    ground = floor(60_000) * [1.6, 1.6, 1] - [0, 0, 0.35]
+    points = np.vstack([shell(40_000), ground[np.hypot(*ground.T[:2]) > 0.7 * RADIUS]])
+    result = run(points, conditions={"side": "outside", "fill_level_mm": 0}, bottom={"flat": True})
+    assert result.table.volume_m3[-1] == pytest.approx(np.pi * (RADIUS - 0.008) ** 2 * TOP_MM / 1000, rel=5e-4)

@@ -15,6 +15,7 @@ from tankcal.pipeline.shapes.horizontal.beyond import rooms_beyond
 from tankcal.pipeline.shapes.horizontal.geometry import PARTS
 from tankcal.pipeline.shapes.horizontal.locating import refuse_unseen_head
 from tankcal.pipeline.shapes.horizontal.measurement import MeasuredHorizontal, measure_horizontal
+from tankcal.pipeline.shapes.horizontal.wear_plates import without_wear_plates
 from tankcal.pipeline.shapes.revolved.chart import LEFT_OUT, Layout, RevolvedChart, parts_of
 from tankcal.pipeline.shapes.revolved.outline import TankLocation
 from tankcal.pipeline.shapes.revolved.seams import Courses, courses_of, find_seams
@@ -50,6 +51,9 @@ class HorizontalChart(RevolvedChart[MeasuredHorizontal]):
             seams = np.append(seams, unseen)
         barrel = replace(barrel, trend=barrel_trend(radius, span, seams, barrel.grid.height))
         return replace(self, courses=courses), (barrel, *heads)
+
+    def without_supports(self, part: int, found: Screen) -> Screen:
+        return without_wear_plates(found) if part == kernels.BARREL and self.side == "outside" else found
 
     def too_few_points(self, part: int) -> InputError:
         if part != kernels.BARREL:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from tankcal.model.arrays import Floats, Maps, Point
-from tankcal.model.capacity import Capacity
+from tankcal.model.capacity import COVERAGE_FACTOR, Capacity
 from tankcal.model.errors import refusal
 from tankcal.model.findings import Findings, Notice, notice
 from tankcal.model.geometry import WallCoverage
@@ -33,6 +33,7 @@ from tankcal.pipeline.shapes.revolved.outline import TankLocation
 from tankcal.pipeline.shapes.revolved.patches import Patches
 from tankcal.pipeline.shapes.revolved.seams import Courses
 from tankcal.pipeline.surfaces.chart import surface_name
+from tankcal.pipeline.surfaces.estimation import Surface
 from tankcal.pipeline.surfaces.scan import Scan
 from tankcal.pipeline.surfaces.sensitivity import with_stated_instrument
 from tankcal.pipeline.surveying.declaration import Declaration
@@ -57,6 +58,7 @@ class MeasuredHorizontal:
     geometry: HorizontalGeometry
     maps: Maps
     coverage: Findings
+    lowest_steel_mm: float  # the expanded uncertainty of its height that the noise and the gaps in the points leave
 
     def graduation(self, survey: Survey, heights: Heights, bottom_table: EarlierTable | None) -> Graduation:
         state, uncertainty, outside = (
@@ -76,6 +78,8 @@ class MeasuredHorizontal:
         capacity = with_stated_instrument(uncertainty, self.room.up_to(top_mm))
         if removed:
             capacity = plating.with_wall_removed(uncertainty, capacity, self.face, removed)
+        heights_mm = uncertainty.datum_mm, uncertainty.range_constant_mm, removed.plate_mm if removed else 0.0
+        capacity = corrections.with_lowest_steel(capacity, math.hypot(self.lowest_steel_mm, *heights_mm))
         capacity = corrections.with_wall_temperature(state, capacity, 3)  # the whole volume: GOST 8.346, Ж.4.1
         capacity = corrections.with_datum(uncertainty, with_deadwood(survey.deadwood, uncertainty, capacity))
         if bottom_table:
@@ -128,7 +132,24 @@ def measure_horizontal(
     face = mesh.mesh_of(outline, dict(enumerate(surfaces)))
     room = room_within(face, PARTS, patches, scan.stations)
     geometry = scan.described(_geometry(scan.stream.origin, location, patches, courses))
-    return MeasuredHorizontal(location, face, patches[0].offset, room, courses, geometry, _maps(patches), coverage)
+    return MeasuredHorizontal(
+        location,
+        face,
+        patches[0].offset,
+        room,
+        courses,
+        geometry,
+        _maps(patches),
+        coverage,
+        _lowest_steel_mm(surfaces[0]),
+    )
+
+
+def _lowest_steel_mm(barrel: Surface) -> float:
+    """At the belly of the low end."""
+    place = np.array([barrel.grid.u[1] / 2]), np.zeros(1)
+    variance = barrel.spline.covariance_of_sums(*place, np.ones((1, 1)))[0, 0] + np.mean(barrel.detail**2)
+    return 1000 * COVERAGE_FACTOR * math.sqrt(variance)
 
 
 def _geometry(

@@ -68,7 +68,7 @@ def test_water_in_the_bottom_is_named_and_left_out():
     points = tank.points()
     points[:, 2] = np.maximum(points[:, 2], 0.15 - R)
     result = tank.run(points)
-    assert "sheet-off-surface" in codes(result) and not failed(result)
+    assert "pool" in codes(result) and not failed(result)
     assert result.table.volume_m3[-1] == pytest.approx(tank.volume(9000)[0], rel=5e-4)
 
 
