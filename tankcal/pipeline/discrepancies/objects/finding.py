@@ -9,9 +9,11 @@ from tankcal.model.arrays import Flags, Floats, Ints
 from tankcal.model.discrepancy import Effect
 from tankcal.model.interior import Interior, Solid
 from tankcal.pipeline.discrepancies.objects.lumps import find_boxes, lump_of
-from tankcal.pipeline.discrepancies.objects.plates import find_deck, find_plates, find_rings
+from tankcal.pipeline.discrepancies.objects.pipes import find_pipes, pipe_of
+from tankcal.pipeline.discrepancies.objects.plates import find_deck, find_plates
 from tankcal.pipeline.discrepancies.objects.returns import Loose, Room
-from tankcal.pipeline.discrepancies.objects.tubes import Piece, find_tubes, pipe_of
+from tankcal.pipeline.discrepancies.objects.rings import find_rings
+from tankcal.pipeline.discrepancies.objects.tubes import WIRE_M, Piece
 from tankcal.pipeline.discrepancies.scene import Scene
 from tankcal.pipeline.discrepancies.stand_offs import StandOffs
 from tankcal.pipeline.fitting.neighbours import nearest
@@ -22,7 +24,7 @@ _ON_IT_M, _ON_IT_SHARE = (0.1, 0.5), 0.45
 _MOST_LUMPS = 100
 _BEAM_M = 0.015  # a ray that passes so near to an edge may be a mixed pixel
 _RUNG_M = 0.35  # the pitch of rungs, and so the gap within which things are one object
-_RAIL_M, _RAIL_DEG, _RUNGS_REACH_M, _RUNGS_SHARE = 0.1, 60.0, 0.55, 0.3
+_RAIL_M, _RAIL_DEG, _RUNGS_REACH_M, _RUNGS_SHARE = 0.12, 60.0, 0.55, 0.3
 _HEAD_M, _LEGS_SPLAY, _TRIPOD_SHARE = 0.3, 0.5, 0.8
 _LEG_M, _LEG_GAP_M, _LEG_OVER_DECK_M = 0.3, 0.8, 2.5
 
@@ -50,7 +52,7 @@ def find_interior(scene: Scene) -> Interior:
 
 
 def _pipes_and_lumps(room: Room, loose: Loose) -> Iterator[Solid]:
-    pipes, free = find_tubes(room, loose)
+    pipes, free = find_pipes(room, loose)
     rest = np.flatnonzero(free & loose.is_solid)
     for pieces in pipes:
         rest = rest[~_in_veil(pieces[0], loose.some(rest))]
@@ -78,7 +80,8 @@ def _in_veil(piece: Piece, seen: Loose) -> Flags:
 
 
 def _has_rungs(piece: Piece, others: Floats) -> bool:
-    if (piece.radius_sd and 2 * piece.tube.radius > _RAIL_M) or piece.inclination_deg > _RAIL_DEG:
+    width = 2 * piece.tube.radius
+    if width < WIRE_M or (piece.radius_sd and width > _RAIL_M) or piece.inclination_deg > _RAIL_DEG:
         return False
     along, *aside = piece.tube.local(others)
     beside = along[(np.hypot(*aside) < _RUNGS_REACH_M) & (along > piece.span[0]) & (along < piece.span[1])]

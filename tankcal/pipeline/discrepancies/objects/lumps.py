@@ -55,12 +55,14 @@ def lump_of(room: Room, seen: Loose, *, is_ladder: bool) -> Solid:
     local = np.linalg.eigh(centred @ centred.T)[1].T @ centred
     depth, width, length = np.sort(np.ptp(np.quantile(local, [0.01, 0.99], axis=1), axis=0)).tolist()
     apart, z = float(np.median(seen.apart)), seen.points[2]
+    is_shelf = np.ptp(np.quantile(z, [0.05, 0.95])) < CLEARANCE_M
+    if length < _LADDER_M and not is_shelf and (box := _box(room, seen)) and box.spread:
+        return box  # other things may hide much of it
     if is_ladder or _filled_share(seen) < _OPEN_SHARE:
         levels = z + apart * np.linspace(-0.5, 0.5, 5)[:, None]
         taken = Effect.of_parts(levels, np.tile(seen.area / seen.area.sum(), 5) * seen.outline_m2 * _BAR_M / 5)
         is_ladder |= np.ptp(z) > _LADDER_M and _LADDER_WIDTH_M[0] < width < _LADDER_WIDTH_M[1]
         return Solid("ladder" if is_ladder else "object", False, taken, None, seen.points, (length, width, depth))
-    is_shelf = np.ptp(np.quantile(z, [0.05, 0.95])) < CLEARANCE_M
     is_flat = depth < 8 * room.noise + 0.01 and width > _LEAST_PLATE_M and seen.size >= _LEAST_FOR_PLATE
     if (is_flat or is_shelf) and (plate := plate_of(room, seen)):
         return plate

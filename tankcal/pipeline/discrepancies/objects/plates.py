@@ -1,22 +1,21 @@
-"""Decks, baffles and other wide plates, and the rings that stiffen a shell."""
+"""Decks, baffles and other wide plates."""
 
 import math
-from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
 from tankcal.model.arrays import Flags, Floats
 from tankcal.model.discrepancy import Effect
-from tankcal.model.interior import Axis, Solid
+from tankcal.model.interior import Solid
 from tankcal.pipeline.discrepancies.objects.returns import CLEARANCE_M, UP, Loose, Room
 from tankcal.pipeline.discrepancies.sheets import sheet_normals
 from tankcal.pipeline.fitting.neighbours import nearest
-from tankcal.pipeline.fitting.tube import across, likeliest_circle
+from tankcal.pipeline.fitting.tube import across
 
 # A plate that was seen from one side is taken for this thick: with its spread, from 4 to 16 mm.
-_LIKELY_PLATE_M, _LIKELY_SPREAD = 0.010, 0.6
-_THICKEST_M = 0.03
+LIKELY_PLATE_M, _LIKELY_SPREAD = 0.010, 0.6
+THICKEST_M = 0.03
 _FACE_BIAS_M = 0.001  # between two stations' views of one plate
 _LEAST_ON_FACE = 15
 
@@ -37,10 +36,6 @@ _RASTER = 90
 _SHADOW_M = 0.5  # a plate goes on so far from its returns, unless rays went through there
 _SQUARE = 0.97  # the cosine within which a baffle is square to the axis
 _CLOSING_SHARE = 0.8  # of the section
-
-_DEEPEST_RING_M, _RING_BAND_M = 0.45, 0.24
-_SECTORS, _RING_SHARE, _MOST_RINGS = 48, 0.4, 60
-_COIL_SHARE, _THINNEST_COIL_M = 0.8, 0.015
 
 
 def find_deck(room: Room, loose: Loose) -> tuple[Solid, Flags] | None:
@@ -72,7 +67,7 @@ def _is_flat(room: Room, seen: Loose, normal: Floats) -> bool:
     densest = seen.points[:, np.argmax(seen.area / seen.spacing**2), None]
     patch = seen.some(np.argsort(np.linalg.norm(seen.points - densest, axis=0))[:_FLAT_RETURNS])
     rays = patch.towards if room.sightings else np.full_like(patch.points, np.nan)
-    normals = sheet_normals(patch.points, rays, room.noise + _LIKELY_PLATE_M / 4)
+    normals = sheet_normals(patch.points, rays, room.noise + LIKELY_PLATE_M / 4)
     return bool(np.mean(np.abs(normal @ normals) > _SQUARE) > _FLAT_SHARE)
 
 
@@ -93,14 +88,14 @@ def find_plates(room: Room, loose: Loose) -> tuple[list[Solid], Flags]:
         if untried.sum() < _LEAST_ON_PLATE or not (plane := _likeliest_plane(room, loose.some(untried))):
             break
         offset = np.abs(plane[1] @ (loose.points - plane[0][:, None]))
-        on = free & loose.is_solid & (offset < _THICKEST_M)
+        on = free & loose.is_solid & (offset < THICKEST_M)
         untried &= ~on
         if on.sum() >= _LEAST_ON_PLATE:
             cluster = loose.some(on).clusters(_SHADOW_M)
             on[on] = cluster == np.bincount(cluster).argmax()
         if on.sum() >= _LEAST_ON_PLATE and (plate := plate_of(room, loose.some(on), least_m2)):
             plates.append(plate)
-            near = np.flatnonzero(offset < 2 * _THICKEST_M)
+            near = np.flatnonzero(offset < 2 * THICKEST_M)
             free[near[nearest(plate.places.T, loose.points[:, near].T, 1)[0][:, 0] < 2 * _SHADOW_M]] = False
     return plates, free
 
@@ -113,17 +108,17 @@ def _likeliest_plane(room: Room, loose: Loose) -> tuple[Floats, Floats] | None:
     patches -= middles[:, None]
     variances, axes = np.linalg.eigh(patches.transpose(0, 2, 1) @ patches / _PATCH)
     thickness, width, length = np.sqrt(np.maximum(variances, 0)).T
-    flat = (thickness < np.minimum(2 * room.noise + _LIKELY_PLATE_M / 2, width / 6)) & (width > length / 2.5)
+    flat = (thickness < np.minimum(2 * room.noise + LIKELY_PLATE_M / 2, width / 6)) & (width > length / 2.5)
     if flat.sum() < 2:
         return None
     middles, normals = middles[flat], axes[flat, :, 0]
     offsets = np.abs(normals @ middles.T - (normals * middles).sum(axis=1)[:, None])
-    agreeing = (offsets < 3 * _THICKEST_M) & (np.abs(normals @ normals.T) > _SQUARE)
+    agreeing = (offsets < 3 * THICKEST_M) & (np.abs(normals @ normals.T) > _SQUARE)
     best = int(agreeing.sum(axis=1).argmax())
     if agreeing[best].sum() < 2:
         return None
     point, normal = middles[best], normals[best]
-    for reach in (3 * _THICKEST_M, _THICKEST_M, _THICKEST_M / 2):
+    for reach in (3 * THICKEST_M, THICKEST_M, THICKEST_M / 2):
         near = loose.points[:, np.abs(normal @ (loose.points - point[:, None])) < reach]
         if near.shape[1] < _PATCH:
             return None
@@ -149,18 +144,18 @@ def plate_of(room: Room, seen: Loose, least_m2: float = 0.0) -> Solid | None:
     distances, closest = nearest(own.T, raster.T, 1)
     to_own = distances[:, 0]
     within = ~(room.scene.depths(places).w > 0)
-    through = axes @ (room.crossings(point, normal, _THICKEST_M) - point[:, None])
+    through = axes @ (room.crossings(point, normal, THICKEST_M) - point[:, None])
     to_open = nearest(through.T, raster.T, 1)[0][:, 0] if through.size else np.full_like(to_own, np.inf)
     spacing = nearest(own.T, own.T, 5)[0][:, -1][closest[:, 0]]
     within &= (to_own < to_open) & (to_own < np.maximum(spacing, _SHADOW_M if room.sightings and least_m2 else 0))
     area = float(within.sum() * cell.prod())
     if not least_m2 < area < stopped_m2 / _STOPPED_SHARE or (least_m2 and to_open[within].max() < _WIDE_M / 2):
         return None
-    thickness, spread = _thickness(normal @ seen.points, normal @ seen.rays, own, room.noise)
+    thickness, spread = plate_thickness(normal @ seen.points, normal @ seen.rays, own, room.noise)
     levels = places[2, within] + np.outer(np.linspace(-0.4, 0.4, 5), np.full(within.sum(), cell[1] * axes[1, 2]))
     taken = Effect.of_parts(levels, np.full(levels.size, area * thickness / levels.size))
     width, length = np.sort(np.ptp(own, axis=1)).tolist()
-    is_measured = thickness != _LIKELY_PLATE_M
+    is_measured = thickness != LIKELY_PLATE_M
     plate = Solid(
         "plate", False, taken, spread + 0.05 if is_measured else None, seen.points, (length, width, thickness)
     )
@@ -172,7 +167,7 @@ def plate_of(room: Room, seen: Loose, least_m2: float = 0.0) -> Solid | None:
     return baffle if share > _WIDE_SHARE else plate
 
 
-def _thickness(offset: Floats, towards: Floats, places: Floats, noise: float) -> tuple[float, float]:
+def plate_thickness(offset: Floats, towards: Floats, places: Floats, noise: float) -> tuple[float, float]:
     """With its spread. `offset` and `towards` are along the normal: of the returns, and of their rays."""
     front, back = towards > 0, towards < 0
     if min(front.sum(), back.sum()) >= _LEAST_ON_FACE:
@@ -182,70 +177,4 @@ def _thickness(offset: Floats, towards: Floats, places: Floats, noise: float) ->
         error = math.hypot(4 * noise / math.sqrt(min(front.sum(), back.sum())), _FACE_BIAS_M)
         if thickness > 2 * error:
             return thickness, error / thickness
-    return _LIKELY_PLATE_M, _LIKELY_SPREAD
-
-
-def find_rings(room: Room, loose: Loose) -> tuple[list[Solid], Flags]:
-    """What stands on the shell most of the way round it; and which of the returns belong to none."""
-    free = np.ones(loose.size, np.bool_)
-    rings: list[Solid] = []
-    if not (axis := room.axis) or not loose.size:
-        return rings, free
-    part, u, _, _ = room.scene.chart.feet(loose.points)
-    along, angle = axis.along(loose.points), u / axis.radius
-    for band in _bands(along, angle, (part == 0) & (loose.height < min(_DEEPEST_RING_M, axis.radius / 2))):
-        if ring := _ring(room, axis, loose.some(band), along[band], angle[band]):
-            rings.append(ring)
-            middle, (_, web, flange) = float(axis.along(ring.places).mean()), ring.size
-            reach = max(web, flange) + 2 * CLEARANCE_M
-            free &= ~((np.abs(along - middle) < reach) & (loose.height < reach) & (part == 0))
-    return rings, free
-
-
-def _bands(along: Floats, angle: Floats, near: Flags) -> Iterator[Flags]:
-    if not near.any():
-        return
-    row = ((along - along.min()) / (_RING_BAND_M / 4)).astype(np.int64)
-    seen = np.zeros((row.max() + 4, _SECTORS), np.bool_)
-    seen[row[near], (angle[near] / math.tau * _SECTORS).astype(np.int64) % _SECTORS] = True
-    for _ in range(_MOST_RINGS):
-        # The narrow window finds the ring's own place, and the wide one takes in its flange.
-        shares = (seen[:-1] | seen[1:]).mean(axis=1)
-        if shares[best := int(shares.argmax())] < _RING_SHARE:
-            return
-        seen[max(best - 2, 0) : best + 4] = False
-        yield near & (row >= best - 1) & (row <= best + 2)
-
-
-def _ring(room: Room, axis: Axis, seen: Loose, along: Floats, angle: Floats) -> Solid | None:
-    """A web, and any flange along its edge. None for a pipe that runs round the tank."""
-    waves, kept = np.array([np.ones_like(angle), np.cos(angle), np.sin(angle)]).T, np.ones(seen.size, np.bool_)
-    for _ in range(3):
-        offset = along - waves @ np.linalg.lstsq(waves[kept], along[kept])[0]
-        kept = np.abs(offset) <= max(3 * float(np.median(np.abs(offset))), _THICKEST_M)
-    out = seen.points - axis.origin[:, None] - np.outer(axis.direction, along)
-    inwards = -np.linalg.norm(out, axis=0)
-    inwards -= waves[:, 1:] @ np.linalg.lstsq(waves, inwards)[0][1:]
-    for depth in (seen.height, inwards):
-        section = np.array([offset, depth])[:, :: seen.size // 300 + 1]
-        centre, radius, share = likeliest_circle(section, 2.5 * room.noise + 0.002)
-        clear = float(centre[1] - np.median(depth - seen.height)) - radius
-        if share > _COIL_SHARE and radius > _THINNEST_COIL_M and clear > 0 and np.ptp(section[0]) > radius:
-            return None
-    sector = (angle / math.tau * _SECTORS).astype(np.int64) % _SECTORS
-    tips = np.zeros(_SECTORS)
-    np.maximum.at(tips, sector[kept], seen.height[kept])
-    web = float(np.median(tips[tips > 0]))
-    at_tip = np.abs(seen.height - web) < _LIKELY_PLATE_M + 2 * room.noise
-    flange = float(np.ptp(np.quantile(offset[at_tip], [0.03, 0.97]))) / 0.94 if at_tip.any() else 0.0
-    flange *= flange > _THICKEST_M
-    on_web = kept & (seen.height < web - 2 * _LIKELY_PLATE_M)
-    places = np.array([axis.radius * angle, seen.height])[:, on_web]
-    thickness, spread = _thickness(offset[on_web], axis.direction @ seen.rays[:, on_web], places, room.noise)
-    volume = math.tau * thickness * (web * (axis.radius - web / 2) + flange * (axis.radius - web))
-    turn, across_it = np.meshgrid(np.linspace(0, math.tau, 720, endpoint=False), np.linspace(0.05, 0.95, 10))
-    middle = axis.at(float(np.median(along)))[2] + (across_it - 0.5) * max(flange, thickness) * axis.direction[2]
-    levels = middle + (axis.radius - web * across_it) * np.sin(turn) * float(across(axis.direction)[1] @ UP)
-    taken = Effect.of_parts(levels, np.full(levels.size, volume / levels.size))
-    size = (math.tau * axis.radius, max(web, flange), min(web, max(flange, thickness)))
-    return Solid("ring", True, taken, min(spread + 0.25 * bool(flange) + 0.1, 0.7), seen.points[:, kept], size)
+    return LIKELY_PLATE_M, _LIKELY_SPREAD

@@ -28,7 +28,8 @@ _LINKS = 12
 _LINK_SPACINGS, _LONGEST_LINK_M = 4.0, 0.6
 _CORE = 0.6  # of a radius: a ray that passes so near to an axis would have met the pipe
 _BEHIND_M = 0.03
-_FLATTEST = 0.2
+_FLATTEST = 0.2  # the sine under which a ray is not taken to meet a surface
+_ALONG_RAY = 0.97  # a cosine
 _MOST_SHADING = 15_000
 _VEIL_SLOPE = 4.0  # a return that lies so many times further behind its neighbour than beside it is on no face
 
@@ -168,6 +169,8 @@ class Room:
             veiled[own] = (grazes & (far[:, None] - near > 2 * _BEHIND_M + _VEIL_SLOPE * angle * near)).any(axis=1)
         opacity = np.zeros(loose.size)
         opacity[~veiled] = _opacity(loose.points[:, ~veiled], loose.stops[~veiled])
+        kept = loose.some(~veiled)
+        opacity[~veiled] = np.maximum(opacity[~veiled], 2 * _SOLID * _in_line(kept, self.noise))
         return loose._replace(opacity=opacity)
 
     def is_under_eaves(self, points: Floats, by: float = _UNDER_EAVES_M) -> Flags:
@@ -215,3 +218,15 @@ def _opacity(points: Floats, stops: Floats) -> Floats:
     reach = nearest(points.T, points.T, _NEIGHBOURS + 1)[0][:, -1]
     opacity = _NEIGHBOURS * stops / (math.pi * reach**2 + 1e-12)
     return np.where(reach < _LONGEST_LINK_M, opacity, np.minimum(opacity, _SOLID))
+
+
+def _in_line(loose: Loose, noise: float) -> Flags:
+    """Which of the faint ones lie in a straight line across their rays, as a wire's do and false returns do not."""
+    found, faint = np.zeros(loose.size, np.bool_), np.flatnonzero(~loose.is_solid)
+    if faint.size and loose.size > _NEIGHBOURS:
+        runs = loose.points.T[nearest(loose.points.T, loose.points[:, faint].T, _NEIGHBOURS)[1]]
+        runs -= runs.mean(axis=1, keepdims=True)
+        variances, axes = np.linalg.eigh(runs.transpose(0, 2, 1) @ runs / _NEIGHBOURS)
+        is_across = np.abs((axes[:, :, 2].T * loose.towards[:, faint]).sum(axis=0)) < _ALONG_RAY
+        found[faint] = is_across & (variances[:, 1] < (2 * noise) ** 2) & (variances[:, 2] < _LONGEST_LINK_M**2 / 4)
+    return found

@@ -1,43 +1,34 @@
-"""Columns, pipes and coils: each is grown from a few returns along its axis, and through the shadows that cut it."""
+"""Stretches of pipe: each is grown from a few returns along its axis, and through the shadows that cut it."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
 from scipy.spatial import KDTree
 
-from tankcal.kernels.cells import groups
 from tankcal.model.arrays import Flags, Floats, Ints
-from tankcal.model.discrepancy import Effect
-from tankcal.model.interior import Kind, Solid
-from tankcal.pipeline.discrepancies.objects.returns import CLEARANCE_M, UP, Loose, Room
+from tankcal.pipeline.discrepancies.objects.returns import UP, Loose, Room
 from tankcal.pipeline.fitting.tube import Tube, across, fit_tube, likeliest_circle, radius_deviation
 
-_LEAST_RETURNS = 10
+LEAST_RETURNS = 10
 _SEED_SIZES = (48, 14, 200)  # neighbours: for a pipe, a rod and a wide column
+WIRE_M = 0.014
 _MOST_TUBES, _MOST_FAILURES = 400, 60
 _ROUNDS = 14
 _WIDEST_M = 1.0  # as a radius
 _SEED_SHARE, _PURE_SHARE = 0.4, 0.6  # of a seed's neighbours, and of the returns in a sleeve round it, that lie on it
-_SLEEVE_M, _SLEEVE_SHARE = 0.03, 0.25
+SLEEVE_M, _SLEEVE_SHARE = 0.03, 0.25
 _LEAST_ARC = 0.95  # the mean of the directions from the axis to the returns is shorter, if they go 60° round it
 _FAR_SIDE_SHARE, _STOPPED_SHARE = 0.25, 0.5  # of the returns, at most; and of the rays, at least
 _FACING = 0.4  # the cosine within which half of the rays meet a round face is 0.87
 _WIDEST_ROD_M = 0.12
 _BENT_GAIN = 1.3  # times the returns that a straight one has
-_LONGEST_SHADOW_M = 4.0
+LONGEST_SHADOW_M = 4.0
 _GAP_SPACINGS, _LEAST_RUN = 5.0, 4
-_PIERCING_RAYS = 2
+PIERCING_RAYS = 2
 _ROUND_SHARE = 0.12  # of the radius: the most that its standard deviation may be
-_SLENDER, _SHORTEST_M = 4.0, 1.2  # in diameters; and a person's leg or a rung is shorter
-_PERSON_M = 2.1  # what is shorter, and stout, may be a person or a drum
-_UPRIGHT_DEG, _BENT_DEG = 20.0, 15.0
-_THINNEST_FIXED_M, _THINNEST_UNRESOLVED_M, _WIRE_M = 0.035, 0.06, 0.014  # thinner are stands, hoses and cables
-_RADIUS_BIAS_M = 0.0005  # the beam's width and the noise of the ranges, on a curved face
-_INTO_ROOF_M = 1.0
-_ELBOW_M = 0.25  # and two diameters: pieces whose ends are so near are one pipe
 
 
 @dataclass(frozen=True, repr=False)
@@ -64,8 +55,7 @@ class Piece:
         return math.degrees(math.acos(min(abs(float(np.diff(self.ends[2])[0])) / self.length, 1.0)))
 
 
-def find_tubes(room: Room, loose: Loose) -> tuple[list[list[Piece]], Flags]:
-    """Each pipe as its pieces, and which of the returns belong to none."""
+def find_pieces(room: Room, loose: Loose) -> list[Piece]:
     search, failures = _Search(room, loose), 0
     pieces: list[Piece] = []
     for seed in np.random.default_rng(0).permutation(np.flatnonzero(loose.is_solid)):
@@ -75,16 +65,7 @@ def find_tubes(room: Room, loose: Loose) -> tuple[list[list[Piece]], Flags]:
             piece = search.grown_from(seed)
             pieces += [piece] if piece else []
             failures += piece is None
-    free, pipes = np.ones(loose.size, np.bool_), []
-    for chain in _chains(pieces):
-        if sum(each.length for each in chain) > max(_SHORTEST_M, 2 * _SLENDER * chain[0].tube.radius):
-            pipes.append([_to_its_ends(room, loose, each, chain) for each in chain])
-            free[np.concatenate([each.members for each in chain])] = False
-            for piece in pipes[-1] if len(chain) > 1 else ():  # with the elbows between them
-                along, *aside = piece.tube.local(loose.points)
-                beyond = np.maximum(np.maximum(piece.span[0] - along, along - piece.span[1]), 0)
-                free &= np.hypot(np.hypot(*aside), beyond) > 2 * piece.tube.radius + _SLEEVE_M
-    return pipes, free
+    return pieces
 
 
 class _Search:
@@ -98,7 +79,7 @@ class _Search:
         distance, near = self._tree.query(self._points[:, seed], min(_SEED_SIZES[-1], self._loose.size))
         near = near[self._free[near] & self._loose.is_solid[near] & (distance < 20 * self._loose.apart[seed])]
         for size in _SEED_SIZES:
-            if near.size >= max(size / 3, _LEAST_RETURNS) and (piece := self._round_or_thin(near[:size])):
+            if near.size >= max(size / 3, LEAST_RETURNS) and (piece := self._round_or_thin(near[:size])):
                 self._free[piece.members] = self.untried[piece.members] = False
                 self._last_direction = piece.tube.direction
                 return piece
@@ -111,20 +92,32 @@ class _Search:
             if not (start := self._start(near[:: near.size // _SEED_SIZES[-1] + 1])):
                 return None
             grown = self._grown(start, near, bent=False)
-            if grown[1].size >= _LEAST_RETURNS:
+            if grown[1].size >= LEAST_RETURNS:
                 curved = self._grown(*grown, bent=True)
                 grown = curved if curved[1].size > _BENT_GAIN * grown[1].size else grown
             if not (found := self._piece(*grown)):
                 return None
             piece, members = found
-            if _is_round(self._room, piece, self._loose.some(members)):
-                return piece
+            if _is_round(self._room, piece, seen := self._loose.some(members)):
+                faced = self._without_edges(piece, seen)
+                if (faced.radius_sd or 0) < _ROUND_SHARE * piece.tube.radius:
+                    return faced
             near = members[self._strand(piece.tube, members)]
-            if near.size < _LEAST_RETURNS or self._loose.is_solid[near].mean() < _SEED_SHARE:
+            if near.size < LEAST_RETURNS or self._loose.is_solid[near].mean() < _SEED_SHARE:
                 return None
             if near.size > _PURE_SHARE * members.size and (is_last or piece.tube.radius < _WIDEST_ROD_M / 6):
                 return _rod(piece, self._loose.some(near))
         return None
+
+    def _without_edges(self, piece: Piece, seen: Loose) -> Piece:
+        """Mixed pixels trail behind its edges, and would widen it."""
+        tube, tolerance = piece.tube, self._tolerance(piece.tube.radius)
+        for _ in range(2 if self._room.sightings else 0):
+            if (points := seen.points[:, _facing(tube, seen)[0] > _FACING]).shape[1] < 3 * LEAST_RETURNS:
+                return piece
+            tube = fit_tube(points, tube, (1.5 * tolerance, tolerance), bent=tube.curvature > 1e-6)
+            piece = replace(piece, tube=tube, radius_sd=radius_deviation(points, tube, self._room.noise))
+        return piece
 
     def _tolerance(self, radius: float) -> float:
         return 2.5 * self._room.noise + 0.002 + 0.02 * radius
@@ -150,10 +143,10 @@ class _Search:
                 return tube, members[:0]
             along, *aside = tube.local(self._points[:, members])
             along = along[np.abs(np.hypot(*aside) - tube.radius) < tolerance]
-            if along.size < _LEAST_RETURNS / 2:
+            if along.size < LEAST_RETURNS / 2:
                 return tube, members[:0]
             low, high = along.min(), along.max()
-            reach = min(max(high - low, _GAP_SPACINGS * self._loose.apart[members].max()), _LONGEST_SHADOW_M)
+            reach = min(max(high - low, _GAP_SPACINGS * self._loose.apart[members].max()), LONGEST_SHADOW_M)
             along, *aside = tube.local(points)
             misses = np.abs(np.hypot(*aside) - tube.radius)
             within = (along > low - reach) & (along < high + reach)
@@ -165,14 +158,14 @@ class _Search:
 
     def _piece(self, tube: Tube, members: Ints) -> tuple[Piece, Ints] | None:
         """With the returns that lie on it, in order."""
-        if members.size < _LEAST_RETURNS:
+        if members.size < LEAST_RETURNS:
             return None
         along, *aside = tube.local(self._points)
-        in_sleeve = self._free & (np.hypot(*aside) < tube.radius + max(_SLEEVE_M, _SLEEVE_SHARE * tube.radius))
+        in_sleeve = self._free & (np.hypot(*aside) < tube.radius + max(SLEEVE_M, _SLEEVE_SHARE * tube.radius))
         counted = in_sleeve & self._loose.is_solid
         counted[members] = True
         members = self._unbroken(tube, members[np.argsort(along[members])], along, counted)
-        if members.size < _LEAST_RETURNS:
+        if members.size < LEAST_RETURNS:
             return None
         low, high = float(along[members[0]]), float(along[members[-1]])
         sleeve = np.flatnonzero(in_sleeve & (along >= low) & (along <= high))
@@ -201,7 +194,7 @@ class _Search:
             around = np.searchsorted(others, high + tube.radius) - np.searchsorted(others, low - tube.radius)
             if run.size < (_LEAST_RUN if around > run.size else 2) or run.size < _SEED_SHARE * around:
                 continue
-            if stretches[-1].size and not _is_pierced(self._room, tube, along[stretches[-1][-1]], low):
+            if stretches[-1].size and not is_pierced(self._room, tube, along[stretches[-1][-1]], low):
                 run = np.append(stretches.pop(), run)
             stretches.append(run)
         return max(stretches, key=len)
@@ -209,28 +202,36 @@ class _Search:
 
 def _rod(piece: Piece, seen: Loose) -> Piece:
     """A thin or far pipe gives only a line or two of returns. Its width is told from their number."""
+    seen = seen.some(seen.source == np.bincount(seen.source, seen.area / seen.spacing**2).argmax())
     tube, spacing = piece.tube, float(np.median(seen.spacing))
     offsets = seen.points - tube.axis_at(tube.local(seen.points)[0])
     shift = offsets.mean(axis=1)
     oblique = math.sqrt(max(1 - float(np.mean((tube.direction @ seen.towards) ** 2)), 0.1))
     widest = 2 * float(np.linalg.norm(offsets - shift[:, None], axis=0).max()) + spacing
     width = min(seen.outline_m2 / piece.length / oblique, widest)
-    width += spacing / 2 * (width > _WIRE_M)  # it may reach nearly to the rays that missed it
+    width += spacing / 2 * (width > WIRE_M)  # it may reach nearly to the rays that missed it
     return replace(piece, tube=replace(tube, centre=tube.centre + shift, radius=width / 2), radius_sd=None)
+
+
+def _facing(tube: Tube, seen: Loose) -> tuple[Floats, Floats]:
+    """For each ray: the cosine at which it meets the section, and the sine at which it meets the axis."""
+    along, towards = tube.local(seen.points)[0], seen.towards
+    axis = tube.axis_at(along)
+    oblique = np.linalg.norm(np.cross(tube.axis_at(along + 1e-3) - axis, towards, axis=0), axis=0) / 1e-3
+    return ((axis - seen.points) * towards).sum(axis=0) / tube.radius / np.maximum(oblique, 0.1), oblique
 
 
 def _is_round(room: Room, piece: Piece, seen: Loose) -> bool:
     """A circle goes through any three rails. A pipe is curved all along, shows its near side, and stops the rays."""
     tube = piece.tube
     local = tube.local(seen.points)
-    along, section, axis = local[0], local[1:] / tube.radius, tube.axis_at(local[0])
+    along, section = local[0], local[1:] / tube.radius
     arc = max(float(np.linalg.norm(half.mean(axis=1))) for half in np.array_split(section, 2, axis=1))
     if arc > _LEAST_ARC or tube.radius < max(4 * room.noise, (piece.radius_sd or 0) / _ROUND_SHARE):
         return False
-    if tube.radius > _WIDEST_ROD_M / 2 and seen.size < 3 * _LEAST_RETURNS:
+    if tube.radius > _WIDEST_ROD_M / 2 and seen.size < 3 * LEAST_RETURNS:
         return False
-    oblique = np.linalg.norm(np.cross(tube.axis_at(along + 1e-3) - axis, seen.towards, axis=0), axis=0) / 1e-3
-    facing = ((axis - seen.points) * seen.towards).sum(axis=0) / tube.radius / np.maximum(oblique, 0.1)
+    facing, oblique = _facing(tube, seen)
     if room.sightings and (np.mean(facing < 0) > _FAR_SIDE_SHARE or np.median(facing) < _FACING):
         return False
     lit = np.minimum(np.diff(along), _GAP_SPACINGS * seen.apart[1:]).sum()
@@ -246,104 +247,8 @@ def _along_creases(centred: Floats) -> Iterator[Floats]:
         yield np.linalg.eigh(normals.T @ normals)[1][:, 0]
 
 
-def _is_pierced(room: Room, tube: Tube, low: float, high: float) -> bool:
+def is_pierced(room: Room, tube: Tube, low: float, high: float) -> bool:
     chords = math.ceil((high - low) * math.sqrt(tube.curvature / tube.radius) / 1.5 + 1e-9)
     margin = min(tube.radius, (high - low) / 4)
     corners = tube.axis_at(np.linspace(low + margin, high - margin, chords + 1)).T
-    return sum(room.pierced(start, end, tube.radius).size for start, end in pairwise(corners)) >= _PIERCING_RAYS
-
-
-def _chains(pieces: Sequence[Piece]) -> list[list[Piece]]:
-    """Those of about one radius that meet end to end, the longest first."""
-    if not pieces:
-        return []
-    ends, radii = np.array([each.ends.T for each in pieces]), np.array([each.tube.radius for each in pieces])
-    apart = np.linalg.norm(ends[:, None, :, None] - ends[None, :, None], axis=-1).min(axis=(2, 3))
-    outwards = np.diff(ends, axis=1)[:, 0] / np.array([[each.length] for each in pieces])
-    middles = ends.mean(axis=1)
-    ahead = np.abs(((middles[:, None] - middles) * outwards).sum(axis=-1))
-    is_beside = (np.abs(outwards @ outwards.T) > 0.95) & (ahead < [each.length / 2 for each in pieces])
-    meet = (apart < _ELBOW_M + 4 * radii) & (np.abs(np.log(radii[:, None] / radii)) < 0.25) & ~is_beside
-    group = groups(np.where(meet, np.arange(len(pieces)), -1))
-    chains = ([pieces[number] for number in np.flatnonzero(group == each).tolist()] for each in np.unique(group))
-    return [sorted(chain, key=lambda each: -each.length) for chain in chains]
-
-
-def _to_its_ends(room: Room, loose: Loose, piece: Piece, chain: Sequence[Piece]) -> Piece:
-    """Past its last returns: to the next piece, to the steel, or into a shadow as far as rays leave it in doubt."""
-    span, doubt = list(piece.span), 0.0
-    along = np.sort(piece.tube.local(loose.points[:, piece.members])[0])
-    others = [each.ends for each in chain if each is not piece]
-    for end, sign in ((0, -1), (1, 1)):
-        last = along[::-sign][:_LEAST_RETURNS]
-        step = max(abs(last[-1] - last[0]) / (last.size - 1), float(np.abs(np.diff(last)).max()) / 2)
-        tip = piece.ends[:, end]
-        ahead = piece.tube.axis_at(np.array([span[end] + sign * 0.01]))[:, 0] - tip
-        gaps = np.hstack([np.full((3, 1), 1e3), *others]) - tip[:, None]
-        gap = gaps[:, np.linalg.norm(gaps, axis=0).argmin()]
-        if np.linalg.norm(gap) < _ELBOW_M + 4 * piece.tube.radius:
-            more, unsure = math.copysign(float(np.linalg.norm(gap)) / 2, gap @ ahead), piece.tube.radius
-        elif piece.tube.curvature * piece.length > math.radians(_BENT_DEG):
-            more, unsure = step, step
-        else:
-            more, unsure = _beyond(room, loose.some(piece.members), piece, tip, ahead / 0.01, step)
-        span[end] += sign * max(more, -piece.length / 3)
-        doubt += unsure
-    round_ = math.tau / piece.tube.curvature
-    if span[1] - span[0] > round_ - _LONGEST_SHADOW_M and piece.length > round_ / 2:
-        closes = span[1] - span[0] >= round_ or not _is_pierced(room, piece.tube, span[1], span[0] + round_)
-        span[1] = span[0] + round_ if closes else span[1]
-    return replace(piece, span=(span[0], span[1]), doubt=doubt)
-
-
-def _beyond(room: Room, seen: Loose, piece: Piece, tip: Floats, ahead: Floats, step: float) -> tuple[float, float]:
-    """How much longer a straight piece is at one end, and the doubt of that."""
-    reaches = np.linspace(0, _LONGEST_SHADOW_M, 201)
-    depth = room.scene.depths(tip[:, None] + np.outer(ahead, reaches)).w
-    out = int(np.argmin(np.append(depth[:-1] < 0, False)))
-    to_steel, is_roof = float(reaches[out]), bool(np.isnan(depth[out]))
-    through = room.pierced(tip + piece.tube.radius * ahead, tip + to_steel * ahead, piece.tube.radius)
-    # How far apart the rays would pass if it ended here, in plain view.
-    passing = 2 * room.thinning * piece.length / float((seen.area / seen.spacing**2).sum()) + step
-    is_near = to_steel < 2 * CLEARANCE_M + 3 * step + _INTO_ROOF_M * is_roof
-    is_hidden = bool(room.sightings) and to_steel > 4 * passing and out < 200 and piece.inclination_deg < _UPRIGHT_DEG
-    if through.size < _PIERCING_RAYS and (is_near or is_hidden):
-        return to_steel + _INTO_ROOF_M * is_roof, 0.0 if is_near or is_roof else to_steel / 2
-    shadow = (through[0] if through.size else to_steel) - 4 * passing if room.sightings else 0.0
-    return step / 2 + max(shadow, 0) / 2, step + max(shadow, 0) / 2
-
-
-def pipe_of(pieces: Sequence[Piece], loose: Loose) -> Solid:
-    """Short pieces, as its bends are, have the radius of the long ones."""
-    length, longest = sum(each.length for each in pieces), pieces[0]
-    radius, spread = longest.tube.radius, None
-    if known := [(each.tube.radius, each.radius_sd**-2) for each in pieces if each.radius_sd]:
-        radii, weights = np.array(known).T
-        radius = float(np.average(radii, weights=weights))
-        of_radius = 2 * math.hypot(2 / math.sqrt(weights.sum()), _RADIUS_BIAS_M, float(np.std(radii))) / radius
-        spread = math.hypot(of_radius, sum(each.doubt for each in pieces) / length)
-    levels, volumes = zip(*(_slices(each, radius) for each in pieces), strict=True)
-    is_bent = len(pieces) > 1 or longest.tube.curvature * length > math.radians(_BENT_DEG)
-    is_bent &= float(np.linalg.norm(np.ptp(np.hstack([each.ends for each in pieces]), axis=1))) < 0.98 * length
-    kind: Kind = "coil" if is_bent else "column" if longest.inclination_deg < _UPRIGHT_DEG else "pipe"
-    is_stout = length < _PERSON_M and length < 2 * _SLENDER * 2 * radius
-    return Solid(
-        "wire" if 2 * radius < _WIRE_M else "object" if is_stout else kind,
-        2 * radius >= (_THINNEST_FIXED_M if known else _THINNEST_UNRESOLVED_M) and not is_stout,
-        Effect.of_parts(np.concatenate(levels), np.concatenate(volumes)),
-        spread,
-        loose.points[:, np.concatenate([each.members for each in pieces])],
-        (length, 2 * radius, 2 * radius),
-        2 * radius if known else None,
-        longest.inclination_deg,
-    )
-
-
-def _slices(piece: Piece, radius: float) -> tuple[Floats, Floats]:
-    """The levels and volumes of small parts of it."""
-    axis = piece.tube.axis_at(np.linspace(*piece.span, 513))
-    rise = np.diff(axis[2]) / (piece.length / 512)
-    up = (np.arange(128) + 0.5) / 64 - 1
-    width = np.sqrt(1 - up**2)
-    levels = (axis[2, 1:] + axis[2, :-1]) / 2 + radius * np.outer(up, np.sqrt(np.maximum(1 - rise**2, 0)))
-    return levels.ravel(), np.repeat(width / width.sum(), 512) * math.pi * radius**2 * piece.length / 512
+    return sum(room.pierced(start, end, tube.radius).size for start, end in pairwise(corners)) >= PIERCING_RAYS
