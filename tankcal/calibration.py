@@ -7,6 +7,7 @@ from os import PathLike
 from threadpoolctl import threadpool_limits
 
 from tankcal.io.inputs import hashing_inputs, input_names, open_inputs, read_bottom_table, survey_hash
+from tankcal.io.meshes import read_meshes
 from tankcal.io.results.measurements import stored_points
 from tankcal.io.survey import load_survey
 from tankcal.io.tables.doses import read_runs
@@ -18,6 +19,7 @@ from tankcal.model.result import Result
 from tankcal.model.survey import Survey
 from tankcal.pipeline.discrepancies.doubts import with_doubts_weighed
 from tankcal.pipeline.methods.choice import join_doses, slice_and_correct
+from tankcal.pipeline.methods.mesh.mending import closed_bodies
 from tankcal.pipeline.shapes.choice import POINT_SHAPES, SHAPES
 from tankcal.pipeline.shapes.recognition import recognise
 from tankcal.pipeline.shapes.scanning import measure_surfaces
@@ -26,6 +28,7 @@ from tankcal.pipeline.surveying.declaration import Declaration, blank_measuremen
 from tankcal.pipeline.surveying.frame import into_one_frame
 from tankcal.pipeline.usage import refuse_unusable
 from tankcal.pipeline.verdict import judge
+from tankcal.pipeline.volume.attitudes import with_attitudes
 from tankcal.pipeline.volume.budget import combine
 from tankcal.pipeline.volume.heights import characteristic_levels, named_points
 from tankcal.pipeline.volume.monte_carlo import with_monte_carlo
@@ -59,6 +62,7 @@ def measure(
         refuse_unusable(survey, SHAPES[survey.tank.shape], standard_for(survey))
         read = blank_measurement(survey, tuple(input_names(survey, "scan", "observations")))
         read = replace(read, runs=read_runs(survey.doses, survey.locate), bottom_table=read_bottom_table(survey))
+        read = replace(read, bodies=closed_bodies(read_meshes(survey), survey.mesh)) if survey.mesh else read
         if survey.by_points and reuse and (points := stored_points(reuse, read, hashes)):
             read = replace(read, points=points)
         elif survey.by_points:
@@ -94,6 +98,7 @@ def conclude(measurement: Measurement, survey: SurveyLike, *, step_mm: int = 10,
         graduation = with_monte_carlo(graduation, monte_carlo) if monte_carlo else graduation
         budget = combine(graduation.capacity, table_levels(graduation.capacity, step_mm))
         result = tabulated(survey, graduation, budget, standard.limit(survey, graduation.method))
+        result = with_attitudes(result, graduation, survey.attitude)
         result = with_status(survey, result, standard, graduation.omissions_m3)
     inputs = {**survey_hash(survey), **measurement.files}
     return replace(result, inputs=inputs, stages=measurement.stages or result.stages, measurement=measurement)

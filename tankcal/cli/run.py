@@ -31,7 +31,8 @@ def command(
         int, typer.Option(metavar="TRIALS", help="Check the budget by this many draws (JCGM 101), 1000 or more.")
     ] = 0,
     export: Annotated[
-        bool, typer.Option("--export", help="Also write labelled.laz and surface.ply, for CloudCompare.")
+        bool,
+        typer.Option("--export", help="Also write closed-surface.ply; of points, labelled.laz and surface.ply too."),
     ] = False,
     fresh: FreshOption = False,
     require_final: FinalOption = False,

@@ -27,6 +27,7 @@ def input_files(survey: Survey) -> dict[str, Path]:
     """Every file that the survey names, by its key. A missing one is refused, as is a file of points named twice."""
     named = {f"scan[{number}].file": scan.file for number, scan in enumerate(survey.scan, 1)}
     named |= {f"observations[{number}].file": each.file for number, each in enumerate(survey.observations, 1)}
+    named |= {f"mesh[{number}].file": each.file for number, each in enumerate(survey.mesh, 1)}
     targets = {f"scan[{number}].targets": scan.targets for number, scan in enumerate(survey.scan, 1)}
     doses = {f"doses[{number}].file": each.file for number, each in enumerate(survey.doses, 1)}
     for shared in (targets, doses):  # one table may serve several scans, and one workbook several runs

@@ -5,10 +5,12 @@ from pathlib import Path
 
 import laspy
 import numpy as np
+from numpy.typing import NDArray
 
 from tankcal.io.clouds.writers import las_header, las_records, las_writer
 from tankcal.model.arrays import Ints, Point
 from tankcal.model.measurement import LabelledPoints, Sheet
+from tankcal.model.polyhedron import Polyhedron
 
 _FIRST_CLASS = 64  # LAS keeps the classes under this for its own meanings
 _REACH_M = 200_000.0  # what 32 bits hold at 0.1 mm
@@ -33,6 +35,16 @@ def write_mesh(path: Path, origin: Point, sheets: Sequence[Sheet]) -> None:
     vertices = np.rec.fromarrays(list(np.vstack(columns).T), dtype=fields)
     firsts = np.cumsum([0, *map(len, columns)])
     corners = np.vstack([first + triangles_of(sheet) for first, sheet in zip(firsts, sheets, strict=False)])
+    _write_ply(path, vertices, corners)
+
+
+def write_polyhedron(path: Path, origin: Point, solid: Polyhedron) -> None:
+    places = np.rec.fromarrays(list((solid.vertices + origin).T), dtype=[(axis, "<f8") for axis in "xyz"])
+    _write_ply(path, places, solid.triangles)
+
+
+def _write_ply(path: Path, vertices: NDArray[np.void], corners: Ints) -> None:
+    fields = [(field[0], field[1]) for field in vertices.dtype.descr]
     faces = np.empty(len(corners), [("count", "u1"), ("corners", "<i4", 3)])
     faces["count"], faces["corners"] = 3, corners
     header = [

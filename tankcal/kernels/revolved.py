@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from tankcal.kernels.compiling import kernel
 from tankcal.kernels.points import bearing
+from tankcal.kernels.triangles import mean_depth
 
 Floats = NDArray[np.float64]
 
@@ -116,13 +117,7 @@ def _add_triangle(a: float, b: float, c: float, plan: float, layers: Floats, ste
     middle = max(min(a, b), min(max(a, b), c))
     above, before = min(int(high) + 1, layers.size), 0.0
     for k in range(int(low), above):
-        level = k + 1.0
-        if level <= middle:
-            below = (level - low) ** 3 / (3 * (middle - low) * (high - low))
-        else:
-            below = level - (a + b + c) / 3
-            if level < high:
-                below += (high - level) ** 3 / (3 * (high - middle) * (high - low))
+        below = mean_depth(k + 1.0, low, middle, high)
         layers[k] += plan * (below - before)
         before = below
     steps[above] += plan

@@ -1,6 +1,6 @@
 """A tank's corrected capacity with all that goes with it, on its way to a standard's verdict and to the table."""
 
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Protocol, Self
 
@@ -9,6 +9,7 @@ from tankcal.model.capacity import Capacity
 from tankcal.model.discrepancy import Discrepancy
 from tankcal.model.findings import Check, Notice
 from tankcal.model.geometry import Geometry
+from tankcal.model.polyhedron import Polyhedron
 from tankcal.model.records import Record
 
 
@@ -62,7 +63,7 @@ class Stages:
 
 @dataclass(frozen=True)
 class Graduation:
-    method: str  # "points", "dimensions", "tape", "liquid", or two of them joined by "+"
+    method: str  # "points", "mesh", "dimensions", "tape", "liquid", or two of them joined by "+"
     capacity: Capacity  # of product at 20 °C, up to the table's top level
     geometry: Geometry
     levels_mm: Mapping[str, float] = field(default_factory=dict)  # reference_height, dead_level, limit_level, …
@@ -74,6 +75,7 @@ class Graduation:
     stages: Stages | None = None
     discrepancies: tuple[Discrepancy, ...] = ()  # that are still to be weighed
     omissions_m3: Mapping[str, float] = field(default_factory=dict)  # what the lack of a survey's key may cost
+    inner_face: Callable[[], Polyhedron] | None = None  # made only for an export, or for tables by trim and heel
 
     def plus(self, checks: Iterable[Check] = (), notices: Iterable[Notice] = ()) -> Self:
         return replace(self, checks=(*self.checks, *checks), notices=(*self.notices, *notices))

@@ -12,6 +12,7 @@ from tankcal.model.findings import Findings
 from tankcal.model.graduation import Graduation, Stages
 from tankcal.model.inputs import EarlierTable
 from tankcal.model.interior import Interior
+from tankcal.model.polyhedron import MeshBodies
 from tankcal.model.survey import Survey
 
 # The levels in millimetres of the surveyed points that a key of the survey names, by that key.
@@ -102,6 +103,7 @@ class Measurement:
     runs: Sequence[Run] = ()
     bottom_table: EarlierTable | None = None
     stages: Stages | None = None  # of the work on points, unless they come from a stored result
+    bodies: MeshBodies | None = None
 
     @property
     def is_reused(self) -> bool:

@@ -1,14 +1,16 @@
 """What a calibration gives."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Literal
 
 from tankcal.model.arrays import Flags, Floats, Maps
+from tankcal.model.attitudes import Attitudes
 from tankcal.model.capacity import COVERAGE_FACTOR, Capacity
 from tankcal.model.findings import Check, Notice, OpenPoint, failures
 from tankcal.model.graduation import Stages
 from tankcal.model.measurement import Measurement
+from tankcal.model.polyhedron import Polyhedron
 from tankcal.model.records import Json
 
 RESULT_FORMAT = 2
@@ -69,6 +71,8 @@ class Result:
     open_points: tuple[OpenPoint, ...] = ()  # all that keeps it from being final, the largest first
     format: int = RESULT_FORMAT  # that it was issued in; format 1 knew no drafts, and so has no open points
     missing_records: tuple[OpenPoint, ...] = ()  # that the standard asks for; they keep only the certificate a draft
+    attitudes: Attitudes | None = None  # only with `[attitude]`
+    inner_face: Callable[[], Polyhedron] | None = field(default=None, repr=False)  # of a fresh result
 
     @property
     def uncertainty_check(self) -> Check:

@@ -15,12 +15,13 @@ from tankcal.model.survey import Survey
 # Inputs that take their uncertainty from a key of another name.
 _SHARED_KEYS = {"fill_density": "density", "height": "length", "width": "length"}
 _MEASURED_BY = {"flat_bottom": "bottom"}  # inputs that stand in for a measurement, and the keys that give it
+_MEASUREMENTS = ("scan", "observations", "mesh", "tape", "doses", "dimensions")
 _CONFIRMATIONS = ("levelled", "bare_steel", "datum")
 
 
 def with_status(survey: Survey, result: Result, standard: Standard, omissions_m3: Mapping[str, float]) -> Result:
     """`omissions_m3` has what the lack of a key may cost, where the method can tell."""
-    measurements = next(key for key in ("scan", "observations", "tape", "doses", "dimensions") if getattr(survey, key))
+    measurements = next(key for key in _MEASUREMENTS if getattr(survey, key))
     keys = {result.uncertainty_check.name: _largest_input_key(result.budget)}
     failed = [_failed(check, keys.get(check.name) or measurements) for check in failures(result.checks)]
     assumed = [OpenPoint(each.code, each.message, each.key, each.effect_m3) for each in result.warnings if each.key]
@@ -87,5 +88,5 @@ def uncertainty_key(name: str) -> str | None:
     ('dip_mm', 'density_percent', None)
     """
     name = _SHARED_KEYS.get(name, name)
-    keys = (f"{name}{unit}" for unit in ("", "_mm", "_c", "_percent", "_ppm", "_arcsec"))
+    keys = (f"{name}{unit}" for unit in ("", "_mm", "_c", "_percent", "_ppm", "_arcsec", "_deg"))
     return next((key for key in keys if key in Uncertainty.model_fields), None)

@@ -11,7 +11,11 @@ from tankcal.model.standard import Standard
 from tankcal.model.survey import Survey
 from tankcal.pipeline.shapes.shape import PointShape, Shape
 
-_ONLY_WITH = {"roof_": "floating_roof", "bottom_table_": "bottom.file"}  # keys of [uncertainty], by how they start
+_ONLY_WITH = {
+    "roof_": "floating_roof",
+    "bottom_table_": "bottom.file",
+    "mesh_": "mesh",
+}  # keys of [uncertainty], by how they start
 _NOMINAL_REFUSED = (0.02, 10.0)  # total capacity over the nominal one: beyond these, a unit is wrong
 _NOMINAL_QUERIED = (0.75, 1.35)  # wide enough for a nominal capacity that leaves out the heads
 _WHOLE_TANK = 0.9  # of its height: a table that ends lower may hold any amount less than the nominal capacity
@@ -25,12 +29,16 @@ def refuse_unusable(survey: Survey, shape: Shape, standard: Standard) -> None:
         raise refusal("methods.not-by-points", place="tank.shape", shape=shape.name)
     if survey.by_points and by_sizes:
         raise refusal("methods.points-and-sizes", place=by_sizes[0], key=by_sizes[0])
+    for key in ("scan", "observations", *by_sizes) if survey.mesh else ():
+        if getattr(survey, key):
+            raise refusal("meshes.and-others", place=key, key=key)
+    _refuse_untiltable(survey)
     scanned = ["deadwood"] * any(item.shape == "scanned" for item in survey.deadwood)
     if not survey.by_points and (keys := [key for key in ("exclude", "include") if getattr(survey, key)] + scanned):
         raise refusal("methods.only-with-points", place=keys[0], remedy=Message("common.remove-it"))
     standard.refuse_unusable(survey)
     shape.refuse_unusable(survey)
-    present = {"floating_roof": survey.floating_roof, "bottom.file": survey.bottom.file}
+    present = {"floating_roof": survey.floating_roof, "bottom.file": survey.bottom.file, "mesh": survey.mesh}
     for key in sorted(survey.uncertainty.model_fields_set):
         for prefix, needed in _ONLY_WITH.items():
             if key.startswith(prefix) and not present[needed]:
@@ -40,6 +48,18 @@ def refuse_unusable(survey: Survey, shape: Shape, standard: Standard) -> None:
         raise refusal("methods.dimensions-and-tape", place="tape")
     if by_sizes == ["head"]:
         raise refusal("methods.heads-alone", place="head")
+
+
+def _refuse_untiltable(survey: Survey) -> None:
+    """Tables by trim and heel are of a free surface, gauged along z."""
+    gauged = survey.dimensions or survey.tape
+    obstacles = {
+        "floating_roof": survey.floating_roof,
+        "gauge_pipe": gauged and gauged.gauge_pipe,
+        "roll_deg": survey.dimensions and survey.dimensions.roll_deg,
+    }
+    for key in (key for key, given in obstacles.items() if given and survey.attitude):
+        raise refusal("attitudes.not-with", place="attitude", key=key)
 
 
 def refuse_wrong_units(tank: Tank, total_m3: float, top_mm: int) -> None:
@@ -63,7 +83,7 @@ def queries(survey: Survey, shape: Shape, graduation: Graduation, total_m3: floa
     if nominal and not _NOMINAL_QUERIED[0] * is_whole < total_m3 / nominal < _NOMINAL_QUERIED[1]:
         yield notice("methods.far-from-nominal", total_m3=total_m3, nominal_m3=nominal).in_doubt("tank.nominal_m3")
     passed_over = {
-        "[datum]": survey.datum,
+        "[datum]": survey.datum and not survey.mesh,
         "[gauge]": survey.gauge,
         "[outlet]": survey.outlet,
         "bottom.flat": survey.bottom.flat,

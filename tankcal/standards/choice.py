@@ -22,7 +22,9 @@ def standard_for(survey: Survey, method: str | None = None) -> Standard:
     """The survey's choice, or else the usual one. `method` is the one that gave the table, once that is known."""
     shape, by_points = survey.tank.shape, "points" in method if method else survey.by_points
     usual: type[Standard] = General if by_points else NML
-    if shape == GOST.only_shape:
+    if survey.mesh and method != "liquid":
+        usual = General
+    elif shape == GOST.only_shape:
         usual = GOST
     elif shape == MP.only_shape and by_points:
         usual = MP

@@ -100,6 +100,7 @@ def _patch(tank: TankDrawing, mesh: Mesh) -> dict[str, object]:
     surface = mesh.surface
     return {
         "shape": mesh.place_mm.shape[:2],
+        "loose": mesh.is_loose,
         "place": _packed(mesh.place_mm),
         "shift": _packed(mesh.shift_mm),
         "tone": surface and _packed(np.rint(np.interp(surface.value_mm, scale_mm(tank, surface), (0, 255))), "u1"),

@@ -103,6 +103,8 @@ def _laid_out(tank: TankDrawing, low_mm: float, high_mm: float, levels_mm: Mappi
     with_hatch = min(mark, 2 * high_mm) - low_mm
     scale = min(height / span, _TALLEST_WITH_HATCH / with_hatch)
     sides = width / 2 * _narrowing(outline) if outline.upright else width / 2 + _heads(outline, scale * span)
+    if (view := tank.side_view) is not None:
+        sides = width / 2 * np.array([np.interp(low_mm + _SHARES * span, view[0], end) for end in (-view[1], view[2])])
     return _Sheet(low_mm + _SHARES * span, sides, width / 2, _MARGIN + scale * with_hatch, scale)
 
 
@@ -128,7 +130,7 @@ def _heads(outline: Outline, height: float) -> Floats:
 def _seams(sheet: _Sheet, tank: TankDrawing) -> None:
     """Between an upright tank's courses, which are numbered; or where the heads of a lying one begin."""
     if not tank.outline.upright:
-        for x in (_MIDDLE - sheet.half_width, _MIDDLE + sheet.half_width):
+        for x in (_MIDDLE - sheet.half_width, _MIDDLE + sheet.half_width) if tank.side_view is None else ():
             sheet.line([(x, sheet.foot_y), (x, sheet.top_y)], "seam")
         return
     for number, (start, top) in enumerate(pairwise([0, *tank.seams_mm]), 1):

@@ -24,10 +24,10 @@ from tankcal.model.findings import notice
 from tankcal.model.keys.reading import ReadingKeys
 from tankcal.model.messages import Message
 
-_PLY_TYPES = {"char": "i1", "uchar": "u1", "short": "i2", "ushort": "u2", "int": "i4", "uint": "u4"}
-_PLY_TYPES |= {"float": "f4", "double": "f8", "int64": "i8", "uint64": "u8"}
-_PLY_TYPES |= {np.dtype(kind).name: kind for kind in _PLY_TYPES.values()}  # int8 to float64
-_PLY_ORDERS = {"ascii": "", "binary_little_endian": "<", "binary_big_endian": ">"}
+PLY_TYPES = {"char": "i1", "uchar": "u1", "short": "i2", "ushort": "u2", "int": "i4", "uint": "u4"}
+PLY_TYPES |= {"float": "f4", "double": "f8", "int64": "i8", "uint64": "u8"}
+PLY_TYPES |= {np.dtype(kind).name: kind for kind in PLY_TYPES.values()}  # int8 to float64
+PLY_ORDERS = {"ascii": "", "binary_little_endian": "<", "binary_big_endian": ">"}
 _COMPRESSED = "compressed"
 
 
@@ -129,11 +129,11 @@ def open_ply(path: Path, keys: ReadingKeys) -> RecordSource:
     try:
         for word, *rest in filter(None, lines):
             if word == "format":
-                storage = _PLY_ORDERS[rest[0]]
+                storage = PLY_ORDERS[rest[0]]
             elif word == "element":
                 elements.append((rest[0], _count(rest[1]), list[tuple[str, str]]()))
             elif word == "property":
-                elements[-1][2].append((rest[-1], "" if rest[0] == "list" else _PLY_TYPES[rest[0]]))
+                elements[-1][2].append((rest[-1], "" if rest[0] == "list" else PLY_TYPES[rest[0]]))
         index = [name for name, _, _ in elements].index("vertex")
     except (LookupError, ValueError):
         storage = None
@@ -160,7 +160,7 @@ def open_pcd(path: Path, keys: ReadingKeys) -> RecordSource:
         grid = _count(header.get("WIDTH", ["0"])[0]) * _count(header.get("HEIGHT", ["1"])[0])
         count = _count(header["POINTS"][0]) if "POINTS" in header else grid
         storage = {"ascii": "", "binary": "<", "binary_compressed": _COMPRESSED}[header["DATA"][0]]
-        sound = set(kinds) <= set(_PLY_TYPES.values()) and len(fields) < COLUMN_LIMIT and count >= grid
+        sound = set(kinds) <= set(PLY_TYPES.values()) and len(fields) < COLUMN_LIMIT and count >= grid
     except (LookupError, ValueError):
         sound = False
     if not sound:

@@ -5,6 +5,8 @@ The manual's list of a result's files is made from this one.
 - `table.csv`: The graduation table, in UTF-8, with a row at every step from level 0 and one at the top.
 - `budget.csv`: At the same levels, each input's contribution as a standard uncertainty (`<input>_m3`), then
   `combined_m3` and `expanded_m3`.
+- `attitudes.csv`: With `[attitude]`, `trim_m,heel_deg,level_mm,volume_m3` for each trim with each heel, at the same
+  levels.
 - `result.json`: The status, the geometry, the checks, the settings, and the hashes of all other files.
 - `arrays.npz`: NumPy arrays with no pickles. `term.*` and `sensitivity.*` are for each millimetre from `lowest_level`,
   `table.*` and `contribution.*` are unrounded, and `map.*` are the measured surfaces.
@@ -14,6 +16,7 @@ The manual's list of a result's files is made from this one.
   zone shaded (MP 18-18/030, И; GOST 8.346, Л; NML 3-14, B).
 - `report.pdf`: The conclusion, the protocol as entered, the traverse sheet, the journal, the budget, every check, the
   sketch and the plots (MP 18-18/030, Б, В.1, Ж and К; GOST 8.346, Б, Г, Е and И).
+- `attitudes.pdf`: With `[attitude]`, the volumes for each trim and heel, and the same as corrections to the reading.
 - `deformations.pdf`: Ovality, taper, barrel shape, straightness, dents, tilt and settlement (GOST 8.346, В). From
   points, diameters are read at 0.2, 0.5 and 0.8 of each course. What a method does not measure stays a blank line.
 - `reference-height.pdf`: The act of the yearly check, filled in from `[yearly_check]` or else blank (GOST 8.346, М).
@@ -27,9 +30,11 @@ The manual's list of a result's files is made from this one.
   inside, outside, above, below and beside; or in a horizontal tank barrel, low head, high head, inside, outside and
   beside.
 - `surface.ply`: With `--export`, the fitted surfaces as a mesh, with `deviation_mm` and `filled`.
+- `closed-surface.ply`: With `--export`, the tank's inner face as a closed mesh in metres, which `[[mesh]]` reads.
 """
 
 from tankcal.io.results.folder import (
+    CLOSED_SURFACE,
     CLOUD,
     DOCUMENT_FILES,
     OUTPUT_FILES,
@@ -44,6 +49,7 @@ from tankcal.io.results.folder import (
 )
 
 __all__ = [
+    "CLOSED_SURFACE",
     "CLOUD",
     "DOCUMENT_FILES",
     "OUTPUT_FILES",

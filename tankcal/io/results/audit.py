@@ -10,7 +10,17 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from tankcal.io.results.folder import OUTPUT_FILES, csv_columns, load_result, result_arrays, summarise
-from tankcal.io.results.manifest import ARRAYS, BUDGET, SUMMARY, TABLE, Change, changed_files, fingerprint, sealed
+from tankcal.io.results.manifest import (
+    ARRAYS,
+    ATTITUDES,
+    BUDGET,
+    SUMMARY,
+    TABLE,
+    Change,
+    changed_files,
+    fingerprint,
+    sealed,
+)
 from tankcal.io.text import unreadable
 from tankcal.model.arrays import Floats
 from tankcal.model.errors import refusal
@@ -25,7 +35,7 @@ _FIGURE_SHARE = 1e-4  # of every other figure, which a fit may find less sharply
 _MARKS = {"tankcal", "outputs", "seal", "volumes_m3", "fingerprint"}
 _KEPT_BY_RELEASES = ("tank_id", "method", "passed", "settings")
 _CORRECTED_SHARE, _WIDENED = 0.1, 1.6  # of an earlier format's uncertainty: for its volumes, and for itself
-_NOT_IN_CSV = ("term.", "sensitivity.", "map.")  # among the arrays
+_NOT_IN_CSV = ("term.", "sensitivity.", "map.", "attitude.")  # among the arrays
 _SURVEY_GIVES = Message("results.survey-gives")
 _NOT_RECOMPUTED = ("format", "tankcal", "inputs", "fingerprint", "settings_hash", "messages")
 
@@ -49,7 +59,7 @@ def audit_folder(folder: Path) -> Audit:
         return Audit(folder, tuple(changes or [Change(SUMMARY, "edited", Message("results.no-hashes"))]))
     changes += changed_files(folder, outputs, OUTPUT_FILES)
     result = None
-    if not {change.file for change in changes} & {SUMMARY, TABLE, BUDGET, ARRAYS}:
+    if not {change.file for change in changes} & {SUMMARY, TABLE, BUDGET, ARRAYS, ATTITUDES}:
         result = load_result(folder)
         changes += _contradictions(folder, summary, result)
     known = {SUMMARY, *outputs, *(change.file for change in changes)}
@@ -174,7 +184,7 @@ def _first_wrong_cell(path: Path, columns: Mapping[str, Floats], source: Message
     if not wrong.any():
         return None
     row, column = np.argwhere(wrong)[0]
-    place = {"column": list(columns)[column], "level_mm": expected[row, 0], "line": row + 2}
+    place = {"column": list(columns)[column], "level_mm": columns["level_mm"][row], "line": row + 2}
     values = {"found": found[row, column], "source": source, "right": round(expected[row, column], 6)}
     return Message("results.other-cell", **place, **values, wrong=wrong.any(axis=1).sum(), rows=len(found))
 

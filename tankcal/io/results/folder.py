@@ -17,6 +17,7 @@ from tankcal.io.folders import replacing
 from tankcal.io.results.archives import Arrays, write_arrays
 from tankcal.io.results.manifest import (
     ARRAYS,
+    ATTITUDES,
     BUDGET,
     MEASUREMENT,
     SEAL,
@@ -34,6 +35,7 @@ from tankcal.io.results.manifest import (
 from tankcal.io.results.measurements import write_measurement
 from tankcal.io.results.wording import messages_in, with_messages
 from tankcal.model.arrays import Floats
+from tankcal.model.attitudes import Attitudes
 from tankcal.model.capacity import COVERAGE_FACTOR, Capacity, Influence
 from tankcal.model.errors import InputError, refusal
 from tankcal.model.findings import Check, Notice, OpenPoint, exceeded
@@ -44,11 +46,12 @@ from tankcal.model.version import __version__
 
 Writer = Callable[[Path], None]
 
-CLOUD, SURFACE = "labelled.laz", "surface.ply"
-RESULT_FILES = (TABLE, BUDGET, ARRAYS, SUMMARY, MEASUREMENT, CLOUD, SURFACE)
+CLOUD, SURFACE, CLOSED_SURFACE = "labelled.laz", "surface.ply", "closed-surface.ply"
+RESULT_FILES = (TABLE, BUDGET, ARRAYS, SUMMARY, MEASUREMENT, ATTITUDES, CLOUD, SURFACE, CLOSED_SURFACE)
 DOCUMENT_FILES = (
     "table.pdf",
     "report.pdf",
+    "attitudes.pdf",
     "deformations.pdf",
     "reference-height.pdf",
     "certificate.pdf",
@@ -59,7 +62,7 @@ DOCUMENT_FILES = (
 )
 OUTPUT_FILES = frozenset((*RESULT_FILES, *DOCUMENT_FILES)) - {SUMMARY}
 _ONLY_IF_GIVEN = ("key", "effect_m3", "of_tank", "bound")  # of a check or a warning
-_WHOLE = ("level_mm", "unfit_for_gauging")
+_AS_THEY_ARE = {"level_mm": "%d", "unfit_for_gauging": "%d", "trim_m": "%.9g", "heel_deg": "%.9g"}
 _RESTORE = Message("results.restore")
 
 
@@ -233,6 +236,7 @@ def csv_columns(result: Result) -> dict[str, dict[str, Floats]]:
     return {
         TABLE: {name: values for name, values in vars(result.table).items() if values is not None},
         BUDGET: {"level_mm": budget.level_mm, **contributions, **totals},
+        **({ATTITUDES: result.attitudes.columns} if result.attitudes else {}),
     }
 
 
@@ -242,9 +246,9 @@ def _entry(finding: Check | Notice) -> dict[str, object]:
 
 def _write_columns(path: Path, columns: Mapping[str, Floats]) -> None:
     """Levels are whole; the rest has six decimals, and up to nine in a small tank."""
-    largest = max(float(np.abs(values).max()) for name, values in columns.items() if name not in _WHOLE)
+    largest = max(float(np.abs(values).max()) for name, values in columns.items() if name not in _AS_THEY_ARE)
     decimals = int(np.clip(9 - math.floor(math.log10(max(largest, 1e-9))), 6, 9))
-    line = ",".join("%d" if name in _WHOLE else f"%.{9 if name.endswith('_per_mm') else decimals}f" for name in columns)
+    line = ",".join(_AS_THEY_ARE.get(name, f"%.{9 if name.endswith('_per_mm') else decimals}f") for name in columns)
     rows: Iterable[list[float]] = (np.column_stack(list(columns.values())).round(9) + 0.0).tolist()
     path.write_bytes("\n".join([",".join(columns), *(line % tuple(row) for row in rows), ""]).encode("utf-8"))
 
@@ -258,6 +262,7 @@ def result_arrays(result: Result) -> Arrays:
         **{f"contribution.{name}": values for name, values in budget.contributions_m3.items()},
         "budget.degrees_of_freedom": budget.degrees_of_freedom,
         **{f"map.{name}": values for name, values in result.maps.items()},
+        **{f"attitude.{name}": values for name, values in (vars(result.attitudes) if result.attitudes else {}).items()},
     }
 
 
@@ -307,4 +312,5 @@ def _restored(summary: Json, arrays: Json) -> Result:
         open_points=tuple(OpenPoint(**each) for each in summary.get("open_points", ())),
         missing_records=tuple(OpenPoint(**each) for each in summary.get("missing_records", ())),
         format=summary["format"],
+        attitudes=Attitudes(**tilted) if (tilted := group("attitude.")) else None,
     )

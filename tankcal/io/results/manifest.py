@@ -13,13 +13,14 @@ from typing import Literal
 
 import numpy as np
 
+from tankcal.model.arrays import Floats
 from tankcal.model.errors import refusal
 from tankcal.model.messages import Message, joined
 from tankcal.model.records import Json
 from tankcal.model.result import Result
 
 TABLE, BUDGET, ARRAYS, SUMMARY = "table.csv", "budget.csv", "arrays.npz", "result.json"
-MEASUREMENT = "measurement.npz"
+MEASUREMENT, ATTITUDES = "measurement.npz", "attitudes.csv"
 SEAL = "seal"
 _HASHED_BYTES = 1 << 24  # at a time; beside a busy thread, each step waits for the interpreter's lock
 
@@ -62,14 +63,19 @@ def fingerprint(result: Result) -> str:
             "tank": (result.tank_id, result.method),
             "inputs": sorted(result.inputs.values()),
             "settings": result.settings,
-            "columns": hashlib.sha256(np.rint(1e6 * np.array(columns)).astype("<i8").tobytes()).hexdigest(),
+            "columns": _figures_hash(np.array(columns)),
             "figures": plain(figures, decimals=4),  # so that a processor's last bits seldom matter
             "warnings": [each.code for each in result.warnings],
+            **({"attitudes": _figures_hash(result.attitudes.volume_m3)} if result.attitudes else {}),
             **({"open_points": [each.code for each in result.open_points]} if result.open_points else {}),
             **({"missing_records": [each.key for each in result.missing_records]} if result.missing_records else {}),
         }
     )
     return short_code(digest)
+
+
+def _figures_hash(figures: Floats) -> str:
+    return hashlib.sha256(np.rint(1e6 * figures).astype("<i8").tobytes()).hexdigest()
 
 
 def short_code(digest: str) -> str:

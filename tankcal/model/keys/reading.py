@@ -70,16 +70,16 @@ def _known_encoding(name: str) -> str:
         raise refusal("survey.unknown-encoding", name=name) from None
 
 
-_Unit = Annotated[Literal["m", "cm", "mm", "ft", "us-ft", "in"], BeforeValidator(_as_unit)]
+LengthUnit = Annotated[Literal["m", "cm", "mm", "ft", "us-ft", "in"], BeforeValidator(_as_unit)]
 _Roles = Annotated[tuple[Literal["x", "y", "z", "label", "-"], ...], BeforeValidator(_as_roles)]
 
 
 class ReadingKeys(Section):
     """The part of a `[[scan]]` that the readers use. A key that is given wins over what the file says."""
 
-    units: _Unit | None = None
+    units: LengthUnit | None = None
     """The unit of the file's coordinates. If absent, it is what the file states, or else metres."""
-    height_units: _Unit | None = None
+    height_units: LengthUnit | None = None
     """The unit of its heights, where that differs from `units`."""
     up: Word[Literal["z", "y", "x", "-z", "-y", "-x"]] = "z"
     """The file's axis that points up."""

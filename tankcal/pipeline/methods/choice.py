@@ -11,6 +11,7 @@ from tankcal.model.standard import DoseRules, Standard
 from tankcal.model.survey import Survey
 from tankcal.pipeline.methods.dimensions import graduate_dimensions
 from tankcal.pipeline.methods.doses import graduate_doses
+from tankcal.pipeline.methods.mesh import graduate_mesh
 from tankcal.pipeline.methods.tape import graduate_tape
 from tankcal.pipeline.shapes.scanning import graduate_points
 from tankcal.pipeline.shapes.shape import Shape
@@ -18,10 +19,12 @@ from tankcal.pipeline.volume.bottom_table import with_earlier_table
 
 
 def slice_and_correct(survey: Survey, measurement: Measurement, shape: Shape, standard: Standard) -> Graduation | None:
-    """From the points, a tape protocol or finished dimensions; None if the survey has none of them."""
+    """From the points, a mesh, a tape protocol or finished dimensions; None if the survey has none of them."""
     table = measurement.bottom_table
     if measurement.points:
         graduation = graduate_points(survey, measurement.points, table, standard.limit(survey, "points").percent)
+    elif measurement.bodies:
+        graduation = graduate_mesh(survey, measurement.bodies, shape)
     elif survey.tape:
         graduation = graduate_tape(survey, survey.tape, shape, standard.tape_rules)
     elif survey.dimensions:

@@ -1,6 +1,7 @@
 """A table from finished inner dimensions."""
 
 import math
+from functools import partial
 
 from tankcal.model.errors import refusal
 from tankcal.model.findings import notice
@@ -12,6 +13,7 @@ from tankcal.pipeline.methods.fittings import neck_immersion_mm
 from tankcal.pipeline.methods.geometric import BodyStages, corrected, refuse_foreign_keys, room_within, slope_checks
 from tankcal.pipeline.shapes.shape import Shape
 from tankcal.pipeline.volume.heights import resolve_wall
+from tankcal.pipeline.volume.polyhedra import polyhedron_of
 
 _USUAL_SLOPE = 0.1  # a steeper one was more likely typed in per cent
 
@@ -40,4 +42,5 @@ def graduate_dimensions(survey: Survey, sizes: Dimensions, shape: Shape, steepes
         slope_checks(steepest, body.slope, binding=survey.tank.standard is not None),
         body.notices,
         stages=BodyStages(body),
+        inner_face=partial(polyhedron_of, body),
     )

@@ -38,13 +38,16 @@ def refuse_foreign_keys(table: Section, name: str, keys: Iterable[str], shape: s
 
 
 def room_within(body: Body, variations: Iterable[Variation], max_level_mm: float | None, table: str) -> Capacity:
-    """Up to the table's top level. `table` is where the survey gives the sizes."""
-    lowest, highest = body.level_range_mm()
+    return sliced(body, variations, *table_span_mm(*body.level_range_mm(), max_level_mm, table))
+
+
+def table_span_mm(lowest: float, highest: float, max_level_mm: float | None, table: str) -> tuple[int, int]:
+    """The lowest layer and the top level of a tank between two levels. `table` is where the survey gives its sizes."""
     top = math.ceil(highest - _LEVEL_SLACK_MM)
     if not _LEAST_TOP_MM <= top <= MAX_LEVEL_MM:
         raise refusal("methods.top-impossible", place=table, top_mm=highest, least=_LEAST_TOP_MM, most=MAX_LEVEL_MM)
     top = top_level(max_level_mm, top, Message("volume.highest-inner-point"))
-    return sliced(body, variations, min(math.floor(lowest + _LEVEL_SLACK_MM), 0), top)
+    return min(math.floor(lowest + _LEVEL_SLACK_MM), 0), top
 
 
 def corrected(

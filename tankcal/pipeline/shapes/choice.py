@@ -7,6 +7,7 @@ from tankcal.model.result import Result
 from tankcal.pipeline.shapes.any.shape import AnyShape
 from tankcal.pipeline.shapes.drawing import TankDrawing
 from tankcal.pipeline.shapes.horizontal.shape import Horizontal
+from tankcal.pipeline.shapes.meshed import PICTURE, MeshGeometry, draw_meshed
 from tankcal.pipeline.shapes.rectangular import Rectangular
 from tankcal.pipeline.shapes.shape import ScannedShape, Shape, UnchartedShape
 from tankcal.pipeline.shapes.sphere import Sphere
@@ -21,8 +22,12 @@ POINT_SHAPES = {name: shape for name, shape in SHAPES.items() if isinstance(shap
 
 def geometry_of(result: Result) -> Geometry:
     """Typed, whether the result is fresh or stored."""
+    if "inner_bodies" in result.geometry:
+        return MeshGeometry.model_validate(result.geometry)
     return SHAPES[result.geometry["shape"]].geometry(result.geometry)
 
 
 def drawing_of(result: Result) -> TankDrawing:
+    if PICTURE in result.maps:
+        return draw_meshed(result.maps)
     return SHAPES[result.geometry["shape"]].drawing(geometry_of(result), result.maps)

@@ -77,6 +77,7 @@ class Mesh(NamedTuple):
     place_mm: Floats  # on the ideal shape
     shift_mm: Floats  # from there to the steel, which a view may magnify
     surface: SurfaceMap | None = None  # with a cell for each vertex, if it was surveyed
+    is_loose: bool = False  # its places are (triangles, 3, 3) instead, anticlockwise from the steel
 
 
 class Sizes(NamedTuple):
@@ -115,6 +116,7 @@ class TankDrawing:
     plan_m: Floats | None = None  # (2, n): the tank from above, in the survey's frame
     foot: Foot | None = None
     seen: SeenPlaces | None = None
+    side_view: Floats | None = None  # (3, n), if no outline gives it: levels, and its two ends in half lengths
 
     @property
     def wall(self) -> SurfaceMap | None:

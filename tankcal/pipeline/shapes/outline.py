@@ -13,7 +13,7 @@ from tankcal.pipeline.volume.heads import head_form
 
 FLAT_HEAD = HeadGeometry(shape="flat", depth_mm=0)
 # A result does not say which way these are turned.
-_LOPSIDED_HEADS = ("guppy", "truncated-cylinder")
+LOPSIDED_HEADS = ("guppy", "truncated-cylinder")
 _SHELL_RINGS, _HEAD_RINGS = 9, 41
 
 
@@ -47,7 +47,7 @@ class Outline:
 
     @property
     def is_lopsided(self) -> bool:
-        return any(head.shape in _LOPSIDED_HEADS for head in self.heads)
+        return any(head.shape in LOPSIDED_HEADS for head in self.heads)
 
     def meridian(self, end: int, shares: Floats | None = None) -> Meridian:
         """At these shares of its length. A lopsided head gives its mean; sizes that do not fit together, a dome."""

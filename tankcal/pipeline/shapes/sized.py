@@ -56,6 +56,7 @@ class SizedGeometry(Geometry):
     dents: list[TapedDent] = []
     straightness_mm: float | None = None
     tilt_direction_deg: float | None = None
+    roll_deg: float | None = None
     low_end: str | None = None
     error_by_standard: ErrorByStandard | None = None
 

@@ -24,7 +24,7 @@ DATUM_QUERIED_MM = 10.0  # a datum further than this from the bottom under it is
 # What only the conclusion reads. A key that is not listed counts for the measurement, which is the safe side.
 _CONCLUDING_TABLES = (
     "laboratory", "customer", "equipment", "signatory", "documents", "confirmed", "include",
-    "gauge", "outlet", "floating_roof", "shape", "yearly_check", "dead_space", "neck", "liquid", "doses",
+    "gauge", "outlet", "floating_roof", "shape", "yearly_check", "dead_space", "neck", "liquid", "doses", "attitude",
 )  # fmt: skip
 _CONCLUDING_TANK = ("id", "material", "standard", "dead_level_mm", "residue_level_mm")
 _CONCLUDING_CONDITIONS = ("wall_temperature_c", "stored_density_kg_m3", "fill_level_mm", "fill_density_kg_m3")

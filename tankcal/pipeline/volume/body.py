@@ -13,7 +13,7 @@ from typing import ClassVar, Literal, Self
 
 import numpy as np
 
-from tankcal.model.arrays import Floats
+from tankcal.model.arrays import Floats, Point
 from tankcal.model.capacity import COVERAGE_FACTOR, Capacity, Influence
 from tankcal.pipeline.volume.heads import HeadForm
 from tankcal.pipeline.volume.solids import Cylinder, Solid
@@ -77,6 +77,7 @@ class Body:
     datum_height_m: float = 0.0
     gauge_pipe: bool = False
     hoops: tuple[Hoop, ...] = ()
+    roll_cosine: float = 1.0  # of the angle by which the gauge is turned about the axis
 
     @property
     def length_m(self) -> float:
@@ -103,12 +104,23 @@ class Body:
     def datum_m(self) -> float:
         """The datum's height above the start of the axis."""
         along, across = self.rises
-        return along * self.dip_m - across * self.bands[self.dip_band].radius_m + self.datum_height_m
+        return along * self.dip_m + across * self.datum_place_m[1] + self.datum_height_m * self.roll_cosine
+
+    @property
+    def datum_place_m(self) -> Point:
+        """Of the steel under the datum: x, y, and the distance to the side."""
+        radius = self.bands[self.dip_band].radius_m
+        return self.dip_m, -radius * self.roll_cosine, radius * math.sqrt(max(1 - self.roll_cosine**2, 0))
 
     @property
     def rise_per_level(self) -> float:
-        """A dip is plumb (GOST 8.346, Д.28), or along a pipe that is fixed square to the shell (Д.28а)."""
-        return 1 / math.hypot(1, self.slope) if self.gauge_pipe else 1.0
+        """A dip is plumb (GOST 8.346, Д.28), or along a pipe that is fixed square to the shell (Д.28а).
+
+        A roll shortens the part of either that lies across the axis.
+        """
+        if self.gauge_pipe:
+            return self.roll_cosine / math.hypot(1, self.slope)
+        return 1 - (1 - self.roll_cosine) / (1 + self.slope**2)
 
     def level_mm(self, x_m: Floats | float, y_m: Floats | float) -> Floats:
         """The level at which the liquid reaches a point."""

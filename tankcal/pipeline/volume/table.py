@@ -61,6 +61,7 @@ def tabulated(survey: Survey, graduation: Graduation, budget: Budget, limit: Lim
         graduation.analyses.as_json(),
         graduation.maps,
         stages=graduation.stages,
+        inner_face=graduation.inner_face,
     )
 
 

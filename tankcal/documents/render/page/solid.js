@@ -50,7 +50,8 @@ function projected(patch, view, frame, isWall) {
       vertices[to + FACING] = CUT_COSINE + (place[at + 2] - z0) / view.extent.half[2] - 0.25;
     }
   }
-  light(vertices, patch.shape);
+  if (patch.loose) lightFacets(vertices);
+  else light(vertices, patch.shape);
   return vertices;
 }
 
@@ -65,9 +66,26 @@ function light(vertices, [columns, rows]) {
       const [ux, uy, uz] = [vertices[a] - vertices[b], vertices[b + Y] - vertices[a + Y], vertices[a + DEPTH] - vertices[b + DEPTH]];
       const [vx, vy, vz] = [vertices[c] - vertices[d], vertices[d + Y] - vertices[c + Y], vertices[c + DEPTH] - vertices[d + DEPTH]];
       const [nx, ny, nz] = [uy * vz - uz * vy, uz * vx - ux * vz, ux * vy - uy * vx];
-      const size = Math.sqrt(nx * nx + ny * ny + nz * nz) || 1;
-      const lit = Math.abs(nx * LIGHT[0] + ny * LIGHT[1] + nz * LIGHT[2]) / size;
-      vertices[(column * rows + row) * FIELDS + SHADE] = 0.56 + 0.46 * lit + (0.14 * Math.abs(nz)) / size;
+      vertices[(column * rows + row) * FIELDS + SHADE] = shadeOf(nx, ny, nz);
+    }
+  }
+}
+
+function shadeOf(nx, ny, nz) {
+  const size = Math.sqrt(nx * nx + ny * ny + nz * nz) || 1;
+  const lit = Math.abs(nx * LIGHT[0] + ny * LIGHT[1] + nz * LIGHT[2]) / size;
+  return 0.56 + 0.46 * lit + (0.14 * Math.abs(nz)) / size;
+}
+
+/** Lights loose triangles as planes, and cuts away those that would hide the tank's inside. */
+function lightFacets(vertices) {
+  for (let a = 0; a < vertices.length; a += 3 * FIELDS) {
+    const from = (b) => [vertices[b] - vertices[a], vertices[a + Y] - vertices[b + Y], vertices[b + DEPTH] - vertices[a + DEPTH]];
+    const [[ux, uy, uz], [vx, vy, vz]] = [from(a + FIELDS), from(a + 2 * FIELDS)];
+    const [nx, ny, nz] = [uy * vz - uz * vy, uz * vx - ux * vz, ux * vy - uy * vx];
+    for (const corner of [a, a + FIELDS, a + 2 * FIELDS]) {
+      vertices[corner + SHADE] = shadeOf(nx, ny, nz);
+      vertices[corner + FACING] = nz > 0 ? 1 : 0;
     }
   }
 }
@@ -113,9 +131,11 @@ function drawSolid(canvas, solid, view, ratio) {
   const scale = Math.min((0.48 * width) / reach, (0.47 * height) / tall);
   const frame = { width, height, ratio, scale, pixels: image.data, depths: new Float32Array(width * height).fill(-Infinity) };
   const views = solid.patches.map((patch, index) => projected(patch, view, frame, index === 0));
-  solid.patches.forEach(({ shape: [columns, rows], tone }, index) => {
+  solid.patches.forEach(({ shape: [columns, rows], tone, loose }, index) => {
     for (let column = 0; column < columns; column++) {
-      for (let row = 0; row < rows - 1; row++) {
+      const first = column * rows * FIELDS;
+      if (loose) fillTriangle(frame, views[index], first, first + FIELDS, first + 2 * FIELDS, false, view.dip);
+      for (let row = 0; row < rows - 1 && !loose; row++) {
         const here = (column * rows + row) * FIELDS, next = (((column + 1) % columns) * rows + row) * FIELDS;
         fillTriangle(frame, views[index], here, next, next + FIELDS, tone !== null, view.dip);
         fillTriangle(frame, views[index], here, next + FIELDS, here + FIELDS, tone !== null, view.dip);

@@ -1,4 +1,4 @@
-"""Keys for tanks calibrated from dimensions, by tape or by liquid."""
+"""Keys for tanks calibrated from dimensions, from a mesh, by tape or by liquid."""
 
 from typing import Annotated
 
@@ -7,6 +7,7 @@ from pydantic import Field
 from tankcal.model.keys.base import NotNegative, Percent, Section
 from tankcal.model.keys.methods.fittings import DeadSpace, Neck, YearlyCheck
 from tankcal.model.keys.methods.liquid import Doses, Liquid
+from tankcal.model.keys.methods.meshes import Attitude, Mesh
 from tankcal.model.keys.methods.sizes import Dimensions, Head
 from tankcal.model.keys.methods.tape import Tape
 
@@ -19,6 +20,11 @@ class SmallTankKeys(Section):
     head: tuple[Head, ...] = ()
     """With `[dimensions]`, one head, the low end or the bottom first. With none, both ends are flat. With one, a
     horizontal tank has two alike and a vertical tank a flat top."""
+    mesh: Annotated[tuple[Mesh, ...], Field(max_length=100)] = ()
+    """One file of the tank's inner surface, in place of points. Closed bodies within it are deadwood."""
+    attitude: Attitude | None = None
+    """The trims and heels of a ship's tank, for `attitudes.csv`. x points to the bow, and y to port. Levels are read
+    along z from the datum, as in a sounding pipe that moves with the ship."""
     tape: Tape | None = None
     """A tape protocol, typed as it was read (GOST 8.346, 9.1; NML 3-14, 21)."""
     liquid: Liquid | None = None
@@ -41,6 +47,15 @@ class SmallTankUncertainty(Section):
     """A finished diameter, such as a drawing's tolerance. If absent, it is 0.06 % (GOST 8.346, table 1)."""
     length_mm: NotNegative | None = None
     """A finished length, or each side of a box. If absent, it is 0.08 % (the same table)."""
+    roll_deg: Annotated[NotNegative, Field(le=45)] = 0.5
+    """A typed roll of the gauge. The default is that of a spirit level held against its pipe."""
+    # Meshes
+    mesh_size_percent: Percent = 0.05
+    """How much larger or smaller than its mesh the tank may be, in every length alike. Nothing in a mesh shows it. The
+    default does to a volume about what those of finished dimensions do."""
+    mesh_surface_mm: NotNegative = 0.2
+    """How far the steel may stand from the mesh, everywhere to the same side. The default is only a plate's tolerance.
+    State more for a tank that is lined or buckled, or for a mesh that was smoothed."""
     # Dimensions and tape
     head_depth_mm: NotNegative = 1.0
     """A head's depth (GOST 8.346, table 1)."""

@@ -78,6 +78,9 @@ class Dimensions(DipKeys):
     """The tangent of the slope or lean, up to 1. Above 0.1 it is queried."""
     dip_from_low_end_mm: Position | None = None
     """Where the bob touches, along the cylindrical part. If absent, it is midway, with a warning if the tank slopes."""
+    roll_deg: Annotated[Number, Field(ge=-45, le=45)] = 0.0
+    """How far the gauge of a round horizontal tank, which passes through the axis, is turned about it from the
+    vertical. Levels are the gauge's readings. `tankcal fit-tilt` finds it from a log of deliveries."""
 
     def _check(self) -> None:
         if self.slope < 0:

@@ -33,6 +33,7 @@ from tankcal.pipeline.volume.corrections import (
     WallState,
     with_wall_temperature,
 )
+from tankcal.pipeline.volume.polyhedra import polyhedron_of
 
 _DENT_PERCENT = 50.0  # expanded uncertainty of a dent's volume, whose true shape is not recorded
 _MOST_RINGED = 0.25  # of the shell's length: rings that cover more have a wrong area
@@ -71,6 +72,7 @@ def graduate_tape(survey: Survey, tape: Tape, shape: Shape, rules: TapeRules) ->
         tape_checks(rules, tape, shell, body, size_m3),
         (*shell.notices, *body.notices, *_omissions(tape, shell, slope, body)),
         stages=TapeStages(body, shell, slope, size_m3),
+        inner_face=partial(polyhedron_of, body),
     )
 
 

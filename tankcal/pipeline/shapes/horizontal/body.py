@@ -1,15 +1,21 @@
 """A horizontal tank that is given by its sizes, or taped. Formulas are of GOST 8.346."""
 
+import math
+from collections.abc import Iterator
+from dataclasses import replace
 from statistics import fmean
 from typing import Self
 
 from tankcal.model.errors import refusal
 from tankcal.model.findings import Notice, notice
-from tankcal.model.keys.methods.sizes import Head, HeadKeys
+from tankcal.model.keys.methods.sizes import Dimensions, Head, HeadKeys
 from tankcal.model.keys.methods.tape import Tape
+from tankcal.model.keys.settings import Uncertainty
 from tankcal.model.messages import Message
 from tankcal.pipeline.shapes.cylindrical import CylindricalBody
+from tankcal.pipeline.shapes.outline import LOPSIDED_HEADS
 from tankcal.pipeline.shapes.sized import SizedGeometry, metres
+from tankcal.pipeline.volume.body import STEP, Variation, certified
 
 
 class HorizontalBody(CylindricalBody):
@@ -27,6 +33,27 @@ class HorizontalBody(CylindricalBody):
     def refuse_head(cls, shape: str, keys: HeadKeys) -> None:
         if shape == "truncated-cylinder" and not keys.deep_side:
             raise refusal("methods.deep-side-needed", place="deep_side")
+
+    def dipped_by_dimensions(self, sizes: Dimensions) -> Self:
+        if sizes.roll_deg:
+            self.refuse_rolling("dimensions.roll_deg")
+        return replace(super().dipped_by_dimensions(sizes), roll_cosine=math.cos(math.radians(sizes.roll_deg)))
+
+    def refuse_rolling(self, place: str) -> None:
+        """A gauge rolls with its tank, which must be the same all round for only the readings to change."""
+        band = self.bands[0]
+        if band.radius_m != band.half_width_m or any(head.shape in LOPSIDED_HEADS for head in self.heads):
+            raise refusal("methods.roll-not-round", place=place)
+
+    @property
+    def roll_deg(self) -> float:
+        return math.degrees(math.acos(self.roll_cosine))
+
+    def size_variations(self, stated: Uncertainty, *, is_dip_known: bool) -> Iterator[Variation]:
+        yield from super().size_variations(stated, is_dip_known=is_dip_known)
+        if self.roll_deg:
+            rolled = replace(self, roll_cosine=math.cos(math.radians(self.roll_deg + STEP)))
+            yield certified("roll", "°", stated.roll_deg, [rolled])
 
     def dipped_by_tape(self, tape: Tape, lean_deg: float | None, reference_height_m: float | None) -> Self:
         if not tape.mark_from_back_mm:
@@ -57,7 +84,8 @@ class HorizontalBody(CylindricalBody):
         }
 
     def geometry(self) -> SizedGeometry:
-        return super().geometry().but(dip_from_low_end_mm=1000 * self.dip_from_low_end_m)
+        geometry = super().geometry().but(dip_from_low_end_mm=1000 * self.dip_from_low_end_m)
+        return geometry.but(roll_deg=self.roll_deg) if self.roll_deg else geometry
 
     def taped_geometry(self) -> SizedGeometry:
         return self.geometry().but(low_end="back" if self.slope < 0 else "front")

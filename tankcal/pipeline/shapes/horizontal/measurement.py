@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -108,6 +109,7 @@ class MeasuredHorizontal:
             findings.checks,
             findings.notices,
             maps=self.maps,
+            inner_face=partial(mesh.joined, inner),
             discrepancies=about_datum,
         )
 

@@ -12,7 +12,7 @@ from tankcal.pipeline.volume.solids import Box
 class RectangularBody(SizedBody):
     SHAPE = "rectangular"
     BAND = ("box", Box())
-    FOREIGN_DIMENSIONS = ("diameter_mm", "dip_from_axis_mm", "tilt_direction_deg")
+    FOREIGN_DIMENSIONS = ("diameter_mm", "dip_from_axis_mm", "tilt_direction_deg", "roll_deg")
 
     @classmethod
     def of_dimensions(cls, sizes: Dimensions, heads: Sequence[Head]) -> Self:

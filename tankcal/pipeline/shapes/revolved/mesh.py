@@ -9,6 +9,7 @@ import numpy as np
 from tankcal.kernels import revolved as kernels
 from tankcal.model.arrays import Floats
 from tankcal.model.capacity import LAYER_M
+from tankcal.model.polyhedron import Polyhedron
 from tankcal.pipeline.shapes.revolved.outline import RIM_ANGLES, FittedOutline
 from tankcal.pipeline.surfaces.estimation import Surface
 
@@ -85,6 +86,12 @@ def layers_within(parts: Sequence[Floats], lowest_mm: int, top_mm: int) -> Float
     # Where a head folds back into the barrel, a sliver at the very top or bottom can come out below nothing.
     layers[0] -= np.minimum(layers.sum(axis=0), 0)
     return layers
+
+
+def joined(parts: Sequence[Floats]) -> Polyhedron:
+    """What `FaceMesh.rings` gives, without the lids between its parts."""
+    barrel, low, high = parts
+    return Polyhedron.of_rings(np.moveaxis(np.hstack([low[:, 2:-2], barrel[:, 1:-1], high[:, 2:-2]]), 0, -1))
 
 
 def level_range_mm(parts: Sequence[Floats]) -> tuple[float, float]:

@@ -17,6 +17,7 @@ class SphereBody(SizedBody):
     SHAPE = HEAD_TERM = "sphere"
     FOREIGN_DIMENSIONS = (
         "width_mm", "height_mm", "length_mm", "slope", "dip_from_low_end_mm", "dip_from_axis_mm", "tilt_direction_deg",
+        "roll_deg",
     )  # fmt: skip
 
     @classmethod

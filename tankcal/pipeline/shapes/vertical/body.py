@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass, replace
 from typing import Self
 
+from tankcal.model.arrays import Point
 from tankcal.model.errors import refusal
 from tankcal.model.findings import Notice, notice
 from tankcal.model.keys.methods.sizes import Dimensions, DipKeys, Head, HeadKeys
@@ -21,7 +22,7 @@ class VerticalBody(CylindricalBody):
     """x runs up from the foot of the shell. `slope` is its lean, and `dip_m` the datum's distance from the axis."""
 
     SHAPE = "vertical"
-    FOREIGN_DIMENSIONS = ("dip_from_low_end_mm",)
+    FOREIGN_DIMENSIONS = ("dip_from_low_end_mm", "roll_deg")
     FOREIGN_TAPE_KEYS = ("levels", "dip_from_front_mm", "mark_from_back_mm")
     SLOPE_TABLE = "[tape.plumb]"
     IS_DIPPED_ON_SHELL = False
@@ -35,13 +36,18 @@ class VerticalBody(CylindricalBody):
 
     @property
     def datum_m(self) -> float:
-        (along, across), bottom, radius = self.rises, self.heads[0], self.bands[0].radius_m
+        (along, across), (x, y, _) = self.rises, self.datum_place_m
+        return along * x + (across * y if self.slope else 0.0) + self.datum_height_m
+
+    @property
+    def datum_place_m(self) -> Point:
+        bottom, radius = self.heads[0], self.bands[0].radius_m
         y = -self.dip_m * math.cos(self.dip_bearing)
         if isinstance(bottom.solid, Wedge):
             depth = bottom.depth_m * (1 + bottom.solid.deep_at * y / radius) / 2
         else:
             depth = float(replace(bottom, radius_m=radius).depth_at(abs(self.dip_m)))
-        return -along * depth + (across * y if self.slope else 0.0) + self.datum_height_m
+        return -depth, y, self.dip_m * math.sin(self.dip_bearing)
 
     @classmethod
     def second_head(cls, first: Head) -> tuple[Head, Notice]:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -21,6 +22,7 @@ from tankcal.pipeline.shapes.vertical.bottom import Bottom, bottom_sensitivity, 
 from tankcal.pipeline.shapes.vertical.coverage import Coverage, bottom_coverage, points_per_m2, shell_coverage
 from tankcal.pipeline.shapes.vertical.extent import check_fill
 from tankcal.pipeline.shapes.vertical.form import check_form
+from tankcal.pipeline.shapes.vertical.inner_face import inner_face
 from tankcal.pipeline.shapes.vertical.locating import TankLocation
 from tankcal.pipeline.shapes.vertical.roof import Roof, resolve_roof, roof_notices
 from tankcal.pipeline.shapes.vertical.shell import Shell, model_shell, shell_capacity, shell_sensitivity
@@ -82,6 +84,7 @@ class MeasuredVertical:
             levels,
             maps=self.maps,
             model=model,
+            inner_face=partial(inner_face, location, self.shell, self.bottom, capacity),
             discrepancies=tuple(about_datum),
             omissions_m3=omissions,
         )
