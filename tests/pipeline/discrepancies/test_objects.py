@@ -80,6 +80,7 @@ def test_a_shadow_is_bridged_and_a_true_gap_is_not():
     [
         ([hoop((0, 0, 0.4), 3.5, 0.1)], 7 * math.pi),
         ([hoop((0, 0, 0.4), RADIUS - 0.3, 0.1)], math.tau * (RADIUS - 0.3)),
+        ([hoop((0, 0, 0.8), RADIUS - 0.05, 0.1)], math.tau * (RADIUS - 0.05)),
         (
             [*(pipe((-2, y, 0.4), (2, y, 0.4), 0.1) for y in (1, 2)), hoop((2, 1.5, 0.4), 0.5, 0.1, side=1)],
             8 + math.pi / 2,

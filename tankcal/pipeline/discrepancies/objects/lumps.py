@@ -14,6 +14,7 @@ from tankcal.pipeline.fitting.tube import across, likeliest_circle
 
 _BAR_M = 0.04  # the mean depth of the rails, rungs and poles of openwork
 _OPEN_SHARE = 0.45  # of its outline: openwork stops less of the rays
+_RAILED_SHARE, _PERSON_M = 0.55, 2.0  # a far person shows upright lines too, but is fuller and shorter
 _LADDER_M, _LADDER_WIDTH_M = 1.2, (0.2, 1.0)
 _ON_FACES, _LEAST_FOR_BOX = 0.85, 16
 _TURNS, _FITTED_RETURNS = 45, 400
@@ -58,7 +59,7 @@ def lump_of(room: Room, seen: Loose, *, is_ladder: bool) -> Solid:
     is_shelf = np.ptp(np.quantile(z, [0.05, 0.95])) < CLEARANCE_M
     if length < _LADDER_M and not is_shelf and (box := _box(room, seen)) and box.spread:
         return box  # other things may hide much of it
-    if is_ladder or _filled_share(seen) < _OPEN_SHARE:
+    if _filled_share(seen) < (_RAILED_SHARE if is_ladder else _OPEN_SHARE) or (is_ladder and length > _PERSON_M):
         levels = z + apart * np.linspace(-0.5, 0.5, 5)[:, None]
         taken = Effect.of_parts(levels, np.tile(seen.area / seen.area.sum(), 5) * seen.outline_m2 * _BAR_M / 5)
         is_ladder |= np.ptp(z) > _LADDER_M and _LADDER_WIDTH_M[0] < width < _LADDER_WIDTH_M[1]

@@ -15,6 +15,8 @@ from tankcal.pipeline.fitting.tube import across, likeliest_circle
 _DEEPEST_RING_M, _RING_BAND_M = 0.45, 0.24
 _SECTORS, _RING_SHARE, _MOST_RINGS = 48, 0.27, 60
 _UNEVEN_WEB = 0.12  # of its depth: what differs more from place to place is several things in one section
+_FITTED_RETURNS = 300
+_FACING = 0.3  # the cosine within which nearly all rays meet a round face
 _COIL_SHARE, _THINNEST_COIL_M = 0.8, 0.015
 
 
@@ -60,15 +62,10 @@ def _ring(room: Room, axis: Axis, seen: Loose, along: Floats, angle: Floats) -> 
     out = seen.points - axis.origin[:, None] - np.outer(axis.direction, along)
     inwards = -np.linalg.norm(out, axis=0)
     inwards -= waves[:, 1:] @ np.linalg.lstsq(waves, inwards)[0][1:]
-    for depth in (seen.height, inwards):
-        section = np.array([offset, depth])[:, :: seen.size // 300 + 1]
-        centre, radius, share = likeliest_circle(section, 2.5 * room.noise + 0.002)
-        clear = float(centre[1] - np.median(depth - seen.height)) - radius
-        misses = np.abs(np.linalg.norm(section - centre[:, None], axis=0) - radius)
-        off_line = np.linalg.eigh(np.cov(section))[1][:, 0] @ section
-        is_curved = np.median(misses) < 0.5 * np.median(np.abs(off_line - np.median(off_line)))
-        if share > _COIL_SHARE and radius > _THINNEST_COIL_M and clear > 0 and is_curved:
-            return None
+    rays = np.array([axis.direction @ seen.towards, (out * seen.towards).sum(axis=0) / -np.linalg.norm(out, axis=0)])
+    depths = (depth - np.median(depth - seen.height) for depth in (seen.height, inwards))
+    if any(_is_pipe(room, np.array([offset, depth]), rays) for depth in depths):
+        return None
     sector = (angle / math.tau * _SECTORS).astype(np.int64) % _SECTORS
     tips = np.zeros(_SECTORS)
     np.maximum.at(tips, sector[kept], seen.height[kept])
@@ -88,3 +85,18 @@ def _ring(room: Room, axis: Axis, seen: Loose, along: Floats, angle: Floats) -> 
     taken = Effect.of_parts(levels, np.full(levels.size, volume / levels.size))
     size = (math.tau * axis.radius, max(web, flange), min(web, max(flange, thickness)))
     return Solid("ring", True, taken, min(spread + 0.25 * bool(flange) + 0.1, 0.7), seen.points[:, kept], size)
+
+
+def _is_pipe(room: Room, section: Floats, rays: Floats) -> bool:
+    """Both are (2, n): along the tank's axis, and in from its shell. A flange and its veil are curved too, but the rays
+    only graze that curve."""
+    section, rays = (each[:, :: each.shape[1] // _FITTED_RETURNS + 1] for each in (section, rays))
+    centre, radius, share = likeliest_circle(section, 2.5 * room.noise + 0.002)
+    offsets, off_line = section - centre[:, None], np.linalg.eigh(np.cov(section))[1][:, 0] @ section
+    misses = np.abs(np.linalg.norm(offsets, axis=0) - radius)
+    is_curved = np.median(misses) < 0.5 * np.median(np.abs(off_line - np.median(off_line)))
+    facing = -(offsets * rays).sum(axis=0) / radius / np.maximum(np.linalg.norm(rays, axis=0), 1e-9)
+    is_faced = not room.sightings or np.mean(facing > _FACING) > _COIL_SHARE
+    return bool(
+        share > _COIL_SHARE and _THINNEST_COIL_M < radius < centre[1] + LIKELY_PLATE_M and is_curved and is_faced
+    )
