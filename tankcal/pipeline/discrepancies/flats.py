@@ -103,9 +103,10 @@ class FlatSearch:
         if math.hypot(*plane[1:]) > _STEEPEST or np.sum(blocks[self._neighbours[blocks]].mean(axis=1) > _INNER) < 2:
             return None
         shore = np.zeros_like(blocks)
-        shore[self._neighbours[blocks]] = True
+        shore[self._neighbours[self._neighbours[blocks]]] = True
         shore &= np.abs(over) > tolerance + 2 * self._floor.noise / np.sqrt(self._floor.counts)
-        if shore.sum() < _LEAST_POOL / 2 or np.mean(over[shore] < 0) > _SPILLING:
+        returns = self._floor.counts[shore]  # the image of the wall's foot lies lower too, but has few of them
+        if returns.size < _LEAST_POOL / 2 or np.average(over[shore] < 0, weights=returns) > _SPILLING:
             return None
         from_ideal = np.linalg.lstsq(self._design[blocks], self._floor.offset[blocks])[1].sum()
         is_sure = tolerance < STILL_M and from_ideal > _FLATTER**2 * np.sum(over[blocks] ** 2)

@@ -98,3 +98,13 @@ def test_water_in_a_drum_is_no_step_or_sheet(level):
 def test_the_lowest_line_of_a_drum_raises_nothing(slope):
     result = in_a_drum(lying_tanks.Tank(slope=slope), -math.inf)
     assert (result.status, result.geometry["findings"]) == ("final", [])
+
+
+def test_water_round_the_edge_is_found_though_it_mirrors_the_foot_of_the_wall():
+    points = scanned(
+        lambda x, y: np.maximum(-0.003 * (np.hypot(x, y) - 4.5), 0) + 0.008 * np.exp(-((x - 5.5) ** 2 + y**2)) - 0.008
+    )
+    rim = np.flatnonzero(np.abs(np.hypot(*points.T[:2]) - 5.85) < 0.1)
+    images = rim[np.sin(40 * np.arctan2(points[rim, 1], points[rim, 0])) > 0.95]
+    points[images, 2] -= 0.0035
+    assert [each["near"][2] for each in found(run(points), "pool")] == pytest.approx([-0.008], abs=0.001)
