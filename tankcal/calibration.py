@@ -8,6 +8,7 @@ from threadpoolctl import threadpool_limits
 
 from tankcal.io.inputs import hashing_inputs, input_names, open_inputs, read_bottom_table, survey_hash
 from tankcal.io.meshes import read_meshes
+from tankcal.io.pictures import read_pictures
 from tankcal.io.results.measurements import stored_points
 from tankcal.io.survey import load_survey
 from tankcal.io.tables.doses import read_runs
@@ -61,6 +62,7 @@ def measure(
     with refusals_about(survey.path), hashing_inputs(survey) as hashes:
         refuse_unusable(survey, SHAPES[survey.tank.shape], standard_for(survey))
         read = blank_measurement(survey, tuple(input_names(survey, "scan", "observations")))
+        read = replace(read, pictures=read_pictures(survey))
         read = replace(read, runs=read_runs(survey.doses, survey.locate), bottom_table=read_bottom_table(survey))
         read = replace(read, bodies=closed_bodies(read_meshes(survey), survey.mesh)) if survey.mesh else read
         if survey.by_points and reuse and (points := stored_points(reuse, read, hashes)):
@@ -100,8 +102,8 @@ def conclude(measurement: Measurement, survey: SurveyLike, *, step_mm: int = 10,
         result = tabulated(survey, graduation, budget, standard.limit(survey, graduation.method))
         result = with_attitudes(result, graduation, survey.attitude)
         result = with_status(survey, result, standard, graduation.omissions_m3)
-    inputs = {**survey_hash(survey), **measurement.files}
-    return replace(result, inputs=inputs, stages=measurement.stages or result.stages, measurement=measurement)
+    result = replace(result, inputs={**survey_hash(survey), **measurement.files}, pictures=measurement.pictures)
+    return replace(result, stages=measurement.stages or result.stages, measurement=measurement)
 
 
 def _loaded(survey: SurveyLike) -> Survey:

@@ -35,6 +35,7 @@ def input_files(survey: Survey) -> dict[str, Path]:
         named |= {key: file for file, key in key_of.items()}
     if survey.bottom.file:
         named["bottom.file"] = survey.bottom.file
+    named |= survey.picture_files
     files: dict[str, Path] = {}
     for key, name in named.items():
         path = survey.locate(name)

@@ -30,6 +30,14 @@ class LaterRun(Record):
     difference_m3: list[float]
 
 
+class DoseReadings(Record):
+    """A run as it was logged, before any correction (GOST 8.346, table Г.5). A long log has only its first rows."""
+
+    file: str
+    rows: int  # in the log
+    columns: dict[str, list[float | None]]  # those in which anything was read
+
+
 class DoseJournal(Record):
     """GOST 8.346, tables И.1 and И.2."""
 
@@ -42,6 +50,7 @@ class DoseJournal(Record):
     volume_m3: list[float]
     tank_temperature_c: list[float]
     later_runs: list[LaterRun]
+    readings: list[DoseReadings] = []
 
 
 class Join(Record):

@@ -32,6 +32,8 @@ class CourseError(Record):
     inventory_percent: float
     transfer_percent: float
     budget_percent: float
+    points: int | None = None  # on the course
+    scatter_mm: float | None = None  # of those points, about their mean radius
 
 
 class MonteCarloCheck(Record):

@@ -104,6 +104,7 @@ class Measurement:
     bottom_table: EarlierTable | None = None
     stages: Stages | None = None  # of the work on points, unless they come from a stored result
     bodies: MeshBodies | None = None
+    pictures: Mapping[str, bytes] = field(default_factory=dict)  # for the documents, by key
 
     @property
     def is_reused(self) -> bool:

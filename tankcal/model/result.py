@@ -73,6 +73,7 @@ class Result:
     missing_records: tuple[OpenPoint, ...] = ()  # that the standard asks for; they keep only the certificate a draft
     attitudes: Attitudes | None = None  # only with `[attitude]`
     inner_face: Callable[[], Polyhedron] | None = field(default=None, repr=False)  # of a fresh result
+    pictures: Mapping[str, bytes] = field(default_factory=dict, repr=False)  # a logo and a site plan as PNG, by key
 
     @property
     def uncertainty_check(self) -> Check:

@@ -148,9 +148,14 @@ def procedure_limits(model: VerticalModel, capacity: Capacity) -> list[CourseErr
             "inventory_percent": shared + up_to**2 + stock**2,
             "transfer_percent": shared + up_to**2 + (deadwood[index + 1] / whole) ** 2,
         }
-        rows.append({"top_mm": top, **{key: 100 * LAPLACE * math.sqrt(value) for key, value in variances.items()}})
+        percents = {key: 100 * LAPLACE * math.sqrt(value) for key, value in variances.items()}
+        scatter, points = _scatter(shell, course_of_row, index, index)
+        rows.append({"top_mm": top, **percents, "points": points, "scatter_mm": scatter and 1000 * scatter})
     ours = combine(capacity, edges[1:]).expanded_m3 / volumes[1:]
-    return [CourseError(**row, budget_percent=100 * share) for row, share in zip(rows, ours, strict=True)]
+    return [
+        CourseError.model_validate({**row, "budget_percent": 100 * share})
+        for row, share in zip(rows, ours, strict=True)
+    ]
 
 
 def _shared_variance(stated: Uncertainty, capacity: Capacity, shell: Shell, *, outside: bool) -> float:
@@ -170,6 +175,13 @@ def _shared_variance(stated: Uncertainty, capacity: Capacity, shell: Shell, *, o
 
 def _relief(shell: Shell, course_of_row: Ints, first: int, last: int) -> float:
     """2σ/R for the mean radial deviation of some courses, each about its own mean (Г.20 to Г.22)."""
+    scatter, count = _scatter(shell, course_of_row, first, last)
+    # A course with no points is known no better than the shell's scatter.
+    return 2 * (shell.cylinder.scatter if scatter is None else scatter / math.sqrt(count)) / shell.cylinder.radius
+
+
+def _scatter(shell: Shell, course_of_row: Ints, first: int, last: int) -> tuple[float | None, int]:
+    """The standard deviation of those courses' points, if there are enough of them, and their number."""
     points = shell.points
     squares = count = 0.0
     for course in range(first, last + 1):
@@ -178,9 +190,7 @@ def _relief(shell: Shell, course_of_row: Ints, first: int, last: int) -> float:
         if weights.any():
             spread = (deviations - np.average(deviations, weights=weights)) ** 2 + shell.noise**2
             squares, count = squares + float((weights * spread).sum()), count + float(weights.sum())
-    if count <= _CYLINDER_UNKNOWNS:  # a course with no points is known no better than the shell's scatter
-        return 2 * shell.cylinder.scatter / shell.cylinder.radius
-    return 2 * math.sqrt(squares / (count - _CYLINDER_UNKNOWNS) / count) / shell.cylinder.radius
+    return math.sqrt(squares / (count - _CYLINDER_UNKNOWNS)) if count > _CYLINDER_UNKNOWNS else None, round(count)
 
 
 def _bottom_volume(capacity: Capacity) -> float:

@@ -263,6 +263,7 @@ def result_arrays(result: Result) -> Arrays:
         "budget.degrees_of_freedom": budget.degrees_of_freedom,
         **{f"map.{name}": values for name, values in result.maps.items()},
         **{f"attitude.{name}": values for name, values in (vars(result.attitudes) if result.attitudes else {}).items()},
+        **{f"picture.{key}": np.frombuffer(png, np.uint8) for key, png in result.pictures.items()},
     }
 
 
@@ -313,4 +314,5 @@ def _restored(summary: Json, arrays: Json) -> Result:
         missing_records=tuple(OpenPoint(**each) for each in summary.get("missing_records", ())),
         format=summary["format"],
         attitudes=Attitudes(**tilted) if (tilted := group("attitude.")) else None,
+        pictures={key: png.tobytes() for key, png in group("picture.").items()},
     )

@@ -7,7 +7,7 @@ from typing import Annotated, Literal
 from pydantic import BeforeValidator, Field
 
 from tankcal.model.errors import refusal
-from tankcal.model.keys.base import Section, Word, as_text
+from tankcal.model.keys.base import NotNegative, Section, Word, as_text
 
 
 def _as_date(value: object) -> object:
@@ -44,6 +44,8 @@ class Organisation(Section):
 class Laboratory(Organisation):
     accreditation: Line = ""
     """Its accreditation, as it is to be printed."""
+    logo: Line = ""
+    """A PNG or JPEG file for the head of its documents. The result keeps a copy."""
 
 
 class Equipment(Section):
@@ -99,6 +101,12 @@ class Documents(Section):
     """The report's number."""
     protocol_number: Line = ""
     """The protocol's number."""
+    basis: Line = ""
+    """The grounds for the work, such as a contract or an order (GOST 8.346, tables Б.1 and Г.1)."""
+    gas_mg_m3: Annotated[NotNegative, Field(le=1e6)] | None = None
+    """The vapour in the air during the work (GOST 8.346, tables Б.2 and Г.2)."""
+    program_approved: Date = None
+    """When your metrology service approved this program (GOST 8.346, 11.6). If absent, form Л.1 says that it is not."""
     commission_order: Line = ""
     """The order that appointed the commission of the reference-height act."""
     survey_date: Date = None
@@ -115,6 +123,8 @@ class Documents(Section):
     """What the tank is used for."""
     site: Line = ""
     """Where it stands."""
+    site_plan: Line = ""
+    """A PNG or JPEG file that shows where the tank stands (NML 3-14, 24). The result keeps a copy."""
     product: Line = ""
     """What it holds."""
     inspection: Paragraph = ""
@@ -139,3 +149,9 @@ class DocumentKeys(Section):
     """One person who signs."""
     documents: Documents = Documents()
     """What the documents print besides the result. A key that is left out becomes a line to fill in by hand."""
+
+    @property
+    def picture_files(self) -> dict[str, str]:
+        """Those that are given, by key."""
+        named = {"laboratory.logo": self.laboratory.logo, "documents.site_plan": self.documents.site_plan}
+        return {key: file for key, file in named.items() if file}

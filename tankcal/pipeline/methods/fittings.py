@@ -75,7 +75,8 @@ def with_levels(survey: Survey, shape: Shape, graduation: Graduation) -> Graduat
     elif tank.dead_level_mm:
         levels.setdefault("dead_level", fmean(tank.dead_level_mm))
     if diameter := (survey.liquid and survey.liquid.diameter_mm) or geometry.diameter_mm:
-        for name, level in shape.levels_mm(diameter, neck_immersion_mm(survey.neck), datum_height).items():
+        sizes = geometry.but(diameter_mm=diameter, datum_height_mm=datum_height)
+        for name, level in shape.levels_mm(sizes, neck_immersion_mm(survey.neck)).items():
             levels.setdefault(name, level)
     return replace(graduation, levels_mm=levels)
 

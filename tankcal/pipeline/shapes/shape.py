@@ -84,8 +84,8 @@ class Shape(ABC):
     def drawing(self, geometry: Geometry, maps: Maps) -> TankDrawing:
         """Of a result by any method, from what `geometry` gave and the result's maps."""
 
-    def levels_mm(self, diameter_mm: float, neck_immersion_mm: float, datum_height_mm: float) -> dict[str, float]:
-        """The characteristic levels that follow from its diameter, whatever the method."""
+    def levels_mm(self, sizes: Geometry, neck_immersion_mm: float) -> dict[str, float]:
+        """The characteristic levels that follow from its sizes, whatever the method."""
         return {}
 
     def refuse_unusable(self, survey: Survey) -> None:

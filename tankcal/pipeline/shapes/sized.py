@@ -30,6 +30,7 @@ class TapedCourse(Record):
     diameter_mm: float
     diameters_mm: list[float]
     widths_mm: list[float]
+    wall_mm: float | None = None  # plate and paint, if it was taped from outside
     ovality_mm: float | None = None
     taper_mm: float | None = None
     barrel_mm: float | None = None

@@ -39,7 +39,7 @@ def blank_measurement(survey: Survey, point_files: tuple[str, ...] = ()) -> Meas
     keys = for_measuring(survey).model_dump(mode="json", exclude={"bottom"})
     points = _hashed(keys, named_points(survey), bool(survey.bottom.file), survey.bottom.flat)
     others = survey.model_dump(mode="json", include={"doses", "bottom"})
-    return Measurement(_hashed(points, others), points, point_files=point_files)
+    return Measurement(_hashed(points, others, survey.picture_files), points, point_files=point_files)
 
 
 def refuse_stale(measurement: Measurement, survey: Survey) -> None:

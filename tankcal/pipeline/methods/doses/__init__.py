@@ -10,7 +10,7 @@ from tankcal.model.capacity import Capacity
 from tankcal.model.doses import Run
 from tankcal.model.errors import refusal
 from tankcal.model.findings import Notice, notice
-from tankcal.model.geometry import DoseJournal, Geometry, LaterRun
+from tankcal.model.geometry import DoseJournal, DoseReadings, Geometry, LaterRun
 from tankcal.model.graduation import Graduation, Stages
 from tankcal.model.keys.methods.liquid import Liquid
 from tankcal.model.keys.tank import MAX_LEVEL_MM
@@ -32,6 +32,7 @@ _UNIT_SLIP = 50  # doses that give so many times more or less than the geometry 
 _OVERFILL_MM = 10  # by which a level may pass the top of a tank whose neck is not given
 _FLATTEST = 100  # a volume over the cube of its level; a full lying tank 10 diameters long gives 8
 _PRODUCT_PERCENT = 350  # by which diesel fuel expands more than water
+_MOST_KEPT_ROWS = 1000  # of a log, for the protocol: three times what doses of 10 mm give in the largest lying tank
 _SHORT_SHARE = 0.02  # of the limit level, by which doses may stop short of it unremarked
 
 
@@ -61,7 +62,7 @@ def graduate_doses(
         checks += run_checks(rules, dosing.liquid, survey.tank, each)
     steps = odd_steps(spaced, survey.uncertainty.level_mm)
     repeats = [compare_runs(rules, dosing, capacity, each) for each in later]
-    journal = _journal(dosing.liquid, curve, [record for _, record in repeats])
+    journal = _journal(dosing.liquid, curve, [record for _, record in repeats]).but(readings=[*map(_as_logged, runs)])
     doses = Graduation(
         "liquid",
         capacity,
@@ -152,3 +153,16 @@ def _journal(liquid: Liquid, curve: Curve, later_runs: list[LaterRun]) -> DoseJo
         tank_temperature_c=curve.of(contents.tank_temperature_c).tolist(),
         later_runs=later_runs,
     )
+
+
+def _as_logged(run: Run) -> DoseReadings:
+    logged = {"level_mm": run.level_mm, "dose_l": 1000 * run.dose_m3}
+    logged |= {
+        key: vars(run)[key] for key in ("dose_temperature_c", "tank_temperature_c", "pressure_mpa", "flow_l_min")
+    }
+    columns = {
+        key: [None if np.isnan(each) else each for each in values[:_MOST_KEPT_ROWS].round(6).tolist()]
+        for key, values in logged.items()
+        if not np.isnan(values).all()
+    }
+    return DoseReadings(file=run.name, rows=run.level_mm.size, columns=columns)

@@ -161,6 +161,7 @@ def _journal(tape: Tape, shell: Shell, slope: Slope | None, geometry: SizedGeome
             diameter_mm=1000 * float(course.diameters.mean()),
             diameters_mm=(1000 * course.along_y).tolist(),
             widths_mm=(1000 * course.across).tolist(),
+            wall_mm=1000 * (course.plate_m + course.paint_m) if course.from_outside else None,
             **{f"{name}_mm": size for name, (size, _) in course.form_mm().items()},
         )
         for course, band in zip(shell.courses, shell.own_bands, strict=True)

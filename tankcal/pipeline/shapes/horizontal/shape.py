@@ -2,6 +2,7 @@
 
 from tankcal.model.arrays import Floats
 from tankcal.model.errors import refusal
+from tankcal.model.geometry import Geometry
 from tankcal.model.measurement import Heights
 from tankcal.model.messages import Message
 from tankcal.model.survey import Survey
@@ -16,6 +17,7 @@ from tankcal.pipeline.shapes.shape import ScannedShape
 from tankcal.pipeline.surveying.declaration import Declaration
 from tankcal.pipeline.surveying.frame import SurveyFrame
 from tankcal.pipeline.surveying.stream import Sample
+from tankcal.pipeline.volume.body import Band
 from tankcal.pipeline.volume.heights import resolve_wall
 
 
@@ -28,9 +30,19 @@ class Horizontal(ScannedShape):
     scanned_geometry = HorizontalGeometry
     drawing = staticmethod(draw_horizontal)
 
-    def levels_mm(self, diameter_mm: float, neck_immersion_mm: float, datum_height_mm: float) -> dict[str, float]:
-        """GOST 8.346, formula 9."""
-        return {"limit_level": diameter_mm - neck_immersion_mm - datum_height_mm}
+    def levels_mm(self, sizes: Geometry, neck_immersion_mm: float) -> dict[str, float]:
+        """By formula 9 of GOST 8.346; or, where its slope is known, as those of a taped tank are."""
+        diameter_mm, datum_mm = sizes.diameter_mm or 0.0, sizes.datum_height_mm or 0.0
+        if not (sizes.slope and sizes.length_mm and sizes.dip_from_low_end_mm is not None):
+            return {"limit_level": diameter_mm - neck_immersion_mm - datum_mm}
+        body = HorizontalBody(
+            (Band(sizes.length_mm / 1000, diameter_mm / 2000, diameter_mm / 2000),),
+            slope=abs(sizes.slope),
+            dip_m=sizes.dip_from_low_end_mm / 1000,
+            datum_height_m=datum_mm / 1000,
+            gauge_pipe=bool(sizes.gauge_pipe),
+        )
+        return body.levels_mm(neck_immersion_mm)
 
     def refuse_unusable(self, survey: Survey) -> None:
         super().refuse_unusable(survey)

@@ -1,7 +1,8 @@
 """What the survey says of the tank's shape: plumb, roundness, dents, settlement and the bottom's bulges.
 
-The limits follow API 653 as secondary sources give it; each is a setting, and no conformity is claimed. Places are
-bearings clockwise from the line from the axis to the datum. Only what was seen is judged.
+The limits follow API 653 as secondary sources give it, but for that on dents, which is our own. Each is a setting, and
+no conformity is claimed. Places are bearings clockwise from the line from the axis to the datum. Only what was seen is
+judged.
 """
 
 import math
@@ -40,9 +41,10 @@ def check_form(
     height = float(wall.top_mm[-1]) / 1000 if wall else top_m
     seen = ~shell.filled & (shell.height > _EDGE_M) & (shell.height < min(height - _EDGE_M, top_m))
     form = Form(dents=list(_dents(shell, seen)))
+    dent_source = "shape.dent_mm" if "dent_mm" in limits.model_fields_set else Message("standards.our-default")
     checks = [_plumb(limits, shell, height), *_roundness(limits, shell, wall, seen)]
     checks += [
-        _check(dent.kind, dent.depth_mm, limits.dent_mm, _on_shell(dent.bearing_deg, dent.level_mm))
+        _check(dent.kind, dent.depth_mm, limits.dent_mm, _on_shell(dent.bearing_deg, dent.level_mm), dent_source)
         for dent in form.dents
     ]
     if bottom:
@@ -56,8 +58,8 @@ def check_form(
     return form, [replace(check, binding=limits.binding and check.binding, of_tank=True) for check in checks]
 
 
-def _check(name: str, value_mm: float, limit_mm: float, place: Message) -> Check:
-    return at_most(name, value_mm, limit_mm, "mm", source=_SOURCE, place=place)
+def _check(name: str, value_mm: float, limit_mm: float, place: Message, source: str = _SOURCE) -> Check:
+    return at_most(name, value_mm, limit_mm, "mm", source=source, place=place)
 
 
 def _on_shell(bearing: float, level_mm: float) -> Message:
