@@ -181,12 +181,28 @@ class Widget:
 class Letterhead:
     name: str
     lines: Sequence[str]
+    logo: bytes = b""  # PNG
+
+
+@dataclass(frozen=True)
+class Frame:
+    """It holds a PNG of the user's, or is left empty to draw in."""
+
+    png: bytes = b""
+
+
+@dataclass(frozen=True)
+class Tally:
+    """Its `{sheets}` becomes their number, with those of any documents that are bound before this one."""
+
+    text: str
 
 
 class Signer(NamedTuple):
     role: str
     position: str = ""
     name: str = ""
+    stamps: bool = False  # beside the signature
 
 
 @dataclass(frozen=True)
@@ -223,12 +239,13 @@ class LongTable:
     columns: int
     notes: Sequence[str]
     signer: Signer | None
+    heading: Sequence[Field] = ()  # if a form says what heads each sheet
 
 
 Block = (
     (Title | Heading | Text | Verdict | Items | Fields | Table | Picture | Drawing | PageBreak)
     | (Fold | Section | Widget)
-    | (Letterhead | Approvals | Signatures | Contents | LongTable)
+    | (Letterhead | Frame | Tally | Approvals | Signatures | Contents | LongTable)
 )
 
 
@@ -247,6 +264,8 @@ class Document:
     numbered: bool = False  # its headings
     tab: str = ""  # of a workbook's first sheet, in place of the title
     data: Mapping[str, object] | None = None  # what a page's script works from
+    is_bound: bool = False  # with others, and numbered through
+    sheets_before: Callable[[], int] = int  # of those others, which may still be being set
 
 
 def headed(heading: str, blocks: Iterable[Block]) -> list[Block]:

@@ -1,7 +1,9 @@
 """The files that can be made of a result or a record, each set by the renderer for its ending."""
 
+import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import replace
 from functools import cache, partial
 from importlib import import_module
 from pathlib import Path
@@ -20,6 +22,7 @@ from tankcal.model.result import Result
 KINDS = {"pdf": "forms", "xlsx": "workbook", "gauge": "gauge_table", "html": "page"}
 # In `render`: each has `render(document, language)`.
 _RENDERERS = {".pdf": "pdf", ".xlsx": "workbook", ".html": "page"}
+_SHEET = re.compile(rb"\bobj\s*<<\s*/Type\s*/Page\b")  # as typst writes it
 MOST_RECORD_ROWS = 10_000
 
 Makers = Mapping[str, Callable[[Facts], Document | bytes]]
@@ -61,10 +64,23 @@ def rendered(document: Document | bytes, name: str, say: Language) -> bytes:
 def _made(makers: Makers, facts: Facts) -> dict[str, bytes]:
     """The others are set on a second core while the last, which may have plots, is drawn."""
     *others, last = makers
+    started: dict[str, Future[bytes]] = {}
+    bound: list[Future[bytes]] = []
     with ThreadPoolExecutor(1) as setter:
-        started = {name: setter.submit(rendered, makers[name](facts), name, facts.say) for name in others}
-        made = {last: rendered(makers[last](facts), last, facts.say)}
+        for name in others:
+            document = _after(bound, makers[name](facts))
+            started[name] = setter.submit(rendered, document, name, facts.say)
+            bound += [started[name]] if isinstance(document, Document) and document.is_bound else []
+        made = {last: rendered(_after(bound, makers[last](facts)), last, facts.say)}
     return made | {name: file.result() for name, file in started.items()}
+
+
+def _after(bound: Sequence[Future[bytes]], document: Document | bytes) -> Document | bytes:
+    """One that is bound with others counts its sheets on from theirs."""
+    if isinstance(document, bytes) or not document.is_bound:
+        return document
+    earlier = tuple(bound)
+    return replace(document, sheets_before=lambda: sum(len(_SHEET.findall(pdf.result())) for pdf in earlier))
 
 
 def _write(whole_set: Callable[[], Mapping[str, bytes]], name: str, path: Path) -> None:

@@ -9,7 +9,7 @@ import numpy as np
 
 from tankcal.model.arrays import Floats
 from tankcal.model.findings import Check, OpenPoint
-from tankcal.model.forms import Forms
+from tankcal.model.forms import Forms, PrintedForm
 from tankcal.model.graduation import Graduation
 from tankcal.model.messages import Message, cited
 from tankcal.model.standard import Limit, Standard
@@ -47,14 +47,25 @@ _FROM_OUTSIDE_PERCENT = 0.02  # more, of a diameter
 _DIP_POINT_ERROR_M = 0.005
 _LEVEL_SLOPE = 0.0005  # a tank with less counts as level (Д.50)
 _ERROR_STEP_MM = 10.0
+_FORM = PrintedForm(  # annex Л
+    "horizontal",
+    ("type", "number", "heads", "owner", "error", "dead_level", "program", "next_date"),
+    names_laboratory=False,
+    is_unalterable=True,
+)
 
 
 class GOST(Standard):
     name = "gost-8.346"
     title = _TITLE
     only_shape = "horizontal"
-    forms = Forms()
     scope_m3 = (3.0, 200.0)
+    forms = Forms(
+        printed=_FORM,
+        methods=("tape", "liquid"),
+        sizes_m3=scope_m3,
+        numbered_through=("table", "deformations", "reference-height", "report"),  # 11.2 and 11.3
+    )
     tape_rules = borrowed.tape_rules(
         tank_repeats=dict.fromkeys(("mark_from_back_mm", "dip_from_front_mm")),
         course_repeats={
@@ -150,7 +161,8 @@ class GOST(Standard):
 def _tape_error_percent(taped: TapeStages, level_mm: Floats) -> Floats:
     """Д.60 and Д.60в if the tank slopes, Д.60г if not.
 
-    Those formulas are the derivatives of one mean cylinder's volume, times the errors that table 1 allows.
+    Those formulas are the derivatives of one mean cylinder's volume, times the errors that table 1 allows. They
+    are taken numerically, since the printed θ₂ and θ₃ have lost the terms in which the length moves the low end.
     """
     body, shell, mean = taped.body, taped.shell, taped.body.mean_band
     diameter_percent, length_percent = _LARGE_ERRORS if taped.size_m3 >= _LARGE_M3 else _SMALL_ERRORS

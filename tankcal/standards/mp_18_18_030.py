@@ -11,7 +11,7 @@ from tankcal.model.arrays import Flags, Ints
 from tankcal.model.capacity import Capacity
 from tankcal.model.errors import refusal
 from tankcal.model.findings import Check, Notice, OpenPoint, at_most, notice
-from tankcal.model.forms import Forms
+from tankcal.model.forms import Forms, PrintedForm
 from tankcal.model.graduation import CourseError, Graduation
 from tankcal.model.keys.settings import Uncertainty
 from tankcal.model.messages import Message, cited
@@ -47,13 +47,22 @@ _RECORDS = {
     "laboratory.name": _clause("13.3"),
 }
 _CYLINDER_UNKNOWNS = 5  # that the points of a course must outnumber
+_FORM = PrintedForm(  # annex И
+    "vertical",
+    (
+        *("tank", "purpose", "owner", "site", "type", "nominal", "error", "reference_height", "max_level", "total"),
+        *("dead_level", "dead", "survey_date", "next_date"),
+    ),
+    is_agreed=True,
+    counts_sheets=True,
+)
 
 
 class MP(Standard):
     name = "mp-18-18-030"
     title = _TITLE
     only_shape = "vertical"
-    forms = Forms(without_uncertainty_column=(only_shape,))
+    forms = Forms(without_uncertainty_column=(only_shape,), printed=_FORM, methods=("points",), sizes_m3=_NAMED_SIZE_M3)
     leaves_scans_alone = True
     # It says nothing of tapes, doses or necks.
     tape_rules = NML.tape_rules

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from functools import partial
 
 from tankcal.model.findings import Check, Notice, OpenPoint, notice
-from tankcal.model.forms import Forms
+from tankcal.model.forms import Forms, PrintedForm
 from tankcal.model.graduation import Graduation
 from tankcal.model.messages import Message, cited
 from tankcal.model.standard import Limit, Standard
@@ -35,13 +35,22 @@ _RECORDS = {
     "tank.nominal_m3": _clause("17.3"),
     "laboratory.name": _clause("6"),
 }
+_FORM = PrintedForm("food", ("litres", "stance", "place", "error", "survey_date", "procedure"), verifiers=2)  # annex B
 
 
 class NML(Standard):
     name = "nml-3-14"
     title = _TITLE
-    forms = Forms(without_uncertainty_column=("vertical",))
     scope_m3 = (0.0, 500.0)
+    forms = Forms(
+        without_uncertainty_column=("vertical",),
+        printed=_FORM,
+        methods=("tape", "liquid", "liquid+tape"),
+        sizes_m3=scope_m3,
+        has_litres=True,
+        has_initial_data=True,
+        has_site_plan=True,  # 24
+    )
     tape_rules = borrowed.tape_rules(
         tank_repeats={
             **dict.fromkeys(("mark_from_back_mm", "dip_from_front_mm"), Tolerance(5, _clause("21.7 e"))),

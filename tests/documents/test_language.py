@@ -10,8 +10,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import tankcal
-from tankcal.documents.content.entries import WORD_KEYS, Entries
-from tankcal.documents.content.protocol import NOT_MEASUREMENTS, table_model
+from tankcal.documents.content.entries import WORD_KEYS, Entries, table_model
+from tankcal.documents.content.protocol import NOT_MEASUREMENTS
 from tankcal.documents.language import Language, MissingPhrase, volume_decimals
 from tankcal.gauging import load_table
 from tankcal.model.errors import refusal

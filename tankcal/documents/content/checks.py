@@ -2,11 +2,13 @@
 
 import re
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 from tankcal.documents.content.entries import Entries
+from tankcal.documents.content.keys_in_words import in_words, place_in_words
 from tankcal.documents.document import Mark, Table
 from tankcal.documents.language import IN_ENGLISH, Language
-from tankcal.model.findings import Check
+from tankcal.model.findings import Check, Notice
 from tankcal.model.messages import Message
 
 _WIDTHS = (2.5, 2.2, 1.1, 1.75, 2.3, 1.25)
@@ -25,15 +27,24 @@ def origin(check: Check, say: Language) -> str:
         return worded
     if key := _SURVEY_KEY.fullmatch(check.source):
         return say("pdf.check.setting", name=Entries(say, key[1]).wording(key[2]) or say.name("check", check.name))
-    return say.worded(check.source) or say("pdf.check.own_rule")
+    return in_words(say.worded(check.source), say) or say("pdf.check.own_rule")
 
 
 def failure(check: Check, say: Language) -> str:
-    worded = say.check(check)
+    worded = _for_client(check, say)
     value = say.quantity(say.against(check)[0], check.unit)
     name = f"{worded.name} ({worded.place})" if worded.place else worded.name
     against = f"{bounded(check, say)} ({origin(check, say)})"
     return f"{say('pdf.failure', name=name, value=value, limit=against)} {worded.advice}".rstrip()
+
+
+def warning(notice: Notice, say: Language) -> str:
+    return in_words(say.warning(notice), say)
+
+
+def _for_client(check: Check, say: Language) -> Check:
+    worded = say.check(check)
+    return replace(worded, place=place_in_words(worded.place, say), advice=in_words(worded.advice, say))
 
 
 def verdict(passed: bool, say: Language = IN_ENGLISH) -> str:
@@ -54,7 +65,7 @@ def checks_table(checks: Sequence[Check], say: Language) -> Table:
     head = [say(f"pdf.check.{key}") for key in ("name", "place", "value", "limit", "source", "outcome")]
     rows = []
     for check in checks:
-        worded, value = say.check(check), say.quantity(say.against(check)[0], check.unit)
+        worded, value = _for_client(check, say), say.quantity(say.against(check)[0], check.unit)
         outcome = say(f"pdf.check.{check.outcome}")
         rows.append([worded.name, worded.place, value, bounded(check, say), origin(check, say), outcome])
     marks: dict[int, Mark] = {row: check.outcome for row, check in enumerate(checks) if check.outcome != "met"}

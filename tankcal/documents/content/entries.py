@@ -3,6 +3,9 @@
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from statistics import fmean
+from typing import get_args
+
+from pydantic import BaseModel
 
 from tankcal.documents.document import Table
 from tankcal.documents.language import NO_VALUE, Language
@@ -156,3 +159,13 @@ def is_nested(value: object) -> bool:
     """Whether this is a table, or a list of tables."""
     first = value[0] if isinstance(value, list | tuple) and value else value
     return isinstance(first, Mapping)
+
+
+def table_model(model: type[BaseModel] | None, key: str) -> type[BaseModel] | None:
+    """The model of the table, or of each of the tables, that a key holds."""
+    found = [model.model_fields[key].annotation] if model and key in model.model_fields else []
+    while found:
+        if isinstance(annotation := found.pop(), type) and issubclass(annotation, BaseModel):
+            return annotation
+        found += get_args(annotation)
+    return None

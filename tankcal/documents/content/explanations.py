@@ -2,7 +2,9 @@
 
 from collections.abc import Iterator
 
+from tankcal.documents.content.checks import warning
 from tankcal.documents.content.facts import Facts
+from tankcal.documents.content.keys_in_words import in_words
 from tankcal.documents.document import Block, Table, Text
 from tankcal.model.geometry import ScannedGeometry
 from tankcal.model.keys.overrules import Confirmed
@@ -21,7 +23,11 @@ def confirmations(facts: Facts) -> Table:
         for key, given in confirmed
         if isinstance(given, bool) and (given or key != "lean")  # which is asked for only of a tank that leans far
     ]
-    rows += [[say("standing.confirmed.checked"), "; ".join(confirmed.checked)]] if confirmed.checked else []
+    rows += [
+        [f"{say('standing.confirmed.checked')} {warning(each, say)}", say("common.yes")]
+        for each in facts.result.warnings
+        if each.code in confirmed.checked
+    ]
     rows.append([say("standing.confirmed.by"), confirmed.by.strip() or say("standing.confirmed.nobody")])
     return Table((), rows, "ll", (2.2, 1), caption=say("standing.confirmations"), name="confirmations")
 
@@ -44,7 +50,7 @@ def _overrulings(facts: Facts, geometry: ScannedGeometry) -> Table:
 def _covered(facts: Facts, geometry: ScannedGeometry) -> Iterator[Block]:
     say = facts.say
     rows = [
-        [say.worded(each.message), say.figures(abs(each.effect_m3))]
+        [in_words(say.worded(each.message), say), say.figures(abs(each.effect_m3))]
         for each in sorted(geometry.findings, key=lambda each: -abs(each.effect_m3))
         if each.outcome == "covered"
     ]

@@ -4,12 +4,15 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from tankcal.documents.content.checks import failure
+from tankcal.documents.content.checks import failure, warning
+from tankcal.documents.content.entries import Entries
+from tankcal.documents.content.levels import level_term
 from tankcal.documents.content.parties import Parties
 from tankcal.documents.content.standing import Standing
 from tankcal.documents.document import Approvals, Block, Document, Field, LongTable, Number, Signatures, Text
 from tankcal.documents.language import Language, volume_decimals
 from tankcal.io.results.manifest import fingerprint
+from tankcal.model.forms import PrintedForm
 from tankcal.model.geometry import Geometry
 from tankcal.model.keys.documents import DocumentKeys
 from tankcal.model.result import LEVEL_VOLUMES, Result
@@ -20,7 +23,7 @@ from tankcal.pipeline.shapes.sized import ErrorByStandard
 from tankcal.pipeline.shapes.vertical.geometry import RoofGeometry
 from tankcal.standards.choice import standard_named
 
-_BLANK = "_" * 8
+BLANK = "_" * 8
 
 
 @dataclass(frozen=True)
@@ -50,7 +53,7 @@ class Facts:
 
     @property
     def parties(self) -> Parties:
-        return Parties(self.keys, self.say)
+        return Parties(self.keys, self.say, self.printed_form, self.result.pictures.get("laboratory.logo", b""))
 
     @property
     def standing(self) -> Standing:
@@ -59,6 +62,11 @@ class Facts:
     @property
     def standard(self) -> Standard:
         return standard_named(self.geometry.standard)
+
+    @property
+    def printed_form(self) -> PrintedForm | None:
+        """No standard here prints its forms in English, so an English set is a laboratory's own."""
+        return None if self.say.is_english else self.standard.forms.printed
 
     @property
     def nominal_m3(self) -> float | None:
@@ -102,21 +110,29 @@ class Facts:
         absolute = say.figures(float(self.result.table.uncertainty_m3[-1]))
         return say.quantity(percent, "%"), say.quantity(absolute, "m³"), say.quantity(say.exact(check.limit), "%")
 
+    @property
+    def nominal(self) -> str:
+        return self.say.quantity(self.say.exact(self.nominal_m3), "m³") if self.nominal_m3 else ""
+
+    @property
+    def heads(self) -> str:
+        return "; ".join(dict.fromkeys(self.say.name("word", head.shape) for head in self.geometry.heads))
+
     # Labels with their values
 
     def level(self, key: str) -> Field:
-        return self.say.name("level", key), self.mm(self.result.levels_mm.get(key))
+        return self.say.name("level", level_term(self.geometry, key)), self.mm(self.result.levels_mm.get(key))
 
     def volume(self, key: str) -> Field:
         return self.say.name("volume", key), self.m3(self.result.volumes_m3.get(key))
 
     def kind(self) -> Iterator[Field]:
-        say, geometry, nominal = self.say, self.geometry, self.nominal_m3
+        say, geometry = self.say, self.geometry
         kind = (say.name("shape", geometry.shape), self.keys.documents.tank_type)
         yield say("pdf.tank_type"), ", ".join(filter(None, kind))
         if SHAPES[geometry.shape].always_has_heads or geometry.heads:
-            yield say("pdf.heads"), "; ".join(dict.fromkeys(say.name("word", head.shape) for head in geometry.heads))
-        yield say("pdf.nominal"), say.quantity(say.exact(nominal), "m³") if nominal else ""
+            yield say("pdf.heads"), self.heads
+        yield say("pdf.nominal"), self.nominal
 
     def identity(self) -> Iterator[Field]:
         say = self.say
@@ -126,14 +142,13 @@ class Facts:
         yield say("pdf.site"), self.keys.documents.site
 
     def procedure(self) -> Iterator[Field]:
-        yield self.say("pdf.procedure"), self.say.name("word", self.standard.name)
+        yield self.say("pdf.procedure"), self.conformity
         yield self.say("common.method"), self.say.name("method", self.result.method)
 
     def capacity(self) -> Iterator[Field]:
         say = self.say
         yield self.level("reference_height")
-        if "limit_level" in self.result.levels_mm:
-            yield self.level("limit_level")
+        yield from (self.level(key) for key in ("initial_level", "limit_level") if key in self.result.levels_mm)
         yield self.level("max_level")
         yield say("pdf.total_at_top"), self.m3(self.result.volumes_m3["total"])
         percent, absolute, limit = self.uncertainty()
@@ -161,6 +176,33 @@ class Facts:
     def tank(self) -> str:
         return self.say("pdf.tank_named", tank=self.result.tank_id)
 
+    def beyond_scope(self) -> Iterator[str]:
+        """Each respect in which this work is outside what its standard was written for."""
+        say, forms, standard = self.say, self.standard.forms, self.standard.title
+        if forms.methods and self.result.method not in forms.methods:
+            yield say("forms.scope.method", standard=standard)
+        if not forms.sizes_m3[0] <= (self.nominal_m3 or self.result.volumes_m3["total"]) <= forms.sizes_m3[1]:
+            yield say("forms.scope.size", standard=standard)
+
+    @property
+    def conformity(self) -> str:
+        """Only work within a standard's scope is said to be according to it."""
+        if not self.standard.forms.methods:
+            return self.say("forms.scope.own")
+        side = "outside" if any(self.beyond_scope()) else "within"
+        return self.say(f"forms.scope.{side}", standard=self.standard.title)
+
+    def method_notes(self) -> Iterator[Text]:
+        """Where the work departs from its standard."""
+        departure = [self.say("forms.error_departure")] if self.error_by_standard and self.geometry.slope else []
+        yield from (Text(note, "note") for note in (*self.beyond_scope(), *departure))
+
+    def conditions(self) -> Iterator[Field]:
+        """As they were read. One that was not is a line to fill in."""
+        entries, stated = Entries(self.say, "conditions", typed=True), self.result.settings["conditions"]
+        for key in ("wall_temperature_c", "air_temperature_c", "air_pressure_hpa"):
+            yield entries.label(key), entries.value(key, stated[key]) if stated.get(key) else ""
+
     def holds_for(self) -> Iterator[str]:
         """The conditions in which the volumes are true."""
         yield self.say("pdf.at_20")
@@ -172,7 +214,7 @@ class Facts:
         """Where the table may not be used. A form always has the dead level, if only as a blank to fill in."""
         say, dead = self.say, self.result.levels_mm.get("dead_level")
         if as_form or (dead or 0) > 0:
-            yield say("pdf.no_trade_below", level=_BLANK if dead is None else self.level_figure(dead))
+            yield say("pdf.no_trade_below", level=BLANK if dead is None else self.level_figure(dead))
         if roof := self.geometry.part(RoofGeometry):
             low, high = map(self.level_figure, roof.unfit_mm)
             yield say("pdf.roof_zone", low=low, high=high, density=say.number(roof.density_kg_m3, 1))
@@ -189,8 +231,9 @@ class Facts:
     def cautions(self) -> list[str]:
         """The warnings, and the limits that were exceeded and do not bind, but for those that `standing` lists."""
         say, result = self.say, self.result
-        noted = [failure(check, say) for check in result.checks if check.outcome == "noted" and not check.of_tank]
-        return [*map(say.warning, result.warnings), *(f"{say('pdf.report.for_information')} {each}" for each in noted)]
+        noted = [check for check in result.checks if check.outcome == "noted" and not check.of_tank]
+        remarks = (f"{say('pdf.report.for_information')} {failure(check, say)}" for check in noted)
+        return [*(warning(each, say) for each in result.warnings), *remarks]
 
     def document(self, title: str, blocks: Iterable[Block], *, stamp: str = "") -> Document:
         """Every document of a result is made here, so that what stands on each sheet is decided once.

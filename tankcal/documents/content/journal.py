@@ -12,6 +12,7 @@ from tankcal.documents.language import NO_VALUE
 from tankcal.model.capacity import COVERAGE_FACTOR
 from tankcal.model.geometry import InnerObject, ScannedGeometry
 from tankcal.model.registration_report import RegistrationReport
+from tankcal.pipeline.shapes.sized import TapedCourse
 from tankcal.pipeline.shapes.vertical.geometry import (
     FittedCylinder,
     GivenBottom,
@@ -22,6 +23,7 @@ from tankcal.pipeline.shapes.vertical.geometry import (
 # The sizes that are listed first, in this order
 _SCANNED_SIZES = ("side", "slope", "diameter_mm", "length_mm", "dip_from_low_end_mm", "highest_level_mm")
 _STATED_SIZES = ("highest_level_mm", "length_mm", "slope", "gauge_pipe", "datum_height_mm", "dip_from_low_end_mm")
+_BY_SECTION = ("diameters_mm", "widths_mm", "wall_mm")
 _SECTIONS = 12  # upright ones, round the shell
 _IN_COURSE = (0.2, 0.5, 0.8)  # the level sections of each course, as shares of its height
 
@@ -86,9 +88,29 @@ def _courses(facts: Facts) -> Iterator[Block]:
         if "liquid_head" in capacity.terms:
             more["liquid_head_m3"] = np.diff(capacity.summed_to(capacity.terms["liquid_head"], edges))
         courses = [{**course, **{key: each[n] for key, each in more.items()}} for n, course in enumerate(courses)]
-    yield from Entries(facts.say, "courses" if tops else "rings").many(courses)
+    yield from Entries(facts.say, "courses" if tops else "rings").many(
+        {key: value for key, value in course.items() if key not in _BY_SECTION} for course in courses
+    )
+    yield from _sections(facts)
     if is_fitted and tops[-1] > capacity.top_mm:
         yield Text(facts.say("pdf.journal.cut_at_top", level=facts.mm(capacity.top_mm)), "note")
+
+
+def _sections(facts: Facts) -> Iterator[Table]:
+    """Table Е.1 of GOST 8.346. Outer diameters are those of a course that was taped from outside."""
+    say, rows = facts.say, []
+    for number, course in enumerate(facts.geometry.parts(TapedCourse), 1):
+        sections = list(zip(course.widths_mm, course.diameters_mm, strict=True))
+        is_named = len(sections) == len(_IN_COURSE) and not facts.drawing.outline.upright
+        names = say("forms.sections").split() if is_named else [str(n + 1) for n in range(len(sections))]
+        for name, inner in zip(names, sections, strict=True):
+            outer = (course.wall_mm and each + 2 * course.wall_mm for each in inner)
+            figures = (facts.level_figure(each, 1) for each in (*inner, *outer, course.diameter_mm))
+            rows.append([str(number), name, *figures])
+    ways = ("first", "second") if facts.drawing.outline.upright else ("level", "upright")
+    keys = ["section", *(f"{side}_{way}_mm" for side in ("inner", "outer") for way in ways), "course_mm"]
+    if rows:
+        yield Table([say("common.course_title"), *map(Entries(say, "sections").label, keys)], rows, "ccr")
 
 
 def _deviations(facts: Facts) -> Iterator[Block]:
@@ -140,7 +162,7 @@ def _levels(facts: Facts) -> Iterator[Block]:
         known = volume is not None and volume >= 10**-facts.decimals and level >= 0
         rows.append(
             [
-                say.name("level", key),
+                facts.level(key)[0],
                 facts.level_figure(level),
                 facts.volume_figure(volume),
                 say.figures(100 * expanded / volume) if volume and known else NO_VALUE,

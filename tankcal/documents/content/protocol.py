@@ -1,11 +1,10 @@
 """The protocol as it was entered (MP 18-18/030, form Б; GOST 8.346, forms Б and Г)."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from typing import get_args
 
 from pydantic import BaseModel
 
-from tankcal.documents.content.entries import Entries, is_nested
+from tankcal.documents.content.entries import Entries, is_nested, table_model
 from tankcal.documents.content.facts import Facts
 from tankcal.documents.document import Block, Fields, Heading, Table, Text, headed
 from tankcal.documents.language import Language
@@ -26,6 +25,9 @@ def protocol(facts: Facts) -> Iterator[Block]:
         [
             (say("pdf.protocol.number"), stated.protocol_number),
             facts.survey_date(),
+            (say("forms.basis"), stated.basis),
+            (say("pdf.site"), stated.site),
+            (say("forms.gas"), "" if stated.gas_mg_m3 is None else say.exact(stated.gas_mg_m3)),
             *facts.procedure(),
             (say("pdf.manufacturer"), stated.manufacturer),
             (say("pdf.product"), stated.product),
@@ -34,23 +36,26 @@ def protocol(facts: Facts) -> Iterator[Block]:
         ]
     )
     yield from (parties.equipment(), parties.equipment(auxiliary=True), Text(say("pdf.protocol.how_to_read"), "note"))
-    middle = [key for key in settings if key not in (*_FIRST, *_LAST, *NOT_MEASUREMENTS)]
+    middle = [key for key in settings if key not in (*_FIRST, *_LAST, *NOT_MEASUREMENTS, "confirmed")]
     (entered,) = _without_defaults([settings], Survey)
     for key in (*_FIRST, *middle, *_LAST):
         yield from _section(say, key, entered.get(key))
+    yield from _dose_logs(facts)
     head, files = [say("labels.any.file"), "SHA-256"], list(facts.result.inputs.items())
     yield Table(head, files, "l", [1, 1.7], caption=say("pdf.protocol.files"), small=True)
     yield parties.signatures("verifier")
 
 
-def table_model(model: type[BaseModel] | None, key: str) -> type[BaseModel] | None:
-    """The model of the table, or of each of the tables, that a key holds."""
-    found = [model.model_fields[key].annotation] if model and key in model.model_fields else []
-    while found:
-        if isinstance(annotation := found.pop(), type) and issubclass(annotation, BaseModel):
-            return annotation
-        found += get_args(annotation)
-    return None
+def _dose_logs(facts: Facts) -> Iterator[Block]:
+    """Table Г.5 of GOST 8.346, for each run."""
+    say, entries = facts.say, Entries(facts.say, "logged", typed=True)
+    for number, log in enumerate(facts.geometry.liquid.readings if facts.geometry.liquid else (), 1):
+        readings = list(zip(*log.columns.values(), strict=True))
+        rows = [[str(row), *map(say.exact, values)] for row, values in enumerate(readings, 1)]
+        head, caption = [say("pdf.number"), *map(entries.label, log.columns)], say("forms.run", number=number)
+        yield Table(head, rows, "cr", [0.4, *[1] * len(log.columns)], caption=caption, small=True)
+        if log.rows > len(rows):
+            yield Text(say("forms.run_cut", shown=len(rows), rows=log.rows, file=log.file), "note")
 
 
 def _without_defaults(records: Sequence[Json], model: type[BaseModel] | None) -> Sequence[Json]:

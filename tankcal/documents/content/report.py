@@ -17,6 +17,7 @@ from tankcal.documents.document import (
     Contents,
     Document,
     Fields,
+    Frame,
     Heading,
     Items,
     PageBreak,
@@ -36,8 +37,9 @@ def technical_report(facts: Facts) -> Document:
         *journal(facts),
         *uncertainty(facts),
         *_checks(facts),
-        facts.parties.signatures("computed", "checked"),
+        facts.parties.signed_and_approved("computed", "checked"),
         *sketch(facts),
+        *_site_plan(facts),
         *_figures(facts),
     ]
     return replace(facts.document(facts.say("pdf.report.title"), blocks), numbered=True)
@@ -45,7 +47,7 @@ def technical_report(facts: Facts) -> Document:
 
 def _title_page(facts: Facts) -> Iterator[Block]:
     say, parties = facts.say, facts.parties
-    yield from (parties.letterhead(), parties.approvals())
+    yield from (parties.letterhead(), *parties.approvals())
     yield Title(say("pdf.report.title"), [parties.numbered(facts.keys.documents.report_number), facts.tank], 14)
     yield Fields([*facts.identity(), *facts.procedure(), *facts.dates()])
     yield from (Contents(say("pdf.report.contents")), PageBreak())
@@ -55,6 +57,7 @@ def _conclusion(facts: Facts) -> Iterator[Block]:
     say, standing, cautions = facts.say, facts.standing, facts.cautions()
     yield Heading(say("pdf.report.conclusion"), 1)
     yield from (*standing.of_table(), *standing.of_tank(), Fields(list(facts.capacity())), Text(facts.not_for_use()))
+    yield from facts.method_notes()
     if remarks := facts.keys.documents.remarks:
         yield Text(remarks)
     yield from explanations(facts)
@@ -67,7 +70,13 @@ def _checks(facts: Facts) -> Iterator[Block]:
     yield Heading(say("common.checks"), 1)
     for title, checks in by_force(facts.result.checks, say):
         yield from (Heading(title), checks_table(checks, say))
-    yield Text(say("pdf.check.note"), "note")
+
+
+def _site_plan(facts: Facts) -> Iterator[Block]:
+    """Where a standard asks for one and the survey has none, there is room to draw it."""
+    plan = facts.result.pictures.get("documents.site_plan", b"")
+    if plan or facts.standard.forms.has_site_plan:
+        yield from (Heading(facts.say("forms.site_plan"), 1), Frame(plan))
 
 
 def _figures(facts: Facts) -> Iterator[Block]:

@@ -4,10 +4,11 @@ import math
 from collections.abc import Iterator
 
 from tankcal.documents.content.checks import failure_line, verdict
+from tankcal.documents.content.levels import level_term
 from tankcal.documents.content.standing import Standing
 from tankcal.documents.document import Block, Field, Fields, Items, Title
 from tankcal.documents.language import IN_ENGLISH, Language
-from tankcal.model.geometry import ScannedGeometry
+from tankcal.model.geometry import Geometry, ScannedGeometry
 from tankcal.model.messages import listed
 from tankcal.model.records import Record
 from tankcal.model.result import Result
@@ -53,12 +54,13 @@ def headline(result: Result, say: Language = IN_ENGLISH) -> str:
 def summary_rows(result: Result, say: Language = IN_ENGLISH) -> list[Field]:
     geometry = geometry_of(result)
     scan = _scan(geometry, say) if isinstance(geometry, ScannedGeometry) else ()
-    rows = [say.labelled(f"standing.terminal.{result.status}"), *_volumes(result, say), *scan, _budget(result, say)]
+    status = say.labelled(f"standing.terminal.{result.status}")
+    rows = [status, *_volumes(result, geometry, say), *scan, _budget(result, say)]
     names = dict.fromkeys(say.keyword("check", check.name) for check in result.condition)
     return [*rows, say.labelled("standing.terminal.condition", names=", ".join(names))] if names else rows
 
 
-def _volumes(result: Result, say: Language) -> Iterator[Field]:
+def _volumes(result: Result, geometry: Geometry, say: Language) -> Iterator[Field]:
     levels, volumes, check = result.levels_mm, result.volumes_m3, result.uncertainty_check
     expanded = float(result.table.uncertainty_m3[-1])
     decimals = max(3, 1 - math.floor(math.log10(max(expanded, 1e-5))))
@@ -70,7 +72,7 @@ def _volumes(result: Result, say: Language) -> Iterator[Field]:
         below = say("terminal.summary.below", volume=shown[key], level=levels[f"{key}_level"])
         yield say(f"terminal.summary.{key}"), below
     for key in (key for key in _LEVELS if key in levels):
-        yield say(f"terminal.summary.{key}"), say.amount(levels[key], ".0f", "mm")
+        yield say(f"terminal.summary.{level_term(geometry, key)}"), say.amount(levels[key], ".0f", "mm")
 
 
 def _scan(geometry: ScannedGeometry, say: Language) -> Iterator[Field]:

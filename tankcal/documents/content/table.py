@@ -1,12 +1,13 @@
 """The graduation table (MP 18-18/030, form И; GOST 8.346, form Л; NML 3-14, annex B), on paper and as a sheet."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from itertools import groupby
 
 import numpy as np
 
 from tankcal.documents.content.facts import Facts
-from tankcal.documents.document import Band, Block, Document, Fields, LongTable, Mark, Table, Text, Title
+from tankcal.documents.content.title_page import litres, title_pages
+from tankcal.documents.document import Band, Document, LongTable, Mark, Table
 from tankcal.documents.language import NO_VALUE, coefficient_decimals
 
 Columns = dict[str, Sequence[str]]  # by heading
@@ -16,7 +17,7 @@ _ZONES: dict[Mark | None, str] = {"dead": "pdf.dead_space", "unfit": "pdf.unfit_
 
 
 def graduation_table(facts: Facts) -> Document:
-    blocks = [*_title_page(facts), _printed_rows(facts)]
+    blocks = [*title_pages(facts), _printed_rows(facts)]
     return facts.document(facts.say("common.graduation_table"), blocks, stamp=facts.standing.stamp)
 
 
@@ -42,28 +43,32 @@ def uncertainty_decimals(facts: Facts) -> int:
     return max(facts.decimals, facts.say.figures(float(facts.result.table.uncertainty_m3.max())).decimals or 0)
 
 
-def _title_page(facts: Facts) -> Iterator[Block]:
-    say, parties = facts.say, facts.parties
-    yield from (parties.letterhead(), parties.approvals(agreed=True))
-    yield Title(say("common.graduation_table"), [facts.tank], above_mm=4)
-    yield Fields([*facts.identity(), *facts.procedure(), *facts.capacity(), *facts.dates()])
-    yield from (*facts.standing.of_table(), Text(facts.not_for_use()), facts.basis())
-    yield parties.signatures("verifier")
-
-
 def _printed_rows(facts: Facts) -> LongTable:
     """Levels are in centimetres, unless the step is not a whole number of them."""
     say, table = facts.say, facts.result.table
     columns = _columns(facts, "mm", 1) if (table.level_mm[:-1] % 10).any() else _columns(facts, "cm", 10)
-    errors = _error_columns(facts)
+    errors, form, forms = _error_columns(facts), facts.printed_form, facts.standard.forms
+    if form and form.is_unalterable:
+        errors = _one_error_column(facts, errors)
+    if forms.has_litres:
+        columns[say.with_unit(say("common.volume"), "l")] = [litres(facts, each) for each in table.volume_m3.tolist()]
     rows = [list(row) for row in zip(*columns.values(), *errors.values(), strict=True)]
     rows[-1][2] = NO_VALUE  # there is no millimetre above the top
     grouped = groupby(zip(_bands(facts), rows, strict=True), key=lambda pair: pair[0])
     bands = [Band(title, mark, [row for _, row in group]) for (title, mark), group in grouped]
     notes = [say("pdf.how_to_read"), *(facts.restrictions(as_form=True) if table.unfit_for_gauging is not None else ())]
-    signer = facts.parties.signers("verifier")[0]
-    head = [*columns, *errors]
-    return LongTable(head, bands, _WIDTHS[: len(head)], 2 if errors else 3, notes, signer)
+    if form and form.is_unalterable:
+        bands, notes = [Band("", None, rows)], [say("forms.geometric_only")]
+    heading = [(say("forms.organisation"), facts.keys.customer.name), (say("forms.tank_number"), facts.result.tank_id)]
+    head, signer = [*columns, *errors], facts.parties.signers("verifier")[0]
+    abreast = 2 if errors or forms.has_litres else 3
+    return LongTable(head, bands, _WIDTHS[: len(head)], abreast, notes, signer, heading if form else ())
+
+
+def _one_error_column(facts: Facts, errors: Columns) -> Columns:
+    """The standard's own error, or else our uncertainty. A table by liquid leaves it empty (GOST 8.346, Л.2)."""
+    figures = [*errors.values()][-1]
+    return {facts.say("forms.error_column"): [NO_VALUE] * len(figures) if facts.result.method == "liquid" else figures}
 
 
 def _columns(facts: Facts, level_unit: str, mm_per_unit: int) -> Columns:

@@ -1,12 +1,15 @@
 """The traverse sheet (MP 18-18/030, table В.1), and the adjusted network."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 
+from tankcal.documents.content.checks import checks_table
 from tankcal.documents.content.entries import Entries
 from tankcal.documents.content.facts import Facts
 from tankcal.documents.document import Block, Heading, Table, Text
 from tankcal.documents.language import NO_VALUE, Language
-from tankcal.model.network_report import NetworkReport, ReportedPoint, TraverseSheet
+from tankcal.model.network_report import NetworkReport, ReportedPoint, SheetLeg, TraverseSheet
+
+_INCREMENTS = ("dx_m", "dy_m", "dz_m")
 
 
 def network(facts: Facts) -> Iterator[Block]:
@@ -18,8 +21,10 @@ def network(facts: Facts) -> Iterator[Block]:
         yield Heading(say("pdf.network.sheet"))
         yield Text(f"{say.name('word', sheet.kind).capitalize()}: {' – '.join(sheet.route)}")
         if sheet.legs:
-            yield from (_legs(sheet, say), Text(say("pdf.network.how_to_read"), "note"))
+            yield from (_angles(sheet, say), _legs(sheet, say), Text(say("pdf.network.how_to_read"), "note"))
         yield from Entries(say, "traverse").one(sheet)
+    if limits := [check for check in facts.result.checks if check.name.endswith("-misclosure")]:
+        yield checks_table(limits, say)
     if found.points:
         yield _points(found.points, say)
         yield from Entries(say, "adjustment").one(found)
@@ -33,26 +38,48 @@ def sexagesimal(degrees: float | None, say: Language) -> str:
     """
     if degrees is None:
         return NO_VALUE
-    minutes, tenths = divmod(round(degrees * 36_000) % (360 * 36_000), 600)
+    minutes, tenths = divmod(round(degrees * 36_000), 600)
     return f"{minutes // 60}°{minutes % 60:02}′{say.number(tenths / 10, 1):0>4}″"
 
 
+def _angles(sheet: TraverseSheet, say: Language) -> Table:
+    """Each as it was measured, and with its share of the misclosure (В.3); then their sums."""
+    share_deg = -(sheet.angular_misclosure_arcsec or 0.0) / 3600 / max(len(sheet.angles), 1)
+    angles = [(each.at, each.angle_deg, share_deg) for each in sheet.angles]
+    angles += [("Σ", sum(each.angle_deg for each in sheet.angles), share_deg * len(angles))] if angles else []
+    rows = [
+        [at, sexagesimal(angle, say), say.number(3600 * share, 1, signed=True), sexagesimal(angle + share, say)]
+        for at, angle, share in angles
+    ]
+    head = [say(f"pdf.network.{key}") for key in ("point", "angle", "correction", "corrected")]
+    return Table(head, rows, "lr", [1, 1, 1, 1], {len(rows) - 1: "total"})
+
+
 def _legs(sheet: TraverseSheet, say: Language) -> Table:
-    angles = {each.at: each.angle_deg for each in sheet.angles}
-    lengths = ("distance_m", "dx_m", "dy_m", "dz_m", "x_m", "y_m", "z_m")
+    """Under each increment is the same with its share of the misclosure (В.10, В.14)."""
+    misclosures_mm = (sheet.x_misclosure_mm, sheet.y_misclosure_mm, sheet.height_misclosure_mm or 0.0)
+
+    def metres(value: float | None) -> str:
+        return say.number(value, 4, grouped=False)
+
+    def increments(legs: Sequence[SheetLeg]) -> Iterator[str]:
+        for key, misclosure in zip(_INCREMENTS, misclosures_mm, strict=True):
+            parts = [getattr(leg, key) for leg in legs]
+            share = misclosure / 1000 * len(legs) / len(sheet.legs)
+            yield NO_VALUE if None in parts else f"{metres(sum(parts))}\n{metres(sum(parts) - share)}"
+
     rows = [
         [
-            f"{leg.from_} – {leg.to}",
-            sexagesimal(angles.get(leg.from_), say),
-            sexagesimal(leg.azimuth_deg, say),
-            *(say.number(getattr(leg, key), 4, grouped=False) for key in lengths),
+            *(f"{leg.from_} – {leg.to}", sexagesimal(leg.azimuth_deg % 360, say), metres(leg.distance_m)),
+            *increments([leg]),
+            *map(metres, (leg.x_m, leg.y_m, leg.z_m)),
         ]
         for leg in sheet.legs
     ]
-    labels = Entries(say, "traverse")
-    head = [*(say(f"pdf.network.{key}") for key in ("leg", "angle", "azimuth")), *map(labels.label, lengths)]
-    widths = [max(11, *(min(len(cell), 16) + 3 for cell in column)) for column in zip(*rows, strict=True)]
-    return Table(head, rows, "lr", widths)
+    rows.append(["Σ", "", metres(sheet.perimeter_m), *increments(sheet.legs), "", "", ""])
+    labels = map(Entries(say, "traverse").label, ("distance_m", *_INCREMENTS, "x_m", "y_m", "z_m"))
+    head = [say("pdf.network.leg"), say("pdf.network.azimuth"), *labels]
+    return Table(head, rows, "lr", [1] * len(head), {len(rows) - 1: "total"})
 
 
 def _points(points: Mapping[str, ReportedPoint], say: Language) -> Table:

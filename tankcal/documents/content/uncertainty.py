@@ -71,12 +71,15 @@ def _by_course(facts: Facts, courses: Sequence[CourseError]) -> Table:
     for number, course in enumerate(courses, 1):
         inside = (maps["shell_level_mm"] > low) & (maps["shell_level_mm"] <= course.top_mm)
         cells = maps["shell_deviation_mm"][:, inside].astype(np.float64)
-        relief = (float(cells.mean()), float(cells.std())) if cells.size else (None, None)
-        figures = [*(say.number(each, 1) for each in relief), *(say.figures(getattr(course, key)) for key in keys)]
-        rows.append([str(number), facts.level_figure(course.top_mm), *figures])
+        mean, scatter = (float(cells.mean()), float(cells.std())) if cells.size else (None, None)
+        scatter = course.scatter_mm or scatter  # format 1 kept only the cells
+        of_mean = scatter / course.points**0.5 if scatter and course.points else None
+        relief = [say.number(mean, 1), say.number(scatter, 1), say.number(course.points), say.figures(of_mean)]
+        percents = (say.figures(getattr(course, key)) for key in keys)
+        rows.append([str(number), facts.level_figure(course.top_mm), *relief, *percents])
         low = course.top_mm
-    head = [say("common.course_title"), *map(Entries(say, "errors").label, ("top_mm", "mean_mm", "scatter_mm", *keys))]
-    return Table(head, rows, "cr", [0.6, 0.9, 1, 1, 1, 1, 1, 1.1], caption=say("pdf.budget.by_course"))
+    labels = map(Entries(say, "errors").label, ("top_mm", "mean_mm", "scatter_mm", "points", "of_mean_mm", *keys))
+    return Table([say("common.course_title"), *labels], rows, "cr", caption=say("pdf.budget.by_course"))
 
 
 def _by_level(facts: Facts) -> Table:

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from tankcal.documents.content.checks import checks_table, failure
+from tankcal.documents.content.checks import checks_table, failure, warning
 from tankcal.documents.content.explanations import explanations
 from tankcal.documents.content.facts import Facts
 from tankcal.documents.content.lookup import lookup
@@ -55,6 +55,7 @@ def _title_sheet(facts: Facts) -> Iterator[Block]:
     yield Table((), list(_headline_figures(facts)))
     yield from (*standing.of_table(), *standing.of_tank())
     yield from map(Verdict, facts.restrictions(as_form=True) if result.passed else ())
+    yield from facts.method_notes()
     yield from map(Text, (*facts.holds_for(), say("pdf.how_to_read")))
     if result.warnings:
         yield Text(say("workbook.see_warnings", count=len(result.warnings), sheet=say("workbook.sheet.checks")))
@@ -87,7 +88,8 @@ def _budget_by_level(facts: Facts) -> Table:
 
 def _checks(facts: Facts) -> Iterator[Block]:
     say, result = facts.say, facts.result
-    texts = [*(failure(check, say) for check in result.checks if not check.passed), *map(say.warning, result.warnings)]
+    texts = [failure(check, say) for check in result.checks if not check.passed]
+    texts += [warning(each, say) for each in result.warnings]
     yield checks_table(result.checks, say)
     yield Heading(say("common.warnings"))
     yield Items(texts or [say("pdf.report.no_warnings")])

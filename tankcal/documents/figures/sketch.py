@@ -185,6 +185,6 @@ def _level_marks(sheet: _Sheet, facts: Facts) -> float:
         sheet.line([left, right], "level")
         sheet.line([right, (_LABELS_X - 11, right[1]), (_LABELS_X - 4, y), (_LABELS_X - 1, y)], "leader")
         figures = "; ".join(filter(None, (facts.mm(levels[key]), facts.m3(facts.volume_below(key)))))
-        text = f"{facts.say.name('level', key)}\n{figures}"
+        text = f"{facts.level(key)[0]}\n{figures}"
         sheet.labels.append(Label(_LABELS_X, y, text, "l", width=_WIDTH - _LABELS_X))
     return y + _LABEL_HEIGHT / 2

@@ -45,13 +45,20 @@
   v(-5pt)
   data.fingerprint
   h(1fr)
+  if data.is_bound { data.through.replace("{sheet}", str(data.sheets_before + here().page())); h(1fr) }
   data.sheet.replace("{sheet}", str(here().page())).replace("{sheets}", str(counter(page).final().first()))
 })
 
 #let signer(each) = grid(
   columns: (34mm, 1.3fr, 0.9fr, 1.2fr), column-gutter: 4mm,
-  each.role, on-line(each.position, data.captions.position), on-line("", data.captions.signature),
+  each.role, on-line(each.position, data.captions.position),
+  on-line("", if each.stamps { data.captions.stamped } else { data.captions.signature }),
   on-line(each.name, data.captions.name),
+)
+
+#let stamp-place = circle(
+  radius: 10mm, stroke: (thickness: 0.4pt, paint: luma(120), dash: "dotted"), inset: 0pt,
+  align(center + horizon, caption(data.captions.stamp)),
 )
 
 #let approval(each) = if each == none { [] } else {
@@ -104,6 +111,17 @@
   }
   let below = measure(block(width: 175mm, foot)).height + 21mm
   set page(columns: it.columns, margin: (..page.margin, bottom: below), footer: foot + footing, footer-descent: 4mm)
+  let heading = text(9pt, {
+    align(center, strong(upper(data.title)))
+    v(-4pt)
+    grid(
+      columns: (1fr, auto), column-gutter: 8mm, row-gutter: 4pt,
+      it.heading.map(((label, value)) => [#label #strong(or-blank(value, 50mm))]).join(linebreak()),
+      text(fill: alarm, strong(data.flag)),
+    )
+  })
+  let above = measure(block(width: 175mm, heading)).height + 14mm
+  set page(header: heading, header-ascent: 3mm, margin: (..page.margin, top: above, bottom: below)) if it.heading.len() > 0
   set columns(gutter: 3mm)
   set text(9pt)
   set par(leading: 0.4em)
@@ -144,10 +162,19 @@
     v(4mm)
   }),
   letterhead: it => block(below: 7mm, {
-    v(3mm)
-    on-line(it.name, data.captions.laboratory)
-    if it.lines.len() > 0 { align(center, text(9pt, it.lines.map(words).join(linebreak()))) }
+    let name = {
+      v(3mm)
+      on-line(it.name, data.captions.laboratory)
+      if it.lines.len() > 0 { align(center, text(9pt, it.lines.map(words).join(linebreak()))) }
+    }
+    if it.file == "" { name } else {
+      grid(columns: (38mm, 1fr), column-gutter: 6mm, align: horizon, image(it.file, width: 38mm, height: 20mm, fit: "contain"), name)
+    }
   }),
+  frame: it => block(width: 100%, height: 125mm, inset: 2mm, stroke: hair, if it.file != "" {
+    image(it.file, width: 100%, height: 100%, fit: "contain")
+  }),
+  tally: it => context par(it.text.replace("{sheets}", str(data.sheets_before + counter(page).final().first()))),
   approvals: it => grid(columns: (1fr, 1fr), column-gutter: 22mm, approval(it.left), approval(it.right)),
   heading: it => heading(level: it.level, words(it.text)),
   text: it => par(if it.tone == "note" { text(8.5pt, fill: faint, words(it.text)) } else { words(it.text) }),
@@ -160,7 +187,10 @@
     columns: (1fr, 1.1fr), column-gutter: 4mm, row-gutter: 9pt, align: (left + top, left + bottom),
     ..it.rows.map(((label, value)) => (words(label), or-blank(value, 100%))).flatten(),
   )),
-  signatures: it => block(breakable: false, above: 9mm, text(9.5pt, stack(spacing: 7mm, ..it.signers.map(signer)))),
+  signatures: it => block(breakable: false, above: 9mm, text(9.5pt, {
+    stack(spacing: 7mm, ..it.signers.map(signer))
+    if it.signers.any(each => each.stamps) { block(above: 2mm, pad(left: 98mm, stamp-place)) }
+  })),
   table: listing,
   longtable: long-table,
   drawing: drawing,
@@ -182,6 +212,6 @@
     // A signature or a note never opens a sheet.
     let body = setters.at(each.kind)(each)
     let follows = next.kind == "signatures" or next.at("tone", default: "") == "note"
-    if follows and each.kind != "heading" and each.at("rows", default: ()).len() < 20 { block(sticky: true, width: 100%, body) } else { body }
+    if follows and each.kind not in ("heading", "pagebreak", "longtable") and each.at("rows", default: ()).len() < 20 { block(sticky: true, width: 100%, body) } else { body }
   }
 }

@@ -12,6 +12,7 @@ from tankcal.documents.document import Block, Document, Heading, Items, Picture,
 from tankcal.documents.language import Language
 
 _UNBROKEN, _PIECE = 22, 13  # letters: `document.typ` breaks a longer run into pieces of that length
+_CAPTIONS = ("laboratory", "position", "signature", "stamped", "stamp", "name", "date")
 _CROWDED = 7  # columns, from which a table is set in small type
 _WORDS_SHARE = 2.2  # of a column of words, to one of figures
 
@@ -20,14 +21,17 @@ def render(document: Document, say: Language) -> bytes:
     """The same document always gives the same bytes: no clock time and no font of the system's goes into it."""
     blocks = list(_flattened(document.blocks))
     pictures = {f"{place}.svg": block.draw("svg") for place, block in enumerate(blocks) if isinstance(block, Picture)}
+    pictures |= {f"{place}.png": png for place, block in enumerate(blocks) if (png := _png(block))}
     data = vars(document) | {
+        "sheets_before": document.sheets_before(),
+        "through": say.find("forms.through"),
         "blocks": [
             {"kind": type(block).__name__.lower(), **_fields(block, place)} for place, block in enumerate(blocks)
         ],
         "lang": say.code,
         "sheet": say.find("common.sheet"),
         "fingerprint": f"{say('common.fingerprint')} {document.fingerprint}",
-        "captions": {key: say(f"pdf.caption.{key}") for key in ("laboratory", "position", "signature", "name", "date")},
+        "captions": {key: say(f"pdf.caption.{key}") for key in _CAPTIONS},
     }
     text = json.dumps(data, ensure_ascii=False).encode("utf-8", "replace").decode("utf-8")
     sources = {"main.typ": (files(__package__) / "document.typ").read_bytes(), **pictures}
@@ -57,13 +61,18 @@ def _fields(block: Block, place: int) -> dict[str, object]:
     if isinstance(block, Picture):
         return {"file": f"{place}.svg", "caption": block.caption}
     if not isinstance(block, Table):
-        return {name: _plain(value) for name, value in vars(block).items()}
+        values = {name: _plain(value) for name, value in vars(block).items() if not isinstance(value, bytes)}
+        return values | {"file": f"{place}.png" if _png(block) else ""}
     return vars(block) | {
         "sides": block.sides,
         "widths": block.widths or [_WORDS_SHARE if side == "l" else 1 for side in block.sides],
         "longest": [_longest_words(column) for column in zip(*filter(None, [block.head]), *block.rows, strict=True)],
         "size": 8 if block.small or len(block.sides) >= _CROWDED else 9,
     }
+
+
+def _png(block: Block) -> bytes:
+    return next((value for value in vars(block).values() if isinstance(value, bytes)), b"")
 
 
 def _plain(value: object) -> object:

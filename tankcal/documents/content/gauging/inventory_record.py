@@ -151,6 +151,8 @@ def _readings(sides: Sequence[Json], say: Language, *head: str) -> Table:
 
 def _basis(table: TankTable, settings: Settings, say: Language, table_error_percent: float | None) -> Table:
     values = {**plain(table), "table_error_percent": table_error_percent, "method": say("records.method")}
+    if table.roof_mass_kg and settings.roof_sign != "printed":
+        values["method"] = say("records.method_departed")
     values |= plain(settings) | ({} if table.roof_mass_kg else {"roof_sign": None})
     values["unfit_mm"] = table.unfit_mm and [round(level, 3) for level in table.unfit_mm]
     if settings.density_error_percent is not None:

@@ -4,7 +4,7 @@ import hashlib
 import json
 from collections.abc import Collection, Mapping, Sequence
 
-from tankcal.documents.content.checks import checks_table, failure
+from tankcal.documents.content.checks import checks_table, failure, warning
 from tankcal.documents.content.entries import Entries
 from tankcal.documents.content.parties import Parties
 from tankcal.documents.document import Block, Document, Field, Items, Number, Row, Section, Table, Title, Verdict
@@ -31,7 +31,8 @@ def record(
 ) -> Document:
     """Its fingerprint is of the plain values in `source`: the same in every language and file."""
     parties, checks = Parties(DocumentKeys(), say), findings.checks
-    remarks = [*(failure(check, say) for check in checks if not check.passed), *map(say.warning, findings.notices)]
+    remarks = [failure(check, say) for check in checks if not check.passed]
+    remarks += [warning(each, say) for each in findings.notices]
     blocks: list[Block] = [
         Title(title, [parties.numbered(), " ".join(subject)]),
         verdict,

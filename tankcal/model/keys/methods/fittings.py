@@ -6,7 +6,9 @@ from pydantic import Field
 
 from tankcal.model.errors import refusal
 from tankcal.model.keys.base import Number, Repeated, Section, Word
+from tankcal.model.keys.documents import Date
 from tankcal.model.keys.methods.sizes import Distance, Position, Size
+from tankcal.model.keys.tank import Temperature
 
 
 class Neck(Section):
@@ -52,3 +54,9 @@ class DeadSpace(Section):
 class YearlyCheck(Section):
     reference_height_mm: Repeated[Size]
     """It must be within 0.1 % of `tank.reference_height_mm` (GOST 8.346, 9.1.14.3)."""
+    date: Date = None
+    """When it was measured, for the act."""
+    air_temperature_c: Temperature | None = None
+    """The air's temperature then."""
+    level_mm: Distance | None = None
+    """The level of the liquid then."""

@@ -32,6 +32,7 @@ _UNIT_SLIP = 50  # doses that give so many times more or less than the geometry 
 _OVERFILL_MM = 10  # by which a level may pass the top of a tank whose neck is not given
 _FLATTEST = 100  # a volume over the cube of its level; a full lying tank 10 diameters long gives 8
 _PRODUCT_PERCENT = 350  # by which diesel fuel expands more than water
+_BESIDE_DOSES = ("dose_temperature_c", "tank_temperature_c", "pressure_mpa", "flow_l_min")
 _MOST_KEPT_ROWS = 1000  # of a log, for the protocol: three times what doses of 10 mm give in the largest lying tank
 _SHORT_SHARE = 0.02  # of the limit level, by which doses may stop short of it unremarked
 
@@ -156,10 +157,7 @@ def _journal(liquid: Liquid, curve: Curve, later_runs: list[LaterRun]) -> DoseJo
 
 
 def _as_logged(run: Run) -> DoseReadings:
-    logged = {"level_mm": run.level_mm, "dose_l": 1000 * run.dose_m3}
-    logged |= {
-        key: vars(run)[key] for key in ("dose_temperature_c", "tank_temperature_c", "pressure_mpa", "flow_l_min")
-    }
+    logged = {"level_mm": run.level_mm, "dose_l": 1000 * run.dose_m3, **{key: vars(run)[key] for key in _BESIDE_DOSES}}
     columns = {
         key: [None if np.isnan(each) else each for each in values[:_MOST_KEPT_ROWS].round(6).tolist()]
         for key, values in logged.items()
