@@ -12,7 +12,7 @@ from tankcal.documents.content.deformations import local_deviations, mapped_form
 from tankcal.documents.files import document_writers
 from tankcal.documents.language import Language
 from tankcal.io.results.manifest import fingerprint
-from tests.documents.document_surveys import ODD_NAME, SURVEYS, flowing, pages, printed_rows, write_survey
+from tests.documents.document_surveys import ODD_NAME, PARTIES, SURVEYS, flowing, pages, printed_rows, write_survey
 
 COMMON = {"table.pdf", "report.pdf", "deformations.pdf", "reference-height.pdf"}
 SHEET = {"en": "Sheet {} of {}", "ru": "Лист {} из {}", "ro": "Foaia {} din {}"}
@@ -87,16 +87,19 @@ def test_every_sheet_names_the_tank_its_place_and_the_fingerprint(made, kind):
             assert fingerprint(result) in text
 
 
-@pytest.mark.parametrize("kind", ["failed", "liquid", "sphere", "vat"])
-def test_a_russian_document_has_no_english(made, kind):
-    """Latin letters are left only in the survey's keys, in files' names and in abbreviations."""
-    folder, result, _ = made(kind)
+@pytest.mark.parametrize("kind", SURVEYS)
+def test_a_document_has_no_key_of_the_program_and_a_russian_one_no_english(made, kind):
+    """But for the keys that settle a draft, and for what the survey itself says."""
+    folder, result, language = made(kind)
+    settling = {each.key for each in (*result.open_points, *result.missing_records)}
+    own = [*re.findall('"(.+)"', PARTIES), ODD_NAME, *result.inputs, *settling, "tankcal"]
     for name in pdfs(folder):
         text = flowing(folder / name)
-        for own in (ODD_NAME, *result.inputs):
-            text = text.replace(own, "")
-        text = re.sub(r'[\w\[\]]*[._\[][\w.\[\]]+ ?\w*|"\w+"|[0-9a-f]{4,}|tankcal|equipment', "", text)
-        assert re.findall("[A-Za-z]*[a-z]{3,}", text) == []
+        for each in sorted(own, key=len, reverse=True):
+            text = re.sub(r"\s*".join(map(re.escape, each.replace(" ", ""))), " ", text)
+        assert re.findall(r"\S*(?:[a-z]_[a-z]|[a-z\]]\.[a-z]{2}|\[\[?[a-z]|--[a-z])\S*", text) == [], name
+        if language.code == "ru":
+            assert re.findall("[A-Za-z]*[a-z]{3,}", re.sub("[0-9a-f]{4,}", "", text)) == [], name
 
 
 def test_the_title_page_has_what_the_form_asks_for(made):
@@ -107,7 +110,7 @@ def test_the_title_page_has_what_the_form_asks_for(made):
         "УТВЕРЖДАЮ",
         "СОГЛАСОВАНО",
         "Участок ниже 305 мм",
-        "Базовая высота 4500 мм",
+        "Базовая высота резервуара 4500 мм",
         f"{total} м³",
         f"{result.checks[0].value:.2g} %".replace(".", ","),
         "01.03.2025",

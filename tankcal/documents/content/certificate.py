@@ -13,7 +13,7 @@ def certificate(facts: Facts) -> Document:
     say, is_lacking = facts.say, bool(facts.result.missing_records)
     draft = [Verdict(say("standing.certificate_is_draft"), passed=False), facts.standing.missing_records()]
     body = _national(facts) if facts.printed_form else _laboratory(facts)
-    blocks = [*body, *(draft if is_lacking else []), Text(say("pdf.enclosures"), "note")]
+    blocks = [*(draft if is_lacking else []), *body, Text(say("pdf.enclosures"), "note")]
     name = say(f"pdf.certificate.{facts.keys.documents.work}")
     return _issued(facts, name, blocks, say("standing.draft_stamp") if is_lacking else "")
 

@@ -1,6 +1,8 @@
 """A document as a PDF. Its blocks go to typst as JSON, which `document.typ` sets."""
 
+import base64
 import json
+import struct
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from functools import cache
@@ -21,7 +23,7 @@ def render(document: Document, say: Language) -> bytes:
     """The same document always gives the same bytes: no clock time and no font of the system's goes into it."""
     blocks = list(_flattened(document.blocks))
     pictures = {f"{place}.svg": block.draw("svg") for place, block in enumerate(blocks) if isinstance(block, Picture)}
-    pictures |= {f"{place}.png": png for place, block in enumerate(blocks) if (png := _png(block))}
+    pictures |= {f"{place}.svg": _in_svg(png) for place, block in enumerate(blocks) if (png := _png(block))}
     data = vars(document) | {
         "sheets_before": document.sheets_before(),
         "through": say.find("forms.through"),
@@ -62,7 +64,7 @@ def _fields(block: Block, place: int) -> dict[str, object]:
         return {"file": f"{place}.svg", "caption": block.caption}
     if not isinstance(block, Table):
         values = {name: _plain(value) for name, value in vars(block).items() if not isinstance(value, bytes)}
-        return values | {"file": f"{place}.png" if _png(block) else ""}
+        return values | {"file": f"{place}.svg" if _png(block) else ""}
     return vars(block) | {
         "sides": block.sides,
         "widths": block.widths or [_WORDS_SHARE if side == "l" else 1 for side in block.sides],
@@ -73,6 +75,13 @@ def _fields(block: Block, place: int) -> dict[str, object]:
 
 def _png(block: Block) -> bytes:
     return next((value for value in vars(block).values() if isinstance(value, bytes)), b"")
+
+
+def _in_svg(png: bytes) -> bytes:
+    """Typst is given its files as text."""
+    size = 'width="{}" height="{}"'.format(*struct.unpack(">II", png[16:24]))
+    image = f'<image {size} href="data:image/png;base64,{base64.b64encode(png).decode()}"/>'
+    return f'<svg xmlns="http://www.w3.org/2000/svg" {size}>{image}</svg>'.encode()
 
 
 def _plain(value: object) -> object:
