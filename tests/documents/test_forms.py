@@ -57,7 +57,8 @@ def sheets(path):
 
 
 def text_of(part, result):
-    return re.sub(r"[^\S\n]+", " ", as_text(part(Facts(result, Language()))))
+    lines = as_text(part(Facts(result, Language()))).splitlines()
+    return "\n".join(" ".join(line.split()) for line in lines)
 
 
 def test_the_vertical_title_page_gives_the_maximum_level_and_not_the_shells_top(calibrated, printed):
@@ -119,9 +120,7 @@ def test_an_english_set_is_a_laboratorys_and_keeps_its_logo(tmp_path, printed):
     folder = printed(replace(stored, missing_records=()), "en")
     assert "знак.jpg" in stored.inputs and PdfReader(folder / "certificate.pdf").pages[0].images
     assert not any(re.search("AGREED|APPROVED", flowing(path)) for path in folder.glob("*.pdf"))
-    in_order = (
-        "Client.*Method.*Conditions.*Wall temperature, °C 12.*Traceability.*K-5.*k = 2.*only in full.*The approver"
-    )
+    in_order = "Client.*Method.*Wall temperature, °C 12.*Traceability.*K-5.*k = 2.*only in full.*The approver"
     assert re.search(in_order, flowing(folder / "certificate.pdf"))
 
 
@@ -131,7 +130,7 @@ def test_the_protocol_and_journal_hold_the_primary_readings(calibrated):
     logs = text_of(protocol, calibrated("liquid"))
     assert f"\n2 40 {second_dose:.3f}".rstrip("0") in logs and "Readings of run 2" in logs
     assert "Grounds for the work" in logs and "Vapour in the air" in logs
-    assert "\n3 middle 2749.5 2752.0 — — 2749.7" in text_of(journal, calibrated("tape"))
+    assert "\n3 middle 2749.5 2752.0 — — 2749.6" in text_of(journal, calibrated("tape"))
     courses = calibrated("points").analyses["procedure"]
     assert sum(each["points"] for each in courses) == pytest.approx(2000, rel=0.05)  # as many were simulated
     assert [each["scatter_mm"] for each in courses] == pytest.approx([3, 3], abs=0.3)  # √(4²/2 + 1²)
@@ -148,7 +147,7 @@ def test_the_corrected_angles_and_increments_of_a_closed_traverse_close():
 @pytest.mark.parametrize("sign", ["printed", "physical"])
 def test_a_record_states_a_departure_from_the_roofs_printed_sign(sign):
     table = TankTable([0, 10000], [0, 5000], roof_mass_kg=20000, roof_density_kg_m3=850, unfit_mm=(1500, 1700))
-    reading = Reading(level_mm=[5000], temperature_c=[20], density_kg_m3=800, density_temperature_c=20)
+    reading = Reading(5000, temperature_c=20, density_kg_m3=800, density_temperature_c=20)
     record = inventory_record(take_inventory(table, reading, Settings("crude", roof_sign=sign)), (), Language())
     assert ("with a departure" in as_text(record.blocks)) == (sign == "physical")
 

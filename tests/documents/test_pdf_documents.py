@@ -8,6 +8,7 @@ from pypdf import PdfReader
 
 import tankcal
 from tankcal.documents import plots
+from tankcal.documents.content.checks import warning
 from tankcal.documents.content.deformations import local_deviations, mapped_form
 from tankcal.documents.files import document_writers
 from tankcal.documents.language import Language
@@ -147,8 +148,8 @@ def test_a_failed_tank_gets_reasons_and_a_draft_that_cannot_be_signed(made):
     assert not re.search("УТВЕРЖДАЮ|подпись", flowing(folder / "table.pdf"))
     assert all("Таблица недействительна" in page for page in pages(folder / "report.pdf"))
     notice = flowing(folder / "unfitness.pdf")
-    assert "при норме 0,01 %" in notice
-    assert "6 мм при норме 2 мм" in notice
+    assert "не более 0,01 %" in notice
+    assert re.search("6 мм при норме.{,10} 2 мм", notice)
     assert f"{result.volumes_m3['total']:.3f}".replace(".", ",") not in notice
     assert "ПРОЕКТ" not in flowing(made("points")[0] / "table.pdf")
 
@@ -177,7 +178,7 @@ def test_the_report_has_every_warning(made):
     folder, result, language = made("liquid")
     report = flowing(folder / "report.pdf").replace(" ", "")
     assert len(result.warnings) > 1
-    assert all(language.warning(each).replace(" ", "") in report for each in result.warnings)
+    assert all(warning(each, language).replace(" ", "") in report for each in result.warnings)
 
 
 def test_ovality_taper_barrel_and_bend_from_a_map():

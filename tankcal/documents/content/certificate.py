@@ -11,7 +11,7 @@ from tankcal.documents.document import Block, Document, Fields, Heading, Text, T
 def certificate(facts: Facts) -> Document:
     """It is a draft while the standard's own records are missing, though the table be final."""
     say, is_lacking = facts.say, bool(facts.result.missing_records)
-    draft = [Verdict(say("standing.certificate_is_draft"), passed=False), facts.standing.missing_records()]
+    draft: list[Block] = [Verdict(say("standing.certificate_is_draft"), passed=False), facts.standing.missing_records()]
     body = _national(facts) if facts.printed_form else _laboratory(facts)
     blocks = [*(draft if is_lacking else []), *body, Text(say("pdf.enclosures"), "note")]
     name = say(f"pdf.certificate.{facts.keys.documents.work}")
@@ -45,7 +45,8 @@ def _laboratory(facts: Facts) -> Iterator[Block]:
     yield Fields([*facts.identity(), (say("pdf.manufacturer"), keys.manufacturer)])
     yield Heading(say("forms.laboratory.method"))
     yield Fields([*facts.procedure(), *(facts.dates() if keys.next_date else [facts.survey_date()])])
-    yield from (*facts.method_notes(), Heading(say("forms.laboratory.conditions")), Fields(list(facts.conditions())))
+    yield from facts.method_notes()
+    yield from (Heading(say("forms.laboratory.conditions")), Fields(list(facts.conditions())))
     yield replace(facts.parties.equipment(), caption=say("forms.laboratory.traceability"))
     references = [each for each in facts.keys.equipment if not each.auxiliary]
     is_traced = references and all(each.certificate for each in references)

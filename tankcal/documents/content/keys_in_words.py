@@ -9,9 +9,11 @@ from tankcal.documents.content.entries import Entries, split_unit, table_model
 from tankcal.documents.language import Language
 from tankcal.model.survey import Survey
 
+_OWN_FILES = ("result.json", "budget.csv")
+_PLAIN_KEYS = ("box", "direction", "shape", "side", "station", "targets", "units")  # which are words too, in English
 _STEP = r"[a-z][a-z0-9_]*(?:\[\d+\])*"
 _KEY = re.compile(
-    rf"\[\[?(?P<table>[a-z_.]+)\]\]?|--(?P<flag>[a-z][a-z0-9-]+)|\"(?P<word>[a-z-]+)\""
+    rf"\[\[?(?P<table>[a-z_.]+)\]\]?|--(?P<flag>[a-z][a-z0-9-]+)|\"(?P<word>[a-z][a-z0-9.-]+)\""
     rf"|(?<![\w./\\-])(?P<path>{_STEP}(?:\.{_STEP})*)(?![\w/\\-]|\.\w)(?P<switch> = (?:true|false))?"
 )
 
@@ -35,7 +37,9 @@ def _named(say: Language, found: re.Match[str]) -> str:
         name = say.find(f"names.word.{found['word']}")
     elif found["flag"]:
         name = Entries(say, "gauging").wording(found["flag"].replace("-", "_"))
-    elif found["table"] or re.search(r"[._\[]", found["path"]):
+    elif found["path"] in _OWN_FILES:
+        name = say(f"forms.file.{found['path']}")
+    elif found["table"] or found["switch"] or _looks_like_key(found["path"], say):
         name = _label(found["table"] or found["path"], say) or _bare_label(found["table"] or found["path"], say)
     else:
         name = None
@@ -43,6 +47,10 @@ def _named(say: Language, found: re.Match[str]) -> str:
         return found[0]
     switch = f": {say('common.yes' if 'true' in found['switch'] else 'common.no')}" if found["switch"] else ""
     return say("forms.quoted", name=name + switch)
+
+
+def _looks_like_key(path: str, say: Language) -> bool:
+    return bool(re.search(r"[._\[]", path)) or (path in _PLAIN_KEYS and not say.is_english)
 
 
 def _label(path: str, say: Language) -> str | None:

@@ -31,7 +31,7 @@ def reference_height_act(facts: Facts) -> Document:
         Title(say("pdf.act.title"), [facts.tank], above_mm=6),
         Fields(
             [
-                (say("pdf.act.date"), say.date(yearly and yearly.date)),
+                (say("pdf.act.date"), say.date(yearly.date if yearly else None)),
                 *facts.identity(),
                 (say("pdf.act.order"), facts.keys.documents.commission_order),
                 (say("pdf.act.air"), "" if air is None else say.exact(air)),

@@ -47,7 +47,8 @@ def technical_report(facts: Facts) -> Document:
 
 def _title_page(facts: Facts) -> Iterator[Block]:
     say, parties = facts.say, facts.parties
-    yield from (parties.letterhead(), *parties.approvals())
+    yield parties.letterhead()
+    yield from parties.approvals()
     yield Title(say("pdf.report.title"), [parties.numbered(facts.keys.documents.report_number), facts.tank], 14)
     yield Fields([*facts.identity(), *facts.procedure(), *facts.dates()])
     yield from (Contents(say("pdf.report.contents")), PageBreak())
