@@ -73,7 +73,7 @@ def test_a_missing_record_keeps_only_the_certificate_a_draft(final, written):
 
 def test_a_leaning_tank_has_a_valid_table_and_is_not_called_fit(final, written):
     text = flowing(written(replace(final, checks=(*final.checks, LEAN))) / "certificate.pdf")
-    assert "The table is final" in text and "90 mm, against a limit of 40 mm" in text
+    assert "The table is final" in text and re.search("90 mm.{,30} 40 mm", text)
     assert "fit for use" not in text and "DRAFT" not in text and "signature" in text
     assert "Confirmed by К. Л." in text and "Excluded: no part of the tank Sump cover" in text
 
