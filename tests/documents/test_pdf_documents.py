@@ -9,7 +9,7 @@ from pypdf import PdfReader
 import tankcal
 from tankcal.documents import plots
 from tankcal.documents.content.checks import warning
-from tankcal.documents.content.deformations import local_deviations, mapped_form
+from tankcal.documents.content.deformations import mapped_form
 from tankcal.documents.files import document_writers
 from tankcal.documents.language import Language
 from tankcal.io.results.manifest import fingerprint
@@ -189,14 +189,6 @@ def test_ovality_taper_barrel_and_bend_from_a_map():
     assert [list(each.as_json().values()) for each in courses] == [pytest.approx([12, 6, 0]), pytest.approx([12, 0, 6])]
     assert bend == pytest.approx(4)
     assert mapped_form(deviation, np.ones(deviation.shape, bool), along, [2000])[0][0].ovality_mm is None
-
-
-def test_a_dent_is_told_from_ovality_and_a_wider_course():
-    angle, along = np.linspace(0, 2 * np.pi, 72, endpoint=False)[:, None], np.arange(50.0, 3000, 100)
-    deviation = 9 * np.cos(2 * angle + (along > 1500)) + 4 * (along > 1500)
-    deviation[0:3, 20:23] -= 3
-    local = local_deviations(deviation, along, [1500, 3000])
-    assert (local.min(), local.max()) == pytest.approx((-3, 0), abs=0.5)
 
 
 def test_documents_are_made_again_from_a_stored_result_alone(made, tankcal_cli, tmp_path, no_plots):

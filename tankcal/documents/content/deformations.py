@@ -13,7 +13,6 @@ from tankcal.documents.document import Block, Document, Field, Fields, Table, Te
 from tankcal.model.arrays import Flags, Floats
 from tankcal.model.geometry import WallCoverage
 from tankcal.model.records import Record
-from tankcal.pipeline.shapes.drawing import SurfaceMap
 from tankcal.pipeline.shapes.sized import SizedGeometry
 from tankcal.pipeline.shapes.vertical.geometry import FittedCylinder, Form, Settlement
 
@@ -56,7 +55,7 @@ def deformations(facts: Facts) -> Document:
     missed = [check for check in facts.result.checks if _CHECKS.fullmatch(check.name) and not check.passed]
     blocks += [
         *headed(say("pdf.form.courses"), entries.many(courses)),
-        *headed(say("pdf.form.dents"), entries.many(dents)),
+        *headed(say("pdf.form.dents"), [*entries.many(dents), *dent_reference(facts)]),
         *headed(say("pdf.form.bottom"), entries.many(form.bottom_bulges if form else ())),
         *headed(say("pdf.form.settlement"), _settlement(facts, form.settlement if form else None)),
         *headed(say("pdf.form.limits"), [checks_table(missed, say)] if missed else []),
@@ -119,31 +118,22 @@ def mapped_form(
     return courses, float(np.abs(offsets - chord).max())
 
 
+def dent_reference(facts: Facts) -> Iterator[Text]:
+    """What the depths on the wall's map are measured from, if it has any dent."""
+    if dents := facts.drawing.dents:
+        yield Text(facts.say("plots.dents.reference" if dents[0].diameter_mm else "plots.dents.earlier"), "note")
+
+
 def _dents(facts: Facts) -> list[Dent]:
-    """Those that were taped, or found by the shape itself; or else the deepest of each kind on the wall's map."""
+    """Those that were taped, or found on the wall's map."""
     geometry, tank = facts.geometry, facts.drawing
     if isinstance(geometry, SizedGeometry):
         return [Dent(kind="bulge" if each.bulge else "dent", **each.as_json()) for each in geometry.dents]
-    if form := geometry.part(Form):
-        return [Dent(**each.as_json()) for each in form.dents]
-    return list(_deepest(tank.wall, tank.seams_mm)) if tank.wall else []
-
-
-def _deepest(wall: SurfaceMap, ends: Sequence[float]) -> Iterator[Dent]:
-    local = np.where(wall.filled, 0, local_deviations(wall.value_mm, wall.run_mm, ends))
-    for kind, depths in (("dent", -local), ("bulge", local)):
-        angle, run = np.unravel_index(depths.argmax(), depths.shape)
-        depth = depths[angle, run]
-        yield Dent(kind=kind, depth_mm=depth, from_top_deg=wall.angle_deg[angle], from_low_end_mm=wall.run_mm[run])
-
-
-def local_deviations(deviation: Floats, along: Floats, ends: Sequence[float]) -> Floats:
-    """Less each section's own size, and less the shape that its whole course shares."""
-    local = deviation - np.median(deviation, axis=0)
-    course = np.searchsorted(ends[:-1], along)
-    for rows in (course == each for each in np.unique(course)):
-        local[:, rows] -= np.median(local[:, rows], axis=1, keepdims=True)
-    return local
+    place = ("bearing_deg", "level_mm") if tank.outline.upright else ("from_top_deg", "from_low_end_mm")
+    return [
+        Dent(kind=kind, diameter_mm=diameter, depth_mm=depth, **dict(zip(place, (angle, run), strict=True)))
+        for kind, depth, angle, run, diameter in tank.dents
+    ]
 
 
 def _settlement(facts: Facts, settlement: Settlement | None) -> Iterator[Table]:

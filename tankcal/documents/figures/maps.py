@@ -3,6 +3,7 @@
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.patches import Patch
+from matplotlib.patheffects import AbstractPathEffect, withStroke
 
 from tankcal.documents.figures.canvas import COLOUR_SCALE, Canvas, Plot, as_typed, tank_plot
 from tankcal.documents.figures.scales import INK, scale_mm
@@ -11,6 +12,7 @@ from tankcal.pipeline.shapes.drawing import SurfaceMap, TankDrawing
 from tankcal.pipeline.shapes.outline import rays
 
 _VEIL, _HATCH = (1.0, 1.0, 1.0, 0.6), "/////"
+_HALO: list[AbstractPathEffect] = [withStroke(linewidth=2.5, foreground="white")]
 _MARGINS_IN = (0.8, 0.9, 0.68, 0.27)
 _HEIGHTS_IN = {"bottom": 4.2}  # of those that have more to show than fits in the usual height
 _USUAL_HEIGHT_IN = 3.4
@@ -31,7 +33,23 @@ def _wall(canvas: Canvas, tank: TankDrawing, wall: SurfaceMap) -> None:
         ax.set(ylim=(360, 0), yticks=range(0, 361, 90))
         canvas.label(title, along, around, grid=False)
     (ax.hlines if tank.outline.upright else ax.vlines)(seams, 0, 360, color="white", linewidth=0.5, alpha=0.7)
-    canvas.legend(handles, below=True)
+    canvas.legend([*handles, *_mark_dents(canvas, tank)], below=True)
+
+
+def _mark_dents(canvas: Canvas, tank: TankDrawing) -> list[Artist]:
+    """Rings each, with its depth on the side that has room. Gives what a legend must explain."""
+    if not tank.dents:
+        return []
+    ax, say = canvas.ax, canvas.say
+    places = np.array([(dent.angle_deg, dent.run_mm / 1000) for dent in tank.dents])
+    x, y = places.T if tank.outline.upright else places.T[::-1]
+    for dent, across, up in zip(tank.dents, x, y, strict=True):
+        side = 1 if across < np.mean(ax.get_xlim()) else -1
+        figure = say.number(dent.outward_mm, 1, signed=True)
+        label = ax.annotate(figure, (across, up), (8 * side, 0), textcoords="offset points", va="center")
+        label.set(ha="left" if side > 0 else "right", fontsize="small", color=INK, path_effects=_HALO)
+    name = say("plots.dents.sign" if tank.dents[0].diameter_mm else "plots.dents.earlier_sign")
+    return [*ax.plot(x, y, "o", color=INK, fillstyle="none", markersize=9, path_effects=_HALO, label=name, gid="dents")]
 
 
 def _disc(canvas: Canvas, tank: TankDrawing, disc: SurfaceMap) -> None:

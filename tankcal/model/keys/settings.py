@@ -135,7 +135,7 @@ class ShapeLimits(Section):
     upper_roundness_factor: Positive = 3.0
     """How many times that limit the courses may be out of round."""
     dent_mm: Positive = 30.0
-    """The limit of a dent or bulge, from the section's first four harmonics. The default is our own figure."""
+    """The limit of a dent or bulge, measured from the undented wall. The default is our own figure."""
     settlement_spacing_mm: Annotated[Number, Field(ge=500)] = 9750.0
     """The spacing L of the stations round the bottom's edge, of which there are eight or more. Each may depart from a
     cosine, less its neighbours' mean, by 11·L²·Y/(2·E·H)."""

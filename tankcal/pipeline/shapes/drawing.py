@@ -80,6 +80,20 @@ class Mesh(NamedTuple):
     is_loose: bool = False  # its places are (triangles, 3, 3) instead, anticlockwise from the steel
 
 
+class WallDent(NamedTuple):
+    """A dent or a bulge, at its deepest cell of the wall's map."""
+
+    kind: str
+    depth_mm: float  # from the undented wall
+    angle_deg: float
+    run_mm: float
+    diameter_mm: float | None = None  # at half its depth; a result of format 1 has none, and another reference
+
+    @property
+    def outward_mm(self) -> float:
+        return self.depth_mm if self.kind == "bulge" else -self.depth_mm
+
+
 class Sizes(NamedTuple):
     """The inner ones that a drawing is dimensioned with."""
 
@@ -117,6 +131,7 @@ class TankDrawing:
     foot: Foot | None = None
     seen: SeenPlaces | None = None
     side_view: Floats | None = None  # (3, n), if no outline gives it: levels, and its two ends in half lengths
+    dents: Sequence[WallDent] = ()  # of the wall
 
     @property
     def wall(self) -> SurfaceMap | None:

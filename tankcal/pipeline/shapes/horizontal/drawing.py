@@ -1,21 +1,24 @@
 """How a horizontal tank is drawn. Its low end is on the left."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from tankcal.model.arrays import Floats, Maps
 from tankcal.model.geometry import Geometry
+from tankcal.pipeline.shapes.dents import find_dents
 from tankcal.pipeline.shapes.drawing import (
     WALL_MESH,
     Mesh,
     Sizes,
     SurfaceMap,
     TankDrawing,
+    WallDent,
     drawn_from_sizes,
     standing_at,
 )
-from tankcal.pipeline.shapes.horizontal.geometry import HorizontalGeometry
+from tankcal.pipeline.shapes.horizontal.geometry import BarrelDent, HorizontalGeometry
 from tankcal.pipeline.shapes.outline import FLAT_HEAD, Outline, dip_share_along, oval, rays
 from tankcal.pipeline.shapes.sized import SizedGeometry
 
@@ -38,7 +41,8 @@ def draw_horizontal(geometry: Geometry, maps: Maps) -> TankDrawing:
 
 
 def _surveyed(geometry: HorizontalGeometry, maps: Maps, outline: Outline, sizes: Sizes) -> TankDrawing:
-    barrel = replace(SurfaceMap.stored(maps, "barrel", "angle_deg", "from_low_end_mm"), is_wall=True)
+    barrel, seams = _barrel(maps), [course.top_mm for course in geometry.courses]
+    dents = barrel_dents(maps, outline.radius_mm, seams) if geometry.dents is None else geometry.dents
     heads = [SurfaceMap.stored(maps, name, "angle_deg", "from_pole_mm") for name in ("low_head", "high_head")]
     wall = barrel.coarser(*WALL_MESH)
     around = rays(wall.angle_deg)
@@ -51,9 +55,21 @@ def _surveyed(geometry: HorizontalGeometry, maps: Maps, outline: Outline, sizes:
         sizes,
         () if outline.is_lopsided else standing_at(geometry.lowest_level_mm or 0, meshes),
         {surface.name: surface for surface in (barrel, *heads)},
-        seams_mm=[course.top_mm for course in geometry.courses],
+        seams_mm=seams,
         plan_m=_plan_m(outline, np.array(geometry.axis_m)[:, :2]),
+        dents=[WallDent(d.kind, d.depth_mm, d.from_top_deg, d.from_low_end_mm, d.diameter_mm) for d in dents],
     )
+
+
+def barrel_dents(maps: Maps, radius_mm: float, seams_mm: Sequence[float]) -> list[BarrelDent]:
+    return [
+        BarrelDent(kind=kind, depth_mm=depth, from_top_deg=angle, from_low_end_mm=run, diameter_mm=diameter)
+        for kind, depth, angle, run, diameter in find_dents(_barrel(maps), radius_mm, seams_mm)
+    ]
+
+
+def _barrel(maps: Maps) -> SurfaceMap:
+    return replace(SurfaceMap.stored(maps, "barrel", "angle_deg", "from_low_end_mm"), is_wall=True)
 
 
 def _head_mesh(outline: Outline, end: int, head: SurfaceMap, barrel: SurfaceMap) -> Mesh:

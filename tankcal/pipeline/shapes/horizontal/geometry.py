@@ -21,12 +21,21 @@ class BarrelCourse(Record):
     horizontal_diameter_mm: float
 
 
+class BarrelDent(Record):
+    kind: str
+    depth_mm: float
+    from_top_deg: float
+    from_low_end_mm: float
+    diameter_mm: float | None  # at half its depth
+
+
 class HorizontalGeometry(ScannedGeometry):
     heading_deg: float
     axis_m: tuple[Point, Point]
     courses_from: str
     courses: list[BarrelCourse] = []
     barrel: WallCoverage
+    dents: list[BarrelDent] | None = None  # a result of format 1 did not look for any
     low_head: ScannedHead
     high_head: ScannedHead
     level_at_datum_mm: float = 0.0  # of the steel under it

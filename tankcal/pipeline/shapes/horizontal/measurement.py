@@ -10,16 +10,18 @@ import numpy as np
 from tankcal.model.arrays import Floats, Maps, Point
 from tankcal.model.capacity import COVERAGE_FACTOR, Capacity
 from tankcal.model.errors import refusal
-from tankcal.model.findings import Findings, Notice, notice
+from tankcal.model.findings import Check, Findings, Notice, notice
 from tankcal.model.geometry import WallCoverage
 from tankcal.model.graduation import Graduation
 from tankcal.model.inputs import EarlierTable
-from tankcal.model.keys.settings import Settings
+from tankcal.model.keys.settings import Settings, ShapeLimits
 from tankcal.model.measurement import Heights
 from tankcal.model.messages import Message
 from tankcal.model.survey import Survey
 from tankcal.pipeline.discrepancies.frame import datum_off_bottom, unconfirmed_lean
+from tankcal.pipeline.shapes.dents import dent_check
 from tankcal.pipeline.shapes.horizontal.checks import check_wall, judge_coverage
+from tankcal.pipeline.shapes.horizontal.drawing import barrel_dents
 from tankcal.pipeline.shapes.horizontal.geometry import PARTS, BarrelCourse, HorizontalGeometry
 from tankcal.pipeline.shapes.horizontal.locating import DATUM_REMEDY
 from tankcal.pipeline.shapes.revolved import mesh, plating
@@ -101,6 +103,7 @@ class MeasuredHorizontal:
         about_datum = tuple(datum_off_bottom(miss_mm, slack_mm, uncertainty.datum_mm, capacity))
         findings = Findings(notices=(*self.location.notices, *about_wall, *about_slope)) + self.coverage
         findings = findings.plus(notices=_notices(geometry, survey.tank.max_level_mm, state.fill_level_mm))
+        findings = findings.plus(_dent_checks(survey.shape, geometry))
         return Graduation(
             "points",
             capacity,
@@ -134,6 +137,8 @@ def measure_horizontal(
     face = mesh.mesh_of(outline, dict(enumerate(surfaces)))
     room = room_within(face, PARTS, patches, scan.stations)
     geometry = scan.described(_geometry(scan.stream.origin, location, patches, courses))
+    maps = _maps(patches)
+    geometry = geometry.but(dents=barrel_dents(maps, 1000 * outline.axis.radius, [1000 * end for end in courses.ends]))
     return MeasuredHorizontal(
         location,
         face,
@@ -141,7 +146,7 @@ def measure_horizontal(
         room,
         courses,
         geometry,
-        _maps(patches),
+        maps,
         coverage,
         _lowest_steel_mm(surfaces[0]),
     )
@@ -201,6 +206,12 @@ def _bottom_under_datum(declared: Declaration, inner: Sequence[Floats], slack_mm
     if level is None:
         raise refusal("horizontal.datum-beside-head", place=declared.datum_key, remedy=DATUM_REMEDY)
     return level, datum_miss_mm(declared, level, slack_mm)
+
+
+def _dent_checks(limits: ShapeLimits, geometry: HorizontalGeometry) -> Iterator[Check]:
+    for dent in geometry.dents or ():
+        place = Message("horizontal.on-barrel", from_top_deg=dent.from_top_deg, from_low_end_mm=dent.from_low_end_mm)
+        yield dent_check(limits, dent.kind, dent.depth_mm, place)
 
 
 def _notices(geometry: HorizontalGeometry, max_level_mm: float | None, fill_level_mm: float) -> Iterator[Notice]:

@@ -17,6 +17,7 @@ from tankcal.pipeline.shapes.drawing import (
     Sizes,
     SurfaceMap,
     TankDrawing,
+    WallDent,
     drawn_from_sizes,
 )
 from tankcal.pipeline.shapes.outline import CIRCLE, FLAT_HEAD, Outline, oval, rays
@@ -70,6 +71,7 @@ def _surveyed(geometry: VerticalGeometry, maps: Maps) -> TankDrawing:
         seams_mm=[course.top_mm for course in geometry.courses],
         plan_m=np.array(cylinder.centre_m)[:2, None] + CIRCLE * radius / 1000,
         foot=_foot(settlement) if settlement else None,
+        dents=[WallDent(d.kind, d.depth_mm, d.bearing_deg, d.level_mm, d.diameter_mm) for d in geometry.form.dents],
     )
 
 

@@ -6,17 +6,19 @@ judged.
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from tankcal.model.arrays import Flags, Floats
+from tankcal.model.arrays import Flags, Floats, Maps
 from tankcal.model.findings import Check, at_most
 from tankcal.model.keys.settings import ShapeLimits
 from tankcal.model.messages import Message, joined
 from tankcal.model.wall import Wall
 from tankcal.pipeline.fitting.robust import robust_least_squares
+from tankcal.pipeline.shapes.dents import dent_check, find_dents
+from tankcal.pipeline.shapes.drawing import SurfaceMap
 from tankcal.pipeline.shapes.vertical.bottom import Bottom
 from tankcal.pipeline.shapes.vertical.geometry import BottomBulge, Form, Settlement, ShellDent, bearing_deg
 from tankcal.pipeline.shapes.vertical.shell import Shell
@@ -27,25 +29,26 @@ _EDGE_M = 0.1  # so near the bottom and the top, the shell is not judged
 _FOOT_M = 0.3  # roundness is judged this far above the bottom: a foot
 _LISTED = 3  # of each kind
 _LEAST_LISTED_M = 0.003  # anything shallower is within a plate's own unevenness
-_DENT_APART_M = 1.5  # nearer peaks are one dent
-_OUT_OF_ROUND = 4  # harmonics up to this are the section's form, not dents
 _LEAST_STATIONS = 8  # round the shell, for the settlement
-_DENT_ELONGATION = 3  # a dent runs so many times further up the shell than round it
 _CONE_POINTS = 2000  # spread evenly by area, to which the bottom's cone is fitted
 _BULGE_EDGE = 0.1  # of its height: where a bulge ends
 
 
 def check_form(
-    limits: ShapeLimits, modulus_gpa: float, shell: Shell, bottom: Bottom | None, wall: Wall | None, top_m: float
+    limits: ShapeLimits,
+    modulus_gpa: float,
+    shell: Shell,
+    bottom: Bottom | None,
+    wall: Wall | None,
+    top_m: float,
+    dents: Sequence[ShellDent],
 ) -> tuple[Form, list[Check]]:
     height = float(wall.top_mm[-1]) / 1000 if wall else top_m
     seen = ~shell.filled & (shell.height > _EDGE_M) & (shell.height < min(height - _EDGE_M, top_m))
-    form = Form(dents=list(_dents(shell, seen)))
-    dent_source = "shape.dent_mm" if "dent_mm" in limits.model_fields_set else Message("standards.our-default")
+    form = Form(dents=list(dents))
     checks = [_plumb(limits, shell, height), *_roundness(limits, shell, wall, seen)]
     checks += [
-        _check(dent.kind, dent.depth_mm, limits.dent_mm, _on_shell(dent.bearing_deg, dent.level_mm), dent_source)
-        for dent in form.dents
+        dent_check(limits, each.kind, each.depth_mm, _on_shell(each.bearing_deg, each.level_mm)) for each in dents
     ]
     if bottom:
         settlement, settled = _settlement(limits, modulus_gpa, shell, bottom, height)
@@ -58,8 +61,8 @@ def check_form(
     return form, [replace(check, binding=limits.binding and check.binding, of_tank=True) for check in checks]
 
 
-def _check(name: str, value_mm: float, limit_mm: float, place: Message, source: str = _SOURCE) -> Check:
-    return at_most(name, value_mm, limit_mm, "mm", source=source, place=place)
+def _check(name: str, value_mm: float, limit_mm: float, place: Message) -> Check:
+    return at_most(name, value_mm, limit_mm, "mm", source=_SOURCE, place=place)
 
 
 def _on_shell(bearing: float, level_mm: float) -> Message:
@@ -89,25 +92,14 @@ def _roundness(limits: ShapeLimits, shell: Shell, wall: Wall | None, seen: Flags
             yield _check("roundness", off[column, row], allowed, place)
 
 
-def _dents(shell: Shell, seen: Flags) -> Iterator[ShellDent]:
-    """The deepest local departures from each section's own out-of-round form."""
-    spectrum = np.fft.rfft(shell.deviation, axis=0)
-    spectrum[: _OUT_OF_ROUND + 1] = 0
-    local = np.fft.irfft(spectrum, len(shell.angle), axis=0)
-    for kind, sign in (("dent", -1), ("bulge", 1)):
-        left = sign * local * seen
-        for _ in range(_LISTED):
-            column, row = np.unravel_index(left.argmax(), left.shape)
-            if left[column, row] < _LEAST_LISTED_M:
-                break
-            yield ShellDent(
-                kind=kind,
-                depth_mm=1000 * float(left[column, row]),
-                bearing_deg=bearing_deg(shell.angle[column]),
-                level_mm=1000 * float(shell.height[row]),
-            )
-            around = 2 * shell.cylinder.radius * np.abs(np.sin((shell.angle - shell.angle[column]) / 2))
-            left[np.hypot(around[:, None], (shell.height - shell.height[row]) / _DENT_ELONGATION) < _DENT_APART_M] = 0
+def shell_dents(maps: Maps, radius_mm: float, top_mm: float) -> list[ShellDent]:
+    """Up to the table's top."""
+    shell = replace(SurfaceMap.stored(maps, "shell", "bearing_deg", "level_mm"), is_wall=True)
+    judged = (shell.run_mm > 1000 * _EDGE_M) & (shell.run_mm < top_mm)
+    return [
+        ShellDent(kind=kind, depth_mm=depth, bearing_deg=angle, level_mm=run, diameter_mm=diameter)
+        for kind, depth, angle, run, diameter in find_dents(replace(shell, filled=shell.filled | ~judged), radius_mm)
+    ]
 
 
 def _settlement(

@@ -74,6 +74,7 @@ class ShellDent(Record):
     depth_mm: float
     bearing_deg: float
     level_mm: float
+    diameter_mm: float | None = None  # at half its depth
 
 
 class BottomBulge(Record):

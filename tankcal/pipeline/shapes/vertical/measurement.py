@@ -21,7 +21,7 @@ from tankcal.pipeline.shapes.vertical import geometry as records
 from tankcal.pipeline.shapes.vertical.bottom import Bottom, bottom_sensitivity, model_bottom, with_bottom
 from tankcal.pipeline.shapes.vertical.coverage import Coverage, bottom_coverage, points_per_m2, shell_coverage
 from tankcal.pipeline.shapes.vertical.extent import check_fill
-from tankcal.pipeline.shapes.vertical.form import check_form
+from tankcal.pipeline.shapes.vertical.form import check_form, shell_dents
 from tankcal.pipeline.shapes.vertical.inner_face import inner_face
 from tankcal.pipeline.shapes.vertical.locating import TankLocation
 from tankcal.pipeline.shapes.vertical.roof import Roof, resolve_roof, roof_notices
@@ -59,7 +59,13 @@ class MeasuredVertical:
         capacity = model.capacity()
 
         form, form_checks = check_form(
-            survey.shape, state.elastic_modulus_gpa, self.shell, self.bottom, wall, room.top_mm / 1000
+            survey.shape,
+            state.elastic_modulus_gpa,
+            self.shell,
+            self.bottom,
+            wall,
+            room.top_mm / 1000,
+            self.geometry.form.dents,
         )
         geometry = self.geometry.but(courses=list(self._courses(wall)) if wall else [], form=form)
         levels = {"limit_level": float(wall.top_mm[-1])} if wall else {}  # 12.3.5
@@ -118,6 +124,7 @@ def measure_vertical(
             **dict(coverage.shares),
         ),
         bottom=records.GivenBottom(from_="table" if declared.bottom_from == "table" else "flat"),
+        form=records.Form(dents=shell_dents(maps, 1000 * shell.cylinder.radius, top_mm)),
     )
     bottom = model_bottom(location, floors[0], shell_surface) if floors else None
     datum_mm = _datum_miss(declared, bottom, scan) if bottom else (0.0, 0.0)

@@ -51,7 +51,7 @@ def test_a_dent_stays_in_and_is_reported(tmp_path):
     result = calibrated(tmp_path, tank.shell(40_000, radius=dented), tank.floor())
     assert TOP * AREA - result.volumes_m3["total"] == pytest.approx(0.05 * math.tau * 0.6**2, rel=0.08)
     deepest = result.geometry["form"]["dents"][0]
-    assert deepest["kind"] == "dent" and 30 < deepest["depth_mm"] < 52
+    assert deepest["kind"] == "dent" and deepest["depth_mm"] == pytest.approx(50, abs=2)
     assert (deepest["bearing_deg"], deepest["level_mm"]) == pytest.approx((270, 4000), rel=0.03)
 
 
