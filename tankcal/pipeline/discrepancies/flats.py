@@ -22,6 +22,8 @@ _MOST_POOLS = 6
 _FINER = 0.3  # twice the tolerance is worth taking if it holds a quarter more: 2 to this power
 _SPIKE = 4.0  # times the area that as thick a layer just above it has; the lowest line of a drum has 2.4
 _FLATTER = 1.5  # half that spike will do for a patch that a plane fits so much better than the tank's own shape does
+# Some plane touches any hollow floor along a stretch, so one that rises by so many tolerances must stand out more.
+_LEVEL_TOLERANCES, _TILTED_SPIKE = 4.0, 7.0
 _SPILLING = 0.12  # of the shore, that may lie lower: a liquid would run off there
 _GROWTH = 0.3  # of its area: the shore's slope is taken over so much dry steel
 _EASING = 2.0  # a shore is no bank if it is this much steeper a little further up: the plate only curves away
@@ -110,7 +112,9 @@ class FlatSearch:
             return None
         from_ideal = np.linalg.lstsq(self._design[blocks], self._floor.offset[blocks])[1].sum()
         is_sure = tolerance < STILL_M and from_ideal > _FLATTER**2 * np.sum(over[blocks] ** 2)
-        volume_m3 = self._volume(blocks, over / tolerance, _SPIKE / 2 if is_sure else _SPIKE) * tolerance
+        is_level = np.ptp(self._design[blocks] @ plane) < _LEVEL_TOLERANCES * tolerance
+        spike = _TILTED_SPIKE if not is_level else _SPIKE / 2 if is_sure else _SPIKE
+        volume_m3 = self._volume(blocks, over / tolerance, spike) * tolerance
         return Flat(blocks, plane, tolerance, volume_m3) if volume_m3 else None
 
     def _volume(self, blocks: Flags, over: Floats, spike: float) -> float:

@@ -60,8 +60,18 @@ def test_a_puddle_only_widens_the_uncertainty():
         lambda x, y: FALL * np.maximum(RADIUS - 0.8 - np.hypot(x, y), 0),
         lambda x, y: 0.03 * np.exp(-((x + 2) ** 2 + y**2) / 2),
         lambda x, y: 0.03 * np.exp(-((x - DATUM[0]) ** 2 + y**2) / 3) - 0.03,
+        lambda x, y: cone_down(x, y) + 0.012 * np.exp(-((x + 2) ** 2 + (y - 2) ** 2) / 6),
     ],
-    ids=["level", "even slope", "cone", "bowl", "annular plate", "blister", "blister under the datum"],
+    ids=[
+        "level",
+        "even slope",
+        "cone",
+        "bowl",
+        "annular plate",
+        "blister",
+        "blister under the datum",
+        "flattened cone",
+    ],
 )
 def test_sound_floors_raise_nothing(height):
     result = run(scanned(height))
