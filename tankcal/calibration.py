@@ -90,12 +90,12 @@ def conclude(measurement: Measurement, survey: SurveyLike, *, step_mm: int = 10,
     """
     survey = _loaded(survey)
     with refusals_about(survey.path):
-        shape, standard = SHAPES[survey.tank.shape], standard_for(survey)
+        shape, standard = SHAPES[survey.tank.shape], standard_for(survey, points=measurement.points)
         refuse_unusable(survey, shape, standard)
         refuse_stale(measurement, survey)
         geometric = slice_and_correct(survey, measurement, shape, standard)
         graduation = join_doses(survey, measurement.runs, geometric, shape, standard.dose_rules)
-        standard = standard_for(survey, graduation.method)  # doses that fill the whole table displace a scan's
+        standard = standard_for(survey, graduation.method, measurement.points)  # doses may displace the whole scan
         graduation = with_doubts_weighed(judge(survey, graduation, shape, standard), survey)
         graduation = with_monte_carlo(graduation, monte_carlo) if monte_carlo else graduation
         budget = combine(graduation.capacity, table_levels(graduation.capacity, step_mm))

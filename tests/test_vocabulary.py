@@ -54,7 +54,8 @@ BANNED = {
     },
 }
 # A form that a standard prints keeps the standard's wording: each pattern's codes.
-AS_PRINTED = {}
+# And a standing vessel does have a lower and an upper head.
+AS_PRINTED = {r"(нижн|верхн)\w+ (днищ|кон[ец])": r".*(bottom|top)[-_]head.*|vessels\..*"}
 
 
 @pytest.mark.parametrize("language", BANNED)

@@ -36,6 +36,9 @@ def refuse_unusable(survey: Survey, shape: Shape, standard: Standard) -> None:
     scanned = ["deadwood"] * any(item.shape == "scanned" for item in survey.deadwood)
     if not survey.by_points and (keys := [key for key in ("exclude", "include") if getattr(survey, key)] + scanned):
         raise refusal("methods.only-with-points", place=keys[0], remedy=Message("common.remove-it"))
+    for key in ("working_pressure_kpa", "fill_pressure_kpa"):
+        if getattr(survey.conditions, key) and not (shape.holds_pressure and survey.by_points):
+            raise refusal("vessels.no-pressure", place=f"conditions.{key}", remedy=Message("common.remove-it"))
     standard.refuse_unusable(survey)
     shape.refuse_unusable(survey)
     present = {"floating_roof": survey.floating_roof, "bottom.file": survey.bottom.file, "mesh": survey.mesh}

@@ -13,6 +13,7 @@ MAX_LEVEL_MM = 100_000
 Level = Annotated[Number, Field(ge=-MAX_LEVEL_MM, le=MAX_LEVEL_MM)]
 Height = Annotated[Number, Field(gt=0, le=MAX_LEVEL_MM)]
 Temperature = Annotated[Number, Field(ge=-70, le=200)]
+Pressure = Annotated[Number, Field(ge=0, le=10_000)]
 Density = Annotated[Number, Field(ge=300, le=3000)]
 
 
@@ -20,7 +21,7 @@ class Tank(Section):
     id: Name | None = None
     """The tank's name. If absent, it is the folder's name."""
     shape: Word[Literal["vertical", "horizontal", "sphere", "rectangular", "any"]]
-    """A sphere or a rectangular tank can be calibrated only from dimensions or doses. `any` is a closed cavity
+    """A rectangular tank can be calibrated only from dimensions or doses. `any` is a closed cavity
     with no model of its form."""
     material: Word[Literal["steel", "concrete"]] = "steel"
     """A concrete tank has no terms for the wall's temperature and the liquid head."""
@@ -51,6 +52,10 @@ class Conditions(Section):
     """The level of the liquid while the tank was surveyed from outside. Give 0 if it was empty."""
     fill_density_kg_m3: Repeated[Density] | None = None
     """The density of that liquid."""
+    working_pressure_kpa: Pressure | None = None
+    """The gauge pressure that a scanned sphere's table is for. It needs the courses. If absent, it is 0."""
+    fill_pressure_kpa: Pressure | None = None
+    """The gauge pressure in that sphere while it was surveyed from outside. If absent, it is 0."""
     air_temperature_c: Repeated[Temperature] | None = None
     """The air's temperature during the survey."""
     air_pressure_hpa: Repeated[Annotated[Number, Field(ge=500, le=1200)]] | None = None

@@ -10,7 +10,7 @@ from tankcal.pipeline.shapes.horizontal.shape import Horizontal
 from tankcal.pipeline.shapes.meshed import PICTURE, MeshGeometry, draw_meshed
 from tankcal.pipeline.shapes.rectangular import Rectangular
 from tankcal.pipeline.shapes.shape import ScannedShape, Shape, UnchartedShape
-from tankcal.pipeline.shapes.sphere import Sphere
+from tankcal.pipeline.shapes.sphere.shape import Sphere
 from tankcal.pipeline.shapes.vertical.shape import Vertical
 
 SHAPES: Mapping[str, Shape] = {

@@ -69,6 +69,7 @@ class Shape(ABC):
     # With temperature: 2 if at one level its volume grows with its section alone, 3 if it is scaled whole.
     expanding_dimensions: ClassVar[int] = 3
     swells: ClassVar[bool] = False  # under its product, enough to count
+    holds_pressure: ClassVar[bool] = False  # a scan of it can be corrected for that
     has_low_end: ClassVar[bool] = False  # it lies, so an outlet's level depends on its place along it
     always_has_heads: ClassVar[bool] = False  # so its documents ask for them, measured or not
     is_diameter_high: ClassVar[bool] = False

@@ -27,7 +27,14 @@ _CONCLUDING_TABLES = (
     "gauge", "outlet", "floating_roof", "shape", "yearly_check", "dead_space", "neck", "liquid", "doses", "attitude",
 )  # fmt: skip
 _CONCLUDING_TANK = ("id", "material", "standard", "dead_level_mm", "residue_level_mm")
-_CONCLUDING_CONDITIONS = ("wall_temperature_c", "stored_density_kg_m3", "fill_level_mm", "fill_density_kg_m3")
+_CONCLUDING_CONDITIONS = (
+    "wall_temperature_c",
+    "stored_density_kg_m3",
+    "fill_level_mm",
+    "fill_density_kg_m3",
+    "working_pressure_kpa",
+    "fill_pressure_kpa",
+)
 _CONCLUDING_SETTINGS = (
     "uncertainty_limit_percent", "expansion_per_k", "elastic_modulus_gpa", "gravity_m_s2", "first_course_weight",
     "assumed_plate_mm", "finding_limit", "clutter_limit", "greatest_lean", "greatest_slope",

@@ -83,15 +83,16 @@ def plating_of(state: WallState, wall: Wall | None) -> Plating:
     return Plating(Wall(one, plate * one, 0 * one, 0 * one, 0 * one), plate, (assumed,))
 
 
-def with_wall_temperature(state: WallState, capacity: Capacity, dimensions: int = 2) -> Capacity:
+def with_wall_temperature(state: WallState, capacity: Capacity, dimensions: int | None = 2) -> Capacity:
     """Brings the volumes to 20 °C: × (1 + 2λ(20 − t)), formula 12.38. Concrete has no such term.
 
-    `dimensions` is 2 where only the section grows with the wall, and 3 where the rule scales the whole volume.
+    `dimensions` is 2 where only the section grows with the wall, and 3 where the rule scales the whole volume. With
+    None, where no standard has a rule, the tank grows about its datum.
     """
     if not state.is_steel:
         return capacity
     expanded, notices = state.uncertainty.wall_temperature_c, []
-    per_kelvin = dimensions * state.expansion_per_k * capacity.layers
+    per_kelvin = state.expansion_per_k * (dimensions * capacity.layers if dimensions else per_strain(capacity))
     if state.temperature_c is None:
         if "wall_temperature_c" not in state.uncertainty.model_fields_set:
             expanded = UNKNOWN_TEMPERATURE_C
@@ -105,8 +106,18 @@ def with_wall_temperature(state: WallState, capacity: Capacity, dimensions: int 
     return capacity.plus({"wall_temperature": term}, influences, notices)
 
 
-def with_liquid_head(state: WallState, capacity: Capacity, wall: Wall | None, radius_m: float) -> Capacity:
-    """The swelling of a vertical shell under its product: the layer at H gains 2πρgR³/E · ∫₀ᴴ dz/δ (12.37)."""
+def per_strain(capacity: Capacity) -> Floats:
+    """What each layer gains for a unit of strain, if the whole tank grows about its datum: V gains 3V − H·dV/dH."""
+    return 3 * capacity.layers - np.diff(capacity.edges_mm[1:] * capacity.layers, prepend=0.0)
+
+
+def with_liquid_head(
+    state: WallState, capacity: Capacity, wall: Wall | None, radius_m: float, share: Floats | float = 1.0
+) -> Capacity:
+    """The swelling of a vertical shell under its product: the layer at H gains 2πρgR³/E · ∫₀ᴴ dz/δ (12.37).
+
+    `share` is what the wall gives at each layer, to what a cylinder of that radius would.
+    """
     density = state.stored_density_kg_m3
     if not state.is_steel:
         return capacity
@@ -115,7 +126,7 @@ def with_liquid_head(state: WallState, capacity: Capacity, wall: Wall | None, ra
         return capacity.plus(notices=[notice("volume.liquid-head-omitted", missing=missing)])
     level = capacity.middles_mm
     bearing = wall.bearing_mm(level)
-    weight = np.where(wall.course_at(level) == 0, state.first_course_weight, 1.0) * (level > 0)
+    weight = np.where(wall.course_at(level) == 0, state.first_course_weight, 1.0) * (level > 0) * share
     factor = 2 * math.pi * radius_m * state.bulge_per_head(density, radius_m) * LAYER_M
     term = factor * _integral_to_middles(weight / bearing)
     influences = [
@@ -124,6 +135,24 @@ def with_liquid_head(state: WallState, capacity: Capacity, wall: Wall | None, ra
         stated("plate", "mm", state.uncertainty.plate_mm, -factor * _integral_to_middles(weight / bearing**2)),
     ]
     return capacity.plus({"liquid_head": term}, influences)
+
+
+def with_fill_removed(
+    state: WallState, capacity: Capacity, wall: Wall, radius_m: float, share: Floats | float
+) -> Capacity:
+    """Less the bulge under what the tank held when it was surveyed. `share` is as in `with_liquid_head`."""
+    if not (state.fill_level_mm and state.is_steel):
+        return capacity
+    if not state.fill_density_kg_m3:
+        raise refusal("vertical.fill-without-density", place="conditions.fill_density_kg_m3")
+    level = capacity.middles_mm
+    bulge = state.bulge_per_head(state.fill_density_kg_m3, radius_m) * np.maximum(state.fill_level_mm - level, 0)
+    term = -2 * math.pi * radius_m * LAYER_M * share * (level > 0) * bulge / wall.bearing_mm(level)
+    influences = [
+        stated("elastic_modulus", "%", state.uncertainty.elastic_modulus_percent, -term / 100, bounded=True),
+        stated("fill_density", "%", state.uncertainty.density_percent, term / 100),
+    ]
+    return capacity.plus({"fill_bulge": term}, influences)
 
 
 def swelling_m3(state: WallState, wall: Wall | None, radius_m: float, height_m: float) -> float:

@@ -20,9 +20,8 @@ from tankcal.pipeline.shapes.drawing import (
 )
 from tankcal.pipeline.shapes.horizontal.geometry import BarrelDent, HorizontalGeometry
 from tankcal.pipeline.shapes.outline import FLAT_HEAD, Outline, dip_share_along, oval, rays
+from tankcal.pipeline.shapes.revolved.drawing import head_mesh
 from tankcal.pipeline.shapes.sized import SizedGeometry
-
-_FADING_POWER = 8  # of the share of the radius: a head's own deviations give way to the barrel's close to the rim
 
 
 def draw_horizontal(geometry: Geometry, maps: Maps) -> TankDrawing:
@@ -48,7 +47,7 @@ def _surveyed(geometry: HorizontalGeometry, maps: Maps, outline: Outline, sizes:
     around = rays(wall.angle_deg)
     meshes = [
         Mesh(outline.swept(around, outline.radius_mm, wall.rings_mm), outline.swept(around, wall.value_mm, 0), wall),
-        *(_head_mesh(outline, end, head, wall) for end, head in enumerate(heads)),
+        *(head_mesh(outline, end, head, wall) for end, head in enumerate(heads)),
     ]
     return TankDrawing(
         outline,
@@ -70,16 +69,6 @@ def barrel_dents(maps: Maps, radius_mm: float, seams_mm: Sequence[float]) -> lis
 
 def _barrel(maps: Maps) -> SurfaceMap:
     return replace(SurfaceMap.stored(maps, "barrel", "angle_deg", "from_low_end_mm"), is_wall=True)
-
-
-def _head_mesh(outline: Outline, end: int, head: SurfaceMap, barrel: SurfaceMap) -> Mesh:
-    """A head is as oval as its rim, and follows the rim when that is magnified."""
-    depth, out = outline.meridian(end, head.rings_mm / head.run_edges_mm[-1])
-    steps, share, spokes = np.gradient([depth, out], axis=1), out / outline.radius_mm, rays(head.angle_deg)
-    along_axis, from_axis = np.array([steps[1] if end else -steps[1], -steps[0]]) / np.hypot(*steps)
-    rim, own = np.outer(barrel.ring_at(-end, head.angle_deg), share), head.value_mm * (1 - share**_FADING_POWER)
-    shift = outline.swept(spokes, rim + own * from_axis, own * along_axis)
-    return Mesh(outline.swept(spokes, out, outline.along(end, depth)), shift, head)
 
 
 def _plan_m(outline: Outline, axis_m: Floats) -> Floats:

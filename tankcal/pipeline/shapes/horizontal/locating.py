@@ -8,7 +8,7 @@ import numpy as np
 from tankcal.kernels import points as point_kernels
 from tankcal.model.arrays import Floats
 from tankcal.model.errors import refusal
-from tankcal.model.findings import Notice, notice
+from tankcal.model.findings import Notice
 from tankcal.model.geometry import Side
 from tankcal.model.keys.settings import Settings
 from tankcal.model.messages import Message
@@ -22,10 +22,10 @@ from tankcal.pipeline.shapes.revolved.outline import (
     find_head,
     trace_barrel,
 )
+from tankcal.pipeline.shapes.revolved.side import NECK_M, SURROUNDINGS_M, judged_side, known_stations
 from tankcal.pipeline.surveying.declaration import Declaration
 from tankcal.pipeline.surveying.plausibility import (
     UsualTank,
-    assumed_side,
     check_nominal,
     check_scale,
     refuse_datum_outside,
@@ -46,10 +46,6 @@ _SLICES = 400  # they span more than any tank's length
 _UNDER_DATUM_M = 0.5  # points further below it are the ground
 _LEAST_IN_SLICE = 5  # fewer are false returns
 _NECK_SHARE = 0.3  # of the radius: half the width of a neck
-_NECK_M = 0.1  # a scanner in the neck hangs no higher over the barrel
-_SURROUNDINGS_M = 0.3  # points further out are not the tank's
-_SEEN_FROM_OUTSIDE = 0.02  # of the points: so many beside and under the tank mean that it was seen from outside
-_NOT_FROM_INSIDE = 0.1  # and so many put a typed "inside" in doubt
 
 
 def locate_tank(declared: Declaration, stream: PointStream, sample: Sample) -> TankLocation:
@@ -57,7 +53,7 @@ def locate_tank(declared: Declaration, stream: PointStream, sample: Sample) -> T
     files = stream.files
     if sample.total < _LEAST_POINTS:
         raise refusal("horizontal.too-few-points", files, total=sample.total)
-    stations = np.reshape([each.station for each in sample.sources if each.station is not None], (-1, 3)).T
+    stations = known_stations(sample)
     axis = _axis_at_datum(declared, sample.points) or _refuse(declared, stream, sample, files)
     points = _even_sample(stream, sample, axis)
     barrel = trace_barrel(points, axis, whole=True) or _refuse(declared, stream, sample, files)
@@ -168,30 +164,15 @@ def _within(barrel: Barrel, stations: Floats) -> list[bool]:
     """Which stations stand in the tank, or hang in its neck."""
     up, across, along = barrel.axis.local(stations)
     radius = barrel.axis.radius
-    in_neck = (np.abs(across) < _NECK_SHARE * radius) & (up > 0) & (up < radius + _NECK_M)
+    in_neck = (np.abs(across) < _NECK_SHARE * radius) & (up > 0) & (up < radius + NECK_M)
     return list(((np.hypot(up, across) < radius) | in_neck) & (along > barrel.span[0]) & (along < barrel.span[1]))
 
 
 def _side(declared: Declaration, barrel: Barrel, stations: Floats, points: Floats) -> tuple[Side, list[Notice]]:
-    """The side decides whether plate and paint come off, so it is held against the stations and the surroundings."""
-    within, typed = _within(barrel, stations), declared.side
     local = barrel.axis.local(points)
     # From inside, only the neck lets a ray out, and it points upwards.
-    around = float(np.mean((barrel.axis.deviations(local) > _SURROUNDINGS_M) & (local[0] < 0)))
-    if typed is None:
-        return assumed_side(any(within) if within else around < _SEEN_FROM_OUTSIDE)
-    contrary = [inside != (typed == "inside") for inside in within]
-    if within and all(contrary):
-        raise refusal(f"horizontal.not-{typed}", place="conditions.side", remedy=Message("horizontal.correct-side"))
-    if any(contrary):
-        return typed, [
-            notice(
-                "horizontal.stations-on-other-side", count=sum(contrary), side=Message(f"scans.side.{typed}")
-            ).in_doubt("scan")
-        ]
-    if not within and typed == "inside" and around > _NOT_FROM_INSIDE:
-        return typed, [notice("horizontal.side-doubtful", percent=100 * around).in_doubt("conditions.side")]
-    return typed, []
+    around = float(np.mean((barrel.axis.deviations(local) > SURROUNDINGS_M) & (local[0] < 0)))
+    return judged_side(declared.side, _within(barrel, stations), around)
 
 
 def recognise_horizontal(points: Floats) -> RoughTank | None:

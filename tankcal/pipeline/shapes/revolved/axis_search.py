@@ -98,7 +98,7 @@ def find_axes(points: Floats, least_seen: float) -> list[Axis]:
     if points.shape[1] < 2 * LEAST_POINTS or (points := thin(points)[0]).shape[1] < 2 * LEAST_POINTS:
         return []
     random = np.random.default_rng(0)
-    seeds, normals = _seeds(points, random)
+    seeds, normals = seeds_of(points, random)
     centres, directions, radii = _trials(seeds, normals, random)
     support = _support(seeds, normals, centres, directions, radii)
     found, free = [], np.ones(seeds.shape[1], np.bool_)
@@ -114,7 +114,7 @@ def find_axes(points: Floats, least_seen: float) -> list[Axis]:
     return [axis for _, axis in sorted(found, key=lambda each: -each[0])]
 
 
-def _seeds(points: Floats, random: np.random.Generator) -> tuple[Floats, Floats]:
+def seeds_of(points: Floats, random: np.random.Generator) -> tuple[Floats, Floats]:
     """Some of the points that lie in a sheet, with its normal there; both (3, n)."""
     drawn = points[:, random.permutation(points.shape[1])[: 2 * _SEEDS]]
     count = int(np.clip(points.shape[1] // _POINTS_PER_NEIGHBOUR, *_NEIGHBOURS))

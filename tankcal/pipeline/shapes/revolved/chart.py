@@ -99,7 +99,8 @@ class RevolvedChart(FoundTank[_M]):
         if found.noise > _NOISIEST_M:
             surface = surface_name(self.parts[part].name)
             raise refusal("horizontal.no-surface", self.files, surface=surface, noise_mm=1000 * found.noise)
-        return without_suspect_cells(self.without_supports(part, found), outside=self.location.side == "outside")
+        outside, is_large = self.side == "outside", self.location.outline.fineness > 1
+        return without_suspect_cells(self.without_supports(part, found), outside=outside, by_blocks=is_large)
 
     def without_supports(self, part: int, found: Screen) -> Screen:
         """Less what this shape stands on, where that lies so close to the steel as to pass for it."""

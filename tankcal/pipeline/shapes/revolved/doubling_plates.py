@@ -9,7 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from tankcal.model.arrays import Flags, Floats
+from tankcal.model.arrays import Flags, Floats, Ints
 from tankcal.pipeline.surfaces.grid import Grid
 from tankcal.pipeline.surfaces.screening import LEAST_CELLS_SEEN, Screen
 from tankcal.pipeline.surfaces.spline import Observations, Roughness, SplineFit
@@ -28,10 +28,12 @@ _SETTLED = 0.005  # of the cells: a round that admits fewer is the last
 _OUTLIER_SIGMAS = 3  # beyond this, a single point is not noise
 _FEW_WEIGHT = 1.5  # the root of a count of more than two
 _STRETCH_ROWS = 4  # of cells, over which the density is taken as even
+_BLOCKS = 64
 _FITTING_POINTS = 3  # a false return stands alone
 
 
-def without_suspect_cells(found: Screen, *, outside: bool) -> Screen:
+def without_suspect_cells(found: Screen, *, outside: bool, by_blocks: bool = False) -> Screen:
+    """`by_blocks` is for a large surface, whose points thin out with the range in every direction."""
     grid, (u, v, w, _) = found.grid, found.sample.transpose(2, 0, 1)
     off = np.abs(found.offsets())
     # In a cell with few points, one that is just within the band would move the mean.
@@ -44,7 +46,7 @@ def without_suspect_cells(found: Screen, *, outside: bool) -> Screen:
     mean_u, mean_v, mean_w = (np.sum(each[cells], axis=1, where=on[cells]) / count for each in (u, v, w))
     means = Observations(mean_u, mean_v, mean_w, np.sqrt(count))
     spread = grid.nearest((u[on], v[on]), (means.u, means.v), _NEIGHBOURS)[0][:, -1]
-    trusted = ~_sparse(grid, means.v, spread) & ~_by_fittings(found, means.u, means.v, means.w)
+    trusted = ~_sparse(_regions(grid, means, by_blocks), spread) & ~_by_fittings(found, means.u, means.v, means.w)
     trusted &= ~_outliers(found, means)
     if trusted.sum() < max(cells.size * _LEAST_TRUSTED, LEAST_CELLS_SEEN):
         return found
@@ -90,9 +92,15 @@ def _outliers(found: Screen, means: Observations) -> Flags:
     return apart
 
 
-def _sparse(grid: Grid, v: Floats, spread: Floats) -> Flags:
-    """Where points lie far sparser than they do round the same stretch of barrel, or on the same head."""
-    stretch = (v / (_STRETCH_ROWS * grid.height)).astype(np.int64) * grid.closed
+def _regions(grid: Grid, cells: Observations, by_blocks: bool) -> Ints:
+    """Over each of which the density is taken as even: a block, or else a stretch of barrel or a whole head."""
+    if by_blocks:
+        return grid.with_cells(_BLOCKS).cell_at(cells.u, cells.v)
+    return (cells.v / (_STRETCH_ROWS * grid.height)).astype(np.int64) * grid.closed
+
+
+def _sparse(stretch: Ints, spread: Floats) -> Flags:
+    """Where points lie far sparser than they do in the same region."""
     usual = np.zeros(stretch.max() + 1)
     for each in np.unique(stretch):
         usual[each] = np.median(spread[stretch == each])

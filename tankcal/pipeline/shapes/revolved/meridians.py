@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -29,6 +30,7 @@ _LEAST_CROWN = 0.03  # of the radius: a dished head is deeper than its knuckle b
 _CLEAR_OF_BARREL = 0.93  # of the radius: points within this are not the barrel's
 _TRIAL_BAND_M = 0.02  # a head lies within this of a template
 _TRIAL_BAND_SHARE = 0.05  # and this share of the radius
+_THROUGH_M = 0.1  # and a place that is said to be on it, within this
 _BARREL_SHARE = 0.3  # of the radius: so much barrel is fitted with the head, to place the rim
 _POLE_SHARE = 0.1  # of the radius: points nearer the axis are favoured alike
 _WORTH_ROUNDING = 5  # times the least misfit: a knuckle cannot make up for more
@@ -117,6 +119,14 @@ class HeadFit:
     misfit: float
 
 
+class HeadSearch(NamedTuple):
+    """Where a head is sought. Depths are beyond the barrel's last sighting."""
+
+    deepest: float = 2.5  # in radii, of the cones that are tried
+    through: tuple[float, float] | None = None  # the depth and the distance from the axis of a place that is on it
+    back: float = 0.0  # how much further back along the barrel its rim may be, if that goes on as a skirt
+
+
 @dataclass(frozen=True)
 class _Candidate:
     """A shape to fit. `sizes` are the corner's place, the depth and any radii, as `meridian` reads them."""
@@ -155,13 +165,13 @@ class _Candidate:
         return found - [[meridian.length], [0]]
 
 
-def fit_head(depth: Floats, distance: Floats, radius: float) -> HeadFit | None:
+def fit_head(depth: Floats, distance: Floats, radius: float, search: HeadSearch) -> HeadFit | None:
     """The head among points given by their depth beyond the barrel's last sighting and their distance from the axis."""
     inner = distance < _CLEAR_OF_BARREL * radius
     if inner.sum() < LEAST_POINTS:
         return None
     every = int(inner.sum()) // _MOST_FITTED + 1
-    voted = _vote(depth[inner][::every], distance[inner][::every], radius)
+    voted = _vote(depth[inner][::every], distance[inner][::every], radius, search)
     near, most = np.zeros_like(inner), max(votes for votes, _ in voted.values())
     for votes, candidate in voted.values():
         if votes >= _RIVAL * most and (feet := candidate.feet(depth, distance)) is not None:
@@ -175,6 +185,8 @@ def fit_head(depth: Floats, distance: Floats, radius: float) -> HeadFit | None:
     fits = [fit for candidate in _starts(voted, most) if (fit := _fitted(candidate, depth, distance))]
     for cone, _ in [fit for fit in fits if fit[0].shape == "conical"]:
         fits += filter(None, [_fitted(_cut_off(cone, depth, distance), depth, distance)])
+    if not fits:
+        return None
     least = min(misfit for _, misfit in fits)
     for candidate, _ in sorted(
         (fit for fit in fits if fit[0].shape in _CORNERED and fit[1] < _WORTH_ROUNDING * least), key=_penalised_misfit
@@ -192,11 +204,13 @@ def _penalised_misfit(fit: tuple[_Candidate, float]) -> float:
 
 
 @cache
-def _templates() -> tuple[list[tuple[str, tuple[float, ...]]], Floats]:
+def _templates(deepest: float) -> tuple[list[tuple[str, tuple[float, ...]]], Floats]:
     """Rough shapes and their sizes on a barrel of radius 1, with the depth of each at 100 radii."""
     out = (np.arange(100) + 0.5) / 100
     kinds: dict[tuple[str, tuple[float, ...]], Floats] = {("flat", ()): 0 * out}
-    for deep in map(float, np.concatenate([np.arange(-25, 0) / 25, np.arange(1, 26) / 25, np.arange(21, 50) / 20])):
+    for deep in map(
+        float, np.concatenate([np.arange(-25, 0) / 25, np.arange(1, 26) / 25, np.arange(21, round(20 * deepest)) / 20])
+    ):
         kinds["elliptical", (deep,)] = deep * np.sqrt(1 - out**2)
         kinds["conical", (deep,)] = deep * (1 - out)
         for small in _DISCS if -0.5 < deep < 1.5 else ():
@@ -207,18 +221,22 @@ def _templates() -> tuple[list[tuple[str, tuple[float, ...]]], Floats]:
     return list(kinds), np.array(list(kinds.values()))
 
 
-def _vote(depth: Floats, distance: Floats, radius: float) -> dict[str, tuple[float, _Candidate]]:
+def _vote(depth: Floats, distance: Floats, radius: float, search: HeadSearch) -> dict[str, tuple[float, _Candidate]]:
     """For each shape, the place and sizes that most points agree on. No ring counts for much more than its share."""
-    kinds, depths = _templates()
+    kinds, depths = _templates(search.deepest)
     ring = (100 * distance / radius).astype(np.int64)
     ring_points = np.bincount(ring // 5)[ring // 5]
     weight = np.minimum(1, np.median(ring_points) / ring_points)
-    width, (first, last) = _RIM_STEP, _RIM_RANGE
+    width, first, last = _RIM_STEP, _RIM_RANGE[0] - search.back / radius, _RIM_RANGE[1]
     count = round((last - first) / width) + 2
     slot = np.clip((depth / radius - depths[:, ring] - first) / width + 1, 0, count - 1).astype(np.int64)
     slot += count * np.arange(len(kinds))[:, None]
     votes = np.bincount(slot.ravel(), np.tile(weight, len(kinds)), count * len(kinds)).reshape(-1, count)[:, 1:-1]
     votes = votes[:, :-2] + 1.5 * votes[:, 1:-1] + votes[:, 2:]
+    if search.through:
+        deep, out = np.array(search.through) / radius
+        misses = first + (np.arange(votes.shape[1]) + 1.5) * width + depths[:, [min(int(100 * out), 99)]] - deep
+        votes *= np.abs(misses) < _THROUGH_M / radius + _TRIAL_BAND_SHARE
     most, rims = votes.max(axis=1), first + (votes.argmax(axis=1) + 1.5) * width
     best = {kinds[index][0]: index for index in np.argsort(most, kind="stable")}
     return {

@@ -13,7 +13,7 @@ from tankcal.model.geometry import Side
 from tankcal.pipeline.fitting.robust import robust_least_squares, scatter
 from tankcal.pipeline.fitting.wall_search import LEAST_POINTS, one_per_cube
 from tankcal.pipeline.shapes.revolved.axis_search import Axis
-from tankcal.pipeline.shapes.revolved.meridians import HeadFit, Meridian, fit_head
+from tankcal.pipeline.shapes.revolved.meridians import HeadFit, HeadSearch, Meridian, fit_head
 from tankcal.pipeline.shapes.revolved.trend import AROUND, barrel_trend
 
 SHORTEST_IN_RADII = 0.6  # a shorter barrel could be the belt of a sphere
@@ -21,7 +21,8 @@ RIM_ANGLES = np.linspace(0, 2 * math.pi, 241)
 _RING_POINTS = 16  # in a row along the axis, which are tested for going round it
 _GAP_M = 0.15  # a longer break in the points may be the barrel's end
 _CUBES_PER_RADIUS = 25  # points are thinned to these, so that what is near the scanner counts no more
-_DEEPEST_HEAD = 3  # in radii: beyond the longest cone that is tried
+_USUAL_SEARCH = HeadSearch()
+_BEYOND_DEEPEST = 0.5  # in radii: so far beyond the longest cone that is tried, points may still be a head's
 _END_MARGIN = 0.4  # in radii: so near an end, a head may already be curving in
 _BAND_SIGMAS = 4  # the band holds practically all of the barrel's points
 _LEAST_BAND_M = 0.015  # welds and laps stand out about this far
@@ -63,10 +64,11 @@ class FittedOutline:
     heads: tuple[Meridian, Meridian]
     rims: Floats  # (2, angles): each rim's radius over the barrel's, at RIM_ANGLES; a head is as oval as its rim
     fineness: int = 1  # times the rings and spokes of a small head
+    sure_depths: tuple[float, float] = (-math.inf, -math.inf)  # that each head is known to reach, seen or not
 
     def chart(self, points: Floats, reach: float) -> tuple[NDArray[np.uint8], Floats]:
         """Each point's part, and its u, v and w there: see `kernels.revolved.chart`."""
-        depths = [head.depth for head in self.heads]
+        depths = [float(head.vertices[0, 0]) for head in self.heads]
         limits = [(min(d, 0) - reach, max(d, 0) + reach, h.corner) for d, h in zip(depths, self.heads, strict=True)]
         low, high = (head.segments for head in self.heads)
         local = self.axis.local(points)
@@ -124,18 +126,26 @@ def trace_barrel(points: Floats, axis: Axis, near: Floats | None = None, *, whol
     return Barrel(axis, span, local[:, on & (local[2] >= span[0]) & (local[2] <= span[1])])
 
 
-def find_head(points: Floats, barrel: Barrel, end: int) -> tuple[HeadFit | None, Floats]:
+def find_head(
+    points: Floats, barrel: Barrel, end: int, search: HeadSearch = _USUAL_SEARCH
+) -> tuple[HeadFit | None, Floats]:
     """The head at the low (0) or high (1) end, if one shows; and the rim's radius over the barrel's, by angle."""
     radius, rim = barrel.axis.radius, _rim(barrel, end)
     local = barrel.axis.local(points)
     depth = (2 * end - 1) * (local[2] - barrel.span[end])
-    nearest = -min(_DEEPEST_INWARD * radius, (barrel.span[1] - barrel.span[0]) / 2)
-    about_end = (depth > nearest) & (depth < _DEEPEST_HEAD * radius) & (np.hypot(*local[:2]) < 2 * radius)
-    x, y, depth = one_per_cube(np.array([*local[:2], depth])[:, about_end], radius / _CUBES_PER_RADIUS)
-    distance = np.hypot(x, y) / np.interp(np.arctan2(y, x) % (2 * math.pi), RIM_ANGLES, rim)
+    nearest = -min(_DEEPEST_INWARD * radius, (barrel.span[1] - barrel.span[0]) / 2) - search.back
+    furthest = (search.deepest + _BEYOND_DEEPEST) * radius
+    near = (depth > nearest) & (depth < furthest) & (np.hypot(*local[:2]) < 2 * radius)
+    x, y, depth = one_per_cube(np.array([*local[:2], depth])[:, near], radius / _CUBES_PER_RADIUS)
+    distance = rounded_distance(x, y, rim)
     within = distance < radius + barrel.axis.tolerance
-    head = fit_head(depth[within], distance[within], radius)
+    head = fit_head(depth[within], distance[within], radius, search)
     return (None if head is None or _is_wall(head, depth, distance / radius) else head), rim
+
+
+def rounded_distance(x: Floats, y: Floats, rim: Floats) -> Floats:
+    """From the axis, as it would be if the rim were round."""
+    return np.hypot(x, y) / np.interp(np.arctan2(y, x) % (2 * math.pi), RIM_ANGLES, rim)
 
 
 def _span(local: Floats, on: Flags, radius: float, near: float | None, whole: bool) -> tuple[float, float] | None:

@@ -95,7 +95,8 @@ def sampling_of(outline: FittedOutline, patches: Patches, sensitivity: SurfaceSe
         return influence
     meridian = outline.heads[patches.part - kernels.LOW_HEAD]
     edge = patches.run[blind.argmin()] + _widest_gap(outline, patches.surface)
-    cut = (meridian.at(patches.run)[0] - meridian.at(np.array([edge]))[0]) * (patches.run < edge)
+    depth, sure = meridian.at(patches.run)[0], outline.sure_depths[patches.part - kernels.LOW_HEAD]
+    cut = np.where((patches.run < edge) & (depth > sure), depth - max(meridian.at(np.array([edge]))[0, 0], sure), 0)
     swept = (patches.area * cut * meridian.normals(patches.run)[0]).ravel()
     row = np.bincount(sensitivity.band, swept, len(sensitivity.to_layers)) @ sensitivity.to_layers / math.sqrt(3)
     return replace(influence, sensitivity=np.vstack([influence.sensitivity, row]))

@@ -21,13 +21,17 @@ from tankcal.pipeline.shapes.drawing import (
     drawn_from_sizes,
 )
 from tankcal.pipeline.shapes.outline import CIRCLE, FLAT_HEAD, Outline, oval, rays
+from tankcal.pipeline.shapes.revolved.drawing import draw_upright
 from tankcal.pipeline.shapes.sized import SizedGeometry
 from tankcal.pipeline.shapes.vertical.geometry import Settlement, VerticalGeometry
+from tankcal.pipeline.shapes.vertical.vessel.measurement import PARTS, VesselGeometry
 
 
 def draw_vertical(geometry: Geometry, maps: Maps) -> TankDrawing:
     if isinstance(geometry, VerticalGeometry):
         return _surveyed(geometry, maps)
+    if isinstance(geometry, VesselGeometry):
+        return _vessel(geometry, maps)
     assert isinstance(geometry, SizedGeometry)
     diameter, heads = geometry.diameter_mm or 1.0, tuple(geometry.heads) or (FLAT_HEAD, FLAT_HEAD)
     dip_share = 0.5 - (geometry.dip_from_axis_mm or 0) / diameter
@@ -45,6 +49,19 @@ def _taped_seams_mm(geometry: SizedGeometry) -> list[float]:
     top = geometry.highest_level_mm - max(geometry.heads[1].depth_mm, 0) - sum(geometry.flanges_mm[1:])
     lengths = np.array([course.length_mm for course in geometry.courses])
     return [float(level) for level in np.round(top - (lengths.sum() - lengths.cumsum()))]
+
+
+def _vessel(geometry: VesselGeometry, maps: Maps) -> TankDrawing:
+    shell = replace(SurfaceMap.stored(maps, "shell", "bearing_deg", "level_mm"), is_wall=True)
+    outline = Outline(
+        True,
+        (geometry.diameter_mm or 1.0) / 2,
+        geometry.length_mm or 0,
+        (*geometry.heads, FLAT_HEAD)[:2],
+        slope=geometry.slope or 0,
+        towards_deg=geometry.tilt_direction_deg,
+    )
+    return draw_upright(geometry, maps, outline, PARTS[1 : 1 + len(geometry.heads)], shell)
 
 
 def _surveyed(geometry: VerticalGeometry, maps: Maps) -> TankDrawing:

@@ -13,6 +13,7 @@ from tankcal.pipeline.volume.corrections import WallState
 
 _UNSURVEYED_SHARE = 0.2  # of the surveyed height, for tanks too low for `unsurveyed_top_mm` to be the limit
 _STEEPEST_BOTTOM = 0.04  # bounds how far a datum can be from the wall's foot where the bottom is not seen
+_STEEPEST_FLOOR = 0.15  # a steeper cone is the bottom of a vessel, which was not found as one
 _FOOT_SLACK_M = 0.3  # the foot of the wall is often hidden so far up
 _FIRST_SIGHTING_M = 2.0  # the procedure's lowest sighting is three quarters up the first course
 _LEAST_WALL_MM = 100  # over the datum; with less, the datum is at the top or above it
@@ -59,6 +60,8 @@ def check_floor(declared: Declaration, location: TankLocation, *, needed: bool) 
     floor = location.floor
     if needed and floor is None:
         refuse_no_bottom()
+    if needed and floor and floor.at_datum and abs(floor.cone[3]) > _STEEPEST_FLOOR:
+        raise refusal("vessels.bottom-unknown", place="scan")
     if needed and floor and not floor.at_datum:
         datum_miss_mm(declared, 1000 * floor.level_at_datum)
     if (

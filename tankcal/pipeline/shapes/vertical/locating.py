@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
-from typing import NoReturn
+from typing import NamedTuple, NoReturn
 
 import numpy as np
 
@@ -69,7 +69,13 @@ class TankLocation:
         return unroll(points, self.cylinder.packed, self.heading, cone_of(self))
 
 
-def locate_tank(declared: Declaration, stream: PointStream, sample: Sample) -> TankLocation:
+class FoundWall(NamedTuple):
+    wall: RoundWall
+    thinned: Floats  # the sample that it was found in
+    notices: list[Notice]
+
+
+def wall_round_datum(declared: Declaration, stream: PointStream, sample: Sample) -> FoundWall:
     """The round wall that encloses the datum. Anything else is refused, with the likeliest cause."""
     files = stream.files
     if sample.total < LEAST_POINTS:
@@ -79,6 +85,11 @@ def locate_tank(declared: Declaration, stream: PointStream, sample: Sample) -> T
     if not walls:
         _refuse(declared, stream, sample, files)
     wall, about_walls = _innermost(declared, walls[0], points, side)
+    return FoundWall(wall, points, about_walls)
+
+
+def locate_tank(declared: Declaration, stream: PointStream, sample: Sample, found: FoundWall) -> TankLocation:
+    (wall, _, about_walls), files = found, stream.files
     cylinder = wall.cylinder
     heading = math.atan2(-cylinder.y, -cylinder.x)
     foot, top, full_top = _wall_heights(wall)

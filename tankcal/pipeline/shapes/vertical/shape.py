@@ -1,8 +1,10 @@
 """The vertical tank, as a `Shape`."""
 
 from tankcal.model.arrays import Floats
+from tankcal.model.geometry import Geometry
 from tankcal.model.keys.settings import Settings
 from tankcal.model.measurement import Heights
+from tankcal.model.records import Json
 from tankcal.model.survey import Survey
 from tankcal.pipeline.fitting.rough_tank import RoughTank
 from tankcal.pipeline.fitting.wall_search import find_walls, thin
@@ -12,8 +14,10 @@ from tankcal.pipeline.shapes.vertical.chart import VerticalChart, chart_of
 from tankcal.pipeline.shapes.vertical.drafting import FORM, VerticalSketching
 from tankcal.pipeline.shapes.vertical.drawing import draw_vertical
 from tankcal.pipeline.shapes.vertical.geometry import VerticalGeometry
-from tankcal.pipeline.shapes.vertical.locating import locate_tank, rough_tank
+from tankcal.pipeline.shapes.vertical.locating import locate_tank, rough_tank, wall_round_datum
 from tankcal.pipeline.shapes.vertical.roof import resolve_roof
+from tankcal.pipeline.shapes.vertical.vessel.locating import locate_vessel
+from tankcal.pipeline.shapes.vertical.vessel.measurement import VesselChart, VesselGeometry
 from tankcal.pipeline.surveying.declaration import Declaration
 from tankcal.pipeline.surveying.frame import SurveyFrame
 from tankcal.pipeline.surveying.stream import Sample
@@ -40,5 +44,11 @@ class Vertical(ScannedShape):
         resolve_roof(survey.floating_roof, survey.conditions.stored_density_kg_m3, survey.uncertainty, heights)
         resolve_wall(survey.course, heights, outside=survey.conditions.side == "outside")
 
-    def find(self, declared: Declaration, frame: SurveyFrame, sample: Sample) -> VerticalChart:
-        return chart_of(declared, locate_tank(declared, frame.stream, sample), frame.heights)
+    def geometry(self, stored: Json) -> Geometry:
+        return VesselGeometry.model_validate(stored) if "bottom_head" in stored else super().geometry(stored)
+
+    def find(self, declared: Declaration, frame: SurveyFrame, sample: Sample) -> VerticalChart | VesselChart:
+        found = wall_round_datum(declared, frame.stream, sample)
+        if vessel := locate_vessel(declared, frame.stream, sample, found.wall, found.thinned):
+            return VesselChart.of(declared, vessel, sample, frame.stream.files)
+        return chart_of(declared, locate_tank(declared, frame.stream, sample, found), frame.heights)

@@ -1,0 +1,1 @@
+"""A vertical vessel whose bottom is deep, or whose table runs up into its top head."""
