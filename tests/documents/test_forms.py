@@ -77,6 +77,19 @@ def test_the_levels_of_a_sloping_scan_are_those_of_formulas_d28_and_d49():
     assert Horizontal().levels_mm(sizes, 150)["limit_level"] == pytest.approx((diameter - 150) * math.hypot(1, slope))
 
 
+def test_a_tank_has_the_same_levels_by_scan_as_by_tape():
+    for sample in ("horizontal-scan", "horizontal-tape"):
+        levels = tankcal.calibrate(SAMPLES / sample).levels_mm
+        assert (round(levels["limit_level"]), round(levels["initial_level"])) == (2570, 22)
+
+
+def test_under_no_standard_the_certificate_is_a_laboratorys_in_any_language(calibrated, printed):
+    result = calibrated("box")
+    folder = printed(replace(result, geometry={**result.geometry, "standard": "general"}), "ru")
+    assert re.search("методика лаборатории.*прослеживаемость", flowing(folder / "certificate.pdf"))
+    assert "УТВЕРЖДАЮ" not in flowing(folder / "table.pdf")
+
+
 def test_the_limit_on_dents_is_not_credited_to_api_653(calibrated):
     sources = {check.name: check.source for check in calibrated("points").checks}
     assert "API 653" in sources["out-of-plumb"]

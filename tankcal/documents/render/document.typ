@@ -171,7 +171,7 @@
       grid(columns: (38mm, 1fr), column-gutter: 6mm, align: horizon, image(it.file, width: 38mm, height: 20mm, fit: "contain"), name)
     }
   }),
-  frame: it => block(width: 100%, height: 125mm, inset: 2mm, stroke: hair, if it.file != "" {
+  frame: it => block(breakable: false, width: 100%, height: 125mm, inset: 2mm, stroke: hair, if it.file != "" {
     image(it.file, width: 100%, height: 100%, fit: "contain")
   }),
   tally: it => context par(it.text.replace("{sheets}", str(data.sheets_before + counter(page).final().first()))),

@@ -1,5 +1,8 @@
 """The horizontal tank, as a `Shape`."""
 
+from dataclasses import replace
+from itertools import pairwise
+
 from tankcal.model.arrays import Floats
 from tankcal.model.errors import refusal
 from tankcal.model.geometry import Geometry
@@ -11,7 +14,7 @@ from tankcal.pipeline.shapes.horizontal.body import HorizontalBody
 from tankcal.pipeline.shapes.horizontal.chart import HorizontalChart, chart_of
 from tankcal.pipeline.shapes.horizontal.drafting import FORM, HorizontalSketching
 from tankcal.pipeline.shapes.horizontal.drawing import draw_horizontal
-from tankcal.pipeline.shapes.horizontal.geometry import HorizontalGeometry
+from tankcal.pipeline.shapes.horizontal.geometry import BarrelCourse, HorizontalGeometry
 from tankcal.pipeline.shapes.horizontal.locating import locate_tank, recognise_horizontal
 from tankcal.pipeline.shapes.shape import ScannedShape
 from tankcal.pipeline.surveying.declaration import Declaration
@@ -35,14 +38,16 @@ class Horizontal(ScannedShape):
         diameter_mm, datum_mm = sizes.diameter_mm or 0.0, sizes.datum_height_mm or 0.0
         if not (sizes.slope and sizes.length_mm and sizes.dip_from_low_end_mm is not None):
             return {"limit_level": diameter_mm - neck_immersion_mm - datum_mm}
+        courses = [(each.top_mm, each.vertical_diameter_mm) for each in sizes.parts(BarrelCourse)]
+        ends = [(0.0, 0.0), *(courses or [(sizes.length_mm, diameter_mm)])]
         body = HorizontalBody(
-            (Band(sizes.length_mm / 1000, diameter_mm / 2000, diameter_mm / 2000),),
+            tuple(Band((end - start) / 1000, size / 2000, size / 2000) for (start, _), (end, size) in pairwise(ends)),
             slope=abs(sizes.slope),
             dip_m=sizes.dip_from_low_end_mm / 1000,
             datum_height_m=datum_mm / 1000,
             gauge_pipe=bool(sizes.gauge_pipe),
         )
-        return body.levels_mm(neck_immersion_mm)
+        return replace(body, dip_band=body.band_at(body.dip_m)).levels_mm(neck_immersion_mm)
 
     def refuse_unusable(self, survey: Survey) -> None:
         super().refuse_unusable(survey)
