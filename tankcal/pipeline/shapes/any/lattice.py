@@ -18,7 +18,8 @@ from tankcal.model.arrays import Flags, Floats, Ints
 from tankcal.pipeline.shapes.any.steel import Steel
 
 WAYS = np.repeat(np.eye(3), 2, axis=0) * np.tile([-1, 1], 3)[:, None]
-THICKEST_PLATE = 0.75  # steps: anything thicker is a solid with faces of its own
+_UP = 5
+_THICKEST_PLATE = 0.75  # steps: anything thicker is a solid with faces of its own
 
 _NODES = (500_000, 2_500_000)  # the most bounds the memory
 _WANTED_STEP_M = 0.1  # between those bounds: a third of a corrugation
@@ -31,6 +32,7 @@ _SEEN_SPREADS = 0.9  # a gap of so many radii of a neighbourhood is only the pat
 
 # Costs, for a face one step square.
 _UNSUPPORTED = 1000
+_THROUGH_RAYS = 1500
 _CARRIED = (100, 500)  # at a patch's last point, and at the end of its reach
 _BEHIND_STEEL = 700  # less than a face, so that a plate seen from one side does not become a wedge
 _CROSSED_DEPTH_M = 1.0  # crossed room this deep is worth a face: the beam through a hatch is worth less than its sides
@@ -111,10 +113,15 @@ def find_liquid(lattice: Lattice, stations: Floats) -> Flags:
     node, way = np.nonzero(lattice.owner >= 0)
     gap = lattice.crossings[node, way, 1]
     carried = np.interp(gap / lattice.reach[lattice.owner[node, way]], (0, 1), _CARRIED)
+    # A patch cannot be carried through room that rays crossed, but over a hatch. Rays graze the node just behind it.
+    beyond = node + lattice.strides[way]
+    is_deep = (lattice.crossings[node, way, 0] < 0.5) | lattice.crossed.take(beyond + lattice.strides[way], mode="clip")
+    carried[lattice.crossed[beyond] & is_deep & (way != _UP)] = _THROUGH_RAYS
     costs = np.full(lattice.owner.shape, _UNSUPPORTED, np.int32)
+    costs[:, :_UP][_with_crossed_neighbour(lattice)] = _THROUGH_RAYS
     costs[node, way] = carried * np.minimum(gap, 1)
     behind = np.zeros_like(lattice.crossed)
-    behind[(node + lattice.strides[way])[gap == 0]] = True
+    behind[beyond[gap == 0]] = True
     crossed = round(_UNSUPPORTED * lattice.step / _CROSSED_DEPTH_M)
     liquid = _cut(lattice, costs, np.where(lattice.crossed, crossed, -_BEHIND_STEEL * behind))
     liquid |= _in_plates(lattice, liquid)
@@ -128,6 +135,11 @@ def standing_free(lattice: Lattice, liquid: Flags) -> Flags:
     costs = np.where(lattice.owner < 0, np.int32(_FOOT_TO_SEEN**2), np.int32(_FOOT_TO_SEEN))
     costs[liquid] = 1
     return _cut(lattice, _UNSUPPORTED * costs, np.where(liquid, _CERTAIN, -1)) & ~liquid
+
+
+def _with_crossed_neighbour(lattice: Lattice) -> Flags:
+    """(nodes, 5): each way but up."""
+    return np.column_stack([np.roll(lattice.crossed, -stride) for stride in lattice.strides[:_UP]])
 
 
 def _cut(lattice: Lattice, costs: Indices, leaning: Ints) -> Flags:
@@ -144,6 +156,6 @@ def _in_plates(lattice: Lattice, liquid: Flags) -> Flags:
         sides = (nodes - stride, 2 * axis + 1), (nodes + stride, 2 * axis)
         patches, places = lattice.steel.patches, lattice.places(nodes)
         one, other = (offsets_and_normals(patches, lattice.owner[side], places) for side in sides)
-        is_thin = -(one[:, 0] + other[:, 0]) < THICKEST_PLATE
+        is_thin = -(one[:, 0] + other[:, 0]) < _THICKEST_PLATE
         found[nodes[is_thin & ((one[:, 1:] * other[:, 1:]).sum(axis=1) < -0.9)]] = True
     return found
