@@ -68,19 +68,23 @@ def offsets_and_normals(patches: Floats, owner: Indices, points: Floats) -> Floa
 
 @kernel
 def local_planes(points: Floats, rays: Floats, neighbours: Indices) -> Floats:
-    """(n, 4): each point's normal, against its ray, and the scatter about that plane of the neighbours on its side."""
-    planes = np.zeros((len(points), 4))
-    for i in range(len(points)):
+    """For each row of `neighbours`, which starts with the point itself: the plane of those on the point's side.
+
+    (n, 5): its normal, against the ray; the scatter about it; and their roundness, from 0 on a line to ¼ in a disc.
+    """
+    planes = np.zeros((len(neighbours), 5))
+    for row in range(len(neighbours)):
+        i = neighbours[row, 0]
         nx = ny = nz = 0.0
         for _ in range(2):
             count = sx = sy = sz = xx = xy = xz = yy = yz = zz = 0.0
-            for j in neighbours[i]:
+            for j in neighbours[row]:
                 if nx * rays[j, 0] + ny * rays[j, 1] + nz * rays[j, 2] <= 0:
                     x, y, z = points[j, 0] - points[i, 0], points[j, 1] - points[i, 1], points[j, 2] - points[i, 2]
                     count, sx, sy, sz = count + 1, sx + x, sy + y, sz + z
                     xx, xy, xz, yy, yz, zz = xx + x * x, xy + x * y, xz + x * z, yy + y * y, yz + y * z, zz + z * z
             if count < 6:
-                planes[i, 3] = np.inf
+                planes[row, 3] = np.inf
                 break
             xx, xy, xz = xx - sx * sx / count, xy - sx * sy / count, xz - sx * sz / count
             yy, yz, zz = yy - sy * sy / count, yz - sy * sz / count, zz - sz * sz / count
@@ -93,8 +97,9 @@ def local_planes(points: Floats, rays: Floats, neighbours: Indices) -> Floats:
                 size = math.sqrt(nx * nx + ny * ny + nz * nz) + 1e-300
                 nx, ny, nz = nx / size, ny / size, nz / size
             scatter = nx * nx * xx + ny * ny * yy + nz * nz * zz + 2 * (nx * ny * xy + nx * nz * xz + ny * nz * yz)
-            planes[i, 0], planes[i, 1], planes[i, 2] = nx, ny, nz
-            planes[i, 3] = math.sqrt(max(scatter, 0.0) / (count - 3)) if nx or ny or nz else np.inf
+            planes[row, 0], planes[row, 1], planes[row, 2] = nx, ny, nz
+            planes[row, 3] = math.sqrt(max(scatter, 0.0) / (count - 3)) if nx or ny or nz else np.inf
+            planes[row, 4] = (a + d + f) / ((xx + yy + zz) ** 2 + 1e-300)
             if count < neighbours.shape[1]:
                 break
     return planes

@@ -7,7 +7,7 @@ from tankcal.model.capacity import Capacity, Influence
 from tankcal.pipeline.shapes.any.enclosure import Enclosure
 from tankcal.pipeline.shapes.any.measurement import in_layers, layers_within, level_range_mm
 from tankcal.pipeline.shapes.any.plates import Plates
-from tankcal.pipeline.shapes.any.shadows import Shadows, doubts, hidden_room, shadows_of
+from tankcal.pipeline.shapes.any.shadows import Shadows, depth_doubts, grouped, hidden_room, shadows_of
 from tankcal.pipeline.shapes.any.steel import tree_of
 from tankcal.pipeline.surfaces.sensitivity import Facets, instrument_influences
 from tankcal.pipeline.surveying.stations import Stations
@@ -44,7 +44,7 @@ def room_within(found: Enclosure, plates: Plates, on_plates: Flags, stations: St
     faces = -steel.offsets_and_normals()[1][rows] * plates.area[paired, None]
     moving = [facets(seen[nearest], hull.middles, hull.vector_areas), facets(rows, plates.places[paired], faces)]
 
-    doubt, shadow = doubts(found, apart)
+    doubt, shadow = grouped(found, depth_doubts(found, apart))
     hidden_m, each_m3 = hidden_room(found)
     unseen = [by_level(hull.middles, doubt * (shadow == each)) for each in np.unique(shadow)]
     unseen.append(in_layers(hidden_m, np.full(hidden_m.size, each_m3), lowest_mm, top_mm))
@@ -54,4 +54,4 @@ def room_within(found: Enclosure, plates: Plates, on_plates: Flags, stations: St
         Influence("hull_sampling", "mm", 1000 * scatter, by_level(hull.middles, hull.areas) / 1000, source="default"),
         Influence("unseen", "1", 1.0, np.array(unseen), source="measured"),
     )
-    return Capacity(lowest_mm, {"room": layers}, influences), shadows_of(found, doubt, shadow, hidden_m.size)
+    return Capacity(lowest_mm, {"room": layers}, influences), shadows_of(found, doubt, shadow, apart, hidden_m.size)

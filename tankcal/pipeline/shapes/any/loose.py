@@ -20,7 +20,7 @@ _MOST_LISTED = 30  # of each kind
 _LEAST_RETURNS = 20  # on a thing
 _SOLID_SPREAD = 0.2  # of a thing's volume, for the sides that were not seen
 _THIN_SPREAD = 1.0
-_DENSE = 1.5  # times the median radius of a neighbourhood: false returns are further apart
+_DENSE = 3.0  # times the median area of a return: false returns are further apart
 _BEYOND_STEPS = 3
 _RANGE_BINS = 20
 _DECLARED_SLACK_MM = 150  # in the levels between which declared deadwood explains a thing
@@ -48,7 +48,7 @@ def thin_things(found: Enclosure, in_liquid: Flags, on_plates: Flags) -> Iterato
     steel, lattice = found.steel, found.lattice
     nodes, is_steel = lattice.nodes(lattice.steel.returns.points), ~found.liquid
     is_steel[nodes[on_plates]] = True
-    is_dense = (steel.owner >= 0) | (steel.spread < _DENSE * np.median(steel.spread))
+    is_dense = (steel.owner >= 0) | (steel.areas < _DENSE * np.median(steel.areas))
     own = np.flatnonzero(in_liquid & is_dense & ~lattice.widened(is_steel)[nodes])
     if own.size < _LEAST_RETURNS:
         return

@@ -34,7 +34,9 @@ from tankcal.pipeline.volume.table import top_level
 _PLATE_AREA = 0.08  # told from the density of the returns, without the narrow edges
 _BORROWED_THICKNESS = 0.3  # taken from the other plates
 _ASSUMED_THICKNESS = 0.5  # taken from the setting
+
 _NOTABLE_PLATES_M2 = 0.5
+_CHORD_MM = 0.5  # by which a flat face may miss a round bottom
 
 
 @dataclass(frozen=True, repr=False)
@@ -63,7 +65,8 @@ class MeasuredCavity:
 
     def graduation(self, survey: Survey, heights: Heights, bottom_table: EarlierTable | None) -> Graduation:
         uncertainty, settings, geometry = survey.uncertainty, survey.settings, self.geometry
-        miss_mm = datum_miss_mm(Declaration.of(survey), geometry.level_at_datum_mm)
+        slack_mm = self.shadows.datum_slack_mm + _CHORD_MM
+        miss_mm = datum_miss_mm(Declaration.of(survey), geometry.level_at_datum_mm, slack_mm)
         top_mm = top_level(survey.tank.max_level_mm, self.room.top_mm, Message("volume.highest-inner-point"))
         capacity = self._less_plates(survey, with_stated_instrument(uncertainty, self.room.up_to(top_mm)))
         declared, things = split_by_deadwood(self.things, survey.deadwood)
@@ -85,9 +88,9 @@ class MeasuredCavity:
             geometry.but(plates=plates),
             {},
             findings.checks,
-            (*self.notices, *about_slope, *findings.notices, *_about_plates(survey, plates)),
+            (*self.notices, *about_slope, *findings.notices, *_passed_over(survey, plates)),
             maps=self.maps,
-            discrepancies=(*things, *datum_off_bottom(miss_mm, 0.0, uncertainty.datum_mm, capacity)),
+            discrepancies=(*things, *datum_off_bottom(miss_mm, slack_mm, uncertainty.datum_mm, capacity)),
         )
 
     def _thickness(self, survey: Survey) -> float:
@@ -116,7 +119,9 @@ class MeasuredCavity:
         )
 
 
-def _about_plates(survey: Survey, plates: ThinPlates) -> Iterator[Notice]:
+def _passed_over(survey: Survey, plates: ThinPlates) -> Iterator[Notice]:
+    if survey.conditions.stored_density_kg_m3:
+        yield notice("cavity.no-liquid-head")
     if plates.one_side_m2 > _NOTABLE_PLATES_M2 and not plates.is_thickness_measured:
         yield notice("cavity.plates-assumed", area_m2=plates.one_side_m2, thickness_mm=plates.thickness_mm)
     declared_m3 = sum(max(solid_volume(item), 0) for item in survey.deadwood)

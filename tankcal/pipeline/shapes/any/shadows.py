@@ -13,8 +13,11 @@ from tankcal.pipeline.surveying.plausibility import as_typed
 
 # The standard uncertainty of a face's place, as a share of its distance from the steel that was seen.
 _CARRIED_SLOPE = 0.005  # where a patch has only just ended: plates are as wavy
-_UNSUPPORTED_SLOPE = 0.3  # at the end of its reach, and where there is none
+_END_SLOPE = 0.2  # at the end of its reach
+_UNSUPPORTED_SLOPE = 0.6  # where no patch reaches
+_DATUM_SLOPE = 0.02  # the most for one spot, which may lie in a dent
 _HIDDEN_SOLID = 0.02  # the same for the share of unseen room that something may fill
+_OPEN_M = 0.3  # an unsupported face so far from any steel is an opening, and not the hidden flank of a corrugation
 _MOST_SHADOWS = 12  # that have a row of their own in the budget
 _STAND_OFF_M = 0.7  # of a station from the wall
 _NOTABLE_PERCENT = 0.05  # of the volume: a doubt that is worth another station
@@ -26,6 +29,7 @@ class Shadows:
     open_percent: float  # the same, where no patch supports it
     unseen_m3: float  # of the liquid, that no ray crossed
     doubt_m3: float  # expanded
+    datum_slack_mm: float  # how well the bottom is known under the datum
     station: Point  # from the datum, before the worst
 
     def judged(self, settings: Settings, origin: Point, volume_m3: float) -> Findings:
@@ -51,22 +55,26 @@ class Shadows:
         return Findings(checks)
 
 
-def doubts(found: Enclosure, apart: Floats) -> tuple[Floats, Ints]:
+def depth_doubts(found: Enclosure, apart: Floats) -> Floats:
+    """The standard uncertainty of each face's place. `apart` is its distance from the nearest return on a patch."""
+    hull, lattice = found.hull, found.lattice
+    is_bare = hull.owner < 0
+    carried = hull.gap * (_CARRIED_SLOPE + _END_SLOPE * (hull.gap / (lattice.step * lattice.reach[hull.owner])) ** 3)
+    return np.where(is_bare, _UNSUPPORTED_SLOPE * apart, carried)
+
+
+def grouped(found: Enclosure, depth: Floats) -> tuple[Floats, Ints]:
     """Each face's standard uncertainty in m³, and its shadow, from 0 for the worst. The least ones share a number.
 
-    `apart` is each face's distance from the nearest return on a patch.
+    Faces that nothing supports are all one shadow: a row of hidden flanks is wrong in one way.
     """
-    hull, lattice = found.hull, found.lattice
-    is_open = hull.owner < 0
-    gap = np.where(is_open, apart, hull.gap)
-    used = np.where(is_open, 1, gap / (lattice.step * lattice.reach[hull.owner]))
-    doubt = hull.areas * gap * (_CARRIED_SLOPE + _UNSUPPORTED_SLOPE * used**3)
+    hull, doubt = found.hull, found.hull.areas * depth
     marked = np.zeros_like(found.liquid)
-    marked[hull.node[gap > 0]] = True
-    group = lattice.groups(marked)[hull.node]
+    marked[hull.node[hull.gap > 0]] = True
+    group = np.where(hull.owner < 0, 0, 1 + found.lattice.groups(marked)[hull.node])
     sums = np.bincount(group, doubt)
     rank = np.argsort(np.argsort(-sums, kind="stable"))[group]
-    if (small := np.sort(sums)[:-_MOST_SHADOWS]).any():  # they err apart, so their one row is their root sum of squares
+    if (small := np.sort(sums)[:-_MOST_SHADOWS]).any():  # they err apart, so they add as squares
         doubt[rank >= _MOST_SHADOWS] *= np.linalg.norm(small) / small.sum()
     return doubt, np.minimum(rank, _MOST_SHADOWS)
 
@@ -78,7 +86,7 @@ def hidden_room(found: Enclosure) -> tuple[Floats, float]:
     return lattice.in_metres(lattice.places(hidden))[:, 2], _HIDDEN_SOLID * lattice.step**3
 
 
-def shadows_of(found: Enclosure, doubt: Floats, shadow: Ints, hidden_nodes: int) -> Shadows:
+def shadows_of(found: Enclosure, doubt: Floats, shadow: Ints, apart: Floats, hidden_nodes: int) -> Shadows:
     hull, lattice, areas = found.hull, found.lattice, found.hull.areas
     worst = np.flatnonzero(shadow == 0)
     middles, weights = hull.middles[worst], doubt[worst] + 1e-30
@@ -86,11 +94,12 @@ def shadows_of(found: Enclosure, doubt: Floats, shadow: Ints, hidden_nodes: int)
     inwards = -hull.vector_areas[face] / max(areas[face], 1e-30)
     line = hull.middles[face] + np.linspace(0, _STAND_OFF_M, 15)[:, None] * inwards
     x, y, z = line[np.flatnonzero(found.liquid[lattice.nodes(lattice.in_steps(line))]).max(initial=0)].tolist()
-    hidden_m3 = hidden_nodes * lattice.step**3
+    hidden_m3, at_datum = hidden_nodes * lattice.step**3, np.linalg.norm(hull.middles, axis=1).argmin()
     return Shadows(
         100 * float(areas[hull.is_unseen].sum() / areas.sum()),
-        100 * float(areas[hull.owner < 0].sum() / areas.sum()),
+        100 * float(areas[(hull.owner < 0) & (apart > _OPEN_M)].sum() / areas.sum()),
         hidden_m3,
         2 * float(np.linalg.norm(np.append(np.bincount(shadow, doubt), _HIDDEN_SOLID * hidden_m3))),
+        1000 * float(_DATUM_SLOPE * apart[at_datum] * hull.is_unseen[at_datum] + 2 * doubt[at_datum] / areas[at_datum]),
         (x, y, z),
     )
