@@ -18,6 +18,7 @@ NAMES = (
     "accuracy",
     "validation",
     "horizontal_coverage",
+    "cavities",
     "trust",
     "kills",
     "cloud_fuzzing",

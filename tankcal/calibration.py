@@ -21,7 +21,7 @@ from tankcal.model.survey import Survey
 from tankcal.pipeline.discrepancies.doubts import with_doubts_weighed
 from tankcal.pipeline.methods.choice import join_doses, slice_and_correct
 from tankcal.pipeline.methods.mesh.mending import closed_bodies
-from tankcal.pipeline.shapes.choice import POINT_SHAPES, SHAPES
+from tankcal.pipeline.shapes.choice import CROSS_CHECKER, POINT_SHAPES, SHAPES
 from tankcal.pipeline.shapes.recognition import recognise
 from tankcal.pipeline.shapes.scanning import measure_surfaces
 from tankcal.pipeline.status import with_status
@@ -81,6 +81,8 @@ def with_points(read: Measurement, survey: Survey, inputs: Inputs, progress: Pro
         characteristic_levels(survey, frame.heights)  # for its refusals, before the long work
         shape.refuse_heights(survey, frame.heights)
         points, stages = measure_surfaces(shape, Declaration.of(keys), frame)
+        if keys.settings.cross_check:
+            points = replace(points, second_room=CROSS_CHECKER.bare_room(Declaration.of(keys), frame))
     return replace(read, points=points, stages=stages)
 
 

@@ -9,6 +9,7 @@ from tankcal.documents.figures.canvas import Plot, rendered
 from tankcal.documents.figures.form import sections, settlement, tilt
 from tankcal.documents.figures.maps import disc_map, shell_map
 from tankcal.documents.figures.network import network
+from tankcal.documents.figures.shadows import shadows
 from tankcal.documents.figures.volumes import budget, capacity, terms
 from tankcal.documents.language import Language
 from tankcal.model.errors import refusal
@@ -40,4 +41,4 @@ def _plots(result: Result) -> dict[str, Plot]:
     """Any surface that a shape brings has a map, whether or not it has a name here."""
     discs = [disc_map(name) for name, surface in drawing_of(result).surfaces.items() if not surface.is_wall]
     maps = (shell_map, bottom_map, low_head_map, high_head_map, *discs)
-    return {plot.name: plot for plot in (*maps, sections, tilt, settlement, capacity, terms, budget, network)}
+    return {plot.name: plot for plot in (*maps, shadows, sections, tilt, settlement, capacity, terms, budget, network)}

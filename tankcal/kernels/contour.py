@@ -78,30 +78,3 @@ def nearest_faces(
                         if abs(offset) < abs(offsets[n]) and nx * rays[n, 0] + ny * rays[n, 1] + nz * rays[n, 2] <= 0:
                             faces[n], offsets[n] = face, offset
     return faces, offsets
-
-
-@kernel
-def volumes_under(vertices: Floats, triangles: Indices, count: int) -> Floats:
-    """The volume within a closed mesh under each height from 0 to `count` − 1, exact for its triangles.
-
-    By the divergence theorem it is the sum of each triangle's signed area in plan times its mean depth.
-    """
-    partly, areas, moments = np.zeros(count), np.zeros(count + 1), np.zeros(count + 1)
-    for n in range(len(triangles)):
-        p, q, r = vertices[triangles[n, 0]], vertices[triangles[n, 1]], vertices[triangles[n, 2]]
-        area = ((q[1] - p[1]) * (r[0] - p[0]) - (q[0] - p[0]) * (r[1] - p[1])) / 2
-        low, high, mean = min(p[2], q[2], r[2]), max(p[2], q[2], r[2]), (p[2] + q[2] + r[2]) / 3
-        middle = max(min(p[2], q[2]), min(max(p[2], q[2]), r[2]))
-        covered = min(max(math.ceil(high), 0), count)
-        areas[covered] += area
-        moments[covered] += area * mean
-        for h in range(max(math.floor(low) + 1, 0), covered):
-            if h <= middle:
-                partly[h] += area * (h - low) ** 3 / (3 * (middle - low) * (high - low))
-            else:
-                partly[h] += area * (h - mean + (high - h) ** 3 / (3 * (high - low) * (high - middle)))
-    area = moment = 0.0
-    for h in range(count):
-        area, moment = area + areas[h], moment + moments[h]
-        partly[h] += area * h - moment
-    return partly

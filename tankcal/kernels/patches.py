@@ -17,8 +17,9 @@ Vector = tuple[float, float, float]
 
 CENTRE, FIRST, SECOND, NORMAL, TERMS, BEND, MISFIT, WIDTH, COLUMNS = 0, 3, 6, 9, 12, 18, 19, 20, 21
 _LEAST_MEMBERS = 8
-_LEAST_CURVED = 24  # members, for three more terms
+_LEAST_CURVED = 12  # members, for three more terms
 _CURVED = 25.0  # noise variances that those terms must explain
+_FLAT = 1.7  # times the noise, for the scatter of a neighbourhood
 _INNER_SHARE = 0.7  # of a point's neighbours lie on the patch, if the point is clear of its edge
 
 
@@ -222,6 +223,10 @@ def grow_patches(
         _lay(
             patch, points[seed, 0], points[seed, 1], points[seed, 2], planes[seed, 0], planes[seed, 1], planes[seed, 2]
         )
+        if planes[seed, 3] > _FLAT * noise:  # an edge, or a curve that was scanned thinly
+            _fit(patch, points, neighbours[seed], noise)
+            if patch[MISFIT] > _FLAT * noise:
+                continue
         radius, last = 1.5 * spread[seed], max(largest, 2.5 * spread[seed])
         for _ in range(12):
             visit += 4

@@ -160,6 +160,16 @@ class InnerObject(Record):
     entry: str | None = None  # its [[deadwood]], ready to paste
 
 
+class CrossCheck(Record):
+    """The room within the steel as a cavity of any form, less the same by the tank's own shape."""
+
+    difference_m3: float  # at the table's top
+    difference_percent: float
+    worst_level_mm: float  # where the difference is greatest against its limit
+    worst_difference_m3: float
+    limit_m3: float
+
+
 class ScannedGeometry(Geometry):
     """Of a tank that was surveyed by points."""
 
@@ -169,6 +179,7 @@ class ScannedGeometry(Geometry):
     network: NetworkReport | None = None
     registration: RegistrationReport | None = None
     overlaps: list[Overlap] = []
+    cross_check: CrossCheck | None = None
     objects: list[InnerObject] = []
     findings: list[Finding] = []
     overrulings: list[Overruling] = []

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple, Protocol
 
 from tankcal.model.arrays import Flags, Floats, Ints, Labels, Point
+from tankcal.model.capacity import Capacity
 from tankcal.model.discrepancy import Evidence
 from tankcal.model.doses import Run
 from tankcal.model.findings import Findings
@@ -88,6 +89,7 @@ class PointMeasurement:
     findings: Findings  # of the reading, the network and the registration
     gaps: tuple[ScanGap, ...] | None  # None if there is only one scan
     evidence: tuple[Evidence, ...] = ()  # of what the measured surfaces do not account for
+    second_room: Capacity | None = None  # within the same steel, as a cavity of any form
     interior: Interior = field(default_factory=Interior)
 
 

@@ -47,7 +47,9 @@ class ScenarioFields:
     seed: Annotated[int, "Chooses the tank and the noise. Default 0.", Within(0)] = 0
     id: Annotated[str, "The tank's name in the survey."] = "simulated"
     # The tank
-    shape: Annotated[Literal["vertical", "horizontal"], "vertical (default) or horizontal."] = "vertical"
+    shape: Annotated[Literal["vertical", "horizontal", "any"], "vertical (default), horizontal, or any: a barge."] = (
+        "vertical"
+    )
     nominal_m3: Annotated[float | None, "Default 2000, or 25 if horizontal.", Within(3, 150_000)] = None
     diameter_mm: Annotated[
         float | None, "Inner diameter. Default: as is usual for the volume.", Within(1000, 120_000)

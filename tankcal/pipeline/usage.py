@@ -9,7 +9,7 @@ from tankcal.model.keys.tank import Tank
 from tankcal.model.messages import Message
 from tankcal.model.standard import Standard
 from tankcal.model.survey import Survey
-from tankcal.pipeline.shapes.shape import PointShape, Shape
+from tankcal.pipeline.shapes.shape import PointShape, ScannedShape, Shape
 
 _ONLY_WITH = {
     "roof_": "floating_roof",
@@ -39,6 +39,9 @@ def refuse_unusable(survey: Survey, shape: Shape, standard: Standard) -> None:
     for key in ("working_pressure_kpa", "fill_pressure_kpa"):
         if getattr(survey.conditions, key) and not (shape.holds_pressure and survey.by_points):
             raise refusal("vessels.no-pressure", place=f"conditions.{key}", remedy=Message("common.remove-it"))
+    is_charted = survey.by_points and isinstance(shape, ScannedShape)
+    if survey.settings.cross_check and not (is_charted and survey.conditions.side == "inside"):
+        raise refusal("cavity.no-cross-check", place="settings.cross_check")
     standard.refuse_unusable(survey)
     shape.refuse_unusable(survey)
     present = {"floating_roof": survey.floating_roof, "bottom.file": survey.bottom.file, "mesh": survey.mesh}

@@ -17,15 +17,16 @@ from tankcal.model.arrays import Floats
 from tankcal.model.cloud import Progress
 from tankcal.model.errors import refusal
 from tankcal.model.messages import Message, joined, named
+from tankcal.model.version import __version__
 from tankcal.simulation.description import survey_keys, true_facts
 from tankcal.simulation.instruments import INSTRUMENTS
 from tankcal.simulation.instruments.site import Fieldwork, Site
 from tankcal.simulation.scenario import Scenario
-from tankcal.simulation.shapes import SHAPES
-from tankcal.simulation.tank import Tank
+from tankcal.simulation.shapes import SHAPES, WHOLES
 from tankcal.simulation.truth import STEP_MM, Truth, true_table
 from tankcal.simulation.values import Entries
 from tankcal.simulation.vessel import ANGLES
+from tankcal.simulation.whole import Outlined, Whole
 
 _ROWS_OVER_BOTTOM = 4  # that an earlier table runs on for, above the bottom's highest point
 
@@ -34,7 +35,7 @@ _ROWS_OVER_BOTTOM = 4  # that an earlier table runs on for, above the bottom's h
 class Simulation:
     """What was written into a folder."""
 
-    tank: Tank
+    tank: Outlined
     fieldwork: Fieldwork
     truth: Truth
     facts: Entries  # truth.json
@@ -52,6 +53,7 @@ class Simulation:
         if self.fieldwork.stations:
             places = [f"{x:g},{y:g},{z:g}" for x, y, z in self.fieldwork.stations]
             yield Message("simulation.row-stations"), "; ".join(places)
+        if self.fieldwork.stations and unseen:
             yield Message("simulation.row-unseen"), joined(unseen)
 
 
@@ -70,16 +72,20 @@ def save_simulation(
     folder: Path | str, scenario: Scenario, progress: Progress | None, flaws: Iterable[Callable[[Site], Site]] = ()
 ) -> Simulation:
     """Works beside the folder, so that a failure leaves it as it was. Each of `flaws` alters the site, in turn."""
-    target, shape = Path(folder).resolve(), SHAPES[scenario.shape]
+    target = Path(folder).resolve()
     nearest = next((parent for parent in target.parents if os.access(parent, os.F_OK)), target)
     aside = nearest / f".simulating-{uuid.uuid4().hex[:12]}"
     try:
         _replaceable_files(target)
-        site = Site(scenario, shape, shape.build(scenario), INSTRUMENTS[scenario.method], aside, progress)
-        for flaw in flaws:
-            site = flaw(site)
         aside.mkdir()
-        simulation = _write(site)
+        if whole := WHOLES.get(scenario.shape):
+            simulation = _write_whole(scenario, whole, aside)
+        else:
+            shape = SHAPES[scenario.shape]
+            site = Site(scenario, shape, shape.build(scenario), INSTRUMENTS[scenario.method], aside, progress)
+            for flaw in flaws:
+                site = flaw(site)
+            simulation = _write(site)
         _move_into_place(aside, target)
     except OSError as error:
         raise refusal("simulation.unwritable", folder, reason=error.strerror or error) from None
@@ -93,15 +99,40 @@ def _write(site: Site) -> Simulation:
     keys = survey_keys(site, fieldwork)
     if site.options.outside and site.shape.stands_on_bottom:
         keys["bottom"] = {"file": _write_earlier_table(site, truth)}
-    percent, layer_mm = site.shape.allowances(site.options, site.tank)[site.options.method]
-    allowed = truth.allowed_error_m3(percent, layer_mm)
-    _write_table(site, "truth.csv", truth.level_mm, volume_m3=truth.volume_m3, allowed_error_m3=allowed)
-    site.write("survey.toml", "# A simulated survey: no such tank exists.\n" + toml_text(site.slips.stated(keys)))
-    hashes = {path.name: file_hash(path) for path in sorted(site.folder.iterdir())}
-    facts = true_facts(site, fieldwork, truth)
-    facts |= {"allowance": {"percent": percent, "layer_mm": layer_mm}, "files": hashes}
-    name = site.write("truth.json", json.dumps(facts, indent=1, ensure_ascii=False) + "\n")
-    return Simulation(site.tank, fieldwork, truth, facts, [*hashes, name])
+    allowance = site.shape.allowances(site.options, site.tank)[site.options.method]
+    facts, files = _write_truth(
+        site.folder, site.slips.stated(keys), truth, allowance, true_facts(site, fieldwork, truth)
+    )
+    return Simulation(site.tank, fieldwork, truth, facts, files)
+
+
+def _write_whole(scenario: Scenario, whole: Whole, folder: Path) -> Simulation:
+    tank, fieldwork, truth = whole.survey(scenario, folder)
+    facts: Entries = {
+        "simulated_by": f"tankcal {__version__}",
+        "scenario": scenario.model_dump(mode="json", exclude_defaults=True),
+        "volumes_at_top_m3": {name: float(term[-1]) for name, term in truth.terms.items()},
+        **fieldwork.frame.stated(fieldwork.facts),
+    }
+    facts, files = _write_truth(folder, fieldwork.frame.stated(fieldwork.keys), truth, whole.allowance, facts)
+    return Simulation(tank, fieldwork, truth, facts, files)
+
+
+def _write_truth(
+    folder: Path, keys: Entries, truth: Truth, allowance: tuple[float, float], facts: Entries
+) -> tuple[Entries, list[str]]:
+    """With the survey itself. Gives all of `truth.json`, and the names of the folder's files."""
+    allowed = truth.allowed_error_m3(*allowance)
+    _write_table(folder, "truth.csv", truth.level_mm, volume_m3=truth.volume_m3, allowed_error_m3=allowed)
+    _write_text(folder, "survey.toml", "# A simulated survey: no such tank exists.\n" + toml_text(keys))
+    hashes = {path.name: file_hash(path) for path in sorted(folder.iterdir())}
+    facts = facts | {"allowance": {"percent": allowance[0], "layer_mm": allowance[1]}, "files": hashes}
+    return facts, [*hashes, _write_text(folder, "truth.json", json.dumps(facts, indent=1, ensure_ascii=False) + "\n")]
+
+
+def _write_text(folder: Path, name: str, text: str) -> str:
+    (folder / name).write_text(text, encoding="utf-8", newline="\n")
+    return name
 
 
 def _write_earlier_table(site: Site, truth: Truth) -> str:
@@ -109,13 +140,13 @@ def _write_earlier_table(site: Site, truth: Truth) -> str:
     bottom = site.tank.inner.on_bottom(np.linspace(0, site.tank.radius, 60)[:, None], ANGLES[::4])
     rows = math.ceil(1000 * (bottom[..., 2].max() - site.tank.datum[2]) / STEP_MM) + _ROWS_OVER_BOTTOM
     volumes = site.slips.bottom_table_factor * truth.volume_m3[:rows]
-    return _write_table(site, "bottom.csv", truth.level_mm[:rows], volume_m3=volumes)
+    return _write_table(site.folder, "bottom.csv", truth.level_mm[:rows], volume_m3=volumes)
 
 
-def _write_table(site: Site, name: str, level_mm: Floats, **columns: Floats) -> str:
+def _write_table(folder: Path, name: str, level_mm: Floats, **columns: Floats) -> str:
     rows = zip(level_mm, *columns.values(), strict=True)
     cells = [[f"{level:.0f}", *(f"{round(volume, 6) + 0.0:.6f}" for volume in volumes)] for level, *volumes in rows]
-    return site.write_csv(name, ["level_mm", *columns], cells)
+    return _write_text(folder, name, "".join(",".join(row) + "\n" for row in (["level_mm", *columns], *cells)))
 
 
 def _replaceable_files(target: Path) -> list[Path]:

@@ -91,7 +91,7 @@ def expectation(folder: Path, truth: Truth, *, progress: Progress | None = None)
     reasons += [warning.message for warning in result.warnings if warning.code.endswith("-unseen")]
     variance, check = float(result.budget.combined_m3[-1]) ** 2, result.uncertainty_check
     shares = {name: 100 * float(part[-1]) ** 2 / variance for name, part in result.budget.contributions_m3.items()}
-    of_gaps = sum(share for name, share in shares.items() if name.endswith("_sampling"))
+    of_gaps = sum(share for name, share in shares.items() if name.endswith(("_sampling", "unseen")))
     return Plan(
         will_do=not reasons,
         reasons=reasons,

@@ -14,7 +14,7 @@ from tankcal.model.simulation import MOST_STATIONS
 from tankcal.simulation.hidden import HIDDEN_INPUTS
 from tankcal.simulation.instruments import INSTRUMENTS
 from tankcal.simulation.options import Options
-from tankcal.simulation.shapes import SHAPES
+from tankcal.simulation.shapes import SHAPES, WHOLES
 
 _REMOVE = Message("common.remove-it")
 
@@ -50,9 +50,14 @@ class Scenario(Options):
         return "stations" in INSTRUMENTS[self.method].fields
 
     def _conflicts(self) -> Iterator[InputError]:
-        shape, given = SHAPES[self.shape], self.model_dump(exclude_defaults=True)
         if isinstance(self.stations, tuple) and not 1 <= len(self.stations) <= MOST_STATIONS:
             yield refusal("simulation.unusable-stations", place="stations", most=MOST_STATIONS)
+        yield from WHOLES[self.shape].conflicts(self) if self.shape in WHOLES else self._vessel_conflicts()
+        for key, value in (self.uncertainty or {}).items():
+            yield from self._uncertainty_conflicts(key, value)
+
+    def _vessel_conflicts(self) -> Iterator[InputError]:
+        shape, given = SHAPES[self.shape], self.model_dump(exclude_defaults=True)
         for field in given:
             if field not in shape.fields and any(field in other.fields for other in SHAPES.values()):
                 yield refusal("simulation.other-shape", place=field, shape=self.shape)
@@ -69,8 +74,6 @@ class Scenario(Options):
             yield refusal("simulation.other-size", place="nominal_m3", shape=self.shape, least=least, most=most)
         yield from shape.conflicts(self)
         yield from INSTRUMENTS[self.method].conflicts(self)
-        for key, value in (self.uncertainty or {}).items():
-            yield from self._uncertainty_conflicts(key, value)
 
     def _uncertainty_conflicts(self, key: str, value: float) -> Iterator[InputError]:
         place = "uncertainty"

@@ -15,7 +15,7 @@ from tankcal.io.toml_writer import toml_text
 from tankcal.model.errors import InputError
 from tankcal.simulation import Scenario, score, simulate
 from tankcal.simulation.instruments import INSTRUMENTS
-from tankcal.simulation.shapes import SHAPES
+from tankcal.simulation.shapes import SHAPES, WHOLES
 
 SMALL = Scenario(nominal_m3=100, points=1000)
 
@@ -137,7 +137,7 @@ def test_refusals_name_the_field_and_write_nothing(tmp_path, changes, words):
 
 @pytest.mark.parametrize(("field", "choices"), [("shape", SHAPES), ("method", INSTRUMENTS)])
 def test_every_shape_and_instrument_can_be_chosen_and_names_real_fields(field, choices):
-    assert get_args(Scenario.model_fields[field].annotation) == tuple(choices)
+    assert get_args(Scenario.model_fields[field].annotation) == (*choices, *(WHOLES if field == "shape" else ()))
     assert {name for choice in choices.values() for name in choice.fields} < set(Scenario.model_fields)
 
 

@@ -24,6 +24,8 @@ class Settings(Section):
     """The acceleration of gravity. The default is MP 18-18/030's."""
     first_course_weight: Share = 1.0
     """The first course's weight in the liquid head. GOST 8.570 and ISO 7507 are said to use 0.8."""
+    cross_check: bool = False
+    """True measures a scan from inside again as a cavity of any form. If the two differ, the result is a draft."""
     # Telling the tank from what is not the tank
     deviation_limit_mm: Annotated[Number, Field(ge=50, le=1000)] = 300.0
     """Points further than this from the ideal shape are never steel."""

@@ -18,6 +18,7 @@ SHAPES: Mapping[str, Shape] = {
 }
 SCANNED_SHAPES = {name: shape for name, shape in SHAPES.items() if isinstance(shape, ScannedShape)}
 POINT_SHAPES = {name: shape for name, shape in SHAPES.items() if isinstance(shape, ScannedShape | UnchartedShape)}
+CROSS_CHECKER: UnchartedShape = AnyShape()
 
 
 def geometry_of(result: Result) -> Geometry:

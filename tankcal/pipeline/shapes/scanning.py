@@ -18,6 +18,7 @@ from tankcal.pipeline.discrepancies.objects.accounting import with_interior
 from tankcal.pipeline.discrepancies.overruling import overruled
 from tankcal.pipeline.discrepancies.scene import Scene
 from tankcal.pipeline.discrepancies.weighing import weighed
+from tankcal.pipeline.shapes.cross_check import cross_checked
 from tankcal.pipeline.shapes.misreadings import may_be_in_smaller_unit, misreading, refuse_coarse
 from tankcal.pipeline.shapes.shape import FoundTank, ScannedShape, UnchartedShape
 from tankcal.pipeline.surfaces.overlap import SampledSurface, find_gaps, judge_gaps
@@ -104,6 +105,8 @@ def graduate_points(
     """The shape's own graduation, with what is checked of any survey by points."""
     own = points.tank.graduation(survey, points.heights, bottom_table)
     own = with_interior(own, survey, points.interior, points.origin)
+    if points.second_room:
+        own = cross_checked(own, points.second_room, bottom_table.last_level_mm if bottom_table else None)
     total_m3 = float(own.capacity.layers.sum())
     overlaps, about_gaps = judge_gaps(points.gaps or (), survey.registration, total_m3, limit_percent)
     findings = (points.findings + about_gaps).plus(repeat_checks(survey.course)).plus(own.checks, own.notices)

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any, ClassVar, Generic, Self, TypeVar
 
 from tankcal.model.arrays import Floats, Labels, Maps
+from tankcal.model.capacity import Capacity
 from tankcal.model.discrepancy import Evidence
 from tankcal.model.errors import refusal
 from tankcal.model.geometry import Geometry, ScannedGeometry
@@ -111,6 +112,10 @@ class UnchartedShape(PointShape):
 
     @abstractmethod
     def measure(self, declared: Declaration, frame: SurveyFrame) -> tuple[PointMeasurement, PointStages]: ...
+
+    @abstractmethod
+    def bare_room(self, declared: Declaration, frame: SurveyFrame) -> Capacity:
+        """Within the steel of a tank of any shape, to hold that shape's own table against."""
 
 
 class ScannedShape(PointShape):

@@ -19,7 +19,8 @@ from tankcal.pipeline.volume.polyhedra import volumes_below
 
 _MOST_ROWS = 1_000_000  # as many as a spreadsheet opens
 _TOP_SHARE = 0.05  # of the table's volume: what its corrections do to this, they are taken to do above it
-_PLACELESS = ("deadwood", "rings", "dents", "overruled", "bottom_table", "doses")  # terms that are known by level alone
+# Terms that are known by level alone.
+_PLACELESS = ("deadwood", "thin_plates", "rings", "dents", "overruled", "bottom_table", "doses")
 _ROUNDING = 1e-9  # of the tank's volume
 
 

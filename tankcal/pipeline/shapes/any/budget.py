@@ -1,16 +1,19 @@
 """The room within a cavity's hull, with how each error of measuring reaches it."""
 
+import math
+
 import numpy as np
 
 from tankcal.model.arrays import Flags, Floats, Ints
 from tankcal.model.capacity import Capacity, Influence
 from tankcal.pipeline.shapes.any.enclosure import Enclosure
-from tankcal.pipeline.shapes.any.measurement import in_layers, layers_within, level_range_mm
+from tankcal.pipeline.shapes.any.measurement import in_layers
 from tankcal.pipeline.shapes.any.plates import Plates
 from tankcal.pipeline.shapes.any.shadows import Shadows, depth_doubts, grouped, hidden_room, shadows_of
 from tankcal.pipeline.shapes.any.steel import tree_of
 from tankcal.pipeline.surfaces.sensitivity import Facets, instrument_influences
 from tankcal.pipeline.surveying.stations import Stations
+from tankcal.pipeline.volume.polyhedra import volumes_below
 
 _BANDS = 256  # of level
 # The standard uncertainty of the whole hull's place, in steps of the lattice: edges, and patches that fit imperfectly.
@@ -19,8 +22,9 @@ _CONTOURING = 0.001
 
 def room_within(found: Enclosure, plates: Plates, on_plates: Flags, stations: Stations) -> tuple[Capacity, Shadows]:
     hull, steel = found.hull, found.steel
-    lowest_mm, top_mm = level_range_mm(hull.vertices)
-    layers = layers_within(hull.vertices, hull.triangles, lowest_mm, top_mm, np.array([0, 0, 1.0]))
+    levels_mm = 1000 * hull.vertices[:, 2]
+    lowest_mm, top_mm = min(math.floor(levels_mm.min()), 0), math.ceil(levels_mm.max())
+    layers = np.diff(volumes_below(hull.face, np.arange(lowest_mm, top_mm + 1, dtype=np.float64)))
     bands = min(_BANDS, layers.size)
     to_layers = np.arange(bands)[:, None] == np.arange(layers.size) * bands // layers.size
     shares = to_layers / to_layers.sum(axis=1, keepdims=True)

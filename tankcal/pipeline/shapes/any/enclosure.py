@@ -13,6 +13,7 @@ from tankcal.pipeline.shapes.any.lattice import Lattice, find_liquid, lay_lattic
 from tankcal.pipeline.shapes.any.steel import Steel
 
 _FARTHEST = 30  # times the median range: anything further was seen through an opening
+_ROUGHEST = 0.015  # likewise: points that scatter more lie on no surface
 _SPARE_STEPS = 3
 _WORTH_NARROWING = 0.5  # of the lattice's volume
 _MOST_TRIES = 3
@@ -44,6 +45,8 @@ class Enclosure:
 def enclose(steel: Steel, stations: Floats) -> Enclosure | None:
     """None if there is no cavity. What was seen through a hatch may spread far, so the lattice is narrowed to it."""
     ranges = np.linalg.norm(steel.returns.rays, axis=1)
+    if steel.noise > _ROUGHEST * np.median(ranges):
+        return None
     within = steel.returns.points[(steel.owner >= 0) & (ranges < _FARTHEST * np.median(ranges))]
     found = None
     for _ in range(_MOST_TRIES if len(within) else 0):

@@ -8,6 +8,7 @@ import numpy as np
 from tankcal.kernels import contour as kernels
 from tankcal.kernels.patches import Indices
 from tankcal.model.arrays import Flags, Floats, Ints
+from tankcal.model.polyhedron import Polyhedron
 from tankcal.pipeline.shapes.any.lattice import WAYS, Lattice
 
 
@@ -21,10 +22,9 @@ class Hull:
     owner: Indices  # its patch, or −1 if nothing supports it
     gap: Floats  # in metres, beyond that patch's points
 
-    @property
-    def triangles(self) -> Indices:
-        """Two for each face, in turn."""
-        return np.ascontiguousarray(self.quads[:, [0, 1, 2, 0, 2, 3]].reshape(-1, 3), np.int32)
+    @cached_property
+    def face(self) -> Polyhedron:
+        return Polyhedron(self.vertices, self.quads[:, [0, 1, 2, 0, 2, 3]].reshape(-1, 3))
 
     @property
     def is_unseen(self) -> Flags:

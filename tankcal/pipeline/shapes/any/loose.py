@@ -18,7 +18,7 @@ from tankcal.pipeline.volume.deadwood import height_range, solid_volume
 
 _MOST_LISTED = 30  # of each kind
 _LEAST_RETURNS = 20  # on a thing
-_SOLID_SPREAD = 0.2  # of a thing's volume, for the sides that were not seen
+_SOLID_SPREAD = 0.05  # of a thing's volume. It has the hull's own faces, so their errors cancel when it is given back
 _THIN_SPREAD = 1.0
 _DENSE = 3.0  # times the median area of a return: false returns are further apart
 _BEYOND_STEPS = 3

@@ -1,21 +1,19 @@
 """A cavity as its points show it, and the graduation that follows from that and the survey."""
 
-import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
-from tankcal.kernels.contour import volumes_under
-from tankcal.kernels.patches import Indices
 from tankcal.model.arrays import Floats, Maps
 from tankcal.model.capacity import LAYER_M, Capacity, Influence
-from tankcal.model.discrepancy import Discrepancy
+from tankcal.model.discrepancy import Discrepancy, Effect
 from tankcal.model.findings import Notice, notice
 from tankcal.model.graduation import Graduation
 from tankcal.model.inputs import EarlierTable
 from tankcal.model.measurement import Heights
 from tankcal.model.messages import Message
+from tankcal.model.polyhedron import Polyhedron
 from tankcal.model.survey import Survey
 from tankcal.pipeline.discrepancies.frame import datum_off_bottom, unconfirmed_lean
 from tankcal.pipeline.shapes.any.geometry import CavityGeometry, ThinPlates
@@ -41,8 +39,7 @@ _CHORD_MM = 0.5  # by which a flat face may miss a round bottom
 
 @dataclass(frozen=True, repr=False)
 class MeasuredCavity:
-    vertices: Floats  # (n, 3) of the hull, from the datum
-    triangles: Indices  # closed, and anticlockwise from outside
+    face: Polyhedron  # its hull, from the datum
     plates: Plates
     room: Capacity  # within the hull, with how the errors of measuring it reach it
     shadows: Shadows
@@ -51,17 +48,6 @@ class MeasuredCavity:
     geometry: CavityGeometry
     maps: Maps
     notices: tuple[Notice, ...]
-
-    def tilted_layers(self, survey: Survey, along_x: float, along_y: float, lowest_mm: int, top_mm: int) -> Floats:
-        """The room in each millimetre of level, less the plates, if the liquid stands at z = level + a·x + b·y.
-
-        x and y are the survey's, counted from the datum. The first layer takes all that lies under it, and nothing is
-        corrected.
-        """
-        upright = np.array([-along_x, -along_y, 1.0])
-        room = layers_within(self.vertices, self.triangles, lowest_mm, top_mm, upright)
-        steel = self.plates.volumes(self._thickness(survey))
-        return room - in_layers(self.plates.places @ upright, steel, lowest_mm, top_mm)
 
     def graduation(self, survey: Survey, heights: Heights, bottom_table: EarlierTable | None) -> Graduation:
         uncertainty, settings, geometry = survey.uncertainty, survey.settings, self.geometry
@@ -79,7 +65,9 @@ class MeasuredCavity:
             capacity = with_earlier_table(uncertainty, capacity, bottom_table)
 
         findings = self.shadows.judged(settings, geometry.datum_m, float(self.room.layers.sum()))
-        off_level = 1000 * self.slope * float(np.linalg.norm(self.vertices[:, :2].mean(axis=0)) * capacity.layers.max())
+        off_level = (
+            1000 * self.slope * float(np.linalg.norm(self.face.vertices[:, :2].mean(axis=0)) * capacity.layers.max())
+        )
         about_slope = unconfirmed_lean(self.slope, settings.greatest_slope, off_level, confirmed=survey.confirmed.lean)
         plates = self._plates(survey)
         return Graduation(
@@ -90,8 +78,19 @@ class MeasuredCavity:
             findings.checks,
             (*self.notices, *about_slope, *findings.notices, *_passed_over(survey, plates)),
             maps=self.maps,
-            discrepancies=(*things, *datum_off_bottom(miss_mm, slack_mm, uncertainty.datum_mm, capacity)),
+            inner_face=lambda: self.face,
+            discrepancies=(
+                *things,
+                *_taken_twice(capacity),
+                *datum_off_bottom(miss_mm, slack_mm, uncertainty.datum_mm, capacity),
+            ),
         )
+
+    def bare_room(self) -> Capacity:
+        """With nothing in it, and with only those errors that another way of measuring the same points lacks."""
+        given_back = (np.diff(each.effect.at(self.room.edges_mm)) for each in self.things if each.in_table)
+        own = tuple(each for each in self.room.influences if each.name in ("hull_sampling", "unseen"))
+        return Capacity(self.room.lowest_mm, {"room": sum(given_back, self.room.layers)}, own)
 
     def _thickness(self, survey: Survey) -> float:
         measured = self.plates.measured_thickness
@@ -129,17 +128,14 @@ def _passed_over(survey: Survey, plates: ThinPlates) -> Iterator[Notice]:
         yield notice("cavity.plates-counted", volume_m3=plates.volume_m3)
 
 
-def layers_within(vertices: Floats, triangles: Indices, lowest_mm: int, top_mm: int, upright: Floats) -> Floats:
-    """A point's level is its product with `upright`. That is a shear, which keeps every volume."""
-    sheared = np.column_stack([vertices[:, :2], vertices @ upright / LAYER_M - lowest_mm])
-    return LAYER_M * np.diff(volumes_under(sheared, triangles, top_mm - lowest_mm + 1)[1:], prepend=0.0)
+def _taken_twice(capacity: Capacity) -> Iterator[Discrepancy]:
+    """Declared deadwood may be the very plates that were measured, as a baffle is."""
+    if {"thin_plates", "deadwood"} <= capacity.terms.keys():
+        both = np.minimum(-capacity.terms["thin_plates"], -capacity.terms["deadwood"]).clip(0)
+        said, effect = Message("cavity.taken-twice"), Effect.of_parts(capacity.middles_mm / 1000, both)
+        yield Discrepancy("plates-counted", said, said, "deadwood", "covered", effect)
 
 
 def in_layers(level_m: Floats, volumes: Floats, lowest_mm: int, top_mm: int) -> Floats:
     layer = np.maximum(np.floor(level_m / LAYER_M) - lowest_mm, 0).astype(np.int64)
     return np.bincount(layer, volumes, top_mm - lowest_mm)[: top_mm - lowest_mm].astype(np.float64)
-
-
-def level_range_mm(vertices: Floats) -> tuple[int, int]:
-    """Of the layers that hold it, and the datum."""
-    return min(math.floor(1000 * vertices[:, 2].min()), 0), math.ceil(1000 * vertices[:, 2].max())

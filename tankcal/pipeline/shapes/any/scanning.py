@@ -74,7 +74,7 @@ class CavityStages(PointStages):
     def sheets(self) -> list[Sheet]:
         hull, filled = self.found.hull, np.zeros(len(self.found.hull.vertices), np.bool_)
         filled[hull.quads[hull.is_unseen]] = True
-        return [Sheet(hull.vertices, np.zeros(filled.shape), filled, hull.triangles.astype(np.int64))]
+        return [Sheet(hull.vertices, np.zeros(filled.shape), filled, hull.face.triangles)]
 
 
 def measure_cavity(declared: Declaration, frame: SurveyFrame) -> tuple[PointMeasurement, CavityStages]:
@@ -100,9 +100,7 @@ def measure_cavity(declared: Declaration, frame: SurveyFrame) -> tuple[PointMeas
     things = (*solid_things(found), *thin_things(found, in_liquid, is_plate))
     geometry = _geometry(declared, frame, sample, found, shadows)
     maps = maps_of(hull, stream.origin)
-    tank = MeasuredCavity(
-        hull.vertices, hull.triangles, plates, room, shadows, things, _slope(hull), geometry, maps, notices
-    )
+    tank = MeasuredCavity(hull.face, plates, room, shadows, things, _slope(hull), geometry, maps, notices)
     gaps, misplaced = _gaps(found, stream, sample, places)
     findings = Findings(frame.checks, (*reading_notices(frame, sample), *frame.notices, *misplaced))
     measured = PointMeasurement(tank, stream.origin, frame.heights, findings, gaps, tuple(rooms_beyond(found)))
@@ -118,7 +116,7 @@ def _stations(stream: PointStream, sample: Sample) -> Floats:
 
 
 def _about_size(declared: Declaration, hull: Hull, files: str) -> tuple[Notice, ...]:
-    about_volume = check_nominal(declared, float((hull.middles * hull.vector_areas).sum()) / 3, files)
+    about_volume = check_nominal(declared, hull.face.volume_m3, files)
     if 1000 * (height := float(np.ptp(hull.vertices[:, 2]))) > MAX_LEVEL_MM:
         raise refusal("cavity.too-high", files, height_m=height)
     return (*about_volume, *check_scale(declared, height, _USUAL), *([] if declared.side else assumed_side(True)[1]))
@@ -152,7 +150,7 @@ def _geometry(
 
 
 def _bottom_under_datum_mm(declared: Declaration, hull: Hull) -> float:
-    corners = hull.vertices[hull.triangles]
+    corners = hull.face.corners
     first, second = np.roll(corners, 1, axis=1), np.roll(corners, 2, axis=1)
     weights = second[..., 0] * first[..., 1] - second[..., 1] * first[..., 0]
     under = (weights <= 0).all(axis=1) & (weights.sum(axis=1) < 0)

@@ -1,5 +1,6 @@
 """A cavity of any form, as a `Shape`."""
 
+from tankcal.model.capacity import Capacity
 from tankcal.model.errors import refusal
 from tankcal.model.messages import Message
 from tankcal.model.survey import Survey
@@ -7,6 +8,8 @@ from tankcal.pipeline.shapes.any.drawing import draw_cavity
 from tankcal.pipeline.shapes.any.geometry import CavityGeometry
 from tankcal.pipeline.shapes.any.scanning import measure_cavity
 from tankcal.pipeline.shapes.shape import UnchartedShape
+from tankcal.pipeline.surveying.declaration import Declaration
+from tankcal.pipeline.surveying.frame import SurveyFrame
 
 
 class AnyShape(UnchartedShape):
@@ -16,6 +19,9 @@ class AnyShape(UnchartedShape):
     scanned_geometry = CavityGeometry
     drawing = staticmethod(draw_cavity)
     measure = staticmethod(measure_cavity)
+
+    def bare_room(self, declared: Declaration, frame: SurveyFrame) -> Capacity:
+        return measure_cavity(declared, frame)[1].tank.bare_room()
 
     def refuse_unusable(self, survey: Survey) -> None:
         super().refuse_unusable(survey)

@@ -20,6 +20,7 @@ _QUERIED = 100_000  # points at a time, to bound the memory
 _BAND_SIGMAS = 4.5  # of the median scatter, which is less than that of the rays that strike square
 _LEAST_NOISE_M = 0.0007  # mill scale and paint are as rough
 _SEED_SIGMAS = 3.0  # a rougher neighbourhood holds an edge
+_SEED_BEND = 0.15  # per metre: or else it lies on a curve, of a radius down to about a metre
 _LEAST_INCIDENCE = 0.025  # a cosine: mixed returns behind an edge, and one line of a scan, lie in a plane of rays
 _PATCHES_ACROSS = 30  # the root of the seen area, in radii of a patch
 _PATCH_RADII_M = (0.3, 1.0)  # wide enough to be carried across a shadow, and narrow enough to follow a dent
@@ -96,7 +97,9 @@ def _neighbourhoods(returns: Returns) -> _Neighbourhoods:
     threads = min(config.NUMBA_NUM_THREADS, 2)  # type: ignore[attr-defined]
     for stride in (each for each in _STRIDES if each * NEIGHBOURS <= size):
         for some in np.array_split(rows, rows.size // _QUERIED + 1):
-            distances, near.members[some] = tree.query(points[some], 1 + stride * np.arange(NEIGHBOURS), workers=threads)
+            distances, near.members[some] = tree.query(
+                points[some], 1 + stride * np.arange(NEIGHBOURS), workers=threads
+            )
             near.spread[some] = np.maximum(distances[:, -1], 1e-6)
         near.areas[rows] = math.pi * near.spread[rows] ** 2 / (stride * (NEIGHBOURS - 1))
         near.planes[rows] = kernels.local_planes(points, returns.rays, near.members[rows])
@@ -109,6 +112,8 @@ def _grown(returns: Returns, near: _Neighbourhoods, sizes: tuple[float, float, f
     """Sparse places are tried first, since a plane through a wide neighbourhood is the surer start."""
     scatter, noise = near.planes[:, 3], sizes[2]
     incidence = -(near.planes[:, :3] * returns.rays).sum(axis=1) / np.linalg.norm(returns.rays, axis=1)
-    fit = np.flatnonzero((scatter < _SEED_SIGMAS * noise) & (incidence > _LEAST_INCIDENCE))
+    fit = np.flatnonzero(
+        (scatter < _SEED_SIGMAS * noise + _SEED_BEND * near.spread**2) & (incidence > _LEAST_INCIDENCE)
+    )
     seeds = fit[np.argsort(np.maximum(scatter, noise)[fit] / near.spread[fit], kind="stable")].astype(np.int32)
     return kernels.grow_patches(returns.points, returns.rays, near.members, near.planes, near.spread, seeds, sizes)

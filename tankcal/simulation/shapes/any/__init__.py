@@ -1,0 +1,1 @@
+"""A barge's compartment, which stands for a cavity of any form."""
