@@ -11,7 +11,7 @@ from tankcal.drafting.lines import Block, Line, Note, Table, given, hint, marked
 from tankcal.drafting.sketch import Sketch, sketching_of
 from tankcal.drafting.templates import LEVELS, choices, dose_tables
 from tankcal.model.messages import Message, joined, listed
-from tankcal.pipeline.shapes.choice import SCANNED_SHAPES
+from tankcal.pipeline.shapes.choice import POINT_SHAPES, SCANNED_SHAPES
 from tankcal.pipeline.shapes.drafting import BLANK, Sketching
 
 _BOTTOM_TABLE_MM = 1_500  # a table of volumes that ends below this is a bottom's
@@ -58,7 +58,7 @@ def _named(placement: Placement, pattern: re.Pattern[str]) -> str | None:
 
 def _tank(tank_id: str, sketch: Sketch | None, gauge_mark: str | None) -> Table:
     """The nominal size is never taken from the points: it is what their unit is checked by."""
-    unknown = marked("shape", BLANK, hint("no-shape", choices=choices(SCANNED_SHAPES)))
+    unknown = marked("shape", BLANK, hint("no-shape", choices=choices(POINT_SHAPES)))
     return Table(
         "[tank]",
         given("id", tank_id),

@@ -89,8 +89,8 @@ class PointMeasurement:
     findings: Findings  # of the reading, the network and the registration
     gaps: tuple[ScanGap, ...] | None  # None if there is only one scan
     evidence: tuple[Evidence, ...] = ()  # of what the measured surfaces do not account for
-    second_room: Capacity | None = None  # within the same steel, as a cavity of any form
     interior: Interior = field(default_factory=Interior)
+    second_room: Capacity | None = None  # within the same steel, as a cavity of any form
 
 
 @dataclass(frozen=True, repr=False)

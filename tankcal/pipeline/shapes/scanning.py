@@ -104,9 +104,9 @@ def graduate_points(
 ) -> Graduation:
     """The shape's own graduation, with what is checked of any survey by points."""
     own = points.tank.graduation(survey, points.heights, bottom_table)
-    own = with_interior(own, survey, points.interior, points.origin)
     if points.second_room:
         own = cross_checked(own, points.second_room, bottom_table.last_level_mm if bottom_table else None)
+    own = with_interior(own, survey, points.interior, points.origin)
     total_m3 = float(own.capacity.layers.sum())
     overlaps, about_gaps = judge_gaps(points.gaps or (), survey.registration, total_m3, limit_percent)
     findings = (points.findings + about_gaps).plus(repeat_checks(survey.course)).plus(own.checks, own.notices)
