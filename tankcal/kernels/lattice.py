@@ -16,7 +16,7 @@ Flags = NDArray[np.bool_]
 Singles = NDArray[np.float32]
 Counts = tuple[int, int, int]
 
-_PIXEL = 0.5  # steps, of the map of a patch's own points
+PIXEL = 0.5  # steps, of the map of a patch's own points
 
 
 @kernel
@@ -26,15 +26,15 @@ def _gaps(patch: Floats, points: Floats, half: int) -> Floats:
     gaps = np.full((size, size), 1e9)
     for i in range(len(points)):
         u, v, _ = local(patch, points[i, 0], points[i, 1], points[i, 2])
-        row, column = round(u / _PIXEL), round(v / _PIXEL)
+        row, column = round(u / PIXEL), round(v / PIXEL)
         if max(abs(row), abs(column)) <= half:
             gaps[row + half + 1, column + half + 1] = 0.0
     for way in (1, -1):
         for down in range(1, size - 1):
             for across in range(1, size - 1):
                 i, j = (down, across) if way > 0 else (size - 1 - down, size - 1 - across)
-                straight = min(gaps[i - way, j], gaps[i, j - way]) + _PIXEL
-                slanting = min(gaps[i - way, j - 1], gaps[i - way, j + 1]) + _PIXEL * math.sqrt(2)
+                straight = min(gaps[i - way, j], gaps[i, j - way]) + PIXEL
+                slanting = min(gaps[i - way, j - 1], gaps[i - way, j + 1]) + PIXEL * math.sqrt(2)
                 gaps[i, j] = min(gaps[i, j], straight, slanting)
     return gaps
 
@@ -55,7 +55,7 @@ def cross_edges(
         if firsts[number] == firsts[number + 1]:
             continue
         radius = sizes[number, 0] + reach
-        half = int(radius / _PIXEL) + 1
+        half = int(radius / PIXEL) + 1
         gaps = _gaps(patch, points[firsts[number] : firsts[number + 1]], half)
         for a in range(3):
             b, c = (a + 1) % 3, (a + 2) % 3
@@ -78,7 +78,7 @@ def cross_edges(
                         t = pivot / curve if root else value / pivot
                         if not (t * t + y * y + z * z < radius * radius and 0 <= patch[a] + t < counts[a] - 1):
                             continue
-                        gap = gaps[round((u + t * du) / _PIXEL) + half + 1, round((v + t * dv) / _PIXEL) + half + 1]
+                        gap = gaps[round((u + t * du) / PIXEL) + half + 1, round((v + t * dv) / PIXEL) + half + 1]
                         if 2 * patch[BEND] * (w + t * dw) > 1:  # round the back of a pipe
                             gap += abs(w + t * dw)
                         beyond = max(gap - spacing, 0.0)

@@ -107,7 +107,7 @@ def _dip(facts: Facts) -> Widget:
 def _solid(tank: TankDrawing, say: Language) -> Widget:
     surveyed = bool(tank.surfaces)
     words = {
-        "title": say("page.solid.surveyed" if surveyed else "page.solid.plain"),
+        "title": say("page.solid.surveyed" if surveyed or tank.seen else "page.solid.plain"),
         "stance": "upright" if surveyed and tank.outline.upright else "",
         "note": f"{say('page.solid.turn')} {say('page.solid.colours' if surveyed else 'page.solid.liquid')}",
     }

@@ -7,7 +7,7 @@ from tankcal.model.result import Result
 from tankcal.pipeline.shapes.any.shape import AnyShape
 from tankcal.pipeline.shapes.drawing import TankDrawing
 from tankcal.pipeline.shapes.horizontal.shape import Horizontal
-from tankcal.pipeline.shapes.meshed import PICTURE, MeshGeometry, draw_meshed
+from tankcal.pipeline.shapes.meshed import MeshGeometry, draw_meshed
 from tankcal.pipeline.shapes.rectangular import Rectangular
 from tankcal.pipeline.shapes.shape import ScannedShape, Shape, UnchartedShape
 from tankcal.pipeline.shapes.sphere.shape import Sphere
@@ -29,6 +29,6 @@ def geometry_of(result: Result) -> Geometry:
 
 
 def drawing_of(result: Result) -> TankDrawing:
-    if PICTURE in result.maps:
+    if isinstance(geometry := geometry_of(result), MeshGeometry):
         return draw_meshed(result.maps)
-    return SHAPES[result.geometry["shape"]].drawing(geometry_of(result), result.maps)
+    return SHAPES[result.geometry["shape"]].drawing(geometry, result.maps)

@@ -100,6 +100,7 @@ def lay_lattice(steel: Steel, within: Floats) -> Lattice:
     radius = np.zeros(count)
     np.maximum.at(radius, patch, np.linalg.norm(on_steel.points - own.patches[patch, :3], axis=1))
     spacing = _SEEN_SPREADS * np.bincount(patch, own.spread[order], count) / np.maximum(np.diff(firsts), 1)
+    spacing += kernels.PIXEL / 2
     reach = np.maximum(np.minimum(_REACH_WIDTHS * own.patches[:, WIDTH], _LONGEST_REACH_M / step), _LEAST_REACH)
     owner, crossings = np.full((x * y * z, 6), -1, np.int32), np.zeros((x * y * z, 6, 3), np.float32)
     sizes = np.column_stack([radius + spacing, spacing, reach])

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tankcal.model.arrays import Floats, Point
+from tankcal.model.arrays import Flags, Floats, Labels, Point
 from tankcal.model.errors import refusal
 from tankcal.model.findings import Findings, Notice
 from tankcal.model.geometry import SurfaceCoverage
@@ -67,9 +67,8 @@ class CavityStages(PointStages):
         """The deviation is from the hull, outwards. Plates are among what is inside."""
         for points, source, _ in self.stream.batches(Message("scans.task.labelling")):
             _, offsets, in_liquid = self.found.located(points.T, points.T - np.asarray(source.station))
-            is_hull = np.abs(offsets) <= self.found.steel.band
-            labels = np.where(is_hull, 0, np.where(in_liquid, 1, 2)).astype(np.uint8)
-            yield LabelledPoints(points, labels, np.where(is_hull, -offsets, 0.0))
+            labels = _labels(self.found, offsets, in_liquid)
+            yield LabelledPoints(points, labels, np.where(labels == 0, -offsets, 0.0))
 
     def sheets(self) -> list[Sheet]:
         hull, filled = self.found.hull, np.zeros(len(self.found.hull.vertices), np.bool_)
@@ -93,12 +92,14 @@ def measure_cavity(declared: Declaration, frame: SurveyFrame) -> tuple[PointMeas
     steel, hull, step = found.steel, found.hull, found.lattice.step
     notices = _about_size(declared, hull, stream.files)
 
-    in_liquid = found.located(steel.returns.points, steel.returns.rays)[2]
+    _, offsets, in_liquid = found.located(steel.returns.points, steel.returns.rays)
     is_plate = on_plates(steel, in_liquid, step)
     plates = measure_plates(steel, is_plate, step)
     room, shadows = room_within(found, plates, is_plate, stations_of(frame, sample, (0.0, 0.0, 0.0, 0.0)))
     things = (*solid_things(found), *thin_things(found, in_liquid, is_plate))
-    geometry = _geometry(declared, frame, sample, found, shadows)
+    counts = np.bincount(_labels(found, offsets, in_liquid), minlength=len(LABELS)).tolist()
+    points = {"total": sample.total, **dict(zip(LABELS, counts, strict=True)), "thinned": sample.total - sum(counts)}
+    geometry = _geometry(declared, frame, found, shadows).but(points=points)
     maps = maps_of(hull, stream.origin)
     tank = MeasuredCavity(hull.face, plates, room, shadows, things, _slope(hull), geometry, maps, notices)
     gaps, misplaced = _gaps(found, stream, sample, places)
@@ -122,9 +123,11 @@ def _about_size(declared: Declaration, hull: Hull, files: str) -> tuple[Notice, 
     return (*about_volume, *check_scale(declared, height, _USUAL), *([] if declared.side else assumed_side(True)[1]))
 
 
-def _geometry(
-    declared: Declaration, frame: SurveyFrame, sample: Sample, found: Enclosure, shadows: Shadows
-) -> CavityGeometry:
+def _labels(found: Enclosure, offsets: Floats, in_liquid: Flags) -> Labels:
+    return np.where(np.abs(offsets) <= found.steel.band, 0, np.where(in_liquid, 1, 2)).astype(np.uint8)
+
+
+def _geometry(declared: Declaration, frame: SurveyFrame, found: Enclosure, shadows: Shadows) -> CavityGeometry:
     hull, origin, step_mm = found.hull, frame.stream.origin, 1000 * found.lattice.step
     width, length = np.sort(np.ptp(hull.vertices @ found.lattice.axes[:2].T, axis=0))
     reports = {"network": frame.sighted, "registration": frame.registered}
@@ -133,7 +136,6 @@ def _geometry(
         shape="any",
         side="inside",
         datum_m=origin,
-        points={"total": sample.total},
         lowest_level_mm=1000 * hull.vertices[:, 2].min(),
         highest_level_mm=1000 * hull.vertices[:, 2].max(),
         length_mm=1000 * length,
