@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from functools import cache
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 
 import numba
 from filelock import FileLock
@@ -19,11 +19,13 @@ from tankcal.documents.files import document_writers
 from tankcal.io.inputs import refuse_overwriting_inputs
 from tankcal.io.results import save_result
 from tankcal.io.results.batch_state import STATE, holds_claim, stamp, unchanged_summary
+from tankcal.io.results.batches import INDEX
+from tankcal.io.results.folder import stored_check
 from tankcal.io.results.wording import with_messages
 from tankcal.io.survey import load_survey, survey_file
 from tankcal.model.batch import Job, Row
 from tankcal.model.errors import InputError, refusal
-from tankcal.model.findings import Check, Notice, OpenPoint, failures
+from tankcal.model.findings import Notice, OpenPoint, failures
 from tankcal.model.messages import Message, as_issued, at_line, joined, verbatim
 from tankcal.model.records import Json
 from tankcal.model.version import __version__
@@ -60,7 +62,8 @@ def _calibrated(job: Job, file: Path) -> Row:
     with _compiling_in_turn(job.out / STATE):
         measurement = measure(survey, reuse=None if job.fresh else folder)
         result = conclude(measurement, survey, step_mm=options.step_mm)
-    documents = document_writers(result, options.documents, options.lang)
+    index = "../" * len(PurePosixPath(job.survey).parts) + INDEX
+    documents = document_writers(result, options.documents, options.lang, index=index)
     if not holds_claim(job):
         raise refusal("workers.taken-over", job.out)
     save_result(result, folder, documents)
@@ -112,7 +115,7 @@ def _compiling_in_turn(state: Path) -> Iterator[None]:
 
 def _row(survey: str, summary: Json) -> Row:
     with_messages(summary)
-    checks = [Check(**each) for each in summary["checks"]]
+    checks = [stored_check(each) for each in summary["checks"]]
     return Row(
         survey,
         "passed" if summary["passed"] else "failed",
@@ -124,6 +127,7 @@ def _row(survey: str, summary: Json) -> Row:
         limit_percent=summary["checks"][0]["limit"],
         max_level_mm=summary["levels_mm"]["max_level"],
         failed_checks=tuple(dict.fromkeys(each.name for each in failures(checks))),
+        exceeded=tuple(each for each in checks if not each.passed),
         warnings=tuple(Notice(**each) for each in summary["warnings"]),
         files=tuple(summary["outputs"]),
         status=summary["status"],

@@ -42,13 +42,18 @@ def chosen_kinds(text: str) -> tuple[str, ...]:
 
 
 def document_writers(
-    result: Result, kinds: str | Iterable[str] = "all", lang: str | Language = "en"
+    result: Result, kinds: str | Iterable[str] = "all", lang: str | Language = "en", *, index: str = ""
 ) -> dict[str, Writer]:
-    """Each document's file name, with the function that writes it: the `more` that `save_result` takes."""
+    """Each document's file name, with the function that writes it: the `more` that `save_result` takes.
+
+    `index` is the relative address of a page that lists this result among others, for its own page to link to.
+    """
     facts = Facts(result, lang if isinstance(lang, Language) else Language(lang))
+    modules = (KINDS[kind] for kind in chosen_kinds(kinds if isinstance(kinds, str) else ",".join(kinds)))
+    sets: list[Makers] = [import_module(f"tankcal.documents.content.{name}").files(facts) for name in modules]
+    facts = replace(facts, beside=tuple(name for makers in sets for name in makers), index=index)
     writers: dict[str, Writer] = {}
-    for kind in chosen_kinds(kinds if isinstance(kinds, str) else ",".join(kinds)):
-        makers: Makers = import_module(f"tankcal.documents.content.{KINDS[kind]}").files(facts)
+    for makers in sets:
         whole_set = cache(partial(_made, makers, facts))
         writers |= {name: partial(_write, whole_set, name) for name in makers}
     return writers

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Literal
 
 from tankcal.model.errors import InputError
-from tankcal.model.findings import Notice, OpenPoint
+from tankcal.model.findings import Check, Notice, OpenPoint
 from tankcal.model.version import __version__
 
 Verdict = Literal["passed", "failed", "refused", "crashed"]
@@ -36,6 +36,7 @@ class Row:
     status: str = ""  # of its result
     open_points: tuple[OpenPoint, ...] = ()
     condition: tuple[str, ...] = ()  # the limits that the tank itself exceeds, by name
+    exceeded: tuple[Check, ...] = ()  # every check that was not met, binding or not
 
     @staticmethod
     def stopped(survey: str, verdict: Verdict, refusal: InputError) -> "Row":

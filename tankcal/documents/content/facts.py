@@ -30,6 +30,8 @@ BLANK = "_" * 8
 class Facts:
     result: Result
     say: Language
+    beside: Sequence[str] = ()  # the documents that are written together, by file name
+    index: str = ""  # the relative address of a batch's index
 
     # What the result holds, typed
 

@@ -4,31 +4,36 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 from tankcal.documents.content.facts import Facts
-from tankcal.documents.content.page_findings import checks, left_out, warnings
+from tankcal.documents.content.page_findings import assumptions, checks, dents, left_out, warnings
+from tankcal.documents.content.table import printed_level_unit
 from tankcal.documents.content.uncertainty import BUDGET_COLUMNS, input_rows
 from tankcal.documents.document import Block, Document, Fold, Items, Section, Table, Text, Widget
 from tankcal.documents.figures.page_data import script_data
 from tankcal.documents.figures.scales import COLOURS
 from tankcal.documents.language import Language
+from tankcal.io.results.manifest import TABLE
 from tankcal.model.version import __version__
 from tankcal.pipeline.shapes.drawing import SurfaceMap, TankDrawing
 
+PAGE = "report.html"
 _BUDGET_COLUMNS = ("input", "standard", "source", "contribution", "share")
 
 
 def files(facts: Facts) -> dict[str, Callable[[Facts], Document]]:
-    return {"report.html": result_page}
+    return {PAGE: result_page}
 
 
 def result_page(facts: Facts) -> Document:
     say, tank = facts.say, facts.drawing
-    maps = [_map(surface, say) for surface in tank.surfaces.values()]
+    maps = [_map(surface, tank, say) for surface in tank.surfaces.values()]
     cards: list[Block] = [
+        _links(facts),
         _verdict(facts),
         *_standing(facts),
         Widget("tiles", {"no_script": say("page.no_script")}, list(_tiles(facts))),
         Widget("pair", blocks=[_dip(facts), _solid(tank, say)]) if tank.meshes else _dip(facts),
         *([Widget("maps", {"count": str(len(maps))}, maps)] if maps else []),
+        *dents(facts),
         _budget(facts),
         left_out(facts),
         warnings(facts),
@@ -38,7 +43,7 @@ def result_page(facts: Facts) -> Document:
     draft = [Widget("draft", {"text": stamp})] if stamp else []
     blocks = [*draft, _header(facts), Widget("main", blocks=cards), _footer(facts)]
     document = facts.document(say("common.graduation_table"), blocks, stamp=stamp)
-    return replace(document, data=script_data(facts.result, tank, say))
+    return replace(document, data=script_data(facts.result, tank, say, printed_level_unit(facts)))
 
 
 def _header(facts: Facts) -> Widget:
@@ -56,8 +61,16 @@ def _header(facts: Facts) -> Widget:
     return Widget("header", {"kind": say("page.title"), "tank": result.tank_id, "about": about}, particulars)
 
 
+def _links(facts: Facts) -> Widget:
+    """To the batch's index, and to the files that are written with the page."""
+    say = facts.say
+    named = {name: say.find(f"page.file.{name}") or name for name in (*facts.beside, TABLE) if name != PAGE}
+    links = ({facts.index: f"← {say('batch.title')}"} if facts.index else {}) | named
+    return Widget("links", blocks=[Widget("anchor", {"address": to, "text": text}) for to, text in links.items()])
+
+
 def _verdict(facts: Facts) -> Widget:
-    say, standing, count = facts.say, facts.standing, len(facts.cautions())
+    say, standing, count = facts.say, facts.standing, len(facts.cautions()) + len(assumptions(facts))
     words = {
         "outcome": {"final": "fit", "draft": "open", "failed": "unfit"}[facts.result.status],
         "verdict": standing.name,
@@ -109,21 +122,33 @@ def _solid(tank: TankDrawing, say: Language) -> Widget:
     words = {
         "title": say("page.solid.surveyed" if surveyed or tank.seen else "page.solid.plain"),
         "stance": "upright" if surveyed and tank.outline.upright else "",
-        "note": f"{say('page.solid.turn')} {say('page.solid.colours' if surveyed else 'page.solid.liquid')}",
+        "handling": say("page.solid.turn"),
+        "note": say("page.solid.colours" if surveyed else "page.solid.liquid"),
+        **_zoom(say),
     }
     magnifier = Widget("magnifier", {"times": say("page.solid.times"), "cut": say("page.solid.cut")})
     return Widget("solid", words, [magnifier] if surveyed else [])
 
 
-def _map(surface: SurfaceMap, say: Language) -> Widget:
+def _zoom(say: Language) -> dict[str, str]:
+    return {f"zoom_{way}": say(f"page.zoom.{way}") for way in ("in", "out", "whole")}
+
+
+def _map(surface: SurfaceMap, tank: TankDrawing, say: Language) -> Widget:
     words = {
         "name": surface.name,
         "title": say(f"plots.{surface.name}.title"),
-        "readout": say("page.script.point"),
+        "form": "wall" if surface.is_wall else "disc",
+        **_zoom(say),
         "colours": ",".join(COLOURS),
         "scale": say.with_unit(say("plots.bottom.value" if surface.is_level else "plots.deviation"), "mm"),
     }
-    signs = (("hatch", "plots.unseen", surface.unseen.any()), ("datum", "plots.datum", surface.datum_mm is not None))
+    is_earlier = bool(tank.dents) and tank.dents[0].diameter_mm is None
+    signs = (
+        ("hatch", "plots.unseen", surface.unseen.any()),
+        ("datum", "plots.datum", surface.datum_mm is not None),
+        ("ring", "plots.dents.earlier_sign" if is_earlier else "plots.dents.sign", surface is tank.wall and tank.dents),
+    )
     key = [Widget("sign", {"sign": sign, "meaning": say(meaning)}) for sign, meaning, is_used in signs if is_used]
     return Widget("map", words, key)
 
@@ -134,7 +159,9 @@ def _budget(facts: Facts) -> Section:
     inputs = Table([say(f"pdf.budget.{key}") for key in _BUDGET_COLUMNS], rows, "lrlr", name="inputs")
     note = Text(f"{say('pdf.budget.note')} {say('page.coverage')}", "note")
     return Section(
-        title, [Widget("chart", {"title": title}), note, Fold(say("pdf.budget.of_total"), [inputs])], "budget"
+        title,
+        [Widget("chart", {"title": title}), note, Fold(say("pdf.budget.of_total"), [inputs], open=True)],
+        "budget",
     )
 
 

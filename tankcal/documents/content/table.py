@@ -43,10 +43,14 @@ def uncertainty_decimals(facts: Facts) -> int:
     return max(facts.decimals, facts.say.figures(float(facts.result.table.uncertainty_m3.max())).decimals or 0)
 
 
+def printed_level_unit(facts: Facts) -> tuple[str, int]:
+    """With its millimetres: centimetres, as the forms ask, unless the step is not a whole number of them."""
+    return ("mm", 1) if (facts.result.table.level_mm[:-1] % 10).any() else ("cm", 10)
+
+
 def _printed_rows(facts: Facts) -> LongTable:
-    """Levels are in centimetres, unless the step is not a whole number of them."""
     say, table = facts.say, facts.result.table
-    columns = _columns(facts, "mm", 1) if (table.level_mm[:-1] % 10).any() else _columns(facts, "cm", 10)
+    columns = _columns(facts, *printed_level_unit(facts))
     errors, form, forms = _error_columns(facts), facts.printed_form, facts.standard.forms
     if form and form.is_unalterable:
         errors = _one_error_column(facts, errors)

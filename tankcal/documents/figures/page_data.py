@@ -11,21 +11,23 @@ from tankcal.documents.figures.series import leading_inputs
 from tankcal.documents.language import Language, coefficient_decimals, volume_decimals
 from tankcal.model.arrays import Floats
 from tankcal.model.result import Budget, Result
-from tankcal.pipeline.shapes.drawing import Mesh, SurfaceMap, TankDrawing
+from tankcal.pipeline.shapes.drawing import Mesh, SurfaceMap, TankDrawing, WallDent
 
 _MOST_CELLS = 50_000  # above the grids of the pipeline, so that a map is as a rule shown cell for cell
 _BUDGET_ROWS = 200
+_USUAL_DENT_MM = 1000.0  # across one whose diameter was not recorded
 _SWING, _MOST_TIMES = 0.16, 200.0  # of the radius: the most that a magnified deviation takes at first
 _LEAN_WEIGHT, _LEVELS_WEIGHT = 1 / 1.5, 1 / 3.5  # beside a dent's: these distort the tank less, and may take more room
 
 
-def script_data(result: Result, tank: TankDrawing, say: Language) -> dict[str, object]:
+def script_data(result: Result, tank: TankDrawing, say: Language, printed: tuple[str, int]) -> dict[str, object]:
+    """`printed` is the unit of the printed table's levels, with its millimetres."""
     words = {key.removeprefix("script."): text for key, text in say.phrases("page").items() if "script." in key}
     return {
-        "words": words | {"mm": say.unit("mm"), "m": say.unit("m"), "m3": say.unit("m³")},
+        "words": words | {"mm": say.unit("mm"), "m3": say.unit("m³")},
         "signs": {"decimal": say.decimal_sign, "group": say.group_sign},
         "colours": COLOURS,
-        "table": _table(result),
+        "table": _table(result) | {"printed": {"unit": say.unit(printed[0]), "mm": printed[1]}},
         "maps": {name: _map(tank, surface, say) for name, surface in tank.surfaces.items()},
         "solid": _solid(tank) if tank.meshes else None,
         "budget": _budget(result.budget, say),
@@ -70,10 +72,22 @@ def _map(tank: TankDrawing, surface: SurfaceMap, say: Language) -> dict[str, obj
         "state": _packed(np.where(shown.unseen, 2, shown.filled), "u1"),
         "scale": scale_mm(tank, surface),
         "seams": tank.seams_mm if surface.is_wall else [],
+        "dents": [_dent(each, say) for each in tank.dents if surface is tank.wall],
+        "radius": tank.outline.radius_mm,
         "datum": surface.datum_mm,
         "angleAxis": angle,
         "angleName": say("plots.bottom.angle") if upright else angle,
         "runName": say(f"plots.{surface.name}.run"),
+    }
+
+
+def _dent(dent: WallDent, say: Language) -> dict[str, object]:
+    return {
+        "name": f"{say.name('check', dent.kind)} {say.quantity(say.number(dent.depth_mm, 1), 'mm')}",
+        "outward": dent.outward_mm,
+        "angle": dent.angle_deg,
+        "run": dent.run_mm,
+        "reach": (dent.diameter_mm or _USUAL_DENT_MM) / 2,
     }
 
 
@@ -104,6 +118,9 @@ def _patch(tank: TankDrawing, mesh: Mesh) -> dict[str, object]:
         "place": _packed(mesh.place_mm),
         "shift": _packed(mesh.shift_mm),
         "tone": surface and _packed(np.rint(np.interp(surface.value_mm, scale_mm(tank, surface), (0, 255))), "u1"),
+        "map": surface and surface.name,
+        "angles": surface and _packed(surface.angle_deg, "f4"),
+        "runs": surface and _packed(surface.run_mm, "f4"),
         "unseen": surface and _packed(surface.unseen, "u1"),
     }
 

@@ -267,7 +267,7 @@ def result_arrays(result: Result) -> Arrays:
     }
 
 
-def _check(stored: Json) -> Check:
+def stored_check(stored: Json) -> Check:
     not_finite = {key: number for key, number in (("value", math.nan), ("limit", math.inf)) if stored[key] is None}
     return Check(**{**stored, **not_finite})
 
@@ -304,7 +304,7 @@ def _restored(summary: Json, arrays: Json) -> Result:
         summary["geometry"],
         summary["levels_mm"],
         summary["volumes_m3"],
-        tuple(map(_check, summary["checks"])),
+        tuple(map(stored_check, summary["checks"])),
         tuple(Notice(**each) for each in summary["warnings"]),
         summary["settings"],
         summary["uncertainty"]["analyses"],

@@ -68,7 +68,7 @@ def find_dents(wall: SurfaceMap, radius_mm: float, seams_mm: Sequence[float] = (
             float(run[each.row]),
             each.diameter_mm,
         )
-        for each in _bells(off, measured, run, radius_mm, _LEAST_LISTED_MM)
+        for each in _bells(off, measured, run, radius_mm, max(_LEAST_LISTED_MM, _MASKED_SCATTERS * scatter))
     ]
     found.sort(key=lambda dent: -dent.depth_mm)
     return [dent for kind in ("dent", "bulge") for dent in islice((d for d in found if d.kind == kind), _LISTED)]

@@ -3,6 +3,7 @@
 import base64
 import json
 import os
+import re
 import select
 import shutil
 import subprocess
@@ -12,6 +13,11 @@ PATIENCE_S = 120
 
 def find_chromium():
     return shutil.which("chromium") or shutil.which("chromium-browser") if os.name == "posix" else None
+
+
+def figure(text, lang="en"):
+    digits = re.search(r"[−+]?\d[\d,.\u00a0]*", text)[0].replace("\u00a0", "").replace("−", "-")
+    return float(digits.replace(",", "" if lang == "en" else "."))
 
 
 class Browser:
@@ -78,7 +84,8 @@ class Browser:
         self._loaded |= message.get("method") == "Page.loadEventFired"
         return message
 
-    def open(self, path, width=1200, *, phone=False, scripts=True):
+    def open(self, path, width=1200, *, phone=False, scripts=True, dark=False):
+        self.theme(dark=dark)
         self.call("Emulation.setDeviceMetricsOverride", width=width, height=800, deviceScaleFactor=1, mobile=phone)
         self.call("Emulation.setTouchEmulationEnabled", enabled=phone)
         self.call("Emulation.setScriptExecutionDisabled", value=not scripts)
@@ -86,6 +93,10 @@ class Browser:
         self.call("Page.navigate", url=path.as_uri())
         while not self._loaded:
             self._next()
+
+    def theme(self, *, dark):
+        scheme = {"name": "prefers-color-scheme", "value": "dark" if dark else "light"}
+        self.call("Emulation.setEmulatedMedia", features=[scheme])
 
     def value(self, expression):
         reply = self.call("Runtime.evaluate", expression=expression, returnByValue=True, awaitPromise=True)
@@ -114,6 +125,34 @@ class Browser:
             kind = "touchMove" if index else "touchStart"
             self.call("Input.dispatchTouchEvent", type=kind, touchPoints=[{"x": x, "y": y}])
         self.call("Input.dispatchTouchEvent", type="touchEnd", touchPoints=[])
+
+    def pinch(self, x, y, *spans):
+        """Two fingers about a place, which are each of these distances apart in turn."""
+        for index, span in enumerate(spans):
+            fingers = [{"id": side + 1, "x": x + side * span / 2, "y": y} for side in (-1, 1)]
+            self.call("Input.dispatchTouchEvent", type="touchMove" if index else "touchStart", touchPoints=fingers)
+        self.call("Input.dispatchTouchEvent", type="touchEnd", touchPoints=[])
+
+    def wheel(self, x, y, notches):
+        """Away from the reader."""
+        for _ in range(notches):
+            self.call("Input.dispatchMouseEvent", type="mouseWheel", x=x, y=y, deltaX=0, deltaY=-100)
+            self.next_frame()
+
+    def click(self, selector):
+        left, top, width, height = self.box(selector)
+        for kind in ("mousePressed", "mouseReleased"):
+            self.mouse(kind, left + width / 2, top + height / 2, "left")
+
+    def follow(self, selector):
+        self._loaded = False
+        self.click(selector)
+        while not self._loaded:
+            self._next()
+
+    def printed(self):
+        """On A4, as PDF."""
+        return base64.b64decode(self.call("Page.printToPDF", paperWidth=8.27, paperHeight=11.69)["data"])
 
     def next_frame(self):
         self.value("new Promise((done) => requestAnimationFrame(() => requestAnimationFrame(done)))")

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import tankcal
+from tankcal.documents.files import document_writers
 from tests import plain_tank as tank
 from tests.documents.document_surveys import write_survey
 from tests.documents.page.browser import Browser, find_chromium
@@ -52,3 +53,15 @@ def browser(tmp_path_factory):
     running = Browser(tmp_path_factory.mktemp("chromium"))
     yield running
     running.close()
+
+
+@pytest.fixture
+def show(browser, tmp_path):
+    def shown(result, lang="en", **how):
+        tankcal.save_result(result, tmp_path, document_writers(result, "html", lang))
+        browser.open(tmp_path / "report.html", **how)
+        return np.genfromtxt(tmp_path / "table.csv", delimiter=",", names=True)
+
+    yield shown
+    assert not browser.errors
+    assert [url for url in browser.requests if not url.startswith("data:")] == [(tmp_path / "report.html").as_uri()]

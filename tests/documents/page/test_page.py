@@ -35,7 +35,7 @@ def test_every_method_has_a_page_in_every_language(calibrated, kind):
     for say in map(Language, ("en", "ro", "ru")):
         html = page(calibrated(kind), say)
         assert not say.untranslated
-        assert not re.search(r"\b(src|srcset)=|href=\"[^#]|url\(|@import|https?:", html)
+        assert not re.search(r"\b(src|srcset)=|href=\"(?!#|table.csv)|url\(|@import|https?:", html)
     assert not re.search(r"\b(the|of|and|is|not|level)\b", wording(html).replace("the simulation", ""), re.IGNORECASE)
 
 

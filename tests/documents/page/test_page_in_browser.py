@@ -1,18 +1,17 @@
 """The page as its reader meets it: opened from a file in Chromium, with WebGL turned off."""
 
 import math
-import re
 from dataclasses import replace
 
 import numpy as np
 import pytest
 
 import tankcal
-from tankcal.documents.files import document_writers
 from tankcal.documents.language import Language
 from tankcal.io.results.manifest import fingerprint
 from tankcal.model.findings import Notice
 from tests.documents.document_surveys import ODD_NAME, write_survey
+from tests.documents.page.browser import figure
 from tests.documents.page.known_tank import BLIND_DEG, DENT, HUMP
 
 READ_DIPS = """{levels}.map((level) => {{
@@ -22,23 +21,6 @@ READ_DIPS = """{levels}.map((level) => {{
     return ["volume", "uncertainty"].map((key) => document.getElementById("dip-" + key).textContent);
 }})"""
 PICTURE = "document.getElementById('solid').toDataURL()"
-
-
-@pytest.fixture
-def show(browser, tmp_path):
-    def shown(result, lang="en", **how):
-        tankcal.save_result(result, tmp_path, document_writers(result, "html", lang))
-        browser.open(tmp_path / "report.html", **how)
-        return np.genfromtxt(tmp_path / "table.csv", delimiter=",", names=True)
-
-    yield shown
-    assert not browser.errors
-    assert [url for url in browser.requests if not url.startswith("data:")] == [(tmp_path / "report.html").as_uri()]
-
-
-def figure(text, lang="en"):
-    digits = re.search(r"[−+]?\d[\d,.\u00a0]*", text)[0].replace("\u00a0", "").replace("−", "-")
-    return float(digits.replace(",", "" if lang == "en" else "."))
 
 
 def flags(browser):
@@ -78,7 +60,7 @@ def test_the_command_writes_a_page_that_names_its_tank(tankcal_cli, browser, tmp
 def test_a_dip_is_read_as_people_type_it_and_never_guessed_or_extrapolated(calibrated, browser, show):
     table = show(calibrated("known"))
     expected = np.interp(1234.5, table["level_mm"], table["volume_m3"])
-    for typed in ("1234.5", "1234,5", " 1 234,50 ", "1\u00a0234.5 mm", "+1234,5мм"):
+    for typed in ("1234.5", "1234,5", " 1 234,50 ", "1\u00a0234.5 mm", "+1234,5мм", "123.45 cm", "123,45см"):
         browser.type_dip(typed)
         assert (figure(browser.text("#dip-volume")), flags(browser)) == (pytest.approx(expected, abs=0.000501), [])
     refused = {
@@ -146,12 +128,12 @@ def test_the_maps_give_the_faults_where_they_were_put(calibrated, browser, show)
 
     def on_shell(bearing, level_m):
         browser.mouse(
-            "mouseMoved", left + 44 + (width - 58) * bearing / 360, top + 8 + (height - 48) * (1 - level_m / 8)
+            "mouseMoved", left + 58 + (width - 72) * bearing / 360, top + 8 + (height - 48) * (1 - level_m / 8)
         )
         return browser.text("#map-shell .readout")
 
     dent = on_shell(DENT.bearing_deg, DENT.at_m)
-    assert figure(dent) == pytest.approx(-DENT.size_mm, abs=3)
+    assert dent.startswith("Dent") and figure(dent) == pytest.approx(DENT.size_mm, abs=2)
     assert figure(dent.partition("Level")[2]) == pytest.approx(1000 * DENT.at_m, abs=150)
     assert "not seen" in on_shell(np.mean(BLIND_DEG), 4)
     assert "not seen" not in dent

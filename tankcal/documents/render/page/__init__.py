@@ -11,17 +11,17 @@ from tankcal.documents.language import Language
 from tankcal.documents.render.html import escaped, markup
 from tankcal.io.results.batch_state import PAGE_MARK
 
-_SCRIPTS = ("common.js", "dip.js", "maps.js", "solid.js", "budget.js", "start.js")
+_SCRIPTS = ("common.js", "gestures.js", "dip.js", "maps.js", "solid.js", "budget.js", "start.js")
 
 
 def render(document: Document, say: Language) -> bytes:
     """One with no data is a batch's index, and has no script."""
-    script = "\n".join(map(_source, _SCRIPTS))
-    page = Template(_source("page.html" if document.data else "index.html")).substitute(
+    script, kind = "\n".join(map(_source, _SCRIPTS)), "page" if document.data else "index"
+    page = Template(_source(f"{kind}.html")).substitute(
         lang=say.code,
         mark=PAGE_MARK,
         title=escaped(" · ".join(filter(None, (document.subject, document.title, document.stamp)))),
-        style=_source("page.css"),
+        style=_source("theme.css") + _source(f"{kind}.css"),
         body=escaped(map(markup, document.blocks)),
         data=json.dumps(document.data, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c"),
         script=script,

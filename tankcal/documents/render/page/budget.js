@@ -16,7 +16,7 @@ function drawBudget(canvas, budget, row) {
     ticks: values,
     at: (value) => box.top + box.height * (1 - value / most),
   };
-  for (const [value] of values) stroke(pen, [0, top].map((level) => [across.at(level), up.at(value)]), "#e2e5e9");
+  for (const [value] of values) stroke(pen, [0, top].map((level) => [across.at(level), up.at(value)]), themed("line"));
   drawAxes(pen, box, across, up);
   stroke(pen, [0, most].map((value) => [across.at(budget.level[row]), up.at(value)]), "#d62839");
   budget.curves.forEach((curve, index) => {
@@ -26,7 +26,7 @@ function drawBudget(canvas, budget, row) {
 }
 
 function drawCurve(pen, points, curve, index) {
-  stroke(pen, points, curve.colour, index ? 2 : 3, curve.dashes.map((each) => 2 * each));
+  stroke(pen, points, index ? curve.colour : themed("ink"), index ? 2 : 3, curve.dashes.map((each) => 2 * each));
 }
 
 function startBudget(budget) {
@@ -35,7 +35,7 @@ function startBudget(budget) {
   const cells = budget.curves.map((curve, index) => {
     const [swatch, figure] = [element("canvas"), element("b")];
     key.appendChild(element("p")).append(swatch, element("span", curve.name), figure);
-    drawCurve(fitted(swatch).pen, [[0, 5], [36, 5]], curve, index);
+    whenShown(swatch, () => drawCurve(fitted(swatch).pen, [[0, 5], [36, 5]], curve, index));
     return figure;
   });
   let [row, levelAt] = [last, null];
@@ -45,6 +45,6 @@ function startBudget(budget) {
     heading.textContent = say("budget_at", { level: millimetres(budget.level[row]) });
     cells.forEach((cell, index) => (cell.textContent = quantity(figures(budget.curves[index].values[row]), "m3")));
   }
-  whenSized(canvas, () => show(budget.level[row]));
+  whenShown(canvas, () => show(budget.level[row]));
   whenPointed(canvas, (x) => show(levelAt(x)));
 }

@@ -2,8 +2,7 @@
 // The page's data, its numbers in the reader's language, and what the canvases share.
 
 const ARRAYS = { u1: Uint8Array, i2: Int16Array, i4: Int32Array, f4: Float32Array, f8: Float64Array };
-const INK = "#1c2430";
-const MUTED = "#566170";
+const INK = "#1c2430"; // on a map or on the tank, whose colours are the same in every theme
 
 function unpacked(_, value) {
   if (!value || typeof value.base64 !== "string") return value;
@@ -16,6 +15,8 @@ function unpacked(_, value) {
 
 const byId = (id) => document.getElementById(id);
 const DATA = JSON.parse(byId("data").textContent, unpacked);
+const themed = (name) => getComputedStyle(document.documentElement).getPropertyValue(`--${name}`);
+const isPrinting = () => document.documentElement.classList.contains("printing");
 const clamp = (value, low, high) => Math.min(Math.max(value, low), high);
 const say = (key, values) => DATA.words[key].replace(/\{(\w+)\}/g, (_, name) => values[name]);
 const quantity = (figure, unit) => `${figure}\u00a0${DATA.words[unit] || unit}`;
@@ -85,8 +86,8 @@ function hatched(channel, x, y, ratio) {
 }
 
 /** Sizes a canvas's pixels to its box, and gives a context that draws in the page's pixels. */
-function fitted(canvas) {
-  const ratio = Math.min(window.devicePixelRatio || 1, 2);
+function fitted(canvas, quick = false) {
+  const ratio = isPrinting() ? 2 : Math.min(window.devicePixelRatio || 1, quick ? 1 : 2);
   const [width, height] = [canvas.clientWidth, canvas.clientHeight];
   Object.assign(canvas, { width: Math.round(width * ratio), height: Math.round(height * ratio) });
   const pen = canvas.getContext("2d");
@@ -96,8 +97,18 @@ function fitted(canvas) {
 }
 
 function write(pen, text, x, y, align = "center", widest = undefined) {
-  Object.assign(pen, { fillStyle: MUTED, textAlign: align, textBaseline: "middle" });
+  Object.assign(pen, { fillStyle: themed("muted"), textAlign: align, textBaseline: "middle" });
   pen.fillText(text, x, y, widest);
+}
+
+/** Dark on a white halo, to be read on any colour. */
+function writeOver(pen, text, x, y, align = "center") {
+  pen.save();
+  Object.assign(pen, { font: `bold ${pen.font}`, textAlign: align, textBaseline: "middle", lineJoin: "round" });
+  Object.assign(pen, { strokeStyle: "#fff", lineWidth: 3, fillStyle: INK });
+  pen.strokeText(text, x, y);
+  pen.fillText(text, x, y);
+  pen.restore();
 }
 
 function stroke(pen, points, colour, width = 1, dashes = []) {
@@ -112,11 +123,11 @@ function stroke(pen, points, colour, width = 1, dashes = []) {
 function drawAxes(pen, box, across, up) {
   const foot = box.top + box.height;
   for (const [value, text] of across.ticks) {
-    stroke(pen, [[across.at(value), foot], [across.at(value), foot + 4]], MUTED);
+    stroke(pen, [[across.at(value), foot], [across.at(value), foot + 4]], themed("muted"));
     write(pen, text, across.at(value), foot + 13);
   }
   for (const [value, text] of up.ticks) {
-    stroke(pen, [[box.left - 4, up.at(value)], [box.left, up.at(value)]], MUTED);
+    stroke(pen, [[box.left - 4, up.at(value)], [box.left, up.at(value)]], themed("muted"));
     write(pen, text, box.left - 7, up.at(value), "right");
   }
   write(pen, across.name, box.left + box.width / 2, foot + 31, "center", box.width + 30);
@@ -126,20 +137,14 @@ function drawAxes(pen, box, across, up) {
   pen.restore();
 }
 
-/** Calls back now, and whenever the element's width changes. */
-function whenSized(target, draw) {
-  let drawnAt = 0;
-  const check = () => target.clientWidth && target.clientWidth !== drawnAt && draw((drawnAt = target.clientWidth));
-  check();
-  new ResizeObserver(check).observe(target);
-}
+const DRAWINGS = [];
+const drawAll = () => DRAWINGS.forEach((draw) => draw());
 
-/** Calls back with the place that a mouse is over or a finger is on, in the element's pixels. */
-function whenPointed(target, read) {
-  const pointed = (event) => {
-    const box = target.getBoundingClientRect();
-    read(event.clientX - box.left, event.clientY - box.top);
-  };
-  target.addEventListener("pointermove", pointed);
-  target.addEventListener("pointerdown", pointed);
+/** Calls back now, and whenever the element's width or the theme changes, or the page is printed. */
+function whenShown(target, draw) {
+  let drawnAt = 0;
+  const redraw = () => (drawnAt = target.clientWidth) && draw();
+  DRAWINGS.push(redraw);
+  redraw();
+  new ResizeObserver(() => target.clientWidth !== drawnAt && redraw()).observe(target);
 }

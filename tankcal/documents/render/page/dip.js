@@ -2,10 +2,11 @@
 
 /** The level in a text, or the key of the reason why it has none. "1,234" could be 1234 or a little over 1. */
 function parsedDip(typed) {
-  const text = typed.trim().replace(/\s*(mm|мм)$/i, "").replace("−", "-");
+  const [, figure, unit = ""] = typed.trim().match(/^(.*?)\s*(mm|мм|cm|см)?$/is);
+  const text = figure.replace("−", "-");
   if (!/^[-+]?(\d+|\d{1,3}(\s\d{3})+)([.,]\d*)?$/.test(text)) return { refusal: "not_a_number" };
   if (/^\+?\d{1,3}[.,]\d{3}$/.test(text)) return { refusal: "ambiguous" };
-  return { level: Number(text.replace(/\s/g, "").replace(",", ".")) };
+  return { level: Number(text.replace(/\s/g, "").replace(",", ".") + (/cm|см/i.test(unit) ? "e1" : "")) };
 }
 
 /** Along a straight line between two rows, as the gauging commands read the table. */
@@ -23,20 +24,24 @@ function lookUp(table, level) {
   return {
     volume: between(table.volume),
     uncertainty: between(table.uncertainty),
+    rowLevel: table.level[own],
     rise: (table.volume[row + 1] - table.volume[row]) / step,
     flags: Object.keys(flags).filter((key) => flags[key]),
   };
 }
 
-function answerTexts(table, level, { volume, uncertainty, rise }) {
+/** `row` leads to the same figure in the printed table, whose form may prescribe another unit. */
+function answerTexts(table, level, { volume, uncertainty, rise, rowLevel }) {
   const absolute = quantity(figures(uncertainty), "m3");
   const percent = volume > uncertainty && quantity(figures((100 * uncertainty) / volume), "%");
-  const typed = String(Number(level.toFixed(6))).replace(".", DATA.signs.decimal);
+  const exact = (value, unit) => quantity(String(Number(value.toFixed(6))).replace(".", DATA.signs.decimal), unit);
+  const row = exact(rowLevel / table.printed.mm, table.printed.unit);
   return {
-    level: say("at", { level: quantity(typed, "mm") }),
+    level: say("at", { level: exact(level, "mm") }),
     volume: quantity(number(volume, table.decimals), "m3"),
     uncertainty: say(percent ? "uncertainty" : "uncertainty_alone", { absolute, percent }),
     rise: say("rise", { volume: quantity(number(rise, table.coefficientDecimals), "m3") }),
+    row: say(level > rowLevel ? "row_and" : "row", { row, more: exact(level - rowLevel, "mm") }),
   };
 }
 
@@ -47,7 +52,7 @@ function startDip(table, onLevel) {
     let { level, refusal } = parsedDip(box.value);
     if (level < 0 || level > top) refusal = "outside";
     const found = refusal ? null : lookUp(table, level);
-    const texts = found ? answerTexts(table, level, found) : { level: "", volume: "—", uncertainty: "", rise: "" };
+    const texts = found ? answerTexts(table, level, found) : { level: "", volume: "—", uncertainty: "", rise: "", row: "" };
     for (const [key, text] of Object.entries(texts)) byId(`dip-${key}`).textContent = text;
     const flags = found ? found.flags : box.value.trim() ? [refusal] : [];
     byId("dip-flags").textContent = "";

@@ -1,58 +1,82 @@
 // The measured surfaces as colour maps. A projection turns a pixel into an angle and a run, and draws its own axes.
 
 const UNSEEN = 2;
+const ANGLE_STEPS = [1, 2, 5, 10, 15, 30, 45, 90];
 
-function wallProjection(map, lying, width, height) {
-  const box = { left: lying ? 52 : 44, top: 8, width: width - (lying ? 66 : 58), height: height - 48 };
+function wallProjection(map, lens, width, height) {
+  const { lying } = map;
+  const box = { left: 58, top: 8, width: width - 72, height: height - 48 };
   const [start, length] = [map.span[0], map.span[1] - map.span[0]];
-  const round = (most) => [0, 45, 90, 135, 180, 225, 270, 315, 360].filter((each) => most > 8 || each % 90 === 0);
+  const placeAt = (x, y) => {
+    const [right, down] = lens.share(box, x, y);
+    return lying ? [360 * down, start + length * right] : [360 * right, start + length * (1 - down)];
+  };
+  const pixel = (degrees, mm) => {
+    const share = (mm - start) / length;
+    return lying ? lens.pixel(box, share, degrees / 360) : lens.pixel(box, degrees / 360, 1 - share);
+  };
+  const corners = [placeAt(box.left, box.top), placeAt(box.left + box.width, box.top + box.height)];
+  const [angles, runs] = [0, 1].map((axis) => corners.map((each) => each[axis]).sort((a, b) => a - b));
+  const most = lying ? 4 : Math.min(box.width / 50, 8);
+  const step = ANGLE_STEPS.find((each) => each * most >= angles[1] - angles[0] - 1e-6) ?? 90;
+  const steps = Array.from({ length: 360 / step + 1 }, (_, count) => count * step);
   const angle = {
     name: `${map.angleAxis}, °`,
-    ticks: round(lying ? 5 : box.width / 50).map((each) => [each, String(each)]),
-    at: (degrees) => (lying ? box.top + (box.height * degrees) / 360 : box.left + (box.width * degrees) / 360),
+    ticks: steps.filter((each) => each > angles[0] - 1e-6 && each < angles[1] + 1e-6).map((each) => [each, String(each)]),
+    at: (degrees) => pixel(degrees, 0)[lying ? 1 : 0],
   };
-  const share = (metres) => (1000 * metres - start) / length;
   const run = {
-    name: `${map.runName}, ${DATA.words.m}`,
-    ticks: ticks(start / 1000, map.span[1] / 1000, lying ? box.width / 50 : box.height / 30),
-    at: (metres) => (lying ? box.left + box.width * share(metres) : box.top + box.height * (1 - share(metres))),
+    name: `${map.runName}, ${DATA.words.mm}`,
+    ticks: ticks(...runs, lying ? box.width / 60 : box.height / 30),
+    at: (mm) => pixel(0, mm)[lying ? 0 : 1],
   };
+  const holds = (x, y) => x >= box.left && x <= box.left + box.width && y >= box.top && y <= box.top + box.height;
   return {
     box,
-    place(x, y) {
-      const [right, down] = [(x - box.left) / box.width, (y - box.top) / box.height];
-      if (right < 0 || right > 1 || down < 0 || down > 1) return null;
-      return lying ? [360 * down, start + length * right] : [360 * right, start + length * (1 - down)];
-    },
+    place: (x, y) => (holds(x, y) ? placeAt(x, y) : null),
     decorate(pen) {
       drawAxes(pen, box, lying ? run : angle, lying ? angle : run);
-      for (const seam of map.seams.filter((each) => each > start && each < map.span[1])) {
-        const ends = [0, 360].map((degrees) => [angle.at(degrees), run.at(seam / 1000)]);
-        stroke(pen, lying ? ends.map((end) => end.reverse()) : ends, "#ffffff70");
+      for (const seam of map.seams.filter((each) => each > runs[0] && each < runs[1])) {
+        stroke(pen, angles.map((degrees) => pixel(degrees, seam)), "#ffffff70");
+      }
+      for (const dent of map.dents) {
+        const [x, y] = pixel(dent.angle, dent.run);
+        if (holds(x, y)) markDent(pen, dent, x, y, x < box.left + box.width / 2);
       }
     },
   };
 }
 
-function discProjection(map, width, height) {
-  const [x0, y0, radius] = [width / 2, height / 2, Math.min(width / 2 - 36, height / 2 - 20)];
+/** A ring, with the depth on the side that has room. */
+function markDent(pen, dent, x, y, onRight) {
+  const ring = Array.from({ length: 25 }, (_, step) => [x + 7 * Math.sin(step / 3.8), y + 7 * Math.cos(step / 3.8)]);
+  stroke(pen, ring, "#fff", 3.5);
+  stroke(pen, ring, INK, 1.5);
+  writeOver(pen, signed(dent.outward), x + (onRight ? 11 : -11), y, onRight ? "left" : "right");
+}
+
+function discProjection(map, lens, width, height) {
+  const box = { left: 0, top: 0, width, height };
+  const [[x0, y0], radius] = [lens.pixel(box, 0.5, 0.5), lens.zoom * Math.min(width / 2 - 36, height / 2 - 20)];
   return {
-    box: { left: x0 - radius, top: y0 - radius, width: 2 * radius, height: 2 * radius },
+    box,
     place(x, y) {
       const out = Math.hypot(x - x0, y - y0) / radius;
       return out > 1 ? null : [((Math.atan2(x - x0, y0 - y) * 180) / Math.PI + 360) % 360, out * map.span[1]];
     },
     decorate(pen) {
       const rim = Array.from({ length: 181 }, (_, step) => (step * Math.PI) / 90);
-      stroke(pen, rim.map((turn) => [x0 + radius * Math.sin(turn), y0 + radius * Math.cos(turn)]), MUTED, 1.5);
+      stroke(pen, rim.map((turn) => [x0 + radius * Math.sin(turn), y0 + radius * Math.cos(turn)]), themed("muted"), 1.5);
       write(pen, "0°", x0, y0 - radius - 10);
       write(pen, "90°", x0 + radius + 5, y0, "left");
       write(pen, "180°", x0, y0 + radius + 11);
       write(pen, "270°", x0 - radius - 5, y0, "right");
-      const [metres, text] = ticks(0, map.span[1] / 1000, 5)[1];
-      const [left, foot, long] = [x0 - radius - 30, y0 + radius + 12, (1000 * metres * radius) / map.span[1]];
-      stroke(pen, [[left, foot - 4], [left, foot], [left + long, foot], [left + long, foot - 4]], MUTED);
-      write(pen, quantity(text, "m"), left + long / 2, foot - 11);
+      const [mm] = ticks(0, map.span[1] / lens.zoom, 5)[1];
+      const [foot, long] = [height - 4, (mm * radius) / map.span[1]];
+      const bar = [[4, foot - 4], [4, foot], [4 + long, foot], [4 + long, foot - 4]];
+      if (lens.zoom > 1) stroke(pen, bar, "#fff", 3);
+      stroke(pen, bar, lens.zoom > 1 ? INK : themed("muted"));
+      (lens.zoom > 1 ? writeOver : write)(pen, millimetres(mm), 4, foot - 13, "left");
       if (map.datum === null) return;
       const y = y0 - (radius * map.datum) / map.span[1];
       stroke(pen, [[x0, y + 6], [x0 - 6, y - 5], [x0 + 6, y - 5], [x0, y + 6]], INK, 3);
@@ -97,33 +121,49 @@ function paintMap(map, projection, pen, ratio) {
   projection.decorate(pen);
 }
 
+const signed = (value) => (value >= 0.05 ? "+" : "") + number(value, 1);
+
+/** The dent, if any, within whose outline a place lies. */
+function dentAt(map, [angle, run]) {
+  const across = (dent) => 2 * map.radius * Math.sin(((angle - dent.angle) * Math.PI) / 360);
+  return map.dents.find((dent) => Math.hypot(across(dent), run - dent.run) <= dent.reach);
+}
+
+/** In a dent, its one depth comes first, so that the cell's own deviation is not taken for that. */
 function reading(map, place) {
   const { column, row } = sampled(map, place[0], place[1]);
-  const cell = column * map.runs.length + row;
-  const value = quantity((map.value[cell] >= 0.05 ? "+" : "") + number(map.value[cell], 1), "mm");
+  const [cell, dent] = [column * map.runs.length + row, dentAt(map, place)];
+  const value = quantity(signed(map.value[cell]), "mm");
   const where = `${map.angleName} ${number(map.angles[column])}° · ${map.runName} ${millimetres(map.runs[row])}`;
   const state = ["", ` · ${say("filled")}`, ` · ${say("unseen")}`][map.state[cell]];
-  return [element("b", value), ` ${where}${state}`];
+  if (!dent) return [element("b", value), ` ${where}${state}`];
+  return [element("b", dent.name), ` · ${say("in_dent", { value })} · ${where}${state}`];
+}
+
+/** Shows a reading over a card's picture, and rings its place; with none, the hint. */
+function showReading(canvas, parts, x, y) {
+  const card = canvas.closest(".card");
+  card.querySelector(".readout").replaceChildren(...(parts ?? [say("point")]));
+  Object.assign(card.querySelector(".cursor").style, { display: parts ? "block" : "none", left: `${x}px`, top: `${y}px` });
 }
 
 function startMap(name, map) {
   const part = (selector) => byId(`map-${name}`).querySelector(selector);
-  const [canvas, cursor, readout] = [part("canvas"), part(".cursor"), part(".readout")];
-  const [low, high] = map.scale;
+  const [canvas, lens, [low, high]] = [part("canvas"), new Lens(), map.scale];
   for (const [value, text] of ticks(low, high, 7)) {
     part(".ticks").appendChild(element("span", text)).style.left = `${(100 * (value - low)) / (high - low)}%`;
   }
-  let projection;
-  whenSized(canvas, () => {
-    const { pen, width, height, ratio } = fitted(canvas);
-    projection = map.isWall ? wallProjection(map, map.lying, width, height) : discProjection(map, width, height);
-    paintMap(map, projection, pen, ratio);
-    cursor.style.display = "none";
-  });
+  const projection = () =>
+    (map.isWall ? wallProjection : discProjection)(map, isPrinting() ? new Lens() : lens, canvas.clientWidth, canvas.clientHeight);
+  function draw(quick) {
+    const { pen, ratio } = fitted(canvas, quick);
+    paintMap(map, projection(), pen, ratio);
+  }
+  const redraw = smoothly(draw);
+  whenShown(canvas, () => (draw(false), showReading(canvas, null)));
   whenPointed(canvas, (x, y) => {
-    const place = projection.place(x, y);
-    readout.textContent = "";
-    readout.append(...(place ? reading(map, place) : [say("point")]));
-    Object.assign(cursor.style, { display: place ? "block" : "none", left: `${x}px`, top: `${y}px` });
+    const place = projection().place(x, y);
+    showReading(canvas, place && reading(map, place), x, y);
   });
+  whenHandled(canvas, lens, () => projection().box, () => (redraw(), showReading(canvas, null)));
 }

@@ -38,8 +38,8 @@ function projected(patch, view, frame, isWall) {
     const y = place[at + 1] + view.times * shift[at + 1] - y0;
     const z = place[at + 2] + view.times * shift[at + 2] - z0;
     const away = x * sinTurn + y * cosTurn;
-    vertices[to + X] = frame.width / 2 + frame.scale * (x * cosTurn - y * sinTurn);
-    vertices[to + Y] = frame.height / 2 - frame.scale * (z * cosTip + away * sinTip);
+    vertices[to + X] = frame.x + frame.scale * (x * cosTurn - y * sinTurn);
+    vertices[to + Y] = frame.y - frame.scale * (z * cosTip + away * sinTip);
     vertices[to + DEPTH] = frame.scale * (z * sinTip - away * cosTip);
     vertices[to + TONE] = tone ? tone[index] : 0;
     vertices[to + HIDDEN] = unseen ? unseen[index] : 0;
@@ -90,8 +90,9 @@ function lightFacets(vertices) {
   }
 }
 
-function fillTriangle(frame, v, a, b, c, coloured, dip) {
-  const { width, height, pixels, depths, ratio } = frame;
+/** Each pixel also keeps its level, its patch and its nearest vertex, for a pointer to read. */
+function fillTriangle(frame, v, a, b, c, patch, coloured, dip) {
+  const { width, height, pixels, depths, levels, patches, nearest, ratio } = frame;
   const ax = v[a], ay = v[a + Y], bx = v[b] - ax, by = v[b + Y] - ay, cx = v[c] - ax, cy = v[c + Y] - ay;
   const area = bx * cy - by * cx;
   if (Math.abs(area) < 1e-6) return;
@@ -107,7 +108,9 @@ function fillTriangle(frame, v, a, b, c, coloured, dip) {
       if (depth <= depths[at] || r * v[a + FACING] + s * v[b + FACING] + t * v[c + FACING] > CUT_COSINE) continue;
       depths[at] = depth;
       const shade = r * v[a + SHADE] + s * v[b + SHADE] + t * v[c + SHADE];
-      const over = v[a + LEVEL] + s * riseB + t * riseC - dip;
+      const over = (levels[at] = v[a + LEVEL] + s * riseB + t * riseC) - dip;
+      patches[at] = patch;
+      nearest[at] = (r > s && r > t ? a : s > t ? b : c) / FIELDS;
       const tone = 3 * clamp(Math.round(r * v[a + TONE] + s * v[b + TONE] + t * v[c + TONE]), 0, 255);
       const hidden = r * v[a + HIDDEN] + s * v[b + HIDDEN] + t * v[c + HIDDEN] > 0.5;
       for (let k = 0; k < 3; k++) {
@@ -121,83 +124,72 @@ function fillTriangle(frame, v, a, b, c, coloured, dip) {
 }
 
 /** `ratio` is pixels to each of the page's: more than the screen has smooths the edges, and fewer is quicker. */
-function drawSolid(canvas, solid, view, ratio) {
+function drawSolid(canvas, solid, view, lens, ratio) {
   const [width, height] = [canvas.clientWidth, canvas.clientHeight].map((each) => Math.round(each * ratio));
   Object.assign(canvas, { width, height });
   const pen = canvas.getContext("2d");
   const image = pen.createImageData(width, height);
   const { reach, half } = view.extent;
   const tall = half[2] * Math.cos(view.tip) + reach * Math.abs(Math.sin(view.tip));
-  const scale = Math.min((0.48 * width) / reach, (0.47 * height) / tall);
-  const frame = { width, height, ratio, scale, pixels: image.data, depths: new Float32Array(width * height).fill(-Infinity) };
+  const scale = lens.zoom * Math.min((0.48 * width) / reach, (0.47 * height) / tall);
+  const [[x, y], count] = [lens.pixel({ left: 0, top: 0, width, height }, 0.5, 0.5), width * height];
+  const frame = { width, height, x, y, ratio, scale, pixels: image.data, depths: new Float32Array(count).fill(-Infinity) };
+  Object.assign(frame, { levels: new Float32Array(count), patches: new Uint16Array(count), nearest: new Int32Array(count) });
   const views = solid.patches.map((patch, index) => projected(patch, view, frame, index === 0));
   solid.patches.forEach(({ shape: [columns, rows], tone, loose }, index) => {
     for (let column = 0; column < columns; column++) {
       const first = column * rows * FIELDS;
-      if (loose) fillTriangle(frame, views[index], first, first + FIELDS, first + 2 * FIELDS, false, view.dip);
+      if (loose) fillTriangle(frame, views[index], first, first + FIELDS, first + 2 * FIELDS, index, false, view.dip);
       for (let row = 0; row < rows - 1 && !loose; row++) {
         const here = (column * rows + row) * FIELDS, next = (((column + 1) % columns) * rows + row) * FIELDS;
-        fillTriangle(frame, views[index], here, next, next + FIELDS, tone !== null, view.dip);
-        fillTriangle(frame, views[index], here, next + FIELDS, here + FIELDS, tone !== null, view.dip);
+        fillTriangle(frame, views[index], here, next, next + FIELDS, index, tone !== null, view.dip);
+        fillTriangle(frame, views[index], here, next + FIELDS, here + FIELDS, index, tone !== null, view.dip);
       }
     }
   });
   pen.putImageData(image, 0, 0);
-  if (view.upright) markBearings(pen, views[0], solid.patches[0].shape, ratio, getComputedStyle(canvas).fontFamily);
+  pen.scale(ratio, ratio);
+  pen.font = `12px ${getComputedStyle(canvas).fontFamily}`;
+  if (view.upright) markBearings(pen, views[0], solid.patches[0].shape, ratio);
+  return frame;
 }
 
 /** Names the quarters on an upright shell's top edge, where it is not cut away. */
-function markBearings(pen, wall, [columns, rows], ratio, font) {
-  Object.assign(pen, { font: `bold ${12 * ratio}px ${font}`, strokeStyle: "#fff", lineWidth: 3 * ratio, lineJoin: "round" });
-  Object.assign(pen, { fillStyle: INK, textAlign: "center", textBaseline: "middle" });
+function markBearings(pen, wall, [columns, rows], ratio) {
   for (const bearing of [0, 90, 180, 270]) {
     const at = (Math.floor((columns * bearing) / 360) * rows + rows - 1) * FIELDS;
-    if (wall[at + FACING] > CUT_COSINE) continue;
-    pen.strokeText(`${bearing}°`, wall[at + X], wall[at + Y] - 10 * ratio);
-    pen.fillText(`${bearing}°`, wall[at + X], wall[at + Y] - 10 * ratio);
+    if (wall[at + FACING] <= CUT_COSINE) writeOver(pen, `${bearing}°`, wall[at + X] / ratio, wall[at + Y] / ratio - 10);
   }
 }
 
-function whenTurned(canvas, turnBy) {
-  let last = null;
-  canvas.addEventListener("pointerdown", (event) => {
-    last = event;
-    canvas.setPointerCapture(event.pointerId);
-  });
-  canvas.addEventListener("pointermove", (event) => {
-    if (!last || event.pointerId !== last.pointerId) return;
-    turnBy((event.clientX - last.clientX) / 110, (event.clientY - last.clientY) / 160);
-    last = event;
-  });
-  for (const end of ["pointerup", "pointercancel"]) canvas.addEventListener(end, () => (last = null));
-  canvas.addEventListener("keydown", (event) => {
-    const steps = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, -1], ArrowDown: [0, 1] }[event.key];
-    if (!steps) return;
-    event.preventDefault();
-    turnBy(0.17 * steps[0], 0.17 * steps[1]);
-  });
+/** What the steel under a pixel of the page has on its map; or, with no map, its level. */
+function readSolid(solid, frame, x, y) {
+  const [column, row] = [x, y].map((each) => Math.floor(each * frame.ratio));
+  const at = row * frame.width + column;
+  if (column < 0 || column >= frame.width || !(frame.depths[at] > -Infinity)) return null;
+  const { map, angles, runs, shape } = solid.patches[frame.patches[at]];
+  if (!DATA.maps[map]) return [element("b", `${DATA.budget.levelName} ${millimetres(frame.levels[at])}`)];
+  return reading(DATA.maps[map], [angles[Math.floor(frame.nearest[at] / shape[1])], runs[frame.nearest[at] % shape[1]]]);
 }
 
 /** Gives the function that shows a dip on the tank. */
 function startSolid(solid) {
-  const canvas = byId("solid");
+  const [canvas, lens] = [byId("solid"), new Lens()];
   const [upright, extent] = [solid.upright, extentOf(solid.patches, solid.times)];
-  const cut = solid.cut;
-  const view = { upright, extent, cut, times: solid.times, turn: 0.55, tip: upright ? 0.52 : 0.3, dip: -Infinity };
-  let [waiting, settling] = [false, 0];
+  const view = { upright, extent, cut: solid.cut, times: solid.times, turn: 0.55, tip: upright ? 0.52 : 0.3, dip: -Infinity };
+  let frame;
+  const draw = (quick) => (frame = drawSolid(canvas, solid, view, isPrinting() ? new Lens() : lens, quick ? 1 : 2));
+  const redraw = smoothly(draw);
   function change(changes) {
     Object.assign(view, changes);
-    if (waiting) return;
-    waiting = true;
-    requestAnimationFrame(() => {
-      waiting = false;
-      drawSolid(canvas, solid, view, 1);
-      clearTimeout(settling);
-      settling = setTimeout(() => drawSolid(canvas, solid, view, 2), 150);
-    });
+    redraw();
+    showReading(canvas, null);
   }
-  whenSized(canvas, () => drawSolid(canvas, solid, view, 2));
-  whenTurned(canvas, (turn, tip) => change({ turn: view.turn + turn, tip: clamp(view.tip + tip, -1.5, 1.5) }));
+  const box = () => ({ left: 0, top: 0, width: canvas.clientWidth, height: canvas.clientHeight });
+  const turnBy = (right, down) => Object.assign(view, { turn: view.turn + right / 110, tip: clamp(view.tip + down / 160, -1.5, 1.5) });
+  whenShown(canvas, () => (draw(false), showReading(canvas, null)));
+  whenPointed(canvas, (x, y) => showReading(canvas, readSolid(solid, frame, x, y), x, y));
+  whenHandled(canvas, lens, box, change, turnBy);
   if (solid.times) startControls(solid, view, change);
   return (level) => (level ?? -Infinity) !== view.dip && change({ dip: level ?? -Infinity });
 }
@@ -205,11 +197,15 @@ function startSolid(solid) {
 function startControls(solid, view, change) {
   const [slider, cut] = [byId("times"), byId("cut")];
   const first = MAGNIFICATIONS.indexOf(solid.times);
+  function announce(times) {
+    byId("times-shown").textContent = `×${times}`;
+    byId("times-said").textContent = times > 1 ? say("magnified", { times }) : say("true_size");
+  }
   Object.assign(slider, { max: first + 2, value: first });
-  byId("times-shown").textContent = `×${solid.times}`;
+  announce(solid.times);
   slider.addEventListener("input", () => {
     const times = MAGNIFICATIONS[slider.value];
-    byId("times-shown").textContent = `×${times}`;
+    announce(times);
     change({ times, extent: extentOf(solid.patches, Math.max(times, solid.times)) });
   });
   cut.checked = view.cut;
