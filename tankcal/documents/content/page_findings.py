@@ -64,7 +64,7 @@ def assumptions(facts: Facts) -> list[str]:
 
 
 def warnings(facts: Facts) -> Section:
-    say, texts = facts.say, [*assumptions(facts), *facts.cautions()]
+    say, texts = facts.say, [*facts.cautions(), *assumptions(facts)]
     listed = Items(texts, "warning") if texts else Text(say("pdf.report.no_warnings"))
     return Section(say("common.warnings"), [listed], "warnings")
 

@@ -83,8 +83,8 @@ function whenHandled(canvas, lens, boxOf, changed, turnBy = null) {
     held.set(event.pointerId, [x, y]);
     if (!other) return dragBy(x - x0, y - y0, !event.shiftKey);
     const apart = (u, v) => Math.max(Math.hypot(u - other[0], v - other[1]), 1);
+    zoomBy(apart(x, y) / apart(x0, y0), (x0 + other[0]) / 2, (y0 + other[1]) / 2);
     dragBy((x - x0) / 2, (y - y0) / 2, false);
-    zoomBy(apart(x, y) / apart(x0, y0), (x + other[0]) / 2, (y + other[1]) / 2);
   });
   for (const end of ["pointerup", "pointercancel"]) canvas.addEventListener(end, (event) => held.delete(event.pointerId));
   canvas.addEventListener("keydown", (event) => {
