@@ -52,6 +52,8 @@ LEVEL: Flags = {
     "dip_mm": (list[float], "The level, water included. Repeat it for two readings, or four."),
     "ullage_mm": (list[float], "The distance down to the liquid. Repeat it likewise."),
     "measured_reference_height_mm": (float, "As found today; checked against the table's."),
+    "trim_m": (float, "A ship's, positive by the stern."),
+    "heel_deg": (float, "A ship's, positive to starboard."),
 }
 LIQUID: Flags = {
     "water_mm": (float, "The level of water under the product."),

@@ -26,6 +26,7 @@ COMMANDS = (
     "inventory",
     "transfer",
     "tanker",
+    "fit-tilt",
     "simulate",
 )
 

@@ -9,6 +9,7 @@ from tankcal.drafting import templates
 from tankcal.drafting.files import Files, sort_files
 from tankcal.drafting.frames import Placement, place_scans
 from tankcal.drafting.lines import MARK, Block, Note, Say, Table, given, optional
+from tankcal.drafting.meshes import mesh_tables, obstacle
 from tankcal.drafting.points import point_tables
 from tankcal.drafting.sketch import Sketch, sketch_tank
 from tankcal.io.survey import NEWEST_FORMAT, SURVEY_NAME, survey_file
@@ -58,6 +59,12 @@ def draft_survey(
         tables = [*point_tables(tank_id, files, placement, sketch), *_left_over(files, placement)]
         warnings += [Message("drafting.shape-unused")] if shape else []
         return Draft(tables, [*findings, *_findings(placement, sketch)], [*warnings, *_warnings(placement, sketch)])
+    if files.meshes:
+        tables = [
+            *mesh_tables(tank_id, files.meshes),
+            *(templates.dose_tables(files.logs, in_force=False) if files.logs else ()),
+        ]
+        return Draft([*tables, *_left_over(files)], findings, [*warnings, *filter(None, [obstacle(files.meshes)])])
     if files.logs:
         return Draft([*tables, *templates.dose_tables(files.logs), *_left_over(files)], findings, warnings)
     methods = [method for method, shapes in templates.METHODS.items() if shape in (None, *shapes)]
@@ -118,7 +125,7 @@ def _warnings(placement: Placement, sketch: Sketch | None) -> Iterator[Message |
 
 
 def _files_by_kind(files: Files) -> Iterator[Message]:
-    for kind in ("scans", "books", "targets", "logs", "volumes"):
+    for kind in ("scans", "books", "meshes", "targets", "logs", "volumes"):
         if names := getattr(files, kind):
             yield Message(f"drafting.found-{kind}", names=listed(names))
 
@@ -128,6 +135,8 @@ def _left_over(files: Files, placement: Placement | None = None) -> Iterator[Blo
     for name in files.targets:
         if not placement or name not in placement.targets.values():
             yield Note(Message("drafting.targets-unused", name=name))
+    for name in files.meshes if placement else ():
+        yield Note(Message("drafting.mesh-unused", name=name))
     for name, error in files.unused.items():
         yield Note(error)
         if "[[scan]]" in error.remedy:

@@ -9,8 +9,10 @@ from pathlib import Path
 
 import numpy as np
 
+from tankcal.drafting.meshes import is_scanned
 from tankcal.io.clouds import open_cloud
 from tankcal.io.dumps import detect_dump, read_dump
+from tankcal.io.meshes import read_mesh
 from tankcal.io.results.manifest import SUMMARY
 from tankcal.io.survey import SURVEY_NAME
 from tankcal.io.tables.doses import read_dose_sheet
@@ -22,6 +24,7 @@ from tankcal.model.cloud import Chunk, Progress
 from tankcal.model.errors import InputError, refusal
 from tankcal.model.fieldbook import FieldBook
 from tankcal.model.messages import Message, joined
+from tankcal.model.polyhedron import MeshFile
 from tankcal.pipeline.fitting.wall_search import LEAST_POINTS
 from tankcal.pipeline.surveying.stream import HeldCloud, PointFile, PointStream
 
@@ -32,7 +35,8 @@ _MOST_TARGETS = 60  # of one scan
 _DENSE_POINTS = 1_000  # a file with so many is a scan, and not a total station's list
 # The quantiles of two exports of one scan agree to this share of its extent: if it was sampled, and if it is whole.
 _SAME_SAMPLED, _SAME_WHOLE = 0.03, 1e-3
-_TRUE_TABLE = ("truth.csv", "truth.json")  # a simulation's answer, which no survey may use
+_MESHES = (".stl", ".obj", ".ply")  # the last two may be clouds
+_TRUE_TABLE = ("truth.csv", "truth.json", "truth-attitudes.csv")  # a simulation's answer, which no survey may use
 _NO_DATA = {".md", ".toml", ".json", ".ini", ".db", ".jpg", ".jpeg", ".png", ".pdf", ".doc", ".docx", ".html", ".lax"}
 
 
@@ -54,6 +58,7 @@ class Files:
     books: dict[str, FieldBook] = field(default_factory=dict)
     logs: dict[str, Sheet] = field(default_factory=dict)
     volumes: dict[str, float] = field(default_factory=dict)  # tables of them, with their highest level in mm
+    meshes: dict[str, MeshFile] = field(default_factory=dict)  # in their own units
     unused: dict[str, InputError] = field(default_factory=dict)
     anchor: Point | None = None  # of the local frame that geographic coordinates share
 
@@ -101,6 +106,16 @@ def _counting(name: str) -> str:
 def _sort(files: Files, path: Path, name: str, progress: Progress | None) -> None:
     if "\\" in name or re.search("[\ud800-\udfff]", name):
         raise refusal("drafting.unwritable-name")
+    if path.suffix.lower() in _MESHES:
+        try:
+            files.meshes[name] = read_mesh(path)
+        except InputError:
+            if path.suffix.lower() == _MESHES[0]:
+                raise
+        else:
+            if path.suffix.lower() == _MESHES[0] or not is_scanned(files.meshes[name]):
+                return
+            del files.meshes[name]
     if detect_dump(path):
         files.books[name] = read_dump(path)
         return

@@ -7,13 +7,14 @@ from typing import Generic, TypeVar
 
 import numpy as np
 
+from tankcal.gauging.attitudes import volume_at_attitude
 from tankcal.gauging.density import Density
 from tankcal.gauging.lookup import is_unfit, is_upright, rise_at, table_uncertainty, volume_at
 from tankcal.gauging.readings import Columns, Level, density_of, temperature_of
 from tankcal.gauging.refusals import Refusals
 from tankcal.gauging.rounding import rounded
 from tankcal.gauging.settings import Settings
-from tankcal.model.arrays import Floats
+from tankcal.model.arrays import Flags, Floats
 from tankcal.model.capacity import COVERAGE_FACTOR
 from tankcal.model.gauging import TankTable
 
@@ -125,16 +126,31 @@ def with_instruments(table_kg: Floats, limits_kg: Floats) -> Floats:
     return np.hypot(table_kg, COVERAGE_FACTOR * limits_kg / math.sqrt(3))
 
 
-def _table_volumes(table: TankTable, level: Floats, water: Floats, refusals: Refusals) -> tuple[Floats, Floats]:
-    total = volume_at(table, level, refusals)
+def _table_volumes(
+    table: TankTable, level: Floats, water: Floats, columns: Columns, refusals: Refusals
+) -> tuple[Floats, Floats]:
+    trim, heel = columns["trim_m"][:, 0], columns["heel_deg"][:, 0]
+    if table.attitudes is None:
+        refusals.add((np.abs(trim) > 0) | (np.abs(heel) > 0), "attitudes.not-tabled")
+    trim, heel = np.nan_to_num(trim), np.nan_to_num(heel)
+    # A result has its table on an even keel whichever trims it lists. A ship's own has only its columns.
+    is_tilted = ((trim != 0) | (heel != 0) | (table.capacity is None)) & (table.attitudes is not None)
+
+    def under(level_mm: Floats, rows: Flags, code: str) -> Floats:
+        volume = volume_at(table, np.where(rows & ~is_tilted, level_mm, table.level_mm[0]), refusals, code)
+        if table.attitudes:
+            tilted = volume_at_attitude(table.attitudes, level_mm, trim, heel, rows & is_tilted, refusals)
+            volume = np.where(is_tilted, tilted, volume)
+        return np.where(rows, volume, 0.0)
+
+    total = under(level, np.ones(level.shape, bool), "gauging.level-outside")
     refusals.add(water < 0, "gauging.water-negative", water=water)
     refusals.add((water > 0) & (water > level), "gauging.water-above", water=water, level=level)
     if table.unfit_mm:
         low, high = table.unfit_mm
         refusals.add(is_unfit(table, level), "gauging.level-unfit", level=level, low=low, high=high)
         refusals.add((water > 0) & (water >= low), "gauging.water-unfit", water=water, low=low)
-    under = volume_at(table, np.where(water > 0, water, table.level_mm[0]), refusals, "gauging.water-outside")
-    return total, np.where(water > 0, under, 0.0)
+    return total, under(water, water > 0, "gauging.water-outside")
 
 
 def _quantities(
@@ -142,7 +158,7 @@ def _quantities(
 ) -> tuple[Quantities[Floats], Density]:
     """With the liquid as it is in the tank."""
     level_mm, water_mm = level.level_mm, np.nan_to_num(columns["water_mm"][:, 0], posinf=np.inf)
-    total, water = _table_volumes(table, level_mm, water_mm, refusals)
+    total, water = _table_volumes(table, level_mm, water_mm, columns, refusals)
     sample, liquid = density_of(columns, temperature_of(columns, level_mm, refusals), settings, refusals)
     density = rounded(liquid.observed_kg_m3, 5)  # drops what the iteration left open
     wall = 1 + (2 * settings.wall_expansion_per_c + settings.tape_expansion_per_c) * (liquid.temperature_c - 20)

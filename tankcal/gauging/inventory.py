@@ -105,6 +105,7 @@ def inventory_log(table: TankTable, log: Log, settings: Settings) -> InventoryLo
         failed[instruments.CHECK] = ~refusals.refused
     flags = _flags(table, level, figures, moved, settings)
     flags["density-temperature-assumed"] = _unstated(columns, figures, settings)
+    flags["even-keel-assumed"] = np.isnan(columns["trim_m"][:, 0]) & (table.attitudes is not None)
     flagged = {code: rows & ~refusals.refused for code, rows in flags.items()}
     counted = (_counted(code, rows, log) for code, rows in flagged.items() if rows.any())
     widest = int(np.argmax(np.nan_to_num(np.abs(figures.mass_other_roof_sign_kg - figures.mass_kg))))

@@ -28,3 +28,33 @@ class Attitudes:
     @property
     def _axes(self) -> tuple[Floats, Floats, Floats]:
         return self.trim_m, self.heel_deg, self.level_mm
+
+
+@dataclass(frozen=True, repr=False)
+class Corrections:
+    """What is added to the level at each of these rising trims, or heels."""
+
+    at: Floats
+    level_mm: Floats  # (attitudes, levels)
+
+
+@dataclass(frozen=True, repr=False)
+class ShipTable:
+    """A table to gauge with at a trim and a heel, in either layout or a mixture. Axes rise, and NaN is an empty cell.
+
+    A trim or a heel that has corrections is 0 among the volumes.
+    """
+
+    trim_m: Floats
+    heel_deg: Floats
+    level_mm: Floats
+    volume_m3: Floats  # (trims, heels, levels)
+    by_trim: Corrections | None = None
+    by_heel: Corrections | None = None
+
+    @staticmethod
+    def of(tables: Attitudes) -> "ShipTable":
+        trims, heels = tables.trim_m.argsort(), tables.heel_deg.argsort()
+        return ShipTable(
+            tables.trim_m[trims], tables.heel_deg[heels], tables.level_mm, tables.volume_m3[trims][:, heels]
+        )

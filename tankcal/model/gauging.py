@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from tankcal.model.arrays import Floats
+from tankcal.model.attitudes import ShipTable
 from tankcal.model.capacity import Capacity
 from tankcal.model.errors import InputError, refusal
 from tankcal.model.findings import Notice
@@ -56,6 +57,7 @@ class TankTable:
     uncertainty_m3: Floats | None = field(default=None, repr=False)  # of each row, k = 2
     capacity: Capacity | None = field(default=None, repr=False)  # the budget behind a result of tankcal
     notices: tuple[Notice, ...] = ()
+    attitudes: ShipTable | None = field(default=None, repr=False)  # a ship's tank by trim and heel
 
     def __post_init__(self) -> None:
         for name in ("level_mm", "volume_m3"):
@@ -106,6 +108,8 @@ class Reading:
     density_temperature_c: float | None = None  # absent: the tank's
     density_15c_kg_m3: float | None = None  # in place of `density_kg_m3`
     density_20c_kg_m3: float | None = None
+    trim_m: float | None = None  # of a ship, positive by the stern
+    heel_deg: float | None = None  # positive to starboard
     time: str = ""
 
 

@@ -15,6 +15,7 @@ class Polyhedron:
 
     vertices: Floats  # (n, 3)
     triangles: Ints  # (m, 3)
+    specks: Floats | None = None  # (k, 4): the place and volume of each piece of steel in it that is too thin for faces
 
     @staticmethod
     def of_rings(rings: Floats) -> "Polyhedron":

@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import partial
 
+from tankcal.documents.content import attitudes
 from tankcal.documents.content.certificate import certificate, notice_of_unfitness
 from tankcal.documents.content.deformations import deformations
 from tankcal.documents.content.facts import Facts
@@ -25,7 +26,9 @@ _MAKERS: Mapping[FormName, Callable[[Facts], Document]] = {
 
 def files(facts: Facts) -> dict[str, Callable[[Facts], Document]]:
     forms = facts.standard.forms
-    return {f"{name}.pdf": partial(_form, name) for name in (forms.if_fit if facts.result.passed else forms.if_unfit)}
+    return attitudes.files(facts, "pdf") | {
+        f"{name}.pdf": partial(_form, name) for name in (forms.if_fit if facts.result.passed else forms.if_unfit)
+    }
 
 
 def _form(name: FormName, facts: Facts) -> Document:

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from tankcal.documents.content import attitudes
 from tankcal.documents.content.checks import checks_table, failure, warning
 from tankcal.documents.content.explanations import explanations
 from tankcal.documents.content.facts import Facts
@@ -18,7 +19,7 @@ _MOST_BUDGET_ROWS = 60
 
 
 def files(facts: Facts) -> dict[str, Callable[[Facts], Document]]:
-    return {"table.xlsx": table_workbook}
+    return attitudes.files(facts, "xlsx") | {"table.xlsx": table_workbook}
 
 
 def table_workbook(facts: Facts) -> Document:

@@ -24,6 +24,7 @@ The manual's list of a result's files is made from this one.
 - `unfitness.pdf`: In its place, the notice of unfitness with the reasons (MP 18-18/030, 13.4).
 - `table.xlsx`: The summary, the table, a sheet that turns a typed dip into a volume, the budget and the checks. It has
   no macros, and its sheets are protected against slips with no password.
+- `attitudes.xlsx`: The same tables as `attitudes.pdf`, with a sheet for each heel and one for the corrections.
 - `report.html`: One page that fetches nothing, with a dip box, maps, a 3-D view, the budget and what was left out.
 - `gauge.txt`: What `tankcal gauge-table` prints with no options.
 - `labelled.laz`: With `--export`, every point with its `deviation_mm`. Its classes count from 64: shell, bottom,

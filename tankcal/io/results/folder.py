@@ -52,6 +52,7 @@ DOCUMENT_FILES = (
     "table.pdf",
     "report.pdf",
     "attitudes.pdf",
+    "attitudes.xlsx",
     "deformations.pdf",
     "reference-height.pdf",
     "certificate.pdf",

@@ -110,6 +110,8 @@ _READING = (
     DENSITY,
     DENSITY_TEMPERATURE,
     *STANDARD_DENSITIES,
+    optional("trim", "дифферент, asietă, asieta", {"m": 1.0, "cm": 0.01}),
+    optional("heel", "list, крен, bandă, înclinare transversală", {"deg": 1.0}, "deg"),
 )
 _PRESSURE = optional(
     "pressure",

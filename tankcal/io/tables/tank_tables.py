@@ -8,10 +8,12 @@ from pathlib import Path
 import numpy as np
 
 from tankcal.io.results import load_result
-from tankcal.io.results.manifest import SUMMARY, TABLE
+from tankcal.io.results.manifest import ATTITUDES, SUMMARY, TABLE
+from tankcal.io.tables.ship_tables import ShipFile, read_ship_table
 from tankcal.io.tables.volumes import Clues, read_volume_table
 from tankcal.model.arrays import Flags, Floats
-from tankcal.model.errors import InputError, stated
+from tankcal.model.attitudes import ShipTable
+from tankcal.model.errors import InputError, refusals_about, stated
 from tankcal.model.findings import Notice, failures, notice
 from tankcal.model.gauging import TankTable
 from tankcal.model.messages import joined, listed, named
@@ -37,7 +39,7 @@ def table_at(path: Path, clues: Clues) -> TankTable:
     if path.is_dir() or path.name == SUMMARY:
         return _of_result(load_result(path))
     table = _of_file(path, clues)
-    if path.name != TABLE or not path.with_name(SUMMARY).exists():
+    if path.name not in (TABLE, ATTITUDES) or not path.with_name(SUMMARY).exists():
         return table
     try:
         return _of_result(load_result(path.parent))
@@ -60,6 +62,7 @@ def _of_result(result: Result) -> TankTable:
         unfit_mm=_zone(table.level_mm, table.unfit_for_gauging),
         uncertainty_m3=table.uncertainty_m3,
         capacity=result.capacity,
+        attitudes=result.attitudes and ShipTable.of(result.attitudes),
         notices=tuple(_unless_final(result)),
     )
 
@@ -72,6 +75,35 @@ def _unless_final(result: Result) -> Iterator[Notice]:
 
 
 def _of_file(path: Path, clues: Clues) -> TankTable:
+    """A ship's table whose columns by trim cannot be read may still have one plain column of volumes."""
+    try:
+        ship = read_ship_table(path, clues.reference_height_mm)
+    except InputError as error:
+        try:
+            table = _of_plain_file(path, clues)
+        except InputError:
+            raise error from None
+        return replace(table, notices=(*table.notices, notice("attitudes.columns-unread", text=stated(error))))
+    return _of_ship(ship, path) if ship else _of_plain_file(path, clues)
+
+
+def _of_ship(ship: ShipFile, path: Path) -> TankTable:
+    """Its plain rows are those of the column nearest to an even keel."""
+    table = ship.table
+    volumes = table.volume_m3[np.abs(table.trim_m).argmin(), np.abs(table.heel_deg).argmin()]
+    known = ~np.isnan(volumes)
+    with refusals_about(path):
+        return TankTable(
+            table.level_mm[known],
+            volumes[known],
+            path.name,
+            reference_height_mm=ship.reference_height_mm,
+            notices=ship.notices,
+            attitudes=table,
+        )
+
+
+def _of_plain_file(path: Path, clues: Clues) -> TankTable:
     table = read_volume_table(path, clues, (_UNCERTAINTY, _UNFIT))
     try:
         return TankTable(

@@ -12,6 +12,7 @@ from tankcal.model.tolerances import Tolerance
 from tankcal.pipeline.methods.fittings import neck_immersion_mm
 from tankcal.pipeline.methods.geometric import BodyStages, corrected, refuse_foreign_keys, room_within, slope_checks
 from tankcal.pipeline.shapes.shape import Shape
+from tankcal.pipeline.volume.body import STEP_M, Body, Variation, certified
 from tankcal.pipeline.volume.heights import resolve_wall
 from tankcal.pipeline.volume.polyhedra import polyhedron_of
 
@@ -44,3 +45,18 @@ def graduate_dimensions(survey: Survey, sizes: Dimensions, shape: Shape, steepes
         stages=BodyStages(body),
         inner_face=partial(polyhedron_of, body),
     )
+
+
+def body_to_tilt(survey: Survey, shape: Shape) -> tuple[Body, list[Variation]]:
+    """The tank whose slope and roll are to be found, and what else is uncertain in it."""
+    sizes = survey.dimensions
+    if sizes is None or "roll_deg" in shape.body.FOREIGN_DIMENSIONS or sizes.dip_from_low_end_mm is None:
+        raise refusal("attitudes.not-a-drum", place="dimensions")
+    if survey.deadwood:
+        raise refusal("attitudes.with-deadwood", place="deadwood")
+    refuse_foreign_keys(sizes, "dimensions", shape.body.FOREIGN_DIMENSIONS, shape.name)
+    rolled = sizes.model_copy(update={"roll_deg": sizes.roll_deg or 1.0})  # so that a tank that cannot roll is refused
+    body = shape.body.of_dimensions(sizes, survey.head).dipped_by_dimensions(rolled).gauged(sizes)
+    stated = survey.uncertainty
+    others = [each for each in body.size_variations(stated, is_dip_known=True) if each.name not in ("slope", "roll")]
+    return body, [*others, certified("datum", "mm", stated.datum_mm, [body.with_datum_raised(STEP_M)])]

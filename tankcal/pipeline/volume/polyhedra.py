@@ -22,8 +22,12 @@ _SQUARE = np.array([[1.0, 1, -1, -1], [-1, 1, 1, -1]])
 
 def volumes_below(solid: Polyhedron, level_mm: Floats, falls: tuple[float, float] = (0.0, 0.0)) -> Floats:
     """Under planes that pass the origin at these rising levels, and fall so much for each metre along x and y."""
-    heights = solid.vertices @ np.array([*falls, 1.0])
-    return summed_depths(heights[solid.triangles], -solid.vector_areas[:, 2], level_mm / 1000)
+    up, level_m = np.array([*falls, 1.0]), level_mm / 1000
+    volumes = summed_depths((solid.vertices @ up)[solid.triangles], -solid.vector_areas[:, 2], level_m)
+    if solid.specks is None:
+        return volumes
+    drowned_at = np.searchsorted(level_m, solid.specks[:, :3] @ up, side="right")
+    return volumes - np.bincount(drowned_at, solid.specks[:, 3], level_m.size + 1)[:-1].cumsum()
 
 
 def wetted_areas(solid: Polyhedron, level_mm: Floats) -> Floats:

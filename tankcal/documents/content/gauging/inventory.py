@@ -120,6 +120,9 @@ def _read(found: Inventory, say: Language) -> Rows:
     else:
         dips = f" ({_listed(reading.dip_mm, say)})" if np.size(reading.dip_mm or 0) > 1 else ""
         yield say.labelled("terminal.inventory.dip", level=figures.level_mm, dips=dips)
+    for name, value, unit in (("trim", reading.trim_m, "m"), ("heel", reading.heel_deg, "°")):
+        if value is not None:
+            yield say(f"labels.any.{name}"), say.amount(value, ".10g", unit)
     yield say("terminal.inventory.water"), say.amount(figures.water_mm, ".10g", "mm")
     if (measured := reading.measured_reference_height_mm) is not None:
         change = figures.reference_change_percent

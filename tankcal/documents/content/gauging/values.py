@@ -13,7 +13,7 @@ from tankcal.model.errors import InputError
 from tankcal.model.gauging import Log, TankTable
 from tankcal.model.records import Json
 
-_NOT_OF_THE_TITLE = ("level_mm", "volume_m3", "uncertainty_m3", "capacity", "notices")
+_NOT_OF_THE_TITLE = ("level_mm", "volume_m3", "uncertainty_m3", "capacity", "notices", "attitudes")
 
 
 class Refused(str):

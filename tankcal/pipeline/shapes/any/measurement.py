@@ -49,6 +49,10 @@ class MeasuredCavity:
     maps: Maps
     notices: tuple[Notice, ...]
 
+    def inner_face(self, survey: Survey) -> Polyhedron:
+        steel = np.column_stack([self.plates.places, self.plates.volumes(self._thickness(survey))])
+        return Polyhedron(self.face.vertices, self.face.triangles, steel)
+
     def graduation(self, survey: Survey, heights: Heights, bottom_table: EarlierTable | None) -> Graduation:
         uncertainty, settings, geometry = survey.uncertainty, survey.settings, self.geometry
         slack_mm = self.shadows.datum_slack_mm + _CHORD_MM
@@ -78,7 +82,7 @@ class MeasuredCavity:
             findings.checks,
             (*self.notices, *about_slope, *findings.notices, *_passed_over(survey, plates)),
             maps=self.maps,
-            inner_face=lambda: self.face,
+            inner_face=lambda: self.inner_face(survey),
             discrepancies=(
                 *things,
                 *_taken_twice(capacity),

@@ -123,7 +123,14 @@ class MeasuredUpright(ABC):
             short = notice("vertical.courses-short", courses_mm=last, top_mm=top_mm)
             notices.append(short.in_doubt("course", _PLATE_STEP_MM, "plate", above_mm=last))
         about_datum = tuple(datum_off_bottom(miss_mm, slack_mm, uncertainty.datum_mm, capacity))
-        graduation = Graduation("points", capacity, geometry, maps=self.maps, discrepancies=about_datum)
+        graduation = Graduation(
+            "points",
+            capacity,
+            geometry,
+            maps=self.maps,
+            discrepancies=about_datum,
+            inner_face=lambda: mesh.joined(inner),
+        )
         return graduation.plus(self.coverage.checks, [*notices, *self.coverage.notices])
 
     def _along_axis(self, by_level: corrections.Plating) -> corrections.Plating:
