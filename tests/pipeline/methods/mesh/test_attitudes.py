@@ -3,12 +3,17 @@
 import numpy as np
 import pytest
 from manifold3d import Manifold
+from pypdf import PdfReader
 
 import tankcal
 from tankcal.documents.figures.exports import export_writers
-from tankcal.io.results import CLOSED_SURFACE, load_result, save_result
+from tankcal.documents.files import document_writers
+from tankcal.documents.language import Language
+from tankcal.io.results import CLOSED_SURFACE, load_result, save_documents, save_result
 from tankcal.io.results.manifest import fingerprint
 from tankcal.io.survey import load_survey
+from tankcal.model.polyhedron import Polyhedron
+from tankcal.pipeline.volume.polyhedra import volumes_below
 from tankcal.verification import verify
 from tests.folders import SAMPLES
 from tests.pipeline.methods.mesh.solids import arrays, box, calibrated, hold, mesh_survey, volume_under, warned
@@ -138,3 +143,20 @@ def test_a_measured_tank_reads_back_to_its_geometric_table(tmp_path, sample):
         sum(term for name, term in capacity.terms.items() if name not in corrections), levels
     )
     assert np.abs(read_back(result, tmp_path).capacity.volume_at(levels) - geometric).max() < 5e-5 * geometric[-1]
+
+
+def test_steel_that_is_too_thin_for_faces_is_drowned_where_it_stands():
+    vertices, faces = arrays(box((6, 4, 3)))
+    solid = Polyhedron(vertices, faces, np.array([[5.0, 0.0, 1.0, 0.25]]))
+    assert volumes_below(solid, np.array([1400.0, 1600.0]), (0.1, 0.0)) == pytest.approx([24 * 1.1, 24 * 1.3 - 0.25])
+
+
+def test_every_document_is_made_of_a_mesh_whatever_its_shape(tmp_path):
+    keys = {"attitude": ATTITUDE, "shape": "horizontal", "tank": {"reference_height_mm": 4000}}
+    result = calibrated(tmp_path, *arrays(hold()), **keys)
+    save_result(result, tmp_path / "out")
+    language = Language("ru")
+    save_documents(tmp_path / "out", document_writers(load_result(tmp_path / "out"), "all", language))
+    text = " ".join(page.extract_text() for page in PdfReader(tmp_path / "out" / "attitudes.pdf").pages)
+    assert f"{result.attitudes.volume_m3[1, 2, 20]:.3f}".replace(".", ",") in text
+    assert not language.untranslated and verify(tmp_path / "out").verified
