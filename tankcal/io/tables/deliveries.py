@@ -36,4 +36,4 @@ def load_deliveries(path: Path) -> Log:
     )
     columns = {"level_mm": sheet.numbers[DIP.key][read], "metered_m3": np.where(logged > 0, metered, np.nan)}
     notices = (*sheet.notices, *unused_columns(path, sheet.unused))
-    return Log(columns, lines=[sheet.lines[row] for row in read], file=str(path), notices=notices)
+    return Log(columns, lines=[sheet.lines[row] for row in read.tolist()], file=str(path), notices=notices)

@@ -62,7 +62,7 @@ def _of_result(result: Result) -> TankTable:
         unfit_mm=_zone(table.level_mm, table.unfit_for_gauging),
         uncertainty_m3=table.uncertainty_m3,
         capacity=result.capacity,
-        attitudes=result.attitudes and ShipTable.of(result.attitudes),
+        attitudes=ShipTable.of(result.attitudes) if result.attitudes else None,
         notices=tuple(_unless_final(result)),
     )
 

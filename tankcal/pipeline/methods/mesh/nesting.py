@@ -45,7 +45,7 @@ def nest_of(solids: Sequence[Polyhedron]) -> Nest:
             is_stray = is_within != (shares > 0.5)[owner]
             places[owner[is_stray]] = points[is_stray]
     over_datum, outer, skins = np.array([[*_BESIDE_M[0], _OVER_DATUM_M]]), -1, 0
-    for number in np.flatnonzero((parents >= 0) & (volumes > _SKIN_SHARE * volumes[parents])):
+    for number in np.flatnonzero((parents >= 0) & (volumes > _SKIN_SHARE * volumes[parents])).tolist():
         if parents[parents[number]] == outer and _holds(solids[number], over_datum)[0]:
             outer, skins = int(parents[number]), skins + 1
     rooms = np.flatnonzero(parents == outer)
