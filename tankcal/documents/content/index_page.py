@@ -73,10 +73,10 @@ def _remarks(row: Row, say: Language) -> Iterator[Block]:
     if row.outdated:
         yield Text(say("batch.outdated"), "warning")
     yield from _listed([failure(each, say) for each in failures(row.exceeded)], "failure", say)
-    if row.status == "draft":
-        yield from _listed([say.worded(each.message) for each in row.open_points], "plain", say)
     noted = [replace(each, advice="") for each in row.exceeded if each.outcome == "noted"]
     yield from _listed([failure(each, say) for each in noted], "warning", say)
+    if row.status == "draft":
+        yield from _listed([say.worded(each.message) for each in row.open_points], "plain", say)
     if row.warnings:
         yield Fold(f"{say('common.warnings')}: {len(row.warnings)}", [Items([*map(say.warning, row.warnings)])])
 

@@ -59,7 +59,7 @@ def assumptions(facts: Facts) -> list[str]:
         return [say("page.sources_unknown")]
     variances = {name: float(budget.contributions_m3[name][-1]) ** 2 for name in _defaults(facts)}
     names = "; ".join(say.name("input", name) for name in sorted(variances, key=lambda name: -variances[name]))
-    share = say.quantity(say.number(100 * sum(variances.values()) / (float(budget.combined_m3[-1]) ** 2 or 1)), "%")
+    share = say.quantity(say.number(100 * sum(variances.values()) / (float(budget.combined_m3[-1]) ** 2 or 1), 1), "%")
     return [say("page.defaults", number=len(variances), inputs=len(inputs), share=share, names=names)] if names else []
 
 

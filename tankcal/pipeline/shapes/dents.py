@@ -32,6 +32,7 @@ _LEAST_SCATTER_MM = 0.1
 _MAD_TO_SD = 1.4826
 _MOST_FOUND, _LISTED = 8, 3  # in all, and of each kind
 _LEAST_LISTED_MM = 3.0  # anything shallower is within a plate's own unevenness
+_ALWAYS_LISTED_MM = 10.0  # however rough the rest of the wall is
 _EDGE_MM = 100.0  # so near its ends, the wall is not judged
 _SKIRT = 0.1  # of a dent's depth: no other is looked for where it is deeper than this
 
@@ -60,6 +61,7 @@ def find_dents(wall: SurfaceMap, radius_mm: float, seams_mm: Sequence[float] = (
         bells = _bells(off, measured, run, radius_mm, _MASKED_SCATTERS * scatter)
         parts = np.array([0 * off, *(each.outward_mm * each.profile for each in bells)])
         dented, weight = parts.sum(axis=0), seen / (1 + (_BELL_DOUBT * np.abs(parts).sum(axis=0) / scatter) ** 2)
+    least_mm = min(max(_LEAST_LISTED_MM, _MASKED_SCATTERS * scatter), _ALWAYS_LISTED_MM)
     found = [
         WallDent(
             "bulge" if each.outward_mm > 0 else "dent",
@@ -68,7 +70,7 @@ def find_dents(wall: SurfaceMap, radius_mm: float, seams_mm: Sequence[float] = (
             float(run[each.row]),
             each.diameter_mm,
         )
-        for each in _bells(off, measured, run, radius_mm, max(_LEAST_LISTED_MM, _MASKED_SCATTERS * scatter))
+        for each in _bells(off, measured, run, radius_mm, least_mm)
     ]
     found.sort(key=lambda dent: -dent.depth_mm)
     return [dent for kind in ("dent", "bulge") for dent in islice((d for d in found if d.kind == kind), _LISTED)]

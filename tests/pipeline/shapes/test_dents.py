@@ -113,3 +113,10 @@ def test_the_check_the_map_and_the_form_give_the_samples_true_depths(sample):
     blocks = deformations(Facts(result, Language())).blocks
     cells = {cell for block in blocks if isinstance(block, Table) for row in block.rows for cell in row}
     assert {f"{each.depth_mm:.1f}" for each in found} <= cells
+
+
+def test_a_rough_wall_does_not_hide_a_dent():
+    def outward(angle, run):
+        return 9 * np.cos(25 * angle) * np.cos(3 * run) + dent(7.6, -12, math.pi / 25, 2 * math.pi / 3, 0.3)(angle, run)
+
+    assert find_dents(wall_of(7.6, 12, outward), 7600)[0].outward_mm == pytest.approx(-21, abs=2)

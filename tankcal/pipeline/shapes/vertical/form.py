@@ -12,7 +12,7 @@ from dataclasses import replace
 import numpy as np
 
 from tankcal.model.arrays import Flags, Floats, Maps
-from tankcal.model.findings import Check, at_most
+from tankcal.model.findings import Bound, Check, at_most
 from tankcal.model.keys.settings import ShapeLimits
 from tankcal.model.messages import Message, joined
 from tankcal.model.wall import Wall
@@ -61,8 +61,8 @@ def check_form(
     return form, [replace(check, binding=limits.binding and check.binding, of_tank=True) for check in checks]
 
 
-def _check(name: str, value_mm: float, limit_mm: float, place: Message) -> Check:
-    return at_most(name, value_mm, limit_mm, "mm", source=_SOURCE, place=place)
+def _check(name: str, value_mm: float, limit_mm: float, place: Message, bound: Bound = "at_most") -> Check:
+    return replace(at_most(name, value_mm, limit_mm, "mm", source=_SOURCE, place=place), bound=bound)
 
 
 def _on_shell(bearing: float, level_mm: float) -> Message:
@@ -89,7 +89,7 @@ def _roundness(limits: ShapeLimits, shell: Shell, wall: Wall | None, seen: Flags
         if (seen & rows).any():
             column, row = np.unravel_index(np.argmax(np.abs(off) * (seen & rows)), off.shape)
             place = joined([name, _on_shell(bearing_deg(shell.angle[column]), 1000 * shell.height[row])])
-            yield _check("roundness", off[column, row], allowed, place)
+            yield _check("roundness", off[column, row], allowed, place, "within")
 
 
 def shell_dents(maps: Maps, radius_mm: float, top_mm: float) -> list[ShellDent]:
@@ -130,9 +130,8 @@ def _settlement(
         cosine_valid=valid,
     )
     limit = 1000 * 11 * (circumference / count) ** 2 * strain / (2 * height)
-    check = _check(
-        "settlement", out_of_plane[worst], limit, Message("vertical.bearing", bearing_deg=math.degrees(bearing[worst]))
-    )
+    place = Message("vertical.bearing", bearing_deg=math.degrees(bearing[worst]))
+    check = _check("settlement", out_of_plane[worst], limit, place, "within")
     advice = "" if valid else Message("vertical.foot-not-plane")
     cosine = Check(
         "settlement-cosine", r2, limits.settlement_least_r2, "", valid, _SOURCE, advice=advice, binding=False
