@@ -22,7 +22,7 @@ _CLEAR_MAJORITY, _STRAY_POINTS = 5, 10  # one side has so many times the other's
 @dataclass(frozen=True)
 class Sketch:
     tank: RoughTank
-    floor_seen: bool
+    floor_seen: bool  # or a deep bottom, from either side
     unit: str  # that the points must be in, for the tank to be of a usual size
     side: str | None
     evidence: Message  # of the side
@@ -43,9 +43,9 @@ def sketch_tank(points: Floats, stations: Floats, tanks: Sequence[RoughTank]) ->
     if tank is None:
         return None
     points, stations = points * METRES_PER_UNIT[unit], stations * METRES_PER_UNIT[unit]
-    tank, floor_seen = sketching_of(tank).footing(tank, points)
-    side, evidence = _side_by_stations(tank, stations, floor_seen) or _side_by_clutter(tank, points)
-    return Sketch(tank, floor_seen, unit, side, evidence)
+    tank, floor_seen, with_heads = sketching_of(tank).footing(tank, points)
+    side, evidence = _side_by_stations(with_heads or tank, stations, floor_seen) or _side_by_clutter(tank, points)
+    return Sketch(tank, floor_seen or with_heads is not None, unit, side, evidence)
 
 
 def _in_metres(points: Floats, tanks: Sequence[RoughTank]) -> tuple[str, RoughTank | None]:
@@ -72,8 +72,8 @@ def _side_by_stations(tank: RoughTank, stations: Floats, floor_seen: bool) -> tu
 
 
 def _side_by_clutter(tank: RoughTank, points: Floats) -> tuple[str | None, Message]:
-    along, offsets = tank.local(thin(points)[0])
-    off_wall = np.linalg.norm(offsets, axis=0) - tank.radius
+    points = thin(points)[0]
+    (along, offsets), off_wall = tank.local(points), tank.deviations(points)
     inner = np.sum((off_wall < -_CLEAR_OF_WALL_M) & (np.abs(along / tank.length - 0.5) < _MIDDLE_REACH))
     outer = np.sum((off_wall > _CLEAR_OF_WALL_M) & (along < tank.length) & sketching_of(tank).clear_of_necks(offsets))
     if outer > _CLEAR_MAJORITY * inner + _STRAY_POINTS:

@@ -27,9 +27,10 @@ class Within:
 Head = Literal["flat", "spherical", "elliptical", "conical", "truncated-cone", "torispherical"]
 Clutter = Literal[
     "column", "pipes", "sump", "manhole", "ladder", "person", "toolbox", "puddle",
-    "ground", "foundation", "stairs", "wind-girder", "outside-pipes", "next-tank", "bund", "saddles",
+    "ground", "foundation", "stairs", "wind-girder", "outside-pipes", "next-tank", "bund", "saddles", "legs",
     "false-returns", "mixed-pixels",
 ]  # fmt: skip
+_Shape = Literal["vertical", "horizontal", "sphere", "any"]
 _Joints = Literal["butt", "telescopic", "alternating"]
 _Method = Literal["scan", "total-station", "traverse", "tape", "doses", "dimensions"]
 _Frame = Literal["registered", "merged", "unregistered", "utm"]
@@ -47,10 +48,10 @@ class ScenarioFields:
     seed: Annotated[int, "Chooses the tank and the noise. Default 0.", Within(0)] = 0
     id: Annotated[str, "The tank's name in the survey."] = "simulated"
     # The tank
-    shape: Annotated[Literal["vertical", "horizontal", "any"], "vertical (default), horizontal, or any: a barge."] = (
-        "vertical"
+    shape: Annotated[_Shape, "vertical (default), horizontal, sphere, or any: a barge."] = "vertical"
+    nominal_m3: Annotated[float | None, "Default 2000; horizontal 25, vessel 50, sphere 600.", Within(3, 150_000)] = (
+        None
     )
-    nominal_m3: Annotated[float | None, "Default 2000, or 25 if horizontal.", Within(3, 150_000)] = None
     diameter_mm: Annotated[
         float | None, "Inner diameter. Default: as is usual for the volume.", Within(1000, 120_000)
     ] = None
@@ -65,7 +66,8 @@ class ScenarioFields:
     roof: Annotated[Literal["cone", "dome", "open", "floating"] | None, "cone, dome, open or floating."] = None
     slope_percent: Annotated[float | None, "Slope of a horizontal tank.", Within(0, 10)] = None
     heads: Annotated[
-        tuple[Head, Head] | None, "Each flat, spherical, elliptical, conical, truncated-cone or torispherical."
+        tuple[Head, Head] | None,
+        "Each flat, spherical, elliptical, conical, truncated-cone or torispherical. They make a vertical a vessel.",
     ] = None
     head_depths_mm: Annotated[tuple[_Depth, _Depth] | None, "Depths of the two heads."] = None
     wall_temperature_c: Annotated[float | None, "The wall's temperature during the survey."] = None

@@ -22,7 +22,7 @@ from tankcal.simulation.description import survey_keys, true_facts
 from tankcal.simulation.instruments import INSTRUMENTS
 from tankcal.simulation.instruments.site import Fieldwork, Site
 from tankcal.simulation.scenario import Scenario
-from tankcal.simulation.shapes import SHAPES, WHOLES
+from tankcal.simulation.shapes import WHOLES, shape_of
 from tankcal.simulation.truth import STEP_MM, Truth, true_table
 from tankcal.simulation.values import Entries
 from tankcal.simulation.vessel import ANGLES
@@ -81,7 +81,7 @@ def save_simulation(
         if whole := WHOLES.get(scenario.shape):
             simulation = _write_whole(scenario, whole, aside)
         else:
-            shape = SHAPES[scenario.shape]
+            shape = shape_of(scenario)
             site = Site(scenario, shape, shape.build(scenario), INSTRUMENTS[scenario.method], aside, progress)
             for flaw in flaws:
                 site = flaw(site)

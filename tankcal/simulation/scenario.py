@@ -14,7 +14,7 @@ from tankcal.model.simulation import MOST_STATIONS
 from tankcal.simulation.hidden import HIDDEN_INPUTS
 from tankcal.simulation.instruments import INSTRUMENTS
 from tankcal.simulation.options import Options
-from tankcal.simulation.shapes import SHAPES, WHOLES
+from tankcal.simulation.shapes import SHAPES, WHOLES, shape_of
 
 _REMOVE = Message("common.remove-it")
 
@@ -57,7 +57,7 @@ class Scenario(Options):
             yield from self._uncertainty_conflicts(key, value)
 
     def _vessel_conflicts(self) -> Iterator[InputError]:
-        shape, given = SHAPES[self.shape], self.model_dump(exclude_defaults=True)
+        shape, given = shape_of(self), self.model_dump(exclude_defaults=True)
         for field in given:
             if field not in shape.fields and any(field in other.fields for other in SHAPES.values()):
                 yield refusal("simulation.other-shape", place=field, shape=self.shape)
@@ -86,7 +86,7 @@ class Scenario(Options):
             yield refusal("simulation.input-beyond", place=place, remedy=_complaint(error), key=key, stated=value)
         if key.startswith("roof_") and self.roof != "floating":
             yield refusal("simulation.input-of-roof", place=place, key=key)
-        if key.startswith("bottom_table_") and not (self.outside and SHAPES[self.shape].stands_on_bottom):
+        if key.startswith("bottom_table_") and not (self.outside and shape_of(self).stands_on_bottom):
             yield refusal("simulation.input-of-bottom", place=place, remedy=_REMOVE, key=key)
         if self.hidden_errors and key not in HIDDEN_INPUTS:
             yield refusal("simulation.input-not-hidden", place=place, key=key, keys=joined(HIDDEN_INPUTS))

@@ -23,6 +23,7 @@ class Tank:
     inner: Vessel  # empty
     outer: Vessel  # painted, and swollen by what it holds
     end_parts: tuple[Part, Part]  # NOTHING where an end is open
+    part_names: tuple[str, str, str] = ("shell", "low_head", "high_head")  # the first is empty where there is no shell
     plating: Plating  # with the true thicknesses
     datum: Floats
     nominal_m3: float

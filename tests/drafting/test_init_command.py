@@ -142,6 +142,23 @@ def test_reference_surveys_are_recognised(outside_data, tmp_path, init, name):
     assert fill_in(folder, true).datum.gauge_mark == true["datum"].get("gauge_mark")
 
 
+@pytest.mark.parametrize(
+    "scenario",
+    [
+        {"heads": ("conical", "elliptical")},
+        {"heads": ("elliptical", "elliptical"), "side": "outside"},
+        {"shape": "sphere", "nominal_m3": 100},
+        {"shape": "sphere", "side": "outside"},
+    ],
+    ids=["hopper", "vessel on legs", "sphere", "sphere on legs"],
+)
+def test_a_vessel_or_a_sphere_is_recognised_and_is_offered_no_flat_bottom(tmp_path, init, scenario):
+    true = copied(simulate(tmp_path / "simulated", points=50_000, format="e57", **scenario), tmp_path / "tank")
+    init(tmp_path / "tank")
+    assert_sees(tmp_path / "tank", true)
+    assert "flat = true" not in text_of(tmp_path / "tank")
+
+
 def test_a_real_survey_in_a_subfolder_runs_as_drafted(outside_data, tmp_path, init):
     true = copied(outside_data / "public" / "tanks", tmp_path / "t")
     init(tmp_path / "t")

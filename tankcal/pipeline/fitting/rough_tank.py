@@ -28,6 +28,10 @@ class RoughTank:
         along = self.direction @ relative
         return along, relative - np.outer(self.direction, along)
 
+    def deviations(self, points: Floats) -> Floats:
+        """Outwards from its wall."""
+        return np.linalg.norm(self.local(points)[1], axis=0) - self.radius
+
     def within(self, points: Floats, margin: float = 0.0) -> Flags:
         along, offset = self.local(points)
         inside = np.linalg.norm(offset, axis=0) < self.radius + margin

@@ -51,6 +51,7 @@ class Form:
 class Footing(NamedTuple):
     tank: RoughTank  # carried down to its floor, if that lies under the lowest points of the wall
     floor_seen: bool = False
+    with_heads: RoughTank | None = None  # as high as it is from pole to pole, if it has a deep bottom that shows
 
 
 class Sketching(ABC):

@@ -17,6 +17,7 @@ from tankcal.model.wall import Wall
 REFERENCE_TEMPERATURE_C = 20.0
 STEEL_EXPANSION_PER_K = 11.5e-6
 UNKNOWN_TEMPERATURE_C = 20.0  # expanded uncertainty of a wall temperature that nobody took
+_LEAST_KEPT = 0.1  # of a layer, so that the table still rises
 _USUAL_DENSITY_KG_M3 = 850.0  # of diesel and light crude; only to size what the lack of a density may cost
 
 
@@ -98,7 +99,7 @@ def with_wall_temperature(state: WallState, capacity: Capacity, dimensions: int 
             expanded = UNKNOWN_TEMPERATURE_C
         assumed = notice("volume.wall-temperature-assumed", expanded_c=expanded)
         notices.append(assumed.settled_by("conditions.wall_temperature_c", expanded * float(per_kelvin.sum())))
-    term = per_kelvin * state.warming_k
+    term = per_kelvin * state.warming_k if dimensions else grown(capacity, state.expansion_per_k * state.warming_k)
     influences = [
         stated("wall_temperature", "°C", expanded, -per_kelvin),
         stated("expansion", "%", state.uncertainty.expansion_percent, term / 100, bounded=True),
@@ -109,6 +110,14 @@ def with_wall_temperature(state: WallState, capacity: Capacity, dimensions: int 
 def per_strain(capacity: Capacity) -> Floats:
     """What each layer gains for a unit of strain, if the whole tank grows about its datum: V gains 3V − H·dV/dH."""
     return 3 * capacity.layers - np.diff(capacity.edges_mm[1:] * capacity.layers, prepend=0.0)
+
+
+def grown(capacity: Capacity, strain: float) -> Floats:
+    """What each layer gains if the whole tank grows so about its datum. One that shrinks keeps a little at its top."""
+    layers, level = capacity.layers, capacity.edges_mm / (1 + strain)
+    held = capacity.volume_at(level) + layers[-1] * np.maximum(level - capacity.top_mm, 0)
+    held[0] = 0
+    return np.maximum((1 + strain) ** 3 * np.diff(held), _LEAST_KEPT * layers) - layers
 
 
 def with_liquid_head(

@@ -65,11 +65,12 @@ def _unseen_percent(site: Site) -> dict[str, float]:
     """By part, the share of its area (an end's, as seen along the axis) that no station has a line of sight to."""
     vessel = site.scene.vessel
     shares, angles = (np.arange(_SAMPLES) + 0.5) / _SAMPLES, np.arange(_SAMPLES) * _GOLDEN_ANGLE
-    samples = {"shell": vessel.on_shell(angles, shares * site.tank.length)}
+    shell, *heads = site.tank.part_names
+    samples = {shell: vessel.on_shell(angles, shares * site.tank.length)} if shell else {}
     for end, part in enumerate(site.tank.end_parts):
         if part == Part.HEAD or (part == Part.BOTTOM and not site.scene.outside):
             radii = np.sqrt(shares) * vessel.radius_at(angles, end * site.tank.length)
-            name = "bottom" if part == Part.BOTTOM else ("low_head", "high_head")[end]
+            name = "bottom" if part == Part.BOTTOM else heads[end]
             samples[name] = vessel.on_end(end, radii * np.cos(angles), radii * np.sin(angles))
     return {name: round(100 * float(np.mean(~seen(site, points))), 1) for name, points in samples.items()}
 

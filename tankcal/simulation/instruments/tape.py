@@ -6,11 +6,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from tankcal.model.arrays import Floats
+from tankcal.simulation.heads import FLAT_SHARE, KNUCKLE_SHARE, Head
 from tankcal.simulation.hidden import hidden_error, stated_uncertainty
 from tankcal.simulation.instruments.site import Fieldwork, Instrument, Site
 from tankcal.simulation.options import Options
 from tankcal.simulation.plating import PAINT_M
-from tankcal.simulation.shapes.horizontal.heads import FLAT_SHARE, KNUCKLE_SHARE, Head
 from tankcal.simulation.shapes.horizontal.tank import HorizontalTank
 from tankcal.simulation.tank import EXPANSION_PER_K, Tank
 from tankcal.simulation.values import Entries

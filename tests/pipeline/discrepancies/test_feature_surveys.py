@@ -79,3 +79,13 @@ def test_every_sample_is_final_as_it_stands(survey):
 def test_merged_stations_fail_for_the_gap_between_them(outside_data):
     result = tankcal.calibrate(confirmed(outside_data / "features/double-wall"))
     assert result.status == "failed" and "double-wall" in open_codes(result)
+
+
+@pytest.mark.parametrize("name", ["dished", "hopper", "sphere"])
+def test_a_vessel_or_a_sphere_is_final_and_within_a_fifth_of_its_allowance(outside_data, name):
+    folder = outside_data / "features" / name
+    result, truth = tankcal.calibrate(confirmed(folder)), np.genfromtxt(folder / "truth.csv", delimiter=",", names=True)
+    error = np.interp(truth["level_mm"], result.table.level_mm, result.table.volume_m3) - truth["volume_m3"]
+    assert np.max(np.abs(error) / truth["allowed_error_m3"]) < 0.2
+    assert error_in_u(result, folder) < 1
+    assert (result.status, result.geometry["standard"]) == ("final", "general")

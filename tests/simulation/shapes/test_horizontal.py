@@ -6,7 +6,7 @@ import fluids
 import numpy as np
 import pytest
 
-from tankcal.simulation.shapes.horizontal.heads import Head
+from tankcal.simulation.heads import Head
 from tankcal.simulation.vessel import END_SHARES
 from tests.simulation.shapes.perfect import LYING, built, truth_of
 

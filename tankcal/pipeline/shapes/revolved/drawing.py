@@ -6,7 +6,16 @@ from dataclasses import replace
 import numpy as np
 
 from tankcal.model.arrays import Maps
-from tankcal.pipeline.shapes.drawing import DISC_MESH, WALL_MESH, Mesh, Sizes, SurfaceMap, TankDrawing, standing_at
+from tankcal.pipeline.shapes.drawing import (
+    DISC_MESH,
+    WALL_MESH,
+    Mesh,
+    Sizes,
+    SurfaceMap,
+    TankDrawing,
+    WallDent,
+    standing_at,
+)
 from tankcal.pipeline.shapes.outline import CIRCLE, Outline, rays
 from tankcal.pipeline.shapes.revolved.upright import UprightGeometry
 
@@ -50,5 +59,6 @@ def draw_upright(
         standing_at(geometry.lowest_level_mm or 0, meshes),
         {surface.name: surface for surface in (wall, *discs) if surface},
         seams_mm=[course.top_mm for course in geometry.courses],
+        dents=[WallDent(d.kind, d.depth_mm, d.bearing_deg, d.level_mm, d.diameter_mm) for d in geometry.dents],
         plan_m=np.array(geometry.centre_m)[:2, None] + CIRCLE * outline.radius_mm / 1000,
     )

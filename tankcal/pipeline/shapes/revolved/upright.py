@@ -4,6 +4,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
@@ -11,17 +12,19 @@ from tankcal.kernels import revolved as kernels
 from tankcal.model.arrays import Floats, Maps
 from tankcal.model.capacity import Capacity
 from tankcal.model.errors import refusal
-from tankcal.model.findings import Findings, Notice, notice
+from tankcal.model.findings import Check, Findings, Notice, notice
 from tankcal.model.geometry import ScannedGeometry
 from tankcal.model.graduation import Graduation
 from tankcal.model.inputs import EarlierTable
-from tankcal.model.keys.settings import Settings
+from tankcal.model.keys.settings import Settings, ShapeLimits
 from tankcal.model.measurement import Heights
 from tankcal.model.messages import Message
 from tankcal.model.records import Record
 from tankcal.model.survey import Survey
 from tankcal.model.wall import Wall
 from tankcal.pipeline.discrepancies.frame import datum_off_bottom
+from tankcal.pipeline.shapes.dents import dent_check
+from tankcal.pipeline.shapes.drawing import WallDent
 from tankcal.pipeline.shapes.revolved import mesh, plating
 from tankcal.pipeline.shapes.revolved.outline import FittedOutline, TankLocation
 from tankcal.pipeline.shapes.revolved.patches import Patches
@@ -51,11 +54,25 @@ class PlatedCourse(Record):
     paint_mm: float
 
 
+class UprightDent(Record):
+    kind: str
+    depth_mm: float
+    bearing_deg: float
+    level_mm: float
+    diameter_mm: float | None = None
+
+    @classmethod
+    def of(cls, dent: WallDent) -> Self:
+        kind, depth, bearing, level, diameter = dent
+        return cls(kind=kind, depth_mm=depth, bearing_deg=bearing, level_mm=level, diameter_mm=diameter)
+
+
 class UprightGeometry(ScannedGeometry):
     """Diameters are inner ones; all else is of the surveyed face. Bearings run clockwise from the datum."""
 
     centre_m: tuple[float, float, float]  # of a sphere, or of the foot of a shell
     courses: list[PlatedCourse] = []
+    dents: list[UprightDent] = []  # of a shell or a sphere
     level_at_datum_mm: float = 0.0  # of the steel under it
 
 
@@ -131,7 +148,9 @@ class MeasuredUpright(ABC):
             discrepancies=about_datum,
             inner_face=lambda: mesh.joined(inner),
         )
-        return graduation.plus(self.coverage.checks, [*notices, *self.coverage.notices])
+        return graduation.plus(
+            [*self.coverage.checks, *_dent_checks(survey.shape, geometry.dents)], [*notices, *self.coverage.notices]
+        )
 
     def _along_axis(self, by_level: corrections.Plating) -> corrections.Plating:
         wall, start_mm = by_level.wall, 1000 * self.location.outline.axis.origin[2]
@@ -144,6 +163,12 @@ class MeasuredUpright(ABC):
         if level is None:
             raise refusal("vessels.datum-beside", place=declared.datum_key, remedy=DATUM_REMEDY)
         return level, 0.0 if self.datum_slack_mm is None else datum_miss_mm(declared, level, slack_mm)
+
+
+def _dent_checks(limits: ShapeLimits, dents: Sequence[UprightDent]) -> Iterator[Check]:
+    for dent in dents:
+        place = Message("vessels.place", bearing_deg=dent.bearing_deg, level_mm=dent.level_mm)
+        yield dent_check(limits, dent.kind, dent.depth_mm, place)
 
 
 def _courses(wall: Wall) -> Iterator[PlatedCourse]:

@@ -1,7 +1,7 @@
 """A sphere's two halves as measured surfaces, and how its steel gives under pressure."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from types import MappingProxyType
 from typing import Self
@@ -9,18 +9,21 @@ from typing import Self
 import numpy as np
 
 from tankcal.kernels.revolved import HIGH_HEAD, LOW_HEAD
-from tankcal.model.arrays import Floats
+from tankcal.model.arrays import Floats, Maps
 from tankcal.model.capacity import Capacity, stated
 from tankcal.model.errors import InputError, refusal
 from tankcal.model.geometry import WallCoverage
 from tankcal.model.survey import Survey
 from tankcal.model.wall import Wall
+from tankcal.pipeline.shapes.dents import find_dents
+from tankcal.pipeline.shapes.drawing import SurfaceMap
 from tankcal.pipeline.shapes.revolved import mesh
 from tankcal.pipeline.shapes.revolved.chart import LEFT_OUT, Layout, RevolvedChart
 from tankcal.pipeline.shapes.revolved.measuring import room_within
 from tankcal.pipeline.shapes.revolved.patches import Patches
 from tankcal.pipeline.shapes.revolved.upright import (
     MeasuredUpright,
+    UprightDent,
     UprightGeometry,
     datum_slack_mm,
     judge_coverage,
@@ -74,8 +77,7 @@ def with_pressure(
 ) -> Capacity:
     """A thin sphere's membrane strain, (1 − ν)·p·R/(2·E·δ), as its mean over the plates. It grows about its datum."""
     strain = _MEMBRANE * pressure_kpa * radius_m / (state.elastic_modulus_gpa * 1000 * plate_mm)
-    growth = corrections.per_strain(capacity)
-    term = growth * strain.mean()
+    growth, term = corrections.per_strain(capacity), corrections.grown(capacity, float(strain.mean()))
     influences = [
         stated("elastic_modulus", "%", state.uncertainty.elastic_modulus_percent, -term / 100, bounded=True),
         stated("plate", "mm", state.uncertainty.plate_mm, -growth * (strain / plate_mm).mean()),
@@ -110,12 +112,13 @@ class SphereChart(RevolvedChart[MeasuredSphere]):
         # A chord lies within its arc by a twelfth of its square over the radius, on the whole.
         chord_gap = float(np.mean(np.diff(face.runs[0]) ** 2)) / (12 * outline.axis.radius)
         face = replace(face, heads=tuple(half + chord_gap for half in face.heads), has_coursed_heads=True)
-        lower, upper = map(_half, patches)
+        (lower, upper), maps = map(_half, patches), maps_of(outline, patches)
         geometry = SphereGeometry(
             shape="sphere",
             side=self.side,
             datum_m=scan.stream.origin,
             centre_m=tuple(scan.stream.origin + outline.axis.origin),
+            dents=list(_dents(maps, 1000 * outline.axis.radius, 1000 * outline.axis.origin[2])),
             lower_half=lower,
             upper_half=upper,
         )
@@ -124,7 +127,7 @@ class SphereChart(RevolvedChart[MeasuredSphere]):
             face,
             room_within(face, ("sphere",) * 3, patches, scan.stations),
             scan.described(geometry),
-            maps_of(outline, patches),
+            maps,
             judge_coverage(self.declared, outline, "sphere", patches),
             datum_slack_mm(outline, patches[0], scan),
         )
@@ -133,3 +136,21 @@ class SphereChart(RevolvedChart[MeasuredSphere]):
 def _half(patches: Patches) -> WallCoverage:
     seen_mm = 1000 * patches.offset[~patches.unseen]
     return WallCoverage(deviation_mm=(seen_mm.min(), seen_mm.max()), **dict(patches.coverage))
+
+
+def _dents(maps: Maps, radius_mm: float, centre_mm: float) -> Iterator[UprightDent]:
+    """On the map of both halves from pole to pole, which makes a dent the wider the nearer to a pole it is."""
+    lower, upper = (SurfaceMap.stored(maps, name, "bearing_deg", "from_pole_mm") for name in HALVES)
+    value, filled, unseen = (
+        np.hstack([getattr(lower, key), getattr(upper, key)[:, ::-1]]) for key in ("value_mm", "filled", "unseen")
+    )
+    run_mm = np.append(lower.run_mm, math.pi * radius_mm - upper.run_mm[::-1])
+    for dent in find_dents(
+        SurfaceMap("sphere", lower.angle_deg, run_mm, value, filled, unseen, is_wall=True), radius_mm
+    ):
+        turn = dent.run_mm / radius_mm
+        level_mm, diameter_mm = (
+            centre_mm - radius_mm * math.cos(turn),
+            (dent.diameter_mm or 0) * math.sqrt(math.sin(turn)),
+        )
+        yield UprightDent.of(dent._replace(run_mm=level_mm, diameter_mm=diameter_mm))

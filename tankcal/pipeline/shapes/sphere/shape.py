@@ -2,7 +2,6 @@
 
 from tankcal.model.arrays import Floats
 from tankcal.model.errors import refusal
-from tankcal.model.keys.settings import Settings
 from tankcal.model.measurement import Heights
 from tankcal.model.messages import Message
 from tankcal.model.survey import Survey
@@ -18,6 +17,8 @@ from tankcal.pipeline.surveying.declaration import Declaration
 from tankcal.pipeline.surveying.frame import SurveyFrame
 from tankcal.pipeline.surveying.stream import Sample
 from tankcal.pipeline.volume.heights import resolve_wall
+
+_LEAST_RECOGNISED = 0.5  # of its surface: with less, nothing says that it is no part of another shape
 
 
 class SphereSketching(Sketching):
@@ -49,7 +50,7 @@ class Sphere(ScannedShape):
             raise refusal("vessels.pressure-needs-courses", place="course")
 
     def recognise(self, points: Floats) -> list[RoughTank]:
-        return [each for each in find_spheres(points, Settings().least_shell_seen) if not each.is_one_sided]
+        return [each for each in find_spheres(points, _LEAST_RECOGNISED) if not each.is_one_sided]
 
     def refuse_heights(self, survey: Survey, heights: Heights) -> None:
         resolve_wall(survey.course, heights, outside=survey.conditions.side == "outside")

@@ -8,9 +8,9 @@ import numpy as np
 from tankcal.model.arrays import Floats
 from tankcal.model.errors import InputError, refusal
 from tankcal.model.messages import joined
+from tankcal.simulation.heads import DEPTH_SHARES
 from tankcal.simulation.options import Options
 from tankcal.simulation.shapes.horizontal.fittings import MAKERS
-from tankcal.simulation.shapes.horizontal.heads import DEPTH_SHARES
 from tankcal.simulation.shapes.horizontal.tank import bare_tank, corrections
 from tankcal.simulation.tank import Shape, Tank
 

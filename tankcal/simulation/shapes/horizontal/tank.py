@@ -10,10 +10,10 @@ from tankcal.model.arrays import Floats
 from tankcal.model.errors import refusal
 from tankcal.model.messages import Message
 from tankcal.simulation.features import Part
+from tankcal.simulation.heads import DEPTH_SHARES, Head
 from tankcal.simulation.hidden import hidden_errors
 from tankcal.simulation.options import Options
 from tankcal.simulation.plating import PAINT_M, Waviness, plating, random_field, shell_waves
-from tankcal.simulation.shapes.horizontal.heads import DEPTH_SHARES, Head
 from tankcal.simulation.solids import tip
 from tankcal.simulation.tank import Tank
 from tankcal.simulation.values import Entries

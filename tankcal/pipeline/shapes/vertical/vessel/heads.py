@@ -12,6 +12,7 @@ from tankcal.model.arrays import Floats, Ints
 from tankcal.pipeline.fitting.robust import robust_least_squares
 from tankcal.pipeline.shapes.revolved.meridians import HeadFit, Meridian
 from tankcal.pipeline.shapes.revolved.outline import Barrel, rounded_distance
+from tankcal.pipeline.volume.heads import head_form
 
 # In radii. A storage tank's cone falls by 1 in 10 at the most, and its floor settles into no dish as deep as this.
 FLATTEST_CONE, FLATTEST_DISH = 0.12, 0.04
@@ -112,6 +113,33 @@ class StubbedMeridian(Meridian):
         return np.hstack([stub, [depth[beyond], radius[beyond]]])
 
 
+def with_cut_end(bottom: End, points: Floats) -> End:
+    """The small flat end of a steep cone has too few returns to count in the fit, and is looked for by itself."""
+    head, local = bottom.fit.meridian, bottom.barrel.axis.local(points)
+    depth, distance = bottom.rim_along - local[2], np.hypot(local[0], local[1])
+    off = kernels.feet(depth, distance, head.segments)[1]
+    on_cone = np.sort(depth[np.abs(off) < _STUB_BAND_M / 2])
+    if head.form.shape != "conical" or head.depth <= 0 or on_cone.size < _LEAST_IN_STUB:
+        return bottom
+    last = on_cone[-_LEAST_IN_STUB]
+    within = depth[(off < -_STUB_BAND_M) & (depth > last - _STUB_BAND_M)]
+    at_datum = bottom.rim_along - bottom.barrel.axis.datum[2]
+    if (end := _level_of(within)) is None and np.any(np.abs(within - at_datum) < _STUB_BAND_M / 3):
+        end = float(at_datum)
+    if end is None or end < head.depth / 2:
+        return bottom
+    radius, deep = head.form.radius_m, end - head.setback
+    cut = head_form("truncated-cone", radius, deep, small_radius_m=radius * (1 - deep / head.form.depth_m))
+    return replace(bottom, fit=replace(bottom.fit, meridian=Meridian(cut, head.knuckle)))
+
+
+def _level_of(depths: Floats) -> float | None:
+    """If they are of a flat plate."""
+    if depths.size < _LEAST_IN_STUB or np.median(np.abs(depths - np.median(depths))) > _STUB_BAND_M / 3:
+        return None
+    return float(np.median(depths))
+
+
 def with_stub(bottom: End, points: Floats, plate_m: float) -> End:
     """Where rays pass through a hole on the axis, and its end shows or holds the datum. Any other is left a recess."""
     axis, head = bottom.barrel.axis, bottom.fit.meridian
@@ -132,11 +160,10 @@ def with_stub(bottom: End, points: Floats, plate_m: float) -> End:
     if on_wall.sum() >= _LEAST_IN_STUB and np.std(depth[on_wall]) > _STUB_BAND_M:
         radius = float(np.median(distance[on_wall]))
     mouth = float(np.interp(radius, *head.vertices[::-1])) + _STUB_BAND_M
-    on_end = depth[(distance < radius - _STUB_BAND_M) & (depth > mouth)]
-    x, y, along = axis.datum
-    if on_end.size >= _LEAST_IN_STUB and np.median(np.abs(on_end - np.median(on_end))) < _STUB_BAND_M / 3:
-        end = float(np.median(on_end))
-    elif not (math.hypot(x, y) < radius and (end := bottom.rim_along - along + plate_m) > mouth):
+    end, (x, y, along) = _level_of(depth[(distance < radius - _STUB_BAND_M) & (depth > mouth)]), axis.datum
+    if end is None and math.hypot(x, y) < radius:
+        end = bottom.rim_along - along + plate_m
+    if end is None or end < mouth:
         return bottom
     stubbed = StubbedMeridian(head.form, head.knuckle, float(radius), float(end), float(doubt))
     return replace(bottom, fit=replace(bottom.fit, meridian=stubbed))

@@ -21,7 +21,14 @@ from tankcal.pipeline.shapes.revolved.outline import (
 )
 from tankcal.pipeline.shapes.revolved.side import NECK_M, SEEN_FROM_OUTSIDE, SURROUNDINGS_M, judged_side, known_stations
 from tankcal.pipeline.shapes.revolved.upright import rough_volume
-from tankcal.pipeline.shapes.vertical.vessel.heads import FLATTEST_DISH, End, is_deep, rough_depth, with_stub
+from tankcal.pipeline.shapes.vertical.vessel.heads import (
+    FLATTEST_DISH,
+    End,
+    is_deep,
+    rough_depth,
+    with_cut_end,
+    with_stub,
+)
 from tankcal.pipeline.surveying.declaration import Declaration
 from tankcal.pipeline.surveying.plausibility import UsualTank, check_nominal, check_scale
 from tankcal.pipeline.surveying.stream import PointStream, Sample
@@ -31,6 +38,7 @@ SKIRT_M = 0.03  # the inner face of a skirt lies no further within the shell's o
 _USUAL = UsualTank(nominal_m3=50.0, slenderness=1.5, highest_m=24.0)
 _FINENESS = 3
 _STEEPEST_CONE = 4.5  # its depth in radii: a hopper of 77°
+_CLEARLY_DEEP = 0.2  # in radii, by which both the datum and the points hang under the foot of the wall
 _DEEP_TOP = 0.15  # in radii: a flatter top is a roof, which no table runs into
 _KNUCKLE_M, _KNUCKLE_SHARE = 0.3, 0.15  # so much of a head, or of the radius if less, may pass for the wall
 _INTO_HEAD_M = 0.03  # a table that passes the rim by less loses nothing to the head
@@ -52,7 +60,7 @@ def locate_vessel(
     cylinder, stations = wall.cylinder, known_stations(sample)
     origin, direction = np.array([cylinder.x, cylinder.y, 0]), np.array([cylinder.tilt_x, cylinder.tilt_y, 1])
     axis = Axis.through(origin, direction, cylinder.radius)
-    middle, top = np.quantile(axis.local(wall.points)[2], [0.5, 0.999])
+    foot, middle, top = np.quantile(axis.local(wall.points)[2], [0.001, 0.5, 0.999])
     local = axis.local(thinned)
     around = float(np.mean((axis.deviations(local) > SURROUNDINGS_M) & (local[2] < middle)))
     side = declared.side or _likely_side(axis, stations, around)
@@ -60,11 +68,16 @@ def locate_vessel(
     may_reach_top = wanted > top - min(_KNUCKLE_M, _KNUCKLE_SHARE * axis.radius) and (
         rough_depth(local[:, local[2] > middle], axis.radius, upwards=True) > _DEEP_TOP * axis.radius
     )
-    if not (may_reach_top or _may_be_deep(local[:, local[2] < middle], axis.radius, side)):
+    hanging = rough_depth(local[:, local[2] < middle], axis.radius, upwards=False) / axis.radius
+    # That quick look spares most tanks the search. From outside, the ground would pass for a flat bottom.
+    if not (may_reach_top or (abs(hanging) > FLATTEST_DISH if side == "inside" else not math.isnan(hanging))):
         return None
     if (barrel := trace_barrel(sample.points, axis, whole=True)) is None:
         return None
     low, has_skirt = _bottom(declared, sample.points, barrel, side)
+    is_due = side == "inside" and declared.bottom_from == "points"
+    if is_due and low is None and min(hanging, foot / axis.radius) > _CLEARLY_DEEP:
+        raise refusal("vessels.bottom-unknown", place="scan")
     high = _end(sample.points, low.barrel if low else barrel, 1, HeadSearch(deepest=_STEEPEST_CONE))
     if not (low and is_deep(low.fit.meridian)) and not _runs_into(high, wanted):
         return None
@@ -73,6 +86,7 @@ def locate_vessel(
         raise refusal("vessels.top-without-bottom", place="tank.max_level_mm", rim_mm=1000 * high.rim_level)
     if declared.bottom_from == "flat":
         raise refusal("vessels.flat-bottom", place="bottom.flat", remedy=Message("common.remove-it"))
+    low = with_cut_end(low, sample.points)
     if side == "inside" and not declared.sumps_mm:
         low = with_stub(low, sample.points, declared.datum.plate_height_mm / 1000)
     high = high if high and (declared.max_level_mm or high.is_well_seen) else None
@@ -89,12 +103,6 @@ def _likely_side(axis: Axis, stations: Floats, around: float) -> Side:
     if not stations.size:
         return "inside" if around < SEEN_FROM_OUTSIDE else "outside"
     return "inside" if np.all((axis.deviations(axis.local(stations)) < 0) & (stations[2] > 0)) else "outside"
-
-
-def _may_be_deep(low: Floats, radius: float, side: Side) -> bool:
-    """A quick look, which spares most tanks the search. From outside the ground would pass for a flat bottom."""
-    depth = rough_depth(low, radius, upwards=False)
-    return abs(depth) > FLATTEST_DISH * radius if side == "inside" else not math.isnan(depth)
 
 
 def _end(points: Floats, barrel: Barrel, end: int, search: HeadSearch) -> End | None:

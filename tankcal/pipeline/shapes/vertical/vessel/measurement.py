@@ -20,6 +20,8 @@ from tankcal.model.measurement import Heights
 from tankcal.model.survey import Survey
 from tankcal.model.wall import Wall
 from tankcal.pipeline.discrepancies.frame import unconfirmed_lean
+from tankcal.pipeline.shapes.dents import find_dents
+from tankcal.pipeline.shapes.drawing import SurfaceMap
 from tankcal.pipeline.shapes.revolved import mesh
 from tankcal.pipeline.shapes.revolved.chart import LEFT_OUT, Layout, RevolvedChart, parts_of
 from tankcal.pipeline.shapes.revolved.measuring import (
@@ -34,6 +36,7 @@ from tankcal.pipeline.shapes.revolved.seams import find_seams
 from tankcal.pipeline.shapes.revolved.trend import barrel_trend, head_trend
 from tankcal.pipeline.shapes.revolved.upright import (
     MeasuredUpright,
+    UprightDent,
     UprightGeometry,
     bearings_deg,
     datum_slack_mm,
@@ -156,6 +159,8 @@ class VesselChart(RevolvedChart[MeasuredVessel]):
         pairs = zip(heads, patches[LOW_HEAD:], strict=True)
         bottom, *top = (ScannedHead(**head.as_json(), **dict(each.coverage)) for head, each in pairs)
         lean = outline.axis.rotation @ (axis.rotation[2] * [1, 1, 0])
+        maps = maps_of(outline, patches)
+        shell = replace(SurfaceMap.stored(maps, PARTS[BARREL], "bearing_deg", "level_mm"), is_wall=True)
         geometry = VesselGeometry(
             shape="vertical",
             side=self.side,
@@ -166,6 +171,7 @@ class VesselChart(RevolvedChart[MeasuredVessel]):
             dip_from_axis_mm=1000 * math.hypot(*axis.datum[:2]),
             length_mm=1000 * outline.length,
             heads=heads,
+            dents=[UprightDent.of(dent) for dent in find_dents(shell, 1000 * axis.radius)],
             shell=WallCoverage(deviation_mm=deviation_mm, **dict(patches[BARREL].coverage)),
             bottom_head=bottom,
             top_head=top[0] if top else None,
@@ -178,7 +184,7 @@ class VesselChart(RevolvedChart[MeasuredVessel]):
             face,
             room,
             scan.described(geometry),
-            maps_of(outline, patches),
+            maps,
             coverage.plus(notices=_about_heads(heads, 2000 * axis.radius)),
             datum_slack_mm(outline, patches[LOW_HEAD], scan),
         )

@@ -1,4 +1,4 @@
-"""The heads of a horizontal tank, as depths beyond the end of the shell."""
+"""The heads of a tank, as depths beyond the end of the shell."""
 
 import math
 from dataclasses import dataclass
@@ -11,6 +11,7 @@ from tankcal.simulation.vessel import END_SHARES
 
 FLAT_SHARE = 0.4  # a truncated cone's small diameter, over the shell's
 KNUCKLE_SHARE = 0.2  # a torispherical head's knuckle radius, over the shell's
+_STEEPEST_CONE = 3.0  # its depth, over the shell's radius
 # The usual depths, over the shell's radius.
 DEPTH_SHARES = {
     "flat": (0.0, 0.0),
@@ -30,16 +31,17 @@ class Head:
 
     def __post_init__(self) -> None:
         least = self.radius * (KNUCKLE_SHARE if self.shape == "torispherical" else 0)
+        most = self.radius * (_STEEPEST_CONE if self.shape in ("conical", "truncated-cone") else 1)
         if self.shape == "flat" and self.depth:
             raise refusal("simulation.flat-head", place="head_depths_mm")
-        if self.shape != "flat" and not least < self.depth <= self.radius:
+        if self.shape != "flat" and not least < self.depth <= most:
             raise refusal(
                 "simulation.head-depth",
                 place="head_depths_mm",
                 shape=self.shape,
                 depth_mm=1000 * self.depth,
                 least_mm=1000 * least,
-                most_mm=1000 * self.radius,
+                most_mm=1000 * most,
             )
 
     @property
