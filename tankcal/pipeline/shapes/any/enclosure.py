@@ -48,17 +48,23 @@ def enclose(steel: Steel, stations: Floats) -> Enclosure | None:
     if steel.noise > _ROUGHEST * np.median(ranges):
         return None
     within = steel.returns.points[(steel.owner >= 0) & (ranges < _FARTHEST * np.median(ranges))]
-    found = None
-    for _ in range(_MOST_TRIES if len(within) else 0):
-        lattice = lay_lattice(steel, within)
-        liquid = find_liquid(lattice, stations)
-        if not liquid.any():
-            return None
-        found = Enclosure(steel, lattice, liquid, hull_of(lattice, liquid))
-        places = lattice.in_steps(found.hull.vertices)
+    for tries_left in reversed(range(_MOST_TRIES)):
+        found = _enclosed(steel, within, stations)
+        if not (found and tries_left):
+            return found
+        places = found.lattice.in_steps(found.hull.vertices)
         low, high = places.min(axis=0) - _SPARE_STEPS, places.max(axis=0) + _SPARE_STEPS
-        if np.prod(high - low) > _WORTH_NARROWING * liquid.size:
-            break
-        places = lattice.in_steps(within)
+        if np.prod(high - low) > _WORTH_NARROWING * found.liquid.size:
+            return found
+        places = found.lattice.in_steps(within)
         within = within[((places > low) & (places < high)).all(axis=1)]
-    return found
+        del found  # or two lattices would be held at once
+    return None
+
+
+def _enclosed(steel: Steel, within: Floats, stations: Floats) -> Enclosure | None:
+    if not len(within):
+        return None
+    lattice = lay_lattice(steel, within)
+    liquid = find_liquid(lattice, stations)
+    return Enclosure(steel, lattice, liquid, hull_of(lattice, liquid)) if liquid.any() else None

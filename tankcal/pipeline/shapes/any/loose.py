@@ -8,17 +8,18 @@ import numpy as np
 
 from tankcal.kernels.lattice import lengths_beyond
 from tankcal.model.arrays import Flags, Floats, Ints
-from tankcal.model.discrepancy import Discrepancy, Effect
+from tankcal.model.discrepancy import Discrepancy, Effect, Grade
 from tankcal.model.keys.tank import Deadwood
 from tankcal.model.messages import Message
 from tankcal.pipeline.shapes.any.enclosure import Enclosure
-from tankcal.pipeline.shapes.any.hull import hull_of
+from tankcal.pipeline.shapes.any.hull import Hull, hull_of
 from tankcal.pipeline.shapes.any.lattice import standing_free
 from tankcal.pipeline.volume.deadwood import height_range, solid_volume
 
 _MOST_LISTED = 30  # of each kind
 _LEAST_RETURNS = 20  # on a thing
 _SOLID_SPREAD = 0.05  # of a thing's volume. It has the hull's own faces, so their errors cancel when it is given back
+_SPANNING_M = 1.0  # between its feet
 _THIN_SPREAD = 1.0
 _DENSE = 3.0  # times the median area of a return: false returns are further apart
 _BEYOND_STEPS = 3
@@ -38,9 +39,20 @@ def solid_things(found: Enclosure) -> Iterator[Discrepancy]:
         levels = lattice.in_metres(lattice.places(nodes[groups[nodes] == group]))[:, 2]
         levels = (levels[:, None] + lattice.step * np.linspace(-0.45, 0.45, 10)).ravel()
         effect = Effect.of_parts(levels, np.full(levels.size, volumes[group] / levels.size))
-        places = hull.middles[groups[hull.node] == group].T
+        own = groups[hull.node] == group
+        places, grade = hull.middles[own].T, _grade(hull, own & ~found.liquid[hull.node + lattice.strides[hull.way]])
         said, remedy = Message("cavity.solid-thing"), Message("cavity.solid-thing.remedy")
-        yield Discrepancy("loose-object", said, remedy, "exclude", "clutter", effect, places, True, _SOLID_SPREAD)
+        yield Discrepancy("loose-object", said, remedy, "exclude", grade, effect, places, True, _SOLID_SPREAD)
+
+
+def _grade(hull: Hull, is_foot: Flags) -> Grade:
+    """What spans the cavity from wall to wall, as a pillar or a thick frame does, is part of the tank."""
+    places = hull.lattice.places(hull.node) * hull.lattice.step
+    for axis in range(3):
+        low, high = (places[is_foot & (hull.way == 2 * axis + end), axis] for end in (0, 1))
+        if low.size and high.size and np.median(high) - np.median(low) > _SPANNING_M:
+            return "harmless"
+    return "clutter"
 
 
 def thin_things(found: Enclosure, in_liquid: Flags, on_plates: Flags) -> Iterator[Discrepancy]:
@@ -63,9 +75,9 @@ def thin_things(found: Enclosure, in_liquid: Flags, on_plates: Flags) -> Iterato
         yield Discrepancy("loose-object", said, remedy, "deadwood", "clutter", effect, places, False, _THIN_SPREAD)
 
 
-def rooms_beyond(found: Enclosure) -> Iterator[Discrepancy]:
+def rooms_beyond(found: Enclosure, is_outside: Flags) -> Iterator[Discrepancy]:
     """Where rays left the cavity and struck steel further on. Only the room that they crossed can be told."""
-    lattice, own = found.lattice, np.flatnonzero(found.steel.owner >= 0)
+    lattice, own = found.lattice, np.flatnonzero(is_outside & (found.steel.owner >= 0))
     returns = lattice.steel.returns[own]
     beyond = lengths_beyond(returns.points, returns.rays, found.liquid, lattice.counts)
     if (is_beyond := beyond > _BEYOND_STEPS).sum() < _LEAST_RETURNS:

@@ -32,6 +32,7 @@ from tankcal.pipeline.volume.table import top_level
 _PLATE_AREA = 0.08  # told from the density of the returns, without the narrow edges
 _BORROWED_THICKNESS = 0.3  # taken from the other plates
 _ASSUMED_THICKNESS = 0.5  # taken from the setting
+_HIDDEN_PLATES = 0.5  # of the shadows' area
 
 _NOTABLE_PLATES_M2 = 0.5
 _CHORD_MM = 0.5  # by which a flat face may miss a round bottom
@@ -108,7 +109,12 @@ class MeasuredCavity:
             for each in (volumes, volumes * plates.is_one_sided)
         )
         share = _ASSUMED_THICKNESS if plates.measured_thickness is None else _BORROWED_THICKNESS
-        doubt = Influence("thin_plates", "1", 1.0, np.array([_PLATE_AREA * steel, share * assumed]), source="default")
+        # Where plates were seen from one side, others may hide in their shadows, as a web does under its flange.
+        heights, areas = self.shadows.unseen_faces
+        hidden_m3 = self._thickness(survey) * min(areas.sum(), plates.area[plates.is_one_sided].sum())
+        hidden = in_layers(heights, hidden_m3 * areas / max(areas.sum(), 1e-9), room.lowest_mm, room.top_mm)
+        rows = np.array([_PLATE_AREA * steel, share * assumed, _HIDDEN_PLATES * hidden])
+        doubt = Influence("thin_plates", "1", 1.0, rows, source="default")
         return room.plus({"thin_plates": -steel}, [doubt]) if steel.any() else room
 
     def _plates(self, survey: Survey) -> ThinPlates:

@@ -97,14 +97,16 @@ def measure_cavity(declared: Declaration, frame: SurveyFrame) -> tuple[PointMeas
     plates = measure_plates(steel, is_plate, step)
     room, shadows = room_within(found, plates, is_plate, stations_of(frame, sample, (0.0, 0.0, 0.0, 0.0)))
     things = (*solid_things(found), *thin_things(found, in_liquid, is_plate))
-    counts = np.bincount(_labels(found, offsets, in_liquid), minlength=len(LABELS)).tolist()
+    labels = _labels(found, offsets, in_liquid)
+    counts = np.bincount(labels, minlength=len(LABELS)).tolist()
     points = {"total": sample.total, **dict(zip(LABELS, counts, strict=True)), "thinned": sample.total - sum(counts)}
     geometry = _geometry(declared, frame, found, shadows).but(points=points)
     maps = maps_of(hull, stream.origin)
     tank = MeasuredCavity(hull.face, plates, room, shadows, things, _slope(hull), geometry, maps, notices)
     gaps, misplaced = _gaps(found, stream, sample, places)
     findings = Findings(frame.checks, (*reading_notices(frame, sample), *frame.notices, *misplaced))
-    measured = PointMeasurement(tank, stream.origin, frame.heights, findings, gaps, tuple(rooms_beyond(found)))
+    beyond = tuple(rooms_beyond(found, labels == LABELS.index("outside")))
+    measured = PointMeasurement(tank, stream.origin, frame.heights, findings, gaps, beyond)
     return measured, CavityStages(stream, sample, found, tank)
 
 

@@ -28,6 +28,7 @@ class Shadows:
     unseen_percent: float  # of the hull's area
     open_percent: float  # the same, where no patch supports it
     unseen_m3: float  # of the liquid, that no ray crossed
+    unseen_faces: Floats  # (2, n): their heights and areas
     doubt_m3: float  # expanded
     datum_slack_mm: float  # how well the bottom is known under the datum
     station: Point  # from the datum, before the worst
@@ -99,6 +100,7 @@ def shadows_of(found: Enclosure, doubt: Floats, shadow: Ints, apart: Floats, hid
         100 * float(areas[hull.is_unseen].sum() / areas.sum()),
         100 * float(areas[(hull.owner < 0) & (apart > _OPEN_M)].sum() / areas.sum()),
         hidden_m3,
+        np.array([hull.middles[:, 2], areas])[:, hull.is_unseen],
         2 * float(np.linalg.norm(np.append(np.bincount(shadow, doubt), _HIDDEN_SOLID * hidden_m3))),
         1000 * float(_DATUM_SLOPE * apart[at_datum] * hull.is_unseen[at_datum] + 2 * doubt[at_datum] / areas[at_datum]),
         (x, y, z),

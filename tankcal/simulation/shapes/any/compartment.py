@@ -46,14 +46,12 @@ class Compartment:
     def ranges(self, start: Floats, steps: Floats) -> Floats:
         """Along rays (3, n); infinite through the hatch."""
         ranges = spans(self.hull, start, steps)[1]
-        ends = start[:, None] + ranges * steps
-        ranges[(ends[2] > self.sizes[2] - 1e-6) & (np.hypot(*(ends[:2] - self.hatch[:, None])) < _HATCH_RADIUS_M)] = (
-            np.inf
-        )
         for solid in (*self.steel, *self.clutter):
             enters, leaves = spans(solid, start, steps)
             ranges = np.where(enters < leaves, np.minimum(ranges, enters), ranges)
-        return ranges
+        ends = start[:, None] + ranges * steps
+        is_in_hatch = np.hypot(*(ends[:2] - self.hatch[:, None])) < _HATCH_RADIUS_M
+        return np.where(is_in_hatch & (ends[2] > self.sizes[2]), np.inf, ranges)
 
 
 def build(options: Options) -> Compartment:

@@ -109,6 +109,12 @@ def test_a_crate_is_in_the_table_until_it_is_excluded(tmp_path):
     assert boxed.status == "final" and np.abs(error_m3(boxed)).max() < 0.005
 
 
+def test_a_pillar_is_part_of_the_tank(tmp_path):
+    pillar = [((2, 1.4, 0), (2.25, 1.65, 2))]
+    result = run(tmp_path, pillar)
+    assert not result.geometry["findings"] and np.abs(error_m3(result, pillar)).max() < 0.01
+
+
 def test_a_misplaced_scan_is_not_final(tmp_path):
     result = run(tmp_path, altered=lambda points, number: points + number * np.array([0.03, 0.02, 0.02]))
     assert result.status != "final"
