@@ -32,7 +32,7 @@ from tankcal.pipeline.volume.table import top_level
 _PLATE_AREA = 0.08  # told from the density of the returns, without the narrow edges
 _BORROWED_THICKNESS = 0.3  # taken from the other plates
 _ASSUMED_THICKNESS = 0.5  # taken from the setting
-_HIDDEN_PLATES = 0.5  # of the shadows' area
+_HIDDEN_PLATES = 1.0  # of the shadows' area
 
 _NOTABLE_PLATES_M2 = 0.5
 _CHORD_MM = 0.5  # by which a flat face may miss a round bottom
