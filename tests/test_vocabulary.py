@@ -50,12 +50,16 @@ BANNED = {
         r"(capăt|fund)\w+ de (jos|sus)": "coborât or ridicat",
         r"înregistr\w+ scanăr": "alinierea scanărilor",
         r"voiaj": "cursă",
-        r"releve": "ridicare",
+        r"releve|protoco[al]": "ridicare, or proces-verbal",
+        r"tabel(a|ă|ei)\b": "tabel",
     },
 }
 # A form that a standard prints keeps the standard's wording: each pattern's codes.
 # And a standing vessel does have a lower and an upper head.
-AS_PRINTED = {r"(нижн|верхн)\w+ (днищ|кон[ец])": r".*(bottom|top)[-_]head.*|vessels\..*"}
+AS_PRINTED = {
+    r"общ\w+ вместимост": r"forms\.vertical\..*",
+    r"(нижн|верхн)\w+ (днищ|кон[ец])": r".*(bottom|top)[-_]head.*|vessels\..*",
+}
 
 
 @pytest.mark.parametrize("language", BANNED)
