@@ -35,7 +35,7 @@ def command(
         shape = SHAPES[loaded.tank.shape]
         shape.refuse_unusable(loaded)
         body, sizes = body_to_tilt(loaded, shape)
-    fit = fit_tilt(body, sizes, meter_percent, load_deliveries(log))
+        fit = fit_tilt(body, sizes, loaded.deadwood, meter_percent, load_deliveries(log))
     (low, high), untold = fit.roll_interval_deg, Message("attitudes.not-told")
     lines = [
         Message(

@@ -18,8 +18,10 @@ from tankcal.model.capacity import COVERAGE_FACTOR
 from tankcal.model.errors import refusal
 from tankcal.model.findings import Notice, notice
 from tankcal.model.gauging import Log
+from tankcal.model.keys.tank import Deadwood
 from tankcal.model.messages import listed
 from tankcal.pipeline.volume.body import STEP, Body, Slicer, Variation
+from tankcal.pipeline.volume.deadwood import volume_below
 
 LEAST_STEPS = 12
 TOLD_TILT_DEG, TOLD_ROLL_DEG = 0.25, 2.5  # half the widest interval that tells each
@@ -29,6 +31,7 @@ _METER_SHARES = np.append(0, np.logspace(-5, 1, 25))  # of a delivery for each m
 _LEAST_READING_MM = 0.003  # the rounding of the finest gauge
 _BLUNDER_SIGMAS, _MOST_BLUNDERS = 6.0, 0.1  # a step further off was not all metered; as a share of the steps
 _WORST_READING_MM, _WORST_SIGMAS = 10.0, 4.0  # more scatter, or a size so far from its stated one, is a misfit
+_AROUND_MM = np.array([[-0.5], [0.5]])
 _LEAST_AREA, _ROUNDS = 1e-6, 4
 
 
@@ -58,7 +61,6 @@ class TiltFit:
 class _Solution:
     values: Floats  # the slope, 1 − cos(roll), and each other input in its standard uncertainties
     covariance: Floats
-    squares: float
     reading_sd_mm: float
     misses_mm: Floats  # of every step
     step_sd_mm: Floats
@@ -70,12 +72,13 @@ class _Steps:
     level_mm: Floats
     metered_m3: Floats  # from each reading to the next
     meter_share: float  # the standard uncertainty of their common scale
+    deadwood_m3: Floats  # (2, readings), as `held` is
     others: Floats  # (2, readings, sizes): what one standard uncertainty of each size adds to `held`
 
     def held(self, values: Floats) -> Floats:
         """(2, readings): half a millimetre under each, and over it."""
         body = replace(self.body, slope=values[0], roll_cosine=1 - values[1])
-        return _held(body, self.level_mm) + self.others @ values[3:]
+        return _held(body, self.level_mm) - self.deadwood_m3 + self.others @ values[3:]
 
     def misses_mm(self, values: Floats) -> Floats:
         """As levels. As volumes they would favour a smaller tank, which makes less of each reading's error."""
@@ -121,13 +124,11 @@ class _Steps:
             x_scale="jac",
         )
         covariance = np.linalg.inv(fit.jac.T @ fit.jac + np.diag(np.append(_BOUNDS[1] ** -2, 0 * start[2:])))
-        return _Solution(
-            fit.x, covariance, 2 * fit.cost, sd_mm, self.misses_mm(fit.x), sd_mm * np.sqrt(variances(share))
-        )
+        return _Solution(fit.x, covariance, sd_mm, self.misses_mm(fit.x), sd_mm * np.sqrt(variances(share)))
 
 
 def _held(body: Body, level_mm: Floats) -> Floats:
-    return Slicer(np.append(level_mm - 0.5, level_mm + 0.5)).total(body).reshape(2, -1)
+    return Slicer((level_mm + _AROUND_MM).ravel()).total(body).reshape(2, -1)
 
 
 def _area(held: Floats) -> Floats:
@@ -135,7 +136,9 @@ def _area(held: Floats) -> Floats:
     return np.maximum(held[1] - held[0], _LEAST_AREA * held.max())
 
 
-def fit_tilt(body: Body, sizes: Sequence[Variation], meter_percent: float, log: Log) -> TiltFit:
+def fit_tilt(
+    body: Body, sizes: Sequence[Variation], deadwood: Sequence[Deadwood], meter_percent: float, log: Log
+) -> TiltFit:
     """`log` has `level_mm`, and `metered_m3` since the row before. `meter_percent` is an expanded uncertainty."""
     level, metered = (np.asarray(log.columns[name], np.float64) for name in ("level_mm", "metered_m3"))
     top_mm = 2000 * body.bands[0].radius_m
@@ -146,12 +149,13 @@ def fit_tilt(body: Body, sizes: Sequence[Variation], meter_percent: float, log: 
         raise refusal("attitudes.few-steps", log.file, number=count, least=LEAST_STEPS)
     held = _held(body, level)
     others = [(_held(each, level) - held) * size.standard_uncertainty / STEP for size in sizes for each in size.bodies]
-    steps = _Steps(body, level, metered, meter_percent / 100 / COVERAGE_FACTOR, np.stack(others, axis=-1))
+    taken = sum((volume_below(item, level + _AROUND_MM) for item in deadwood), np.zeros_like(held))
+    steps = _Steps(body, level, metered, meter_percent / 100 / COVERAGE_FACTOR, taken, np.stack(others, axis=-1))
 
     used, starts = np.isfinite(metered), [np.append(slope, np.zeros(len(others) + 2)) for slope in _STARTING_SLOPES]
     for _ in range(_ROUNDS):
         fits = [steps.solved(start, used) for start in starts]
-        best, starts = min(fits, key=lambda fit: (fit.reading_sd_mm, fit.squares)), [fit.values for fit in fits]
+        best, starts = min(fits, key=lambda fit: (fit.reading_sd_mm, _strain(fit))), [fit.values for fit in fits]
         used = _without_blunders(best, np.isfinite(metered))
     best = min((steps.solved(start, used) for start in starts), key=lambda fit: np.abs(fit.misses_mm[used]).sum())
     return _told(steps, best, used, log)

@@ -28,6 +28,7 @@ WORK = {
     "inventory": [TABLE, "--group", "products", "--log", LOG, "--reference-height-mm", 12500],
     "transfer": [TABLE, "--group", "products", "--log", LOG, "--reference-height-mm", 12500],
     "tanker": [SAMPLES / "voyages/voyages.csv"],
+    "fit-tilt": ["farm/a", "deliveries.csv"],
     "simulate": ["--shape", "horizontal", "--method", "dimensions"],
 }
 REFUSED = {name: ["absent"] for name in COMMANDS} | {
@@ -36,6 +37,7 @@ REFUSED = {name: ["absent"] for name in COMMANDS} | {
     "density": ["--group", "crude"],
     "inventory": ["absent", "--group", "crude"],
     "transfer": ["absent", "--group", "crude"],
+    "fit-tilt": ["absent", "absent"],
     "simulate": ["--no-plan"],
 }
 ENGLISH = re.compile(
@@ -50,7 +52,10 @@ def folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(running, "run_here", lambda jobs, _: (job.run_job(each) for each in jobs))
     survey = shutil.copytree(SAMPLES / "horizontal-dimensions", tmp_path / "farm/a")
-    tankcal.save_result(tankcal.calibrate(survey), "result")
+    tankcal.save_result(result := tankcal.calibrate(survey), "result")
+    held = {level: result.capacity.volume_at(level) for level in range(100, 1600, 100)}
+    rows = [f"{level},{volume - held.get(level - 100, 0):.4f}" for level, volume in held.items()]
+    (tmp_path / "deliveries.csv").write_text("\n".join(["level_mm,received_m3", *rows]), encoding="utf-8")
     (tmp_path / "farm/b").mkdir()
     keys = 'tank = {shape = "vertical"}\ndatum = {point = [0, 0, 0]}\nscan = [{file = "absent.laz"}]'
     (tmp_path / "farm/b/survey.toml").write_text(keys, encoding="utf-8")

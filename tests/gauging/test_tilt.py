@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import tankcal
+from tests.folders import SAMPLES
 from tests.pipeline.methods.surveys import lying_cylinder, refusal, survey_of
 
 SIZES = {"diameter_mm": 3000, "length_mm": 8000, "dip_from_low_end_mm": 2000, "gauge_pipe": True}
@@ -120,3 +121,12 @@ def test_a_log_of_the_middle_alone_cannot_tell_them(fitted):
 def test_the_log_of_another_tank_is_not_believed(fitted):
     found = fitted(meter=1.05)
     assert found["status"] == 1 and "log-misfits" in found["codes"]
+
+
+def test_a_sample_with_deadwood_and_unlike_heads_gives_back_its_own_slope(tmp_path, tankcal_cli):
+    survey, levels = SAMPLES / "horizontal-dimensions", np.arange(100, 2500, 50)
+    received = np.diff(tankcal.calibrate(survey).capacity.volume_at(levels), prepend=0)
+    np.savetxt(tmp_path / "log.csv", np.c_[levels, received], "%.6f", ";", header="level_mm;received_m3", comments="")
+    found = json.loads(tankcal_cli("fit-tilt", survey, tmp_path / "log.csv", "--json").out)
+    assert found["slope"] == pytest.approx(0.012, abs=1e-4) and abs(found["meter_error_percent"]) < 0.03
+    assert found["roll_interval_deg"][0] == 0 and found["passed"]

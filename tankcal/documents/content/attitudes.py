@@ -60,7 +60,8 @@ def _document(tables: Attitudes, on_paper: bool, facts: Facts) -> Document:
     blocks = list(_title_page(facts, on_paper))
     for heel, by_trim in zip(heels, tables.volume_m3.swapaxes(0, 1), strict=True):
         columns = {say.with_unit(trim, "m³"): volumes(each) for trim, each in zip(trims, by_trim, strict=True)}
-        blocks += section(heel, notes, left, columns, heel[:31])
+        headed = {f"{heel}\n{name}": cells for name, cells in columns.items()}  # since it runs over several sheets
+        blocks += section(heel, notes, left, headed if on_paper else columns, heel[:31])
     even = {**left, say.with_unit(say("common.volume"), "m³"): volumes(facts.result.table.volume_m3)}
     added = {
         **corrections(trims, tables.trim_correction_mm, tables.trim_m),
@@ -78,7 +79,9 @@ def _title_page(facts: Facts, on_paper: bool) -> Iterator[Block]:
     ship = [(say("labels.attitude.length"), say.quantity(say.exact(length), "m"))] if length else []
     yield Fields([*facts.kind(), *facts.procedure(), *ship, *facts.capacity()])
     yield Items([say("attitudes.signs"), say("attitudes.two-layouts"), say("attitudes.uncertainty-note")])
-    yield facts.basis()
+    yield from (*facts.standing.of_table(), facts.basis())
+    if on_paper and not facts.standing.stamp:
+        yield facts.parties.signatures("verifier")
 
 
 def _worst_miss_m3(tables: Attitudes, even_keel_m3: Floats) -> float:

@@ -46,6 +46,8 @@ WORD_KEYS = frozenset(
     | {"end", "distances", "units", "height_units", "from", "low_end", "group", "signs", "roof_sign", "gauged_by"}
 )
 _NOT_READINGS = (
+    "trim_m",
+    "heel_deg",
     "point",
     "station",
     "holes_mm",

@@ -52,8 +52,6 @@ def body_to_tilt(survey: Survey, shape: Shape) -> tuple[Body, list[Variation]]:
     sizes = survey.dimensions
     if sizes is None or "roll_deg" in shape.body.FOREIGN_DIMENSIONS or sizes.dip_from_low_end_mm is None:
         raise refusal("attitudes.not-a-drum", place="dimensions")
-    if survey.deadwood:
-        raise refusal("attitudes.with-deadwood", place="deadwood")
     refuse_foreign_keys(sizes, "dimensions", shape.body.FOREIGN_DIMENSIONS, shape.name)
     rolled = sizes.model_copy(update={"roll_deg": sizes.roll_deg or 1.0})  # so that a tank that cannot roll is refused
     body = shape.body.of_dimensions(sizes, survey.head).dipped_by_dimensions(rolled).gauged(sizes)
