@@ -199,6 +199,7 @@ FAULTS = {
     "no-wall-temperature": Kind("", omitting("conditions.wall_temperature_c")),
 }
 # A toolbox and a person are harmless only where they are small against the uncertainty.
+# What is large against the uncertainty needs a word from the engineer, and so is harmless only in a large enough tank.
 HARMLESS = {
     "floating-roof": Kind(UPRIGHT_IN, scenario=FLOATING, least_m3=700, share=0.15, group="build rings"),
     "baffle": Kind(LYING_IN, partial(baffle, declared=True, both_sides=True), (400, 900), share=0.25, group="stations"),
@@ -206,7 +207,7 @@ HARMLESS = {
     "sump": Kind("inside", partial(sump, declared=True), (200, 600), share=0.15, group="floor"),
     "column": Kind(UPRIGHT_IN, clutter=("column",)),
     "pipes": Kind("inside", clutter=("pipes",)),
-    "ladder": Kind(UPRIGHT_IN, clutter=("ladder",)),
+    "ladder": Kind(UPRIGHT_IN, clutter=("ladder",), least_m3=100),
     "leaning-ladder": Kind(LYING_IN, lambda site, size, draw: lying.leaning_ladder(site, draw(0.1, 0.9)), share=0.3),
     "toolbox": Kind(UPRIGHT_IN, clutter=("toolbox",), least_m3=1000),
     "person": Kind(UPRIGHT_IN, clutter=("person",), least_m3=4000),
@@ -216,7 +217,9 @@ HARMLESS = {
                       share=0.3),
     "stray-ranges": Kind("", lambda site, percent, draw: slipping(site, stray_share=percent / 100), (0.05, 1),
                          share=0.3),
-    "manhole": Kind("vertical", clutter=("manhole", "bund")),
+    "manhole": Kind("vertical", clutter=("manhole", "bund"), least_m3=1000, group="manhole"),
+    "declared-manhole": Kind("vertical", clutter=("manhole", "bund"), scenario={"declare_manhole": True},
+                             group="manhole"),
     "neck": Kind(LYING_IN, lambda site, metres, draw: lying.canopy(site, metres), (1, 4), clutter=("manhole",),
                  share=0.8),
     "plumb-wire": Kind("inside", lambda site, size, draw: flaws.plumb_wire(site), share=0.2, group="level"),

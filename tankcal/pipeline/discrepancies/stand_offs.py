@@ -38,6 +38,8 @@ _BASE_SHARE = 0.15  # of the returns, that must lie on a recess's far end for it
 _NECK_IN_WIDTHS = 0.3  # how far a nozzle's neck stands out at the least
 _WIDE_M2, _WIDE_M = 0.5, 0.35  # a narrower sheet in front is part of an object, and is judged with it
 _STEEL_M2 = 4.0  # a wider sheet behind the surface is no fitting
+_SLIGHT_M = 0.06  # a few returns no deeper than this are a dent that the surface has smoothed over
+_DEEPEST_SHARE = 0.93  # of many returns, the deepest few may be false
 _LEAST_SPREAD = 0.05
 _LEVEL_SLACK_MM = 100.0
 _SEEN_OF_DECLARED = 1.3  # what is seen may be so much larger than what was declared, by the rough way it is measured
@@ -138,7 +140,13 @@ def _stand_off(scene: Scene, part: int, strays: _Strays) -> tuple[Discrepancy, f
     in_sheet = real & np.isfinite(sheets[0])
     if in_sheet.sum() >= max(_SHEET_SHARE * real.sum(), _NEIGHBOURS):
         real = in_sheet if in_sheet.sum() >= _MANY_RETURNS else real
-    elif not behind or real.size >= _MANY_RETURNS or real.mean() < _ENCLOSED_SHARE or not opening.is_bare:
+    elif (
+        not behind
+        or real.size >= _MANY_RETURNS
+        or real.mean() < _ENCLOSED_SHARE
+        or not opening.is_bare
+        or (real.sum() <= _NEIGHBOURS and strays.depth.max() < _SLIGHT_M)
+    ):
         return None
     base = real & (np.abs((sheets * normals).sum(axis=0)) > _PARALLEL)
     is_measured = base.sum() >= max(_BASE_SHARE * real.sum(), _LEAST_RETURNS)
@@ -149,7 +157,7 @@ def _stand_off(scene: Scene, part: int, strays: _Strays) -> tuple[Discrepancy, f
     if is_measured:
         depth = strays.depth[base][screen.grid.nearest((strays.feet[0, base], strays.feet[1, base]), (u, v))[1]]
     else:
-        depth = np.full_like(u, strays.depth[real].max())
+        depth = np.full_like(u, np.quantile(strays.depth[real], _DEEPEST_SHARE, method="higher"))
     effect = scene.moved(part, u, v, depth, opening.patch_m2)
     least_m3 = effect.largest_m3
     if not is_measured:  # its far end was not seen

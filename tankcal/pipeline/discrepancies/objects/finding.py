@@ -1,6 +1,7 @@
 """Takes the solids out of the loose returns, one kind after another, the widest first."""
 
-from collections.abc import Iterator
+import math
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -24,6 +25,7 @@ _ON_IT_M, _ON_IT_SHARE = (0.1, 0.5), 0.45
 _MOST_LUMPS = 100
 _BEAM_M = 0.015  # a ray that passes so near to an edge may be a mixed pixel
 _RUNG_M = 0.35  # the pitch of rungs, and so the gap within which things are one object
+_RAILS_APART_M, _USUAL_RAIL_M = 0.6, 0.06
 _RAIL_M, _RAIL_DEG, _RUNGS_REACH_M, _RUNGS_SHARE = 0.12, 60.0, 0.55, 0.3
 _HEAD_M, _LEGS_SPLAY, _TRIPOD_SHARE = 0.3, 0.5, 0.8
 _LEG_M, _LEG_GAP_M, _LEG_OVER_DECK_M = 0.3, 0.8, 2.5
@@ -45,7 +47,8 @@ def find_interior(scene: Scene) -> Interior:
         found, free = find(room, loose)
         solids, loose = solids + found, loose.some(free)
     if loose.size >= _LEAST_RETURNS:
-        solids += [each for each in _pipes_and_lumps(room, loose) if not _is_tripod(room, each)]
+        found = [each for each in _pipes_and_lumps(room, loose) if not _is_tripod(room, each)]
+        solids += [_as_rail(each) if _is_rail(each, found) else each for each in found]
     if deck:
         solids = [deck[0], *(_under(deck[0], each) for each in solids)]
     return Interior(sorted(solids, key=lambda each: -each.volume_m3), room.axis)
@@ -65,6 +68,25 @@ def _pipes_and_lumps(room: Room, loose: Loose) -> Iterator[Solid]:
     rest = np.union1d(rest, np.flatnonzero(is_rail))
     for members in _lumps(loose.some(rest), is_rail[rest]) if rest.size else ():
         yield lump_of(room, loose.some(rest[members]), is_ladder=bool(is_rail[rest[members]].any()))
+
+
+def _is_rail(solid: Solid, others: Sequence[Solid]) -> bool:
+    """Far rungs may be missed. A thin column that stands beside its twin, or beside a ladder, is then still a rail."""
+
+    def is_thin(each: Solid) -> bool:
+        return each.kind == "column" and (each.diameter or 0) <= _RAIL_M
+
+    beside = (each for each in others if each is not solid and (each.kind == "ladder" or is_thin(each)))
+    middle = np.median(solid.places[:2], axis=1)
+    return is_thin(solid) and any(
+        math.dist(middle, np.median(each.places[:2], axis=1)) < _RAILS_APART_M for each in beside
+    )
+
+
+def _as_rail(solid: Solid) -> Solid:
+    """The width that a line of returns suggests includes the ends of the rungs."""
+    thinner = min(_USUAL_RAIL_M / solid.size[1], 1) ** 2
+    return replace(solid, kind="ladder", is_fixed=False, taken=solid.taken.times(thinner), spread=None)
 
 
 def _in_veil(piece: Piece, seen: Loose) -> Flags:
