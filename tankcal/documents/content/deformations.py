@@ -74,8 +74,8 @@ def _summary(
     deepest = max(dents, key=lambda dent: dent.depth_mm, default=None)
     yield say("pdf.form.dent_depth"), facts.mm(deepest.depth_mm, 1) if deepest else ""
     yield say("pdf.form.dent_diameter"), facts.mm(deepest.diameter_mm) if deepest else ""
-    if wall := geometry.part(WallCoverage):
-        span = (say.quantity(say.number(each, 1, signed=True), "mm") for each in wall.deviation_mm)
+    if extremes := [each for wall in geometry.parts(WallCoverage) for each in wall.deviation_mm]:
+        span = (say.quantity(say.number(each, 1, signed=True), "mm") for each in (min(extremes), max(extremes)))
         yield say("pdf.form.deviations"), "; ".join(span)
     tilt = cylinder.tilt if (cylinder := geometry.part(FittedCylinder)) else geometry.slope
     degrees = say.quantity(say.number(math.degrees(math.atan(tilt or 0)), 3), "°")

@@ -61,6 +61,13 @@ def test_an_outlet_stub_counts(dip):
     assert_right(tank, tank.from_inside(station=(0.05, 0, 1), count=80_000), share=0.6)
 
 
+def test_the_image_of_the_shell_in_a_wet_bottom_is_not_taken_for_more_of_it():
+    tank, station = Standing(dip=1.0), np.array([0.4, -0.2, 1.5])
+    points = tank.seen_from(station, 30_000)
+    images = points[points[:, 2] > 0][:1500] * [1, 1, -1] - [0, 0, 1.7]
+    assert_right(tank, tank.run([(station, np.vstack([points, images]))]))
+
+
 def test_a_flat_bottomed_tank_is_a_vessel_only_if_its_table_runs_into_its_top_head():
     tank = Standing(flat(), dip=1.2)
     within, into = (tank.from_inside(tank={"max_level_mm": top}) for top in (3900, 4700))

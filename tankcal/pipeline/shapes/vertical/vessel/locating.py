@@ -42,6 +42,7 @@ _CLEARLY_DEEP = 0.2  # in radii, by which both the datum and the points hang und
 _DEEP_TOP = 0.15  # in radii: a flatter top is a roof, which no table runs into
 _KNUCKLE_M, _KNUCKLE_SHARE = 0.3, 0.15  # so much of a head, or of the radius if less, may pass for the wall
 _INTO_HEAD_M = 0.03  # a table that passes the rim by less loses nothing to the head
+_UNDER_DATUM = 0.05  # in radii: a datum on an uneven bottom may be so far over the rim
 _LEAST_SHELL = 0.05  # in radii
 _SKIRT_SECTORS = 24  # of 36; legs show in fewer
 _CONES = ("conical", "truncated-cone")
@@ -72,9 +73,12 @@ def locate_vessel(
     # That quick look spares most tanks the search. From outside, the ground would pass for a flat bottom.
     if not (may_reach_top or (abs(hanging) > FLATTEST_DISH if side == "inside" else not math.isnan(hanging))):
         return None
-    if (barrel := trace_barrel(sample.points, axis, whole=True)) is None:
+    points = sample.points
+    if side == "inside":
+        points = _without_images(points, axis, min(np.nan_to_num(hanging), 0) * axis.radius)
+    if (barrel := trace_barrel(points, axis, whole=True)) is None:
         return None
-    low, has_skirt = _bottom(declared, sample.points, barrel, side)
+    low, has_skirt = _bottom(declared, points, barrel, side)
     is_due = side == "inside" and declared.bottom_from == "points"
     if is_due and low is None and min(hanging, foot / axis.radius) > _CLEARLY_DEEP:
         raise refusal("vessels.bottom-unknown", place="scan")
@@ -105,6 +109,13 @@ def _likely_side(axis: Axis, stations: Floats, around: float) -> Side:
     return "inside" if np.all((axis.deviations(axis.local(stations)) < 0) & (stations[2] > 0)) else "outside"
 
 
+def _without_images(points: Floats, axis: Axis, lowest_rim: float) -> Floats:
+    """A puddle mirrors the shell, which then seems to go on under the bottom. Only an inward head's rim lies there."""
+    local = axis.local(points)
+    under = local[2] < axis.datum[2] + 2 * lowest_rim - _UNDER_DATUM * axis.radius
+    return points[:, ~(under & (axis.deviations(local) > -2 * axis.tolerance))]
+
+
 def _end(points: Floats, barrel: Barrel, end: int, search: HeadSearch) -> End | None:
     fit, rim = find_head(points, barrel, end, search)
     return found if fit and (found := End.of(barrel, end, fit, rim, points)).is_borne_out else None
@@ -117,7 +128,8 @@ def _bottom(declared: Declaration, points: Floats, barrel: Barrel, side: Side) -
     sought anywhere along it that passes through the datum, and then again without what it stands on.
     """
     if side == "inside":
-        return _end(points, barrel, 0, HeadSearch(deepest=_STEEPEST_CONE)), False
+        back = min(barrel.axis.radius, (barrel.span[1] - barrel.span[0]) / 4)  # where some images are left
+        return _end(points, barrel, 0, HeadSearch(_STEEPEST_CONE, back=back)), False
 
     def through_datum(barrel: Barrel) -> End | None:
         x, y, along = barrel.axis.datum
