@@ -53,10 +53,10 @@ class Doubt(Notice):
     until_stated: bool = False  # it doubts a default, so that any value of its key settles it
 
 
-def notice(code: str, template: str = "", /, **values: object) -> Notice:
+def notice(code: str, /, **values: object) -> Notice:
     """The warning `<domain>.<its code>`, or one of several wordings of it, `<domain>.<its code>.<variant>`."""
-    message = Message(template or code, **values)
-    return Notice(code if template else code.split(".")[1], message, message.values)
+    message = Message(code, **values)
+    return Notice(code.split(".")[1], message, message.values)
 
 
 @dataclass(frozen=True)

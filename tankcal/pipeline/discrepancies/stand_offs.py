@@ -140,13 +140,7 @@ def _stand_off(scene: Scene, part: int, strays: _Strays) -> tuple[Discrepancy, f
     in_sheet = real & np.isfinite(sheets[0])
     if in_sheet.sum() >= max(_SHEET_SHARE * real.sum(), _NEIGHBOURS):
         real = in_sheet if in_sheet.sum() >= _MANY_RETURNS else real
-    elif (
-        not behind
-        or real.size >= _MANY_RETURNS
-        or real.mean() < _ENCLOSED_SHARE
-        or not opening.is_bare
-        or (real.sum() <= _NEIGHBOURS and strays.depth.max() < _SLIGHT_M)
-    ):
+    elif not (behind and _is_sparse_recess(opening, strays.depth, real)):
         return None
     base = real & (np.abs((sheets * normals).sum(axis=0)) > _PARALLEL)
     is_measured = base.sum() >= max(_BASE_SHARE * real.sum(), _LEAST_RETURNS)
@@ -175,6 +169,12 @@ def _stand_off(scene: Scene, part: int, strays: _Strays) -> tuple[Discrepancy, f
         np.hstack([scene.placed(part, u, v, depth * share)[:, ::3] for share in (0.1, 1.0)]),
         spread=_LEAST_SPREAD + opening.rim_share(u, v) if is_measured else None,
     ), least_m3
+
+
+def _is_sparse_recess(opening: "_Opening", depth: Floats, enclosed: Flags) -> bool:
+    """Returns that are too few to form a sheet must all lie under one bare opening."""
+    is_slight = enclosed.sum() <= _NEIGHBOURS and depth.max() < _SLIGHT_M
+    return depth.size < _MANY_RETURNS and enclosed.mean() >= _ENCLOSED_SHARE and not is_slight and opening.is_bare
 
 
 def _graded(scene: Scene, behind: bool, facing: float, area_m2: float, width_m: float) -> tuple[str, Grade]:

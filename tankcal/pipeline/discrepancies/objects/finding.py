@@ -25,6 +25,7 @@ _ON_IT_M, _ON_IT_SHARE = (0.1, 0.5), 0.45
 _MOST_LUMPS = 100
 _BEAM_M = 0.015  # a ray that passes so near to an edge may be a mixed pixel
 _RUNG_M = 0.35  # the pitch of rungs, and so the gap within which things are one object
+_POOR_FIT, _POORLY_FITTED_RAIL_M = 0.1, 0.16  # a circle through a rail and the veil behind it is wide and loose
 _RAILS_APART_M, _USUAL_RAIL_M = 0.6, 0.06
 _RAIL_M, _RAIL_DEG, _RUNGS_REACH_M, _RUNGS_SHARE = 0.12, 60.0, 0.55, 0.3
 _HEAD_M, _LEGS_SPLAY, _TRIPOD_SHARE = 0.3, 0.5, 0.8
@@ -74,7 +75,8 @@ def _is_rail(solid: Solid, others: Sequence[Solid]) -> bool:
     """Far rungs may be missed. A thin column that stands beside its twin, or beside a ladder, is then still a rail."""
 
     def is_thin(each: Solid) -> bool:
-        return each.kind == "column" and (each.diameter or 0) <= _RAIL_M
+        widest = _RAIL_M if (each.spread or 0) < _POOR_FIT else _POORLY_FITTED_RAIL_M
+        return each.kind == "column" and (each.diameter or 0) <= widest
 
     beside = (each for each in others if each is not solid and (each.kind == "ladder" or is_thin(each)))
     middle = np.median(solid.places[:2], axis=1)

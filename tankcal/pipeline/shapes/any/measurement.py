@@ -130,7 +130,7 @@ class MeasuredCavity:
 
 def _passed_over(survey: Survey, plates: ThinPlates) -> Iterator[Notice]:
     if survey.conditions.stored_density_kg_m3:
-        yield notice("cavity.no-liquid-head")
+        yield notice("cavity.no-liquid-head").in_doubt("conditions.stored_density_kg_m3")
     if plates.one_side_m2 > _NOTABLE_PLATES_M2 and not plates.is_thickness_measured:
         yield notice("cavity.plates-assumed", area_m2=plates.one_side_m2, thickness_mm=plates.thickness_mm)
     declared_m3 = sum(max(solid_volume(item), 0) for item in survey.deadwood)
