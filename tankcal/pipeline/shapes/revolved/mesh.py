@@ -91,7 +91,8 @@ def layers_within(parts: Sequence[Floats], lowest_mm: int, top_mm: int) -> Float
 def joined(parts: Sequence[Floats]) -> Polyhedron:
     """What `FaceMesh.rings` gives, without the lids between its parts."""
     barrel, low, high = parts
-    return Polyhedron.of_rings(np.moveaxis(np.hstack([low[:, 2:-2], barrel[:, 1:-1], high[:, 2:-2]]), 0, -1))
+    rings = barrel[:, 1:2] if np.array_equal(barrel[:, 1], barrel[:, -2]) else barrel[:, 1:-1]  # one, on a sphere
+    return Polyhedron.of_rings(np.moveaxis(np.hstack([low[:, 2:-2], rings, high[:, 2:-2]]), 0, -1))
 
 
 def level_range_mm(parts: Sequence[Floats]) -> tuple[float, float]:

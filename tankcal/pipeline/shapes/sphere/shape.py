@@ -46,6 +46,8 @@ class Sphere(ScannedShape):
         conditions = survey.conditions
         if survey.by_points and survey.bottom.flat:
             raise refusal("vessels.flat-bottom", place="bottom.flat", remedy=Message("common.remove-it"))
+        if conditions.fill_pressure_kpa and conditions.side == "inside":
+            raise refusal("vessels.pressure-inside", place="conditions.fill_pressure_kpa")
         if (conditions.working_pressure_kpa or conditions.fill_pressure_kpa) and survey.by_points and not survey.course:
             raise refusal("vessels.pressure-needs-courses", place="course")
 

@@ -57,13 +57,22 @@ def test_the_pressure_that_it_was_surveyed_under_comes_off():
     ("tank", "tables", "place"),
     [
         (SPHERE, {"conditions": {"working_pressure_kpa": 1600}}, "course"),
+        (SPHERE, {"conditions": {"fill_pressure_kpa": 400}}, "conditions.fill_pressure_kpa"),
         (SPHERE, {"conditions": {"side": "outside"}}, "conditions.side"),
         (SPHERE, {"datum": {"point": (30.0, -20.0, 3.0)}}, "datum.point"),
         (SPHERE, {"datum": {"point": (10.0, -20.0, 9.0)}}, "datum.point"),
         (SPHERE, {"tank": {"nominal_m3": 25.6}}, "tank.nominal_m3"),
         (Standing(length=6, shape="sphere"), {}, "tank.shape"),
     ],
-    ids=["pressure without plates", "the other side", "datum beside", "datum at the centre", "in feet", "a cylinder"],
+    ids=[
+        "pressure without plates",
+        "scanned inside under pressure",
+        "the other side",
+        "datum beside",
+        "datum at the centre",
+        "in feet",
+        "a cylinder",
+    ],
 )
 def test_what_contradicts_a_sphere_is_refused_by_key(tank, tables, place):
     with pytest.raises(tankcal.InputError) as refused:
