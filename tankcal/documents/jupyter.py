@@ -36,7 +36,7 @@ VIEWS = {
     "pipeline.surfaces.screening.Screen": _FIELDS,
     "pipeline.surfaces.reduction.Reduction": "stages.reduction",
     "pipeline.surfaces.estimation.Surface": "stages.surface",
-    "pipeline.shapes.shape.Scan": "stages.stages",
+    "pipeline.surfaces.scan.Scan": "stages.stages",
     "pipeline.shapes.scanning.ScanStages": "stages.scan_stages",
     "pipeline.methods.doses.contents.Contents": "stages.dose_run",
     "documents.notebook.scene.Scene": "scene.scene",

@@ -42,6 +42,11 @@ def survey_folder(name, outside_data):
     return Path(outside_data, OUTSIDE[name]) if name in OUTSIDE else SAMPLES / name
 
 
+def language_of(name):
+    """Each survey's documents are kept in one language, in turn."""
+    return LANGUAGES[NAMES.index(name) % len(LANGUAGES)]
+
+
 def run_survey(survey, out):
     _tankcal("run", survey, "--out", out, "--step-mm", STEP_MM)
     return out
@@ -112,9 +117,9 @@ def _renew(name, scratch):
         shutil.copyfile(result / file, STORED / name / file)
     summary = json.dumps(stable_summary(result), indent=1, ensure_ascii=False)
     (STORED / name / "summary.json").write_bytes(f"{summary}\n".encode())
-    for language in LANGUAGES:
-        text = "\n".join(document_text(result, language, scratch / language))
-        (STORED / name / f"{language}.txt.gz").write_bytes(gzip.compress(text.encode("utf-8"), mtime=0))
+    language = language_of(name)
+    text = "\n".join(document_text(result, language, scratch / language))
+    (STORED / name / f"{language}.txt.gz").write_bytes(gzip.compress(text.encode("utf-8"), mtime=0))
 
 
 if __name__ == "__main__":

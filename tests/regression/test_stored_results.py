@@ -5,7 +5,7 @@ import json
 import numpy as np
 import pytest
 
-from tests.regression.snapshots import STORED, stable_summary
+from tests.regression.snapshots import OUTSIDE, STORED, stable_summary
 
 TOLERANCE = 1e-6
 
@@ -33,3 +33,7 @@ def test_the_table_and_the_budget_are_as_stored(fresh, file):
 def test_the_summary_is_as_stored(fresh):
     stored = json.loads((STORED / fresh.name / "summary.json").read_text(encoding="utf-8"))
     assert not list(departures(stored, stable_summary(fresh)))
+
+
+def test_every_sample_is_final_as_it_stands(fresh):
+    assert (stable_summary(fresh)["status"] == "final") == (fresh.name not in OUTSIDE)

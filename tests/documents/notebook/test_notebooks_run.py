@@ -60,7 +60,7 @@ def test_there_are_five_without_outputs_and_their_links_lead_somewhere():
         nbformat.validate(notebook)
         assert not any(cell.get("outputs") or cell.get("execution_count") for cell in notebook.cells)
         links = [part.partition(")")[0] for cell in notebook.cells for part in cell.source.split("](../")[1:]]
-        assert links and all((ROOT / link).exists() for link in links)
+        assert links and all((ROOT / link.partition("#")[0]).exists() for link in links)
 
 
 def test_a_scan_stage_by_stage(run):

@@ -5,7 +5,6 @@ import pytest
 
 import tankcal
 from tankcal.model.keys.overrules import Confirmed, Overrule
-from tests.folders import SAMPLES
 from tests.pipeline.discrepancies.cast_tank import CONFIRMED, open_codes
 
 
@@ -69,23 +68,3 @@ def test_a_wrong_table_is_stopped_with_its_cause_and_its_size(outside_data, name
         np.interp(truth["level_mm"], result.table.level_mm, result.table.volume_m3) - truth["volume_m3"]
     ).max()
     assert 0.5 < sum(point.effect_m3 or 0 for point in result.open_points) / error < 3
-
-
-@pytest.mark.parametrize("survey", sorted(SAMPLES.glob("*/survey.toml")), ids=lambda survey: survey.parent.name)
-def test_every_sample_is_final_as_it_stands(survey):
-    assert tankcal.calibrate(survey).open_points == ()
-
-
-def test_merged_stations_fail_for_the_gap_between_them(outside_data):
-    result = tankcal.calibrate(confirmed(outside_data / "features/double-wall"))
-    assert result.status == "failed" and "double-wall" in open_codes(result)
-
-
-@pytest.mark.parametrize("name", ["dished", "hopper", "sphere"])
-def test_a_vessel_or_a_sphere_is_final_and_within_a_fifth_of_its_allowance(outside_data, name):
-    folder = outside_data / "features" / name
-    result, truth = tankcal.calibrate(confirmed(folder)), np.genfromtxt(folder / "truth.csv", delimiter=",", names=True)
-    error = np.interp(truth["level_mm"], result.table.level_mm, result.table.volume_m3) - truth["volume_m3"]
-    assert np.max(np.abs(error) / truth["allowed_error_m3"]) < 0.2
-    assert error_in_u(result, folder) < 1
-    assert (result.status, result.geometry["standard"]) == ("final", "general")

@@ -136,6 +136,7 @@ def test_the_range_constant_and_the_air_act_along_the_rays(tmp_path):
     on_wall = math.tau * RADIUS**2 * (math.asinh((TOP - 1.5) / RADIUS) + math.asinh(1.5 / RADIUS))
     on_floor = math.tau * 1.5 * (math.hypot(RADIUS, 1.5) - 1.5)
     assert longer - plain == pytest.approx(0.003 * (on_wall + on_floor), rel=0.01)
+    scan[0]["air_corrected"] = False  # a table with names is otherwise taken for a total station's
     thin = calibrated(tmp_path, scan=scan, conditions={"air_temperature_c": 40, "air_pressure_hpa": 820})
     share = 79.4e-6 * (1013.25 / 293.15 - 820 / 313.15)
     assert thin.volumes_m3["total"] - plain == pytest.approx(share * AREA * (2 * TOP + 1.5), rel=0.02)
