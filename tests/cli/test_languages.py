@@ -90,7 +90,9 @@ def test_a_draft_has_its_comments_in_the_language_and_the_same_keys(lang, tankca
     shutil.copy(SAMPLES / "vertical-total-station/points.csv", folder / "farm/a")
     for options in (["farm/a"], ["--template", "tape"], ["--template", "dimensions"], ["--template", "doses"]):
         english, other = (tankcal_cli("init", *options, "--print", "--lang", each).out for each in ("en", lang))
-        assert tomllib.loads(other) == tomllib.loads(english) and not ENGLISH.findall(other.replace("# by =", "")), other
+        assert tomllib.loads(other) == tomllib.loads(english) and not ENGLISH.findall(other.replace("# by =", "")), (
+            other
+        )
         assert re.findall(r"(?m)^# \w+ =", other) == re.findall(r"(?m)^# \w+ =", english)
 
 

@@ -33,6 +33,16 @@ class Charted(NamedTuple):
     offsets: Floats  # what else the chart needs to label them
 
 
+class Hollow(NamedTuple):
+    """A bottom that falls to a pole on the tank's axis."""
+
+    part: int
+    pole: tuple[float, float]  # in plan, from the datum
+    radius: float  # of its rim
+    power: int  # of the distance from the pole, by which it rises: 1 for a cone, 2 for a dish
+    plate_m: float  # how far the datum is said to be over the steel
+
+
 class Feet(NamedTuple):
     """The part that each point stands over, however far from it, and the point's coordinates there."""
 
@@ -55,6 +65,11 @@ class Chart(ABC):
     @abstractmethod
     def side(self) -> Side:
         """From which it was surveyed."""
+
+    @property
+    def hollow(self) -> Hollow | None:
+        """Its bottom, if that is one."""
+        return None
 
     @abstractmethod
     def feet(self, points: Floats) -> Feet:

@@ -28,7 +28,7 @@ from tankcal.pipeline.shapes.drawing import WallDent
 from tankcal.pipeline.shapes.revolved import mesh, plating
 from tankcal.pipeline.shapes.revolved.outline import FittedOutline, TankLocation
 from tankcal.pipeline.shapes.revolved.patches import Patches
-from tankcal.pipeline.surfaces.chart import surface_name
+from tankcal.pipeline.surfaces.chart import Hollow, surface_name
 from tankcal.pipeline.surfaces.coverage import unseen_check
 from tankcal.pipeline.surfaces.scan import Scan
 from tankcal.pipeline.surfaces.sensitivity import with_stated_instrument
@@ -40,6 +40,7 @@ from tankcal.pipeline.volume.deadwood import with_deadwood
 from tankcal.pipeline.volume.heights import resolve_wall
 from tankcal.pipeline.volume.table import top_level
 
+CONES = ("conical", "truncated-cone")
 _DATUM_SIGMAS = 3.0  # of the bottom's level at the datum, by which the two may differ besides
 _PLATE_M, _ON_PLATE_M, _LEAST_ON_PLATE = 0.15, 0.003, 4  # so many returns so near the datum, in plan and in height
 _STEEPEST_SEAT = 0.2  # the cosine of the slope of any bottom that a bob can rest on
@@ -194,6 +195,13 @@ def datum_slack_mm(outline: FittedOutline, bottom: Patches, scan: Scan) -> float
     spread = math.sqrt(bottom.surface.spline.covariance_of_sums(u, v, np.ones((1, 1)))[0, 0])
     steepness = max(abs(float(outline.on_part(bottom.part, u, v, np.zeros(1))[1][2, 0])), _STEEPEST_SEAT)
     return _DATUM_SIGMAS * 1000 * spread / steepness
+
+
+def hollow_of(declared: Declaration, outline: FittedOutline, part: int) -> Hollow:
+    head = outline.heads[0]
+    x, y, _ = map(float, outline.axis.moved(-head.depth).origin)
+    power = 1 if head.form.shape in CONES else 2
+    return Hollow(part, (x, y), outline.axis.radius, power, declared.datum.plate_height_mm / 1000)
 
 
 def wetted(outline: FittedOutline, patches: Patches, max_level_mm: float | None) -> Floats:

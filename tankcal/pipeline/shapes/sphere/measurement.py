@@ -26,11 +26,12 @@ from tankcal.pipeline.shapes.revolved.upright import (
     UprightDent,
     UprightGeometry,
     datum_slack_mm,
+    hollow_of,
     judge_coverage,
     maps_of,
 )
 from tankcal.pipeline.shapes.sphere.outline import half_trend
-from tankcal.pipeline.surfaces.chart import surface_name
+from tankcal.pipeline.surfaces.chart import Hollow, surface_name
 from tankcal.pipeline.surfaces.scan import Scan
 from tankcal.pipeline.surfaces.screening import CellSampler, Screen
 from tankcal.pipeline.volume import corrections
@@ -98,6 +99,10 @@ class SphereChart(RevolvedChart[MeasuredSphere]):
         axis = self.location.outline.axis
         x, y, z = map(float, axis.origin)
         return (x, y, z, 0.0) if self.side == "inside" else (x, y, z - axis.radius, _STATION_RING * axis.radius)
+
+    @property
+    def hollow(self) -> Hollow:
+        return hollow_of(self.declared, self.location.outline, 0)
 
     def screened(self, samplers: Sequence[CellSampler]) -> tuple[Self, tuple[Screen, ...]]:
         trend = half_trend(self.location.outline.axis.radius)

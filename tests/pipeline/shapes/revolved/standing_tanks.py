@@ -139,6 +139,16 @@ class Standing:
         station = np.array([0.2 * self.radius, -0.1 * self.radius, self.length / 2] if station is None else station)
         return self.run([(station, self.seen_from(station, count, blind_deg=blind_deg))], **tables)
 
+    def with_water(self, depth, **tables):
+        """From inside, with the rays ending on water that stands so deep over the pole."""
+        station = np.array([0.2 * self.radius, -0.1 * self.radius, self.length / 2])
+        points, level = self.seen_from(station, 30_000), self.placed([0, 0, self._line[0, 0]])[2] + depth
+        heights, eye = self.placed(points)[:, 2], self.placed(station)[2]
+        wet = heights < level
+        shares = np.random.default_rng(0).normal(eye - level, 0.001, wet.sum()) / (eye - heights[wet])
+        points[wet] = station + (points[wet] - station) * shares[:, None]
+        return self.run([(station, points)], **tables)
+
     def from_outside(self, stations, courses, standing_on, count=8_000, **tables):
         """`courses` are pairs of a top and a thickness in millimetres, and `standing_on` points of all else."""
         tops, plates = np.array(courses, float).T

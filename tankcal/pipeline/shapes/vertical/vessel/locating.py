@@ -20,7 +20,7 @@ from tankcal.pipeline.shapes.revolved.outline import (
     trace_barrel,
 )
 from tankcal.pipeline.shapes.revolved.side import NECK_M, SEEN_FROM_OUTSIDE, SURROUNDINGS_M, judged_side, known_stations
-from tankcal.pipeline.shapes.revolved.upright import rough_volume
+from tankcal.pipeline.shapes.revolved.upright import CONES, rough_volume
 from tankcal.pipeline.shapes.vertical.vessel.heads import (
     FLATTEST_DISH,
     End,
@@ -45,7 +45,6 @@ _INTO_HEAD_M = 0.03  # a table that passes the rim by less loses nothing to the 
 _UNDER_DATUM = 0.05  # in radii: a datum on an uneven bottom may be so far over the rim
 _LEAST_SHELL = 0.05  # in radii
 _SKIRT_SECTORS = 24  # of 36; legs show in fewer
-_CONES = ("conical", "truncated-cone")
 
 
 @dataclass(frozen=True)
@@ -165,7 +164,7 @@ def _outline(declared: Declaration, low: End, high: End | None) -> FittedOutline
     # A bottom reaches its datum, seen or not; and only a cone may be cut off where it was not seen.
     reached = (first - float(axis.datum[2]), -math.inf)
     heads = low.fit.meridian, top
-    sure = [depth if head.form.shape in _CONES else math.inf for head, depth in zip(heads, reached, strict=True)]
+    sure = [depth if head.form.shape in CONES else math.inf for head, depth in zip(heads, reached, strict=True)]
     length = max(last - first, _LEAST_SHELL * axis.radius)
     return FittedOutline(axis.moved(first), length, heads, np.array([low.rim, rim]), _FINENESS, (sure[0], sure[1]))
 

@@ -40,13 +40,14 @@ from tankcal.pipeline.shapes.revolved.upright import (
     UprightGeometry,
     bearings_deg,
     datum_slack_mm,
+    hollow_of,
     judge_coverage,
     maps_of,
 )
 from tankcal.pipeline.shapes.shape import refuse_floating_roof
 from tankcal.pipeline.shapes.vertical.vessel.heads import StubbedMeridian
 from tankcal.pipeline.shapes.vertical.vessel.locating import SKIRT_M, VesselLocation
-from tankcal.pipeline.surfaces.chart import Charted, surface_name
+from tankcal.pipeline.surfaces.chart import Charted, Hollow, surface_name
 from tankcal.pipeline.surfaces.scan import Scan
 from tankcal.pipeline.surfaces.screening import CellSampler, Screen
 from tankcal.pipeline.surveying.declaration import Declaration
@@ -126,6 +127,12 @@ class VesselChart(RevolvedChart[MeasuredVessel]):
         axis, length = self.location.outline.axis, self.location.outline.length
         x, y, z = map(float, axis.moved(length / 2).origin)
         return (x, y, z, 0.0) if self.side == "inside" else (x, y, 0.0, 2 * _STATION_RING * axis.radius)
+
+    @property
+    def hollow(self) -> Hollow | None:
+        outline = self.location.outline
+        is_hollow = outline.heads[0].form.depth_m > 0 and not isinstance(outline.heads[0], StubbedMeridian)
+        return hollow_of(self.declared, outline, LOW_HEAD) if is_hollow else None
 
     def charted(self, points: Floats) -> Charted:
         """A skirt leaves the bottom as gently as a bulge would, so what is as wide as it is given to no part."""
