@@ -75,6 +75,12 @@ def test_a_flat_bottomed_tank_is_a_vessel_only_if_its_table_runs_into_its_top_he
     assert_right(tank, into)
 
 
+@pytest.mark.parametrize("knuckle", [0.04, 0.1, 0.25])
+def test_a_flat_bottom_with_a_knuckle_is_a_vessel(knuckle):
+    tank = Standing(knuckled_cone(knuckle, 90), None, dip=1)
+    assert_right(tank, tank.from_inside())
+
+
 def test_a_shallow_cone_stays_a_storage_tank_and_a_named_standard_holds():
     assert "cylinder" in Standing(cone(0.08 * R), None).from_inside(count=10_000).geometry
     named = Standing().from_inside(count=10_000, tank={"standard": "nml-3-14"})
@@ -116,6 +122,16 @@ def test_a_deep_bottom_of_no_known_form_is_refused_for_that():
     points[:, 0] += 0.5 * np.minimum(points[:, 2], 0)  # an eccentric cone
     with pytest.raises(tankcal.InputError, match="bottom is deep"):
         tank.run([(station, points)], datum={"point": tuple(tank.placed([-0.9, 0, -1.8]))})
+
+
+def test_a_cone_of_two_slopes_is_refused_for_its_form():
+    with pytest.raises(tankcal.InputError, match="a cone of two slopes"):
+        Standing(np.array([[0, 0.3, 1.5], [R, R / 2, 0]]), dip=0.01).from_inside()
+
+
+def test_a_datum_under_the_water_in_a_cone_is_refused_for_the_water():
+    with pytest.raises(tankcal.InputError, match=r"40\d mm .* water"):
+        Standing(cone(R), dip=0.1).with_water(0.5)
 
 
 @pytest.mark.parametrize(

@@ -18,7 +18,9 @@ def test_every_level_is_within_half_its_allowance(outside_data, tmp_path, name):
     result = calibrated(survey)
     tankcal.save_result(result, tmp_path)
     assert score(tmp_path / "table.csv", survey / "truth.csv").worst < 0.5
-    assert result.passed and [each.code for each in result.warnings] == ["clutter"] * (name == "leaning-e57")  # a person
+    assert result.passed and [each.code for each in result.warnings] == ["clutter"] * (
+        name == "leaning-e57"
+    )  # a person
 
 
 def test_clutter_is_listed_and_deadwood_is_matched(outside_data):

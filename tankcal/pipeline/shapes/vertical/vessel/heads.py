@@ -17,12 +17,14 @@ from tankcal.pipeline.volume.heads import head_form
 # In radii. A storage tank's cone falls by 1 in 10 at the most, and its floor settles into no dish as deep as this.
 FLATTEST_CONE, FLATTEST_DISH = 0.12, 0.04
 _LEAST_DEPTH_M = 0.05  # a floor's own unevenness is less
+_LEAST_KNUCKLE_M, _LEAST_KNUCKLE = 0.03, 0.02  # and in radii: a smaller one is a weld, or mixed returns in the corner
 _RINGS, _SECTORS, _CLEAR_OF_SHELL = 10, 12, 0.93  # the cells that an end is counted in, out to this share of the radius
 _LEAST_CELLS = 12
 _BAND_M, _BAND_SHARE = 0.015, 0.01  # a head lies within this of its standard shape, and this share of the radius
 _NEAR_SHARE = 0.3  # of the radius: points further from the head say nothing against it
 _LEAST_ON = 0.6  # of the cells that have points near it, those that have one on it
 _LEAST_RINGS, _RING_SECTORS = 3, 3  # it must show in so many rings, each in so many sectors
+_LEAST_UNDER = 6  # cells with points under a head, for the bottom to go on there
 _WIDEST_STUB = 0.4  # in radii
 _STUB_BAND_M = 0.015  # its wall and its end lie within this of where they are put
 _LEAST_IN_STUB = 4  # returns, on its wall or on its end
@@ -47,6 +49,10 @@ def rough_depth(local: Floats, radius: float, *, upwards: bool) -> float:
     out, middle = np.hypot(x, y), float(np.median(z))
     form = robust_least_squares(np.column_stack([np.ones_like(x), x, y, out, out**2]), z - middle, np.full(5, 10.0))
     return float(form[3] + form[4]) * (-radius if upwards else radius)
+
+
+def is_knuckled(head: Meridian) -> bool:
+    return head.knuckle > max(_LEAST_KNUCKLE * head.form.radius_m, _LEAST_KNUCKLE_M)
 
 
 def is_deep(head: Meridian) -> bool:
@@ -75,6 +81,21 @@ class End:
         near = (off < _NEAR_SHARE * radius) & (np.abs(off - (radius - distance)) > 1e-9)  # and not nearer to the barrel
         on_cells = np.bincount(np.unique(cell[off < _BAND_M + _BAND_SHARE * radius]) // _SECTORS, minlength=_RINGS)
         return cls(barrel, end, fit, rim, on_cells, np.unique(cell[near]).size)
+
+    @property
+    def datum_under_m(self) -> float:
+        """How far the datum lies under a bottom head, along the axis."""
+        x, y, along = self.barrel.axis.datum
+        return float(self.rim_along - along - np.interp(math.hypot(x, y), *self.fit.meridian.vertices[::-1]))
+
+    def goes_on_to_datum(self, points: Floats) -> bool:
+        """Whether points lie between a bottom head and the datum's level, round the axis."""
+        axis, local = self.barrel.axis, self.barrel.axis.local(points)
+        distance = np.hypot(local[0], local[1])
+        off = kernels.feet(self.rim_along - local[2], distance, self.fit.meridian.segments)[1]
+        under = (off > _BAND_M + _BAND_SHARE * axis.radius) & (local[2] > axis.datum[2] - _BAND_M)
+        under &= distance < _CLEAR_OF_SHELL * axis.radius
+        return np.unique(_cells(local[:, under], axis.radius)).size >= _LEAST_UNDER
 
     @property
     def rim_along(self) -> float:

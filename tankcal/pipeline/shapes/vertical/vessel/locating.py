@@ -25,6 +25,7 @@ from tankcal.pipeline.shapes.vertical.vessel.heads import (
     FLATTEST_DISH,
     End,
     is_deep,
+    is_knuckled,
     rough_depth,
     with_cut_end,
     with_stub,
@@ -41,6 +42,7 @@ _STEEPEST_CONE = 4.5  # its depth in radii: a hopper of 77°
 _CLEARLY_DEEP = 0.2  # in radii, by which both the datum and the points hang under the foot of the wall
 _DEEP_TOP = 0.15  # in radii: a flatter top is a roof, which no table runs into
 _KNUCKLE_M, _KNUCKLE_SHARE = 0.3, 0.15  # so much of a head, or of the radius if less, may pass for the wall
+_WIDEST_FLANGED_M = 4.0  # the radius up to which a flat bottom is pressed or spun with a knuckle
 _INTO_HEAD_M = 0.03  # a table that passes the rim by less loses nothing to the head
 _UNDER_DATUM = 0.05  # in radii: a datum on an uneven bottom may be so far over the rim
 _LEAST_SHELL = 0.05  # in radii
@@ -70,7 +72,10 @@ def locate_vessel(
     )
     hanging = rough_depth(local[:, local[2] < middle], axis.radius, upwards=False) / axis.radius
     # That quick look spares most tanks the search. From outside, the ground would pass for a flat bottom.
-    if not (may_reach_top or (abs(hanging) > FLATTEST_DISH if side == "inside" else not math.isnan(hanging))):
+    is_likely = may_reach_top or (abs(hanging) > FLATTEST_DISH if side == "inside" else not math.isnan(hanging))
+    is_due = side == "inside" and declared.bottom_from == "points"
+    may_be_flanged = is_due and axis.radius < _WIDEST_FLANGED_M
+    if not (is_likely or may_be_flanged):
         return None
     points = sample.points
     if side == "inside":
@@ -78,11 +83,13 @@ def locate_vessel(
     if (barrel := trace_barrel(points, axis, whole=True)) is None:
         return None
     low, has_skirt = _bottom(declared, points, barrel, side)
-    is_due = side == "inside" and declared.bottom_from == "points"
+    is_flanged = may_be_flanged and low is not None and is_knuckled(low.fit.meridian)
+    if not (is_likely or is_flanged):
+        return None
     if is_due and low is None and min(hanging, foot / axis.radius) > _CLEARLY_DEEP:
         raise refusal("vessels.bottom-unknown", place="scan")
     high = _end(sample.points, low.barrel if low else barrel, 1, HeadSearch(deepest=_STEEPEST_CONE))
-    if not (low and is_deep(low.fit.meridian)) and not _runs_into(high, wanted):
+    if not (is_flanged or (low and is_deep(low.fit.meridian)) or _runs_into(high, wanted)):
         return None
     if low is None:
         assert high is not None
@@ -92,6 +99,7 @@ def locate_vessel(
     low = with_cut_end(low, sample.points)
     if side == "inside" and not declared.sumps_mm:
         low = with_stub(low, sample.points, declared.datum.plate_height_mm / 1000)
+        _refuse_bottom_over_datum(declared, low, points)
     high = high if high and (declared.max_level_mm or high.is_well_seen) else None
     outline = _outline(declared, low, high)
     height = outline.length + sum(max(head.depth, 0) for head in outline.heads)
@@ -143,6 +151,16 @@ def _bottom(declared: Declaration, points: Floats, barrel: Barrel, side: Side) -
     shell = trace_barrel(points[:, ~under], barrel.axis, whole=True)
     points = points[:, ~under] if has_skirt else points
     return (through_datum(shell) if shell else None), has_skirt
+
+
+def _refuse_bottom_over_datum(declared: Declaration, low: End, points: Floats) -> None:
+    """Where it is the fitted bottom that is wrong. Otherwise the datum is blamed, once the bottom is measured."""
+    if (under_mm := 1000 * low.datum_under_m) < declared.settings.datum_tolerance_mm:
+        return
+    if low.goes_on_to_datum(points):
+        raise refusal("vessels.bottom-goes-on", place="scan", distance_mm=under_mm)
+    if (small := low.fit.meridian.form.small_radius_m) and math.hypot(*low.barrel.axis.datum[:2]) < small:
+        raise refusal("vessels.datum-under-end", place="scan", distance_mm=under_mm)
 
 
 def _goes_round(local: Floats) -> bool:
