@@ -148,6 +148,9 @@ def _stand_off(scene: Scene, part: int, strays: _Strays) -> tuple[Discrepancy, f
     if not u.size or not (behind or is_measured):
         return None
     area_m2 = opening.patch_m2 * float(scene.stretch(part, u, v).sum())
+    is_dent = behind and area_m2 < _STEEL_M2 and _is_dent(scene, strays.depth[real])
+    if is_dent:
+        base, is_measured = real, True
     if is_measured:
         depth = strays.depth[base][screen.grid.nearest((strays.feet[0, base], strays.feet[1, base]), (u, v))[1]]
     else:
@@ -164,11 +167,16 @@ def _stand_off(scene: Scene, part: int, strays: _Strays) -> tuple[Discrepancy, f
         Message(f"findings.{code}", surface=surface_name(scene.chart.parts[part].name), **sizes),
         Message(f"findings.{code}.remedy"),
         "deadwood" if code == "recess" else "include" if behind else "exclude",
-        grade,
+        "covered" if is_dent else grade,
         effect,
         np.hstack([scene.placed(part, u, v, depth * share)[:, ::3] for share in (0.1, 1.0)]),
         spread=_LEAST_SPREAD + opening.rim_share(u, v) if is_measured else None,
     ), least_m3
+
+
+def _is_dent(scene: Scene, depth: Floats) -> bool:
+    """Round the legs that a hollow bottom stands on, the surface is bridged, and so is a dent there."""
+    return scene.chart.side == "outside" and scene.chart.hollow is not None and bool(depth.max() < _SLIGHT_M)
 
 
 def _is_sparse_recess(opening: "_Opening", depth: Floats, enclosed: Flags) -> bool:

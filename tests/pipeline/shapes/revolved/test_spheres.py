@@ -37,6 +37,13 @@ def test_from_outside_legs_are_left_out_and_plates_come_off_by_course(stations):
     assert ("surface-unseen" in {each.code for each in result.warnings}) == (stations is FROM_THE_GROUND)
 
 
+def test_a_dent_beside_a_leg_is_covered_by_its_own_size():
+    tank = Standing.sphere(6, dents=(SPHERE.dents[0], (0.4, 3, 0.04, 0.2), SPHERE.dents[2]))
+    result = tank.from_outside(FROM_THE_GROUND, COURSES, np.vstack([ground(-8, 24, 8000), legs(tank, -8, 0.36)]))
+    assert result.status == "final" and tank.errors(result)[1] < 1
+    assert sum(each["effect_m3"] for each in result.geometry["findings"]) < 1.2 * math.tau * 0.2**2 * 0.04
+
+
 def test_the_working_pressure_is_a_term_of_its_own():
     course = [{"top_mm": 12_000, "thickness_mm": 30}]
     result = Standing.sphere(6).from_inside(count=8000, conditions={"working_pressure_kpa": 1600}, course=course)
