@@ -1,11 +1,12 @@
 """Is a final table right? Simulated scans with random features and omissions, and with everything confirmed.
 
-    python -m benchmarks.trust [--tanks 300] [--first 0] [--feature NAME ...] [--json FILE] [--keep FOLDER]
+    python -m benchmarks.trust [--exact] [--tanks 300] [--first 0] [--feature NAME ...] [--json FILE] [--keep FOLDER]
     python -m benchmarks.trust --ladders [--tanks 3] [--feature NAME ...]
 
 A seed always gives the same tank: `--first 17 --tanks 1 --keep FOLDER` writes one out for a closer look. `--feature`
 passes over the seeds that lack one of those named. An error is the worst at any level, over the stated expanded
 uncertainty U at that level. `--ladders` makes each fault in a range of sizes, in tanks whose inputs are exact.
+Without `--exact`, each stated input errs by a draw from its uncertainty, so that one table in ten leaves U somewhere.
 """
 
 import argparse
@@ -17,7 +18,7 @@ import traceback
 from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import ExitStack
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from functools import partial
 from itertools import islice
 from pathlib import Path
@@ -147,6 +148,7 @@ def main():
     parser.add_argument("--first", type=int, default=0, help="seed")
     parser.add_argument("--feature", nargs="+", default=[], choices=[*TRAITS, *KINDS])
     parser.add_argument("--ladders", action="store_true")
+    parser.add_argument("--exact", action="store_true", help="every stated input is exact, and does not err by its U")
     parser.add_argument("--points", type=int, default=200_000)
     parser.add_argument("--workers", type=int, default=2)
     parser.add_argument("--json", type=Path, help="gets a line for each tank")
@@ -159,6 +161,7 @@ def main():
         cases = [step for name in names for case in tanks[name] for step in ladder(case, name)]
     else:
         cases = chosen(arguments.first, arguments.tanks or 300, arguments.feature)
+        cases = [replace(case, exact=arguments.exact) for case in cases]
     if not cases:
         parser.error("no tank has all of these features")
     done = list(trials(cases, arguments))

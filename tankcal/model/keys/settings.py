@@ -65,11 +65,11 @@ class Settings(Section):
     any form, it is the thickness of plates that were seen from one side, if none was seen from both."""
     greatest_lean: Positive = 0.02
     """A vertical tank that leans further needs `confirmed.lean`: the cloud is more likely off level."""
-    greatest_slope: Positive = 0.03
-    """The same for a horizontal tank's slope. The default is the most that GOST 8.346 allows."""
+    greatest_slope: Positive = 0.02
+    """The same for a horizontal tank's slope, together with the roll that puts the datum beside its lowest line."""
     finding_limit: Annotated[Number, Field(ge=0, le=1)] = 1 / 3
     """Findings that add up to less than this share of the expanded uncertainty only widen it."""
-    clutter_limit: Annotated[Number, Field(ge=0, le=3)] = 1.0
+    clutter_limit: Annotated[Number, Field(ge=0, le=3)] = 1.5
     """The same for things that may leave with the crew, and for manholes."""
 
 

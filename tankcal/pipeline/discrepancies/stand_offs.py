@@ -140,7 +140,7 @@ def _stand_off(scene: Scene, part: int, strays: _Strays) -> tuple[Discrepancy, f
     in_sheet = real & np.isfinite(sheets[0])
     if in_sheet.sum() >= max(_SHEET_SHARE * real.sum(), _NEIGHBOURS):
         real = in_sheet if in_sheet.sum() >= _MANY_RETURNS else real
-    elif not (behind and _is_sparse_recess(opening, strays.depth, real)):
+    elif not (behind and scene.chart.side == "inside" and _is_sparse_recess(opening, strays.depth, real, in_sheet)):
         return None
     base = real & (np.abs((sheets * normals).sum(axis=0)) > _PARALLEL)
     is_measured = base.sum() >= max(_BASE_SHARE * real.sum(), _LEAST_RETURNS)
@@ -179,10 +179,11 @@ def _is_dent(scene: Scene, depth: Floats) -> bool:
     return scene.chart.side == "outside" and scene.chart.hollow is not None and bool(depth.max() < _SLIGHT_M)
 
 
-def _is_sparse_recess(opening: "_Opening", depth: Floats, enclosed: Flags) -> bool:
-    """Returns that are too few to form a sheet must all lie under one bare opening."""
+def _is_sparse_recess(opening: "_Opening", depth: Floats, enclosed: Flags, in_sheet: Flags) -> bool:
+    """Returns that are too far apart to follow a narrow wall's curve must all lie under one bare opening."""
     is_slight = enclosed.sum() <= _NEIGHBOURS and depth.max() < _SLIGHT_M
-    return depth.size < _MANY_RETURNS and enclosed.mean() >= _ENCLOSED_SHARE and not is_slight and opening.is_bare
+    is_scatter = depth.size >= _MANY_RETURNS and in_sheet.mean() < _SHEET_SHARE / 3
+    return enclosed.mean() >= _ENCLOSED_SHARE and not (is_slight or is_scatter) and opening.is_bare
 
 
 def _graded(scene: Scene, behind: bool, facing: float, area_m2: float, width_m: float) -> tuple[str, Grade]:

@@ -25,6 +25,7 @@ _LEAST_BLOCKS, _LEAST_LENGTH_M = 6, 1.0
 _RING_SHARE, _LEAST_COURSE_M = 0.3, 0.8
 _LEAST_POINTS = 2_500  # single sightings are too far apart to tell a step from a slope
 _AGREEING_SHARE = 0.7  # of a block's returns, for it to show one sheet
+_RIM_BLOCKS = (1, 3)  # the screen may leave out the rim of a sheet, and keep its middle
 _SPREAD = 0.15  # of a sheet's volume, which is known only in whole blocks
 
 
@@ -83,8 +84,8 @@ def _blocks(scene: Scene, part: int) -> tuple[Grid, Floats, Flags]:
 def _edges(grid: Grid, height: Floats, is_steel: Flags, axis: int) -> Iterator[_Edge]:
     """Those that are crossed by going along u (axis 0), or along v."""
     wraps, (pace, side) = grid.closed and axis == 0, np.roll((grid.width, grid.height), axis)
-    jump = _jumps(np.moveaxis(height, axis, 0), wraps)
-    is_steel = np.moveaxis(is_steel, axis, 0)
+    height, is_steel = np.moveaxis(height, axis, 0), np.moveaxis(is_steel, axis, 0)
+    jump = _jumps(height, wraps)
     for sign in (1, -1):
         stepped = sign * jump > 0
         # Where a block or two show nothing, the edge still goes on.
@@ -97,10 +98,16 @@ def _edges(grid: Grid, height: Floats, is_steel: Flags, axis: int) -> Iterator[_
             in_front = _sheet(along, sign * jump < 0, -sign, wraps)
             is_ring = grid.closed and axis == 1 and blocks > _RING_SHARE * grid.columns
             is_course = is_ring and in_front.sum() / blocks * pace > _LEAST_COURSE_M
-            is_joined = (np.roll(is_steel, 1, axis=0) & np.roll(is_steel, -1, axis=0))[along].mean() > 0.5
+            is_joined = any(_is_joined(height, is_steel, along, reach) for reach in _RIM_BLOCKS)
             if in_front.any():
                 height_m = float(np.median(np.abs(jump[along])))
                 yield _Edge(height_m, np.moveaxis(along, 0, axis), np.moveaxis(in_front, 0, axis), is_joined, is_course)
+
+
+def _is_joined(height: Floats, is_steel: Flags, edge: Flags, reach: int) -> bool:
+    """Whether, so many blocks to either side of an edge, there are two sheets that were both taken for the steel."""
+    before, after = (np.roll(np.where(is_steel, height, np.nan), by, axis=0)[edge] for by in (reach, -reach))
+    return bool(np.mean(np.abs(after - before) > _LOWEST_M) > 0.5)
 
 
 def _jumps(height: Floats, wraps: bool) -> Floats:

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from tankcal.model.arrays import Floats, Point
-from tankcal.model.capacity import Capacity, Influence
+from tankcal.model.capacity import COVERAGE_FACTOR, Capacity, Influence
 from tankcal.model.discrepancy import Discrepancy, Effect
 from tankcal.model.findings import Check, Notice
 from tankcal.model.geometry import Finding
@@ -23,12 +23,16 @@ _LEAST_SHARE_OF_TOP = 0.1
 NEGLIGIBLE = 0.01  # of the uncertainty: not worth a line
 
 
-def weighed(graduation: Graduation, settings: Settings, origin: Point) -> Graduation:
-    """Small ones are added up, the smallest first, so that many of them cannot pass for one."""
+def weighed(graduation: Graduation, settings: Settings, origin: Point, limit_percent: float) -> Graduation:
+    """Small ones are added up, the smallest first, so that many of them cannot pass for one.
+
+    Clutter that would widen a sound table past `limit_percent` is open instead, since one word settles it.
+    """
     capacity = graduation.capacity
     level_mm, yardstick = yardstick_of(capacity)
     sized = [(np.abs(each.effect.at(level_mm)), each) for each in graduation.discrepancies if each.grade != "harmless"]
     limits = {"covered": math.inf, "clutter": settings.clutter_limit}
+    spare_m3 = _spare_m3(float(yardstick[-1]), limit_percent / 100 * float(capacity.layers.sum()))
     sums: dict[float, Floats] = {}
     covered, findings = [], []
     for size_m3, each in sorted(sized, key=lambda pair: float(np.max(pair[0] / yardstick))):
@@ -37,7 +41,9 @@ def weighed(graduation: Graduation, settings: Settings, origin: Point) -> Gradua
         limit = limits.get(each.grade, settings.finding_limit)
         total = sums.get(limit, 0) + size_m3
         finding = _finding(each, origin, float(size_m3.max()), ratio)
-        if (together := float(np.max(total / yardstick))) <= limit:
+        together = float(np.max(total / yardstick))
+        is_too_wide = each.grade == "clutter" and together > settings.finding_limit and total[-1] > spare_m3
+        if together <= limit and not is_too_wide:
             sums[limit] = total
             covered.append(each.effect)
         else:
@@ -45,6 +51,11 @@ def weighed(graduation: Graduation, settings: Settings, origin: Point) -> Gradua
         findings.append(finding)
     geometry = graduation.geometry.but(findings=findings[::-1])
     return replace(graduation, capacity=widened(capacity, covered), geometry=geometry, discrepancies=())
+
+
+def _spare_m3(expanded_m3: float, allowed_m3: float) -> float:
+    """The most that `widened` can cover within what is allowed; any amount, if that is exceeded already."""
+    return math.sqrt(3 * (allowed_m3**2 - expanded_m3**2)) / COVERAGE_FACTOR if expanded_m3 < allowed_m3 else math.inf
 
 
 def yardstick_of(capacity: Capacity) -> tuple[Floats, Floats]:

@@ -119,4 +119,4 @@ def graduate_points(
         notices=findings.notices,
         discrepancies=tuple(each.above(bottom_table.last_level_mm) if bottom_table else each for each in found),
     )
-    return weighed(overruled(graduation, survey, points.origin), survey.settings, points.origin)
+    return weighed(overruled(graduation, survey, points.origin), survey.settings, points.origin, limit_percent)

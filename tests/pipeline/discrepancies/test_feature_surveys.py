@@ -56,6 +56,7 @@ def test_a_leaning_tank_is_final_once_the_person_in_it_is_excluded_and_its_lean_
         ("cladding", "failed", "step"),
         ("sump", "draft", "recess"),
         ("sludge", "draft", "pool"),
+        ("coils", "draft", "deadwood-undeclared"),
         ("off-level", "draft", "lean-unconfirmed"),
     ],
 )
@@ -68,3 +69,11 @@ def test_a_wrong_table_is_stopped_with_its_cause_and_its_size(outside_data, name
         np.interp(truth["level_mm"], result.table.level_mm, result.table.volume_m3) - truth["volume_m3"]
     ).max()
     assert 0.5 < sum(point.effect_m3 or 0 for point in result.open_points) / error < 3
+
+
+@pytest.mark.parametrize(
+    ("name", "status", "cause"), [("double-wall", "failed", "double-wall"), ("pontoon", "draft", "roof-undeclared")]
+)
+def test_a_wrong_table_whose_error_is_only_bounded_is_stopped_with_its_cause(outside_data, name, status, cause):
+    result = tankcal.calibrate(confirmed(outside_data / "features" / name))
+    assert result.status == status and cause in open_codes(result)

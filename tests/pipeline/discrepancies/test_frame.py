@@ -8,7 +8,7 @@ from scipy.spatial.transform import Rotation
 
 from tests import plain_tank
 from tests.pipeline.discrepancies.cast_tank import STATION, error_in_u, open_codes, run
-from tests.pipeline.shapes.horizontal.lying_tanks import Tank
+from tests.pipeline.shapes.horizontal.lying_tanks import R, Tank
 from tests.pipeline.shapes.horizontal.lying_tanks import run as run_lying
 from tests.plain_tank import AREA, DATUM, RADIUS
 
@@ -72,3 +72,10 @@ def test_a_horizontal_tank_in_feet_is_open():
 @pytest.mark.parametrize("max_level_mm", [7500, 2500, None])
 def test_metres_with_no_nominal_size_raise_nothing(max_level_mm):
     assert set(open_codes(run(POINTS, tank={"nominal_m3": None, "max_level_mm": max_level_mm}))) <= {"uncertainty"}
+
+
+def test_a_horizontal_cloud_that_is_rolled_is_open():
+    tank = Tank(slope=0.005)
+    turn = Rotation.from_euler("x", 2, degrees=True)
+    datum = tank.placed(turn.apply([tank.dip, 0, -R]))
+    assert "lean-unconfirmed" in open_codes(run_lying(tank.placed(turn.apply(tank.points())), datum))

@@ -79,3 +79,9 @@ def test_a_floor_that_mirrors_most_of_the_wall_does_not_double_the_tank():
     wall = points[(points[:, 2] > 0.1) & (points[:, 2] < 7.9)]
     result = run(np.vstack([points, wall[::2] * [1, 1, -1]]))
     assert result.status == "final" and not result.warnings and error_in_u(result) < 1
+
+
+def test_a_manhole_that_would_widen_the_uncertainty_past_its_limit_is_open_and_does_not_fail():
+    points = cast.with_manhole(radius=0.45, neck=0.4, count=400_000)
+    assert run(points).status == "final"
+    assert run(points, settings={"uncertainty_limit_percent": 0.04}).status == "draft"

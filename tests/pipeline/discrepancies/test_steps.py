@@ -5,6 +5,7 @@ import pytest
 
 from tests import plain_tank
 from tests.pipeline.discrepancies.cast_tank import open_codes, run
+from tests.pipeline.shapes.horizontal.lying_tanks import R, Tank
 from tests.plain_tank import RADIUS
 
 OUTSIDE = {
@@ -67,3 +68,12 @@ def test_a_small_tank_with_thick_cladding_is_still_found():
     tank = {"nominal_m3": 33, "max_level_mm": 2500}
     result = run(points, None, **OUTSIDE, tank=tank, datum={"point": (1.5, 0, 0)})
     assert "step of 100 mm" in failure(result, "step").message
+
+
+def test_a_clad_patch_on_a_drum_is_left_out_or_fails():
+    tank = Tank(slope=0)
+    points = tank.points(60_000)
+    patch = (np.abs(points[:, 0] - 2.5) < 1) & (points[:, 1] > 0.1) & (points[:, 2] < -0.3)
+    points[patch, 1:] *= 1 + 0.036 / R
+    clad, bare = (tank.run(each, conditions={"side": "outside"}) for each in (points, tank.points(60_000)))
+    assert "step" in open_codes(clad) or clad.volumes_m3["total"] == pytest.approx(bare.volumes_m3["total"], abs=0.005)

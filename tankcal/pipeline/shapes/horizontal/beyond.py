@@ -3,7 +3,9 @@
 from collections.abc import Iterator
 
 import numpy as np
+from numpy.typing import NDArray
 
+from tankcal.model.arrays import Flags, Floats
 from tankcal.model.discrepancy import Discrepancy, Effect
 from tankcal.model.messages import Message
 from tankcal.pipeline.discrepancies.scene import Scene
@@ -15,6 +17,8 @@ _MOST_RETURNS = 5_000
 _BEYOND_NECK_M = 0.8  # a manway's neck ends nearer to its head than this
 _NECK_IN_RADII = 0.6  # and is narrower than this
 _CLEAR_M = 0.1
+_FEWEST_RETURNS, _AGREEING_SHARE = 4, 0.35  # the rest may be mixed pixels from the hole's rim
+_HOLE_M, _ON_BARREL_M, _HEAD_IN_RADII = 0.5, 0.03, 0.25  # as radii: of a crawl hole, the barrel's play, a head's depth
 
 
 def rooms_beyond(scene: Scene, outline: FittedOutline) -> Iterator[Discrepancy]:
@@ -28,9 +32,12 @@ def rooms_beyond(scene: Scene, outline: FittedOutline) -> Iterator[Discrepancy]:
         in_line = out < 1 + axis.tolerance / axis.radius
         some = np.flatnonzero(in_line & (behind > np.where(out < _NECK_IN_RADII, _BEYOND_NECK_M, _CLEAR_M)))
         some = some[:: some.size // _MOST_RETURNS + 1]
-        normals = sheet_normals(points[:, some], scene.rays(points[:, some], source[some]), scene.scan.screens[0].noise)
-        steel = some[np.isfinite(normals[0])]
-        if steel.size >= _LEAST_RETURNS:
+        rays = scene.rays(points[:, some], source[some])
+        steel = some[np.isfinite(sheet_normals(points[:, some], rays, scene.scan.screens[0].noise)[0])]
+        if steel.size < _LEAST_RETURNS:
+            local_rays = axis.local(points[:, some] + rays) - np.array([x, y, along])[:, some]
+            steel = some[_through_one_hole(x[some] + 1j * y[some], behind[some], local_rays, axis.radius)]
+        if steel.size:
             length = float(np.quantile(behind[steel], 0.98))
             up = np.linspace(-1, 1, 101)
             level = axis.moved(end * outline.length).origin[2] + up * axis.radius
@@ -46,3 +53,18 @@ def rooms_beyond(scene: Scene, outline: FittedOutline) -> Iterator[Discrepancy]:
                 Effect.of_parts(level, section * length),
                 points[:, steel],
             )
+
+
+def _through_one_hole(across: NDArray[np.complex128], behind: Floats, rays: Floats, radius: float) -> Flags:
+    """Few rays pass a small, far hole. They are steel if they meet in it, and end on the barrel's line or on a far head.
+
+    `across` is each return's place in the section, and `rays` (3, n) are in the axis's frame, or NaN.
+    """
+    if behind.size < _FEWEST_RETURNS:
+        return np.zeros(behind.size, np.bool_)
+    crossing = across - np.nan_to_num((rays[0] + 1j * rays[1]) * behind / np.maximum(np.abs(rays[2]), 0.1))
+    middle = np.median(crossing.real) + 1j * np.median(crossing.imag)
+    meets = (np.abs(crossing - middle) < _HOLE_M) | np.isnan(rays[0])
+    on_head = np.abs(behind - np.quantile(behind, 0.75)) < _HEAD_IN_RADII * radius
+    steel = meets & (on_head | (np.abs(np.abs(across) - radius) < _ON_BARREL_M))
+    return steel & (steel.sum() >= max(_FEWEST_RETURNS, _AGREEING_SHARE * steel.size))

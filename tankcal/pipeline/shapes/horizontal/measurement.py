@@ -97,9 +97,8 @@ class MeasuredHorizontal:
         ]
         axis, length = self.location.outline.axis, self.location.outline.length
         off_level = 1000 * axis.slope * (length / 2 - axis.datum[2]) * float(capacity.layers.max())
-        about_slope = unconfirmed_lean(
-            axis.slope, survey.settings.greatest_slope, off_level, confirmed=survey.confirmed.lean
-        )
+        lean = math.hypot(axis.slope, axis.datum[1] / axis.radius)  # a rolled cloud has its datum up the side
+        about_slope = unconfirmed_lean(lean, survey.settings.greatest_slope, off_level, confirmed=survey.confirmed.lean)
         about_datum = tuple(datum_off_bottom(miss_mm, slack_mm, uncertainty.datum_mm, capacity))
         findings = Findings(notices=(*self.location.notices, *about_wall, *about_slope)) + self.coverage
         findings = findings.plus(notices=_notices(geometry, survey.tank.max_level_mm, state.fill_level_mm))
