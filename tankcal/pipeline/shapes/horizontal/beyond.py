@@ -56,7 +56,7 @@ def rooms_beyond(scene: Scene, outline: FittedOutline) -> Iterator[Discrepancy]:
 
 
 def _through_one_hole(across: NDArray[np.complex128], behind: Floats, rays: Floats, radius: float) -> Flags:
-    """Few rays pass a small, far hole. They are steel if they meet in it, and end on the barrel's line or on a far head.
+    """Few rays pass a small, far hole. They are steel if they meet in it, and end on the barrel or on a far head.
 
     `across` is each return's place in the section, and `rays` (3, n) are in the axis's frame, or NaN.
     """
