@@ -25,6 +25,7 @@ from tankcal.pipeline.volume.deadwood import height_range, solid_volume
 
 _LEAST_RETURNS = 4
 _MANY_RETURNS = 30  # from so many, it can be told whether they form a sheet
+_MANY_WITHIN_RIM = 100  # the same where not one of them lands beyond the rim, as false ones would
 _MOST_GROUPS = 40  # on each side of each part
 _NEIGHBOURS = 6
 _LINK_CELLS, _LINK_SPACINGS = 2.0, 2.0  # crossings within the larger of these are of one opening
@@ -182,7 +183,8 @@ def _is_dent(scene: Scene, depth: Floats) -> bool:
 def _is_sparse_recess(opening: "_Opening", depth: Floats, enclosed: Flags, in_sheet: Flags) -> bool:
     """Returns that are too far apart to follow a narrow wall's curve must all lie under one bare opening."""
     is_slight = enclosed.sum() <= _NEIGHBOURS and depth.max() < _SLIGHT_M
-    is_scatter = depth.size >= _MANY_RETURNS and in_sheet.mean() < _SHEET_SHARE / 3
+    enough = _MANY_WITHIN_RIM if enclosed.all() else _MANY_RETURNS
+    is_scatter = depth.size >= enough and in_sheet.mean() < _SHEET_SHARE / 3
     return enclosed.mean() >= _ENCLOSED_SHARE and not (is_slight or is_scatter) and opening.is_bare
 
 

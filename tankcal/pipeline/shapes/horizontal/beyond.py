@@ -18,6 +18,7 @@ _BEYOND_NECK_M = 0.8  # a manway's neck ends nearer to its head than this
 _NECK_IN_RADII = 0.6  # and is narrower than this
 _CLEAR_M = 0.1
 _FEWEST_RETURNS, _AGREEING_SHARE = 4, 0.35  # the rest may be mixed pixels from the hole's rim
+_SHARE_WITHOUT_RAYS = 0.9  # with no station, nothing shows that they went through one hole
 _HOLE_M, _ON_BARREL_M, _HEAD_IN_RADII = 0.5, 0.03, 0.25  # as radii: of a crawl hole, the barrel's play, a head's depth
 
 
@@ -67,4 +68,5 @@ def _through_one_hole(across: NDArray[np.complex128], behind: Floats, rays: Floa
     meets = (np.abs(crossing - middle) < _HOLE_M) | np.isnan(rays[0])
     on_head = np.abs(behind - np.quantile(behind, 0.75)) < _HEAD_IN_RADII * radius
     steel = meets & (on_head | (np.abs(np.abs(across) - radius) < _ON_BARREL_M))
-    return steel & (steel.sum() >= max(_FEWEST_RETURNS, _AGREEING_SHARE * steel.size))
+    share = _SHARE_WITHOUT_RAYS if np.isnan(rays).any() else _AGREEING_SHARE
+    return steel & (steel.sum() >= max(_FEWEST_RETURNS, share * steel.size))
