@@ -63,7 +63,8 @@ def _through_one_hole(across: NDArray[np.complex128], behind: Floats, rays: Floa
     """
     if behind.size < _FEWEST_RETURNS:
         return np.zeros(behind.size, np.bool_)
-    crossing = across - np.nan_to_num((rays[0] + 1j * rays[1]) * behind / np.maximum(np.abs(rays[2]), 0.1))
+    x, y, along = np.nan_to_num(rays)
+    crossing = across - (x + 1j * y) * behind / np.maximum(np.abs(along), 0.1)
     middle = np.median(crossing.real) + 1j * np.median(crossing.imag)
     meets = (np.abs(crossing - middle) < _HOLE_M) | np.isnan(rays[0])
     on_head = np.abs(behind - np.quantile(behind, 0.75)) < _HEAD_IN_RADII * radius
