@@ -186,7 +186,8 @@ def test_a_pontoon_that_nobody_declared_is_open(outside_data):
 
 def test_the_sample_is_final_with_its_clutter_listed():
     result = tankcal.calibrate(confirmed(SAMPLES / "vertical-scan"))
-    assert result.status == "final" and [each["code"] for each in result.geometry["findings"]] == ["clutter"] * 3
+    codes = sorted(each["code"] for each in result.geometry["findings"])
+    assert result.status == "final" and codes == ["clutter"] * 3 + ["recess"]  # the last is the open manhole
 
 
 def test_an_entry_that_adds_room_explains_nothing(column):
