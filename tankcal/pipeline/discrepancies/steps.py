@@ -35,9 +35,10 @@ class Step:
     height_mm: float
 
     def unexplained(self, survey: Survey) -> Iterator[Discrepancy]:
-        """Plates that nobody declared may be twice as thick as is assumed."""
-        laps = [abs(size) for course in survey.course for size in (*course.thickness_mm, *course.lap_mm)]
-        if self.height_mm > max([*laps, survey.settings.assumed_plate_mm * (1 if laps else 2)]) + _OVER_LAP_MM:
+        """A lap steps by a plate's thickness. Plates that nobody declared may be twice as thick as is assumed."""
+        plates = [size for course in survey.course for size in course.thickness_mm]
+        assumed_mm = survey.settings.assumed_plate_mm * (1 if plates else 2)
+        if self.height_mm > max([*plates, assumed_mm]) + _OVER_LAP_MM:
             yield self.found
 
 

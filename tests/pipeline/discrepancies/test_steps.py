@@ -77,3 +77,8 @@ def test_a_clad_patch_on_a_drum_is_left_out_or_fails():
     points[patch, 1:] *= 1 + 0.036 / R
     clad, bare = (tank.run(each, conditions={"side": "outside"}) for each in (points, tank.points(60_000)))
     assert "step" in open_codes(clad) or clad.volumes_m3["total"] == pytest.approx(bare.volumes_m3["total"], abs=0.005)
+
+
+def test_the_width_of_a_lap_explains_no_step():
+    result = outside(lambda angle, z: RADIUS + 0.025 * (z < 4), course=plain_tank.courses(6, 6, 6, 6, lap_mm=30))
+    assert "step" in open_codes(result)
