@@ -45,6 +45,7 @@ _KNUCKLE_M, _KNUCKLE_SHARE = 0.3, 0.15  # so much of a head, or of the radius if
 _WIDEST_FLANGED_M = 4.0  # the radius up to which a flat bottom is pressed or spun with a knuckle
 _INTO_HEAD_M = 0.03  # a table that passes the rim by less loses nothing to the head
 _UNDER_DATUM = 0.05  # in radii: a datum on an uneven bottom may be so far over the rim
+_LOWEST_DECK_M = 0.5  # over the datum
 _LEAST_SHELL = 0.05  # in radii
 _SKIRT_SECTORS = 24  # of 36; legs show in fewer
 
@@ -83,6 +84,9 @@ def locate_vessel(
     if (barrel := trace_barrel(points, axis, whole=True)) is None:
         return None
     low, has_skirt = _bottom(declared, points, barrel, side)
+    wall_reaches_datum = foot - axis.datum[2] < _UNDER_DATUM * axis.radius
+    if side == "inside" and low and wall_reaches_datum and low.datum_under_m > _LOWEST_DECK_M:
+        return None  # that is a floating roof on its legs
     is_flanged = may_be_flanged and low is not None and is_knuckled(low.fit.meridian)
     if not (is_likely or is_flanged):
         return None
