@@ -19,7 +19,7 @@ from tankcal.pipeline.volume.heights import named_points
 
 _S = TypeVar("_S", bound=Section)
 
-DATUM_QUERIED_MM = 10.0  # a datum further than this from the bottom under it is queried
+SUMP_OVER_DATUM_MM = 10.0  # a sump whose floor is higher than this cannot be the one that the datum lies in
 
 # What only the conclusion reads. A key that is not listed counts for the measurement, which is the safe side.
 _CONCLUDING_TABLES = (
@@ -69,7 +69,9 @@ def for_measuring(survey: Survey) -> Survey:
             "course": tuple(map(_seam_of, survey.course)),
             "bottom": survey.bottom.model_copy(update={"up_to_mm": None}),
             "deadwood": tuple(
-                item for item in survey.deadwood if solid_volume(item) < 0 and height_range(item)[0] <= DATUM_QUERIED_MM
+                item
+                for item in survey.deadwood
+                if solid_volume(item) < 0 and height_range(item)[0] <= SUMP_OVER_DATUM_MM
             ),
             "exclude": tuple(Overrule(box=each.box) for each in survey.exclude if each.box),
             "uncertainty": Uncertainty(levelling_arcsec=survey.uncertainty.levelling_arcsec)

@@ -14,7 +14,7 @@ from tankcal.model.findings import Notice, notice
 from tankcal.model.geometry import Side
 from tankcal.model.keys.reading import METRES_PER_UNIT
 from tankcal.model.messages import Message
-from tankcal.pipeline.surveying.declaration import DATUM_QUERIED_MM, Declaration
+from tankcal.pipeline.surveying.declaration import SUMP_OVER_DATUM_MM, Declaration
 from tankcal.pipeline.surveying.stream import PointStream, Sample
 
 LENGTH_UNITS = {unit: METRES_PER_UNIT[unit] for unit in ("mm", "cm", "ft", "in")}
@@ -220,7 +220,7 @@ def datum_miss_mm(declared: Declaration, bottom_mm: float, slack_mm: float = 0.0
     plate = declared.datum.plate_height_mm
     miss = bottom_mm + plate
     if miss > 0 and any(
-        low <= DATUM_QUERIED_MM and abs(high - bottom_mm) < _SUMP_RIM_MM + slack_mm for low, high in declared.sumps_mm
+        low <= SUMP_OVER_DATUM_MM and abs(high - bottom_mm) < _SUMP_RIM_MM + slack_mm for low, high in declared.sumps_mm
     ):
         return 0.0
     if abs(miss) > declared.settings.datum_tolerance_mm + slack_mm:
